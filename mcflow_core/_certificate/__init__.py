@@ -1,0 +1,1 @@
+"""Value, bound and status, computed from paths and prices alone."""

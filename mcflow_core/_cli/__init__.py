@@ -1,0 +1,1 @@
+"""The ``mcflow`` command: one module per subcommand."""

@@ -1,0 +1,63 @@
+"""Every failure that mcflow expects. The command prints these without a traceback."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Iterable
+from difflib import get_close_matches
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mcflow_core._solution import Solution
+
+
+class McflowError(Exception):
+    """The root of mcflow's errors."""
+
+
+class InputError(McflowError, ValueError):
+    """A file, an argument or an option cannot be used as given."""
+
+
+class PluginError(McflowError):
+    """A plugin failed or broke its stage's contract."""
+
+    def __init__(self, plugin: str, stage: str, cause: str) -> None:
+        super().__init__(plugin, stage, cause)
+        self.plugin = plugin
+        self.stage = stage
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"plugin {self.plugin!r}, stage {self.stage}: {self.cause}"
+
+
+class VerificationError(McflowError):
+    """A flow breaks a rule of its problem, or a claim about it is false."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a solve. ``solution`` is the best certified flow found until then."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.solution = solution
+
+
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """A suggestion to append to a message about an unknown name, or nothing."""
+    by_folded = {str(candidate).casefold(): candidate for candidate in known}
+    nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
+    return f" (did you mean {by_folded[nearest[0]]!r}?)" if nearest else ""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise McflowError(
+            f"this needs {module.partition('.')[0]}: install mcflow with the extra {extra!r}"
+            f" (in its source folder: pip install '.[{extra}]')"
+        ) from error

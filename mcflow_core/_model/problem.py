@@ -1,0 +1,186 @@
+"""A network and the commodities that want to cross it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._model.columns import Bools, Floats, Ints, Rows, bools, floats, ints, numbered
+
+# Sums and products of larger finite numbers could overflow.
+LARGEST_NUMBER = 1e100
+
+
+@attrs.frozen
+class Edge:
+    id: str
+    source: Hashable
+    target: Hashable
+    capacity: float
+    cost: float
+
+
+@attrs.frozen
+class Commodity:
+    id: str
+    source: Hashable
+    target: Hashable
+    demand: float
+    weight: float
+    max_hops: float
+
+
+def _filled(like: str, value: float) -> Any:
+    """A default column as long as the field ``like``."""
+    return attrs.Factory(lambda self: np.full(len(getattr(self, like)), value), takes_self=True)
+
+
+def _numbered(like: str, prefix: str) -> Any:
+    return attrs.Factory(lambda self: numbered(prefix, len(getattr(self, like))), takes_self=True)
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Problem:
+    """A multigraph with capacities, and commodities that share it.
+
+    Nodes, links and commodities are numbered by position, in input order. ``tails``, ``heads``,
+    ``sources`` and ``targets`` hold positions in ``nodes``. ``inf`` means no limit. Arrays are
+    read-only; ``attrs.evolve(problem, capacities=...)`` makes a changed copy.
+    """
+
+    nodes: tuple[Hashable, ...] = attrs.field(converter=tuple)
+    directed: bool = True
+    no_transit: Bools = attrs.field(converter=bools, default=_filled("nodes", False))
+    #: A display name for each node, where the input has names besides ids.
+    labels: tuple[str, ...] | None = None
+    #: One (x, y) or (longitude, latitude) row for each node; NaN where unknown.
+    coordinates: Floats | None = attrs.field(
+        converter=attrs.converters.optional(floats), default=None
+    )
+
+    tails: Ints = attrs.field(converter=ints)
+    heads: Ints = attrs.field(converter=ints)
+    capacities: Floats = attrs.field(converter=floats)
+    #: Only min-cost reads, and so checks, the costs. NaN where unknown.
+    costs: Floats = attrs.field(converter=floats, default=_filled("tails", 1))
+    edge_ids: Sequence[str] = attrs.field(default=_numbered("tails", "e"))
+
+    sources: Ints = attrs.field(converter=ints)
+    targets: Ints = attrs.field(converter=ints)
+    demands: Floats = attrs.field(converter=floats, default=_filled("sources", np.inf))
+    weights: Floats = attrs.field(converter=floats, default=_filled("sources", 1))
+    max_hops: Floats = attrs.field(converter=floats, default=_filled("sources", np.inf))
+    commodity_ids: Sequence[str] = attrs.field(default=_numbered("sources", "k"))
+
+    #: How the input was understood, and what in it deserves a second look.
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __attrs_post_init__(self) -> None:
+        _check_shapes(self)
+        _check_values(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Problem: {len(self.nodes):,} nodes, {len(self.tails):,}"
+            f" {'directed' if self.directed else 'undirected'} links,"
+            f" {len(self.sources):,} commodities>"
+        )
+
+    @property
+    def edges(self) -> Sequence[Edge]:
+        """The links as records, with the caller's node labels."""
+        return Rows(
+            len(self.tails),
+            lambda e: Edge(
+                self.edge_ids[e],
+                self.nodes[self.tails[e]],
+                self.nodes[self.heads[e]],
+                float(self.capacities[e]),
+                float(self.costs[e]),
+            ),
+        )
+
+    @property
+    def commodities(self) -> Sequence[Commodity]:
+        """The commodities as records, with the caller's node labels."""
+        return Rows(
+            len(self.sources),
+            lambda k: Commodity(
+                self.commodity_ids[k],
+                self.nodes[self.sources[k]],
+                self.nodes[self.targets[k]],
+                float(self.demands[k]),
+                float(self.weights[k]),
+                float(self.max_hops[k]),
+            ),
+        )
+
+
+def describe_edge(problem: Problem, index: int) -> str:
+    edge = problem.edges[index]
+    return f"link {edge.id!r} ({edge.source!r} to {edge.target!r})"
+
+
+def describe_commodity(problem: Problem, index: int) -> str:
+    commodity = problem.commodities[index]
+    return f"commodity {commodity.id!r} ({commodity.source!r} to {commodity.target!r})"
+
+
+def _check_shapes(problem: Problem) -> None:
+    for first, *others in (
+        ("nodes", "no_transit", "labels", "coordinates"),
+        ("tails", "heads", "capacities", "costs", "edge_ids"),
+        ("sources", "targets", "demands", "weights", "max_hops", "commodity_ids"),
+    ):
+        count = len(getattr(problem, first))
+        for name in others:
+            column = getattr(problem, name)
+            shape = (count, 2) if name == "coordinates" else (count,)
+            if (
+                column is not None
+                and (column.shape if isinstance(column, np.ndarray) else (len(column),)) != shape
+            ):
+                raise InputError(f"{name} needs one entry for each of the {count} {first}")
+    for name in ("tails", "heads", "sources", "targets"):
+        ends = getattr(problem, name)
+        if ((ends < 0) | (ends >= len(problem.nodes))).any():
+            raise InputError(f"{name} must hold positions in nodes")
+    _check_distinct("node", problem.nodes)
+    _check_distinct("link id", problem.edge_ids)
+    _check_distinct("commodity id", problem.commodity_ids)
+
+
+def _check_distinct(kind: str, names: Iterable[Hashable]) -> None:
+    if isinstance(names, Rows):
+        return  # Made from positions, so distinct.
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"{kind} {name!r} is used {count} times")
+
+
+def _check_values(problem: Problem) -> None:
+    for describe, name, values, allow_inf in (
+        (describe_edge, "capacity", problem.capacities, True),
+        (describe_commodity, "demand", problem.demands, True),
+        (describe_commodity, "weight", problem.weights, False),
+    ):
+        usable = (values >= 0) & (values <= LARGEST_NUMBER) | (allow_inf & (values == np.inf))
+        for index in np.flatnonzero(~usable)[:1]:
+            raise InputError(
+                f"{describe(problem, index)}: {name} is {values[index]:g}; it must be a number"
+                f" from 0 to {LARGEST_NUMBER:g}{', or inf' if allow_inf else ''}"
+            )
+    hops = problem.max_hops
+    for index in np.flatnonzero(~(hops >= 1) | (hops != np.floor(hops)))[:1]:
+        raise InputError(
+            f"{describe_commodity(problem, index)}: the hop limit is {hops[index]:g};"
+            " it must be a whole number from 1 up"
+        )
+    for index in np.flatnonzero(problem.sources == problem.targets)[:1]:
+        raise InputError(f"{describe_commodity(problem, index)}: source equals target")

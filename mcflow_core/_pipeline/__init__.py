@@ -1,0 +1,1 @@
+"""Finding plugins, and running them stage by stage."""

@@ -1,0 +1,100 @@
+"""What a running plugin may ask of the core."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import attrs
+import numpy as np
+
+
+@attrs.frozen
+class Progress:
+    """One sign of life from a long solve. Figures are the plugin's own, not yet certified."""
+
+    seconds: float
+    message: str
+    value: float | None = None
+    bound: float | None = None
+
+
+@attrs.define
+class Run:
+    """The clock and the notices that the stages of one solve share."""
+
+    time_limit: float = math.inf
+    threads: int = 1
+    on_progress: Callable[[Progress], None] | None = None
+    started: float = attrs.field(factory=time.perf_counter)
+    #: "time_limit" or "interrupted", once either has happened.
+    stopped: str | None = None
+    warnings: list[str] = attrs.field(factory=list)
+    history: list[tuple[float, float, float]] = attrs.field(factory=list)
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def should_stop(self) -> bool:
+        if self.stopped is None and self.seconds >= self.time_limit:
+            self.stopped = "time_limit"
+        return self.stopped is not None
+
+    def report(self, message: str, value: float | None = None, bound: float | None = None) -> None:
+        if value is not None and bound is not None:
+            self.history.append((self.seconds, float(value), float(bound)))
+        if self.on_progress:
+            self.on_progress(Progress(self.seconds, message, value, bound))
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Context:
+    """Passed to any hook that has a ``context`` argument. One for each stage of each solve."""
+
+    #: The plugin's options, defaults filled in.
+    options: Mapping[str, Any]
+    #: Seeded from the solve's seed and the stage.
+    rng: np.random.Generator
+    #: A structlog logger, bound to the stage and the plugin.
+    log: Any
+    #: The plugin's own scratch space, kept from one call to the next.
+    state: dict[str, Any] = attrs.field(factory=dict)
+    _run: Run
+
+    @property
+    def threads(self) -> int:
+        return self._run.threads
+
+    @property
+    def time_left(self) -> float:
+        """Seconds until the time limit; ``inf`` without one."""
+        return max(0.0, self._run.time_limit - self._run.seconds)
+
+    def should_stop(self) -> bool:
+        """True after the time limit or Ctrl-C: return the best result so far."""
+        return self._run.should_stop()
+
+    def progress(
+        self, message: str, value: float | None = None, bound: float | None = None
+    ) -> None:
+        """Show progress. A value and a bound together also go into the solution's history."""
+        self.log.info("progress", detail=message, value=value, bound=bound)
+        self._run.report(message, value, bound)
+
+    def warn(self, message: str) -> None:
+        """Add to the solution's warnings."""
+        self.log.warning("warning", detail=message)
+        self._run.warnings.append(message)
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """Stop the clock while importing or compiling code, which is not solve time."""
+        paused = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._run.started += time.perf_counter() - paused

@@ -1,0 +1,119 @@
+"""A certified answer, and the ways to look at it."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from mcflow_core._certificate.certify import common_share
+from mcflow_core._certificate.feasibility import arrivals
+from mcflow_core._model.columns import Floats, Ints, Rows
+from mcflow_core._model.goal import Goal
+from mcflow_core._model.paths import Paths
+from mcflow_core._model.problem import Commodity, Edge, Problem
+
+
+@attrs.frozen
+class EdgeResult(Edge):
+    load: float
+    price: float
+
+
+@attrs.frozen
+class PathResult:
+    edges: tuple[str, ...]
+    nodes: tuple[Hashable, ...]
+    flow: float
+
+
+@attrs.frozen
+class CommodityResult(Commodity):
+    flow: float
+    paths: tuple[PathResult, ...]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
+class Solution:
+    """A flow with its proof. The core computed every figure from ``paths`` and ``prices``."""
+
+    problem: Problem
+    goal: Goal
+    #: "optimal", "within_gap" or "feasible". Under min-cost also "infeasible" (proven) or
+    #: "undecided" (no routing found, none ruled out); ``value`` is then ``inf``.
+    status: str
+    value: float
+    bound: float
+    gap: float
+    paths: Paths
+    #: By link.
+    prices: Floats
+    loads: Floats
+    #: By commodity.
+    flows: Floats
+    #: What the paper's five stages reached, where they ran.
+    heuristic_value: float | None
+    seconds: float
+    #: The pipeline that ran (never "auto"), and its plugin for each stage.
+    pipeline_name: str
+    pipeline: Mapping[str, str]
+    #: "time_limit" or "interrupted", if the solve was cut short.
+    stopped: str | None = None
+    #: (seconds, value, bound) as the solve went on.
+    history: tuple[tuple[float, float, float], ...] = ()
+    #: The input's warnings, then the solve's.
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: {self.goal.objective} {self.status},"
+            f" value {self.value:.10g}, bound {self.bound:.10g}>"
+        )
+
+    @property
+    def share_that_fits(self) -> float | None:
+        """When infeasible: the share of every demand that ``paths`` carry together."""
+        return common_share(self.problem, self.flows) if self.status == "infeasible" else None
+
+    @property
+    def edges(self) -> Sequence[EdgeResult]:
+        """The links as records, with load and price."""
+        edges = self.problem.edges
+        return Rows(
+            len(edges),
+            lambda e: EdgeResult(
+                **attrs.asdict(edges[e], recurse=False),
+                load=float(self.loads[e]),
+                price=float(self.prices[e]),
+            ),
+        )
+
+    @property
+    def commodities(self) -> Sequence[CommodityResult]:
+        """The commodities as records, with flow and paths."""
+        return Rows(len(self.flows), self._commodity)
+
+    @cached_property
+    def _paths_by_commodity(self) -> tuple[Ints, Ints]:
+        """Path positions sorted by commodity, and where each commodity's begin among them."""
+        order = np.argsort(self.paths.commodities, kind="stable")
+        return order, np.searchsorted(self.paths.commodities[order], np.arange(len(self.flows) + 1))
+
+    def _commodity(self, index: int) -> CommodityResult:
+        order, starts = self._paths_by_commodity
+        return CommodityResult(
+            **attrs.asdict(self.problem.commodities[index], recurse=False),
+            flow=float(self.flows[index]),
+            paths=tuple(self._path(index, p) for p in order[starts[index] : starts[index + 1]]),
+        )
+
+    def _path(self, commodity: int, path: int) -> PathResult:
+        problem, edges, flow = self.problem, self.paths[path], float(self.paths.flows[path])
+        reached = arrivals(problem, Paths.from_rows([(commodity, edges, flow)]))
+        return PathResult(
+            edges=tuple(problem.edge_ids[edge] for edge in edges),
+            nodes=tuple(problem.nodes[node] for node in (problem.sources[commodity], *reached)),
+            flow=flow,
+        )
