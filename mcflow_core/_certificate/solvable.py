@@ -24,7 +24,7 @@ def check_solvable(problem: Problem, goal: Goal) -> None:
     for index in np.flatnonzero(unlimited)[:1]:
         raise InputError(
             f"--objective {goal.objective} needs a demand for every commodity;"
-            f" missing for {unlimited.sum():,}, the first being {describe_commodity(problem, index)}"
+            f" it is missing for {unlimited.sum():,}, first {describe_commodity(problem, index)}"
         )
     if goal.objective == "min-cost":
         _check_min_cost(problem, goal)
