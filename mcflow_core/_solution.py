@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import common_share
 from mcflow_core._certificate.feasibility import arrivals
-from mcflow_core._model.columns import Floats, Ints, Rows
+from mcflow_core._model.columns import Floats, Ints, Rows, floats
 from mcflow_core._model.goal import Goal
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Commodity, Edge, Problem
+from mcflow_core._output import FilePath
+from mcflow_core._results.save import save
 
 
 @attrs.frozen
@@ -49,10 +52,10 @@ class Solution:
     gap: float
     paths: Paths
     #: By link.
-    prices: Floats
-    loads: Floats
+    prices: Floats = attrs.field(converter=floats)
+    loads: Floats = attrs.field(converter=floats)
     #: By commodity.
-    flows: Floats
+    flows: Floats = attrs.field(converter=floats)
     #: What the paper's five stages reached, where they ran.
     heuristic_value: float | None
     seconds: float
@@ -94,6 +97,27 @@ class Solution:
     def commodities(self) -> Sequence[CommodityResult]:
         """The commodities as records, with flow and paths."""
         return Rows(len(self.flows), self._commodity)
+
+    def save(self, path: FilePath) -> None:
+        """Write the result file, which ``load`` and ``verify`` read."""
+        save(self, path)
+
+    def report(self, path: FilePath) -> None:
+        """Write the report: one HTML page that needs nothing else."""
+        from mcflow_core._report.page import write_report
+
+        write_report(self, path)
+
+    def plot(self, path: FilePath | None = None) -> Any:
+        """Draw the network as a matplotlib figure, and save it if a path is given."""
+        from mcflow_core._report.plot import plot
+
+        return plot(self, path)
+
+    def _repr_html_(self) -> str:
+        from mcflow_core._report.notebook import notebook_html
+
+        return notebook_html(self)
 
     @cached_property
     def _paths_by_commodity(self) -> tuple[Ints, Ints]:

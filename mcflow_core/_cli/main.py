@@ -1,0 +1,91 @@
+"""The ``mcflow`` command: its subcommands, and the exit code of each kind of failure."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import sys
+import traceback
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.options import flatten
+from mcflow_core._errors import McflowError, PluginError, VerificationError
+
+SUBCOMMANDS = ("solve", "verify", "report", "explain", "compare", "sweep", "plugins")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command. It always ends in ``SystemExit``."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_command().main(arguments, prog_name="mcflow")
+    except VerificationError as error:
+        _fail(f"verification failed: {error}", 1)
+    except PluginError as error:
+        if error.__cause__ and not {"-v", "--verbose"}.isdisjoint(arguments):
+            for line in "".join(traceback.format_exception(error.__cause__)).splitlines():
+                terminal.note(line)
+        _fail(f"error: {error}", 2)
+    except McflowError as error:
+        _fail(f"error: {error}", 2)
+    except MemoryError:
+        _fail("error: out of memory", 2)
+    except OSError as error:
+        _drop_stuck_output()
+        _fail(f"error: {error}", 2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def build_command() -> Any:
+    app = typer.Typer(add_completion=False, no_args_is_help=True)
+    app.callback()(_mcflow)
+    for name in SUBCOMMANDS:
+        try:  # SCAFFOLD
+            module = importlib.import_module(f"mcflow_core._cli.{name}")
+        except ModuleNotFoundError:  # SCAFFOLD
+            continue  # SCAFFOLD
+        app.command(name)(flatten(module.command))
+    command: Any = typer.main.get_command(app)
+    for subcommand in command.commands.values():
+        for parameter in subcommand.params:
+            if "--pair" in parameter.opts:
+                parameter.nargs = 2
+    return command
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        terminal.say(f"mcflow {version('mcflow-core')}")
+        raise typer.Exit
+
+
+def _mcflow(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Multicommodity flow with a proof. To start: mcflow solve example:backbone"""
+
+
+def _drop_stuck_output() -> None:
+    """On a full disk, stdout would fail once more as Python exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        terminal.discard(sys.stdout)
+
+
+def _fail(message: str, code: int) -> None:
+    terminal.note(message, style="red")
+    sys.exit(code)

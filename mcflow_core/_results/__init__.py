@@ -1,0 +1,1 @@
+"""Results after the solve: the result file, its verification, tables and findings."""

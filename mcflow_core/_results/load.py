@@ -1,0 +1,264 @@
+"""Read a result file. Its form is checked here, and its claims by ``verify``."""
+
+from __future__ import annotations
+
+import math
+import reprlib
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from itertools import count
+from pathlib import Path
+from types import NoneType
+from typing import Any
+
+import numpy as np
+
+from mcflow_core._errors import InputError, VerificationError
+from mcflow_core._model.columns import Ints
+from mcflow_core._model.goal import DEFAULT_GAP, Goal
+from mcflow_core._model.paths import Paths
+from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._output import FilePath
+from mcflow_core._results.json_stream import JsonStream
+from mcflow_core._results.save import FORMAT_VERSION
+from mcflow_core._solution import Solution
+
+_STATUSES = ("optimal", "within_gap", "feasible", "infeasible", "undecided")
+_KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_REQUIRED: Any = object()
+_BATCH_LINKS = 1 << 20
+
+
+class _NewerFormat(InputError):
+    """Nothing is wrong with the file: this version of mcflow is too old for it."""
+
+
+def load(path: FilePath) -> Solution:
+    """The solution in a result file, with its figures as claimed. ``verify`` also checks them."""
+    try:
+        with Path(path).open(encoding="utf-8-sig", newline="") as file:
+            return _Reader().read(JsonStream(file))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+    except _NewerFormat as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, OverflowError) as error:
+        cause = "it is not UTF-8 text" if isinstance(error, UnicodeError) else error
+        raise InputError(f"{path} is damaged, or is no result file: {cause}") from error
+
+
+class _Reader:
+    """Gathers records into columns. The file's fields may come in any order."""
+
+    def __init__(self) -> None:
+        self.fields: dict[str, Any] = {}
+        # Names are numbered as they are first met.
+        self.node_numbers: dict[str, int] = defaultdict(count().__next__)
+        self.link_numbers: dict[str, int] = defaultdict(count().__next__)
+        self.labels: dict[int, str] = {}
+        self.places: dict[int, tuple[float, float]] = {}
+        self.listed_nodes = array("i")
+        self.edge_ids: list[str] = []
+        self.commodity_ids: list[str] = []
+        self.ints: dict[str, array[int]] = defaultdict(lambda: array("i"))
+        self.floats: dict[str, array[float]] = defaultdict(lambda: array("d"))
+
+    def read(self, stream: JsonStream) -> Solution:
+        adders = {"nodes": self._node, "edges": self._edge, "commodities": self._commodity}
+        for key in stream.keys():  # noqa: SIM118
+            if key in self.fields:
+                raise ValueError(f"{key!r} is given twice")
+            if key not in adders:
+                self.fields[key] = stream.value()
+                if key == "format_version":
+                    _check_version(self.fields)
+                continue
+            self.fields[key] = []
+            for position, record in enumerate(stream.items()):
+                try:
+                    adders[key](record)
+                except (ValueError, OverflowError) as error:
+                    raise ValueError(f"{key}[{position}]: {error}") from error
+        _check_version(self.fields)
+        for key in ("edges", "commodities"):
+            _get(self.fields, key, list)
+        return self._solution()
+
+    def _node(self, record: Any) -> None:
+        node = self.node_numbers[_get(record, "id", str)]
+        self.listed_nodes.append(node)
+        if "label" in record:
+            self.labels[node] = _get(record, "label", str)
+        if "x" in record:
+            self.places[node] = (_number(record, "x", math.nan), _number(record, "y", math.nan))
+
+    def _edge(self, record: Any) -> None:
+        self.edge_ids.append(_get(record, "id", str))
+        self.ints["tails"].append(self.node_numbers[_get(record, "source", str)])
+        self.ints["heads"].append(self.node_numbers[_get(record, "target", str)])
+        self.floats["capacities"].append(_number(record, "capacity", math.inf))
+        self.floats["costs"].append(_number(record, "cost", math.nan, absent=1))
+        self.floats["loads"].append(_number(record, "load"))
+        self.floats["prices"].append(_number(record, "price"))
+
+    def _commodity(self, record: Any) -> None:
+        ints, floats, commodity = self.ints, self.floats, len(self.commodity_ids)
+        self.commodity_ids.append(_get(record, "id", str))
+        ints["sources"].append(self.node_numbers[_get(record, "source", str)])
+        ints["targets"].append(self.node_numbers[_get(record, "target", str)])
+        floats["demands"].append(_number(record, "demand", math.inf))
+        floats["weights"].append(_number(record, "weight", absent=1))
+        floats["max_hops"].append(_number(record, "max_hops", math.inf, absent=None))
+        floats["flows"].append(_number(record, "flow"))
+        for path in _get(record, "paths", list):
+            links = _get(path, "edges", list)
+            try:
+                ints["path_links"].fromlist(list(map(self.link_numbers.__getitem__, links)))
+            except TypeError:
+                raise ValueError("a path's 'edges' must be link ids") from None
+            ints["path_hops"].append(len(links))
+            ints["path_commodities"].append(commodity)
+            floats["path_flows"].append(_number(path, "flow"))
+
+    def _solution(self) -> Solution:
+        fields, problem = self.fields, self._problem()
+        status, gap = _get(fields, "status", str), _number(fields, "gap", math.nan)
+        if status not in _STATUSES:
+            raise ValueError(f"'status' must be one of {', '.join(_STATUSES)}, not {status!r}")
+        pipeline = _get(fields, "pipeline", dict, absent={})
+        heuristic_value = _number(fields, "heuristic_value", math.nan, absent=None)
+        # A file that does not say which gap was asked for is taken to have asked for its own.
+        asked = gap if status == "within_gap" and DEFAULT_GAP < gap < 1 else DEFAULT_GAP
+        solution = Solution(
+            problem=problem,
+            goal=Goal(
+                objective=_get(fields, "objective", str),
+                integer=_get(fields, "integer", bool, absent=False),
+                unsplittable=_get(fields, "unsplittable", bool, absent=False),
+                gap=_number(fields, "requested_gap", absent=asked),
+            ),
+            status=status,
+            value=_number(fields, "value", math.inf),
+            bound=_number(fields, "bound", math.inf),
+            gap=gap,
+            paths=self._paths(problem),
+            prices=self.floats["prices"],
+            loads=self.floats["loads"],
+            flows=self.floats["flows"],
+            heuristic_value=None if math.isnan(heuristic_value) else heuristic_value,
+            seconds=_number(fields, "seconds", absent=0),
+            pipeline_name=_get(fields, "pipeline_name", str, absent="custom"),
+            pipeline={stage: _get(pipeline, stage, str) for stage in pipeline},
+            stopped=None if fields.get("stopped") is None else _get(fields, "stopped", str),
+            history=tuple(map(_history_point, _get(fields, "history", list, absent=[]))),
+            warnings=_texts(fields, "warnings"),
+        )
+        _check_share(solution, _number(fields, "share_that_fits", math.nan, absent=None))
+        return solution
+
+    def _problem(self) -> Problem:
+        closed = [self.node_numbers[name] for name in _texts(self.fields, "no_transit")]
+        names = list(self.node_numbers)
+        order = list(dict.fromkeys([*self.listed_nodes, *range(len(names))]))
+        positions = np.argsort(order)
+        unknown = (math.nan, math.nan)
+        return Problem(
+            nodes=[names[node] for node in order],
+            directed=_get(self.fields, "directed", bool),
+            no_transit=np.isin(order, closed),
+            labels=tuple(self.labels.get(n, names[n]) for n in order) if self.labels else None,
+            coordinates=[self.places.get(n, unknown) for n in order] if self.places else None,
+            tails=positions[self.ints["tails"]],
+            heads=positions[self.ints["heads"]],
+            capacities=self.floats["capacities"],
+            costs=self.floats["costs"],
+            edge_ids=tuple(self.edge_ids),
+            sources=positions[self.ints["sources"]],
+            targets=positions[self.ints["targets"]],
+            demands=self.floats["demands"],
+            weights=self.floats["weights"],
+            max_hops=self.floats["max_hops"],
+            commodity_ids=tuple(self.commodity_ids),
+            notes=_texts(self.fields, "notes"),
+            warnings=_texts(self.fields, "input_warnings"),
+        )
+
+    def _paths(self, problem: Problem) -> Paths:
+        links = np.asarray(self.ints["path_links"])
+        paths = Paths(
+            offsets=np.concatenate([[0], np.cumsum(self.ints["path_hops"], dtype=np.int64)]),
+            edges=links,
+            commodities=np.asarray(self.ints["path_commodities"]),
+            flows=self.floats["path_flows"],
+        )
+        known = {edge_id: position for position, edge_id in enumerate(self.edge_ids)}
+        for edge_id, number in self.link_numbers.items():
+            if edge_id not in known:
+                path = np.searchsorted(paths.offsets, np.argmax(links == number), "right") - 1
+                raise VerificationError(
+                    f"broken path: a path of {describe_commodity(problem, paths.commodities[path])}"
+                    f" uses link {edge_id!r}, which does not exist"
+                )
+        _renumber(links, map(known.__getitem__, self.link_numbers))
+        return paths
+
+
+def _renumber(links: Ints, new_numbers: Iterable[int]) -> None:
+    """In place, because the links of paths are most of the memory."""
+    table = np.fromiter(new_numbers, links.dtype)
+    for first in range(0, len(links), _BATCH_LINKS):
+        batch = links[first : first + _BATCH_LINKS]
+        batch[:] = table[batch]
+
+
+def _check_version(fields: Mapping[str, Any]) -> None:
+    version = _number(fields, "format_version")
+    if version > FORMAT_VERSION:
+        raise _NewerFormat(
+            f"this result has format version {version:g}, and this mcflow reads up to version"
+            f" {FORMAT_VERSION}; install a newer mcflow"
+        )
+    if version != FORMAT_VERSION:
+        raise ValueError(f"there is no format version {version:g}")
+
+
+def _check_share(solution: Solution, claimed: float) -> None:
+    """A solution derives this figure from its flows, so ``verify`` would never see the claim."""
+    share = solution.share_that_fits
+    if share is not None and not math.isnan(claimed) and not math.isclose(claimed, share):
+        raise VerificationError(
+            f"false share: the result claims that {claimed:.12g} of every demand fits;"
+            f" its flows give {share:.12g}"
+        )
+
+
+def _get(record: Any, key: str, *kinds: type, absent: Any = _REQUIRED) -> Any:
+    if type(record) is not dict:
+        raise ValueError(f"expected an object, found {reprlib.repr(record)}")
+    value = record.get(key, absent)
+    if type(value) not in kinds:
+        if value is _REQUIRED:
+            raise ValueError(f"{key!r} is missing")
+        found = "null" if value is None else reprlib.repr(value)
+        raise ValueError(f"{key!r} must be {_KINDS.get(kinds[0], 'a number')}, not {found}")
+    return value
+
+
+def _number(record: Any, key: str, null: float | None = None, *, absent: Any = _REQUIRED) -> float:
+    """A number. ``null`` is what JSON's null stands for, where it is allowed."""
+    if null is None:
+        return float(_get(record, key, float, int, absent=absent))
+    value = _get(record, key, float, int, NoneType, absent=absent)
+    return null if value is None else float(value)
+
+
+def _texts(record: Any, key: str) -> tuple[str, ...]:
+    return tuple(_get({key: text}, key, str) for text in _get(record, key, list, absent=[]))
+
+
+def _history_point(point: Any) -> tuple[float, float, float]:
+    if type(point) is not list or len(point) != 3:
+        raise ValueError("each point of 'history' must be [seconds, value, bound]")
+    seconds, value, bound = (_number({"history": figure}, "history", math.inf) for figure in point)
+    return seconds, value, bound

@@ -1,0 +1,96 @@
+"""Whether a result is about the problem that the user has in hand."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mcflow_core._errors import VerificationError
+from mcflow_core._model.columns import Bools, Floats
+from mcflow_core._model.problem import Problem, describe_commodity, describe_edge
+from mcflow_core._results.names import node_names
+from mcflow_core._solution import Solution
+
+
+def check_same_problem(result: Solution, given: Problem, max_hops: int | None) -> None:
+    """Compare links and commodities in order, on all that the result's objective reads."""
+    for difference in _differences(result.problem, given, result.goal.objective, max_hops):
+        raise VerificationError(f"different problem: {difference}")
+
+
+def _differences(
+    solved: Problem, given: Problem, objective: str, max_hops: int | None
+) -> Iterator[str]:
+    """Each step relies on those before it having found nothing."""
+    if solved.directed != given.directed:
+        kinds = {True: "directed", False: "undirected"}
+        yield f"the result's links are {kinds[solved.directed]}, the input's {kinds[given.directed]}"
+    for kind, ours, theirs in (
+        ("links", solved.tails, given.tails),
+        ("commodities", solved.sources, given.sources),
+    ):
+        if len(ours) != len(theirs):
+            yield f"the number of {kind} is {len(ours):,} in the result, {len(theirs):,} in the input"
+    yield from _other_ends(solved, given)
+
+    hop_limits = np.minimum(given.max_hops, np.inf if max_hops is None else max_hops)
+    figures = [
+        (describe_edge, "capacity", solved.capacities, given.capacities),
+        (describe_commodity, "demand", solved.demands, given.demands),
+        (describe_commodity, "hop limit", solved.max_hops, hop_limits),
+    ]
+    if objective == "max-total":
+        figures.append((describe_commodity, "weight", solved.weights, given.weights))
+    if objective == "min-cost":
+        figures.append((describe_edge, "cost", solved.costs, given.costs))
+    for describe, name, claimed, actual in figures:
+        for index in np.flatnonzero(_unequal(claimed, actual)):
+            yield (
+                f"{describe(given, index)} has {name} {claimed[index]:.12g} in the result,"
+                f" {actual[index]:.12g} in the input{_hint(name, claimed, actual, index)}"
+            )
+
+
+def _other_ends(solved: Problem, given: Problem) -> Iterator[str]:
+    names = node_names(given.nodes)
+    positions = {name: position for position, name in enumerate(names)}
+    # Each node of the result as a node of the input; -1 if it is none.
+    twin = np.array([positions.get(name, -1) for name in node_names(solved.nodes)], dtype=int)
+    tails, heads = twin[solved.tails], twin[solved.heads]
+    same_links = (tails == given.tails) & (heads == given.heads)
+    if not given.directed:
+        same_links |= (tails == given.heads) & (heads == given.tails)
+    same_pairs = (twin[solved.sources] == given.sources) & (twin[solved.targets] == given.targets)
+    for describe, same in (
+        (describe_edge, same_links & _same_ids(solved.edge_ids, given.edge_ids)),
+        (describe_commodity, same_pairs & _same_ids(solved.commodity_ids, given.commodity_ids)),
+    ):
+        for index in np.flatnonzero(~same):
+            yield (
+                f"the result has {describe(solved, index)}"
+                f" where the input has {describe(given, index)}"
+            )
+    shared = np.flatnonzero(twin >= 0)
+    for node in shared[solved.no_transit[shared] != given.no_transit[twin[shared]]]:
+        where = "result" if solved.no_transit[node] else "input"
+        yield f"node {names[twin[node]]!r} is no-transit only in the {where}"
+
+
+def _same_ids(ours: Sequence[Any], theirs: Sequence[Any]) -> Bools:
+    return np.array([str(a) == str(b) for a, b in zip(ours, theirs, strict=True)], dtype=bool)
+
+
+def _unequal(claimed: Floats, actual: Floats) -> Bools:
+    # The file has one null for every figure that is not finite.
+    both_null = ~np.isfinite(claimed) & ~np.isfinite(actual)
+    return ~(np.isclose(claimed, actual, rtol=1e-12, atol=0) | both_null)
+
+
+def _hint(name: str, claimed: Floats, actual: Floats, index: int) -> str:
+    if name == "hop limit" and claimed[index] < actual[index]:
+        return f"; if it was solved with --max-hops {claimed[index]:g}, give that here too"
+    if name in ("capacity", "demand"):
+        return "; give the same input options as for the solve"
+    return ""
