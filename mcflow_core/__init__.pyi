@@ -8,12 +8,16 @@ from ._model.paths import Paths as Paths
 from ._model.paths import Routing as Routing
 from ._model.problem import Problem as Problem
 from ._pipeline.context import Context as Context
+from ._pipeline.context import Progress as Progress
 from ._pipeline.hookspecs import hookimpl as hookimpl
 from ._pipeline.solve import solve as solve
 from ._readers.read import read as read
 from ._results.load import load as load
 from ._results.verify import verify as verify
 from ._solution import Solution as Solution
+from ._stages.pair import MaxFlow as MaxFlow
+from ._stages.pair import Pair as Pair
+from ._stages.tableau import Tableau as Tableau
 from ._studies.compare import compare as compare
 from ._studies.explain import explain as explain
 from ._sweep.run import sweep as sweep

@@ -1,0 +1,80 @@
+"""Structured events, sent to files and callables. Nothing here touches global logging."""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import os
+from collections.abc import Callable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, NoReturn
+
+import numpy as np
+import structlog
+
+from mcflow_core._output import atomic_write
+from mcflow_core._pipeline.context import Run
+
+Sink = Callable[[dict[str, Any]], object]
+Trace = str | os.PathLike[str] | Sink | Sequence[str | os.PathLike[str] | Sink] | None
+
+
+def targets_of(trace: Trace) -> list[str | os.PathLike[str] | Sink]:
+    if isinstance(trace, str | os.PathLike) or callable(trace):
+        return [trace]
+    return list(trace or ())
+
+
+@contextmanager
+def open_log(trace: Trace, run: Run) -> Iterator[Any]:
+    """A structlog logger for one solve. Without a target, its methods do nothing."""
+    failure = None
+    with ExitStack() as files:
+        sinks = [
+            target if callable(target) else files.enter_context(_json_lines(target))
+            for target in targets_of(trace)
+        ]
+
+        def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
+            event = _plain({"event": None, "level": level, "seconds": run.seconds, **fields})
+            for sink in sinks:
+                sink(dict(event))
+            raise structlog.DropEvent
+
+        logger = structlog.make_filtering_bound_logger(logging.DEBUG if sinks else logging.CRITICAL)
+        try:
+            yield logger(None, [deliver], {})  # type: ignore[call-arg]
+        except BaseException as error:
+            failure = error  # The trace of a failed solve is worth keeping: close it in order.
+    if failure:
+        raise failure
+
+
+@contextmanager
+def _json_lines(path: str | os.PathLike[str]) -> Iterator[Sink]:
+    failures: list[OSError] = []
+    with atomic_write(path) as file:
+
+        def write(event: dict[str, Any]) -> None:
+            try:
+                file.write(json.dumps(event) + "\n")
+            except OSError as error:
+                failures[:] = [error]  # Raised here, it would be blamed on the running plugin.
+
+        yield write
+        for failure in failures:
+            raise failure
+
+
+def _plain(value: object) -> Any:
+    """As strict JSON can hold it: what is not finite becomes ``None``, what is foreign text."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if value is None or isinstance(value, str | int) else str(value)

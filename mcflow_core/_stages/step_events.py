@@ -1,0 +1,70 @@
+"""The trace of the paper's loop. No event is built unless somebody listens."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mcflow_core._model.columns import Ints
+from mcflow_core._pipeline.stage import Stage
+from mcflow_core._stages.tableau import Tableau
+
+# Longer lists of paths, at every step, would make the trace grow with the square of the input.
+_LONGEST_LIST = 100
+
+
+def counts(stage: Stage, tableau: Tableau) -> None:
+    if not stage.traced:
+        return
+    problem, paths, live = tableau.problem, tableau.paths, tableau.live
+    if tableau.step == 0:
+        for path in live:
+            stage.log.debug(
+                "color",
+                path=path,
+                commodity=problem.commodity_ids[paths.commodities[path]],
+                links=[problem.edge_ids[link] for link in paths[path].tolist()],
+                flow=paths.flows[path],
+                bottleneck=tableau.bottlenecks[path],
+                color_count=tableau.color_counts[path],
+            )
+    if len(live) <= _LONGEST_LIST:
+        stage.log.debug(
+            "counts",
+            step=tableau.step + 1,
+            paths=live,
+            bottlenecks=tableau.bottlenecks[live],
+            color_counts=tableau.color_counts[live],
+        )
+
+
+def choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
+    stage.log.debug(
+        "choice",
+        step=tableau.step + 1,
+        live=len(tableau.live),
+        tied=len(candidates),
+        candidates=candidates[:_LONGEST_LIST],
+    )
+
+
+def shipment(stage: Stage, before: Tableau, after: Tableau, path: int) -> None:
+    if not stage.traced:
+        return
+    problem, paths = after.problem, after.paths
+    stage.log.debug(
+        "ship",
+        step=after.step,
+        path=path,
+        commodity=problem.commodity_ids[paths.commodities[path]],
+        amount=before.amounts[path],
+        color_count=before.color_counts[path],
+        capacities_left={problem.edge_ids[e]: after.capacities_left[e] for e in paths[path]},
+    )
+    for other in after.retired[after.retired != path]:
+        links = paths[other]
+        # Under --integer a link with less than one unit left blocks other commodities too.
+        if after.bottlenecks[other] == 0 or paths.commodities[other] != paths.commodities[path]:
+            link = problem.edge_ids[links[np.argmin(after.capacities_left[links])]]
+            stage.log.debug("discard", step=after.step, path=other, reason="link", link=link)
+        else:
+            stage.log.debug("discard", step=after.step, path=other, reason="commodity", link=None)

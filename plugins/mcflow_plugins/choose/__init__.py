@@ -1,0 +1,1 @@
+"""Which live paths to ship on next."""

@@ -1,0 +1,1 @@
+"""From the flow on arcs to paths."""

@@ -1,0 +1,13 @@
+"""Take off the path with the fewest links, again and again."""
+
+from collections.abc import Iterator
+
+from numpy.typing import NDArray
+
+from mcflow_core import Pair, hookimpl
+from mcflow_plugins._flow_graph import FlowGraph, breadth_first
+
+
+@hookimpl
+def mcflow_decompose(pair: Pair, flows: NDArray) -> Iterator[tuple[list[int], float]]:
+    return FlowGraph(pair.tails, pair.heads, flows, pair.source).peel(pair.target, breadth_first)

@@ -1,0 +1,1 @@
+"""A maximum flow and a minimum cut for one pair alone."""

@@ -1,0 +1,16 @@
+"""igraph's push-relabel method; its cut is the one nearest the target."""
+
+import igraph
+import numpy as np
+
+from mcflow_core import Context, MaxFlow, Pair, hookimpl
+
+
+@hookimpl
+def mcflow_max_flow(pair: Pair, context: Context) -> MaxFlow:
+    if "graph" not in context.state:
+        arcs = list(zip(pair.tails.tolist(), pair.heads.tolist(), strict=True))
+        context.state["graph"] = igraph.Graph(pair.node_count, arcs, directed=True)
+    result = context.state["graph"].maxflow(pair.source, pair.target, pair.capacities.tolist())
+    sides = np.array(result.membership)
+    return MaxFlow(flows=result.flow, source_side=sides == sides[pair.source])

@@ -1,0 +1,26 @@
+"""The built-in pipelines. Each is the table that a pipeline file would hold."""
+
+PAPER = {
+    "description": "The paper's five stages with the paper's rules.",
+    "use": {
+        "max_flow": "igraph",
+        "decompose": "shortest-first",
+        "tableau": "colors",
+        "choose": "fewest-colors",
+        "tie_break": "first",
+    },
+}
+REFINED = {
+    "description": "The paper's stages, then on from their flow to the proven optimum.",
+    "extends": "paper",
+    "use": {"refine": "optimizer"},
+}
+DIRECT = {
+    "description": "The optimizer alone, from nothing.",
+    "use": {"refine": "optimizer"},
+}
+AUTO = {
+    "description": "Refined where the paper's stages are quick, otherwise direct.",
+    "extends": "refined",
+    "auto": True,
+}

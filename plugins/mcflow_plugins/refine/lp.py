@@ -1,0 +1,150 @@
+"""The plain arc LP on HiGHS, with one flow for each source: a reference for small inputs."""
+
+from __future__ import annotations
+
+import attrs
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mcflow_core import Context, Goal, InputError, Paths, Problem, Routing, hookimpl
+from mcflow_plugins._flow_graph import FlowGraph, breadth_first
+from mcflow_plugins.refine import _highs
+
+# Past this the model alone takes gigabytes.
+MAX_VARIABLES = 5_000_000
+
+
+@hookimpl
+def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
+    for asked, feature in (
+        (goal.integer, "--integer"),
+        (goal.unsplittable, "--unsplittable"),
+        ((problem.max_hops < len(problem.nodes) - 1).any(), "hop limits (--max-hops)"),
+    ):
+        if asked:
+            raise InputError(f"it does not support {feature}; use refine=optimizer")
+    if not problem.demands.any():
+        return start
+    arcs = _Arcs.of(problem)
+    result = _solve(problem, goal.objective, arcs, context)
+    if result is None and goal.objective == "min-cost" and not context.should_stop():
+        # The demands do not fit: the share that does, with its prices, is the proof.
+        result = _solve(problem, "max-concurrent", arcs, context)
+    return result or start
+
+
+@attrs.frozen(eq=False)
+class _Arcs:
+    """The flow variables: each source has one for every arc that its paths may use."""
+
+    sources: NDArray
+    #: By variable. ``owners`` holds positions in ``sources``, in ascending order.
+    owners: NDArray
+    links: NDArray
+    tails: NDArray
+    heads: NDArray
+
+    @classmethod
+    def of(cls, problem: Problem) -> _Arcs:
+        links = np.flatnonzero((problem.capacities > 0) & (problem.tails != problem.heads))
+        tails, heads = problem.tails[links], problem.heads[links]
+        if not problem.directed:
+            links, tails, heads = np.tile(links, 2), np.r_[tails, heads], np.r_[heads, tails]
+        sources = np.unique(problem.sources)
+        if (size := len(sources) * len(links)) > MAX_VARIABLES:
+            raise InputError(
+                f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,};"
+                " use refine=optimizer"
+            )
+        owners, arcs = np.nonzero(~problem.no_transit[tails] | (tails == sources[:, None]))
+        return cls(sources, owners, links[arcs], tails[arcs], heads[arcs])
+
+
+def _solve(problem: Problem, objective: str, arcs: _Arcs, context: Context) -> Routing | None:
+    """Columns are the arc flows, then what is served; rows the capacities, then the balances."""
+    # HiGHS's tolerances are absolute, so flows and gains are scaled to be near 1.
+    limits = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
+    unit = limits.min(initial=np.inf if objective == "max-concurrent" else problem.demands.max())
+    unit = unit if np.isfinite(unit) else 1.0
+    served = sparse.eye_array(len(problem.sources), format="csc")
+    lower, upper = np.zeros(len(problem.sources)), problem.demands / unit
+    arc_costs, serving_costs = np.zeros(len(arcs.links)), -problem.weights
+    if objective == "max-concurrent":
+        served = sparse.csc_array(problem.demands[:, None] / problem.demands.max())
+        lower, upper, serving_costs = np.zeros(1), np.full(1, np.inf), -np.ones(1)
+    elif objective == "min-cost":
+        lower, arc_costs, serving_costs = upper, problem.costs[arcs.links], np.zeros(len(upper))
+    costs = np.r_[arc_costs, serving_costs]
+    cost_unit = np.abs(costs).max() or 1.0
+
+    matrix = _matrix(problem, arcs, served)
+    link_count = len(problem.tails)
+    balanced = np.zeros(matrix.shape[0] - link_count)
+    lp = highspy.HighsLp()
+    lp.num_row_, lp.num_col_ = matrix.shape
+    lp.col_cost_ = costs / cost_unit
+    lp.col_lower_ = np.r_[np.zeros(len(arcs.links)), lower]
+    lp.col_upper_ = np.r_[np.full(len(arcs.links), np.inf), upper]
+    lp.row_lower_ = np.r_[np.full(link_count, -np.inf), balanced]
+    lp.row_upper_ = np.r_[problem.capacities / unit, balanced]
+    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
+    lp.a_matrix_.value_ = matrix.data
+    model = _highs.new_model(
+        context, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
+    )
+    model.passModel(lp)
+    if not _highs.run(model, context):
+        return None
+
+    solution = model.getSolution()
+    flows, serving = np.split(np.array(solution.col_value) * unit, [len(arcs.links)])
+    amounts = served @ serving
+    if objective != "max-concurrent":
+        amounts = np.minimum(amounts, problem.demands)
+    prices = np.maximum(0, -np.array(solution.row_dual[:link_count])) * cost_unit
+    paths = _within_capacities(problem, _paths(problem, arcs, flows, amounts))
+    return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
+
+
+def _matrix(problem: Problem, arcs: _Arcs, served: sparse.csc_array) -> sparse.csc_array:
+    nodes = len(problem.nodes)
+
+    def ones(rows: NDArray, height: int) -> sparse.csc_array:
+        entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
+        return sparse.csc_array(entries, shape=(height, len(rows)))
+
+    def moves(owners: NDArray, tails: NDArray, heads: NDArray) -> sparse.csc_array:
+        height = len(arcs.sources) * nodes
+        return ones(owners * nodes + heads, height) - ones(owners * nodes + tails, height)
+
+    # What is served returns from target to source, so that every node is in balance.
+    owners = np.searchsorted(arcs.sources, problem.sources)
+    returns = moves(owners, problem.targets, problem.sources) @ served
+    usage = ones(arcs.links, len(problem.tails))
+    balance = moves(arcs.owners, arcs.tails, arcs.heads)
+    return sparse.block_array([[usage, None], [balance, returns]], format="csc")
+
+
+def _paths(problem: Problem, arcs: _Arcs, flows: NDArray, amounts: NDArray) -> Paths:
+    rows = []
+    for owner, source in enumerate(arcs.sources.tolist()):
+        own = slice(*np.searchsorted(arcs.owners, [owner, owner + 1]))
+        graph = FlowGraph(arcs.tails[own], arcs.heads[own], flows[own], source)
+        for commodity in np.flatnonzero(problem.sources == source).tolist():
+            wanted = amounts[commodity]
+            rows += [
+                (commodity, arcs.links[own][path], amount)
+                for path, amount in graph.peel(problem.targets[commodity], breadth_first, wanted)
+                if amount > 1e-13 * wanted
+            ]
+    return Paths.from_rows(rows)
+
+
+def _within_capacities(problem: Problem, paths: Paths) -> Paths:
+    """Shrink the paths that cross a link which HiGHS's tolerance let run over."""
+    loads = np.bincount(paths.edges, np.repeat(paths.flows, paths.hops), len(problem.tails))
+    fill = loads[paths.edges] / problem.capacities[paths.edges]
+    worst = np.maximum(1, np.maximum.reduceat(fill, paths.offsets[:-1]))
+    return attrs.evolve(paths, flows=paths.flows / worst)

@@ -1,0 +1,13 @@
+"""The paper's count: the live paths that share a link with a path, itself included."""
+
+from numpy.typing import NDArray
+
+from mcflow_core import Context, Tableau, hookimpl
+from mcflow_plugins.tableau._meetings import count_meetings
+
+
+@hookimpl
+def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
+    if tableau.step == 0:
+        return count_meetings(tableau, tableau.live, context)
+    return tableau.color_counts - count_meetings(tableau, tableau.retired, context)

@@ -1,0 +1,1 @@
+"""One of several equally good paths."""
