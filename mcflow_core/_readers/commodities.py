@@ -1,0 +1,164 @@
+"""From a file's demands to a Problem's commodities: the demand options are applied here."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._model.columns import Floats, Ints, numbered
+from mcflow_core._model.problem import Problem
+from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.links import check_amounts
+from mcflow_core._readers.names import normal_name, number_names
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Demands, Place
+from mcflow_core._readers.source import counted, quoted
+
+_UNKNOWN, _SHARED = -1, -2
+
+
+def demands_from_options(problem: Problem, options: Options) -> Demands:
+    """The demands of ``--pair`` or ``--all-pairs``."""
+    if options.all_pairs is None:
+        place = Place("--pair", lambda index: "--pair " + " ".join(options.pairs[index]))
+        names, sources, targets = number_names(*zip(*options.pairs, strict=True))
+    else:
+        place = Place("--all-pairs", lambda _: "--all-pairs")
+        names = list(map(normal_name, problem.nodes))
+        check_limit(place.name, len(names) * (len(names) - 1), "demands")
+        sources, targets = np.nonzero(~np.eye(len(names), dtype=bool))
+    amounts = np.full(len(sources), np.inf if options.all_pairs is None else options.all_pairs)
+    return Demands(place=place, names=names, sources=sources, targets=targets, amounts=amounts)
+
+
+def with_commodities(problem: Problem, demands: Demands, options: Options) -> Problem:
+    name = demands.place.name
+    check_limit(name, len(demands.sources), "demands")
+    notes: list[str] = []
+    warnings: list[str] = []
+    check_amounts(demands.amounts, "demand", demands.place)
+    if demands.is_trip_table:
+        demands = _without_zeros_and_diagonal(demands, notes, warnings)
+    count, place = len(demands.sources), demands.place
+    if not count:
+        raise InputError(f"{name}: there are no demands between different nodes")
+
+    positions = _match_nodes(problem, demands, notes, warnings)
+    sources, targets = positions[demands.sources], positions[demands.targets]
+    for index in np.flatnonzero(sources == targets)[:1]:
+        node = problem.nodes[sources[index]]
+        raise place.error(index, f"source equals target ({quoted(node)})")
+    amounts = _amounts(demands, options, notes)
+    return attrs.evolve(
+        problem,
+        sources=sources,
+        targets=targets,
+        demands=amounts,
+        weights=_weights(demands),
+        max_hops=_max_hops(demands, notes),
+        commodity_ids=numbered("k", count) if demands.ids is None else tuple(demands.ids),
+        notes=(*problem.notes, *notes),
+        warnings=(*problem.warnings, *warnings),
+    )
+
+
+def _without_zeros_and_diagonal(demands: Demands, notes: list[str], warnings: list[str]) -> Demands:
+    zero = demands.amounts == 0
+    diagonal = (demands.sources == demands.targets) & ~zero
+    if zero.any():
+        notes.append(f"{counted(int(zero.sum()), 'pair')} with zero demand skipped")
+    if diagonal.any():
+        warnings.append(
+            f"{demands.place.name}: skipped {counted(int(diagonal.sum()), 'demand')} from a node"
+            f" to itself ({np.nansum(demands.amounts[diagonal]):,.10g} in all)"
+        )
+    kept = np.flatnonzero(~zero & ~diagonal)
+    return attrs.evolve(
+        demands,
+        place=Place(demands.place.name, lambda index: demands.place.locate(kept[index])),
+        sources=demands.sources[kept],
+        targets=demands.targets[kept],
+        amounts=demands.amounts[kept],
+        weights=None if demands.weights is None else demands.weights[kept],
+        max_hops=None if demands.max_hops is None else demands.max_hops[kept],
+        ids=None if demands.ids is None else [demands.ids[index] for index in kept],
+    )
+
+
+def _lookup(known: Sequence[object], names: Sequence[str]) -> Ints:
+    spellings = list(map(normal_name, known))
+    counts = Counter(spellings)
+    positions = {name: i if counts[name] == 1 else _SHARED for i, name in enumerate(spellings)}
+    return np.array([positions.get(name, _UNKNOWN) for name in names])
+
+
+def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings: list[str]) -> Ints:
+    """Each name's node. A file names nodes by id or by label, and never some of each."""
+    used = np.zeros(len(demands.names), bool)
+    used[demands.sources] = used[demands.targets] = True
+    known: Sequence[object] = problem.nodes
+    positions = _lookup(known, demands.names)
+    if problem.labels is not None:
+        by_label = _lookup(problem.labels, demands.names)
+        if (by_label[used] != _UNKNOWN).sum() > (positions[used] != _UNKNOWN).sum():
+            known, positions = problem.labels, by_label
+            notes.append("demands matched to nodes by label")
+        elif (by_label[used] >= 0).all() and (by_label != positions)[used].any():
+            warnings.append(
+                f"{demands.place.name}: names fit both node ids and labels; read as ids"
+            )
+
+    unmatched = positions < 0
+    for index in np.flatnonzero(unmatched[demands.sources] | unmatched[demands.targets])[:1]:
+        start, end = demands.sources[index], demands.targets[index]
+        culprit = start if unmatched[start] else end
+        name = demands.names[culprit]
+        if positions[culprit] == _SHARED:
+            raise demands.place.error(index, f"several nodes are called {quoted(name)}; use ids")
+        others = int((unmatched & used).sum()) - 1
+        raise demands.place.error(
+            index,
+            f"unknown node {quoted(name)}{did_you_mean(name, [*known, *(problem.labels or ())])}"
+            + (f", and {others:,} more" if others else ""),
+        )
+    return positions
+
+
+def _amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
+    if options.ignore_demands:
+        notes.append("demands ignored: no commodity has a limit")
+        return np.full(len(demands.amounts), np.inf)
+    blank = np.flatnonzero(np.isnan(demands.amounts))
+    if len(blank):
+        others = f", like {len(blank) - 1:,} more" if len(blank) > 1 else ""
+        raise demands.place.error(blank[0], f"the demand is blank{others}; write inf for no limit")
+    if options.demand_scale != 1:
+        notes.append(f"demands multiplied by {options.demand_scale:g}")
+    amounts = demands.amounts * float(options.demand_scale)
+    check_amounts(amounts, "scaled demand", demands.place)
+    return amounts
+
+
+def _weights(demands: Demands) -> Floats:
+    if demands.weights is None:
+        return np.ones(len(demands.sources))
+    check_amounts(demands.weights, "weight", demands.place)
+    for index in np.flatnonzero(np.isinf(demands.weights))[:1]:
+        raise demands.place.error(index, "the weight must be finite")
+    return np.nan_to_num(demands.weights, nan=1)
+
+
+def _max_hops(demands: Demands, notes: list[str]) -> Floats:
+    if demands.max_hops is None:
+        return np.full(len(demands.sources), np.inf)
+    hops = np.where(np.isnan(demands.max_hops), np.inf, demands.max_hops)
+    for index in np.flatnonzero((hops < 1) | (hops != np.floor(hops)))[:1]:
+        cause = f"the hop limit is {hops[index]:g}; it must be a whole number from 1 up"
+        raise demands.place.error(index, cause)
+    if limited := int(np.isfinite(hops).sum()):
+        notes.append(f"hop limits applied to {counted(limited, 'demand')}")
+    return hops

@@ -1,0 +1,67 @@
+"""The grid and planar sets of the CommaLab collection: three counts, links, then demands."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+from mcflow_core._readers.formats.blocks import (
+    check_count,
+    columns_of,
+    declared_count,
+    numbered_lines,
+)
+from mcflow_core._readers.names import name_numbers
+from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.source import Source
+
+
+def parse(source: Source, options: Options) -> Contents:
+    rows = ((line, text.split()) for line, text in numbered_lines(source.text))
+    header: list[tuple[int, str]] = []
+    for line, fields in rows:
+        header += [(line, field) for field in fields]
+        if len(header) >= 3:
+            break
+    if len(header) != 3:
+        raise source.error("expected the numbers of nodes, links and demands", 1)
+    node_count, link_count, demand_count = (
+        declared_count(source, line, text, kind)
+        for (line, text), kind in zip(header, ("nodes", "links", "demands"), strict=True)
+    )
+
+    link_rows = list(islice(rows, link_count))
+    demand_rows = list(rows)
+    # A link has four fields and a demand three, which shows where the links really end.
+    links_found = sum(len(fields) == 4 for _, fields in link_rows + demand_rows)
+    check_count(source, header[1][0], link_count, links_found, "link")
+    check_count(source, header[2][0], demand_count, len(demand_rows), "demand")
+    links, (tails, heads, costs, capacities) = columns_of(
+        source, link_rows, ["tail", "head", "cost", "capacity"]
+    )
+    trips, (origins, destinations, amounts) = columns_of(
+        source, demand_rows, ["origin", "destination", "demand"]
+    )
+
+    allowed = range(1, node_count + 1)
+    nodes, ends = name_numbers(
+        *(node_numbers(column, links, allowed) for column in (tails, heads)),
+        *(node_numbers(column, trips, allowed) for column in (origins, destinations)),
+    )
+    network = Network(
+        place=links,
+        nodes=nodes,
+        tails=ends[0],
+        heads=ends[1],
+        capacities=strict_numbers(capacities, "capacity", links),
+        costs=lenient_numbers(costs),
+    )
+    demands = Demands(
+        place=trips,
+        names=nodes,
+        sources=ends[2],
+        targets=ends[3],
+        amounts=strict_numbers(amounts, "demand", trips),
+    )
+    return Contents("CommaLab", network, demands if demand_count else None)

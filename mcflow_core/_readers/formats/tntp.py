@@ -1,0 +1,171 @@
+"""TNTP, the format of the Transportation Networks for Research collection."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from itertools import islice
+
+import numpy as np
+
+from mcflow_core._model.columns import Floats
+from mcflow_core._readers.formats.blocks import (
+    check_count,
+    columns_of,
+    declared_count,
+    numbered_lines,
+)
+from mcflow_core._readers.names import name_numbers
+from mcflow_core._readers.numbers import (
+    NUMBER,
+    WHOLE_NUMBER,
+    lenient_numbers,
+    node_numbers,
+    plain_number,
+    strict_numbers,
+)
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.source import Source, counted, quoted
+
+# Each key's line and value.
+Metadata = dict[str, tuple[int, str]]
+
+_METADATA = re.compile(r"\s*<([^>]*)>(.*)")
+_ORIGIN = rf"origin\s+{WHOLE_NUMBER}(?!\S)"
+_TRIP = rf"{WHOLE_NUMBER}\s*:\s*{NUMBER}(?![^\s;])"
+# A bounded repeat keeps the matcher's memory small on a table of millions.
+_TRIPS = re.compile(rf"(?:(?:{_TRIP}|{_ORIGIN})[\s;]*){{1,2000}}", re.ASCII)
+_PUNCTUATION_TO_SPACES = str.maketrans(":;", "  ")
+
+
+def parse(source: Source, options: Options) -> Contents:
+    metadata, body = _split(source)
+    if "TOTAL OD FLOW" in metadata or body.lstrip()[:6].lower() == "origin":
+        return Contents("TNTP", demands=_demands(source, metadata, body))
+    return Contents("TNTP", _network(source, metadata, body))
+
+
+def _split(source: Source) -> tuple[Metadata, str]:
+    """The metadata, and the text with metadata and comments blanked so that lines stay put."""
+    metadata: Metadata = {}
+    text = re.sub(r"~.*", "", source.text)
+    last = 0
+    for line, content in numbered_lines(text):
+        if not (match := _METADATA.match(content)):
+            break
+        metadata[" ".join(match[1].upper().split())] = (line, match[2].strip())
+        last = line
+    return metadata, "\n" * last + "".join(text.split("\n", last)[last:])
+
+
+def _count(source: Source, metadata: Metadata, key: str, kind: str) -> int | None:
+    return declared_count(source, *metadata[key], kind) if key in metadata else None
+
+
+def _link_fields(text: str) -> list[str]:
+    """Tail, head, capacity, length and free-flow time. Two tabs in a row enclose an empty field."""
+    text = text.strip().removesuffix(";").rstrip()
+    fields = [field for cell in text.split("\t") for field in cell.split() or [""]]
+    if "" in fields[:3]:  # Here the tabs only line the columns up.
+        fields = text.split()
+    return fields if len(fields) < 3 else [*fields, "", ""][:5]
+
+
+def _network(source: Source, metadata: Metadata, body: str) -> Network:
+    node_count = _count(source, metadata, "NUMBER OF NODES", "nodes")
+    zone_count = _count(source, metadata, "NUMBER OF ZONES", "nodes") or 0
+    link_count = _count(source, metadata, "NUMBER OF LINKS", "links")
+    lines = list(numbered_lines(body))
+    if link_count is not None:
+        check_count(source, metadata["NUMBER OF LINKS"][0], link_count, len(lines), "link")
+    for line, text in lines:
+        if ";" in text.rstrip("; \t"):
+            raise source.error("expected one link on a line, with ';' only at its end", line)
+    if len(lines) > 1 and ";" not in lines[-1][1]:
+        widths = [len(text.replace(";", " ").split()) for _, text in lines[-2:]]
+        if widths[1] < widths[0]:
+            raise source.error("the last link is incomplete: is the file truncated?", lines[-1][0])
+    place, (tail_texts, head_texts, capacities, _, times) = columns_of(
+        source,
+        ((line, _link_fields(text)) for line, text in lines),
+        ["tail", "head", "capacity", "length", "free-flow time"],
+    )
+
+    ends = [node_numbers(column, place) for column in (tail_texts, head_texts)]
+    used = np.union1d(*ends)
+    if node_count is not None and len(used) > node_count:
+        cause = f"the header says {counted(node_count, 'node')}, but the links join {len(used):,}"
+        raise source.error(cause, metadata["NUMBER OF NODES"][0])
+    # Where nodes are numbered from 1, the first are zones. Trips may name one without links.
+    from_one = node_count is not None and used.max(initial=0) <= node_count
+    zones = np.arange(1, min(zone_count, len(used)) + 1 if from_one else 1)
+    nodes, (tails, heads, _) = name_numbers(*ends, zones)
+    first_thru = 0
+    if "FIRST THRU NODE" in metadata:
+        line, text = metadata["FIRST THRU NODE"]
+        (first_thru,) = node_numbers([text], Place.of_lines(source.name, [line]))
+    return Network(
+        place=place,
+        nodes=nodes,
+        tails=tails,
+        heads=heads,
+        capacities=strict_numbers(capacities, "capacity", place),
+        costs=lenient_numbers(times) if any(times) else None,
+        no_transit=np.union1d(used, zones) < first_thru,
+    )
+
+
+def _demands(source: Source, metadata: Metadata, body: str) -> Demands:
+    body = body.lower()
+    _check_trips(source, body)
+    # With "origin 7" written as the entry "-1 : 7", the whole table is one run of number pairs.
+    numbers = body.strip().replace("origin", "-1").translate(_PUNCTUATION_TO_SPACES)
+    keys, values = np.fromstring(numbers, sep=" ").reshape(-1, 2).T
+    is_origin = keys < 0
+    origins = values[is_origin][np.cumsum(is_origin) - 1]
+    names, (sources, targets) = name_numbers(origins[~is_origin], keys[~is_origin])
+    amounts = values[~is_origin]
+
+    def locate(index: int) -> str:
+        colon = next(islice(re.finditer(":", body), index, None))
+        return source.where(body.count("\n", 0, colon.start()) + 1)
+
+    place = Place(source.name, locate)
+    for index in np.flatnonzero(np.abs(amounts) > 1e300)[:1]:
+        raise place.error(index, "the demand is too large")
+    if "TOTAL OD FLOW" in metadata:
+        _check_total(source, *metadata["TOTAL OD FLOW"], amounts)
+    return Demands(
+        place=place,
+        names=names,
+        sources=sources,
+        targets=targets,
+        amounts=amounts,
+        is_trip_table=True,
+        names_zones=True,
+    )
+
+
+def _check_trips(source: Source, body: str) -> None:
+    position = len(body) - len(body.lstrip())
+    if body.startswith("origin", position):
+        while match := _TRIPS.match(body, position):
+            position = match.end()
+    if position < len(body):
+        found, _, rest = body[position:].partition("\n")
+        hint = "" if rest.strip() or ";" in found else ": is the file truncated?"
+        cause = f"expected 'Origin N', then 'destination : volume;', not {quoted(found)}{hint}"
+        raise source.error(cause, body.count("\n", 0, position) + 1)
+
+
+def _check_total(source: Source, line: int, text: str, amounts: Floats) -> None:
+    """The total is the only sign of a table cut off between entries."""
+    declared, found = plain_number(text), float(amounts.sum())
+    if not 0 < declared < np.inf:
+        return
+    last_digit = 10.0 ** int(Decimal(text).as_tuple().exponent)
+    if abs(found - declared) > max(last_digit, 1e-5 * declared):
+        hint = ": is the file truncated?" if found < declared else ""
+        cause = f"the header's total is {declared:,.10g}, but the trips add up to {found:,.10g}"
+        raise source.error(f"{cause}{hint} (If the trips are right, delete this line.)", line)

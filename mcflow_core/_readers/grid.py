@@ -1,0 +1,120 @@
+"""A CSV file or a worksheet as a rectangle of text cells, before any row is taken as the header."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.dtypes import StringDType
+from numpy.typing import NDArray
+
+from mcflow_core._model.columns import Ints
+from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.names import PADDING
+from mcflow_core._readers.source import Source
+
+Texts = NDArray[Any]
+Row = tuple[int, list[str]]
+
+_SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_SAMPLE_ROWS = 200
+
+
+@attrs.frozen(eq=False)
+class Grid:
+    """Rows that are not blank. Cells have no padding, and short rows end in blank cells."""
+
+    source: Source
+    #: The file's name, with the sheet's if it has sheets.
+    name: str
+    cells: Texts
+    lines: Ints
+    #: How many cells each row had in the file.
+    widths: Ints
+    #: None for a worksheet.
+    delimiter: str | None
+
+
+def make_grid(source: Source, name: str, rows: Iterable[Row], delimiter: str | None) -> Grid:
+    """Rows move into arrays a batch at a time, so that few are Python objects at once."""
+    rows = iter(rows)
+    batches, lines, widths = [], [], []
+    height = width = 0
+    while batch := list(islice(rows, 500)):
+        widths.append(np.array([len(cells) for _, cells in batch]))
+        lines.append(np.array([line for line, _ in batch]))
+        height, width = height + len(batch), max(width, int(widths[-1].max()))
+        check_limit(name, height * width, "cells")
+        padded = [cells + [""] * (width - len(cells)) for _, cells in batch]
+        batches.append(np.strings.strip(np.array(padded, StringDType()), PADDING))
+    cells = np.zeros((height, width), StringDType())
+    for number, block in enumerate(batches):
+        cells[500 * number :][: len(block), : block.shape[1]] = block
+    filled = (cells != "").any(axis=1)
+    if not filled.any():
+        raise source.error("the table is empty")
+    return Grid(
+        source,
+        name,
+        cells if filled.all() else cells[filled],
+        np.concatenate(lines)[filled],
+        np.concatenate(widths)[filled],
+        delimiter,
+    )
+
+
+def csv_grid(source: Source) -> Grid:
+    text = source.text
+    if declared := _SEPARATOR_LINE.match(text):
+        delimiter = declared[1]
+        if delimiter == '"':
+            raise source.error("a quote cannot be the separator", 1)
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        delimiter = _delimiter(text[: 2**20])
+    return make_grid(source, source.name, _rows(source, text, delimiter), delimiter)
+
+
+def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
+    if delimiter == " ":
+        text = re.sub(r"(?m)^ +|(?<! ) +$", "", text.replace("\t", " "))
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(text: str) -> str:
+    """The one that splits the most rows alike. A comma loses ties: it is also a decimal mark."""
+
+    def rows_alike(delimiter: str) -> int:
+        try:
+            rows = list(islice(_reader(text, delimiter, strict=False), _SAMPLE_ROWS))
+        except csv.Error:
+            return 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        # Rows may leave off their last cells, so a row of another width still counts a little.
+        return max(widths.values(), default=0) + widths.total()
+
+    scores = {delimiter: rows_alike(delimiter) for delimiter in "\t;|,"}
+    best = max(scores, key=scores.__getitem__)
+    return " " if rows_alike(" ") > 2 * scores[best] else best
+
+
+def _rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
+    # The csv module takes a space after a closing quote for a broken quote.
+    text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|\Z)', '"', text) if delimiter != " " else text
+    reader = _reader(text, delimiter, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            if cells:
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        cause = f"a quote is misplaced or never closed, or the file is truncated ({error})"
+        raise source.error(cause, line) from error

@@ -1,0 +1,19 @@
+"""How large an input may be. Each limit is far above real use, and stated in docs/formats.md."""
+
+from __future__ import annotations
+
+from mcflow_core._errors import InputError
+
+LIMITS = {
+    "bytes": 2**30,
+    "nodes": 10_000_000,
+    "links": 20_000_000,
+    "demands": 50_000_000,
+    "cells": 100_000_000,
+    "levels of nesting": 100,
+}
+
+
+def check_limit(where: str, count: int, kind: str) -> None:
+    if count > LIMITS[kind]:
+        raise InputError(f"{where}: more than {LIMITS[kind]:,} {kind}, which is the limit")

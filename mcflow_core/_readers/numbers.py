@@ -1,0 +1,76 @@
+"""Numbers as programs write them, and as people do."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from math import inf, isinf, nan
+
+import numpy as np
+
+from mcflow_core._model.columns import Floats, Ints
+from mcflow_core._readers.records import Place
+from mcflow_core._readers.source import quoted
+
+NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+# Fifteen digits are exact as a float.
+WHOLE_NUMBER = r"[0-9]{1,15}"
+
+_PLAIN = re.compile(NUMBER)
+_WHOLE = re.compile(WHOLE_NUMBER)
+_NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "infinite", "unlimited", "∞"}
+_CURRENCY_AND_SPACES = "$€£¥ \xa0\u202f"
+_GAPS = " '\xa0\u2009\u202f\u2019"
+
+
+def _grouped(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Digits in threes (or India's twos), with one kind of separator throughout."""
+    return re.compile(
+        rf"[+-]?[1-9][0-9]{{0,2}}([{thousands}{_GAPS}])(?:(?:[0-9]{{3}}\1)*|(?:[0-9]{{2}}\1)*)"
+        rf"[0-9]{{3}}(?:[{decimal}][0-9]*)?"
+    )
+
+
+_GROUPED = {".": _grouped(".", ","), ",": _grouped(",", ".")}
+
+
+def plain_number(text: str) -> float:
+    """A number with a decimal point and no separators, or NaN."""
+    if _PLAIN.fullmatch(text):
+        value = float(text)
+        return nan if isinf(value) else value  # An overflow is not a way to say "no limit".
+    return inf if text.lower() in _NO_LIMIT else nan
+
+
+def written_number(text: str, decimal: str) -> float:
+    """A number as a spreadsheet shows it, given the decimal mark, or NaN."""
+    text = text.strip(_CURRENCY_AND_SPACES).replace("\u2212", "-")
+    if grouped := _GROUPED[decimal].fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if decimal == ",":
+        return nan if "." in text else plain_number(text.replace(",", "."))
+    return plain_number(text)
+
+
+def lenient_numbers(texts: Iterable[str]) -> Floats:
+    """NaN for whatever is not a number."""
+    return np.fromiter(map(plain_number, texts), np.float64)
+
+
+def strict_numbers(texts: list[str], what: str, place: Place) -> Floats:
+    """NaN for a blank. Anything else that is not a number is an error."""
+    values = lenient_numbers(texts)
+    for index in np.flatnonzero(np.isnan(values)):
+        if texts[index]:
+            raise place.error(index, f"{what} {quoted(texts[index])} is not a number")
+    return values
+
+
+def node_numbers(texts: list[str], place: Place, allowed: range | None = None) -> Ints:
+    for index, text in enumerate(texts):
+        if not _WHOLE.fullmatch(text):
+            raise place.error(index, f"{quoted(text)} is not a node number")
+        if allowed is not None and int(text) not in allowed:
+            cause = f"node {text} is outside the header's {allowed.start} to {allowed.stop - 1}"
+            raise place.error(index, cause)
+    return np.fromiter(map(int, texts), np.int64)

@@ -1,0 +1,90 @@
+"""The caller's choices about how to read, checked once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._model.problem import LARGEST_NUMBER
+
+ROLES = (
+    *("source", "target", "id", "capacity", "cost", "demand", "weight", "max_hops"),
+    *("demand_source", "demand_target", "demand_id"),
+)
+
+
+def _flag(field: attrs.Attribute[Any]) -> str:
+    return "--" + field.name.replace("_", "-")
+
+
+def _amount(_: object, field: attrs.Attribute[Any], value: Any) -> None:
+    if value is None:
+        return
+    number = not isinstance(value, bool) and isinstance(value, Real)
+    if not (number and (0 <= value <= LARGEST_NUMBER or value == np.inf)):
+        raise InputError(f"{_flag(field)} is {value!r}; it must be a number from 0 up, or inf")
+
+
+def _factor(_: object, field: attrs.Attribute[Any], value: Any) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) <= LARGEST_NUMBER):
+        raise InputError(f"{_flag(field)} is {value!r}; it must be a finite number above 0")
+
+
+def _pairs(pairs: Any) -> tuple[tuple[str, str], ...]:
+    listed = [] if pairs is None else list(pairs)
+    if not all(isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2 for pair in listed):
+        raise InputError("each of the pairs must be a (source, target)")
+    return tuple((str(source), str(target)) for source, target in listed)
+
+
+def _columns(columns: Mapping[str, str] | None) -> dict[str, str]:
+    by_role = {role.replace("-", "_"): str(header) for role, header in (columns or {}).items()}
+    for role in by_role:
+        if role not in ROLES:
+            raise InputError(
+                f"--column: unknown role {role!r}{did_you_mean(role, ROLES)};"
+                f" the roles are {', '.join(ROLES)}"
+            )
+    return by_role
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """The keyword arguments of ``read``, which documents them."""
+
+    undirected: bool = False
+    duplex: bool = False
+    capacity: float | None = attrs.field(default=None, validator=_amount)
+    default_capacity: float | None = attrs.field(default=None, validator=_amount)
+    demand_scale: float = attrs.field(default=1.0, validator=_factor)
+    ignore_demands: bool = False
+    pairs: tuple[tuple[str, str], ...] = attrs.field(default=None, converter=_pairs)
+    all_pairs: float | None = attrs.field(default=None, validator=_amount)
+    columns: dict[str, str] = attrs.field(default=None, converter=_columns)
+    encoding: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+
+    def __attrs_post_init__(self) -> None:
+        for first, second, both in (
+            ("--undirected", "--duplex", self.undirected and self.duplex),
+            (
+                "--capacity",
+                "--default-capacity",
+                None not in (self.capacity, self.default_capacity),
+            ),
+            ("--pair", "--all-pairs", self.pairs and self.all_pairs is not None),
+        ):
+            if both:
+                raise InputError(f"give {first} or {second}, not both")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"--decimal is {self.decimal!r}; it must be '.' or ','")
+
+    @property
+    def makes_demands(self) -> bool:
+        return bool(self.pairs) or self.all_pairs is not None

@@ -1,0 +1,75 @@
+"""What a file says, before any option is applied."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._model.columns import Bools, Floats, Ints, floats, ints
+
+
+@attrs.frozen
+class Place:
+    """Where a list of records came from. ``locate(i)`` names record ``i``'s file and line."""
+
+    name: str
+    locate: Callable[[int], str]
+
+    @classmethod
+    def of_lines(cls, name: str, lines: Sequence[int] | Ints) -> Place:
+        return cls(name, lambda index: f"{name}, line {lines[index]}")
+
+    def error(self, index: int | np.integer, cause: str) -> InputError:
+        return InputError(f"{self.locate(int(index))}: {cause}")
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Network:
+    place: Place
+    nodes: Sequence[str]
+    tails: Ints = attrs.field(converter=ints)
+    heads: Ints = attrs.field(converter=ints)
+    #: NaN where the file gives none.
+    capacities: Floats = attrs.field(converter=floats)
+    costs: Floats | None = None
+    ids: Sequence[str] | None = None
+    #: Whether links can be used in both directions: all, none, or link by link.
+    two_way: bool | Bools = False
+    #: Whether a two-way link has its capacity in each direction, instead of sharing it.
+    duplex: bool = False
+    no_transit: Bools | None = None
+    labels: Sequence[str] | None = None
+    coordinates: Floats | None = None
+    #: Each node's traffic zone; blank for none.
+    zones: Sequence[str] | None = None
+    #: The file's unused link fields, one of which may hold the capacities that we did not find.
+    other_fields: Sequence[str] = ()
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Demands:
+    place: Place
+    #: The node names that ``sources`` and ``targets`` hold positions in.
+    names: Sequence[str]
+    sources: Ints = attrs.field(converter=ints)
+    targets: Ints = attrs.field(converter=ints)
+    #: NaN where blank.
+    amounts: Floats = attrs.field(converter=floats)
+    weights: Floats | None = None
+    max_hops: Floats | None = None
+    ids: Sequence[str] | None = None
+    #: A trip table lists pairs wholesale: its zeros and its diagonal are not commodities.
+    is_trip_table: bool = False
+    names_zones: bool = False
+
+
+@attrs.frozen
+class Contents:
+    format: str
+    network: Network | None = None
+    demands: Demands | None = None
+    #: The column or attribute names that the file has, to check ``--column`` against.
+    fields: Sequence[str] = ()

@@ -1,0 +1,161 @@
+"""One input file: its bytes, unzipped, and its text, decoded."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import io
+import os
+import re
+import zlib
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from mcflow_core._errors import InputError
+from mcflow_core._readers.limits import check_limit
+
+FilePath = str | os.PathLike[str]
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
+_OTHER_FILES = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
+    b"%PDF-": "a PDF document",
+    b"\xfd7zXZ": "an xz archive: unpack it first",
+    b"BZh91AY": "a bzip2 archive: unpack it first",
+}
+
+
+class Source:
+    """A file being read. It collects what its reader has to say about it."""
+
+    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected the path of a file, not a {type(path).__name__}")
+        self.name = os.fspath(path)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._encoding = encoding
+        self.data = self._load()
+
+    def where(self, line: int | None = None) -> str:
+        return self.name if line is None else f"{self.name}, line {line}"
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.where(line)}: {cause}")
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{Path(self.name).name}: {text}")
+
+    def warn(self, text: str, line: int | None = None) -> None:
+        self.warnings.append(f"{self.where(line)}: {text}")
+
+    def line_at(self, offset: int) -> int:
+        """The line that holds ``text[offset]``."""
+        return self.text.count("\n", 0, offset) + 1
+
+    @property
+    def is_zip(self) -> bool:
+        return self.data.startswith(b"PK\x03\x04")
+
+    @cached_property
+    def text(self) -> str:
+        """The decoded text, with every line ending in a plain newline."""
+        for start, kind in _OTHER_FILES.items():
+            if self.data.startswith(start):
+                raise self.error(f"this is {kind}")
+        # DOS programs end a file with Ctrl-Z.
+        text = self._decode().lstrip("\ufeff").rstrip("\x1a")
+        if "\0" in text:
+            raise self.error("this is not a text file; if it is, name its --encoding")
+        if not text or text.isspace():
+            raise self.error("the file is empty")
+        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+    def _load(self) -> bytes:
+        try:
+            with Path(self.name).expanduser().open("rb") as file:
+                check_limit(self.name, os.fstat(file.fileno()).st_size, "bytes")
+                data = self._read_within_limit(file)
+        except InputError:
+            raise
+        except (OSError, ValueError, RuntimeError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise self.error(f"cannot be read: {cause}") from error
+        if not data.startswith(b"\x1f\x8b"):
+            return data
+        try:
+            return self._read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
+        except EOFError as error:
+            raise self.error("the gzip file is truncated") from error
+        except (OSError, zlib.error) as error:
+            raise self.error(f"the gzip file is damaged: {error}") from error
+
+    def _read_within_limit(self, file: IO[bytes] | gzip.GzipFile) -> bytes:
+        buffer = io.BytesIO()
+        while block := file.read(2**22):
+            buffer.write(block)
+            check_limit(self.name, buffer.tell(), "bytes")
+        return buffer.getvalue()
+
+    def _decode(self) -> str:
+        """What the file marks comes first, so that one --encoding suits a mixed pair of files."""
+        if marked := self._marked_encoding():
+            return self._decode_as(marked)
+        if self._encoding and not self._is_utf8_beyond_ascii():
+            return self._decode_as(self._encoding)
+        if declared := _DECLARED_ENCODING.match(self.data):
+            name = declared[1].decode()
+            # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+            if not name.lower().startswith("utf") and not self._is_utf8_beyond_ascii():
+                return self._decode_as(name)
+        try:
+            return self.data.decode()
+        except UnicodeDecodeError as error:
+            line = self.data.count(b"\n", 0, error.start) + 1
+        self.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding", line)
+        return self._decode_as("cp1252")
+
+    def _marked_encoding(self) -> str | None:
+        for mark, encoding in _BYTE_ORDER_MARKS:
+            if self.data.startswith(mark):
+                return encoding
+        # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
+        start = self.data[:200]
+        for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+            if start[zeros::2].count(0) > len(start) // 4 and not start[others::2].count(0):
+                return encoding
+        return None
+
+    def _is_utf8_beyond_ascii(self) -> bool:
+        try:
+            return not self.data.decode().isascii()
+        except UnicodeDecodeError:
+            return False
+
+    def _decode_as(self, encoding: str) -> str:
+        try:
+            return self.data.decode(encoding)
+        except UnicodeDecodeError as error:
+            line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
+            raise self.error(f"not {encoding} text; give the right --encoding", line) from error
+        except (LookupError, ValueError) as error:
+            raise self.error(f"unknown encoding {encoding!r}") from error
+
+
+def quoted(value: object) -> str:
+    """Part of a file, short enough for a one-line message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

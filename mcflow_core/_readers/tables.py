@@ -1,0 +1,179 @@
+"""A user's table: its header found, its columns as text or as numbers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._model.columns import Floats, Ints
+from mcflow_core._readers.grid import Grid, Texts, csv_grid
+from mcflow_core._readers.headers import header_key
+from mcflow_core._readers.numbers import written_number
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Place
+from mcflow_core._readers.source import FilePath, Source, quoted
+
+# How far down a title may push the header.
+HEADER_ROWS = 50
+_DIGITS = "0123456789"
+
+
+@attrs.frozen(eq=False)
+class Table:
+    """The rows under a header. ``cells[row, column]`` is text without padding."""
+
+    grid: Grid
+    header_line: int
+    header: tuple[str, ...]
+    cells: Texts
+    lines: Ints
+    decimal: str | None
+
+    @property
+    def where(self) -> str:
+        return f"{self.grid.name}, line {self.header_line}"
+
+    @property
+    def place(self) -> Place:
+        return Place.of_lines(self.grid.name, self.lines)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self.grid.source.warnings
+
+    def error(self, row: int | np.integer, cause: str) -> InputError:
+        return self.place.error(row, cause)
+
+    def texts(self, column: int) -> list[str]:
+        return list(self.cells[:, column].tolist())
+
+    def numbers(self, column: int, *, like: Iterable[int] = (), strict: bool = True) -> Floats:
+        """A column's numbers, NaN where blank. Other text is an error, or NaN if not ``strict``.
+
+        Where the column does not show its decimal mark, the columns ``like`` it are asked.
+        """
+        return self.block_numbers([column], like=like, strict=strict)[:, 0]
+
+    def block_numbers(
+        self, columns: Sequence[int], *, like: Iterable[int] = (), strict: bool = True
+    ) -> Floats:
+        """The same for several columns that share their decimal mark."""
+        cells = self.cells[:, columns]
+        values = np.full(cells.shape, np.nan)
+        whole = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
+        whole &= np.strings.str_len(cells) < 300
+        values[whole] = cells[whole].astype(np.float64)
+        others = ~whole & (cells != "")
+        texts = cells[others]
+        mark = self.decimal or _shown_mark(texts) or _shown_mark(self.cells[:, list(like)].ravel())
+        values[others] = np.fromiter((written_number(t, mark or ".") for t in texts), np.float64)
+
+        if mark is None and (doubt := _first_ambiguous(texts)) is not None:
+            row, column = np.argwhere(others)[doubt]
+            if not self._assume_point(row, cells[row, column], strict):
+                values[others] = np.nan
+        for row, column in np.argwhere(others & np.isnan(values))[:1] if strict else ():
+            text = cells[row, column]
+            readable = not np.isnan(written_number(text, "," if mark == "." else "."))
+            hint = f" with {mark!r} as the decimal mark (see --decimal)" if readable else ""
+            what = self.header[columns[column]]
+            raise self.error(row, f"{quoted(text)} under {quoted(what)} is not a number{hint}")
+        return values
+
+    def _assume_point(self, row: int, text: str, strict: bool) -> bool:
+        """Settle ``1,234`` or ``1.234`` by the file's delimiter, where that says enough."""
+        delimiter = self.grid.delimiter
+        if "," not in text and delimiter in (",", None):
+            return True
+        point, comma = (written_number(text, mark) for mark in ".,")
+        doubt = f"{quoted(text)} is {point:g} with --decimal . and {comma:g} with --decimal ,"
+        if delimiter == "," or ("," not in text and delimiter != ";"):
+            self.warn(row, f"{doubt} (read as {point:g})")
+            return True
+        if strict:
+            raise self.error(row, f"{doubt} (say which)")
+        self.warn(row, f"{doubt} (the column is left unread)")
+        return False
+
+    def warn(self, row: int, text: str) -> None:
+        self.grid.source.warnings.append(f"{self.place.locate(row)}: {text}")
+
+
+def _shown_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of the first number that can be read in only one way."""
+    for text in texts:
+        if "." in text or "," in text:
+            marks = [mark for mark in ".," if not np.isnan(written_number(text, mark))]
+            if len(marks) == 1:
+                return marks[0]
+    return None
+
+
+def _first_ambiguous(texts: Iterable[str]) -> int | None:
+    for index, text in enumerate(texts):
+        if abs(written_number(text, ".") - written_number(text, ",")) > 0:
+            return index
+    return None
+
+
+def read_table(
+    path: FilePath,
+    *,
+    known: Collection[str] = (),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """A CSV or .xlsx table. ``known`` headers help to tell the header from a title above it."""
+    options = Options(encoding=encoding, decimal=decimal, sheet=sheet)
+    grid = load_grid(Source(path, encoding), options)
+    return table_under(grid, find_header_row(grid, known), decimal)
+
+
+def load_grid(source: Source, options: Options) -> Grid:
+    return csv_grid(source)
+
+
+def find_header_row(grid: Grid, known: Collection[str]) -> int:
+    """The first row with the most known headers; without any, the first that is not a title."""
+    keys = {header_key(name) for name in known} - {""}
+    top = grid.cells[:HEADER_ROWS]
+    filled = (top != "").sum(axis=1)
+    # Two are proof enough, and a row of data further down must not outbid the header.
+    scores = [min(2, len(keys.intersection(map(header_key, row)))) for row in top]
+    if max(scores) == 2:
+        return scores.index(2)
+    return int(np.argmax(filled >= min(2, filled.max())))
+
+
+def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
+    header = grid.cells[header_row]
+    cells, lines = grid.cells[header_row + 1 :], grid.lines[header_row + 1 :]
+    if grid.delimiter is not None:
+        _check_row_widths(grid, header_row)
+    # Joined exports repeat the header, and people leave remarks that start with "#".
+    is_data = (cells != header).any(axis=1)
+    for row in np.flatnonzero(np.strings.startswith(cells[:, 0], "#")):
+        is_data[row] &= any(cells[row, 1:]) or len(header) == 1
+    if not is_data.all():
+        cells, lines = cells[is_data], lines[is_data]
+    return Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, lines, decimal)
+
+
+def _check_row_widths(grid: Grid, header_row: int) -> None:
+    """A delimiter inside a name or a number shifts the rest of its row into the wrong columns."""
+    widths = grid.widths[header_row:]
+    width = widths[0]
+    all_alike = len(set(widths[1:].tolist())) == 1
+    for row in header_row + np.flatnonzero(widths > width):
+        cells = grid.cells[row]
+        split_number = not all_alike and any(re.fullmatch(r"0[0-9][0-9]", cell) for cell in cells)
+        if any(cells[width:]) or split_number:
+            raise InputError(
+                f"{grid.name}, line {grid.lines[row]}: {grid.widths[row]} cells under a header of"
+                f" {width}; a name or number with {grid.delimiter!r} in it needs quotes"
+            )
