@@ -11,12 +11,15 @@ import numpy as np
 
 from mcflow_core._certificate.certify import common_share
 from mcflow_core._certificate.feasibility import arrivals
+from mcflow_core._interop import outward
 from mcflow_core._model.columns import Floats, Ints, Rows, floats
 from mcflow_core._model.goal import Goal
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Commodity, Edge, Problem
 from mcflow_core._output import FilePath
+from mcflow_core._results.graphml import write_graphml
 from mcflow_core._results.save import save
+from mcflow_core._results.tables import write_csv
 
 
 @attrs.frozen
@@ -101,6 +104,26 @@ class Solution:
     def save(self, path: FilePath) -> None:
         """Write the result file, which ``load`` and ``verify`` read."""
         save(self, path)
+
+    def to_csv(self, path: FilePath, *, table: str = "links") -> None:
+        """Write the table of "links", "commodities" or "paths", safe to open in a spreadsheet."""
+        write_csv(self, table, path)
+
+    def to_graphml(self, path: FilePath) -> None:
+        """Write the network with each link's load and price."""
+        write_graphml(self, path)
+
+    def to_pandas(self, table: str = "links") -> Any:
+        """The table of "links", "commodities" or "paths" as a data frame."""
+        return outward.to_pandas(self, table)
+
+    def to_igraph(self) -> Any:
+        """An igraph graph with each link's load and price. Node labels are in ``vs["name"]``."""
+        return outward.to_igraph(self)
+
+    def to_networkx(self) -> Any:
+        """A networkx multigraph with each link's load and price. Edge keys are link ids."""
+        return outward.to_networkx(self)
 
     def report(self, path: FilePath) -> None:
         """Write the report: one HTML page that needs nothing else."""

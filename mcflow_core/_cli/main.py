@@ -87,5 +87,5 @@ def _drop_stuck_output() -> None:
 
 
 def _fail(message: str, code: int) -> None:
-    terminal.note(message, style="red")
+    terminal.complain(message)
     sys.exit(code)

@@ -40,7 +40,8 @@ def panel(title: str) -> Callable[..., Any]:
 
 
 _demands, _links, _files = panel("Demands"), panel("Links"), panel("Reading files")
-_question, _method = panel("What is solved"), panel("How it is solved")
+_question = panel("What is solved")
+method_option = panel("How it is solved")
 output_option = panel("Output")
 
 _NETWORK = typer.Argument(
@@ -150,26 +151,32 @@ class Settings:
 
     gap: Annotated[
         float | None,
-        _method("--gap", "G", "Stop at this proven gap (default 1e-4); 0 for the exact optimum."),
+        method_option(
+            "--gap", "G", "Stop at this proven gap (default 1e-4); 0 for the exact optimum."
+        ),
     ] = None
     time_limit: Annotated[
-        float | None, _method("--time-limit", "S", "Return the best flow found in S seconds.")
+        float | None, method_option("--time-limit", "S", "Return the best flow found in S seconds.")
     ] = None
     threads: Annotated[
-        int | None, _method("--threads", "N", "Use N threads (default: the usable cores).")
+        int | None, method_option("--threads", "N", "Use N threads (default: the usable cores).")
     ] = None
     pipeline: Annotated[
         str | None,
-        _method("--pipeline", "NAME", "auto (default), paper, refined, direct, or a TOML file."),
+        method_option(
+            "--pipeline", "NAME", "auto (default), paper, refined, direct, or a TOML file."
+        ),
     ] = None
     use: Annotated[
-        list[str] | None, _method("--use", "STAGE=PLUGIN", "Run this plugin. Repeatable.")
+        list[str] | None, method_option("--use", "STAGE=PLUGIN", "Run this plugin. Repeatable.")
     ] = None
     options: Annotated[
         list[str] | None,
-        _method("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
+        method_option("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
     ] = None
-    seed: Annotated[int | None, _method("--seed", "N", "Seed random choices (default 0).")] = None
+    seed: Annotated[
+        int | None, method_option("--seed", "N", "Seed random choices (default 0).")
+    ] = None
 
     trace: Annotated[
         Path | None, output_option("--trace", "FILE", "Write the stages' events as JSON Lines.")
@@ -188,6 +195,11 @@ class Settings:
             trace=[sink for sink in sinks if sink] or None,
             verbose=None,
         )
+
+    @property
+    def files(self) -> list[Path]:
+        """The pipeline file, if one is named."""
+        return [Path(self.pipeline)] if self.pipeline and Path(self.pipeline).suffix else []
 
     def _options_by_stage(self) -> dict[str, dict[str, str]]:
         by_stage: dict[str, dict[str, str]] = {}

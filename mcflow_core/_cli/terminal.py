@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -61,6 +62,10 @@ def warn(warnings: Iterable[str]) -> None:
         note(f"warning: {warning}", style="yellow")
 
 
+def complain(text: str) -> None:
+    note(text, style="red")
+
+
 def print_json(document: Any) -> None:
     stdout.out(json.dumps(document, indent=2, allow_nan=False))
 
@@ -90,14 +95,12 @@ def print_table(
 
 def print_fields(fields: Iterable[tuple[str, str]]) -> None:
     """Labelled lines, with the texts aligned."""
-    from rich.table import Table
-
-    grid = Table.grid(padding=(0, 2))
-    grid.add_column(style="dim", no_wrap=True)
-    grid.add_column(overflow="fold")
-    for label, text in fields:
-        grid.add_row(_cell(label), _cell(text))
-    stdout.print(grid)
+    listed = [(printable(label), printable(text)) for label, text in fields]
+    indent = 2 + max((len(label) for label, _ in listed), default=0)
+    for label, text in listed:
+        lines = textwrap.wrap(text, max(20, stdout.width - indent), break_on_hyphens=False)
+        for position, line in enumerate(lines):
+            stdout.print(Text.assemble((("" if position else label).ljust(indent), "dim"), line))
 
 
 def print_event(event: Mapping[str, Any]) -> None:
@@ -106,9 +109,9 @@ def print_event(event: Mapping[str, Any]) -> None:
     fields = " ".join(
         f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
         for key, value in event.items()
-        if key not in ("event", "stage", "plugin", "level", "timestamp") and value is not None
+        if key not in ("event", "stage", "plugin", "level", "seconds") and value is not None
     )
-    note(f"{where:<26} {event['event']:<12} {fields}".rstrip())
+    note(f"{event['seconds']:7.3f}  {where:<24} {event['event']:<12} {fields}".rstrip())
 
 
 @contextmanager

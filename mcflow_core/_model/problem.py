@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -91,6 +91,89 @@ class Problem:
             f" {'directed' if self.directed else 'undirected'} links,"
             f" {len(self.sources):,} commodities>"
         )
+
+    @staticmethod
+    def from_edges(
+        edges: Iterable[Any],
+        commodities: Iterable[Any],
+        *,
+        directed: bool = True,
+        no_transit: Iterable[Hashable] = (),
+    ) -> Problem:
+        """Build from rows: tuples in the order below, or dicts with these keys and ``id``.
+
+        An edge is ``(source, target, capacity[, cost])``. A commodity is
+        ``(source, target[, demand[, weight[, max_hops]]])``, where ``None`` means no limit;
+        ``commodities`` may also be one dict, ``{(source, target): demand}``.
+        """
+        from mcflow_core._interop.inward import from_edges
+
+        return from_edges(edges, commodities, directed, no_transit)
+
+    @staticmethod
+    def from_igraph(
+        graph: Any,
+        commodities: Iterable[Any],
+        *,
+        capacity: str = "capacity",
+        cost: str | None = None,
+        default_capacity: float | None = None,
+        no_transit: Iterable[Hashable] = (),
+    ) -> Problem:
+        """Build from an igraph graph. Nodes are ``vs["name"]`` if it is set, else vertex ids.
+
+        ``capacity`` and ``cost`` name edge attributes; costs come from "cost" if none is named.
+        ``commodities`` are as for ``from_edges``.
+        """
+        from mcflow_core._interop.inward import from_igraph
+
+        return from_igraph(
+            graph,
+            commodities,
+            capacity=capacity,
+            cost=cost,
+            default_capacity=default_capacity,
+            no_transit=no_transit,
+        )
+
+    @staticmethod
+    def from_networkx(
+        graph: Any,
+        commodities: Iterable[Any],
+        *,
+        capacity: str = "capacity",
+        cost: str | None = None,
+        default_capacity: float | None = None,
+        no_transit: Iterable[Hashable] = (),
+    ) -> Problem:
+        """Build from any networkx graph. The arguments are those of ``from_igraph``."""
+        from mcflow_core._interop.inward import from_networkx
+
+        return from_networkx(
+            graph,
+            commodities,
+            capacity=capacity,
+            cost=cost,
+            default_capacity=default_capacity,
+            no_transit=no_transit,
+        )
+
+    @staticmethod
+    def from_pandas(
+        edges: Any,
+        commodities: Any,
+        *,
+        directed: bool = True,
+        columns: Mapping[str, Hashable] | None = None,
+        no_transit: Iterable[Hashable] = (),
+    ) -> Problem:
+        """Build from two data frames, whose columns are named like the keys of ``from_edges``.
+
+        ``columns`` gives other headers, as in ``{"capacity": "Gbps"}``.
+        """
+        from mcflow_core._interop.inward import from_pandas
+
+        return from_pandas(edges, commodities, directed, columns or {}, no_transit)
 
     @property
     def edges(self) -> Sequence[Edge]:

@@ -37,6 +37,11 @@ def restriction(solution: Solution) -> str:
     return " in whole units" * goal.integer + " on single paths" * goal.unsplittable
 
 
+def format_gap(gap: float) -> str:
+    """A percentage. The last digits of a float are noise, not a gap."""
+    return f"{format_number(100 * round(gap, 12), 2)}%"
+
+
 def bottlenecks(solution: Solution) -> Ints:
     """The links that hold the objective back: highest price first, then the fullest.
 
@@ -73,6 +78,8 @@ def utilisation(solution: Solution) -> Floats:
 def _answer(solution: Solution) -> str:
     value = format_number(solution.value)
     if solution.goal.objective == "max-concurrent":
+        if solution.value == 0:
+            return "Factor 0, as some demand gets nothing"
         return f"All demands fit together at {value} times their size"
     if solution.goal.objective == "min-cost":
         return f"All demands are served at a total cost of {value}"
@@ -87,7 +94,7 @@ def _proof(solution: Solution) -> str:
         return "feasible, with no proven bound"
     beats = "cost less than" if solution.goal.objective == "min-cost" else "exceed"
     limit = f"no flow can {beats} {format_number(solution.bound)}"
-    gap = f"{format_number(100 * solution.gap, 2)}%"
+    gap = format_gap(solution.gap)
     if solution.status == "within_gap":
         return f"proven within {gap} of the optimum ({limit})"
     if restriction(solution):

@@ -25,17 +25,16 @@ def _differences(
 ) -> Iterator[str]:
     """Each step relies on those before it having found nothing."""
     if solved.directed != given.directed:
-        kinds = {True: "directed", False: "undirected"}
-        yield f"the result's links are {kinds[solved.directed]}, the input's {kinds[given.directed]}"
+        yield f"the links are directed only in the {'result' if solved.directed else 'input'}"
     for kind, ours, theirs in (
         ("links", solved.tails, given.tails),
         ("commodities", solved.sources, given.sources),
     ):
         if len(ours) != len(theirs):
-            yield f"the number of {kind} is {len(ours):,} in the result, {len(theirs):,} in the input"
+            yield f"{kind} number {len(ours):,} in the result, {len(theirs):,} in the input"
     yield from _other_ends(solved, given)
 
-    hop_limits = np.minimum(given.max_hops, np.inf if max_hops is None else max_hops)
+    hop_limits = np.minimum(given.max_hops, np.inf if max_hops is None else float(max_hops))
     figures = [
         (describe_edge, "capacity", solved.capacities, given.capacities),
         (describe_commodity, "demand", solved.demands, given.demands),

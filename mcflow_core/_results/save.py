@@ -14,13 +14,13 @@ from mcflow_core._model.columns import Floats
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath, atomic_write
+from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.names import node_names
 
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
 
 FORMAT_VERSION = 1
-_BATCH_PATHS = 4096
 
 
 def summary(solution: Solution) -> dict[str, Any]:
@@ -119,9 +119,7 @@ def _commodities(solution: Solution, names: list[str], edge_ids: list[str]) -> I
 def _paths(paths: Paths, edge_ids: list[str]) -> Iterator[str]:
     """Every path's record, in the order of their commodities."""
     ids = np.array(edge_ids, dtype=object)
-    order = np.argsort(paths.commodities, kind="stable")
-    for first in range(0, len(order), _BATCH_PATHS):
-        batch = paths.take(order[first : first + _BATCH_PATHS])
+    for batch in by_commodity(paths):
         links, offsets = ids[batch.edges].tolist(), batch.offsets.tolist()
         for start, end, flow in zip(offsets, offsets[1:], _numbers(batch.flows), strict=False):
             yield f'{{"edges": [{",".join(links[start:end])}], "flow": {flow}}}'

@@ -1,0 +1,127 @@
+"""``mcflow solve``: read, solve, write the files that were asked for, and summarise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import attrs
+import typer
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.options import (
+    Inputs,
+    Json,
+    Settings,
+    check_outputs,
+    method_option,
+    output_option,
+)
+from mcflow_core._errors import Interrupted, McflowError
+
+if TYPE_CHECKING:
+    from mcflow_core._solution import Solution
+
+
+@attrs.frozen(kw_only=True)
+class Outputs:
+    """The files to write."""
+
+    output: Annotated[
+        Path | None, output_option("--output", "FILE", "Write the result file (JSON).", "-o")
+    ] = None
+    links: Annotated[
+        Path | None, output_option("--output-links", "FILE", "Write loads and prices as CSV.")
+    ] = None
+    commodities: Annotated[
+        Path | None, output_option("--output-commodities", "FILE", "Write each one's flow as CSV.")
+    ] = None
+    paths: Annotated[
+        Path | None, output_option("--output-paths", "FILE", "Write every path as CSV.")
+    ] = None
+    graphml: Annotated[
+        Path | None, output_option("--output-graphml", "FILE", "Write the loaded network.")
+    ] = None
+    report: Annotated[
+        Path | None, output_option("--report", "FILE", "Write the report (HTML).")
+    ] = None
+    plot: Annotated[
+        Path | None, output_option("--plot", "FILE", "Draw the network (PNG, SVG or PDF).")
+    ] = None
+
+    def check(self, inputs: Inputs, settings: Settings, warm_start: Path | None) -> None:
+        """Find now what would otherwise fail after the solve."""
+        files = {
+            "--output": self.output,
+            "--output-links": self.links,
+            "--output-commodities": self.commodities,
+            "--output-paths": self.paths,
+            "--output-graphml": self.graphml,
+            "--report": self.report,
+            "--plot": self.plot,
+            "--trace": settings.trace,
+        }
+        check_outputs(files, [*inputs.files, *settings.files])
+        # A result may replace the one that it started from; nothing else may.
+        check_outputs(files | {"--output": None}, [warm_start])
+        if self.plot:
+            from mcflow_core._report.plot import check_plottable
+
+            check_plottable(self.plot)
+
+    def write(self, solution: Solution) -> list[McflowError]:
+        """Write all that can be written, and return the failures: a solve may have taken long."""
+        writers: list[tuple[Path | None, Callable[[Path], object]]] = [
+            (self.output, solution.save),
+            (self.links, partial(solution.to_csv, table="links")),
+            (self.commodities, partial(solution.to_csv, table="commodities")),
+            (self.paths, partial(solution.to_csv, table="paths")),
+            (self.graphml, solution.to_graphml),
+            (self.report, solution.report),
+            (self.plot, solution.plot),
+        ]
+        failures = []
+        for path, write in writers:
+            if path is not None:
+                try:
+                    with terminal.activity(f"writing {path}"):
+                        write(path)
+                except McflowError as error:
+                    failures.append(error)
+        return failures
+
+
+def command(
+    inputs: Inputs,
+    settings: Settings,
+    outputs: Outputs,
+    warm_start: Annotated[
+        Path | None, method_option("--warm-start", "FILE", "Start from an earlier result file.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Find the best flow, and prove how good it is."""
+    from mcflow_core._cli.summary import print_summary
+    from mcflow_core._pipeline.solve import solve
+    from mcflow_core._results.save import summary
+
+    arguments = settings.arguments()
+    outputs.check(inputs, settings, warm_start)
+    problem = inputs.read()
+    try:
+        with terminal.progress() as progress:
+            solution = solve(problem, warm_start=warm_start, progress=progress, **arguments)
+        exit_code = 1 if solution.status in ("infeasible", "undecided") else 0
+    except Interrupted as interruption:
+        solution, exit_code = interruption.solution, 130
+    terminal.warn(solution.warnings[len(problem.warnings) :])
+    failures = outputs.write(solution)
+    if as_json:
+        terminal.print_json(summary(solution))
+    else:
+        print_summary(solution)
+    for failure in failures:
+        terminal.complain(f"error: {failure}")
+    raise typer.Exit(2 if failures else exit_code)

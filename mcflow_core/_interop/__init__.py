@@ -1,0 +1,1 @@
+"""To and from plain rows, igraph, networkx and pandas."""

@@ -1,0 +1,32 @@
+"""A solution as the attributes of a graph's nodes and edges."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from mcflow_core._model.problem import Problem
+from mcflow_core._results.findings import utilisation
+
+if TYPE_CHECKING:
+    from mcflow_core._solution import Solution
+
+
+def node_attributes(problem: Problem) -> dict[str, list[Any]]:
+    attributes: dict[str, list[Any]] = {"no_transit": problem.no_transit.tolist()}
+    if problem.labels is not None:
+        attributes["label"] = list(problem.labels)
+    if problem.coordinates is not None:
+        attributes["x"], attributes["y"] = problem.coordinates.T.tolist()
+    return attributes
+
+
+def edge_attributes(solution: Solution) -> dict[str, list[Any]]:
+    problem = solution.problem
+    return {
+        "id": list(problem.edge_ids),
+        "capacity": problem.capacities.tolist(),
+        "cost": problem.costs.tolist(),
+        "load": solution.loads.tolist(),
+        "utilisation": utilisation(solution).tolist(),
+        "price": solution.prices.tolist(),
+    }

@@ -1,0 +1,49 @@
+"""The loaded network as GraphML. igraph's writer would renumber the nodes and round the loads."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from mcflow_core._output import FilePath, atomic_write, printable
+from mcflow_core._results.attributes import edge_attributes, node_attributes
+from mcflow_core._results.names import node_names
+
+if TYPE_CHECKING:
+    from mcflow_core._solution import Solution
+
+_TYPES = {"label": "string", "no_transit": "boolean"}
+
+
+def write_graphml(solution: Solution, path: FilePath) -> None:
+    problem = solution.problem
+    on_nodes, on_edges = node_attributes(problem), edge_attributes(solution)
+    edge_ids = on_edges.pop("id")
+    root = Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
+    for owner, attributes in (("node", on_nodes), ("edge", on_edges)):
+        for key in attributes:
+            declared = {"for": owner, "attr.name": key, "attr.type": _TYPES.get(key, "double")}
+            SubElement(root, "key", declared, id=key)
+    graph = SubElement(root, "graph", edgedefault="directed" if problem.directed else "undirected")
+    # XML cannot hold control characters.
+    names = [printable(name) for name in node_names(problem.nodes)]
+    for node, name in enumerate(names):
+        _add_data(SubElement(graph, "node", id=name), on_nodes, node)
+    for edge, edge_id in enumerate(edge_ids):
+        ends = {"source": names[problem.tails[edge]], "target": names[problem.heads[edge]]}
+        _add_data(SubElement(graph, "edge", ends, id=printable(edge_id)), on_edges, edge)
+    indent(root)
+    with atomic_write(path, binary=True) as file:
+        ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)
+
+
+def _add_data(element: Element, attributes: dict[str, list[Any]], position: int) -> None:
+    for key, values in attributes.items():
+        value = values[position]
+        if isinstance(value, str):
+            SubElement(element, "data", key=key).text = printable(value)
+        elif not math.isnan(value):
+            # JSON's spellings are those that Java's GraphML readers take too: true, Infinity.
+            SubElement(element, "data", key=key).text = json.dumps(value)

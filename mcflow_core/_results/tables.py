@@ -1,0 +1,118 @@
+"""A solution as tables of links, commodities and paths, and those tables as CSV."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain, pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcflow_core._certificate.feasibility import arrivals
+from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._output import FilePath, atomic_write, spreadsheet_text
+from mcflow_core._results.batches import by_commodity
+from mcflow_core._results.findings import utilisation
+from mcflow_core._results.names import node_names
+
+if TYPE_CHECKING:
+    from mcflow_core._solution import Solution
+
+Columns = dict[str, NDArray[Any]]
+_BATCH_ROWS = 1 << 14
+
+
+def table_parts(solution: Solution, table: str, nodes: Sequence[Any]) -> Iterator[Columns]:
+    """The named table in one or more runs of rows, with ``nodes`` as the nodes' labels."""
+    if table not in _TABLES:
+        raise InputError(
+            f"unknown table {table!r}{did_you_mean(table, _TABLES)};"
+            f" choose from {', '.join(_TABLES)}"
+        )
+    return _TABLES[table](solution, _objects(nodes))
+
+
+def write_csv(solution: Solution, table: str, path: FilePath) -> None:
+    problem = solution.problem
+    names = node_names(problem.nodes)
+    parts = table_parts(solution, table, names)
+    with atomic_write(path) as file:
+        # Without the mark, Excel misreads UTF-8; with it, some programs misread the first header.
+        if not all(str(x).isascii() for x in chain(names, problem.edge_ids, problem.commodity_ids)):
+            file.write("\ufeff")
+        writer = csv.writer(file)
+        for position, part in enumerate(parts):
+            if position == 0:
+                writer.writerow(part)
+            for first in range(0, len(part["source"]), _BATCH_ROWS):
+                cells = (_cells(column[first : first + _BATCH_ROWS]) for column in part.values())
+                writer.writerows(zip(*cells, strict=True))
+
+
+def _links(solution: Solution, nodes: NDArray[Any]) -> Iterator[Columns]:
+    problem = solution.problem
+    yield {
+        "id": _objects(problem.edge_ids),
+        "source": nodes[problem.tails],
+        "target": nodes[problem.heads],
+        "capacity": problem.capacities,
+        "cost": problem.costs,
+        "load": solution.loads,
+        "utilisation": utilisation(solution),
+        "price": solution.prices,
+    }
+
+
+def _commodities(solution: Solution, nodes: NDArray[Any]) -> Iterator[Columns]:
+    problem = solution.problem
+    yield {
+        "id": _objects(problem.commodity_ids),
+        "source": nodes[problem.sources],
+        "target": nodes[problem.targets],
+        "demand": problem.demands,
+        "weight": problem.weights,
+        "flow": solution.flows,
+    }
+
+
+def _paths(solution: Solution, nodes: NDArray[Any]) -> Iterator[Columns]:
+    problem = solution.problem
+    edge_ids, commodity_ids = _objects(problem.edge_ids), _objects(problem.commodity_ids)
+    for paths in by_commodity(solution.paths):
+        sources = nodes[problem.sources[paths.commodities]]
+        links = edge_ids[paths.edges].tolist()
+        reached = nodes[arrivals(problem, paths)].tolist()
+        spans = [slice(*span) for span in pairwise(paths.offsets.tolist())]
+        yield {
+            "commodity": commodity_ids[paths.commodities],
+            "source": sources,
+            "target": nodes[problem.targets[paths.commodities]],
+            "flow": paths.flows,
+            "hops": paths.hops,
+            "nodes": _objects([(sources[p], *reached[span]) for p, span in enumerate(spans)]),
+            "links": _objects([tuple(links[span]) for span in spans]),
+        }
+
+
+_TABLES: dict[str, Callable[[Solution, NDArray[Any]], Iterator[Columns]]] = {
+    "links": _links,
+    "commodities": _commodities,
+    "paths": _paths,
+}
+
+
+def _objects(items: Sequence[Any]) -> NDArray[Any]:
+    """One cell for each item, even if the items are tuples."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _cells(column: NDArray[Any]) -> list[Any]:
+    if column.dtype != object:
+        return ["" if math.isnan(x) else repr(x).removesuffix(".0") for x in column.tolist()]
+    return [
+        spreadsheet_text(" > ".join(map(str, cell)) if isinstance(cell, tuple) else str(cell))
+        for cell in column
+    ]
