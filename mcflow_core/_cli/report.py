@@ -1,0 +1,28 @@
+"""``mcflow report``"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mcflow_core._cli import terminal
+from mcflow_core._output import check_writable
+
+
+def command(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.json", help="A file from mcflow solve --output.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", metavar="REPORT.html", help="The page to write.")
+    ],
+) -> None:
+    """Verify a result file, and turn it into one HTML page with a map and tables."""
+    from mcflow_core._results.verify import verify
+
+    check_writable(output, inputs=[result])
+    with terminal.activity("writing the report"):
+        verify(result).report(output)
+    terminal.say(f"Wrote {output}")

@@ -1,0 +1,1 @@
+"""A solution as a web page, a picture or a notebook cell."""

@@ -1,0 +1,132 @@
+// The panel beside the map. `pick` has the page's actions: link, commodity and nothing.
+
+const LISTED_USERS = 100;
+const LISTED_WORST = 4;
+
+const entry = (label, number) => html("li", {}, label, html("span", { class: "number" }, number));
+
+const joins = (link, tail, head) => link.tail === tail && link.head === head;
+
+function linkEntry(link, number, pick) {
+  return entry(
+    [link.rank > 0 && rankBadge(link.rank), nameButton(link.name, () => pick.link(link))],
+    number,
+  );
+}
+
+function listing(title, entries) {
+  return entries.length ? [html("h4", {}, title), html("ul", {}, entries)] : [];
+}
+
+function heading(title, facts, pick) {
+  const shown = Object.entries(facts).filter(([, text]) => text);
+  return [
+    html("button", { class: "close screen-only", onclick: pick.nothing }, "Close"),
+    html("h3", {}, title),
+    html(
+      "dl",
+      {},
+      shown.flatMap(([name, text]) => [html("dt", {}, name), html("dd", {}, text)]),
+    ),
+  ];
+}
+
+function overview(network, pick) {
+  const first = network.bottlenecks.slice(0, network.numbered);
+  const worst = network.commodities
+    .filter(({ rank }) => rank && rank <= LISTED_WORST)
+    .sort((a, b) => a.rank - b.rank);
+  const served = ({ flow, demand }) =>
+    amount(flow) + (demand < Infinity ? ` of ${amount(demand)}` : "");
+  return [
+    html("h3", {}, "Where to look"),
+    remark("Pick a link to see who uses it, or a commodity to see its paths."),
+    ...listing(
+      "First bottlenecks, with their capacity",
+      first.map((link) => linkEntry(link, amount(link.capacity), pick)),
+    ),
+    ...listing(
+      "Worst served, with their flow",
+      worst.map((commodity) =>
+        entry(
+          nameButton(commodity.name, () => pick.commodity(commodity)),
+          served(commodity),
+        ),
+      ),
+    ),
+  ];
+}
+
+function linkDetails(network, link, pick) {
+  const facts = {
+    Link: link.id,
+    Load: amount(link.load),
+    Capacity: amount(link.capacity),
+    Used: link.utilisation >= 0 && percent(link.utilisation),
+    Cost: network.usesCosts && amount(link.cost),
+    Price: link.rank && amount(link.price),
+    "Bottleneck rank": link.rank && amount(link.rank),
+  };
+  const users = [...link.users].sort(([, a], [, b]) => b - a).slice(0, LISTED_USERS);
+  const rest = link.load - sum(users.map(([, flow]) => flow));
+  const beside = network.links.filter(
+    (other) =>
+      other !== link && (joins(other, link.tail, link.head) || joins(other, link.head, link.tail)),
+  );
+  return [
+    ...heading(link.name, facts, pick),
+    ...listing(
+      "Who uses it, and how much",
+      users.map(([commodity, flow]) =>
+        entry(
+          nameButton(commodity.name, () => pick.commodity(commodity)),
+          amount(flow),
+        ),
+      ),
+    ),
+    !link.load && remark("Nothing uses this link."),
+    rest > 1e-6 * link.load &&
+      remark(`${percent(rest / link.load)} of the load is on paths not listed here.`),
+    ...listing(
+      "Load on other links between these nodes",
+      beside.map((other) => linkEntry(other, amount(other.load), pick)),
+    ),
+  ];
+}
+
+function commodityDetails(commodity, pick) {
+  const facts = {
+    Commodity: commodity.id,
+    Demand: amount(commodity.demand),
+    Flow: amount(commodity.flow),
+    Served: commodity.served >= 0 && percent(commodity.served),
+    Weight: commodity.weight !== 1 && amount(commodity.weight),
+    "Hop limit": commodity.maxHops && amount(commodity.maxHops),
+  };
+  const { paths, pathCount } = commodity;
+  const route = (path) => {
+    const names = stops(commodity, path).map((node) => node.name);
+    if (names.length > 9) names.splice(4, names.length - 8, `(${names.length - 8} more)`);
+    return nameButton(names.join(" → "), () => pick.commodity(commodity, [path]));
+  };
+  const priced = [...new Set(paths.flatMap((path) => path.links))].filter((link) => link.rank);
+  return [
+    ...heading(commodity.name, facts, pick),
+    remark(
+      "On the map it runs from the circle to the square.",
+      !commodity.flow && " It gets no flow, so it has no path.",
+    ),
+    ...listing(
+      `Flow on ${counted(paths.length, "path")}`,
+      paths.map((path) => entry(route(path), amount(path.flow))),
+    ),
+    pathCount > paths.length &&
+      remark(`${counted(pathCount - paths.length, "smaller path")} left out.`),
+    ...listing(
+      "Bottlenecks on the way, with their price",
+      priced
+        .sort((a, b) => a.rank - b.rank)
+        .map((link) => linkEntry(link, amount(link.price), pick)),
+    ),
+  ];
+}

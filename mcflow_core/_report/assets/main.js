@@ -1,0 +1,52 @@
+// Builds the page, and keeps the map and the panel on the same pick.
+
+const network = readNetwork(JSON.parse(byId("data").textContent));
+const details = byId("details");
+document.documentElement.style.setProperty("--bottleneck", network.bottleneckColor);
+
+function fillPanel(content, { isOverview = false } = {}) {
+  details.replaceChildren(...content.filter(Boolean));
+  details.classList.toggle("overview", isOverview);
+  details.scrollTop = 0;
+}
+
+// After a pick in a table or in the panel, the reader's eye and keyboard go to the answer.
+function goToMap() {
+  document.querySelector(".explorer").scrollIntoView({ block: "nearest" });
+  details.focus({ preventScroll: true });
+}
+
+const pick = {
+  nothing() {
+    map.show({}, { reveal: false });
+    fillPanel(overview(network, pick), { isOverview: true });
+  },
+  link(link, { onMap = false } = {}) {
+    map.show({ link }, { reveal: !onMap });
+    fillPanel(linkDetails(network, link, pick));
+    if (!onMap) goToMap();
+  },
+  commodity(commodity, paths = commodity.paths) {
+    const flows = new Map();
+    for (const path of paths) {
+      for (const link of path.links) flows.set(link, (flows.get(link) ?? 0) + path.flow);
+    }
+    map.show({ commodity, flows }, { reveal: true });
+    // Lighting one of its paths leaves the commodity's panel as it is.
+    if (paths !== commodity.paths) return;
+    fillPanel(commodityDetails(commodity, pick));
+    goToMap();
+  },
+};
+
+const map = new NetworkMap(network, (link) =>
+  link ? pick.link(link, { onMap: true }) : pick.nothing(),
+);
+document.onkeydown = (event) => {
+  if (event.key === "Escape") pick.nothing();
+};
+pick.nothing();
+addLinkTable(network, pick);
+addCommodityTable(network, pick);
+addComparison(network);
+addConvergence(network);

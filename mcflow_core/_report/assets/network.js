@@ -1,0 +1,54 @@
+// Turns the page's columns of data into nodes, links and commodities that refer to each other.
+
+function records(columns) {
+  const names = Object.keys(columns);
+  return columns[names[0]].map((_, row) =>
+    Object.fromEntries(names.map((name) => [name, columns[name][row]])),
+  );
+}
+
+// What a commodity without a rank misses is only rounding.
+function unserved({ demand, flow, rank }) {
+  if (demand === null) return NaN;
+  return rank ? demand - flow : 0;
+}
+
+function readNetwork(data) {
+  const nodes = records(data.nodes);
+  const links = records(data.links).map((link) => ({
+    ...link,
+    tail: nodes[link.tail],
+    head: nodes[link.head],
+    name: `${nodes[link.tail].name} ${data.directed ? "→" : "–"} ${nodes[link.head].name}`,
+    capacity: link.capacity ?? Infinity,
+    cost: link.cost ?? NaN,
+    utilisation: link.capacity ? link.load / link.capacity : NaN,
+    // Each commodity on this page that uses the link, with its flow there.
+    users: new Map(),
+  }));
+  const commodities = records(data.commodities).map((commodity) => ({
+    ...commodity,
+    source: nodes[commodity.source],
+    target: nodes[commodity.target],
+    name: `${nodes[commodity.source].name} → ${nodes[commodity.target].name}`,
+    demand: commodity.demand ?? Infinity,
+    served: commodity.demand ? commodity.flow / commodity.demand : NaN,
+    unserved: unserved(commodity),
+    paths: [],
+  }));
+  for (const path of records(data.paths)) {
+    const commodity = commodities[path.commodity];
+    const route = path.links.map((position) => links[position]);
+    commodity.paths.push({ flow: path.flow, links: route });
+    for (const { users } of route) users.set(commodity, (users.get(commodity) ?? 0) + path.flow);
+  }
+  const bottlenecks = links.filter((link) => link.rank).sort((a, b) => a.rank - b.rank);
+  return { ...data, nodes, links, commodities, bottlenecks };
+}
+
+// The nodes along a path. An undirected link may be crossed from head to tail.
+function stops(commodity, path) {
+  const nodes = [commodity.source];
+  for (const link of path.links) nodes.push(link.tail === nodes.at(-1) ? link.head : link.tail);
+  return nodes;
+}

@@ -1,0 +1,149 @@
+// Sortable, searchable tables. A row with a rank is a finding; a checkbox adds the others.
+
+const FIRST_ROWS = 15;
+const MORE_ROWS = 100;
+const NAME_ORDER = new Intl.Collator("en", { numeric: true });
+
+const textColumn = (title, key, cell = (row) => row[key]) => ({ title, key, cell });
+const numberColumn = (title, key) => ({
+  title,
+  key,
+  numeric: true,
+  cell: (row) => amount(row[key]),
+});
+const shareColumn = (title, key) => ({
+  ...numberColumn(title, key),
+  cell: (row) => [percent(row[key]), meter(row[key] || 0)],
+});
+const RANK_COLUMN = { ...numberColumn("Rank", "rank"), cell: (row) => amount(row.rank || NaN) };
+
+// Rows without a figure come last in either direction.
+function rowOrder({ key, numeric }, sign) {
+  if (!numeric) return (a, b) => sign * NAME_ORDER.compare(a[key], b[key]);
+  const lacks = (row) => Number.isNaN(row[key]) || (key === "rank" && !row.rank);
+  return (a, b) => lacks(a) - lacks(b) || sign * (a[key] - b[key]) || 0;
+}
+
+function addTable(section, { rows, columns, noun, totals, noFindings, onPick }) {
+  const findings = rows.filter((row) => row.rank);
+  const state = { column: RANK_COLUMN, sign: 1, limit: FIRST_ROWS };
+  const restart = () => {
+    state.limit = FIRST_ROWS;
+    render();
+  };
+  const search = html("input", {
+    type: "search",
+    placeholder: `Search ${noun}`,
+    "aria-label": `Search ${noun}`,
+    oninput: restart,
+  });
+  const all = html("input", { type: "checkbox", onchange: restart });
+  all.checked = !findings.length;
+  const body = html("tbody");
+  const status = html("span", { role: "status" });
+  const more = html("button", { class: "more screen-only" }, "Show more");
+  more.onclick = () => {
+    state.limit += MORE_ROWS;
+    render();
+  };
+  const alignment = (column) => ({ class: column.numeric ? "number" : "" });
+  const headers = columns.map((column) => {
+    const onclick = () => {
+      const largestFirst = column.numeric && column !== RANK_COLUMN;
+      state.sign = column === state.column ? -state.sign : largestFirst ? -1 : 1;
+      state.column = column;
+      render();
+    };
+    return html(
+      "th",
+      { scope: "col", ...alignment(column) },
+      html("button", { class: "plain", onclick }, column.title),
+    );
+  });
+
+  function render() {
+    const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    const pool = all.checked ? rows : findings;
+    const found = pool.filter((row) =>
+      words.every((word) => `${row.name} ${row.id}`.toLowerCase().includes(word)),
+    );
+    const shown = found.sort(rowOrder(state.column, state.sign)).slice(0, state.limit);
+    const cells = (row) => columns.map((column) => html("td", alignment(column), column.cell(row)));
+    body.replaceChildren(
+      ...shown.map((row) => html("tr", { onclick: () => onPick(row) }, cells(row))),
+    );
+    columns.forEach((column, position) => {
+      const direction = state.sign > 0 ? "ascending" : "descending";
+      headers[position].setAttribute("aria-sort", column === state.column ? direction : "none");
+    });
+    const omitted = (all.checked ? totals.all : totals.ranked) - pool.length;
+    status.textContent =
+      `Showing ${amount(shown.length)} of ${amount(found.length)}${words.length ? " that match" : ""}. ` +
+      (omitted ? `The result has ${amount(omitted)} more, which this page leaves out. ` : "");
+    more.hidden = shown.length === found.length;
+  }
+
+  if (!findings.length) section.querySelector("p").textContent = noFindings;
+  if (!rows.length) return;
+  section.append(
+    html(
+      "div",
+      { class: "controls screen-only" },
+      search,
+      html("label", {}, all, ` Include other ${noun}`),
+    ),
+    html(
+      "div",
+      { class: "scroller" },
+      html("table", {}, html("thead", {}, html("tr", {}, headers)), body),
+    ),
+    remark(status, more),
+  );
+  render();
+}
+
+// The button is for the keyboard: its click reaches the row.
+const nameColumn = (title) => textColumn(title, "name", (row) => nameButton(row.name));
+
+function addLinkTable(network, pick) {
+  addTable(byId("links"), {
+    rows: network.links,
+    columns: [
+      RANK_COLUMN,
+      nameColumn("Link"),
+      numberColumn("Price", "price"),
+      numberColumn("Load", "load"),
+      numberColumn("Capacity", "capacity"),
+      shareColumn("Used", "utilisation"),
+      ...(network.usesCosts ? [numberColumn("Cost", "cost")] : []),
+      textColumn("Id", "id"),
+    ],
+    noun: "links",
+    totals: network.totals.links,
+    noFindings: "The proof marks no link as a bottleneck.",
+    onPick: pick.link,
+  });
+}
+
+function addCommodityTable(network, pick) {
+  const weighted = network.commodities.some(({ weight }) => weight !== 1);
+  addTable(byId("commodities"), {
+    rows: network.commodities,
+    columns: [
+      RANK_COLUMN,
+      nameColumn("Commodity"),
+      numberColumn("Unserved", "unserved"),
+      numberColumn("Flow", "flow"),
+      numberColumn("Demand", "demand"),
+      shareColumn("Served", "served"),
+      ...(weighted ? [numberColumn("Weight", "weight")] : []),
+      textColumn("Id", "id"),
+    ],
+    noun: "commodities",
+    totals: network.totals.commodities,
+    noFindings: network.commodities.length
+      ? "No commodity falls short of a demand."
+      : "There are no commodities.",
+    onPick: pick.commodity,
+  });
+}

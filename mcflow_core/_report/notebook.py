@@ -1,0 +1,71 @@
+"""A solution as a notebook shows it: short, static, and in the notebook's own styles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from html import escape
+
+from mcflow_core._output import format_number, printable
+from mcflow_core._report import wording
+from mcflow_core._results.findings import bottlenecks, headline, short_served
+from mcflow_core._solution import Solution
+
+_ROWS = 5
+
+
+def notebook_html(solution: Solution) -> str:
+    figures = [
+        f"{figure.label}: {figure.text}" + (f" ({figure.remark})" if figure.remark else "")
+        for figure in wording.key_figures(solution)
+    ]
+    remarks = [
+        " · ".join(figures),
+        wording.introduction(solution.problem),
+        *wording.cautions(solution),
+    ]
+    return (
+        # These classes keep MathJax from reading a name such as $x$ as a formula.
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{escape(headline(solution))}</strong></p>"
+        f"<p>{'<br>'.join(map(escape, remarks))}</p>"
+        f"{_bottlenecks(solution)}{_short_served(solution)}</div>"
+    )
+
+
+def _bottlenecks(solution: Solution) -> str:
+    problem, links = solution.problem, bottlenecks(solution)
+    rows = [
+        [
+            printable(problem.edge_ids[link]),
+            *(wording.node_name(problem, ends[link]) for ends in (problem.tails, problem.heads)),
+            *(format_number(by[link]) for by in (solution.loads, problem.capacities)),
+            format_number(solution.prices[link], 4),
+        ]
+        for link in links[:_ROWS]
+    ]
+    return _table(["Bottleneck", "From", "To", "Load", "Capacity", "Price"], rows, len(links))
+
+
+def _short_served(solution: Solution) -> str:
+    problem, short = solution.problem, short_served(solution)
+    rows = [
+        [
+            printable(problem.commodity_ids[k]),
+            *(wording.node_name(problem, ends[k]) for ends in (problem.sources, problem.targets)),
+            *(format_number(by[k]) for by in (solution.flows, problem.demands)),
+        ]
+        for k in short[:_ROWS]
+    ]
+    return _table(["Short-served", "From", "To", "Flow", "Demand"], rows, len(short))
+
+
+def _table(headers: Sequence[str], rows: Sequence[Sequence[str]], total: int) -> str:
+    if not rows:
+        return ""
+    body = "".join(_row("td", row) for row in rows)
+    rest = f"<p>and {total - len(rows):,} more</p>" if total > len(rows) else ""
+    return f"<table><thead>{_row('th', headers)}</thead><tbody>{body}</tbody></table>{rest}"
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

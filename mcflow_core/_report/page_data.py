@@ -1,0 +1,136 @@
+"""The JSON that the page's scripts read: tables as columns, with null for what is not finite."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mcflow_core._model.columns import Ints
+from mcflow_core._output import format_number, printable
+from mcflow_core._report import shades, wording
+from mcflow_core._report.layout import Layout, lanes, open_sides
+from mcflow_core._report.selection import Selection
+from mcflow_core._solution import Solution
+
+_MOST_STEPS = 300
+
+Columns = dict[str, list[Any]]
+
+
+def page_data(solution: Solution, selection: Selection, layout: Layout) -> dict[str, Any]:
+    problem = solution.problem
+    return {
+        "directed": problem.directed,
+        "usesCosts": solution.goal.objective == "min-cost",
+        "shades": [attrs.asdict(shade) for shade in shades.SHADES],
+        "bottleneckColor": shades.BOTTLENECK_COLOR,
+        "numbered": shades.NUMBERED_BOTTLENECKS,
+        "totals": {
+            "links": {"all": len(problem.tails), "ranked": len(selection.bottlenecks)},
+            "commodities": {"all": len(problem.sources), "ranked": len(selection.short_served)},
+        },
+        "nodes": _nodes(solution, selection.nodes, layout),
+        "links": _links(solution, selection),
+        "commodities": _commodities(solution, selection),
+        "paths": _paths(selection),
+        "comparison": _comparison(solution),
+        "history": _history(solution),
+    }
+
+
+def _nodes(solution: Solution, nodes: Ints, layout: Layout) -> Columns:
+    x, y = layout.points[nodes].round(7).T.tolist()
+    return {
+        "name": [wording.node_name(solution.problem, node) for node in nodes],
+        "x": x,
+        "y": y,
+        "guessed": layout.guessed[nodes].tolist(),
+        "openSide": _numbers(open_sides(solution.problem, layout.points)[nodes], digits=2),
+        "traffic": _numbers(shades.node_traffic(solution)[nodes], digits=3),
+    }
+
+
+def _links(solution: Solution, selection: Selection) -> Columns:
+    problem, links = solution.problem, selection.links
+    ranks = _ranks(selection.bottlenecks, len(problem.tails))[links]
+    return {
+        "id": [printable(problem.edge_ids[link]) for link in links],
+        "tail": np.searchsorted(selection.nodes, problem.tails[links]).tolist(),
+        "head": np.searchsorted(selection.nodes, problem.heads[links]).tolist(),
+        "capacity": _numbers(problem.capacities[links]),
+        "cost": _numbers(problem.costs[links]),
+        "load": _numbers(solution.loads[links]),
+        "price": _numbers(np.where(ranks > 0, solution.prices[links], 0)),
+        "rank": ranks.tolist(),
+        "lane": lanes(problem)[links].tolist(),
+        "shade": shades.link_shades(solution)[links].tolist(),
+        "weight": _numbers(shades.link_weights(solution)[links], digits=2),
+    }
+
+
+def _commodities(solution: Solution, selection: Selection) -> Columns:
+    problem, paths, kept = solution.problem, solution.paths, selection.commodities
+    path_counts = np.bincount(paths.commodities[paths.flows > 0], minlength=len(problem.sources))
+    return {
+        "id": [printable(problem.commodity_ids[commodity]) for commodity in kept],
+        "source": np.searchsorted(selection.nodes, problem.sources[kept]).tolist(),
+        "target": np.searchsorted(selection.nodes, problem.targets[kept]).tolist(),
+        "demand": _numbers(problem.demands[kept]),
+        "weight": _numbers(problem.weights[kept]),
+        "maxHops": _numbers(problem.max_hops[kept]),
+        "flow": _numbers(solution.flows[kept]),
+        "rank": _ranks(selection.short_served, len(problem.sources))[kept].tolist(),
+        "pathCount": path_counts[kept].tolist(),
+    }
+
+
+def _paths(selection: Selection) -> Columns:
+    paths = attrs.evolve(
+        selection.paths, edges=np.searchsorted(selection.links, selection.paths.edges)
+    )
+    return {
+        "commodity": np.searchsorted(selection.commodities, paths.commodities).tolist(),
+        "flow": _numbers(paths.flows),
+        "links": [paths[path].tolist() for path in range(len(paths))],
+    }
+
+
+def _comparison(solution: Solution) -> list[dict[str, Any]]:
+    if solution.status == "infeasible":
+        return []
+    heuristic = wording.heuristic_name(solution)
+    result = "This result" if "refine" in solution.pipeline else heuristic
+    bars = [("value", result, solution.value, wording.value_text(solution.value))]
+    if solution.heuristic_value is not None and "refine" in solution.pipeline:
+        value = solution.heuristic_value
+        bars.insert(0, ("heuristic", heuristic, value, wording.value_text(value)))
+    if math.isfinite(solution.bound):
+        bars.append(("bound", "Proven bound", solution.bound, format_number(solution.bound)))
+    return [
+        {"kind": kind, "label": label, "number": _numbers([number])[0], "text": text}
+        for kind, label, number, text in bars
+    ]
+
+
+def _history(solution: Solution) -> Columns:
+    steps = np.array(solution.history, dtype=np.float64).reshape(-1, 3)
+    kept = np.linspace(0, len(steps) - 1, min(len(steps), _MOST_STEPS)).round().astype(np.intp)
+    return dict(zip(("seconds", "value", "bound"), map(_numbers, steps[kept].T), strict=True))
+
+
+def _ranks(ranking: Ints, count: int) -> Ints:
+    """Each position's place in the ranking, from 1; 0 for those outside it."""
+    ranks = np.zeros(count, dtype=np.int64)
+    ranks[ranking] = np.arange(1, len(ranking) + 1)
+    return ranks
+
+
+def _numbers(values: ArrayLike, digits: int = 15) -> list[float | None]:
+    return [
+        float(f"{value:.{digits}g}") if math.isfinite(value) else None
+        for value in np.asarray(values).tolist()
+    ]

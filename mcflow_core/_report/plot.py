@@ -1,0 +1,199 @@
+"""The map as a still picture."""
+
+from __future__ import annotations
+
+import textwrap
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mcflow_core._errors import InputError, import_extra
+from mcflow_core._model.columns import Bools, Floats
+from mcflow_core._output import FilePath, atomic_write
+from mcflow_core._report import shades, wording
+from mcflow_core._report.layout import Layout, lanes, lay_out, open_sides
+from mcflow_core._results.findings import bottlenecks, headline
+from mcflow_core._solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FORMATS = ("png", "svg", "pdf")
+# One unit of the axes is one point, the unit of line widths and type too.
+_WIDTH, _MAP_HEIGHT, _SIDE = 720, 430, 190
+_MARGIN, _HEAD, _FOOT = 24, 70, 40
+_INK, _QUIET = "#1b2333", "#5a6474"
+_LABELLED_NODES = 80
+
+
+def check_plottable(path: FilePath) -> str:
+    """The picture format that ``path`` names. Raises if such a picture cannot be made."""
+    import_extra("matplotlib", "plot")
+    suffix = Path(path).suffix.lower().removeprefix(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"cannot plot to {path}: the name must end in .png, .svg or .pdf")
+    return suffix
+
+
+def plot(solution: Solution, path: FilePath | None = None) -> Figure:
+    """Draw the network, and save it if there is a path. pyplot and its state are not involved."""
+    file_format = None if path is None else check_plottable(path)
+    figure = _draw(solution)
+    if path is not None:
+        with atomic_write(path, binary=True) as file, warnings.catch_warnings():
+            # A letter that the font lacks shows as a box, which says as much as the warning.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+            figure.savefig(file, format=file_format, dpi=150)
+    return figure
+
+
+def _draw(solution: Solution) -> Figure:
+    layout = lay_out(solution.problem)
+    height = _HEAD + _MAP_HEIGHT + _FOOT
+    figure: Figure = import_extra("matplotlib.figure", "plot").Figure(
+        figsize=(_WIDTH / 72, height / 72), facecolor="white"
+    )
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, _WIDTH), ylim=(0, height), aspect="equal")
+    axes.set_axis_off()
+
+    points = _fitted(layout.points)
+    # Lines are thinner where more nodes share the map.
+    pitch = float(np.clip(36 / np.sqrt(len(points) + 1), 0.6, 3.2))
+    middles = _draw_links(axes, solution, points, pitch)
+    badges = _draw_bottlenecks(axes, solution, middles)
+    if len(points) <= _LABELLED_NODES:
+        _draw_nodes(axes, solution, layout, points, badges)
+    _draw_legend(axes, solution)
+
+    title = textwrap.fill(headline(solution), 95)
+    _write(axes, (_MARGIN, height - 26), title, size=11.5, weight="bold")
+    # The headline has said the first figure already.
+    figures = [f"{one.label}: {one.text}" for one in wording.key_figures(solution)[1:]]
+    _write(axes, (_MARGIN, height - 50), "   ·   ".join(figures), color=_QUIET)
+    caption = f"{layout.caption} {wording.introduction(solution.problem)}"
+    caption = textwrap.fill(caption, 175, max_lines=3)
+    _write(axes, (_MARGIN, 20), caption, size=7, color=_QUIET)
+    return figure
+
+
+def _fitted(points: Floats) -> Floats:
+    """The layout in the middle of the map's area, as large as fits."""
+    room = np.array([_WIDTH - _SIDE - 4 * _MARGIN, _MAP_HEIGHT - _MARGIN])
+    spans = points.max(axis=0, initial=1e-9)
+    scale = (room / spans).min()
+    return (points - spans / 2) * scale + ((_WIDTH - _SIDE) / 2, _FOOT + _MAP_HEIGHT / 2)
+
+
+def _draw_links(axes: Axes, solution: Solution, points: Floats, pitch: float) -> Floats:
+    """Draw each link in its lane. Returns where a badge for each would sit."""
+    from matplotlib.collections import LineCollection
+
+    problem, offsets = solution.problem, lanes(solution.problem)[:, None] * pitch
+    starts, spans = points[problem.tails], points[problem.heads] - points[problem.tails]
+    lengths = np.hypot(*spans.T)[:, None]
+    along = np.divide(spans, lengths, out=np.zeros_like(spans), where=lengths > 0)
+    right = along[:, ::-1] * (1, -1)
+    starts = starts + right * offsets
+    lines = list(np.stack([starts, starts + spans], axis=1))
+    middles = starts + 0.45 * spans + 8 * right
+    turn = np.linspace(0, 2 * np.pi, 25)
+    for loop in np.flatnonzero(lengths == 0):
+        radius = 5 + abs(offsets[loop, 0])
+        lines[loop] = starts[loop] + radius * np.column_stack([np.sin(turn), 1 - np.cos(turn)])
+        middles[loop, 1] += 2 * radius + 6
+    # Half an arrowhead, on the side away from the opposite link.
+    tips = starts + 0.72 * spans
+    barbs = np.stack([tips, tips + pitch * (right - 1.5 * along)], axis=1)
+    barbed = problem.directed & (lengths[:, 0] >= 24)
+
+    bands = [lines[link] for link in bottlenecks(solution)]
+    look = {"color": shades.BOTTLENECK_COLOR, "linewidth": 2 * pitch + 1.5, "capstyle": "round"}
+    axes.add_collection(LineCollection(bands, gid="bottlenecks", zorder=1, **look))
+    widths = pitch * (0.25 + 0.6 * shades.link_weights(solution))
+    link_shades = shades.link_shades(solution)
+    for position, shade in enumerate(shades.SHADES):
+        alike: Bools = link_shades == position
+        if alike.any():
+            axes.add_collection(
+                LineCollection(
+                    [lines[link] for link in np.flatnonzero(alike)],
+                    color=shade.color,
+                    linewidths=widths[alike],
+                    linestyle="--" if shade.dashed else "-",
+                    label=shade.label,
+                )
+            )
+            heads = list(barbs[alike & barbed])
+            axes.add_collection(LineCollection(heads, color=shade.color, linewidth=pitch / 4))
+    return middles
+
+
+def _draw_bottlenecks(axes: Axes, solution: Solution, middles: Floats) -> Floats:
+    """Number the first bottlenecks on the map and list them beside it. Returns the map's badges."""
+    problem, links = solution.problem, bottlenecks(solution)
+    first = links[: shades.NUMBERED_BOTTLENECKS]
+    left, top = _WIDTH - _SIDE, _FOOT + _MAP_HEIGHT - 14
+    if len(first):
+        rest = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
+        _write(axes, (left, top), f"Priced bottlenecks{rest}", weight="bold")
+    disc = {"boxstyle": "circle,pad=0.25", "color": shades.BOTTLENECK_COLOR}
+    for rank, link in enumerate(first, start=1):
+        row = top - 4 - 18 * rank
+        for place in (middles[link], (left + 6, row)):
+            # Where badges overlap, the higher rank lies on top.
+            look = {"size": 7, "weight": "bold", "ha": "center", "zorder": 5 + 1 / rank}
+            _write(axes, place, str(rank), bbox=disc, **look)
+        ends = [_short_name(solution, end[link]) for end in (problem.tails, problem.heads)]
+        joint = " \N{RIGHTWARDS ARROW} " if problem.directed else " \N{EN DASH} "
+        _write(axes, (left + 18, row), joint.join(ends))
+    return middles[first]
+
+
+def _draw_nodes(
+    axes: Axes, solution: Solution, layout: Layout, points: Floats, badges: Floats
+) -> None:
+    from matplotlib.patheffects import withStroke
+
+    fills = np.where(layout.guessed, "white", _INK)
+    axes.scatter(*points.T, s=22, c=fills.tolist(), edgecolors=_INK, linewidths=0.8, zorder=3)
+    # The centre and half the size of everything that a name must not cover.
+    taken = [(badge, np.array([7, 7])) for badge in badges]
+    taken += [(point, np.array([2, 2])) for point in points]
+    halo = [withStroke(linewidth=2.2, foreground="white")]
+    sides = open_sides(solution.problem, points)
+    for node in np.argsort(-shades.node_traffic(solution), kind="stable"):
+        name = _short_name(solution, node)
+        half = np.array([2.2 * len(name), 4])
+        for angle in sides[node] + np.array([0, 0.8, -0.8, 1.6, -1.6, np.pi]):
+            across = 5 * np.cos(angle) + half[0] * np.clip(2 * np.cos(angle), -1, 1)
+            centre = points[node] + (across, 9 * np.sin(angle))
+            if all((abs(centre - other) > half + size).any() for other, size in taken):
+                taken.append((centre, half))
+                _write(axes, centre, name, size=7.5, ha="center", zorder=4, path_effects=halo)
+                break
+
+
+def _draw_legend(axes: Axes, solution: Solution) -> None:
+    left, present = _WIDTH - _SIDE, np.unique(shades.link_shades(solution))
+    for row, position in enumerate(present):
+        shade, y = shades.SHADES[position], _FOOT + 24 + 14 * row
+        style = {"linestyle": "--", "linewidth": 1} if shade.dashed else {"linewidth": 3}
+        axes.plot([left, left + 14], [y, y], color=shade.color, **style)
+        _write(axes, (left + 22, y), shade.label)
+    if len(present):
+        _write(axes, (left, _FOOT + 28 + 14 * len(present)), "Capacity in use", weight="bold")
+        _write(axes, (left, _FOOT + 8), "Wider lines carry more.", size=7.5, color=_QUIET)
+
+
+def _short_name(solution: Solution, node: int | np.integer) -> str:
+    name = wording.node_name(solution.problem, node)
+    return name if len(name) <= 14 else name[:13] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _write(axes: Axes, place: Floats | tuple[float, float], text: str, **look: object) -> None:
+    """Text as it is: a name such as $x$ is no formula."""
+    plain: dict = {"size": 8.5, "color": _INK, "va": "center", "parse_math": False, "usetex": False}
+    axes.text(place[0], place[1], text, **plain | look)

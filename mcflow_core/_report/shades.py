@@ -1,0 +1,63 @@
+"""How links and nodes look. Fuller is darker, which survives color blindness and a gray print."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from mcflow_core._model.columns import Floats, Ints
+from mcflow_core._results.findings import utilisation
+from mcflow_core._solution import Solution
+
+#: The band behind a priced bottleneck.
+BOTTLENECK_COLOR = "#ffa23e"
+#: This many of the first bottlenecks carry their rank on a map.
+NUMBERED_BOTTLENECKS = 10
+# A flow within the default gap leaves a little room even on the links that hold it back.
+_FULL = 0.999
+
+
+@attrs.frozen
+class Shade:
+    label: str
+    color: str
+    dashed: bool = False
+
+
+#: In drawing order: the fullest links lie on top.
+SHADES = (
+    Shade("no capacity", "#9aa3ad", dashed=True),
+    Shade("unused", "#d3d7dc"),
+    Shade("no limit", "#a3968a"),
+    Shade("under 50%", "#93d3c8"),
+    Shade("50 to 80%", "#45a9c9"),
+    Shade("over 80%", "#2569b5"),
+    Shade("full", "#131c55"),
+)
+
+
+def link_shades(solution: Solution) -> Ints:
+    """Each link's position in ``SHADES``."""
+    capacities, used = solution.problem.capacities, utilisation(solution)
+    fits = [
+        capacities == 0,
+        solution.loads == 0,
+        np.isinf(capacities),
+        used < 0.5,
+        used <= 0.8,
+        used < _FULL,
+        used >= _FULL,
+    ]
+    return np.argmax(fits, axis=0)
+
+
+def link_weights(solution: Solution) -> Floats:
+    """How heavy each link's line is, from 0 to 1. It grows with the load."""
+    return np.sqrt(solution.loads / (solution.loads.max(initial=0) or 1))
+
+
+def node_traffic(solution: Solution) -> Floats:
+    """The load on the links at each node. Where names would overlap, the busier node keeps its."""
+    problem = solution.problem
+    ends = np.concatenate([problem.tails, problem.heads])
+    return np.bincount(ends, np.tile(solution.loads, 2), len(problem.nodes)).astype(np.float64)

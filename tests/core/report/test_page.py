@@ -1,0 +1,212 @@
+"""The report in a real browser."""
+
+import attrs
+import pytest
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.by import By
+
+from mcflow_core._report import selection
+from mcflow_core._results.findings import headline
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+
+    def all(self, selector):
+        return self.browser.find_elements(By.CSS_SELECTOR, selector)
+
+    def one(self, selector):
+        return self.browser.find_element(By.CSS_SELECTOR, selector)
+
+    def text(self, selector):
+        return " ".join(self.one(selector).text.split())
+
+    def rows(self, section):
+        return self.browser.execute_script(
+            "return [...document.querySelectorAll(arguments[0])]"
+            ".map(row => [...row.cells].map(cell => cell.textContent))",
+            f"#{section} tbody tr",
+        )
+
+    def press(self, within, label):
+        self.one(within).find_element(By.XPATH, f'.//button[.="{label}"]').click()
+
+    def lit_links(self):
+        """Each link on the map is one straight line."""
+        return sum(path.get_attribute("d").count("L") for path in self.all("#lit :not(.band)"))
+
+    def label_places(self):
+        return {
+            label.text: (float(label.get_attribute("x")), float(label.get_attribute("y")))
+            for label in self.all("#map .label")
+        }
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def open_report(solution):
+        solution.report(tmp_path / "report.html")
+        browser.get((tmp_path / "report.html").as_uri())
+        return Page(browser)
+
+    yield open_report
+    # The page's policy turns any request into a console error too.
+    assert browser.get_log("browser") == []
+
+
+def test_every_kind_of_result_opens_and_every_row_can_be_picked(show, any_solution):
+    page = show(any_solution)
+    assert page.text("h1") == headline(any_solution)
+    sources = page.browser.execute_script(
+        """
+        for (const box of document.querySelectorAll("[type=checkbox]:not(:checked)")) box.click();
+        return [...document.querySelectorAll("tbody tr")].map((row) => {
+          row.click();
+          return document.querySelector("main").innerHTML;
+        });
+        """
+    )
+    problem = any_solution.problem
+    assert len(sources) == min(15, len(problem.tails)) + min(15, len(problem.sources))
+    for source in [*sources, page.text("body")]:
+        assert not [word for word in ("NaN", "undefined", "null", "Infinity") if word in source]
+
+
+def test_the_figures_are_those_worked_out_by_hand(show, solutions):
+    page = show(solutions["fork"])
+    assert "Weighted total flow 13 Upper bound 13 no gap" in page.text("#figures")
+    assert "Demand served 75% 9 of 12" in page.text("#figures")
+    assert page.rows("links") == [
+        ["1", "b → c", "1", "5", "5", "100%", "bc"],
+        ["2", "a → c", "1", "4", "4", "100%", "ac"],
+    ]
+    assert page.rows("commodities") == [["1", "a → c", "3", "7", "10", "70%", "1", "far"]]
+    assert "holds every link, commodity and path" in page.text("#about")
+
+
+@pytest.mark.parametrize(
+    ("name", "figures"),
+    [
+        # 12 is wanted across links that hold 9.
+        ("concurrent", "Factor on all demands 0.75 Upper bound 0.75"),
+        ("infeasible", "Share that fits 75%"),
+        # 4 and 2 cross one link, and 2 cross two.
+        ("cheapest", "Total cost 10 Lower bound 10"),
+        ("undecided", "Total cost none found Lower bound 12"),
+        ("paper", "Total flow 25 The paper's rule alone"),
+    ],
+)
+def test_each_objective_has_its_own_figures(show, solutions, name, figures):
+    assert figures in show(solutions[name]).text("#figures")
+
+
+def test_picking_a_commodity_lights_its_paths(show, solutions):
+    page = show(solutions["fork"])
+    page.press("#commodities", "a → c")
+    assert "Flow on 2 paths a → c 4 a → b → c 3" in page.text("#details")
+    assert page.lit_links() == 3
+    page.press("#details", "a → b → c")
+    assert page.lit_links() == 2
+    ActionChains(page.browser).send_keys(Keys.ESCAPE).perform()
+    assert page.lit_links() == 0
+
+
+def test_an_undirected_link_is_followed_from_either_end(show, solutions):
+    page = show(solutions["undirected"])
+    page.one("#commodities [type=checkbox]").click()
+    page.press("#commodities", "a → c")
+    assert page.text("#details").count("a → b → lost → c") == 3
+
+
+def test_clicking_a_link_on_the_map_lists_its_users(show, solutions):
+    page = show(solutions["fork"])
+    # The nodes span the map's width, and b lies 0.4 of that above a and c.
+    span = page.one("#map").size["width"] - 72
+    click = ActionChains(page.browser).move_to_element_with_offset(page.one("#map"), span / 4, 0)
+    click.click().perform()
+    assert page.text("#details h3") == "b → c"
+    assert "Who uses it, and how much a → c 3 b → c 2" in page.text("#details")
+    ActionChains(page.browser).move_to_element(page.one("#map")).click().perform()
+    assert page.text("#details h3") == "Where to look"
+
+
+def test_tables_sort_search_and_grow(show, solutions):
+    page = show(solutions["backbone"])
+    page.one("#commodities [type=checkbox]").click()
+    page.press("#commodities", "Show more")
+    page.press("#commodities", "Show more")
+    demands = sorted(solutions["backbone"].problem.demands)
+    for expected in (demands[::-1], demands):
+        page.press("#commodities thead", "Demand")
+        assert [float(row[4]) for row in page.rows("commodities")] == expected
+    page.one("#links [type=search]").send_keys("paris LONDON")
+    assert sorted(row[1] for row in page.rows("links")) == ["London → Paris", "Paris → London"]
+
+
+def test_the_keyboard_picks_pans_and_zooms(show, solutions):
+    page = show(solutions["backbone"])
+    page.one("#links tbody button").send_keys(Keys.ENTER)
+    assert page.text("#details h3") == page.rows("links")[0][1]
+    assert page.browser.switch_to.active_element == page.one("#details")
+    start = page.label_places()
+    page.one("#map").send_keys(Keys.ARROW_LEFT)
+    assert page.label_places()["Oslo"] == pytest.approx((start["Oslo"][0] + 60, start["Oslo"][1]))
+    page.one("#map").send_keys("+++")
+    assert "Oslo" not in page.label_places()
+    page.one("#map").send_keys("0")
+    assert page.label_places() == start
+
+
+def test_dragging_pans_and_picks_nothing(show, solutions):
+    page = show(solutions["fork"])
+    x, y = page.label_places()["b"]
+    ActionChains(page.browser).drag_and_drop_by_offset(page.one("#map"), 30, 20).perform()
+    page.browser.execute_async_script("requestAnimationFrame(arguments[0])")
+    assert page.label_places()["b"] == pytest.approx((x + 30, y + 20), abs=1)
+    assert page.text("#details h3") == "Where to look"
+
+
+def test_names_stay_text(show, solutions):
+    page = show(solutions["hostile"])
+    page.one("#commodities tbody button").click()
+    assert page.browser.execute_script("return window.ran") is None
+    assert (len(page.all("script")), page.all("img")) == (2, [])
+    for name in solutions["hostile"].problem.nodes:
+        for place in ("#details", "#warnings"):
+            assert name.replace("\x1b", r"\x1b") in page.text(place)
+
+
+def test_the_page_says_what_it_leaves_out(show, solutions, monkeypatch):
+    monkeypatch.setattr(selection, "MOST_COMMODITIES", 1)
+    monkeypatch.setattr(selection, "MOST_PATHS_EACH", 1)
+    page = show(solutions["fork"])
+    assert "1 of the 2 commodities" in page.text("#about")
+    assert "1 of the 3 paths" in page.text("#about")
+    page.press("#commodities", "a → c")
+    assert "1 smaller path left out" in page.text("#details")
+    page.press("#links", "b → c")
+    assert "100% of the load is on paths not listed" in page.text("#details")
+    page.one("#commodities [type=checkbox]").click()
+    assert "1 more, which this page leaves out" in page.text("#commodities")
+
+
+def test_the_charts_show_the_rule_the_result_and_the_bound(show, solutions):
+    history = ((0.0, 0.0, float("inf")), (1.0, 10.0, 20.0), (2.0, 13.0, 13.0))
+    page = show(attrs.evolve(solutions["fork"], heuristic_value=6.5, history=history))
+    assert "The paper's rule 6.5 This result 13 Proven bound 13" in page.text("#comparison")
+    rule, result, bound = (bar.size["width"] for bar in page.all("#comparison .meter span"))
+    assert (2 * rule, result) == pytest.approx((bound, bound), abs=1.5)
+    steps = [line.get_attribute("d").count("H") for line in page.all("#convergence path")]
+    assert steps == [3, 2]
+
+
+@pytest.mark.parametrize("name", ["backbone", "hostile"])
+def test_a_narrow_window_needs_no_sideways_scrolling(show, solutions, browser, name):
+    phone = {"width": 360, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
+    try:
+        show(solutions[name])
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 360
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
