@@ -8,15 +8,18 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._errors import did_you_mean
 from mcflow_core._model.columns import Floats, Ints, numbered
 from mcflow_core._model.problem import Problem
+from mcflow_core._output import counted
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.links import check_amounts
 from mcflow_core._readers.names import normal_name, number_names
+from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
-from mcflow_core._readers.source import counted, quoted
+from mcflow_core._readers.wording import quoted
+from mcflow_core._readers.zones import zone_nodes
 
 _UNKNOWN, _SHARED = -1, -2
 
@@ -45,7 +48,7 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
         demands = _without_zeros_and_diagonal(demands, notes, warnings)
     count, place = len(demands.sources), demands.place
     if not count:
-        raise InputError(f"{name}: there are no demands between different nodes")
+        warnings.append(f"{name}: there are no demands between different nodes")
 
     positions = _match_nodes(problem, demands, notes, warnings)
     sources, targets = positions[demands.sources], positions[demands.targets]
@@ -93,7 +96,7 @@ def _lookup(known: Sequence[object], names: Sequence[str]) -> Ints:
     spellings = list(map(normal_name, known))
     counts = Counter(spellings)
     positions = {name: i if counts[name] == 1 else _SHARED for i, name in enumerate(spellings)}
-    return np.array([positions.get(name, _UNKNOWN) for name in names])
+    return np.array([positions.get(name, _UNKNOWN) for name in names], np.int32)
 
 
 def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings: list[str]) -> Ints:
@@ -102,7 +105,11 @@ def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings:
     used[demands.sources] = used[demands.targets] = True
     known: Sequence[object] = problem.nodes
     positions = _lookup(known, demands.names)
-    if problem.labels is not None:
+    if demands.names_zones and (zones := zone_nodes(problem)):
+        positions = np.array(
+            [zones.get(*pair) for pair in zip(demands.names, positions, strict=True)], np.int32
+        )
+    elif problem.labels is not None:
         by_label = _lookup(problem.labels, demands.names)
         if (by_label[used] != _UNKNOWN).sum() > (positions[used] != _UNKNOWN).sum():
             known, positions = problem.labels, by_label
@@ -138,7 +145,7 @@ def _amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
         raise demands.place.error(blank[0], f"the demand is blank{others}; write inf for no limit")
     if options.demand_scale != 1:
         notes.append(f"demands multiplied by {options.demand_scale:g}")
-    amounts = demands.amounts * float(options.demand_scale)
+    amounts = product(demands.amounts, float(options.demand_scale))
     check_amounts(amounts, "scaled demand", demands.place)
     return amounts
 

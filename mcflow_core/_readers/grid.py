@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 from numpy.typing import NDArray
 
-from mcflow_core._model.columns import Ints
+from mcflow_core._model.columns import Bools, Ints
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import PADDING
 from mcflow_core._readers.source import Source
@@ -25,6 +26,7 @@ Row = tuple[int, list[str]]
 
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SAMPLE_ROWS = 200
+_BATCH_ROWS = 500
 
 
 @attrs.frozen(eq=False)
@@ -38,36 +40,35 @@ class Grid:
     lines: Ints
     #: How many cells each row had in the file.
     widths: Ints
-    #: None for a worksheet.
-    delimiter: str | None
+    #: A text file has a delimiter. A worksheet has a title, and cells that are stored as numbers.
+    delimiter: str | None = None
+    sheet: str | None = None
+    is_number: Bools | None = None
+
+    @property
+    def format(self) -> str:
+        return {None: "Excel", "\t": "TSV"}.get(self.delimiter, "CSV")
 
 
-def make_grid(source: Source, name: str, rows: Iterable[Row], delimiter: str | None) -> Grid:
+def make_grid(source: Source, name: str, rows: Iterable[Row]) -> Grid:
     """Rows move into arrays a batch at a time, so that few are Python objects at once."""
     rows = iter(rows)
-    batches, lines, widths = [], [], []
-    height = width = 0
-    while batch := list(islice(rows, 500)):
-        widths.append(np.array([len(cells) for _, cells in batch]))
-        lines.append(np.array([line for line, _ in batch]))
-        height, width = height + len(batch), max(width, int(widths[-1].max()))
-        check_limit(name, height * width, "cells")
+    blocks = []
+    lines, widths = array("i"), array("i")
+    width = 0
+    while batch := list(islice(rows, _BATCH_ROWS)):
+        lines.extend(line for line, _ in batch)
+        widths.extend(len(cells) for _, cells in batch)
+        width = max(width, *widths[-len(batch) :])
+        check_limit(name, len(lines) * width, "cells")
         padded = [cells + [""] * (width - len(cells)) for _, cells in batch]
-        batches.append(np.strings.strip(np.array(padded, StringDType()), PADDING))
-    cells = np.zeros((height, width), StringDType())
-    for number, block in enumerate(batches):
-        cells[500 * number :][: len(block), : block.shape[1]] = block
+        blocks.append(np.strings.strip(np.array(padded, StringDType()), PADDING))
+    cells = np.zeros((len(lines), width), StringDType())
+    for number, block in enumerate(blocks):
+        cells[number * _BATCH_ROWS :][: len(block), : block.shape[1]] = block
     filled = (cells != "").any(axis=1)
-    if not filled.any():
-        raise source.error("the table is empty")
-    return Grid(
-        source,
-        name,
-        cells if filled.all() else cells[filled],
-        np.concatenate(lines)[filled],
-        np.concatenate(widths)[filled],
-        delimiter,
-    )
+    cells = cells if filled.all() else cells[filled]
+    return Grid(source, name, cells, np.array(lines)[filled], np.array(widths)[filled])
 
 
 def csv_grid(source: Source) -> Grid:
@@ -79,7 +80,10 @@ def csv_grid(source: Source) -> Grid:
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         delimiter = _delimiter(text[: 2**20])
-    return make_grid(source, source.name, _rows(source, text, delimiter), delimiter)
+    grid = make_grid(source, source.name, _rows(source, text, delimiter))
+    if not len(grid.cells):
+        raise source.error("the table is empty")
+    return attrs.evolve(grid, delimiter=delimiter)
 
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
@@ -102,12 +106,16 @@ def _delimiter(text: str) -> str:
 
     scores = {delimiter: rows_alike(delimiter) for delimiter in "\t;|,"}
     best = max(scores, key=scores.__getitem__)
-    return " " if rows_alike(" ") > 2 * scores[best] else best
+    # Titles and names have spaces too, so spaces separate cells only where nothing else does.
+    last_line = text.rstrip().rpartition("\n")[2]
+    return " " if best not in last_line and rows_alike(" ") > 2 * scores[best] else best
 
 
 def _rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
     # The csv module takes a space after a closing quote for a broken quote.
-    text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|\Z)', '"', text) if delimiter != " " else text
+    if delimiter != " " and '" ' in text:
+        edge = re.escape(delimiter) + "\n"
+        text = re.sub(rf'(?<=[^"{edge}])" +(?![^{edge}])', '"', text)
     reader = _reader(text, delimiter, strict=True)
     line = 1
     try:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from mcflow_core._errors import InputError
 from mcflow_core._readers.names import normal_name
-from mcflow_core._readers.source import quoted
+from mcflow_core._readers.wording import listed
 
 # Each role's usual names. The first one wins over the others.
 Vocabulary = Mapping[str, Sequence[str]]
@@ -27,7 +27,10 @@ _TARGET = _ends(
     "v d dnode dnodeid dzoneid bnode nodeb node2 bend zend",
 )
 LINK_FIELDS: Vocabulary = {
-    "capacity": ("capacity", "cap", "capacities", "bandwidth", "bw", "maxcapacity", "linkspeedraw"),
+    "capacity": (
+        *("capacity", "cap", "capacities", "linkcapacity", "maxcapacity"),
+        *("bandwidth", "bw", "linkspeedraw"),
+    ),
     "cost": ("cost", "costs", "unitcost", "costperunit"),
     "id": ("id", "linkid", "edgeid", "arcid"),
 }
@@ -49,30 +52,62 @@ NODE_FIELDS: Vocabulary = {
     "y": ("latitude", "lat", "y", "ycoord"),
 }
 
+# Fields that we do not apply, though they would change the answer.
+_RULES = {
+    *("directed", "undirected", "direction", "bidirectional", "duplex", "oneway", "twoway"),
+    *("lanes", "lower", "lowerbound", "minflow", "mindemand", "minimum", "reversecapacity"),
+    *("status", "enabled", "active", "maxlatency", "maxdelay", "maxlength", "priority"),
+}
+TOTAL = re.compile(r"(?i)(?:grand |row |column )?(?:totals?|sum|summe|gesamt)\s*:?")
+
+_BITS_PER_SECOND = r"(?:bps|bits?/?s|b/s)"
 _UNIT = re.compile(
-    r"\([^()]*\)|\[[^\[\]]*\]"
-    r"|[\s_-](?:in[\s_])?(?:[kmgt]?(?:bps|bit/?s|b/s)|[kmg]wh?|kg|t|tons|tonnes|teu|vph|veh/h|units)$"
+    r"\([^()]*\)|\[[^\[\]]*\]|[\s_-](?:in[\s_])?"
+    rf"(?:[kmgt]?{_BITS_PER_SECOND}|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"
 )
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", normal_name(text).casefold())
 
 
 def header_key(header: str) -> str:
     """A header without case, punctuation or unit: ``Capacity (Mbit/s)`` is ``capacity``."""
-    return re.sub(r"[\W_]", "", _UNIT.sub("", normal_name(header).casefold()))
+    return _letters(_UNIT.sub("", normal_name(header).casefold()))
+
+
+def bit_rate_unit(header: str) -> str | None:
+    """The unit that a header such as ``Capacity (Gbps)`` names."""
+    if header == "LinkSpeedRaw":
+        return "bit/s"
+    unit = re.search(rf"(?<![a-z])([kmgt]?){_BITS_PER_SECOND}(?![a-z])", header.lower())
+    return unit and f"{unit[1].upper().replace('K', 'k')}bit/s"
+
+
+def unapplied_rules(unused: Iterable[str]) -> str | None:
+    """A warning about unused fields whose names suggest a constraint."""
+    rules = [name for name in unused if header_key(name) in _RULES]
+    return f"not applied, though it may be a constraint: {listed(rules)}" if rules else None
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> list[int]:
-    """The headers that are spelled most like ``wanted``."""
-    for spelling in (normal_name, lambda text: normal_name(text).casefold(), header_key):
-        key = spelling(wanted)
-        if key and (found := [i for i, header in enumerate(headers) if spelling(header) == key]):
+    """The headers that are spelled most like ``wanted``, which may leave out their unit."""
+    wanted = normal_name(wanted)
+    spellings: list[tuple[str, Callable[[str], str]]] = [
+        (wanted, normal_name),
+        (_letters(wanted), _letters),
+        (_letters(wanted), header_key),
+    ]
+    for key, spell in spellings:
+        if key and (found := [i for i, header in enumerate(headers) if spell(header) == key]):
             return found
     return []
 
 
-def assign_roles(
-    headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str], where: str
-) -> dict[str, int]:
-    """Each role's position among the headers, for the roles found. ``chosen`` overrules guesses."""
+def candidates_for(
+    headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str]
+) -> dict[str, list[int]]:
+    """For each role found, the headers that could have it. ``chosen`` overrules guesses."""
     candidates = {
         role: found
         for role in vocabulary
@@ -84,6 +119,14 @@ def assign_roles(
         found = [i for i, key in enumerate(keys) if key == names[0]]
         if found := found or [i for i, key in enumerate(keys) if key in names]:
             candidates.setdefault(role, found)
+    return candidates
+
+
+def assign_roles(
+    headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str], where: str
+) -> dict[str, int]:
+    """Each role's position among the headers. Two headers that suit one role are an error."""
+    candidates = candidates_for(headers, vocabulary, chosen)
     for role, found in candidates.items():
         if len(found) > 1:
             raise InputError(
@@ -93,6 +136,11 @@ def assign_roles(
     return {role: found[0] for role, found in candidates.items()}
 
 
-def listed(names: Iterable[str]) -> str:
-    shown = [quoted(name) for name in names if name]
-    return ", ".join(shown[:12]) + (f" and {len(shown) - 12:,} more" if shown[12:] else "")
+def first_with_role(headers: Sequence[str], vocabulary: Vocabulary) -> dict[str, int]:
+    """The same for details that are only drawn: the most usual name wins without complaint."""
+    positions = {header_key(header): i for i, header in reversed(list(enumerate(headers)))}
+    return {
+        role: found[0]
+        for role, names in vocabulary.items()
+        if (found := [positions[name] for name in names if name in positions])
+    }

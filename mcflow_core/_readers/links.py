@@ -9,12 +9,12 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.columns import Floats, Ints, numbered
 from mcflow_core._model.problem import LARGEST_NUMBER, Problem
-from mcflow_core._readers.headers import listed
+from mcflow_core._output import counted
 from mcflow_core._readers.limits import check_limit
-from mcflow_core._readers.names import check_distinct, normal_name
+from mcflow_core._readers.names import check_distinct, has_opposite, normal_name
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
-from mcflow_core._readers.source import counted
+from mcflow_core._readers.wording import listed
 
 
 def build_network(network: Network, options: Options) -> Problem:
@@ -117,8 +117,7 @@ def _doubled_links(network: Network, options: Options) -> list[str]:
     """A file that lists each direction already has its capacity doubled by going two-way."""
     if not (options.undirected or options.duplex) or np.all(network.two_way):
         return []
-    tails, heads, size = network.tails.astype(np.int64), network.heads, len(network.nodes)
-    opposed = np.isin(tails * size + heads, heads * np.int64(size) + tails) & (tails != heads)
+    opposed = has_opposite(network.tails, network.heads)
     if not opposed.any():
         return []
     return [

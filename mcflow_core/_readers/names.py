@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflow_core._errors import did_you_mean
-from mcflow_core._model.columns import Ints
+from mcflow_core._model.columns import Bools, Ints
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.source import quoted
+from mcflow_core._readers.wording import quoted
 
 # Spaces, and the invisible characters that come along with pasted text.
 PADDING = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
@@ -74,3 +74,9 @@ def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> In
             raise place.error(index, cause)
         found.append(positions[name])
     return np.array(found, np.int32)
+
+
+def has_opposite(tails: Ints, heads: Ints) -> Bools:
+    """For each link, whether another one joins the same nodes the other way."""
+    forward, backward = (a.astype(np.int64) << 32 | b for a, b in ((tails, heads), (heads, tails)))
+    return np.isin(forward, backward) & (tails != heads)

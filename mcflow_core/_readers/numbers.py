@@ -10,7 +10,7 @@ import numpy as np
 
 from mcflow_core._model.columns import Floats, Ints
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.source import quoted
+from mcflow_core._readers.wording import quoted
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # Fifteen digits are exact as a float.
@@ -50,6 +50,20 @@ def written_number(text: str, decimal: str) -> float:
     if decimal == ",":
         return nan if "." in text else plain_number(text.replace(",", "."))
     return plain_number(text)
+
+
+def looks_numeric(text: str) -> bool:
+    """Whether the text was meant as an amount, whatever its decimal mark or unit."""
+    start = text.lstrip(_CURRENCY_AND_SPACES + "+-.,")[:1]
+    return start.isdigit() or text.lower() in _NO_LIMIT
+
+
+def product(first: Floats, second: Floats | float) -> Floats:
+    """A product that stays finite if its factors are, so that a size check still catches it."""
+    with np.errstate(all="ignore"):
+        exact = first * second
+    largest = np.finfo(np.float64).max
+    return np.where(np.isinf(first) | np.isinf(second), exact, np.clip(exact, -largest, largest))
 
 
 def lenient_numbers(texts: Iterable[str]) -> Floats:

@@ -86,5 +86,11 @@ class Options:
             raise InputError(f"--decimal is {self.decimal!r}; it must be '.' or ','")
 
     @property
+    def demand_columns(self) -> dict[str, str]:
+        """``columns`` as they apply to a table of demands."""
+        own = {role: self.columns.get(f"demand_{role}") for role in ("source", "target", "id")}
+        return self.columns | {role: header for role, header in own.items() if header}
+
+    @property
     def makes_demands(self) -> bool:
         return bool(self.pairs) or self.all_pairs is not None

@@ -8,11 +8,19 @@ import attrs
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.problem import Problem
+from mcflow_core._output import FilePath
 from mcflow_core._readers.commodities import demands_from_options, with_commodities
 from mcflow_core._readers.files import Files
+from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.source import FilePath
+from mcflow_core._readers.records import Contents
+from mcflow_core._readers.wording import listed, quoted
+from mcflow_core._readers.workbook import is_named
+from mcflow_core._readers.zones import with_zones
+
+_LINKS_FIRST = "give the network first (or name a table's --column capacity=HEADER)"
+_DEMANDS_SECOND = "give the demands second (or name a table's --column demand=HEADER)"
 
 
 def read(
@@ -72,15 +80,33 @@ def read(
     if demands is not None and options.makes_demands:
         raise InputError("give a demands file or --pair or --all-pairs, not two of them")
     files = Files(options)
-    first = files.network(network, format, with_demands=demands is None)
+    own_demands = demands is None and not options.makes_demands
+    first = files.network(network, format, with_demands=own_demands)
     second = first if demands is None else files.demands(demands)
     if first.network is None:
-        raise InputError(f"{network}: holds demands but no links")
+        swapped = "the files are swapped: " if second.network else ""
+        raise InputError(f"{network}: holds demands but no links; {swapped}{_LINKS_FIRST}")
+    if demands is not None and second.demands is None:
+        raise InputError(f"{demands}: holds links but no demands; {_DEMANDS_SECOND}")
+    _check_choices_were_used(files, first, second)
+
     problem = build_network(first.network, options)
     trips = demands_from_options(problem, options) if options.makes_demands else second.demands
     if trips is None:
         raise InputError(f"{network}: has no demands; give a demands file, --pair or --all-pairs")
-    return _with_remarks(with_commodities(problem, trips, options), files)
+    if first.demands and not own_demands:
+        files.sources[0].note("its demands are replaced")
+    if first.network.zones and trips.names_zones:
+        problem = with_zones(problem, first.network.zones, trips)
+    if first.network.unit and trips.unit not in (None, first.network.unit):
+        files.sources[-1].warn(
+            f"demands are in {trips.unit} and capacities in {first.network.unit};"
+            " only --demand-scale converts them"
+        )
+    problem = with_commodities(problem, trips, options)
+    if not len(problem.sources):
+        raise InputError(f"{trips.place.name}: there are no demands between different nodes")
+    return _with_remarks(problem, files)
 
 
 def read_demands(
@@ -94,7 +120,10 @@ def read_demands(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Problem:
-    """The same network with the demands of a file. Notes and warnings are that file's alone."""
+    """The same network with the demands of a file. Notes and warnings are that file's alone.
+
+    In a series of measured matrices some are empty, so that is only a warning here.
+    """
     options = Options(
         demand_scale=demand_scale,
         ignore_demands=ignore_demands,
@@ -111,8 +140,25 @@ def read_demands(
     return _with_remarks(with_commodities(network, demands, options), files)
 
 
+def _check_choices_were_used(files: Files, first: Contents, second: Contents) -> None:
+    """A misspelt --column or --sheet must not leave a guess in force."""
+    for role, header in files.options.columns.items():
+        if role in ("capacity", "cost"):
+            fields = list(first.fields)
+        elif role in ("source", "target", "id"):
+            fields = [*first.fields, *second.fields]
+        else:
+            fields = list(second.fields)
+        if not find_header(header, fields):
+            among = f"among {listed(dict.fromkeys(fields))}" if fields else "in this format"
+            raise InputError(f"--column {role}: there is no {quoted(header)} {among}")
+    sheet = files.options.sheet
+    if sheet is not None and not any(is_named(title, sheet) for title in files.sheets_read):
+        raise InputError(f"--sheet: no workbook has links or demands on a sheet {quoted(sheet)}")
+
+
 def _with_remarks(problem: Problem, files: Files) -> Problem:
-    notes = [note for source in files.sources for note in source.notes]
+    notes = [source.summary for source in files.sources if source.summary]
     warnings = [warning for source in files.sources for warning in source.warnings]
     return attrs.evolve(
         problem, notes=(*notes, *problem.notes), warnings=(*warnings, *problem.warnings)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -43,8 +43,10 @@ class Network:
     no_transit: Bools | None = None
     labels: Sequence[str] | None = None
     coordinates: Floats | None = None
-    #: Each node's traffic zone; blank for none.
-    zones: Sequence[str] | None = None
+    #: The nodes at which each traffic zone's trips start and end.
+    zones: Mapping[str, Sequence[int]] | None = None
+    #: The bit rate that capacities are in, where the file says.
+    unit: str | None = None
     #: The file's unused link fields, one of which may hold the capacities that we did not find.
     other_fields: Sequence[str] = ()
 
@@ -64,6 +66,7 @@ class Demands:
     #: A trip table lists pairs wholesale: its zeros and its diagonal are not commodities.
     is_trip_table: bool = False
     names_zones: bool = False
+    unit: str | None = None
 
 
 @attrs.frozen

@@ -13,9 +13,8 @@ from pathlib import Path
 from typing import IO
 
 from mcflow_core._errors import InputError
+from mcflow_core._output import FilePath
 from mcflow_core._readers.limits import check_limit
-
-FilePath = str | os.PathLike[str]
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
@@ -41,6 +40,8 @@ class Source:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not a {type(path).__name__}")
         self.name = os.fspath(path)
+        self.format = ""
+        self.counts: list[str] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._encoding = encoding
@@ -53,7 +54,14 @@ class Source:
         return InputError(f"{self.where(line)}: {cause}")
 
     def note(self, text: str) -> None:
-        self.notes.append(f"{Path(self.name).name}: {text}")
+        self.notes.append(text)
+
+    @property
+    def summary(self) -> str:
+        """How the file was understood, in one line."""
+        what = [f"{self.format} with {' and '.join(self.counts)}"] if self.counts else []
+        parts = "; ".join([*what, *self.notes])
+        return parts and f"{Path(self.name).name}: {parts}"
 
     def warn(self, text: str, line: int | None = None) -> None:
         self.warnings.append(f"{self.where(line)}: {text}")
@@ -61,6 +69,9 @@ class Source:
     def line_at(self, offset: int) -> int:
         """The line that holds ``text[offset]``."""
         return self.text.count("\n", 0, offset) + 1
+
+    def is_last_line(self, line: int) -> bool:
+        return line > self.text.rstrip().count("\n")
 
     @property
     def is_zip(self) -> bool:
@@ -82,12 +93,12 @@ class Source:
 
     def _load(self) -> bytes:
         try:
-            with Path(self.name).expanduser().open("rb") as file:
+            with Path(self.name).open("rb") as file:
                 check_limit(self.name, os.fstat(file.fileno()).st_size, "bytes")
                 data = self._read_within_limit(file)
         except InputError:
             raise
-        except (OSError, ValueError, RuntimeError) as error:
+        except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise self.error(f"cannot be read: {cause}") from error
         if not data.startswith(b"\x1f\x8b"):
@@ -149,13 +160,3 @@ class Source:
             raise self.error(f"not {encoding} text; give the right --encoding", line) from error
         except (LookupError, ValueError) as error:
             raise self.error(f"unknown encoding {encoding!r}") from error
-
-
-def quoted(value: object) -> str:
-    """Part of a file, short enough for a one-line message."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -10,12 +10,15 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.columns import Floats, Ints
+from mcflow_core._output import FilePath
 from mcflow_core._readers.grid import Grid, Texts, csv_grid
 from mcflow_core._readers.headers import header_key
 from mcflow_core._readers.numbers import written_number
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.source import FilePath, Source, quoted
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import listed, quoted
+from mcflow_core._readers.workbook import is_named, workbook_grids
 
 # How far down a title may push the header.
 HEADER_ROWS = 50
@@ -30,8 +33,13 @@ class Table:
     header_line: int
     header: tuple[str, ...]
     cells: Texts
-    lines: Ints
+    #: The rows' positions in the grid.
+    rows: Ints
     decimal: str | None
+
+    @property
+    def lines(self) -> Ints:
+        return self.grid.lines[self.rows]
 
     @property
     def where(self) -> str:
@@ -47,6 +55,18 @@ class Table:
 
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return self.place.error(row, cause)
+
+    def only(self, rows: Ints) -> Table:
+        if len(rows) == len(self.rows):
+            return self
+        return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def is_cut(self, row: int | np.integer) -> bool:
+        """Whether this row ends a text file in mid-line, with fewer cells than all others."""
+        widths = self.grid.widths[self.rows]
+        if self.grid.delimiter is None or row != len(widths) - 1:
+            return False
+        return not self.grid.source.text.endswith("\n") and bool((widths[:-1] > widths[-1]).all())
 
     def texts(self, column: int) -> list[str]:
         return list(self.cells[:, column].tolist())
@@ -64,12 +84,17 @@ class Table:
         """The same for several columns that share their decimal mark."""
         cells = self.cells[:, columns]
         values = np.full(cells.shape, np.nan)
-        whole = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
-        whole &= np.strings.str_len(cells) < 300
-        values[whole] = cells[whole].astype(np.float64)
-        others = ~whole & (cells != "")
+        # Whole numbers, and a worksheet's own numbers, do not depend on the decimal mark.
+        plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
+        plain &= np.strings.str_len(cells) < 300
+        if self.grid.is_number is not None:
+            plain |= self.grid.is_number[self.rows][:, columns]
+        values[plain] = cells[plain].astype(np.float64)
+        others = ~plain & (cells != "")
         texts = cells[others]
-        mark = self.decimal or _shown_mark(texts) or _shown_mark(self.cells[:, list(like)].ravel())
+        mark = self.decimal or _shown_mark(texts)
+        if mark is None and len(texts) and self.grid.is_number is None:
+            mark = _shown_mark(self.cells[:, list(like)].ravel())
         values[others] = np.fromiter((written_number(t, mark or ".") for t in texts), np.float64)
 
         if mark is None and (doubt := _first_ambiguous(texts)) is not None:
@@ -87,7 +112,7 @@ class Table:
     def _assume_point(self, row: int, text: str, strict: bool) -> bool:
         """Settle ``1,234`` or ``1.234`` by the file's delimiter, where that says enough."""
         delimiter = self.grid.delimiter
-        if "," not in text and delimiter in (",", None):
+        if "," not in text and delimiter == ",":
             return True
         point, comma = (written_number(text, mark) for mark in ".,")
         doubt = f"{quoted(text)} is {point:g} with --decimal . and {comma:g} with --decimal ,"
@@ -129,13 +154,13 @@ def read_table(
     sheet: str | None = None,
 ) -> Table:
     """A CSV or .xlsx table. ``known`` headers help to tell the header from a title above it."""
-    options = Options(encoding=encoding, decimal=decimal, sheet=sheet)
-    grid = load_grid(Source(path, encoding), options)
-    return table_under(grid, find_header_row(grid, known), decimal)
-
-
-def load_grid(source: Source, options: Options) -> Grid:
-    return csv_grid(source)
+    source = Source(path, encoding)
+    grids = workbook_grids(source, sheet) if source.is_zip else [csv_grid(source)]
+    chosen = [grid for grid in grids if len(grids) == 1 or is_named(grid.sheet, sheet)]
+    if not chosen:
+        raise source.error(f"choose one of {listed(str(g.sheet) for g in grids)} with --sheet")
+    decimal = Options(decimal=decimal).decimal
+    return table_under(chosen[0], find_header_row(chosen[0], known), decimal)
 
 
 def find_header_row(grid: Grid, known: Collection[str]) -> int:
@@ -152,16 +177,16 @@ def find_header_row(grid: Grid, known: Collection[str]) -> int:
 
 def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     header = grid.cells[header_row]
-    cells, lines = grid.cells[header_row + 1 :], grid.lines[header_row + 1 :]
-    if grid.delimiter is not None:
-        _check_row_widths(grid, header_row)
+    cells = grid.cells[header_row + 1 :]
+    rows = np.arange(header_row + 1, len(grid.cells))
+    table = Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, rows, decimal)
     # Joined exports repeat the header, and people leave remarks that start with "#".
     is_data = (cells != header).any(axis=1)
     for row in np.flatnonzero(np.strings.startswith(cells[:, 0], "#")):
         is_data[row] &= any(cells[row, 1:]) or len(header) == 1
-    if not is_data.all():
-        cells, lines = cells[is_data], lines[is_data]
-    return Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, lines, decimal)
+    if grid.delimiter is not None:
+        _check_row_widths(grid, header_row)
+    return table.only(np.flatnonzero(is_data))
 
 
 def _check_row_widths(grid: Grid, header_row: int) -> None:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
+from mcflow_core._output import counted
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.numbers import WHOLE_NUMBER
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.source import Source, counted, quoted
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import TRUNCATED, quoted
 
 Row = tuple[int, list[str]]
 
@@ -33,7 +35,7 @@ def declared_count(source: Source, line: int, text: str, kind: str) -> int:
 
 def check_count(source: Source, line: int, declared: int, found: int, noun: str) -> None:
     if found != declared:
-        hint = ": is it truncated?" if found < declared else ""
+        hint = TRUNCATED if found < declared else ""
         cause = f"the header says {counted(declared, noun)}, but the file has {found:,}{hint}"
         raise source.error(cause, line)
 
@@ -46,8 +48,8 @@ def columns_of(
     columns: list[list[str]] = [[] for _ in names]
     for line, fields in rows:
         if len(fields) != len(names):
-            last = source.text.rstrip().count("\n") + 1 == line
-            hint = ": is the file truncated?" if last and len(fields) < len(names) else ""
+            last = source.is_last_line(line)
+            hint = TRUNCATED if last and len(fields) < len(names) else ""
             cause = f"expected {', '.join(names)}, but found {counted(len(fields), 'field')}"
             raise source.error(cause + hint, line)
         lines.append(line)

@@ -14,7 +14,8 @@ from mcflow_core._readers.names import number_names
 from mcflow_core._readers.numbers import strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
-from mcflow_core._readers.source import Source, quoted
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import TRUNCATED, quoted
 
 
 def parse(source: Source, options: Options) -> Contents:
@@ -58,7 +59,7 @@ def _load(source: Source) -> Any:
             object_pairs_hook=unique_keys,
         )
     except json.JSONDecodeError as error:
-        hint = ": is the file truncated?" if 2 * opens.sum() > len(opens) else ""
+        hint = TRUNCATED if 2 * opens.sum() > len(opens) else ""
         raise source.error(f"not valid JSON ({error.msg}){hint}", error.lineno) from error
 
 

@@ -16,7 +16,8 @@ from mcflow_core._readers.names import ids_if_usable, name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
-from mcflow_core._readers.source import Source, quoted
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import TRUNCATED, quoted
 
 # For each block: what it counts, and the columns that it must have.
 _BLOCKS = {
@@ -35,7 +36,7 @@ class _Block:
 def parse(source: Source, options: Options) -> Contents:
     blocks = _blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
-        raise source.error("a network needs a NODES and an EDGES block: is the file truncated?")
+        raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")
     return Contents(
         "Repetita",
         _network(blocks["NODES"], blocks["EDGES"]) if "NODES" in blocks else None,

@@ -1,54 +1,102 @@
-"""Tables of links and of demands, one in each row."""
+"""Tables of links and of demands."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.columns import Ints
+from mcflow_core._output import counted
+from mcflow_core._readers.formats import matrix
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import (
     DEMAND_COLUMNS,
     LINK_COLUMNS,
+    TOTAL,
     Vocabulary,
     assign_roles,
+    bit_rate_unit,
+    candidates_for,
     header_key,
-    listed,
+    unapplied_rules,
 )
 from mcflow_core._readers.names import check_distinct, normal_name, number_names
+from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
 from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._readers.wording import TRUNCATED, listed, quoted
 
 Roles = dict[str, int]
+
+
+def could_hold(grid: Grid, options: Options) -> set[str]:
+    """Whether the header suits "links", "demands", both or neither."""
+    found = {}
+    for kind, vocabulary, chosen in (
+        ("links", LINK_COLUMNS, options.columns),
+        ("demands", DEMAND_COLUMNS, options.demand_columns),
+    ):
+        header = grid.cells[_header_row(grid, vocabulary, chosen)].tolist()
+        found[kind] = candidates_for(header, vocabulary, chosen)
+    kinds = {kind for kind, roles in found.items() if {"source", "target"} <= set(roles)}
+    if not kinds:
+        return {"demands"} if matrix.find_matrix(grid) else set()
+    has_capacity, has_demand = "capacity" in found["links"], "demand" in found["demands"]
+    if has_capacity == has_demand:
+        return kinds
+    return {"links" if has_capacity else "demands"} & kinds or kinds
 
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, LINK_COLUMNS, options.columns, options)
     require(table, roles, "source", "target")
-    return Contents(_kind(grid), links_of(table, roles, options), fields=table.header)
+    _remark_on_columns(table, roles)
+    return Contents(grid.format, links_of(table, roles, options), fields=table.header)
 
 
 def parse_demands(grid: Grid, options: Options) -> Contents:
-    chosen = dict(options.columns)
-    chosen |= {role[7:]: header for role, header in chosen.items() if role.startswith("demand_")}
+    chosen = options.demand_columns
+    header = grid.cells[_header_row(grid, DEMAND_COLUMNS, chosen)].tolist()
+    is_list = {"source", "target"} <= set(candidates_for(header, DEMAND_COLUMNS, chosen))
+    if not is_list and (corner := matrix.find_matrix(grid)):
+        return Contents(grid.format, demands=matrix.demands_of(grid, corner, options))
     table, roles = find_columns(grid, DEMAND_COLUMNS, chosen, options)
     require(table, roles, "source", "target")
-    return Contents(_kind(grid), demands=_demands(table, roles, options), fields=table.header)
+    _remark_on_columns(table, roles)
+    return Contents(grid.format, demands=_demands_of(table, roles, options), fields=table.header)
 
 
-def _kind(grid: Grid) -> str:
-    return {None: "Excel", "\t": "TSV"}.get(grid.delimiter, "CSV")
+def _header_row(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> int:
+    ends = [chosen[role] for role in ("source", "target") if role in chosen]
+    return find_header_row(grid, [*ends, *vocabulary["source"], *vocabulary["target"]])
 
 
 def find_columns(
     grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str], options: Options
 ) -> tuple[Table, Roles]:
-    known = [*chosen.values(), *(name for names in vocabulary.values() for name in names)]
-    table = table_under(grid, find_header_row(grid, known), options.decimal)
-    return table, assign_roles(table.header, vocabulary, chosen, table.where)
+    table = table_under(grid, _header_row(grid, vocabulary, chosen), options.decimal)
+    roles = assign_roles(table.header, vocabulary, chosen, table.where)
+    return _without_footer(table, roles), roles
+
+
+def _without_footer(table: Table, roles: Roles) -> Table:
+    """Drop what follows the data: a row of totals, and remarks that a blank row sets apart."""
+    ends = [roles[role] for role in ("source", "target") if role in roles]
+    complete = np.flatnonzero((table.cells[:, ends] != "").all(axis=1))
+    count = complete[-1] + 1 if len(complete) else len(table.rows)
+    set_apart = False
+    for row in range(count, len(table.rows)):
+        cells = [cell for cell in table.cells[row] if cell]
+        set_apart |= table.lines[row] > table.lines[row - 1] + 1
+        if not (TOTAL.fullmatch(cells[0]) or (set_apart and len(cells) == 1)):
+            return table
+    if count < len(table.rows):
+        table.grid.source.note(f"footer skipped, from line {table.lines[count]}")
+    return table.only(np.arange(count))
 
 
 def require(table: Table, roles: Roles, *needed: str) -> None:
@@ -61,13 +109,35 @@ def require(table: Table, roles: Roles, *needed: str) -> None:
 
 
 def _unused(table: Table, roles: Roles) -> list[int]:
-    return [column for column in range(len(table.header)) if column not in roles.values()]
+    return [at for at, name in enumerate(table.header) if name and at not in roles.values()]
+
+
+def _remark_on_columns(table: Table, roles: Roles) -> None:
+    source = table.grid.source
+    for role in ("capacity", "cost", "demand"):
+        if role in roles and header_key(table.header[roles[role]]) != role:
+            source.note(f"{role} from {quoted(table.header[roles[role]])}")
+    unused = [table.header[at] for at in _unused(table, roles) if any(table.cells[:, at])]
+    if unused:
+        source.note(f"not used: {listed(unused)}")
+    if rules := unapplied_rules(unused):
+        source.warnings.append(f"{table.where}: {rules}")
 
 
 def _ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
     for role in ("source", "target"):
-        for row in np.flatnonzero(table.cells[:, roles[role]] == "")[:1]:
-            raise table.error(row, f"the {role} is blank")
+        column = table.cells[:, roles[role]]
+        for row in np.flatnonzero(column == "")[:1]:
+            raise table.error(row, f"the {role} is blank{TRUNCATED if table.is_cut(row) else ''}")
+        # Two stray quotes make one name of the rows between them.
+        if delimiter := table.grid.delimiter:
+            for row in np.flatnonzero(np.strings.find(column, "\n") >= 0):
+                if delimiter != " " and delimiter in column[row].partition("\n")[0]:
+                    raise table.error(row, f"the {role} runs over several lines: check its quotes")
+    if len(table.rows) > 1 and table.is_cut(len(table.rows) - 1):
+        missing = [role for role, at in roles.items() if at >= table.grid.widths[table.rows[-1]]]
+        if missing:
+            raise table.error(-1, f"the last row has no {missing[0]}{TRUNCATED}")
     return number_names(table.cells[:, roles["source"]], table.cells[:, roles["target"]])
 
 
@@ -82,36 +152,68 @@ def _ids(table: Table, roles: Roles) -> Sequence[str] | None:
 def links_of(table: Table, roles: Roles, options: Options) -> Network:
     nodes, tails, heads = _ends(table, roles)
     numeric = [roles[role] for role in ("capacity", "cost") if role in roles]
-    capacities = np.full(len(tails), np.nan)
-    if "capacity" in roles and options.capacity is None:
-        capacities = table.numbers(roles["capacity"], like=numeric)
-    return Network(
+    network = Network(
         place=table.place,
         nodes=nodes,
         tails=tails,
         heads=heads,
-        capacities=capacities,
+        capacities=np.full(len(tails), np.nan),
         costs=table.numbers(roles["cost"], like=numeric, strict=False) if "cost" in roles else None,
         ids=_ids(table, roles),
-        other_fields=[table.header[column] for column in _unused(table, roles)],
+    )
+    if "capacity" not in roles or options.capacity is not None:
+        return attrs.evolve(network, other_fields=[table.header[i] for i in _unused(table, roles)])
+    return attrs.evolve(
+        network,
+        capacities=table.numbers(roles["capacity"], like=numeric),
+        unit=bit_rate_unit(table.header[roles["capacity"]]),
     )
 
 
-def _demands(table: Table, roles: Roles, options: Options) -> Demands:
+def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
     names, sources, targets = _ends(table, roles)
-    used = ("weight", "max_hops") if options.ignore_demands else ("demand", "weight", "max_hops")
-    numeric = {role: roles[role] for role in used if role in roles}
-    values = {role: table.numbers(at, like=numeric.values()) for role, at in numeric.items()}
-    by_zone = any(word in header_key(table.header[roles["source"]]) for word in ("zone", "taz"))
+    header = {role: table.header[column] for role, column in roles.items()}
+    by_zone = any(word in header_key(header["source"]) for word in ("zone", "taz"))
+    if "demand" not in roles and not options.ignore_demands:
+        _check_no_demand_is_missed(table, roles)
+        table.grid.source.note("no demand column, so no limits")
+    numeric = {role: roles[role] for role in ("demand", "weight", "max_hops") if role in roles}
+    values = {
+        role: table.numbers(
+            column, like=numeric.values(), strict=role != "demand" or not options.ignore_demands
+        )
+        for role, column in numeric.items()
+    }
+    amounts = values.get("demand", np.full(len(sources), np.inf))
+    if by_zone and (blank := np.isnan(amounts)).any() and not options.ignore_demands:
+        table.warn(int(blank.argmax()), f"{counted(int(blank.sum()), 'blank volume')} read as 0")
+        amounts = np.where(blank, 0, amounts)
     return Demands(
         place=table.place,
         names=names,
         sources=sources,
         targets=targets,
-        amounts=values.get("demand", np.full(len(sources), np.inf)),
+        amounts=amounts,
         weights=values.get("weight"),
         max_hops=values.get("max_hops"),
         ids=_ids(table, roles),
         is_trip_table=by_zone,
         names_zones=by_zone,
+        unit=bit_rate_unit(header.get("demand", "")),
     )
+
+
+def _check_no_demand_is_missed(table: Table, roles: Roles) -> None:
+    """Numbers under a header that we do not know may be the limits."""
+    for column in range(len(table.header)):
+        # An unnamed column in front is a row index.
+        is_index = not table.header[column] and column < roles["source"]
+        cells = [cell for cell in table.cells[:100, column] if cell]
+        if column in roles.values() or is_index or 2 * sum(map(looks_numeric, cells)) <= len(cells):
+            continue
+        name = table.header[column]
+        fix = f"give --column demand={quoted(name)}" if name else "head it 'demand'"
+        raise InputError(
+            f"{table.where}: no demand column, but column {column + 1} holds numbers;"
+            f" {fix}, or give --ignore-demands for no limits"
+        )

@@ -6,9 +6,11 @@ import re
 from decimal import Decimal
 from itertools import islice
 
+import attrs
 import numpy as np
 
-from mcflow_core._model.columns import Floats
+from mcflow_core._model.problem import LARGEST_NUMBER
+from mcflow_core._output import counted
 from mcflow_core._readers.formats.blocks import (
     check_count,
     columns_of,
@@ -22,11 +24,13 @@ from mcflow_core._readers.numbers import (
     lenient_numbers,
     node_numbers,
     plain_number,
+    product,
     strict_numbers,
 )
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
-from mcflow_core._readers.source import Source, counted, quoted
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import TRUNCATED, quoted
 
 # Each key's line and value.
 Metadata = dict[str, tuple[int, str]]
@@ -85,8 +89,8 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
     if len(lines) > 1 and ";" not in lines[-1][1]:
         widths = [len(text.replace(";", " ").split()) for _, text in lines[-2:]]
         if widths[1] < widths[0]:
-            raise source.error("the last link is incomplete: is the file truncated?", lines[-1][0])
-    place, (tail_texts, head_texts, capacities, _, times) = columns_of(
+            raise source.error(f"the last link is incomplete{TRUNCATED}", lines[-1][0])
+    place, (tail_texts, head_texts, capacity_texts, _, times) = columns_of(
         source,
         ((line, _link_fields(text)) for line, text in lines),
         ["tail", "head", "capacity", "length", "free-flow time"],
@@ -105,15 +109,34 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
     if "FIRST THRU NODE" in metadata:
         line, text = metadata["FIRST THRU NODE"]
         (first_thru,) = node_numbers([text], Place.of_lines(source.name, [line]))
+    capacities = strict_numbers(capacity_texts, "capacity", place)
+    if len(capacities) > 1 and (capacities == 1).all():
+        source.warn("every capacity is 1, which this format uses as a placeholder")
+    if re.search(r"(?i)<ORIGINAL HEADER>.*capacity \(per lane\)", source.text[:10_000]):
+        source.note("capacity is per lane, and multiplied by lanes")
+        lanes = ["".join(text.replace(";", " ").split()[9:10]) for _, text in lines]
+        capacities = product(capacities, strict_numbers(lanes, "number of lanes", place))
     return Network(
         place=place,
         nodes=nodes,
         tails=tails,
         heads=heads,
-        capacities=strict_numbers(capacities, "capacity", place),
+        capacities=capacities,
         costs=lenient_numbers(times) if any(times) else None,
         no_transit=np.union1d(used, zones) < first_thru,
     )
+
+
+def with_coordinates(network: Network, source: Source) -> Network:
+    """A node file has a node's number, x and y on each line, under an optional header."""
+    rows = [
+        (line, text.replace(";", " ").split()[:3]) for line, text in numbered_lines(source.text)
+    ]
+    _, (nodes, x, y) = columns_of(source, rows, ["node", "x", "y"])
+    known = dict(zip(nodes, zip(lenient_numbers(x), lenient_numbers(y), strict=True), strict=True))
+    source.note("coordinates")
+    coordinates = np.array([known.get(node, (np.nan, np.nan)) for node in network.nodes])
+    return attrs.evolve(network, coordinates=coordinates)
 
 
 def _demands(source: Source, metadata: Metadata, body: str) -> Demands:
@@ -132,10 +155,12 @@ def _demands(source: Source, metadata: Metadata, body: str) -> Demands:
         return source.where(body.count("\n", 0, colon.start()) + 1)
 
     place = Place(source.name, locate)
-    for index in np.flatnonzero(np.abs(amounts) > 1e300)[:1]:
+    for index in np.flatnonzero(np.abs(amounts) > LARGEST_NUMBER)[:1]:
         raise place.error(index, "the demand is too large")
     if "TOTAL OD FLOW" in metadata:
-        _check_total(source, *metadata["TOTAL OD FLOW"], amounts)
+        zone_count = _count(source, metadata, "NUMBER OF ZONES", "nodes") or 0
+        looks_cut = is_origin.sum() < zone_count or not body.rstrip().endswith(";")
+        _check_total(source, *metadata["TOTAL OD FLOW"], float(amounts.sum()), looks_cut)
     return Demands(
         place=place,
         names=names,
@@ -154,18 +179,20 @@ def _check_trips(source: Source, body: str) -> None:
             position = match.end()
     if position < len(body):
         found, _, rest = body[position:].partition("\n")
-        hint = "" if rest.strip() or ";" in found else ": is the file truncated?"
+        hint = "" if rest.strip() or ";" in found else TRUNCATED
         cause = f"expected 'Origin N', then 'destination : volume;', not {quoted(found)}{hint}"
         raise source.error(cause, body.count("\n", 0, position) + 1)
 
 
-def _check_total(source: Source, line: int, text: str, amounts: Floats) -> None:
-    """The total is the only sign of a table cut off between entries."""
-    declared, found = plain_number(text), float(amounts.sum())
+def _check_total(source: Source, line: int, text: str, found: float, looks_cut: bool) -> None:
+    """A total that disagrees means a table that was cut off, or else one that was edited."""
+    declared = plain_number(text)
     if not 0 < declared < np.inf:
         return
     last_digit = 10.0 ** int(Decimal(text).as_tuple().exponent)
-    if abs(found - declared) > max(last_digit, 1e-5 * declared):
-        hint = ": is the file truncated?" if found < declared else ""
-        cause = f"the header's total is {declared:,.10g}, but the trips add up to {found:,.10g}"
-        raise source.error(f"{cause}{hint} (If the trips are right, delete this line.)", line)
+    if abs(found - declared) <= max(last_digit, 1e-5 * declared):
+        return
+    cause = f"the header's total is {declared:,.10g}, but the trips add up to {found:,.10g}"
+    if found < declared and looks_cut:
+        raise source.error(f"{cause}{TRUNCATED} If it is not, correct the total", line)
+    source.warn(cause + (TRUNCATED if found < declared else ""), line)

@@ -1,0 +1,163 @@
+"""SNDlib, native and XML. Both are first read into the same rows of text."""
+
+from __future__ import annotations
+
+import re
+
+import attrs
+import numpy as np
+
+from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
+from mcflow_core._readers.formats.xml_tree import parse_xml
+from mcflow_core._readers.names import (
+    check_distinct,
+    find_declared,
+    has_opposite,
+    ids_if_usable,
+    normal_name,
+    number_names,
+)
+from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import TRUNCATED, quoted
+
+_WORD = r"([^ ()]+)"
+_ENDS = rf"{_WORD} \( {_WORD} {_WORD} \)"
+# For each section: a line with single spaces, and how to describe it.
+_NATIVE_LINES = {
+    "NODES": (rf"{_WORD}(?: \( {_WORD} {_WORD} \))?", "id ( x y )"),
+    "LINKS": (
+        rf"{_ENDS} {_WORD} [^ ()]+ {_WORD} [^ ()]+(?: \([^()]*\))?",
+        "id ( source target ) capacity, three costs and ( modules )",
+    ),
+    "DEMANDS": (rf"{_ENDS} {_WORD} {_WORD} {_WORD}", "id ( source target ) unit value hops"),
+}
+# For each section: where its elements are, and where their fields are, after the id.
+_XML_PATHS = {
+    "NODES": ("networkStructure/nodes/node", ["coordinates/x", "coordinates/y"]),
+    "LINKS": (
+        "networkStructure/links/link",
+        ["source", "target", "preInstalledModule/capacity", "routingCost"],
+    ),
+    "DEMANDS": (
+        "demands/demand",
+        ["source", "target", "routingUnit", "demandValue", "maxPathLength"],
+    ),
+}
+
+
+@attrs.frozen
+class _Sections:
+    rows: dict[str, list[Row]]
+    lists_paths: bool
+
+
+def parse(source: Source, options: Options) -> Contents:
+    is_xml = source.text.lstrip().startswith("<")
+    sections = _xml(source) if is_xml else _native(source)
+    if sections.lists_paths:
+        source.warn("the lists of admissible paths are not applied: a demand may take any path")
+    nodes, links, demands = (sections.rows.get(title, []) for title in _NATIVE_LINES)
+    return Contents(
+        "SNDlib XML" if is_xml else "SNDlib",
+        _network(source, nodes, links) if links else None,
+        _demands(source, demands) if demands or not links else None,
+    )
+
+
+def _native(source: Source) -> _Sections:
+    if kind := re.match(r"\s*\?SNDlib.*type: *(model|solution)", source.text):
+        raise source.error(f"this is an SNDlib {kind[1]} file, not a network")
+    rows: dict[str, list[Row]] = {}
+    title, depth, lists_paths = "", 0, False
+    for line, raw in numbered_lines(source.text):
+        text = " ".join(raw.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split())
+        if not text or text.startswith("?"):
+            continue
+        if not depth:
+            header = re.fullmatch(r"(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS) \(( \))?", text)
+            if not header:
+                raise source.error(f"expected the start of a section, not {quoted(raw)}", line)
+            title, depth = header[1], 0 if header[2] else 1
+            rows.setdefault(title, [])
+        elif text == ")":
+            depth -= 1
+        elif title == "ADMISSIBLE_PATHS":
+            depth = max(0, depth + text.count("(") - text.count(")"))
+            lists_paths = True
+        elif title in _NATIVE_LINES:
+            pattern, shape = _NATIVE_LINES[title]
+            if not (fields := re.fullmatch(pattern, text)):
+                hint = TRUNCATED if source.is_last_line(line) else ""
+                raise source.error(f"expected {shape}, not {quoted(raw.strip())}{hint}", line)
+            rows[title].append((line, list(fields.groups(""))))
+    if depth:
+        raise source.error(f"the {title} section is not closed{TRUNCATED}")
+    if "LINKS" not in rows and "DEMANDS" not in rows:
+        raise source.error(f"there is no LINKS or DEMANDS section{TRUNCATED}")
+    return _Sections(rows, lists_paths)
+
+
+def _xml(source: Source) -> _Sections:
+    root = parse_xml(source)
+    if root.tag != "network" or not (root.all("networkStructure") or root.all("demands")):
+        raise source.error("this XML is neither an SNDlib network nor GraphML", root.line)
+    rows = {
+        title: [
+            (
+                item.line,
+                [item.attributes.get("id", ""), *(item.text_at(*f.split("/")) for f in fields)],
+            )
+            for item in root.all(*path.split("/"))
+        ]
+        for title, (path, fields) in _XML_PATHS.items()
+    }
+    return _Sections(rows, any(root.descendants("admissiblePath")))
+
+
+def _network(source: Source, node_rows: list[Row], link_rows: list[Row]) -> Network:
+    node_place, (node_ids, x, y) = columns_of(source, node_rows, ["id", "x", "y"])
+    nodes = list(map(normal_name, node_ids))
+    check_distinct(nodes, "node id", node_place)
+    place, (ids, starts, ends, installed, costs) = columns_of(
+        source, link_rows, ["id", "source", "target", "capacity", "routing cost"]
+    )
+    tails, heads = (find_declared(nodes, column, place) for column in (starts, ends))
+    capacities = strict_numbers(installed, "capacity", place)
+    source.note("installed capacity only")
+    # The direction is in a separate model file. Networks meant as directed list both ways.
+    both_ways = bool(has_opposite(tails, heads).all())
+    if both_ways:
+        source.note("every link is listed in both directions")
+    return Network(
+        place=place,
+        nodes=nodes,
+        coordinates=np.column_stack([lenient_numbers(x), lenient_numbers(y)]),
+        tails=tails,
+        heads=heads,
+        # A native file writes "nothing installed" as 0, where XML leaves the module out.
+        capacities=np.where(capacities == 0, np.nan, capacities),
+        costs=lenient_numbers(cost or "0" for cost in costs),
+        ids=ids_if_usable(ids),
+        two_way=not both_ways,
+    )
+
+
+def _demands(source: Source, rows: list[Row]) -> Demands:
+    place, (ids, starts, ends, units, values, hops) = columns_of(
+        source, rows, ["id", "source", "target", "routing unit", "value", "hop limit"]
+    )
+    names, sources, targets = number_names(starts, ends)
+    unit_sizes = strict_numbers([unit or "1" for unit in units], "routing unit", place)
+    return Demands(
+        place=place,
+        names=names,
+        sources=sources,
+        targets=targets,
+        amounts=product(strict_numbers(values, "demand", place), unit_sizes),
+        max_hops=strict_numbers(hops, "hop limit", place),
+        ids=ids_if_usable(ids),
+        is_trip_table=True,
+    )
