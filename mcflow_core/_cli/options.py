@@ -7,6 +7,7 @@ group, and is called with the group filled in.
 from __future__ import annotations
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
@@ -20,6 +21,9 @@ from mcflow_core._output import check_writable, same_file
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
+
+# What is read from a folder that is given as NETWORK.
+_FOLDER_TABLE = re.compile(r"(link|node|demand|config)s?\.csv(\.gz)?")
 
 
 def panel(title: str) -> Callable[..., Any]:
@@ -123,8 +127,8 @@ class Inputs:
     def files(self) -> list[Path]:
         """The files that reading may open, which no output may replace."""
         paths = [Path(name) for name in (self.network, self.demands) if name]
-        tables = ("node.csv", "link.csv", "demand.csv", "config.csv")
-        return paths + [path / table for path in paths if path.is_dir() for table in tables]
+        inside = [file for path in paths for file in path.glob("*")]
+        return paths + [file for file in inside if _FOLDER_TABLE.fullmatch(file.name.lower())]
 
 
 @attrs.frozen(kw_only=True)

@@ -53,12 +53,10 @@ def _figures(solution: Solution) -> Iterator[tuple[str, str]]:
     if solution.goal.objective != "max-concurrent":
         yield "Served", _served(solution)
     elif solution.value > 0:
-        least = ", the least possible" if solution.status == "optimal" else ""
-        yield (
-            "Peak load",
-            f"{format_share(1 / solution.value)} of a link's capacity to serve all demands as given"
-            f" (1 / {format_number(solution.value)} = {format_number(1 / solution.value)}){least}",
-        )
+        peak = 1 / solution.value
+        whose = "the least possible" if solution.status == "optimal" else "this routing's"
+        meaning = f"{whose} peak utilisation ({format_share(peak)}) with the demands as given"
+        yield "Inverse", f"{format_number(peak)}, {meaning}"
     if solution.heuristic_value is not None:
         yield "Heuristic", _heuristic(solution, solution.heuristic_value)
     if np.isfinite(solution.value) and np.isfinite(solution.bound):

@@ -144,7 +144,7 @@ def progress() -> Iterator[Callable[[Progress], None]]:
         def show(report: Progress) -> None:
             if report.value is not None or report.bound is not None:
                 update(_describe(report))
-            elif report.message.startswith("compiling") and report.message not in notices:
+            elif "compiling" in report.message.lower() and report.message not in notices:
                 # A silent wait follows, so this cannot wait for its turn.
                 notices.add(report.message)
                 note(report.message)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -91,6 +92,10 @@ class Problem:
             f" {'directed' if self.directed else 'undirected'} links,"
             f" {len(self.sources):,} commodities>"
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Unpickle through the constructor, which makes the arrays read-only again."""
+        return partial(Problem, **attrs.asdict(self, recurse=False)), ()
 
     @staticmethod
     def from_edges(

@@ -93,12 +93,12 @@ def _proof(solution: Solution) -> str:
     if not np.isfinite(solution.bound):
         return "feasible, with no proven bound"
     beats = "cost less than" if solution.goal.objective == "min-cost" else "exceed"
-    limit = f"no flow can {beats} {format_number(solution.bound)}"
-    gap = format_gap(solution.gap)
+    bound, gap = format_number(solution.bound), format_gap(solution.gap)
+    limit = f"no routing can {beats} {bound}"
     if solution.status == "within_gap":
         return f"proven within {gap} of the optimum ({limit})"
     if restriction(solution):
-        return f"feasible, not proven optimal; even if split freely, {limit} (gap {gap})"
+        return f"feasible, not proven optimal; the bound for fractional flow is {bound} (gap {gap})"
     return f"feasible, not proven optimal; {limit} (gap {gap})"
 
 

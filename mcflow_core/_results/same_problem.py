@@ -45,7 +45,7 @@ def _differences(
     if objective == "min-cost":
         figures.append((describe_edge, "cost", solved.costs, given.costs))
     for describe, name, claimed, actual in figures:
-        for index in np.flatnonzero(_unequal(claimed, actual)):
+        for index in np.flatnonzero(_unequal(claimed, actual))[:1].tolist():
             yield (
                 f"{describe(given, index)} has {name} {claimed[index]:.12g} in the result,"
                 f" {actual[index]:.12g} in the input{_hint(name, claimed, actual, index)}"
@@ -66,7 +66,7 @@ def _other_ends(solved: Problem, given: Problem) -> Iterator[str]:
         (describe_edge, same_links & _same_ids(solved.edge_ids, given.edge_ids)),
         (describe_commodity, same_pairs & _same_ids(solved.commodity_ids, given.commodity_ids)),
     ):
-        for index in np.flatnonzero(~same):
+        for index in np.flatnonzero(~same)[:1].tolist():
             yield (
                 f"the result has {describe(solved, index)}"
                 f" where the input has {describe(given, index)}"

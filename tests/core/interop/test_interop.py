@@ -1,0 +1,157 @@
+import math
+import pickle
+import sys
+
+import igraph
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import mcflow_core as mc
+
+from_edges = mc.Problem.from_edges
+LINK = [("Oslo", "Rome", 3)]
+
+
+def solve(problem):
+    return mc.solve(problem, pipeline="paper")
+
+
+@pytest.mark.parametrize(
+    "commodities",
+    [
+        [("Oslo", "Rome", 2)],
+        iter([["Oslo", "Rome", 2, 1, None]]),
+        [("Oslo", "Rome", {"demand": 2})],
+        [{"source": "Oslo", "target": "Rome", "demand": 2}],
+        {("Oslo", "Rome"): 2},
+        pd.DataFrame({"source": ["Oslo"], "target": ["Rome"], "demand": [2]}),
+    ],
+)
+def test_the_ways_to_give_a_commodity(commodities):
+    (commodity,) = from_edges(LINK, commodities).commodities
+    assert (commodity.source, commodity.demand, commodity.weight) == ("Oslo", 2, 1)
+    assert commodity.max_hops == math.inf
+
+
+def test_every_part_of_the_model_is_reachable():
+    problem = from_edges(
+        [("a", "b", 3, 7), ("b", "c", math.inf)],
+        [("c", "b", None, 2.5, 4)],
+        directed=False,
+        no_transit=["b"],
+    )
+    problem = pickle.loads(pickle.dumps(problem))
+    assert not problem.directed
+    assert problem.no_transit.tolist() == [False, True, False]
+    np.testing.assert_equal(problem.costs, [7, math.nan])
+    assert (problem.demands[0], problem.weights[0], problem.max_hops[0]) == (math.inf, 2.5, 4)
+    assert not problem.capacities.flags.writeable
+
+
+@pytest.mark.parametrize(
+    ("edges", "commodities", "message"),
+    [
+        (LINK, [("Oslo", "Rom")], r"commodities\[0\]: unknown node 'Rom' \(did you mean 'Rome'"),
+        ([(1, 2, 3)], [("1", 2)], r"unknown node '1' \(did you mean 1\?"),
+        ([("a", "b")], [("a", "b")], "no capacity for 1 link of 1, first 'a' to 'b'"),
+        ([("a", "b", "wide")], [("a", "b")], r"edges\[0\]: capacity 'wide' is not a number"),
+        ([("a", "b", -1)], [("a", "b")], "capacity is -1"),
+        ([(["a"], "b", 1)], [("a", "b")], "cannot label a node"),
+        (LINK, [("Oslo", "Rome", math.nan)], "demand is nan"),
+        (LINK, ("Oslo", "Rome"), r"commodities\[0\] is 'Oslo'; a row is \(source, target"),
+        (LINK, [("Oslo", "Rome", {"demnd": 1})], "did you mean 'demand'"),
+        (LINK, [("Oslo", "Oslo")], "source equals target"),
+        (LINK, [], "no commodities"),
+        (LINK, None, "must be a list of rows"),
+    ],
+)
+def test_bad_rows_are_named(edges, commodities, message):
+    with pytest.raises(mc.InputError, match=message):
+        from_edges(edges, commodities)
+
+
+def test_networkx_labels_come_back_as_they_were():
+    grid = nx.grid_2d_graph(2, 2)
+    grid.add_node(frozenset("x"), pos=(4, 5), label="isolated")
+    solution = solve(mc.Problem.from_networkx(grid, [((0, 0), (1, 1))], default_capacity=3))
+    assert solution.value == 6
+    assert {path.nodes[1] for path in solution.commodities[0].paths} == {(0, 1), (1, 0)}
+    assert solution.to_pandas("commodities").source.tolist() == [(0, 0)]
+    loaded = solution.to_networkx()
+    assert list(loaded) == list(grid)
+    assert [load for _, _, load in loaded.edges(data="load")] == [3] * 4
+    assert loaded.nodes[frozenset("x")].items() >= {"x": 4, "label": "isolated"}.items()
+
+
+def test_a_missing_attribute_is_never_made_up():
+    graph = nx.MultiDiGraph([("a", "b", {"Gbps": 1}), ("a", "b", {"Gbps": 2})])
+    with pytest.raises(mc.InputError, match=r"2 links of 2.*\['Gbps'\] with capacity="):
+        mc.Problem.from_networkx(graph, [("a", "b")])
+    with pytest.raises(mc.InputError, match="no edge has the attribute 'km'"):
+        mc.Problem.from_networkx(graph, [("a", "b")], capacity="Gbps", cost="km")
+    assert solve(mc.Problem.from_networkx(graph, [("a", "b")], capacity="Gbps")).value == 3
+
+
+def test_igraph_vertices_are_names_or_else_ids():
+    graph = igraph.Graph([(0, 1), (1, 2)], edge_attrs={"capacity": [2, 5]})
+    assert solve(mc.Problem.from_igraph(graph, [(2, 0)])).to_igraph().es["load"] == [2, 2]
+    graph.vs["name"] = list("xyx")
+    with pytest.raises(mc.InputError, match="2 vertices have the name 'x'"):
+        mc.Problem.from_igraph(graph, [("x", "y")])
+    with pytest.raises(mc.InputError, match=r"needs networkx\.Graph, not igraph\.Graph"):
+        mc.Problem.from_networkx(graph, [("x", "y")])
+
+
+@pytest.mark.parametrize("library", ["igraph", "networkx"])
+def test_a_graph_that_goes_out_comes_back_as_the_same_problem(library):
+    edges = [{"id": "north", "source": 7, "target": "b", "capacity": 2, "cost": 4}]
+    solution = solve(from_edges(edges, [(7, "b")], no_transit=["b"]))
+    graph = getattr(solution, f"to_{library}")()
+    again = getattr(mc.Problem, f"from_{library}")(graph, [(7, "b")])
+    assert list(again.edges) == list(solution.problem.edges)
+    assert again.no_transit.tolist() == [False, True]
+
+
+def test_frames_go_in_and_come_out():
+    links = pd.DataFrame({"Source": [1, 2], "Target": [2, 3], "Gbps": [5.0, 3.0], "owner": "us"})
+    demands = pd.DataFrame({"id": [40], "source": [1], "target": [3], "demand": [4]})
+    solution = solve(mc.Problem.from_pandas(links, demands, columns={"capacity": "Gbps"}))
+    merged = links.merge(solution.to_pandas(), left_on="Source", right_on="source")
+    assert merged.utilisation.tolist() == [0.6, 1]
+    assert solution.to_pandas("paths").iloc[0].tolist() == [
+        "40",
+        1,
+        3,
+        3,
+        2,
+        (1, 2, 3),
+        ("e0", "e1"),
+    ]
+    again = mc.Problem.from_pandas(solution.to_pandas(), solution.to_pandas("commodities"))
+    assert list(again.commodities) == list(solution.problem.commodities)
+
+
+@pytest.mark.parametrize(
+    ("demands", "columns", "message"),
+    [
+        ({"demand": [None]}, {}, r"commodities\[0\] has a blank demand"),
+        ({"trips": [4]}, {}, "no column 'demand'"),
+        ({"trips": [4]}, {"demand": "trip"}, "did you mean 'trips'"),
+        ({"trips": [4]}, {"volume": "trips"}, "unknown role 'volume'"),
+        ({"target": [None]}, {}, r"commodities\[0\] has no target"),
+    ],
+)
+def test_bad_frames_are_named(demands, columns, message):
+    links = pd.DataFrame(LINK, columns=["source", "target", "capacity"])
+    demands = pd.DataFrame({"source": ["Oslo"], "target": ["Rome"]} | demands)
+    with pytest.raises(mc.InputError, match=message):
+        mc.Problem.from_pandas(links, demands, columns=columns)
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    solution = solve(from_edges(LINK, [("Oslo", "Rome")]))
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(mc.McflowError, match="extra 'pandas'"):
+        solution.to_pandas()
