@@ -31,7 +31,7 @@ def lay_out(problem: Problem) -> Layout:
     """The input's coordinates if at least half of the nodes have them, else a graph layout."""
     count = len(problem.nodes)
     given = np.full((count, 2), np.nan) if problem.coordinates is None else problem.coordinates
-    known = np.isfinite(given).all(axis=1)
+    known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
     if 2 * known.sum() < count or not (given[known] != given[known][:1]).any():
         points = _normalised(_from_links(problem))
         return Layout(points, np.zeros(count, bool), "The layout is schematic, not geographic.")
@@ -40,7 +40,7 @@ def lay_out(problem: Problem) -> Layout:
     caption = "Nodes are at the input's coordinates."
     if not known.all():
         points[~known] = _among_neighbours(problem, points, known)
-        caption += f" Hollow nodes ({np.sum(~known):,}) have none, and are placed by their links."
+        caption += f" Those without any ({np.sum(~known):,}) are hollow, and placed by their links."
     return Layout(_normalised(points), ~known, caption)
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import textwrap
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -40,14 +42,23 @@ def check_plottable(path: FilePath) -> str:
 
 def plot(solution: Solution, path: FilePath | None = None) -> Figure:
     """Draw the network, and save it if there is a path. pyplot and its state are not involved."""
-    file_format = None if path is None else check_plottable(path)
     figure = _draw(solution)
     if path is not None:
-        with atomic_write(path, binary=True) as file, warnings.catch_warnings():
-            # A letter that the font lacks shows as a box, which says as much as the warning.
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure.savefig(file, format=file_format, dpi=150)
+        picture = _render(figure, check_plottable(path))
+        with atomic_write(path, binary=True) as file:
+            file.write(picture)
+    # Until pyplot is in use, a notebook shows a figure only through this method.
+    vars(figure)["_repr_png_"] = partial(_render, figure, "png")
     return figure
+
+
+def _render(figure: Figure, file_format: str) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A letter that the font lacks shows as a box, which says as much as the warning.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        figure.savefig(buffer, format=file_format, dpi=150)
+    return buffer.getvalue()
 
 
 def _draw(solution: Solution) -> Figure:
@@ -62,8 +73,8 @@ def _draw(solution: Solution) -> Figure:
     points = _fitted(layout.points)
     # Lines are thinner where more nodes share the map.
     pitch = float(np.clip(36 / np.sqrt(len(points) + 1), 0.6, 3.2))
-    middles = _draw_links(axes, solution, points, pitch)
-    badges = _draw_bottlenecks(axes, solution, middles)
+    spots = _draw_links(axes, solution, points, pitch)
+    badges = _draw_bottlenecks(axes, solution, spots)
     if len(points) <= _LABELLED_NODES:
         _draw_nodes(axes, solution, layout, points, badges)
     _draw_legend(axes, solution)
@@ -88,7 +99,7 @@ def _fitted(points: Floats) -> Floats:
 
 
 def _draw_links(axes: Axes, solution: Solution, points: Floats, pitch: float) -> Floats:
-    """Draw each link in its lane. Returns where a badge for each would sit."""
+    """Draw each link in its lane. Returns, for each, three places where a badge could sit."""
     from matplotlib.collections import LineCollection
 
     problem, offsets = solution.problem, lanes(solution.problem)[:, None] * pitch
@@ -98,15 +109,15 @@ def _draw_links(axes: Axes, solution: Solution, points: Floats, pitch: float) ->
     right = along[:, ::-1] * (1, -1)
     starts = starts + right * offsets
     lines = list(np.stack([starts, starts + spans], axis=1))
-    middles = starts + 0.45 * spans + 8 * right
+    spots = np.stack([starts + share * spans + 8 * right for share in (0.45, 0.25, 0.65)], axis=1)
     turn = np.linspace(0, 2 * np.pi, 25)
     for loop in np.flatnonzero(lengths == 0):
         radius = 5 + abs(offsets[loop, 0])
         lines[loop] = starts[loop] + radius * np.column_stack([np.sin(turn), 1 - np.cos(turn)])
-        middles[loop, 1] += 2 * radius + 6
+        spots[loop, :, 1] += 2 * radius + 6
     # Half an arrowhead, on the side away from the opposite link.
     tips = starts + 0.72 * spans
-    barbs = np.stack([tips, tips + pitch * (right - 1.5 * along)], axis=1)
+    barbs = np.stack([tips, tips + (pitch + 0.5) * (right - 1.5 * along)], axis=1)
     barbed = problem.directed & (lengths[:, 0] >= 24)
 
     bands = [lines[link] for link in bottlenecks(solution)]
@@ -127,11 +138,11 @@ def _draw_links(axes: Axes, solution: Solution, points: Floats, pitch: float) ->
                 )
             )
             heads = list(barbs[alike & barbed])
-            axes.add_collection(LineCollection(heads, color=shade.color, linewidth=pitch / 4))
-    return middles
+            axes.add_collection(LineCollection(heads, color=shade.color, linewidth=pitch / 3))
+    return spots
 
 
-def _draw_bottlenecks(axes: Axes, solution: Solution, middles: Floats) -> Floats:
+def _draw_bottlenecks(axes: Axes, solution: Solution, spots: Floats) -> list[Floats]:
     """Number the first bottlenecks on the map and list them beside it. Returns the map's badges."""
     problem, links = solution.problem, bottlenecks(solution)
     first = links[: shades.NUMBERED_BOTTLENECKS]
@@ -140,25 +151,29 @@ def _draw_bottlenecks(axes: Axes, solution: Solution, middles: Floats) -> Floats
         rest = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
         _write(axes, (left, top), f"Priced bottlenecks{rest}", weight="bold")
     disc = {"boxstyle": "circle,pad=0.25", "color": shades.BOTTLENECK_COLOR}
+    badges: list[Floats] = []
     for rank, link in enumerate(first, start=1):
+        free = (spot for spot in spots[link] if all(np.hypot(*spot - old) > 11 for old in badges))
+        badges.append(next(free, spots[link, 0]))
         row = top - 4 - 18 * rank
-        for place in (middles[link], (left + 6, row)):
+        for place in (badges[-1], (left + 6, row)):
             # Where badges overlap, the higher rank lies on top.
             look = {"size": 7, "weight": "bold", "ha": "center", "zorder": 5 + 1 / rank}
             _write(axes, place, str(rank), bbox=disc, **look)
         ends = [_short_name(solution, end[link]) for end in (problem.tails, problem.heads)]
         joint = " \N{RIGHTWARDS ARROW} " if problem.directed else " \N{EN DASH} "
         _write(axes, (left + 18, row), joint.join(ends))
-    return middles[first]
+    return badges
 
 
 def _draw_nodes(
-    axes: Axes, solution: Solution, layout: Layout, points: Floats, badges: Floats
+    axes: Axes, solution: Solution, layout: Layout, points: Floats, badges: list[Floats]
 ) -> None:
     from matplotlib.patheffects import withStroke
 
     fills = np.where(layout.guessed, "white", _INK)
-    axes.scatter(*points.T, s=22, c=fills.tolist(), edgecolors=_INK, linewidths=0.8, zorder=3)
+    x, y = points.T
+    axes.scatter(x, y, s=22, c=fills.tolist(), edgecolors=_INK, linewidths=0.8, zorder=3)
     # The centre and half the size of everything that a name must not cover.
     taken = [(badge, np.array([7, 7])) for badge in badges]
     taken += [(point, np.array([2, 2])) for point in points]
@@ -170,7 +185,8 @@ def _draw_nodes(
         for angle in sides[node] + np.array([0, 0.8, -0.8, 1.6, -1.6, np.pi]):
             across = 5 * np.cos(angle) + half[0] * np.clip(2 * np.cos(angle), -1, 1)
             centre = points[node] + (across, 9 * np.sin(angle))
-            if all((abs(centre - other) > half + size).any() for other, size in taken):
+            inside = half[0] < centre[0] < _WIDTH - _SIDE - half[0]
+            if inside and all((abs(centre - other) > half + size).any() for other, size in taken):
                 taken.append((centre, half))
                 _write(axes, centre, name, size=7.5, ha="center", zorder=4, path_effects=halo)
                 break
@@ -190,7 +206,7 @@ def _draw_legend(axes: Axes, solution: Solution) -> None:
 
 def _short_name(solution: Solution, node: int | np.integer) -> str:
     name = wording.node_name(solution.problem, node)
-    return name if len(name) <= 14 else name[:13] + "\N{HORIZONTAL ELLIPSIS}"
+    return name if len(name) <= 16 else name[:15] + "\N{HORIZONTAL ELLIPSIS}"
 
 
 def _write(axes: Axes, place: Floats | tuple[float, float], text: str, **look: object) -> None:

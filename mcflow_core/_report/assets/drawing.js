@@ -2,6 +2,8 @@
 // of thousands of them quick.
 
 const LABELLED_NODES = 150;
+// The pitch is the distance between links that run side by side.
+const WIDEST_PITCH = 4.5;
 const BADGE_RADIUS = 9;
 const SHORTEST_WITH_ARROW = 40;
 
@@ -30,7 +32,7 @@ function linkShapes(links, view, pitch) {
   return shapes;
 }
 
-const spot = ({ x, y }) => `${x.toFixed(1)} ${y.toFixed(1)}`;
+const spot = ({ x, y }) => `${Math.round(4 * x) / 4} ${Math.round(4 * y) / 4}`;
 const ring = (x, y, r) =>
   `M${spot({ x: x - r, y })}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
 const between = ({ from, to }, share) => ({
@@ -56,15 +58,12 @@ function grouped(items, keyOf) {
   return [...groups].sort(([a], [b]) => a - b);
 }
 
-// `bandOf` gives the class of the band behind a link, if it has one.
-function linkLayer(network, shapes, pitch, weightOf, bandOf) {
+function linkLayer(network, shapes, pitch, weightOf) {
   const widthOf = ({ link }) => Math.round(2 * pitch * (0.25 + 0.6 * weightOf(link))) / 2;
   const stroke = (members, attributes) =>
     svg("path", { d: members.map((shape) => shape.outline).join(""), ...attributes });
-  const bands = grouped(
-    shapes.filter(({ link }) => bandOf(link)),
-    ({ link }) => bandOf(link),
-  ).map(([band, members]) => stroke(members, { class: band, "stroke-width": 2 * pitch + 2 }));
+  const priced = shapes.filter(({ link }) => link.rank);
+  const bands = stroke(priced, { class: "band", "stroke-width": 2 * pitch + 2 });
   const lines = grouped(shapes, ({ link }) => link.shade).flatMap(([shade, alike]) => {
     const { color, dashed } = network.shades[shade];
     const barbs = network.directed ? alike.map((shape) => barb(shape, pitch + 1)).join("") : "";
@@ -148,18 +147,16 @@ function drawNetwork(network, view, { link: picked, commodity, flows }) {
   const nodes = network.nodes.filter((node) => view.meets(view.place(node), view.place(node)));
   // Lines grow thinner as more nodes share the view.
   const room = Math.sqrt((view.width * view.height) / (nodes.length + 1));
-  const pitch = Math.min(4.5, Math.max(1.2, room / 12));
+  const pitch = Math.min(WIDEST_PITCH, Math.max(1.2, room / 12));
   const shapes = linkShapes(network.links, view, pitch);
-  const priced = (link) => (link.rank ? "band" : "");
-  const all = linkLayer(
-    network,
-    shapes,
-    pitch,
-    (link) => link.weight,
-    (link) => (link === picked ? "picked" : priced(link)),
-  );
+  const all = linkLayer(network, shapes, pitch, (link) => link.weight);
   const elements = [all];
-  let named = picked ? [picked.tail, picked.head] : [];
+  let named = [];
+  if (picked) {
+    const d = shapes.find(({ link }) => link === picked)?.outline ?? "";
+    elements.push(svg("path", { class: "picked", d }));
+    named = [picked.tail, picked.head];
+  }
   if (commodity) {
     // With no path to light, the bottlenecks between its ends are what there is to see.
     all.classList.toggle("faded", flows.size > 0);
@@ -167,9 +164,8 @@ function drawNetwork(network, view, { link: picked, commodity, flows }) {
     const lit = linkLayer(
       network,
       shapes.filter(({ link }) => flows.has(link)),
-      4.5,
+      WIDEST_PITCH,
       weightOf,
-      priced,
     );
     lit.id = "lit";
     elements.push(lit);

@@ -54,3 +54,7 @@ def test_without_matplotlib_the_extra_is_named(solutions, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     with pytest.raises(mc.McflowError, match="extra 'plot'"):
         solutions["fork"].plot()
+
+
+def test_a_notebook_can_show_the_figure_without_pyplot(solutions):
+    assert solutions["fork"].plot()._repr_png_().startswith(b"\x89PNG")
