@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -32,6 +33,8 @@ class Run:
     started: float = attrs.field(factory=time.perf_counter)
     #: "time_limit" or "interrupted", once either has happened.
     stopped: str | None = None
+    #: Whether a plugin has asked for its generator, so that another seed may give another result.
+    is_random: bool = False
     warnings: list[str] = attrs.field(factory=list)
     history: list[tuple[float, float, float]] = attrs.field(factory=list)
 
@@ -57,13 +60,18 @@ class Context:
 
     #: The plugin's options, defaults filled in.
     options: Mapping[str, Any]
-    #: Seeded from the solve's seed and the stage.
-    rng: np.random.Generator
     #: A structlog logger, bound to the stage and the plugin.
     log: Any
     #: The plugin's own scratch space, kept from one call to the next.
     state: dict[str, Any] = attrs.field(factory=dict)
     _run: Run
+    _seed: tuple[int, ...]
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeded from the solve's seed and the stage."""
+        self._run.is_random = True
+        return np.random.default_rng(self._seed)
 
     @property
     def threads(self) -> int:

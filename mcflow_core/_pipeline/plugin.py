@@ -16,6 +16,7 @@ from mcflow_core._pipeline import hookspecs
 from mcflow_core._pipeline.hookspecs import HOOKS, PROJECT, hookimpl
 
 Option = bool | int | float | str
+UNKNOWN_STAGE = "unknown"
 _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
 
 
@@ -57,13 +58,23 @@ def check_stage(stage: str) -> None:
 
 
 def name_of(source: object) -> str:
-    """What to call a plugin that was passed as an object or a function."""
+    """What to call a plugin that was passed by name, as an object or as a function."""
+    if isinstance(source, str):
+        return source
     return getattr(source, "__name__", type(source).__name__)
 
 
 def stages_of(source: object) -> list[str]:
     """The stages for which a module or an object has a hook."""
     return [stage for stage, hook in HOOKS.items() if hasattr(source, hook)]
+
+
+def required_stages(source: object, name: str) -> list[str]:
+    """The same, where nothing else tells the stage: having none is a fault."""
+    if stages := stages_of(source):
+        return stages
+    fault = _marking_fault(pluggy.PluginManager(PROJECT), source)
+    raise PluginError(name, UNKNOWN_STAGE, fault or f"it has no hook: {', '.join(HOOKS.values())}")
 
 
 def describe_exception(error: BaseException) -> str:
@@ -75,12 +86,15 @@ def make_plugin(source: object, name: str, stage: str) -> Plugin:
     if inspect.isclass(source):
         raise PluginError(name, stage, "it is a class; give an instance of it")
     is_function = callable(source) and not stages_of(source)
+    if is_function and (fault := _argument_fault(source, stage, by_keyword=True)):
+        raise PluginError(name, stage, fault)
     holder = _holder(source, HOOKS[stage]) if is_function else source
     # A manager for each plugin: pluggy calls all that are registered, and a stage runs one.
     manager = pluggy.PluginManager(PROJECT)
     manager.add_hookspecs(hookspecs)
     defaults = getattr(source, "OPTIONS", {})
-    if fault := _hook_fault(manager, holder, stage) or _options_fault(defaults):
+    fault = _marking_fault(manager, holder) or _hook_fault(holder, stage)
+    if fault := fault or _options_fault(defaults):
         raise PluginError(name, stage, fault)
     try:
         manager.register(holder, name)
@@ -111,7 +125,7 @@ def _holder(function: Any, hook: str) -> SimpleNamespace:
     return SimpleNamespace(**{hook: hookimpl(stand_in)})
 
 
-def _hook_fault(manager: pluggy.PluginManager, holder: object, stage: str) -> str | None:
+def _marking_fault(manager: pluggy.PluginManager, holder: object) -> str | None:
     for attribute in dir(holder):
         marked = manager.parse_hookimpl_opts(holder, attribute)
         hook = (marked and marked.get("specname")) or attribute
@@ -122,19 +136,28 @@ def _hook_fault(manager: pluggy.PluginManager, holder: object, stage: str) -> st
             hook.startswith(f"{PROJECT}_") and inspect.isroutine(getattr(holder, attribute))
         ):
             return f"unknown hook {hook!r}{did_you_mean(hook, HOOKS.values())}"
+    return None
+
+
+def _hook_fault(holder: object, stage: str) -> str | None:
     if stage not in (served := stages_of(holder)):
         return f"it has no hook {HOOKS[stage]}" + (
             f"; it is a plugin for {' and '.join(served)}" if served else ""
         )
+    return _argument_fault(getattr(holder, HOOKS[stage]), stage, by_keyword=False)
+
+
+def _argument_fault(function: Any, stage: str, *, by_keyword: bool) -> str | None:
     spec = inspect.signature(getattr(hookspecs, HOOKS[stage])).parameters
-    for name, parameter in inspect.signature(getattr(holder, HOOKS[stage])).parameters.items():
+    for name, parameter in inspect.signature(function).parameters.items():
         required = parameter.default is parameter.empty
         if name not in spec and required:
             return (
                 f"unknown argument {name!r}{did_you_mean(name, spec)};"
                 f" {HOOKS[stage]} may take {', '.join(spec)}"
             )
-        if name in spec and (not required or parameter.kind is parameter.KEYWORD_ONLY):
+        is_hidden = not required or parameter.kind is parameter.KEYWORD_ONLY
+        if name in spec and is_hidden and not by_keyword:
             return f"argument {name!r} would never be passed: drop its default or the * before it"
     return None
 

@@ -23,7 +23,7 @@ from mcflow_core._pipeline.pipelines import Options, Pipeline, Use, find_pipelin
 from mcflow_core._pipeline.refine import beats, refine
 from mcflow_core._pipeline.registry import get_plugin
 from mcflow_core._pipeline.stage import Stage
-from mcflow_core._pipeline.trace import Trace, open_log
+from mcflow_core._pipeline.trace import Trace, make_log, open_sinks
 from mcflow_core._solution import Solution
 from mcflow_core._stages.heuristic import Heuristic, run_heuristic
 from mcflow_core._stages.limits import AUTO_PATHS, MAX_PATHS, TooManyPaths, is_small
@@ -77,8 +77,8 @@ def solve(
         on_progress=progress,
     )
     check_solvable(problem, goal)
-    with stop_on_interrupt(run), open_log(trace, run) as log:
-        log = log.bind(stage="pipeline", plugin=plan.name)
+    with stop_on_interrupt(run), open_sinks(trace) as sinks:
+        log = make_log(sinks, run).bind(stage="pipeline", plugin=plan.name)
         log.info(
             "solve_start",
             objective=goal.objective,
@@ -130,6 +130,7 @@ def solve(
             bound=solution.bound,
             gap=solution.gap,
             stopped=solution.stopped,
+            random=run.is_random,
         )
     if run.stopped == "interrupted":
         raise Interrupted(solution)

@@ -8,8 +8,6 @@ from contextlib import contextmanager
 from types import MappingProxyType
 from typing import Any
 
-import numpy as np
-
 from mcflow_core._errors import InputError, PluginError
 from mcflow_core._pipeline.context import Context, Run
 from mcflow_core._pipeline.hookspecs import STAGES
@@ -26,7 +24,7 @@ class Stage:
         self.traced = log.is_enabled_for(logging.DEBUG)
         self.context = Context(
             options=MappingProxyType(options),
-            rng=np.random.default_rng([seed, STAGES.index(plugin.stage)]),
+            seed=(seed, STAGES.index(plugin.stage)),
             log=self.log,
             run=run,
         )

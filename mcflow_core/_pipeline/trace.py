@@ -26,29 +26,43 @@ def targets_of(trace: Trace) -> list[str | os.PathLike[str] | Sink]:
     return list(trace or ())
 
 
+class Outline:
+    """A sink that keeps the last event, and asks for none of those of each path and step."""
+
+    last: dict[str, Any]
+
+    def __call__(self, event: dict[str, Any]) -> None:
+        self.last = event
+
+
 @contextmanager
-def open_log(trace: Trace, run: Run) -> Iterator[Any]:
-    """A structlog logger for one solve. Without a target, its methods do nothing."""
+def open_sinks(trace: Trace) -> Iterator[list[Sink]]:
     failure = None
     with ExitStack() as files:
         sinks = [
             target if callable(target) else files.enter_context(_json_lines(target))
             for target in targets_of(trace)
         ]
-
-        def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
-            event = _plain({"event": None, "level": level, "seconds": run.seconds, **fields})
-            for sink in sinks:
-                sink(dict(event))
-            raise structlog.DropEvent
-
-        logger = structlog.make_filtering_bound_logger(logging.DEBUG if sinks else logging.CRITICAL)
         try:
-            yield logger(None, [deliver], {})  # type: ignore[call-arg]
+            yield sinks
         except BaseException as error:
             failure = error  # The trace of a failed solve is worth keeping: close it in order.
     if failure:
         raise failure
+
+
+def make_log(sinks: Sequence[Sink], run: Run) -> Any:
+    """A structlog logger for one solve. Without a sink, its methods do nothing."""
+
+    def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
+        event = plain({"event": None, "level": level, "seconds": run.seconds, **fields})
+        for sink in sinks:
+            sink(dict(event))
+        raise structlog.DropEvent
+
+    levels = [logging.INFO if isinstance(sink, Outline) else logging.DEBUG for sink in sinks]
+    logger = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
+    return logger(None, [deliver], {})  # type: ignore[call-arg]
 
 
 @contextmanager
@@ -67,14 +81,14 @@ def _json_lines(path: str | os.PathLike[str]) -> Iterator[Sink]:
             raise failure
 
 
-def _plain(value: object) -> Any:
+def plain(value: object) -> Any:
     """As strict JSON can hold it: what is not finite becomes ``None``, what is foreign text."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return value if value is None or isinstance(value, str | int) else str(value)

@@ -1,0 +1,112 @@
+"""``mcflow compare``: rules or pipelines side by side, against the optimum."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import attrs
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.options import (
+    Inputs,
+    Json,
+    Settings,
+    check_outputs,
+    method_option,
+    output_option,
+)
+from mcflow_core._errors import InputError
+from mcflow_core._output import format_number, format_share
+
+if TYPE_CHECKING:
+    from mcflow_core._studies.compare import Comparison
+
+
+@attrs.frozen(kw_only=True)
+class Contest(Settings):
+    """The settings of a solve, with several pipelines and several plugins for a stage."""
+
+    pipeline: Annotated[  # type: ignore[assignment]
+        list[str] | None,
+        method_option("--pipeline", "NAME", "A pipeline or TOML file to compare. Repeatable."),
+    ] = None
+    use: Annotated[
+        list[str] | None,
+        method_option("--use", "STAGE=A,B", "Plugins to compare (default: every choice rule)."),
+    ] = None
+    seeds: Annotated[
+        int | None, method_option("--seeds", "N", "Run random rules with N seeds (default 5).")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of ``compare`` that were given."""
+        use: dict[str, list[str]] = {}
+        for text in self.use or ():
+            stage, _, names = text.partition("=")
+            if not (stage and names):
+                raise InputError(f"--use takes STAGE=PLUGIN or STAGE=A,B, not {text!r}")
+            use.setdefault(stage, []).extend(names.split(","))
+        shared = Settings.arguments(attrs.evolve(self, pipeline=None, use=None))
+        return shared | {"pipelines": self.pipeline or (), "use": use}
+
+    @property
+    def files(self) -> list[Path]:
+        return [Path(name) for name in self.pipeline or () if Path(name).suffix]
+
+
+def command(
+    inputs: Inputs,
+    contest: Contest,
+    output: Annotated[
+        Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
+    ] = None,
+    as_csv: Annotated[bool, output_option("--csv", None, "Print CSV and nothing else.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Rank choice rules or pipelines by their share of the optimum."""
+    from mcflow_core._pipeline.trace import plain
+    from mcflow_core._results.save import summary
+    from mcflow_core._studies.compare import compare, csv_text
+
+    if as_csv and as_json:
+        raise InputError("give --csv or --json, not both")
+    arguments = contest.arguments()
+    check_outputs({"--output": output, "--trace": contest.trace}, [*inputs.files, *contest.files])
+    problem = inputs.read()
+    with terminal.progress() as progress:
+        comparison = compare(problem, progress=progress, **arguments)
+    terminal.warn(comparison.warnings[len(problem.warnings) :])
+    if as_json:
+        rows = plain(list(map(attrs.asdict, comparison.rows)))
+        optimum = summary(comparison.optimum)
+        terminal.print_json({"format_version": 1, "optimum": optimum, "rows": rows})
+    elif as_csv:
+        terminal.stdout.out(csv_text(comparison), end="")
+    else:
+        _print_ranking(comparison)
+    if output:
+        comparison.save(output)
+
+
+def _print_ranking(comparison: Comparison) -> None:
+    optimum, rows = comparison.optimum, comparison.rows
+    low, high = map(format_number, sorted([optimum.value, optimum.bound]))
+    if optimum.status == "optimal":
+        terminal.say(f"Optimum: {format_number(optimum.value)}, proven")
+    elif optimum.status == "infeasible":
+        terminal.say("Optimum: none; the demands do not fit")
+    else:
+        terminal.say(f"Optimum: between {low} and {high}; shares are of the proven bound")
+    headers = ["contender", "value", "share", "seconds"]
+    table: list[list[object]] = [
+        [row.name + " *" * row.stopped, row.value, format_share(row.share), f"{row.seconds:.3f}"]
+        for row in rows
+    ]
+    if any(row.runs > 1 for row in rows):
+        headers += ["seeds", "lowest", "highest"]
+        for cells, row in zip(table, rows, strict=True):
+            cells += [row.runs, row.lowest, row.highest] if row.runs > 1 else []
+    terminal.print_table(headers, table)
+    if any(row.stopped for row in rows):
+        terminal.say("  * Stopped by the time limit.", style="dim")
