@@ -9,11 +9,13 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.feasibility import arrivals, commodity_flows, link_loads
-from mcflow_core._errors import InputError
+from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.columns import Bools, Floats, Ints
 from mcflow_core._model.goal import Goal
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
+from mcflow_core._output import FilePath
+from mcflow_core._results.names import node_names
 from mcflow_core._solution import Solution
 
 #: In a map from old positions to new ones: the item is no longer there.
@@ -22,14 +24,13 @@ _GONE = -1
 _ROUNDING = 1e-12
 
 
-def carry_over(
-    previous: Solution | str | os.PathLike[str], problem: Problem, goal: Goal
-) -> Routing:
+def carry_over(previous: Solution | FilePath, problem: Problem, goal: Goal) -> Routing:
     """What still holds of ``previous``: a flow that ``problem`` and ``goal`` allow, and prices.
 
     The prices are a hint. They need not prove anything about the changed problem.
     """
-    previous = as_solution(previous)
+    if not isinstance(previous, Solution):
+        previous = _read(previous)
     old, paths = previous.problem, previous.paths
     nodes = _match_nodes(old, problem)
     links = _match_rows(
@@ -51,17 +52,18 @@ def carry_over(
     return Routing(_fit(problem, goal, paths), _prices(previous, problem, goal, links))
 
 
-def as_solution(previous: Solution | str | os.PathLike[str]) -> Solution:
-    """A warm start as given, or read from its result file."""
-    if isinstance(previous, Solution):
-        return previous
-    if not isinstance(previous, str | os.PathLike):
-        raise InputError(
-            f"a warm start is a Solution or a result file's path, not {type(previous).__name__}"
-        )
-    from mcflow_core._results.load import load
+def _read(path: FilePath) -> Solution:
+    """Verified, since everything below relies on the old paths and prices being lawful."""
+    from mcflow_core._results.verify import verify
 
-    return load(previous)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"a warm start is a Solution or a result file's path, not {type(path).__name__}"
+        )
+    try:
+        return verify(path)
+    except VerificationError as error:
+        raise InputError(f"cannot start from {path}: {error}") from error
 
 
 def _match_nodes(old: Problem, new: Problem) -> Ints:
@@ -69,7 +71,7 @@ def _match_nodes(old: Problem, new: Problem) -> Ints:
     if old.nodes == new.nodes:
         return np.arange(len(old.nodes))
     by_label = {node: position for position, node in enumerate(new.nodes)}
-    by_text = {str(node): position for position, node in enumerate(new.nodes)}
+    by_text = {name: position for position, name in enumerate(node_names(new.nodes))}
     return np.array(
         [by_label.get(node, by_text.get(str(node), _GONE)) for node in old.nodes], dtype=np.int64
     )
@@ -94,8 +96,9 @@ def _match_rows(
     matches = np.full(len(old_ends), _GONE)
     shared = np.concatenate([_repeated(old_ends), _repeated(new_ends)])
     old_named, new_named = _named(old_ends, old_ids, shared), _named(new_ends, new_ids, shared)
-    for key in old_named.keys() & new_named.keys():
-        matches[old_named[key]] = new_named[key]
+    if not (_only_count_rows(old_named) and _only_count_rows(new_named)):
+        for key in old_named.keys() & new_named.keys():
+            matches[old_named[key]] = new_named[key]
     taken = np.zeros(len(new_ends), dtype=bool)
     taken[matches[matches != _GONE]] = True
     old_rest, new_rest = np.flatnonzero(matches == _GONE), np.flatnonzero(~taken)
@@ -115,14 +118,15 @@ def _repeated(values: Ints) -> Ints:
 
 
 def _named(ends: Ints, ids: Sequence[str], among: Ints) -> dict[tuple[int, str], int]:
-    """The rows with one of these ends, by ends and id.
+    """The rows with one of these ends, by ends and id."""
+    return {
+        (int(ends[row]), ids[row]): row for row in np.flatnonzero(np.isin(ends, among)).tolist()
+    }
 
-    Ids that only count rows (e0, e1, ...) shift when a row is deleted, so they name nothing.
-    """
-    rows = np.flatnonzero(np.isin(ends, among)).tolist()
-    if all(ids[row][1:] == str(row) for row in rows):
-        return {}
-    return {(int(ends[row]), ids[row]): row for row in rows}
+
+def _only_count_rows(named: dict[tuple[int, str], int]) -> bool:
+    """Generated ids (e0, e1, ...) shift when a row is deleted, so they name nothing."""
+    return all(str(name)[1:] == str(row) for (_, name), row in named.items())
 
 
 def _still_allowed(

@@ -1,0 +1,75 @@
+"""A sweep's summary for a person: which scenarios hurt most, and which help most."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from mcflow_core._cli import terminal
+from mcflow_core._output import format_number, format_share
+from mcflow_core._sweep.table import Sweep, SweepRow, merit
+
+_SHOWN = 10
+
+
+def print_ranking(result: Sweep) -> None:
+    baseline, ranked, count = result.baseline, result.ranked, len(result.rows) - 1
+    worse = [row for row in ranked if merit(result, row) < merit(result, baseline)]
+    better = [row for row in reversed(ranked) if merit(result, row) > merit(result, baseline)]
+    tallies = {
+        "worse": len(worse),
+        "better": len(better),
+        "no different": len(ranked) - len(worse) - len(better),
+        "ended in an error": count - len(ranked),
+    }
+    summary = ", ".join(f"{tally:,} {what}" for what, tally in tallies.items() if tally)
+    if reused := sum(row.reused for row in ranked):
+        summary += f"; {reused:,} needed no solve"
+    terminal.print_fields(
+        [
+            ("Baseline", f"{_value(baseline)} ({result.objective}, {_status(baseline)})"),
+            ("Scenarios", f"{count:,}: {summary}".removesuffix(": ")),
+        ]
+    )
+    if len(ranked) <= _SHOWN:
+        _print_rows("Worst first", ranked)
+    else:
+        _print_rows("Worst", worse[:_SHOWN])
+        _print_rows("Best", better[:_SHOWN])
+    if result.objective != "max-total" and any(row.dropped_demand for row in ranked):
+        terminal.say("Demands that start or end at a failed node are left out.", style="dim")
+
+
+def _print_rows(title: str, rows: Sequence[SweepRow]) -> None:
+    if not rows:
+        return
+    terminal.say()
+    terminal.say(title, style="bold")
+    terminal.print_table(
+        ["scenario", "status", "value", "change"],
+        ([row.scenario, _status(row), _value(row), _change(row)] for row in rows),
+        text_columns=2,
+    )
+    if any(row.change and not row.change_proven for row in rows):
+        terminal.say("  ? The gaps are too wide to prove that the optimum moved.", style="dim")
+
+
+def _status(row: SweepRow) -> str:
+    if row.status in ("within_gap", "feasible") and row.gap is not None:
+        return f"gap {format_share(row.gap)}"
+    return row.status
+
+
+def _value(row: SweepRow) -> str:
+    if row.share_that_fits is not None:
+        return f"{format_share(row.share_that_fits)} fits"
+    return "none" if row.value is None or row.status == "undecided" else format_number(row.value)
+
+
+def _change(row: SweepRow) -> str:
+    if not row.change:
+        return "" if row.change is None else "none"
+    sign = "+" if row.change > 0 else "-"
+    text = sign + format_number(abs(row.change), 5)
+    if row.change_percent is not None:
+        text += f" ({sign}{format_share(abs(row.change_percent) / 100)})"
+    return text if row.change_proven else f"? {text}"

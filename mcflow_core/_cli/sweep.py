@@ -1,0 +1,184 @@
+"""``mcflow sweep``: many scenarios on one network, the worst of them ranked."""
+
+from __future__ import annotations
+
+import glob
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import attrs
+import typer
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.options import (
+    Inputs,
+    Json,
+    Settings,
+    check_outputs,
+    method_option,
+    output_option,
+    panel,
+)
+from mcflow_core._errors import InputError
+from mcflow_core._output import counted
+
+if TYPE_CHECKING:
+    from mcflow_core._model.problem import Problem
+    from mcflow_core._sweep.scenarios import Scenario
+    from mcflow_core._sweep.table import Sweep, SweepRow
+
+_SHOWN = 10
+_TEXT_OPTIONS = ("encoding", "decimal")
+_DEMAND_OPTIONS = (*_TEXT_OPTIONS, "sheet", "columns", "demand_scale", "ignore_demands")
+_option = panel("Scenarios")
+
+
+@attrs.frozen(kw_only=True)
+class Scenarios:
+    """Which scenarios to solve."""
+
+    fail_each_link: Annotated[
+        bool, _option("--fail-each-link", None, "One scenario for each link's failure.")
+    ] = False
+    fail_each_node: Annotated[
+        bool, _option("--fail-each-node", None, "One scenario for each node's failure.")
+    ] = False
+    table: Annotated[Path | None, _option("--scenarios", "FILE", "A table of named scenarios.")] = (
+        None
+    )
+    both_directions: Annotated[
+        bool, _option("--both-directions", None, "A link's opposite fails or changes with it.")
+    ] = False
+    demand_scales: Annotated[
+        list[str] | None,
+        _option("--demand-scales", "F,F,...", "One scenario for each factor on the demands."),
+    ] = None
+    demand_files: Annotated[
+        list[str] | None,
+        _option("--demand-files", "PATTERN", "One for each file; quote any *. Repeatable."),
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The arguments of ``sweep`` that need no file."""
+        texts = [text for listed in self.demand_scales or () for text in listed.split(",")]
+        try:
+            scales = list(map(float, texts))
+        except ValueError:
+            raise InputError(
+                f"--demand-scales takes numbers such as 0.5,1.5,2, not {','.join(texts)!r}"
+            ) from None
+        return {
+            "fail_each_link": self.fail_each_link,
+            "fail_each_node": self.fail_each_node,
+            "both_directions": self.both_directions,
+            "demand_scales": scales,
+        }
+
+    @property
+    def demand_paths(self) -> list[str]:
+        """A pattern that matches nothing is kept, for the reader to report."""
+        return [
+            path
+            for pattern in self.demand_files or ()
+            for path in (not Path(pattern).exists() and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
+        ]
+
+    def read(self, problem: Problem, inputs: Inputs) -> tuple[list[Scenario], list[str]]:
+        """The scenarios in files, read as the inputs were, and the warnings about them."""
+        from mcflow_core._sweep.changes import Finder
+        from mcflow_core._sweep.scenario_table import read_scenarios
+        from mcflow_core._sweep.scenarios import each_demand_file
+
+        def given(names: tuple[str, ...]) -> dict[str, Any]:
+            return {name: value for name, value in inputs.arguments().items() if name in names}
+
+        finder = Finder(problem, self.both_directions)
+        named, warnings = (
+            read_scenarios(self.table, finder, **given(_TEXT_OPTIONS)) if self.table else ([], [])
+        )
+        series = list(each_demand_file(problem, self.demand_paths, **given(_DEMAND_OPTIONS)))
+        warnings += [text for one in series if one.demands for text in one.demands.warnings]
+        return named + series, warnings
+
+
+def command(
+    inputs: Inputs,
+    scenarios: Scenarios,
+    settings: Settings,
+    scheduler: Annotated[
+        str,
+        method_option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores."),
+    ] = "processes",
+    output: Annotated[
+        Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
+    ] = None,
+    folder: Annotated[
+        Path | None,
+        output_option("--folder", "DIR", "Save and resume here (default: FILE.sweep, until done)."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Solve many scenarios on one network: failures, upgrades and other demands."""
+    from mcflow_core._cli.ranking import print_ranking
+    from mcflow_core._sweep import folder as folders
+    from mcflow_core._sweep.run import sweep
+    from mcflow_core._sweep.table import Sweep, json_row
+
+    arguments = settings.arguments() | scenarios.arguments()
+    sources = [*inputs.files, *settings.files, scenarios.table, *scenarios.demand_paths]
+    own_files = [folder / name for name in folders.FILES] if folder else []
+    check_outputs({"--output": output, "--trace": settings.trace}, [*sources, *own_files])
+    interim = None if folder else _folder_beside(output)
+    problem = inputs.read()
+    with terminal.activity("reading scenarios"):
+        from_files, warnings = scenarios.read(problem, inputs)
+    terminal.warn(warnings)
+
+    finished: list[SweepRow] = []
+    try:
+        with terminal.activity("solving the baseline") as show:
+
+            def progress(row: SweepRow, done: int, total: int) -> None:
+                finished.append(row)
+                show(f"{done - 1:,} of {counted(total - 1, 'scenario')} done")
+
+            arguments |= {"folder": folder or interim, "scheduler": scheduler}
+            result = sweep(problem, from_files, progress=progress, **arguments)
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+        if not as_json:
+            print_ranking(Sweep(objective=settings.objective or "max-total", rows=tuple(finished)))
+        terminal.note(
+            f"interrupted; the same command resumes from {folder or interim}"
+            if folder or interim
+            else "interrupted; with --output or --folder, a sweep is saved and can be resumed"
+        )
+        raise typer.Exit(130) from None
+
+    terminal.warn(text for text in result.warnings if text not in (*problem.warnings, *warnings))
+    _warn_of_errors(result)
+    if output:
+        result.save(output)
+    if interim:
+        folders.discard(interim)
+    if as_json:
+        rows = list(map(json_row, result.rows))
+        terminal.print_json({"format_version": 1, "objective": result.objective, "rows": rows})
+    else:
+        print_ranking(result)
+
+
+def _folder_beside(output: Path | None) -> Path | None:
+    """A device or a pipe has nothing beside it."""
+    if output is None or (output.exists() and not output.is_file()):
+        return None
+    target = output.resolve() if output.is_symlink() else output
+    return target.with_name(f"{target.name}.sweep")
+
+
+def _warn_of_errors(result: Sweep) -> None:
+    failed = [row for row in result.rows if row.error is not None]
+    terminal.warn(f"scenario {row.scenario!r}: {row.error}" for row in failed[:_SHOWN])
+    if more := failed[_SHOWN:]:
+        terminal.warn([f"and errors in {counted(len(more), 'more scenario')}"])

@@ -1,0 +1,130 @@
+"""Answer scenarios on a Dask cluster, which does all the scheduling.
+
+The study travels as a worker plugin. Dask's scheduler keeps it and hands it to each worker once,
+also to those that join later, so that no worker's death can lose it.
+"""
+
+from __future__ import annotations
+
+import pickle
+import uuid
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
+
+import cloudpickle
+import distributed
+
+from mcflow_core._errors import InputError, McflowError, PluginError
+from mcflow_core._pipeline.plugin import describe_exception
+from mcflow_core._pipeline.registry import get_plugin
+from mcflow_core._sweep.changes import Change
+from mcflow_core._sweep.study import Study
+from mcflow_core._sweep.table import SweepRow
+
+_PREFIX = "mcflow-sweep "
+
+
+@contextmanager
+def connect(scheduler: Any) -> Iterator[distributed.Client]:
+    """The caller's client, which stays open, or one of our own for an address."""
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    # Dask would take an empty address as the wish to start a cluster.
+    if not (isinstance(scheduler, str) and scheduler):
+        raise InputError(
+            f"the scheduler is 'threads', 'processes', an address or a Client, not {scheduler!r}"
+        )
+    try:
+        client = distributed.Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from error
+    with client:
+        yield client
+
+
+def answer_on_cluster(
+    study: Study, changes: Sequence[Change], client: distributed.Client
+) -> Generator[SweepRow, None, None]:
+    """Rows in the order in which they finish. Closing the generator cancels the rest."""
+    name = f"{_PREFIX}{client.id} {uuid.uuid4().hex}"
+    pending: dict[distributed.Future, Change] = {}
+    try:
+        _send(client, study, name)
+        for change in changes:
+            pending[client.submit(_answer, name, change, pure=False)] = change
+        for future in distributed.as_completed(pending, loop=client.loop):
+            try:
+                yield future.result()
+            except distributed.KilledWorker:
+                yield study.lost(pending[future])
+            del pending[future]
+    except (CancelledError, OSError) as error:
+        raise McflowError(f"the Dask cluster was lost: {describe_exception(error)}") from error
+    finally:
+        # Tidying up must not hide what ended the sweep.
+        with suppress(Exception):
+            if client.status == "running":
+                client.cancel(list(pending))
+                client.unregister_worker_plugin(name)
+
+
+def _send(client: distributed.Client, study: Study, name: str) -> None:
+    try:
+        shipment = _Shipment(study.pack(cloudpickle.dumps))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"a plugin or node label cannot be sent to workers: {error}") from error
+    try:
+        for abandoned in client.run_on_scheduler(_abandoned):
+            with suppress(ValueError):  # Another sweep was quicker.
+                client.unregister_worker_plugin(abandoned)
+        client.register_plugin(shipment, name=name)
+    except ImportError as error:
+        raise McflowError(
+            f"the Dask cluster cannot run the sweep: {error};"
+            " install mcflow for the scheduler and every worker"
+        ) from error
+
+
+def _abandoned(dask_scheduler: distributed.Scheduler) -> list[str]:
+    """The studies of sweeps that were killed before they could take them back."""
+    return [
+        name
+        for name in dask_scheduler.worker_plugins
+        if name.startswith(_PREFIX) and name.split()[1] not in dask_scheduler.clients
+    ]
+
+
+class _Shipment(distributed.WorkerPlugin):
+    """It is opened by the first task, whose errors reach the client, unlike a starting worker's."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+        self._version = version("mcflow-core")
+
+    @cached_property
+    def study(self) -> Study:
+        where = f"on the Dask worker {distributed.get_worker().address}"
+        if (installed := version("mcflow-core")) != self._version:
+            raise McflowError(f"mcflow is version {self._version} here, and {installed} {where}")
+        try:
+            study: Study = pickle.loads(self._packed)
+        except (ImportError, AttributeError) as error:
+            raise McflowError(f"a plugin or node label is missing {where}: {error}") from error
+        for stage, source in study.settings["use"].items():
+            try:
+                get_plugin(stage, source)
+            except PluginError as error:
+                cause = f"it must be installed {where} too, which says: {error.cause}"
+                raise PluginError(error.plugin, stage, cause) from None
+        return study
+
+
+def _answer(name: str, change: Change) -> SweepRow:
+    shipment: Any = distributed.get_worker().plugins[name]
+    row: SweepRow = shipment.study.answer(change)
+    return row

@@ -1,0 +1,130 @@
+"""The folder in which a sweep saves its work, and from which it resumes."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import attrs
+
+from mcflow_core._errors import InputError, VerificationError
+from mcflow_core._model.problem import Problem
+from mcflow_core._output import FilePath, atomic_write, check_writable
+from mcflow_core._results.load import load
+from mcflow_core._results.verify import verify
+from mcflow_core._solution import Solution
+from mcflow_core._sweep.table import SweepRow
+
+FORMAT_VERSION = 1
+FILES = _MANIFEST, _BASELINE, _ROWS = "sweep.json", "baseline.json", "rows.jsonl"
+_COLUMN_TYPES = get_type_hints(SweepRow)
+
+
+class Folder:
+    """Opening it checks that it is writable, and either unused or used for the same input."""
+
+    def __init__(self, path: FilePath, fingerprint: Mapping[str, str], names: Sequence[str]):
+        self._path, self._fingerprint, self._names = Path(path), fingerprint, names
+        self._positions = {name: position for position, name in enumerate(names)}
+        if (self._path / _MANIFEST).exists():
+            self._check_manifest()
+        elif any((self._path / name).exists() for name in FILES):
+            raise self._refusal(f"it has no {_MANIFEST}, and files that a sweep would replace")
+        if self._path.exists() and not self._path.is_dir():
+            raise InputError(f"cannot save the sweep in {path}: it is not a folder")
+        check_writable(self._path / _ROWS if self._path.exists() else self._path)
+
+    def baseline(self, problem: Problem) -> Solution | None:
+        """The saved baseline, about the caller's problem: the file has node labels only as text."""
+        if not (self._path / _BASELINE).exists():
+            return None
+        try:
+            stored = load(self._path / _BASELINE)
+            limited = attrs.evolve(problem, max_hops=stored.problem.max_hops)
+            baseline = attrs.evolve(stored, problem=limited)
+            verify(baseline)
+        except (ValueError, VerificationError) as error:
+            raise self._refusal(f"its baseline cannot be used ({error})") from error
+        return baseline
+
+    def begin(self, baseline: Solution) -> None:
+        """Only a solved baseline claims the folder: a mistyped option must not."""
+        self._path.mkdir(exist_ok=True)
+        with atomic_write(self._path / _MANIFEST) as file:
+            manifest = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
+            file.write(json.dumps(manifest, indent=2) + "\n")
+        # Rows mean nothing without the baseline that they were compared with.
+        (self._path / _ROWS).unlink(missing_ok=True)
+        baseline.save(self._path / _BASELINE)
+
+    def rows(self) -> list[SweepRow]:
+        """The saved rows. A line that is cut off or damaged only means solving once more."""
+        path = self._path / _ROWS
+        rows = map(self._parse, path.read_bytes().splitlines() if path.exists() else [])
+        return list({row.scenario: row for row in rows if row}.values())
+
+    def add(self, row: SweepRow) -> None:
+        """Errors are not saved: what caused one may be mended before the next run."""
+        if row.status == "error":
+            return
+        cells = {
+            name: "inf" if cell == math.inf else cell for name, cell in attrs.asdict(row).items()
+        }
+        line = json.dumps(cells | {"scenario": self._positions[row.scenario]}, allow_nan=False)
+        try:
+            with (self._path / _ROWS).open("a+b") as file:
+                file.seek(max(0, file.tell() - 1))
+                is_cut_off = file.read(1) not in (b"", b"\n")
+                file.write(b"\n" * is_cut_off + line.encode() + b"\n")
+        except OSError as error:
+            raise InputError(f"cannot write {self._path / _ROWS}: {error.strerror}") from error
+
+    def _parse(self, line: bytes) -> SweepRow | None:
+        try:
+            cells: dict[str, Any] = {
+                name: math.inf if cell == "inf" else cell for name, cell in json.loads(line).items()
+            }
+            cells["scenario"] = self._names[cells["scenario"]]
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return None
+        is_whole = cells.keys() == _COLUMN_TYPES.keys() and all(
+            isinstance(cells[name], kind) for name, kind in _COLUMN_TYPES.items()
+        )
+        return SweepRow(**cells) if is_whole else None
+
+    def _check_manifest(self) -> None:
+        try:
+            manifest = json.loads((self._path / _MANIFEST).read_bytes())
+            is_newer = manifest["format_version"] > FORMAT_VERSION
+            saved = {} if is_newer else dict(manifest["fingerprint"])
+        except (OSError, ValueError, LookupError, TypeError) as error:
+            raise self._refusal(f"its {_MANIFEST} cannot be read") from error
+        if is_newer:
+            raise InputError(
+                f"cannot resume from {self._path}: it has format version"
+                f" {manifest['format_version']}, and this mcflow reads up to {FORMAT_VERSION};"
+                " upgrade mcflow"
+            )
+        differing = [
+            part for part, digest in self._fingerprint.items() if saved.get(part) != digest
+        ]
+        if differing:
+            raise self._refusal(f"it holds a sweep with different {' and '.join(differing)}")
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(
+            f"cannot resume from {self._path}: {cause}; choose another folder, or delete this one"
+        )
+
+
+def discard(path: Path) -> None:
+    """Delete a sweep's own files, and its folder if that leaves it empty."""
+    # The manifest goes last, so that a folder which is half gone still opens.
+    for name in reversed(FILES):
+        (path / name).unlink(missing_ok=True)
+    with contextlib.suppress(OSError):
+        path.rmdir()

@@ -1,0 +1,179 @@
+"""A sweep from start to end: the baseline, then each scenario that is not yet answered."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from typing import Any
+
+from mcflow_core._errors import InputError, import_extra
+from mcflow_core._model.goal import DEFAULT_GAP
+from mcflow_core._model.problem import Problem
+from mcflow_core._output import FilePath
+from mcflow_core._pipeline.pipelines import Options, Use
+from mcflow_core._pipeline.solve import _check_arguments, _usable_cores, solve
+from mcflow_core._pipeline.trace import Trace
+from mcflow_core._solution import Solution
+from mcflow_core._sweep.changes import Change, Finder
+from mcflow_core._sweep.fingerprint import fingerprint
+from mcflow_core._sweep.folder import Folder
+from mcflow_core._sweep.local import answer_locally
+from mcflow_core._sweep.scenario_table import read_scenarios
+from mcflow_core._sweep.scenarios import (
+    Scenario,
+    each_demand_file,
+    each_link,
+    each_node,
+    each_scale,
+)
+from mcflow_core._sweep.study import Study
+from mcflow_core._sweep.table import BASELINE, Sweep, SweepRow
+
+Workers = Callable[[Study, Sequence[Change]], Generator[SweepRow, None, None]]
+
+
+def sweep(
+    problem: Problem,
+    scenarios: Iterable[Scenario] | FilePath = (),
+    *,
+    demand_files: Iterable[FilePath] = (),
+    demand_scales: Iterable[float] = (),
+    fail_each_link: bool = False,
+    fail_each_node: bool = False,
+    both_directions: bool = False,
+    folder: FilePath | None = None,
+    scheduler: object = "threads",
+    threads: int | None = None,
+    progress: Callable[[SweepRow, int, int], None] | None = None,
+    pipeline: FilePath = "auto",
+    use: Use | None = None,
+    options: Options | None = None,
+    objective: str = "max-total",
+    integer: bool = False,
+    unsplittable: bool = False,
+    max_hops: int | None = None,
+    gap: float = DEFAULT_GAP,
+    time_limit: float | None = None,
+    seed: int = 0,
+    trace: Trace = None,
+) -> Sweep:
+    """Solve the problem, then each scenario from that baseline, and compare them.
+
+    Args:
+        problem: The baseline.
+        scenarios: ``Scenario`` objects, or a table of scenarios.
+        demand_files: One scenario for each file, with its demands in place of the baseline's.
+        demand_scales: One scenario for each factor on all demands.
+        fail_each_link: One scenario for each link.
+        fail_each_node: One scenario for each node.
+        both_directions: What happens to a link also happens to its opposite.
+        folder: Where rows are saved as they finish. The same call resumes from it.
+        scheduler: ``"threads"``, ``"processes"`` (a script then needs a ``__main__`` guard),
+            a Dask scheduler's address, or a Dask client.
+        threads: How many scenarios run at once on this machine; by default, its usable cores.
+        progress: Called with each row, the number of rows so far, and the number in all.
+
+    The other arguments are those of ``solve``. The time limit holds for each solve, and the trace
+    is the baseline's.
+    """
+    _check_arguments(problem, use, options, gap, time_limit, max_hops, threads, seed)
+    settings: dict[str, Any] = {
+        "pipeline": pipeline,
+        "use": use,
+        "options": options,
+        "objective": objective,
+        "integer": integer,
+        "unsplittable": unsplittable,
+        "max_hops": max_hops,
+        "gap": gap,
+        "time_limit": time_limit,
+        "seed": seed,
+        # Results must not depend on how many cores a machine has.
+        "threads": 1,
+    }
+    finder = Finder(problem, both_directions)
+    warnings: list[str] = []
+    if isinstance(scenarios, str | os.PathLike):
+        scenarios, warnings = read_scenarios(scenarios, finder)
+    listed = [
+        *_listed("scenarios", scenarios),
+        *each_demand_file(problem, _listed("demand_files", demand_files)),
+        *each_scale(_listed("demand_scales", demand_scales)),
+        *(each_link(problem, both_directions=both_directions) if fail_each_link else ()),
+        *(each_node(problem) if fail_each_node else ()),
+    ]
+    _check_scenarios(listed)
+    warnings += [text for one in listed if one.demands for text in one.demands.warnings]
+    changes = [finder.change(scenario) for scenario in listed]
+    names = [change.name for change in changes]
+    saved = Folder(folder, fingerprint(problem, changes, settings), names) if folder else None
+    rows: dict[str, SweepRow] = {}
+
+    def record(row: SweepRow) -> None:
+        rows[row.scenario] = row
+        if progress:
+            progress(row, len(rows), 1 + len(names))
+
+    with _workers(scheduler, threads) as workers:
+        study = Study.of(_baseline(problem, settings, trace, saved), settings)
+        for row in (study.baseline_row(), *(saved.rows() if saved else ())):
+            record(row)
+        if unanswered := [change for change in changes if change.name not in rows]:
+            with closing(workers(study, unanswered)) as answers:
+                for row in answers:
+                    if saved:
+                        saved.add(row)
+                    record(row)
+    return Sweep(
+        objective=objective,
+        rows=tuple(rows[name] for name in (BASELINE, *names)),
+        warnings=tuple(dict.fromkeys([*study.baseline.warnings, *warnings])),
+    )
+
+
+def _listed(name: str, items: Iterable[Any]) -> list[Any]:
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{name} must be a list, such as [{items!r}]")
+    return list(items)
+
+
+def _check_scenarios(scenarios: Sequence[Scenario]) -> None:
+    if not scenarios:
+        raise InputError(
+            "there is no scenario: give --fail-each-link, --fail-each-node, --scenarios,"
+            " --demand-scales or --demand-files"
+        )
+    for scenario in scenarios:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"scenarios must be Scenario objects, not {type(scenario).__name__}")
+    names = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
+    name, count = names.most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} rows of the table would be named {name!r}")
+
+
+def _baseline(
+    problem: Problem, settings: Mapping[str, Any], trace: Trace, saved: Folder | None
+) -> Solution:
+    if saved and (stored := saved.baseline(problem)):
+        return stored
+    baseline = solve(problem, trace=trace, **settings)
+    if saved:
+        saved.begin(baseline)
+    return baseline
+
+
+@contextmanager
+def _workers(scheduler: object, threads: int | None) -> Iterator[Workers]:
+    if scheduler in ("threads", "processes"):
+        cores = threads or _usable_cores()
+        yield partial(answer_locally, cores=cores, allow_processes=scheduler == "processes")
+        return
+    import_extra("distributed", "dask")
+    from mcflow_core._sweep import cluster
+
+    with cluster.connect(scheduler) as client:
+        yield partial(cluster.answer_on_cluster, client=client)

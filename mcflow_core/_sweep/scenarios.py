@@ -1,0 +1,116 @@
+"""Named changes to a problem, and the standard families of them."""
+
+from __future__ import annotations
+
+import numbers
+from collections import Counter, defaultdict, deque
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._model.problem import LARGEST_NUMBER, Problem
+from mcflow_core._output import FilePath
+from mcflow_core._readers.read import read_demands
+from mcflow_core._results.names import node_names
+
+#: A link's id, or ``(source, target)`` for every link between those nodes.
+Link = str | tuple[Hashable, Hashable]
+
+
+def _several(items: Iterable[Any]) -> tuple[Any, ...]:
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"a scenario's failures are a list, such as [{items!r}]")
+    return tuple(items)
+
+
+def _by_link(values: Mapping[Link, float]) -> Mapping[Link, float]:
+    if not isinstance(values, Mapping):
+        raise InputError(f"a scenario's capacities map links to numbers; {values!r} does not")
+    return dict(values)
+
+
+@attrs.frozen
+class Scenario:
+    """What is different from the baseline. Capacities are set, then scaled, then failed."""
+
+    name: str = attrs.field(converter=str)
+    #: These links get capacity 0.
+    fail_links: tuple[Link, ...] = attrs.field(converter=_several, default=(), kw_only=True)
+    #: These nodes lose their links, and the commodities that start or end there are dropped.
+    fail_nodes: tuple[Hashable, ...] = attrs.field(converter=_several, default=(), kw_only=True)
+    capacities: Mapping[Link, float] = attrs.field(converter=_by_link, factory=dict, kw_only=True)
+    capacity_scales: Mapping[Link, float] = attrs.field(
+        converter=_by_link, factory=dict, kw_only=True
+    )
+    #: A problem whose commodities replace the baseline's. Its links are not read.
+    demands: Problem | None = attrs.field(default=None, kw_only=True)
+    demand_scale: float = attrs.field(default=1.0, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        self._check("a capacity", self.capacities.values(), allow_inf=True)
+        self._check("a capacity scale", self.capacity_scales.values())
+        self._check("the demand scale", [self.demand_scale])
+        if not isinstance(self.demands, Problem | None):
+            raise InputError(
+                f"scenario {self.name!r}: demands must be a Problem; for a file, use demand_files"
+            )
+
+    def _check(self, what: str, values: Iterable[Any], *, allow_inf: bool = False) -> None:
+        for value in values:
+            if not isinstance(value, numbers.Real) or not (
+                0 <= float(value) <= LARGEST_NUMBER or (allow_inf and value == np.inf)
+            ):
+                raise InputError(
+                    f"scenario {self.name!r}: {what} is {value!r}; it must be a number"
+                    f" from 0 to {LARGEST_NUMBER:g}{', or inf' if allow_inf else ''}"
+                )
+
+
+def opposites(problem: Problem) -> dict[int, int]:
+    """Each link's partner in the other direction, if any. Parallel links pair off in order."""
+    partners: dict[int, int] = {}
+    single: defaultdict[tuple[int, int], deque[int]] = defaultdict(deque)
+    ends = zip(problem.tails.tolist(), problem.heads.tolist(), strict=True)
+    for link, (tail, head) in enumerate(ends if problem.directed else ()):
+        if tail != head and single[head, tail]:
+            partners[link] = single[head, tail].popleft()
+            partners[partners[link]] = link
+        else:
+            single[tail, head].append(link)
+    return partners
+
+
+def each_link(problem: Problem, *, both_directions: bool) -> Iterator[Scenario]:
+    partners = opposites(problem) if both_directions else {}
+    for link, edge in enumerate(problem.edges):
+        if partners.get(link, link) < link:
+            continue
+        ids = [edge.id, problem.edge_ids[partners[link]]] if link in partners else [edge.id]
+        back = " and back" if link in partners else ""
+        yield Scenario(f"fail {edge.id} ({edge.source} to {edge.target}{back})", fail_links=ids)
+
+
+def each_node(problem: Problem) -> Iterator[Scenario]:
+    for node, name in zip(problem.nodes, node_names(problem.nodes), strict=True):
+        yield Scenario(f"fail node {name}", fail_nodes=[node])
+
+
+def each_scale(scales: Iterable[float]) -> Iterator[Scenario]:
+    for scale in scales:
+        text = f"{scale:.12g}" if isinstance(scale, float) else scale
+        yield Scenario(f"demand x{text}", demand_scale=scale)
+
+
+def each_demand_file(
+    problem: Problem, files: Iterable[FilePath], **read_options: Any
+) -> Iterator[Scenario]:
+    """Each is named for its file: in full only where the last part is not enough."""
+    paths = [Path(file) for file in files]
+    uses = Counter(path.name for path in paths)
+    for path in paths:
+        name = path.name if uses[path.name] == 1 else path.as_posix()
+        yield Scenario(name, demands=read_demands(problem, path, **read_options))

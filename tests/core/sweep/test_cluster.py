@@ -1,0 +1,122 @@
+"""A real scheduler and two worker processes, started as docs/what-if.md says."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pytest
+
+import mcflow_core as mc
+
+distributed = pytest.importorskip("distributed")
+psutil = pytest.importorskip("psutil")
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture(scope="module")
+def processes(tmp_path_factory):
+    """The scheduler's file, and the processes: the scheduler first."""
+    home = tmp_path_factory.mktemp("cluster")
+    contact = home / "scheduler.json"
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", home]
+    with (home / "log").open("w") as log:
+        started = [
+            subprocess.Popen(
+                [sys.executable, "-m", "dask", *role, *LOOPBACK, "--scheduler-file", contact],
+                stdout=log,
+                stderr=log,
+                cwd=home,
+            )
+            for role in (["scheduler", "--port", "0"], worker, worker)
+        ]
+    yield contact, started
+    for process in started:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def client(processes):
+    contact, started = processes
+    while not contact.exists():
+        assert started[0].poll() is None, (contact.parent / "log").read_text()
+        time.sleep(0.1)
+    with distributed.Client(scheduler_file=str(contact), set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=120)
+        yield client
+
+
+def studies(client):
+    names = client.run_on_scheduler(lambda dask_scheduler: list(dask_scheduler.worker_plugins))
+    return [name for name in names if name.startswith("mcflow")]
+
+
+def test_the_cluster_listens_on_loopback_only(client, processes):
+    sockets = [s for one in processes[1] for s in psutil.Process(one.pid).net_connections()]
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+def test_a_pipeline_file_stays_on_the_client(client, small, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.toml").write_text('extends = "paper"\n[use]\nchoose = "shortest"')
+    request = {"fail_each_link": True, "pipeline": "mine.toml"}
+    remote = mc.sweep(small, scheduler=client.scheduler.address, **request)
+    assert remote.rows == mc.sweep(small, **request).rows
+    assert {row.error for row in remote.rows} == {None}
+
+
+def test_a_plugin_that_workers_lack_is_named(client, files, tmp_path):
+    (tmp_path / "homemade.py").write_text(
+        "from mcflow_core import hookimpl\n"
+        "@hookimpl\ndef mcflow_choose_paths(tableau):\n    return tableau.live\n"
+    )
+    package = tmp_path / "homemade-1.dist-info"
+    package.mkdir()
+    (package / "METADATA").write_text("Name: homemade\nVersion: 1\n")
+    (package / "entry_points.txt").write_text("[mcflow]\nhomemade = homemade\n")
+    command = [sys.executable, "-c", "from mcflow_core._cli.main import main; main()", "sweep"]
+    flags = ["--fail-each-link", "--pipeline", "paper", "--use", "choose=homemade"]
+    run = subprocess.run(
+        [*command, *files, *flags, "--scheduler", client.scheduler.address],
+        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 2
+    assert "Traceback" not in run.stderr
+    assert "'homemade', stage choose: it must be installed on the Dask worker tcp://" in run.stderr
+
+
+def test_no_study_stays_on_the_cluster(client, small):
+    client.register_plugin(distributed.WorkerPlugin(), name="mcflow-sweep Client-killed 1")
+    mc.sweep(small, demand_scales=[2], pipeline="paper", scheduler=client)
+    assert studies(client) == []
+
+
+@pytest.mark.parametrize("scheduler", ["", None, 4])
+def test_what_is_no_scheduler_is_refused(small, scheduler):
+    with pytest.raises(mc.InputError, match="an address or a Client"):
+        mc.sweep(small, demand_scales=[2], scheduler=scheduler)
+
+
+def test_killing_a_worker_midway_changes_nothing(client, processes):
+    """Last, since the cluster is left with one worker."""
+    problem, victim, unfinished = mc.read("example:backbone"), processes[1][1], []
+
+    def count_unfinished(dask_scheduler):
+        return sum(task.state != "memory" for task in dask_scheduler.tasks.values())
+
+    def kill_once(row, done, total):
+        if done == 5:
+            victim.kill()
+            victim.wait()
+            unfinished.append(client.run_on_scheduler(count_unfinished))
+
+    request = {"fail_each_link": True, "fail_each_node": True}
+    remote = mc.sweep(problem, scheduler=client, progress=kill_once, **request)
+    assert unfinished[0] > 0
+    assert len(client.nthreads()) == 1
+    assert remote.rows == mc.sweep(problem, **request).rows
+    assert {row.error for row in remote.rows} == {None}
