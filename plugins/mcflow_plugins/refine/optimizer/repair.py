@@ -1,0 +1,78 @@
+"""From a flow that overloads links to one that does not."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .instance import Floats
+from .jit import kernel
+from .pool import Pool
+
+# An overload this small is rounding, and far below what the certificate allows.
+_ROUNDING = 1e-12
+
+
+def repaired(pool: Pool, flows: Floats, loads: Floats, capacities: Floats, demands: Floats, dust: float) -> Floats:
+    """Take flow off overloaded links, then fill what room there is with flow not yet sent.
+
+    No path is left with less than the share ``dust`` of what it could carry on its own.
+    """
+    flows = flows.copy()
+    while True:
+        _shed(pool, flows, loads - capacities, capacities, demands, dust)
+        # Afresh, since a vast overload leaves a rounding error that is not small beside the limit.
+        loads = pool.loads(flows, len(capacities))
+        if (loads <= capacities * (1 + _ROUNDING)).all():
+            break
+    _refill(pool, flows, capacities - loads, capacities, demands, dust)
+    return flows
+
+
+@kernel
+def _shed(
+    pool: Pool, flows: Floats, excess: Floats, capacities: Floats, demands: Floats, dust: float
+) -> None:
+    first, offsets, links = pool.first, pool.offsets, pool.links
+    for commodity in range(len(demands)):
+        for path in range(np.int64(first[commodity]) + 1, np.int64(first[commodity + 1])):
+            if flows[path] == 0:
+                continue
+            slots = range(offsets[path], offsets[path + 1])
+            cut, most = 0.0, demands[commodity]
+            for slot in slots:
+                cut = max(cut, excess[links[slot]])
+            if flows[path] - cut < dust * most:
+                for slot in slots:
+                    most = min(most, capacities[links[slot]])
+                if flows[path] - cut < dust * most:
+                    cut = flows[path]
+            if cut > 0:
+                flows[path] -= cut
+                for slot in slots:
+                    excess[links[slot]] -= cut
+
+
+@kernel
+def _refill(
+    pool: Pool, flows: Floats, room: Floats, capacities: Floats, demands: Floats, dust: float
+) -> None:
+    first, offsets, links = pool.first, pool.offsets, pool.links
+    for commodity in range(len(demands)):
+        unsent, end = np.int64(first[commodity]), np.int64(first[commodity + 1])
+        missing = demands[commodity]
+        for path in range(unsent + 1, end):
+            missing -= flows[path]
+        for path in range(unsent + 1, end):
+            slots = range(offsets[path], offsets[path + 1])
+            amount, most = missing, demands[commodity]
+            for slot in slots:
+                if amount <= 0:
+                    break
+                amount = min(amount, room[links[slot]])
+                most = min(most, capacities[links[slot]])
+            if amount > 0 and flows[path] + amount >= dust * most:
+                flows[path] += amount
+                missing -= amount
+                for slot in slots:
+                    room[links[slot]] -= amount
+        flows[unsent] = max(0.0, missing)
