@@ -13,7 +13,12 @@ import attrs
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._pipeline.hookspecs import PAPER_STAGES, STAGES
 from mcflow_core._pipeline.plugin import check_stage, describe_exception
-from mcflow_core._pipeline.registry import PIPELINE_GROUP, installed, package_of
+from mcflow_core._pipeline.registry import (
+    PIPELINE_GROUP,
+    describe_duplicates,
+    installed,
+    package_of,
+)
 
 FORMAT_VERSION = 1
 _KEYS = {
@@ -75,6 +80,9 @@ def find_pipeline(pipeline: str | os.PathLike[str], _extending: tuple[str, ...] 
     table = _read_file(path) if path else _read_entry(identity)
     try:
         _check_table(table)
+        for stage, plugin in table.get("use", {}).items():
+            if path and not isinstance(plugin, str):
+                raise InputError(f"use.{stage} must be a plugin's name, not {plugin!r}")
         base = Pipeline()
         if (parent := table.get("extends")) is not None:
             parent = path.parent / parent if path and is_file(parent) else parent
@@ -113,14 +121,13 @@ def _read_entry(name: str) -> Mapping[str, Any]:
             f"unknown pipeline {name!r}{did_you_mean(name, names)};"
             f" choose from {', '.join(names)}, or give a .toml file"
         )
-    packages = " and ".join(sorted(map(package_of, entries)))
     if len(entries) > 1:
-        raise InputError(f"pipeline {name!r}: duplicate name: it is registered by {packages}")
+        raise InputError(f"pipeline {name!r}: {describe_duplicates(entries)}")
     try:
         return dict(entries[0].load())
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"pipeline {name!r}: cannot load {entries[0].value} from {packages}:"
+            f"pipeline {name!r}: cannot load {entries[0].value} from {package_of(entries[0])}:"
             f" {describe_exception(error)}"
         ) from error
 

@@ -34,7 +34,12 @@ def installed(group: str, *, rescan: bool = False) -> list[EntryPoint]:
 
 
 def package_of(entry: EntryPoint) -> str:
+    """Slow, since it parses the package's metadata: for messages and lists only."""
     return entry.dist.name if entry.dist else entry.module
+
+
+def describe_duplicates(entries: list[EntryPoint]) -> str:
+    return f"duplicate name: it is registered by {' and '.join(sorted(map(package_of, entries)))}"
 
 
 def split_name(entry: EntryPoint) -> tuple[str | None, str]:
@@ -54,8 +59,7 @@ def get_plugin(stage: str, source: object) -> Plugin:
     if len(entries) > 1:
         entries = [entry for entry in entries if _serves(entry, stage)] or entries[:1]
     if len(entries) > 1:
-        packages = " and ".join(sorted(map(package_of, entries)))
-        raise PluginError(source, stage, f"duplicate name: it is registered by {packages}")
+        raise PluginError(source, stage, describe_duplicates(entries))
     return load_plugin(entries[0], stage)
 
 

@@ -3,11 +3,12 @@
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins.tableau._meetings import count_meetings
+from mcflow_plugins.tableau._meetings import Meetings
 
 
 @hookimpl
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
     if tableau.step == 0:
-        return count_meetings(tableau, tableau.live, context)
-    return tableau.color_counts - count_meetings(tableau, tableau.retired, context)
+        context.state["meetings"] = Meetings(tableau, context)
+        return context.state["meetings"].count(tableau, tableau.live)
+    return context.state["meetings"].update(tableau)

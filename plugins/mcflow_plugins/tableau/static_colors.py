@@ -1,0 +1,13 @@
+"""The paper's count, taken once and never updated."""
+
+from numpy.typing import NDArray
+
+from mcflow_core import Context, Tableau, hookimpl
+from mcflow_plugins.tableau._meetings import Meetings
+
+
+@hookimpl
+def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
+    if tableau.step == 0:
+        return Meetings(tableau, context).count(tableau, tableau.live)
+    return tableau.color_counts

@@ -1,0 +1,61 @@
+import json
+import logging
+import re
+from pathlib import Path
+
+import pytest
+
+import mcflow_core as mc
+
+PAPER = mc.read("example:paper")
+REFERENCE = Path(__file__).parents[3] / "docs" / "pipelines.md"
+
+
+def events_of(problem, **arguments):
+    events = []
+    mc.solve(problem, trace=events.append, **arguments)
+    return events
+
+
+def test_each_stage_starts_and_ends_under_its_plugin(tmp_path):
+    solution = mc.solve(PAPER, use={"refine": "lp"}, trace=tmp_path / "trace.jsonl")
+    events = list(map(json.loads, (tmp_path / "trace.jsonl").read_text().splitlines()))
+    for name in ("stage_start", "stage_end"):
+        assert {e["stage"]: e["plugin"] for e in events if e["event"] == name} == solution.pipeline
+    assert [e["path"] for e in events if e["event"] == "ship"] == [0, 2, 3]
+    assert [(e["path"], e["link"]) for e in events if e["event"] == "discard"] == [(1, "e1")]
+    assert [(e["step"], e["tied"]) for e in events if e["event"] == "tie"] == [(2, 2)]
+
+
+def test_the_trace_of_a_failed_solve_is_kept(tmp_path):
+    with pytest.raises(mc.PluginError):
+        mc.solve(PAPER, pipeline="paper", use={"choose": lambda: []}, trace=tmp_path / "trace")
+    assert '"event": "color"' in (tmp_path / "trace").read_text()
+
+
+def test_no_limit_is_null():
+    problem = mc.Problem.from_edges([("a", "b", float("inf"))], [("a", "b", 2)])
+    events = events_of(problem, pipeline="paper")
+    assert [event["value"] for event in events if event["event"] == "pair"] == [None]
+
+
+def test_the_library_is_silent(capfd, caplog):
+    caplog.set_level(logging.DEBUG)
+    mc.solve(PAPER, use={"refine": "lp"})
+    assert (capfd.readouterr(), caplog.records) == (("", ""), [])
+
+
+def test_the_reference_lists_every_field():
+    def chatty(start, context):
+        context.progress("half way", 1, 2)
+        context.warn("careful")
+        return start
+
+    many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
+    documented = {}
+    for event, rest in re.findall(r"^\| `(\w+)` \|(.*)", REFERENCE.read_text(), re.M):
+        documented.setdefault(event, set()).update(re.findall(r"`(\w+)`", rest))
+    for problem in (PAPER, many_paths):
+        for event in events_of(problem, use={"refine": chatty}):
+            fields = event.keys() - {"event", "level", "seconds", "stage", "plugin"}
+            assert fields <= documented[event["event"]], event

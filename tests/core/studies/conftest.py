@@ -1,0 +1,4 @@
+from tests.core.cli.conftest import mcflow
+from tests.installs import install
+
+__all__ = ["install", "mcflow"]

@@ -1,0 +1,21 @@
+import pytest
+
+import mcflow_core as mc
+from tests.oracle import optimum, random_problem
+
+
+@pytest.mark.parametrize("objective", ["max-total", "max-concurrent", "min-cost"])
+@pytest.mark.parametrize("seed", range(20))
+def test_it_proves_the_optimum(seed, objective):
+    problem = random_problem(seed, links=28, unlimited=0.3 * (objective == "max-total"))
+    solution = mc.solve(problem, pipeline="direct", use={"refine": "lp"}, objective=objective)
+    if (best := optimum(problem, objective)) is None:
+        assert solution.status == "infeasible"
+    else:
+        assert (solution.status, solution.value) == ("optimal", pytest.approx(best))
+
+
+@pytest.mark.parametrize("feature", [{"integer": True}, {"unsplittable": True}, {"max_hops": 2}])
+def test_what_it_cannot_do_is_refused(feature):
+    with pytest.raises(mc.PluginError, match="it does not support"):
+        mc.solve(random_problem(0), use={"refine": "lp"}, **feature)

@@ -1,0 +1,58 @@
+"""Each way of counting, against a count with sets at every step."""
+
+from collections import Counter
+
+import pytest
+
+import mcflow_core as mc
+from tests.oracle import random_problem
+
+
+def count(tableau, counted=None):
+    links = {p: set(tableau.paths[p].tolist()) for p in tableau.live}
+    links = {p: own if counted is None else own & counted for p, own in links.items()}
+    return {p: sum(p == q or bool(links[p] & links[q]) for q in links) for p in links}
+
+
+def scarce_links(tableau):
+    claims, wanted = Counter(), Counter()
+    for path in tableau.live:
+        for link in tableau.paths[path].tolist():
+            claims[tableau.paths.commodities[path], link] += tableau.amounts[path]
+    for (commodity, link), amount in claims.items():
+        wanted[link] += min(amount, tableau.demands_left[commodity])
+    return {link for link in wanted if wanted[link] > tableau.capacities_left[link] + 1e-9}
+
+
+EXPECTED = {
+    "colors": lambda tableau, first: count(tableau),
+    "static-colors": lambda tableau, first: first,
+    "scarce-colors": lambda tableau, first: count(tableau, scarce_links(tableau)),
+}
+
+
+@pytest.mark.parametrize("plugin", EXPECTED)
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_at_every_step(plugin, seed):
+    tableaux = []
+
+    def any_path(tableau, context):
+        tableaux.append(tableau)
+        return context.rng.choice(tableau.live, 1)
+
+    problem = random_problem(seed, nodes=14, links=60, commodities=30)
+    mc.solve(problem, pipeline="paper", use={"tableau": plugin, "choose": any_path})
+    assert len(tableaux) > 10
+    first = count(tableaux[0])
+    for tableau in tableaux:
+        expected = EXPECTED[plugin](tableau, first)
+        assert tableau.color_counts[tableau.live].tolist() == [expected[p] for p in tableau.live]
+
+
+def test_a_roomy_link_misleads_only_the_papers_count(cases):
+    problem = mc.read(cases / "wide-link/links.csv", cases / "wide-link/demands.csv")
+    assert mc.solve(problem, pipeline="paper", use={"tableau": "scarce-colors"}).value == 4
+    for seed in range(10):
+        assert (
+            mc.solve(problem, pipeline="paper", use={"tie_break": "random"}, seed=seed).value == 3
+        )
