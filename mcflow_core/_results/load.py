@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import json
 import math
 import reprlib
 from array import array
@@ -37,14 +39,17 @@ class _NewerFormat(InputError):
 def load(path: FilePath) -> Solution:
     """The solution in a result file, with its figures as claimed. ``verify`` also checks them."""
     try:
-        with Path(path).open(encoding="utf-8-sig", newline="") as file:
-            return _Reader().read(JsonStream(file))
+        with Path(path).open("rb") as file:
+            # Windows tools may save the file again as UTF-16.
+            encoding = json.detect_encoding(file.peek(4))
+            with io.TextIOWrapper(file, encoding, newline="") as text:
+                return _Reader().read(JsonStream(text))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
     except _NewerFormat as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, OverflowError) as error:
-        cause = "it is not UTF-8 text" if isinstance(error, UnicodeError) else error
+        cause = "it is not Unicode text" if isinstance(error, UnicodeError) else error
         raise InputError(f"{path} is damaged, or is no result file: {cause}") from error
 
 
@@ -81,6 +86,8 @@ class _Reader:
                 except (ValueError, OverflowError) as error:
                     raise ValueError(f"{key}[{position}]: {error}") from error
         _check_version(self.fields)
+        if "status" in self.fields and adders.keys().isdisjoint(self.fields):
+            raise ValueError("it holds only a summary, as --json prints; --output writes it all")
         for key in ("edges", "commodities"):
             _get(self.fields, key, list)
         return self._solution()

@@ -13,6 +13,8 @@ from mcflow_core._model.problem import Problem, describe_commodity, describe_edg
 from mcflow_core._results.names import node_names
 from mcflow_core._solution import Solution
 
+_SAME_OPTIONS = "; give the same input options as for the solve"
+
 
 def check_same_problem(result: Solution, given: Problem, max_hops: int | None) -> None:
     """Compare links and commodities in order, on all that the result's objective reads."""
@@ -25,13 +27,15 @@ def _differences(
 ) -> Iterator[str]:
     """Each step relies on those before it having found nothing."""
     if solved.directed != given.directed:
-        yield f"the links are directed only in the {'result' if solved.directed else 'input'}"
+        where = "result" if solved.directed else "input"
+        yield f"the links are directed only in the {where}{_SAME_OPTIONS}"
     for kind, ours, theirs in (
         ("links", solved.tails, given.tails),
         ("commodities", solved.sources, given.sources),
     ):
         if len(ours) != len(theirs):
-            yield f"{kind} number {len(ours):,} in the result, {len(theirs):,} in the input"
+            counts = f"{len(ours):,} in the result, {len(theirs):,} in the input"
+            yield f"{kind} number {counts}{_SAME_OPTIONS}"
     yield from _other_ends(solved, given)
 
     hop_limits = np.minimum(given.max_hops, np.inf if max_hops is None else float(max_hops))
@@ -91,5 +95,5 @@ def _hint(name: str, claimed: Floats, actual: Floats, index: int) -> str:
     if name == "hop limit" and claimed[index] < actual[index]:
         return f"; if it was solved with --max-hops {claimed[index]:g}, give that here too"
     if name in ("capacity", "demand"):
-        return "; give the same input options as for the solve"
+        return _SAME_OPTIONS
     return ""

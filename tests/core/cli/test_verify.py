@@ -43,6 +43,13 @@ def test_a_false_claim_exits_1(mcflow, inputs):
     assert json.loads(out) == {"verified": False, "failure": failure}
 
 
+def test_the_printed_summary_is_not_taken_for_a_result(mcflow, inputs):
+    Path("summary.json").write_text(mcflow("verify", "r.json", "--json").out)
+    code, _, err = mcflow("verify", "summary.json")
+    assert code == 2
+    assert "only a summary" in err
+
+
 def test_a_damaged_file_exits_2(mcflow, inputs):
     Path("r.json").write_text(Path("r.json").read_text()[:-40])
     code, out, err = mcflow("verify", "r.json")

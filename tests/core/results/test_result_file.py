@@ -76,6 +76,13 @@ def test_a_stored_version_1_file_opens():
     assert solution.problem.max_hops.tolist() == [3, 3]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
+def test_a_file_that_windows_saved_again_opens(minimal, stored, encoding):
+    path = stored(minimal, indent=1)
+    path.write_text(path.read_text(), encoding=encoding, newline="\r\n")
+    assert mc.verify(path).value == 1.5
+
+
 def test_a_newer_version_is_named_as_such(stored):
     with pytest.raises(mc.InputError, match=r"format version 2.*newer mcflow"):
         mc.load(stored({"format_version": 2, "edges": "laid out differently"}))
