@@ -48,10 +48,7 @@ def build_command() -> Any:
     app = typer.Typer(add_completion=False, no_args_is_help=True)
     app.callback()(_mcflow)
     for name in SUBCOMMANDS:
-        try:  # SCAFFOLD
-            module = importlib.import_module(f"mcflow_core._cli.{name}")
-        except ModuleNotFoundError:  # SCAFFOLD
-            continue  # SCAFFOLD
+        module = importlib.import_module(f"mcflow_core._cli.{name}")
         app.command(name)(flatten(module.command))
     command: Any = typer.main.get_command(app)
     for subcommand in command.commands.values():

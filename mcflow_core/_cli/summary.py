@@ -10,33 +10,22 @@ from mcflow_core._cli import terminal
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_number, format_share
 from mcflow_core._results.findings import (
+    PRICE_DIGITS,
     bottlenecks,
     format_gap,
     headline,
+    price_meaning,
     short_served,
+    sizes,
     utilisation,
 )
 from mcflow_core._solution import Solution
 
 _SHOWN_ROWS = 8
-# The heading of the priced links, and what a price means.
-_LINK_WORDS = {
-    "max-total": (
-        "Links that hold the total back",
-        "Price: the most that one more unit of capacity can add.",
-    ),
-    "max-concurrent": (
-        "Links that set the factor",
-        "The higher its price, the more a unit of capacity there matters.",
-    ),
-    "min-cost": (
-        "Links that force detours",
-        "Price: the most that one more unit of capacity can save.",
-    ),
-    "infeasible": (
-        "Links at fault",
-        "The higher its price, the more a unit of capacity there matters.",
-    ),
+_LINK_HEADINGS = {
+    "max-total": "Links that hold the total back",
+    "max-concurrent": "Links that set the factor",
+    "min-cost": "Links that force detours",
 }
 _STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
@@ -92,31 +81,20 @@ def _provenance(solution: Solution) -> Iterator[tuple[str, str]]:
     seconds = format_number(solution.seconds, 2)
     yield "Solved", f"in {seconds} s by the pipeline {solution.pipeline_name}{stop}"
     problem = solution.problem
-    yield "Problem", _sizes(problem)
+    yield "Problem", sizes(problem)
     for position, note in enumerate(problem.notes):
         yield "" if position else "Input", note
-
-
-def _sizes(problem: Problem) -> str:
-    nodes = counted(len(problem.nodes), "node")
-    if problem.no_transit.any():
-        nodes += f" ({problem.no_transit.sum():,} no-transit)"
-    links = counted(len(problem.tails), "directed link" if problem.directed else "undirected link")
-    commodities = counted(len(problem.sources), "commodity", "commodities")
-    if (limited := np.isfinite(problem.max_hops)).any():
-        commodities += f" ({limited.sum():,} with a hop limit)"
-    return f"{nodes}, {links}, {commodities}"
 
 
 def _print_links(solution: Solution) -> None:
     problem, links = solution.problem, bottlenecks(solution)
     if not len(links):
         return
-    kind = "infeasible" if solution.status == "infeasible" else solution.goal.objective
-    heading, meaning = _LINK_WORDS[kind]
-    if solution.status in ("feasible", "undecided"):
+    heading = _LINK_HEADINGS[solution.goal.objective]
+    if solution.status == "infeasible":
+        heading = "Links at fault"
+    elif solution.status in ("feasible", "undecided"):
         heading = "Links priced in the bound"
-        meaning = "The gap is open, so these prices are only a hint at the bottlenecks."
     _print_heading(heading, len(links))
     used = utilisation(solution)
     terminal.print_table(
@@ -128,13 +106,13 @@ def _print_links(solution: Solution) -> None:
                 _node(problem, problem.heads[link]),
                 problem.capacities[link],
                 format_share(used[link]),
-                format_number(solution.prices[link], 4),
+                format_number(solution.prices[link], PRICE_DIGITS),
             )
             for link in links[:_SHOWN_ROWS]
         ],
         text_columns=3,
     )
-    terminal.say(meaning, style="dim")
+    terminal.say(price_meaning(solution), style="dim")
 
 
 def _print_commodities(solution: Solution) -> None:

@@ -7,7 +7,7 @@ from html import escape
 
 from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording
-from mcflow_core._results.findings import bottlenecks, headline, short_served
+from mcflow_core._results.findings import PRICE_DIGITS, bottlenecks, headline, short_served
 from mcflow_core._solution import Solution
 
 _ROWS = 5
@@ -39,7 +39,7 @@ def _bottlenecks(solution: Solution) -> str:
             printable(problem.edge_ids[link]),
             *(wording.node_name(problem, ends[link]) for ends in (problem.tails, problem.heads)),
             *(format_number(by[link]) for by in (solution.loads, problem.capacities)),
-            format_number(solution.prices[link], 4),
+            format_number(solution.prices[link], PRICE_DIGITS),
         ]
         for link in links[:_ROWS]
     ]

@@ -17,7 +17,7 @@ from mcflow_core._report import wording
 from mcflow_core._report.layout import lay_out
 from mcflow_core._report.page_data import page_data
 from mcflow_core._report.selection import Selection, select
-from mcflow_core._results.findings import headline
+from mcflow_core._results.findings import headline, price_meaning
 from mcflow_core._solution import Solution
 
 # They are joined into one script, so each may use what an earlier one defines.
@@ -42,11 +42,13 @@ def _page(solution: Solution) -> str:
         "question": wording.question(solution),
         "headline": headline(solution),
         "introduction": wording.introduction(problem),
-        "map_caption": layout.caption,
-        "price_meaning": wording.price_meaning(solution),
+        "map_caption": wording.map_caption(solution, layout.caption),
+        "price_meaning": price_meaning(solution),
+        "shortfall_meaning": wording.shortfall_meaning(solution),
         "bound_meaning": wording.bound_meaning(solution),
     }
     about = [
+        wording.terms(solution),
         _omissions(solution, selection),
         wording.method(solution),
         "The command mcflow verify checks the flow and the bound from the result file alone.",

@@ -14,6 +14,7 @@ from mcflow_core._output import format_number, printable
 from mcflow_core._report import shades, wording
 from mcflow_core._report.layout import Layout, lanes, open_sides
 from mcflow_core._report.selection import Selection
+from mcflow_core._results.findings import PRICE_DIGITS
 from mcflow_core._solution import Solution
 
 _MOST_STEPS = 300
@@ -25,7 +26,7 @@ def page_data(solution: Solution, selection: Selection, layout: Layout) -> dict[
     problem = solution.problem
     return {
         "directed": problem.directed,
-        "usesCosts": solution.goal.objective == "min-cost",
+        "objective": solution.goal.objective,
         "shades": [attrs.asdict(shade) for shade in shades.SHADES],
         "bottleneckColor": shades.BOTTLENECK_COLOR,
         "numbered": shades.NUMBERED_BOTTLENECKS,
@@ -64,7 +65,8 @@ def _links(solution: Solution, selection: Selection) -> Columns:
         "capacity": _numbers(problem.capacities[links]),
         "cost": _numbers(problem.costs[links]),
         "load": _numbers(solution.loads[links]),
-        "price": _numbers(np.where(ranks > 0, solution.prices[links], 0)),
+        "price": _numbers(np.where(ranks > 0, solution.prices[links], 0), PRICE_DIGITS),
+        "band": shades.band_opacities(solution)[links].tolist(),
         "rank": ranks.tolist(),
         "lane": lanes(problem)[links].tolist(),
         "shade": shades.link_shades(solution)[links].tolist(),

@@ -84,7 +84,8 @@ def _draw(solution: Solution) -> Figure:
     # The headline has said the first figure already.
     figures = [f"{one.label}: {one.text}" for one in wording.key_figures(solution)[1:]]
     _write(axes, (_MARGIN, height - 50), "   ·   ".join(figures), color=_QUIET)
-    caption = f"{layout.caption} {wording.introduction(solution.problem)}"
+    caption = wording.map_caption(solution, layout.caption)
+    caption += f" {wording.introduction(solution.problem)}"
     caption = textwrap.fill(caption, 175, max_lines=3)
     _write(axes, (_MARGIN, 20), caption, size=7, color=_QUIET)
     return figure
@@ -120,8 +121,10 @@ def _draw_links(axes: Axes, solution: Solution, points: Floats, pitch: float) ->
     barbs = np.stack([tips, tips + (pitch + 0.5) * (right - 1.5 * along)], axis=1)
     barbed = problem.directed & (lengths[:, 0] >= 24)
 
-    bands = [lines[link] for link in bottlenecks(solution)]
-    look = {"color": shades.BOTTLENECK_COLOR, "linewidth": 2 * pitch + 1.5, "capstyle": "round"}
+    priced = bottlenecks(solution)
+    bands = [lines[link] for link in priced]
+    colors = [(shades.BOTTLENECK_COLOR, depth) for depth in shades.band_opacities(solution)[priced]]
+    look = {"colors": colors, "linewidth": 2 * pitch + 1.5, "capstyle": "round"}
     axes.add_collection(LineCollection(bands, gid="bottlenecks", zorder=1, **look))
     widths = pitch * (0.25 + 0.6 * shades.link_weights(solution))
     link_shades = shades.link_shades(solution)

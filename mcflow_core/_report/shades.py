@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.columns import Floats, Ints
-from mcflow_core._results.findings import utilisation
+from mcflow_core._results.findings import bottlenecks, utilisation
 from mcflow_core._solution import Solution
 
 #: The band behind a priced bottleneck.
@@ -54,6 +54,14 @@ def link_shades(solution: Solution) -> Ints:
 def link_weights(solution: Solution) -> Floats:
     """How heavy each link's line is, from 0 to 1. It grows with the load."""
     return np.sqrt(solution.loads / (solution.loads.max(initial=0) or 1))
+
+
+def band_opacities(solution: Solution) -> Floats:
+    """How deep each link's band is, in five steps that grow with the price; 0 for no band."""
+    links, opacities = bottlenecks(solution), np.zeros(len(solution.prices))
+    prices = solution.prices[links]
+    opacities[links] = np.ceil(5 * (prices / prices.max(initial=0))) / 5
+    return opacities
 
 
 def node_traffic(solution: Solution) -> Floats:

@@ -6,35 +6,19 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.problem import Problem
-from mcflow_core._output import counted, format_number, format_share, printable
-from mcflow_core._results.findings import restriction
+from mcflow_core._output import format_number, format_share, printable
+from mcflow_core._results.findings import format_gap, restriction, sizes
 from mcflow_core._solution import Solution
 
-
-@attrs.frozen
-class _Objective:
-    question: str
-    value: str
-    price: str
-
-
-_OBJECTIVES = {
-    "max-total": _Objective(
-        "maximum total flow",
-        "Total flow",
-        "One more unit of capacity on a link raises the bound by at most its price.",
-    ),
-    "max-concurrent": _Objective(
-        "maximum concurrent flow",
-        "Factor on all demands",
-        "The higher a link's price, the more it holds the common factor back."
-        " Only the ratios of the prices matter.",
-    ),
-    "min-cost": _Objective(
-        "minimum-cost flow",
-        "Total cost",
-        "One more unit of capacity on a link lowers the bound on cost by at most its price.",
-    ),
+_QUESTIONS = {
+    "max-total": "maximum total flow",
+    "max-concurrent": "maximum concurrent flow",
+    "min-cost": "minimum-cost flow",
+}
+_VALUES = {
+    "max-total": "Total flow",
+    "max-concurrent": "Factor on all demands",
+    "min-cost": "Total cost",
 }
 _STOPPED = {
     "time_limit": "The time limit stopped the solve.",
@@ -50,7 +34,7 @@ class KeyFigure:
 
 
 def question(solution: Solution) -> str:
-    return _OBJECTIVES[solution.goal.objective].question + restriction(solution)
+    return _QUESTIONS[solution.goal.objective] + restriction(solution)
 
 
 def node_name(problem: Problem, node: int | np.integer) -> str:
@@ -59,10 +43,7 @@ def node_name(problem: Problem, node: int | np.integer) -> str:
 
 def introduction(problem: Problem) -> str:
     """The size of the input, and how it was understood."""
-    links = counted(len(problem.tails), f"{'directed' if problem.directed else 'undirected'} link")
-    commodities = counted(len(problem.sources), "commodity", "commodities")
-    size = f"{counted(len(problem.nodes), 'node')}, {links}, {commodities}"
-    return printable(" · ".join([size, *problem.notes]))
+    return printable(" · ".join([sizes(problem), *problem.notes]))
 
 
 def key_figures(solution: Solution) -> list[KeyFigure]:
@@ -73,6 +54,9 @@ def key_figures(solution: Solution) -> list[KeyFigure]:
         figures = [KeyFigure("Total cost", "none found"), _bound(solution)]
     else:
         figures = [_value(solution), _bound(solution)]
+    if solution.goal.objective == "max-concurrent" and solution.value > 0:
+        peak = format_share(1 / solution.value)
+        figures.append(KeyFigure("Peak utilisation", peak, "with the demands as given"))
     demand = solution.problem.demands.sum()
     if 0 < demand < np.inf:
         served = np.minimum(solution.flows, solution.problem.demands).sum()
@@ -93,23 +77,19 @@ def value_text(value: float) -> str:
     return format_number(value) if np.isfinite(value) else "no full routing"
 
 
-def price_meaning(solution: Solution) -> str:
-    if solution.status == "infeasible":
-        return (
-            "The links that prove that the demands do not fit: more must cross them than they hold."
-        )
-    meaning = _OBJECTIVES[solution.goal.objective].price
-    if solution.status in ("optimal", "within_gap"):
-        return f"The links that hold the result back, highest price first. {meaning}"
-    return (
-        "The links from which the bound is worked out. The flow is not proven optimal, so the"
-        f" links that hold the best flow back may be others. {meaning}"
-    )
+def shortfall_meaning(solution: Solution) -> str:
+    if _common_factor(solution) is None:
+        return "Those that get less than their demand, lowest share first."
+    return "All demands are cut back by one factor, so the largest miss the most."
+
+
+def map_caption(solution: Solution, layout_caption: str) -> str:
+    if (factor := _common_factor(solution)) is None:
+        return layout_caption
+    return f"The loads are those of {format_number(factor, 4)} times the demands. {layout_caption}"
 
 
 def bound_meaning(solution: Solution) -> str:
-    if solution.status == "infeasible":
-        return "No routing serves all demands, so there is no cost to compare."
     beats = "cost less than" if solution.goal.objective == "min-cost" else "exceed"
     return f"No routing can {beats} the bound. It follows from the link prices alone."
 
@@ -119,14 +99,30 @@ def cautions(solution: Solution) -> list[str]:
     return [*stopped, *map(printable, solution.warnings)]
 
 
+def terms(solution: Solution) -> str:
+    """For a reader who was sent the page, and has never run mcflow."""
+    text = "A commodity is the traffic from one node to another."
+    if solution.heuristic_value is not None:
+        text += (
+            f" {heuristic_name(solution)} ships along one path at a time, in the heuristic of"
+            " D. P. Mehendale, A New Algorithm for Multicommodity Flow (arXiv:1001.0629)."
+        )
+    return text
+
+
 def method(solution: Solution) -> str:
     stages = ", ".join(f"{stage} = {plugin}" for stage, plugin in solution.pipeline.items())
     seconds = format_number(solution.seconds, 2)
     return printable(f"Solved in {seconds} s by the pipeline {solution.pipeline_name}: {stages}.")
 
 
+def _common_factor(solution: Solution) -> float | None:
+    is_concurrent = solution.goal.objective == "max-concurrent"
+    return solution.value if is_concurrent else solution.share_that_fits
+
+
 def _value(solution: Solution) -> KeyFigure:
-    label = _OBJECTIVES[solution.goal.objective].value
+    label = _VALUES[solution.goal.objective]
     if solution.goal.objective == "max-total" and (solution.problem.weights != 1).any():
         label = "Weighted total flow"
     remark = "" if "refine" in solution.pipeline else f"{heuristic_name(solution)} alone"
@@ -137,7 +133,7 @@ def _bound(solution: Solution) -> KeyFigure:
     label = "Lower bound" if solution.goal.objective == "min-cost" else "Upper bound"
     if not np.isfinite(solution.bound):
         return KeyFigure(label, "none")
-    gap = "no gap" if solution.status == "optimal" else f"gap {format_share(solution.gap)}"
+    gap = "no gap" if solution.status == "optimal" else f"gap {format_gap(solution.gap)}"
     return KeyFigure(label, format_number(solution.bound), gap * bool(np.isfinite(solution.value)))
 
 

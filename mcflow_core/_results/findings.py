@@ -7,13 +7,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcflow_core._model.columns import Floats, Ints
-from mcflow_core._output import format_number, format_share
+from mcflow_core._model.goal import DEFAULT_GAP
+from mcflow_core._model.problem import Problem
+from mcflow_core._output import counted, format_number, format_share
 
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
 
+PRICE_DIGITS = 4
 # Relative differences below this are rounding, not findings.
 _NEGLIGIBLE = 1e-6
+_PRICE_MEANINGS = {
+    "max-total": "Price: the most that one more unit of capacity can add.",
+    "max-concurrent": "The higher its price, the more a unit of capacity there matters.",
+    "min-cost": "Price: the most that one more unit of capacity can save.",
+}
 
 
 def headline(solution: Solution) -> str:
@@ -37,6 +45,26 @@ def restriction(solution: Solution) -> str:
     return " in whole units" * goal.integer + " on single paths" * goal.unsplittable
 
 
+def sizes(problem: Problem) -> str:
+    nodes = counted(len(problem.nodes), "node")
+    if problem.no_transit.any():
+        nodes += f" ({problem.no_transit.sum():,} no-transit)"
+    links = counted(len(problem.tails), "directed link" if problem.directed else "undirected link")
+    commodities = counted(len(problem.sources), "commodity", "commodities")
+    if (limited := np.isfinite(problem.max_hops)).any():
+        commodities += f" ({limited.sum():,} with a hop limit)"
+    return f"{nodes}, {links}, {commodities}"
+
+
+def price_meaning(solution: Solution) -> str:
+    """How to read the prices of the bottlenecks."""
+    if solution.status == "infeasible":
+        return "More must cross these links than they hold. " + _PRICE_MEANINGS["max-concurrent"]
+    if solution.status in ("feasible", "undecided"):
+        return "The gap is open, so these prices are only a hint at the bottlenecks."
+    return _PRICE_MEANINGS[solution.goal.objective]
+
+
 def format_gap(gap: float) -> str:
     """A percentage. The last digits of a float are noise, not a gap."""
     return f"{format_number(100 * round(gap, 12), 2)}%"
@@ -48,10 +76,16 @@ def bottlenecks(solution: Solution) -> Ints:
     Links without capacity are left out, because their price is nominal.
     """
     prices = np.where(solution.problem.capacities > 0, solution.prices, 0)
-    top = prices.max(initial=0)
-    links = np.flatnonzero(prices > _NEGLIGIBLE * top)
-    fullness = _steps(utilisation(solution)[links])
-    return links[np.lexsort((-solution.loads[links], -fullness, -_steps(prices[links] / top)))]
+    # A solve that stops at a gap leaves traces of that size on links that hold nothing back.
+    noise = min(solution.gap, DEFAULT_GAP) if solution.status == "within_gap" else _NEGLIGIBLE
+    links = np.flatnonzero(prices > noise * prices.max(initial=0))
+    keys = [_as_shown(by[links]) for by in (solution.loads, utilisation(solution), prices)]
+    return links[np.lexsort(np.negative(keys))]
+
+
+def _as_shown(figures: Floats) -> Floats:
+    """To the digits that a price is shown with, so that what looks alike ranks alike."""
+    return np.array([float(f"{figure:.{PRICE_DIGITS}g}") for figure in figures])
 
 
 def short_served(solution: Solution) -> Ints:

@@ -1,6 +1,7 @@
 // The result beside its bound, and how the two approached each other.
 
 function addComparison({ comparison }) {
+  if (!comparison.length) return byId("comparison").remove();
   const longest = Math.max(...comparison.map(({ number }) => number ?? 0)) || 1;
   byId("comparison").append(
     ...comparison.flatMap(({ kind, label, number, text }) => [
@@ -28,10 +29,7 @@ function axis(numbers, first, last) {
 function addConvergence({ history }) {
   const steps = records(history);
   const numbers = [...history.value, ...history.bound].filter((number) => number !== null);
-  if (steps.length < 2 || !numbers.length) {
-    byId("convergence").append(remark("The solve recorded no steps on the way to this result."));
-    return;
-  }
+  if (steps.length < 2 || !numbers.length) return byId("convergence").remove();
   const [left, right, top, bottom] = [90, 520, 10, 170];
   const x = axis([0, ...history.seconds], left, right);
   const y = axis(numbers, bottom, top);

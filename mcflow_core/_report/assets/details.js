@@ -1,17 +1,30 @@
 // The panel beside the map. `pick` has the page's actions: link, commodity and nothing.
 
 const LISTED_USERS = 100;
-const LISTED_WORST = 4;
+const LISTED_COMMODITIES = 4;
 
 const entry = (label, number) => html("li", {}, label, html("span", { class: "number" }, number));
 
 const joins = (link, tail, head) => link.tail === tail && link.head === head;
+
+const mainUsers = (link, most) => [...link.users].sort(([, a], [, b]) => b - a).slice(0, most);
 
 function linkEntry(link, number, pick) {
   return entry(
     [link.rank > 0 && rankBadge(link.rank), nameButton(link.name, () => pick.link(link))],
     number,
   );
+}
+
+function commodityEntry(commodity, number, pick) {
+  return entry(
+    nameButton(commodity.name, () => pick.commodity(commodity)),
+    number,
+  );
+}
+
+function userEntries(link, most, pick) {
+  return mainUsers(link, most).map(([user, flow]) => commodityEntry(user, amount(flow), pick));
 }
 
 function listing(title, entries) {
@@ -31,29 +44,42 @@ function heading(title, facts, pick) {
   ];
 }
 
-function overview(network, pick) {
+function notableLinks(network, pick) {
   const first = network.bottlenecks.slice(0, network.numbered);
-  const worst = network.commodities
-    .filter(({ rank }) => rank && rank <= LISTED_WORST)
-    .sort((a, b) => a.rank - b.rank);
+  if (first.length) {
+    const entries = first.map((link) => linkEntry(link, amount(link.capacity), pick));
+    return listing("First bottlenecks, with their capacity", entries);
+  }
+  const fullest = network.links
+    .filter(({ utilisation }) => utilisation > 0)
+    .sort((a, b) => b.utilisation - a.utilisation)
+    .slice(0, network.numbered);
+  const entries = fullest.map((link) => linkEntry(link, percent(link.utilisation), pick));
+  return listing("Fullest links", entries);
+}
+
+function notableCommodities(network, pick) {
+  // Under the other objectives all get one share, so none is served worse than the rest.
+  if (network.objective !== "max-total") {
+    const [first] = network.bottlenecks;
+    const entries = first ? userEntries(first, LISTED_COMMODITIES, pick) : [];
+    return listing("Main users of the first bottleneck", entries);
+  }
   const served = ({ flow, demand }) =>
     amount(flow) + (demand < Infinity ? ` of ${amount(demand)}` : "");
+  const entries = network.commodities
+    .filter(({ rank }) => rank && rank <= LISTED_COMMODITIES)
+    .sort((a, b) => a.rank - b.rank)
+    .map((commodity) => commodityEntry(commodity, served(commodity), pick));
+  return listing("Worst served, with their flow", entries);
+}
+
+function overview(network, pick) {
   return [
     html("h3", {}, "Where to look"),
     remark("Pick a link to see who uses it, or a commodity to see its paths."),
-    ...listing(
-      "First bottlenecks, with their capacity",
-      first.map((link) => linkEntry(link, amount(link.capacity), pick)),
-    ),
-    ...listing(
-      "Worst served, with their flow",
-      worst.map((commodity) =>
-        entry(
-          nameButton(commodity.name, () => pick.commodity(commodity)),
-          served(commodity),
-        ),
-      ),
-    ),
+    ...notableLinks(network, pick),
+    ...notableCommodities(network, pick),
   ];
 }
 
@@ -63,27 +89,18 @@ function linkDetails(network, link, pick) {
     Load: amount(link.load),
     Capacity: amount(link.capacity),
     Used: link.utilisation >= 0 && percent(link.utilisation),
-    Cost: network.usesCosts && amount(link.cost),
+    Cost: network.objective === "min-cost" && amount(link.cost),
     Price: link.rank && amount(link.price),
     "Bottleneck rank": link.rank && amount(link.rank),
   };
-  const users = [...link.users].sort(([, a], [, b]) => b - a).slice(0, LISTED_USERS);
-  const rest = link.load - sum(users.map(([, flow]) => flow));
+  const rest = link.load - sum(mainUsers(link, LISTED_USERS).map(([, flow]) => flow));
   const beside = network.links.filter(
     (other) =>
       other !== link && (joins(other, link.tail, link.head) || joins(other, link.head, link.tail)),
   );
   return [
     ...heading(link.name, facts, pick),
-    ...listing(
-      "Who uses it, and how much",
-      users.map(([commodity, flow]) =>
-        entry(
-          nameButton(commodity.name, () => pick.commodity(commodity)),
-          amount(flow),
-        ),
-      ),
-    ),
+    ...listing("Who uses it, and how much", userEntries(link, LISTED_USERS, pick)),
     !link.load && remark("Nothing uses this link."),
     rest > 1e-6 * link.load &&
       remark(`${percent(rest / link.load)} of the load is on paths not listed here.`),

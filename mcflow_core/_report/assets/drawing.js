@@ -63,7 +63,9 @@ function linkLayer(network, shapes, pitch, weightOf) {
   const stroke = (members, attributes) =>
     svg("path", { d: members.map((shape) => shape.outline).join(""), ...attributes });
   const priced = shapes.filter(({ link }) => link.rank);
-  const bands = stroke(priced, { class: "band", "stroke-width": 2 * pitch + 2 });
+  const bands = grouped(priced, ({ link }) => link.band).map(([opacity, alike]) =>
+    stroke(alike, { class: "band", opacity, "stroke-width": 2 * pitch + 2 }),
+  );
   const lines = grouped(shapes, ({ link }) => link.shade).flatMap(([shade, alike]) => {
     const { color, dashed } = network.shades[shade];
     const barbs = network.directed ? alike.map((shape) => barb(shape, pitch + 1)).join("") : "";

@@ -24,9 +24,17 @@ function rowOrder({ key, numeric }, sign) {
   return (a, b) => lacks(a) - lacks(b) || sign * (a[key] - b[key]) || 0;
 }
 
-function addTable(section, { rows, columns, noun, totals, noFindings, onPick }) {
+// Without findings, a table lists all rows: `plain` has its title, remark and sorting key then.
+function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
   const findings = rows.filter((row) => row.rank);
   const state = { column: RANK_COLUMN, sign: 1, limit: FIRST_ROWS };
+  if (findings.length) {
+    columns.unshift(RANK_COLUMN);
+  } else {
+    Object.assign(state, { column: columns.find(({ key }) => key === plain.key), sign: -1 });
+    section.querySelector("h2").textContent = plain.title;
+    section.querySelector("p").textContent = plain.remark;
+  }
   const restart = () => {
     state.limit = FIRST_ROWS;
     render();
@@ -83,14 +91,13 @@ function addTable(section, { rows, columns, noun, totals, noFindings, onPick }) 
     more.hidden = shown.length === found.length;
   }
 
-  if (!findings.length) section.querySelector("p").textContent = noFindings;
   if (!rows.length) return;
   section.append(
     html(
       "div",
       { class: "controls screen-only" },
       search,
-      html("label", {}, all, ` Include other ${noun}`),
+      findings.length ? html("label", {}, all, ` Include other ${noun}`) : "",
     ),
     html(
       "div",
@@ -109,18 +116,21 @@ function addLinkTable(network, pick) {
   addTable(byId("links"), {
     rows: network.links,
     columns: [
-      RANK_COLUMN,
       nameColumn("Link"),
       numberColumn("Price", "price"),
       numberColumn("Load", "load"),
       numberColumn("Capacity", "capacity"),
       shareColumn("Used", "utilisation"),
-      ...(network.usesCosts ? [numberColumn("Cost", "cost")] : []),
+      ...(network.objective === "min-cost" ? [numberColumn("Cost", "cost")] : []),
       textColumn("Id", "id"),
     ],
     noun: "links",
     totals: network.totals.links,
-    noFindings: "The proof marks no link as a bottleneck.",
+    plain: {
+      title: "Links",
+      remark: "The proof marks no link as a bottleneck.",
+      key: "utilisation",
+    },
     onPick: pick.link,
   });
 }
@@ -130,7 +140,6 @@ function addCommodityTable(network, pick) {
   addTable(byId("commodities"), {
     rows: network.commodities,
     columns: [
-      RANK_COLUMN,
       nameColumn("Commodity"),
       numberColumn("Unserved", "unserved"),
       numberColumn("Flow", "flow"),
@@ -141,9 +150,7 @@ function addCommodityTable(network, pick) {
     ],
     noun: "commodities",
     totals: network.totals.commodities,
-    noFindings: network.commodities.length
-      ? "No commodity falls short of a demand."
-      : "There are no commodities.",
+    plain: { title: "Commodities", remark: "No commodity falls short of a demand.", key: "flow" },
     onPick: pick.commodity,
   });
 }

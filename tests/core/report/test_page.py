@@ -89,7 +89,7 @@ def test_the_figures_are_those_worked_out_by_hand(show, solutions):
     ("name", "figures"),
     [
         # 12 is wanted across links that hold 9.
-        ("concurrent", "Factor on all demands 0.75 Upper bound 0.75"),
+        ("concurrent", "Factor on all demands 0.75 Upper bound 0.75 no gap Peak utilisation 133%"),
         ("infeasible", "Share that fits 75%"),
         # 4 and 2 cross one link, and 2 cross two.
         ("cheapest", "Total cost 10 Lower bound 10"),
@@ -99,6 +99,26 @@ def test_the_figures_are_those_worked_out_by_hand(show, solutions):
 )
 def test_each_objective_has_its_own_figures(show, solutions, name, figures):
     assert figures in show(solutions[name]).text("#figures")
+
+
+def test_without_findings_the_fullest_and_the_largest_come_first(show, solutions):
+    page = show(solutions["roomy"])
+    assert (page.text("#links h2"), page.text("#commodities h2")) == ("Links", "Commodities")
+    assert [row[0] for row in page.rows("links")] == ["b → c", "a → c", "a → b"]
+    assert [row[0] for row in page.rows("commodities")] == ["b → c", "a → c"]
+    assert "Fullest links b → c 40% a → c 25%" in page.text("#details")
+
+
+def test_where_all_get_one_share_none_is_called_worst_served(show, solutions):
+    # Of 7.5 from a to c, 4 go directly and 3.5 through b.
+    page = show(solutions["concurrent"])
+    assert page.text("#details").endswith("users of the first bottleneck a → c 3.5 b → c 1.5")
+    assert "loads are those of 0.75 times the demands" in page.text("figcaption")
+
+
+def test_a_higher_price_gets_a_deeper_band(show, solutions):
+    page = show(attrs.evolve(solutions["fork"], prices=[0.3, 0, 2]))
+    assert [band.get_attribute("opacity") for band in page.all("#map .band")] == ["0.2", "1"]
 
 
 def test_picking_a_commodity_lights_its_paths(show, solutions):

@@ -19,6 +19,11 @@ def test_links_rank_by_price_and_closed_ones_are_left_out(solution):
     assert bottlenecks(priced).tolist() == [2, 1]
 
 
+def test_what_a_gap_leaves_in_the_prices_is_not_ranked(solution):
+    near = attrs.evolve(solution, status="within_gap", gap=1e-4, loads=[0.9, 1, 1])
+    assert bottlenecks(attrs.evolve(near, prices=[1.00003, 1, 5e-5])).tolist() == [1, 0]
+
+
 def test_commodities_rank_by_share_then_by_what_is_missing(solution):
     def ranked(demands, flows):
         problem = attrs.evolve(solution.problem, demands=demands)
