@@ -8,13 +8,12 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from mcflow_core._errors import did_you_mean
 from mcflow_core._model.columns import Floats, Ints, numbered
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.links import check_amounts
-from mcflow_core._readers.names import normal_name, number_names
+from mcflow_core._readers.names import normal_name, number_names, suggest_node
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
@@ -88,7 +87,7 @@ def _without_zeros_and_diagonal(demands: Demands, notes: list[str], warnings: li
         amounts=demands.amounts[kept],
         weights=None if demands.weights is None else demands.weights[kept],
         max_hops=None if demands.max_hops is None else demands.max_hops[kept],
-        ids=None if demands.ids is None else [demands.ids[index] for index in kept],
+        ids=None if demands.ids is None else [demands.ids[index] for index in kept.tolist()],
     )
 
 
@@ -129,7 +128,7 @@ def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings:
         others = int((unmatched & used).sum()) - 1
         raise demands.place.error(
             index,
-            f"unknown node {quoted(name)}{did_you_mean(name, [*known, *(problem.labels or ())])}"
+            f"unknown node {quoted(name)}{suggest_node(name, [*known, *(problem.labels or ())])}"
             + (f", and {others:,} more" if others else ""),
         )
     return positions

@@ -13,7 +13,7 @@ _STARTS = {
     "graphml": r"(?s)(?=<).*<(?:\w+:)?graphml\b",
     "sndlib": r"<[?!]|<(?:\w+:)?(?:network|html)\b|\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\( *\n",
     "gml": r'(?i)(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++)*+graph\s*\[\s',
-    "node-link": r'\{\s*["}\']|\[\s*[\[{]',
+    "node-link": r'(?://.*+\s*+)*+(?:\{\s*["}\'/]|\[\s*[\[{])',
     "repetita": r"(?i)(?:nodes|demands)[ \t]+\S+[ \t]*\n\s*label[ \t]",
     "commalab": r"\d+[ \t]*\n\s*\d+\s+\d+\s|\d+[ \t]+\d+[ \t]+\d+[ \t]*\n\s*(?:\S+[ \t]+){3}\S",
 }
@@ -22,5 +22,5 @@ _STARTS = {
 def detect_format(source: Source) -> str:
     if source.is_zip:
         return "xlsx"
-    start = re.sub(r"(?m)^[ \t]*[#~].*", "", source.text[: 2**16]).lstrip()
+    start = re.sub(r"(?m)^[ \t]*[#~].*", "", source.text[: 2**16].replace("\xa0", " ")).lstrip()
     return next((name for name, mark in _STARTS.items() if re.match(mark, start)), "csv")

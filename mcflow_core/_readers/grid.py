@@ -60,6 +60,7 @@ def make_grid(source: Source, name: str, rows: Iterable[Row]) -> Grid:
         lines.extend(line for line, _ in batch)
         widths.extend(len(cells) for _, cells in batch)
         width = max(width, *widths[-len(batch) :])
+        check_limit(name, width, "columns")
         check_limit(name, len(lines) * width, "cells")
         padded = [cells + [""] * (width - len(cells)) for _, cells in batch]
         blocks.append(np.strings.strip(np.array(padded, StringDType()), PADDING))

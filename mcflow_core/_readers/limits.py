@@ -9,6 +9,7 @@ LIMITS = {
     "nodes": 10_000_000,
     "links": 20_000_000,
     "demands": 50_000_000,
+    "columns": 20_000,
     "cells": 100_000_000,
     "levels of nesting": 100,
 }

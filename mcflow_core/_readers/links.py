@@ -25,6 +25,11 @@ def build_network(network: Network, options: Options) -> Problem:
     check_limit(name, count, "links")
     notes: list[str] = []
     capacities = _capacities(network, options, notes)
+    if network.costs is not None and len(unusable := np.flatnonzero(~(network.costs >= 0))):
+        notes.append(
+            f"no usable cost for {counted(len(unusable), 'link')}, which only min-cost needs"
+            f" (first: {network.place.locate(int(unusable[0]))})"
+        )
 
     two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
     shared = options.undirected or bool(two_way.all() and not (options.duplex or network.duplex))
@@ -127,10 +132,10 @@ def _doubled_links(network: Network, options: Options) -> list[str]:
 
 
 def _similar_names(network: Network) -> list[str]:
-    """Names that differ only in case or spacing are more often a slip than two places."""
+    """Names that differ only in case, spacing or a leading # are more often a slip than not."""
     first_spelling: dict[str, str] = {}
     for name in network.nodes:
-        other = first_spelling.setdefault(" ".join(name.casefold().split()), name)
+        other = first_spelling.setdefault(" ".join(name.casefold().lstrip("#").split()), name)
         if other != name:
             return [f"{network.place.name}: {listed([other, name])} are read as different nodes"]
     return []

@@ -64,13 +64,24 @@ def ids_if_usable(ids: Sequence[str]) -> Sequence[str] | None:
     return ids if all(ids) and len(set(ids)) == len(ids) else None
 
 
+def suggest_node(name: str, known: Iterable[object]) -> str:
+    """Spreadsheets turn 007 into 7, and 7 into 7.0, so the same number is the nearest name."""
+
+    def bare(text: str) -> str:
+        return text.removesuffix(".0").lstrip("0")
+
+    names = list(map(str, known))
+    same = next((other for other in names if bare(other) == bare(name) and name), None)
+    return did_you_mean(name, names) if same is None else did_you_mean(same, [same])
+
+
 def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> Ints:
     """The positions of link ends among the nodes that the file lists."""
     positions = {name: position for position, name in enumerate(nodes)}
     found = []
     for index, name in enumerate(map(normal_name, ends)):
         if name not in positions:
-            cause = f"node {quoted(name)} is not in the list of nodes{did_you_mean(name, nodes)}"
+            cause = f"node {quoted(name)} is not in the list of nodes{suggest_node(name, nodes)}"
             raise place.error(index, cause)
         found.append(positions[name])
     return np.array(found, np.int32)

@@ -20,6 +20,8 @@ _PLAIN = re.compile(NUMBER)
 _WHOLE = re.compile(WHOLE_NUMBER)
 _NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "infinite", "unlimited", "∞"}
 _CURRENCY_AND_SPACES = "$€£¥ \xa0\u202f"
+# East Asian keyboards type full-width digits, and word processors a true minus sign.
+_TO_ASCII = {ord(mark) + 0xFEE0: mark for mark in "0123456789.,+-"} | {0x2212: "-"}
 _GAPS = " '\xa0\u2009\u202f\u2019"
 
 
@@ -44,7 +46,9 @@ def plain_number(text: str) -> float:
 
 def written_number(text: str, decimal: str) -> float:
     """A number as a spreadsheet shows it, given the decimal mark, or NaN."""
-    text = text.strip(_CURRENCY_AND_SPACES).replace("\u2212", "-")
+    text = text.strip(_CURRENCY_AND_SPACES)
+    if not text.isascii():
+        text = text.translate(_TO_ASCII)
     if grouped := _GROUPED[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == ",":

@@ -19,8 +19,9 @@ from mcflow_core._readers.wording import listed, quoted
 from mcflow_core._readers.workbook import is_named
 from mcflow_core._readers.zones import with_zones
 
-_LINKS_FIRST = "give the network first (or name a table's --column capacity=HEADER)"
-_DEMANDS_SECOND = "give the demands second (or name a table's --column demand=HEADER)"
+_SWAPPED = ": are the files swapped?"
+_LINKS_FIRST = "Give the network first (or name a table's --column capacity=HEADER)"
+_DEMANDS_SECOND = "Give the demands second (or name a table's --column demand=HEADER)"
 
 
 def read(
@@ -84,10 +85,10 @@ def read(
     first = files.network(network, format, with_demands=own_demands)
     second = first if demands is None else files.demands(demands)
     if first.network is None:
-        swapped = "the files are swapped: " if second.network else ""
-        raise InputError(f"{network}: holds demands but no links; {swapped}{_LINKS_FIRST}")
+        hint = "." if demands is None else _SWAPPED
+        raise InputError(f"{network}: holds demands but no links{hint} {_LINKS_FIRST}")
     if demands is not None and second.demands is None:
-        raise InputError(f"{demands}: holds links but no demands; {_DEMANDS_SECOND}")
+        raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {_DEMANDS_SECOND}")
     _check_choices_were_used(files, first, second)
 
     problem = build_network(first.network, options)

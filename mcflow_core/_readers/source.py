@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import IO
 
 from mcflow_core._errors import InputError
-from mcflow_core._output import FilePath
+from mcflow_core._output import FilePath, counted
 from mcflow_core._readers.limits import check_limit
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -25,7 +25,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
+# Text copied from a chat or a wiki. The first newline stays, and with it the line numbers.
+_CODE_FENCE = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)
 _OTHER_FILES = {
+    b"PK\x03\x04": "a workbook or a zip archive, not text",
+    b"version https://git-lfs": "a Git LFS pointer: fetch the file itself with 'git lfs pull'",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
     b"%PDF-": "a PDF document",
     b"\xfd7zXZ": "an xz archive: unpack it first",
@@ -87,9 +91,12 @@ class Source:
         text = self._decode().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
             raise self.error("this is not a text file; if it is, name its --encoding")
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        if fenced := _CODE_FENCE.fullmatch(text):
+            text = fenced[1]
         if not text or text.isspace():
             raise self.error("the file is empty")
-        return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        return text
 
     def _load(self) -> bytes:
         try:
@@ -132,6 +139,12 @@ class Source:
             return self.data.decode()
         except UnicodeDecodeError as error:
             line = self.data.count(b"\n", 0, error.start) + 1
+        # One stray byte must not garble all the other names.
+        replaced = self.data.decode(errors="replace")
+        strays = replaced.count("\ufffd")
+        if len(replaced) - len(replaced.encode("ascii", "ignore")) > 2 * strays:
+            self.warn(f"UTF-8 but for {counted(strays, 'byte')}, shown as \\xNN", line)
+            return self.data.decode(errors="backslashreplace")
         self.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding", line)
         return self._decode_as("cp1252")
 
@@ -154,9 +167,11 @@ class Source:
 
     def _decode_as(self, encoding: str) -> str:
         try:
-            return self.data.decode(encoding)
+            text = self.data.decode(encoding)
         except UnicodeDecodeError as error:
             line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise self.error(f"not {encoding} text; give the right --encoding", line) from error
         except (LookupError, ValueError) as error:
             raise self.error(f"unknown encoding {encoding!r}") from error
+        # UTF-7 and the escape codecs can spell half of a surrogate pair, which nothing can write.
+        return text.encode(errors="backslashreplace").decode()

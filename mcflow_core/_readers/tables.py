@@ -9,11 +9,11 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.columns import Floats, Ints
-from mcflow_core._output import FilePath
+from mcflow_core._model.columns import Bools, Floats, Ints
+from mcflow_core._output import FilePath, counted
 from mcflow_core._readers.grid import Grid, Texts, csv_grid
 from mcflow_core._readers.headers import header_key
-from mcflow_core._readers.numbers import written_number
+from mcflow_core._readers.numbers import looks_numeric, written_number
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Place
 from mcflow_core._readers.source import Source
@@ -170,9 +170,16 @@ def find_header_row(grid: Grid, known: Collection[str]) -> int:
     filled = (top != "").sum(axis=1)
     # Two are proof enough, and a row of data further down must not outbid the header.
     scores = [min(2, len(keys.intersection(map(header_key, row)))) for row in top]
-    if max(scores) == 2:
-        return scores.index(2)
+    if likely := [row for row, score in enumerate(scores) if score == 2]:
+        # A title may say "From, 2030-01-01, To, 2030-12-31".
+        return min(likely, key=lambda row: _is_form_line(top[row]))
     return int(np.argmax(filled >= min(2, filled.max())))
+
+
+def _is_form_line(row: Iterable[str]) -> bool:
+    """Whether the row goes "name, number, name, number" instead of naming columns."""
+    cells = [cell for cell in row if cell]
+    return len(cells) >= 4 and all(map(looks_numeric, cells[1::2]))
 
 
 def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
@@ -180,21 +187,30 @@ def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     cells = grid.cells[header_row + 1 :]
     rows = np.arange(header_row + 1, len(grid.cells))
     table = Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, rows, decimal)
-    # Joined exports repeat the header, and people leave remarks that start with "#".
-    is_data = (cells != header).any(axis=1)
-    for row in np.flatnonzero(np.strings.startswith(cells[:, 0], "#")):
-        is_data[row] &= any(cells[row, 1:]) or len(header) == 1
+    is_comment = _comments(cells)
+    if is_comment.any():
+        grid.source.note(f"{counted(int(is_comment.sum()), 'row')} starting with '#' skipped")
+    # Joined exports repeat the header.
+    table = table.only(np.flatnonzero((cells != header).any(axis=1) & ~is_comment))
     if grid.delimiter is not None:
-        _check_row_widths(grid, header_row)
-    return table.only(np.flatnonzero(is_data))
+        _check_row_widths(grid, table.rows, grid.widths[header_row])
+    return table
 
 
-def _check_row_widths(grid: Grid, header_row: int) -> None:
+def _comments(cells: Texts) -> Bools:
+    """Rows such as "#remark" and "# a,b,5". In "#1,b,5", and where all rows have it, # is data."""
+    marked = np.strings.startswith(cells[:, 0], "#")
+    if cells.shape[1] == 1 or not marked.any():
+        return np.zeros(len(cells), bool)
+    spaced = np.strings.startswith(cells[:, 0], "# ") | (np.strings.lstrip(cells[:, 0], "#") == "")
+    return np.asarray(marked & (spaced & ~marked.all() | (cells[:, 1:] == "").all(axis=1)))
+
+
+def _check_row_widths(grid: Grid, rows: Ints, width: int) -> None:
     """A delimiter inside a name or a number shifts the rest of its row into the wrong columns."""
-    widths = grid.widths[header_row:]
-    width = widths[0]
-    all_alike = len(set(widths[1:].tolist())) == 1
-    for row in header_row + np.flatnonzero(widths > width):
+    widths = grid.widths[rows]
+    all_alike = len(set(widths.tolist())) == 1
+    for row in rows[widths > width]:
         cells = grid.cells[row]
         split_number = not all_alike and any(re.fullmatch(r"0[0-9][0-9]", cell) for cell in cells)
         if any(cells[width:]) or split_number:

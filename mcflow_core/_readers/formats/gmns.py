@@ -7,7 +7,7 @@ import numpy as np
 
 from mcflow_core._model.columns import Bools, Floats
 from mcflow_core._output import counted
-from mcflow_core._readers.formats.table import Roles, find_columns, links_of, require
+from mcflow_core._readers.formats.table import Roles, find_columns, links_of
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
@@ -30,7 +30,6 @@ _COLUMNS = {
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, _COLUMNS, options.columns, options)
-    require(table, roles, "source", "target")
     network = links_of(table, roles, options)
     if "capacity" not in options.columns and not np.isnan(network.capacities).all():
         network = attrs.evolve(network, capacities=_all_lanes(table, roles, network.capacities))

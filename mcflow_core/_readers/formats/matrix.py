@@ -15,7 +15,7 @@ from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.tables import HEADER_ROWS, Table, table_under
-from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._readers.wording import TRUNCATED, listed
 
 _NOTHING = ("-", "\u2013", "\u2014")
 
@@ -26,8 +26,8 @@ def find_matrix(grid: Grid) -> tuple[int, int] | None:
     column = int((grid.cells != "").any(axis=0).argmax())
     widths = filled[:, column + 1 :].sum(axis=1)
     row = int(widths.argmax())
-    corner, *across = map(normal_name, grid.cells[row, column:])
-    down = set(map(normal_name, grid.cells[row + 1 :, column])) - {""}
+    corner, *across = (normal_name(cell).casefold() for cell in grid.cells[row, column:])
+    down = {normal_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
     body = [cell for cell in grid.cells[row + 1 :][:HEADER_ROWS, column + 1 :].flat if cell]
     amounts = sum(cell in _NOTHING or looks_numeric(cell) for cell in body)
     # A list without a header also starts with a row of names, but its corner is one of the nodes.
@@ -45,6 +45,9 @@ def demands_of(grid: Grid, corner: tuple[int, int], options: Options) -> Demands
         if not table.header[column] and any(table.cells[:, column]):
             raise InputError(f"{table.where}: column {column + 1} has demands but no node name")
     columns = [at for at in range(first + 1, len(table.header)) if table.header[at]]
+    if remarks := [at for at in columns if _holds_remarks(table, at, first)]:
+        columns = sorted(set(columns) - set(remarks))
+        grid.source.note(f"not used: {listed(table.header[at] for at in remarks)}")
     if columns and TOTAL.fullmatch(table.header[columns[-1]]):
         columns.pop()
         grid.source.note("column of totals skipped")
@@ -77,6 +80,14 @@ def demands_of(grid: Grid, corner: tuple[int, int], options: Options) -> Demands
         is_trip_table=True,
         names_zones=True,
     )
+
+
+def _holds_remarks(table: Table, column: int, names: int) -> bool:
+    """Whether a column has words, no amounts, and a header that is not a row's name."""
+    cells = table.cells[:, column]
+    if any(map(looks_numeric, cells)) or set(cells) <= {"", *_NOTHING}:
+        return False
+    return table.header[column] not in table.cells[:, names]
 
 
 def _check_complete(table: Table, columns: list[int]) -> None:

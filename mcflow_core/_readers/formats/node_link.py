@@ -17,6 +17,8 @@ from mcflow_core._readers.records import Contents, Demands, Place
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED, quoted
 
+_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
+
 
 def parse(source: Source, options: Options) -> Contents:
     document = _load(source)
@@ -45,7 +47,7 @@ def _load(source: Source) -> Any:
                 raise source.error(f"an object has two values for {quoted(key)}")
         return members
 
-    outside_strings = re.sub(r'"(?:[^"\\]++|\\.?)*+"?', "", source.text)
+    outside_strings = re.sub(_STRING, "", source.text)
     marks = np.frombuffer(outside_strings.encode(errors="replace"), np.uint8)
     opens = np.isin(marks[np.isin(marks, list(b"[]{}"))], list(b"[{"))
     check_limit(source.name, np.cumsum(2 * opens - 1).max(initial=0), "levels of nesting")
@@ -77,8 +79,28 @@ def _text(value: Any) -> str:
     return "" if value is None else str(value).encode(errors="backslashreplace").decode()
 
 
+def _locate(source: Source, *path: str | int) -> str:
+    """The line and name of the value at ``path``. The json module keeps no positions."""
+    name = f"{path[0]}{''.join(f'[{step!r}]' for step in path[1:])}"
+    steps: list[str | int] = []
+    previous = ""
+    for token in re.finditer(rf'{_STRING}|[\[\]{{}},:]|[^\s\[\]{{}},:"]+', source.text):
+        if token[0] == ":":
+            steps[-1] = _text(json.loads(previous))
+        elif token[0] == "," and isinstance(steps[-1], int):
+            steps[-1] += 1
+        elif token[0] in ("]", "}"):
+            steps.pop()
+        elif tuple(steps) == path:
+            return f"{source.where(source.line_at(token.start()))}, {name}"
+        elif token[0] in ("[", "{"):
+            steps.append(0 if token[0] == "[" else "")
+        previous = token[0]
+    return f"{source.name}, {name}"
+
+
 def _items(source: Source, document: dict[str, Any], key: str) -> Items:
-    place = Place(source.name, lambda index: f"{source.name}, {key}[{index}]")
+    place = Place(source.name, lambda index: _locate(source, key, index))
     if not isinstance(document[key], list):
         raise source.error(f"{key!r} must be a list")
     attributes = []
@@ -102,7 +124,7 @@ def _demands(source: Source, document: dict[str, Any]) -> Demands | None:
     starts = [_text(start) for start, row in matrix.items() for _ in row]
     ends = [_text(end) for row in matrix.values() for end in row]
     amounts = [_text(amount) for row in matrix.values() for amount in row.values()]
-    place = Place(source.name, lambda k: f"{source.name}, demands[{starts[k]!r}][{ends[k]!r}]")
+    place = Place(source.name, lambda k: _locate(source, "graph", "demands", starts[k], ends[k]))
     names, sources, targets = number_names(starts, ends)
     return Demands(
         place=place,

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import attrs
+import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._readers.grid import Grid
-from mcflow_core._readers.headers import NODE_FIELDS, first_with_role
+from mcflow_core._readers.headers import NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import check_distinct, find_declared, normal_name
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
@@ -28,6 +29,10 @@ def with_nodes(network: Network, grid: Grid, options: Options) -> Network:
     roles = first_with_role(table.header, _COLUMNS)
     if "id" not in roles:
         raise InputError(f"{table.where}: no id column among {listed(table.header)}")
+    last = table.cells[-1, roles["id"]] if len(table.rows) else ""
+    if TOTAL.fullmatch(last) and last not in network.nodes:
+        table = table.only(np.arange(len(table.rows) - 1))
+        grid.source.note("row of totals skipped")
     texts = {role: list(map(normal_name, table.texts(column))) for role, column in roles.items()}
     check_distinct(texts["id"], "node id", table.place)
 

@@ -53,7 +53,6 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, LINK_COLUMNS, options.columns, options)
-    require(table, roles, "source", "target")
     _remark_on_columns(table, roles)
     return Contents(grid.format, links_of(table, roles, options), fields=table.header)
 
@@ -65,7 +64,6 @@ def parse_demands(grid: Grid, options: Options) -> Contents:
     if not is_list and (corner := matrix.find_matrix(grid)):
         return Contents(grid.format, demands=matrix.demands_of(grid, corner, options))
     table, roles = find_columns(grid, DEMAND_COLUMNS, chosen, options)
-    require(table, roles, "source", "target")
     _remark_on_columns(table, roles)
     return Contents(grid.format, demands=_demands_of(table, roles, options), fields=table.header)
 
@@ -80,14 +78,44 @@ def find_columns(
 ) -> tuple[Table, Roles]:
     table = table_under(grid, _header_row(grid, vocabulary, chosen), options.decimal)
     roles = assign_roles(table.header, vocabulary, chosen, table.where)
-    return _without_footer(table, roles), roles
+    for role in ("source", "target"):
+        if role not in roles:
+            or_matrix = " (a matrix needs a blank top left cell)" if "demand" in vocabulary else ""
+            raise InputError(
+                f"{table.where}: no {role} column among {listed(table.header)};"
+                f" add a header row, or name the column with --column {role}=HEADER{or_matrix}"
+            )
+    ends = [roles["source"], roles["target"]]
+    return _without_footer(_with_units(table, ends), ends), roles
 
 
-def _without_footer(table: Table, roles: Roles) -> Table:
+def _with_units(table: Table, ends: list[int]) -> Table:
+    """A row of units under the header becomes part of the header."""
+    if len(table.rows) < 2 or any(table.cells[0, ends]) or any(map(looks_numeric, table.cells[0])):
+        return table
+    table.grid.source.note(f"line {table.lines[0]} read as units")
+    header = tuple(
+        f"{name} ({unit.strip('()[]')})" if unit else name
+        for name, unit in zip(table.header, table.cells[0], strict=True)
+    )
+    return attrs.evolve(table.only(np.arange(1, len(table.rows))), header=header)
+
+
+def _sums_the_ends(table: Table, row: int, ends: list[int]) -> bool:
+    """A row of totals may add up node numbers too. A link to a node called Total is no such row."""
+    label = next(cell for cell in table.cells[row] if cell)
+    sums = [name for name in table.cells[row, ends] if name != label]
+    if not (row and TOTAL.fullmatch(label) and all(map(looks_numeric, sums))):
+        return False
+    return len(sums) == 2 or not any((table.cells[:row, ends] == n).any() for n in [label, *sums])
+
+
+def _without_footer(table: Table, ends: list[int]) -> Table:
     """Drop what follows the data: a row of totals, and remarks that a blank row sets apart."""
-    ends = [roles[role] for role in ("source", "target") if role in roles]
     complete = np.flatnonzero((table.cells[:, ends] != "").all(axis=1))
-    count = complete[-1] + 1 if len(complete) else len(table.rows)
+    if not len(complete):
+        return table
+    count = complete[-1] + (not _sums_the_ends(table, complete[-1], ends))
     set_apart = False
     for row in range(count, len(table.rows)):
         cells = [cell for cell in table.cells[row] if cell]
@@ -97,15 +125,6 @@ def _without_footer(table: Table, roles: Roles) -> Table:
     if count < len(table.rows):
         table.grid.source.note(f"footer skipped, from line {table.lines[count]}")
     return table.only(np.arange(count))
-
-
-def require(table: Table, roles: Roles, *needed: str) -> None:
-    for role in needed:
-        if role not in roles:
-            raise InputError(
-                f"{table.where}: no {role} column among {listed(table.header)};"
-                f" add a header row, or name the column with --column {role}=HEADER"
-            )
 
 
 def _unused(table: Table, roles: Roles) -> list[int]:
