@@ -72,13 +72,14 @@ def without_loops(problem: Problem, paths: Paths) -> Paths:
             _shortcut(problem, problem.sources[paths.commodities[path]], paths[path]),
             paths.flows[path],
         )
-        for path in np.flatnonzero(looping)
+        for path in np.flatnonzero(looping).tolist()
     )
     return joined(paths.take(~looping), mended)
 
 
 def _shortcut(problem: Problem, source: int, walk: Ints) -> list[int]:
-    nodes, links = [source], []
+    nodes = [source]
+    links: list[int] = []
     for link in walk:
         node = problem.tails[link] + problem.heads[link] - nodes[-1]
         if node in nodes:

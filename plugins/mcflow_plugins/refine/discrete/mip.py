@@ -117,7 +117,11 @@ def _flow_columns(
     goal, paths = task.goal, segments.paths
     most, width = most[paths.commodities], least_along(paths, room + DUST * task.capacities)
     if goal.unsplittable and goal.objective != "max-total":
-        is_whole, units, upper = np.ones(len(paths), dtype=bool), most, 1.0 * (width >= most)
+        is_whole, units, upper = (
+            np.ones(len(paths), dtype=bool),
+            most,
+            np.where(width >= most, 1.0, 0.0),
+        )
     else:
         is_whole = goal.integer & (most <= _LARGEST_INTEGER)
         units = np.where(is_whole, 1, most)

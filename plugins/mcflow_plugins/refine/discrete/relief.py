@@ -63,7 +63,7 @@ def _in_full(task: Task, paths: Paths) -> Paths:
         packing = Packing(task.problem, carrying(paths, task.demands[paths.commodities]))
     else:
         packing = rounded(task, paths)
-    for commodity in np.flatnonzero(packing.served < task.demands):
+    for commodity in np.flatnonzero(packing.served < task.demands).tolist():
         if task.context.should_stop():
             break
         if route := task.router.route(commodity, task.lengths):

@@ -98,7 +98,7 @@ def every_hop(task: Task, best: Paths) -> Segments:
 
 def strung_together(task: Task, segments: Segments, flows: Floats) -> Paths:
     """The paths that these flows on the segments add up to. Flow on cycles is dropped."""
-    left = {segment: flows[segment] for segment in np.flatnonzero(flows > 0)}
+    left = {segment: flows[segment] for segment in np.flatnonzero(flows > 0).tolist()}
     leaving = defaultdict(list)
     for segment in left:
         leaving[segments.tails[segment]].append(segment)
