@@ -40,7 +40,7 @@ def contenders(pool: Pool, totals: Floats, choices: Ints, reach: float) -> tuple
 
 
 @kernel
-def pack(pool: Pool, near: Bools, members: Ints, watched: Bools) -> Master:
+def pack(pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats) -> Master:
     """The master of these commodities, in this order, over the ``watched`` links.
 
     A link that all of a commodity's options share cannot sway it, and is left out.
@@ -59,7 +59,7 @@ def pack(pool: Pool, near: Bools, members: Ints, watched: Bools) -> Master:
         np.empty(count),
         np.empty(count, np.uint32),
     )
-    count = _fill(pool, near, members, watched, master, np.zeros(len(watched), np.int32))
+    count = _fill(pool, near, members, demands, leeway, master, np.zeros(len(leeway), np.int32))
     return Master(
         master.first,
         master.offsets[: count + 1],
@@ -72,19 +72,19 @@ def pack(pool: Pool, near: Bools, members: Ints, watched: Bools) -> Master:
 
 @helper
 def _fill(
-    pool: Pool, near: Bools, members: Ints, watched: Bools, master: Master, uses: Ints
+    pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats, master: Master, uses: Ints
 ) -> np.int64:
     """``uses`` counts a commodity's options on each link, and is all 0 between commodities."""
     offsets, links, packed = pool.offsets, pool.links, master.links
     place, filled = np.int64(0), np.uint64(0)
     for member in range(len(members)):
         begin, end = pool.first[members[member]], pool.first[members[member] + 1]
-        opening, start = place, filled
+        opening, start, demand = place, filled, demands[members[member]]
         for option in range(begin, end):
             if near[option]:
                 for slot in range(offsets[option], offsets[np.uint32(option + 1)]):
                     packed[filled] = links[slot]
-                    filled += np.uint64(watched[links[slot]])
+                    filled += np.uint64(leeway[links[slot]] < demand)
                 master.costs[place], master.flows[place] = pool.costs[option], pool.flows[option]
                 master.origins[place] = option
                 place += 1

@@ -8,10 +8,11 @@ from .instance import Floats
 from .master import contenders, pack, unpack
 from .objectives import total
 from .pool import worth_keeping
+from .schedule import allot_turns
 from .search import Quotes, Search
 from .shift import settle
 
-T = dict(r=3.0, passes=8, patience=2, reach=2.0, watch=0.7, margin=0.1, focus=0.0, bal=0.0, rmin=0.3, rmax=100., warn=0.0, knee=0.8, log=0, every=4, smooth=0.0, lp=20.0, top=0, pw=.3, rc=1.0)
+T = dict(blk=16, lee=0.5, vis=5, sv=0.1, floor=1, att=3, pot=0, r=3.0, passes=12, patience=2, reach=2.0, watch=0.7, margin=0.1, focus=0.0, bal=0.0, rmin=0.3, rmax=100., warn=0.0, knee=0.8, log=0, every=4, smooth=0.0, lp=20.0, top=0, pw=.3, rc=1.0)
 
 
 class Rounds:
@@ -41,17 +42,30 @@ class Rounds:
             with np.errstate(all="ignore"):
                 use = np.nan_to_num(self.loads / self.limits)
             asked = asked + T["warn"] * self.estimate * np.clip((use - T["knee"]) / (1 - T["knee"]), 0, 1) ** 2 * (asked == 0)
-        quotes = search.price(asked, worth_keeping(search.pool, T["patience"]), max(1e-10, T["margin"] * min(self.estimate, 0.1)))
+        self.last = quotes = search.price(asked, worth_keeping(search.pool, T["patience"]), max(1e-10, T["margin"] * min(self.estimate, 0.1)))
         self.work += 4 * search.instance.sweep + 3 * len(search.pool.links) + 100_000
         if pending:
             self.loads = search.loads()
         self.count += 1
         if not search.done:
             self._shift(quotes)
-            self.loads = search.loads()
-            search.offer(self.loads)
-            self.estimate = search.gap
+            hoped = self.hope()
+            self.estimate = min(search.gap, max(search.gap_at(hoped), self.estimate / 10))
+            if search.gap_at(hoped) <= T.get("hope", 1.0) * search.target or self.count % T["every"] == 1:
+                search.offer(self.loads)
         search.report(f"round {self.count}")
+
+    def hope(self):
+        search, objective, pool = self.search, self.search.objective, self.search.pool
+        capacities = search.instance.capacities
+        if objective.elastic:
+            used = self.loads > 0
+            return np.min(capacities[used] / self.loads[used])
+        if objective.sense < 0:
+            used = pool.flows > 0
+            return total(pool.costs[used], pool.flows[used]) * objective.unit if (self.loads <= capacities).all() else np.inf
+        over = np.maximum(0, self.loads - capacities)
+        return (total(objective.skip_costs, pool.sent(pool.flows)) - total(over, self.prices)) * objective.unit
 
     def _shift(self, quotes: Quotes) -> None:
         search, objective, pool = self.search, self.search.objective, self.search.pool
@@ -80,17 +94,30 @@ class Rounds:
         if T["bal"] and self.count > 2 and dual > 0:
             self.tension = np.clip(self.tension * np.clip((T["bal"] * primal / dual) ** T["pw"], 0.5, 2), T["rmin"], T["rmax"])
         near, members = contenders(pool, quotes.totals, quotes.choices, self.reach)
-        search.context.rng.shuffle(members)
+        rng = search.context.rng
+        visits = int(T["vis"] * max(100, np.count_nonzero(self.prices)))
+        members, turns = allot_turns(members, objective.demands, quotes.savings, T["sv"] * min(self.estimate, 0.1), visits, T["passes"], rng.random(), float(T["floor"]))
+        b = max(1, min(T["blk"], len(members) // 1000))
+        n = len(members) // b
+        order = np.append((rng.permutation(n)[:, None] * b + np.arange(b)).ravel(), np.arange(n * b, len(members)))
+        members, turns = members[order], turns[order]
         stiffness = np.divide(self.tension, limits, out=np.zeros(len(limits)), where=finite)
         watched = finite if self.count <= 2 else finite & ((self.loads > T["watch"] * limits) | (self.multipliers > 0))
-        before = pool.flows.copy(), self.loads.copy(), self.multipliers.copy()
-        for attempt in range(3):
-            master = pack(pool, near, members, watched)
+        if T["pot"]:
+            ahead = self.loads.copy()
+            if self.count <= T["pot"]:
+                extra = np.zeros(len(pool.flows))
+                extra[quotes.choices] = objective.demands - pool.flows[quotes.choices]
+                ahead += pool.loads(extra, len(limits))
+            watched = finite & ((self.loads > T["watch"] * limits) | (ahead > limits) | (self.multipliers > 0))
+        for attempt in range(T["att"]):
+            leeway = np.where(watched, -1, (limits - self.loads) * T["lee"])
+            master = pack(pool, near, members, objective.demands, leeway)
             pressures = self.multipliers + stiffness * (self.loads - np.where(finite, limits, 0))
-            prices, work = settle(master, np.flatnonzero(watched), self.multipliers, pressures, stiffness, limits, rent, T["passes"], T["focus"])
+            prices, work = settle(master, np.flatnonzero(finite), self.multipliers, pressures, stiffness, limits, rent, T["passes"], turns)
             unpack(master, pool, self.loads)
             self.work += work
-            missed = finite & ~watched & (self.loads > limits)
+            missed = finite & ~watched & (self.loads > limits) & (prices == 0)
             if not missed.any():
                 break
             watched = watched | (finite & (self.loads > T["watch"] * limits))

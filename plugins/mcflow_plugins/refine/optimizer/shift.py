@@ -23,7 +23,7 @@ def settle(
     limits: Floats,
     rent: float,
     passes: int,
-    focus: float,
+    turns: Ints,
 ) -> tuple[Floats, int]:
     """Make passes over the master. Returns the mean prices of the later ones, and the work done.
 
@@ -32,8 +32,6 @@ def settle(
     """
     mean = np.zeros(len(pressures))
     marks = np.zeros(len(pressures), np.int64)
-    members = np.arange(len(master.first) - 1)
-    gains = np.zeros(len(members))
     work = 0
     for step in range(passes):
         if rent > 0:
@@ -45,10 +43,8 @@ def settle(
                 pressures[link] = multipliers[link] + excess
             if rent > 0:
                 _stretch(watched, pressures, stiffness, limits, rent)
-        work = _sweep(master, members, pressures, stiffness, marks, gains, work)
-        if focus > 0 and step % 2 == 1:
-            members = members[gains[members] >= focus * gains[members].mean()]
-            gains[:] = 0
+        members = np.flatnonzero(turns & (1 << step))
+        work = _sweep(master, members, pressures, stiffness, marks, work)
         if step >= passes // 2:
             for link in watched:
                 mean[link] += max(0.0, pressures[link]) / (passes - passes // 2)
@@ -61,36 +57,42 @@ def settle(
 
 @helper
 def _sweep(
-    master: Master, members: Ints, pressures: Floats, stiffness: Floats, marks: Ints, gains: Floats, work: int
+    master: Master, members: Ints, pressures: Floats, stiffness: Floats, marks: Ints, work: int
 ) -> int:
     """Each commodity in turn moves flow from its dearer options to its cheapest.
 
     ``work`` counts links looked at. It only grows, so it also serves as a fresh mark.
     """
-    first, offsets, links, costs, flows, _ = master
+    first, offsets, flows = master.first, master.offsets, master.flows
     for member in members:
-        begin, end = first[member], first[member + 1]
-        cheapest, dearest, least, most, used = np.uint64(begin), np.uint64(begin), np.inf, -1.0, 0
+        begin, end = np.uint64(first[member]), np.uint64(first[member + 1])
+        key = begin
         for option in range(begin, end):
-            total = costs[option]
-            for slot in range(offsets[option], offsets[np.uint32(option + 1)]):
-                total += max(0.0, pressures[links[slot]])
-            if total < least:
-                cheapest, least = np.uint64(option), total
-            if flows[option] > 0:
-                used += 1
-                if total > most:
-                    dearest, most = np.uint64(option), total
+            if flows[option] > flows[key]:
+                key = option
+        level = _cost(master, key, pressures)
         work += np.int64(offsets[end] - offsets[begin]) + 8
-        if most <= least * (1 + 1e-12):
-            continue
         for option in range(begin, end):
-            if flows[option] > 0 and option != cheapest and (used > 2 or option == dearest):
+            if option == key:
+                continue
+            cost = _cost(master, option, pressures)
+            giver, taker = (option, key) if cost > level else (key, option)
+            if flows[giver] > 0 and abs(cost - level) > 1e-12 * level:
                 work += 2 * np.int64(offsets[np.uint32(option + 1)] - offsets[option]) + 16
-                gains[member] += _move(
-                    master, np.uint64(option), cheapest, pressures, stiffness, marks, work
-                )
+                _move(master, giver, taker, abs(cost - level), pressures, stiffness, marks, work)
+                if flows[key] == 0:
+                    key = option
+                if option + 1 < end:
+                    level = _cost(master, key, pressures)
     return work
+
+
+@helper
+def _cost(master: Master, option: np.uint64, pressures: Floats) -> float:
+    cost = master.costs[option]
+    for slot in range(master.offsets[option], master.offsets[np.uint32(option + 1)]):
+        cost += max(0.0, pressures[master.links[slot]])
+    return cost
 
 
 @helper
@@ -98,47 +100,50 @@ def _move(
     master: Master,
     giver: np.uint64,
     taker: np.uint64,
+    saving: float,
     pressures: Floats,
     stiffness: Floats,
     marks: Ints,
     mark: int,
-) -> float:
+) -> None:
     """Move flow until the two options cost about the same: a Newton step on the links that differ."""
     offsets, links, flows, one = master.offsets, master.links, master.flows, np.uint64(1)
     giving = range(offsets[giver], offsets[giver + one])
     taking = range(offsets[taker], offsets[taker + one])
-    saving, slope = master.costs[giver] - master.costs[taker], 0.0
+    slope = 0.0
     for slot in giving:
         link = links[slot]
         marks[link] = mark
-        saving += max(0.0, pressures[link])
         slope += stiffness[link] * (pressures[link] > 0)
     for slot in taking:
         link = links[slot]
-        saving -= max(0.0, pressures[link])
         slope += stiffness[link] * ((pressures[link] > 0) * (1 - 2 * (marks[link] == mark)))
-    if saving <= 0:
-        return 0.0
     amount = flows[giver]
     if slope * amount > saving:
         amount = saving / slope
-    # Links without a price yet may get one on the way. The first of them shortens the step, and
-    # so do the others that the shorter step still reaches.
-    remaining = saving
-    for slot in taking:
-        link = links[slot]
-        pressure = pressures[link]
-        if (pressure <= 0) & (pressure + stiffness[link] * amount > 0) & (marks[link] != mark):
-            remaining -= pressure
-            slope += stiffness[link]
-            amount = min(amount, remaining / slope)
+    # Links without a price may get one on the way, which shortens the step. The shorter step may
+    # no longer reach them all, and is then shortened again.
+    reached = 0
+    for _ in range(len(taking)):
+        before, reached, headroom, steeper = reached, 0, 0.0, 0.0
+        for slot in taking:
+            link = links[slot]
+            pressure = pressures[link]
+            if (pressure <= 0) & (pressure + stiffness[link] * amount > 0) & (marks[link] != mark):
+                reached += 1
+                headroom -= pressure
+                steeper += stiffness[link]
+        if not reached or reached == before:
+            break
+        amount = min(amount, (saving + headroom) / (slope + steeper))
+        if reached == 1:
+            break
     for slot in giving:
         pressures[links[slot]] -= stiffness[links[slot]] * amount
     for slot in taking:
         pressures[links[slot]] += stiffness[links[slot]] * amount
     flows[giver] -= amount
     flows[taker] += amount
-    return saving * amount
 
 
 @helper
