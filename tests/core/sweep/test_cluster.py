@@ -8,6 +8,8 @@ import time
 import pytest
 
 import mcflow_core as mc
+from mcflow_plugins.refine import optimizer
+from tests.oracle import random_problem
 
 distributed = pytest.importorskip("distributed")
 psutil = pytest.importorskip("psutil")
@@ -101,22 +103,22 @@ def test_what_is_no_scheduler_is_refused(small, scheduler):
         mc.sweep(small, demand_scales=[2], scheduler=scheduler)
 
 
-def test_killing_a_worker_midway_changes_nothing(client, processes):
+def test_killing_a_worker_midway_changes_nothing(client, processes, tmp_path):
     """Last, since the cluster is left with one worker."""
-    problem, victim, unfinished = mc.read("example:backbone"), processes[1][1], []
+    problem = random_problem(2, nodes=10, links=40, commodities=12)
+    busy = mc.solve(problem, pipeline="direct").loads.nonzero()[0]
+    fatal, victim = busy[len(busy) // 2], tmp_path / "victim"
 
-    def count_unfinished(dask_scheduler):
-        return sum(task.state != "memory" for task in dask_scheduler.tasks.values())
+    def refine(problem, goal, start, context):
+        """The optimizer, except that the first worker to take up one of the scenarios is killed."""
+        if problem.capacities[fatal] == 0 and not victim.exists():
+            victim.write_text(str(os.getpid()))
+            psutil.Process().kill()
+        return optimizer.mcflow_refine(problem, goal, start, context)
 
-    def kill_once(row, done, total):
-        if done == 5:
-            victim.kill()
-            victim.wait()
-            unfinished.append(client.run_on_scheduler(count_unfinished))
-
-    request = {"fail_each_link": True, "fail_each_node": True}
-    remote = mc.sweep(problem, scheduler=client, progress=kill_once, **request)
-    assert unfinished[0] > 0
+    request = {"fail_each_link": True, "fail_each_node": True, "pipeline": "direct"}
+    remote = mc.sweep(problem, scheduler=client, use={"refine": refine}, **request)
+    assert int(victim.read_text()) in [worker.pid for worker in processes[1][1:]]
     assert len(client.nthreads()) == 1
     assert remote.rows == mc.sweep(problem, **request).rows
     assert {row.error for row in remote.rows} == {None}
