@@ -67,6 +67,15 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_every_option_is_on_some_page():
+    from mcflow_core._cli.main import build_command
+
+    text = " ".join(page.read_text(encoding="utf-8") for page in PAGES)
+    commands = build_command().commands.values()
+    names = {name for command in commands for option in command.params for name in option.opts}
+    assert {name for name in names if name.startswith("--")} <= set(re.findall(r"--[\w-]+", text))
+
+
 @pytest.mark.parametrize(
     "failing", ["```python\nassert text == 'other'\n```", "```console\n$ exit \\\n 3\n```"]
 )
