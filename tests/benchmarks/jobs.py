@@ -154,7 +154,7 @@ def hops(case, limit):
     _check(solution, case.low, case.high)
     program = with_fewest_hops(arc_lp(problem, case.objective), solution.value)
     with _killed_after(limit):
-        on_arcs, served = np.split(LOADERS["simplex"](program)(), [program.arc_columns])
+        on_arcs, served = np.split(LOADERS["ipm"](program)(), [program.arc_columns])
     return {
         "ours": solution.loads.sum() / solution.flows.sum(),
         "fewest": on_arcs.sum() / served.sum(),
@@ -222,7 +222,9 @@ def _warmed_up(case, limit, **settings):
     """``solve`` with these settings, after a small problem has made it load its code."""
     settings = {"pipeline": "direct", "threads": THREADS, "objective": case.objective} | settings
     solve = partial(mc.solve, time_limit=limit, **settings)
-    solve(backbone(30, commodities=300, load=0.1 if case.objective == "min-cost" else 0.6))
+    # Large enough for the optimizer to use its compiled kernels.
+    problem = backbone(60, commodities=1_500, load=0.1 if case.objective == "min-cost" else 0.6)
+    solve(problem, integer=False, unsplittable=False)
     return solve
 
 
