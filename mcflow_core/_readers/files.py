@@ -50,6 +50,8 @@ class Files:
     options: Options
     sources: list[Source] = attrs.Factory(list)
     sheets_read: list[str] = attrs.Factory(list)
+    #: Notes that belong to no one file.
+    notes: list[str] = attrs.Factory(list)
 
     def network(self, path: FilePath, format: str | None, *, with_demands: bool) -> Contents:
         """``with_demands`` asks for the demands too, where they are a further file or sheet."""
@@ -60,6 +62,7 @@ class Files:
             )
         if isinstance(path, str) and path.startswith("example:"):
             path = _example(path.removeprefix("example:"))
+            self.notes.append((path / "about.txt").read_text(encoding="utf-8").strip())
         if isinstance(path, str | os.PathLike) and os.path.isdir(path):  # noqa: PTH112
             return self._folder(Path(path), format, with_demands)
         source = self._open(path)

@@ -77,6 +77,8 @@ def _capacities(network: Network, options: Options, notes: list[str]) -> Floats:
         notes.append(f"every link given capacity {options.capacity:g}")
         return np.full(count, options.capacity)
     check_amounts(network.capacities, "capacity", network.place)
+    if network.unit:
+        notes.append(f"capacities are in {network.unit}")
     missing = np.flatnonzero(np.isnan(network.capacities))
     if not len(missing):
         return network.capacities

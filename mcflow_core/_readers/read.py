@@ -159,7 +159,7 @@ def _check_choices_were_used(files: Files, first: Contents, second: Contents) ->
 
 
 def _with_remarks(problem: Problem, files: Files) -> Problem:
-    notes = [source.summary for source in files.sources if source.summary]
+    notes = [*files.notes, *(source.summary for source in files.sources if source.summary)]
     warnings = [warning for source in files.sources for warning in source.warnings]
     return attrs.evolve(
         problem, notes=(*notes, *problem.notes), warnings=(*warnings, *problem.warnings)

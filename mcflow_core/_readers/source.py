@@ -27,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
 # Text copied from a chat or a wiki. The first newline stays, and with it the line numbers.
 _CODE_FENCE = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
 _OTHER_FILES = {
     b"PK\x03\x04": "a workbook or a zip archive, not text",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file itself with 'git lfs pull'",
@@ -143,8 +144,8 @@ class Source:
         replaced = self.data.decode(errors="replace")
         strays = replaced.count("\ufffd")
         if len(replaced) - len(replaced.encode("ascii", "ignore")) > 2 * strays:
-            self.warn(f"UTF-8 but for {counted(strays, 'byte')}, shown as \\xNN", line)
-            return self.data.decode(errors="backslashreplace")
+            self.warn(f"UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252", line)
+            return self.data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         self.warn("not UTF-8, so read as Windows-1252; if names look wrong, give --encoding", line)
         return self._decode_as("cp1252")
 

@@ -19,7 +19,6 @@ def test_the_backbone_is_on_the_map():
     assert not problem.warnings
 
 
-@pytest.mark.xfail(reason="read() does not add an example's about.txt to the notes", strict=True)
 def test_the_backbone_says_what_is_made_up():
     assert any("made up" in note for note in mc.read("example:backbone").notes)
 

@@ -91,12 +91,14 @@ def find_columns(
 
 def _with_units(table: Table, ends: list[int]) -> Table:
     """A row of units under the header becomes part of the header."""
-    if len(table.rows) < 2 or any(table.cells[0, ends]) or any(map(looks_numeric, table.cells[0])):
+    if len(table.rows) < 2:
+        return table
+    units = [cell.strip("-()[]") for cell in table.cells[0]]
+    if any(units[end] for end in ends) or any(map(looks_numeric, units)):
         return table
     table.grid.source.note(f"line {table.lines[0]} read as units")
     header = tuple(
-        f"{name} ({unit.strip('()[]')})" if unit else name
-        for name, unit in zip(table.header, table.cells[0], strict=True)
+        f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)
     )
     return attrs.evolve(table.only(np.arange(1, len(table.rows))), header=header)
 

@@ -123,6 +123,7 @@ def test_topology_zoo_repeats_labels_and_links(read, refusal):
     assert not problem.directed
     assert links(problem) == [("0", "1", 1e9), ("1", "0", 5), ("2", "2", 7)]
     assert problem.labels == ("None", "None", "A & B [#2]")
+    assert "capacities are in bit/s" in notes(problem)
     assert "1 link as not built" in warnings(problem)
     assert "'1GEx24'" in warnings(problem)
     assert "several nodes are called 'None'" in refusal(ZOO, pairs=[("None", "A & B [#2]")])

@@ -46,7 +46,7 @@ SAME_LINKS = {
     "margins": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "extra columns": "n,capacity,to,why,from\n1,1200.5,Umeå,,Bodø\n2,15000,Luleå,new,Umeå\n",
     "repeated header": CLEAN.replace(".5\n", ".5\nsource,target,capacity\n"),
-    "row of units": headed("source,target,capacity\n,,[Mbit/s]"),
+    "row of units": headed("source,target,capacity\n-,,[Mbit/s]"),
     "comments": CLEAN + "#later\n# maybe, if funded, or, else not\n# Bodø,Luleå,7\n",
     "row of totals": CLEAN + "Total,,16200.5\n",
     "footnote": CLEAN + "\nSource: our survey\n",
@@ -105,7 +105,7 @@ def test_a_windows_code_page_is_assumed_aloud_or_named(read):
 
 def test_a_stray_byte_leaves_the_other_names_alone(read):
     problem = read(CLEAN.encode() + b"Malm\xf6,Ayr,1\n", TRIPS)
-    assert links(problem) == [*LINKS, ("Malm\\xf6", "Ayr", 1)]
+    assert links(problem) == [*LINKS, ("Malmö", "Ayr", 1)]
     assert "net, line 4: UTF-8 but for 1 byte" in warnings(problem)
 
 
