@@ -10,6 +10,8 @@ from mcflow_plugins.refine.discrete.refill import trimmed
 from mcflow_plugins.refine.discrete.search import Search
 from mcflow_plugins.refine.discrete.task import Task
 
+_UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
+
 
 def make_discrete(
     problem: Problem, goal: Goal, start: Routing, fractional: Routing, context: Context
@@ -28,19 +30,21 @@ def make_discrete(
         search.offer(without_loops(problem, start.paths))
     search.improve_on_pools()
     exhaustive = search.try_every_path()
-    if context.should_stop() or not task.is_near_enough(search.value):
-        context.warn(_verdict(goal, found=np.isfinite(search.value), exhaustive=exhaustive))
+    if context.should_stop() or task.beats(task.fractional_bound, search.value, task.gap):
+        context.warn(_verdict(task, search.value, exhaustive=exhaustive))
     return search.best
 
 
-def _verdict(goal: Goal, *, found: bool, exhaustive: bool) -> str:
-    kinds = ["in whole units"] * goal.integer + ["on single paths"] * goal.unsplittable
-    routing = f"routing {' '.join(kinds)}"
+def _verdict(task: Task, value: float, *, exhaustive: bool) -> str:
+    kinds = ["in whole units"] * task.goal.integer + ["on single paths"] * task.goal.unsplittable
+    routing, found = f"routing {' '.join(kinds)}", np.isfinite(value)
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
+        return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
+    if not task.context.should_stop() and task.is_near_enough(value):
         return (
-            f"{claim}: the search was exhaustive. verify cannot confirm this,"
-            " because its bound is that of fractional flows"
+            f"no {routing} is better by more than the gap asked for: the rest of the gap"
+            f" comes from fractions of a unit in capacities and demands. {_UNCONFIRMED}"
         )
     if found:
         return f"no better {routing} was found, but the search was not exhaustive: one may exist"

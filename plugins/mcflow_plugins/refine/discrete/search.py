@@ -100,7 +100,7 @@ class Search:
     def _report(self) -> None:
         context = self._task.context
         if np.isfinite(self.value) and not context.should_stop():
-            context.progress("rounding", self.value, self._task.bound)
+            context.progress("rounding", self.value, self._task.fractional_bound)
 
 
 def _made_lawful(task: Task, paths: Paths) -> Paths:

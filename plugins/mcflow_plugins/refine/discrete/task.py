@@ -47,18 +47,25 @@ class Task:
 
     @cached_property
     def bound(self) -> float:
-        """What the prices prove. It tells when to stop; the core works out the reported one."""
-        problem, priced = self.problem, self._prices > 0
-        rent = float(problem.capacities[priced] @ self._prices[priced])
-        wanted = problem.demands > 0
-        demands, distances = problem.demands[wanted], self.distances[wanted]
+        """What the prices prove, counting only the limits' usable part. It tells when to stop."""
+        return self._proven(self.capacities, self.demands)
+
+    @cached_property
+    def fractional_bound(self) -> float:
+        """What the prices prove about the limits as given: the bound that the core will report."""
+        return self._proven(self.problem.capacities, self.problem.demands)
+
+    def _proven(self, capacities: Floats, demands: Floats) -> float:
+        priced, wanted = self._prices > 0, demands > 0
+        rent = float(capacities[priced] @ self._prices[priced])
+        demands, distances = demands[wanted], self.distances[wanted]
         if self.goal.objective != "max-total":
             paid = float(demands @ distances)
             if self.goal.objective == "min-cost":
                 return max(0.0, paid - rent)
             return rent / paid if paid > 0 else np.inf
         # The prices must be raised until no unlimited commodity has a path below its weight.
-        weights, unlimited = problem.weights[wanted], np.isinf(demands)
+        weights, unlimited = self.problem.weights[wanted], np.isinf(demands)
         cheap = unlimited & (distances < weights)
         if not distances[cheap].all():
             return np.inf

@@ -82,7 +82,7 @@ def test_small_problems_agree_with_an_independent_mip(seed, mode):
         assert solution.value == np.inf
     else:
         assert solution.value == pytest.approx(best, rel=1e-5)
-        assert (solution.status == "optimal") != says(solution, "search was exhaustive")
+        assert (solution.status == "optimal") != says(solution, "verify cannot confirm")
 
 
 @pytest.mark.parametrize("objective", ["max-total", "min-cost", "max-concurrent"])
@@ -136,7 +136,25 @@ def test_an_overload_within_the_mip_tolerance_is_not_accepted():
 def test_no_flow_at_all_when_no_link_holds_a_unit():
     solution = solve(parallel_links([0.5, 0.7], [9]), integer=True)
     assert solution.value == 0
-    assert says(solution, "search was exhaustive")
+    assert says(solution, "no routing in whole units is better")
+
+
+@pytest.mark.parametrize(
+    ("problem", "objective", "value", "bound"),
+    [
+        (parallel_links([9], [1.5, 2.5]), "max-total", 3, 4),
+        (parallel_links([1.5, 2.5], [9]), "max-total", 3, 4),
+        (parallel_links([1.5, 9], [3], costs=[1, 5]), "min-cost", 1 + 2 * 5, 1.5 + 1.5 * 5),
+    ],
+)
+def test_a_gap_left_by_fractional_limits_needs_no_search(
+    monkeypatch, problem, objective, value, bound
+):
+    monkeypatch.delattr(search.mip, "optimize")
+    solution = solve(problem, objective=objective, integer=True)
+    assert (solution.value, solution.bound) == (value, pytest.approx(bound))
+    assert solution.status == "feasible"
+    assert says(solution, "fractions of a unit")
 
 
 def test_unlimited_links_carry_whole_demands():
