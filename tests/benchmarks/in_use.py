@@ -20,7 +20,7 @@ HOP_ROWS = (
     *("sioux-concurrent", "ema-concurrent", "anaheim-concurrent", "planar100-concurrent"),
 )
 DISCRETE_ROWS = ("sioux", "anaheim-x2", "planar150-x3", "planar30-cost")
-DISCRETE_GAP = 1e-3
+DISCRETE_GAP, DISCRETE_SECONDS = 1e-3, 10
 
 
 def start_up(runner):
@@ -89,11 +89,13 @@ def hops(runner):
 
 def discrete(runner):
     section = Section(
-        f"Whole units and single paths, asked for a gap of {DISCRETE_GAP:.0e}",
+        f"Whole units and single paths, to a gap of {DISCRETE_GAP:.0e} in {DISCRETE_SECONDS} s",
         ["Input", "Option", "Seconds", "Gap to the fractional bound"],
     )
     for row in runner.rows(DISCRETE_ROWS, ["small-grid"]):
         for option in ("integer", "unsplittable"):
-            ours = runner.measure("ours", row, gap=DISCRETE_GAP, **{option: True})
+            ours = runner.measure(
+                "ours", row, limit=DISCRETE_SECONDS, gap=DISCRETE_GAP, **{option: True}
+            )
             section.rows.append([row, option, seconds(ours), figure(ours, "gap", "{:.1e}")])
     return section
