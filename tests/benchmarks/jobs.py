@@ -165,7 +165,8 @@ def command(case, limit):
     """The whole of ``mcflow solve`` with default options, once the compile cache is filled."""
     with tempfile.TemporaryDirectory() as folder:
         run = partial(_mcflow, ["solve", *case.arguments(folder)], limit)
-        return {"seconds": _timed(run)[0]}
+        seconds, messages = _timed(run)
+        return {"seconds": _timed(run)[0] if "compiling" in messages.lower() else seconds}
 
 
 def first_runs(case, limit):
