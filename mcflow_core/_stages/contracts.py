@@ -44,9 +44,9 @@ def decompose(stage: Stage, pair: Pair, flows: Floats, value: float) -> Paths:
     """Paths over the pair's arcs that carry the flow's whole value."""
     result = stage.call(pair=pair, flows=flows)
     try:
-        rows = [(0, arcs, amount) for arcs, amount in result]
+        rows = [(0, np.asarray(arcs), amount) for arcs, amount in result]
         paths = Paths.from_rows(rows)
-        if paths.flows.ndim != 1 or any(np.asarray(row[1]).dtype.kind not in "iu" for row in rows):
+        if paths.flows.ndim != 1 or any(row[1].dtype.kind not in "iu" for row in rows):
             raise TypeError
     except (TypeError, ValueError):
         raise _wrong_kind(stage, "(arcs, amount) for each path", result) from None

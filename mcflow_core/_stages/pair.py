@@ -51,7 +51,7 @@ class Arcs:
         links = np.flatnonzero((problem.capacities > 0) & (problem.tails != problem.heads))
         tails, heads = problem.tails[links], problem.heads[links]
         #: The link that each arc stands for.
-        self.links = links if problem.directed else np.tile(links, 2)
+        self.links = ints(links if problem.directed else np.tile(links, 2))
         self.tails = ints(tails if problem.directed else np.concatenate([tails, heads]))
         self.heads = ints(heads if problem.directed else np.concatenate([heads, tails]))
         self._capacities = problem.capacities[self.links]

@@ -7,7 +7,7 @@ from scipy import sparse
 from mcflow_core import Context, Tableau, hookimpl
 
 #: The plan is revised, in ``rounds`` rounds, once the shipments have strayed by this share of it.
-OPTIONS = {"rounds": 60, "stray": 0.002}
+OPTIONS = {"rounds": 60, "stray": 0.01}
 
 # The first plan starts from nothing, so it is revised this many times.
 _FIRST_REVISIONS = 10

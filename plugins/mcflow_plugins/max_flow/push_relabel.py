@@ -13,4 +13,5 @@ def mcflow_max_flow(pair: Pair, context: Context) -> MaxFlow:
         context.state["graph"] = igraph.Graph(pair.node_count, arcs, directed=True)
     result = context.state["graph"].maxflow(pair.source, pair.target, pair.capacities.tolist())
     sides = np.array(result.membership)
-    return MaxFlow(flows=result.flow, source_side=sides == sides[pair.source])
+    flows = np.fromiter(result.flow, np.float64, len(pair.tails))
+    return MaxFlow(flows=flows, source_side=sides == sides[pair.source])

@@ -5,20 +5,21 @@ from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
 from mcflow_plugins._excess import excess
-from mcflow_plugins.tableau._meetings import Meetings
+from mcflow_plugins.tableau._meetings import meetings
 
 
 @hookimpl
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
-    scarce = excess(tableau, context) > 0
-    if tableau.step == 0:
-        meetings = context.state["meetings"] = Meetings(tableau, context)
-        meetings.keep_only(scarce)
-        return meetings.count(tableau, tableau.live)
-    meetings = context.state["meetings"]
-    counts = meetings.update(tableau)
-    # A link never turns scarce again. Only the paths on one that has eased need a new count.
-    if len(eased := meetings.keep_only(scarce)):
-        paths = np.unique(np.concatenate([tableau.colors(link) for link in eased]))
-        counts[paths] = meetings.count(tableau, paths)[paths]
+    live, scarce = tableau.live, excess(tableau, context) > 0
+    counts, stale = tableau.color_counts.copy(), live
+    if tableau.step > 0:
+        # A link never turns scarce again. Only the paths on one that has eased need a new count.
+        before = context.state["scarce"]
+        scarce &= before
+        counts -= meetings(tableau, context, live, tableau.retired, before)
+        eased = [tableau.colors(link) for link in np.flatnonzero(before & ~scarce)]
+        stale = np.unique(np.concatenate([live[:0], *eased]))
+    if len(stale):
+        counts[stale] = np.maximum(1, meetings(tableau, context, stale, live, scarce)[stale])
+    context.state["scarce"] = scarce
     return counts

@@ -3,11 +3,11 @@
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins.tableau._meetings import Meetings
+from mcflow_plugins.tableau._meetings import meetings
 
 
 @hookimpl
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
     if tableau.step == 0:
-        return Meetings(tableau, context).count(tableau, tableau.live)
+        return meetings(tableau, context, tableau.live, tableau.live)
     return tableau.color_counts

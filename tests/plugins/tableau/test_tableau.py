@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 import mcflow_core as mc
+from mcflow_plugins.tableau import _meetings
 from tests.oracle import random_problem
 
 
@@ -33,7 +34,9 @@ EXPECTED = {
 
 @pytest.mark.parametrize("plugin", EXPECTED)
 @pytest.mark.parametrize("seed", range(4))
-def test_counts_at_every_step(plugin, seed):
+def test_counts_at_every_step(plugin, seed, monkeypatch):
+    if seed >= 2:
+        monkeypatch.setattr(_meetings, "_COMPILE_FROM", 0)
     tableaux = []
 
     def any_path(tableau, context):
@@ -47,6 +50,15 @@ def test_counts_at_every_step(plugin, seed):
     for tableau in tableaux:
         expected = EXPECTED[plugin](tableau, first)
         assert tableau.color_counts[tableau.live].tolist() == [expected[p] for p in tableau.live]
+
+
+@pytest.mark.parametrize("compile_from", [0, 10**9])
+def test_more_paths_than_one_batch(compile_from, monkeypatch):
+    monkeypatch.setattr(_meetings, "_COMPILE_FROM", compile_from)
+    links = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1)]
+    problem = mc.Problem.from_edges(links, [("a", "c"), ("b", "d"), ("c", "d")] * 210)
+    counts = mc.explain(problem, pipeline="paper").pcbv
+    assert list(counts.values()) == [420, 630, 420] * 210
 
 
 def test_a_roomy_link_misleads_only_the_papers_count(cases):
