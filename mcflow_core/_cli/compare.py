@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 class Contest(Settings):
     """The settings of a solve, with several pipelines and several plugins for a stage."""
 
-    pipeline: Annotated[  # type: ignore[assignment]
+    pipeline: Annotated[
         list[str] | None,
         method_option("--pipeline", "NAME", "A pipeline or TOML file to compare. Repeatable."),
-    ] = None
+    ] = None  # type: ignore[assignment]
     use: Annotated[
         list[str] | None,
         method_option("--use", "STAGE=A,B", "Plugins to compare (default: every choice rule)."),

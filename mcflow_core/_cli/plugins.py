@@ -18,9 +18,12 @@ def command(as_json: Json = False) -> None:
 
     plugins, pipelines = list_plugins(), list_pipelines()
     if as_json:
-        lists = {"plugins": plugins, "pipelines": pipelines}
-        rows = {key: list(map(attrs.asdict, entries)) for key, entries in lists.items()}
-        terminal.print_json(plain({"format_version": 1, **rows}))
+        document = {
+            "format_version": 1,
+            "plugins": list(map(attrs.asdict, plugins)),
+            "pipelines": list(map(attrs.asdict, pipelines)),
+        }
+        terminal.print_json(plain(document))
         return
 
     terminal.say("Plugins (--use STAGE=NAME)", style="bold")

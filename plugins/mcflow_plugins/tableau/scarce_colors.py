@@ -17,7 +17,7 @@ def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
         before = context.state["scarce"]
         scarce &= before
         counts -= meetings(tableau, context, live, tableau.retired, before)
-        eased = [tableau.colors(link) for link in np.flatnonzero(before & ~scarce)]
+        eased = [tableau.colors(link) for link in np.flatnonzero(before & ~scarce).tolist()]
         stale = np.unique(np.concatenate([live[:0], *eased]))
     if len(stale):
         counts[stale] = np.maximum(1, meetings(tableau, context, stale, live, scarce)[stale])

@@ -97,3 +97,10 @@ def test_unreachable_pairs_get_one_warning_with_their_count():
 def test_bad_arguments_are_refused(argument):
     with pytest.raises(mc.InputError, match="must be"):
         mc.solve(read("paper"), **argument)
+
+
+def test_all_six_stages_on_anaheim(data):
+    files = data / "tntp/Anaheim_net.tntp", data / "tntp/Anaheim_trips.tntp"
+    solution = mc.solve(mc.read(*files, demand_scale=2), pipeline="refined")
+    assert len(solution.pipeline) == 6
+    assert solution.heuristic_value < solution.value == pytest.approx(144_625.6, rel=1e-4)
