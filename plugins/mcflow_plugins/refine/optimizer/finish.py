@@ -4,53 +4,77 @@ from __future__ import annotations
 
 import numpy as np
 
-from .instance import Floats
+from .instance import Floats, Ints
 from .path_lp import PathLp
-from .rounds import T
-from .search import Search
+from .search import Quotes, Search
 
-T.update(box=1.0, grow=3.0, batch=1.0, near=0.1, strategy=1, first=1, shrink=1.0, tight=0.9)
+# The LP takes in about as many commodities at a time as there are priced links, but no fewer.
+_SMALLEST_BATCH = 1000
+# Prices that must range further than this are lost in rounding.
+_LARGEST_RADIUS = 1e13
 
 
-def finish(search: Search, prices: Floats, limits: Floats, radius: float) -> None:
-    """Go on until the search is done, or the LP has nothing more to give.
+def finish(search: Search, prices: Floats, limits: Floats, radius: float, budget: float) -> bool:
+    """Go on until the search is done or the budget of work is spent. True at a dead end.
 
     The LP's prices are held within ``radius`` of a center, at first ``prices``. That keeps them
     from leaping between far corners, so that most commodities never need to enter the LP.
     """
-    everything = np.ones(len(search.pool.flows), bool)
-    quotes = search.price(prices, everything, 1e-10)
-    lp = PathLp(search, prices, limits)
-    center, radius = prices, radius * T["box"]
-    entering = lp.in_use()
-    if len(search.objective.demands) < 2000:
-        entering = np.flatnonzero((quotes.totals <= quotes.totals[quotes.choices][search.pool.owners] + T["near"] * radius) | (search.pool.flows > 0))
-    lp.add(entering)
-    lp.hold_prices(center, radius)
+    batch = max(_SMALLEST_BATCH, int(np.count_nonzero(prices)))
+    quotes = _price(search, prices)
+    keys, entering = _first_columns(search, quotes, batch, 0.1 * radius)
+    lp = PathLp(search, keys, prices, limits)
+    lp.hold_prices(prices, radius)
     while not search.done:
-        import time; t0 = time.process_time()
-        if not lp.solve():
-            return
-        t1 = time.process_time()
-        search.offer(search.loads())
+        lp.add(entering)
+        if not lp.solve(budget):
+            search.check_clock()
+            return lp.work < budget
+        search.offer(search.loads(), exact=True)
         if search.done:
-            return
+            break
         proof = search.proof
-        quotes = search.price(lp.prices, np.ones(len(search.pool.flows), bool), 1e-10)
+        quotes = _price(search, lp.prices)
         lp.follow(quotes.moved)
-        savings = np.where(search.objective.ample, quotes.savings * 1e3, quotes.savings)
-        wanting = np.flatnonzero(savings > 1e-10 * search.objective.demands * quotes.totals[quotes.choices])
-        wanting = wanting[~lp.has(quotes.choices[wanting])]
-        wanting = wanting[np.argsort(-savings[wanting], kind="stable")[: int(T["batch"] * max(500, lp.rows))]]
-        if T["log"]:
-            print(f"lp gap {search.gap:.1e} v {search.value:.10g} b {search.bound:.10g} rows {lp.rows} cols {lp.model.getNumCol()} its {lp.its} t {t1-t0:.3f} enter {len(wanting)} rad {radius:.1e} traded {lp.traded:.1e} sav {savings.sum():.1e}")
-        if not len(wanting):
-            if not lp.traded or radius > 1e12:
-                return
-            center, radius = lp.prices, radius * T["grow"]
-            lp.hold_prices(center, radius)
-        elif search.proof is not proof and lp.traded:
-            center = lp.prices
-            lp.hold_prices(center, radius)
-        lp.add(quotes.choices[wanting])
+        entering = _most_wanted(search, quotes, lp)[:batch]
+        if not len(entering):
+            if not lp.is_held_back or radius > _LARGEST_RADIUS:
+                return True
+            radius *= 4
+        if lp.is_held_back and (search.proof is not proof or not len(entering)):
+            lp.hold_prices(lp.prices, radius)
         search.report("finishing exactly")
+    return False
+
+
+def _price(search: Search, prices: Floats) -> Quotes:
+    return search.price(prices, np.ones(len(search.pool.flows), bool), 0.0)
+
+
+def _first_columns(search: Search, quotes: Quotes, batch: int, slack: float) -> tuple[Ints, Ints]:
+    """Each commodity's key option, and the options that the LP starts with.
+
+    It starts with the ``batch`` commodities that are split the most. Each of the others is put
+    wholly on one option, drawn by its flows, so that the loads stay right on average.
+    """
+    pool, objective = search.pool, search.objective
+    owners, count = pool.owners, len(objective.demands)
+    largest = np.maximum.reduceat(pool.flows, pool.unsent)
+    free = objective.ample.copy()
+    free[np.argsort(largest - objective.demands, kind="stable")[:batch]] = True
+    holders = np.flatnonzero(pool.flows == largest[owners])
+    shares = np.cumsum(pool.flows / objective.demands[owners])
+    draws = np.arange(count) + search.context.rng.uniform(0.01, 0.99, count)
+    keys = np.where(
+        free, holders[np.searchsorted(holders, pool.unsent)], np.searchsorted(shares, draws)
+    )
+    keys[objective.ample] = pool.unsent[objective.ample]
+    likely = quotes.totals <= quotes.totals[quotes.choices][owners] + slack
+    return keys, np.flatnonzero(free[owners] & (likely | (pool.flows > 0)))
+
+
+def _most_wanted(search: Search, quotes: Quotes, lp: PathLp) -> Ints:
+    """The cheapest options that would improve the LP, the greatest savings first."""
+    spent = search.objective.demands * quotes.totals[quotes.choices]
+    wanting = np.flatnonzero((quotes.savings > 1e-11 * spent) & ~lp.has(quotes.choices))
+    return quotes.choices[wanting[np.argsort(-quotes.savings[wanting], kind="stable")]]

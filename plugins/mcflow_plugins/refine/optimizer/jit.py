@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import functools
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, ParamSpec, TypeVar
@@ -20,6 +21,8 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _kernels: list[Callable[..., Any]] = []
 _helpers: list[Callable[..., Any]] = []
 _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
+_PATIENCE = 10.0
+_seconds_uncompiled = 0.0
 _setup = threading.Lock()
 _this_thread = threading.local()
 
@@ -46,15 +49,21 @@ def helper(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
 @contextmanager
 def running(context: Context, *, compiled: bool) -> Iterator[None]:
-    """Run kernels, with the time that numba takes to load or compile them off the clock."""
-    if compiled:
+    """Run kernels, with the time that numba takes to load or compile them off the clock.
+
+    Many small problems repay compiling as one large one does.
+    """
+    global _seconds_uncompiled
+    if compiled or _seconds_uncompiled > _PATIENCE:
         with context.loading(), _setup:
             if not _compiled:
                 _hand_to_numba()
     _this_thread.watch = _Watch(context)
+    started = time.perf_counter()
     try:
         yield
     finally:
+        _seconds_uncompiled += time.perf_counter() - started
         del _this_thread.watch
 
 

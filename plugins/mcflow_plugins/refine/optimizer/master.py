@@ -41,9 +41,10 @@ def contenders(pool: Pool, totals: Floats, choices: Ints, reach: float) -> tuple
 
 @kernel
 def pack(pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats) -> Master:
-    """The master of these commodities, in this order, over the ``watched`` links.
+    """The master of these commodities, in this order, with their ``near`` options.
 
-    A link that all of a commodity's options share cannot sway it, and is left out.
+    A commodity sees the links whose ``leeway`` is below its demand, but for those that all its
+    options share, which cannot sway it.
     """
     first, offsets, links = pool.first, pool.offsets, pool.links
     count = size = np.int64(0)
@@ -72,7 +73,13 @@ def pack(pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats
 
 @helper
 def _fill(
-    pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats, master: Master, uses: Ints
+    pool: Pool,
+    near: Bools,
+    members: Ints,
+    demands: Floats,
+    leeway: Floats,
+    master: Master,
+    uses: Ints,
 ) -> np.int64:
     """``uses`` counts a commodity's options on each link, and is all 0 between commodities."""
     offsets, links, packed = pool.offsets, pool.links, master.links
@@ -96,7 +103,9 @@ def _fill(
 
 
 @helper
-def _drop_shared(offsets: Ints, links: Ints, begin: np.int64, end: np.int64, uses: Ints) -> np.uint64:
+def _drop_shared(
+    offsets: Ints, links: Ints, begin: np.int64, end: np.int64, uses: Ints
+) -> np.uint64:
     read = filled = np.uint64(offsets[begin])
     for slot in range(offsets[begin], offsets[end]):
         uses[links[slot]] += 1

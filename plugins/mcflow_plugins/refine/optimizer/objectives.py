@@ -24,6 +24,8 @@ class Objective(ABC):
     sense = 1
     #: Whether the capacities stretch to fit the demands, by as little as can be.
     elastic = False
+    #: Whether every demand must be routed in full.
+    serves_all = True
     unit = 1.0
 
     def __init__(self, problem: Problem, instance: Instance) -> None:
@@ -36,12 +38,28 @@ class Objective(ABC):
         self.ample = np.zeros(len(self.demands), bool)
 
     @abstractmethod
-    def lawful(self, pool: Pool, flows: Floats, loads: Floats, dust: float) -> tuple[float, Floats]:
-        """A flow near this one that overloads nothing, after its value."""
+    def lawful(self, pool: Pool, loads: Floats, dust: float) -> tuple[float, Floats]:
+        """A flow near the pool's that overloads nothing, after its value."""
+
+    @abstractmethod
+    def hope(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        """A quick and hopeful guess at the value of the lawful flow."""
 
     @abstractmethod
     def bound(self, prices: Floats, distances: Floats) -> float:
         """What these prices prove, given lower bounds on the commodities' cheapest paths."""
+
+    def is_settled(self, value: float, bound: float, near: bool) -> bool:
+        """Whether the search may end, given whether value and bound are near enough."""
+        return near
+
+    @property
+    def typical_flow(self) -> float:
+        """A guess at all flow together, for when there is none to go by."""
+        limited = self.capacities[np.isfinite(self.capacities) & (self.capacities > 0)]
+        return min(
+            self.demands.sum(), np.median(limited) * len(limited) if len(limited) else np.inf
+        )
 
     def rent(self, prices: Floats) -> float:
         priced = prices > 0
@@ -51,6 +69,8 @@ class Objective(ABC):
 class MaxTotal(Objective):
     """Paths are free, and a unit left unsent costs its weight."""
 
+    serves_all = False
+
     def __init__(self, problem: Problem, instance: Instance) -> None:
         super().__init__(problem, instance)
         weights = problem.weights[instance.commodities]
@@ -58,11 +78,16 @@ class MaxTotal(Objective):
         self.skip_costs = weights / self.unit
         ceilings = 2 * _most_flow(problem)[instance.commodities]
         self.ample = self.demands >= ceilings
-        self.demands = np.minimum(self.demands, ceilings)
+        # Any amount will do for a commodity that no link leaves or reaches.
+        self.demands = np.minimum(self.demands, np.where(ceilings > 0, ceilings, 1))
 
-    def lawful(self, pool: Pool, flows: Floats, loads: Floats, dust: float) -> tuple[float, Floats]:
-        flows = repaired(pool, flows, loads, self.capacities, self.demands, dust)
+    def lawful(self, pool: Pool, loads: Floats, dust: float) -> tuple[float, Floats]:
+        flows = repaired(pool, loads, self.capacities, self.demands, dust)
         return total(self.skip_costs, pool.sent(flows)) * self.unit, flows
+
+    def hope(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        shed = total(np.maximum(0, loads - self.capacities), prices)
+        return (total(self.skip_costs, pool.sent(pool.flows)) - shed) * self.unit
 
     def bound(self, prices: Floats, distances: Floats) -> float:
         rent = self.rent(prices)
@@ -74,17 +99,30 @@ class MaxConcurrent(Objective):
 
     elastic = True
 
-    def lawful(self, pool: Pool, flows: Floats, loads: Floats, dust: float) -> tuple[float, Floats]:
-        owners = pool.owners
-        flows = np.where(flows < dust * dust * self.demands[owners], 0, flows)
-        flows *= (self.demands / pool.sent(flows))[owners]
-        loads = pool.loads(flows, len(loads))
-        factor = float(np.min(self.capacities[loads > 0] / loads[loads > 0]))
+    def lawful(self, pool: Pool, loads: Floats, dust: float) -> tuple[float, Floats]:
+        flows = _without_dust(pool, self.demands, dust)
+        factor = self._factor(pool.loads(flows, len(loads)))
         return factor, flows * factor
+
+    def hope(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        return self._factor(loads)
+
+    def _factor(self, loads: Floats) -> float:
+        return float(np.min(self.capacities[loads > 0] / loads[loads > 0]))
 
     def bound(self, prices: Floats, distances: Floats) -> float:
         paid = total(self.demands, distances)
         return self.rent(prices) / paid if paid > 0 else np.inf
+
+
+class Fit(MaxConcurrent):
+    """Max-concurrent until the demands fit, or are shown not to."""
+
+    def _factor(self, loads: Floats) -> float:
+        return min(1.0, super()._factor(loads))
+
+    def is_settled(self, value: float, bound: float, near: bool) -> bool:
+        return value >= FULLY or (near and bound < 1 - 1e-8)
 
 
 class MinCost(Objective):
@@ -98,12 +136,21 @@ class MinCost(Objective):
         self.unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         self.link_costs = costs / self.unit
 
-    def lawful(self, pool: Pool, flows: Floats, loads: Floats, dust: float) -> tuple[float, Floats]:
-        flows = repaired(pool, flows, loads, self.capacities, self.demands, 0.0)
+    def lawful(self, pool: Pool, loads: Floats, dust: float) -> tuple[float, Floats]:
+        pool = pool._replace(flows=_without_dust(pool, self.demands, dust))
+        loads = pool.loads(pool.flows, len(loads))
+        flows = repaired(pool, loads, self.capacities, self.demands, 0.0)
         if (pool.sent(flows) < self.demands * FULLY).any():
             return np.inf, flows
         flows[pool.unsent] = 0
-        return total(pool.costs[flows > 0], flows[flows > 0]) * self.unit, flows
+        return self._cost(pool, flows), flows
+
+    def hope(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        fits = (loads <= self.capacities * (1 + 1e-4)).all()
+        return self._cost(pool, pool.flows) if fits else np.inf
+
+    def _cost(self, pool: Pool, flows: Floats) -> float:
+        return total(pool.costs[flows > 0], flows[flows > 0]) * self.unit
 
     def bound(self, prices: Floats, distances: Floats) -> float:
         return max(0.0, total(self.demands, distances) - self.rent(prices)) * self.unit
@@ -112,6 +159,13 @@ class MinCost(Objective):
 def total(amounts: Floats, rates: Floats) -> float:
     """The dot product, without the threads that BLAS would leave spinning."""
     return float(np.einsum("i,i", amounts, rates))
+
+
+def _without_dust(pool: Pool, demands: Floats, dust: float) -> Floats:
+    """The pool's flows, with each commodity's least shares spread over its other paths."""
+    owners = pool.owners
+    flows = np.where(pool.flows < 0.1 * dust * demands[owners], 0, pool.flows)
+    return flows * (demands / pool.sent(flows))[owners]
 
 
 def _most_flow(problem: Problem) -> Floats:
@@ -151,7 +205,9 @@ def _least_bound(
         if slope_high < 0:
             scale = high * high * 1.01
         else:
-            scale = (at_high - at_low + slope_low * low - slope_high * high) / (slope_low - slope_high)
+            scale = (at_high - at_low + slope_low * low - slope_high * high) / (
+                slope_low - slope_high
+            )
             if not low < scale < high:
                 break
         at_scale, slope = _bound_at(scale, rent, distances, weights, demands, ample)

@@ -9,13 +9,14 @@ from mcflow_plugins.refine import _highs
 
 from .instance import Bools, Floats, Ints
 from .pool import gather
-from .rounds import T
 from .search import Search
 
 # HiGHS's tolerances are absolute, 1e-7. All flow together is scaled to the first number, and a
 # typical cost to the second, which puts the tolerances below anything that counts.
-_ALL_FLOW = 1e6
-_TYPICAL_COST = 1e3
+_ALL_FLOW = 2.0**20
+_TYPICAL_COST = 2.0**10
+_NOTHING = 1e-9
+_PRIMAL_SIMPLEX = 4
 
 
 class PathLp:
@@ -28,44 +29,42 @@ class PathLp:
     row has two columns of its own that buy and sell capacity, and so bound its price.
     """
 
-    def __init__(self, search: Search, anchor: Floats, limits: Floats) -> None:
-        self._search, self._anchor = search, anchor
+    def __init__(self, search: Search, keys: Ints, anchor: Floats, limits: Floats) -> None:
+        self._search, self._keys, self._anchor = search, keys, anchor
         pool, objective = search.pool, search.objective
         self._links = len(limits)
-        largest = np.maximum.reduceat(pool.flows, pool.unsent)
-        holders = np.flatnonzero(pool.flows == largest[pool.owners])
-        self._keys = holders[np.searchsorted(holders, pool.unsent)]
-        self._keys[objective.ample] = pool.unsent[objective.ample]
+        all_flow = pool.sent(pool.flows).sum() or objective.typical_flow
+        # A power of two, so that scaling rounds nothing.
+        self._scale = 2.0 ** np.round(np.log2(_ALL_FLOW / all_flow))
         on_keys = np.zeros(len(pool.flows))
-        on_keys[self._keys] = objective.demands
-        self._scale = _ALL_FLOW / (pool.sent(pool.flows).sum() or objective.demands.sum())
+        on_keys[keys] = objective.demands
         room = limits - pool.loads(on_keys, self._links)
         self._room = np.concatenate([room, objective.demands]) * self._scale
-        self._stretch = np.where(np.isfinite(limits), limits, 0) * self._scale * objective.elastic
 
-        self.model = _highs.new_model(search.context, presolve="off", simplex_strategy=T["first"])
+        self._model = _highs.new_model(search.context, presolve="off")
         self._matrix = sparse.csc_array((len(self._room), 0))
         #: For each column of the matrix: its option, its commodity and its place in the model.
         self._options, self._owners, self._columns = np.zeros((3, 0), np.int64)
         self._row_of = np.full(len(self._room), -1)
+        self._wants_row = np.zeros(len(self._room), bool)
+        self._wants_row[: self._links] = (anchor > 0) | (search.loads() > 0.9 * limits)
         #: For each link with a row: the link, and the column that buys; the next one sells.
-        self._traded_links, self._buyers = np.zeros((2, 0), np.int64)
+        self._traded, self._buyers = np.zeros((2, 0), np.int64)
         self._lowest = self._highest = self.prices = anchor
-        self.traded = 0.0
-        # Column 0 stretches all limits, by a share of _ALL_FLOW.
-        self.model.addVar(-_ALL_FLOW * objective.elastic, np.inf if objective.elastic else 0)
+        #: Whether the last solve traded capacity, and so is not that of the true LP.
+        self.is_held_back = False
+        self.work = 0
+
+        # Column 0 stretches the limits of an elastic objective: a unit adds this much to each.
+        self._stretch = np.zeros(len(self._room))
         if objective.elastic:
-            rent = objective.demands.sum() * self._scale - np.sum(self._stretch * anchor)
-            self.model.changeColCost(0, rent / _ALL_FLOW * _TYPICAL_COST)
-        self._wanted = np.zeros(len(self._room), bool)
-        self._wanted[: self._links] = (anchor > 0) | (search.loads() > T["tight"] * limits)
-
-    @property
-    def rows(self) -> int:
-        return int(self.model.getNumRow())
-
-    def in_use(self) -> Ints:
-        return np.flatnonzero(self._search.pool.flows > 0)
+            finite = np.flatnonzero(np.isfinite(limits))
+            self._stretch[finite] = limits[finite] * self._scale / _ALL_FLOW
+            rent = objective.demands.sum() * self._scale / _ALL_FLOW
+            cost = rent - np.sum(self._stretch[: self._links] * anchor)
+            self._model.addCol(cost * _TYPICAL_COST, -_ALL_FLOW, np.inf, 0, [], [])
+        else:
+            self._model.addVar(0, 0)
 
     def has(self, options: Ints) -> Bools:
         present = np.zeros(len(self._search.pool.flows), bool)
@@ -91,53 +90,65 @@ class PathLp:
         rows = self._row_of[block.indices]
         present = rows >= 0
         starts = np.concatenate([[0], np.cumsum(present)])[block.indptr[:-1]]
-        self._columns = np.append(self._columns, self.model.getNumCol() + np.arange(count))
+        self._columns = np.append(self._columns, self._model.getNumCol() + np.arange(count))
         upper = self._room[self._links + owners]
         self._add_columns(costs, upper, starts, rows[present], block.data[present])
         self._matrix = sparse.hstack([self._matrix, block], format="csc")
         self._options = np.append(self._options, options)
         self._owners = np.append(self._owners, owners)
         several = np.bincount(self._owners, minlength=len(self._keys)) > 1
-        self._wanted[self._links :] |= several & ~objective.ample
+        self._wants_row[self._links :] |= several & ~objective.ample
 
     def hold_prices(self, center: Floats, radius: float) -> None:
         self._lowest, self._highest = np.maximum(0, center - radius), center + radius
         columns = (self._buyers[:, None] + [0, 1]).ravel().astype(np.int32)
-        costs = self._trade_costs(self._traded_links) * _TYPICAL_COST
-        self.model.changeColsCost(len(columns), columns, costs)
+        costs = self._trade_costs(self._traded) * _TYPICAL_COST
+        self._model.changeColsCost(len(columns), columns, costs)
 
-    def solve(self) -> bool:
-        """Put the optimal flows into the pool, and set ``prices``. False if HiGHS gave up."""
-        self.its = 0
+    def solve(self, budget: float) -> bool:
+        """Put the optimal flows into the pool, and set ``prices``. False if there are none yet.
+
+        That is when HiGHS gives up, or when ``work`` reaches the budget.
+        """
         while True:
-            self._add_rows(np.flatnonzero(self._wanted & (self._row_of < 0)))
-            if not _highs.run(self.model, self._search.context):
+            self._add_rows(np.flatnonzero(self._wants_row & (self._row_of < 0)))
+            # A step of the simplex method takes about as long as a look at each entry.
+            entries = self._model.getNumNz() + 10_000
+            steps = min((budget - self.work) / entries + 2, 1e9)
+            self._model.setOptionValue("simplex_iteration_limit", max(1, int(steps)))
+            solved = _highs.run(self._model, self._search.context)
+            self.work += entries * max(0, self._model.getInfo().simplex_iteration_count)
+            if not solved:
                 return False
-            self.its += self.model.getInfo().simplex_iteration_count
-            self.model.setOptionValue("simplex_strategy", T["strategy"])
-            solution = self.model.getSolution()
+            # From a basis, the primal method takes a fraction of the steps.
+            self._model.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
+            solution = self._model.getSolution()
             values = np.array(solution.col_value)
             moves = np.maximum(0, values[self._columns])
-            excess = self._matrix @ moves - self._room
-            excess[: self._links] -= self._stretch * values[0] / _ALL_FLOW
-            broken = (excess > 1e-9) & (self._row_of < 0)
+            excess = self._matrix @ moves - self._room - self._stretch * values[0]
+            broken = (excess > _NOTHING) & (self._row_of < 0)
             if not broken.any():
                 break
-            self._wanted |= broken
-        links, pool = self._traded_links, self._search.pool
-        duals = np.array(solution.row_dual)[self._row_of[links]] / _TYPICAL_COST
-        self.prices = np.zeros(self._links)
-        self.prices[links] = self._anchor[links] - duals
-        self.prices[self.prices < 1e-13] = 0
-        bought, sold = values[self._buyers], values[self._buyers + 1] * (self._lowest[links] > 0)
-        self.traded = float(bought[bought > 1e-9].sum() + sold[sold > 1e-9].sum())
-        pool.flows[:] = 0
-        pool.flows[self._options] = moves / self._scale
-        demands = self._search.objective.demands
-        away = np.bincount(self._owners, moves / self._scale, len(demands))
-        pool.flows[self._options] *= (demands / np.maximum(away, demands))[self._owners]
-        pool.flows[self._keys] = np.where(away < demands * (1 - 1e-13), demands - away, 0)
+            self._wants_row |= broken
+        self._set_prices(np.array(solution.row_dual))
+        self._set_flows(moves / self._scale)
+        # Selling at a price of 0 is only room to spare.
+        sold = values[self._buyers + 1] * (self._lowest[self._traded] > 0)
+        self.is_held_back = bool((np.maximum(values[self._buyers], sold) > _NOTHING).any())
         return True
+
+    def _set_prices(self, duals: Floats) -> None:
+        links = self._traded
+        self.prices = np.zeros(self._links)
+        self.prices[links] = self._anchor[links] - duals[self._row_of[links]] / _TYPICAL_COST
+        self.prices[self.prices < _NOTHING / _ALL_FLOW] = 0
+
+    def _set_flows(self, moves: Floats) -> None:
+        flows, demands = self._search.pool.flows, self._search.objective.demands
+        away = np.bincount(self._owners, moves, len(demands))
+        flows[:] = 0
+        flows[self._options] = moves * (demands / np.maximum(away, demands))[self._owners]
+        flows[self._keys] = np.where(away < demands * (1 - 1e-13), demands - away, 0)
 
     def _incidence(self, options: Ints) -> sparse.csc_array:
         pool = self._search.pool
@@ -151,11 +162,10 @@ class PathLp:
             return
         is_link = limits < self._links
         links = limits[is_link]
-        stretch = np.zeros((count, 1))
-        stretch[is_link, 0] = -self._stretch[links] / _ALL_FLOW
-        block = sparse.hstack([sparse.csr_array(stretch), self._matrix.tocsr()[limits]], format="csr")
-        self._row_of[limits] = self.rows + np.arange(count)
-        self.model.addRows(
+        stretch = sparse.csr_array(-self._stretch[limits, None])
+        block = sparse.hstack([stretch, self._matrix.tocsr()[limits]], format="csr")
+        self._row_of[limits] = self._model.getNumRow() + np.arange(count)
+        self._model.addRows(
             count,
             np.where(is_link, self._room[limits], -np.inf),
             self._room[limits],
@@ -165,8 +175,10 @@ class PathLp:
             block.data,
         )
         if len(links):
-            self._traded_links = np.append(self._traded_links, links)
-            self._buyers = np.append(self._buyers, self.model.getNumCol() + 2 * np.arange(len(links)))
+            self._traded = np.append(self._traded, links)
+            self._buyers = np.append(
+                self._buyers, self._model.getNumCol() + 2 * np.arange(len(links))
+            )
             self._add_columns(
                 self._trade_costs(links),
                 np.full(2 * len(links), np.inf),
@@ -177,12 +189,14 @@ class PathLp:
 
     def _trade_costs(self, links: Ints) -> Floats:
         anchor = self._anchor[links]
-        return np.column_stack([self._highest[links] - anchor, anchor - self._lowest[links]]).ravel()
+        return np.column_stack(
+            [self._highest[links] - anchor, anchor - self._lowest[links]]
+        ).ravel()
 
     def _add_columns(
         self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, entries: Floats
     ) -> None:
-        self.model.addCols(
+        self._model.addCols(
             len(costs),
             costs * _TYPICAL_COST,
             np.zeros(len(costs)),

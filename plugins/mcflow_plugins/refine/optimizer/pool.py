@@ -10,6 +10,7 @@ from mcflow_core import Paths
 
 from .instance import Bools, Floats, Instance, Ints
 from .jit import kernel
+from .workers import Workers
 
 
 class Pool(NamedTuple):
@@ -46,14 +47,15 @@ class Pool(NamedTuple):
 
     def loads(self, flows: Floats, links: int) -> Floats:
         loads = np.zeros(links)
-        add_loads(self, flows, loads)
+        _add_loads(self, flows, loads)
         return loads
 
 
-def seed_pool(
-    instance: Instance, start: Paths, demands: Floats, skip_costs: Floats, link_costs: Floats
-) -> Pool:
-    """A pool of the start's paths, cut back to the demands. The rest of those is not sent."""
+def seed_pool(instance: Instance, start: Paths, demands: Floats, *, fill: bool) -> Pool:
+    """A pool of the start's paths, cut back to the demands or, to ``fill`` them, scaled up.
+
+    What remains of the demands is not sent.
+    """
     count = len(demands)
     positions = np.full(max(instance.commodities.max(), start.commodities.max(initial=0)) + 1, -1)
     positions[instance.commodities] = np.arange(count)
@@ -66,10 +68,11 @@ def seed_pool(
     hops, flows = np.zeros(first[-1], np.int64), np.zeros(first[-1])
     hops[paths] = start.hops[order]
     sent = np.bincount(owners, start.flows[order], count)
-    flows[paths] = start.flows[order] * np.minimum(1, demands[owners] / sent[owners])
-    flows[first[:-1]] = np.maximum(0, demands - sent)
+    amounts = np.where((sent > demands) | (fill & (sent > 0)), demands, sent)
+    flows[paths] = start.flows[order] * (amounts[owners] / sent[owners])
+    flows[first[:-1]] = demands - amounts
     edges = start.edges.astype(instance.graph.links.dtype)
-    pool = Pool(
+    return Pool(
         first=first.astype(np.uint32),
         offsets=np.concatenate([[0], np.cumsum(hops)]).astype(np.uint32),
         links=gather(start.offsets.astype(np.uint32), edges, order),
@@ -78,13 +81,12 @@ def seed_pool(
         best=np.zeros(len(flows)),
         idle=np.zeros(len(flows), np.uint8),
     )
-    return with_costs(pool, skip_costs, link_costs)
 
 
 def with_costs(pool: Pool, skip_costs: Floats, link_costs: Floats) -> Pool:
     free = pool._replace(costs=np.zeros(len(pool.flows)))
     costs = np.empty(len(pool.flows))
-    price_options(free, 0, len(skip_costs), link_costs, costs, np.empty(len(skip_costs)))
+    _add_prices(free, 0, len(skip_costs), link_costs, costs, np.empty(len(skip_costs)))
     costs[pool.unsent] = skip_costs
     return pool._replace(costs=costs)
 
@@ -116,7 +118,7 @@ def gather(offsets: Ints, links: Ints, options: Ints) -> Ints:
 
 
 @kernel
-def add_loads(pool: Pool, flows: Floats, loads: Floats) -> None:
+def _add_loads(pool: Pool, flows: Floats, loads: Floats) -> None:
     offsets, links = pool.offsets, pool.links
     for option in range(len(flows)):
         flow = flows[option]
@@ -134,11 +136,21 @@ def _sent(first: Ints, flows: Floats) -> Floats:
     return sent
 
 
+def option_totals(pool: Pool, prices: Floats, workers: Workers) -> tuple[Floats, Floats]:
+    """Each option's cost with prices, and each commodity's least."""
+    totals, cheapest = np.empty(len(pool.flows)), np.empty(len(pool.unsent))
+    workers.share(
+        lambda begin, end: _add_prices(pool, begin, end, prices, totals, cheapest),
+        len(cheapest),
+        len(pool.links) // 8,
+    )
+    return totals, cheapest
+
+
 @kernel
-def price_options(
+def _add_prices(
     pool: Pool, begin: int, end: int, prices: Floats, totals: Floats, cheapest: Floats
 ) -> None:
-    """For commodities ``begin:end``: each option's cost with prices, and the least of them."""
     first, offsets, links, costs = pool.first, pool.offsets, pool.links, pool.costs
     for commodity in range(begin, end):
         least = np.inf
@@ -160,7 +172,6 @@ def worth_keeping(pool: Pool, patience: int) -> Bools:
     return keep
 
 
-@kernel
 def renew(
     pool: Pool,
     keep: Bools,
@@ -174,15 +185,31 @@ def renew(
 
     With it come its options' costs with prices, and where each old option went.
     """
-    count, size = 0, len(new_links)
-    for option in range(len(keep)):
-        count += keep[option]
-        size += keep[option] * np.int64(pool.offsets[option + 1] - pool.offsets[option])
-    count += np.count_nonzero(new_hops)
+    count = np.count_nonzero(keep) + np.count_nonzero(new_hops)
+    size = int((np.diff(pool.offsets) * keep).sum()) + len(new_links)
+    # Allocated by numpy, which asks the system for large pages.
     first, offsets = np.zeros(len(pool.first), np.uint32), np.zeros(count + 1, np.uint32)
     links, idle = np.empty(size, pool.links.dtype), np.zeros(count, np.uint8)
-    costs, flows, best = np.zeros(count), np.zeros(count), np.zeros(count)
-    new_totals, moved = np.zeros(count), np.empty(len(keep), np.uint32)
+    renewed = Pool(first, offsets, links, np.empty(count), np.zeros(count), np.zeros(count), idle)
+    new_totals, moved = np.empty(count), np.empty(len(keep), np.uint32)
+    _merge(pool, keep, totals, new_hops, new_links, link_costs, prices, renewed, new_totals, moved)
+    return renewed, new_totals, moved
+
+
+@kernel
+def _merge(
+    pool: Pool,
+    keep: Bools,
+    totals: Floats,
+    new_hops: Ints,
+    new_links: Ints,
+    link_costs: Floats,
+    prices: Floats,
+    renewed: Pool,
+    new_totals: Floats,
+    moved: Ints,
+) -> None:
+    first, offsets, links, costs, flows, best, idle = renewed
     old_links = pool.links
     place, filled, read, one = np.uint64(0), np.uint64(0), np.uint64(0), np.uint64(1)
     for commodity in range(len(new_hops)):
@@ -209,7 +236,6 @@ def renew(
             place += one
             offsets[place] = filled
         first[commodity + 1] = place
-    return Pool(first, offsets, links, costs, flows, best, idle), new_totals, moved
 
 
 @kernel

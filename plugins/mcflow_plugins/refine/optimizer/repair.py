@@ -8,24 +8,29 @@ from .instance import Floats
 from .jit import kernel
 from .pool import Pool
 
-# An overload this small is rounding, and far below what the certificate allows.
+# A load this near to the capacity differs by rounding, far less than the certificate allows.
 _ROUNDING = 1e-12
 
 
-def repaired(pool: Pool, flows: Floats, loads: Floats, capacities: Floats, demands: Floats, dust: float) -> Floats:
+def repaired(pool: Pool, loads: Floats, capacities: Floats, demands: Floats, dust: float) -> Floats:
     """Take flow off overloaded links, then fill what room there is with flow not yet sent.
 
     No path is left with less than the share ``dust`` of what it could carry on its own.
     """
-    flows = flows.copy()
+    flows = pool.flows.copy()
     while True:
-        _shed(pool, flows, loads - capacities, capacities, demands, dust)
+        _shed(pool, flows, -_room(loads, capacities), capacities, demands, dust)
         # Afresh, since a vast overload leaves a rounding error that is not small beside the limit.
         loads = pool.loads(flows, len(capacities))
-        if (loads <= capacities * (1 + _ROUNDING)).all():
+        if (_room(loads, capacities) >= 0).all():
             break
-    _refill(pool, flows, capacities - loads, capacities, demands, dust)
+    _refill(pool, flows, _room(loads, capacities), capacities, demands, dust)
     return flows
+
+
+def _room(loads: Floats, capacities: Floats) -> Floats:
+    room = capacities - loads
+    return np.where(np.abs(room) < _ROUNDING * capacities, 0, room)
 
 
 @kernel
@@ -62,6 +67,8 @@ def _refill(
         missing = demands[commodity]
         for path in range(unsent + 1, end):
             missing -= flows[path]
+        if missing < _ROUNDING * demands[commodity]:
+            missing = 0.0
         for path in range(unsent + 1, end):
             slots = range(offsets[path], offsets[path + 1])
             amount, most = missing, demands[commodity]

@@ -4,124 +4,147 @@ from __future__ import annotations
 
 import numpy as np
 
-from .instance import Floats
+from .instance import Bools, Floats, Ints
 from .master import contenders, pack, unpack
 from .objectives import total
 from .pool import worth_keeping
-from .schedule import allot_turns
+from .schedule import schedule
 from .search import Quotes, Search
 from .shift import settle
 
-T = dict(blk=16, lee=0.5, vis=5, sv=0.1, floor=1, att=3, pot=0, r=3.0, passes=12, patience=2, reach=2.0, watch=0.7, margin=0.1, focus=0.0, bal=0.0, rmin=0.3, rmax=100., warn=0.0, knee=0.8, log=0, every=4, smooth=0.0, lp=20.0, top=0, pw=.3, rc=1.0)
+_PASSES = 20
+# Turns in a pass, for each priced link.
+_VISITS = 6
+# Savings that together come to this share of the gap are not worth a new path or a turn.
+_NEGLIGIBLE = 0.3
+# The shifts look at links that are this full, and at others only for a commodity that could take
+# half of their room.
+_WATCHED = 0.7
+# A pool with more links than this keeps no idle paths.
+_CROWDED = 50_000_000
 
 
 class Rounds:
     def __init__(self, search: Search, prices: Floats) -> None:
-        self.search = search
-        self.prices = prices
-        self.multipliers = prices.copy()
-        self.loads = search.loads()
-        #: The capacities that the loads are held to.
-        self.limits = search.instance.capacities
-        self.tension = T["r"] * T["rc"]
-        self.reach = np.inf
+        self._search = search
+        capacities = search.instance.capacities
+        self._finite = np.isfinite(capacities) & (capacities > 0)
+        self.prices = np.where(self._finite, prices, 0)
+        self._multipliers = self.prices.copy()
+        self._loads = search.loads()
+        #: What the loads are held to: the capacities, unless the objective moves them.
+        self.limits = capacities
+        #: How far an option's cost may be expected to move in a round.
+        self.reach = 0.5 * self.prices.max() or np.inf
         self.count = 0
-        #: Links and arcs looked at so far.
+        #: Links and arcs looked at so far: a clock that gives the same time on every run.
         self.work = 0
-        self.estimate = 1.0
-        self.stretch = 0.0
-        self.asked = prices
+        self._likely_gap = 1.0
+        # The tension is the price of overloading a link by its whole capacity. Commodities without
+        # a limit answer a price at once and in full, and want it low and steady.
+        limited = 1 - search.objective.ample.mean()
+        self._tension = 0.8 * 4**limited
+        self._tensions = 0.8 * self._tension, 300**limited * self._tension
+
+    def price(self) -> Quotes:
+        search = self._search
+        crowded = len(search.pool.links) > _CROWDED
+        keep = worth_keeping(search.pool, patience=0 if crowded else 2)
+        quotes = search.price(self.prices, keep, self._margins())
+        self.count += 1
+        self.work += 4 * search.instance.sweep + 3 * len(search.pool.links) + 100_000
+        if self.count == 1 and search.objective.serves_all:
+            self._loads = search.loads()
+            search.offer(self._loads)
+        if not search.done:
+            self._set_limits()
+        return quotes
 
     def step(self) -> None:
-        search = self.search
-        pending = search.pool.flows[search.pool.unsent].any() and np.isinf(search.objective.skip_costs[0])
-        asked = self.prices
-        if T["smooth"] and self.count:
-            asked = self.asked = T["smooth"] * self.asked + (1 - T["smooth"]) * self.prices
-        if T["warn"] and self.count:
-            with np.errstate(all="ignore"):
-                use = np.nan_to_num(self.loads / self.limits)
-            asked = asked + T["warn"] * self.estimate * np.clip((use - T["knee"]) / (1 - T["knee"]), 0, 1) ** 2 * (asked == 0)
-        self.last = quotes = search.price(asked, worth_keeping(search.pool, T["patience"]), max(1e-10, T["margin"] * min(self.estimate, 0.1)))
-        self.work += 4 * search.instance.sweep + 3 * len(search.pool.links) + 100_000
-        if pending:
-            self.loads = search.loads()
-        self.count += 1
+        search = self._search
+        quotes = self.price()
         if not search.done:
+            self._adapt_tension(quotes)
             self._shift(quotes)
-            hoped = self.hope()
-            self.estimate = min(search.gap, max(search.gap_at(hoped), self.estimate / 10))
-            if search.gap_at(hoped) <= T.get("hope", 1.0) * search.target or self.count % T["every"] == 1:
-                search.offer(self.loads)
+            hope = search.objective.hope(search.pool, self._loads, self.prices)
+            # A repair costs a good part of a short round, so it waits until it may pay.
+            if search.would_do(hope) or self.count % 4 == 1 or len(search.pool.links) > _CROWDED:
+                search.offer(self._loads)
+            self._likely_gap = min(search.gap, max(search.gap_at(hope), self._likely_gap / 10))
         search.report(f"round {self.count}")
 
-    def hope(self):
-        search, objective, pool = self.search, self.search.objective, self.search.pool
-        capacities = search.instance.capacities
+    @property
+    def tight_links(self) -> int:
+        return int(np.count_nonzero((self._loads > 0.9 * self.limits) | (self.prices > 0)))
+
+    def _margins(self) -> Floats:
+        """For each commodity, the saving on a unit that is too small to bother with."""
+        objective = self._search.objective
+        stake = (
+            objective.demands.sum() if objective.elastic else self._search.bound / objective.unit
+        )
+        shares = (stake if stake < np.inf else 0) / len(objective.demands) / objective.demands
+        negligible = _NEGLIGIBLE * min(self._likely_gap, 0.1)
+        return negligible * np.where(objective.ample, objective.skip_costs, shares)
+
+    def _set_limits(self) -> None:
+        search, objective = self._search, self._search.objective
+        capacities, rent = search.instance.capacities, objective.rent(self._multipliers)
         if objective.elastic:
-            used = self.loads > 0
-            return np.min(capacities[used] / self.loads[used])
-        if objective.sense < 0:
-            used = pool.flows > 0
-            return total(pool.costs[used], pool.flows[used]) * objective.unit if (self.loads <= capacities).all() else np.inf
-        over = np.maximum(0, self.loads - capacities)
-        return (total(objective.skip_costs, pool.sent(pool.flows)) - total(over, self.prices)) * objective.unit
+            # The utilisation of the priced links. Prices are scaled so that a path costs about 1.
+            paid = total(self._loads, self._multipliers)
+            stretch = paid / rent if paid > 0 else 1 / search.value
+            self.limits = capacities * stretch
+            self._multipliers *= objective.demands.sum() / paid if paid > 0 else 0
+        elif objective.serves_all:
+            # No flow can be shed, so aim below the capacities, by as much as the gap can pay for.
+            allowance = 0.3 * max(search.target, 1e-6) * search.bound / objective.unit
+            self.limits = capacities * (1 - (min(allowance / rent, 1e-2) if rent else 1e-3))
+
+    def _adapt_tension(self, quotes: Quotes) -> None:
+        """Tighten while overloads make up most of the gap, and loosen while dear paths do."""
+        excess = self._loads[self._finite] - self.limits[self._finite]
+        if self._search.objective.serves_all:
+            misfit = total(self.prices[self._finite], np.abs(excess))
+        else:
+            misfit = np.maximum(0, excess).sum()
+        if self.count > 2 and (savings := quotes.savings.sum()) > 0:
+            change = min(2, max(0.5, (3 * misfit / savings) ** 0.3))
+            self._tension = min(self._tensions[1], max(self._tensions[0], self._tension * change))
 
     def _shift(self, quotes: Quotes) -> None:
-        search, objective, pool = self.search, self.search.objective, self.search.pool
-        capacities = search.instance.capacities
-        finite = np.isfinite(capacities) & (capacities > 0)
-        rent = 0.0
-        if objective.elastic:
-            peak = np.max(self.loads[finite] / capacities[finite])
-            worth = objective.rent(self.multipliers)
-            self.stretch = total(self.loads, self.multipliers) / worth if worth and self.count > 1 else peak
-            self.limits = capacities * self.stretch
-            rent = float(objective.demands.sum())
-            if worth:
-                self.multipliers *= rent / (worth * self.stretch)
-        elif objective.sense < 0:
-            worth = objective.rent(self.multipliers) * objective.unit
-            spare = 0.3 * max(search.target, 1e-6) * search.bound / worth if worth else 1e-3
-            self.limits = capacities * (1 - min(spare, 1e-2))
-        limits = self.limits
-        over = np.maximum(0, self.loads - limits)
-        priced = self.prices > 0
-        primal = total(self.prices[priced], np.abs(self.loads - limits)[priced])
-        if objective.sense > 0 and not objective.elastic:
-            primal = over.sum()
-        dual = quotes.savings.sum()
-        if T["bal"] and self.count > 2 and dual > 0:
-            self.tension = np.clip(self.tension * np.clip((T["bal"] * primal / dual) ** T["pw"], 0.5, 2), T["rmin"], T["rmax"])
-        near, members = contenders(pool, quotes.totals, quotes.choices, self.reach)
-        rng = search.context.rng
-        visits = int(T["vis"] * max(100, np.count_nonzero(self.prices)))
-        members, turns = allot_turns(members, objective.demands, quotes.savings, T["sv"] * min(self.estimate, 0.1), visits, T["passes"], rng.random(), float(T["floor"]))
-        b = max(1, min(T["blk"], len(members) // 1000))
-        n = len(members) // b
-        order = np.append((rng.permutation(n)[:, None] * b + np.arange(b)).ravel(), np.arange(n * b, len(members)))
-        members, turns = members[order], turns[order]
-        stiffness = np.divide(self.tension, limits, out=np.zeros(len(limits)), where=finite)
-        watched = finite if self.count <= 2 else finite & ((self.loads > T["watch"] * limits) | (self.multipliers > 0))
-        if T["pot"]:
-            ahead = self.loads.copy()
-            if self.count <= T["pot"]:
-                extra = np.zeros(len(pool.flows))
-                extra[quotes.choices] = objective.demands - pool.flows[quotes.choices]
-                ahead += pool.loads(extra, len(limits))
-            watched = finite & ((self.loads > T["watch"] * limits) | (ahead > limits) | (self.multipliers > 0))
-        for attempt in range(T["att"]):
-            leeway = np.where(watched, -1, (limits - self.loads) * T["lee"])
-            master = pack(pool, near, members, objective.demands, leeway)
-            pressures = self.multipliers + stiffness * (self.loads - np.where(finite, limits, 0))
-            prices, work = settle(master, np.flatnonzero(finite), self.multipliers, pressures, stiffness, limits, rent, T["passes"], turns)
-            unpack(master, pool, self.loads)
-            self.work += work
-            missed = finite & ~watched & (self.loads > limits) & (prices == 0)
-            if not missed.any():
+        search, before = self._search, self.prices
+        demands = search.objective.demands
+        near, members = contenders(search.pool, quotes.totals, quotes.choices, self.reach)
+        eager = quotes.savings > self._margins() * demands
+        visits = _VISITS * max(100, int(np.count_nonzero(before)))
+        members, turns = schedule(members, demands, eager, visits, _PASSES, search.context.rng)
+        for _ in range(3):
+            self._settle(near, members, turns, watch_all=self.reach == np.inf)
+            # Overloads that the shifts did not see; if they are the greater part, go again.
+            excess = np.maximum(0, self._loads - self.limits)
+            if excess[self.prices == 0].sum() <= excess[self.prices > 0].sum():
                 break
-            watched = watched | (finite & (self.loads > T["watch"] * limits))
-        self.reach = max(T["reach"] * np.abs(prices - self.prices).max(), 1e-9)
-        self.prices = prices
-        if T["log"]:
-            print(f"{self.count:3} gap {search.gap:.1e} v {search.value:.7g} b {search.bound:.7g} r {self.tension:.2f} pr {primal:.2g} du {dual:.2g} opts {len(pool.flows)} mem {len(members)} mlinks {len(master.links)} watched {watched.sum()} priced {(prices>0).sum()} reach {self.reach:.1e} att {attempt} work {self.work:.2g}")
+        self.reach = max(2 * np.abs(self.prices - before).max(), 1e-9)
+
+    def _settle(self, near: Bools, members: Ints, turns: Ints, *, watch_all: bool) -> None:
+        search, limits, finite = self._search, self.limits, self._finite
+        watched = finite & (watch_all | (self._loads > _WATCHED * limits) | (self._multipliers > 0))
+        leeway = np.where(watched, -1, (limits - self._loads) / 2)
+        master = pack(search.pool, near, members, search.objective.demands, leeway)
+        stiffness = np.divide(self._tension, limits, out=np.zeros(len(limits)), where=finite)
+        pressures = self._multipliers + stiffness * (self._loads - np.where(finite, limits, 0))
+        rent = float(search.objective.demands.sum()) if search.objective.elastic else 0.0
+        self.prices, work = settle(
+            master,
+            turns,
+            _PASSES,
+            np.flatnonzero(finite),
+            self._multipliers,
+            pressures,
+            stiffness,
+            limits,
+            rent,
+        )
+        unpack(master, search.pool, self._loads)
+        self.work += work

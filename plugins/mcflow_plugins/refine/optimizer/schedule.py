@@ -1,52 +1,70 @@
-"""Which commodities a round visits, and in which of its passes.
+"""Which commodities a round visits, in what order, and in which of its passes.
 
 Prices settle as soon as a few commodities on each link can answer them. So where there are many,
-each gets turns in proportion to its demand, and one at least if it has something to save.
+each gets turns in proportion to its demand.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from .instance import Floats, Ints
+from .instance import Bools, Floats, Ints
 from .jit import kernel
 
 
-@kernel
-def allot_turns(
-    members: Ints, demands: Floats, savings: Floats, least_saving: float, visits: int, passes: int, phase: float, floor: float
+def schedule(
+    members: Ints, demands: Floats, eager: Bools, visits: int, passes: int, rng: np.random.Generator
 ) -> tuple[Ints, Ints]:
-    """The members that get a turn, and for each a bit for every pass in which it does.
+    """The members that get a turn, shuffled, and for each a bit for every pass in which it does.
 
-    A pass has about ``visits`` turns, and those for savings above ``least_saving`` a unit.
+    A pass has about ``visits`` turns. The ``eager`` get one in the round whatever their demand.
     """
-    sizes = demands[members]
-    # A demand of this size gets a turn in every pass.
-    large = sizes.sum() / visits if len(members) > visits else 0.0
-    for _ in range(6 if large else 0):
+    large = _large_demand(demands[members], visits)
+    members, turns = _allot(members, demands, eager, large, passes, rng.random())
+    # Neighbors stay together in short runs, which spares most of the cache misses.
+    run = min(16, 1 + len(members) // 2000)
+    order = (rng.permutation(-(-len(members) // run))[:, None] * run + np.arange(run)).ravel()
+    order = order[order < len(members)]
+    return members[order], turns[order]
+
+
+@kernel
+def _large_demand(demands: Floats, visits: int) -> float:
+    """The demand that gets a turn in every pass, if all together are to get ``visits``."""
+    if len(demands) <= visits:
+        return 0.0
+    large = np.inf
+    for _ in range(6):
         capped, rest = 0, 0.0
-        for size in sizes:
-            capped += size >= large
-            rest += size * (size < large)
+        for demand in demands:
+            capped += demand >= large
+            rest += demand * (demand < large)
         if capped >= visits or rest == 0:
             break
         large = rest / (visits - capped)
+    return large
+
+
+@kernel
+def _allot(
+    members: Ints, demands: Floats, eager: Bools, large: float, passes: int, phase: float
+) -> tuple[Ints, Ints]:
     chosen, turns = np.empty(len(members), np.uint32), np.empty(len(members), np.uint32)
     count = 0
-    for member in range(len(members)):
-        size = sizes[member]
-        rate = 1.0 if size >= large else size / large
-        if savings[members[member]] > least_saving * size:
-            rate = max(rate, floor / passes)
+    for member in members:
         # Steps of the golden ratio spread the turns evenly, with no pattern to resonate with.
         phase += 0.6180339887498949
         phase -= phase >= 1
-        bits, credit = 0, phase
-        for step in range(passes):
-            credit += rate
-            due = credit >= 1
-            bits |= due << step
-            credit -= due
-        chosen[count], turns[count] = members[member], bits
+        if demands[member] >= large:
+            bits = (1 << passes) - 1
+        else:
+            interval = large / demands[member]
+            if eager[member]:
+                interval = min(interval, passes)
+            bits, due = 0, phase * interval
+            while due < passes:
+                bits |= 1 << int(due)
+                due += interval
+        chosen[count], turns[count] = member, bits
         count += bits > 0
     return chosen[:count], turns[:count]

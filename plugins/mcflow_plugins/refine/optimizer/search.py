@@ -1,8 +1,6 @@
-"""The state that the rounds and the exact finish share: the pool, the best flow, the best prices."""
+"""What the rounds and the exact finish share: the pool, the best flow and the best prices."""
 
 from __future__ import annotations
-
-from collections.abc import Callable
 
 import attrs
 import numpy as np
@@ -11,7 +9,7 @@ from mcflow_core import Context
 
 from .instance import Bools, Floats, Instance, Ints
 from .objectives import Objective
-from .pool import Pool, price_options, regrets, renew
+from .pool import Pool, option_totals, regrets, renew
 from .shortest_paths import find_paths
 from .workers import Workers
 
@@ -21,6 +19,10 @@ EXACT = 1e-9
 
 class Stopped(Exception):
     """The time is up, or the user has had enough."""
+
+
+class Unreachable(Exception):
+    """A commodity that must be served has no path."""
 
 
 @attrs.frozen(eq=False)
@@ -45,12 +47,12 @@ class Search:
     target: float
     context: Context
     workers: Workers
-    #: Ends the search early, or holds it back, given the value, the bound and whether they are near.
-    verdict: Callable[[float, float, bool], bool] | None = None
+    #: For a search that only serves another: what to show of it, in place of its figures.
+    errand: str | None = None
     value: float = attrs.field(init=False)
     bound: float = attrs.field(init=False)
     #: The prices that prove ``bound``.
-    proof: Floats | None = None
+    proof: Floats | None = attrs.field(init=False, default=None)
 
     def __attrs_post_init__(self) -> None:
         self.value, self.bound = (0.0, np.inf) if self.objective.sense > 0 else (np.inf, 0.0)
@@ -65,51 +67,56 @@ class Search:
     def gap(self) -> float:
         return self.gap_at(self.value)
 
+    def would_do(self, value: float) -> bool:
+        # With a little to spare, as the core works the gap out in its own way.
+        near = self.gap_at(value) <= max(EXACT, self.target * (1 - 1e-4))
+        return self.objective.is_settled(value, self.bound, near)
+
     @property
     def done(self) -> bool:
-        # With a little to spare, as the core works the gap out in its own way.
-        near = self.gap <= max(EXACT, self.target * (1 - 1e-4))
-        return self.verdict(self.value, self.bound, near) if self.verdict else near
+        return self.would_do(self.value)
 
     def loads(self) -> Floats:
         return self.pool.loads(self.pool.flows, len(self.instance.capacities))
 
-    def offer(self, loads: Floats) -> None:
+    def offer(self, loads: Floats, *, exact: bool = False) -> None:
         """Make the pool's flow lawful, and keep that if it is the best so far."""
-        dust = min(max(self.target, EXACT), 1e-4)
-        value, flows = self.objective.lawful(self.pool, self.pool.flows, loads, dust)
-        if self.objective.sense * value > self.objective.sense * self.value:
+        dust = 1e-12 if exact else min(max(self.target, EXACT), 1e-4)
+        value, flows = self.objective.lawful(self.pool, loads, dust)
+        if self.objective.sense * value >= self.objective.sense * self.value:
             self.value, self.pool = value, self.pool._replace(best=flows)
 
-    def report(self, doing: str) -> None:
-        if self.verdict is None and max(self.value, self.bound) < np.inf:
-            self.context.progress(doing, self.value, self.bound)
-        else:
-            self.context.progress(doing)
+    def check_clock(self) -> None:
+        if self.context.should_stop():
+            raise Stopped
 
-    def price(self, prices: Floats, keep: Bools, margin: float) -> Quotes:
-        """See what the prices prove, and add each path that is cheaper by the share ``margin``."""
-        objective, pool = self.objective, self.pool
-        count = len(objective.demands)
-        totals, cheapest = np.empty(len(pool.flows)), np.empty(count)
-        self.workers.share(
-            lambda begin, end: price_options(pool, begin, end, prices, totals, cheapest),
-            count,
-            len(pool.links) // 8,
-        )
+    def report(self, doing: str) -> None:
+        if self.errand or max(self.value, self.bound) == np.inf:
+            self.context.progress(self.errand or doing)
+        else:
+            self.context.progress(doing, self.value, self.bound)
+
+    def price(self, prices: Floats, keep: Bools, margins: Floats | float) -> Quotes:
+        """See what the prices prove, and add the paths that are cheaper by more than the margins.
+
+        Of the old options, those to ``keep`` stay, and each commodity's cheapest.
+        """
+        objective = self.objective
+        totals, cheapest = option_totals(self.pool, prices, self.workers)
         # Breaks ties in favor of few links. On a whole path it comes to less than ``blur``.
         blur = 1e-10 * min(1.0, objective.skip_costs.min())
         hop = blur / len(self.instance.graph.transit)
-        lengths = prices + objective.link_costs + hop
-        distances, new_hops, new_links = self.shortest(lengths, hop, cheapest * (1 - margin))
+        distances, new_hops, new_links = self.shortest(
+            prices + objective.link_costs + hop, hop, cheapest * (1 - 1e-10) - margins
+        )
+        if np.isinf(np.minimum(distances, cheapest)).any():
+            raise Unreachable
         bound = objective.bound(prices, np.maximum(0, distances - blur))
         if objective.sense * bound < objective.sense * self.bound:
             self.bound, self.proof = bound, prices
-        if np.isinf(np.minimum(distances, cheapest)).any():
-            raise Unreachable
-        keep |= totals <= np.repeat(cheapest, np.diff(pool.first))
+        keep = keep | (totals <= np.repeat(cheapest, np.diff(self.pool.first)))
         self.pool, totals, moved = renew(
-            pool, keep, totals, new_hops, new_links, objective.link_costs, prices
+            self.pool, keep, totals, new_hops, new_links, objective.link_costs, prices
         )
         savings, choices = regrets(self.pool, totals)
         return Quotes(totals, choices, savings, moved)
@@ -121,13 +128,8 @@ class Search:
         distances, hops = np.empty(len(to_beat)), np.empty(len(to_beat), np.uint32)
 
         def search(begin: int, end: int) -> Ints:
-            if self.context.should_stop():
-                raise Stopped
+            self.check_clock()
             return find_paths(graph, groups, begin, end, arc_lengths, hop, to_beat, distances, hops)
 
         pieces = self.workers.share(search, len(groups.sources), self.instance.sweep)
         return distances, hops, np.concatenate(pieces)
-
-
-class Unreachable(Exception):
-    """A commodity that must be served has no path."""

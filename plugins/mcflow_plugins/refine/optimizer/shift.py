@@ -16,55 +16,56 @@ from .master import Master
 @kernel
 def settle(
     master: Master,
-    watched: Ints,
+    turns: Ints,
+    passes: int,
+    links: Ints,
     multipliers: Floats,
     pressures: Floats,
     stiffness: Floats,
     limits: Floats,
     rent: float,
-    passes: int,
-    turns: Ints,
 ) -> tuple[Floats, int]:
-    """Make passes over the master. Returns the mean prices of the later ones, and the work done.
+    """Make passes over the master. Returns the mean prices of the later half, and the work done.
 
-    With a ``rent`` above 0, the limits stretch or shrink together so that it is what all of
-    them are worth.
+    The multipliers of the ``links`` become their prices after every second pass. With a ``rent``
+    above 0, all limits stretch or shrink together so that it is what they are worth.
     """
-    mean = np.zeros(len(pressures))
-    marks = np.zeros(len(pressures), np.int64)
+    mean, marks = np.zeros(len(pressures)), np.zeros(len(pressures), np.int64)
     work = 0
+    _stretch(links, pressures, stiffness, limits, rent)
     for step in range(passes):
-        if rent > 0:
-            _stretch(watched, pressures, stiffness, limits, rent)
-        if step % 2 == 0 and step:
-            for link in watched:
+        work = _sweep(master, turns, step, pressures, stiffness, marks, work)
+        _stretch(links, pressures, stiffness, limits, rent)
+        if step >= passes // 2:
+            for link in links:
+                mean[link] += max(0.0, pressures[link]) / (passes - passes // 2)
+        if step % 2:
+            for link in links:
                 excess = pressures[link] - multipliers[link]
                 multipliers[link] = max(0.0, pressures[link])
                 pressures[link] = multipliers[link] + excess
-            if rent > 0:
-                _stretch(watched, pressures, stiffness, limits, rent)
-        members = np.flatnonzero(turns & (1 << step))
-        work = _sweep(master, members, pressures, stiffness, marks, work)
-        if step >= passes // 2:
-            for link in watched:
-                mean[link] += max(0.0, pressures[link]) / (passes - passes // 2)
-    if rent > 0:
-        _stretch(watched, pressures, stiffness, limits, rent)
-    for link in watched:
-        multipliers[link] = max(0.0, pressures[link])
+            _stretch(links, pressures, stiffness, limits, rent)
     return mean, work
 
 
 @helper
 def _sweep(
-    master: Master, members: Ints, pressures: Floats, stiffness: Floats, marks: Ints, work: int
+    master: Master,
+    turns: Ints,
+    step: int,
+    pressures: Floats,
+    stiffness: Floats,
+    marks: Ints,
+    work: int,
 ) -> int:
-    """Each commodity in turn moves flow from its dearer options to its cheapest.
+    """Each commodity whose turn it is levels its options against its key, the one most used.
 
     ``work`` counts links looked at. It only grows, so it also serves as a fresh mark.
     """
     first, offsets, flows = master.first, master.offsets, master.flows
-    for member in members:
+    for member in range(len(turns)):
+        if not turns[member] >> step & 1:
+            continue
         begin, end = np.uint64(first[member]), np.uint64(first[member + 1])
         key = begin
         for option in range(begin, end):
@@ -106,7 +107,7 @@ def _move(
     marks: Ints,
     mark: int,
 ) -> None:
-    """Move flow until the two options cost about the same: a Newton step on the links that differ."""
+    """Move flow until the two cost about the same: a Newton step on the links that differ."""
     offsets, links, flows, one = master.offsets, master.links, master.flows, np.uint64(1)
     giving = range(offsets[giver], offsets[giver + one])
     taking = range(offsets[taker], offsets[taker + one])
@@ -148,12 +149,12 @@ def _move(
 
 @helper
 def _stretch(
-    watched: Ints, pressures: Floats, stiffness: Floats, limits: Floats, rent: float
+    links: Ints, pressures: Floats, stiffness: Floats, limits: Floats, rent: float
 ) -> None:
-    """Scale all limits alike until they are worth ``rent``: Newton's method on a convex function."""
-    for _ in range(20):
+    """Scale all limits alike until they are worth ``rent``, by Newton's method."""
+    for _ in range(20 if rent > 0 else 0):
         worth, slope, highest = 0.0, 0.0, -np.inf
-        for link in watched:
+        for link in links:
             highest = max(highest, pressures[link] / (stiffness[link] * limits[link]))
             if pressures[link] > 0:
                 worth += limits[link] * pressures[link]
@@ -161,5 +162,5 @@ def _stretch(
         if abs(worth - rent) <= 1e-9 * rent:
             return
         growth = (worth - rent) / slope if slope > 0 else highest - 1e-6
-        for link in watched:
+        for link in links:
             pressures[link] -= stiffness[link] * limits[link] * growth

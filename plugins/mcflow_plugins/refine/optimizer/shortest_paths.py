@@ -51,7 +51,10 @@ def find_paths(
     most_hops = np.int64(groups.max_hops[groups.first[begin] : groups.first[end]].max())
     size = nodes * (most_hops + 1)
     labels = _Labels(
-        np.empty(size), np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
+        np.empty(size),
+        np.empty(size, np.uint32),
+        np.empty(size, np.uint32),
+        np.empty(size, np.uint32),
     )
     heap = _Queue(np.empty(arcs + 2), np.empty(arcs + 2, np.uint32))
     line = _Queue(np.empty(arcs + 2), np.empty(arcs + 2, np.uint32))
