@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
@@ -158,13 +159,12 @@ class _Lesson:
         if (solution.problem.weights != 1).any():
             fields.append(("  Weighted", format_number(reached)))
         cuts = format_number(sum(pair.value for pair in working.pairs))
-        fields.append(
-            (
-                "  Observation 10",
-                f"{format_number(working.cut_union)}: the cuts hold {cuts}, less what they share."
-                " It is an upper bound on the flow, not the maximum.",
-            )
+        observation = (
+            f"{format_number(working.cut_union)}: the cuts hold {cuts}, less what they share."
+            " It is an upper bound on the flow, not the maximum."
         )
+        if not math.isnan(working.cut_union):
+            fields.append(("  Observation 10", observation))
         if solution.status == "optimal":
             optimum = f"{format_number(solution.value)}, proven"
         else:

@@ -76,7 +76,8 @@ class Explanation:
     pairs: tuple[PairFlow, ...]
     paths: tuple[ColoredPath, ...]
     steps: tuple[Step, ...]
-    #: Observation 10's inclusion-exclusion sum: the capacity of the union of the cuts.
+    #: Observation 10's inclusion-exclusion sum: the capacity of the union of the cuts. NaN if
+    #: the time limit left some pairs without one.
     cut_union: float
 
     def __repr__(self) -> str:
@@ -155,13 +156,12 @@ def explain(
         progress=progress,
     )
     pairs = _pairs(problem, events)
-    is_endless = any(pair.value == math.inf for pair in pairs)
     return Explanation(
         solution=solution,
         pairs=pairs,
         paths=_paths(problem, pairs, events),
         steps=_steps(events),
-        cut_union=math.inf if is_endless else events["max_flow.stage_end"][0]["cut_capacity"],
+        cut_union=_cut_union(problem, pairs, events),
     )
 
 
@@ -173,6 +173,14 @@ def _pairs(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
         for k in problem.commodities
         if (flow := flows.get(k.id))
     )
+
+
+def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) -> float:
+    if len(pairs) < (problem.demands > 0).sum():
+        return math.nan
+    if any(pair.value == math.inf for pair in pairs):
+        return math.inf
+    return events["max_flow.stage_end"][0]["cut_capacity"]
 
 
 def _paths(

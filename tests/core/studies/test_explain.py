@@ -63,6 +63,12 @@ def test_large_inputs_are_cut_short(mcflow):
     assert "--limit 0 shows all" in text
 
 
+def test_missing_cuts_give_no_bound(mcflow):
+    outcome = mcflow("explain", "example:paper", "--pipeline", "paper", "--time-limit", 0)
+    assert "stopped early" in outcome.err
+    assert "Observation 10" not in outcome.out
+
+
 def test_hop_limits_are_mentioned_and_other_objectives_refused(mcflow):
     limited = mcflow("explain", "example:paper", "--pipeline", "paper", "--max-hops", 2)
     assert "hop limit: 3 paths" in limited.out
