@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .instance import Floats, Ints
-from .jit import helper, kernel
+from .jit import helper, kernel, signed
 from .pool import Pool, option_totals, renew
 from .search import Search
 
@@ -22,7 +22,7 @@ def cut_detours(search: Search) -> None:
     pool, capacities = search.pool, search.instance.capacities
     room = capacities - pool.loads(pool.best, len(capacities))
     hop = 1 / len(search.instance.graph.transit)
-    lengths = hop + (room < 1e-4 * capacities)
+    lengths = np.where(room < 1e-4 * capacities, 1 + hop, hop)
     totals, _ = option_totals(pool, lengths, search.workers)
     totals[pool.unsent] = 0
     longest = np.maximum.reduceat(totals * (pool.best > 0), pool.unsent)
@@ -38,7 +38,7 @@ def cut_detours(search: Search) -> None:
 def _reroute(pool: Pool, room: Floats, marks: Ints) -> None:
     first, offsets, flows = pool.first, pool.offsets, pool.best
     for commodity in range(len(first) - 1):
-        begin, end = np.int64(first[commodity]) + 1, np.int64(first[commodity + 1])
+        begin, end = signed(first[commodity]) + 1, signed(first[commodity + 1])
         for long in range(begin, end):
             hops = offsets[long + 1] - offsets[long]
             # The newest first: it was chosen for its room.

@@ -12,7 +12,6 @@ from mcflow_core import Problem
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
-#: Positions are unsigned where speed counts: numba then leaves out its test for a negative index.
 Ints = NDArray[np.integer[Any]]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .instance import Bools, Floats, Ints
-from .jit import helper, kernel
+from .jit import helper, kernel, signed, unsigned
 from .pool import Pool
 
 
@@ -47,11 +47,11 @@ def pack(pool: Pool, near: Bools, members: Ints, demands: Floats, leeway: Floats
     options share, which cannot sway it.
     """
     first, offsets, links = pool.first, pool.offsets, pool.links
-    count = size = np.int64(0)
+    count = size = signed(0)
     for commodity in members:
         begin, end = first[commodity], first[commodity + 1]
-        count += np.int64(end - begin)
-        size += np.int64(offsets[end] - offsets[begin])
+        count += signed(end - begin)
+        size += signed(offsets[end] - offsets[begin])
     master = Master(
         np.zeros(len(members) + 1, np.uint32),
         np.zeros(count + 1, np.uint32),
@@ -80,18 +80,18 @@ def _fill(
     leeway: Floats,
     master: Master,
     uses: Ints,
-) -> np.int64:
+) -> int:
     """``uses`` counts a commodity's options on each link, and is all 0 between commodities."""
     offsets, links, packed = pool.offsets, pool.links, master.links
-    place, filled = np.int64(0), np.uint64(0)
+    place, filled = signed(0), unsigned(0)
     for member in range(len(members)):
         begin, end = pool.first[members[member]], pool.first[members[member] + 1]
         opening, start, demand = place, filled, demands[members[member]]
         for option in range(begin, end):
             if near[option]:
-                for slot in range(offsets[option], offsets[np.uint32(option + 1)]):
+                for slot in range(offsets[option], offsets[unsigned(option + 1)]):
                     packed[filled] = links[slot]
-                    filled += np.uint64(leeway[links[slot]] < demand)
+                    filled += unsigned(leeway[links[slot]] < demand)
                 master.costs[place], master.flows[place] = pool.costs[option], pool.flows[option]
                 master.origins[place] = option
                 place += 1
@@ -103,18 +103,16 @@ def _fill(
 
 
 @helper
-def _drop_shared(
-    offsets: Ints, links: Ints, begin: np.int64, end: np.int64, uses: Ints
-) -> np.uint64:
-    read = filled = np.uint64(offsets[begin])
+def _drop_shared(offsets: Ints, links: Ints, begin: int, end: int, uses: Ints) -> int:
+    read = filled = unsigned(offsets[begin])
     for slot in range(offsets[begin], offsets[end]):
         uses[links[slot]] += 1
     for option in range(begin, end):
-        stop = np.uint64(offsets[option + 1])
+        stop = unsigned(offsets[option + 1])
         for slot in range(read, stop):
             link = links[filled] = links[slot]
             shared = uses[link] == end - begin
-            filled += np.uint64(not shared)
+            filled += unsigned(not shared)
             # A shared link's count must last until the last option has seen it.
             uses[link] *= shared & (option + 1 < end)
         read, offsets[option + 1] = stop, filled

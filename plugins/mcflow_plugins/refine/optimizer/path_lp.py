@@ -39,7 +39,7 @@ class PathLp:
         on_keys = np.zeros(len(pool.flows))
         on_keys[keys] = objective.demands
         room = limits - pool.loads(on_keys, self._links)
-        self._room = np.concatenate([room, objective.demands]) * self._scale
+        self._room: Floats = np.concatenate([room, objective.demands]) * self._scale
 
         self._model = _highs.new_model(search.context, presolve="off")
         self._matrix = sparse.csc_array((len(self._room), 0))

@@ -9,7 +9,7 @@ import numpy as np
 from mcflow_core import Paths
 
 from .instance import Bools, Floats, Instance, Ints
-from .jit import kernel
+from .jit import kernel, signed, unsigned
 from .workers import Workers
 
 
@@ -105,11 +105,11 @@ def to_paths(instance: Instance, pool: Pool, flows: Floats) -> Paths:
 @kernel
 def gather(offsets: Ints, links: Ints, options: Ints) -> Ints:
     """The links of these options, one option after the other."""
-    size = np.int64(0)
+    size = signed(0)
     for option in options:
-        size += np.int64(offsets[option + 1] - offsets[option])
+        size += signed(offsets[option + 1] - offsets[option])
     gathered = np.empty(size, links.dtype)
-    filled, one = np.uint64(0), np.uint64(1)
+    filled, one = unsigned(0), unsigned(1)
     for option in options:
         for slot in range(offsets[option], offsets[option + 1]):
             gathered[filled] = links[slot]
@@ -131,7 +131,7 @@ def _add_loads(pool: Pool, flows: Floats, loads: Floats) -> None:
 def _sent(first: Ints, flows: Floats) -> Floats:
     sent = np.zeros(len(first) - 1)
     for commodity in range(len(sent)):
-        for option in range(np.int64(first[commodity]) + 1, np.int64(first[commodity + 1])):
+        for option in range(signed(first[commodity]) + 1, signed(first[commodity + 1])):
             sent[commodity] += flows[option]
     return sent
 
@@ -156,7 +156,7 @@ def _add_prices(
         least = np.inf
         for option in range(first[commodity], first[commodity + 1]):
             total = costs[option]
-            for slot in range(offsets[option], offsets[np.uint32(option + 1)]):
+            for slot in range(offsets[option], offsets[unsigned(option + 1)]):
                 total += prices[links[slot]]
             totals[option] = total
             least = min(least, total)
@@ -211,12 +211,12 @@ def _merge(
 ) -> None:
     first, offsets, links, costs, flows, best, idle = renewed
     old_links = pool.links
-    place, filled, read, one = np.uint64(0), np.uint64(0), np.uint64(0), np.uint64(1)
+    place, filled, read, one = unsigned(0), unsigned(0), unsigned(0), unsigned(1)
     for commodity in range(len(new_hops)):
         for option in range(pool.first[commodity], pool.first[commodity + 1]):
             moved[option] = place
             if keep[option]:
-                for slot in range(pool.offsets[option], pool.offsets[np.uint32(option + 1)]):
+                for slot in range(pool.offsets[option], pool.offsets[unsigned(option + 1)]):
                     links[filled] = old_links[slot]
                     filled += one
                 costs[place], flows[place] = pool.costs[option], pool.flows[option]
@@ -247,7 +247,7 @@ def regrets(pool: Pool, totals: Floats) -> tuple[Floats, Ints]:
     first, flows = pool.first, pool.flows
     savings, choices = np.zeros(len(first) - 1), np.empty(len(first) - 1, np.int64)
     for commodity in range(len(savings)):
-        unsent, end = np.int64(first[commodity]), np.int64(first[commodity + 1])
+        unsent, end = signed(first[commodity]), signed(first[commodity + 1])
         choice = unsent
         for option in range(unsent + 1, end):
             if totals[option] < totals[choice]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .instance import Floats
-from .jit import kernel
+from .jit import kernel, signed
 from .pool import Pool
 
 # A load this near to the capacity differs by rounding, far less than the certificate allows.
@@ -39,7 +39,7 @@ def _shed(
 ) -> None:
     first, offsets, links = pool.first, pool.offsets, pool.links
     for commodity in range(len(demands)):
-        for path in range(np.int64(first[commodity]) + 1, np.int64(first[commodity + 1])):
+        for path in range(signed(first[commodity]) + 1, signed(first[commodity + 1])):
             if flows[path] == 0:
                 continue
             slots = range(offsets[path], offsets[path + 1])
@@ -63,7 +63,7 @@ def _refill(
 ) -> None:
     first, offsets, links = pool.first, pool.offsets, pool.links
     for commodity in range(len(demands)):
-        unsent, end = np.int64(first[commodity]), np.int64(first[commodity + 1])
+        unsent, end = signed(first[commodity]), signed(first[commodity + 1])
         missing = demands[commodity]
         for path in range(unsent + 1, end):
             missing -= flows[path]

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from .instance import Floats, Ints
-from .jit import helper, kernel
+from .jit import helper, kernel, signed, unsigned
 from .master import Master
 
 
@@ -66,20 +66,20 @@ def _sweep(
     for member in range(len(turns)):
         if not turns[member] >> step & 1:
             continue
-        begin, end = np.uint64(first[member]), np.uint64(first[member + 1])
+        begin, end = unsigned(first[member]), unsigned(first[member + 1])
         key = begin
         for option in range(begin, end):
             if flows[option] > flows[key]:
                 key = option
         level = _cost(master, key, pressures)
-        work += np.int64(offsets[end] - offsets[begin]) + 8
+        work += signed(offsets[end] - offsets[begin]) + 8
         for option in range(begin, end):
             if option == key:
                 continue
             cost = _cost(master, option, pressures)
             giver, taker = (option, key) if cost > level else (key, option)
             if flows[giver] > 0 and abs(cost - level) > 1e-12 * level:
-                work += 2 * np.int64(offsets[np.uint32(option + 1)] - offsets[option]) + 16
+                work += 2 * signed(offsets[unsigned(option + 1)] - offsets[option]) + 16
                 _move(master, giver, taker, abs(cost - level), pressures, stiffness, marks, work)
                 if flows[key] == 0:
                     key = option
@@ -89,9 +89,9 @@ def _sweep(
 
 
 @helper
-def _cost(master: Master, option: np.uint64, pressures: Floats) -> float:
+def _cost(master: Master, option: int, pressures: Floats) -> float:
     cost = master.costs[option]
-    for slot in range(master.offsets[option], master.offsets[np.uint32(option + 1)]):
+    for slot in range(master.offsets[option], master.offsets[unsigned(option + 1)]):
         cost += max(0.0, pressures[master.links[slot]])
     return cost
 
@@ -99,8 +99,8 @@ def _cost(master: Master, option: np.uint64, pressures: Floats) -> float:
 @helper
 def _move(
     master: Master,
-    giver: np.uint64,
-    taker: np.uint64,
+    giver: int,
+    taker: int,
     saving: float,
     pressures: Floats,
     stiffness: Floats,
@@ -108,7 +108,7 @@ def _move(
     mark: int,
 ) -> None:
     """Move flow until the two cost about the same: a Newton step on the links that differ."""
-    offsets, links, flows, one = master.offsets, master.links, master.flows, np.uint64(1)
+    offsets, links, flows, one = master.offsets, master.links, master.flows, unsigned(1)
     giving = range(offsets[giver], offsets[giver + one])
     taking = range(offsets[taker], offsets[taker + one])
     slope = 0.0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .instance import Floats, Graph, Groups, Ints
-from .jit import helper, kernel
+from .jit import helper, kernel, signed, unsigned
 
 _NONE = 0xFFFFFFFF
 
@@ -48,7 +48,7 @@ def find_paths(
     No arc is shorter than ``hop``.
     """
     nodes, arcs = len(graph.transit), len(graph.heads)
-    most_hops = np.int64(groups.max_hops[groups.first[begin] : groups.first[end]].max())
+    most_hops = signed(groups.max_hops[groups.first[begin] : groups.first[end]].max())
     size = nodes * (most_hops + 1)
     labels = _Labels(
         np.empty(size),
@@ -64,7 +64,7 @@ def find_paths(
     ends = np.empty(len(distances), np.uint32)
     found, used = np.empty(1024, graph.links.dtype), 0
     for group in range(begin, end):
-        members = np.int64(groups.first[group]), np.int64(groups.first[group + 1])
+        members = signed(groups.first[group]), signed(groups.first[group + 1])
         if groups.max_hops[members[0]]:
             _label_by_hops(graph, groups, group, arc_lengths, labels, latest, places, earlier)
             _read_by_hops(groups, members, labels, latest, earlier, distances, ends)
@@ -143,7 +143,7 @@ def _dijkstra(
 @helper
 def _rise(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     """Add to a binary heap of this size."""
-    slot, one = np.uint64(size), np.uint64(1)
+    slot, one = unsigned(size), unsigned(1)
     while slot and keys[(slot - one) >> one] > key:
         parent = (slot - one) >> one
         keys[slot], nodes[slot] = keys[parent], nodes[parent]
@@ -154,11 +154,11 @@ def _rise(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
 @helper
 def _sink(keys: Floats, nodes: Ints, size: int) -> None:
     """Replace the top of the heap with the entry just past its new size."""
-    last, one = np.uint64(size), np.uint64(1)
+    last, one = unsigned(size), unsigned(1)
     key, node = keys[last], nodes[last]
-    slot, child = np.uint64(0), one
+    slot, child = unsigned(0), one
     while child < last:
-        child += np.uint64(keys[child + one] < keys[child])
+        child += unsigned(keys[child + one] < keys[child])
         if keys[child] >= key:
             break
         keys[slot], nodes[slot] = keys[child], nodes[child]
@@ -169,7 +169,7 @@ def _sink(keys: Floats, nodes: Ints, size: int) -> None:
 @helper
 def _read_tree(
     groups: Groups,
-    members: tuple[np.int64, np.int64],
+    members: tuple[int, int],
     labels: _Labels,
     reach: float,
     distances: Floats,
@@ -198,7 +198,7 @@ def _label_by_hops(
     a label to the one before it at the same node.
     """
     lengths, parents, via, hops = labels
-    limit = np.uint32(0)
+    limit = unsigned(0)
     for commodity in range(groups.first[group], groups.first[group + 1]):
         limit = max(limit, groups.max_hops[commodity])
     for other in range(len(latest)):
@@ -225,7 +225,7 @@ def _label_by_hops(
 @helper
 def _read_by_hops(
     groups: Groups,
-    members: tuple[np.int64, np.int64],
+    members: tuple[int, int],
     labels: _Labels,
     latest: Ints,
     earlier: Ints,
@@ -242,24 +242,24 @@ def _read_by_hops(
 
 @helper
 def _count_new(
-    members: tuple[np.int64, np.int64],
+    members: tuple[int, int],
     labels: _Labels,
     ends: Ints,
     distances: Floats,
     to_beat: Floats,
     new_hops: Ints,
-) -> np.int64:
-    total = np.int64(0)
+) -> int:
+    total = signed(0)
     for commodity in range(members[0], members[1]):
         better = distances[commodity] < to_beat[commodity]
         new_hops[commodity] = labels.hops[ends[commodity]] if better else 0
-        total += np.int64(new_hops[commodity])
+        total += signed(new_hops[commodity])
     return total
 
 
 @helper
 def _write_new(
-    members: tuple[np.int64, np.int64],
+    members: tuple[int, int],
     labels: _Labels,
     ends: Ints,
     new_hops: Ints,
@@ -267,7 +267,7 @@ def _write_new(
     used: int,
 ) -> int:
     for commodity in range(members[0], members[1]):
-        label, hops = ends[commodity], np.int64(new_hops[commodity])
+        label, hops = ends[commodity], signed(new_hops[commodity])
         for slot in range(used + hops - 1, used - 1, -1):
             found[slot] = labels.links[label]
             label = labels.parents[label]
