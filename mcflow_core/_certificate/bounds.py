@@ -11,6 +11,10 @@ from mcflow_core._errors import VerificationError
 from mcflow_core._model.columns import Bools, Floats
 from mcflow_core._model.problem import Problem, describe_commodity, describe_edge
 
+# With the highest price outside this range, a sum or product could overflow or vanish, and make a
+# false bound look proven.
+_PRICE_RANGE = (1e-150, 1e150)
+
 
 @attrs.frozen(eq=False)
 class Proof:
@@ -23,8 +27,9 @@ class Proof:
 
 
 def prove(problem: Problem, objective: str, prices: Floats, *, rescale: bool) -> Proof:
-    """The bound at these prices or, with ``rescale``, at their best multiple."""
+    """The bound at these prices or, with ``rescale``, at a multiple: for max-total, the best."""
     _check_prices(problem, prices)
+    prices = _in_range(np.where(problem.capacities > 0, prices, 0), objective, rescale)
     lengths = prices + problem.costs if objective == "min-cost" else prices
     dist = distances(problem, lengths)
     if objective == "max-total":
@@ -37,11 +42,11 @@ def prove(problem: Problem, objective: str, prices: Floats, *, rescale: bool) ->
         paid = _paid(problem, dist)
         bound = _rent(problem, prices) / paid if paid > 0 else np.inf
     else:
-        bound = max(0.0, _paid(problem, dist) - _rent(problem, prices))
+        bound = _cost_bound(problem, prices, dist)
     # Links without capacity were left out. A price this high costs nothing, and gives the same
     # bound to a checker who leaves them in.
     high = max(dist[np.isfinite(dist)].max(initial=0), problem.weights.max(initial=0))
-    prices = np.where(problem.capacities == 0, np.maximum(prices, high), prices)
+    prices = np.where(problem.capacities > 0, prices, high)
     return Proof(float(bound), prices, np.isinf(dist) & (problem.demands > 0))
 
 
@@ -60,6 +65,16 @@ def _check_prices(problem: Problem, prices: Floats) -> None:
             )
 
 
+def _in_range(prices: Floats, objective: str, rescale: bool) -> Floats:
+    top = prices.max(initial=0)
+    if top == 0 or _PRICE_RANGE[0] <= top <= _PRICE_RANGE[1]:
+        return prices
+    if not rescale:
+        raise VerificationError(f"false bound: prices near {top:g} are too extreme to check")
+    # Only min-cost prices have a unit of their own, that of the costs.
+    return prices / top * (np.clip(top, *_PRICE_RANGE) if objective == "min-cost" else 1)
+
+
 def _rent(problem: Problem, prices: Floats) -> float:
     """What all capacity is worth."""
     priced = prices > 0
@@ -70,6 +85,13 @@ def _paid(problem: Problem, dist: Floats) -> float:
     """What all demand pays, at the least."""
     wanted = problem.demands > 0
     return float(np.sum(problem.demands[wanted] * dist[wanted]))
+
+
+def _cost_bound(problem: Problem, prices: Floats, dist: Floats) -> float:
+    rent = _rent(problem, prices)
+    bound = _paid(problem, dist) - rent
+    # The difference of two far larger sums is largely their rounding error.
+    return max(0.0, bound - 1e-14 * rent if rent > 1e3 * bound else bound)
 
 
 def _total_bound(problem: Problem, prices: Floats, dist: Floats) -> float:
@@ -89,7 +111,8 @@ def _best_scale(problem: Problem, prices: Floats, dist: Floats) -> float:
     The bound is convex and piecewise linear in it, with a corner wherever a commodity's path
     comes to cost its weight.
     """
-    priced = (dist > 0) & np.isfinite(dist) & (problem.weights > 0) & (problem.demands > 0)
+    priced = np.isfinite(dist) & (problem.weights > 0) & (problem.demands > 0)
+    priced &= dist > 1e-250 * problem.weights  # A corner further out could overflow.
     corners = problem.weights[priced] / dist[priced]
     order = np.argsort(-corners)
     slopes = _rent(problem, prices) - np.cumsum((problem.demands[priced] * dist[priced])[order])

@@ -1,0 +1,72 @@
+from math import inf
+
+import attrs
+import numpy as np
+import pytest
+
+import mcflow_core as mc
+from mcflow_core._certificate import distances as module
+from mcflow_core._certificate.distances import distances
+from tests.oracle import random_problem
+
+
+def by_cost(links, commodities, **options):
+    problem = mc.Problem.from_edges(links, commodities, **options)
+    return distances(problem, problem.costs).tolist()
+
+
+def test_each_commodity_keeps_to_its_own_hop_limit():
+    chain = [("a", "b", 1, 1), ("b", "c", 1, 1), ("c", "d", 1, 1), ("d", "e", 1, 1)]
+    links = [*chain, ("a", "c", 1, 5), ("a", "e", 1, 20)]
+    limited = [("a", "e", 1, 1, hops) for hops in (1, 2, 3, 4, None)]
+    assert by_cost(links, [*limited, ("b", "e", 1, 1, 2)]) == [20, 20, 7, 4, 4, inf]
+
+
+@pytest.mark.parametrize("hops", [None, 2])
+@pytest.mark.parametrize(
+    ("links", "options", "expected"),
+    [
+        pytest.param([("a", "b", 1, 5), ("a", "b", 1, 2)], {}, 2, id="parallel"),
+        pytest.param([("a", "b", 0, 1), ("a", "b", 1, 5)], {}, 5, id="closed"),
+        pytest.param([("a", "b", 0, 1)], {}, inf, id="all closed"),
+        pytest.param([("a", "c", 1, 0), ("c", "b", 1, 0)], {}, 0, id="free"),
+        pytest.param([("b", "a", 1, 3)], {}, inf, id="one way"),
+        pytest.param([("b", "a", 1, 3), ("a", "b", 1, 4)], {"directed": False}, 3, id="two ways"),
+        pytest.param(
+            [("a", "c", 1, 1), ("c", "b", 1, 1), ("a", "b", 1, 9)],
+            {"no_transit": ["a", "b", "c"]},
+            9,
+            id="no transit",
+        ),
+    ],
+)
+def test_distances_by_hand(links, options, expected, hops):
+    # With these nodes, a limit of 2 is below the longest simple path, and so takes effect.
+    apart = [("x", "y", 0, 1)]
+    assert by_cost(links + apart, [("a", "b", 1, 1, hops)], **options) == [expected]
+
+
+def shortest_of_all_paths(problem, commodity):
+    steps = [(link.source, link.target, link.cost) for link in problem.edges if link.capacity]
+    steps += [] if problem.directed else [(head, tail, cost) for tail, head, cost in steps]
+    closed = {problem.nodes[node] for node in np.flatnonzero(problem.no_transit)}
+
+    def onward(route):
+        if route[-1] == commodity.target:
+            return 0
+        if len(route) > commodity.max_hops or (len(route) > 1 and route[-1] in closed):
+            return inf
+        ways = (step for step in steps if step[0] == route[-1] and step[1] not in route)
+        return min((cost + onward([*route, head]) for _, head, cost in ways), default=inf)
+
+    return onward([commodity.source])
+
+
+@pytest.mark.parametrize("cells", [1, 30, 10**6])
+def test_distances_match_a_search_of_every_path_in_any_batch_size(cells, monkeypatch):
+    monkeypatch.setattr(module, "_BATCH_CELLS", cells)
+    for seed in range(20):
+        problem = random_problem(seed, commodities=12, hop_limits=True)
+        problem = attrs.evolve(problem, max_hops=[*problem.max_hops[:6], *[inf] * 6])
+        expected = [shortest_of_all_paths(problem, one) for one in problem.commodities]
+        assert distances(problem, problem.costs).tolist() == expected
