@@ -2,25 +2,38 @@
 
 from __future__ import annotations
 
+import threading
+from concurrent import futures
 from typing import Any
 
 import highspy
+from numpy.typing import NDArray
+from scipy import sparse
 
 from mcflow_core import Context
 
+# Windows delivers Ctrl-C only between waits.
+_WAIT_SECONDS = 0.1
 
-def new_model(context: Context, **options: bool | int | float | str) -> highspy.Highs:
+
+class Model(highspy.Highs):
+    def __init__(self) -> None:
+        super().__init__()
+        #: Set when nobody waits for the answer any more.
+        self.abandoned = threading.Event()
+
+
+def new_model(context: Context, **options: bool | int | float | str) -> Model:
     """An empty model. ``options`` are HiGHS's own."""
-    model = highspy.Highs()
-    # The thread count stays at its default: all models of a process share one pool, and a model
-    # that asks for another size fails.
-    for name, value in {"output_flag": False, **options}.items():
+    model = Model()
+    # By default, each thread that calls HiGHS starts more threads on half of the machine's cores.
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
         if model.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
+    abandoned = model.abandoned
 
-    # Python handles signals only while Python code runs, so this is also where Ctrl-C lands.
     def poll(event: Any) -> None:
-        if context.should_stop():
+        if abandoned.is_set() or context.should_stop():
             event.interrupt()
 
     for callback in (model.cbSimplexInterrupt, model.cbIpmInterrupt, model.cbMipInterrupt):
@@ -28,9 +41,38 @@ def new_model(context: Context, **options: bool | int | float | str) -> highspy.
     return model
 
 
-def run(model: highspy.Highs, context: Context) -> bool:
-    """Solve within the time left. True only if HiGHS proved its answer optimal."""
+def new_program(
+    costs: NDArray,
+    matrix: sparse.csc_array,
+    column_bounds: tuple[NDArray, NDArray],
+    row_bounds: tuple[NDArray, NDArray],
+) -> highspy.HighsLp:
+    """A program that minimizes its costs. Bounds are (lower, upper)."""
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.col_cost_ = costs
+    program.col_lower_, program.col_upper_ = column_bounds
+    program.row_lower_, program.row_upper_ = row_bounds
+    entries = program.a_matrix_
+    entries.start_, entries.index_, entries.value_ = matrix.indptr, matrix.indices, matrix.data
+    return program
+
+
+def run(model: Model, context: Context) -> bool:
+    """Solve within the time left. True only if HiGHS proved its answer optimal.
+
+    HiGHS gets a thread of its own. In the caller's, it would swallow what a signal handler raises
+    during a callback, and its pool of threads would clash with that of the caller's own models.
+    """
     # HiGHS holds its limit against the time of all runs of this model together.
     model.setOptionValue("time_limit", model.getRunTime() + context.time_left)
-    model.run()
+    with futures.ThreadPoolExecutor(1, "mcflow-highs") as executor:
+        try:
+            solving = executor.submit(model.run)
+            while not futures.wait([solving], _WAIT_SECONDS).done:
+                pass
+        except BaseException:
+            model.abandoned.set()
+            raise
+    solving.result()
     return model.getModelStatus() == highspy.HighsModelStatus.kOptimal

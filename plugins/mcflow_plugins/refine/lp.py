@@ -82,20 +82,24 @@ def _solve(problem: Problem, objective: str, arcs: _Arcs, context: Context) -> R
     matrix = _matrix(problem, arcs, served)
     link_count = len(problem.tails)
     balanced = np.zeros(matrix.shape[0] - link_count)
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_ = costs / cost_unit
-    lp.col_lower_ = np.r_[np.zeros(len(arcs.links)), lower]
-    lp.col_upper_ = np.r_[np.full(len(arcs.links), np.inf), upper]
-    lp.row_lower_ = np.r_[np.full(link_count, -np.inf), balanced]
-    lp.row_upper_ = np.r_[problem.capacities / unit, balanced]
-    lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
-    lp.a_matrix_.value_ = matrix.data
+    program = _highs.new_program(
+        costs / cost_unit,
+        matrix,
+        (np.r_[np.zeros(len(arcs.links)), lower], np.r_[np.full(len(arcs.links), np.inf), upper]),
+        (np.r_[np.full(link_count, -np.inf), balanced], np.r_[problem.capacities / unit, balanced]),
+    )
     model = _highs.new_model(
         context, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
     )
-    model.passModel(lp)
+    model.passModel(program)
     if not _highs.run(model, context):
+        status = model.getModelStatus()
+        does_not_fit = objective == "min-cost" and status == highspy.HighsModelStatus.kInfeasible
+        if not (does_not_fit or context.should_stop()):
+            context.warn(
+                f"HiGHS ended with the status {model.modelStatusToString(status)!r};"
+                " try refine=optimizer"
+            )
         return None
 
     solution = model.getSolution()

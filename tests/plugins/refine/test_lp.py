@@ -19,3 +19,11 @@ def test_it_proves_the_optimum(seed, objective):
 def test_what_it_cannot_do_is_refused(feature):
     with pytest.raises(mc.PluginError, match="it does not support"):
         mc.solve(random_problem(0), use={"refine": "lp"}, **feature)
+
+
+def test_a_failure_of_highs_is_told_and_is_not_optimal():
+    # In units of the small link, HiGHS takes the large one for unlimited.
+    problem = mc.Problem.from_edges([("a", "b", 1e25), ("b", "c", 1)], [("a", "b")])
+    solution = mc.solve(problem, pipeline="direct", use={"refine": "lp"})
+    assert solution.status == "feasible"
+    assert "'Unbounded'" in solution.warnings[0]

@@ -198,7 +198,7 @@ def _model(
     offset: float,
     aim: float,
     work: float,
-) -> highspy.Highs:
+) -> _highs.Model:
     model = _highs.new_model(
         task.context,
         mip_rel_gap=FINEST_GAP,
@@ -208,19 +208,18 @@ def _model(
     )
     blocks = [block.matrices + [None] * (len(columns) - len(block.matrices)) for block in rows]
     matrix = sparse.block_array(blocks, format="csc")
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
+    program = _highs.new_program(
+        np.concatenate([block.costs for block in columns]) * scale,
+        matrix,
+        (np.zeros(matrix.shape[1]), np.concatenate([block.upper for block in columns])),
+        (
+            np.concatenate([block.lower for block in rows]),
+            np.concatenate([block.upper for block in rows]),
+        ),
+    )
     program.offset_ = offset * scale
-    program.col_cost_ = np.concatenate([block.costs for block in columns]) * scale
-    program.col_lower_ = np.zeros(matrix.shape[1])
-    program.col_upper_ = np.concatenate([block.upper for block in columns])
     program.integrality_ = [
         highspy.HighsVarType(int(flag)) for block in columns for flag in block.is_whole
     ]
-    program.row_lower_ = np.concatenate([block.lower for block in rows])
-    program.row_upper_ = np.concatenate([block.upper for block in rows])
-    program.a_matrix_.start_ = matrix.indptr
-    program.a_matrix_.index_ = matrix.indices
-    program.a_matrix_.value_ = matrix.data
     model.passModel(program)
     return model
