@@ -28,6 +28,7 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Network
 from mcflow_core._readers.sheets import choose_sheet, sheet_named
 from mcflow_core._readers.source import Source
+from mcflow_core._readers.wording import without_folders
 from mcflow_core._readers.workbook import workbook_grids
 
 EXAMPLES = Path(__file__).parents[1] / "_examples"
@@ -146,7 +147,8 @@ class Files:
                 try:
                     return tntp.with_coordinates(network, self._open(node_file))
                 except InputError as error:
-                    source.warnings.append(f"{error}; coordinates are left out")
+                    cause = without_folders(str(error), str(node_file))
+                    source.warnings.append(f"{cause}; coordinates are left out")
         return network
 
 

@@ -15,7 +15,7 @@ from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
-from mcflow_core._readers.wording import listed, quoted
+from mcflow_core._readers.wording import listed, quoted, without_folders
 from mcflow_core._readers.workbook import is_named
 from mcflow_core._readers.zones import with_zones
 
@@ -161,6 +161,9 @@ def _check_choices_were_used(files: Files, first: Contents, second: Contents) ->
 def _with_remarks(problem: Problem, files: Files) -> Problem:
     notes = [*files.notes, *(source.summary for source in files.sources if source.summary)]
     warnings = [warning for source in files.sources for warning in source.warnings]
+    paths = [source.name for source in files.sources]
     return attrs.evolve(
-        problem, notes=(*notes, *problem.notes), warnings=(*warnings, *problem.warnings)
+        problem,
+        notes=tuple(without_folders(text, *paths) for text in (*notes, *problem.notes)),
+        warnings=tuple(without_folders(text, *paths) for text in (*warnings, *problem.warnings)),
     )

@@ -49,10 +49,6 @@ class Table:
     def place(self) -> Place:
         return Place.of_lines(self.grid.name, self.lines)
 
-    @property
-    def warnings(self) -> Sequence[str]:
-        return self.grid.source.warnings
-
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return self.place.error(row, cause)
 

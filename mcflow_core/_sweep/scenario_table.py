@@ -10,9 +10,10 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._output import FilePath
-from mcflow_core._readers.headers import LINK_COLUMNS, Vocabulary, header_key, listed
+from mcflow_core._readers.headers import LINK_COLUMNS, Vocabulary, header_key
 from mcflow_core._readers.names import normal_name
 from mcflow_core._readers.tables import Table, read_table
+from mcflow_core._readers.wording import listed, without_folders
 from mcflow_core._sweep.changes import Finder
 from mcflow_core._sweep.scenarios import Link, Scenario
 
@@ -58,7 +59,9 @@ def read_scenarios(
     if not drafts:
         raise InputError(f"{table.where}: no scenario follows the header")
     scenarios = [Scenario(name, **draft.fields) for name, draft in drafts.items()]
-    return scenarios, [*table.warnings, *_unread(table, columns)]
+    source = table.grid.source
+    warnings = [*source.warnings, *_unread(table, columns)]
+    return scenarios, [without_folders(warning, source.name) for warning in warnings]
 
 
 def _find_columns(table: Table) -> dict[str, int]:

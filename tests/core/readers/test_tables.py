@@ -5,6 +5,7 @@ from math import inf
 
 import pytest
 
+import mcflow_core as mc
 from tests.core.readers.views import demands, links, notes, warnings
 
 CLEAN = "source,target,capacity\nBodø,Umeå,1200.5\nUmeå,Luleå,15000\n"
@@ -241,3 +242,18 @@ def test_the_diagonal_of_a_matrix_is_skipped_with_one_warning(read):
 )
 def test_a_bad_matrix_is_named_by_file_line_and_cause(refusal, text, message):
     assert refusal(CLEAN, text).startswith(f"trips, {message}")
+
+
+def test_remarks_give_a_files_name_and_errors_its_path(tmp_path):
+    links, demands = tmp_path / "links.csv", tmp_path / "demands.csv"
+    links.write_bytes(b"source,target,capacity,cost\n\xe9,b,1,\nb,B,1,2\n")
+    demands.write_text('source,target,demand\nb,B,"1,200"\n')
+    problem = mc.read(links, demands)
+    places = [warning.partition(": ")[0] for warning in problem.warnings]
+    assert places == ["links.csv, line 2", "demands.csv, line 2", "links.csv"]
+    assert any(note.endswith("(first: links.csv, line 2)") for note in problem.notes)
+
+    demands.write_text("source,target,demand\nb,c,1\n")
+    with pytest.raises(mc.InputError) as error:
+        mc.read(links, demands)
+    assert str(error.value).startswith(f"{demands}, line 2: ")

@@ -34,6 +34,7 @@ def test_rows_with_one_name_are_one_scenario(small, tmp_path, text, expected, en
 def test_a_misspelt_capacity_column_does_not_pass_unseen(small, tmp_path):
     (warning,) = sweep_table(small, tmp_path, "scenario,link,capcity\nup,ab,9\n").warnings
     assert "not read: 'capcity'" in warning
+    assert str(tmp_path) not in warning
     assert "each link listed fails" in warning
 
 
