@@ -44,8 +44,9 @@ class Router:
         """The commodity's shortest path, if it has any."""
         source, target = self._problem.sources[commodity], self._problem.targets[commodity]
         arc_lengths = self._arc_lengths(source, lengths)
-        previous = self._dijkstra(source, arc_lengths)[1]
-        if previous[target] < 0:
+        distances, previous = self._dijkstra(source, arc_lengths)
+        # Older releases of scipy name a predecessor even across an arc of infinite length.
+        if np.isinf(distances[target]):
             return None
         nodes = [target]
         while nodes[-1] != source:
