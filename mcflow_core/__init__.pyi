@@ -18,7 +18,11 @@ from ._solution import Solution as Solution
 from ._stages.pair import MaxFlow as MaxFlow
 from ._stages.pair import Pair as Pair
 from ._stages.tableau import Tableau as Tableau
+from ._studies.compare import Comparison as Comparison
 from ._studies.compare import compare as compare
+from ._studies.explain import Explanation as Explanation
 from ._studies.explain import explain as explain
 from ._sweep.run import sweep as sweep
 from ._sweep.scenarios import Scenario as Scenario
+from ._sweep.table import Sweep as Sweep
+from ._sweep.table import SweepRow as SweepRow

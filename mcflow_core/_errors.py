@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from types import ModuleType
 from typing import TYPE_CHECKING
@@ -18,6 +18,10 @@ class McflowError(Exception):
 
 class InputError(McflowError, ValueError):
     """A file, an argument or an option cannot be used as given."""
+
+
+class NewerFormat(InputError):
+    """Nothing is wrong with the file: this version of mcflow is too old for it."""
 
 
 class PluginError(McflowError):
@@ -50,6 +54,24 @@ def did_you_mean(name: object, known: Iterable[object]) -> str:
     by_folded = {str(candidate).casefold(): candidate for candidate in known}
     nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
     return f" (did you mean {by_folded[nearest[0]]!r}?)" if nearest else ""
+
+
+def check_choice(kind: str, name: object, known: Collection[str]) -> None:
+    """Refuse a name that is not one of a few."""
+    if name not in known:
+        raise InputError(
+            f"unknown {kind} {name!r}{did_you_mean(name, known)}; choose from {', '.join(known)}"
+        )
+
+
+def check_version(version: float, newest: int) -> None:
+    """Refuse a file's ``format_version`` unless this release reads it."""
+    if version > newest:
+        raise NewerFormat(
+            f"it has format version {version}, and this mcflow reads up to {newest}; upgrade mcflow"
+        )
+    if version not in range(1, newest + 1):
+        raise InputError(f"there is no format version {version}")
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -24,12 +24,16 @@ from mcflow_core._results.tables import write_csv
 
 @attrs.frozen
 class EdgeResult(Edge):
+    """A link with what it carries, and its price in the proof."""
+
     load: float
     price: float
 
 
 @attrs.frozen
 class PathResult:
+    """One path: its link ids and node labels, in order from the source."""
+
     edges: tuple[str, ...]
     nodes: tuple[Hashable, ...]
     flow: float
@@ -37,6 +41,8 @@ class PathResult:
 
 @attrs.frozen
 class CommodityResult(Commodity):
+    """A commodity with what it gets, and on which paths."""
+
     flow: float
     paths: tuple[PathResult, ...]
 

@@ -69,7 +69,7 @@ def _random_problem(seed: int) -> Problem:
     rng, nodes, links, commodities = np.random.default_rng(seed), 8, 26, 7
     sources = rng.integers(nodes, size=commodities)
     return Problem(
-        nodes=tuple(range(nodes)),  # type: ignore[arg-type]
+        nodes=range(nodes),
         directed=seed % 2 == 0,
         no_transit=np.arange(nodes) == 0,
         tails=rng.integers(nodes, size=links),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import attrs
 
-from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._errors import InputError, check_choice
 
 OBJECTIVES = ("max-total", "max-concurrent", "min-cost")
 DEFAULT_GAP = 1e-4
@@ -22,11 +22,7 @@ class Goal:
     gap: float = DEFAULT_GAP
 
     def __attrs_post_init__(self) -> None:
-        if self.objective not in OBJECTIVES:
-            raise InputError(
-                f"unknown objective {self.objective!r}{did_you_mean(self.objective, OBJECTIVES)};"
-                f" choose from {', '.join(OBJECTIVES)}"
-            )
+        check_choice("objective", self.objective, OBJECTIVES)
         if not 0 <= self.gap < 1:
             raise InputError(f"the gap must be at least 0 and below 1, not {self.gap}")
         if self.integer and self.objective == "max-concurrent":

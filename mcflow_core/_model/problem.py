@@ -19,6 +19,8 @@ LARGEST_NUMBER = 1e100
 
 @attrs.frozen
 class Edge:
+    """One link, with the caller's node labels."""
+
     id: str
     source: Hashable
     target: Hashable
@@ -28,12 +30,19 @@ class Edge:
 
 @attrs.frozen
 class Commodity:
+    """One commodity, with the caller's node labels. ``inf`` means no limit."""
+
     id: str
     source: Hashable
     target: Hashable
     demand: float
     weight: float
     max_hops: float
+
+
+def _labels(nodes: Iterable[Hashable]) -> tuple[Hashable, ...]:
+    """Type checkers cannot read the generic ``tuple`` as a converter."""
+    return tuple(nodes)
 
 
 def _filled(like: str, value: float) -> Any:
@@ -54,7 +63,7 @@ class Problem:
     read-only; ``attrs.evolve(problem, capacities=...)`` makes a changed copy.
     """
 
-    nodes: tuple[Hashable, ...] = attrs.field(converter=tuple)
+    nodes: tuple[Hashable, ...] = attrs.field(converter=_labels)
     directed: bool = True
     no_transit: Bools = attrs.field(converter=bools, default=_filled("nodes", False))
     #: A display name for each node, where the input has names besides ids.

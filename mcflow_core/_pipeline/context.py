@@ -7,10 +7,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+
+if TYPE_CHECKING:
+    from structlog.typing import FilteringBoundLogger
 
 
 @attrs.frozen
@@ -61,7 +64,7 @@ class Context:
     #: The plugin's options, defaults filled in.
     options: Mapping[str, Any]
     #: A structlog logger, bound to the stage and the plugin.
-    log: Any
+    log: FilteringBoundLogger
     #: The plugin's own scratch space, kept from one call to the next.
     state: dict[str, Any] = attrs.field(factory=dict)
     _run: Run
@@ -75,6 +78,7 @@ class Context:
 
     @property
     def threads(self) -> int:
+        """How many threads the plugin may use."""
         return self._run.threads
 
     @property
@@ -90,12 +94,12 @@ class Context:
         self, message: str, value: float | None = None, bound: float | None = None
     ) -> None:
         """Show progress. A value and a bound together also go into the solution's history."""
-        self.log.info("progress", detail=message, value=value, bound=bound)
+        self.log.info("progress", message=message, value=value, bound=bound)
         self._run.report(message, value, bound)
 
     def warn(self, message: str) -> None:
         """Add to the solution's warnings."""
-        self.log.warning("warning", detail=message)
+        self.log.warning("warning", message=message)
         self._run.warnings.append(message)
 
     @contextmanager

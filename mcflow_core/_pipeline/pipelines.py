@@ -10,7 +10,8 @@ from typing import Any
 
 import attrs
 
-from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._errors import InputError, check_version, did_you_mean
+from mcflow_core._output import FilePath
 from mcflow_core._pipeline.hookspecs import PAPER_STAGES, STAGES
 from mcflow_core._pipeline.plugin import check_stage, describe_exception
 from mcflow_core._pipeline.registry import (
@@ -67,11 +68,11 @@ class Pipeline:
         )
 
 
-def is_file(pipeline: str | os.PathLike[str]) -> bool:
+def is_file(pipeline: FilePath) -> bool:
     return not isinstance(pipeline, str) or pipeline.lower().endswith(".toml")
 
 
-def find_pipeline(pipeline: str | os.PathLike[str], _extending: tuple[str, ...] = ()) -> Pipeline:
+def find_pipeline(pipeline: FilePath, _extending: tuple[str, ...] = ()) -> Pipeline:
     """The installed pipeline of that name, or the one in that file."""
     path = Path(pipeline) if is_file(pipeline) else None
     identity = os.path.realpath(path) if path else str(pipeline)
@@ -135,11 +136,8 @@ def _read_entry(name: str) -> Mapping[str, Any]:
 def _check_table(table: Mapping[str, Any]) -> None:
     version = table.get("format_version", FORMAT_VERSION)
     # First, since a newer format may well have keys that are unknown here.
-    if isinstance(version, int) and version != FORMAT_VERSION:
-        advice = ": upgrade mcflow" if version > FORMAT_VERSION else ""
-        raise InputError(
-            f"it has format_version {version}, and this release reads {FORMAT_VERSION}{advice}"
-        )
+    if isinstance(version, int):
+        check_version(version, FORMAT_VERSION)
     for key, value in table.items():
         if key in STAGES:
             raise InputError(f"the stage {key} belongs in the table [use]")

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import pluggy
 
-from mcflow_core._errors import InputError, PluginError, did_you_mean
+from mcflow_core._errors import PluginError, check_choice, did_you_mean
 from mcflow_core._pipeline import hookspecs
 from mcflow_core._pipeline.hookspecs import HOOKS, PROJECT, hookimpl
 
@@ -50,11 +50,7 @@ class Plugin:
 
 
 def check_stage(stage: str) -> None:
-    if stage not in HOOKS:
-        raise InputError(
-            f"unknown stage {stage!r}{did_you_mean(stage, HOOKS)};"
-            f" the stages are {', '.join(HOOKS)}"
-        )
+    check_choice("stage", stage, HOOKS)
 
 
 def name_of(source: object) -> str:

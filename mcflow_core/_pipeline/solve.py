@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Mapping
-from numbers import Integral, Real
 
 import attrs
 import numpy as np
@@ -16,6 +15,8 @@ from mcflow_core._errors import InputError, Interrupted
 from mcflow_core._model.goal import DEFAULT_GAP, Goal
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._output import FilePath
+from mcflow_core._pipeline.arguments import check_arguments
 from mcflow_core._pipeline.context import Progress, Run
 from mcflow_core._pipeline.hookspecs import PAPER_STAGES
 from mcflow_core._pipeline.interrupt import stop_on_interrupt
@@ -32,7 +33,7 @@ from mcflow_core._stages.limits import AUTO_PATHS, MAX_PATHS, TooManyPaths, is_s
 def solve(
     problem: Problem,
     *,
-    pipeline: str | os.PathLike[str] = "auto",
+    pipeline: FilePath = "auto",
     use: Use | None = None,
     options: Options | None = None,
     objective: str = "max-total",
@@ -43,7 +44,7 @@ def solve(
     time_limit: float | None = None,
     threads: int | None = None,
     seed: int = 0,
-    warm_start: Solution | str | os.PathLike[str] | None = None,
+    warm_start: Solution | FilePath | None = None,
     trace: Trace = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Solution:
@@ -57,7 +58,18 @@ def solve(
     At the time limit the best flow so far is returned. Ctrl-C raises ``Interrupted``, which holds
     that flow.
     """
-    _check_arguments(problem, use, options, gap, time_limit, max_hops, threads, seed)
+    check_arguments(
+        problem,
+        pipeline=pipeline,
+        use=use,
+        options=options,
+        gap=gap,
+        time_limit=time_limit,
+        max_hops=max_hops,
+        threads=threads,
+        seed=seed,
+        progress=progress,
+    )
     goal = Goal(objective=objective, integer=integer, unsplittable=unsplittable, gap=gap)
     if max_hops is not None:
         problem = attrs.evolve(problem, max_hops=np.minimum(problem.max_hops, float(max_hops)))
@@ -135,34 +147,6 @@ def solve(
     if run.stopped == "interrupted":
         raise Interrupted(solution)
     return solution
-
-
-def _check_arguments(
-    problem: object,
-    use: object,
-    options: object,
-    gap: object,
-    time_limit: object,
-    max_hops: object,
-    threads: object,
-    seed: object,
-) -> None:
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, as read() returns, not {type(problem).__name__}")
-    for name, table in (("use", use), ("options", options)):
-        if not isinstance(table, Mapping | None):
-            raise InputError(f"{name} must be a dictionary with stages as keys, not {table!r}")
-    if not isinstance(gap, Real):
-        raise InputError(f"the gap must be a number, not {gap!r}")
-    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
-        raise InputError(f"the time limit must be 0 seconds or more, not {time_limit!r}")
-    for name, number, least in (
-        ("the hop limit", 1 if max_hops is None else max_hops, 1),
-        ("the number of threads", 1 if threads is None else threads, 1),
-        ("the seed", seed, 0),
-    ):
-        if not (isinstance(number, Integral) and int(number) >= least):
-            raise InputError(f"{name} must be a whole number from {least} up, not {number!r}")
 
 
 def _usable_cores() -> int:

@@ -13,17 +13,22 @@ from typing import Any, NoReturn
 import numpy as np
 import structlog
 
-from mcflow_core._output import atomic_write
+from mcflow_core._errors import InputError
+from mcflow_core._output import FilePath, atomic_write
 from mcflow_core._pipeline.context import Run
 
 Sink = Callable[[dict[str, Any]], object]
-Trace = str | os.PathLike[str] | Sink | Sequence[str | os.PathLike[str] | Sink] | None
+Trace = FilePath | Sink | Sequence[FilePath | Sink] | None
 
 
-def targets_of(trace: Trace) -> list[str | os.PathLike[str] | Sink]:
-    if isinstance(trace, str | os.PathLike) or callable(trace):
-        return [trace]
-    return list(trace or ())
+def targets_of(trace: Trace) -> list[FilePath | Sink]:
+    if trace is None:
+        return []
+    targets = [trace] if isinstance(trace, str) or not isinstance(trace, Sequence) else list(trace)
+    for target in targets:
+        if not (isinstance(target, str | os.PathLike) or callable(target)):
+            raise InputError(f"a trace goes to a file's path or a function, not to {target!r}")
+    return targets
 
 
 class Outline:
@@ -66,7 +71,7 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
 
 
 @contextmanager
-def _json_lines(path: str | os.PathLike[str]) -> Iterator[Sink]:
+def _json_lines(path: FilePath) -> Iterator[Sink]:
     failures: list[OSError] = []
     with atomic_write(path) as file:
 

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from mcflow_core._errors import InputError, VerificationError
+from mcflow_core._errors import InputError, NewerFormat, VerificationError, check_version
 from mcflow_core._model.columns import Ints
 from mcflow_core._model.goal import DEFAULT_GAP, Goal
 from mcflow_core._model.paths import Paths
@@ -32,10 +32,6 @@ _REQUIRED: Any = object()
 _BATCH_LINKS = 1 << 20
 
 
-class _NewerFormat(InputError):
-    """Nothing is wrong with the file: this version of mcflow is too old for it."""
-
-
 def load(path: FilePath) -> Solution:
     """The solution in a result file, with its figures as claimed. ``verify`` also checks them."""
     try:
@@ -46,7 +42,7 @@ def load(path: FilePath) -> Solution:
                 return _Reader().read(JsonStream(text))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-    except _NewerFormat as error:
+    except NewerFormat as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, OverflowError) as error:
         cause = "it is not Unicode text" if isinstance(error, UnicodeError) else error
@@ -220,14 +216,7 @@ def _renumber(links: Ints, new_numbers: Iterable[int]) -> None:
 
 
 def _check_version(fields: Mapping[str, Any]) -> None:
-    version = _number(fields, "format_version")
-    if version > FORMAT_VERSION:
-        raise _NewerFormat(
-            f"this result has format version {version:g}, and this mcflow reads up to version"
-            f" {FORMAT_VERSION}; install a newer mcflow"
-        )
-    if version != FORMAT_VERSION:
-        raise ValueError(f"there is no format version {version:g}")
+    check_version(_get(fields, "format_version", float, int), FORMAT_VERSION)
 
 
 def _check_share(solution: Solution, claimed: float) -> None:

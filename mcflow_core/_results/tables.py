@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core._certificate.feasibility import arrivals
-from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._errors import check_choice
 from mcflow_core._output import FilePath, atomic_write, spreadsheet_text
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.findings import utilisation
@@ -27,11 +27,7 @@ _BATCH_ROWS = 1 << 14
 
 def table_parts(solution: Solution, table: str, nodes: Sequence[Any]) -> Iterator[Columns]:
     """The named table in one or more runs of rows, with ``nodes`` as the nodes' labels."""
-    if table not in _TABLES:
-        raise InputError(
-            f"unknown table {table!r}{did_you_mean(table, _TABLES)};"
-            f" choose from {', '.join(_TABLES)}"
-        )
+    check_choice("table", table, _TABLES)
     return _TABLES[table](solution, _objects(nodes))
 
 

@@ -33,7 +33,7 @@ def test_a_file_of_version_1_is_read():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("format_version = 2\nnew = 1", "format_version 2, and this release reads 1: upgrade"),
+        ("format_version = 2\nnew = 1", "format version 2, .* upgrade mcflow"),
         ("format_version = '1'", "format_version must be a whole number"),
         ("extends = ", r"not valid TOML.*"),
         ("extend = 'paper'", "did you mean 'extends'"),

@@ -104,3 +104,9 @@ def test_all_six_stages_on_anaheim(data):
     solution = mc.solve(mc.read(*files, demand_scale=2), pipeline="refined")
     assert len(solution.pipeline) == 6
     assert solution.heuristic_value < solution.value == pytest.approx(144_625.6, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["pipeline", "trace", "progress"])
+def test_a_switch_in_place_of_a_name_or_function_is_refused(name):
+    with pytest.raises(mc.InputError, match=f"{name} .* True"):
+        mc.solve(mc.read("example:paper"), **{name: True})

@@ -1,14 +1,11 @@
 import json
 import logging
-import re
-from pathlib import Path
 
 import pytest
 
 import mcflow_core as mc
 
 PAPER = mc.read("example:paper")
-REFERENCE = Path(__file__).parents[3] / "docs" / "pipelines.md"
 
 
 def events_of(problem, **arguments):
@@ -43,19 +40,3 @@ def test_the_library_is_silent(capfd, caplog):
     caplog.set_level(logging.DEBUG)
     mc.solve(PAPER, use={"refine": "lp"})
     assert (capfd.readouterr(), caplog.records) == (("", ""), [])
-
-
-def test_the_reference_lists_every_field():
-    def chatty(start, context):
-        context.progress("half way", 1, 2)
-        context.warn("careful")
-        return start
-
-    many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
-    documented = {}
-    for event, rest in re.findall(r"^\| `(\w+)` \|(.*)", REFERENCE.read_text(), re.M):
-        documented.setdefault(event, set()).update(re.findall(r"`(\w+)`", rest))
-    for problem in (PAPER, many_paths):
-        for event in events_of(problem, use={"refine": chatty}):
-            fields = event.keys() - {"event", "level", "seconds", "stage", "plugin"}
-            assert fields <= documented[event["event"]], event

@@ -84,7 +84,7 @@ def test_a_file_that_windows_saved_again_opens(minimal, stored, encoding):
 
 
 def test_a_newer_version_is_named_as_such(stored):
-    with pytest.raises(mc.InputError, match=r"format version 2.*newer mcflow"):
+    with pytest.raises(mc.InputError, match=r"format version 2, .* upgrade mcflow"):
         mc.load(stored({"format_version": 2, "edges": "laid out differently"}))
 
 
