@@ -13,8 +13,9 @@ from mcflow_core._errors import InputError, import_extra
 from mcflow_core._model.goal import DEFAULT_GAP
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._pipeline.arguments import check_arguments
 from mcflow_core._pipeline.pipelines import Options, Use
-from mcflow_core._pipeline.solve import _check_arguments, _usable_cores, solve
+from mcflow_core._pipeline.solve import _usable_cores, solve
 from mcflow_core._pipeline.trace import Trace
 from mcflow_core._solution import Solution
 from mcflow_core._sweep.changes import Change, Finder
@@ -79,7 +80,18 @@ def sweep(
     The other arguments are those of ``solve``. The time limit holds for each solve, and the trace
     is the baseline's.
     """
-    _check_arguments(problem, use, options, gap, time_limit, max_hops, threads, seed)
+    check_arguments(
+        problem,
+        pipeline=pipeline,
+        use=use,
+        options=options,
+        gap=gap,
+        time_limit=time_limit,
+        max_hops=max_hops,
+        threads=threads,
+        seed=seed,
+        progress=progress,
+    )
     settings: dict[str, Any] = {
         "pipeline": pipeline,
         "use": use,
