@@ -1,0 +1,256 @@
+"""Everything that a release promises. Entries may be added here, but never changed or removed."""
+
+import inspect
+import json
+import re
+import tomllib
+from pathlib import Path
+
+import attrs
+import pytest
+
+import mcflow_core as mc
+from mcflow_core import _solution, testing
+from mcflow_core._cli.main import build_command
+from mcflow_core._model import problem
+from mcflow_core._pipeline import hookspecs
+from mcflow_core._studies import compare, explain
+
+ROOT = Path(__file__).parents[1]
+
+QUESTION = "integer=False, unsplittable=False, max_hops=None, gap=0.0001, time_limit=None"
+GRAPH = "commodities, *, capacity='capacity', cost=None, default_capacity=None, no_transit=()"
+FUNCTIONS = {
+    mc.read: """network, demands=None, *, format=None, undirected=False, duplex=False,
+        capacity=None, default_capacity=None, demand_scale=1.0, ignore_demands=False, pairs=None,
+        all_pairs=None, columns=None, encoding=None, decimal=None, sheet=None""",
+    mc.solve: f"""problem, *, pipeline='auto', use=None, options=None, objective='max-total',
+        {QUESTION}, threads=None, seed=0, warm_start=None, trace=None, progress=None""",
+    mc.explain: f"""problem, *, pipeline='refined', use=None, options=None,
+        {QUESTION}, threads=None, seed=0, trace=None, progress=None""",
+    mc.compare: f"""problem, *, pipelines=(), use=None, options=None, seeds=5, seed=0,
+        objective='max-total', {QUESTION}, threads=None, trace=None, progress=None""",
+    mc.sweep: f"""problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
+        fail_each_node=False, both_directions=False, folder=None, scheduler='threads', threads=None,
+        progress=None, pipeline='auto', use=None, options=None, objective='max-total',
+        {QUESTION}, seed=0, trace=None""",
+    mc.load: "path",
+    mc.verify: "result, problem=None, *, max_hops=None",
+    testing.check_plugin: "plugin, stage, options=None",
+    testing.sample_problems: "",
+}
+CLASSES = {
+    mc.Problem: f"""nodes directed no_transit labels coordinates
+        tails heads capacities costs edge_ids edges
+        sources targets demands weights max_hops commodity_ids commodities notes warnings
+        from_edges(edges, commodities, *, directed=True, no_transit=())
+        from_igraph(graph, {GRAPH}) from_networkx(graph, {GRAPH})
+        from_pandas(edges, commodities, *, directed=True, columns=None, no_transit=())""",
+    mc.Solution: """problem goal status value bound gap share_that_fits heuristic_value
+        paths prices loads flows edges commodities
+        seconds pipeline_name pipeline stopped history warnings
+        save(path) to_csv(path, *, table='links') to_graphml(path) report(path) plot(path=None)
+        to_pandas(table='links') to_igraph() to_networkx()""",
+    mc.Goal: "objective integer unsplittable gap",
+    mc.Paths: "offsets edges commodities flows hops take(which) from_rows(rows)",
+    mc.Routing: "paths prices",
+    mc.Pair: "node_count tails heads capacities source target",
+    mc.MaxFlow: "flows source_side",
+    mc.Tableau: """problem paths incidence capacities_left demands_left bottlenecks amounts
+        color_counts live retired step colors(link)""",
+    mc.Context: """options log state rng threads time_left should_stop() warn(message) loading()
+        progress(message, value=None, bound=None)""",
+    mc.Progress: "seconds message value bound",
+    mc.Scenario: "name fail_links fail_nodes capacities capacity_scales demands demand_scale",
+    mc.Sweep: "objective rows baseline ranked warnings save(path)",
+    mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
+        share_that_fits dropped_demand error""",
+    mc.Comparison: "rows optimum warnings save(path)",
+    mc.Explanation: "solution pairs paths steps cut_union ecbt ecbv prbt mecbv pcbv",
+}
+# Rows that the classes above hand out. Their fields are public, and their names are not.
+RECORDS = {
+    problem.Edge: "id source target capacity cost",
+    problem.Commodity: "id source target demand weight max_hops",
+    _solution.EdgeResult: "id source target capacity cost load price",
+    _solution.CommodityResult: "id source target demand weight max_hops flow paths",
+    _solution.PathResult: "edges nodes flow",
+    compare.ComparisonRow: "name value share lowest highest runs seconds stopped",
+    explain.PairFlow: "commodity source target value cut too_long",
+    explain.ColoredPath: "color commodity nodes links cut_link flow bottleneck color_count",
+    explain.Step: "bottlenecks color_counts tied path color_count amount capacities_left discards",
+}
+ERRORS = {
+    mc.McflowError: (Exception,),
+    mc.InputError: (mc.McflowError, ValueError),
+    mc.PluginError: (mc.McflowError,),
+    mc.VerificationError: (mc.McflowError,),
+    mc.Interrupted: (KeyboardInterrupt,),
+}
+HOOKS = {
+    "max_flow": "mcflow_max_flow(pair, context)",
+    "decompose": "mcflow_decompose(pair, flows, context)",
+    "tableau": "mcflow_build_tableau(tableau, context)",
+    "choose": "mcflow_choose_paths(tableau, context)",
+    "tie_break": "mcflow_break_tie(tableau, candidates, context)",
+    "refine": "mcflow_refine(problem, goal, start, context)",
+}
+ENTRY_POINTS = {
+    "mcflow": """max_flow.igraph max_flow.labeling
+        decompose.shortest-first decompose.widest-first decompose.depth-first
+        tableau.colors tableau.static-colors tableau.scarce-colors
+        choose.fewest-colors choose.shortest choose.widest choose.least-displaced choose.priced
+        choose.random tie_break.first tie_break.shortest tie_break.widest tie_break.random
+        refine.optimizer refine.lp""",
+    "mcflow.pipelines": "auto paper refined direct",
+}
+
+INPUT = """network demands --demand-scale --ignore-demands --pair --all-pairs --undirected --duplex
+    --capacity --default-capacity --format --column --encoding --decimal --sheet"""
+SETTINGS = """--objective --integer --unsplittable --max-hops --gap --time-limit --threads
+    --pipeline --use --option --seed --trace --verbose -v"""
+COMMANDS = {
+    "solve": f"""{INPUT} {SETTINGS} --warm-start --json --output -o --output-links
+        --output-commodities --output-paths --output-graphml --report --plot""",
+    "verify": f"result {INPUT} --max-hops --json",
+    "report": "result --output",
+    "explain": f"{INPUT} {SETTINGS} --limit --json",
+    "compare": f"{INPUT} {SETTINGS} --seeds --output -o --csv --json",
+    "sweep": f"""{INPUT} {SETTINGS} --fail-each-link --fail-each-node --scenarios --both-directions
+        --demand-scales --demand-files --scheduler --output -o --folder --json""",
+    "plugins": "--json",
+}
+
+RESULT_FILE = {
+    "file": """format_version objective integer unsplittable requested_gap status value bound gap
+        share_that_fits heuristic_value seconds stopped pipeline_name pipeline directed
+        notes input_warnings warnings history no_transit nodes edges commodities""",
+    "node": "id label x y",
+    "edge": "id source target capacity cost load price",
+    "commodity": "id source target demand weight max_hops flow paths",
+    "path": "edges flow",
+}
+EVERY_EVENT = "event level seconds stage plugin"
+EVENTS = {
+    "solve_start": "objective nodes links commodities",
+    "fallback": "limit",
+    "solve_end": "status value bound gap stopped random",
+    "stage_start": "options",
+    "stage_end": "duration calls pairs cut_capacity paths shipments discards value bound",
+    "pair": "commodity value cut",
+    "split": "commodity paths too_long",
+    "color": "path commodity links flow bottleneck color_count",
+    "counts": "step paths bottlenecks color_counts",
+    "choice": "step live tied candidates",
+    "tie": "step tied path",
+    "ship": "step path commodity amount color_count capacities_left",
+    "discard": "step path reason link",
+    "progress": "message value bound",
+    "warning": "message",
+}
+
+
+def words(text):
+    """Split at white space, but keep a method with its arguments."""
+    return set(re.findall(r"[^\s(]+(?:\((?:[^()]|\(\))*\))?", text))
+
+
+def word_sets(table):
+    return {name: words(text) for name, text in table.items()}
+
+
+def arguments(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in parameters if one.name != "self"]
+    return str(inspect.Signature(bare))[1:-1]
+
+
+def members(cls):
+    names = {*dir(cls), *attrs.fields_dict(cls)}
+    return {name: getattr(cls, name, None) for name in names if not name.startswith("_")}
+
+
+def test_exported_names():
+    pinned = {one.__name__ for one in (*FUNCTIONS, *CLASSES, *ERRORS)}
+    assert {*mc.__all__, *testing.__all__} == pinned | {"hookimpl"}
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_functions(function):
+    assert arguments(function).split() == FUNCTIONS[function].split()
+
+
+@pytest.mark.parametrize("cls", CLASSES | RECORDS)
+def test_classes(cls):
+    found = {
+        f"{name}({arguments(member)})" if callable(member) else name
+        for name, member in members(cls).items()
+    }
+    assert found == words((CLASSES | RECORDS)[cls])
+
+
+def test_errors():
+    assert {error: error.__bases__ for error in ERRORS} == ERRORS
+    assert vars(mc.PluginError("p", "s", "c")) == {"plugin": "p", "stage": "s", "cause": "c"}
+    assert vars(mc.Interrupted("best")) == {"solution": "best"}
+
+
+def test_hooks():
+    found = {
+        stage: f"{hook}({arguments(getattr(hookspecs, hook))})"
+        for stage, hook in hookspecs.HOOKS.items()
+    }
+    assert found == HOOKS
+
+
+def test_built_in_plugins_and_pipelines():
+    groups = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]
+    assert {group: set(names) for group, names in groups.items()} == word_sets(ENTRY_POINTS)
+
+
+def test_commands():
+    found = {
+        name: {flag for parameter in command.params for flag in parameter.opts}
+        for name, command in build_command().commands.items()
+    }
+    assert found == word_sets(COMMANDS)
+
+
+def test_result_file(tmp_path):
+    link = mc.Problem.from_edges([("a", "b", 1)], [("a", "b")])
+    placed = attrs.evolve(link, labels=("A", "B"), coordinates=[(0, 0), (1, 1)])
+    mc.solve(placed, pipeline="paper", max_hops=1).save(tmp_path / "result.json")
+    file = json.loads((tmp_path / "result.json").read_text())
+    node, edge, commodity = (file[key][0] for key in ("nodes", "edges", "commodities"))
+    records = (file, node, edge, commodity, commodity["paths"][0])
+    assert dict(zip(RESULT_FILE, map(set, records), strict=True)) == word_sets(RESULT_FILE)
+
+
+def test_trace_events():
+    def chatty(start, context):
+        context.progress("half way", 1, 2)
+        context.warn("careful")
+        return start
+
+    events, found = [], {}
+    too_many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
+    for one in (mc.read("example:paper"), too_many_paths):
+        mc.solve(one, use={"refine": chatty}, trace=events.append)
+    for event in events:
+        found.setdefault(event["event"], set()).update(event)
+    assert found == {name: words(f"{EVERY_EVENT} {fields}") for name, fields in EVENTS.items()}
+
+
+@pytest.mark.parametrize("event", EVENTS)
+def test_every_field_of_an_event_is_in_its_row_of_the_manual(event):
+    page = (ROOT / "docs" / "pipelines.md").read_text(encoding="utf-8")
+    rows = " ".join(re.findall(rf"^\| `{event}` \|.*", page, re.M))
+    assert words(EVENTS[event]) <= set(re.findall(r"`(\w+)`", rows))
+
+
+def test_every_public_name_is_in_the_manual():
+    manual = " ".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
+    code = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", manual))))
+    names = words(" ".join([*mc.__all__, *testing.__all__, *RESULT_FILE.values()]))
+    names.update(*map(members, CLASSES | RECORDS))
+    assert names - code == set()
