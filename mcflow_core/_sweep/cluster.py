@@ -32,6 +32,8 @@ _PREFIX = "mcflow-sweep "
 def connect(scheduler: Any) -> Iterator[distributed.Client]:
     """The caller's client, which stays open, or one of our own for an address."""
     if isinstance(scheduler, distributed.Client):
+        if scheduler.status in ("closing", "closed") or scheduler.asynchronous:
+            raise InputError("the Dask client must be open, and not asynchronous")
         yield scheduler
         return
     # Dask would take an empty address as the wish to start a cluster.

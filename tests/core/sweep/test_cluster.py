@@ -122,3 +122,10 @@ def test_killing_a_worker_midway_changes_nothing(client, processes, tmp_path):
     assert len(client.nthreads()) == 1
     assert remote.rows == mc.sweep(problem, **request).rows
     assert {row.error for row in remote.rows} == {None}
+
+
+def test_a_closed_client_is_refused(small, client):
+    closed = distributed.Client(client.scheduler.address, set_as_default=False)
+    closed.close()
+    with pytest.raises(mc.InputError, match="must be open"):
+        mc.sweep(small, fail_each_link=True, scheduler=closed)
