@@ -13,14 +13,14 @@ from .search import Quotes, Search
 from .shift import settle
 
 _PASSES = 20
-# Turns in a pass, for each priced link.
+# Turns in a pass, for each priced link. There are more if a round would not average one a commodity.
 _VISITS = 6
 # Savings that together come to this share of the gap are not worth a new path or a turn.
 _NEGLIGIBLE = 0.3
 # The shifts look at links that are this full, and at others only for a commodity that could take
 # half of their room.
 _WATCHED = 0.7
-# A pool with more links than this keeps no idle paths.
+# A pool with more links than this keeps idle paths for one round, not two.
 _CROWDED = 50_000_000
 
 
@@ -49,8 +49,8 @@ class Rounds:
     def price(self) -> Quotes:
         search = self._search
         crowded = len(search.pool.links) > _CROWDED
-        keep = worth_keeping(search.pool, patience=0 if crowded else 2)
-        quotes = search.price(self.prices, keep, self._margins())
+        keep = worth_keeping(search.pool, patience=1 if crowded else 2)
+        quotes = search.price(self.prices, keep, self._margins(), self._toll())
         self.count += 1
         self.work += 4 * search.instance.sweep + 3 * len(search.pool.links) + 100_000
         if self.count == 1 and search.objective.serves_all:
@@ -76,6 +76,20 @@ class Rounds:
     @property
     def tight_links(self) -> int:
         return int(np.count_nonzero((self._loads > 0.9 * self.limits) | (self.prices > 0)))
+
+    def _toll(self) -> float:
+        """A charge on every link, for most rounds while the gap is wide.
+
+        Prices are then full of holes. Without a toll, all new paths would wind through the same
+        few, however far away, and fill them at once.
+        """
+        search, objective = self._search, self._search.objective
+        if objective.sense < 0 or self._likely_gap < 0.03 or self.count % 4 == 0:
+            return 0.0
+        flow = search.pool.sent(search.pool.flows)
+        worth = flow.sum() if objective.elastic else total(objective.skip_costs, flow)
+        # On an average path it comes to a quarter of the gap.
+        return 0.25 * min(self._likely_gap, 0.3) * worth / (self._loads.sum() or np.inf)
 
     def _margins(self) -> Floats:
         """For each commodity, the saving on a unit that is too small to bother with."""
@@ -117,7 +131,7 @@ class Rounds:
         demands = search.objective.demands
         near, members = contenders(search.pool, quotes.totals, quotes.choices, self.reach)
         eager = quotes.savings > self._margins() * demands
-        visits = _VISITS * max(100, int(np.count_nonzero(before)))
+        visits = max(_VISITS * max(100, int(np.count_nonzero(before))), len(members) // _PASSES)
         members, turns = schedule(members, demands, eager, visits, _PASSES, search.context.rng)
         for _ in range(3):
             self._settle(near, members, turns, watch_all=self.reach == np.inf)

@@ -96,24 +96,32 @@ class Search:
         else:
             self.context.progress(doing, self.value, self.bound)
 
-    def price(self, prices: Floats, keep: Bools, margins: Floats | float) -> Quotes:
+    def price(
+        self, prices: Floats, keep: Bools, margins: Floats | float, toll: float = 0.0
+    ) -> Quotes:
         """See what the prices prove, and add the paths that are cheaper by more than the margins.
 
-        Of the old options, those to ``keep`` stay, and each commodity's cheapest.
+        Of the old options, those to ``keep`` stay, and each commodity's cheapest. With a ``toll`` on
+        every link, paths are judged with it, and nothing is proved.
         """
         objective = self.objective
         totals, cheapest = option_totals(self.pool, prices, self.workers)
         # Breaks ties in favor of few links. On a whole path it comes to less than ``blur``.
         blur = 1e-10 * min(1.0, objective.skip_costs.min())
-        hop = blur / len(self.instance.graph.transit)
+        hop = toll or blur / len(self.instance.graph.transit)
+        to_beat = cheapest
+        if toll:
+            tolled = totals + toll * np.diff(self.pool.offsets)
+            to_beat = np.minimum.reduceat(tolled, self.pool.unsent)
         distances, new_hops, new_links = self.shortest(
-            prices + objective.link_costs + hop, hop, cheapest * (1 - 1e-10) - margins
+            prices + objective.link_costs + hop, hop, to_beat * (1 - 1e-10) - margins
         )
         if np.isinf(np.minimum(distances, cheapest)).any():
             raise Unreachable
-        bound = objective.bound(prices, np.maximum(0, distances - blur))
-        if objective.sense * bound < objective.sense * self.bound:
-            self.bound, self.proof = bound, prices
+        if not toll:
+            bound = objective.bound(prices, np.maximum(0, distances - blur))
+            if objective.sense * bound < objective.sense * self.bound:
+                self.bound, self.proof = bound, prices
         keep = keep | (totals <= np.repeat(cheapest, np.diff(self.pool.first)))
         self.pool, totals, moved = renew(
             self.pool, keep, totals, new_hops, new_links, objective.link_costs, prices
