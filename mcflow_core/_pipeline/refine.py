@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Sequence
 
 from mcflow_core._certificate.certify import Certificate, certify, objective_value
-from mcflow_core._certificate.feasibility import check_flow
+from mcflow_core._certificate.feasibility import check_flow, commodity_flows, link_loads
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.columns import Bools
 from mcflow_core._model.goal import Goal
@@ -37,8 +37,13 @@ def beats(problem: Problem, goal: Goal, paths: Paths, value: float) -> bool:
     """Whether the paths are a lawful flow for the goal, and better than that value."""
     if not len(paths):
         return False
+    own = objective_value(
+        problem, goal, link_loads(problem, paths), commodity_flows(problem, paths)
+    )
+    if own >= value if goal.objective == "min-cost" else own <= value:
+        return False
     try:
-        own = objective_value(problem, goal, *check_flow(problem, goal, paths))
+        check_flow(problem, goal, paths)
     except VerificationError:
         return False
-    return own < value if goal.objective == "min-cost" else own > value
+    return True

@@ -162,7 +162,7 @@ def test_more_links_than_sixteen_bits_count():
 
 
 def test_the_result_does_not_depend_on_the_threads():
-    problem = backbone(200, commodities=6_000)
+    problem = backbone(300, commodities=6_000)
     one, three = (solve(problem, threads=threads, gap=1e-2) for threads in (1, 3))
     assert np.array_equal(one.paths.edges, three.paths.edges)
     assert np.array_equal(one.paths.flows, three.paths.flows)

@@ -141,7 +141,7 @@ def option_totals(pool: Pool, prices: Floats, workers: Workers) -> tuple[Floats,
     totals, cheapest = np.empty(len(pool.flows)), np.empty(len(pool.unsent))
     workers.share(
         lambda begin, end: _add_prices(pool, begin, end, prices, totals, cheapest),
-        len(cheapest),
+        range(len(cheapest)),
         len(pool.links) // 8,
     )
     return totals, cheapest

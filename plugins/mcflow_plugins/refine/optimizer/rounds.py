@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .crowding import Crowding
 from .instance import Bools, Floats, Ints
 from .master import contenders, pack, unpack
 from .objectives import total
@@ -13,7 +14,7 @@ from .search import Quotes, Search
 from .shift import settle
 
 _PASSES = 20
-# Turns in a pass, for each priced link. There are more if a round would not average one a commodity.
+# Turns in a pass, for each priced link; more if a round would not average one for each commodity.
 _VISITS = 6
 # Savings that together come to this share of the gap are not worth a new path or a turn.
 _NEGLIGIBLE = 0.3
@@ -45,12 +46,15 @@ class Rounds:
         limited = 1 - search.objective.ample.mean()
         self._tension = 0.8 * 4**limited
         self._tensions = 0.8 * self._tension, 300**limited * self._tension
+        if self.prices.any():
+            # With prices given, this is as if late in a search.
+            self._tension *= 4**limited
 
     def price(self) -> Quotes:
         search = self._search
         crowded = len(search.pool.links) > _CROWDED
         keep = worth_keeping(search.pool, patience=1 if crowded else 2)
-        quotes = search.price(self.prices, keep, self._margins(), self._toll())
+        quotes = search.price(self.prices, keep, self._margins(), self._crowding())
         self.count += 1
         self.work += 4 * search.instance.sweep + 3 * len(search.pool.links) + 100_000
         if self.count == 1 and search.objective.serves_all:
@@ -77,19 +81,27 @@ class Rounds:
     def tight_links(self) -> int:
         return int(np.count_nonzero((self._loads > 0.9 * self.limits) | (self.prices > 0)))
 
-    def _toll(self) -> float:
-        """A charge on every link, for most rounds while the gap is wide.
-
-        Prices are then full of holes. Without a toll, all new paths would wind through the same
-        few, however far away, and fill them at once.
-        """
+    def _crowding(self) -> Crowding | None:
+        """While the gap is wide, three rounds in four look for room rather than for a bound."""
         search, objective = self._search, self._search.objective
         if objective.sense < 0 or self._likely_gap < 0.03 or self.count % 4 == 0:
-            return 0.0
+            return None
         flow = search.pool.sent(search.pool.flows)
         worth = flow.sum() if objective.elastic else total(objective.skip_costs, flow)
-        # On an average path it comes to a quarter of the gap.
-        return 0.25 * min(self._likely_gap, 0.3) * worth / (self._loads.sum() or np.inf)
+        if not (worth > 0 and self._loads.sum() > 0 and self._finite.any()):
+            return None
+        # On an average path the tolls come to a quarter of the gap.
+        toll = 0.25 * min(self._likely_gap, 0.3) * worth / self._loads.sum()
+        amounts = np.minimum(objective.demands, np.median(self.limits[self._finite]))
+        return Crowding(toll, self.prices, *self._pressures(), amounts)
+
+    def _pressures(self) -> tuple[Floats, Floats]:
+        """Each link's pressure, and how much a unit of load adds to it."""
+        limits, finite = self.limits, self._finite
+        stiffness = np.divide(self._tension, limits, out=np.zeros(len(limits)), where=finite)
+        return self._multipliers + stiffness * (
+            self._loads - np.where(finite, limits, 0)
+        ), stiffness
 
     def _margins(self) -> Floats:
         """For each commodity, the saving on a unit that is too small to bother with."""
@@ -146,8 +158,6 @@ class Rounds:
         watched = finite & (watch_all | (self._loads > _WATCHED * limits) | (self._multipliers > 0))
         leeway = np.where(watched, -1, (limits - self._loads) / 2)
         master = pack(search.pool, near, members, search.objective.demands, leeway)
-        stiffness = np.divide(self._tension, limits, out=np.zeros(len(limits)), where=finite)
-        pressures = self._multipliers + stiffness * (self._loads - np.where(finite, limits, 0))
         rent = float(search.objective.demands.sum()) if search.objective.elastic else 0.0
         self.prices, work = settle(
             master,
@@ -155,8 +165,7 @@ class Rounds:
             _PASSES,
             np.flatnonzero(finite),
             self._multipliers,
-            pressures,
-            stiffness,
+            *self._pressures(),
             limits,
             rent,
         )

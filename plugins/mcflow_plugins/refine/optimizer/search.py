@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import attrs
 import numpy as np
 
 from mcflow_core import Context
 
+from .crowding import Crowding, wave_count
 from .instance import Bools, Floats, Instance, Ints
 from .objectives import Objective
 from .pool import Pool, option_totals, regrets, renew
 from .shortest_paths import find_paths
-from .workers import Workers
+from .workers import Workers, split
 
 #: A gap this small is rounding.
 EXACT = 1e-9
@@ -97,28 +100,28 @@ class Search:
             self.context.progress(doing, self.value, self.bound)
 
     def price(
-        self, prices: Floats, keep: Bools, margins: Floats | float, toll: float = 0.0
+        self, prices: Floats, keep: Bools, margins: Floats | float, crowding: Crowding | None = None
     ) -> Quotes:
         """See what the prices prove, and add the paths that are cheaper by more than the margins.
 
-        Of the old options, those to ``keep`` stay, and each commodity's cheapest. With a ``toll`` on
-        every link, paths are judged with it, and nothing is proved.
+        Of the old options, those to ``keep`` stay, and each commodity's cheapest. With
+        ``crowding``, paths are judged by its lengths, and nothing is proved.
         """
         objective = self.objective
         totals, cheapest = option_totals(self.pool, prices, self.workers)
         # Breaks ties in favor of few links. On a whole path it comes to less than ``blur``.
         blur = 1e-10 * min(1.0, objective.skip_costs.min())
-        hop = toll or blur / len(self.instance.graph.transit)
+        hop = crowding.toll if crowding else blur / len(self.instance.graph.transit)
         to_beat = cheapest
-        if toll:
-            tolled = totals + toll * np.diff(self.pool.offsets)
+        if crowding:
+            tolled = totals + hop * np.diff(self.pool.offsets)
             to_beat = np.minimum.reduceat(tolled, self.pool.unsent)
         distances, new_hops, new_links = self.shortest(
-            prices + objective.link_costs + hop, hop, to_beat * (1 - 1e-10) - margins
+            prices + objective.link_costs + hop, hop, to_beat * (1 - 1e-10) - margins, crowding
         )
         if np.isinf(np.minimum(distances, cheapest)).any():
             raise Unreachable
-        if not toll:
+        if not crowding:
             bound = objective.bound(prices, np.maximum(0, distances - blur))
             if objective.sense * bound < objective.sense * self.bound:
                 self.bound, self.proof = bound, prices
@@ -129,15 +132,23 @@ class Search:
         savings, choices = regrets(self.pool, totals)
         return Quotes(totals, choices, savings, moved)
 
-    def shortest(self, lengths: Floats, hop: float, to_beat: Floats) -> tuple[Floats, Ints, Ints]:
+    def shortest(
+        self, lengths: Floats, hop: float, to_beat: Floats, crowding: Crowding | None = None
+    ) -> tuple[Floats, Ints, Ints]:
         """The commodities' distances, and the hops and links of the paths below ``to_beat``."""
-        graph, groups = self.instance.graph, self.instance.groups
-        arc_lengths = lengths[graph.links]
+        graph, groups, sweep = self.instance.graph, self.instance.groups, self.instance.sweep
         distances, hops = np.empty(len(to_beat)), np.empty(len(to_beat), np.uint32)
 
-        def search(begin: int, end: int) -> Ints:
+        def search(arc_lengths: Floats, begin: int, end: int) -> Ints:
             self.check_clock()
             return find_paths(graph, groups, begin, end, arc_lengths, hop, to_beat, distances, hops)
 
-        pieces = self.workers.share(search, len(groups.sources), self.instance.sweep)
-        return distances, hops, np.concatenate(pieces)
+        waves = split(range(len(groups.sources)), wave_count(sweep) if crowding else 1)
+        found: dict[int, list[Ints]] = {}
+        for index in self.context.rng.permutation(len(waves)):
+            wave, job = waves[index], partial(search, lengths[graph.links])
+            found[index] = self.workers.share(job, wave, sweep // len(waves))
+            if crowding and len(found) < len(waves):
+                members = slice(groups.first[wave.start], groups.first[wave.stop])
+                lengths = crowding.expect(members, hops, np.concatenate(found[index]))
+        return distances, hops, np.concatenate([p for index in sorted(found) for p in found[index]])

@@ -23,18 +23,15 @@ class Workers:
     def close(self) -> None:
         self._executor.shutdown(cancel_futures=True)
 
-    def share(self, job: Callable[[int, int], Result], count: int, work: int) -> list[Result]:
-        """``job(begin, end)`` for pieces of ``range(count)``, with the results in order.
+    def share(self, job: Callable[[int, int], Result], items: range, work: int) -> list[Result]:
+        """``job(begin, end)`` for pieces of the items, with the results in order.
 
         A job's results must not depend on where the pieces are cut.
         """
         wanted = max(min(work // _SMALLEST_PIECE, 4 * self._threads), work // _LARGEST_PIECE)
-        pieces = min(count, wanted)
-        if pieces < 2:
-            return [job(0, count)]
-        spans = list(pairwise(count * piece // pieces for piece in range(pieces + 1)))
+        spans = split(items, wanted)
         waiting = spans[::-1]
-        results: dict[tuple[int, int], Result] = {}
+        results: dict[range, Result] = {}
 
         def take_pieces() -> None:
             while True:
@@ -42,9 +39,11 @@ class Workers:
                     span = waiting.pop()
                 except IndexError:
                     return
-                results[span] = job(*span)
+                results[span] = job(span.start, span.stop)
 
-        others = [self._executor.submit(take_pieces) for _ in range(min(self._threads, pieces) - 1)]
+        others = [
+            self._executor.submit(take_pieces) for _ in range(min(self._threads, len(spans)) - 1)
+        ]
         try:
             take_pieces()
         finally:
@@ -52,3 +51,10 @@ class Workers:
         for other in others:
             other.result()
         return [results[span] for span in spans]
+
+
+def split(items: range, pieces: int) -> list[range]:
+    """Pieces of about equal size: at least one, and none empty."""
+    pieces = max(1, min(pieces, len(items)))
+    cuts = (len(items) * piece // pieces for piece in range(pieces + 1))
+    return [items[begin:end] for begin, end in pairwise(cuts)]
