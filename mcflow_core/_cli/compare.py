@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import attrs
 
@@ -17,10 +17,6 @@ from mcflow_core._cli.options import (
     output_option,
 )
 from mcflow_core._errors import InputError
-from mcflow_core._output import format_number, format_share
-
-if TYPE_CHECKING:
-    from mcflow_core._studies.compare import Comparison
 
 
 @attrs.frozen(kw_only=True)
@@ -67,6 +63,7 @@ def command(
     """Rank choice rules or pipelines by their share of the optimum."""
     from mcflow_core._pipeline.trace import plain
     from mcflow_core._results.save import summary
+    from mcflow_core._studies import standings
     from mcflow_core._studies.compare import compare, csv_text
 
     if as_csv and as_json:
@@ -84,29 +81,9 @@ def command(
     elif as_csv:
         terminal.stdout.out(csv_text(comparison), end="")
     else:
-        _print_ranking(comparison)
+        terminal.say(standings.yardstick(comparison))
+        terminal.print_table(*standings.table(comparison))
+        for footnote in standings.footnotes(comparison):
+            terminal.say(f"  {footnote}", style="dim")
     if output:
         comparison.save(output)
-
-
-def _print_ranking(comparison: Comparison) -> None:
-    optimum, rows = comparison.optimum, comparison.rows
-    low, high = map(format_number, sorted([optimum.value, optimum.bound]))
-    if optimum.status == "optimal":
-        terminal.say(f"Optimum: {format_number(optimum.value)}, proven")
-    elif optimum.status == "infeasible":
-        terminal.say("Optimum: none; the demands do not fit")
-    else:
-        terminal.say(f"Optimum: between {low} and {high}; shares are of the proven bound")
-    headers = ["contender", "value", "share", "seconds"]
-    table: list[list[object]] = [
-        [row.name + " *" * row.stopped, row.value, format_share(row.share), f"{row.seconds:.3f}"]
-        for row in rows
-    ]
-    if any(row.runs > 1 for row in rows):
-        headers += ["seeds", "lowest", "highest"]
-        for cells, row in zip(table, rows, strict=True):
-            cells += [row.runs, row.lowest, row.highest] if row.runs > 1 else []
-    terminal.print_table(headers, table)
-    if any(row.stopped for row in rows):
-        terminal.say("  * Stopped by the time limit.", style="dim")

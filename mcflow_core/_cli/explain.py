@@ -136,6 +136,11 @@ class _Lesson:
         tie = f", one of {step.tied:,} tied" if step.tied > 1 else ""
         choice = f"P{step.path} ({counted(step.color_count, 'color')}{tie})"
         fields = [(f"  Step {number}", f"ship {format_number(step.amount)} on {choice}")]
+        if all(left.values()):
+            cause = "its demand"
+            if self.working.solution.goal.integer:
+                cause += " or by whole units"
+            fields.append(("    amount", f"limited by {cause}: no link is filled"))
         if step.color_counts:
             fields += [
                 ("    PCBV before", by_path(step.color_counts)),

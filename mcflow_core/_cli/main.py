@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.options import flatten
+from mcflow_core._cli.groups import flatten
 from mcflow_core._errors import McflowError, PluginError, VerificationError
 
 SUBCOMMANDS = ("solve", "verify", "report", "explain", "compare", "sweep", "plugins")

@@ -1,16 +1,11 @@
-"""The options that subcommands share, in groups.
-
-A subcommand declares a parameter such as ``inputs: Inputs``. It gets one flag for each field of the
-group, and is called with the group filled in.
-"""
+"""The options that subcommands share, in groups."""
 
 from __future__ import annotations
 
-import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any
 
 import attrs
 import typer
@@ -225,39 +220,12 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | st
         if path is None:
             continue
         check_writable(path, inputs=kept)
+        if path.suffix.lower() in (".xlsx", ".xls"):
+            raise InputError(f"{flag} {path}: workbooks are not written; tables are saved as .csv")
         for other_flag, other in taken.items():
             if same_file(path, other):
                 raise InputError(f"{other_flag} and {flag} both name {path}")
         taken[flag] = path
-
-
-def flatten(command: Callable[..., None]) -> Callable[..., None]:
-    """The subcommand as typer needs it: with each group spread out into its fields."""
-    own = _parameters(command)
-    groups = {one.name: one.annotation for one in own if attrs.has(one.annotation)}
-    flat = [
-        field
-        for one in own
-        for field in (_parameters(one.annotation) if one.name in groups else [one])
-    ]
-
-    def run(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in attrs.fields_dict(group)})
-        command(**values)
-
-    run.__doc__ = command.__doc__
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {one.name: one.annotation for one in flat}
-    return run
-
-
-def _parameters(owner: Callable[..., Any]) -> list[inspect.Parameter]:
-    hints = get_type_hints(owner, include_extras=True)
-    return [
-        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
-        for name, parameter in inspect.signature(owner).parameters.items()
-    ]
 
 
 def _given(group: Any, **converted: Any) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from mcflow_core._cli.options import (
     method_option,
     output_option,
 )
-from mcflow_core._errors import Interrupted, McflowError
+from mcflow_core._errors import InputError, Interrupted, McflowError
 
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
@@ -64,6 +64,11 @@ class Outputs:
             "--trace": settings.trace,
         }
         check_outputs(files, [*inputs.files, *settings.files])
+        if self.output and self.output.suffix.lower() == ".csv":
+            raise InputError(
+                f"--output writes JSON, not {self.output}; for CSV use --output-links,"
+                " --output-commodities or --output-paths"
+            )
         # A result may replace the one that it started from; nothing else may.
         check_outputs(files | {"--output": None}, [warm_start])
         if self.plot:

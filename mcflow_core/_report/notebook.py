@@ -1,4 +1,4 @@
-"""A solution as a notebook shows it: short, static, and in the notebook's own styles."""
+"""Results as a notebook shows them: short, static, and in the notebook's own styles."""
 
 from __future__ import annotations
 
@@ -23,13 +23,25 @@ def notebook_html(solution: Solution) -> str:
         wording.introduction(solution.problem),
         *wording.cautions(solution),
     ]
-    return (
-        # These classes keep MathJax from reading a name such as $x$ as a formula.
-        '<div class="tex2jax_ignore mathjax_ignore">'
-        f"<p><strong>{escape(headline(solution))}</strong></p>"
-        f"<p>{'<br>'.join(map(escape, remarks))}</p>"
-        f"{_bottlenecks(solution)}{_short_served(solution)}</div>"
+    return _block(
+        f"<p><strong>{escape(headline(solution))}</strong></p>{_lines(remarks)}"
+        f"{_bottlenecks(solution)}{_short_served(solution)}"
     )
+
+
+def table_html(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], remarks: Sequence[str]
+) -> str:
+    return _block(_table(headers, rows, len(rows)) + _lines(remarks))
+
+
+def _block(html: str) -> str:
+    # These classes keep MathJax from reading a name such as $x$ as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+def _lines(texts: Sequence[str]) -> str:
+    return f"<p>{'<br>'.join(map(escape, texts))}</p>"
 
 
 def _bottlenecks(solution: Solution) -> str:

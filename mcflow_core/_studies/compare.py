@@ -21,7 +21,9 @@ from mcflow_core._pipeline.context import Progress
 from mcflow_core._pipeline.pipelines import Options, Use
 from mcflow_core._pipeline.solve import solve
 from mcflow_core._pipeline.trace import Outline, Sink, Trace, open_sinks
+from mcflow_core._report.notebook import table_html
 from mcflow_core._solution import Solution
+from mcflow_core._studies import standings
 from mcflow_core._studies.contenders import Contender, PipelineSource, line_up
 
 
@@ -55,6 +57,11 @@ class Comparison:
         with atomic_write(path) as file:
             file.write(csv_text(self))
 
+    def _repr_html_(self) -> str:
+        headers, rows = standings.table(self)
+        remarks = [standings.yardstick(self), *standings.footnotes(self), *self.warnings]
+        return table_html(headers, rows, remarks)
+
 
 def compare(
     problem: Problem,
@@ -74,8 +81,9 @@ def compare(
     trace: Trace = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Comparison:
-    """Run each of ``pipelines`` (default: paper) with each combination of the plugins in ``use``.
+    """Run each of ``pipelines`` with each combination of the plugins in ``use``.
 
+    The default pipeline is ``paper``, or ``direct`` under another objective than max-total.
     ``use`` maps a stage to a plugin or a list of them. With nothing to compare named, each
     installed choice rule runs. An option goes to the plugins that take it. A contender that draws
     random numbers runs with ``seeds`` seeds from ``seed`` up. The rest is as for ``solve``, and
@@ -85,6 +93,8 @@ def compare(
         raise InputError(f"the number of seeds must be a whole number from 1 up, not {seeds!r}")
     if isinstance(pipelines, str | os.PathLike):
         pipelines = [pipelines]
+    if not pipelines and objective != "max-total":
+        pipelines = ["direct"]  # The paper's stages solve no other objective.
     contenders, warnings = line_up(pipelines, use or {}, options or {})
     run = partial(
         solve,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -56,11 +57,16 @@ def line_up(
     line_ups = [_plugins(pipeline, named) for pipeline, named in combinations]
     _check_options(options, line_ups)
     contenders = []
+    namesakes: Counter[str] = Counter()
     for (pipeline, named), plugins in zip(combinations, line_ups, strict=True):
         words = [os.fspath(pipeline)] if pipelines else []
         words += [f"{stage}={name_of(named[stage])}" for stage in varied]
         own = _options_for(plugins, options)
-        contenders.append(Contender(" ".join(words), pipeline, named, own, is_named))
+        name = " ".join(words)
+        namesakes[name] += 1  # Every lambda has the same name.
+        if namesakes[name] > 1:
+            name += f" ({namesakes[name]})"
+        contenders.append(Contender(name, pipeline, named, own, is_named))
     return contenders, warnings
 
 

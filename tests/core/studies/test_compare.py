@@ -91,3 +91,20 @@ def test_table_csv_and_json_agree(mcflow, cases):
 def test_bad_usage(mcflow, arguments, message):
     outcome = mcflow("compare", "example:paper", *arguments)
     assert (outcome.code, message in outcome.err) == (2, True)
+
+
+def test_a_notebook_shows_the_ranking_and_tells_lambdas_apart():
+    rules = [lambda tableau: tableau.live[:1], lambda tableau: tableau.live[-1:]]
+    comparison = mc.compare(PAPER, use={"choose": rules})
+    rows = by_name(comparison)
+    # In table order, the second path blocks the last two.
+    assert (rows["choose=<lambda>"].value, rows["choose=<lambda> (2)"].value) == (15, 25)
+    html = comparison._repr_html_()
+    assert "<td>choose=&lt;lambda&gt;</td><td>15</td><td>60%</td>" in html
+    assert "Optimum: 25, proven" in html
+
+
+def test_another_objective_needs_no_pipeline_named():
+    problem = attrs.evolve(PAPER, demands=[1, 1])
+    (row,) = mc.compare(problem, use={"refine": "lp"}, objective="min-cost").rows
+    assert (row.name, row.value) == ("direct", pytest.approx(1 + 3))

@@ -74,3 +74,8 @@ def test_hop_limits_are_mentioned_and_other_objectives_refused(mcflow):
     assert "hop limit: 3 paths" in limited.out
     refused = mcflow("explain", "example:paper", "--objective", "min-cost")
     assert (refused.code, "max-total only" in refused.err) == (2, True)
+
+
+def test_a_step_says_when_the_demand_limits_it(mcflow):
+    assert "limited by" not in mcflow("explain", "example:paper").out
+    assert "limited by its demand" in mcflow("explain", "example:paper", "--all-pairs", "1").out
