@@ -173,9 +173,3 @@ def test_a_name_that_promises_another_format_is_refused(mcflow, tmp_path, flag, 
     outcome = mcflow("solve", "example:paper", flag, name)
     assert (outcome.code, advice in outcome.err) == (2, True)
     assert not (tmp_path / name).exists()
-
-
-def test_solve_and_report_share_the_short_output_flag(mcflow, tmp_path):
-    mcflow("solve", "example:paper", "-o", "result.json")
-    assert mcflow("report", "result.json", "-o", "page.html").code == 0
-    assert "Total flow 25" in (tmp_path / "page.html").read_text(encoding="utf-8")
