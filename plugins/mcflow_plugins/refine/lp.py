@@ -11,6 +11,7 @@ from scipy import sparse
 from mcflow_core import Context, Goal, InputError, Paths, Problem, Routing, hookimpl
 from mcflow_plugins._flow_graph import FlowGraph, breadth_first
 from mcflow_plugins.refine import _highs
+from mcflow_plugins.refine._arcs import open_arcs
 
 # Past this the model alone takes gigabytes.
 MAX_VARIABLES = 5_000_000
@@ -48,10 +49,7 @@ class _Arcs:
 
     @classmethod
     def of(cls, problem: Problem) -> _Arcs:
-        links = np.flatnonzero((problem.capacities > 0) & (problem.tails != problem.heads))
-        tails, heads = problem.tails[links], problem.heads[links]
-        if not problem.directed:
-            links, tails, heads = np.tile(links, 2), np.r_[tails, heads], np.r_[heads, tails]
+        links, tails, heads = open_arcs(problem, problem.capacities)
         sources = np.unique(problem.sources)
         if (size := len(sources) * len(links)) > MAX_VARIABLES:
             raise InputError(

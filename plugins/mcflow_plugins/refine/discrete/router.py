@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from mcflow_core import Problem
+from mcflow_plugins.refine._arcs import open_arcs
 from mcflow_plugins.refine.discrete.arrays import Floats
 
 #: The links of one path, in order from its source.
@@ -17,14 +18,7 @@ class Router:
     """The network as arcs, sorted by their ends. A link of infinite length counts as absent."""
 
     def __init__(self, problem: Problem, capacities: Floats) -> None:
-        links = np.flatnonzero((capacities > 0) & (problem.tails != problem.heads))
-        tails, heads = problem.tails[links], problem.heads[links]
-        if not problem.directed:
-            links, tails, heads = (
-                np.tile(links, 2),
-                np.append(tails, heads),
-                np.append(heads, tails),
-            )
+        links, tails, heads = open_arcs(problem, capacities)
         order = np.lexsort((heads, tails))
         self.links, self.tails, self.heads = links[order], tails[order], heads[order]
         size = len(problem.nodes)
