@@ -58,7 +58,8 @@ def discrete_optimum(problem, objective="max-total", *, integer=False, unsplitta
         constraints=rules,
         integrality=[integer] * size + [True] * size + [False],
         bounds=Bounds(0, [np.inf] * size + [1] * size + [np.inf]),
-        options={"mip_rel_gap": 0},
+        # With presolve, scipy 1.15 calls a wrong answer to one of these problems optimal.
+        options={"mip_rel_gap": 0, "presolve": False},
     )
     if result.status == 2:
         return None
