@@ -113,7 +113,7 @@ COMMANDS = {
     "solve": f"""{INPUT} {SETTINGS} --warm-start --json --output -o --output-links
         --output-commodities --output-paths --output-graphml --report --plot""",
     "verify": f"result {INPUT} --max-hops --json",
-    "report": "result --output",
+    "report": "result --output -o",
     "explain": f"{INPUT} {SETTINGS} --limit --json",
     "compare": f"{INPUT} {SETTINGS} --seeds --output -o --csv --json",
     "sweep": f"""{INPUT} {SETTINGS} --fail-each-link --fail-each-node --scenarios --both-directions

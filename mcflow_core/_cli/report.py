@@ -16,7 +16,7 @@ def command(
         Path, typer.Argument(metavar="RESULT.json", help="A file from mcflow solve --output.")
     ],
     output: Annotated[
-        Path, typer.Option("--output", metavar="REPORT.html", help="The page to write.")
+        Path, typer.Option("--output", "-o", metavar="REPORT.html", help="The page to write.")
     ],
 ) -> None:
     """Verify a result file, and turn it into one HTML page with a map and tables."""

@@ -34,7 +34,7 @@ def headline(solution: Solution) -> str:
     if solution.status == "undecided":
         return (
             f"Undecided: no routing of all demands{restriction(solution)} was found,"
-            " and none is ruled out."
+            " and the link prices do not rule one out."
         )
     return f"{_answer(solution)}{restriction(solution)}: {_proof(solution)}."
 

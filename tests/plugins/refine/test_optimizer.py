@@ -94,6 +94,21 @@ def test_least_cost_where_every_demand_has_an_endless_path(either_way):
     assert solve(problem, "min-cost").value == pytest.approx(3 * 1 + 1 * 5, rel=1e-4)
 
 
+@pytest.mark.parametrize(("objective", "expected"), [("max-total", 5), ("max-concurrent", 0.5)])
+def test_a_priced_link_is_made_vast(objective, expected):
+    problem = mc.Problem.from_edges([("a", "b", 2), ("b", "c", 5)], [("a", "c", 10)])
+    changed = attrs.evolve(problem, capacities=[1e30, 5])
+    solution = solve(changed, objective, warm_start=solve(problem, objective))
+    assert (solution.value, solution.status) == (pytest.approx(expected), "optimal")
+
+
+def test_a_tiny_link_sets_the_common_factor(either_way):
+    links = [("a", "b", 1e6), ("b", "c", 1e-6), ("a", "c", 2e-6)]
+    problem = mc.Problem.from_edges(links, [("a", "b", 1e5), ("a", "c", 1e-6)])
+    solution = solve(problem, "max-concurrent", gap=0)
+    assert (solution.value, solution.status) == (pytest.approx(3), "optimal")
+
+
 def test_an_unreachable_pair(either_way):
     problem = mc.Problem.from_edges([("a", "b", 5)], [("a", "b", 1), ("b", "a", 1)])
     assert solve(problem).value == 1

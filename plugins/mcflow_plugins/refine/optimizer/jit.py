@@ -40,7 +40,12 @@ def kernel(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
 
     @functools.wraps(function)
     def call(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
-        return _compiled.get(function, function)(*arguments, **named)
+        runnable = _compiled.get(function, function)
+        try:
+            return runnable(*arguments, **named)
+        except OSError:
+            # No kernel touches a file, so numba failed to save its cache. It has the code by now.
+            return runnable(*arguments, **named)
 
     return call
 

@@ -14,6 +14,7 @@ from .detours import cut_detours
 from .finish import finish
 from .instance import Floats, Instance
 from .objectives import FULLY, Fit, MaxConcurrent, MaxTotal, MinCost, Objective
+from .path_lp import OutOfRange
 from .pool import seed_pool, to_paths, with_costs
 from .rounds import Rounds
 from .search import Search, Stopped, Unreachable
@@ -114,7 +115,10 @@ class _Job:
             spent, prices = spent + rounds.work, rounds.prices
             if not search.done:
                 limits = rounds.limits if search.objective.elastic else self.instance.capacities
-                dead_ends += finish(search, prices, limits, radius, budget)
+                try:
+                    dead_ends += finish(search, prices, limits, radius, budget)
+                except OutOfRange:
+                    dead_ends += 1
 
     def paths(self, search: Search) -> Paths:
         return to_paths(self.instance, search.pool, search.pool.best)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import highspy
 import numpy as np
 from scipy import sparse
 
@@ -17,6 +18,10 @@ _ALL_FLOW = 2.0**20
 _TYPICAL_COST = 2.0**10
 _NOTHING = 1e-9
 _PRIMAL_SIMPLEX = 4
+
+
+class OutOfRange(Exception):
+    """HiGHS refuses a number that is too far from the others."""
 
 
 class PathLp:
@@ -165,7 +170,7 @@ class PathLp:
         stretch = sparse.csr_array(-self._stretch[limits, None])
         block = sparse.hstack([stretch, self._matrix.tocsr()[limits]], format="csr")
         self._row_of[limits] = self._model.getNumRow() + np.arange(count)
-        self._model.addRows(
+        status = self._model.addRows(
             count,
             np.where(is_link, self._room[limits], -np.inf),
             self._room[limits],
@@ -174,6 +179,7 @@ class PathLp:
             np.append(0, self._columns)[block.indices].astype(np.int32),
             block.data,
         )
+        self._check(status)
         if len(links):
             self._traded = np.append(self._traded, links)
             self._buyers = np.append(
@@ -196,7 +202,7 @@ class PathLp:
     def _add_columns(
         self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, entries: Floats
     ) -> None:
-        self._model.addCols(
+        status = self._model.addCols(
             len(costs),
             costs * _TYPICAL_COST,
             np.zeros(len(costs)),
@@ -206,3 +212,8 @@ class PathLp:
             rows.astype(np.int32),
             entries,
         )
+        self._check(status)
+
+    def _check(self, status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise OutOfRange

@@ -187,6 +187,8 @@ def renew(
     """
     count = np.count_nonzero(keep) + np.count_nonzero(new_hops)
     size = int((np.diff(pool.offsets) * keep).sum()) + len(new_links)
+    if size >= 1 << 32:
+        raise MemoryError("the paths have more than 4 billion links together")
     # Allocated by numpy, which asks the system for large pages.
     first, offsets = np.zeros(len(pool.first), np.uint32), np.zeros(count + 1, np.uint32)
     links, idle = np.empty(size, pool.links.dtype), np.zeros(count, np.uint8)

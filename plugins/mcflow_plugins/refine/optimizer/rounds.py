@@ -98,7 +98,9 @@ class Rounds:
     def _pressures(self) -> tuple[Floats, Floats]:
         """Each link's pressure, and how much a unit of load adds to it."""
         limits, finite = self.limits, self._finite
-        stiffness = np.divide(self._tension, limits, out=np.zeros(len(limits)), where=finite)
+        # A price far above the rest could not be reached by steps of the same size.
+        tensions = np.maximum(self._tension, self._multipliers)
+        stiffness = np.divide(tensions, limits, out=np.zeros(len(limits)), where=finite)
         return self._multipliers + stiffness * (
             self._loads - np.where(finite, limits, 0)
         ), stiffness
