@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
 from mcflow_core._model.columns import Floats, Ints, numbered
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted
@@ -135,6 +136,11 @@ def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings:
 
 
 def _amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
+    unlimited = options.ignore_demands or (
+        len(demands.amounts) and np.isposinf(demands.amounts).all()
+    )
+    if unlimited and options.demand_scale != 1:
+        raise InputError("--demand-scale has nothing to scale: no commodity has a demand limit")
     if options.ignore_demands:
         notes.append("demands ignored: no commodity has a limit")
         return np.full(len(demands.amounts), np.inf)

@@ -58,6 +58,9 @@ class Finder:
 
     def change(self, scenario: Scenario) -> Change:
         try:
+            demands = (scenario.demands or self.problem).demands
+            if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
+                raise InputError("there is nothing to scale: no commodity has a demand limit")
             return Change(
                 name=scenario.name,
                 capacities=self._capacities(scenario),

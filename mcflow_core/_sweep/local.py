@@ -17,6 +17,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from mcflow_core._errors import McflowError
+
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
@@ -110,10 +112,25 @@ def _process_pool(
 
     with their_end, lifeline, pool:
         try:
+            if width == 1:
+                _check_start(pool)
             yield submit
         except BaseException:
             lifeline.close()
             raise
+
+
+def _check_start(pool: futures.ProcessPoolExecutor) -> None:
+    """Before a scenario is blamed for a worker's death, see that a worker lives without one."""
+    try:
+        with _interrupts_held():
+            started = pool.submit(os.getpid)
+        started.result()
+    except BrokenProcessPool:
+        raise McflowError(
+            "the worker processes die as they start; a script that sweeps on processes"
+            ' must do so under `if __name__ == "__main__":`'
+        ) from None
 
 
 @contextmanager

@@ -43,5 +43,5 @@ _SIGNATURE = numba.void(
 )
 try:
     add_bits = numba.njit(_SIGNATURE, cache=True)(_add_bits)
-except RuntimeError:  # No folder for the cache can be written.
+except (RuntimeError, OSError):  # No folder for the cache can be written, or the disk is full.
     add_bits = numba.njit(_SIGNATURE)(_add_bits)

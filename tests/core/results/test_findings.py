@@ -44,5 +44,6 @@ def test_a_whole_flow_is_set_against_the_fractional_bound(solution):
 def test_not_finding_a_routing_is_no_proof(solution):
     goal = mc.Goal(objective="min-cost", unsplittable=True)
     assert headline(attrs.evolve(solution, goal=goal, status="undecided")) == (
-        "Undecided: no routing of all demands on single paths was found, and none is ruled out."
+        "Undecided: no routing of all demands on single paths was found,"
+        " and the link prices do not rule one out."
     )

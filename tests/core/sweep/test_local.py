@@ -109,3 +109,25 @@ def test_a_script_needs_no_main_guard(files, tmp_path):
     )
     run = subprocess.run([sys.executable, script, *files], capture_output=True, text=True)
     assert (run.stdout, run.stderr) == ("<Sweep: max-total, baseline and 5 more>\n", "")
+
+
+def test_a_script_without_a_main_guard_is_told_so(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import mcflow_core as mc\n"
+        "from mcflow_core._sweep import local\n"
+        "local._WORTH_PROCESSES = 0\n"
+        "problem = mc.read('example:paper')\n"
+        "mc.sweep(problem, fail_each_link=True, threads=2, scheduler='processes')\n"
+    )
+    ran = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    assert "the worker processes die as they start" in ran.stderr.splitlines()[-1]
+
+
+def test_scaling_demands_that_have_no_limit_is_refused():
+    with pytest.raises(mc.InputError, match="nothing to scale"):
+        mc.sweep(mc.read("example:paper"), demand_scales=[2])
+    with pytest.raises(mc.InputError, match="nothing to scale"):
+        mc.read("example:paper", demand_scale=2)
+    with pytest.raises(mc.InputError, match="nothing to scale"):
+        mc.read("example:backbone", demand_scale=2, ignore_demands=True)
