@@ -85,7 +85,7 @@ def solve(
 
     run = Run(
         time_limit=math.inf if time_limit is None else time_limit,
-        threads=int(threads or _usable_cores()),
+        threads=int(threads or usable_cores()),
         on_progress=progress,
     )
     check_solvable(problem, goal)
@@ -149,7 +149,7 @@ def solve(
     return solution
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -46,6 +46,8 @@ class ComparisonRow:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Comparison:
+    """What ``compare`` returns: the contenders, ranked against the optimum."""
+
     #: Best first.
     rows: tuple[ComparisonRow, ...]
     #: What pipeline ``direct`` reached and proved.

@@ -15,7 +15,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._pipeline.arguments import check_arguments
 from mcflow_core._pipeline.pipelines import Options, Use
-from mcflow_core._pipeline.solve import _usable_cores, solve
+from mcflow_core._pipeline.solve import solve, usable_cores
 from mcflow_core._pipeline.trace import Trace
 from mcflow_core._solution import Solution
 from mcflow_core._sweep.changes import Change, Finder
@@ -181,7 +181,7 @@ def _baseline(
 @contextmanager
 def _workers(scheduler: object, threads: int | None) -> Iterator[Workers]:
     if scheduler in ("threads", "processes"):
-        cores = threads or _usable_cores()
+        cores = threads or usable_cores()
         yield partial(answer_locally, cores=cores, allow_processes=scheduler == "processes")
         return
     import_extra("distributed", "dask")

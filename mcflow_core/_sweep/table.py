@@ -38,6 +38,8 @@ class SweepRow:
 
 @attrs.frozen(kw_only=True, repr=False)
 class Sweep:
+    """What ``sweep`` returns: a row for the baseline, and one for each scenario."""
+
     objective: str
     #: The baseline's row, then the scenarios' in the order given.
     rows: tuple[SweepRow, ...]
