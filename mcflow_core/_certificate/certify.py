@@ -63,7 +63,7 @@ def certify(
     among them. ``rescale=False`` takes the prices exactly as they are, to verify a stored result.
     """
     objective = definition(goal.objective)
-    loads, flows = check_flow(problem, goal, routing.paths)
+    loads, flows = check_flow(problem, goal, routing.paths, threads)
     value = objective.value(problem, loads, flows)
     if routing.prices is None:
         proof = _guess_proof(problem, objective, loads, cuts, threads)

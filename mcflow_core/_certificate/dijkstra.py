@@ -1,47 +1,34 @@
 """Dijkstra's search for large problems: compiled, and ended once the source's targets are settled.
 
 It gives the very numbers that scipy's does, which searches the whole graph and holds the
-interpreter's lock. No solver shares this code, or the way that it is compiled.
+interpreter's lock.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
+from mcflow_core._certificate.compiling import compiled
 from mcflow_core._model.arrays import Floats, Ints
 
 
-def between(
-    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, result: Floats
-) -> None:
-    """Set each pair's distance. Node ``v`` has the arcs ``first[v]:first[v + 1]``.
+def between(first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints) -> Floats:
+    """Each pair's distance. Node ``v`` has the arcs ``first[v]:first[v + 1]``.
 
     Pairs with the same source must follow each other.
     """
-    nodes, room = len(first) - 1, len(heads) + 2
+    nodes, room, result = len(first) - 1, len(heads) + 2, np.empty(len(sources))
     by_node = np.full(nodes, np.inf), np.zeros(nodes, np.bool_)
     pairs = sources.astype(np.uint32), targets.astype(np.uint32), result
-    compiled()(
-        first, heads, lengths, *pairs, *by_node, np.empty(room), *np.empty((3, room), np.uint32)
-    )
+    load()(first, heads, lengths, *pairs, *by_node, np.empty(room), *np.empty((3, room), np.uint32))
+    return result
 
 
-@cache
-def compiled() -> Callable[..., None]:
-    """The search, loaded from numba's cache or else compiled."""
-    import numba
-
-    nodes, numbers = numba.uint32[::1], numba.float64[::1]
-    types = (nodes, nodes, numbers) * 2 + (numbers, numba.boolean[::1], numbers) + (nodes,) * 3
-    options: dict[str, Any] = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(types, cache=True, **options)(_search)
-    except Exception:  # The cache cannot be read or written. Any other fault comes up again.
-        return numba.njit(types, **options)(_search)
+def load() -> Callable[..., None]:
+    return compiled(_search, "nnf nnf fb fnnn")
 
 
 def _search(

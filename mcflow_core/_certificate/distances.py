@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import importlib
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
-from mcflow_core._certificate import dijkstra
-from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._certificate import bellman_ford, dijkstra
+from mcflow_core._certificate.threads import each
+from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.problem import Problem
 
 # Sources are taken in batches, whose whole searches would look at about this many arcs.
@@ -21,10 +19,11 @@ _BATCH_CELLS = 2_000_000
 # Past this many arcs in all, the compiled search repays loading numba; past the second, it is the
 # quicker once numba is there.
 _LARGE, _NOT_SMALL = 20_000_000, 20_000
+# Beyond this many nodes, their order decides how much of a search is spent waiting for memory.
+_MANY_NODES = 20_000
 
 
-@attrs.frozen(eq=False)
-class _Arcs:
+class _Arcs(NamedTuple):
     """Vertex ``v`` has the arcs ``first[v]:first[v + 1]``."""
 
     first: Ints
@@ -42,9 +41,8 @@ def distances(
     """
     result = np.full(len(problem.sources), np.inf)
     origins, ends = search_ends(problem)
-    arcs, departure = _arcs(problem, lengths, backwards=origins is not problem.sources)
-    # No simple path is longer than this, so such a limit is none.
-    has_limit = problem.max_hops < len(problem.nodes) - 1
+    arcs, departure, arrival = _arcs(problem, lengths, backwards=origins is not problem.sources)
+    has_limit = _has_limit(problem)
     among = np.arange(len(result)) if among is None else among
     is_compiled, batches = _is_for_compiled(problem), []
     for limited in (False, True):
@@ -52,23 +50,20 @@ def distances(
         members = members[np.argsort(origins[members], kind="stable")]
         starts = np.flatnonzero(np.diff(origins[members], prepend=-1))
         step = max(1, _BATCH_CELLS // max(len(arcs.first), len(arcs.heads)))
-        if is_compiled and not limited:
+        if is_compiled:
             # Its tables do not grow with the batch, and cost as much as a whole search to set up.
             step = max(step, 32)
         batches += [members[begin:end] for begin, end in pairwise([*starts[::step], len(members)])]
 
     def search(batch: Ints) -> None:
-        method: Callable[..., Floats] = _by_compiled if is_compiled else _by_scipy
+        pairs = departure[origins[batch]], arrival[ends[batch]]
         if has_limit[batch[0]]:
-            method = partial(_within_hops, limits=problem.max_hops[batch])
-        result[batch] = method(arcs, departure[origins[batch]], ends[batch])
+            within_hops = bellman_ford.by_frontier if is_compiled else bellman_ford.by_table
+            result[batch] = within_hops(*arcs, *pairs, problem.max_hops[batch])
+        else:
+            result[batch] = (dijkstra.between if is_compiled else _by_scipy)(*arcs, *pairs)
 
-    if threads == 1 or len(batches) < 2:
-        for batch in batches:
-            search(batch)
-    else:
-        with ThreadPoolExecutor(threads, "mcflow-certificate") as executor:
-            list(executor.map(search, batches))
+    each(search, batches, threads)
     return result
 
 
@@ -81,15 +76,28 @@ def search_ends(problem: Problem) -> tuple[Ints, Ints]:
 
 def load_search(problem: Problem) -> None:
     """Import or compile now what ``distances`` would, for a caller that keeps time."""
-    if _is_for_compiled(problem):
-        dijkstra.compiled()
-    else:
+    is_compiled, has_limit = _is_for_compiled(problem), _has_limit(problem)
+    if is_compiled and has_limit.any():
+        bellman_ford.load()
+    if is_compiled and not has_limit.all():
+        dijkstra.load()
+    if not is_compiled or len(problem.nodes) > _MANY_NODES:
         importlib.import_module("scipy.sparse.csgraph")
+
+
+def most_hops(problem: Problem) -> float:
+    """The highest hop limit, or 1: the passes over the arcs that a search may need."""
+    return float(np.max(problem.max_hops, where=_has_limit(problem), initial=1))
+
+
+def _has_limit(problem: Problem) -> Bools:
+    # No simple path is longer than this, so such a limit is none.
+    return problem.max_hops < len(problem.nodes) - 1
 
 
 def _is_for_compiled(problem: Problem) -> bool:
     size = min(_distinct(problem.sources), _distinct(problem.targets)) * len(problem.tails)
-    return size > (_NOT_SMALL if "numba" in sys.modules else _LARGE)
+    return size * most_hops(problem) > (_NOT_SMALL if "numba" in sys.modules else _LARGE)
 
 
 def _distinct(nodes: Ints) -> int:
@@ -98,8 +106,8 @@ def _distinct(nodes: Ints) -> int:
     return int(np.count_nonzero(is_there))
 
 
-def _arcs(problem: Problem, lengths: Floats, *, backwards: bool) -> tuple[_Arcs, Ints]:
-    """The arcs, and the vertex from which each node's paths leave.
+def _arcs(problem: Problem, lengths: Floats, *, backwards: bool) -> tuple[_Arcs, Ints, Ints]:
+    """The arcs, and for each node the vertices at which its paths leave and arrive.
 
     A no-transit node's outgoing arcs move to a twin that nothing enters.
     """
@@ -110,48 +118,38 @@ def _arcs(problem: Problem, lengths: Floats, *, backwards: bool) -> tuple[_Arcs,
         lengths = np.tile(lengths, 2)
     elif backwards:
         tails, heads = heads, tails
-    departure = np.arange(len(problem.nodes))
+    arrival = _depth_first(len(problem.nodes), tails, heads)
+    departure = arrival.copy()
     size = len(departure) + int(problem.no_transit.sum())
     departure[problem.no_transit] = np.arange(len(departure), size)
-    keys = departure[tails] * size + heads
+    keys = departure[tails] * size + arrival[heads]
     order = np.argsort(keys)
     # Of parallel arcs only the shortest counts; scipy might add them up.
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     tails, heads = np.divmod(keys[order[starts]], size)
     first = np.searchsorted(tails, np.arange(size + 1))
     shortest = np.minimum.reduceat(lengths[order], starts)
-    return _Arcs(first.astype(np.uint32), heads.astype(np.uint32), shortest), departure
+    return _Arcs(first.astype(np.uint32), heads.astype(np.uint32), shortest), departure, arrival
 
 
-def _by_compiled(arcs: _Arcs, sources: Ints, targets: Ints) -> Floats:
-    result = np.empty(len(sources))
-    dijkstra.between(arcs.first, arcs.heads, arcs.lengths, sources, targets, result)
-    return result
+def _depth_first(nodes: int, tails: Ints, heads: Ints) -> Ints:
+    """Each node's place when the strong components stand in the order of their discovery.
+
+    Searches in a large time-expanded network then stay in the cache, and take half the time.
+    """
+    if nodes <= _MANY_NODES:
+        return np.arange(nodes)
+    from scipy.sparse import coo_array, csgraph
+
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    _, components = csgraph.connected_components(graph.tocsr(), connection="strong")
+    return np.argsort(np.argsort(-components, kind="stable"))
 
 
-def _by_scipy(arcs: _Arcs, sources: Ints, targets: Ints) -> Floats:
+def _by_scipy(first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints) -> Floats:
     from scipy.sparse import csgraph, csr_array
 
-    entries = arcs.lengths, arcs.heads.astype(np.int32), arcs.first.astype(np.int32)
+    entries = lengths, heads.astype(np.int32), first.astype(np.int32)
     origins, rows = np.unique(sources, return_inverse=True)
-    graph = csr_array(entries, shape=(len(arcs.first) - 1,) * 2)
+    graph = csr_array(entries, shape=(len(first) - 1,) * 2)
     return csgraph.dijkstra(graph, indices=origins)[rows, targets]
-
-
-def _within_hops(arcs: _Arcs, sources: Ints, targets: Ints, limits: Floats) -> Floats:
-    """Bellman-Ford, one hop at a time, reading each pair's distance at its limit."""
-    order = np.argsort(arcs.heads)
-    tails = np.repeat(np.arange(len(arcs.first) - 1), np.diff(arcs.first))[order]
-    entered, starts = np.unique(arcs.heads[order], return_index=True)
-    origins, columns = np.unique(sources, return_inverse=True)
-    table = np.full((len(arcs.first) - 1, len(origins)), np.inf)
-    table[origins, np.arange(len(origins))] = 0
-    result = np.full(len(limits), np.inf)
-    for hops in range(1, int(limits.max()) + 1):
-        best = np.minimum.reduceat(table[tails] + arcs.lengths[order, None], starts)
-        if not (best < table[entered]).any():
-            break
-        table[entered] = np.minimum(table[entered], best)
-        allowed = limits >= hops
-        result[allowed] = table[targets[allowed], columns[allowed]]
-    return result

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
+from mcflow_core._certificate.threads import each
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.limits import TOLERANCE, too_long
@@ -16,14 +18,18 @@ from mcflow_core._objectives.registry import definition
 
 # Paths are walked in batches of about this many links: small enough to stay in the cache.
 _BATCH_LINKS = 1 << 16
+# A thread takes this many links at a time.
+_SHARE_LINKS = 1 << 21
 
 
-def check_flow(problem: Problem, goal: Goal, paths: Paths) -> tuple[Floats, Floats]:
+def check_flow(
+    problem: Problem, goal: Goal, paths: Paths, threads: int = 1
+) -> tuple[Floats, Floats]:
     """Each link's load and each commodity's flow. Raises on the first rule that is broken."""
-    check_routes(problem, paths)
+    _check_routes(problem, paths, threads)
     for path in np.flatnonzero(~(paths.flows >= 0) | np.isinf(paths.flows))[:1]:
         raise _fault("invalid flow", problem, paths, path, f"carries {paths.flows[path]:g}")
-    loads = link_loads(problem, paths)
+    loads = link_loads(problem, paths, threads)
     for edge in np.flatnonzero(loads > problem.capacities * (1 + TOLERANCE))[:1]:
         raise VerificationError(
             f"overload: {describe_edge(problem, edge)} carries {loads[edge]:.12g},"
@@ -48,18 +54,21 @@ def check_flow(problem: Problem, goal: Goal, paths: Paths) -> tuple[Floats, Floa
     return loads, flows
 
 
-def link_loads(problem: Problem, paths: Paths) -> Floats:
-    loads = np.zeros(len(problem.tails))
-    for _, batch in batches(paths):
-        loads += np.bincount(batch.edges, np.repeat(batch.flows, batch.hops), len(loads))
-    return loads
+def link_loads(problem: Problem, paths: Paths, threads: int = 1) -> Floats:
+    def add(share: range) -> Floats:
+        loads = np.zeros(len(problem.tails))
+        for batch in batches(paths, share):
+            loads += np.bincount(batch.edges, np.repeat(batch.flows, batch.hops), len(loads))
+        return loads
+
+    return np.sum(each(add, _shares(paths), threads), axis=0)
 
 
 def commodity_flows(problem: Problem, paths: Paths) -> Floats:
     return np.bincount(paths.commodities, paths.flows, len(problem.sources)).astype(np.float64)
 
 
-def check_routes(problem: Problem, paths: Paths) -> None:
+def _check_routes(problem: Problem, paths: Paths, threads: int) -> None:
     """Raise unless each path leads from its commodity's source to its target, as allowed."""
     _check_arrays(problem, paths)
     hops = paths.hops
@@ -67,23 +76,32 @@ def check_routes(problem: Problem, paths: Paths) -> None:
         raise _fault("broken path", problem, paths, path, "has no links")
     for path in np.flatnonzero(too_long(problem, paths.commodities, hops))[:1]:
         raise _fault("hop limit", problem, paths, path, f"has {hops[path]} links, too many")
-    for _, batch in batches(paths):
-        _walk(problem, batch)
+
+    def walk(share: range) -> None:
+        for batch in batches(paths, share):
+            _walk(problem, batch)
+
+    each(walk, _shares(paths), threads)
 
 
-def batches(paths: Paths) -> Iterator[tuple[int, Paths]]:
-    """Runs of consecutive paths, each with the position of its first."""
-    first = 0
-    while first < len(paths):
+def _shares(paths: Paths) -> list[range]:
+    """The paths in at least one run, cut by their size alone, so that sums round the same."""
+    cuts = np.searchsorted(paths.offsets, np.arange(_SHARE_LINKS, len(paths.edges), _SHARE_LINKS))
+    return [range(begin, end) for begin, end in pairwise([0, *cuts.tolist(), len(paths)])]
+
+
+def batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
+    """All paths, or those ``among`` these positions, in runs."""
+    first, stop = (0, len(paths)) if among is None else (among.start, among.stop)
+    while first < stop:
         start = paths.offsets[first]
-        end = min(len(paths), int(np.searchsorted(paths.offsets, start + _BATCH_LINKS)))
-        batch = Paths(
+        end = min(stop, int(np.searchsorted(paths.offsets, start + _BATCH_LINKS)))
+        yield Paths(
             offsets=paths.offsets[first : end + 1] - start,
             edges=paths.edges[start : paths.offsets[end]].astype(np.intp),
             commodities=paths.commodities[first:end],
             flows=paths.flows[first:end],
         )
-        yield first, batch
         first = end
 
 

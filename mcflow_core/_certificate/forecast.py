@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
-from mcflow_core._certificate.distances import distances, load_search, search_ends
+from mcflow_core._certificate.distances import distances, load_search, most_hops, search_ends
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import Definition
 
@@ -31,8 +31,7 @@ def certificate_seconds(
     """Time the searches from a few sources, and scale that up. 0 if it is sure to be negligible."""
     origins, _ = search_ends(problem)
     sources, links = np.flatnonzero(np.bincount(origins)), len(problem.tails)
-    passes = np.max(problem.max_hops, where=problem.max_hops < len(problem.nodes), initial=1)
-    searching = _MOST_SECONDS_PER_ARC * len(sources) * links * passes
+    searching = _MOST_SECONDS_PER_ARC * len(sources) * links * most_hops(problem)
     if searching + _SECONDS_PER_HOP * len(origins) * len(problem.nodes) <= negligible:
         return 0.0
     with off_clock():

@@ -78,7 +78,7 @@ def _telling_commodities(result: Result, priced: Ints, short: Ints) -> Ints:
 def _top_share(result: Result, per_unit: Floats) -> Floats:
     """For each commodity, the largest share of a link's load that one of its paths makes up."""
     shares = np.zeros(len(result.flows))
-    for _, batch in batches(result.paths):
+    for batch in batches(result.paths):
         steepest = np.maximum.reduceat(per_unit[batch.edges], batch.offsets[:-1])
         np.maximum.at(shares, batch.commodities, steepest * batch.flows)
     return shares

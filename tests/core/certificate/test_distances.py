@@ -14,6 +14,8 @@ from tests.oracle import random_problem
 @pytest.fixture(autouse=True, params=["scipy", "compiled"])
 def either_search(request, monkeypatch):
     monkeypatch.setattr(module, "_is_for_compiled", lambda _: request.param == "compiled")
+    if request.param == "compiled":
+        monkeypatch.setattr(module, "_MANY_NODES", 0)
 
 
 def by_cost(links, commodities, **options):
@@ -88,8 +90,9 @@ def test_searches_from_the_targets_where_those_are_fewer(seed):
     assert distances(problem, problem.costs).tolist() == expected
 
 
-def test_both_searches_round_alike(monkeypatch):
-    problem = backbone(300, commodities=3_000)
+@pytest.mark.parametrize("limits", [[inf], [2, 30, 5, 9, inf]])
+def test_both_searches_round_alike(monkeypatch, limits):
+    problem = attrs.evolve(backbone(300, commodities=3_000), max_hops=np.resize(limits, 3_000))
     lengths = problem.costs * (np.arange(len(problem.costs)) % 3)
     found = distances(problem, lengths, threads=2)
     monkeypatch.setattr(module, "_is_for_compiled", lambda _: False)

@@ -16,10 +16,11 @@ UNDIRECTED = attrs.evolve(PROBLEM, directed=False)
 @pytest.fixture(autouse=True, params=[1, 1000], ids=["path by path", "all at once"])
 def batch_size(request, monkeypatch):
     monkeypatch.setattr(feasibility, "_BATCH_LINKS", request.param)
+    monkeypatch.setattr(feasibility, "_SHARE_LINKS", 3 * request.param)
 
 
 def check(rows, problem=PROBLEM, **goal):
-    loads, flows = check_flow(problem, mc.Goal(**goal), mc.Paths.from_rows(rows))
+    loads, flows = check_flow(problem, mc.Goal(**goal), mc.Paths.from_rows(rows), threads=2)
     return loads.tolist(), flows.tolist()
 
 

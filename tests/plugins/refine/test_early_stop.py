@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.refine.optimizer import clock, objectives
+from mcflow_plugins.refine.optimizer import clock, objectives, tuning
 from mcflow_plugins.refine.optimizer.clock import Clock
 from tests.benchmarks.arc_lp import arc_lp
 from tests.benchmarks.lp_solvers import lp_value
@@ -71,6 +71,15 @@ def test_time_can_run_out_while_a_warm_start_is_repaired(crowded, monkeypatch):
     monkeypatch.setattr(clock, "_GRACE", -1)
     solution = mc.solve(problem, objective="min-cost", warm_start="ignored", time_limit=0)
     assert (solution.status, solution.stopped) == ("undecided", "time_limit")
+
+
+def test_rounding_gets_the_time_that_was_kept_for_it(monkeypatch):
+    monkeypatch.setattr(tuning, "DISCRETE_TIME_SHARE", 1)
+    # Nothing fractional is found, so the rounding's greedy step sends all 3 units.
+    problem = mc.Problem.from_edges([("a", "b", 3.5)], [("a", "b", 5)])
+    solution = mc.solve(problem, pipeline="direct", integer=True, time_limit=1000)
+    assert solution.value == 3
+    assert solution.warnings[0].startswith("the fractional flow was stopped early")
 
 
 @pytest.mark.slow

@@ -72,6 +72,7 @@ def test_new_paths_are_the_shortest(seed, method, shape, pricer_for, monkeypatch
     monkeypatch.setattr(tuning, "ROOM_PER_PATH", 1)
     monkeypatch.setattr(tuning, "SMALLEST_PIECE", 1)
     monkeypatch.setattr(tuning, "WORK_PER_ARC", 1000)
+    monkeypatch.setattr(tuning, "CACHED_NODES", seed % 2 * 1000)
     problem = network(seed, shape)
     pricer = pricer_for(problem)
     instance = pricer.instance

@@ -21,7 +21,8 @@ def make_discrete(
     Under min-cost it serves only a part of the demands if no routing was found.
     """
     task = Task(problem, goal, fractional.prices, context)
-    relaxed = without_loops(problem, fractional.paths)
+    # The optimizer finds no paths with loops, but keeps those that it is given.
+    relaxed = without_loops(problem, fractional.paths) if len(start.paths) else fractional.paths
     if np.isinf(task.value(relaxed)):
         # Not even a fractional routing is known, so there is nothing to round.
         return trimmed(task, relaxed)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -56,13 +58,15 @@ class Router:
         """The distance to every node, whatever the number of hops."""
         return self._dijkstra(source, self._arc_lengths(source, lengths))[0]
 
-    def distances(self, lengths: Floats) -> Floats:
-        """The length of each commodity's shortest path."""
+    def distances(self, lengths: Floats, should_stop: Callable[[], bool]) -> Floats:
+        """The length of each commodity's shortest path; 0 for those that time did not reach."""
         sources, targets = self._problem.sources, self._problem.targets
-        result = np.empty(len(sources))
+        result = np.zeros(len(sources))
         order = np.argsort(sources, kind="stable")
         origins, firsts = np.unique(sources[order], return_index=True)
         for source, members in zip(origins, np.split(order, firsts)[1:], strict=True):
+            if should_stop():
+                break
             result[members] = self.distances_from(source, lengths)[targets[members]]
             limited = members[self.hop_limits[members] > 0]
             if len(limited):

@@ -89,8 +89,9 @@ class Search:
 
     def _report(self) -> None:
         context = self._task.context
+        bound = self._task.fractional_bound
         if np.isfinite(self.value) and not context.should_stop():
-            context.progress("rounding", self.value, self._task.fractional_bound)
+            context.progress("rounding", self.value, bound)
 
 
 def _made_feasible(task: Task, paths: Paths) -> Paths:

@@ -41,8 +41,12 @@ class Task:
 
     @cached_property
     def distances(self) -> Floats:
-        """By commodity: the price of its cheapest path in the fractional problem."""
-        return Router(self.problem, self.problem.capacities).distances(self.costs + self._prices)
+        """By commodity: the price of its cheapest path in the fractional problem.
+
+        If time runs out some are too low, and the bounds below are weaker for it.
+        """
+        router = Router(self.problem, self.problem.capacities)
+        return router.distances(self.costs + self._prices, self.context.should_stop)
 
     @cached_property
     def bound(self) -> float:

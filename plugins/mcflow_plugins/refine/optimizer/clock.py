@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,25 +20,36 @@ class Stopped(Exception):
 
 
 class Clock:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, spare: float = 0.0) -> None:
+        """``spare`` is the share of a time limit that is kept for what follows the optimizer."""
         self._context = context
+        #: That share in seconds.
+        self.spared = spare * context.time_left if context.time_left < math.inf else 0.0
         self._is_repairing = False
         self._ran_out: float | None = None
         # By kind of step, how long the last took.
         self._seconds: dict[str, float] = {}
 
     @property
+    def _time_left(self) -> float:
+        return self._context.time_left - self.spared
+
+    @property
     def is_up(self) -> bool:
-        if self._ran_out is None and not self._context.time_left:
+        if self._ran_out is None and self._time_left <= 0:
             self._ran_out = time.perf_counter()
         if self._is_repairing:
             return self._ran_out is not None and time.perf_counter() > self._ran_out + _GRACE
-        return self._context.should_stop(within=max(self._seconds.values(), default=0.0))
+        needed = max(self._seconds.values(), default=0.0)
+        if self.spared:
+            # The context's answer is final, and would stop what follows too.
+            return self._time_left <= needed or self._context.should_stop()
+        return self._context.should_stop(within=needed)
 
     @property
     def is_short(self) -> bool:
         """Whether only a few rounds are left."""
-        return self._context.time_left < tuning.FEW_PRICINGS * self._seconds.get("pricing", 0.0)
+        return self._time_left < tuning.FEW_PRICINGS * self._seconds.get("pricing", 0.0)
 
     def check(self) -> None:
         if self.is_up:
@@ -48,7 +60,7 @@ class Clock:
         """Keep as much time for the last repair as this step takes, until the next of its kind."""
         left = self._context.time_left
         yield
-        if left < float("inf"):
+        if left < math.inf:
             self._seconds[kind] = left - self._context.time_left
 
     @contextmanager

@@ -56,7 +56,8 @@ class Instance:
         is_reversed = _distinct(targets) < tuning.FEWER_TARGETS * _distinct(sources)
         if is_reversed:
             sources, targets, tails, heads = targets, sources, heads, tails
-        departure = np.arange(len(problem.nodes), dtype=np.uint32)
+        arrival = _numbering(len(problem.nodes), tails, heads)
+        departure = arrival.copy()
         nodes = len(departure) + np.count_nonzero(problem.no_transit)
         departure[problem.no_transit] = np.arange(len(departure), nodes)
 
@@ -66,7 +67,7 @@ class Instance:
         link_type = np.uint16 if len(problem.tails) <= 1 << 16 else np.uint32
         graph = Graph(
             first=np.searchsorted(tails[order], np.arange(nodes + 1)).astype(np.uint32),
-            heads=heads[order].astype(np.uint32),
+            heads=arrival[heads[order]],
             links=links[order].astype(link_type),
         )
         limits = hop_limits(problem)[chosen]
@@ -76,7 +77,7 @@ class Instance:
         groups = Groups(
             first=np.append(starts, len(chosen)).astype(np.uint32),
             sources=departure[sources[order[starts]]],
-            targets=targets[order].astype(np.uint32),
+            targets=arrival[targets[order]],
             max_hops=limits[order].astype(np.uint32),
         )
         return cls(graph, groups, problem.capacities.copy(), chosen[order], is_reversed)
@@ -89,6 +90,22 @@ class Instance:
     def pass_size(self) -> int:
         """The most arcs that one pricing pass looks at: a whole search from every source."""
         return len(self.groups.sources) * len(self.graph.heads)
+
+
+def _numbering(nodes: int, tails: Ints, heads: Ints) -> Ints:
+    """New numbers for the nodes, so that a search stays in few cache lines.
+
+    Strong components come in the order of a depth-first search. In a time-expanded network they
+    are tiny, and that order follows the journeys. Within a component, nodes keep their order.
+    """
+    numbers = np.arange(nodes, dtype=np.uint32)
+    if nodes > tuning.CACHED_NODES:
+        from scipy.sparse import csgraph, csr_array
+
+        graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+        components = csgraph.connected_components(graph, connection="strong")[1]
+        numbers[np.argsort(-components, kind="stable")] = numbers.copy()
+    return numbers
 
 
 def _distinct(nodes: Ints) -> int:

@@ -38,12 +38,15 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
     size = instance.pass_size + tuning.ARCS_PER_COMMODITY * len(instance.commodities)
     small = size <= tuning.SMALL
     with KERNELS.running(context, compiled=not small), closing(Workers(context.threads)) as workers:
-        pricer = Pricer(instance, workers, Clock(context))
+        clock = Clock(context, tuning.DISCRETE_TIME_SHARE * (goal.integer or goal.unsplittable))
+        pricer = Pricer(instance, workers, clock)
         job = _Job(problem, 0.0 if small else goal.gap, small, context, pricer)
         try:
             search = job.solve(kind, start)
         except Unreachable:
             return nothing
+        if clock.spared and not (search.done or context.should_stop()) and clock.is_up:
+            context.warn("the fractional flow was stopped early, to leave time for rounding it")
         paths = job.paths(search) if kind.traits.has_link_costs else job.short_paths(search)
     duals = search.best_duals
     return Routing(paths, None if duals is None else duals * search.formulation.unit)

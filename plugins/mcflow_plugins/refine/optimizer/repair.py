@@ -49,7 +49,12 @@ def _shed(
 ) -> None:
     """Lower each path in turn by the largest excess that is left on any of its links."""
     first, offsets, links, _, flows = pool
+    overloaded = signed(0)
+    for left in room:
+        overloaded += left < 0
     for commodity in order:
+        if not (overloaded or min_share):
+            break
         for path in range(signed(first[commodity]) + 1, signed(first[commodity + 1])):
             if flows[path] == 0:
                 continue
@@ -65,7 +70,9 @@ def _shed(
             if cut > 0:
                 flows[path] -= cut
                 for slot in slots:
-                    room[links[slot]] += cut
+                    left = room[links[slot]]
+                    room[links[slot]] = left + cut
+                    overloaded -= (left < 0) & (left + cut >= 0)
 
 
 @kernel

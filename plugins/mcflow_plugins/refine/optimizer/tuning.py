@@ -46,6 +46,8 @@ WORK_PER_ITERATION = 10_000
 
 #: Searches start from the targets if there are fewer than this many for each source.
 FEWER_TARGETS = 0.7
+#: The labels of up to this many nodes fit in the cache, in whatever order.
+CACHED_NODES = 20_000
 #: A hierarchy is tried if whole searches from all sources would look at more arcs than this.
 SMALLEST_HIERARCHY = 100_000
 #: It is tried at once if sources have this many targets on average, and else after one pass.
@@ -163,6 +165,8 @@ STALE_GAP_FACTOR = 5
 #: penalty by this: the flow then soon fits, but stops improving.
 FEW_PRICINGS = 15
 LANDING_PENALTY = 4
+#: The share of a time limit that is kept for rounding to whole units or single paths.
+DISCRETE_TIME_SHARE = 1 / 3
 #: Rerouting gives up after this many searches, or once they have taken as long as so many whole
 #: pricing passes. It has this many attempts.
 REROUTING_SEARCHES = 100
@@ -205,7 +209,7 @@ LEAST_SPLIT = 0.01
 # Threads
 
 #: The least work that is worth waking a thread for.
-SMALLEST_PIECE = 200_000
+SMALLEST_PIECE = 50_000
 #: The most work in a piece, so that a thread comes back soon when it is time to stop.
 LARGEST_PIECE = 4_000_000
 #: There are no more pieces than this, unless they would be larger.

@@ -31,7 +31,7 @@ class Pricer:
         self.largest_pass = 0
         groups = instance.groups
         # Groups with hop limits come last.
-        self._unlimited = np.count_nonzero(groups.max_hops[groups.first[:-1]] == 0)
+        self._unlimited = int(np.count_nonzero(groups.max_hops[groups.first[:-1]] == 0))
         # The arcs that Dijkstra's search from one source looks at, as last seen.
         self._arcs_each = float(len(instance.graph.heads))
         # The work at which to try for a hierarchy. Searches for few targets may end so soon that
@@ -88,7 +88,7 @@ class Pricer:
         chosen = among.start + np.flatnonzero(np.logical_or.reduceat(is_open, starts))
         free, limited = chosen[chosen < self._unlimited], chosen[chosen >= self._unlimited]
         arc_lengths, found = lengths[graph.links], []
-        if len(free) and self.work >= self._contract_at:
+        if len(free) and self.work >= self._contract_at and self._may_gain:
             self._contract()
         if self._hierarchy and (work := self._work_on(self._hierarchy, len(free))):
             # As fine as keeps the length of any new path exact.
@@ -102,11 +102,19 @@ class Pricer:
         if len(free):
             dijkstra = partial(by_dijkstra, graph, groups, arc_lengths)
             found, arcs = self._run(dijkstra, free, query, self._arcs_each * len(free))
-            self._arcs_each = arcs / len(free)
+            # A few searches, such as a repair's, say little about the next pass.
+            weight = min(1.0, len(free) / min(tuning.WAVE_SOURCES, self._unlimited))
+            self._arcs_each += weight * (arcs / len(free) - self._arcs_each)
         if len(limited):
             bellman_ford = partial(by_bellman_ford, graph, groups, arc_lengths)
             found += self._run(bellman_ford, limited, query, len(graph.heads) * len(limited))[0]
         return found
+
+    @property
+    def _may_gain(self) -> bool:
+        """Whether Dijkstra's searches go so far that even a lean hierarchy would be quicker."""
+        least = tuning.WORK_PER_SHORTCUT * (len(self.instance.graph.heads) + self.instance.nodes)
+        return least < tuning.WORK_PER_ARC * self._arcs_each
 
     def _work_on(self, hierarchy: Hierarchy, searches: int) -> int:
         """What these searches would take on the hierarchy; 0 if Dijkstra's take less."""
