@@ -23,7 +23,8 @@ def least_along(paths: Paths, by_link: Floats) -> Floats:
 
 def carrying(paths: Paths, flows: Floats) -> Paths:
     """The same paths with these flows, less those that get none."""
-    return attrs.evolve(paths, flows=flows).take(flows > 0)
+    paths = attrs.evolve(paths, flows=flows)
+    return paths if (flows > 0).all() else paths.take(flows > 0)
 
 
 def joined(first: Paths, second: Paths) -> Paths:

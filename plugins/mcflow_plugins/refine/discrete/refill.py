@@ -43,7 +43,7 @@ def rounded(task: Task, paths: Paths) -> Packing:
     is_short = _missing(packing.served, task.demands)[paths.commodities] > 0
     candidates = np.flatnonzero((losses > 0) & has_room & is_short)
     for path in candidates[np.argsort(-losses[candidates], kind="stable")]:
-        if task.context.should_stop():
+        if task.should_stop():
             break
         commodity, route = paths.commodities[path], tuple(paths[path].tolist())
         loss = np.ceil(losses[path]) if task.goal.integer else losses[path]
@@ -55,15 +55,15 @@ def rounded(task: Task, paths: Paths) -> Packing:
 
 def refill(task: Task, packing: Packing) -> None:
     """Send more where there is room, first for those whose paths cost least for their weight."""
-    problem, context = task.problem, task.context
-    if context.should_stop():
+    problem = task.problem
+    if task.should_stop():
         return
     short = np.flatnonzero(_missing(packing.served, task.demands))
     order = np.argsort(task.distances[short] / problem.weights[short], kind="stable")
     # A source's last failed search tells which of its other commodities need not try.
     cut_off: dict[int, Bools] = {}
     for commodity in short[order]:
-        if context.should_stop():
+        if task.should_stop():
             return
         source = problem.sources[commodity]
         if task.goal.unsplittable and packing.served[commodity] > 0:

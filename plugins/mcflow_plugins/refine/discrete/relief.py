@@ -30,11 +30,7 @@ def even_routing(task: Task, paths: Paths) -> Paths:
     best = _in_full(task, paths)
     factor = _common_factor(task, best)
     ceiling, misses = np.inf, 0
-    while (
-        misses < tuning.MISSES
-        and not task.context.should_stop()
-        and not task.is_near_enough(factor)
-    ):
+    while misses < tuning.MISSES and not task.should_stop() and not task.is_near_enough(factor):
         aim = min((factor + min(ceiling, task.bound)) / 2, np.finfo(float).max)
         found = _relieved(task, best, task.capacities / aim)
         reached = _common_factor(task, found)
@@ -62,7 +58,7 @@ def _in_full(task: Task, paths: Paths) -> Paths:
     else:
         packing = rounded(task, paths)
     for commodity in np.flatnonzero(packing.served < task.demands).tolist():
-        if task.context.should_stop():
+        if task.should_stop():
             break
         if route := task.router.route(commodity, task.lengths):
             packing.add(commodity, route, task.demands[commodity] - packing.served[commodity])
@@ -79,12 +75,12 @@ def _relieved(task: Task, paths: Paths, limits: Floats) -> Paths:
     for _ in range(tuning.NEGOTIATION_ROUNDS):
         packing = Packing(problem, paths)
         overloaded = packing.loads > limits * (1 + TOLERANCE)
-        if not overloaded.any() or context.should_stop():
+        if not overloaded.any() or task.should_stop():
             break
         searches = 0
         crossing = np.flatnonzero(usage(problem, paths) @ overloaded)
         for path in context.rng.permutation(crossing).tolist():
-            if searches == tuning.SEARCHES or context.should_stop():
+            if searches == tuning.SEARCHES or task.should_stop():
                 break
             links = paths[path]
             if (packing.loads[links] > limits[links] * (1 + TOLERANCE)).any():

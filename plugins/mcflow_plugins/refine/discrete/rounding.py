@@ -20,7 +20,7 @@ def make_discrete(
 
     Under min-cost it serves only a part of the demands if no routing was found.
     """
-    task = Task(problem, goal, fractional.prices, context)
+    task = Task(problem, goal, fractional, context)
     # The optimizer finds no paths with loops, but keeps those that it is given.
     relaxed = without_loops(problem, fractional.paths) if len(start.paths) else fractional.paths
     if np.isinf(task.value(relaxed)):
@@ -31,7 +31,7 @@ def make_discrete(
         search.update_incumbent(without_loops(problem, start.paths))
     search.improve_on_pools()
     exhaustive = search.try_every_path()
-    if context.should_stop() or task.beats(task.fractional_bound, search.value, task.gap):
+    if task.should_stop() or task.beats(task.fractional_bound, search.value, task.gap):
         context.warn(_verdict(task, search.value, exhaustive=exhaustive))
     return search.incumbent
 
@@ -42,7 +42,7 @@ def _verdict(task: Task, value: float, *, exhaustive: bool) -> str:
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
         return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
-    if not task.context.should_stop() and task.is_near_enough(value):
+    if not task.should_stop() and task.is_near_enough(value):
         return (
             f"no {routing} is better by more than the gap asked for: the rest of the gap"
             f" comes from fractions of a unit in capacities and demands. {_UNCONFIRMED}"

@@ -65,7 +65,7 @@ class Search:
 
     def _is_over(self) -> bool:
         task = self._task
-        return task.context.should_stop() or task.is_near_enough(self.value) or np.isinf(task.bound)
+        return task.should_stop() or task.is_near_enough(self.value) or np.isinf(task.bound)
 
     def _optimize(self, segments: Segments, work: float) -> float | None:
         """Solve the MIP on these segments. Returns their best value, if that is proven."""
@@ -88,10 +88,9 @@ class Search:
         return candidates[np.argsort(ranks[candidates])]
 
     def _report(self) -> None:
-        context = self._task.context
-        bound = self._task.fractional_bound
-        if np.isfinite(self.value) and not context.should_stop():
-            context.progress("rounding", self.value, bound)
+        task, bound = self._task, self._task.fractional_bound
+        if np.isfinite(self.value) and not task.should_stop():
+            task.context.progress("rounding", self.value, bound)
 
 
 def _made_feasible(task: Task, paths: Paths) -> Paths:

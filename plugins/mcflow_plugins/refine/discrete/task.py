@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcflow_core import Context, Goal, Paths, Problem
+from mcflow_core import Context, Goal, Paths, Problem, Routing
 from mcflow_plugins._arrays import Floats, link_loads, served
 from mcflow_plugins.refine._traits import TRAITS
 from mcflow_plugins.refine.discrete import tuning
@@ -21,9 +21,7 @@ FINEST_GAP = 1e-7
 class Task:
     """What every step of the search shares. Nothing in it changes."""
 
-    def __init__(
-        self, problem: Problem, goal: Goal, prices: Floats | None, context: Context
-    ) -> None:
+    def __init__(self, problem: Problem, goal: Goal, fractional: Routing, context: Context) -> None:
         self.problem, self.goal, self.context = problem, goal, context
         self.traits = TRAITS[goal.objective]
         self.capacities, self.demands = problem.capacities, problem.demands
@@ -31,13 +29,18 @@ class Task:
             self.capacities, self.demands = whole(self.capacities), whole(self.demands)
         self.demands = np.where(self.traits.wanted(problem), self.demands, 0)
         self.router = Router(problem, self.capacities)
+        prices = fractional.prices
         self._prices = np.zeros(len(problem.tails)) if prices is None else prices
+        self._wrapping_up = tuning.SECONDS_PER_HOP * len(fractional.paths.edges)
         is_paid = self.traits.has_link_costs & (problem.capacities > 0)
         #: What the objective pays for a unit on each link.
         self.costs = np.where(is_paid, problem.costs, 0)
         lengths = self.costs + self._prices
         #: Link lengths above 0, under which the fractional flow's paths are about the shortest.
         self.lengths = lengths + (tuning.HOP_TERM * lengths.mean() if lengths.any() else 1)
+
+    def should_stop(self) -> bool:
+        return self.context.should_stop(within=self._wrapping_up)
 
     @cached_property
     def distances(self) -> Floats:
@@ -46,7 +49,7 @@ class Task:
         If time runs out some are too low, and the bounds below are weaker for it.
         """
         router = Router(self.problem, self.problem.capacities)
-        return router.distances(self.costs + self._prices, self.context.should_stop)
+        return router.distances(self.costs + self._prices, self.should_stop)
 
     @cached_property
     def bound(self) -> float:

@@ -40,3 +40,8 @@ PENALTY_GROWTH = 1.3
 HISTORY_SHARE = 0.25
 #: How often the search for a common factor may aim at one that it then cannot reach.
 MISSES = 3
+
+# Time limits
+
+#: Making the last flow feasible takes about this long for each link of each path.
+SECONDS_PER_HOP = 4e-8
