@@ -122,18 +122,19 @@ def seed_pool(
     return pool_of(rows, demands - amounts, workers, backwards=not instance.is_reversed)
 
 
-def rows_in_use(pool: Pool, workers: Workers, *, backwards: bool = False) -> Rows:
-    is_used = pool.flows > 0
-    is_used[pool.slacks] = False
-    used = np.flatnonzero(is_used)
-    offsets, links = pool.gather(used, workers, backwards=backwards)
-    return Rows(pool.owners[used], np.diff(offsets), links, pool.flows[used])
+def rows_of(pool: Pool, share: float = 1.0) -> Rows:
+    """The columns with this share of their flows, and none on the slacks."""
+    flows = pool.flows * share
+    flows[pool.slacks] = 0
+    return Rows(pool.owners, np.diff(pool.offsets), pool.links, flows)
 
 
 def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:
-    owners, hops, edges, flows = rows_in_use(pool, workers, backwards=not instance.is_reversed)
-    commodities = instance.commodities[owners]
-    return Paths(offsets=offsets_of(hops), edges=edges, commodities=commodities, flows=flows)
+    owners, _, _, flows = rows_of(pool)
+    used = np.flatnonzero(flows > 0)
+    offsets, edges = pool.gather(used, workers, backwards=not instance.is_reversed)
+    commodities = instance.commodities[owners[used]]
+    return Paths(offsets=offsets, edges=edges, commodities=commodities, flows=flows[used])
 
 
 @kernel

@@ -7,7 +7,7 @@ import numpy as np
 from mcflow_plugins._arrays import Floats
 
 from . import tuning
-from .pool import Pool, Rows, offsets_of, pool_of, rows_in_use
+from .pool import Pool, Rows, offsets_of, pool_of, rows_of
 from .pricing.pricer import Pricer
 from .renewal import appraise
 from .repair import refill, shed
@@ -35,7 +35,7 @@ def rerouted(
         missing = flow.flows[flow.slacks]
         parts = _find_room(missing, room, lengths, pricer)
         if not missing.any():
-            return _joined([rows_in_use(flow, workers), *parts], flow, workers) if parts else flow
+            return _joined([rows_of(flow), *parts], flow, workers) if parts else flow
         ranks[missing > 0] = ranks.max() + 1
     return None
 
@@ -71,11 +71,7 @@ def blended(pool: Pool, fitting: Pool, capacities: Floats, workers: Workers) -> 
     excess, relief = loads - capacities, loads - fitting_loads
     over = excess > 0
     share = np.max(excess[over] / np.maximum(relief, excess)[over], initial=0)
-    scaled = [
-        pool._replace(flows=pool.flows * (1 - share)),
-        fitting._replace(flows=fitting.flows * share),
-    ]
-    both = _joined([rows_in_use(one, workers) for one in scaled], pool, workers)
+    both = _joined([rows_of(pool, 1 - share), rows_of(fitting, share)], pool, workers)
     # A path that both have is told by its sum of random lengths.
     lengths = np.random.default_rng(0).integers(1, 1 << 40, len(capacities)).astype(float)
     marks, owners = appraise(both, lengths, workers).costs, both.owners
@@ -88,5 +84,5 @@ def blended(pool: Pool, fitting: Pool, capacities: Floats, workers: Workers) -> 
 
 
 def _joined(parts: list[Rows], like: Pool, workers: Workers) -> Pool:
-    rows = Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    rows = Rows(*map(workers.joined, zip(*parts, strict=True)))
     return pool_of(rows, np.zeros(len(like.slacks)), workers)

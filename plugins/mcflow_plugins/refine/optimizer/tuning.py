@@ -216,5 +216,7 @@ LARGEST_PIECE = 4_000_000
 PIECES = 8
 #: Writing a new path counts as this many arcs of a search.
 ARCS_PER_PATH = 8
+#: Copying this many links counts as one arc.
+COPIES_PER_ARC = 32
 #: A thread that waits looks this often, about 10 ms in all, before it goes to sleep.
 POLLS = 20_000_000

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mcflow_plugins._arrays import Ints
 from mcflow_plugins._jit import peek
@@ -63,6 +64,20 @@ class Workers:
                 _poll(done, self._polls)
                 other.result()
         return [results[index] for index in range(len(pieces))]
+
+    def joined(self, arrays: Sequence[NDArray]) -> NDArray:
+        """Concatenate arrays of one type, on all threads: fresh memory is slow to touch."""
+        starts = list(accumulate(map(len, arrays), initial=0))
+        whole = np.empty(starts[-1], arrays[0].dtype)
+
+        def copy(share: range) -> None:
+            for start, array in zip(starts, arrays, strict=False):
+                begin, end = max(share.start, start), min(share.stop, start + len(array))
+                if begin < end:
+                    whole[begin:end] = array[begin - start : end - start]
+
+        self.each(copy, shares(len(whole), len(whole) // tuning.COPIES_PER_ARC))
+        return whole
 
 
 def _pop(waiting: list[Piece]) -> Piece | None:

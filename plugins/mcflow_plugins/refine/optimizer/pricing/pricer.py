@@ -71,7 +71,7 @@ class Pricer:
 
     def _joined(self, pieces: list[Ints]) -> Ints:
         nothing = self.instance.graph.links[:0]
-        return pieces[0] if len(pieces) == 1 else np.concatenate([nothing, *pieces])
+        return pieces[0] if len(pieces) == 1 else self.workers.joined([nothing, *pieces])
 
     def _wave_count(self) -> int:
         """As many as leave each wave enough work to outweigh that between waves."""
