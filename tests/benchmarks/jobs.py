@@ -228,7 +228,8 @@ def _mcflow(arguments, limit, **environment):
     """Run the installed command, and return what it wrote to stderr."""
     run = subprocess.run(
         [Path(sys.executable).with_name("mcflow"), *arguments],
-        env=os.environ | environment,
+        # An installed package has its bytecode, as do the libraries that we are compared with.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment,
         capture_output=True,
         text=True,
         timeout=limit,
