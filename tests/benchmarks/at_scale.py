@@ -78,12 +78,13 @@ def threads(runner):
     )
     gains, repeats = [], []
     for row in runner.rows(THREAD_ROWS, ["growth-base"]):
-        one = runner.measure("ours", row, threads=1)
-        two, again = runner.measure("ours", row), runner.measure("ours", row, attempt=2)
+        earlier = runner.measure("ours", row)
+        # One straight after the other, since a machine's speed drifts.
+        one, two = runner.measure("ours", row, threads=1), runner.measure("ours", row, attempt=2)
         gains.append(speedup(two, [one]))
         same = ABSENT
-        if finished(two) and finished(again):
-            repeats.append(two["digest"] == again["digest"])
+        if finished(two) and finished(earlier):
+            repeats.append(two["digest"] == earlier["digest"])
             same = "yes" if repeats[-1] else "no"
         section.rows.append([row, seconds(one), seconds(two), times(gains[-1]), same])
     section.judge_ratios("Two threads are 1.5x as fast on every large row", gains, min, 1.5)

@@ -25,6 +25,7 @@ class Clock:
         self._context = context
         #: That share in seconds.
         self.spared = spare * context.time_left if context.time_left < math.inf else 0.0
+        self.has_stopped = False
         self._is_repairing = False
         self._ran_out: float | None = None
         # By kind of step, how long the last took.
@@ -53,6 +54,7 @@ class Clock:
 
     def check(self) -> None:
         if self.is_up:
+            self.has_stopped = True
             raise Stopped
 
     @contextmanager

@@ -45,7 +45,7 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
             search = job.solve(kind, start)
         except Unreachable:
             return nothing
-        if clock.spared and not (search.done or context.should_stop()) and clock.is_up:
+        if clock.spared and clock.has_stopped and not (search.done or context.should_stop()):
             context.warn("the fractional flow was stopped early, to leave time for rounding it")
         paths = job.paths(search) if kind.traits.has_link_costs else job.short_paths(search)
     duals = search.best_duals

@@ -48,6 +48,8 @@ WORK_PER_ITERATION = 10_000
 FEWER_TARGETS = 0.7
 #: The labels of up to this many nodes fit in the cache, in whatever order.
 CACHED_NODES = 20_000
+#: This many of Dijkstra's searches tell how far the next ones will go.
+TELLING_SEARCHES = 64
 #: A hierarchy is tried if whole searches from all sources would look at more arcs than this.
 SMALLEST_HIERARCHY = 100_000
 #: It is tried at once if sources have this many targets on average, and else after one pass.

@@ -103,7 +103,7 @@ class Pricer:
             dijkstra = partial(by_dijkstra, graph, groups, arc_lengths)
             found, arcs = self._run(dijkstra, free, query, self._arcs_each * len(free))
             # A few searches, such as a repair's, say little about the next pass.
-            weight = min(1.0, len(free) / min(tuning.WAVE_SOURCES, self._unlimited))
+            weight = min(1.0, len(free) / min(tuning.TELLING_SEARCHES, self._unlimited))
             self._arcs_each += weight * (arcs / len(free) - self._arcs_each)
         if len(limited):
             bellman_ford = partial(by_bellman_ford, graph, groups, arc_lengths)
