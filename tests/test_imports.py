@@ -15,6 +15,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     "_enums _errors _keywords _version",
     "_output",
+    "_vocabulary",
     "_model _settings",
     "_objectives",
     "_certificate _readers _tableau",

@@ -21,7 +21,7 @@ GRAPH = "commodities, *, capacity='capacity', cost=None, default_capacity=None, 
 FUNCTIONS = {
     mc.read: """network, demands=None, *, format=None, undirected=False, duplex=False,
         capacity=None, default_capacity=None, demand_scale=1.0, ignore_demands=False, pairs=None,
-        all_pairs=None, columns=None, encoding=None, decimal=None, sheet=None""",
+        all_pairs=None, columns=None, encoding=None, decimal=None, sheet=None, unit=None""",
     mc.solve: f"""problem, *, pipeline='auto', use=None, options=None, objective='max-total',
         {QUESTION}, threads=None, seed=0, warm_start=None, trace=None, progress=None""",
     mc.explain: f"""problem, *, pipeline='refined', use=None, options=None,
@@ -29,7 +29,8 @@ FUNCTIONS = {
     mc.compare: f"""problem, *, pipelines=(), use=None, options=None, seeds=5, seed=0,
         objective='max-total', {QUESTION}, threads=None, trace=None, progress=None""",
     mc.sweep: f"""problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
-        fail_each_node=False, both_directions=False, folder=None, scheduler='threads', threads=None,
+        fail_each_node=False, both_directions=False, one_direction=False, folder=None,
+        scheduler='threads', threads=None,
         progress=None, pipeline='auto', use=None, options=None, objective='max-total',
         {QUESTION}, seed=0, trace=None""",
     mc.load: "path",
@@ -39,7 +40,7 @@ FUNCTIONS = {
 }
 CLASSES = {
     mc.Problem: f"""nodes directed no_transit labels coordinates
-        tails heads capacities costs edge_ids edges
+        tails heads capacities costs edge_ids edges duplex_pairs unit
         sources targets demands weights max_hops commodity_ids commodities notes warnings
         from_edges(edges, commodities, *, directed=True, no_transit=())
         from_igraph(graph, {GRAPH}) from_networkx(graph, {GRAPH})
@@ -60,10 +61,11 @@ CLASSES = {
         warn(message) loading()
         progress(message, value=None, bound=None)""",
     mc.Progress: "seconds message value bound",
-    mc.Scenario: "name fail_links fail_nodes capacities capacity_scales demands demand_scale",
-    mc.Sweep: "objective rows baseline ranked warnings save(path)",
+    mc.Scenario: """name fail_links fail_nodes capacities capacity_scales add_links
+        demands demand_scale""",
+    mc.Sweep: "objective rows baseline ranked notes warnings save(path)",
     mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
-        share_that_fits dropped_demand error""",
+        share_that_fits dropped_demand error demand unserved""",
     mc.Comparison: "rows optimum warnings save(path)",
     mc.Explanation: "solution pairs paths steps cut_union ecbt ecbv prbt mecbv pcbv",
 }
@@ -110,7 +112,7 @@ ENTRY_POINTS = {
 }
 
 INPUT = """network demands --demand-scale --ignore-demands --pair --all-pairs --undirected --duplex
-    --capacity --default-capacity --format --column --encoding --decimal --sheet"""
+    --capacity --default-capacity --format --column --encoding --decimal --sheet --unit"""
 SETTINGS = """--objective --integer --unsplittable --max-hops --gap --time-limit --threads
     --pipeline --use --option --seed --trace --verbose -v"""
 COMMANDS = {
@@ -121,14 +123,14 @@ COMMANDS = {
     "explain": f"{INPUT} {SETTINGS} --limit --json",
     "compare": f"{INPUT} {SETTINGS} --seeds --output -o --csv --json",
     "sweep": f"""{INPUT} {SETTINGS} --fail-each-link --fail-each-node --scenarios --both-directions
-        --demand-scales --demand-files --scheduler --output -o --folder --json""",
+        --one-direction --demand-scales --demand-files --scheduler --output -o --folder --json""",
     "plugins": "--json",
 }
 
 RESULT_FILE = {
     "file": """format_version objective integer unsplittable requested_gap status value bound gap
         share_that_fits heuristic_value seconds stopped pipeline_name pipeline directed
-        options seed mcflow_version
+        options seed mcflow_version unit duplex_pairs
         notes input_warnings warnings history no_transit nodes edges commodities""",
     "node": "id label x y",
     "edge": "id source target capacity cost load price",

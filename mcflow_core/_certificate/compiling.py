@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -21,4 +22,6 @@ def compiled(search: Callable[..., None], signature: str) -> Callable[..., None]
     try:
         return numba.njit(types, cache=True, **options)(search)
     except Exception:  # The cache cannot be read or written. Any other fault comes up again.
+        with suppress(Exception):
+            numba.njit(cache=True)(search).recompile()  # This empties a cache that is damaged.
         return numba.njit(types, **options)(search)

@@ -39,11 +39,11 @@ class ComparisonOptions(SettingOptions):
                 raise InputError(f"--use takes STAGE=PLUGIN or STAGE=A,B, not {text!r}")
             use.setdefault(stage, []).extend(names.split(","))
         shared = SettingOptions.arguments(attrs.evolve(self, pipeline=None, use=None))
-        return shared | {"pipelines": self.pipeline or (), "use": use}
+        return shared | {"pipelines": self.pipelines, "use": use}
 
     @property
-    def files(self) -> list[Path]:
-        return [Path(name) for name in self.pipeline or () if Path(name).suffix]
+    def pipelines(self) -> list[str]:
+        return self.pipeline or []
 
 
 def command(
@@ -59,13 +59,13 @@ def command(
     from mcflow_core._host.trace import plain
     from mcflow_core._results.save import summary
     from mcflow_core._studies.compare import compare
-    from mcflow_core._studies.comparison import csv_text, footnotes, ranking, reference_bound
+    from mcflow_core._studies.comparison import csv_rows, footnotes, ranking, reference_bound
 
     if as_csv and as_json:
         raise InputError("give --csv or --json, not both")
     arguments = settings.arguments()
     check_outputs({"--output": output, "--trace": settings.trace}, [*inputs.files, *settings.files])
-    problem = inputs.read()
+    problem = inputs.read(output, settings.trace)
     with terminal.progress() as progress:
         comparison = compare(problem, progress=progress, **arguments)
     terminal.warn(comparison.warnings[len(problem.warnings) :])
@@ -74,11 +74,13 @@ def command(
         optimum = summary(comparison.optimum)
         terminal.print_json({"format_version": 1, "optimum": optimum, "rows": rows})
     elif as_csv:
-        terminal.stdout.out(csv_text(comparison), end="")
+        terminal.stdout.out("\n".join(map(",".join, csv_rows(comparison))))
     else:
         terminal.say(reference_bound(comparison))
         terminal.print_table(*ranking(comparison))
         for footnote in footnotes(comparison):
             terminal.say(f"  {footnote}", style="dim")
+        terminal.print_notes(problem.notes)
     if output:
         comparison.save(output)
+    settings.check_trace(comparison.warnings)

@@ -43,7 +43,7 @@ def command(
             f"the paper's stages solve {HEURISTIC_OBJECTIVES} only, not {objective.as_asked}"
         )
     check_outputs({"--trace": settings.trace}, [*inputs.files, *settings.files])
-    problem = inputs.read()
+    problem = inputs.read(settings.trace)
     with terminal.progress() as progress:
         explanation = explain(problem, progress=progress, **arguments)
     terminal.warn(explanation.solution.warnings[len(problem.warnings) :])
@@ -51,6 +51,7 @@ def command(
         terminal.print_json(_document(explanation))
     else:
         _Lesson(explanation, limit or None).print()
+    settings.check_trace(explanation.solution.warnings)
 
 
 def _document(explanation: Explanation) -> Any:

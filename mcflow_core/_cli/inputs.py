@@ -11,6 +11,7 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.options import assignments, given, panel
+from mcflow_core._output import check_writable
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
@@ -77,24 +78,36 @@ class Inputs:
     decimal: Annotated[
         str | None, _files("--decimal", "MARK", "The decimal mark in tables: '.' or ','.")
     ] = None
-    sheet: Annotated[str | None, _files("--sheet", "NAME", "The sheet of a workbook.")] = None
+    sheet: Annotated[
+        list[str] | None, _files("--sheet", "NAME", "A workbook's sheet. Once for each kind.")
+    ] = None
+    unit: Annotated[
+        str | None, _files("--unit", "NAME", "Convert all bit rates to this one, such as Gbps.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The arguments of ``read`` that were given."""
         return given(self, columns=assignments("--column", "ROLE=HEADER", self.columns))
 
-    def read(self) -> Problem:
-        """Read the problem and print its warnings."""
-        from mcflow_core._readers.read import read
+    def read(self, *outputs: Path | None) -> Problem:
+        """Read the problem and print its warnings. None of ``outputs`` may be a file it opens."""
+        from mcflow_core._readers.files import Files
+        from mcflow_core._readers.options import Options
+        from mcflow_core._readers.read import read_with
 
+        choices = self.arguments()
+        what = [choices.pop(name, None) for name in ("network", "demands", "format")]
+        files = Files(Options(**choices))
         with terminal.activity("reading"):
-            problem = read(**self.arguments())
+            problem = read_with(files, *what)
+        for output in filter(None, outputs):
+            check_writable(output, inputs=[source.name for source in files.sources])
         terminal.warn(problem.warnings)
         return problem
 
     @property
     def files(self) -> list[Path]:
-        """The files that reading may open, which no output may replace."""
+        """The files that no output may replace, as far as they are known before reading."""
         paths = [Path(name) for name in (self.network, self.demands) if name]
         inside = [file for path in paths for file in path.glob("*")]
         return paths + [file for file in inside if _FOLDER_TABLE.fullmatch(file.name.lower())]

@@ -7,16 +7,17 @@ from collections.abc import Sequence
 from mcflow_core._cli import terminal
 from mcflow_core._enums import Status
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import format_number, format_share
-from mcflow_core._sweep.table import Sweep, SweepRow, merit
+from mcflow_core._output import format_amount, format_number, format_share
+from mcflow_core._sweep.table import Sweep, SweepRow, goes_by_unserved, merits
 
 _SHOWN = 10
 
 
-def print_ranking(result: Sweep) -> None:
+def print_ranking(result: Sweep, unit: str | None) -> None:
     baseline, ranked, count = result.baseline, result.ranked, len(result.rows) - 1
-    worse = [row for row in ranked if merit(result, row) < merit(result, baseline)]
-    better = [row for row in reversed(ranked) if merit(result, row) > merit(result, baseline)]
+    merit, by_unserved = merits(result), goes_by_unserved(result)
+    worse = [row for row in ranked if merit(row) < merit(baseline)]
+    better = [row for row in reversed(ranked) if merit(row) > merit(baseline)]
     tallies = {
         "worse": len(worse),
         "better": len(better),
@@ -26,31 +27,33 @@ def print_ranking(result: Sweep) -> None:
     summary = ", ".join(f"{tally:,} {what}" for what, tally in tallies.items() if tally)
     if reused := sum(row.reused for row in ranked):
         summary += f"; {reused:,} needed no solve"
+    start = f"{_value(baseline)} ({result.objective}, {_status(baseline)})"
+    if by_unserved:
+        wanted = format_amount(baseline.demand or 0, unit)
+        start += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
     terminal.print_fields(
-        [
-            ("Baseline", f"{_value(baseline)} ({result.objective}, {_status(baseline)})"),
-            ("Scenarios", f"{count:,}: {summary}".removesuffix(": ")),
-        ]
+        [("Baseline", start), ("Scenarios", f"{count:,}: {summary}".removesuffix(": "))]
     )
     if len(ranked) <= _SHOWN:
-        _print_rows("Worst first", ranked)
+        _print_rows("Worst first", ranked, by_unserved)
     else:
-        _print_rows("Worst", worse[:_SHOWN])
-        _print_rows("Best", better[:_SHOWN])
+        _print_rows("Worst", worse, by_unserved)
+        _print_rows("Best", better, by_unserved)
     if definition(result.objective).equal_shares and any(row.dropped_demand for row in ranked):
         terminal.say("Demands that start or end at a failed node are left out.", style="dim")
 
 
-def _print_rows(title: str, rows: Sequence[SweepRow]) -> None:
+def _print_rows(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> None:
     if not rows:
         return
-    terminal.say()
-    terminal.say(title, style="bold")
-    terminal.print_table(
-        ["scenario", "status", "value", "change"],
-        ([row.scenario, _status(row), _value(row), _change(row)] for row in rows),
-        text_columns=2,
+    terminal.print_heading(title + ", by unserved demand" * by_unserved, _SHOWN, len(rows))
+    rows = rows[:_SHOWN]
+    headers = ["scenario", "status", "value", "change", *["demand", "unserved"] * by_unserved]
+    cells = (
+        [row.scenario, _status(row), _value(row), _change(row), row.demand, row.unserved]
+        for row in rows
     )
+    terminal.print_table(headers, (row[: len(headers)] for row in cells), text_columns=2)
     if any(row.change and not row.change_proven for row in rows):
         terminal.say("  ? The gaps are too wide to prove that the optimum moved.", style="dim")
 

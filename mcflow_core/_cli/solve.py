@@ -111,7 +111,7 @@ def command(
 
     arguments = settings.arguments()
     outputs.check(inputs, settings, warm_start)
-    problem = inputs.read()
+    problem = inputs.read(*attrs.astuple(outputs), settings.trace)
     try:
         with terminal.progress() as progress:
             solution = solve(problem, warm_start=warm_start, progress=progress, **arguments)
@@ -126,4 +126,5 @@ def command(
         print_summary(solution)
     for failure in failures:
         terminal.complain(f"error: {failure}")
+    settings.check_trace(solution.warnings)
     raise typer.Exit(2 if failures else exit_code)

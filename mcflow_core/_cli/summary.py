@@ -10,7 +10,7 @@ from mcflow_core._cli import terminal
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import counted, format_number, format_share
+from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._results.findings import (
     PRICE_DIGITS,
     bottlenecks,
@@ -52,13 +52,14 @@ def _metrics(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _served(result: Result) -> str:
-    demands, total = result.problem.demands, format_number(result.flows.sum())
+    demands, unit = result.problem.demands, result.problem.unit
+    total = format_amount(result.flows.sum(), unit)
     paths = counted(len(result.paths), "path")
     limited = np.isfinite(demands)
     if not demands[limited].any():
         return f"{total} on {paths}" + ("" if limited.all() else ", with no demand limits")
     served, wanted = result.flows[limited].sum(), demands[limited].sum()
-    share = f"{format_number(served)} of {format_number(wanted)} demanded"
+    share = f"{format_number(served)} of {format_amount(wanted, unit)} demanded"
     share += f" ({format_share(served / wanted)})"
     if not limited.all():
         share += f" and {format_number(result.flows[~limited].sum())} without a limit,"
@@ -92,7 +93,7 @@ def _print_links(result: Result) -> None:
         heading = "Links at fault"
     elif result.status in GAP_OPEN:
         heading = "Links priced in the bound"
-    _print_heading(heading, len(links))
+    terminal.print_heading(heading, _SHOWN_ROWS, len(links))
     used = utilisation(result)
     terminal.print_table(
         ["link", "from", "to", "capacity", "used", "price"],
@@ -116,7 +117,7 @@ def _print_commodities(result: Result) -> None:
     problem, short = result.problem, short_served(result)
     if definition(result.goal.objective).equal_shares or not len(short):
         return
-    _print_heading("Worst-served commodities", len(short))
+    terminal.print_heading("Worst-served commodities", _SHOWN_ROWS, len(short))
     terminal.print_table(
         ["commodity", "from", "to", "demand", "flow", "served"],
         [
@@ -132,11 +133,6 @@ def _print_commodities(result: Result) -> None:
         ],
         text_columns=3,
     )
-
-
-def _print_heading(heading: str, count: int) -> None:
-    terminal.say()
-    terminal.say(heading + f" ({_SHOWN_ROWS} of {count:,})" * (count > _SHOWN_ROWS), style="bold")
 
 
 def _node(problem: Problem, node: int) -> str:

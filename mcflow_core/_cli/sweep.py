@@ -14,17 +14,18 @@ from mcflow_core._cli.inputs import Inputs
 from mcflow_core._cli.options import Json, check_outputs, method_option, output_option, panel
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._errors import InputError
-from mcflow_core._output import counted
+from mcflow_core._output import counted, is_stream
 from mcflow_core._settings.record import DEFAULTS
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
     from mcflow_core._sweep.scenarios import Scenario
     from mcflow_core._sweep.table import Sweep, SweepRow
+    from mcflow_core._vocabulary.remarks import Remarks
 
 _SHOWN = 10
-_TEXT_OPTIONS = ("encoding", "decimal")
-_DEMAND_OPTIONS = (*_TEXT_OPTIONS, "sheet", "columns", "demand_scale", "ignore_demands")
+_TABLE_OPTIONS = ("encoding", "decimal", "sheet")
+_DEMAND_OPTIONS = (*_TABLE_OPTIONS, "unit", "columns", "demand_scale", "ignore_demands")
 _option = panel("Scenarios")
 
 
@@ -43,6 +44,9 @@ class Scenarios:
     )
     both_directions: Annotated[
         bool, _option("--both-directions", None, "A link's opposite fails or changes with it.")
+    ] = False
+    one_direction: Annotated[
+        bool, _option("--one-direction", None, "The directions of a duplex link change apart.")
     ] = False
     demand_scales: Annotated[
         list[str] | None,
@@ -66,6 +70,7 @@ class Scenarios:
             "fail_each_link": self.fail_each_link,
             "fail_each_node": self.fail_each_node,
             "both_directions": self.both_directions,
+            "one_direction": self.one_direction,
             "demand_scales": scales,
         }
 
@@ -78,22 +83,27 @@ class Scenarios:
             for path in (not Path(pattern).exists() and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
         ]
 
-    def read(self, problem: Problem, inputs: Inputs) -> tuple[list[Scenario], list[str]]:
-        """The scenarios in files, read as the inputs were, and the warnings about them."""
-        from mcflow_core._sweep.changes import Finder
-        from mcflow_core._sweep.scenario_table import read_scenarios
-        from mcflow_core._sweep.scenarios import each_demand_file
+    def read(
+        self, inputs: Inputs, *outputs: Path | None
+    ) -> tuple[Problem, list[Scenario], Remarks]:
+        """The problem, and the scenarios in files, which are read with the same options."""
+        from mcflow_core._readers.workbook import is_among
+        from mcflow_core._sweep.finder import Finder
+        from mcflow_core._sweep.run import scenarios_in_files
+        from mcflow_core._sweep.scenario_table import open_scenarios
 
         def given(names: tuple[str, ...]) -> dict[str, Any]:
             return {name: value for name, value in inputs.arguments().items() if name in names}
 
-        finder = Finder(problem, self.both_directions)
-        named, warnings = (
-            read_scenarios(self.table, finder, **given(_TEXT_OPTIONS)) if self.table else ([], [])
-        )
-        series = list(each_demand_file(problem, self.demand_paths, **given(_DEMAND_OPTIONS)))
-        warnings += [text for one in series if one.demands for text in one.demands.warnings]
-        return named + series, warnings
+        table = open_scenarios(self.table, **given(_TABLE_OPTIONS)) if self.table else None
+        if table and inputs.sheet:
+            others = [name for name in inputs.sheet if not is_among(table.grid.sheet, [name])]
+            inputs = attrs.evolve(inputs, sheet=others)
+        problem = inputs.read(*outputs)
+        finder = Finder(problem, self.both_directions, self.one_direction)
+        with terminal.activity("reading scenarios"):
+            found = scenarios_in_files(finder, table, self.demand_paths, **given(_DEMAND_OPTIONS))
+        return problem, *found
 
 
 def command(
@@ -124,10 +134,8 @@ def command(
     own_files = [folder / name for name in folders.FILES] if folder else []
     check_outputs({"--output": output, "--trace": settings.trace}, [*sources, *own_files])
     interim = None if folder else _folder_beside(output)
-    problem = inputs.read()
-    with terminal.activity("reading scenarios"):
-        from_files, warnings = scenarios.read(problem, inputs)
-    terminal.warn(warnings)
+    problem, from_files, remarks = scenarios.read(inputs, output, settings.trace)
+    terminal.warn(remarks.warnings)
 
     finished: list[SweepRow] = []
     try:
@@ -144,7 +152,7 @@ def command(
             raise
         if not as_json:
             objective = settings.objective or DEFAULTS.objective
-            print_ranking(Sweep(objective=objective, rows=tuple(finished)))
+            print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
         terminal.note(
             f"interrupted; the same command resumes from {folder or interim}"
             if folder or interim
@@ -152,7 +160,8 @@ def command(
         )
         raise typer.Exit(130) from None
 
-    terminal.warn(text for text in result.warnings if text not in (*problem.warnings, *warnings))
+    said = {*problem.warnings, *remarks.warnings}
+    terminal.warn(text for text in result.warnings if text not in said)
     _warn_of_errors(result)
     if output:
         result.save(output)
@@ -160,14 +169,20 @@ def command(
         folders.discard(interim)
     if as_json:
         rows = list(map(json_row, result.rows))
-        terminal.print_json({"format_version": 1, "objective": result.objective, "rows": rows})
+        about = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
+        terminal.print_json(about | {"rows": rows})
     else:
-        print_ranking(result)
+        print_ranking(result, problem.unit)
+        notes = remarks.notes[:_SHOWN]
+        if more := len(remarks.notes) - len(notes):
+            notes.append(f"and notes on {counted(more, 'more file')}")
+        terminal.print_notes([*problem.notes, *notes])
+    settings.check_trace(result.warnings)
 
 
 def _folder_beside(output: Path | None) -> Path | None:
     """A device or a pipe has nothing beside it."""
-    if output is None or (output.exists() and not output.is_file()):
+    if output is None or is_stream(output):
         return None
     target = output.resolve() if output.is_symlink() else output
     return target.with_name(f"{target.name}.sweep")

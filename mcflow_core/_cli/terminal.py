@@ -68,6 +68,12 @@ def print_json(document: Any) -> None:
     stdout.out(json.dumps(document, indent=2, allow_nan=False))
 
 
+def print_heading(heading: str, shown: int, count: int) -> None:
+    """The heading of a list, which says so if the list is cut short."""
+    say()
+    say(heading + f" ({shown} of {count:,})" * (count > shown), style="bold")
+
+
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
 ) -> None:
@@ -99,6 +105,13 @@ def print_fields(fields: Iterable[tuple[str, str]]) -> None:
         lines = textwrap.wrap(text, max(20, stdout.width - indent), break_on_hyphens=False)
         for position, line in enumerate(lines):
             stdout.print(Text.assemble((("" if position else label).ljust(indent), "dim"), line))
+
+
+def print_notes(notes: Sequence[str]) -> None:
+    """How the input was understood, as a last paragraph."""
+    if notes:
+        say()
+        print_fields(("" if position else "Input", note) for position, note in enumerate(notes))
 
 
 def print_event(event: Mapping[str, Any]) -> None:

@@ -44,6 +44,8 @@ class Pipeline:
     options: Options = attrs.field(factory=dict)
     #: Whether the paper's stages are skipped where they would be slow or do not apply.
     auto: bool = False
+    #: Its own file, and those that it extends.
+    files: tuple[Path, ...] = ()
 
     def override(self, use: Use, options: Options) -> Pipeline:
         """A copy with other plugins and options. A replaced plugin's options go with it."""
@@ -97,7 +99,10 @@ def _resolve(
             parent = path.parent / parent if path and is_file(parent) else parent
             base = _resolve(parent, table_of, (*extending, identity))
         named = attrs.evolve(
-            base, name=path.name if path else identity, description=table.get("description", "")
+            base,
+            name=path.name if path else identity,
+            description=table.get("description", ""),
+            files=(*base.files, path) if path else base.files,
         )
         found = named.override(table.get("use", {}), table.get("options", {}))
         found = attrs.evolve(found, auto=table.get("auto", found.auto))

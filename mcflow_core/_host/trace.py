@@ -6,9 +6,10 @@ import json
 import logging
 import math
 import os
-from collections.abc import Iterator, Mapping, MutableMapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from enum import StrEnum
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,8 +17,10 @@ import structlog
 
 from mcflow_core._errors import InputError
 from mcflow_core._host.context import Run
-from mcflow_core._output import FilePath, atomic_write
+from mcflow_core._output import FilePath, check_writable, open_directly
 from mcflow_core._settings.events import Sink, Trace
+
+_CUT_SHORT = "the trace is cut short"
 
 
 def targets_of(trace: Trace) -> list[FilePath | Sink]:
@@ -40,19 +43,17 @@ class Outline:
 
 
 @contextmanager
-def open_sinks(trace: Trace) -> Iterator[list[Sink]]:
-    failure = None
+def open_sinks(trace: Trace, warnings: list[str]) -> Iterator[list[Sink]]:
+    """A file that cannot take more adds to ``warnings``: the result matters more than its trace."""
     with ExitStack() as files:
-        sinks = [
-            target if callable(target) else files.enter_context(_json_lines(target))
+        yield [
+            target if callable(target) else files.enter_context(_json_lines(target, warnings))
             for target in targets_of(trace)
         ]
-        try:
-            yield sinks
-        except BaseException as error:
-            failure = error  # The trace of a failed solve is worth keeping: close it in order.
-    if failure:
-        raise failure
+
+
+def is_cut_short(warnings: Iterable[str]) -> bool:
+    return any(warning.startswith(_CUT_SHORT) for warning in warnings)
 
 
 def make_log(sinks: Sequence[Sink], run: Run) -> Any:
@@ -70,19 +71,28 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
 
 
 @contextmanager
-def _json_lines(path: FilePath) -> Iterator[Sink]:
-    failures: list[OSError] = []
-    with atomic_write(path) as file:
+def _json_lines(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
+    """Each event is in the file at once, so a run that is killed leaves its trace."""
+    check_writable(path)
+    file = open_directly(path)
 
-        def write(event: dict[str, Any]) -> None:
-            try:
-                file.write(json.dumps(event) + "\n")
-            except OSError as error:
-                failures[:] = [error]  # Raised here, it would be blamed on the running plugin.
+    def close() -> None:
+        with suppress(OSError):
+            file.close()
 
+    def write(event: dict[str, Any]) -> None:
+        try:
+            if not file.closed:
+                print(json.dumps(event), file=file, flush=True)
+        except OSError as error:
+            close()
+            if not isinstance(error, BrokenPipeError):
+                warnings.append(f"{_CUT_SHORT}: cannot write {Path(path).name}: {error.strerror}")
+
+    try:
         yield write
-        for failure in failures:
-            raise failure
+    finally:
+        close()
 
 
 def plain(value: object) -> Any:

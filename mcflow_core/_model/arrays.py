@@ -21,6 +21,16 @@ def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]
     return view
 
 
+def owned(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
+    """A read-only copy, which no later write of the caller's changes. One is not copied again."""
+    is_frozen = (
+        isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable
+    )
+    array = np.array(values, dtype=dtype, order="C", copy=None if is_frozen else True)
+    array.flags.writeable = False
+    return array
+
+
 def floats(values: ArrayLike) -> Floats:
     return read_only(values, np.float64)
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Bools, Floats, Ints, Rows, bools, floats, ints, numbered
+from mcflow_core._model.arrays import Bools, Floats, Ints, Rows, numbered, owned
 from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
     COST,
@@ -69,6 +70,35 @@ def _labels(nodes: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(nodes)
 
 
+def _texts(texts: Iterable[str]) -> tuple[str, ...]:
+    return tuple(texts)
+
+
+def _ids(ids: Sequence[str]) -> Sequence[str]:
+    return ids if isinstance(ids, Rows) else tuple(ids)
+
+
+def _floats(values: ArrayLike) -> Floats:
+    return owned(values, np.float64)
+
+
+def _ints(values: ArrayLike) -> Ints:
+    return owned(values, np.int32)
+
+
+def _bools(values: ArrayLike) -> Bools:
+    return owned(values, np.bool_)
+
+
+def _pairs(values: ArrayLike) -> Ints:
+    return _ints(values if np.size(values) else np.empty((0, 2)))
+
+
+def _costs(values: ArrayLike | None) -> Any:
+    """None waits for the links to be known."""
+    return None if values is None else _floats(values)
+
+
 def _filled(like: str, value: float) -> Any:
     """A default column as long as the field ``like``."""
     return attrs.Factory(lambda self: np.full(len(getattr(self, like)), value), takes_self=True)
@@ -83,7 +113,7 @@ class Problem:
     """A multigraph with capacities, and commodities that share it.
 
     Nodes, links and commodities are numbered by position, in input order. The arguments are the
-    attributes below, as lists or arrays. Arrays are read-only, and
+    attributes below, as lists or arrays. Arrays are read-only copies, and
     ``attrs.evolve(problem, capacities=...)`` makes a changed copy. ``read`` and the ``from_``
     methods build a problem from files, rows, graphs and data frames.
 
@@ -99,12 +129,15 @@ class Problem:
         costs: By link, the cost of a unit of flow; by default 1, and NaN where unknown. Only an
             objective that reads them checks them.
         edge_ids: By link, a distinct name; by default e0, e1, ...
+        duplex_pairs: Rows of two link positions: both directions of a link that has its full
+            capacity each way. In a sweep they fail and grow together.
         sources: By commodity, the position of the node where it starts.
         targets: By commodity, the position of the node where it ends.
         demands: By commodity; ``inf``, the default, for no limit.
         weights: By commodity, what a unit counts in a total flow; by default 1.
         max_hops: By commodity, the most links on a path; ``inf``, the default, for no limit.
         commodity_ids: By commodity, a distinct name; by default k0, k1, ...
+        unit: What capacities, demands and flows are in, such as "Gbit/s"; or ``None``.
         notes: How the input was understood.
         warnings: What in the input deserves a second look.
 
@@ -115,29 +148,37 @@ class Problem:
 
     nodes: tuple[Hashable, ...] = attrs.field(converter=_labels)
     directed: bool = True
-    no_transit: Bools = attrs.field(converter=bools, default=_filled("nodes", False))
-    labels: tuple[str, ...] | None = None
+    no_transit: Bools = attrs.field(converter=_bools, default=_filled("nodes", False))
+    labels: tuple[str, ...] | None = attrs.field(
+        converter=attrs.converters.optional(_texts), default=None
+    )
     coordinates: Floats | None = attrs.field(
-        converter=attrs.converters.optional(floats), default=None
+        converter=attrs.converters.optional(_floats), default=None
     )
 
-    tails: Ints = attrs.field(converter=ints)
-    heads: Ints = attrs.field(converter=ints)
-    capacities: Floats = attrs.field(converter=floats)
-    costs: Floats = attrs.field(converter=floats, default=_filled("tails", COST.default))
-    edge_ids: Sequence[str] = attrs.field(default=_numbered("tails", "e"))
+    tails: Ints = attrs.field(converter=_ints)
+    heads: Ints = attrs.field(converter=_ints)
+    capacities: Floats = attrs.field(converter=_floats)
+    costs: Floats = attrs.field(converter=_costs, default=None)
+    edge_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("tails", "e"))
+    duplex_pairs: Ints = attrs.field(converter=_pairs, default=())
 
-    sources: Ints = attrs.field(converter=ints)
-    targets: Ints = attrs.field(converter=ints)
-    demands: Floats = attrs.field(converter=floats, default=_filled("sources", DEMAND.default))
-    weights: Floats = attrs.field(converter=floats, default=_filled("sources", WEIGHT.default))
-    max_hops: Floats = attrs.field(converter=floats, default=_filled("sources", HOP_LIMIT.default))
-    commodity_ids: Sequence[str] = attrs.field(default=_numbered("sources", "k"))
+    sources: Ints = attrs.field(converter=_ints)
+    targets: Ints = attrs.field(converter=_ints)
+    demands: Floats = attrs.field(converter=_floats, default=_filled("sources", DEMAND.default))
+    weights: Floats = attrs.field(converter=_floats, default=_filled("sources", WEIGHT.default))
+    max_hops: Floats = attrs.field(converter=_floats, default=_filled("sources", HOP_LIMIT.default))
+    commodity_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("sources", "k"))
 
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    unit: str | None = None
+    notes: tuple[str, ...] = attrs.field(converter=_texts, default=())
+    warnings: tuple[str, ...] = attrs.field(converter=_texts, default=())
+    _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
 
     def __attrs_post_init__(self) -> None:
+        if self.costs is None:
+            object.__setattr__(self, "costs", _floats(np.full(len(self.tails), COST.default)))
+            object.__setattr__(self, "_lacks_costs", True)
         _check_shapes(self)
         _check_values(self)
 
@@ -193,7 +234,7 @@ class Problem:
             graph: Its nodes are ``vs["name"]`` if that is set, or else the vertex ids.
             commodities: Rows, as for ``from_edges``.
             capacity: The edge attribute that holds the capacities.
-            cost: The edge attribute that holds the costs; by default "cost", if there is one.
+            cost: The edge attribute that holds the costs; by default "cost", or else "weight".
             default_capacity: The capacity of the edges that have none.
             no_transit: Nodes where paths may start or end, and never pass through.
 
@@ -222,7 +263,7 @@ class Problem:
             graph: Its nodes keep their labels.
             commodities: Rows, as for ``from_edges``.
             capacity: The edge attribute that holds the capacities.
-            cost: The edge attribute that holds the costs; by default "cost", if there is one.
+            cost: The edge attribute that holds the costs; by default "cost", or else "weight".
             default_capacity: The capacity of the edges that have none.
             no_transit: Nodes where paths may start or end, and never pass through.
 
@@ -305,6 +346,19 @@ def described_columns() -> Iterator[tuple[Callable[[Problem, int], str], Column]
     yield from ((describe_commodity, column) for column in COMMODITY_COLUMNS)
 
 
+def has_default_costs(problem: Problem) -> bool:
+    """Whether no costs were given, then or since. The connectors of zones are free regardless."""
+    return problem._lacks_costs and bool((problem.costs[problem.capacities < np.inf] == 1).all())
+
+
+def duplex_partners(problem: Problem) -> dict[int, int]:
+    """Each duplex link's other direction. A copy with other links may hold pairs that are none."""
+    pairs = problem.duplex_pairs
+    pairs = pairs[((pairs >= 0) & (pairs < len(problem.tails))).all(axis=1)]
+    pairs = pairs[(problem.tails[pairs] == problem.heads[pairs[:, ::-1]]).all(axis=1)]
+    return dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
+
+
 def _entries(problem: Problem, columns: Iterable[Column], index: int) -> list[float]:
     return [float(getattr(problem, column.field)[index]) for column in columns]
 
@@ -328,6 +382,8 @@ def _check_shapes(problem: Problem) -> None:
         ends = getattr(problem, name)
         if ((ends < 0) | (ends >= len(problem.nodes))).any():
             raise InputError(f"{name} must hold positions in nodes")
+    if problem.duplex_pairs.shape[1:] != (2,):
+        raise InputError("duplex_pairs needs two link positions in each row")
     _check_distinct("node", problem.nodes)
     _check_distinct("link id", problem.edge_ids)
     _check_distinct("commodity id", problem.commodity_ids)

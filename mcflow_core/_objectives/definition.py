@@ -64,6 +64,12 @@ class Definition(ABC):
     def answer(self, problem: Problem, value: float) -> str:
         """The value in a sentence, without its full stop."""
 
+    def cautions(self, problem: Problem) -> list[str]:
+        """Warnings about a problem whose answer may not mean what the user takes it to."""
+        if self.uses_weights or (problem.weights == 1).all():
+            return []
+        return [f"the commodities' weights play no part in {self.name}"]
+
     def lengths(self, problem: Problem, prices: Floats) -> Floats:
         """The link lengths under which the bound takes shortest paths."""
         return prices + problem.costs if self.uses_costs else prices

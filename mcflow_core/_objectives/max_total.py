@@ -11,7 +11,7 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem, describe_commodity
 from mcflow_core._objectives.definition import MAXIMIZE, Definition, EndlessPaths
 from mcflow_core._objectives.terms import capacity_term
-from mcflow_core._output import format_number
+from mcflow_core._output import format_amount
 
 
 class MaxTotal(Definition):
@@ -71,4 +71,5 @@ class MaxTotal(Definition):
         return "Weighted total flow" if (problem.weights != 1).any() else "Total flow"
 
     def answer(self, problem: Problem, value: float) -> str:
-        return f"{self.value_label(problem)} {format_number(value)}"
+        unit = problem.unit if (problem.weights == 1).all() else None
+        return f"{self.value_label(problem)} {format_amount(value, unit)}"

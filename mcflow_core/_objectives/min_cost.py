@@ -10,7 +10,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import is_amount
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.problem import Problem, describe_commodity, describe_edge
+from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, has_default_costs
 from mcflow_core._objectives.definition import MINIMIZE, Definition, EndlessPaths
 from mcflow_core._objectives.terms import capacity_term, common_share, demand_term
 from mcflow_core._output import format_number
@@ -41,6 +41,14 @@ class MinCost(Definition):
                 f"{describe_commodity(problem, index)} has demand {demands[index]:.12g},"
                 f" which {keyword('integer', True)} cannot serve in full, as {self.as_asked} must"
             )
+
+    def cautions(self, problem: Problem) -> list[str]:
+        cautions = super().cautions(problem)
+        if has_default_costs(problem):
+            cautions.append("the input gives no costs, so every link costs 1 by default")
+        elif not problem.costs[problem.capacities > 0].any():
+            cautions.append("all costs are 0, so any routing that fits is the cheapest")
+        return cautions
 
     def value(self, problem: Problem, loads: Floats, flows: Floats) -> float:
         if common_share(problem, flows) < 1 - TOLERANCE:

@@ -1,12 +1,22 @@
 """What every writer shares. It loads nothing heavy, since ``--help`` imports it."""
 
-from mcflow_core._output.files import FilePath, atomic_write, check_writable, same_file
+from mcflow_core._output.files import (
+    FilePath,
+    atomic_write,
+    check_writable,
+    is_stream,
+    open_directly,
+    same_file,
+)
+from mcflow_core._output.tables import text_cell, without_guards, write_table
 from mcflow_core._output.text import (
     counted,
+    format_amount,
     format_number,
     format_share,
+    listed,
     printable,
-    spreadsheet_text,
+    quoted,
 )
 
 __all__ = [
@@ -14,9 +24,16 @@ __all__ = [
     "atomic_write",
     "check_writable",
     "counted",
+    "format_amount",
     "format_number",
     "format_share",
+    "is_stream",
+    "listed",
+    "open_directly",
     "printable",
+    "quoted",
     "same_file",
-    "spreadsheet_text",
+    "text_cell",
+    "without_guards",
+    "write_table",
 ]

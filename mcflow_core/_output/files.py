@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import IO, Any
 from mcflow_core._errors import InputError
 
 FilePath = str | os.PathLike[str]
+_MOST_LINKS = 40
 
 
 @contextmanager
@@ -19,8 +22,8 @@ def atomic_write(path: FilePath, *, binary: bool = False) -> Iterator[IO[Any]]:
     """A file that replaces ``path`` only once it is complete. Text is UTF-8, newlines as given."""
     with _write_errors(path):
         target = Path(path)
-        if _is_stream(target):
-            with _open(target, "w", binary) as file:
+        if is_stream(target):
+            with open_directly(target, binary=binary) as file:
                 yield file
             return
         with _draft_of(target, binary) as (draft, file):
@@ -37,12 +40,30 @@ def check_writable(path: FilePath, *, inputs: Iterable[FilePath | None] = ()) ->
     """Raise now, before any long work, if ``path`` cannot be written or is one of ``inputs``."""
     with _write_errors(path):
         target = Path(path)
-        if _is_stream(target):
+        if is_stream(target):
             return
         if any(other is not None and same_file(target, other) for other in inputs):
             raise InputError(f"cannot write {path}: it is one of the inputs")
         with _draft_of(target, binary=True):
             pass
+
+
+def is_stream(path: FilePath) -> bool:
+    """A device, a pipe, or the log that stdout is appended to, is written to and never replaced."""
+    target = Path(path)
+    is_special = target.exists() and not (target.is_file() or target.is_dir())
+    return is_special or _descriptor(target) is not None
+
+
+def open_directly(path: FilePath, *, binary: bool = False) -> IO[Any]:
+    """The file itself and no draft, so that what is written to it is there at once."""
+    with _write_errors(path):
+        descriptor = _descriptor(Path(path))
+        if descriptor is None:
+            return _open(Path(path), "w", binary)
+        sys.stdout.flush()
+        # Opened again by its name, the file would be emptied.
+        return _open(os.dup(descriptor), "w", binary)
 
 
 def same_file(one: FilePath, other: FilePath) -> bool:
@@ -61,9 +82,16 @@ def _write_errors(path: FilePath) -> Iterator[None]:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _is_stream(target: Path) -> bool:
-    """A device or a pipe is written to, never replaced."""
-    return target.exists() and not (target.is_file() or target.is_dir())
+def _descriptor(path: Path) -> int | None:
+    """The open file of this process that a path such as /dev/stdout stands for."""
+    for _ in range(_MOST_LINKS):
+        folder = os.path.realpath(path.parent)
+        if re.fullmatch(f"/dev/fd|/proc/{os.getpid()}/fd", folder) and path.name.isdecimal():
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = folder / path.readlink()
+    return None
 
 
 @contextmanager
@@ -84,7 +112,6 @@ def _draft_of(target: Path, binary: bool) -> Iterator[tuple[Path, IO[Any]]]:
         draft.unlink(missing_ok=True)
 
 
-def _open(path: Path, mode: str, binary: bool) -> IO[Any]:
-    if binary:
-        return path.open(mode + "b")
-    return path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
+def _open(path: Path | int, mode: str, binary: bool) -> IO[Any]:
+    text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
+    return open(path, mode + "b" * binary, **({} if binary else text))  # noqa: PTH123

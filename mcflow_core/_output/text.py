@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 
 # Control characters, line separators, overrides of text direction, and what no encoding can hold.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-
-
-def spreadsheet_text(text: str) -> str:
-    """A cell that no spreadsheet takes for a formula."""
-    return "'" + text if _FORMULA.match(text) else text
 
 
 def printable(text: object) -> str:
@@ -32,6 +27,11 @@ def format_number(number: float, digits: int = 7) -> str:
     return f"{float(f'{number:.{digits}g}'):,.15g}"
 
 
+def format_amount(amount: float, unit: str | None) -> str:
+    """``7,495 Gbit/s``."""
+    return format_number(amount) + (f" {printable(unit)}" if unit else "")
+
+
 def format_share(share: float) -> str:
     """A percentage. Only all reads as 100%, and only nothing as 0%."""
     if not math.isfinite(share):
@@ -45,3 +45,14 @@ def format_share(share: float) -> str:
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     """``1 link``, ``2,950 links``."""
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def quoted(value: object) -> str:
+    """Part of an input, short enough for a one-line message."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    shown = [quoted(name) for name in names if name]
+    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if shown[most:] else "")

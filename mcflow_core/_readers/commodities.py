@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 import attrs
@@ -13,17 +12,17 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints, numbered
 from mcflow_core._model.columns import COUNT
 from mcflow_core._model.problem import Problem
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.links import check_amounts
-from mcflow_core._readers.names import normal_name, number_names, suggest_node
+from mcflow_core._readers.names import SHARED, UNKNOWN, number_names, positions_among, suggest_node
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
-from mcflow_core._readers.wording import quoted
 from mcflow_core._readers.zones import zone_nodes
-
-_UNKNOWN, _SHARED = -1, -2
+from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.spelling import normal_name, whole_name
+from mcflow_core._vocabulary.units import BIT_RATES
 
 
 def demands_from_options(problem: Problem, options: Options) -> Demands:
@@ -45,9 +44,11 @@ def demands_from_options(problem: Problem, options: Options) -> Demands:
 def with_commodities(problem: Problem, demands: Demands, options: Options) -> Problem:
     name = demands.place.name
     check_limit(name, len(demands.sources), "demands")
-    notes: list[str] = []
-    warnings: list[str] = []
+    remarks = Remarks()
+    notes, warnings = remarks.notes, remarks.warnings
     check_amounts(demands.amounts, "demand", demands.place)
+    if not options.ignore_demands:
+        demands = _converted(demands, problem.unit, options, remarks)
     if demands.is_trip_table:
         demands = _without_zeros_and_diagonal(demands, notes, warnings)
     count, place = len(demands.sources), demands.place
@@ -73,6 +74,21 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
     )
 
 
+def _converted(demands: Demands, unit: str | None, options: Options, remarks: Remarks) -> Demands:
+    own, said = demands.units.usual, Remarks(remarks.notes)
+    if own and not unit:
+        remarks.notes.append(f"demands are in {own}, and the capacities are taken to be so too")
+    elif own in BIT_RATES and unit in BIT_RATES and own != unit and not options.converts_demands:
+        said.warnings.append(
+            f"demands are in {own} and capacities in {unit}; with {keyword('demand_scale')} they"
+            f" are only scaled, unless you give {keyword('unit', unit)} to convert them first"
+        )
+        unit = own
+    amounts = demands.units.convert(demands.amounts, unit or own, "demands", said)
+    remarks.warnings.extend(f"{demands.place.name}: {text}" for text in said.warnings)
+    return attrs.evolve(demands, amounts=amounts)
+
+
 def _without_zeros_and_diagonal(demands: Demands, notes: list[str], warnings: list[str]) -> Demands:
     zero = demands.amounts == 0
     diagonal = (demands.sources == demands.targets) & ~zero
@@ -83,24 +99,7 @@ def _without_zeros_and_diagonal(demands: Demands, notes: list[str], warnings: li
             f"{demands.place.name}: skipped {counted(int(diagonal.sum()), 'demand')} from a node"
             f" to itself ({np.nansum(demands.amounts[diagonal]):,.10g} in all)"
         )
-    kept = np.flatnonzero(~zero & ~diagonal)
-    return attrs.evolve(
-        demands,
-        place=Place(demands.place.name, lambda index: demands.place.locate(kept[index])),
-        sources=demands.sources[kept],
-        targets=demands.targets[kept],
-        amounts=demands.amounts[kept],
-        weights=None if demands.weights is None else demands.weights[kept],
-        max_hops=None if demands.max_hops is None else demands.max_hops[kept],
-        ids=None if demands.ids is None else [demands.ids[index] for index in kept.tolist()],
-    )
-
-
-def _lookup(known: Sequence[object], names: Sequence[str]) -> Ints:
-    spellings = list(map(normal_name, known))
-    counts = Counter(spellings)
-    positions = {name: i if counts[name] == 1 else _SHARED for i, name in enumerate(spellings)}
-    return np.array([positions.get(name, _UNKNOWN) for name in names], np.int32)
+    return demands.only(np.flatnonzero(~zero & ~diagonal))
 
 
 def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings: list[str]) -> Ints:
@@ -108,14 +107,18 @@ def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings:
     used = np.zeros(len(demands.names), bool)
     used[demands.sources] = used[demands.targets] = True
     known: Sequence[object] = problem.nodes
-    positions = _lookup(known, demands.names)
+    positions = positions_among(known, demands.names)
     if demands.names_zones and (zones := zone_nodes(problem)):
         positions = np.array(
-            [zones.get(*pair) for pair in zip(demands.names, positions, strict=True)], np.int32
+            [
+                zones.get(*pair)
+                for pair in zip(map(whole_name, demands.names), positions, strict=True)
+            ],
+            np.int32,
         )
     elif problem.labels is not None:
-        by_label = _lookup(problem.labels, demands.names)
-        if (by_label[used] != _UNKNOWN).sum() > (positions[used] != _UNKNOWN).sum():
+        by_label = positions_among(problem.labels, demands.names)
+        if (by_label[used] != UNKNOWN).sum() > (positions[used] != UNKNOWN).sum():
             known, positions = problem.labels, by_label
             notes.append("demands matched to nodes by label")
         elif (by_label[used] >= 0).all() and (by_label != positions)[used].any():
@@ -128,7 +131,7 @@ def _match_nodes(problem: Problem, demands: Demands, notes: list[str], warnings:
         start, end = demands.sources[index], demands.targets[index]
         culprit = start if unmatched[start] else end
         name = demands.names[culprit]
-        if positions[culprit] == _SHARED:
+        if positions[culprit] == SHARED:
             raise demands.place.error(index, f"several nodes are called {quoted(name)}; use ids")
         others = int((unmatched & used).sum()) - 1
         raise demands.place.error(

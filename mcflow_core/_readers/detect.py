@@ -12,7 +12,7 @@ _STARTS = {
     r"|origin\s+\d+\s+\d+\s*:",
     "graphml": r"(?s)(?=<).*<(?:\w+:)?graphml\b",
     "sndlib": r"<[?!]|<(?:\w+:)?(?:network|html)\b|\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\( *\n",
-    "gml": r'(?i)(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++)*+graph\s*\[\s',
+    "gml": r'(?i)(?:\w++\s*+(?:"[^"]*+"|[\d.]++)\s*+)*+graph\s*\[(?:\s|\w+[\s\["])',
     "node-link": r'(?://.*+\s*+)*+(?:\{\s*["}\'/]|\[\s*[\[{])',
     "repetita": r"(?i)(?:nodes|demands)[ \t]+\S+[ \t]*\n\s*label[ \t]",
     "commalab": r"\d+[ \t]*\n\s*\d+\s+\d+\s|\d+[ \t]+\d+[ \t]+\d+[ \t]*\n\s*(?:\S+[ \t]+){3}\S",

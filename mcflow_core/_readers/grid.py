@@ -8,25 +8,37 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import attrs
 import numpy as np
 from numpy.dtypes import StringDType
-from numpy.typing import NDArray
 
 from mcflow_core._model.arrays import Bools, Ints
+from mcflow_core._output import without_guards
 from mcflow_core._readers.limits import check_limit
-from mcflow_core._readers.names import PADDING
 from mcflow_core._readers.source import Source
+from mcflow_core._vocabulary.amounts import Texts
+from mcflow_core._vocabulary.spelling import PADDING
 
-Texts = NDArray[Any]
 Row = tuple[int, list[str]]
 
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SAMPLE_ROWS = 200
 _BATCH_ROWS = 500
+
+
+@attrs.frozen
+class Layout:
+    """What a worksheet says besides its values. Lines count from 1, and columns from 0."""
+
+    hidden_lines: list[int] = attrs.Factory(list)
+    hidden_columns: list[range] = attrs.Factory(list)
+    #: The lines and the columns of each merged cell.
+    merged: list[tuple[range, slice]] = attrs.Factory(list)
+    #: By line and column, the formulas without a result.
+    uncalculated: dict[int, dict[int, str]] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)
@@ -44,6 +56,7 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     is_number: Bools | None = None
+    layout: Layout = attrs.Factory(Layout)
 
     @property
     def format(self) -> str:
@@ -51,22 +64,34 @@ class Grid:
 
 
 def make_grid(source: Source, name: str, rows: Iterable[Row]) -> Grid:
-    """Rows move into arrays a batch at a time, so that few are Python objects at once."""
+    """Rows move into arrays a batch at a time, so that few are Python objects at once.
+
+    They are padded only at the end: a small file with one long row must not take gigabytes first.
+    """
     rows = iter(rows)
-    blocks = []
+    batches = []
     lines, widths = array("i"), array("i")
-    width = 0
+    longest = width = 0
     while batch := list(islice(rows, _BATCH_ROWS)):
+        sizes = [len(cells) for _, cells in batch]
         lines.extend(line for line, _ in batch)
-        widths.extend(len(cells) for _, cells in batch)
-        width = max(width, *widths[-len(batch) :])
-        check_limit(name, width, "columns")
-        check_limit(name, len(lines) * width, "cells")
-        padded = [cells + [""] * (width - len(cells)) for _, cells in batch]
-        blocks.append(np.strings.strip(np.array(padded, StringDType()), PADDING))
+        widths.extend(sizes)
+        longest = max(longest, *sizes)
+        check_limit(name, longest, "columns")
+        check_limit(name, len(lines) * longest, "cells")
+        texts = np.array(list(chain.from_iterable(cells for _, cells in batch)), StringDType())
+        texts = np.strings.strip(texts, PADDING)
+        columns = np.arange(len(texts)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+        width = max(width, int(columns[texts != ""].max(initial=0)) + 1)
+        batches.append((sizes, texts))
     cells = np.zeros((len(lines), width), StringDType())
-    for number, block in enumerate(blocks):
-        cells[number * _BATCH_ROWS :][: len(block), : block.shape[1]] = block
+    for number, (sizes, texts) in enumerate(batches):
+        block = cells[number * _BATCH_ROWS :][: len(sizes)]
+        if min(sizes) == max(sizes):
+            block[:, : sizes[0]] = texts.reshape(len(sizes), -1)[:, :width]
+        else:
+            for row, part in zip(block, np.split(texts, np.cumsum(sizes)), strict=False):
+                row[: len(part)] = part[:width]
     filled = (cells != "").any(axis=1)
     cells = cells if filled.all() else cells[filled]
     return Grid(source, name, cells, np.array(lines)[filled], np.array(widths)[filled])
@@ -84,6 +109,9 @@ def csv_grid(source: Source) -> Grid:
     grid = make_grid(source, source.name, _rows(source, text, delimiter))
     if not len(grid.cells):
         raise source.error("the table is empty")
+    if "'" in text:
+        guarded = np.strings.find(grid.cells, "'") >= 0
+        grid.cells[guarded] = list(map(without_guards, grid.cells[guarded].tolist()))
     return attrs.evolve(grid, delimiter=delimiter)
 
 

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._readers.names import normal_name
-from mcflow_core._readers.wording import listed
+from mcflow_core._output import listed
+from mcflow_core._vocabulary.spelling import letters, normal_name
+from mcflow_core._vocabulary.units import header_key, role_key
 
 # Each role's usual names. The first one wins over the others.
 Vocabulary = Mapping[str, Sequence[str]]
 
 
-def _ends(words: str, whole: str) -> list[str]:
+def _ends(words: str, whole: str, sides: str) -> list[str]:
     suffixes = ("", "node", "id", "nodeid", "name", "zone", "zoneid", "taz", "city", "site")
-    return [word + suffix for word in words.split() for suffix in suffixes] + whole.split()
+    places = ("node", "end", "site", "side", "location", "router")
+    return [
+        *(word + suffix for word in words.split() for suffix in suffixes),
+        *whole.split(),
+        *(name for side in sides for place in places for name in (side + place, place + side)),
+    ]
 
 
 _SOURCE = _ends(
     "source from src origin orig start tail init",
-    "u o onode onodeid ozoneid anode nodea node1 aend",
+    "u o onode onodeid ozoneid node1 site1",
+    "a",
 )
 _TARGET = _ends(
     "target to dst destination dest end head term sink tgt",
-    "v d dnode dnodeid dzoneid bnode nodeb node2 bend zend",
+    "v d dnode dnodeid dzoneid node2 site2",
+    "bz",
 )
 LINK_FIELDS: Vocabulary = {
     "capacity": (
@@ -51,44 +59,10 @@ NODE_FIELDS: Vocabulary = {
     "label": ("label", "name"),
     "x": ("longitude", "lon", "lng", "long", "x", "xcoord"),
     "y": ("latitude", "lat", "y", "ycoord"),
+    "no_transit": ("notransit",),
 }
 
-# Fields that we do not apply, though they would change the answer.
-_RULES = {
-    *("directed", "undirected", "direction", "bidirectional", "duplex", "oneway", "twoway"),
-    *("lanes", "lower", "lowerbound", "minflow", "mindemand", "minimum", "reversecapacity"),
-    *("status", "enabled", "active", "maxlatency", "maxdelay", "maxlength", "priority"),
-}
 TOTAL = re.compile(r"(?i)(?:grand |row |column )?(?:totals?|sum|summe|gesamt)\s*:?")
-
-_BITS_PER_SECOND = r"(?:bps|bits?/?s|b/s)"
-_UNIT = re.compile(
-    r"\([^()]*\)|\[[^\[\]]*\]|[\s_-](?:in[\s_])?"
-    rf"(?:[kmgt]?{_BITS_PER_SECOND}|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"
-)
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\W_]", "", normal_name(text).casefold())
-
-
-def header_key(header: str) -> str:
-    """A header without case, punctuation or unit: ``Capacity (Mbit/s)`` is ``capacity``."""
-    return _letters(_UNIT.sub("", normal_name(header).casefold()))
-
-
-def bit_rate_unit(header: str) -> str | None:
-    """The unit that a header such as ``Capacity (Gbps)`` names."""
-    if header == "LinkSpeedRaw":
-        return "bit/s"
-    unit = re.search(rf"(?<![a-z])([kmgt]?){_BITS_PER_SECOND}(?![a-z])", header.lower())
-    return unit and f"{unit[1].upper().replace('K', 'k')}bit/s"
-
-
-def unapplied_rules(unused: Iterable[str]) -> str | None:
-    """A warning about unused fields whose names suggest a constraint."""
-    rules = [name for name in unused if header_key(name) in _RULES]
-    return f"not applied, though it may be a constraint: {listed(rules)}" if rules else None
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> list[int]:
@@ -96,8 +70,8 @@ def find_header(wanted: str, headers: Sequence[str]) -> list[int]:
     wanted = normal_name(wanted)
     spellings: list[tuple[str, Callable[[str], str]]] = [
         (wanted, normal_name),
-        (_letters(wanted), _letters),
-        (_letters(wanted), header_key),
+        (letters(wanted), letters),
+        (letters(wanted), header_key),
     ]
     for key, spell in spellings:
         if key and (found := [i for i, header in enumerate(headers) if spell(header) == key]):
@@ -115,11 +89,14 @@ def candidates_for(
         if role in chosen and (found := find_header(chosen[role], headers))
     }
     taken = {position for found in candidates.values() for position in found}
-    keys = ["" if i in taken else header_key(header) for i, header in enumerate(headers)]
+    keys = ["" if at in taken else role_key(header) for at, header in enumerate(headers)]
     for role, names in vocabulary.items():
         found = [i for i, key in enumerate(keys) if key == names[0]]
         if found := found or [i for i, key in enumerate(keys) if key in names]:
             candidates.setdefault(role, found)
+    # In networkx and igraph, and so in the tables that they write, a link's cost is its weight.
+    if "cost" in vocabulary and "cost" not in candidates and "weight" in keys:
+        candidates["cost"] = [keys.index("weight")]
     return candidates
 
 

@@ -12,27 +12,37 @@ from mcflow_core._model.arrays import Floats, Ints, numbered
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import COST_OBJECTIVES
-from mcflow_core._output import counted
+from mcflow_core._output import counted, format_amount, listed
 from mcflow_core._readers.limits import check_limit
-from mcflow_core._readers.names import check_distinct, has_opposite, normal_name
+from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
-from mcflow_core._readers.wording import listed
+from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
+from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.spelling import normal_name, similar_names
 
 
-def build_network(network: Network, options: Options) -> Problem:
+def build_network(network: Network, options: Options, unit: str | None) -> Problem:
     name, count = network.place.name, len(network.tails)
     if not count:
         raise InputError(f"{name}: there are no links")
     check_limit(name, len(network.nodes), "nodes")
     check_limit(name, count, "links")
-    notes: list[str] = []
-    capacities = _capacities(network, options, notes)
-    if network.costs is not None and len(unusable := np.flatnonzero(~(network.costs >= 0))):
-        notes.append(
-            f"no usable cost for {counted(len(unusable), 'link')},"
-            f" which only {COST_OBJECTIVES} needs (first: {network.place.locate(int(unusable[0]))})"
-        )
+    remarks = Remarks()
+    notes = remarks.notes
+    capacities = _capacities(network, options, unit, remarks)
+    costs = network.costs
+    if costs is not None:
+        capacities = closed_at_infinite_cost(capacities, costs, remarks)
+        costs = costs_per(unit, costs, network.cost_header, remarks)
+        if len(unusable := np.flatnonzero(~(costs >= 0))):
+            first = network.place.locate(int(unusable[0]))
+            notes.append(
+                f"no usable cost for {counted(len(unusable), 'link')},"
+                f" which only {COST_OBJECTIVES} needs (first: {first})"
+            )
+    if similar := similar_names(network.nodes):
+        remarks.warnings.append(similar)
 
     two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
     shared = options.undirected or bool(two_way.all() and not (options.duplex or network.duplex))
@@ -58,12 +68,17 @@ def build_network(network: Network, options: Options) -> Problem:
         tails=np.concatenate([network.tails, network.heads[back]]),
         heads=np.concatenate([network.heads, network.tails[back]]),
         capacities=capacities[order],
-        costs=np.ones(len(order)) if network.costs is None else network.costs[order],
+        costs=None if costs is None else costs[order],
         edge_ids=_ids(network, back),
+        duplex_pairs=np.column_stack([back, count + np.arange(len(back))]),
+        unit=unit,
         sources=[],
         targets=[],
         notes=tuple(notes),
-        warnings=(*_doubled_links(network, options), *_similar_names(network)),
+        warnings=(
+            *_doubled_links(network, options),
+            *(f"{name}: {text}" for text in remarks.warnings),
+        ),
     )
 
 
@@ -74,17 +89,19 @@ def check_amounts(values: Floats, what: str, place: Place) -> None:
         raise place.error(index, f"the {what} is {values[index]:g}; it {rule}")
 
 
-def _capacities(network: Network, options: Options, notes: list[str]) -> Floats:
-    count = len(network.tails)
+def _capacities(network: Network, options: Options, unit: str | None, remarks: Remarks) -> Floats:
+    count, notes = len(network.tails), remarks.notes
     if options.capacity is not None:
-        notes.append(f"every link given capacity {options.capacity:g}")
+        notes.append(f"every link given capacity {format_amount(options.capacity, unit)}")
         return np.full(count, options.capacity)
     check_amounts(network.capacities, "capacity", network.place)
-    if network.unit:
-        notes.append(f"capacities are in {network.unit}")
-    missing = np.flatnonzero(np.isnan(network.capacities))
+    if unit and network.units.usual == unit:
+        notes.append(f"capacities are in {unit}")
+    capacities = network.units.convert(network.capacities, unit, "capacities", remarks)
+    check_amounts(capacities, "converted capacity", network.place)
+    missing = np.flatnonzero(np.isnan(capacities))
     if not len(missing):
-        return network.capacities
+        return capacities
     if options.default_capacity is None:
         fix = "give " + either(python="default_capacity=", command="--default-capacity C")
         if len(missing) == count and network.other_fields:
@@ -92,10 +109,9 @@ def _capacities(network: Network, options: Options, notes: list[str]) -> Floats:
             fix += f", or {named} with one of {listed(network.other_fields)}"
         cause = f"no capacity for {len(missing):,} of {counted(count, 'link')}, starting here"
         raise network.place.error(missing[0], f"{cause}; {fix}")
-    notes.append(
-        f"{counted(len(missing), 'link')} without a capacity given {options.default_capacity:g}"
-    )
-    return np.where(np.isnan(network.capacities), options.default_capacity, network.capacities)
+    default = format_amount(options.default_capacity, unit)
+    notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
+    return np.where(np.isnan(capacities), options.default_capacity, capacities)
 
 
 def _ids(network: Network, back: Ints) -> Sequence[str]:
@@ -132,16 +148,6 @@ def _doubled_links(network: Network, options: Options) -> list[str]:
     if not opposed.any():
         return []
     return [
-        f"{network.place.name}: {opposed.sum():,} links have an opposite link in the file;"
-        f" with --{'duplex' if options.duplex else 'undirected'} each of them is two-way"
+        f"{network.place.name}: {opposed.sum():,} links have an opposite link in the file; with"
+        f" {keyword('duplex' if options.duplex else 'undirected', True)} each of them is two-way"
     ]
-
-
-def _similar_names(network: Network) -> list[str]:
-    """Names that differ only in case, spacing or a leading # are more often a slip than not."""
-    first_spelling: dict[str, str] = {}
-    for name in network.nodes:
-        other = first_spelling.setdefault(" ".join(name.casefold().lstrip("#").split()), name)
-        if other != name:
-            return [f"{network.place.name}: {listed([other, name])} are read as different nodes"]
-    return []

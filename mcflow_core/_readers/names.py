@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
@@ -11,16 +11,12 @@ from numpy.typing import ArrayLike
 
 from mcflow_core._errors import did_you_mean
 from mcflow_core._model.arrays import Bools, Ints
+from mcflow_core._output import quoted
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.wording import quoted
+from mcflow_core._vocabulary.spelling import NO, YES, normal_name, whole_name
 
-# Spaces, and the invisible characters that come along with pasted text.
-PADDING = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
-
-
-def normal_name(name: object) -> str:
-    """The spelling under which names are compared and shown."""
-    return unicodedata.normalize("NFC", str(name).strip(PADDING).replace("\xa0", " "))
+#: In place of a position.
+UNKNOWN, SHARED = -1, -2
 
 
 class _Positions(dict[str, int]):
@@ -39,7 +35,38 @@ def number_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[str],
     positions = _Positions()
     both = chain.from_iterable(zip(starts, ends, strict=True))
     numbers = np.fromiter(map(positions.__getitem__, both), np.int32)
-    return list(positions.by_name), numbers[0::2], numbers[1::2]
+    names, first, second = list(positions.by_name), numbers[0::2], numbers[1::2]
+    # A data frame writes whole numbers as 7.0 in just the column that had a blank.
+    respelt = np.array([whole_name(name) != name for name in names], bool)
+    if respelt.any() and {respelt[first].mean(), respelt[second].mean()} == {0, 1}:
+        whole = list(map(whole_name, names))
+        return number_names((whole[at] for at in first), (whole[at] for at in second))
+    return names, first, second
+
+
+def positions_among(known: Sequence[object], names: Iterable[str]) -> Ints:
+    """Each name's position, or UNKNOWN or SHARED. Failing a better match, 7.0 is 7."""
+
+    def index(spellings: list[str]) -> dict[str, int]:
+        counts = Counter(spellings)
+        return {name: at if counts[name] == 1 else SHARED for at, name in enumerate(spellings)}
+
+    spellings, names = list(map(normal_name, known)), list(names)
+    exact = index(spellings)
+    found = np.array([exact.get(name, UNKNOWN) for name in names], np.int32)
+    if len(missing := np.flatnonzero(found == UNKNOWN)):
+        loose = index(list(map(whole_name, spellings)))
+        found[missing] = [loose.get(whole_name(names[at]), UNKNOWN) for at in missing.tolist()]
+    return found
+
+
+def flags(texts: Sequence[str], what: str, place: Place) -> Bools:
+    """Yes or no for each node, and no where blank."""
+    folded = [text.casefold() for text in texts]
+    for index, text in enumerate(folded):
+        if text and text not in YES and text not in NO:
+            raise place.error(index, f"{what} is {quoted(texts[index])}; it must be true or false")
+    return np.array([text in YES for text in folded], bool)
 
 
 def name_numbers(*columns: ArrayLike) -> tuple[list[str], list[Ints]]:
@@ -65,10 +92,10 @@ def ids_if_usable(ids: Sequence[str]) -> Sequence[str] | None:
 
 
 def suggest_node(name: str, known: Iterable[object]) -> str:
-    """Spreadsheets turn 007 into 7, and 7 into 7.0, so the same number is the nearest name."""
+    """Spreadsheets turn 007 into 7, so the same number is the nearest name."""
 
     def bare(text: str) -> str:
-        return text.removesuffix(".0").lstrip("0")
+        return whole_name(text).lstrip("0")
 
     names = list(map(str, known))
     same = next((other for other in names if bare(other) == bare(name) and name), None)
@@ -77,14 +104,13 @@ def suggest_node(name: str, known: Iterable[object]) -> str:
 
 def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> Ints:
     """The positions of link ends among the nodes that the file lists."""
-    positions = {name: position for position, name in enumerate(nodes)}
-    found = []
-    for index, name in enumerate(map(normal_name, ends)):
-        if name not in positions:
-            cause = f"node {quoted(name)} is not in the list of nodes{suggest_node(name, nodes)}"
-            raise place.error(index, cause)
-        found.append(positions[name])
-    return np.array(found, np.int32)
+    names = list(map(normal_name, ends))
+    found = positions_among(nodes, names)
+    for index in np.flatnonzero(found < 0)[:1]:
+        name = names[index]
+        cause = f"node {quoted(name)} is not in the list of nodes{suggest_node(name, nodes)}"
+        raise place.error(index, cause)
+    return found
 
 
 def has_opposite(tails: Ints, heads: Ints) -> Bools:

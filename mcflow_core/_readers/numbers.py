@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from math import inf, isinf, nan
 
 import numpy as np
 
 from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._output import quoted
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.wording import quoted
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 # Fifteen digits are exact as a float.
 WHOLE_NUMBER = r"[0-9]{1,15}"
 
 _PLAIN = re.compile(NUMBER)
+_ONLY_FIGURES = re.compile(r"[0-9.eE+-]*")
 _WHOLE = re.compile(WHOLE_NUMBER)
 _NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "infinite", "unlimited", "∞"}
 _CURRENCY_AND_SPACES = "$€£¥ \xa0\u202f"
@@ -72,6 +74,12 @@ def product(first: Floats, second: Floats | float) -> Floats:
 
 def lenient_numbers(texts: Iterable[str]) -> Floats:
     """NaN for whatever is not a number."""
+    texts = list(texts)
+    # On these characters float agrees with plain_number, and is several times as fast.
+    if _ONLY_FIGURES.fullmatch("".join(texts)):
+        with suppress(ValueError):
+            values = np.fromiter(map(float, texts), np.float64)
+            return np.where(np.isinf(values), nan, values)
     return np.fromiter(map(plain_number, texts), np.float64)
 
 
@@ -85,10 +93,14 @@ def strict_numbers(texts: list[str], what: str, place: Place) -> Floats:
 
 
 def node_numbers(texts: list[str], place: Place, allowed: range | None = None) -> Ints:
-    for index, text in enumerate(texts):
-        if not _WHOLE.fullmatch(text):
-            raise place.error(index, f"{quoted(text)} is not a node number")
-        if allowed is not None and int(text) not in allowed:
-            cause = f"node {text} is outside the header's {allowed.start} to {allowed.stop - 1}"
-            raise place.error(index, cause)
-    return np.fromiter(map(int, texts), np.int64)
+    wrong = {text for text in set(texts) if not _WHOLE.fullmatch(text)}
+    for index in (index for index, text in enumerate(texts if wrong else ()) if text in wrong):
+        raise place.error(index, f"{quoted(texts[index])} is not a node number")
+    numbers = np.fromiter(map(int, texts), np.int64)
+    if allowed is not None:
+        for at in np.flatnonzero((numbers < allowed.start) | (numbers >= allowed.stop))[:1]:
+            cause = (
+                f"node {texts[at]} is outside the header's {allowed.start} to {allowed.stop - 1}"
+            )
+            raise place.error(at, cause)
+    return numbers

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_COLUMNS
+from mcflow_core._vocabulary.units import unit_named
 
 ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
@@ -52,6 +53,21 @@ def _columns(columns: Mapping[str, str] | None) -> dict[str, str]:
     return by_role
 
 
+def _sheets(sheets: Any) -> tuple[str, ...]:
+    if sheets is None:
+        return ()
+    is_one = isinstance(sheets, str) or not isinstance(sheets, Iterable)
+    return tuple(map(str, [sheets] if is_one else sheets))
+
+
+def _unit(unit: Any) -> str | None:
+    if unit is None:
+        return None
+    if not (isinstance(unit, str) and unit.strip()):
+        raise InputError(f"{keyword('unit')} is {unit!r}; it must be a name such as 'Gbit/s'")
+    return unit_named(unit) or unit.strip()
+
+
 @attrs.frozen(kw_only=True)
 class Options:
     """The keyword arguments of ``read``, which documents them."""
@@ -67,7 +83,8 @@ class Options:
     columns: dict[str, str] = attrs.field(default=None, converter=_columns)
     encoding: str | None = None
     decimal: str | None = None
-    sheet: str | None = None
+    sheets: tuple[str, ...] = attrs.field(default=None, converter=_sheets, alias="sheet")
+    unit: str | None = attrs.field(default=None, converter=_unit)
 
     def __attrs_post_init__(self) -> None:
         for first, second, both in (
@@ -85,6 +102,11 @@ class Options:
         """``columns`` as they apply to a table of demands."""
         own = {role: self.columns.get(f"demand_{role}") for role in ("source", "target", "id")}
         return self.columns | {role: header for role, header in own.items() if header}
+
+    @property
+    def converts_demands(self) -> bool:
+        """A scale without a unit may be the caller's own conversion, which must not be repeated."""
+        return self.demand_scale == 1 or self.unit is not None
 
     @property
     def makes_demands(self) -> bool:

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import attrs
 
-from mcflow_core._errors import InputError
+from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
-from mcflow_core._output import FilePath
+from mcflow_core._output import FilePath, listed, quoted
 from mcflow_core._readers.commodities import demands_from_options, with_commodities
 from mcflow_core._readers.files import Files
+from mcflow_core._readers.folders import remark_on_files
 from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents
-from mcflow_core._readers.wording import listed, quoted, without_folders
-from mcflow_core._readers.workbook import is_named
-from mcflow_core._readers.zones import with_zones
+from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.totals import without_totals
+from mcflow_core._readers.wording import without_folders
+from mcflow_core._readers.workbook import is_among
+from mcflow_core._readers.zones import with_zones, zone_nodes
+from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.units import BIT_RATES
 
 _SWAPPED = ": are the files swapped?"
 
@@ -40,7 +45,8 @@ def read(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    sheet: str | None = None,
+    sheet: str | Iterable[str] | None = None,
+    unit: str | None = None,
 ) -> Problem:
     """Read a network and its demands. Formats are told by content, and files may be gzipped.
 
@@ -59,7 +65,8 @@ def read(
         columns: The header or attribute for a role, such as ``{"capacity": "Mbit/s"}``.
         encoding: The encoding of text that is not Unicode, such as ``"cp1250"``.
         decimal: The decimal mark in tables, ``"."`` or ``","``.
-        sheet: The worksheet to read from a workbook.
+        sheet: The worksheet to read from a workbook, or one for each kind of table.
+        unit: What all bit rates are converted to, such as ``"Gbps"``; by default, the links' unit.
 
     Returns:
         The problem. Its ``notes`` say how the input was understood, and its ``warnings`` what
@@ -82,11 +89,19 @@ def read(
         encoding=encoding,
         decimal=decimal,
         sheet=sheet,
+        unit=unit,
     )
+    return read_with(Files(options), network, demands, format)
+
+
+def read_with(
+    files: Files, network: FilePath, demands: FilePath | None, format: str | None
+) -> Problem:
+    """``read``, for a caller who wants to know which files were opened."""
+    options = files.options
     made = f"{keyword('pairs')} or {keyword('all_pairs')}"
     if demands is not None and options.makes_demands:
         raise InputError(f"give a demands file or {made}, not two of them")
-    files = Files(options)
     own_demands = demands is None and not options.makes_demands
     first = files.network(network, format, with_demands=own_demands)
     second = first if demands is None else files.demands(demands)
@@ -99,23 +114,22 @@ def read(
         raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {advice}")
     _check_choices_were_used(files, first, second)
 
-    problem = build_network(first.network, options)
+    problem = build_network(first.network, options, _unit(first.network, second.demands, options))
     trips = demands_from_options(problem, options) if options.makes_demands else second.demands
     if trips is None:
         raise InputError(f"{network}: has no demands; give a demands file, {made}")
     if first.demands and not own_demands:
         files.sources[0].note("its demands are replaced")
+    problem, trips = _without_totals(problem, trips, first.network.zones or ())
     if first.network.zones and trips.names_zones:
         problem = with_zones(problem, first.network.zones, trips)
-    if first.network.unit and trips.unit not in (None, first.network.unit):
-        files.sources[-1].warn(
-            f"demands are in {trips.unit} and capacities in {first.network.unit};"
-            f" only {keyword('demand_scale')} converts them"
-        )
     problem = with_commodities(problem, trips, options)
     if not len(problem.sources):
         raise InputError(f"{trips.place.name}: there are no demands between different nodes")
-    return _with_remarks(problem, files)
+    files.remark_on_sheets(own_demands=own_demands)
+    opened = [source.name for source in files.sources]
+    left_over = remark_on_files(Path(network), opened, own_demands=own_demands)
+    return _with_remarks(_adding(problem, left_over), files)
 
 
 def read_demands(problem: Problem, path: FilePath, **choices: Any) -> Problem:
@@ -129,7 +143,37 @@ def read_demands(problem: Problem, path: FilePath, **choices: Any) -> Problem:
     if demands is None:
         raise InputError(f"{path}: holds no demands")
     network = attrs.evolve(problem, notes=(), warnings=())
+    network, demands = _without_totals(network, demands, zone_nodes(problem))
+    files.remark_on_sheets(own_demands=True)
     return _with_remarks(with_commodities(network, demands, options), files)
+
+
+def _unit(network: Network, demands: Demands | None, options: Options) -> str | None:
+    """The one that was asked for, or else the links', or else the demands'."""
+    counts = not (options.makes_demands or options.ignore_demands) and options.converts_demands
+    stated = [network.units.usual, demands.units.usual if demands and counts else ""]
+    rates = [unit for unit in stated if unit in BIT_RATES]
+    if rates and options.unit and options.unit not in BIT_RATES:
+        raise InputError(
+            f"{keyword('unit')}: {quoted(options.unit)} is no bit rate, but the input is in"
+            f" {rates[0]}{did_you_mean(options.unit, ['bps', 'kbps', 'Mbps', 'Gbps', 'Tbps'])}"
+        )
+    return options.unit or stated[0] or stated[1] or None
+
+
+def _without_totals(
+    problem: Problem, demands: Demands, zones: Iterable[str]
+) -> tuple[Problem, Demands]:
+    if not demands.is_matrix:
+        return problem, demands
+    remarks = Remarks()
+    demands = without_totals(demands, [*problem.nodes, *(problem.labels or ()), *zones], remarks)
+    return _adding(problem, remarks), demands
+
+
+def _adding(problem: Problem, remarks: Remarks) -> Problem:
+    notes, warnings = (*problem.notes, *remarks.notes), (*problem.warnings, *remarks.warnings)
+    return attrs.evolve(problem, notes=notes, warnings=warnings)
 
 
 def _or_name_column(role: str) -> str:
@@ -148,11 +192,11 @@ def _check_choices_were_used(files: Files, first: Contents, second: Contents) ->
         if not find_header(header, fields):
             among = f"among {listed(dict.fromkeys(fields))}" if fields else "in this format"
             raise InputError(f"{keyword('columns')} {role}: there is no {quoted(header)} {among}")
-    sheet = files.options.sheet
-    if sheet is not None and not any(is_named(title, sheet) for title in files.sheets_read):
-        raise InputError(
-            f"{keyword('sheet')}: no workbook has links or demands on a sheet {quoted(sheet)}"
-        )
+    for sheet in files.options.sheets:
+        if not any(is_among(grid.sheet, [sheet]) for grid in files.sheets_read):
+            raise InputError(
+                f"{keyword('sheet')}: no workbook has links or demands on a sheet {quoted(sheet)}"
+            )
 
 
 def _with_remarks(problem: Problem, files: Files) -> Problem:

@@ -9,6 +9,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, ints
+from mcflow_core._vocabulary.amounts import Units
 
 
 @attrs.frozen
@@ -45,8 +46,9 @@ class Network:
     coordinates: Floats | None = None
     #: The nodes at which each traffic zone's trips start and end.
     zones: Mapping[str, Sequence[int]] | None = None
-    #: The bit rate that capacities are in, where the file says.
-    unit: str | None = None
+    units: Units = attrs.Factory(Units)
+    #: It may say per what the costs are.
+    cost_header: str = ""
     #: The file's unused link fields, one of which may hold the capacities that we did not find.
     other_fields: Sequence[str] = ()
 
@@ -66,7 +68,22 @@ class Demands:
     #: A trip table lists pairs wholesale: its zeros and its diagonal are not commodities.
     is_trip_table: bool = False
     names_zones: bool = False
-    unit: str | None = None
+    is_matrix: bool = False
+    units: Units = attrs.Factory(Units)
+
+    def only(self, kept: Ints) -> Demands:
+        own = self.units.own
+        return attrs.evolve(
+            self,
+            place=Place(self.place.name, lambda index: self.place.locate(kept[index])),
+            sources=self.sources[kept],
+            targets=self.targets[kept],
+            amounts=self.amounts[kept],
+            weights=None if self.weights is None else self.weights[kept],
+            max_hops=None if self.max_hops is None else self.max_hops[kept],
+            ids=None if self.ids is None else [self.ids[index] for index in kept.tolist()],
+            units=Units(self.units.stated, None if own is None else own[kept]),
+        )
 
 
 @attrs.frozen

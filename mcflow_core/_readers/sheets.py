@@ -1,45 +1,87 @@
-"""Which sheet of a workbook holds the links, and which the demands."""
+"""Which sheet of a workbook holds the links, the demands or the nodes, and which are left over."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from mcflow_core._keywords import keyword
+from mcflow_core._output import listed
+from mcflow_core._readers.formats.nodes import has_coordinates
 from mcflow_core._readers.formats.table import could_hold
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.wording import listed
-from mcflow_core._readers.workbook import is_named
+from mcflow_core._readers.source import Source
+from mcflow_core._readers.workbook import Workbook, is_among
+from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
 _USUAL_TITLES = {
     "links": ("links", "link", "edges", "arcs", "network"),
     "demands": ("demands", "demand", "commodities", "trips", "traffic"),
+    "nodes": ("nodes", "node", "sites", "locations"),
 }
-
-
-def sheet_named(grids: Sequence[Grid], name: str | None) -> Grid | None:
-    return next((grid for grid in grids if is_named(grid.sheet, name)), None)
 
 
 def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | None:
     """Among the sheets whose headers suit: the one named by the caller, or by custom."""
     other_titles = _USUAL_TITLES["demands" if kind == "links" else "links"]
-    kinds = {grid: could_hold(grid, options) for grid in grids}
+    kinds = {grid: _kinds(grid, options) for grid in grids}
+    plain = [grid for grid in grids if kinds[grid] == {kind}]
     suitable = [
         grid
         for grid in grids
-        if kinds[grid] == {kind}
-        or (kind in kinds[grid] and str(grid.sheet).lower() not in other_titles)
+        if grid in plain or (kind in kinds[grid] and not is_among(grid.sheet, other_titles))
     ]
-    for name in (options.sheet, *_USUAL_TITLES[kind]):
-        if grid := sheet_named(suitable, name):
-            return grid
-    suitable = [grid for grid in suitable if kinds[grid] == {kind}] or suitable
+    if len(named := _called(plain, options.sheets)) > 1:
+        titles = listed(str(grid.sheet) for grid in named)
+        raise grids[0].source.error(f"each of {titles} holds {kind}; name only one of them")
+    names = (*options.sheets, *_USUAL_TITLES[kind])
+    if called := named or _called(suitable, names):
+        return called[0]
+    suitable = plain or suitable
     if len(suitable) > 1:
         titles = listed(str(grid.sheet) for grid in suitable)
         cause = f"each of {titles} could hold the {kind}; choose with {keyword('sheet')}"
-        raise grids[0].source.error(cause)
+        raise grids[0].source.error(cause + ", once for each kind" * bool(options.sheets))
     # With nothing suitable, the sheet that was meant gives the most useful error.
     unknown = [grid for grid in grids if not kinds[grid]]
-    meant = (sheet_named(unknown, name) for name in (options.sheet, *_USUAL_TITLES[kind]))
-    return next(filter(None, (*suitable, *meant)), None)
+    return next(iter(suitable or _called(unknown, names)), None)
+
+
+def node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
+    """The sheet called nodes, or else one of places with coordinates."""
+    placed = [grid for grid in grids if _kinds(grid, options) == {"nodes"}]
+    called = _called(placed, options.sheets) or _called(grids, ["nodes"])
+    called = called or _called(placed, _USUAL_TITLES["nodes"])
+    return called[0] if called else placed[0] if len(placed) == 1 else None
+
+
+def remark_on_sheets(
+    source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
+) -> None:
+    """List the other sheets. ``replaced`` are the kinds that come from elsewhere."""
+    unused = [grid for grid in book.grids if grid not in used]
+    if titles := [*(str(grid.sheet) for grid in unused), *(f"{t} (hidden)" for t in book.hidden)]:
+        source.note(not_used(titles, "sheets"))
+    # Whoever names a sheet has seen its rivals.
+    settled = replaced.union(*(_kinds(grid, options) for grid in _called(used, options.sheets)))
+    doubtful = [
+        str(grid.sheet)
+        for grid in unused
+        if not (kinds := _kinds(grid, options)) & settled
+        and (kinds - {"nodes"} or may_hold_rules([str(grid.sheet)]))
+    ]
+    if doubtful:
+        source.warn(f"sheets not used, though they may change the answer: {listed(doubtful)}")
+
+
+def _kinds(grid: Grid, options: Options) -> set[str]:
+    kinds = could_hold(grid, options)
+    # Places under a blank corner look like a matrix.
+    return {"nodes"} if "links" not in kinds and has_coordinates(grid) else kinds
+
+
+def _called(grids: Sequence[Grid], names: Sequence[str]) -> list[Grid]:
+    """In the order of the names."""
+    return list(
+        dict.fromkeys(one for name in names for one in grids if is_among(one.sheet, [name]))
+    )

@@ -8,6 +8,7 @@ import io
 import os
 import re
 import zlib
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -16,6 +17,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath, counted
 from mcflow_core._readers.limits import check_limit
+from mcflow_core._vocabulary.unused import Column, Ends, review
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
@@ -62,11 +64,22 @@ class Source:
     def note(self, text: str) -> None:
         self.notes.append(text)
 
+    def review(
+        self, kind: str, unused: Mapping[str, Column], ends: Ends | None = None, where: str = ""
+    ) -> None:
+        """List the unused fields of links, demands or nodes, and warn of the doubtful."""
+        try:
+            remarks = review(kind, unused, ends)
+        except InputError as error:
+            raise InputError(f"{where or self.name}: {error}") from None
+        self.notes += remarks.notes
+        self.warnings += [f"{where or self.name}: {text}" for text in remarks.warnings]
+
     @property
     def summary(self) -> str:
         """How the file was understood, in one line."""
         what = [f"{self.format} with {' and '.join(self.counts)}"] if self.counts else []
-        parts = "; ".join([*what, *self.notes])
+        parts = "; ".join([*what, *dict.fromkeys(self.notes)])
         return parts and f"{Path(self.name).name}: {parts}"
 
     def warn(self, text: str, line: int | None = None) -> None:

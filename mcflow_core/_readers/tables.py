@@ -1,29 +1,30 @@
-"""A user's table: its header found, its columns as text or as numbers."""
+"""A user's table: its header found, and the rows under it."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Bools, Floats, Ints
-from mcflow_core._output import FilePath, counted
-from mcflow_core._readers.grid import Grid, Texts, csv_grid
-from mcflow_core._readers.headers import header_key
-from mcflow_core._readers.numbers import looks_numeric, written_number
-from mcflow_core._readers.options import Options
+from mcflow_core._model.arrays import Bools, Ints
+from mcflow_core._output import counted, listed, quoted
+from mcflow_core._readers.grid import Grid
+from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
-from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import listed, quoted
-from mcflow_core._readers.workbook import is_named, workbook_grids
+from mcflow_core._vocabulary.amounts import Texts
+from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.units import header_key
+from mcflow_core._vocabulary.unused import Ends
 
 # How far down a title may push the header.
 HEADER_ROWS = 50
-_DIGITS = "0123456789"
+#: As a row's position.
+HEADER = -1
+#: Such as #N/A and #REF!, in any language, and also once saved as CSV.
+SHEET_ERROR = re.compile(r"#(?:N/[AD]|NV|[¡¿]?[A-ZÀ-ÝА-Я][A-ZÀ-ÝА-Я/0_]{2,}[!?])")
 
 
 @attrs.frozen(eq=False)
@@ -37,6 +38,8 @@ class Table:
     #: The rows' positions in the grid.
     rows: Ints
     decimal: str | None
+    #: The cells that hold the value of a merged cell that begins elsewhere.
+    is_copy: Bools | None = None
 
     @property
     def lines(self) -> Ints:
@@ -50,13 +53,22 @@ class Table:
     def place(self) -> Place:
         return Place.of_lines(self.grid.name, self.lines)
 
+    @property
+    def captions(self) -> list[str]:
+        """The texts around the table: its sheet's name, titles and footnotes."""
+        grid = self.grid
+        around = grid.lines < self.header_line
+        around |= grid.lines > self.lines.max(initial=self.header_line)
+        return [grid.sheet or "", *(" ".join(filter(None, row)) for row in grid.cells[around])]
+
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return self.place.error(row, cause)
 
     def only(self, rows: Ints) -> Table:
         if len(rows) == len(self.rows):
             return self
-        return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows])
+        is_copy = None if self.is_copy is None else self.is_copy[rows]
+        return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows], is_copy=is_copy)
 
     def is_cut(self, row: int | np.integer) -> bool:
         """Whether this row ends a text file in mid-line, with fewer cells than all others."""
@@ -68,102 +80,51 @@ class Table:
     def texts(self, column: int) -> list[str]:
         return list(self.cells[:, column].tolist())
 
-    def numbers(self, column: int, *, like: Iterable[int] = (), strict: bool = True) -> Floats:
-        """A column's numbers, NaN where blank. Other text is an error, or NaN if not ``strict``.
+    def names(self, column: int) -> list[str]:
+        self.check_cells([column])
+        return list(map(normal_name, self.texts(column)))
 
-        Where the column does not show its decimal mark, the columns ``like`` it are asked.
-        """
-        return self.block_numbers([column], like=like, strict=strict)[:, 0]
+    def is_empty(self, column: int) -> bool:
+        return not (self.cells[:, column] != "").any()
 
-    def block_numbers(
-        self, columns: Sequence[int], *, like: Iterable[int] = (), strict: bool = True
-    ) -> Floats:
-        """The same for several columns that share their decimal mark."""
-        cells = self.cells[:, columns]
-        values = np.full(cells.shape, np.nan)
-        # Whole numbers, and a worksheet's own numbers, do not depend on the decimal mark.
-        plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
-        plain &= np.strings.str_len(cells) < 300
-        if self.grid.is_number is not None:
-            plain |= self.grid.is_number[self.rows][:, columns]
-        values[plain] = cells[plain].astype(np.float64)
-        others = ~plain & (cells != "")
-        texts = cells[others]
-        mark = self.decimal or _shown_mark(texts)
-        if mark is None and len(texts) and self.grid.is_number is None:
-            mark = _shown_mark(self.cells[:, list(like)].ravel())
-        values[others] = np.fromiter((written_number(t, mark or ".") for t in texts), np.float64)
+    def fault(self, row: int, column: int) -> str | None:
+        """What is wrong with a cell that holds a spreadsheet's failure in place of a value."""
+        text = self.header[column] if row == HEADER else self.cells[row, column]
+        line = self.header_line if row == HEADER else int(self.grid.lines[self.rows[row]])
+        if column in self.grid.layout.uncalculated.get(line, ()):
+            return "is a formula that was never calculated; open and save the workbook in Excel"
+        return "is a spreadsheet's error, not a value" if SHEET_ERROR.fullmatch(text) else None
 
-        if mark is None and (doubt := _first_ambiguous(texts)) is not None:
-            row, column = np.argwhere(others)[doubt]
-            if not self._assume_point(row, cells[row, column], strict):
-                values[others] = np.nan
-        for row, column in np.argwhere(others & np.isnan(values))[:1] if strict else ():
-            text = cells[row, column]
-            readable = not np.isnan(written_number(text, "," if mark == "." else "."))
-            hint = (
-                f" with {mark!r} as the decimal mark (see {keyword('decimal')})" if readable else ""
-            )
-            what = self.header[columns[column]]
-            raise self.error(row, f"{quoted(text)} under {quoted(what)} is not a number{hint}")
-        return values
+    def check_cells(self, columns: Iterable[int]) -> None:
+        """A failure must not pass for a name."""
+        for column in columns:
+            cells = self.cells[:, column]
+            marked = np.strings.startswith(cells, "#") | np.strings.startswith(cells, "=")
+            for row in np.flatnonzero(marked).tolist():
+                if fault := self.fault(row, column):
+                    under = f" under {quoted(self.header[column])}" * bool(self.header[column])
+                    raise self.error(row, f"{quoted(cells[row])}{under} {fault}")
 
-    def _assume_point(self, row: int, text: str, strict: bool) -> bool:
-        """Settle ``1,234`` or ``1.234`` by the file's delimiter, where that says enough."""
-        delimiter = self.grid.delimiter
-        if "," not in text and delimiter == ",":
-            return True
-        point, comma = (written_number(text, mark) for mark in ".,")
-        doubt = (
-            f"{quoted(text)} is {point:g} with {keyword('decimal', '.')}"
-            f" and {comma:g} with {keyword('decimal', ',')}"
-        )
-        if delimiter == "," or ("," not in text and delimiter != ";"):
-            self.warn(row, f"{doubt} (read as {point:g})")
-            return True
-        if strict:
-            raise self.error(row, f"{doubt} (say which)")
-        self.warn(row, f"{doubt} (the column is left unread)")
-        return False
+    def review(self, kind: str, used: Iterable[int], ends: Ends | None = None) -> None:
+        """Remark on the columns that are not used, and on what is used but cannot be seen."""
+        used, unused = set(used), {}
+        for at, name in enumerate(self.header):
+            if at not in used:
+                is_new = name and name not in unused
+                unused[name if is_new else f"{name} column {at + 1}".lstrip()] = self.cells[:, at]
+        self.grid.source.review(kind, unused, ends, self.where)
+        self.warn_of_hidden(used)
 
-    def warn(self, row: int, text: str) -> None:
-        self.grid.source.warnings.append(f"{self.place.locate(row)}: {text}")
+    def warn_of_hidden(self, used: Iterable[int]) -> None:
+        layout = self.grid.layout
+        if len(hidden := np.flatnonzero(np.isin(self.lines, layout.hidden_lines))):
+            self.warn(hidden[0], f"{counted(len(hidden), 'hidden row')} read like the others")
+        unseen = [at for at in sorted(used) if any(at in span for span in layout.hidden_columns)]
+        if names := listed(self.header[at] for at in unseen):
+            self.grid.source.warnings.append(f"{self.where}: hidden columns are read: {names}")
 
-
-def _shown_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way."""
-    for text in texts:
-        if "." in text or "," in text:
-            marks = [mark for mark in ".," if not np.isnan(written_number(text, mark))]
-            if len(marks) == 1:
-                return marks[0]
-    return None
-
-
-def _first_ambiguous(texts: Iterable[str]) -> int | None:
-    for index, text in enumerate(texts):
-        if abs(written_number(text, ".") - written_number(text, ",")) > 0:
-            return index
-    return None
-
-
-def read_table(
-    path: FilePath,
-    *,
-    known: Collection[str] = (),
-    encoding: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-) -> Table:
-    """A CSV or .xlsx table. ``known`` headers help to tell the header from a title above it."""
-    source = Source(path, encoding)
-    grids = workbook_grids(source, sheet) if source.is_zip else [csv_grid(source)]
-    chosen = [grid for grid in grids if len(grids) == 1 or is_named(grid.sheet, sheet)]
-    if not chosen:
-        titles = listed(str(grid.sheet) for grid in grids)
-        raise source.error(f"choose one of {titles} with {keyword('sheet')}")
-    decimal = Options(decimal=decimal).decimal
-    return table_under(chosen[0], find_header_row(chosen[0], known), decimal)
+    def warn(self, row: int | np.integer, text: str) -> None:
+        self.grid.source.warnings.append(f"{self.place.locate(int(row))}: {text}")
 
 
 def find_header_row(grid: Grid, known: Collection[str]) -> int:
@@ -191,6 +152,7 @@ def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     rows = np.arange(header_row + 1, len(grid.cells))
     table = Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, rows, decimal)
     is_comment = _comments(cells)
+    table = _unmerged(table) if grid.layout.merged else table
     if is_comment.any():
         grid.source.note(f"{counted(int(is_comment.sum()), 'row')} starting with '#' skipped")
     # Joined exports repeat the header.
@@ -198,6 +160,28 @@ def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     if grid.delimiter is not None:
         _check_row_widths(grid, table.rows, grid.widths[header_row])
     return table
+
+
+def _unmerged(table: Table) -> Table:
+    """A merged cell holds for all its rows. Only a number holds across: text there is a remark."""
+    grid, lines = table.grid, table.lines
+    cells, is_copy = table.cells.copy(), np.zeros(table.cells.shape, bool)
+    is_number = None if grid.is_number is None else grid.is_number.copy()
+    for span, columns in grid.layout.merged:
+        top, end = np.searchsorted(lines, [span.start, span.stop])
+        if top == end or lines[top] != span.start or not any(cells[top, columns][:1]):
+            continue
+        value = cells[top, columns.start]
+        if np.isnan(plain_number(value)):
+            columns = slice(columns.start, columns.start + 1)
+        cells[top:end, columns], is_copy[top:end, columns] = value, True
+        is_copy[top, columns.start] = False
+        if is_number is not None:
+            is_number[table.rows[top:end], columns] = is_number[table.rows[top], columns.start]
+    if is_copy.any():
+        grid.source.note("a merged cell holds for each row that it covers")
+    grid = attrs.evolve(grid, is_number=is_number)
+    return attrs.evolve(table, grid=grid, cells=cells, is_copy=is_copy)
 
 
 def _comments(cells: Texts) -> Bools:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import numbered
 from mcflow_core._model.problem import Problem
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.records import Demands
-from mcflow_core._readers.wording import quoted
+from mcflow_core._vocabulary.spelling import whole_name
 
 # A Problem has no zones, so a node that stands for one says so in its label.
 _ZONE_LABEL = re.compile(r"zone (.+)|.* \(zone (.+)\)")
@@ -23,22 +25,28 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     wanted = demands.amounts != 0
     used = np.union1d(demands.sources[wanted], demands.targets[wanted])
     for name in (demands.names[position] for position in used):
-        if name not in zones:
+        if whole_name(name) not in zones:
             warning = f"{demands.place.name}: {quoted(name)} is not a zone, so all names are nodes"
             return attrs.evolve(problem, warnings=(*problem.warnings, warning))
     # Zone 0 is the usual filler for "none".
     zones = {zone: nodes for zone, nodes in zones.items() if zone != "0" or "0" in demands.names}
+    uses = Counter(node for nodes in zones.values() for node in nodes)
+    spread = {zone: nodes for zone, nodes in zones.items() if len(nodes) > 1 or uses[nodes[0]] > 1}
     labels = list(problem.labels or map(str, problem.nodes))
-    for zone, (node, *others) in zones.items():
-        if not others and problem.nodes[node] != zone:
+    for zone, (node, *_) in zones.items():
+        if zone not in spread and problem.nodes[node] != zone:
             labels[node] += f" (zone {zone})"
+    for node in (node for node, count in uses.items() if count > 1 and problem.no_transit[node]):
+        raise InputError(
+            f"{demands.place.name}: the centroid {quoted(problem.nodes[node])} is in several zones"
+        )
     problem = attrs.evolve(
         problem,
         labels=None if tuple(labels) == problem.nodes else tuple(labels),
         notes=(*problem.notes, "demands matched to nodes by zone"),
     )
-    spread = {f"zone {zone}": nodes for zone, nodes in zones.items() if len(nodes) > 1}
-    return _with_centroids(problem, spread) if spread else problem
+    members = {f"zone {zone}": nodes for zone, nodes in spread.items()}
+    return _with_centroids(problem, members) if members else problem
 
 
 def zone_nodes(problem: Problem) -> dict[str, int]:
@@ -52,6 +60,10 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
     first = len(problem.nodes)
     tails = np.repeat(first + np.arange(len(members)), [len(nodes) for nodes in members.values()])
     heads = np.concatenate(list(members.values()))
+    # No path could go on from a zone's own centroids, so the new node takes over their links.
+    is_centroid, moved = problem.no_transit[heads], np.arange(first)
+    moved[heads[is_centroid]] = tails[is_centroid]
+    tails, heads = tails[~is_centroid], heads[~is_centroid]
     if problem.directed:
         tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
     coordinates = problem.coordinates
@@ -68,8 +80,8 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
         no_transit=np.append(problem.no_transit, np.ones(len(members))),
         labels=None if problem.labels is None else (*problem.labels, *members),
         coordinates=coordinates,
-        tails=np.append(problem.tails, tails),
-        heads=np.append(problem.heads, heads),
+        tails=np.append(moved[problem.tails], tails),
+        heads=np.append(moved[problem.heads], heads),
         capacities=np.append(problem.capacities, np.full(len(tails), np.inf)),
         costs=np.append(problem.costs, np.zeros(len(tails))),
         edge_ids=(*problem.edge_ids, *numbered("connector", len(tails))),

@@ -8,7 +8,7 @@ import numpy as np
 from mcflow_core._enums import Status
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import format_number, format_share, printable
+from mcflow_core._output import format_amount, format_number, format_share, printable
 from mcflow_core._results.findings import format_gap, restriction, sizes
 from mcflow_core._results.result import Result
 
@@ -53,7 +53,7 @@ def key_metrics(result: Result) -> list[Metric]:
     demand = result.problem.demands.sum()
     if 0 < demand < np.inf:
         served = np.minimum(result.flows, result.problem.demands).sum()
-        amounts = f"{format_number(served)} of {format_number(demand)}"
+        amounts = f"{format_number(served)} of {format_amount(demand, result.problem.unit)}"
         metrics.append(Metric("Demand served", format_share(served / demand), amounts))
     if result.heuristic_value is not None and "refine" in result.pipeline:
         metrics.append(_heuristic(result, result.heuristic_value))

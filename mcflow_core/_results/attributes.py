@@ -27,4 +27,5 @@ def edge_attributes(result: Result) -> dict[str, list[Any]]:
         "load": result.loads.tolist(),
         "utilisation": utilisation(result).tolist(),
         "price": result.prices.tolist(),
+        **({"unit": [problem.unit] * len(problem.tails)} if problem.unit else {}),
     }

@@ -47,7 +47,8 @@ def sizes(problem: Problem) -> str:
     commodities = counted(len(problem.sources), "commodity", "commodities")
     if (limited := np.isfinite(problem.max_hops)).any():
         commodities += f" ({limited.sum():,} with a hop limit)"
-    return f"{nodes}, {links}, {commodities}"
+    unit = f"; amounts in {problem.unit}" if problem.unit else ""
+    return f"{nodes}, {links}, {commodities}{unit}"
 
 
 def price_meaning(result: Result) -> str:

@@ -12,7 +12,7 @@ from mcflow_core._results.attributes import edge_attributes, node_attributes
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
 
-_TYPES = {"label": "string", "no_transit": "boolean"}
+_TYPES = {"label": "string", "unit": "string", "no_transit": "boolean"}
 
 
 def write_graphml(result: Result, path: FilePath) -> None:

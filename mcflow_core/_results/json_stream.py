@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import IO, Any, NoReturn
 
@@ -18,7 +19,9 @@ class JsonStream:
 
     def __init__(self, file: IO[str]) -> None:
         self._file = file
-        self._decode = json.JSONDecoder(parse_constant=_refuse).raw_decode
+        self._decode = json.JSONDecoder(
+            parse_constant=_refuse, object_pairs_hook=_object
+        ).raw_decode
         self._text = ""
         self._position = 0
         self._lines_dropped = 0
@@ -98,6 +101,15 @@ class JsonStream:
     def _fail(self, cause: str) -> NoReturn:
         line = self._lines_dropped + self._text.count("\n", 0, self._position) + 1
         raise ValueError(f"line {line}: {cause}")
+
+
+def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Of a key that is given twice, one program sees the first value and another the last."""
+    found = dict(members)
+    if len(found) < len(members):
+        ((key, _),) = Counter(key for key, _ in members).most_common(1)
+        raise ValueError(f"{key!r} is given twice")
+    return found
 
 
 def _refuse(constant: str) -> NoReturn:

@@ -31,6 +31,7 @@ from mcflow_core._results.save import FORMAT_VERSION
 from mcflow_core._settings.record import DEFAULTS
 
 _STATUSES = (*GAP_MET, Status.FEASIBLE, *NO_ROUTING)
+_STOPS = ("time_limit", "interrupted", None)
 _KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
 _REQUIRED: Any = object()
 _BATCH_LINKS = 1 << 20
@@ -62,7 +63,7 @@ class _Reader:
         self.link_numbers: dict[str, int] = defaultdict(count().__next__)
         self.labels: dict[int, str] = {}
         self.places: dict[int, tuple[float, float]] = {}
-        self.listed_nodes = array("i")
+        self.listed_nodes: dict[int, None] = {}
         self.edge_ids: list[str] = []
         self.commodity_ids: list[str] = []
         self.ints: dict[str, array[int]] = defaultdict(lambda: array("i"))
@@ -96,7 +97,9 @@ class _Reader:
 
     def _node(self, record: Any) -> None:
         node = self.node_numbers[_get(record, "id", str)]
-        self.listed_nodes.append(node)
+        if node in self.listed_nodes:
+            raise ValueError(f"node {record['id']!r} is listed twice")
+        self.listed_nodes[node] = None
         if "label" in record:
             self.labels[node] = _get(record, "label", str)
         if "x" in record:
@@ -139,6 +142,9 @@ class _Reader:
         status, gap = _get(fields, "status", str), _number(fields, "gap", math.nan)
         if status not in _STATUSES:
             raise ValueError(f"'status' must be one of {', '.join(_STATUSES)}, not {status!r}")
+        if fields.get("stopped") not in _STOPS:
+            known = ", ".join(map(json.dumps, _STOPS))
+            raise ValueError(f"'stopped' must be one of {known}, not {fields['stopped']!r}")
         pipeline = _get(fields, "pipeline", dict, absent={})
         heuristic_value = _number(fields, "heuristic_value", math.nan, absent=None)
         # A file that does not say which gap was asked for is taken to have asked for its own.
@@ -164,7 +170,7 @@ class _Reader:
             pipeline_name=_get(fields, "pipeline_name", str, absent="custom"),
             pipeline={stage: _get(pipeline, stage, str) for stage in pipeline},
             **_provenance(fields),
-            stopped=None if fields.get("stopped") is None else _get(fields, "stopped", str),
+            stopped=fields.get("stopped"),
             history=tuple(map(_history_point, _get(fields, "history", list, absent=[]))),
             warnings=_texts(fields, "warnings"),
         )
@@ -193,9 +199,20 @@ class _Reader:
             targets=positions[self.ints["targets"]],
             commodity_ids=tuple(self.commodity_ids),
             **numbers,
+            **self._later_fields(),
             notes=_texts(self.fields, "notes"),
             warnings=_texts(self.fields, "input_warnings"),
         )
+
+    def _later_fields(self) -> dict[str, Any]:
+        """The unit and the duplex pairs, where they have mcflow's form: 1.0 knew neither."""
+        unit, pairs = self.fields.get("unit"), self.fields.get("duplex_pairs")
+        positions = {edge_id: at for at, edge_id in enumerate(self.edge_ids)} if pairs else {}
+        try:
+            pairs = [(positions[link], positions[back]) for link, back in pairs or ()]
+        except (TypeError, ValueError, KeyError):
+            pairs = []
+        return {"unit": unit if type(unit) is str else None, "duplex_pairs": pairs}
 
     def _paths(self, problem: Problem) -> Paths:
         links = np.asarray(self.ints["path_links"])
@@ -244,10 +261,12 @@ def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
 def _check_share(result: Result, claimed: float) -> None:
     """A result derives this figure from its flows, so ``verify`` would never see the claim."""
     share = result.share_that_fits
-    if share is not None and not math.isnan(claimed) and not math.isclose(claimed, share):
+    if not math.isnan(claimed) and (share is None or not math.isclose(claimed, share)):
+        truth = (
+            f"its status is {result.status}" if share is None else f"its flows give {share:.12g}"
+        )
         raise VerificationError(
-            f"false share: the result claims that {claimed:.12g} of every demand fits;"
-            f" its flows give {share:.12g}"
+            f"false share: the result claims that {claimed:.12g} of every demand fits; {truth}"
         )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS, Column
 from mcflow_core._model.paths import Paths
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem import Problem, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.names import node_names
@@ -48,6 +48,7 @@ def summary(result: Result) -> dict[str, Any]:
         "seed": result.seed,
         "mcflow_version": result.mcflow_version,
         "directed": bool(result.problem.directed),
+        "unit": result.problem.unit,
     }
 
 
@@ -61,6 +62,11 @@ def save(result: Result, path: FilePath) -> None:
         "warnings": map(json.dumps, result.warnings),
         "history": (json.dumps(list(map(_finite, point))) for point in result.history),
         "no_transit": (names[node] for node in np.flatnonzero(problem.no_transit)),
+        "duplex_pairs": (
+            f"[{edge_ids[link]}, {edge_ids[back]}]"
+            for link, back in duplex_partners(problem).items()
+            if link < back
+        ),
         "nodes": _nodes(problem, names),
         "edges": _edges(result, names, edge_ids),
         "commodities": _commodities(result, names, edge_ids),

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
 from typing import Any
 
@@ -13,11 +12,13 @@ from numpy.typing import NDArray
 
 from mcflow_core._certificate.feasibility import arrivals
 from mcflow_core._errors import check_choice
-from mcflow_core._output import FilePath, atomic_write, spreadsheet_text
+from mcflow_core._model.problem import Problem
+from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.findings import utilisation
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
+from mcflow_core._vocabulary.exported import columns_to_export
 
 Columns = dict[str, NDArray[Any]]
 _BATCH_ROWS = 1 << 14
@@ -33,17 +34,16 @@ def write_csv(result: Result, table: str, path: FilePath) -> None:
     problem = result.problem
     names = node_names(problem.nodes)
     parts = table_parts(result, table, names)
-    with atomic_write(path) as file:
-        # Without the mark, Excel misreads UTF-8; with it, some programs misread the first header.
-        if not all(str(x).isascii() for x in chain(names, problem.edge_ids, problem.commodity_ids)):
-            file.write("\ufeff")
-        writer = csv.writer(file)
-        for position, part in enumerate(parts):
-            if position == 0:
-                writer.writerow(part)
-            for first in range(0, len(part["source"]), _BATCH_ROWS):
-                cells = (_cells(column[first : first + _BATCH_ROWS]) for column in part.values())
-                writer.writerows(zip(*cells, strict=True))
+    first = next(parts)
+    texts = chain(names, problem.edge_ids, problem.commodity_ids, [problem.unit])
+    write_table(path, first, _rows(chain([first], parts)), texts=texts)
+
+
+def _rows(parts: Iterable[Columns]) -> Iterator[tuple[str, ...]]:
+    for part in parts:
+        for first in range(0, len(part["source"]), _BATCH_ROWS):
+            cells = (_cells(column[first : first + _BATCH_ROWS]) for column in part.values())
+            yield from zip(*cells, strict=True)
 
 
 def _links(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
@@ -57,7 +57,13 @@ def _links(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         "load": result.loads,
         "utilisation": utilisation(result),
         "price": result.prices,
+        **_unit(problem, len(problem.tails)),
+        **columns_to_export(problem.directed, problem.no_transit, problem.tails, problem.heads),
     }
+
+
+def _unit(problem: Problem, count: int) -> Columns:
+    return {"unit": np.full(count, problem.unit, object)} if problem.unit else {}
 
 
 def _commodities(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
@@ -69,6 +75,8 @@ def _commodities(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         "demand": problem.demands,
         "weight": problem.weights,
         "flow": result.flows,
+        **({"max_hops": problem.max_hops} if np.isfinite(problem.max_hops).any() else {}),
+        **_unit(problem, len(problem.sources)),
     }
 
 
@@ -103,10 +111,10 @@ def _objects(items: Sequence[Any]) -> NDArray[Any]:
     return np.fromiter(items, dtype=object, count=len(items))
 
 
-def _cells(column: NDArray[Any]) -> list[Any]:
+def _cells(column: NDArray[Any]) -> list[str]:
     if column.dtype != object:
         return ["" if math.isnan(x) else repr(x).removesuffix(".0") for x in column.tolist()]
     return [
-        spreadsheet_text(" > ".join(map(str, cell)) if isinstance(cell, tuple) else str(cell))
+        text_cell(" > ".join(map(str, cell)) if isinstance(cell, tuple) else cell)
         for cell in column
     ]

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
+import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import Certificate
@@ -79,7 +80,7 @@ def solve_with(
     )
     check_solvable(problem, goal)
     plan_check(run, problem, goal)
-    with stop_on_interrupt(run), open_sinks(settings.trace) as sinks:
+    with stop_on_interrupt(run), open_sinks(settings.trace, run.warnings) as sinks:
         log = make_log(sinks, run).bind(stage="pipeline", plugin=pipeline.name)
         log.info(
             "solve_start",
@@ -110,7 +111,6 @@ def solve_with(
             mcflow_version=__version__,
             stopped=run.stopped,
             history=(*run.history, (run.seconds, certificate.value, certificate.bound)),
-            warnings=(*problem.warnings, *run.warnings),
         )
         log.info(
             "solve_end",
@@ -121,6 +121,7 @@ def solve_with(
             stopped=solution.stopped,
             random=run.is_random,
         )
+    solution = attrs.evolve(solution, warnings=(*problem.warnings, *run.warnings))
     if run.stopped == "interrupted":
         raise Interrupted(solution)
     return solution
@@ -181,8 +182,7 @@ def _warnings(
             if len(cut_off) == 1
             else f"{len(cut_off):,} commodities are unreachable and get 0; the first is {first}"
         )
-    if not definition(goal.objective).uses_weights and (problem.weights != 1).any():
-        warnings.append(f"the commodities' weights play no part in {goal.objective}")
+    warnings += definition(goal.objective).cautions(problem)
     fractional = not (goal.integer or goal.unsplittable)
     falls_short = certificate.status == Status.FEASIBLE and not run.stopped
     if "refine" in stages and fractional and falls_short:

@@ -63,7 +63,7 @@ def compare(
         pipelines = [refine_alone]
     configurations, warnings = configure(pipelines, settings.use or {}, settings.options or {})
     rows = []
-    with open_sinks(settings.trace) as sinks:
+    with open_sinks(settings.trace, warnings) as sinks:
         for configuration in configurations:
             try:
                 rows.append(_measure(problem, settings, configuration, seeds, sinks))

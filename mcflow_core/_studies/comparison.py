@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 
 import attrs
@@ -11,11 +9,11 @@ import attrs
 from mcflow_core._enums import Status
 from mcflow_core._output import (
     FilePath,
-    atomic_write,
     format_number,
     format_share,
     printable,
-    spreadsheet_text,
+    text_cell,
+    write_table,
 )
 from mcflow_core._report.notebook import table_html
 from mcflow_core._solution import Solution
@@ -69,21 +67,20 @@ class Comparison:
         Raises:
             InputError: The file cannot be written.
         """
-        with atomic_write(path) as file:
-            file.write(csv_text(self))
+        header, *rows = csv_rows(self)
+        write_table(path, header, rows, texts=(row.name for row in self.rows), newline="\n")
 
     def _repr_html_(self) -> str:
         remarks = [reference_bound(self), *footnotes(self), *self.warnings]
         return table_html(*ranking(self), remarks)
 
 
-def csv_text(comparison: Comparison) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(attrs.fields_dict(ComparisonRow))
-    for name, *metrics in map(attrs.astuple, comparison.rows):
-        writer.writerow([spreadsheet_text(name), *("" if math.isnan(x) else x for x in metrics)])
-    return text.getvalue()
+def csv_rows(comparison: Comparison) -> list[list[str]]:
+    rows = [
+        [text_cell(name), *("" if math.isnan(x) else str(x) for x in metrics)]
+        for name, *metrics in map(attrs.astuple, comparison.rows)
+    ]
+    return [list(attrs.fields_dict(ComparisonRow)), *rows]
 
 
 def reference_bound(comparison: Comparison) -> str:

@@ -26,6 +26,7 @@ from mcflow_core._sweep.table import SweepRow
 from mcflow_core._version import __version__
 
 _PREFIX = "mcflow-sweep "
+_ATTEMPTS = 5
 
 
 @contextmanager
@@ -55,16 +56,25 @@ def answer_on_cluster(
     """Rows in the order in which they finish. Closing the generator cancels the rest."""
     name = f"{_PREFIX}{client.id} {uuid.uuid4().hex}"
     pending: dict[distributed.Future, Change] = {}
-    try:
-        _send(client, study, name)
-        for change in changes:
-            pending[client.submit(_answer, name, change, pure=False)] = change
+
+    def answers(batch: Sequence[Change]) -> Generator[SweepRow, None, list[Change]]:
+        """It ends with the scenarios that Dask gave up on."""
+        pending.update({client.submit(_answer, name, one, pure=False): one for one in batch})
+        given_up = []
         for future in distributed.as_completed(pending, loop=client.loop):
             try:
                 yield future.result()
             except distributed.KilledWorker:
-                yield study.lost(pending[future])
+                given_up.append(pending[future])
             del pending[future]
+        return given_up
+
+    try:
+        _send(client, study, name)
+        # Dask counts a death against all that the worker held. Alone, the one at fault shows.
+        for suspect in (yield from answers(changes)):
+            if (yield from answers([suspect])):
+                yield study.lost(suspect)
     except (CancelledError, OSError) as error:
         raise McflowError(f"the Dask cluster was lost: {describe_exception(error)}") from error
     finally:
@@ -82,9 +92,15 @@ def _send(client: distributed.Client, study: Study, name: str) -> None:
         raise InputError(f"a plugin or node label cannot be sent to workers: {error}") from error
     try:
         for abandoned in client.run_on_scheduler(_abandoned):
-            with suppress(ValueError):  # Another sweep was quicker.
+            with suppress(ValueError, OSError):  # Another sweep was quicker, or a worker died.
                 client.unregister_worker_plugin(abandoned)
-        client.register_plugin(shipment, name=name)
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                client.register_plugin(shipment, name=name)
+                break
+            except OSError:  # A worker that dies meanwhile fails the call for all.
+                if not attempts_left or client.status != "running":
+                    raise
     except ImportError as error:
         raise McflowError(
             f"the Dask cluster cannot run the sweep: {error};"

@@ -49,6 +49,8 @@ def _columns(change: Change) -> Iterator[ArrayLike]:
     yield change.demand_scale
     for name in _COMMODITIES:
         yield change.commodities.get(name, np.nan)
+    if change.new_links:
+        yield [link[1:] for link in change.new_links]
 
 
 def _digest(columns: Iterable[ArrayLike]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -13,6 +13,7 @@ import attrs
 
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError, NewerFormat, VerificationError, check_version
+from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath, atomic_write, check_writable
 from mcflow_core._solution import Solution, load
@@ -21,22 +22,56 @@ from mcflow_core._verify.verify import verify
 
 FORMAT_VERSION = 1
 FILES = _MANIFEST, _BASELINE, _ROWS = "sweep.json", "baseline.json", "rows.jsonl"
+_LOCK = "sweep.lock"
+# Rows that 1.0 saved lack these.
+_LATER_COLUMNS = {"demand": None, "unserved": None}
 _COLUMN_TYPES = get_type_hints(SweepRow)
+
+
+@contextlib.contextmanager
+def reserved(path: Path) -> Iterator[None]:
+    """Keep other sweeps out of a folder. The system lifts the lock if this process is killed."""
+    import filelock
+
+    is_new = not path.exists()
+    if not (is_new or path.is_dir()):
+        raise InputError(f"cannot save the sweep in {path}: it is not a folder")
+    check_writable(path if is_new else path / _LOCK)
+    lock = filelock.FileLock(path / _LOCK, timeout=0)
+    try:
+        path.mkdir(exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(
+            f"another sweep is using {path}; wait for it to end, or choose another folder"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot lock {path}: {error.strerror or error}") from error
+    try:
+        yield
+    finally:
+        # First, so that it is never another sweep's lock that goes.
+        with contextlib.suppress(OSError):
+            (path / _LOCK).unlink()
+        lock.release()
+        if is_new:
+            with contextlib.suppress(OSError):
+                path.rmdir()
 
 
 class Folder:
     """Opening it checks that it is writable, and either unused or used for the same input."""
 
-    def __init__(self, path: FilePath, fingerprint: Mapping[str, str], names: Sequence[str]):
+    def __init__(
+        self, path: FilePath, fingerprint: Mapping[str, str], names: Sequence[str], *, duplex: bool
+    ) -> None:
         self._path, self._fingerprint, self._names = Path(path), fingerprint, names
         self._positions = {name: position for position, name in enumerate(names)}
         if (self._path / _MANIFEST).exists():
-            self._check_manifest()
+            self._check_manifest(duplex)
         elif any((self._path / name).exists() for name in FILES):
             raise self._refusal(f"it has no {_MANIFEST}, and files that a sweep would replace")
-        if self._path.exists() and not self._path.is_dir():
-            raise InputError(f"cannot save the sweep in {path}: it is not a folder")
-        check_writable(self._path / _ROWS if self._path.exists() else self._path)
+        check_writable(self._path / _ROWS)
 
     def baseline(self, problem: Problem) -> Solution | None:
         """The saved baseline, about the caller's problem: the file has node labels only as text."""
@@ -53,7 +88,6 @@ class Folder:
 
     def begin(self, baseline: Solution) -> None:
         """Only a solved baseline claims the folder: a mistyped option must not."""
-        self._path.mkdir(exist_ok=True)
         with atomic_write(self._path / _MANIFEST) as file:
             manifest = {"format_version": FORMAT_VERSION, "fingerprint": self._fingerprint}
             file.write(json.dumps(manifest, indent=2) + "\n")
@@ -85,7 +119,7 @@ class Folder:
 
     def _parse(self, line: bytes) -> SweepRow | None:
         try:
-            cells: dict[str, Any] = {
+            cells: dict[str, Any] = _LATER_COLUMNS | {
                 name: math.inf if cell == "inf" else cell for name, cell in json.loads(line).items()
             }
             cells["scenario"] = self._names[cells["scenario"]]
@@ -97,7 +131,7 @@ class Folder:
         )
         return SweepRow(**cells) if is_whole else None
 
-    def _check_manifest(self) -> None:
+    def _check_manifest(self, duplex: bool) -> None:
         try:
             manifest = json.loads((self._path / _MANIFEST).read_bytes())
             check_version(manifest["format_version"], FORMAT_VERSION)
@@ -110,7 +144,10 @@ class Folder:
             part for part, digest in self._fingerprint.items() if saved.get(part) != digest
         ]
         if differing:
-            raise self._refusal(f"it holds a sweep with different {' and '.join(differing)}")
+            cause = f"it holds a sweep with different {' and '.join(differing)}"
+            if duplex and differing == ["scenarios"]:
+                cause += f" (if mcflow 1.0 began it, give {keyword('one_direction', True)})"
+            raise self._refusal(cause)
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(

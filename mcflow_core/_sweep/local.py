@@ -8,16 +8,21 @@ from __future__ import annotations
 import multiprocessing
 import os
 import pickle
+import shutil
 import signal
+import sys
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcflow_core._errors import McflowError
+from mcflow_core._output import atomic_write
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -31,6 +36,9 @@ if TYPE_CHECKING:
 # With less work than this, in seconds, processes would not win back the time they take to start.
 _WORTH_PROCESSES = 8.0
 
+# Windows cannot wait for more processes at once.
+_MOST_ON_WINDOWS = 61
+
 # In a worker process: the study that it serves.
 _study: Study
 
@@ -41,7 +49,8 @@ def answer_locally(
     """Rows in the order in which they finish. Closing the generator stops the work."""
     width = min(cores, len(changes))
     if allow_processes and width > 1 and study.baseline.seconds * len(changes) > _WORTH_PROCESSES:
-        return _in_processes(study, deque(changes), width)
+        most = _MOST_ON_WINDOWS if sys.platform == "win32" else width
+        return _in_processes(study, deque(changes), min(width, most))
     return _in_threads(study, deque(changes), width)
 
 
@@ -104,13 +113,18 @@ def _process_pool(
     # Forking would copy the locks of the solvers' threads in whatever state they are.
     context = multiprocessing.get_context("spawn")
     their_end, lifeline = context.Pipe(duplex=False)
-    pool = futures.ProcessPoolExecutor(width, context, _start_worker, (study.pack(), their_end))
+    # Starting a process blocks for ever if it dies with arguments unread that fill its pipe.
+    folder = tempfile.TemporaryDirectory(prefix="mcflow-", ignore_cleanup_errors=True)
+    packed = Path(folder.name, "study")
+    pool = futures.ProcessPoolExecutor(width, context, _start_worker, (packed, their_end))
 
     def submit(change: Change) -> futures.Future[SweepRow]:
         with _interrupts_held():
             return pool.submit(_answer, change)
 
-    with their_end, lifeline, pool:
+    with folder, their_end, lifeline, pool:
+        with atomic_write(packed, binary=True) as file:
+            file.write(study.pack())
         try:
             if width == 1:
                 _check_start(pool)
@@ -146,18 +160,19 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(packed: bytes, lifeline: Connection) -> None:
+def _start_worker(packed: Path, lifeline: Connection) -> None:
     global _study
 
     def exit_when_cut() -> None:
         try:
             lifeline.poll(None)
+            shutil.rmtree(packed.parent)  # A sweep that is killed cannot do it.
         finally:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_when_cut, daemon=True).start()
-    _study = pickle.loads(packed)
+    _study = pickle.loads(packed.read_bytes())
 
 
 def _answer(change: Change) -> SweepRow:

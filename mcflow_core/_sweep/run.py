@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any, Unpack
 
 import attrs
@@ -16,15 +17,17 @@ from mcflow_core._host.context import usable_cores
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._readers.tables import Table
 from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.solve import check_problem, solve_with
-from mcflow_core._sweep.changes import Change, Finder
+from mcflow_core._sweep.changes import Change
+from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.fingerprint import fingerprint
-from mcflow_core._sweep.folder import Folder
+from mcflow_core._sweep.folder import Folder, reserved
 from mcflow_core._sweep.local import answer_locally
-from mcflow_core._sweep.scenario_table import read_scenarios
+from mcflow_core._sweep.scenario_table import open_scenarios, read_scenarios
 from mcflow_core._sweep.scenarios import (
     Scenario,
     each_demand_file,
@@ -34,6 +37,7 @@ from mcflow_core._sweep.scenarios import (
 )
 from mcflow_core._sweep.study import Study
 from mcflow_core._sweep.table import BASELINE, Sweep, SweepRow
+from mcflow_core._vocabulary.remarks import Remarks
 
 Workers = Callable[[Study, Sequence[Change]], Generator[SweepRow, None, None]]
 
@@ -48,6 +52,7 @@ def sweep(
     fail_each_link: bool = False,
     fail_each_node: bool = False,
     both_directions: bool = False,
+    one_direction: bool = False,
     folder: FilePath | None = None,
     scheduler: object = "threads",
     progress: Callable[[SweepRow, int, int], None] | None = None,
@@ -65,6 +70,7 @@ def sweep(
         fail_each_link: One scenario for each link.
         fail_each_node: One scenario for each node.
         both_directions: What happens to a link also happens to its opposite.
+        one_direction: The two directions of a duplex link fail and change apart.
         folder: Where rows are saved as they finish. The same call resumes from it.
         scheduler: ``"threads"``, ``"processes"`` (a script then needs a ``__main__`` guard),
             a Dask scheduler's address, or a Dask client.
@@ -76,7 +82,7 @@ def sweep(
         A row for the baseline and for each scenario. One that fails gets the status "error".
 
     Raises:
-        InputError: An argument or a scenario cannot be used, or the folder holds another sweep.
+        InputError: An argument or a scenario cannot be used, or the folder is another sweep's.
         PluginError: A plugin fails on the baseline, or is missing on a Dask worker.
         McflowError: The workers cannot start, or the cluster is lost.
     """
@@ -85,44 +91,64 @@ def sweep(
     given = Settings(**keywords)
     # Results must not depend on how many cores a machine has.
     settings = attrs.evolve(given, threads=1)
-    finder = Finder(problem, both_directions)
-    warnings: list[str] = []
+    finder = Finder(problem, both_directions, one_direction)
+    table = None
     if isinstance(scenarios, str | os.PathLike):
-        scenarios, warnings = read_scenarios(scenarios, finder)
+        table, scenarios = open_scenarios(scenarios), ()
+    from_files, remarks = scenarios_in_files(finder, table, _listed("demand_files", demand_files))
     listed = [
         *_listed("scenarios", scenarios),
-        *each_demand_file(problem, _listed("demand_files", demand_files)),
+        *from_files,
         *each_scale(_listed("demand_scales", demand_scales)),
-        *(each_link(problem, both_directions=both_directions) if fail_each_link else ()),
+        *(each_link(problem, finder.partners) if fail_each_link else ()),
         *(each_node(problem) if fail_each_node else ()),
     ]
     _check_scenarios(listed)
-    warnings += [text for one in listed if one.demands for text in one.demands.warnings]
-    changes = [finder.change(scenario) for scenario in listed]
-    names = [change.name for change in changes]
-    saved = Folder(folder, fingerprint(problem, changes, settings), names) if folder else None
+    remarks.warnings.extend(text for one in listed if one.demands for text in one.demands.warnings)
+    changes = {scenario.name: finder.change(scenario) for scenario in listed}
     rows: dict[str, SweepRow] = {}
 
     def record(row: SweepRow) -> None:
         rows[row.scenario] = row
         if progress:
-            progress(row, len(rows), 1 + len(names))
+            progress(row, len(rows), 1 + len(changes))
 
-    with _workers(scheduler, given.threads) as workers:
+    with ExitStack() as stack:
+        saved = None
+        if folder:
+            stack.enter_context(reserved(Path(folder)))
+            digests = fingerprint(problem, list(changes.values()), settings)
+            is_duplex = bool(finder.partners) and not both_directions
+            saved = Folder(folder, digests, list(changes), duplex=is_duplex)
+        workers = stack.enter_context(_workers(scheduler, given.threads))
         study = Study.of(_baseline(problem, settings, saved), settings)
-        for row in (study.baseline_row(), *(saved.rows() if saved else ())):
-            record(row)
-        if unanswered := [change for change in changes if change.name not in rows]:
-            with closing(workers(study, unanswered)) as answers:
-                for row in answers:
-                    if saved:
-                        saved.add(row)
-                    record(row)
+        record(study.baseline_row())
+        for row in saved.rows() if saved else ():
+            if whole := study.completed(row, changes[row.scenario]):
+                record(whole)
+        if unanswered := [change for name, change in changes.items() if name not in rows]:
+            for row in stack.enter_context(closing(workers(study, unanswered))):
+                if saved:
+                    saved.add(row)
+                record(row)
     return Sweep(
         objective=settings.objective,
-        rows=tuple(rows[name] for name in (BASELINE, *names)),
-        warnings=tuple(dict.fromkeys([*study.baseline.warnings, *warnings])),
+        rows=tuple(rows[name] for name in (BASELINE, *changes)),
+        notes=(*problem.notes, *remarks.notes),
+        warnings=tuple(dict.fromkeys([*study.baseline.warnings, *remarks.warnings])),
     )
+
+
+def scenarios_in_files(
+    finder: Finder, table: Table | None, demand_files: Iterable[FilePath], **read_options: Any
+) -> tuple[list[Scenario], Remarks]:
+    scenarios, remarks = read_scenarios(table, finder) if table else ([], Remarks())
+    for scenario in each_demand_file(finder.problem, demand_files, **read_options):
+        scenarios.append(scenario)
+        if scenario.demands:
+            remarks.notes.append("; ".join(scenario.demands.notes))
+            remarks.warnings.extend(scenario.demands.warnings)
+    return scenarios, remarks
 
 
 def _listed(name: str, items: Iterable[Any]) -> list[Any]:

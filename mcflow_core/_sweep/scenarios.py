@@ -24,8 +24,16 @@ Link = str | tuple[Hashable, Hashable]
 
 def _several(items: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"a scenario's failures are a list, such as [{items!r}]")
+        raise InputError(f"a scenario's failures and new links are lists, such as [{items!r}]")
     return tuple(items)
+
+
+def _new_links(rows: Iterable[Any]) -> tuple[tuple[Any, ...], ...]:
+    links = _several(rows)
+    for link in links:
+        if not (isinstance(link, tuple | list) and len(link) in (3, 4)):
+            raise InputError(f"a new link is (source, target, capacity[, cost]), not {link!r}")
+    return tuple(map(tuple, links))
 
 
 def _by_link(values: Mapping[Link, float]) -> Mapping[Link, float]:
@@ -46,6 +54,7 @@ class Scenario:
         fail_nodes: Nodes that lose their links. Commodities that start or end there are dropped.
         capacities: By link, a new capacity.
         capacity_scales: By link, a factor on its capacity.
+        add_links: New links between the problem's nodes: ``(source, target, capacity[, cost])``.
         demands: A problem whose commodities replace the baseline's. Its links are not read.
         demand_scale: A factor on every demand.
 
@@ -60,11 +69,16 @@ class Scenario:
     capacity_scales: Mapping[Link, float] = attrs.field(
         converter=_by_link, factory=dict, kw_only=True
     )
+    add_links: tuple[tuple[Any, ...], ...] = attrs.field(
+        converter=_new_links, default=(), kw_only=True
+    )
     demands: Problem | None = attrs.field(default=None, kw_only=True)
     demand_scale: float = attrs.field(default=1.0, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         self._check("a capacity", self.capacities.values(), LIMIT)
+        self._check("a capacity", (link[2] for link in self.add_links), LIMIT)
+        self._check("a cost", (cost for link in self.add_links for cost in link[3:]), AMOUNT)
         self._check("a capacity scale", self.capacity_scales.values(), AMOUNT)
         self._check("the demand scale", [self.demand_scale], AMOUNT)
         if not isinstance(self.demands, Problem | None):
@@ -80,12 +94,14 @@ class Scenario:
                 )
 
 
-def opposites(problem: Problem) -> dict[int, int]:
-    """Each link's partner in the other direction, if any. Parallel links pair off in order."""
-    partners: dict[int, int] = {}
+def opposites(problem: Problem, known: Mapping[int, int]) -> dict[int, int]:
+    """Each link's partner in the other direction, if any. Those not known pair off in order."""
+    partners = dict(known)
     single: defaultdict[tuple[int, int], deque[int]] = defaultdict(deque)
     ends = zip(problem.tails.tolist(), problem.heads.tolist(), strict=True)
     for link, (tail, head) in enumerate(ends if problem.directed else ()):
+        if link in known:
+            continue
         if tail != head and single[head, tail]:
             partners[link] = single[head, tail].popleft()
             partners[partners[link]] = link
@@ -94,8 +110,7 @@ def opposites(problem: Problem) -> dict[int, int]:
     return partners
 
 
-def each_link(problem: Problem, *, both_directions: bool) -> Iterator[Scenario]:
-    partners = opposites(problem) if both_directions else {}
+def each_link(problem: Problem, partners: Mapping[int, int]) -> Iterator[Scenario]:
     for link, edge in enumerate(problem.edges):
         if partners.get(link, link) < link:
             continue

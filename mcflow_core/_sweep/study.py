@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import pickle
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,6 +19,7 @@ from mcflow_core._host.plugin import describe_exception
 from mcflow_core._keywords import names_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
+from mcflow_core._objectives.registry import definition
 from mcflow_core._settings.events import Progress
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution
@@ -59,7 +61,7 @@ class Study:
         return dumps(self, protocol=5)
 
     def baseline_row(self) -> SweepRow:
-        return self._row(BASELINE, self.baseline)
+        return self._row(BASELINE, self.baseline, self.baseline.problem, 0.0)
 
     def answer(
         self, change: Change, progress: Callable[[Progress], None] | None = None
@@ -72,7 +74,22 @@ class Study:
         except Exception as error:
             message = str(error) if isinstance(error, McflowError) else describe_exception(error)
             return SweepRow(scenario=change.name, status=Status.ERROR, error=message)
-        return attrs.evolve(self._row(change.name, result), dropped_demand=dropped)
+        return self._row(change.name, result, problem, dropped)
+
+    def completed(self, row: SweepRow, change: Change) -> SweepRow | None:
+        """A saved row with the columns that 1.0 did not have; None if only a solve can tell."""
+        if row.demand is not None:
+            return row
+        problem, dropped = change.apply(self.baseline.problem)
+        objective, value = definition(self.baseline.goal.objective), row.value or 0.0
+        if row.status == Status.UNDECIDED or (
+            objective.uses_weights and (problem.weights != 1).any()
+        ):
+            return None
+        if objective.equal_shares:
+            share = value if objective.scales_demands else row.share_that_fits
+            value = min(1.0, 1.0 if share is None else share) * float(problem.demands.sum())
+        return attrs.evolve(row, **_shortfall(problem, dropped, value))
 
     def lost(self, change: Change) -> SweepRow:
         error = "the worker died while solving it, perhaps for lack of memory"
@@ -87,7 +104,7 @@ class Study:
     def _reuse(self, problem: Problem) -> Certificate | None:
         """The certificate of the baseline's flow and prices, if it is as tight here as there."""
         baseline = self.baseline
-        displaced = baseline.loads > problem.capacities * (1 + TOLERANCE)
+        displaced = baseline.loads > problem.capacities[: len(baseline.loads)] * (1 + TOLERANCE)
         if baseline.status not in GAP_MET or displaced.any():
             return None
         try:
@@ -99,7 +116,7 @@ class Study:
         is_tight = certificate.status in GAP_MET and certificate.gap <= baseline.gap + TOLERANCE
         return certificate if is_tight else None
 
-    def _row(self, name: str, result: Verdict) -> SweepRow:
+    def _row(self, name: str, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
         baseline = self.baseline
         proven = _apart(result, baseline)
         change = percent = None
@@ -118,7 +135,15 @@ class Study:
             change_proven=proven,
             reused=isinstance(result, Certificate),
             share_that_fits=result.share_that_fits if isinstance(result, Solution) else None,
+            dropped_demand=dropped,
+            **_shortfall(problem, dropped, float(np.minimum(result.flows, problem.demands).sum())),
         )
+
+
+def _shortfall(problem: Problem, dropped: float, served: float) -> dict[str, Any]:
+    demand = float(problem.demands.sum()) + dropped
+    unserved = demand - served if demand - served > TOLERANCE * demand else 0.0
+    return {"demand": demand, "unserved": unserved if math.isfinite(demand) else None}
 
 
 def _apart(one: Verdict, other: Verdict) -> bool:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import csv
 import math
+from collections.abc import Callable
 
 import attrs
 
-from mcflow_core._enums import Objective, Status
+from mcflow_core._enums import GAP_MET, Objective, Status
+from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import FilePath, atomic_write, spreadsheet_text
+from mcflow_core._output import FilePath, text_cell, write_table
 
 BASELINE = "baseline"
 
@@ -31,6 +32,8 @@ class SweepRow:
         share_that_fits: When infeasible, the share of every demand that fits.
         dropped_demand: The demand that starts or ends at a failed node, and so was left out.
         error: Why it could not be solved.
+        demand: All that is demanded, also at failed nodes; ``inf`` if a commodity has no limit.
+        unserved: The part of that which its solution does not carry; ``None`` without a limit.
     """
 
     scenario: str
@@ -45,6 +48,8 @@ class SweepRow:
     share_that_fits: float | None = None
     dropped_demand: float = 0.0
     error: str | None = None
+    demand: float | None = None
+    unserved: float | None = None
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -54,11 +59,13 @@ class Sweep:
     Attributes:
         objective: What every solve optimized.
         rows: The baseline's row, and then the scenarios' in the order given.
+        notes: How the problem and the files of scenarios were understood.
         warnings: From reading the problem and the demand files, and from solving the baseline.
     """
 
     objective: Objective = attrs.field(converter=Objective)
     rows: tuple[SweepRow, ...]
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
@@ -71,9 +78,12 @@ class Sweep:
 
     @property
     def ranked(self) -> list[SweepRow]:
-        """The scenarios' rows, worst first, without those that ended in an error."""
+        """The scenarios' rows, worst first, without those that ended in an error.
+
+        Where the most flow is sought and every demand has a limit, worst is most unserved.
+        """
         answered = (row for row in self.rows[1:] if row.status != Status.ERROR)
-        return sorted(answered, key=lambda row: merit(self, row))
+        return sorted(answered, key=merits(self))
 
     def save(self, path: FilePath) -> None:
         """Write the rows as a table.
@@ -84,21 +94,41 @@ class Sweep:
         Raises:
             InputError: The file cannot be written.
         """
-        with atomic_write(path) as file:
-            writer = csv.writer(file)
-            writer.writerow(attrs.fields_dict(SweepRow))
-            writer.writerows(map(_cell, attrs.astuple(row)) for row in self.rows)
+        rows = (map(_cell, attrs.astuple(row)) for row in self.rows)
+        texts = (text for row in self.rows for text in (row.scenario, row.error))
+        write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)
 
 
-def merit(sweep: Sweep, row: SweepRow) -> tuple[int, float]:
-    """A sort key: the higher, the better."""
-    if row.status == Status.INFEASIBLE:
-        return 0, round(row.share_that_fits or 0.0, 4)
-    if row.status == Status.UNDECIDED:
-        return 1, 0.0
-    # Rows that are as good as the baseline tie, however their values were rounded.
-    value = (sweep.baseline if row.change == 0 else row).value or 0.0
-    return 2, definition(sweep.objective).sense * value
+def goes_by_unserved(sweep: Sweep) -> bool:
+    """More traffic raises a total flow even as more is dropped, so the value is no ranking."""
+    is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
+    return is_known and not definition(sweep.objective).equal_shares
+
+
+def merits(sweep: Sweep) -> Callable[[SweepRow], tuple[int, float]]:
+    """A sort key: the higher, the better. Rows as good as the baseline tie, however rounded."""
+    baseline, by_unserved = sweep.baseline, goes_by_unserved(sweep)
+
+    def merit(row: SweepRow) -> tuple[int, float]:
+        if row.status == Status.INFEASIBLE:
+            return 0, round(row.share_that_fits or 0.0, 4)
+        if row.status == Status.UNDECIDED:
+            return 1, 0.0
+        if by_unserved:
+            return 2, -((baseline if _drops_as_much(row, baseline) else row).unserved or 0.0)
+        value = (baseline if row.change == 0 else row).value or 0.0
+        return 2, definition(sweep.objective).sense * value
+
+    return merit
+
+
+def _drops_as_much(row: SweepRow, baseline: SweepRow) -> bool:
+    """Whether rounding, or a gap that was asked for, could explain the difference."""
+    if row.demand == baseline.demand:
+        return row.change == 0
+    less, more = sorted([row, baseline], key=lambda one: one.unserved or 0.0)
+    gap = (more.bound or 0.0) - (more.value or 0.0) if more.status in GAP_MET else 0.0
+    return (more.unserved or 0.0) - (less.unserved or 0.0) <= gap + TOLERANCE * (more.demand or 0.0)
 
 
 def json_row(row: SweepRow) -> dict[str, object]:
@@ -111,4 +141,4 @@ def _cell(value: str | float | bool | None) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.12g}"
-    return spreadsheet_text(str(value or ""))
+    return text_cell(value or "")

@@ -16,6 +16,7 @@ from mcflow_core._objectives.definition import Definition
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
+from mcflow_core._vocabulary.units import same_unit
 
 _SAME_OPTIONS = "; give the same input options as for the solve"
 
@@ -31,6 +32,8 @@ def _differences(solved: Problem, given: Problem, objective: Definition) -> Iter
     if solved.directed != given.directed:
         where = "result" if solved.directed else "input"
         yield f"the links are directed only in the {where}{_SAME_OPTIONS}"
+    if solved.unit and given.unit and not same_unit(solved.unit, given.unit):
+        yield f"the result is in {solved.unit}, and the input in {given.unit}{_SAME_OPTIONS}"
     for kind, ours, theirs in (
         ("links", solved.tails, given.tails),
         ("commodities", solved.sources, given.sources),
@@ -75,6 +78,12 @@ def _other_ends(solved: Problem, given: Problem) -> Iterator[str]:
     for node in shared[solved.no_transit[shared] != given.no_transit[twin[shared]]]:
         where = "result" if solved.no_transit[node] else "input"
         yield f"node {names[twin[node]]!r} is no-transit only in the {where}"
+    # Labels may have come from a file that is not given now, but none is another node's name.
+    for node in shared.tolist() if solved.labels else ():
+        name, label = names[twin[node]], (solved.labels or ())[node]
+        right = given.labels[twin[node]] if given.labels else name
+        if label not in (name, right) and (given.labels or label in positions):
+            yield f"node {name!r} is labelled {label!r} in the result, and {right!r} in the input"
 
 
 def _same_ids(ours: Sequence[Any], theirs: Sequence[Any]) -> Bools:

@@ -51,6 +51,7 @@ def verify(
     found = _recompute(claimed)
     _check_amounts(claimed, found)
     _check_verdict(claimed, found)
+    _check_heuristic(claimed, found)
     # The certificate sets a price of its own on a closed link. The file's stay as they are.
     return attrs.evolve(claimed, **attrs.evolve(found, prices=claimed.prices).verdict)
 
@@ -94,13 +95,23 @@ def _check_verdict(claimed: Solution, found: Certificate) -> None:
             f"false gap: the result claims {claimed.gap:.6g}; value and bound give {found.gap:.6g}"
         )
     _check_status(claimed, found)
-    heuristic_value = claimed.heuristic_value or 0
-    has_heuristic = definition(claimed.goal.objective).has_heuristic
-    if has_heuristic and heuristic_value > found.bound * (1 + _ROUNDING):
-        raise VerificationError(
-            f"false heuristic value: the result claims {heuristic_value:.12g},"
-            f" above the bound {found.bound:.12g}"
-        )
+
+
+def _check_heuristic(claimed: Solution, found: Certificate) -> None:
+    """It cannot be recomputed, but a result is never worse than the flow that it started from."""
+    if (reached := claimed.heuristic_value) is None:
+        return
+    if not definition(claimed.goal.objective).has_heuristic:
+        fault = f"but the paper's stages do not solve {claimed.goal.objective}"
+    elif claimed.pipeline and "choose" not in claimed.pipeline:
+        fault = "but its pipeline has none of the paper's stages"
+    elif reached < 0:
+        fault = "below 0"
+    elif reached > found.value * (1 + _ROUNDING):
+        fault = f"above its own value {found.value:.12g}"
+    else:
+        return
+    raise VerificationError(f"false heuristic value: the result claims {reached:.12g}, {fault}")
 
 
 def _check_status(claimed: Solution, found: Certificate) -> None:

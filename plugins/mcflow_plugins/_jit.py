@@ -9,6 +9,7 @@ only in the kernel's own file. So they belong in that file, or come as arguments
 from __future__ import annotations
 
 import functools
+import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -70,6 +71,8 @@ class Kernels:
             except OSError:
                 # No kernel touches a file, so numba failed to save its cache. It has the code now.
                 return runnable(*arguments, **named)
+            except (EOFError, pickle.UnpicklingError):  # The cache is damaged, as by a crash.
+                return self._without_old_cache(function)(*arguments, **named)
 
         return call
 
@@ -93,6 +96,17 @@ class Kernels:
         finally:
             self._seconds_running += time.perf_counter() - started
             _this_thread.watch = None
+
+    def _without_old_cache(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        import numba
+
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
+        try:
+            dispatcher.recompile()  # It has no code yet, so this only empties the cache.
+        except OSError:
+            dispatcher = numba.njit(**_OPTIONS)(function)
+        self._compiled[function] = dispatcher
+        return dispatcher
 
     @functools.cached_property
     def _is_cached(self) -> bool:

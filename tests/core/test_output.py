@@ -1,3 +1,4 @@
+import csv
 import math
 import os
 
@@ -10,7 +11,8 @@ from mcflow_core._output import (
     format_number,
     format_share,
     printable,
-    spreadsheet_text,
+    text_cell,
+    without_guards,
 )
 
 
@@ -46,6 +48,17 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.close(reader)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/fd")
+def test_a_log_that_is_open_is_appended_to(tmp_path):
+    (tmp_path / "log").write_text("before\n")
+    with (tmp_path / "log").open("a") as log:
+        (tmp_path / "stdout").symlink_to(f"/dev/fd/{log.fileno()}")
+        with atomic_write(tmp_path / "stdout") as file:
+            file.write("result\n")
+        log.write("after\n")
+    assert (tmp_path / "log").read_text() == "before\nresult\nafter\n"
+
+
 def test_checking_a_path_leaves_no_file(tmp_path):
     check_writable(tmp_path / "new")
     with pytest.raises(InputError, match="cannot write"):
@@ -75,11 +88,19 @@ def test_only_everything_reads_as_100_percent():
     assert shares == ["100%", "99.996%", "69.1%", "0.001%", "0%"]
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "  =1"])
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "  =1", "'=1"])
 def test_no_name_becomes_a_formula(text):
-    assert spreadsheet_text(text) == "'" + text
+    assert text_cell(text) == "'" + text
+    assert without_guards(text_cell(text)) == text
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("text", ["x;=1+1;", 'x;"=1+1";', "x,=1+1,", "x\t=1+1\t", "x\n=1+1"])
+def test_no_part_of_a_name_becomes_a_formula_however_it_is_split(text, delimiter):
+    (cells,) = csv.reader(f"e0,{text_cell(text)},5".splitlines(), delimiter=delimiter)
+    assert [cell for cell in cells if cell.startswith("=")] == []
 
 
 def test_ordinary_text_is_left_alone():
-    assert spreadsheet_text(printable("Zürich-Süd = 東京")) == "Zürich-Süd = 東京"
+    assert text_cell(printable("Zürich-Süd = 東京")) == "Zürich-Süd = 東京"
     assert printable("a\n\x1b\x9b\u202e\ud800") == r"a\n\x1b\x9b\u202e\ud800"

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numba
+import pytest
 
 from mcflow_plugins import _jit
 from mcflow_plugins._jit import Kernels
@@ -45,3 +46,26 @@ def test_small_problems_turn_to_kernels_that_are_cached_but_compile_none(tmp_pat
             return quadruple(2**62) != 2**64  # Only Python can hold that.
 
     assert [runs_compiled(is_large=size) for size in (False, True, False)] == [False, True, True]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, pattern):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def compilations():
+        kernels, notices = Kernels("ours"), []
+
+        @kernels.kernel
+        def halve(number):
+            return number / 2
+
+        with kernels.running(
+            SimpleNamespace(loading=nullcontext, progress=notices.append), compiled=True
+        ):
+            assert halve(3) == 1.5
+        return len(notices)
+
+    compilations()
+    for file in tmp_path.rglob(pattern):
+        file.write_bytes(b"")
+    assert [compilations(), compilations()] == [1, 0]

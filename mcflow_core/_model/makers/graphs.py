@@ -11,8 +11,14 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
-from mcflow_core._model.makers.fields import Fields, problem_fields
-from mcflow_core._model.makers.rows import Attributes, check_type, columns_of
+from mcflow_core._model.makers.fields import Fields, Table, problem_fields
+from mcflow_core._model.makers.rows import Attributes, check_type, table_of
+from mcflow_core._vocabulary.amounts import general_unit
+from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.spelling import YES
+from mcflow_core._vocabulary.unused import review
+
+_NODE_KEYS = ("name", "label", "no_transit", "pos", "x", "y")
 
 
 @attrs.frozen(eq=False)
@@ -22,6 +28,8 @@ class Graph:
     nodes: Mapping[Hashable, Attributes]
     edges: Sequence[tuple[Hashable, Hashable, Attributes]]
     directed: bool
+    #: The attributes of the graph as a whole.
+    general: Attributes
 
     def fields(
         self,
@@ -35,27 +43,46 @@ class Graph:
         keys = list(dict.fromkeys(key for _, _, data in self.edges for key in data))
         if cost is not None and cost not in keys:
             raise InputError(f"no edge has the attribute {cost!r}{did_you_mean(cost, keys)}")
+        cost = cost or next(
+            (key for key in ("cost", "weight") if key in keys and key != capacity), ""
+        )
+        headers = {"capacity": capacity, "cost": cost}
         columns = {
             "source": [source for source, _, _ in self.edges],
             "target": [target for _, target, _ in self.edges],
             "capacity": [default_capacity if x is None else x for x in self._column(capacity)],
-            "cost": self._column(cost or "cost"),
+            "cost": self._column(cost),
         }
         ids = self._column("id")
         if None not in ids and len(set(map(str, ids))) == len(ids):
-            columns["id"] = ids
+            columns["id"], headers["id"] = ids, "id"
+        others: dict[str, Sequence[Any]] = {
+            str(key): self._column(key) for key in keys if key not in headers.values()
+        }
+        unit, general = general_unit(self.general)
         advice = "give default_capacity="
         if capacity not in keys and keys:
             advice = f"name one of the attributes {keys} with capacity=, or {advice}"
         fields = problem_fields(
-            columns,
-            columns_of("commodities", commodities),
+            Table(
+                "edges", columns, {role: str(key) for role, key in headers.items()}, others, unit
+            ),
+            table_of("commodities", commodities),
             directed=self.directed,
             no_transit=no_transit,
             nodes=self.nodes,
             capacity_advice=advice,
         )
+        remarks = Remarks(fields["notes"], fields["warnings"])
+        remarks.add(review("nodes", self._unused_on_nodes()), "graph")
+        # The commodities were given, so the graph's own are known to be replaced.
+        remarks.add(Remarks(review("graph", general).notes), "graph")
         return _with_node_attributes(fields, self.nodes)
+
+    def _unused_on_nodes(self) -> dict[str, list[Any]]:
+        keys = dict.fromkeys(key for data in self.nodes.values() for key in data)
+        unused = (key for key in keys if key not in _NODE_KEYS)
+        return {str(key): [data.get(key) for data in self.nodes.values()] for key in unused}
 
     def _column(self, name: str) -> list[Any]:
         # igraph reads an attribute that a file leaves out as NaN.
@@ -71,16 +98,17 @@ def of_igraph(graph: Any) -> Graph:
             raise InputError(f"{count} vertices have the name {name!r}; names must differ")
     nodes = {name: vertex.attributes() for name, vertex in zip(names, graph.vs, strict=True)}
     edges = [(names[edge.source], names[edge.target], edge.attributes()) for edge in graph.es]
-    return Graph(nodes, edges, graph.is_directed())
+    return Graph(nodes, edges, graph.is_directed(), {key: graph[key] for key in graph.attributes()})
 
 
 def of_networkx(graph: Any) -> Graph:
     check_type(graph, "networkx", "Graph")
-    return Graph(dict(graph.nodes(data=True)), list(graph.edges(data=True)), graph.is_directed())
+    nodes, edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
+    return Graph(nodes, edges, graph.is_directed(), graph.graph)
 
 
 def _with_node_attributes(fields: Fields, nodes: Mapping[Hashable, Attributes]) -> Fields:
-    marked = [data.get("no_transit") == 1 for data in nodes.values()]
+    marked = [str(data.get("no_transit")).casefold() in YES for data in nodes.values()]
     places = np.array([_place(data) for data in nodes.values()])
     labels = tuple(str(data.get("label") or node) for node, data in nodes.items())
     return fields | {

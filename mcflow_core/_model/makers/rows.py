@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
-from mcflow_core._model.makers.fields import Columns, Fields, problem_fields
+from mcflow_core._model.makers.fields import Fields, Table, problem_fields
+from mcflow_core._vocabulary.units import role_key
 
 # The fields of a row, in the order of a tuple. Only a dict or a frame can add "id".
 _FIELDS = {
@@ -21,8 +22,8 @@ def from_edges(
     edges: Iterable[Any], commodities: Iterable[Any], directed: bool, no_transit: Iterable[Hashable]
 ) -> Fields:
     return problem_fields(
-        columns_of("edges", edges),
-        columns_of("commodities", commodities),
+        table_of("edges", edges),
+        table_of("commodities", commodities),
         directed=directed,
         no_transit=no_transit,
     )
@@ -45,8 +46,8 @@ def from_pandas(
         if header not in known:
             raise InputError(f"neither frame has a column {header!r}{did_you_mean(header, known)}")
     return problem_fields(
-        _frame_columns("edges", edges, headers),
-        _frame_columns("commodities", commodities, headers),
+        _frame_table("edges", edges, headers),
+        _frame_table("commodities", commodities, headers),
         directed=directed,
         no_transit=no_transit,
     )
@@ -62,15 +63,16 @@ def check_type(value: Any, library: str, name: str) -> None:
         raise InputError(f"from_{library} needs {library}.{name}, not {found}")
 
 
-def columns_of(kind: str, rows: Any) -> Columns:
+def table_of(kind: str, rows: Any) -> Table:
     if hasattr(rows, "columns") and hasattr(rows, "isna"):
-        return _frame_columns(kind, rows, {})
+        return _frame_table(kind, rows, {})
     if isinstance(rows, Mapping):
         rows = [(*pair, rows[pair]) if isinstance(pair, tuple) else pair for pair in rows]
     if not isinstance(rows, Iterable):
         raise InputError(f"{kind} must be a list of rows, not {rows!r}")
     records = [_record(kind, position, row) for position, row in enumerate(rows)]
-    return {name: [record.get(name) for record in records] for name in ("id", *_FIELDS[kind])}
+    roles = ("id", *_FIELDS[kind])
+    return Table(kind, {role: [record.get(role) for record in records] for role in roles})
 
 
 def _record(kind: str, position: int, row: Any) -> Attributes:
@@ -91,18 +93,26 @@ def _record(kind: str, position: int, row: Any) -> Attributes:
     return row
 
 
-def _frame_columns(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> Columns:
+def _frame_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> Table:
     present = list(frame.columns)
-    folded = [str(header).strip().casefold() for header in present]
-    columns = {}
-    for role in ("id", *_FIELDS[kind]):
-        if role in headers and headers[role] in present:
-            column = frame.iloc[:, present.index(headers[role])]
-        elif role in folded:
-            column = frame.iloc[:, folded.index(role)]
-        else:
-            continue
-        columns[role] = column.astype(object).where(column.notna(), None).tolist()
+    names = [str(header).strip() for header in present]
+    taken = {role: present.index(header) for role, header in headers.items() if header in present}
+    taken = {role: at for role, at in taken.items() if role in ("id", *_FIELDS[kind])}
+    for spell in (str.casefold, role_key):
+        for role in ("id", *_FIELDS[kind]):
+            free = (at for at, name in enumerate(names) if spell(name) == spell(role))
+            if role not in taken and (found := [at for at in free if at not in taken.values()]):
+                taken[role] = found[0]
+    # In networkx and igraph, and so in the frames that they make, a link's cost is its weight.
+    for at in (at for at, name in enumerate(names) if role_key(name) == "weight"):
+        if kind == "edges" and at not in taken.values():
+            taken.setdefault("cost", at)
+
+    def values(at: int) -> list[Any]:
+        column = frame.iloc[:, at]
+        return list(column.astype(object).where(column.notna(), None).tolist())
+
+    columns = {role: values(at) for role, at in taken.items()}
     required = _FIELDS[kind][:3]
     # Without demands there are no limits, unless another column may be the demands.
     if kind == "commodities" and len(columns) == len(present):
@@ -119,4 +129,7 @@ def _frame_columns(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> Co
         raise InputError(
             f"{kind}[{columns['demand'].index(None)}] has a blank demand; write inf for no limit"
         )
-    return columns
+    others: dict[str, Sequence[Any]] = {
+        name: values(at) for at, name in enumerate(names) if at not in taken.values()
+    }
+    return Table(kind, columns, {role: names[at] for role, at in taken.items()}, others)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.numbers import WHOLE_NUMBER
 from mcflow_core._readers.records import Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
 
 Row = tuple[int, list[str]]
+_SHOWN = 6
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -45,14 +46,14 @@ def columns_of(
 ) -> tuple[Place, list[list[str]]]:
     """Rows that each have one field for each name, as columns."""
     lines = []
-    columns: list[list[str]] = [[] for _ in names]
+    cells: list[str] = []
     for line, fields in rows:
         if len(fields) != len(names):
             last = source.is_last_line(line)
             hint = TRUNCATED if last and len(fields) < len(names) else ""
-            cause = f"expected {', '.join(names)}, but found {counted(len(fields), 'field')}"
+            wanted = ", ".join(names[:_SHOWN]) + ", ..." * (len(names) > _SHOWN)
+            cause = f"expected {wanted}, but found {counted(len(fields), 'field')}"
             raise source.error(cause + hint, line)
         lines.append(line)
-        for column, field in zip(columns, fields, strict=True):
-            column.append(field)
-    return Place.of_lines(source.name, lines), columns
+        cells += fields
+    return Place.of_lines(source.name, lines), [cells[at :: len(names)] for at in range(len(names))]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from math import inf
 
 from mcflow_core._readers.formats.blocks import (
+    Row,
     check_count,
     columns_of,
     declared_count,
@@ -22,10 +24,10 @@ _NO_LIMIT = -1
 
 
 def parse(source: Source, options: Options) -> Contents:
-    rows = ((line, text.split()) for line, text in numbered_lines(source.text))
+    rows = numbered_lines(source.text)
     header: list[tuple[int, str]] = []
-    for line, fields in rows:
-        header += [(line, field) for field in fields]
+    for line, text in rows:
+        header += [(line, field) for field in text.split()]
         if len(header) >= 3:
             break
     if len(header) != 3:
@@ -38,14 +40,14 @@ def parse(source: Source, options: Options) -> Contents:
     link_rows = list(islice(rows, link_count))
     demand_rows = list(rows)
     # A link has four fields and a demand three, which shows where the links really end.
-    links_found = sum(len(fields) == 4 for _, fields in link_rows + demand_rows)
+    links_found = sum(len(text.split()) == 4 for _, text in link_rows + demand_rows)
     check_count(source, header[1][0], link_count, links_found, "link")
     check_count(source, header[2][0], demand_count, len(demand_rows), "demand")
     links, (tails, heads, costs, capacities) = columns_of(
-        source, link_rows, ["tail", "head", "cost", "capacity"]
+        source, _fields(link_rows), ["tail", "head", "cost", "capacity"]
     )
     trips, (origins, destinations, amounts) = columns_of(
-        source, demand_rows, ["origin", "destination", "demand"]
+        source, _fields(demand_rows), ["origin", "destination", "demand"]
     )
 
     allowed = range(1, node_count + 1)
@@ -71,3 +73,8 @@ def parse(source: Source, options: Options) -> Contents:
         amounts=strict_numbers(amounts, "demand", trips),
     )
     return Contents("CommaLab", network, demands if demand_count else None)
+
+
+def _fields(lines: Iterable[tuple[int, str]]) -> Iterator[Row]:
+    """One at a time: a list for each line at once would keep the garbage collector busy."""
+    return ((line, text.split()) for line, text in lines)

@@ -7,14 +7,14 @@ import re
 
 import attrs
 
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.limits import check_limit
-from mcflow_core._readers.names import normal_name
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Network, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._vocabulary.spelling import normal_name
 
 _TOKEN = re.compile(r'#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
@@ -41,7 +41,9 @@ def parse(source: Source, options: Options) -> Contents:
     if directed not in ("0", "1", "true", "false"):
         raise source.error(f"'directed' is {quoted(directed)}; it must be 0 or 1", graphs[0].line)
     nodes, links = (_items(source, graphs[0].all(key)) for key in ("node", "edge"))
-    network = network_of(source, nodes, links, directed in ("0", "false"), options)
+    general = {key: text for key, text in graphs[0].values if key not in ("directed", "multigraph")}
+    general |= _nested(graphs[0], besides=("node", "edge"))
+    network = network_of(source, nodes, links, general, directed in ("0", "false"), options)
     return Contents("GML", _with_clear_names(source, network), None, links.fields)
 
 
@@ -84,11 +86,18 @@ def _items(source: Source, lists: list[_List]) -> Items:
         for key, text in item.values:
             values.setdefault(key, []).append(text)
         if len(values.get("pos", ())) == 2:
-            drawn["x"], drawn["y"] = values["pos"]
+            drawn["x"], drawn["y"] = values.pop("pos")
         # networkx writes a list by repeating its key. Joined, it cannot pass for one number.
         joined = {key: " ".join(texts) for key, texts in values.items()}
-        attributes.append({axis: drawn[axis] for axis in "xy" if axis in drawn} | joined)
+        place = {axis: drawn[axis] for axis in "xy" if axis in drawn}
+        attributes.append(place | _nested(item, besides=("graphics", "labelgraphics")) | joined)
     return Items(Place.of_lines(source.name, [item.line for item in lists]), attributes)
+
+
+def _nested(item: _List, besides: tuple[str, ...]) -> dict[str, str]:
+    """The attributes within attributes, which are only ever listed as not used."""
+    inner = (part for part in item.lists if part.key.lower() not in besides)
+    return {f"{part.key}.{key}": text for part in inner for key, text in part.values}
 
 
 def _with_clear_names(source: Source, network: Network) -> Network:

@@ -8,24 +8,21 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from numpy.dtypes import StringDType
 
-from mcflow_core._model.arrays import Bools
-from mcflow_core._output import counted
-from mcflow_core._readers.headers import (
-    LINK_FIELDS,
-    NODE_FIELDS,
-    assign_roles,
-    bit_rate_unit,
-    first_with_role,
-    header_key,
-    unapplied_rules,
-)
-from mcflow_core._readers.names import check_distinct, find_declared, ids_if_usable, normal_name
-from mcflow_core._readers.numbers import lenient_numbers, strict_numbers
+from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._output import counted, quoted
+from mcflow_core._readers.headers import LINK_FIELDS, NODE_FIELDS, assign_roles, first_with_role
+from mcflow_core._readers.names import check_distinct, find_declared, flags, ids_if_usable
+from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import listed, quoted
+from mcflow_core._vocabulary.amounts import Units, general_unit, is_unit_column, split_units
+from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.units import header_unit
+
+_ENDS = ("source", "target")
 
 
 @attrs.frozen
@@ -50,48 +47,74 @@ class Items:
 
 
 def network_of(
-    source: Source, nodes: Items, links: Items, two_way: bool | Bools, options: Options
+    source: Source,
+    nodes: Items,
+    links: Items,
+    general: Mapping[str, str],
+    two_way: bool | Bools,
+    options: Options,
 ) -> Network:
+    """``general`` has the attributes of the graph as a whole."""
     names = list(map(normal_name, nodes.required("id")))
     check_distinct(names, "node id", nodes.place)
-    fields = [name for name in links.fields if name not in ("source", "target")]
-    roles = assign_roles(fields, LINK_FIELDS, options.columns, source.name)
-    columns = {role: links.column(fields[position]) for role, position in roles.items()}
-    capacities, unit = np.full(len(links.attributes), np.nan), None
+    tails, heads = (find_declared(names, links.required(end), links.place) for end in _ENDS)
+    fields = [name for name in links.fields if name not in _ENDS]
+    found = assign_roles(fields, LINK_FIELDS, options.columns, source.name)
+    roles = {role: fields[position] for role, position in found.items()}
+    unit, general_fields = general_unit(general)
+    capacities, units = np.full(len(tails), np.nan), Units()
     if "capacity" in roles and options.capacity is None:
-        # igraph and pandas write a missing value as NaN.
-        texts = ["" if text.lower() == "nan" else text for text in columns["capacity"]]
-        capacities = strict_numbers(texts, "capacity", links.place)
-        unit = bit_rate_unit(fields[roles["capacity"]])
+        header = roles["capacity"]
+        for name in (one for one in fields if is_unit_column(one, header, links.column(one))):
+            roles.setdefault("unit", name)
+        beside = links.column(roles["unit"]) if "unit" in roles else None
+        stated = header_unit(header) or unit
+        capacities, units = amounts_of(
+            links.column(header), "capacity", links.place, stated, beside
+        )
     for role in ("capacity", "cost"):
-        if role in roles and fields[roles[role]] != role:
-            source.note(f"{role} from {quoted(fields[roles[role]])}")
-    unused = [name for position, name in enumerate(fields) if position not in roles.values()]
-    if rules := unapplied_rules(unused):
-        source.warn(rules)
-    if limited := [name for name in nodes.fields if header_key(name) in ("capacity", "demand")]:
-        source.warn(f"the nodes' {listed(limited)} is not applied")
-    _warn_of_zoo_quirks(source, links, uses_speeds=unit is not None)
+        if roles.get(role, role) != role:
+            source.note(f"{role} from {quoted(roles[role])}")
+    unused = [name for name in fields if name not in roles.values()]
+    # LinkStatus has a warning of its own.
+    others = {name: links.column(name) for name in unused if name != "LinkStatus"}
+    source.review("links", others, (tails, heads))
+    _warn_of_zoo_quirks(source, links, uses_speeds=units.stated == "bit/s")
 
-    details = first_with_role(nodes.fields, NODE_FIELDS)
-    labels, x, y = (
-        nodes.column(nodes.fields[details[role]]) if role in details else None
-        for role in ("label", "x", "y")
-    )
+    found = first_with_role(nodes.fields, NODE_FIELDS)
+    details = {role: nodes.column(nodes.fields[position]) for role, position in found.items()}
+    used = {"id", *(nodes.fields[position] for position in found.values())}
+    source.review("nodes", {name: nodes.column(name) for name in nodes.fields if name not in used})
+    source.review("graph", general_fields)
+    axes = [lenient_numbers(details[axis]) for axis in "xy" if axis in details]
+    closed = details.get("no_transit")
     return Network(
         place=links.place,
         nodes=names,
-        labels=labels,
-        coordinates=np.column_stack([lenient_numbers(x), lenient_numbers(y)]) if x and y else None,
-        tails=find_declared(names, links.required("source"), links.place),
-        heads=find_declared(names, links.required("target"), links.place),
+        labels=details.get("label"),
+        coordinates=np.column_stack(axes) if len(axes) == 2 else None,
+        no_transit=flags(closed, "no_transit", nodes.place) if closed else None,
+        tails=tails,
+        heads=heads,
         capacities=capacities,
-        costs=lenient_numbers(columns["cost"]) if "cost" in roles else None,
-        ids=ids_if_usable(columns["id"]) if "id" in roles else None,
+        costs=lenient_numbers(links.column(roles["cost"])) if "cost" in roles else None,
+        cost_header=roles.get("cost", ""),
+        ids=ids_if_usable(links.column(roles["id"])) if "id" in roles else None,
         two_way=two_way,
-        unit=unit,
+        units=units,
         other_fields=unused,
     )
+
+
+def amounts_of(
+    texts: Sequence[str], what: str, place: Place, stated: str, beside: Sequence[str] | None = None
+) -> tuple[Floats, Units]:
+    cells = np.array(texts, StringDType())
+    # igraph and pandas write a missing value as NaN.
+    cells[np.strings.lower(cells) == "nan"] = ""
+    others = None if beside is None else np.array(beside, StringDType())
+    cells, factors, units = split_units(cells, stated, others, place.error)
+    return product(strict_numbers(cells.tolist(), what, place), factors), units
 
 
 def _warn_of_zoo_quirks(source: Source, links: Items, uses_speeds: bool) -> None:

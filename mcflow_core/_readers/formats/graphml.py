@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.formats.xml_tree import Element, parse_xml
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import quoted
 
 _IS_TWO_WAY = {"undirected": True, "false": True, "0": True}
 _IS_TWO_WAY |= {"directed": False, "true": False, "1": False}
@@ -35,9 +34,10 @@ def parse(source: Source, options: Options) -> Contents:
     two_way = np.array([_is_two_way(source, edge, default) for edge, default in edges], bool)
     nodes = _items(source, root, "node", list(root.descendants("node")))
     links = _items(source, root, "edge", [edge for edge, _ in edges])
-    return Contents(
-        "GraphML", network_of(source, nodes, links, two_way, options), None, links.fields
-    )
+    (every,) = _items(source, root, "graph", graphs).attributes
+    general = {name: text for name, text in every.items() if name not in graphs[0].attributes}
+    network = network_of(source, nodes, links, general, two_way, options)
+    return Contents("GraphML", network, None, links.fields)
 
 
 def _is_two_way(source: Source, edge: Element, default: str) -> bool:

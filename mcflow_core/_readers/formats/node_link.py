@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from mcflow_core._readers.formats.graph import Items, network_of
+from mcflow_core._output import quoted
+from mcflow_core._readers.formats.graph import Items, amounts_of, network_of
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import number_names
-from mcflow_core._readers.numbers import strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._vocabulary.amounts import general_unit
 
+_STRUCTURE = ("directed", "multigraph", "graph", "nodes", "links", "edges")
 _STRING = r'"(?:[^"\\]++|\\.?)*+"?'
 
 
@@ -29,14 +31,16 @@ def parse(source: Source, options: Options) -> Contents:
         raise source.error("node-link JSON needs 'nodes', and either 'links' or 'edges'")
     nodes, links = _items(source, document, "nodes"), _items(source, document, keys[0])
     directed, multigraph = (_flag(source, document, key) for key in ("directed", "multigraph"))
-    network = network_of(source, nodes, links, not directed, options)
+    general = _general(document)
+    network = network_of(source, nodes, links, general, not directed, options)
     if "multigraph" in document and not multigraph:
         ends = np.column_stack([network.tails, network.heads])
         if repeats := len(ends) - len(np.unique(ends if directed else np.sort(ends), axis=0)):
             source.warn(
                 f"not marked as a multigraph, yet has parallel links ({repeats:,}); all count"
             )
-    return Contents("node-link JSON", network, _demands(source, document), links.fields)
+    demands = _demands(source, document, general_unit(general)[0])
+    return Contents("node-link JSON", network, demands, links.fields)
 
 
 def _load(source: Source) -> Any:
@@ -108,12 +112,20 @@ def _items(source: Source, document: dict[str, Any], key: str) -> Items:
         if not isinstance(item, dict):
             raise place.error(index, f"expected an object, not {quoted(item)}")
         if isinstance(item.get("pos"), list):
-            item = dict(zip("xy", item["pos"], strict=False)) | item
-        attributes.append({name: _text(value) for name, value in item.items()})
+            item = dict(zip("xy", item.pop("pos"), strict=False)) | item
+        attributes.append({_text(name): _text(value) for name, value in item.items()})
     return Items(place, attributes)
 
 
-def _demands(source: Source, document: dict[str, Any]) -> Demands | None:
+def _general(document: dict[str, Any]) -> dict[str, str]:
+    """What the file says besides its nodes, links and demands."""
+    graph = document["graph"] if isinstance(document.get("graph"), dict) else {}
+    others = {key: value for key, value in document.items() if key not in _STRUCTURE}
+    others |= {key: value for key, value in graph.items() if key != "demands"}
+    return {_text(key): _text(value) for key, value in others.items() if value not in ([], {})}
+
+
+def _demands(source: Source, document: dict[str, Any], unit: str) -> Demands | None:
     graph = document.get("graph")
     matrix = graph.get("demands") if isinstance(graph, dict) else None
     if not matrix:
@@ -126,11 +138,13 @@ def _demands(source: Source, document: dict[str, Any]) -> Demands | None:
     amounts = [_text(amount) for row in matrix.values() for amount in row.values()]
     place = Place(source.name, lambda k: _locate(source, "graph", "demands", starts[k], ends[k]))
     names, sources, targets = number_names(starts, ends)
+    volumes, units = amounts_of(amounts, "demand", place, unit)
     return Demands(
         place=place,
         names=names,
         sources=sources,
         targets=targets,
-        amounts=strict_numbers(amounts, "demand", place),
+        amounts=volumes,
+        units=units,
         is_trip_table=True,
     )

@@ -1,66 +1,193 @@
-"""A table of nodes beside the table of links: labels, coordinates and zones."""
+"""Tables of nodes and of zones beside the table of links: labels, coordinates and centroids."""
 
 from __future__ import annotations
+
+import re
 
 import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
+from mcflow_core._model.arrays import Bools
+from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import NODE_FIELDS, TOTAL, first_with_role
-from mcflow_core._readers.names import check_distinct, find_declared, normal_name
+from mcflow_core._readers.names import check_distinct, find_declared, flags, positions_among
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
-from mcflow_core._readers.tables import find_header_row, table_under
-from mcflow_core._readers.wording import listed
+from mcflow_core._readers.table_numbers import block_numbers
+from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._vocabulary.spelling import normal_name, whole_name
+from mcflow_core._vocabulary.unused import not_used
 
 _COLUMNS = {
     "id": ("nodeid", "id", "node", "name"),
     "zone": ("zoneid",),
     "type": ("nodetype",),
+    "centroid": ("iscentroid", "centroid"),
     **NODE_FIELDS,
 }
+_HEADERS = [name for names in _COLUMNS.values() for name in names]
+# Path4GMNS and DTALite each have their own word.
+_ZONE_COLUMNS = {"zone": ("zoneid",), "nodes": ("activitynodes", "accessnodevector", "nodeid")}
 
 
-def with_nodes(network: Network, grid: Grid, options: Options) -> Network:
-    """The network with the table's nodes, in its order and with their details."""
-    known = [name for names in _COLUMNS.values() for name in names]
-    table = table_under(grid, find_header_row(grid, known), options.decimal)
+def has_coordinates(grid: Grid) -> bool:
+    """Whether it lists places. A matrix may have nodes called x and y, but then as rows too."""
+    header = grid.cells[find_header_row(grid, _HEADERS)].tolist()
+    roles = first_with_role(header, _COLUMNS)
+    if not {"x", "y"} <= roles.keys():
+        return False
+    names_axes = any("lat" in header[roles[axis]].lower() for axis in "xy")
+    is_matrix = not header[0] or header[roles["x"]] in grid.cells[1:, 0]
+    return names_axes or not is_matrix
+
+
+def with_nodes(network: Network, grid: Grid, options: Options, *, lists_all: bool) -> Network:
+    """The network with the table's details. One that ``lists_all`` nodes gives their order too."""
+    table = table_under(grid, find_header_row(grid, _HEADERS), options.decimal)
     roles = first_with_role(table.header, _COLUMNS)
-    if "id" not in roles:
+    if (column := _column_of_names(table, network, roles.get("id"))) is not None:
+        roles["id"] = column
+    elif not lists_all:
+        grid.source.warnings.append(f"{grid.name}: not used, since it names none of the nodes")
+        return network
+    elif "id" not in roles:
         raise InputError(f"{table.where}: no id column among {listed(table.header)}")
     last = table.cells[-1, roles["id"]] if len(table.rows) else ""
     if TOTAL.fullmatch(last) and last not in network.nodes:
         table = table.only(np.arange(len(table.rows) - 1))
         grid.source.note("row of totals skipped")
-    texts = {role: list(map(normal_name, table.texts(column))) for role, column in roles.items()}
-    check_distinct(texts["id"], "node id", table.place)
+    table.review("nodes", roles.values())
+    if lists_all:
+        network = _in_order_of(table, roles["id"], network)
+    rows = positions_among(table.texts(roles["id"]), network.nodes)
+    if len(missing := np.flatnonzero(rows < 0)):
+        names = listed(network.nodes[node] for node in missing.tolist())
+        table.warn(0, f"no one row, and so no coordinates, for the nodes {names}")
+
+    def texts(role: str) -> list[str]:
+        cells = table.texts(roles[role]) if role in roles else None
+        return [normal_name(cells[row]) if cells and row >= 0 else "" for row in rows.tolist()]
+
+    axes = [roles[axis] for axis in "xy" if axis in roles]
+    if len(axes) == 2:
+        places = block_numbers(table, axes, strict=False)[rows]
+        network = attrs.evolve(network, coordinates=np.where(rows[:, None] < 0, np.nan, places))
+    place = Place(grid.name, lambda node: table.place.locate(rows[node]))
+    types = texts("type")
+    centroids = flags(texts("centroid"), "centroid", place)
+    centroids |= [kind.lower().endswith("centroid") for kind in types]
+    zones = _zones(texts("zone"), centroids) if "zone" in roles else None
+    closed = centroids
+    if "no_transit" in roles:
+        closed = flags(texts("no_transit"), "no_transit", place)
+    elif zones and not centroids.any() and "centroid" not in roles:
+        closed = _unmarked_centroids(network, zones, types, table)
+    if network.no_transit is not None:
+        closed = closed | network.no_transit
+    labels = texts("label") if "label" in roles else None
+    return attrs.evolve(network, labels=labels, zones=zones, no_transit=closed)
+
+
+def with_zone_table(network: Network, grid: Grid, options: Options) -> Network:
+    """The network with the zones whose nodes the table lists, as in ``12; 13``."""
+    table = table_under(grid, 0, options.decimal)
+    roles = first_with_role(table.header, _ZONE_COLUMNS)
+    if roles.keys() != _ZONE_COLUMNS.keys():
+        grid.source.note(not_used(table.header))
+        return network
+    table.review("nodes", roles.values())
+    names = list(map(whole_name, table.names(roles["zone"])))
+    members = [
+        (row, node)
+        for row, text in enumerate(table.names(roles["nodes"]))
+        for node in re.split("[;,]", text)
+        if node.strip()
+    ]
+    place = Place(grid.name, lambda index: table.place.locate(members[index][0]))
+    nodes = find_declared(network.nodes, [node for _, node in members], place)
+    zones: dict[str, list[int]] = {}
+    for (row, _), node in zip(members, nodes.tolist(), strict=True):
+        zones.setdefault(names[row], []).append(node)
+    grid.source.note(f"the nodes of {counted(len(zones), 'zone')}")
+    return attrs.evolve(network, zones={**(network.zones or {}), **zones})
+
+
+def _column_of_names(table: Table, network: Network, usual: int | None) -> int | None:
+    """The column that names the most of the links' nodes: links may go by code or by name."""
+
+    def found(column: int) -> int:
+        return int((positions_among(table.texts(column), network.nodes) >= 0).sum())
+
+    if usual is not None and found(usual) == len(network.nodes):
+        return usual
+    best = max(range(len(table.header)), key=lambda column: (found(column), column == usual))
+    return best if found(best) else None
+
+
+def _in_order_of(table: Table, column: int, network: Network) -> Network:
+    names = table.names(column)
+    check_distinct(names, "node id", table.place)
 
     def first_link(node: int) -> str:
         touches = (network.tails == node) | (network.heads == node)
         return network.place.locate(int(touches.argmax()))
 
-    positions = find_declared(texts["id"], network.nodes, Place(network.place.name, first_link))
-    axes = [roles[axis] for axis in "xy" if axis in roles]
-    return attrs.evolve(
-        network,
-        nodes=texts["id"],
-        tails=positions[network.tails],
-        heads=positions[network.heads],
-        labels=texts.get("label"),
-        coordinates=table.block_numbers(axes, strict=False) if len(axes) == 2 else None,
-        zones=_zones(texts["zone"], texts.get("type")) if "zone" in texts else None,
-    )
+    positions = find_declared(names, network.nodes, Place(network.place.name, first_link))
+    closed = np.zeros(len(names), bool)
+    closed[positions] = False if network.no_transit is None else network.no_transit
+    tails, heads = positions[network.tails], positions[network.heads]
+    return attrs.evolve(network, nodes=names, tails=tails, heads=heads, no_transit=closed)
 
 
-def _zones(zone_ids: list[str], node_types: list[str] | None) -> dict[str, list[int]]:
-    """Where each zone's trips start and end: at its centroid, or else at all its nodes."""
+def _zones(zone_ids: list[str], is_centroid: Bools) -> dict[str, list[int]]:
+    """Where each zone's trips start and end: at its centroids, or else at all its nodes."""
     members: dict[str, list[int]] = {}
     centroids: dict[str, list[int]] = {}
-    for node, zone in enumerate(zone_ids):
-        # Tools that store a column with blanks as floats write zone 7 as "7.0".
-        if zone := zone.removesuffix(".0"):
+    for node, zone in enumerate(map(whole_name, zone_ids)):
+        if zone:
             members.setdefault(zone, []).append(node)
-            if node_types and node_types[node].lower() == "centroid":
+            if is_centroid[node]:
                 centroids.setdefault(zone, []).append(node)
     return members | centroids
+
+
+def _unmarked_centroids(
+    network: Network, zones: dict[str, list[int]], types: list[str], table: Table
+) -> Bools:
+    """Networks made from TNTP do not mark centroids, but show them by how they are built.
+
+    Each zone is one node with the zone's id, and hangs by connectors on a network without zones.
+    """
+    closed = np.zeros(len(network.nodes), bool)
+    # Zone 0 is the usual filler for "none".
+    own = {zone: nodes for zone, nodes in zones.items() if zone != "0"}
+    if all(
+        [whole_name(network.nodes[node]) for node in nodes] == [zone] and not types[nodes[0]]
+        for zone, nodes in own.items()
+    ):
+        closed[[nodes[0] for nodes in own.values()]] = True
+    if closed.any() and _hang_on_one_network(network, closed):
+        table.grid.source.note(
+            "zone nodes read as centroids, since each has its zone's id and joins no other;"
+            f" a column {quoted('no_transit')} overrules that"
+        )
+        return closed
+    table.grid.source.note("no centroids are marked, so paths may pass through zone nodes")
+    return np.zeros_like(closed)
+
+
+def _hang_on_one_network(network: Network, is_zone: Bools) -> bool:
+    import igraph
+
+    ends = np.column_stack([network.tails, network.heads])
+    zone_ends = is_zone[ends].sum(axis=1)
+    if (zone_ends == 2).any() or not zone_ends.any():
+        return False
+    roads = igraph.Graph(len(is_zone), ends[zone_ends == 0].tolist())
+    parts = np.array(roads.connected_components().membership)
+    connectors = ends[zone_ends == 1]
+    zones, joints = connectors[is_zone[connectors]], connectors[~is_zone[connectors]]
+    served = np.unique(np.column_stack([parts[joints], zones]), axis=0)[:, 0]
+    return bool(np.bincount(served).max() == len(np.unique(zones)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from mcflow_core._output import quoted
 from mcflow_core._readers.formats.blocks import (
     Row,
     check_count,
@@ -17,8 +18,10 @@ from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_n
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._vocabulary.amounts import Units
 
+_UNITS = Units("kbit/s")
 # For each block: what it counts, and the columns that it must have.
 _BLOCKS = {
     "NODES": ("node", ("label", "x", "y")),
@@ -37,6 +40,9 @@ def parse(source: Source, options: Options) -> Contents:
     blocks = _blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
         raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")
+    for title, block in blocks.items():
+        noun, used = _BLOCKS[title]
+        source.review(f"{noun}s", {k: cells for k, cells in block.columns.items() if k not in used})
     return Contents(
         "Repetita",
         _network(blocks["NODES"], blocks["EDGES"]) if "NODES" in blocks else None,
@@ -84,6 +90,7 @@ def _network(nodes: _Block, links: _Block) -> Network:
         capacities=strict_numbers(links.columns["bw"], "capacity", links.place),
         costs=lenient_numbers(links.columns["weight"]),
         ids=ids_if_usable(links.columns["label"]),
+        units=_UNITS,
     )
 
 
@@ -99,4 +106,5 @@ def _demands(block: _Block) -> Demands:
         amounts=strict_numbers(block.columns["bw"], "demand", block.place),
         ids=ids_if_usable(block.columns["label"]),
         is_trip_table=True,
+        units=_UNITS,
     )

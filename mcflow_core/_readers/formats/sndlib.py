@@ -7,6 +7,7 @@ import re
 import attrs
 import numpy as np
 
+from mcflow_core._output import quoted
 from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
 from mcflow_core._readers.formats.xml_tree import parse_xml
 from mcflow_core._readers.names import (
@@ -14,32 +15,37 @@ from mcflow_core._readers.names import (
     find_declared,
     has_opposite,
     ids_if_usable,
-    normal_name,
     number_names,
 )
 from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.units import unit_named
 
 _WORD = r"([^ ()]+)"
 _ENDS = rf"{_WORD} \( {_WORD} {_WORD} \)"
 # For each section: a line with single spaces, and how to describe it.
 _NATIVE_LINES = {
-    "NODES": (rf"{_WORD}(?: \( {_WORD} {_WORD} \))?", "id ( x y )"),
+    "NODES": (rf"{_WORD}(?: \( {_WORD} {_WORD} \)| \( \))?((?: \([^()]*\))*)", "id ( x y )"),
     "LINKS": (
-        rf"{_ENDS} {_WORD} [^ ()]+ {_WORD} [^ ()]+(?: \([^()]*\))?",
+        rf"{_ENDS} {_WORD} {_WORD} {_WORD} {_WORD}(?: \(([^()]*)\))?",
         "id ( source target ) capacity, three costs and ( modules )",
     ),
     "DEMANDS": (rf"{_ENDS} {_WORD} {_WORD} {_WORD}", "id ( source target ) unit value hops"),
 }
 # For each section: where its elements are, and where their fields are, after the id.
 _XML_PATHS = {
-    "NODES": ("networkStructure/nodes/node", ["coordinates/x", "coordinates/y"]),
+    "NODES": ("networkStructure/nodes/node", ["coordinates/x", "coordinates/y", "hardware"]),
     "LINKS": (
         "networkStructure/links/link",
-        ["source", "target", "preInstalledModule/capacity", "routingCost"],
+        [
+            *("source", "target", "preInstalledModule/capacity", "preInstalledModule/cost"),
+            *("routingCost", "setupCost", "additionalModules/addModule/capacity"),
+        ],
     ),
     "DEMANDS": (
         "demands/demand",
@@ -52,6 +58,8 @@ _XML_PATHS = {
 class _Sections:
     rows: dict[str, list[Row]]
     lists_paths: bool
+    #: As in MBITPERSEC.
+    unit: str
 
 
 def parse(source: Source, options: Options) -> Contents:
@@ -60,10 +68,11 @@ def parse(source: Source, options: Options) -> Contents:
     if sections.lists_paths:
         source.warn("the lists of admissible paths are not applied: a demand may take any path")
     nodes, links, demands = (sections.rows.get(title, []) for title in _NATIVE_LINES)
+    units = Units(unit_named(sections.unit.lower()) or "")
     return Contents(
         "SNDlib XML" if is_xml else "SNDlib",
-        _network(source, nodes, links) if links else None,
-        _demands(source, demands) if demands or not links else None,
+        _network(source, nodes, links, units) if links else None,
+        _demands(source, demands, units) if demands or not links else None,
     )
 
 
@@ -71,7 +80,7 @@ def _native(source: Source) -> _Sections:
     if kind := re.match(r"\s*\?SNDlib.*type: *(model|solution)", source.text):
         raise source.error(f"this is an SNDlib {kind[1]} file, not a network")
     rows: dict[str, list[Row]] = {}
-    title, depth, lists_paths = "", 0, False
+    title, depth, lists_paths, unit = "", 0, False, ""
     for line, raw in numbered_lines(source.text):
         text = " ".join(raw.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split())
         if not text or text.startswith("?"):
@@ -87,6 +96,8 @@ def _native(source: Source) -> _Sections:
         elif title == "ADMISSIBLE_PATHS":
             depth = max(0, depth + text.count("(") - text.count(")"))
             lists_paths = True
+        elif title == "META" and (given := re.fullmatch(r"unit ?= ?(.+)", text)):
+            unit = given[1]
         elif title in _NATIVE_LINES:
             pattern, shape = _NATIVE_LINES[title]
             if not (fields := re.fullmatch(pattern, text)):
@@ -97,7 +108,7 @@ def _native(source: Source) -> _Sections:
         raise source.error(f"the {title} section is not closed{TRUNCATED}")
     if "LINKS" not in rows and "DEMANDS" not in rows:
         raise source.error(f"there is no LINKS or DEMANDS section{TRUNCATED}")
-    return _Sections(rows, lists_paths)
+    return _Sections(rows, lists_paths, unit)
 
 
 def _xml(source: Source) -> _Sections:
@@ -114,19 +125,22 @@ def _xml(source: Source) -> _Sections:
         ]
         for title, (path, fields) in _XML_PATHS.items()
     }
-    return _Sections(rows, any(root.descendants("admissiblePath")))
+    return _Sections(rows, any(root.descendants("admissiblePath")), root.text_at("meta", "unit"))
 
 
-def _network(source: Source, node_rows: list[Row], link_rows: list[Row]) -> Network:
-    node_place, (node_ids, x, y) = columns_of(source, node_rows, ["id", "x", "y"])
+def _network(source: Source, node_rows: list[Row], link_rows: list[Row], units: Units) -> Network:
+    node_place, (node_ids, x, y, lists) = columns_of(source, node_rows, ["id", "x", "y", "lists"])
     nodes = list(map(normal_name, node_ids))
     check_distinct(nodes, "node id", node_place)
-    place, (ids, starts, ends, installed, costs) = columns_of(
-        source, link_rows, ["id", "source", "target", "capacity", "routing cost"]
+    place, (ids, starts, ends, installed, sunk, costs, setup, modules) = columns_of(
+        source, link_rows, ["id", "source", "target", "capacity", *["cost"] * 3, "modules"]
     )
     tails, heads = (find_declared(nodes, column, place) for column in (starts, ends))
     capacities = strict_numbers(installed, "capacity", place)
     source.note("installed capacity only")
+    # What is installed is paid for whatever flows, so its cost only describes it.
+    source.review("links", {"modules": modules, "installed value": sunk, "setup cost": setup})
+    source.review("nodes", {"lists after the coordinates": [text.strip("() ") for text in lists]})
     # The direction is in a separate model file. Networks meant as directed list both ways.
     both_ways = bool(has_opposite(tails, heads).all())
     if both_ways:
@@ -142,15 +156,16 @@ def _network(source: Source, node_rows: list[Row], link_rows: list[Row]) -> Netw
         costs=lenient_numbers(cost or "0" for cost in costs),
         ids=ids_if_usable(ids),
         two_way=not both_ways,
+        units=units,
     )
 
 
-def _demands(source: Source, rows: list[Row]) -> Demands:
-    place, (ids, starts, ends, units, values, hops) = columns_of(
+def _demands(source: Source, rows: list[Row], units: Units) -> Demands:
+    place, (ids, starts, ends, sizes, values, hops) = columns_of(
         source, rows, ["id", "source", "target", "routing unit", "value", "hop limit"]
     )
     names, sources, targets = number_names(starts, ends)
-    unit_sizes = strict_numbers([unit or "1" for unit in units], "routing unit", place)
+    unit_sizes = strict_numbers([size or "1" for size in sizes], "routing unit", place)
     return Demands(
         place=place,
         names=names,
@@ -160,4 +175,5 @@ def _demands(source: Source, rows: list[Row]) -> Demands:
         max_hops=strict_numbers(hops, "hop limit", place),
         ids=ids_if_usable(ids),
         is_trip_table=True,
+        units=units,
     )

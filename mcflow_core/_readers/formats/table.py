@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -10,7 +11,7 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import either, keyword
 from mcflow_core._model.arrays import Ints
-from mcflow_core._output import counted
+from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.formats import matrix
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import (
@@ -19,19 +20,27 @@ from mcflow_core._readers.headers import (
     TOTAL,
     Vocabulary,
     assign_roles,
-    bit_rate_unit,
     candidates_for,
-    header_key,
-    unapplied_rules,
 )
-from mcflow_core._readers.names import check_distinct, normal_name, number_names
+from mcflow_core._readers.names import check_distinct, number_names
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.table_numbers import amounts, numbers, stated_unit
 from mcflow_core._readers.tables import Table, find_header_row, table_under
-from mcflow_core._readers.wording import TRUNCATED, listed, quoted
+from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._vocabulary.amounts import Units, is_unit_column
+from mcflow_core._vocabulary.exported import exported_columns
+from mcflow_core._vocabulary.units import header_key
 
 Roles = dict[str, int]
+
+# Left empty, these are still there: their blanks are errors, and not the same as no such column.
+_NEVER_ABSENT = ("source", "target", "capacity", "demand")
+_TYPE_NAME = re.compile(
+    r"(?i)(?:u?int|float|(?:var)?char)\d*|integer|long|double|real|number|numeric|str|string"
+    r"|text|object|category|id|name|node|site|zone|code|"
+)
 
 
 def could_hold(grid: Grid, options: Options) -> set[str]:
@@ -54,19 +63,24 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, LINK_COLUMNS, options.columns, options)
-    _remark_on_columns(table, roles)
-    return Contents(grid.format, links_of(table, roles, options), fields=table.header)
+    network = _with_exported_columns(links_of(table, roles, options), table, roles)
+    _remark_on_columns("links", table, roles, (network.tails, network.heads))
+    return Contents(grid.format, network, fields=table.header)
 
 
 def parse_demands(grid: Grid, options: Options) -> Contents:
     chosen = options.demand_columns
-    header = grid.cells[_header_row(grid, DEMAND_COLUMNS, chosen)].tolist()
-    is_list = {"source", "target"} <= set(candidates_for(header, DEMAND_COLUMNS, chosen))
-    if not is_list and (corner := matrix.find_matrix(grid)):
+    if not names_both_ends(grid, DEMAND_COLUMNS, chosen) and (corner := matrix.find_matrix(grid)):
         return Contents(grid.format, demands=matrix.demands_of(grid, corner, options))
     table, roles = find_columns(grid, DEMAND_COLUMNS, chosen, options)
-    _remark_on_columns(table, roles)
-    return Contents(grid.format, demands=_demands_of(table, roles, options), fields=table.header)
+    demands = _demands_of(table, roles, options)
+    _remark_on_columns("demands", table, roles, (demands.sources, demands.targets))
+    return Contents(grid.format, demands=demands, fields=table.header)
+
+
+def names_both_ends(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> bool:
+    header = grid.cells[_header_row(grid, vocabulary, chosen)].tolist()
+    return {"source", "target"} <= set(candidates_for(header, vocabulary, chosen))
 
 
 def _header_row(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> int:
@@ -78,7 +92,7 @@ def find_columns(
     grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str], options: Options
 ) -> tuple[Table, Roles]:
     table = table_under(grid, _header_row(grid, vocabulary, chosen), options.decimal)
-    roles = assign_roles(table.header, vocabulary, chosen, table.where)
+    roles = _roles(table, vocabulary, chosen)
     for role in ("source", "target"):
         if role not in roles:
             or_matrix = " (a matrix needs a blank top left cell)" if "demand" in vocabulary else ""
@@ -88,15 +102,34 @@ def find_columns(
                 f" {keyword('columns', {role: 'HEADER'})}{or_matrix}"
             )
     ends = [roles["source"], roles["target"]]
-    return _without_footer(_with_units(table, ends), ends), roles
+    table = _without_footer(_with_units(table, ends), ends)
+    return table, _roles(table, vocabulary, chosen)
+
+
+def _roles(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> Roles:
+    """An empty column is an absent one, and so no rival for its role."""
+    headers = list(table.header)
+    for role, found in candidates_for(headers, vocabulary, chosen).items():
+        empty = [at for at in found if table.is_empty(at)]
+        if role not in chosen and (role not in _NEVER_ABSENT or empty != found):
+            headers = ["" if at in empty else header for at, header in enumerate(headers)]
+    roles = assign_roles(headers, vocabulary, chosen, table.where)
+    amount = roles.get("capacity", roles.get("demand"))
+    for at in _unused(table, roles) if amount is not None else ():
+        if is_unit_column(table.header[at], table.header[amount or 0], table.cells[:, at]):
+            roles.setdefault("unit", at)
+    return roles
 
 
 def _with_units(table: Table, ends: list[int]) -> Table:
-    """A row of units under the header becomes part of the header."""
+    """A row of units or types under the header becomes part of the header."""
     if len(table.rows) < 2:
         return table
-    units = [cell.strip("-()[]") for cell in table.cells[0]]
-    if any(units[end] for end in ends) or any(map(looks_numeric, units)):
+    units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
+    if any(map(looks_numeric, units)) or not all(_TYPE_NAME.fullmatch(units[end]) for end in ends):
+        return table
+    # A node may be called "site" too.
+    if any(units[end] and (table.cells[1:, ends] == table.cells[0, end]).any() for end in ends):
         return table
     table.grid.source.note(f"line {table.lines[0]} read as units")
     header = tuple(
@@ -135,19 +168,16 @@ def _unused(table: Table, roles: Roles) -> list[int]:
     return [at for at, name in enumerate(table.header) if name and at not in roles.values()]
 
 
-def _remark_on_columns(table: Table, roles: Roles) -> None:
+def _remark_on_columns(kind: str, table: Table, roles: Roles, ends: tuple[Ints, Ints]) -> None:
     source = table.grid.source
     for role in ("capacity", "cost", "demand"):
         if role in roles and header_key(table.header[roles[role]]) != role:
             source.note(f"{role} from {quoted(table.header[roles[role]])}")
-    unused = [table.header[at] for at in _unused(table, roles) if any(table.cells[:, at])]
-    if unused:
-        source.note(f"not used: {listed(unused)}")
-    if rules := unapplied_rules(unused):
-        source.warnings.append(f"{table.where}: {rules}")
+    table.review(kind, roles.values(), ends)
 
 
 def _ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
+    table.check_cells([roles["source"], roles["target"]])
     for role in ("source", "target"):
         column = table.cells[:, roles[role]]
         for row in np.flatnonzero(column == "")[:1]:
@@ -165,9 +195,9 @@ def _ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
 
 
 def _ids(table: Table, roles: Roles) -> Sequence[str] | None:
-    if "id" not in roles or not any(table.cells[:, roles["id"]]):
+    if "id" not in roles or table.is_empty(roles["id"]):
         return None
-    ids = list(map(normal_name, table.texts(roles["id"])))
+    ids = table.names(roles["id"])
     check_distinct(ids, "id", table.place)
     return ids
 
@@ -181,16 +211,29 @@ def links_of(table: Table, roles: Roles, options: Options) -> Network:
         tails=tails,
         heads=heads,
         capacities=np.full(len(tails), np.nan),
-        costs=table.numbers(roles["cost"], like=numeric, strict=False) if "cost" in roles else None,
         ids=_ids(table, roles),
     )
-    if "capacity" not in roles or options.capacity is not None:
+    if "cost" in roles:
+        costs = numbers(table, roles["cost"], like=numeric, strict=False)
+        network = attrs.evolve(network, costs=costs, cost_header=table.header[roles["cost"]])
+    if "capacity" not in roles:
         return attrs.evolve(network, other_fields=[table.header[i] for i in _unused(table, roles)])
-    return attrs.evolve(
-        network,
-        capacities=table.numbers(roles["capacity"], like=numeric),
-        unit=bit_rate_unit(table.header[roles["capacity"]]),
+    header = table.header[roles["capacity"]]
+    if options.capacity is not None:
+        return attrs.evolve(network, units=Units(stated_unit(table, header)))
+    capacities, units = amounts(
+        table, [roles["capacity"]], header=header, unit_column=roles.get("unit"), like=numeric
     )
+    return attrs.evolve(network, capacities=capacities, units=units)
+
+
+def _with_exported_columns(network: Network, table: Table, roles: Roles) -> Network:
+    """Those that mcflow's own table of links has. Each one that is understood gets a role."""
+    unused = {table.header[at]: table.cells[:, at] for at in _unused(table, roles)}
+    found = exported_columns(unused, network.tails, network.heads)
+    roles.update({name: table.header.index(name) for name in found.names})
+    no_transit = np.isin(np.arange(len(network.nodes)), found.no_transit)
+    return attrs.evolve(network, two_way=found.undirected, no_transit=no_transit)
 
 
 def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
@@ -202,27 +245,37 @@ def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
         table.grid.source.note("no demand column, so no limits")
     numeric = {role: roles[role] for role in ("demand", "weight", "max_hops") if role in roles}
     values = {
-        role: table.numbers(
-            column, like=numeric.values(), strict=role != "demand" or not options.ignore_demands
-        )
+        role: numbers(table, column, like=numeric.values())
         for role, column in numeric.items()
+        if role != "demand"
     }
-    amounts = values.get("demand", np.full(len(sources), np.inf))
-    if by_zone and (blank := np.isnan(amounts)).any() and not options.ignore_demands:
+    volumes, units = np.full(len(sources), np.inf), Units()
+    if "demand" in roles:
+        if by_zone:  # As GMNS spells a blank.
+            table = attrs.evolve(table, cells=np.where(table.cells == "NaN", "", table.cells))
+        volumes, units = amounts(
+            table,
+            [roles["demand"]],
+            header=header["demand"],
+            unit_column=roles.get("unit"),
+            like=numeric.values(),
+            strict=not options.ignore_demands,
+        )
+    if by_zone and (blank := np.isnan(volumes)).any() and not options.ignore_demands:
         table.warn(int(blank.argmax()), f"{counted(int(blank.sum()), 'blank volume')} read as 0")
-        amounts = np.where(blank, 0, amounts)
+        volumes = np.where(blank, 0, volumes)
     return Demands(
         place=table.place,
         names=names,
         sources=sources,
         targets=targets,
-        amounts=amounts,
+        amounts=volumes,
         weights=values.get("weight"),
         max_hops=values.get("max_hops"),
         ids=_ids(table, roles),
         is_trip_table=by_zone,
         names_zones=by_zone,
-        unit=bit_rate_unit(header.get("demand", "")),
+        units=units,
     )
 
 

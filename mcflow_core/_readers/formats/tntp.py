@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.columns import LARGEST_NUMBER
-from mcflow_core._output import counted
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.blocks import (
     check_count,
     columns_of,
@@ -30,11 +30,18 @@ from mcflow_core._readers.numbers import (
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED, quoted
+from mcflow_core._readers.wording import TRUNCATED
 
 # Each key's line and value.
 Metadata = dict[str, tuple[int, str]]
 
+_COLUMNS = [
+    *("tail", "head", "capacity", "length", "free-flow time"),
+    *("B", "power", "speed", "toll", "type", "further columns"),
+]
+_USED = ("tail", "head", "capacity", "free-flow time")
+_USED_KEY = re.compile("NUMBER OF|FIRST THRU|END OF|ORIGINAL HEADER")
+_EMPTY_FIELD = re.compile(r"\t\s*\t")
 _METADATA = re.compile(r"\s*<([^>]*)>(.*)")
 _ORIGIN = rf"origin\s+{WHOLE_NUMBER}(?!\S)"
 _TRIP = rf"{WHOLE_NUMBER}\s*:\s*{NUMBER}(?![^\s;])"
@@ -68,12 +75,16 @@ def _count(source: Source, metadata: Metadata, key: str, kind: str) -> int | Non
 
 
 def _link_fields(text: str) -> list[str]:
-    """Tail, head, capacity, length and free-flow time. Two tabs in a row enclose an empty field."""
+    """One for each of the usual columns. Two tabs in a row enclose an empty field."""
     text = text.strip().removesuffix(";").rstrip()
-    fields = [field for cell in text.split("\t") for field in cell.split() or [""]]
-    if "" in fields[:3]:  # Here the tabs only line the columns up.
-        fields = text.split()
-    return fields if len(fields) < 3 else [*fields, "", ""][:5]
+    fields = text.split()
+    if _EMPTY_FIELD.search(text):
+        tabbed = [field for cell in text.split("\t") for field in cell.split() or [""]]
+        fields = tabbed if all(tabbed[:3]) else fields  # Else the tabs only line the columns up.
+    if len(fields) < 3:
+        return fields
+    last = len(_COLUMNS) - 1
+    return [*(fields + [""] * last)[:last], " ".join(fields[last:])]
 
 
 def _network(source: Source, metadata: Metadata, body: str) -> Network:
@@ -90,11 +101,10 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
         widths = [len(text.replace(";", " ").split()) for _, text in lines[-2:]]
         if widths[1] < widths[0]:
             raise source.error(f"the last link is incomplete{TRUNCATED}", lines[-1][0])
-    place, (tail_texts, head_texts, capacity_texts, _, times) = columns_of(
-        source,
-        ((line, _link_fields(text)) for line, text in lines),
-        ["tail", "head", "capacity", "length", "free-flow time"],
-    )
+    rows = ((line, _link_fields(text)) for line, text in lines)
+    place, columns = columns_of(source, rows, _COLUMNS)
+    fields = dict(zip(_COLUMNS, columns, strict=True))
+    tail_texts, head_texts, capacity_texts, times = map(fields.pop, _USED)
 
     ends = [node_numbers(column, place) for column in (tail_texts, head_texts)]
     used = np.union1d(*ends)
@@ -116,6 +126,9 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
         source.note("capacity is per lane, and multiplied by lanes")
         lanes = ["".join(text.replace(";", " ").split()[9:10]) for _, text in lines]
         capacities = product(capacities, strict_numbers(lanes, "number of lanes", place))
+        del fields["type"]
+    source.review("links", fields)
+    source.review("graph", {k: [v] for k, (_, v) in metadata.items() if not _USED_KEY.match(k)})
     return Network(
         place=place,
         nodes=nodes,

@@ -19,6 +19,10 @@ from mcflow_plugins.refine._traits import CONGESTION, TRAITS, Traits
 MAX_VARIABLES = 5_000_000
 # A path with less than this share of its commodity's flow is left over from subtraction.
 _ROUNDING = 1e-13
+# The demands that one flow carries differ by less than this factor.
+_BAND = 1e6
+# The least that HiGHS can be asked to keep in its matrix.
+_SMALLEST_ENTRY = 1e-12
 
 
 @hookimpl
@@ -32,7 +36,8 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
             raise InputError(f"it does not support {feature}; use refine=optimizer")
     if not problem.demands.any():
         return start
-    arcs, traits = _Arcs.of(problem), TRAITS[goal.objective]
+    traits = TRAITS[goal.objective]
+    arcs = _Arcs.of(problem, traits)
     result = _solve(problem, traits, arcs, context)
     if result is None and traits.may_be_infeasible and not context.should_stop():
         # The demands do not fit: the share that does, with its prices, is the proof.
@@ -42,26 +47,40 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
 
 @attrs.frozen(eq=False)
 class _Arcs:
-    """The flow variables: each source has one for every arc that its paths may use."""
+    """The flow variables: each source has one for every arc that its paths may use.
 
+    Demands that must be served and are far smaller than the rest get a flow, and a scale, of their
+    own. Beside the others they would be lost in HiGHS's tolerances.
+    """
+
+    #: By flow.
     sources: NDArray
-    #: By variable. ``owners`` holds positions in ``sources``, in ascending order.
+    scales: NDArray
+    #: By commodity, the flow that carries it.
+    carriers: NDArray
+    #: By variable. ``owners`` holds flows, in ascending order.
     owners: NDArray
     links: NDArray
     tails: NDArray
     heads: NDArray
 
     @classmethod
-    def of(cls, problem: Problem) -> _Arcs:
+    def of(cls, problem: Problem, traits: Traits) -> _Arcs:
         links, tails, heads = open_arcs(problem, problem.capacities)
-        sources = np.unique(problem.sources)
+        bands = np.zeros(len(problem.sources), int)
+        if traits.serves_all:
+            wanted = problem.demands > 0
+            spread = np.log(problem.demands.max()) - np.log(problem.demands[wanted])
+            bands[wanted] = spread // np.log(_BAND)
+        flows, carriers = np.unique(np.c_[problem.sources, bands], axis=0, return_inverse=True)
+        sources, scales = flows[:, 0], _BAND ** -flows[:, 1]
         if (size := len(sources) * len(links)) > MAX_VARIABLES:
             raise InputError(
                 f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,};"
                 " use refine=optimizer"
             )
         owners, arcs = np.nonzero(~problem.no_transit[tails] | (tails == sources[:, None]))
-        return cls(sources, owners, links[arcs], tails[arcs], heads[arcs])
+        return cls(sources, scales, carriers, owners, links[arcs], tails[arcs], heads[arcs])
 
 
 def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> Routing | None:
@@ -71,13 +90,15 @@ def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> R
     unit = limits.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
     unit = unit if np.isfinite(unit) else 1.0
     served = sparse.eye_array(len(problem.sources), format="csc")
-    lower, upper = np.zeros(len(problem.sources)), problem.demands / unit
+    scales, arc_scales = arcs.scales[arcs.carriers], arcs.scales[arcs.owners]
+    lower, upper = np.zeros(len(problem.sources)), problem.demands / scales / unit
     arc_costs, serving_costs = np.zeros(len(arcs.links)), -problem.weights
     if traits.minimizes_congestion:
-        served = sparse.csc_array(problem.demands[:, None] / problem.demands.max())
+        served = sparse.csc_array((problem.demands / scales)[:, None] / problem.demands.max())
         lower, upper, serving_costs = np.zeros(1), np.full(1, np.inf), -np.ones(1)
     elif traits.serves_all:
-        lower, arc_costs, serving_costs = upper, problem.costs[arcs.links], np.zeros(len(upper))
+        lower, serving_costs = upper, np.zeros(len(upper))
+        arc_costs = problem.costs[arcs.links] * arc_scales
     costs = np.r_[arc_costs, serving_costs]
     cost_unit = np.abs(costs).max() or 1.0
 
@@ -91,9 +112,17 @@ def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> R
         (np.r_[np.full(link_count, -np.inf), balanced], np.r_[problem.capacities / unit, balanced]),
     )
     model = _highs.new_model(
-        context, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
+        context,
+        primal_feasibility_tolerance=1e-9,
+        dual_feasibility_tolerance=1e-9,
+        small_matrix_value=_SMALLEST_ENTRY,
     )
-    model.passModel(program)
+    passed = model.passModel(program)
+    if passed == highspy.HighsStatus.kError:
+        context.warn("HiGHS refuses the model, whose numbers span too much; try refine=optimizer")
+        return None
+    if passed == highspy.HighsStatus.kWarning:
+        context.warn("HiGHS left the smallest demands out of the capacities, as too small for it")
     if not _highs.run(model, context):
         status = model.getModelStatus()
         does_not_fit = traits.may_be_infeasible and status == highspy.HighsModelStatus.kInfeasible
@@ -106,7 +135,7 @@ def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> R
 
     solution = model.getSolution()
     flows, serving = np.split(np.array(solution.col_value) * unit, [len(arcs.links)])
-    amounts = served @ serving
+    flows, amounts = flows * arc_scales, (served @ serving) * scales
     if not traits.minimizes_congestion:
         amounts = np.minimum(amounts, problem.demands)
     prices = np.maximum(0, -np.array(solution.row_dual[:link_count])) * cost_unit
@@ -126,9 +155,8 @@ def _matrix(problem: Problem, arcs: _Arcs, served: sparse.csc_array) -> sparse.c
         return ones(owners * nodes + heads, height) - ones(owners * nodes + tails, height)
 
     # What is served returns from target to source, so that every node is in balance.
-    owners = np.searchsorted(arcs.sources, problem.sources)
-    returns = moves(owners, problem.targets, problem.sources) @ served
-    usage = ones(arcs.links, len(problem.tails))
+    returns = moves(arcs.carriers, problem.targets, problem.sources) @ served
+    usage = ones(arcs.links, len(problem.tails)) @ sparse.diags_array(arcs.scales[arcs.owners])
     balance = moves(arcs.owners, arcs.tails, arcs.heads)
     return sparse.block_array([[usage, None], [balance, returns]], format="csc")
 
@@ -138,7 +166,7 @@ def _paths(problem: Problem, arcs: _Arcs, flows: NDArray, amounts: NDArray) -> P
     for owner, source in enumerate(arcs.sources.tolist()):
         own = slice(*np.searchsorted(arcs.owners, [owner, owner + 1]))
         graph = FlowGraph(arcs.tails[own], arcs.heads[own], flows[own], source)
-        for commodity in np.flatnonzero(problem.sources == source).tolist():
+        for commodity in np.flatnonzero(arcs.carriers == owner).tolist():
             wanted = amounts[commodity]
             rows += [
                 (commodity, arcs.links[own][path], amount)

@@ -18,7 +18,7 @@ MIN_COST, CONCURRENT = {"objective": "min-cost"}, {"objective": "max-concurrent"
         (CONCURRENT, ENDLESS, [("a", "c", 1), ("a", "d", 0)], "factor has no maximum"),
         (MIN_COST, ENDLESS, [("a", "d")], "needs a demand"),
         (MIN_COST, [("a", "b", 1, -2)], [("a", "b", 1)], "has cost -2"),
-        (MIN_COST, [("a", "b", 1, inf)], [("a", "b", 1)], "has cost inf"),
+        (MIN_COST, [("a", "b", 1, 1e200)], [("a", "b", 1)], r"has cost 1e\+200"),
         (MIN_COST, [*ENDLESS, ("a", "b", 1)], [("a", "b", 1)], "'e3' .* has no cost"),
         (MIN_COST | {"integer": True}, ENDLESS, [("a", "b", 1.5)], "has demand 1.5"),
     ],

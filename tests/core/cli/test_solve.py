@@ -173,3 +173,22 @@ def test_a_name_that_promises_another_format_is_refused(mcflow, tmp_path, flag, 
     outcome = mcflow("solve", "example:paper", flag, name)
     assert (outcome.code, advice in outcome.err) == (2, True)
     assert not (tmp_path / name).exists()
+
+
+@pytest.mark.parametrize("victim", ["Town_node.tntp", "base.toml"])
+@pytest.mark.parametrize(
+    "command", ["solve -o", "explain --trace", "compare -o", "sweep --fail-each-link -o"]
+)
+def test_no_output_replaces_a_file_that_is_read_unasked(mcflow, tmp_path, command, victim):
+    texts = {
+        "Town_net.tntp": "<NUMBER OF LINKS> 1\n1 2 5 ;\n",
+        "Town_node.tntp": "1 0 0 ;\n2 1 1 ;\n",
+        "mine.toml": 'extends = "base.toml"',
+        "base.toml": 'extends = "paper"',
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    inputs = "Town_net.tntp", "--all-pairs", 1, "--pipeline", "mine.toml"
+    code, _, err = mcflow(*command.split(), victim, *inputs)
+    assert (code, (tmp_path / victim).read_text()) == (2, texts[victim])
+    assert "it is one of the inputs" in err

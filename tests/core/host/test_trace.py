@@ -1,5 +1,6 @@
 import json
 import logging
+from pathlib import Path
 
 import pytest
 
@@ -51,3 +52,19 @@ def test_the_library_is_silent(capfd, caplog):
     caplog.set_level(logging.DEBUG)
     mc.solve(PAPER, use={"refine": "lp"})
     assert (capfd.readouterr(), caplog.records) == (("", ""), [])
+
+
+def test_an_event_is_in_the_file_at_once(tmp_path):
+    def refine(start):
+        assert '"stage": "refine"' in (tmp_path / "trace").read_text()
+        return start
+
+    assert mc.solve(PAPER, use={"refine": refine}, trace=tmp_path / "trace").value == 25
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_a_full_disk_costs_the_trace_and_not_the_result(mcflow):
+    code, out, err = mcflow("solve", "example:paper", "--trace", "/dev/full", "-o", "result.json")
+    assert (code, mc.verify("result.json").value) == (2, 25)
+    assert "Total flow 25" in out
+    assert err.count("the trace is cut short: cannot write full: No space left") == 1

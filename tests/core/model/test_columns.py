@@ -8,7 +8,7 @@ import mcflow_core as mc
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
 from mcflow_core._objectives.registry import definition
 from mcflow_core._settings.record import Settings
-from mcflow_core._sweep.changes import Finder
+from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.fingerprint import fingerprint
 
 COLUMNS = LINK_COLUMNS + COMMODITY_COLUMNS

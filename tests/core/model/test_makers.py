@@ -155,3 +155,15 @@ def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(mc.McflowError, match="extra 'pandas'"):
         solution.to_pandas()
+
+
+def test_a_later_write_of_the_callers_changes_no_problem():
+    capacities, tails, ids = np.array([3.0]), np.zeros(1, np.int32), ["north"]
+    view = capacities.view()
+    view.flags.writeable = False
+    ends = {"tails": tails, "heads": [1], "sources": [0], "targets": [1]}
+    problems = [
+        mc.Problem(nodes="ab", capacities=c, edge_ids=ids, **ends) for c in (capacities, view)
+    ]
+    capacities[0], tails[0], ids[0] = 9, 1, "south"
+    assert {problem.edges[0] for problem in problems} == {mc.Edge("north", "a", "b", 3, 1)}

@@ -75,6 +75,13 @@ def test_a_count_in_a_header_allocates_nothing(refusal, peak_bytes, template):
     assert peak_bytes() < 6e6
 
 
+@pytest.mark.parametrize("every", [499, 10_000])
+def test_a_few_long_rows_are_refused_before_all_are_padded(refusal, peak_bytes, every):
+    rows = ("x," * 19_999 + "x" if row % every == 0 else "a,b,1" for row in range(6000))
+    assert "more than 100,000,000 cells" in refusal("\n".join(rows))
+    assert peak_bytes() < 30e6
+
+
 def test_all_pairs_is_refused_before_it_is_built(refusal, peak_bytes):
     ring = "from,to,cap\n" + "".join(f"{node},{node + 1},1\n" for node in range(8000))
     assert "`all_pairs`: more than 50,000,000 demands" in refusal(ring, all_pairs=1)

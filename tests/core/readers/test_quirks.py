@@ -32,7 +32,7 @@ def edited(samples):
         ("<FIRST THRU NODE> 1\n", ""),
         ("<END OF METADATA>", "<ORIGINAL HEADER>~ a b ;\n<SCENARIO> x\n<END OF METADATA> words"),
         ("NODES> 4", "NODES> 9"),
-        ("300\t9\t3", "300\t\tinf"),
+        ("300\t9\t3", "300\t\t3"),
     ],
 )
 def test_tntp_spellings(read, edited, old, new):
@@ -129,6 +129,12 @@ def test_topology_zoo_repeats_labels_and_links(read, refusal):
     assert "several nodes are called 'None'" in refusal(ZOO, pairs=[("None", "A & B [#2]")])
 
 
+@pytest.mark.parametrize("start", ["graph[", 'Creator"x"graph [', "graph\n[directed 0 "])
+def test_gml_needs_no_spaces(read, start):
+    text = start + "node[id 1]node[id 2]edge[source 1 target 2 capacity 3]]"
+    assert links(read(text, all_pairs=1)) == [("1", "2", 3)]
+
+
 def test_a_graphml_link_may_have_its_own_direction(read, edited):
     problem = read(edited("net.graphml", 'id="f"', 'id="f" directed="false"'), all_pairs=1)
     assert links(problem)[5:] == [("2", "3", 250), ("3", "2", 250)]
@@ -153,47 +159,6 @@ def test_files_that_igraph_writes(tmp_path, format):
     graph.write(str(tmp_path / "net"), format)
     problem = mc.read(tmp_path / "net", pairs=[("a", "c")], default_capacity=9)
     assert (list(problem.capacities), problem.labels) == ([1.5, 9], ("a", "b", "c"))
-
-
-@pytest.mark.parametrize(
-    ("columns", "cells", "expected"),
-    [
-        ("lanes", "3", [("1", "2", 1800)]),
-        ("lanes", "0", [("1", "2", 0)]),
-        ("lanes", "", [("1", "2", 600)]),
-        ("lanes,VDF_cap1", "3,600", [("1", "2", 600)]),
-        ("directed,dir_flag", ",-1", [("1", "2", 600)]),
-        ("directed", "TRUE", [("1", "2", 600)]),
-        ("directed", "0", [("1", "2", 600), ("2", "1", 600)]),
-    ],
-)
-def test_gmns_lanes_and_directions(write, columns, cells, expected):
-    write(
-        "town/link.csv", f"link_id,from_node_id,to_node_id,capacity,{columns}\n1 2,1,2,600,{cells}"
-    )
-    assert links(mc.read("town", all_pairs=1)) == expected
-
-
-@pytest.fixture
-def town(write):
-    write("town/link.csv", "from_node_id,to_node_id,capacity\n1,3,5\n2,3,7\n3,4,20\n")
-    write("town/node.csv", "node_id,zone_id\n1,10\n2,10\n3,0\n4,20\n")
-    return "town"
-
-
-def test_a_gmns_zone_of_several_nodes_sends_from_all_of_them(write, town):
-    write("town/demand.csv", "o_zone_id,d_zone_id,volume\n10,20,100\n20,10,\n")
-    problem = mc.read(town)
-    assert demands(problem) == [("zone 10", "4", 100)]
-    assert "1 blank volume read as 0" in warnings(problem)
-    assert mc.solve(problem, pipeline="paper").value == 5 + 7
-
-
-def test_gmns_demands_that_name_nodes_instead_of_zones(write, town):
-    write("town/demand.csv", "orig_taz,dest_taz,total\n1,4,3\n")
-    problem = mc.read(town)
-    assert demands(problem) == [("1", "4", 3)]
-    assert "'1' is not a zone" in warnings(problem)
 
 
 @pytest.mark.parametrize(

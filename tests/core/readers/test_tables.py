@@ -48,6 +48,9 @@ SAME_LINKS = {
     "extra columns": "n,capacity,to,why,from\n1,1200.5,Umeå,,Bodø\n2,15000,Luleå,new,Umeå\n",
     "repeated header": CLEAN.replace(".5\n", ".5\nsource,target,capacity\n"),
     "row of units": headed("source,target,capacity\n-,,[Mbit/s]"),
+    "row of types": headed("source,target,capacity\nstr,varchar(20),float64"),
+    "sites": headed("Site A,Z-End,Capacity"),
+    "an empty rival column": headed("source,target,cap,bw"),
     "comments": CLEAN + "#later\n# maybe, if funded, or, else not\n# Bodø,Luleå,7\n",
     "row of totals": CLEAN + "Total,,16200.5\n",
     "footnote": CLEAN + "\nSource: our survey\n",
@@ -147,7 +150,6 @@ def test_an_unusable_cost_is_no_reason_to_refuse(read):
     ("network", "trips", "warning"),
     [
         ("from,to,cap,oneway\na,b,1,no\n", "from,to\na,b", "may be a constraint: 'oneway'"),
-        ("from,to,cap (Gbps)\na,b,1\n", "from,to,demand (Mbps)\na,b,1", "demands are in Mbit/s"),
         ("from,to,cap\na,b,1\nB,c,1\n", "from,to\na,b", "'b', 'B' are read as different nodes"),
         ("from,to,cap\na,b,1\n#a,b,1\n", "from,to\na,b", "'a', '#a' are read as different nodes"),
     ],
@@ -162,7 +164,8 @@ def test_what_may_mislead_is_a_warning(read, network, trips, warning):
         ("a,b,-1\n", "the capacity is -1; it cannot be negative"),
         ("a,b,NaN\n", "'NaN' under 'capacity' is not a number"),
         ("a,b,1e999\n", "'1e999' under 'capacity' is not a number"),
-        ("a,b,10 Gbps\n", "'10 Gbps' under 'capacity' is not a number"),
+        ("a,#REF!,1\n", "'#REF!' under 'target' is a spreadsheet's error"),
+        ("a,b,#N/A\n", "'#N/A' under 'capacity' is a spreadsheet's error"),
         ("a,b,\n", "no capacity for 1 of 3 links, starting here; give default_capacity="),
         (",b,1\n", "the source is blank"),
         ("a,b,1,200\n", "4 cells under a header of 3"),
@@ -187,10 +190,14 @@ def test_a_bad_demand_is_named_by_file_line_and_cause(refusal, row, cause):
     assert refusal(CLEAN, f"{TRIPS}\n{row}\n") == f"trips, line 4: {cause}"
 
 
-@pytest.mark.parametrize(("written", "meant"), [("7", "007"), ("1.0", "1")])
-def test_a_number_that_a_spreadsheet_respelt_suggests_its_node(refusal, written, meant):
-    message = refusal("from,to,cap\n007,1,1\n1,10,1\n", f"from,to\n{written},10\n")
-    assert f"(did you mean '{meant}'?)" in message
+def test_a_name_that_lost_its_zeros_suggests_its_node(refusal):
+    assert "(did you mean '007'?)" in refusal("from,to,cap\n007,1,1\n", "from,to\n7,1\n")
+
+
+@pytest.mark.parametrize("trips", ["from,to,demand\n1.0,3.00,4\n", ",3E+00\n1,4\n"])
+def test_whole_numbers_that_a_program_respelt_name_the_same_nodes(read, trips):
+    problem = read("from,to,cap\n1,2.0,5\n2,3.0,5\n", trips)
+    assert (problem.nodes, demands(problem)) == (("1", "2", "3"), [("1", "3", 4)])
 
 
 @pytest.mark.parametrize(
@@ -215,6 +222,9 @@ MATRICES = {
     "title and dashes": "Trips in May\nfrom/to;Umeå;Luleå\nBodø;2,5;3\nUmeå;-;4\n",
     "origins on top": "to\\from,Bodø,Umeå\nUmeå,2.5,\nLuleå,3,4\n",
     "totals": ",Umeå,Luleå,Total\nBodø,2.5,3,5.5\nUmeå,,4,4\nTotal,2.5,7,9.5\n",
+    "totals in front": ",All,Umeå,Luleå\nAll,9.5,2.5,7\nBodø,5.5,2.5,3\nUmeå,4,,4\n",
+    "totals of rows": ",Umeå,Luleå,Σ\nBodø,2.5,3,5.5\nUmeå,,4,4\n",
+    "crossed diagonal": ",Bodø,Umeå,Luleå\nBodø,X,2.5,3\nUmeå,,n/a,4\nLuleå,,,***\n",
     "remarks": ",Umeå,Luleå,Remarks\nBodø,2.5,3,checked\nUmeå,0,4,\n",
 }
 
@@ -237,6 +247,9 @@ def test_the_diagonal_of_a_matrix_is_skipped_with_one_warning(read):
         (",Umeå,Luleå\nBodø,2,3\nUmeå,0", "line 3: the last row is shorter"),
         (",Umeå,Luleå\nBodø,2,3\nBodø,0,1\n", "line 3: row name 'Bodø' is already used"),
         (",Umeå,Luleå\nBodø,2,3\nUmeå,0,lots\n", "line 3: 'lots' under 'Luleå' is not a number"),
+        (",Umeå,Luleå,All\nBodø,2,3,6\n", "line 2: unknown node 'All'"),
+        (",Umeå,Lulea\nBodø,2,2\n", "line 2: unknown node 'Lulea'"),
+        (",Umeå,#REF!\nBodø,2,3\n", "line 1: '#REF!' is a spreadsheet's error"),
         ("TOWN,BODØ,UMEÅ\nBodø,0,3\nUmeå,0,0\n", "line 2: unknown node 'UMEÅ' (did you mean"),
     ],
 )

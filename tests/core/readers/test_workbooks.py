@@ -1,4 +1,5 @@
 import io
+import json
 import sys
 import zipfile
 
@@ -6,7 +7,7 @@ import openpyxl
 import pytest
 
 import mcflow_core as mc
-from tests.core.readers.views import demands, links, notes
+from tests.core.readers.views import demands, links, notes, warnings
 
 LINKS = [["From", "To", "Capacity"], [1, "b", 1.234], ["b", "c", 1 / 3]]
 DEMANDS = [["Plan for May"], [], ["Origin", "Destination", "Volume"], [1.0, "c", 3]]
@@ -60,20 +61,101 @@ def test_a_formula_without_a_result_is_not_a_blank(refusal):
     assert message.startswith("net, sheet 'Ring', line 4: '=C2*2' under 'Capacity'")
 
 
+def changed(content, part, old, new):
+    original, result = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
+    with zipfile.ZipFile(result, "w") as archive:
+        for name in original.namelist():
+            text = original.read(name)
+            assert old in text or not name.endswith(part)
+            archive.writestr(name, text.replace(old, new) if name.endswith(part) else text)
+    return result.getvalue()
+
+
+def test_a_formula_that_gives_0_counts_only_if_it_was_calculated(read, refusal):
+    raw = saved(workbook(Ring=[*LINKS, ["c", "d", "=C2*0"]]))
+    raw = changed(raw, "sheet2.xml", b"</f><v />", b"</f><v>0</v>")
+    assert "never calculated" in refusal(raw, all_pairs=1)
+    calculated = changed(raw, "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
+    assert read(calculated, all_pairs=1).capacities[2] == 0
+
+
+@pytest.mark.parametrize(("cell", "fault"), [("#REF!", "error"), ("=A2", "never calculated")])
+def test_a_failed_cell_is_refused_only_where_it_is_used(read, refusal, cell, fault):
+    assert fault in refusal(saved(workbook(Ring=[*LINKS, ["c", cell, 1]])), all_pairs=1)
+    assert fault in refusal(saved(workbook(Ring=LINKS, OD=[[None, "b", "c"], [1, 2, cell]])))
+    assert len(read(saved(workbook(Ring=[*LINKS, ["c", "d", 1, cell]])), all_pairs=1).tails) == 3
+
+
+def test_a_merged_cell_holds_for_its_rows_but_not_in_titles(read):
+    rows = [
+        ["Ring"],
+        ["From", "To", "Capacity"],
+        [None, None, "Gbps"],
+        ["a", "b", 1.234],
+        [None, "c"],
+    ]
+    book = workbook(Ring=[*rows, [], ["Draft"]])
+    for cells in ("A1:C1", "A2:A3", "B2:B3", "A4:A5", "C4:C5", "A7:C7"):
+        book["Ring"].merge_cells(cells)
+    problem = read(saved(book), all_pairs=1)
+    assert (links(problem), problem.unit) == ([("a", "b", 1.234), ("a", "c", 1.234)], "Gbit/s")
+    (warning,) = problem.warnings
+    assert "line 5: a merged cell under 'Capacity (Gbps)' counts in full" in warning
+
+
+def test_what_is_hidden_counts_with_a_warning(read):
+    book = workbook(Ring=LINKS, OD=[[None, "b", "c"], [1, 2, 3]])
+    book["Ring"].row_dimensions[3].hidden = book["OD"].column_dimensions["C"].hidden = True
+    problem = read(saved(book))
+    assert (len(problem.tails), len(problem.sources)) == (2, 2)
+    assert "line 3: 1 hidden row" in warnings(problem)
+    assert "hidden columns are read: 'c'" in warnings(problem)
+
+
+def test_other_sheets_are_listed_and_rivals_are_a_warning_until_one_is_named(read, refusal):
+    book = workbook(Links=LINKS, Next=LINKS[:2], May=DEMANDS, About=[["x"]], Old=LINKS)
+    book["Old"].sheet_state = "hidden"
+    problem = read(saved(book))
+    assert "sheets not used: 'Next', 'About', 'Old (hidden)'" in notes(problem)
+    assert problem.warnings == ("net: sheets not used, though they may change the answer: 'Next'",)
+    assert read(saved(book), sheet=["may", "Links"]).warnings == ()
+    assert "name only one of them" in refusal(saved(book), sheet=["Links", "Next"])
+
+
+def test_one_workbook_may_be_given_twice(write):
+    write("book.xlsx", saved(workbook(Ring=LINKS, May=DEMANDS)))
+    problem = mc.read("book.xlsx", "book.xlsx")
+    assert (problem.warnings, "not used" in notes(problem)) == ((), False)
+
+
+def test_a_sheet_of_sites_gives_coordinates(read):
+    sites = [
+        ["No", "Code", "Name", "Lat", "Lon"],
+        [8, "c", "Cork", 52, -8],
+        [9, "z", "Ayr", 55, -5],
+    ]
+    problem = read(saved(workbook(Ring=LINKS, PoPs=sites, May=DEMANDS)))
+    assert (problem.nodes, problem.labels) == (("1", "b", "c"), ("1", "b", "Cork"))
+    assert problem.coordinates[2].tolist() == [-8, 52]
+    assert "for the nodes '1', 'b'" in warnings(problem)
+
+
+def test_scenarios_may_be_in_the_same_workbook(mcflow, write):
+    cut, grow = ([["Scenario", "From", "To", "Capacity"], ["x", "b", "c", c]] for c in (0, 1))
+    write("book.xlsx", saved(workbook(Links=LINKS, May=DEMANDS, Cut=cut, Grow=grow)))
+    sweep = "sweep", "book.xlsx", "--scenarios", "book.xlsx", "--json"
+    assert "'Cut', 'Grow' could hold the scenarios" in mcflow(*sweep).err
+    assert json.loads(mcflow(*sweep, "--sheet", "Grow").out)["rows"][1]["value"] == 1
+
+
 def test_a_truncated_workbook(refusal):
     assert "damaged or truncated" in refusal(saved(workbook(Ring=LINKS))[:2000])
 
 
 def test_entities_in_a_workbook_are_not_expanded(refusal):
-    original = zipfile.ZipFile(io.BytesIO(saved(workbook(Ring=LINKS, May=DEMANDS))))
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as changed:
-        for name in original.namelist():
-            part = original.read(name)
-            if name.endswith("sheet2.xml"):
-                part = b'<!DOCTYPE x [<!ENTITY n "5">]>' + part.replace(b"1.234", b"&n;")
-            changed.writestr(name, part)
-    assert "damaged" in refusal(content.getvalue())
+    content = changed(saved(workbook(Ring=LINKS, May=DEMANDS)), "sheet2.xml", b"1.234", b"&n;")
+    declared = b'<!DOCTYPE x [<!ENTITY n "5">]><worksheet'
+    assert "damaged" in refusal(changed(content, "sheet2.xml", b"<worksheet", declared))
 
 
 def test_the_missing_extra_is_named(read, monkeypatch):

@@ -21,9 +21,9 @@ def solution():
         (
             "links",
             [
-                "id,source,target,capacity,cost,load,utilisation,price",
-                "e0,'=cmd(),<b>&,inf,1,2.5,0,0",
-                "e1,Zürich,<b>&,2.5,,2.5,1,1",
+                "id,source,target,capacity,cost,load,utilisation,price,undirected",
+                "e0,'=cmd(),<b>&,inf,1,2.5,0,0,true",
+                "e1,Zürich,<b>&,2.5,,2.5,1,1,true",
             ],
         ),
         ("commodities", ["id,source,target,demand,weight,flow", "k0,'=cmd(),Zürich,4,1,2.5"]),

@@ -41,6 +41,8 @@ def change(document, where, value):
         (("gap",), 0.1, "false gap"),
         (("status",), "infeasible", "false status"),
         (("heuristic_value",), 2, "false heuristic value"),
+        (("heuristic_value",), -1, "false heuristic value.*below 0"),
+        (("share_that_fits",), 0.5, "false share.*its status is optimal"),
         (("objective",), "min-cost", "unsolvable problem"),
     ],
 )
@@ -48,6 +50,40 @@ def test_each_falsehood_is_named(minimal, stored, where, value, failure):
     change(minimal, where, value)
     with pytest.raises(mc.VerificationError, match="^" + failure):
         mc.verify(stored(minimal))
+
+
+def test_only_the_papers_stages_have_a_heuristic_value(minimal, infeasible, stored):
+    for document in (infeasible, minimal | {"pipeline": {"refine": "optimizer"}}):
+        with pytest.raises(mc.VerificationError, match=r"false heuristic value.*paper's stages"):
+            mc.verify(stored(document | {"heuristic_value": 1}))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"gap"', '"stopped": "bored", "gap"', "'stopped' must be one of"),
+        ('"gap"', '"nodes": [{"id": "a"}, {"id": "a"}], "gap"', "node 'a' is listed twice"),
+        ('"capacity"', '"capacity": 0, "capacity"', "'capacity' is given twice"),
+    ],
+)
+def test_a_file_with_two_meanings_or_none_is_damaged(minimal, stored, old, new, message):
+    path = stored(minimal)
+    path.write_text(path.read_text().replace(old, new, 1))
+    with pytest.raises(mc.InputError, match=f"is damaged.*{message}"):
+        mc.verify(path)
+
+
+def test_labels_must_be_the_inputs(minimal, stored):
+    plain = mc.load(stored(minimal))
+
+    def labelled(labels):
+        return attrs.evolve(plain, problem=attrs.evolve(plain.problem, labels=labels))
+
+    mc.verify(labelled("XYZ"), plain.problem)
+    mc.verify(plain, labelled("XYZ").problem)
+    for result, given in ((labelled("YXZ"), labelled("XYZ")), (labelled("bac"), plain)):
+        with pytest.raises(mc.VerificationError, match="node 'a' is labelled"):
+            mc.verify(result, given.problem)
 
 
 def test_a_status_may_claim_no_more_than_the_gap_allows(minimal, stored):

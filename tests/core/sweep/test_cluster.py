@@ -14,6 +14,7 @@ from tests.oracle import random_problem
 pytestmark = pytest.mark.slow
 
 distributed = pytest.importorskip("distributed")
+dask = pytest.importorskip("dask")
 psutil = pytest.importorskip("psutil")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -131,3 +132,42 @@ def test_a_closed_client_is_refused(small, client):
     closed.close()
     with pytest.raises(mc.InputError, match="must be open"):
         mc.sweep(small, fail_each_link=True, scheduler=closed)
+
+
+@pytest.fixture
+def mortal_client():
+    """One worker, which is restarted when it dies. Dask gives up on a task at the first death."""
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_only_the_scenario_that_kills_its_worker_is_an_error(mortal_client, small):
+    def refine(problem, start):
+        if problem.capacities[0] == 0:
+            time.sleep(0.5)  # Until the worker holds others too.
+            os._exit(9)
+        return start
+
+    request = {"fail_each_link": True, "pipeline": "direct", "use": {"refine": refine}}
+    rows = mc.sweep(small, scheduler=mortal_client, **request).rows
+    assert [row.scenario for row in rows if row.error] == ["fail ab (a to b)"]
+
+
+def test_a_worker_that_dies_on_getting_the_study_ends_nothing(mortal_client, small, tmp_path):
+    def die_once(dask_worker):
+        async def deadly(**arguments):
+            (tmp_path / "died").touch()
+            os._exit(9)
+
+        dask_worker.handlers["plugin-add"] = deadly
+
+    mortal_client.run(die_once)
+    result = mc.sweep(small, demand_scales=[0.5], pipeline="paper", scheduler=mortal_client)
+    assert (tmp_path / "died").exists()
+    assert result.rows[1].value == 3

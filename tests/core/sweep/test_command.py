@@ -40,8 +40,19 @@ def test_the_table_is_written_and_the_worst_come_first(sweep, tmp_path):
 
 
 def test_a_long_sweep_shows_its_best_too(sweep):
-    _, out, _ = sweep("--fail-each-link", "--fail-each-node", "--demand-scales", "1.1,2")
-    assert out.index("Worst") < out.index("fail node c") < out.index("Best") < out.index("x2")
+    scales = ",".join(map(str, [0.25, *range(2, 13)]))
+    _, out, _ = sweep("--demand-scale", "2", "--demand-scales", scales)
+    assert "11 worse, 1 better" in out
+    marks = "Worst, by unserved demand (10 of 11)", "x12", "Best", "x0.25", "multiplied by 2"
+    assert sorted(marks, key=out.index) == list(marks)
+
+
+def test_the_table_keeps_names_as_text(sweep, tmp_path):
+    (tmp_path / "plans.csv").write_text("scenario,link\nKöln;=1+1\x1b,ab\n", encoding="utf-8")
+    sweep("--scenarios", "plans.csv", "--output", "out.csv")
+    text = (tmp_path / "out.csv").read_text(encoding="utf-8")
+    assert text.startswith("\ufeffscenario,")
+    assert '\n"Köln;\'=1+1\\x1b",4,' in text
 
 
 def test_json_is_strict_and_alone(sweep):

@@ -79,6 +79,19 @@ def test_other_input_is_refused_and_nothing_is_lost(small, tmp_path, fields, arg
     assert {path: path.read_bytes() for path in (tmp_path / "s").iterdir()} == before
 
 
+def test_a_second_sweep_on_a_folder_in_use_is_refused(small, tmp_path):
+    request = {"demand_scales": [2], "folder": tmp_path / "s"}
+
+    def meanwhile(*_):
+        with pytest.raises(mc.InputError, match="another sweep is using"):
+            mc.sweep(attrs.evolve(small, demands=[1, 1]), **request)
+
+    # The trace is called while the baseline is solved, when the folder holds nothing yet.
+    first = mc.sweep(small, trace=meanwhile, progress=meanwhile, pipeline="direct", **request)
+    assert mc.sweep(small, pipeline="direct", **request).rows == first.rows
+    assert len(list(request["folder"].iterdir())) == 3
+
+
 def test_a_pipeline_file_counts_by_its_content(small, tmp_path):
     request = {"demand_scales": [2], "folder": tmp_path / "s", "pipeline": tmp_path / "p.toml"}
     request["pipeline"].write_text('extends = "direct"')
@@ -130,4 +143,5 @@ def test_a_version_1_folder_resumes(tmp_path, answered):
         use={"refine": "lp"},
     )
     assert [row.value for row in result.rows] == pytest.approx([6, 1, 13, 6, 1, 3, 0, 6])
+    assert [row.unserved for row in result.rows] == pytest.approx([0, 5, 5, 0, 5, 3, 6, 0])
     assert sorted(answered) == [f"fail node {node}" for node in "abcd"]

@@ -3,6 +3,7 @@ import multiprocessing
 import subprocess
 import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -41,6 +42,13 @@ def test_the_table_is_the_same_however_it_is_run(eager_processes):
     )
     assert apart.rows == alone.rows
     assert [worker.exitcode for worker in workers] == [0, 0]
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch, eager_processes):
+    monkeypatch.setattr(local, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(local, "_in_processes", lambda study, changes, width: width)
+    study = SimpleNamespace(baseline=SimpleNamespace(seconds=1))
+    assert local.answer_locally(study, range(200), cores=128, allow_processes=True) == 61
 
 
 def test_a_small_sweep_starts_no_process(small):
@@ -121,10 +129,11 @@ def test_a_script_without_a_main_guard_is_told_so(tmp_path):
         "import mcflow_core as mc\n"
         "from mcflow_core._sweep import local\n"
         "local._WORTH_PROCESSES = 0\n"
-        "problem = mc.read('example:paper')\n"
-        "mc.sweep(problem, fail_each_link=True, threads=2, scheduler='processes')\n"
+        # The study is larger than a pipe's buffer.
+        "problem = mc.Problem.from_edges([('a', 'b', 1)] * 9000, [('a', 'b', 1)])\n"
+        "mc.sweep(problem, demand_scales=[2, 3], threads=2, scheduler='processes')\n"
     )
-    ran = subprocess.run([sys.executable, script], capture_output=True, text=True, check=False)
+    ran = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
     assert "the worker processes die as they start" in ran.stderr.splitlines()[-1]
 
 

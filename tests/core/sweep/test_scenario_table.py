@@ -31,9 +31,9 @@ def test_rows_with_one_name_are_one_scenario(small, tmp_path, text, expected, en
     assert result.warnings == ()
 
 
-def test_a_misspelt_capacity_column_does_not_pass_unseen(small, tmp_path):
-    (warning,) = sweep_table(small, tmp_path, "scenario,link,capcity\nup,ab,9\n").warnings
-    assert "not read: 'capcity'" in warning
+def test_an_unknown_column_does_not_pass_unseen(small, tmp_path):
+    (warning,) = sweep_table(small, tmp_path, "scenario,link,action\nup,ab,double\n").warnings
+    assert "not read: 'action'" in warning
     assert str(tmp_path) not in warning
     assert "each link listed fails" in warning
 
@@ -43,6 +43,9 @@ def test_a_misspelt_capacity_column_does_not_pass_unseen(small, tmp_path):
     [
         ("title,link\nx,ab\n", "line 1: .* needs the column scenario"),
         ("scenario,link,edge\nx,ab,ab\n", "line 1: each of 'link', 'edge' could be the link"),
+        ("scenario,link,capcity\nup,ab,9\n", "line 1: 'capcity' holds numbers"),
+        ("scenario,link,Upgrade\nup,ab,100G\nup,ac,\n", "line 1: 'Upgrade' holds numbers"),
+        ("scenario,source,target,capacity\nx,a,d,0\n", "line 2: no link leads from 'a' to 'd'"),
         ("scenario,link\n", "line 1: no scenario follows"),
         ("scenario,link\nx,ab\n,ac\n", "line 3: the scenario's name is blank"),
         ("scenario,link\nx,ab\ny,acc\n", "line 3: unknown link 'acc' .did you mean 'ac'"),

@@ -1,0 +1,206 @@
+"""Whatever is not used is listed, and whatever may be a limit is a warning, from every source."""
+
+import json
+from itertools import pairwise
+
+import igraph
+import networkx as nx
+import pandas as pd
+import pytest
+
+import mcflow_core as mc
+from tests.core.readers.views import notes, warnings
+
+TRIPS = [{"source": "a", "target": "c", "demand": 1}]
+ENDS = [("a", "b"), ("b", "c")]
+
+
+def csv_of(rows):
+    return pd.DataFrame(rows).to_csv(index=False)
+
+
+def graph_of(rows):
+    graph = nx.MultiDiGraph()
+    for row in map(dict, rows):
+        graph.add_edge(row.pop("source"), row.pop("target"), **row)
+    return graph
+
+
+@pytest.fixture(params=["csv", "graphml", "json", "pandas", "networkx", "igraph"])
+def make(request, read):
+    """A problem from rows of links, by each of the ways in which they can come."""
+    return {
+        "csv": lambda rows: read(csv_of(rows), csv_of(TRIPS)),
+        "graphml": lambda rows: read("".join(nx.generate_graphml(graph_of(rows))), csv_of(TRIPS)),
+        "json": lambda rows: read(
+            json.dumps(nx.node_link_data(graph_of(rows), edges="edges")), csv_of(TRIPS)
+        ),
+        "pandas": lambda rows: mc.Problem.from_pandas(pd.DataFrame(rows), pd.DataFrame(TRIPS)),
+        "networkx": lambda rows: mc.Problem.from_networkx(graph_of(rows), TRIPS),
+        "igraph": lambda rows: mc.Problem.from_igraph(
+            igraph.Graph.DictList(None, rows, directed=True), TRIPS
+        ),
+    }[request.param]
+
+
+def links_with(name, values, ends=ENDS):
+    pairs = zip(ends, values, strict=True)
+    return [{"source": s, "target": t, "capacity": 5, name: value} for (s, t), value in pairs]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "meaning"),
+    [
+        ("min_capacity", [0, 3], "a lower bound"),
+        ("LowerBound", [1, 3], "a lower bound"),
+        ("minflow", [1, 3], "a lower bound"),
+        ("gain", [1, 0.9], "a loss or a gain"),
+        ("Loss (%)", [0, 2], "a loss or a gain"),
+        ("fixed_cost", [10, 20], "a charge"),
+        ("Cost per month", [10, 20], "a charge"),
+        ("Cost (EUR/month)", [10, 20], "a charge"),
+        ("Capacity 2031", [10, 20], "a constraint"),
+        ("Max utilisation", [0.8, 0.8], "a constraint"),
+        ("Status", ["Active", "Planned"], "a constraint"),
+        ("Product", ["oil", "gas"], "a second dimension"),
+    ],
+)
+def test_what_looks_like_a_limit_is_a_warning(make, name, values, meaning):
+    problem = make(links_with(name, values))
+    (warning,) = problem.warnings
+    assert meaning in warning
+    assert repr(name) in warning
+    assert problem.costs.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("Owner", ["us", "them"]),
+        ("Length (km)", [4, 5]),
+        ("travel_time_min", [4, 5]),
+        ("speed_limit", [50, 70]),
+        ("Capacity note", ["new", "old"]),
+        ("Road class", [1, 2]),
+        ("lower", [0, 0]),
+        ("gain", [1.0, 1.0]),
+        ("Status", ["Active", "Active"]),
+        ("Hour", [8, 8]),
+    ],
+)
+def test_what_changes_nothing_is_only_listed(make, name, values):
+    problem = make(links_with(name, values))
+    assert repr(name) in notes(problem).partition("not used: ")[2]
+    assert problem.warnings == ()
+
+
+def test_links_for_each_product_are_refused_and_other_parallel_links_are_not(make):
+    ends = [("a", "c"), ("a", "c")]
+    with pytest.raises(mc.InputError, match="once for each 'Period'"):
+        make(links_with("Period", [1, 2], ends))
+    assert make(links_with("Carrier", ["us", "them"], ends)).warnings == ()
+
+
+def test_a_network_that_is_listed_once_for_each_value_is_a_warning_in_any_language(make):
+    assert "'Ware'" in warnings(make(links_with("Ware", ["Öl", "Öl", "Gas", "Gas"], ENDS * 2)))
+
+
+def test_weight_is_the_cost_where_there_is_no_other(make):
+    problem = make(links_with("weight", [4, 5]))
+    assert (problem.costs.tolist(), problem.warnings) == ([4, 5], ())
+    assert "cost from 'weight'" in notes(problem)
+    assert make([row | {"cost": 2} for row in links_with("weight", [4, 5])]).costs[0] == 2
+    assert make(links_with("Weight (t)", [4, 5])).costs[0] == 1
+
+
+def test_an_infinite_cost_closes_the_link(make):
+    problem = make(links_with("cost", [2.0, float("inf")]))
+    assert problem.capacities.tolist() == [5, 0]
+    assert "1 link of infinite cost closed" in notes(problem)
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "warning"),
+    [("km", [4, 5], "gives no costs"), ("cost", [0, 0], "all costs are 0"), ("cost", [1, 1], "")],
+)
+def test_minimum_cost_says_when_its_costs_mean_nothing(make, name, values, warning):
+    problem = make(links_with(name, values))
+    said = mc.solve(problem, objective="min-cost", use={"refine": "lp"}).warnings
+    assert [warning in text for text in said] == [True] * bool(warning)
+    assert mc.solve(problem, pipeline="paper").warnings == ()
+
+
+@pytest.mark.parametrize(
+    "other", ["Liege", "LIÈGE", "Saint Malo", "Koeln", "Koln", "Lodz", "7.0"], ids=ascii
+)
+def test_two_spellings_of_a_name_are_a_warning(make, other):
+    names = ["a", "c", "Liège", "Saint-Malo", "Köln", "Łódź", "7", other]
+    problem = make(links_with("km", [1] * 7, list(pairwise(names))))
+    assert f"{other!r} are read as different nodes" in warnings(problem)
+
+
+@pytest.mark.parametrize(
+    ("column", "targets", "warns"),
+    [
+        ({"Stunde": [8, 9]}, "cc", True),
+        ({"Time": [8, 9]}, "bc", True),
+        ({"Product": ["oil", "gas"]}, "bc", True),
+        ({"Demand 2035": [8, 9]}, "bc", True),
+        ({"min_demand": [1, 0]}, "bc", True),
+        ({"weight_kg": [100, 200]}, "bc", True),
+        ({"Customer": ["x", "y"]}, "bc", False),
+        ({"commodity": ["k1", "k2"]}, "bc", False),
+        ({"Order no": [1, 2]}, "cc", False),
+        ({"Comment": ["old", "new"]}, "cc", False),
+    ],
+)
+def test_unused_columns_of_demands(read, column, targets, warns):
+    links = pd.DataFrame(links_with("cost", [1, 1]))
+    trips = pd.DataFrame({"source": "a", "target": list(targets), "demand": 1} | column)
+    for problem in (read(csv_of(links), csv_of(trips)), mc.Problem.from_pandas(links, trips)):
+        assert repr(*column) in notes(problem)
+        assert (repr(*column) in warnings(problem), problem.weights.tolist()) == (warns, [1, 1])
+
+
+def test_limits_on_nodes_are_a_warning(read, write):
+    graph = graph_of(links_with("cost", [1, 1]))
+    graph.add_node("b", capacity=2, country="NO")
+    write("plan/links.csv", csv_of(links_with("cost", [1, 1])))
+    write("plan/nodes.csv", "id,capacity,country\na,,\nb,2,NO\nc,,\n")
+    for problem in (
+        mc.Problem.from_networkx(graph, TRIPS),
+        read("\n".join(nx.generate_gml(graph)), csv_of(TRIPS)),
+        mc.read("plan", all_pairs=1),
+    ):
+        assert "not applied to the nodes, though it may be a constraint: 'capacity'" in warnings(
+            problem
+        )
+        assert "'capacity', 'country'" in notes(problem)
+
+
+def test_what_the_text_formats_hold_besides(read, samples):
+    tntp = read("<NUMBER OF LINKS> 1\n<TOLL FACTOR> 2\n1 2 9 1 1 0.15 4 60 25 1 ;\n", all_pairs=1)
+    assert [text.rpartition(": ")[2] for text in tntp.warnings] == ["'toll'", "'TOLL FACTOR'"]
+    sndlib = read((samples / "sndlib.txt").read_text().replace("2 0.00 (", "2 13.00 ("))
+    assert "'setup cost'" in warnings(sndlib)
+    assert "not used: 'delay'" in notes(mc.read(samples / "repetita.graph", all_pairs=1))
+
+
+def test_other_files_are_listed(write):
+    write("plan/links.csv", csv_of(links_with("cost", [1, 1])))
+    write("plan/demands.csv", csv_of(TRIPS))
+    write("plan/minutes.txt", "nothing")
+    quiet = mc.read("plan")
+    assert (quiet.notes[-1], quiet.warnings) == ("files not used: 'minutes.txt'", ())
+    write("plan/supplies.csv", "node,supply\na,1\n")
+    for inputs in (["plan"], ["plan/links.csv", "plan/demands.csv"]):
+        assert "may change the answer: 'supplies.csv'" in warnings(mc.read(*inputs))
+
+
+def test_a_folder_with_two_tables_of_a_kind_is_refused(write):
+    write("plan/ring.csv", csv_of(links_with("cost", [1, 1])))
+    write("plan/may.csv", csv_of(TRIPS))
+    assert mc.read("plan").demands.tolist() == [1]
+    write("plan/june.tsv", csv_of(TRIPS))
+    with pytest.raises(mc.InputError, match=r"'june\.tsv', 'may\.csv' could hold the demands"):
+        mc.read("plan")
