@@ -51,6 +51,7 @@ def command(
         terminal.print_json(_document(explanation))
     else:
         _Lesson(explanation, limit or None).print()
+        terminal.print_notes(problem.notes)
     settings.check_trace(explanation.solution.warnings)
 
 

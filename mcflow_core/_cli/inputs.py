@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,6 +16,7 @@ from mcflow_core._output import check_writable
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
+    from mcflow_core._readers.grid import Grid
 
 # What is read from a folder that is given as NETWORK.
 _FOLDER_TABLE = re.compile(r"(link|node|demand|config)s?\.csv(\.gz)?")
@@ -89,15 +91,18 @@ class Inputs:
         """The arguments of ``read`` that were given."""
         return given(self, columns=assignments("--column", "ROLE=HEADER", self.columns))
 
-    def read(self, *outputs: Path | None) -> Problem:
-        """Read the problem and print its warnings. None of ``outputs`` may be a file it opens."""
+    def read(self, *outputs: Path | None, sheets_read: Iterable[Grid] = ()) -> Problem:
+        """Read the problem and print its warnings. None of ``outputs`` may be a file it opens.
+
+        ``sheets_read`` were read for another purpose, which ``--sheet`` may have named them for.
+        """
         from mcflow_core._readers.files import Files
         from mcflow_core._readers.options import Options
         from mcflow_core._readers.read import read_with
 
         choices = self.arguments()
         what = [choices.pop(name, None) for name in ("network", "demands", "format")]
-        files = Files(Options(**choices))
+        files = Files(Options(**choices), sheets_read=list(sheets_read))
         with terminal.activity("reading"):
             problem = read_with(files, *what)
         for output in filter(None, outputs):

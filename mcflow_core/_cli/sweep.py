@@ -87,7 +87,6 @@ class Scenarios:
         self, inputs: Inputs, *outputs: Path | None
     ) -> tuple[Problem, list[Scenario], Remarks]:
         """The problem, and the scenarios in files, which are read with the same options."""
-        from mcflow_core._readers.workbook import is_among
         from mcflow_core._sweep.finder import Finder
         from mcflow_core._sweep.run import scenarios_in_files
         from mcflow_core._sweep.scenario_table import open_scenarios
@@ -96,10 +95,7 @@ class Scenarios:
             return {name: value for name, value in inputs.arguments().items() if name in names}
 
         table = open_scenarios(self.table, **given(_TABLE_OPTIONS)) if self.table else None
-        if table and inputs.sheet:
-            others = [name for name in inputs.sheet if not is_among(table.grid.sheet, [name])]
-            inputs = attrs.evolve(inputs, sheet=others)
-        problem = inputs.read(*outputs)
+        problem = inputs.read(*outputs, sheets_read=[table.grid] if table else [])
         finder = Finder(problem, self.both_directions, self.one_direction)
         with terminal.activity("reading scenarios"):
             found = scenarios_in_files(finder, table, self.demand_paths, **given(_DEMAND_OPTIONS))

@@ -21,14 +21,14 @@ def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]
     return view
 
 
-def owned(values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """A read-only copy, which no later write of the caller's changes. One is not copied again."""
-    is_frozen = (
-        isinstance(values, np.ndarray) and values.base is None and not values.flags.writeable
-    )
-    array = np.array(values, dtype=dtype, order="C", copy=None if is_frozen else True)
-    array.flags.writeable = False
-    return array
+def owned(view: NDArray[Any]) -> NDArray[Any]:
+    """The view, or a read-only copy if a write to the array behind it could still change it."""
+    base = view.base
+    if isinstance(base, np.ndarray) and base.flags.owndata and not base.flags.writeable:
+        return view
+    copy = view.copy()
+    copy.flags.writeable = False
+    return copy.view()
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -12,7 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Bools, Floats, Ints, Rows, numbered, owned
+from mcflow_core._model.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    Rows,
+    bools,
+    floats,
+    ints,
+    numbered,
+    owned,
+)
 from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
     COST,
@@ -78,25 +88,13 @@ def _ids(ids: Sequence[str]) -> Sequence[str]:
     return ids if isinstance(ids, Rows) else tuple(ids)
 
 
-def _floats(values: ArrayLike) -> Floats:
-    return owned(values, np.float64)
-
-
-def _ints(values: ArrayLike) -> Ints:
-    return owned(values, np.int32)
-
-
-def _bools(values: ArrayLike) -> Bools:
-    return owned(values, np.bool_)
-
-
 def _pairs(values: ArrayLike) -> Ints:
-    return _ints(values if np.size(values) else np.empty((0, 2)))
+    return ints(values if np.size(values) else np.empty((0, 2)))
 
 
 def _costs(values: ArrayLike | None) -> Any:
     """None waits for the links to be known."""
-    return None if values is None else _floats(values)
+    return None if values is None else floats(values)
 
 
 def _filled(like: str, value: float) -> Any:
@@ -148,26 +146,26 @@ class Problem:
 
     nodes: tuple[Hashable, ...] = attrs.field(converter=_labels)
     directed: bool = True
-    no_transit: Bools = attrs.field(converter=_bools, default=_filled("nodes", False))
+    no_transit: Bools = attrs.field(converter=bools, default=_filled("nodes", False))
     labels: tuple[str, ...] | None = attrs.field(
         converter=attrs.converters.optional(_texts), default=None
     )
     coordinates: Floats | None = attrs.field(
-        converter=attrs.converters.optional(_floats), default=None
+        converter=attrs.converters.optional(floats), default=None
     )
 
-    tails: Ints = attrs.field(converter=_ints)
-    heads: Ints = attrs.field(converter=_ints)
-    capacities: Floats = attrs.field(converter=_floats)
+    tails: Ints = attrs.field(converter=ints)
+    heads: Ints = attrs.field(converter=ints)
+    capacities: Floats = attrs.field(converter=floats)
     costs: Floats = attrs.field(converter=_costs, default=None)
     edge_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("tails", "e"))
     duplex_pairs: Ints = attrs.field(converter=_pairs, default=())
 
-    sources: Ints = attrs.field(converter=_ints)
-    targets: Ints = attrs.field(converter=_ints)
-    demands: Floats = attrs.field(converter=_floats, default=_filled("sources", DEMAND.default))
-    weights: Floats = attrs.field(converter=_floats, default=_filled("sources", WEIGHT.default))
-    max_hops: Floats = attrs.field(converter=_floats, default=_filled("sources", HOP_LIMIT.default))
+    sources: Ints = attrs.field(converter=ints)
+    targets: Ints = attrs.field(converter=ints)
+    demands: Floats = attrs.field(converter=floats, default=_filled("sources", DEMAND.default))
+    weights: Floats = attrs.field(converter=floats, default=_filled("sources", WEIGHT.default))
+    max_hops: Floats = attrs.field(converter=floats, default=_filled("sources", HOP_LIMIT.default))
     commodity_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("sources", "k"))
 
     unit: str | None = None
@@ -177,8 +175,11 @@ class Problem:
 
     def __attrs_post_init__(self) -> None:
         if self.costs is None:
-            object.__setattr__(self, "costs", _floats(np.full(len(self.tails), COST.default)))
+            object.__setattr__(self, "costs", floats(np.full(len(self.tails), COST.default)))
             object.__setattr__(self, "_lacks_costs", True)
+        for name, value in attrs.asdict(self, recurse=False).items():
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, owned(value))
         _check_shapes(self)
         _check_values(self)
 

@@ -14,12 +14,15 @@ from mcflow_core._output.text import printable
 _FORMULA = r"""['"\s]*[=+\-@]"""
 _BEFORE_FORMULA = re.compile(rf"(?:^|(?<=;))(?={_FORMULA})")
 _GUARD = re.compile(rf"(?:^|(?<=;))'(?={_FORMULA})")
+_ORDINARY = re.compile(r"\w[\w >.:()-]*")
 _NEEDS_QUOTES = re.compile('[,;"]')
 
 
 def text_cell(text: object) -> str:
     """A user's text as a cell that no spreadsheet splits or takes for a formula."""
-    cell = _BEFORE_FORMULA.sub("'", printable(text))
+    if _ORDINARY.fullmatch(cell := str(text)):
+        return cell
+    cell = _BEFORE_FORMULA.sub("'", printable(cell))
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 

@@ -94,9 +94,10 @@ class Files:
     def remark_on_sheets(self, *, own_demands: bool) -> None:
         """Once all is read, since one workbook may be given both for links and for demands."""
         for source, book in self._workbooks.values():
-            is_network = source is self.sources[0] and self.sheets_read[0].source is source
-            replaced = {"demands"} if is_network else {"links", "nodes"}
-            replaced = set() if own_demands else replaced
+            if source is not self.sources[0]:
+                replaced = {"links", "nodes"}
+            else:
+                replaced = set() if own_demands else {"demands"}
             remark_on_sheets(source, book, self.sheets_read, self.options, replaced=replaced)
 
     def _open(self, path: FilePath) -> Source:
@@ -152,7 +153,8 @@ class Files:
         else:
             contents = self._table(grid, "links")
             if node_file:
-                contents = self._with_nodes(contents, csv_grid(self._open(node_file)), True)
+                lists_all = node_file.name.lower().startswith("nodes.")
+                contents = self._with_nodes(contents, csv_grid(self._open(node_file)), lists_all)
         if not with_demands:
             return contents
         read = [Path(source.name) for source in self.sources]
@@ -162,10 +164,12 @@ class Files:
         return _joined(contents, self.demands(demand_file)) if demand_file else contents
 
     def _gmns(self, folder: Path, links: Grid, node_file: Path | None) -> Contents:
-        config, zones = (self._gmns_table(find(folder, f"{n}.csv")) for n in ("config", "zone"))
+        config, zones = (
+            self._optional(find(folder, f"{n}.csv"), links) for n in ("config", "zone")
+        )
         contents = gmns.parse_links(gmns.without_nan(links), config, self.options)
-        if node_grid := self._gmns_table(node_file):
-            contents = self._with_nodes(contents, node_grid, True)
+        if node_file:
+            contents = self._with_nodes(contents, gmns.without_nan(csv_grid(self._open(node_file))))
         else:
             links.source.note("without node.csv no centroid is known, so any node may relay")
         if zones and contents.network:
@@ -173,10 +177,17 @@ class Files:
             contents = attrs.evolve(contents, network=network)
         return _described(links.source, contents)
 
-    def _gmns_table(self, path: Path | None) -> Grid | None:
-        return gmns.without_nan(csv_grid(self._open(path))) if path else None
+    def _optional(self, path: Path | None, links: Grid) -> Grid | None:
+        """A table of GMNS that tools leave empty as often as they leave it out."""
+        try:
+            return gmns.without_nan(csv_grid(self._open(path))) if path else None
+        except InputError as error:
+            links.source.warnings.append(
+                f"{without_folders(str(error), str(path))}; it is not used"
+            )
+            return None
 
-    def _with_nodes(self, contents: Contents, grid: Grid, lists_all: bool) -> Contents:
+    def _with_nodes(self, contents: Contents, grid: Grid, lists_all: bool = True) -> Contents:
         network = contents.network and nodes.with_nodes(
             contents.network, grid, self.options, lists_all=lists_all
         )

@@ -7,11 +7,14 @@ from collections.abc import Sequence
 from mcflow_core._keywords import keyword
 from mcflow_core._output import listed
 from mcflow_core._readers.formats.nodes import has_coordinates
-from mcflow_core._readers.formats.table import could_hold
+from mcflow_core._readers.formats.table import could_hold, names_both_ends
 from mcflow_core._readers.grid import Grid
+from mcflow_core._readers.headers import DEMAND_COLUMNS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.source import Source
+from mcflow_core._readers.tables import find_header_row
 from mcflow_core._readers.workbook import Workbook, is_among
+from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
 _USUAL_TITLES = {
@@ -26,6 +29,10 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     other_titles = _USUAL_TITLES["demands" if kind == "links" else "links"]
     kinds = {grid: _kinds(grid, options) for grid in grids}
     plain = [grid for grid in grids if kinds[grid] == {kind}]
+    # Scenarios have ends and capacities too, so they count only where nothing else suits.
+    others = [g for g in grids if is_among(g.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(g)]
+    if ordinary := [grid for grid in plain if grid in others]:
+        plain, grids = ordinary, others
     suitable = [
         grid
         for grid in grids
@@ -55,6 +62,12 @@ def node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
     return called[0] if called else placed[0] if len(placed) == 1 else None
 
 
+def holds_scenarios(grid: Grid) -> bool:
+    known = ["scenario", "link", "node", *DEMAND_COLUMNS["source"], *DEMAND_COLUMNS["target"]]
+    header = grid.cells[find_header_row(grid, known)]
+    return any(header_key(name) in ("scenario", "scenarioname", "scenarioid") for name in header)
+
+
 def remark_on_sheets(
     source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
 ) -> None:
@@ -67,7 +80,8 @@ def remark_on_sheets(
     doubtful = [
         str(grid.sheet)
         for grid in unused
-        if not (kinds := _kinds(grid, options)) & settled
+        if not holds_scenarios(grid)
+        and not (kinds := _kinds(grid, options)) & settled
         and (kinds - {"nodes"} or may_hold_rules([str(grid.sheet)]))
     ]
     if doubtful:
@@ -75,9 +89,10 @@ def remark_on_sheets(
 
 
 def _kinds(grid: Grid, options: Options) -> set[str]:
-    kinds = could_hold(grid, options)
     # Places under a blank corner look like a matrix.
-    return {"nodes"} if "links" not in kinds and has_coordinates(grid) else kinds
+    if has_coordinates(grid) and not names_both_ends(grid, DEMAND_COLUMNS, options.demand_columns):
+        return could_hold(grid, options) - {"demands"} or {"nodes"}
+    return could_hold(grid, options)
 
 
 def _called(grids: Sequence[Grid], names: Sequence[str]) -> list[Grid]:

@@ -74,7 +74,7 @@ def block_numbers(
     plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
     plain &= np.strings.str_len(cells) < 300
     if table.grid.is_number is not None:
-        plain |= table.grid.is_number[table.rows][:, columns]
+        plain |= table.grid.is_number[table.rows][:, columns] & ~np.strings.endswith(cells, "/s")
     values[plain] = cells[plain].astype(np.float64)
     others = ~plain & (cells != "")
     texts = cells[others]

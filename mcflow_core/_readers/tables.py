@@ -15,7 +15,7 @@ from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
 from mcflow_core._vocabulary.amounts import Texts
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import Ends
 
@@ -23,8 +23,10 @@ from mcflow_core._vocabulary.unused import Ends
 HEADER_ROWS = 50
 #: As a row's position.
 HEADER = -1
-#: Such as #N/A and #REF!, in any language, and also once saved as CSV.
-SHEET_ERROR = re.compile(r"#(?:N/[AD]|NV|[¡¿]?[A-ZÀ-ÝА-Я][A-ZÀ-ÝА-Я/0_]{2,}[!?])")
+_TYPE_NAME = re.compile(
+    r"(?i)(?:u?int|float|(?:var)?char)\d*|integer|long|double|real|number|numeric|str|string"
+    r"|text|object|category|id|name|node|site|zone|code|"
+)
 
 
 @attrs.frozen(eq=False)
@@ -160,6 +162,23 @@ def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     if grid.delimiter is not None:
         _check_row_widths(grid, table.rows, grid.widths[header_row])
     return table
+
+
+def with_row_of_units(table: Table, names: list[int]) -> Table:
+    """A row of units or types under the header becomes part of it. ``names`` are columns."""
+    if len(table.rows) < 2:
+        return table
+    units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
+    if any(map(looks_numeric, units)) or not all(_TYPE_NAME.fullmatch(units[at]) for at in names):
+        return table
+    # A node may be called "site" too.
+    if any(units[at] and (table.cells[1:, names] == table.cells[0, at]).any() for at in names):
+        return table
+    table.grid.source.note(f"line {table.lines[0]} read as units")
+    header = tuple(
+        f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)
+    )
+    return attrs.evolve(table.only(np.arange(1, len(table.rows))), header=header)
 
 
 def _unmerged(table: Table) -> Table:

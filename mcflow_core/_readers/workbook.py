@@ -17,9 +17,12 @@ from mcflow_core._output import quoted
 from mcflow_core._readers.grid import Grid, Layout, Row, make_grid
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.source import Source
+from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
 _EXCEL_ROWS = 2**20
 _TRUE = ("1", "true")
+# The format 0.0 "Gbps" shows a unit. With a comma after the digits it would show thousands too.
+_WITH_SUFFIX = re.compile(r'(?:General|[#0,.]*[#0])([ "\\][^;]*)')
 
 
 @attrs.frozen
@@ -138,6 +141,9 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # Shown as 007, it names the node 007.
-    return str(value)
+    shown_as = (cell.number_format or "") if type(value) in (int, float) else ""
+    if type(value) is int and re.fullmatch("0+", shown_as):
+        return str(value).zfill(len(shown_as))  # Shown as 007, it names the node 007.
+    suffix = _WITH_SUFFIX.fullmatch(shown_as)
+    unit = suffix and unit_named(re.sub(r'["\\]', "", suffix[1]))
+    return f"{value} {unit}" if unit in BIT_RATES else str(value)

@@ -16,9 +16,10 @@ from mcflow_core._output import FilePath, listed, quoted
 from mcflow_core._readers.grid import Grid, csv_grid
 from mcflow_core._readers.headers import LINK_COLUMNS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
+from mcflow_core._readers.sheets import holds_scenarios
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.table_numbers import amounts, numbers
-from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._readers.tables import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._readers.workbook import is_among, open_workbook
 from mcflow_core._sweep.finder import Finder
@@ -55,16 +56,14 @@ def open_scenarios(
     """A CSV file, or the sheet of a workbook that has scenarios."""
     source = Source(path, encoding)
     grid = _sheet(source, sheet) if source.is_zip else csv_grid(source)
-    return table_under(grid, find_header_row(grid, _ROLES), decimal)
+    table = table_under(grid, find_header_row(grid, _ROLES), decimal)
+    names = [at for at, header in enumerate(table.header) if _ROLES.get(role_key(header)) in _NAMES]
+    return with_row_of_units(table, names) if names else table
 
 
 def _sheet(source: Source, names: Sequence[str]) -> Grid:
-    def suits(grid: Grid) -> bool:
-        header = grid.cells[find_header_row(grid, _ROLES)]
-        return any(header_key(name).startswith("scenario") for name in header)
-
     grids = open_workbook(source, names).grids
-    found = list(filter(suits, grids)) or grids
+    found = list(filter(holds_scenarios, grids)) or grids
     for wanted in (names, ["scenarios"]):
         found = [grid for grid in found if is_among(grid.sheet, wanted)] or found
     if len(found) > 1:

@@ -12,13 +12,16 @@ from mcflow_core._output import counted
 PADDING = " \t\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 YES = frozenset({"1", "1.0", "true", "yes", "y"})
 NO = frozenset({"0", "0.0", "false", "no", "n"})
+#: Such as #N/A and #REF!, in any language, and also once saved as CSV.
+SHEET_ERROR = re.compile(r"#(?:N/[AD]|NV|[¡¿]?[^\W\da-z][^\Wa-z]{2,}(?:/0)?[!?])")
 
 _RESPELT = re.compile(r"[0-9]{1,15}\.0+|[0-9](?:\.[0-9]{1,14})?E\+[01][0-9]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 # The letters that Unicode does not take apart into a plain letter and a mark.
 _PLAIN_LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "æ": "ae", "œ": "oe", "\u0131": "i"})
 _TRANSCRIBED = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe", "å": "aa"})
-_JOINTS = str.maketrans("-_.'\u2013\u2019", "      ")
+# Only after a letter or a digit: -1 is not 1.
+_JOINT = re.compile(r"(?<=\w)[-_.'\u2013\u2019]")
 
 
 def normal_name(name: object) -> str:
@@ -56,9 +59,7 @@ def similar_names(names: Iterable[Hashable]) -> str | None:
 def _loose_spellings(name: str) -> set[str]:
     if name.isdecimal():
         return {name}
-    name = whole_name(name).casefold().lstrip("#")
-    # A sign in front is no joint: -1 is not 1.
-    name = " ".join((name[:1] + name[1:].translate(_JOINTS)).split())
+    name = " ".join(_JOINT.sub(" ", whole_name(name).casefold().lstrip("#")).split())
     return {name} if name.isascii() else set(map(_bare, (name, name.translate(_TRANSCRIBED))))
 
 

@@ -39,7 +39,7 @@ _SYNONYMS = {
     **dict.fromkeys(("vehicles", "vehs", "trips"), "veh"),
     **{"vph": "veh/h", "per": "/", "day": "d", "kgs": "kg"},
 }
-_BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+_BRACKETS = re.compile(r"[(\uff08]([^()\uff08\uff09]*)[)\uff09]|\[([^\[\]]*)\]")
 _SUFFIX = re.compile(
     rf"(?i)[\s_-](?:in[\s_])?((?!.e$)(?:{_RATE})|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"
     r"|(?-i:(?<=[a-z])([KMGT]bps))$"

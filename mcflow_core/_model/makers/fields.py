@@ -20,7 +20,7 @@ from mcflow_core._model.columns import (
     LINK_COLUMNS,
     Column,
 )
-from mcflow_core._output import counted, quoted
+from mcflow_core._output import counted, listed, quoted
 from mcflow_core._vocabulary.amounts import (
     Units,
     closed_at_infinite_cost,
@@ -30,7 +30,7 @@ from mcflow_core._vocabulary.amounts import (
 )
 from mcflow_core._vocabulary.exported import exported_columns
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.spelling import similar_names
+from mcflow_core._vocabulary.spelling import SHEET_ERROR, similar_names
 from mcflow_core._vocabulary.units import header_unit
 from mcflow_core._vocabulary.unused import review
 
@@ -93,6 +93,8 @@ def problem_fields(
         remarks.add(review(kind, unused, ends), table.kind)
     if similar := similar_names(positions):
         remarks.warnings.append(similar)
+    if failed := listed(n for n in positions if isinstance(n, str) and SHEET_ERROR.fullmatch(n)):
+        remarks.warnings.append(f"a spreadsheet's errors are taken for nodes: {failed}")
     return {
         "nodes": positions,
         "directed": bool(directed) and not exported.undirected,

@@ -16,7 +16,7 @@ from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.table_numbers import numbers
-from mcflow_core._readers.tables import Table, table_under
+from mcflow_core._readers.tables import Table, find_header_row, table_under
 from mcflow_core._vocabulary.spelling import letters
 
 _COLUMNS = {
@@ -182,11 +182,11 @@ def _units(config: Grid | None) -> tuple[str, str, float] | None:
     """The units of length and speed, and the hours that one length takes at a speed of one."""
     if config is None:
         return None
-    table = table_under(config, 0, None)
-    given = dict(zip(map(str.lower, table.header), table.cells[:1].ravel(), strict=False))
+    table = table_under(config, find_header_row(config, list(_UNITS)), None)
+    given = dict(zip(map(letters, table.header), table.cells[:1].ravel(), strict=False))
     names, sizes = [], []
     for column, known in _UNITS.items():
-        names.append(str(given.get(column, "")))
+        names.append(str(given.get(letters(column), "")))
         sizes += [size for unit, size in known.items() if re.fullmatch(unit, letters(names[-1]))]
     if len(sizes) == 2:
         return names[0], names[1], sizes[0] / sizes[1]

@@ -17,10 +17,10 @@ from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.table_numbers import amounts
-from mcflow_core._readers.tables import HEADER, HEADER_ROWS, SHEET_ERROR, Table, table_under
+from mcflow_core._readers.tables import HEADER, HEADER_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key, without_unit
 
 _NOTHING = ("-", "\u2013", "\u2014")

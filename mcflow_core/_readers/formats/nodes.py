@@ -28,6 +28,7 @@ _COLUMNS = {
     **NODE_FIELDS,
 }
 _HEADERS = [name for names in _COLUMNS.values() for name in names]
+_CENTROID = re.compile(r"(?i)(?:(?:zone|taz)[ _-]?)?centroid(?:[ _-]?node)?")
 # Path4GMNS and DTALite each have their own word.
 _ZONE_COLUMNS = {"zone": ("zoneid",), "nodes": ("activitynodes", "accessnodevector", "nodeid")}
 
@@ -77,7 +78,7 @@ def with_nodes(network: Network, grid: Grid, options: Options, *, lists_all: boo
     place = Place(grid.name, lambda node: table.place.locate(rows[node]))
     types = texts("type")
     centroids = flags(texts("centroid"), "centroid", place)
-    centroids |= [kind.lower().endswith("centroid") for kind in types]
+    centroids |= [bool(_CENTROID.fullmatch(kind)) for kind in types]
     zones = _zones(texts("zone"), centroids) if "zone" in roles else None
     closed = centroids
     if "no_transit" in roles:
@@ -92,7 +93,8 @@ def with_nodes(network: Network, grid: Grid, options: Options, *, lists_all: boo
 
 def with_zone_table(network: Network, grid: Grid, options: Options) -> Network:
     """The network with the zones whose nodes the table lists, as in ``12; 13``."""
-    table = table_under(grid, 0, options.decimal)
+    known = [name for names in _ZONE_COLUMNS.values() for name in names]
+    table = table_under(grid, find_header_row(grid, known), options.decimal)
     roles = first_with_role(table.header, _ZONE_COLUMNS)
     if roles.keys() != _ZONE_COLUMNS.keys():
         grid.source.note(not_used(table.header))

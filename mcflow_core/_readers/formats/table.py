@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -27,7 +26,7 @@ from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
 from mcflow_core._readers.table_numbers import amounts, numbers, stated_unit
-from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._readers.tables import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units, is_unit_column
 from mcflow_core._vocabulary.exported import exported_columns
@@ -37,10 +36,6 @@ Roles = dict[str, int]
 
 # Left empty, these are still there: their blanks are errors, and not the same as no such column.
 _NEVER_ABSENT = ("source", "target", "capacity", "demand")
-_TYPE_NAME = re.compile(
-    r"(?i)(?:u?int|float|(?:var)?char)\d*|integer|long|double|real|number|numeric|str|string"
-    r"|text|object|category|id|name|node|site|zone|code|"
-)
 
 
 def could_hold(grid: Grid, options: Options) -> set[str]:
@@ -102,7 +97,7 @@ def find_columns(
                 f" {keyword('columns', {role: 'HEADER'})}{or_matrix}"
             )
     ends = [roles["source"], roles["target"]]
-    table = _without_footer(_with_units(table, ends), ends)
+    table = _without_footer(with_row_of_units(table, ends), ends)
     return table, _roles(table, vocabulary, chosen)
 
 
@@ -119,23 +114,6 @@ def _roles(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> R
         if is_unit_column(table.header[at], table.header[amount or 0], table.cells[:, at]):
             roles.setdefault("unit", at)
     return roles
-
-
-def _with_units(table: Table, ends: list[int]) -> Table:
-    """A row of units or types under the header becomes part of the header."""
-    if len(table.rows) < 2:
-        return table
-    units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
-    if any(map(looks_numeric, units)) or not all(_TYPE_NAME.fullmatch(units[end]) for end in ends):
-        return table
-    # A node may be called "site" too.
-    if any(units[end] and (table.cells[1:, ends] == table.cells[0, end]).any() for end in ends):
-        return table
-    table.grid.source.note(f"line {table.lines[0]} read as units")
-    header = tuple(
-        f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)
-    )
-    return attrs.evolve(table.only(np.arange(1, len(table.rows))), header=header)
 
 
 def _sums_the_ends(table: Table, row: int, ends: list[int]) -> bool:

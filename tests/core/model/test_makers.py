@@ -167,3 +167,9 @@ def test_a_later_write_of_the_callers_changes_no_problem():
     ]
     capacities[0], tails[0], ids[0] = 9, 1, "south"
     assert {problem.edges[0] for problem in problems} == {mc.Edge("north", "a", "b", 3, 1)}
+
+
+@pytest.mark.parametrize(("node", "warns"), [("#REF!", True), ("1", True), ((1, -2), False)])
+def test_a_doubtful_label_is_a_warning(node, warns):
+    problem = from_edges([(1, (1, 2), 3), (1, node, 3)], [(1, node)])
+    assert bool(problem.warnings) == warns

@@ -116,7 +116,7 @@ def test_lanes_and_directions(one_link, columns, cells, expected):
     ],
 )
 def test_the_config_gives_the_units_of_time(one_link, units, cells, minutes):
-    problem = one_link("length,free_speed", cells, config=f"long_length,speed\n{units}")
+    problem = one_link("length,free_speed", cells, config=f"Town\nLong Length,speed\n{units}")
     assert (problem.costs.tolist(), problem.warnings) == ([pytest.approx(minutes)], ())
 
 
@@ -135,6 +135,7 @@ def test_a_link_without_a_speed_is_not_closed(one_link):
     [
         ("length,free_speed", "2000,60", {}, "take over 2,000 minutes"),
         ("length,free_speed", "1,60", {"config": "long_length,speed\nleague,mph"}, "'league'"),
+        ("lanes", "1", {"zone": ""}, "zone.csv: the file is empty; it is not used"),
         ("dir_flag", "-1", {}, "dir_flag may mark 1 link"),
         ("toll", "2", {}, "'toll'"),
         ("VDF_cap1", "900", {}, "'VDF_cap1'"),

@@ -55,6 +55,20 @@ def test_a_number_shown_with_zeros_keeps_them_as_a_name(read):
     assert read(saved(book), all_pairs=1).nodes[0] == "001"
 
 
+def test_a_number_format_may_show_a_unit(read):
+    book = workbook(Ring=[*LINKS, ["c", "d", 500]])
+    formats = '#,##0.0" Gbps"', r"0\ \G\b\p\s", 'General "Mbit/s"'
+    for row, shown_as in enumerate(formats, 2):
+        book["Ring"].cell(row, 3).number_format = shown_as
+    problem = read(saved(book), all_pairs=1)
+    assert (problem.capacities.tolist(), problem.warnings) == ([1.234, 1 / 3, 0.5], ())
+
+
+def test_demands_with_coordinates_are_still_demands(read):
+    trips = [["From", "To", "Demand", "Lat", "Lon"], [1, "c", 3, 52, -8]]
+    assert demands(read(saved(workbook(Ring=LINKS, May=trips)))) == [("1", "c", 3)]
+
+
 def test_a_formula_without_a_result_is_not_a_blank(refusal):
     book = workbook(Ring=[*LINKS, ["c", "d", "=C2*2"]])
     message = refusal(saved(book), all_pairs=1, default_capacity=1)
@@ -142,10 +156,11 @@ def test_a_sheet_of_sites_gives_coordinates(read):
 
 def test_scenarios_may_be_in_the_same_workbook(mcflow, write):
     cut, grow = ([["Scenario", "From", "To", "Capacity"], ["x", "b", "c", c]] for c in (0, 1))
-    write("book.xlsx", saved(workbook(Links=LINKS, May=DEMANDS, Cut=cut, Grow=grow)))
+    write("book.xlsx", saved(workbook(Ring=LINKS, May=DEMANDS, Cut=cut, Grow=grow)))
     sweep = "sweep", "book.xlsx", "--scenarios", "book.xlsx", "--json"
     assert "'Cut', 'Grow' could hold the scenarios" in mcflow(*sweep).err
-    assert json.loads(mcflow(*sweep, "--sheet", "Grow").out)["rows"][1]["value"] == 1
+    _, out, err = mcflow(*sweep, "--sheet", "Grow")
+    assert (json.loads(out)["rows"][1]["value"], err) == (1, "")
 
 
 def test_a_truncated_workbook(refusal):

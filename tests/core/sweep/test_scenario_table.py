@@ -15,6 +15,7 @@ def sweep_table(problem, tmp_path, text, encoding="utf-8"):
         ("scenario,link\nduct,ab\nbridge,bc\nduct,ac\n", {"duct": 1, "bridge": 3}),
         ("Name,From,To,Note\nduct,a,b,old\nduct,a,c,\n", {"duct": 1}),
         ("scenario,link,source,target\nboth,ab,a,b\n", {"both": 4}),
+        ("scenario,link,capacity\n-,,[Gbps]\nthin,ac,0.5\n", {"thin": 5.5}),
         ("scenario,node\nfire,b\n", {"fire": 3}),
         ("Plan 2030\n\nScenario;Link ID;New capacity (Gbit/s)\nthin;ac;0,5\n", {"thin": 5.5}),
         (
