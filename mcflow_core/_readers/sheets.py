@@ -72,7 +72,7 @@ def remark_on_sheets(
     source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
 ) -> None:
     """List the other sheets. ``replaced`` are the kinds that come from elsewhere."""
-    unused = [grid for grid in book.grids if grid not in used]
+    unused = [grid for grid in book.grids if all(grid.name != other.name for other in used)]
     if titles := [*(str(grid.sheet) for grid in unused), *(f"{t} (hidden)" for t in book.hidden)]:
         source.note(not_used(titles, "sheets"))
     # Whoever names a sheet has seen its rivals.

@@ -27,7 +27,6 @@ from mcflow_core._sweep.scenarios import Link, Scenario
 from mcflow_core._vocabulary.amounts import costs_per, is_unit_column
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import header_key, role_key
-from mcflow_core._vocabulary.unused import not_used
 
 _NAMES: Vocabulary = {
     "scenario": ("scenario", "scenarios", "scenarioname", "scenarioid", "name", "group", "srlg"),
@@ -72,8 +71,7 @@ def _sheet(source: Source, names: Sequence[str]) -> Grid:
             f"each of {titles} could hold the scenarios; choose with {keyword('sheet')}"
         )
     if others := [str(grid.sheet) for grid in grids if grid is not found[0]]:
-        source.note(f"scenarios from sheet {found[0].sheet!r}")
-        source.note(not_used(others, "sheets") + " for them")
+        source.note(f"scenarios from sheet {found[0].sheet!r}, and none from {listed(others)}")
     return found[0]
 
 

@@ -126,14 +126,16 @@ def split_units(
     stated: str,
     beside: Texts | None,
     error: Callable[[int, str], Exception],
-) -> tuple[Texts, Floats, Units]:
+) -> tuple[Texts, Floats | float, Units]:
     """Take cells such as ``2x10G`` apart: their numbers as text, their factors and their units.
 
     ``beside`` is a column of units. A cell that is not understood stays as it is.
     """
-    factors, own = np.ones(len(cells)), np.zeros(len(cells), StringDType())
     worded = np.flatnonzero(np.strings.strip(cells, "0123456789.,+- eE") != "")
     found = {text: parts for text in set(cells[worded].tolist()) if (parts := _parts(text))}
+    if not found and beside is None:
+        return cells, 1.0, Units(stated)
+    factors, own = np.ones(len(cells)), np.zeros(len(cells), StringDType())
     spellings = set() if beside is None else set(beside.tolist()) - {""}
     rates = {unit for unit in (*spellings, *(one[2] for one in found.values())) if bit_rate(unit)}
     has_rates = stated in BIT_RATES or bool(rates - _DOUBTFUL)

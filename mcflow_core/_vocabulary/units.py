@@ -70,7 +70,7 @@ def bit_rates_in(text: str) -> list[str]:
     return [
         str(bit_rate(match["rate"]))
         for match in _RATE_IN_TEXT.finditer(text)
-        if not _AMOUNT_OR_PRICE.search(text[: match.start()])
+        if not _AMOUNT_OR_PRICE.search(text, max(0, match.start() - 4), match.start())
     ]
 
 

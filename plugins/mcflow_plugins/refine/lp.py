@@ -38,10 +38,10 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
         return start
     traits = TRAITS[goal.objective]
     arcs = _Arcs.of(problem, traits)
-    result = _solve(problem, traits, arcs, context)
+    result = _solve(problem, traits, arcs, context, may_exceed=traits.minimizes_congestion)
     if result is None and traits.may_be_infeasible and not context.should_stop():
         # The demands do not fit: the share that does, with its prices, is the proof.
-        result = _solve(problem, CONGESTION, arcs, context)
+        result = _solve(problem, CONGESTION, arcs, context, may_exceed=False)
     return result or start
 
 
@@ -83,8 +83,13 @@ class _Arcs:
         return cls(sources, scales, carriers, owners, links[arcs], tails[arcs], heads[arcs])
 
 
-def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> Routing | None:
-    """Columns are the arc flows, then what is served; rows the capacities, then the balances."""
+def _solve(
+    problem: Problem, traits: Traits, arcs: _Arcs, context: Context, *, may_exceed: bool
+) -> Routing | None:
+    """Columns are the arc flows, then what is served; rows the capacities, then the balances.
+
+    ``may_exceed`` says whether a commodity may get more than its demand.
+    """
     # HiGHS's tolerances are absolute, so flows and gains are scaled to be near 1.
     limits = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
     unit = limits.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
@@ -121,8 +126,6 @@ def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> R
     if passed == highspy.HighsStatus.kError:
         context.warn("HiGHS refuses the model, whose numbers span too much; try refine=optimizer")
         return None
-    if passed == highspy.HighsStatus.kWarning:
-        context.warn("HiGHS left the smallest demands out of the capacities, as too small for it")
     if not _highs.run(model, context):
         status = model.getModelStatus()
         does_not_fit = traits.may_be_infeasible and status == highspy.HighsModelStatus.kInfeasible
@@ -136,10 +139,13 @@ def _solve(problem: Problem, traits: Traits, arcs: _Arcs, context: Context) -> R
     solution = model.getSolution()
     flows, serving = np.split(np.array(solution.col_value) * unit, [len(arcs.links)])
     flows, amounts = flows * arc_scales, (served @ serving) * scales
-    if not traits.minimizes_congestion:
+    if not may_exceed:
         amounts = np.minimum(amounts, problem.demands)
     prices = np.maximum(0, -np.array(solution.row_dual[:link_count])) * cost_unit
-    paths = _within_capacities(problem, _paths(problem, arcs, flows, amounts))
+    found = _paths(problem, arcs, flows, amounts)
+    paths = _within_capacities(problem, found)
+    if passed == highspy.HighsStatus.kWarning and not np.allclose(paths.flows, found.flows, atol=0):
+        context.warn("HiGHS did not count the smallest demands against the capacities")
     return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
 
 
