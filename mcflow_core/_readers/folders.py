@@ -15,7 +15,7 @@ from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
-_TEXT_TABLE = re.compile(r"(?i)(.+)\.(?:csv|tsv)(?:\.gz)?")
+_TEXT_TABLE = re.compile(r"(?i).+\.(?:csv|tsv|txt)(?:\.gz)?")
 _DEMAND_NAME = re.compile(r"(?i)demand|trips|traffic|^od\b")
 # Beside a table of links that is given as a file, only these are taken to belong to it.
 _COMPANION = re.compile(
@@ -37,15 +37,20 @@ def only_table(
 
     ``by_name`` also asks that its name says demands: simulators leave their flows in the folder.
     """
-    found = []
+    found: list[Path] = []
+    either: list[Path] = []
     for path in _files_in(folder):
         if _TEXT_TABLE.fullmatch(path.name) and path not in besides:
             try:
                 kinds = could_hold(csv_grid(Source(path, options.encoding)), options)
             except InputError:
                 continue
-            if kinds == {kind} and (not by_name or _DEMAND_NAME.search(path.name)):
+            name_suits = bool(_DEMAND_NAME.search(path.name)) == (kind == "demands")
+            if kinds == {kind} and (name_suits or not by_name):
                 found.append(path)
+            elif kind in kinds and name_suits:  # Both kinds may have a column "bandwidth".
+                either.append(path)
+    found = found or either
     if len(found) > 1:
         raise InputError(
             f"{folder}: each of {listed(path.name for path in found)} could hold the {kind};"

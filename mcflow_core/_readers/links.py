@@ -104,9 +104,10 @@ def _capacities(network: Network, options: Options, unit: str | None, remarks: R
         return capacities
     if options.default_capacity is None:
         fix = "give " + either(python="default_capacity=", command="--default-capacity C")
-        if len(missing) == count and network.other_fields:
-            named = keyword("columns", {"capacity": "NAME"})
-            fix += f", or {named} with one of {listed(network.other_fields)}"
+        is_weight = network.cost_header.casefold() == "weight"
+        others = [*network.other_fields, *[network.cost_header] * is_weight]
+        if len(missing) == count and others:
+            fix += f", or {keyword('columns', {'capacity': 'NAME'})} with one of {listed(others)}"
         cause = f"no capacity for {len(missing):,} of {counted(count, 'link')}, starting here"
         raise network.place.error(missing[0], f"{cause}; {fix}")
     default = format_amount(options.default_capacity, unit)

@@ -169,7 +169,10 @@ def with_row_of_units(table: Table, names: list[int]) -> Table:
     if len(table.rows) < 2:
         return table
     units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
-    if any(map(looks_numeric, units)) or not all(_TYPE_NAME.fullmatch(units[at]) for at in names):
+    called = [units[at] for at in names]
+    # Such as "int, int" or "city, city": no link or demand has the same name at both ends.
+    is_about_names = all(map(_TYPE_NAME.fullmatch, called)) or len(set(called)) == 1 < len(called)
+    if any(map(looks_numeric, units)) or not is_about_names:
         return table
     # A node may be called "site" too.
     if any(units[at] and (table.cells[1:, names] == table.cells[0, at]).any() for at in names):

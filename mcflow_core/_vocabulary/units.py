@@ -31,8 +31,8 @@ _RATE_IN_TEXT = re.compile(
 _AMOUNT_OR_PRICE = re.compile(r"(?i)(?:(?<![0-9])[0-9]{1,3} ?|/ ?|per[ _])$")
 
 _MASSES = r"kgs?|kilos?|kilograms?|g|lbs?|pounds|k?t|tons?|tonnes?"
-_OTHERS = rf"{_MASSES}|[kmg]wh?|teu|vph|pcu|veh|vehicles|pallets|m3|[kmgt]b"
-_IS_OTHER = re.compile(rf"(?i){_OTHERS}|[^\W\d]\w*(?: ?/ ?| per )[^\W\d]\w*")
+_OTHERS = rf"{_MASSES}|[kmg]wh?|teu|vph|pcu|veh|vehicles|pallets|m3|[kmgt]b|thousands|millions"
+_IS_OTHER = re.compile(rf"(?i){_OTHERS}|(?!n/a$)[^\W\d]\w*(?: ?/ ?| per )[^\W\d]\w*")
 _SYNONYMS = {
     **dict.fromkeys(("ton", "tons", "tonne", "tonnes"), "t"),
     **dict.fromkeys(("hr", "hour"), "h"),
@@ -109,7 +109,7 @@ def same_unit(one: str, other: str) -> bool:
 
 def _is_mass(header: str) -> bool:
     """``Weight (kg)`` is no weight in an objective, and no cost."""
-    return bool(re.fullmatch(rf"(?i)(?:{_MASSES})(?:(?: ?/| per ).*)?", header_unit(header)))
+    return bool(re.search(rf"\b(?:{_MASSES})\b", words(header)))
 
 
 def priced_per(header: str) -> str | None:

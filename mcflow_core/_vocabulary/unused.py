@@ -68,7 +68,8 @@ _SIGNS = (
     _Sign(
         "a charge that is not in the costs",
         r"\w*costs?|costper\w*|prices?|tolls?|fees?|charges?|tariffs?|rent(?:al)?|lease|capex|opex"
-        r"|mrc|nrc|fixed|setup|penalty|revenue|profit",
+        r"|mrc|nrc|fixed|setup|penalty|revenue|profit"
+        r"|monthly|annual|(?:eur|usd|gbp|chf)(?: per)? (?:month|year)",
     ),
     _Sign(
         "a constraint",
@@ -77,7 +78,7 @@ _SIGNS = (
         r"|hops|deadline",
         _UNLIMITED.issuperset,
     ),
-    _Sign("a constraint", r"lanes?|circuits", _ALL_ONE),
+    _Sign("a constraint", r"lanes?|circuits|wavelengths|cables", _ALL_ONE),
     _Sign(
         "a constraint",
         r"status|enabled|active|open|available|in service|transit allowed",
@@ -86,6 +87,7 @@ _SIGNS = (
     _Sign(
         "a constraint",
         r"closed|disabled|down|planned|forbid\w*|banned|blocked|restrict\w*|avoid|via|exclude\w*"
+        r"|headroom|(?:existing|background) (?:load|flow|traffic)|preload"
         r"|reserve[ds]?|protect\w*|unsplittable|single path|no ?transit|undirected",
         NO.issuperset,
     ),
@@ -108,7 +110,7 @@ _IDENTIFIER = re.compile(
 _OUR_RESULTS = {"load", "utilisation", "price", "flow"}
 
 _PRODUCTS = r"product|commodity|goods?|item|sku|material"
-_PERIODS = r"hour|period|time ?(?:step|slot|period|stamp|of day)|interval|day|week|month|scenario"
+_PERIODS = r"hours?|period|time ?(?:step|slot|period|stamp|of day)|interval|day|week|month|scenario"
 #: On links, a class or a year is more often the link's own.
 _LINK_DIMENSION = re.compile(rf"(?:{_PRODUCTS}|{_PERIODS})(?: id| name)?")
 _LIKELY_LINK_DIMENSION = re.compile(r"year|date|season|class|vehicle(?: type)?")

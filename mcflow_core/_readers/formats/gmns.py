@@ -26,7 +26,7 @@ _COLUMNS = {
     "speed": ("freespeed",),
     # Path4GMNS, DTALite and GMNS Plus add a link's whole capacity and its free-flow time.
     "total": ("vdfcap1", "vdfcap"),
-    "time": ("vdffftt1", "vdffftt", "fftt", "freeflowtime"),
+    "time": ("vdffftt1", "vdffftt", "fftt", "freeflowtime", "freeflowtraveltime"),
     "miles": ("vdflengthmi",),
     "mph": ("vdffreespeedmph",),
     **{name: (name,) for name in ("capacity", "cost", "lanes", "directed", "length")},
@@ -51,7 +51,7 @@ _UNITS = {
     },
 }
 # Most links of a road network take fewer minutes than this, unless the units do not match.
-_LONGEST_USUAL_TIME = 120
+_LONGEST_USUAL_TIME = 60
 
 
 def suits(grid: Grid, options: Options) -> bool:
@@ -60,7 +60,7 @@ def suits(grid: Grid, options: Options) -> bool:
 
 def without_nan(grid: Grid) -> Grid:
     """The specification's spelling of a missing value."""
-    return attrs.evolve(grid, cells=np.where(grid.cells == "NaN", "", grid.cells))
+    return attrs.evolve(grid, cells=np.where(_is_any(grid.cells, "NaN", "nan"), "", grid.cells))
 
 
 def parse_links(grid: Grid, config: Grid | None, options: Options) -> Contents:
@@ -74,7 +74,7 @@ def parse_links(grid: Grid, config: Grid | None, options: Options) -> Contents:
         network = attrs.evolve(
             network, capacities=_all_lanes(table, roles, network.capacities, used)
         )
-    costs = _costs(table, roles, network.costs, _units(config), options, used)
+    costs = _costs(table, roles, network.costs, _units(table, roles, config), options, used)
     if "uses" in roles and len(set(table.texts(roles["uses"]))) > 1:
         grid.source.warn("allowed_uses is not applied: every demand may use every link")
     else:
@@ -178,22 +178,23 @@ def _filled(table: Table, times: Floats, computed: Floats | None) -> Floats:
     return np.where(blank, computed, times)
 
 
-def _units(config: Grid | None) -> tuple[str, str, float] | None:
+def _units(links: Table, roles: Roles, config: Grid | None) -> tuple[str, str, float] | None:
     """The units of length and speed, and the hours that one length takes at a speed of one."""
-    if config is None:
-        return None
-    table = table_under(config, find_header_row(config, list(_UNITS)), None)
-    given = dict(zip(map(letters, table.header), table.cells[:1].ravel(), strict=False))
+    given = {}
+    if config:
+        table = table_under(config, find_header_row(config, list(_UNITS)), None)
+        given = dict(zip(map(letters, table.header), table.cells[:1].ravel(), strict=False))
     names, sizes = [], []
-    for column, known in _UNITS.items():
-        names.append(str(given.get(letters(column), "")))
+    for role, (column, known) in zip(("length", "speed"), _UNITS.items(), strict=True):
+        in_header = role in roles and re.search(r"[(\[](.+)[)\]]", links.header[roles[role]])
+        names.append(in_header[1] if in_header else str(given.get(letters(column), "")))
         sizes += [size for unit, size in known.items() if re.fullmatch(unit, letters(names[-1]))]
     if len(sizes) == 2:
         return names[0], names[1], sizes[0] / sizes[1]
     if any(names):
-        config.source.warn(
-            f"the units long_length {quoted(names[0])} and speed {quoted(names[1])} are not both"
-            " known, so they are taken to match"
+        (config or links.grid).source.warn(
+            f"the units of length, {quoted(names[0])}, and of speed, {quoted(names[1])}, are not"
+            " both known, so they are taken to match"
         )
     return None
 

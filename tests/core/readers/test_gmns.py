@@ -120,6 +120,10 @@ def test_the_config_gives_the_units_of_time(one_link, units, cells, minutes):
     assert (problem.costs.tolist(), problem.warnings) == ([pytest.approx(minutes)], ())
 
 
+def test_headers_may_give_the_units_too(one_link):
+    assert one_link("length (m),free_speed [km/h]", "2000,60").costs.tolist() == [2]
+
+
 def test_a_blank_time_is_filled_in_only_if_the_units_agree(town):
     link = "from_node_id,to_node_id,capacity,length,free_speed,vdf_fftt\n1,2,5,{},60,2\n1,2,5,3,60,"
     assert town(link=link.format(2)).costs.tolist() == [2, 3]

@@ -49,6 +49,7 @@ SAME_LINKS = {
     "repeated header": CLEAN.replace(".5\n", ".5\nsource,target,capacity\n"),
     "row of units": headed("source,target,capacity\n-,,[Mbit/s]"),
     "row of types": headed("source,target,capacity\nstr,varchar(20),float64"),
+    "row of descriptions": headed("source,target,capacity\ncity,city,veh/h"),
     "sites": headed("Site A,Z-End,Capacity"),
     "an empty rival column": headed("source,target,cap,bw"),
     "comments": CLEAN + "#later\n# maybe, if funded, or, else not\n# Bodø,Luleå,7\n",
@@ -205,6 +206,7 @@ def test_whole_numbers_that_a_program_respelt_name_the_same_nodes(read, trips):
     [
         (headed("a,b,c"), TRIPS, "net, line 1: no source column among 'a', 'b', 'c'"),
         (headed("from,to,speed"), TRIPS, "columns={'capacity': 'NAME'} with one of 'speed'"),
+        (headed("from,to,weight"), TRIPS, "'NAME'} with one of 'weight'"),
         ("from,to,cap,bw\na,b,1,2", TRIPS, "each of 'cap', 'bw' could be the capacity"),
         (CLEAN, "from,to,Q3\nBodø,Umeå,4", "columns={'demand': 'Q3'}, or give ignore_demands=True"),
         ("id,from,to,cap\nx,a,b,1\nx,b,c,1", TRIPS, "line 3: id 'x' is already used (line 2)"),

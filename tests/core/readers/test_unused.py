@@ -59,6 +59,8 @@ def links_with(name, values, ends=ENDS):
         ("fixed_cost", [10, 20], "a charge"),
         ("Cost per month", [10, 20], "a charge"),
         ("Cost (EUR/month)", [10, 20], "a charge"),
+        ("EUR/month", [10, 20], "a charge"),
+        ("Headroom", ["20%", "20%"], "a constraint"),
         ("Capacity 2031", [10, 20], "a constraint"),
         ("Max utilisation", [0.8, 0.8], "a constraint"),
         ("Status", ["Active", "Planned"], "a constraint"),
@@ -148,6 +150,7 @@ def test_two_spellings_of_a_name_are_a_warning(make, other):
         ({"Demand 2035": [8, 9]}, "bc", True),
         ({"min_demand": [1, 0]}, "bc", True),
         ({"weight_kg": [100, 200]}, "bc", True),
+        ({"Weight (metric tons)": [100, 200]}, "bc", True),
         ({"Customer": ["x", "y"]}, "bc", False),
         ({"commodity": ["k1", "k2"]}, "bc", False),
         ({"Order no": [1, 2]}, "cc", False),
@@ -195,6 +198,13 @@ def test_other_files_are_listed(write):
     write("plan/supplies.csv", "node,supply\na,1\n")
     for inputs in (["plan"], ["plan/links.csv", "plan/demands.csv"]):
         assert "may change the answer: 'supplies.csv'" in warnings(mc.read(*inputs))
+
+
+def test_a_folder_whose_tables_have_the_same_headers_goes_by_their_names(write):
+    write("plan/ring.txt", "from,to,bandwidth\na,b,10G\n")
+    write("plan/traffic.txt", "from,to,bandwidth\na,b,500M\n")
+    problem = mc.read("plan")
+    assert (problem.capacities.tolist(), problem.demands.tolist()) == ([10], [0.5])
 
 
 def test_a_folder_with_two_tables_of_a_kind_is_refused(write):
