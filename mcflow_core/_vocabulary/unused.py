@@ -28,11 +28,11 @@ _IN_SERVICE = {"active", "up", "open", "live", "ok", "on", "enabled", "in servic
 _MOST_LISTED = 60
 
 
-def _all_are(number: float) -> Callable[[set[str]], bool]:
-    return lambda values: all(re.fullmatch(rf"{number}(?:[.,]0*)?", text) for text in values)
+def _all_among(*texts: str) -> Callable[[set[str]], bool]:
+    return lambda values: all(re.sub(r"[.,]0*$", "", value) in ("", *texts) for value in values)
 
 
-_ALL_ZERO, _ALL_ONE = _all_are(0), _all_are(1)
+_ALL_ZERO, _ALL_ONE = _all_among("0"), _all_among("1")
 
 
 @attrs.frozen
@@ -76,20 +76,20 @@ _SIGNS = (
         r"max(?:imum|imal)?(?:flow|dem|load|vol|lat|del|len|hop|dist|time|util|b|q|rate)\w*"
         r"|max(?:imum|imal)?|upper\w*|ub|limits?|\w*capacit\w*|cap|bandwidth|bw|throughput|quota"
         r"|hops|deadline",
-        _UNLIMITED.issuperset,
+        _all_among(*_UNLIMITED),
     ),
     _Sign("a constraint", r"lanes?|circuits|wavelengths|cables", _ALL_ONE),
     _Sign(
         "a constraint",
         r"status|enabled|active|open|available|in service|transit allowed",
-        (YES | _IN_SERVICE).issuperset,
+        _all_among(*YES, *_IN_SERVICE),
     ),
     _Sign(
         "a constraint",
         r"closed|disabled|down|planned|forbid\w*|banned|blocked|restrict\w*|avoid|via|exclude\w*"
         r"|headroom|(?:existing|background) (?:load|flow|traffic)|preload"
         r"|reserve[ds]?|protect\w*|unsplittable|single path|no ?transit|undirected",
-        NO.issuperset,
+        _all_among(*NO),
     ),
     _Sign("a constraint", r"priority|allowed\w*|^units?$", lambda values: len(values) == 1),
     _Sign(
@@ -109,13 +109,16 @@ _IDENTIFIER = re.compile(
 )
 _OUR_RESULTS = {"load", "utilisation", "price", "flow"}
 
-_PRODUCTS = r"product|commodity|goods?|item|sku|material"
-_PERIODS = r"hours?|period|time ?(?:step|slot|period|stamp|of day)|interval|day|week|month|scenario"
+# So many rows for each pair of ends mean that the links are listed again and again.
+_REPEATED = 1.5
+_PRODUCTS = r"product|commodity|goods?|sku"
+_PERIODS = r"hour|period|time ?(?:step|slot|period|stamp|of day)|interval|day|week|month|scenario"
 #: On links, a class or a year is more often the link's own.
 _LINK_DIMENSION = re.compile(rf"(?:{_PRODUCTS}|{_PERIODS})(?: id| name)?")
 _LIKELY_LINK_DIMENSION = re.compile(r"year|date|season|class|vehicle(?: type)?")
 _DEMAND_DIMENSION = re.compile(
-    rf"\b(?:{_PRODUCTS}|{_PERIODS}|time|date|year|season|class|cos|qos|mode|vehicle)\b"
+    rf"\b(?:{_PRODUCTS}|{_PERIODS}|item|material|hours|time|date|year|season"
+    r"|class|cos|qos|mode|vehicle)\b"
 )
 _SECOND_DEMAND = _Sign("another demand", r"volume|traffic|quantity|qty|amount|trips|weight")
 _TABLE_OF_RULES = _Sign(
@@ -135,7 +138,9 @@ class _Field:
 
     @cached_property
     def values(self) -> set[str]:
-        return {text.strip().casefold() for text in set(map(str, self.cells))} - _BLANKS
+        """With every kind of blank as nothing."""
+        texts = {text.strip().casefold() for text in set(map(str, self.cells))}
+        return {"" if text in _BLANKS else text for text in texts}
 
     @cached_property
     def codes(self) -> NDArray[np.int64]:
@@ -210,7 +215,8 @@ def _meaning(kind: str, field: _Field, pairs: NDArray[np.int64] | None) -> str |
 def _divides_links(field: _Field, pairs: NDArray[np.int64] | None) -> bool:
     """Parallel links are usual, and so is a column that tells them apart."""
     if _LINK_DIMENSION.fullmatch(field.words):
-        if pairs is not None and field.tells_apart(pairs):
+        # A few such rows are more likely parallel links, bought as different products.
+        if pairs is not None and _count(pairs, field.codes) >= _REPEATED * _count(pairs):
             raise InputError(
                 f"links are listed once for each {quoted(field.name)}, which cannot be applied, and"
                 " as parallel links their capacities would add up. Keep the rows of one value,"

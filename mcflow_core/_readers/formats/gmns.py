@@ -19,6 +19,8 @@ from mcflow_core._readers.table_numbers import numbers
 from mcflow_core._readers.tables import Table, find_header_row, table_under
 from mcflow_core._vocabulary.spelling import letters
 
+# The first of these that a file has counts.
+_TIMES = ("vdffftt1", "vdffftt", "fftt", "freeflowtime", "freeflowtraveltime")
 _COLUMNS = {
     "source": ("fromnodeid", "fromnode"),
     "target": ("tonodeid", "tonode"),
@@ -26,7 +28,7 @@ _COLUMNS = {
     "speed": ("freespeed",),
     # Path4GMNS, DTALite and GMNS Plus add a link's whole capacity and its free-flow time.
     "total": ("vdfcap1", "vdfcap"),
-    "time": ("vdffftt1", "vdffftt", "fftt", "freeflowtime", "freeflowtraveltime"),
+    **{name: (name,) for name in _TIMES},
     "miles": ("vdflengthmi",),
     "mph": ("vdffreespeedmph",),
     **{name: (name,) for name in ("capacity", "cost", "lanes", "directed", "length")},
@@ -145,10 +147,10 @@ def _free_flow_times(
         with np.errstate(all="ignore"):
             # Without a speed the time is unknown. An infinite one would close the link.
             computed = np.where(speeds > 0, 60 * ratio * lengths / speeds, np.nan)
-    if "time" in roles:
-        used.add("time")
-        source.note(f"cost is {table.header[roles['time']]}")
-        return _filled(table, numbers(table, roles["time"], strict=False), computed)
+    if time := next((role for role in _TIMES if role in roles), None):
+        used.add(time)
+        source.note(f"cost is {table.header[roles[time]]}")
+        return _filled(table, numbers(table, roles[time], strict=False), computed)
     if computed is None:
         return None
     used.update((length, speed))

@@ -64,6 +64,7 @@ def links_with(name, values, ends=ENDS):
         ("Capacity 2031", [10, 20], "a constraint"),
         ("Max utilisation", [0.8, 0.8], "a constraint"),
         ("Status", ["Active", "Planned"], "a constraint"),
+        ("allowed_class", ["", "truck"], "a constraint"),
         ("Product", ["oil", "gas"], "a second dimension"),
     ],
 )
@@ -100,6 +101,7 @@ def test_links_for_each_product_are_refused_and_other_parallel_links_are_not(mak
     ends = [("a", "c"), ("a", "c")]
     with pytest.raises(mc.InputError, match="once for each 'Period'"):
         make(links_with("Period", [1, 2], ends))
+    assert "'Product'" in warnings(make(links_with("Product", "wwwe", [*ENDS, *ends])))
     assert make(links_with("Carrier", ["us", "them"], ends)).warnings == ()
 
 
