@@ -12,7 +12,7 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.options import assignments, given, panel
-from mcflow_core._output import check_writable
+from mcflow_core._output import check_no_input
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
@@ -106,7 +106,7 @@ class Inputs:
         with terminal.activity("reading"):
             problem = read_with(files, *what)
         for output in filter(None, outputs):
-            check_writable(output, inputs=[source.name for source in files.sources])
+            check_no_input(output, [source.name for source in files.sources])
         terminal.warn(problem.warnings)
         return problem
 

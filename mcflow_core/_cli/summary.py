@@ -80,8 +80,7 @@ def _provenance(result: Result) -> Iterator[tuple[str, str]]:
     yield "Solved", f"in {seconds} s by the pipeline {result.pipeline_name}{stop}"
     problem = result.problem
     yield "Problem", sizes(problem)
-    for position, note in enumerate(problem.notes):
-        yield "" if position else "Input", note
+    yield from terminal.labelled_notes(problem.notes)
 
 
 def _print_links(result: Result) -> None:

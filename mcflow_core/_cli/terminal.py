@@ -107,11 +107,16 @@ def print_fields(fields: Iterable[tuple[str, str]]) -> None:
             stdout.print(Text.assemble((("" if position else label).ljust(indent), "dim"), line))
 
 
+def labelled_notes(notes: Iterable[str]) -> list[tuple[str, str]]:
+    """How the input was understood, as fields."""
+    return [("" if position else "Input", note) for position, note in enumerate(notes)]
+
+
 def print_notes(notes: Sequence[str]) -> None:
-    """How the input was understood, as a last paragraph."""
+    """The same, as a last paragraph."""
     if notes:
         say()
-        print_fields(("" if position else "Input", note) for position, note in enumerate(notes))
+        print_fields(labelled_notes(notes))
 
 
 def print_event(event: Mapping[str, Any]) -> None:

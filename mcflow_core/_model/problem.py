@@ -347,6 +347,10 @@ def described_columns() -> Iterator[tuple[Callable[[Problem, int], str], Column]
     yield from ((describe_commodity, column) for column in COMMODITY_COLUMNS)
 
 
+def is_weighted(problem: Problem) -> bool:
+    return bool((problem.weights != WEIGHT.default).any())
+
+
 def has_default_costs(problem: Problem) -> bool:
     """Whether no costs were given, then or since. The connectors of zones are free regardless."""
     return problem._lacks_costs and bool((problem.costs[problem.capacities < np.inf] == 1).all())

@@ -13,7 +13,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.columns import COST, WEIGHT, Column
-from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._model.problem import Problem, describe_commodity, is_weighted
 
 MAXIMIZE, MINIMIZE = 1, -1
 #: Finds, by commodity, whether it has a path of infinite capacity. That takes a search.
@@ -66,7 +66,7 @@ class Definition(ABC):
 
     def cautions(self, problem: Problem) -> list[str]:
         """Warnings about a problem whose answer may not mean what the user takes it to."""
-        if self.uses_weights or (problem.weights == 1).all():
+        if self.uses_weights or not is_weighted(problem):
             return []
         return [f"the commodities' weights play no part in {self.name}"]
 

@@ -8,7 +8,7 @@ from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._model.problem import Problem, describe_commodity, is_weighted
 from mcflow_core._objectives.definition import MAXIMIZE, Definition, EndlessPaths
 from mcflow_core._objectives.terms import capacity_term
 from mcflow_core._output import format_amount
@@ -68,8 +68,8 @@ class MaxTotal(Definition):
         return multiple * (1 + 1e-12) if wanted > 1e3 * multiple * capacity else multiple
 
     def value_label(self, problem: Problem) -> str:
-        return "Weighted total flow" if (problem.weights != 1).any() else "Total flow"
+        return "Weighted total flow" if is_weighted(problem) else "Total flow"
 
     def answer(self, problem: Problem, value: float) -> str:
-        unit = problem.unit if (problem.weights == 1).all() else None
+        unit = None if is_weighted(problem) else problem.unit
         return f"{self.value_label(problem)} {format_amount(value, unit)}"

@@ -3,6 +3,7 @@
 from mcflow_core._output.files import (
     FilePath,
     atomic_write,
+    check_no_input,
     check_writable,
     is_stream,
     open_directly,
@@ -22,6 +23,7 @@ from mcflow_core._output.text import (
 __all__ = [
     "FilePath",
     "atomic_write",
+    "check_no_input",
     "check_writable",
     "counted",
     "format_amount",

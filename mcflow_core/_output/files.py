@@ -42,10 +42,15 @@ def check_writable(path: FilePath, *, inputs: Iterable[FilePath | None] = ()) ->
         target = Path(path)
         if is_stream(target):
             return
-        if any(other is not None and same_file(target, other) for other in inputs):
-            raise InputError(f"cannot write {path}: it is one of the inputs")
+        check_no_input(path, inputs)
         with _draft_of(target, binary=True):
             pass
+
+
+def check_no_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
+    """Raise if writing ``path`` would replace one of ``inputs``."""
+    if not is_stream(path) and any(one is not None and same_file(path, one) for one in inputs):
+        raise InputError(f"cannot write {path}: it is one of the inputs")
 
 
 def is_stream(path: FilePath) -> bool:
@@ -113,5 +118,6 @@ def _draft_of(target: Path, binary: bool) -> Iterator[tuple[Path, IO[Any]]]:
 
 
 def _open(path: Path | int, mode: str, binary: bool) -> IO[Any]:
-    text: dict[str, Any] = {"encoding": "utf-8", "errors": "backslashreplace", "newline": ""}
-    return open(path, mode + "b" * binary, **({} if binary else text))  # noqa: PTH123
+    if binary:
+        return open(path, mode + "b")  # noqa: PTH123
+    return open(path, mode, encoding="utf-8", errors="backslashreplace", newline="")  # noqa: PTH123

@@ -45,10 +45,10 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
     name = demands.place.name
     check_limit(name, len(demands.sources), "demands")
     remarks = Remarks()
-    notes, warnings = remarks.notes, remarks.warnings
     check_amounts(demands.amounts, "demand", demands.place)
     if not options.ignore_demands:
         demands = _converted(demands, problem.unit, options, remarks)
+    notes, warnings = remarks.notes, [f"{name}: {text}" for text in remarks.warnings]
     if demands.is_trip_table:
         demands = _without_zeros_and_diagonal(demands, notes, warnings)
     count, place = len(demands.sources), demands.place
@@ -75,17 +75,16 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
 
 
 def _converted(demands: Demands, unit: str | None, options: Options, remarks: Remarks) -> Demands:
-    own, said = demands.units.usual, Remarks(remarks.notes)
+    own = demands.units.usual
     if own and not unit:
         remarks.notes.append(f"demands are in {own}, and the capacities are taken to be so too")
     elif own in BIT_RATES and unit in BIT_RATES and own != unit and not options.converts_demands:
-        said.warnings.append(
+        remarks.warnings.append(
             f"demands are in {own} and capacities in {unit}; with {keyword('demand_scale')} they"
             f" are only scaled, unless you give {keyword('unit', unit)} to convert them first"
         )
         unit = own
-    amounts = demands.units.convert(demands.amounts, unit or own, "demands", said)
-    remarks.warnings.extend(f"{demands.place.name}: {text}" for text in said.warnings)
+    amounts = demands.units.convert(demands.amounts, unit or own, "demands", remarks)
     return attrs.evolve(demands, amounts=amounts)
 
 

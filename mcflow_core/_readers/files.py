@@ -208,7 +208,8 @@ class Files:
 
 
 def _usual_names(table: str, *, singular: bool) -> list[str]:
-    return [f"{table}.csv", f"{table}s.csv"][:: 1 if singular else -1]
+    one, many = f"{table}.csv", f"{table}s.csv"
+    return [one, many] if singular else [many, one]
 
 
 def _example(name: str) -> Path:

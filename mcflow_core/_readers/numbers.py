@@ -93,8 +93,8 @@ def strict_numbers(texts: list[str], what: str, place: Place) -> Floats:
 
 
 def node_numbers(texts: list[str], place: Place, allowed: range | None = None) -> Ints:
-    wrong = {text for text in set(texts) if not _WHOLE.fullmatch(text)}
-    for index in (index for index, text in enumerate(texts if wrong else ()) if text in wrong):
+    if wrong := {text for text in set(texts) if not _WHOLE.fullmatch(text)}:
+        index = next(index for index, text in enumerate(texts) if text in wrong)
         raise place.error(index, f"{quoted(texts[index])} is not a node number")
     numbers = np.fromiter(map(int, texts), np.int64)
     if allowed is not None:

@@ -14,7 +14,7 @@ from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
-from mcflow_core._vocabulary.amounts import Texts
+from mcflow_core._vocabulary.amounts import Texts, is_unit_column
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import Ends
@@ -88,6 +88,12 @@ class Table:
 
     def is_empty(self, column: int) -> bool:
         return not (self.cells[:, column] != "").any()
+
+    def unit_column(self, amounts: int, among: Iterable[int]) -> int | None:
+        """The first of these columns that gives the units of the column ``amounts``."""
+        header, cells = self.header, self.cells
+        found = (at for at in among if is_unit_column(header[at], header[amounts], cells[:, at]))
+        return next(found, None)
 
     def fault(self, row: int, column: int) -> str | None:
         """What is wrong with a cell that holds a spreadsheet's failure in place of a value."""

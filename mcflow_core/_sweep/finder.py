@@ -144,9 +144,8 @@ class Finder:
         for node in np.union1d(other.sources, other.targets):
             positions[node] = self.node(other.nodes[node])
         columns = {column.field: getattr(other, column.field) for column in COMMODITY_COLUMNS}
-        if (theirs := other.unit or "") in BIT_RATES and (
-            ours := self.problem.unit or ""
-        ) in BIT_RATES:
+        theirs, ours = other.unit or "", self.problem.unit or ""
+        if theirs in BIT_RATES and ours in BIT_RATES:
             columns[DEMAND.field] = rescaled(other.demands, theirs, ours)
         return {
             "sources": positions[other.sources],

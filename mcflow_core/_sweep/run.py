@@ -96,15 +96,16 @@ def sweep(
     if isinstance(scenarios, str | os.PathLike):
         table, scenarios = open_scenarios(scenarios), ()
     from_files, remarks = scenarios_in_files(finder, table, _listed("demand_files", demand_files))
+    own = _listed("scenarios", scenarios)
     listed = [
-        *_listed("scenarios", scenarios),
+        *own,
         *from_files,
         *each_scale(_listed("demand_scales", demand_scales)),
         *(each_link(problem, finder.partners) if fail_each_link else ()),
         *(each_node(problem) if fail_each_node else ()),
     ]
     _check_scenarios(listed)
-    remarks.warnings.extend(text for one in listed if one.demands for text in one.demands.warnings)
+    remarks.warnings.extend(text for one in own if one.demands for text in one.demands.warnings)
     changes = {scenario.name: finder.change(scenario) for scenario in listed}
     rows: dict[str, SweepRow] = {}
 

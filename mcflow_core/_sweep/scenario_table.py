@@ -24,7 +24,7 @@ from mcflow_core._readers.wording import without_folders
 from mcflow_core._readers.workbook import is_among, open_workbook
 from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.scenarios import Link, Scenario
-from mcflow_core._vocabulary.amounts import costs_per, is_unit_column
+from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import header_key, role_key
 
@@ -123,10 +123,8 @@ def _find_columns(table: Table) -> dict[str, int]:
         )
     if "capacity" not in columns:
         columns.pop("cost", None)  # Only a new link takes one.
-        return columns
-    for position, header in enumerate(table.header):
-        if is_unit_column(header, table.header[columns["capacity"]], table.cells[:, position]):
-            columns.setdefault("unit", position)
+    elif (unit := table.unit_column(columns["capacity"], range(len(table.header)))) is not None:
+        columns["unit"] = unit
     return columns
 
 

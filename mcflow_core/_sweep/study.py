@@ -18,7 +18,7 @@ from mcflow_core._host.pipelines import built_in
 from mcflow_core._host.plugin import describe_exception
 from mcflow_core._keywords import names_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem import Problem, is_weighted
 from mcflow_core._objectives.registry import definition
 from mcflow_core._settings.events import Progress
 from mcflow_core._settings.record import Settings
@@ -82,9 +82,7 @@ class Study:
             return row
         problem, dropped = change.apply(self.baseline.problem)
         objective, value = definition(self.baseline.goal.objective), row.value or 0.0
-        if row.status == Status.UNDECIDED or (
-            objective.uses_weights and (problem.weights != 1).any()
-        ):
+        if row.status == Status.UNDECIDED or (objective.uses_weights and is_weighted(problem)):
             return None
         if objective.equal_shares:
             share = value if objective.scales_demands else row.share_that_fits

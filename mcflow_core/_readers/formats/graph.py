@@ -59,25 +59,24 @@ def network_of(
     check_distinct(names, "node id", nodes.place)
     tails, heads = (find_declared(names, links.required(end), links.place) for end in _ENDS)
     fields = [name for name in links.fields if name not in _ENDS]
+    columns = {name: links.column(name) for name in fields}
     found = assign_roles(fields, LINK_FIELDS, options.columns, source.name)
     roles = {role: fields[position] for role, position in found.items()}
     unit, general_fields = general_unit(general)
     capacities, units = np.full(len(tails), np.nan), Units()
     if "capacity" in roles and options.capacity is None:
         header = roles["capacity"]
-        for name in (one for one in fields if is_unit_column(one, header, links.column(one))):
+        for name in (one for one in fields if is_unit_column(one, header, columns[one])):
             roles.setdefault("unit", name)
-        beside = links.column(roles["unit"]) if "unit" in roles else None
+        beside = columns[roles["unit"]] if "unit" in roles else None
         stated = header_unit(header) or unit
-        capacities, units = amounts_of(
-            links.column(header), "capacity", links.place, stated, beside
-        )
+        capacities, units = amounts_of(columns[header], "capacity", links.place, stated, beside)
     for role in ("capacity", "cost"):
         if roles.get(role, role) != role:
             source.note(f"{role} from {quoted(roles[role])}")
     unused = [name for name in fields if name not in roles.values()]
     # LinkStatus has a warning of its own.
-    others = {name: links.column(name) for name in unused if name != "LinkStatus"}
+    others = {name: columns[name] for name in unused if name != "LinkStatus"}
     source.review("links", others, (tails, heads))
     _warn_of_zoo_quirks(source, links, uses_speeds=units.stated == "bit/s")
 
@@ -97,9 +96,9 @@ def network_of(
         tails=tails,
         heads=heads,
         capacities=capacities,
-        costs=lenient_numbers(links.column(roles["cost"])) if "cost" in roles else None,
+        costs=lenient_numbers(columns[roles["cost"]]) if "cost" in roles else None,
         cost_header=roles.get("cost", ""),
-        ids=ids_if_usable(links.column(roles["id"])) if "id" in roles else None,
+        ids=ids_if_usable(columns[roles["id"]]) if "id" in roles else None,
         two_way=two_way,
         units=units,
         other_fields=unused,

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools
-from mcflow_core._output import counted, listed, quoted
+from mcflow_core._output import counted, listed
 from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import check_distinct, find_declared, flags, positions_among
@@ -173,7 +173,7 @@ def _unmarked_centroids(
     if closed.any() and _hang_on_one_network(network, closed):
         table.grid.source.note(
             "zone nodes read as centroids, since each has its zone's id and joins no other;"
-            f" a column {quoted('no_transit')} overrules that"
+            " a column 'no_transit' overrules that"
         )
         return closed
     table.grid.source.note("no centroids are marked, so paths may pass through zone nodes")

@@ -28,7 +28,7 @@ from mcflow_core._readers.records import Contents, Demands, Network
 from mcflow_core._readers.table_numbers import amounts, numbers, stated_unit
 from mcflow_core._readers.tables import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
-from mcflow_core._vocabulary.amounts import Units, is_unit_column
+from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.exported import exported_columns
 from mcflow_core._vocabulary.units import header_key
 
@@ -109,10 +109,12 @@ def _roles(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> R
         if role not in chosen and (role not in _NEVER_ABSENT or empty != found):
             headers = ["" if at in empty else header for at, header in enumerate(headers)]
     roles = assign_roles(headers, vocabulary, chosen, table.where)
-    amount = roles.get("capacity", roles.get("demand"))
-    for at in _unused(table, roles) if amount is not None else ():
-        if is_unit_column(table.header[at], table.header[amount or 0], table.cells[:, at]):
-            roles.setdefault("unit", at)
+    column = roles.get("capacity", roles.get("demand"))
+    if (
+        column is not None
+        and (unit := table.unit_column(column, _unused(table, roles))) is not None
+    ):
+        roles["unit"] = unit
     return roles
 
 
@@ -229,8 +231,8 @@ def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
     }
     volumes, units = np.full(len(sources), np.inf), Units()
     if "demand" in roles:
-        if by_zone:  # As GMNS spells a blank.
-            table = attrs.evolve(table, cells=np.where(table.cells == "NaN", "", table.cells))
+        if by_zone and (missing := table.cells == "NaN").any():  # As GMNS spells a blank.
+            table = attrs.evolve(table, cells=np.where(missing, "", table.cells))
         volumes, units = amounts(
             table,
             [roles["demand"]],
