@@ -6,6 +6,7 @@ from ._errors import PluginError as PluginError
 from ._errors import VerificationError as VerificationError
 from ._host.context import Context as Context
 from ._host.hookspecs import hookimpl as hookimpl
+from ._host.input_file import InputFile as InputFile
 from ._model.pair import MaxFlow as MaxFlow
 from ._model.pair import Pair as Pair
 from ._model.paths import Paths as Paths
@@ -26,6 +27,9 @@ from ._solve.solve import solve as solve
 from ._studies.compare import compare as compare
 from ._studies.comparison import Comparison as Comparison
 from ._studies.comparison import ComparisonRow as ComparisonRow
+from ._studies.experiment import Experiment as Experiment
+from ._studies.experiment import ExperimentRank as ExperimentRank
+from ._studies.experiment import ExperimentRow as ExperimentRow
 from ._studies.explain import explain as explain
 from ._studies.explanation import ColoredPath as ColoredPath
 from ._studies.explanation import Explanation as Explanation

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 # A repeatable flag gives one item at a time.
-_SINGULARS = {"pairs": "pair", "columns": "column", "options": "option"}
+_FLAGS = {"pairs": "pair", "columns": "column", "options": "option", "plugins": "with"}
 _names_flags = ContextVar("names_flags", default=False)
 
 
@@ -27,7 +27,7 @@ def names_flags() -> bool:
 
 def flag(name: str) -> str:
     """The command's flag for a keyword."""
-    return "--" + _SINGULARS.get(name, name).replace("_", "-")
+    return "--" + _FLAGS.get(name, name).replace("_", "-")
 
 
 def keyword(name: str, value: object = None) -> str:

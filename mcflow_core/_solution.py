@@ -79,10 +79,13 @@ class Solution(Result):
         goal: What was asked of it.
         paths: The flow, path by path.
         heuristic_value: What the paper's five stages reached; ``None`` where they did not run.
+        replaced_value: What the plugin for refine reached, where that was worse than its start and
+            the start is the result; otherwise ``None``.
         seconds: The time of the solve, without loading and compiling code.
         pipeline_name: The pipeline that ran. One that picks its stages gives the name of its pick.
         pipeline: By stage, the name of the plugin that ran.
-        options: By stage, that plugin's options with the defaults filled in, if it takes any.
+        plugins: The names of the plugins that were named besides.
+        options: By stage or by such a name, the plugin's options with the defaults filled in.
         seed: The seed of random choices; ``None`` from a file that does not say.
         mcflow_version: The version that solved it; ``None`` from a file that does not say.
         stopped: "time_limit" or "interrupted" if the solve was cut short; otherwise ``None``.

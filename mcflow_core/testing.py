@@ -8,17 +8,19 @@ from __future__ import annotations
 
 import contextlib
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 from mcflow_core._enums import GAP_OPEN, Objective
-from mcflow_core._errors import InputError, PluginError
-from mcflow_core._host.hookspecs import PAPER_STAGES
+from mcflow_core._errors import InputError, PluginError, check_choice
+from mcflow_core._host.hookspecs import ANY, PAPER_STAGES, STAGES, hookimpl
 from mcflow_core._host.pipelines import built_in
-from mcflow_core._host.plugin import check_stage, name_of
+from mcflow_core._host.plugin import name_of
+from mcflow_core._host.registry import get_plugin
+from mcflow_core._host.trace import Outline
 from mcflow_core._model.problem import Problem
 from mcflow_core._readers.read import read
 from mcflow_core._settings.record import DEFAULTS
@@ -28,27 +30,36 @@ from mcflow_core._solve.solve import solve
 __all__ = ["check_plugin", "sample_problems"]
 
 
-def check_plugin(plugin: object, stage: str, options: Mapping[str, object] | None = None) -> None:
+def check_plugin(
+    plugin: object,
+    stage: str,
+    options: Mapping[str, object] | None = None,
+    *,
+    exact: bool | None = None,
+) -> None:
     """Check that a plugin keeps its stage's contract on every sample problem.
 
-    Besides what every solve checks, it must print nothing and give the same flow for the same seed.
-    A plugin for refine must prove the gap asked for. It may refuse anything but plain max-total by
-    raising ``InputError``.
+    Besides what every solve checks, it must print nothing, give the same flow for the same seed,
+    and end within the limit on steps. A plugin for refine may refuse anything but plain max-total
+    by raising ``InputError``.
 
     Args:
-        plugin: An installed plugin's name, an object or a function.
-        stage: The stage that it serves.
+        plugin: An installed plugin's name, a class, an object or a function.
+        stage: The stage that it serves, or "any" to run it with all its hooks.
         options: Its options.
+        exact: Whether a plugin for refine must prove the gap asked for. By default it must if it
+            returns prices, and is otherwise taken for a heuristic.
 
     Raises:
         PluginError: It breaks the contract. A note names the problem and the settings.
         InputError: The stage is unknown.
     """
-    check_stage(stage)
+    check_choice("stage", stage, (*STAGES, ANY))
+    trial = _Trial(plugin, stage, options or {}, exact)
     for name, problem in sample_problems().items():
         for question in _questions(problem, stage):
             try:
-                _check_run(plugin, stage, options or {}, problem, question)
+                trial.check(problem, question)
             except PluginError as error:
                 if question and stage == "refine" and isinstance(error.__cause__, InputError):
                     continue
@@ -105,29 +116,56 @@ def _questions(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
         yield from ({"objective": one} for one in Objective if one != DEFAULTS.objective)
 
 
-def _check_run(
-    plugin: object,
-    stage: str,
-    options: Mapping[str, object],
-    problem: Problem,
-    question: Mapping[str, Any],
-) -> None:
-    def run() -> Solution:
-        pipeline = built_in(["refine"] if "objective" in question else PAPER_STAGES).name
+@attrs.define(eq=False)
+class _Trial:
+    plugin: object
+    stage: str
+    options: Mapping[str, object]
+    exact: bool | None
+    _has_prices: bool = False
+
+    def check(self, problem: Problem, question: Mapping[str, Any]) -> None:
+        outline = Outline()
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            first, second = (self._solve(problem, trace=outline, **question) for _ in range(2))
+        if printed.getvalue():
+            raise self._fault("it prints, which spoils the command's JSON; use context.log")
+        if not all(map(np.array_equal, attrs.astuple(first.paths), attrs.astuple(second.paths))):
+            raise self._fault(
+                "one seed gave two results; use context.rng, and keep state in context.state"
+            )
+        if any(event["event"] == "step_limit" for event in outline.events):
+            raise self._fault("it ships so little at a time that the limit on steps ends it")
+        # Whole units and single paths may miss the fractional bound through nobody's fault.
+        is_fractional = not (first.goal.integer or first.goal.unsplittable)
+        is_exact = self._has_prices if self.exact is None else self.exact
+        if self.stage == "refine" and is_exact and is_fractional and first.status in GAP_OPEN:
+            raise self._fault(
+                f"it proved a gap of {first.gap:.2g}, not the {first.goal.gap:g} asked for;"
+                " for a heuristic, give exact=False"
+            )
+
+    @hookimpl(wrapper=True)
+    def mcflow_refine(self) -> Generator[None, Any, Any]:
+        result = yield
+        self._has_prices = getattr(result, "prices", None) is not None
+        return result
+
+    def _solve(self, problem: Problem, **settings: Any) -> Solution:
+        if self.stage == ANY:
+            options = {get_plugin(ANY, self.plugin).key: self.options}
+            pipeline = built_in(STAGES).name
+            return solve(
+                problem, pipeline=pipeline, plugins=[self.plugin], options=options, **settings
+            )
         return solve(
-            problem, pipeline=pipeline, use={stage: plugin}, options={stage: options}, **question
+            problem,
+            pipeline=built_in(["refine"] if "objective" in settings else PAPER_STAGES).name,
+            use={self.stage: self.plugin},
+            plugins=[self] * (self.stage == "refine"),
+            options={self.stage: self.options},
+            **settings,
         )
 
-    def fault(cause: str) -> PluginError:
-        return PluginError(name_of(plugin), stage, cause)
-
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        first, second = run(), run()
-    if printed.getvalue():
-        raise fault("it prints, which spoils the command's JSON; use context.log")
-    if not all(map(np.array_equal, attrs.astuple(first.paths), attrs.astuple(second.paths))):
-        raise fault("one seed gave two results; use context.rng, and keep state in context.state")
-    # Whole units and single paths may fall short of the fractional bound through nobody's fault.
-    is_fractional = not (first.goal.integer or first.goal.unsplittable)
-    if stage == "refine" and is_fractional and first.status in GAP_OPEN:
-        raise fault(f"it proved a gap of {first.gap:.2g}, not the {first.goal.gap:g} asked for")
+    def _fault(self, cause: str) -> PluginError:
+        return PluginError(name_of(self.plugin), self.stage, cause)

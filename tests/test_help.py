@@ -11,6 +11,7 @@ from structlog.typing import FilteringBoundLogger
 
 import mcflow_core as mc
 from mcflow_core import testing
+from mcflow_core._settings import events
 
 PUBLIC = [getattr(module, name) for module in (mc, testing) for name in module.__all__]
 CLASSES = [one for one in PUBLIC if inspect.isclass(one)]
@@ -25,7 +26,7 @@ FUNCTIONS = [one for one in PUBLIC + MEMBERS if inspect.isfunction(one)]
 GETTERS = [one.fget for one in MEMBERS if isinstance(one, property)]
 FUNCTIONS += [one.__func__ for one in MEMBERS if inspect.ismethod(one)]
 # These can raise no error of mcflow's.
-HARMLESS = "sample_problems should_stop progress warn loading colors from_rows to_igraph"
+HARMLESS = "sample_problems should_stop progress warn loading colors from_rows to_igraph error"
 
 
 def section(thing, title):
@@ -79,5 +80,6 @@ def test_every_type_that_a_caller_meets_is_exported():
         for name, hint in typing.get_type_hints(thing, localns=names).items():
             if not name.startswith("_"):
                 met.update(one for one in types_in(hint) if inspect.isclass(one))
+    met.discard(events.Logger)  # A protocol, for structlog's.
     ours = {cls for cls in met if cls.__module__.startswith("mcflow_core")}
     assert {mc.Edge, mc.PathResult, mc.Status} <= ours <= set(CLASSES)

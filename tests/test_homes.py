@@ -47,6 +47,7 @@ def test_the_core_names_pipelines_only_as_the_released_defaults():
         "_settings/record.py",  # pipeline="auto"
         "_studies/explain.py",  # pipeline="refined"
         "_host/pipelines.py",  # Not a name: the key `auto` of a pipeline file.
+        "_host/registry.py",  # A name that another package may have had first.
         "testing.py",  # Not a pipeline: the sample problem "paper".
     }
 

@@ -18,12 +18,12 @@ LAYERS = [
     "_vocabulary",
     "_model _settings",
     "_objectives",
-    "_certificate _readers _tableau",
+    "_certificate _tableau",
     "_results _host",
-    "_report _stages",
+    "_readers _report _stages",
     "_solution",
     "_verify",
-    "_solve",
+    "_solve _workers",
     "_studies _sweep testing",
     "_cli",
     "__init__",
@@ -122,6 +122,12 @@ def test_the_core_imports_down_its_layers():
             if name.startswith("mcflow_core."):
                 other = name.split(".")[1]
                 assert other == part or levels[other] < levels[part], f"{path} imports {name}"
+
+
+def test_a_built_in_format_is_reached_only_through_its_entry_point():
+    for path, _, found in modules(ROOT / "mcflow_core"):
+        if "formats" not in path.parts:
+            assert not [name for name in found if ".formats" in name], path
 
 
 def test_one_file_imports_numba():

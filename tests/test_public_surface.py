@@ -13,29 +13,32 @@ import mcflow_core as mc
 from mcflow_core import testing
 from mcflow_core._cli.main import build_command
 from mcflow_core._host import hookspecs
+from mcflow_core._stages import limits
 
 ROOT = Path(__file__).parents[1]
 
 QUESTION = "integer=False, unsplittable=False, max_hops=None, gap=0.0001, time_limit=None"
 GRAPH = "commodities, *, capacity='capacity', cost=None, default_capacity=None, no_transit=()"
 FUNCTIONS = {
-    mc.read: """network, demands=None, *, format=None, undirected=False, duplex=False,
+    mc.read: """network, demands=None, *, format=None, plugins=(), undirected=False, duplex=False,
         capacity=None, default_capacity=None, demand_scale=1.0, ignore_demands=False, pairs=None,
         all_pairs=None, columns=None, encoding=None, decimal=None, sheet=None, unit=None""",
-    mc.solve: f"""problem, *, pipeline='auto', use=None, options=None, objective='max-total',
-        {QUESTION}, threads=None, seed=0, warm_start=None, trace=None, progress=None""",
-    mc.explain: f"""problem, *, pipeline='refined', use=None, options=None,
+    mc.solve: f"""problem, *, pipeline='auto', use=None, plugins=None, options=None,
+        objective='max-total', {QUESTION}, threads=None, seed=0, warm_start=None,
+        trace=None, progress=None""",
+    mc.explain: f"""problem, *, pipeline='refined', use=None, plugins=None, options=None,
         {QUESTION}, threads=None, seed=0, trace=None, progress=None""",
-    mc.compare: f"""problem, *, pipelines=(), use=None, options=None, seeds=5, seed=0,
+    mc.compare: f"""problem, *, pipelines=(), use=None, plugins=None, options=None, seeds=5,
+        seed=0, folder=None, scheduler=None,
         objective='max-total', {QUESTION}, threads=None, trace=None, progress=None""",
     mc.sweep: f"""problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
         fail_each_node=False, both_directions=False, one_direction=False, folder=None,
         scheduler='threads', threads=None,
-        progress=None, pipeline='auto', use=None, options=None, objective='max-total',
+        progress=None, pipeline='auto', use=None, plugins=None, options=None, objective='max-total',
         {QUESTION}, seed=0, trace=None""",
     mc.load: "path",
     mc.verify: "result, problem=None, *, max_hops=None",
-    testing.check_plugin: "plugin, stage, options=None",
+    testing.check_plugin: "plugin, stage, options=None, *, exact=None",
     testing.sample_problems: "",
 }
 CLASSES = {
@@ -46,7 +49,7 @@ CLASSES = {
         from_igraph(graph, {GRAPH}) from_networkx(graph, {GRAPH})
         from_pandas(edges, commodities, *, directed=True, columns=None, no_transit=())""",
     mc.Solution: """problem goal status value bound gap share_that_fits heuristic_value
-        paths prices loads flows edges commodities
+        replaced_value plugins paths prices loads flows edges commodities
         seconds pipeline_name pipeline options seed mcflow_version stopped history warnings
         save(path) to_csv(path, *, table='links') to_graphml(path) report(path) plot(path=None)
         to_pandas(table='links') to_igraph() to_networkx()""",
@@ -56,7 +59,7 @@ CLASSES = {
     mc.Pair: "node_count tails heads capacities source target",
     mc.MaxFlow: "flows source_side",
     mc.Tableau: """problem paths incidence capacities_left demands_left bottlenecks amounts
-        color_counts live retired step colors(link)""",
+        color_counts live retired step goal colors(link) after(path, amount=None)""",
     mc.Context: """options log state rng threads time_left should_stop(within=0.0)
         warn(message) loading()
         progress(message, value=None, bound=None)""",
@@ -67,6 +70,8 @@ CLASSES = {
     mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
         share_that_fits dropped_demand error demand unserved""",
     mc.Comparison: "rows optimum warnings save(path)",
+    mc.Experiment: "rows ranking warnings save(path) to_pandas() plot(path=None)",
+    mc.InputFile: "name data text error(cause, line=None)",
     mc.Explanation: "solution pairs paths steps cut_union ecbt ecbv prbt mecbv pcbv",
 }
 # Rows that the classes above hand out.
@@ -76,10 +81,14 @@ RECORDS = {
     mc.EdgeResult: "id source target capacity cost load price",
     mc.CommodityResult: "id source target demand weight max_hops flow paths",
     mc.PathResult: "edges nodes flow",
-    mc.ComparisonRow: "name value share lowest highest runs seconds stopped",
+    mc.ComparisonRow: "name value share lowest highest runs seconds stopped rule_seconds replaced",
+    mc.ExperimentRow: """input name seed value optimum share seconds rule_seconds stopped replaced
+        error parameters""",
+    mc.ExperimentRank: "name mean worst wins failures seconds rule_seconds stopped replaced",
     mc.PairFlow: "commodity source target value cut too_long",
     mc.ColoredPath: "color commodity nodes links cut_link flow bottleneck color_count",
-    mc.Step: "bottlenecks color_counts tied path color_count amount capacities_left discards",
+    mc.Step: """bottlenecks color_counts tied path color_count amount capacities_left discards
+        room proposed""",
 }
 ENUMERATIONS = {
     mc.Objective: "MAX_TOTAL=max-total MAX_CONCURRENT=max-concurrent MIN_COST=min-cost",
@@ -100,6 +109,10 @@ HOOKS = {
     "choose": "mcflow_choose_paths(tableau, context)",
     "tie_break": "mcflow_break_tie(tableau, candidates, context)",
     "refine": "mcflow_refine(problem, goal, start, context)",
+    "propose": "mcflow_propose_paths(tableau, context)",
+    "amount": "mcflow_ship_amount(tableau, path, context)",
+    "read": "mcflow_read(file, named)",
+    None: "mcflow_shipped(tableau, path, amount, context)",
 }
 ENTRY_POINTS = {
     "mcflow": """max_flow.igraph max_flow.labeling
@@ -107,21 +120,24 @@ ENTRY_POINTS = {
         tableau.colors tableau.static-colors tableau.scarce-colors
         choose.fewest-colors choose.shortest choose.widest choose.least-displaced choose.priced
         choose.random tie_break.first tie_break.shortest tie_break.widest tie_break.random
-        refine.optimizer refine.lp""",
-    "mcflow.pipelines": "auto paper refined direct",
+        refine.optimizer refine.lp propose.none propose.planned tableau.uncounted choose.look-ahead
+        choose.planned amount.all amount.planned read.csv read.xlsx read.gmns read.commalab read.gml
+        read.graphml read.node-link read.repetita read.sndlib read.tntp""",
+    "mcflow.pipelines": "auto paper refined direct greedy",
 }
 
 INPUT = """network demands --demand-scale --ignore-demands --pair --all-pairs --undirected --duplex
     --capacity --default-capacity --format --column --encoding --decimal --sheet --unit"""
 SETTINGS = """--objective --integer --unsplittable --max-hops --gap --time-limit --threads
-    --pipeline --use --option --seed --trace --verbose -v"""
+    --pipeline --use --with --option --seed --trace --verbose -v"""
 COMMANDS = {
     "solve": f"""{INPUT} {SETTINGS} --warm-start --json --output -o --output-links
         --output-commodities --output-paths --output-graphml --report --plot""",
-    "verify": f"result {INPUT} --max-hops --json",
+    "verify": f"result {INPUT} --max-hops --with --json",
     "report": "result --output -o",
     "explain": f"{INPUT} {SETTINGS} --limit --json",
-    "compare": f"{INPUT} {SETTINGS} --seeds --output -o --csv --json",
+    "compare": f"""{INPUT} {SETTINGS} --seeds --output -o --csv --json
+        --inputs --scheduler --folder --plot""",
     "sweep": f"""{INPUT} {SETTINGS} --fail-each-link --fail-each-node --scenarios --both-directions
         --one-direction --demand-scales --demand-files --scheduler --output -o --folder --json""",
     "plugins": "--json",
@@ -130,7 +146,7 @@ COMMANDS = {
 RESULT_FILE = {
     "file": """format_version objective integer unsplittable requested_gap status value bound gap
         share_that_fits heuristic_value seconds stopped pipeline_name pipeline directed
-        options seed mcflow_version unit duplex_pairs
+        options seed mcflow_version unit duplex_pairs plugins replaced_value
         notes input_warnings warnings history no_transit nodes edges commodities""",
     "node": "id label x y",
     "edge": "id source target capacity cost load price",
@@ -139,11 +155,15 @@ RESULT_FILE = {
 }
 EVERY_EVENT = "event level seconds stage plugin"
 EVENTS = {
-    "solve_start": "objective nodes links commodities",
+    "solve_start": "objective nodes links commodities seed version",
+    "proposal": "step first paths live",
+    "amount": "step path amount room",
+    "step_limit": "limit live",
+    "replaced": "value start",
     "fallback": "limit",
     "solve_end": "status value bound gap stopped random",
     "stage_start": "options",
-    "stage_end": "duration calls pairs cut_capacity paths shipments discards value bound",
+    "stage_end": "duration calls pairs cut_capacity paths shipments discards value bound deferred",
     "pair": "commodity value cut",
     "split": "commodity paths too_long",
     "color": "path commodity links flow bottleneck color_count",
@@ -225,7 +245,7 @@ def test_errors():
 def test_hooks():
     found = {
         stage: f"{hook}({arguments(getattr(hookspecs, hook))})"
-        for stage, hook in hookspecs.HOOKS.items()
+        for stage, hook in {**hookspecs.NAMED_HOOKS, None: hookspecs.SHIPPED}.items()
     }
     assert found == HOOKS
 
@@ -253,16 +273,26 @@ def test_result_file(tmp_path):
     assert dict(zip(RESULT_FILE, map(set, records), strict=True)) == word_sets(RESULT_FILE)
 
 
-def test_trace_events():
+def test_trace_events(monkeypatch):
     def chatty(start, context):
         context.progress("half way", 1, 2)
         context.warn("careful")
         return start
 
+    def once(tableau):
+        return [] if tableau.step else [(0, [0])]
+
     events, found = [], {}
     too_many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
     for one in (mc.read("example:paper"), too_many_paths):
         mc.solve(one, use={"refine": chatty}, trace=events.append)
+    monkeypatch.setattr(limits, "_STEPS_ANYWAY", 0)
+    use = {"choose": lambda: None, "amount": lambda: 1e-3}
+    mc.solve(
+        mc.read("example:paper"),
+        use=use | {"propose": once, "refine": lambda: mc.Routing()},
+        trace=events.append,
+    )
     for event in events:
         found.setdefault(event["event"], set()).update(event)
     assert found == {name: words(f"{EVERY_EVENT} {fields}") for name, fields in EVENTS.items()}

@@ -26,7 +26,7 @@ def check_flow(
     problem: Problem, goal: Goal, paths: Paths, threads: int = 1
 ) -> tuple[Floats, Floats]:
     """Each link's load and each commodity's flow. Raises on the first rule that is broken."""
-    _check_routes(problem, paths, threads)
+    check_routes(problem, paths, threads)
     for path in np.flatnonzero(~(paths.flows >= 0) | np.isinf(paths.flows))[:1]:
         raise _fault("invalid flow", problem, paths, path, f"carries {paths.flows[path]:g}")
     loads = link_loads(problem, paths, threads)
@@ -68,7 +68,7 @@ def commodity_flows(problem: Problem, paths: Paths) -> Floats:
     return np.bincount(paths.commodities, paths.flows, len(problem.sources)).astype(np.float64)
 
 
-def _check_routes(problem: Problem, paths: Paths, threads: int) -> None:
+def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
     """Raise unless each path leads from its commodity's source to its target, as allowed."""
     _check_arrays(problem, paths)
     hops = paths.hops

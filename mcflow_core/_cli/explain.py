@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
@@ -43,7 +44,7 @@ def command(
             f"the paper's stages solve {HEURISTIC_OBJECTIVES} only, not {objective.as_asked}"
         )
     check_outputs({"--trace": settings.trace}, [*inputs.files, *settings.files])
-    problem = inputs.read(settings.trace)
+    problem = inputs.read(settings.trace, plugins=settings.plugins)
     with terminal.progress() as progress:
         explanation = explain(problem, progress=progress, **arguments)
     terminal.warn(explanation.solution.warnings[len(problem.warnings) :])
@@ -118,6 +119,8 @@ class _Lesson:
             "path",
             numeric=2,
         )
+        if proposed := [color for step in self.working.steps for color in step.proposed]:
+            terminal.say(f"  From P{proposed[0]} on they were proposed, and are shown as of then.")
         self._heading("3. The links: colors (ECBT) and capacity (ECBV)")
         colors = self.working.ecbt
         self._table(
@@ -146,7 +149,13 @@ class _Lesson:
         tie = f", one of {step.tied:,} tied" if step.tied > 1 else ""
         choice = f"P{step.path} ({counted(step.color_count, 'color')}{tie})"
         fields = [(f"  Step {number}", f"ship {format_number(step.amount)} on {choice}")]
-        if all(left.values()):
+        if step.proposed:
+            fields.append(("    proposed", self._list(step.proposed, self._route)))
+        if step.amount < step.room:
+            fields.append(
+                ("    amount", f"chosen by a plugin: {format_number(step.room)} would fit")
+            )
+        elif all(left.values()):
             cause = "its demand"
             if self.working.solution.goal.integer:
                 cause += " or by whole units"
@@ -161,6 +170,11 @@ class _Lesson:
             ("    discard", self._list(step.discards, discard)),
         ]
         terminal.print_fields(fields)
+
+    def _route(self, color: int) -> str:
+        paths = self.working.paths
+        path = paths[bisect_left(paths, color, key=lambda one: one.color)]
+        return f"P{color} ({' > '.join(map(str, path.nodes))})"
 
     def _print_result(self) -> None:
         working, solution = self.working, self.working.solution

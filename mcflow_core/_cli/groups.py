@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import Any, get_type_hints
 
 import attrs
+import typer
 
 
 def flatten(command: Callable[..., None]) -> Callable[..., None]:
@@ -32,6 +33,16 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {one.name: one.annotation for one in flat}
     return run
+
+
+def made_command(app: typer.Typer) -> Any:
+    """Typer has no repeatable option with two values, so ``--pair`` gets its second here."""
+    command: Any = typer.main.get_command(app)
+    for subcommand in getattr(command, "commands", {"": command}).values():
+        for parameter in subcommand.params:
+            if "--pair" in parameter.opts:
+                parameter.nargs = 2
+    return command
 
 
 def _parameters(owner: Callable[..., Any]) -> list[inspect.Parameter]:

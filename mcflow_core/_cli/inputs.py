@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +16,7 @@ from mcflow_core._output import check_no_input
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
-    from mcflow_core._readers.grid import Grid
+    from mcflow_core._readers.tables.grid import Grid
 
 # What is read from a folder that is given as NETWORK.
 _FOLDER_TABLE = re.compile(r"(link|node|demand|config)s?\.csv(\.gz)?")
@@ -43,7 +43,6 @@ class Inputs:
     ignore_demands: Annotated[
         bool, _demands("--ignore-demands", None, "Keep the pairs and drop their limits.")
     ] = False
-    # Typer has no repeatable option with two values. main.py gives this one its second.
     pairs: Annotated[
         list[Any] | None,
         _demands(
@@ -68,7 +67,7 @@ class Inputs:
     ] = None
 
     format: Annotated[
-        str | None, _files("--format", "NAME", "The network's format, if not told by content.")
+        str | None, _files("--format", "NAME", "The network's format; `mcflow plugins` lists them.")
     ] = None
     columns: Annotated[
         list[str] | None,
@@ -91,7 +90,12 @@ class Inputs:
         """The arguments of ``read`` that were given."""
         return given(self, columns=assignments("--column", "ROLE=HEADER", self.columns))
 
-    def read(self, *outputs: Path | None, sheets_read: Iterable[Grid] = ()) -> Problem:
+    def read(
+        self,
+        *outputs: Path | None,
+        plugins: Sequence[str] | None = None,
+        sheets_read: Iterable[Grid] = (),
+    ) -> Problem:
         """Read the problem and print its warnings. None of ``outputs`` may be a file it opens.
 
         ``sheets_read`` were read for another purpose, which ``--sheet`` may have named them for.
@@ -101,10 +105,10 @@ class Inputs:
         from mcflow_core._readers.read import read_with
 
         choices = self.arguments()
-        what = [choices.pop(name, None) for name in ("network", "demands", "format")]
+        network, demands, format = (choices.pop(x, None) for x in ("network", "demands", "format"))
         files = Files(Options(**choices), sheets_read=list(sheets_read))
         with terminal.activity("reading"):
-            problem = read_with(files, *what)
+            problem = read_with(files, network, demands, format, plugins or ())
         for output in filter(None, outputs):
             check_no_input(output, [source.name for source in files.sources])
         terminal.warn(problem.warnings)

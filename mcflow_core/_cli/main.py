@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.groups import flatten
+from mcflow_core._cli.groups import flatten, made_command
 from mcflow_core._cli.start_up import lighten, on_roomy_stack
 from mcflow_core._errors import McflowError, PluginError, VerificationError
 from mcflow_core._keywords import naming_flags
@@ -55,12 +55,7 @@ def build_command() -> Any:
     for name in SUBCOMMANDS:
         module = importlib.import_module(f"mcflow_core._cli.{name}")
         app.command(name)(flatten(module.command))
-    command: Any = typer.main.get_command(app)
-    for subcommand in command.commands.values():
-        for parameter in subcommand.params:
-            if "--pair" in parameter.opts:
-                parameter.nargs = 2
-    return command
+    return made_command(app)
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,21 +12,24 @@ from mcflow_core._cli.options import Json
 
 
 def command(as_json: Json = False) -> None:
-    """List the installed plugins and pipelines."""
+    """List the installed plugins, pipelines and formats."""
     from mcflow_core._host.catalog import list_pipelines, list_plugins
+    from mcflow_core._host.hookspecs import READ
     from mcflow_core._host.trace import plain
 
     plugins, pipelines = list_plugins(), list_pipelines()
+    formats = [one for one in list_plugins(READ) if one.stage == READ]
     if as_json:
         document = {
             "format_version": 1,
             "plugins": list(map(attrs.asdict, plugins)),
             "pipelines": list(map(attrs.asdict, pipelines)),
+            "formats": list(map(attrs.asdict, formats)),
         }
         terminal.print_json(plain(document))
         return
 
-    terminal.say("Plugins (--use STAGE=NAME)", style="bold")
+    terminal.say("Plugins (--use STAGE=NAME, or --with NAME)", style="bold")
     terminal.print_table(
         ["stage", "name", "package", "description"],
         (
@@ -45,8 +48,15 @@ def command(as_json: Json = False) -> None:
             for name, value in values.items()
         }
         about = _about(one.error, one.description, options)
-        table.append([one.name, one.package, about, ", ".join(one.use.values())])
+        table.append([one.name, one.package, about, ", ".join([*one.use.values(), *one.plugins])])
     terminal.print_table(["name", "package", "description", "plugins"], table, text_columns=4)
+    terminal.say()
+    terminal.say("Formats (--format NAME)", style="bold")
+    terminal.print_table(
+        ["name", "package", "description"],
+        ([one.name, one.package, _about(one.error, one.description, {})] for one in formats),
+        text_columns=3,
+    )
 
 
 def _about(error: str | None, description: str, options: Mapping[str, object]) -> str:

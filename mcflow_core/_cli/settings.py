@@ -31,6 +31,10 @@ def _option(field: attrs.Attribute[Any]) -> Any:
     return Annotated[kind | None, make(flag(field.name), metavar, text)]
 
 
+Plugins = Annotated[
+    list[str] | None,
+    method_option("--with", "PLUGIN", "Add a plugin with all its hooks. Repeatable."),
+]
 _FIELDS = attrs.fields_dict(Settings).values()
 #: By setting, for those that take one plain value. ``--help`` lists what is solved first.
 OPTIONS = {
@@ -38,9 +42,24 @@ OPTIONS = {
     for field in sorted(_FIELDS, key=lambda field: not field.metadata["is_question"])
     if field.metadata["flag"]
 }
-_PlainOptions: Any = attrs.frozen(kw_only=True)(
-    type("_PlainOptions", (), {"__annotations__": OPTIONS, **dict.fromkeys(OPTIONS)})
-)
+
+
+def group_of(names: Iterable[str]) -> Any:
+    """A group with the flags of these settings."""
+    options = {name: OPTIONS[name] for name in names}
+    members = {"__annotations__": options, **dict.fromkeys(options)}
+    return attrs.frozen(kw_only=True)(type("PlainOptions", (), members))
+
+
+def split_option(text: str) -> tuple[str, str, str]:
+    key, equals, value = text.partition("=")
+    stage, _, name = key.partition(".")
+    if not (equals and name):
+        raise InputError(f"--option takes STAGE.NAME=VALUE, not {text!r}")
+    return stage, name, value
+
+
+_PlainOptions: Any = group_of(OPTIONS)
 
 
 @attrs.frozen(kw_only=True)
@@ -50,6 +69,7 @@ class SettingOptions(_PlainOptions):
     use: Annotated[
         list[str] | None, method_option("--use", "STAGE=PLUGIN", "Run this plugin. Repeatable.")
     ] = None
+    plugins: Plugins = None
     options: Annotated[
         list[str] | None,
         method_option("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
@@ -67,6 +87,7 @@ class SettingOptions(_PlainOptions):
         return given(
             self,
             use=assignments("--use", "STAGE=PLUGIN", self.use),
+            plugins=self.plugins or None,
             options=self._options_by_stage() or None,
             trace=[sink for sink in sinks if sink] or None,
             verbose=None,
@@ -92,9 +113,7 @@ class SettingOptions(_PlainOptions):
 
     def _options_by_stage(self) -> dict[str, dict[str, str]]:
         by_stage: dict[str, dict[str, str]] = {}
-        for key, value in (assignments("--option", "STAGE.NAME=VALUE", self.options) or {}).items():
-            stage, _, name = key.partition(".")
-            if not name:
-                raise InputError(f"--option takes STAGE.NAME=VALUE, not '{key}={value}'")
+        assignments("--option", "STAGE.NAME=VALUE", self.options)  # None may be set twice.
+        for stage, name, value in map(split_option, self.options or ()):
             by_stage.setdefault(stage, {})[name] = value
         return by_stage

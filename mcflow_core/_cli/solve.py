@@ -68,7 +68,7 @@ class Outputs:
         # A result may replace the one that it started from; nothing else may.
         check_outputs(files | {"--output": None}, [warm_start])
         if self.plot:
-            from mcflow_core._report.plot import check_plottable
+            from mcflow_core._report.picture import check_plottable
 
             check_plottable(self.plot)
 
@@ -111,7 +111,7 @@ def command(
 
     arguments = settings.arguments()
     outputs.check(inputs, settings, warm_start)
-    problem = inputs.read(*attrs.astuple(outputs), settings.trace)
+    problem = inputs.read(*attrs.astuple(outputs), settings.trace, plugins=settings.plugins)
     try:
         with terminal.progress() as progress:
             solution = solve(problem, warm_start=warm_start, progress=progress, **arguments)

@@ -14,6 +14,7 @@ from mcflow_core._output import counted, format_amount, format_number, format_sh
 from mcflow_core._results.findings import (
     PRICE_DIGITS,
     bottlenecks,
+    describe_replacement,
     format_gap,
     headline,
     price_meaning,
@@ -46,6 +47,8 @@ def _metrics(result: Result) -> Iterator[tuple[str, str]]:
         yield "Inverse", f"{format_number(peak)}, {meaning}"
     if result.heuristic_value is not None:
         yield "Heuristic", _heuristic(result, result.heuristic_value)
+    if result.replaced_value is not None:
+        yield "Refine", describe_replacement(result.pipeline["refine"], result.replaced_value)
     if np.isfinite(result.value) and np.isfinite(result.bound):
         gap = f"gap {format_gap(result.gap)}, status {result.status}"
         yield objective.bound_label, f"{format_number(result.bound)} ({gap})"
@@ -77,7 +80,8 @@ def _heuristic(result: Result, reached: float) -> str:
 def _provenance(result: Result) -> Iterator[tuple[str, str]]:
     stop = f", {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
     seconds = format_number(result.seconds, 2)
-    yield "Solved", f"in {seconds} s by the pipeline {result.pipeline_name}{stop}"
+    others = f" with {', '.join(result.plugins)}" if result.plugins else ""
+    yield "Solved", f"in {seconds} s by the pipeline {result.pipeline_name}{others}{stop}"
     problem = result.problem
     yield "Problem", sizes(problem)
     yield from terminal.labelled_notes(problem.notes)

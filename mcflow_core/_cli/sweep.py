@@ -14,7 +14,7 @@ from mcflow_core._cli.inputs import Inputs
 from mcflow_core._cli.options import Json, check_outputs, method_option, output_option, panel
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._errors import InputError
-from mcflow_core._output import counted, is_stream
+from mcflow_core._output import counted
 from mcflow_core._settings.record import DEFAULTS
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _SHOWN = 10
 _TABLE_OPTIONS = ("encoding", "decimal", "sheet")
-_DEMAND_OPTIONS = (*_TABLE_OPTIONS, "unit", "columns", "demand_scale", "ignore_demands")
+_DEMAND_OPTIONS = (*_TABLE_OPTIONS, "format", "unit", "columns", "demand_scale", "ignore_demands")
 _option = panel("Scenarios")
 
 
@@ -84,7 +84,7 @@ class Scenarios:
         ]
 
     def read(
-        self, inputs: Inputs, *outputs: Path | None
+        self, inputs: Inputs, *outputs: Path | None, plugins: list[str] | None
     ) -> tuple[Problem, list[Scenario], Remarks]:
         """The problem, and the scenarios in files, which are read with the same options."""
         from mcflow_core._sweep.finder import Finder
@@ -95,10 +95,12 @@ class Scenarios:
             return {name: value for name, value in inputs.arguments().items() if name in names}
 
         table = open_scenarios(self.table, **given(_TABLE_OPTIONS)) if self.table else None
-        problem = inputs.read(*outputs, sheets_read=[table.grid] if table else [])
+        problem = inputs.read(*outputs, plugins=plugins, sheets_read=[table.grid] if table else [])
         finder = Finder(problem, self.both_directions, self.one_direction)
         with terminal.activity("reading scenarios"):
-            found = scenarios_in_files(finder, table, self.demand_paths, **given(_DEMAND_OPTIONS))
+            found = scenarios_in_files(
+                finder, table, self.demand_paths, plugins=plugins or (), **given(_DEMAND_OPTIONS)
+            )
         return problem, *found
 
 
@@ -121,16 +123,19 @@ def command(
 ) -> None:
     """Solve many scenarios on one network: failures, upgrades and other demands."""
     from mcflow_core._cli.ranking import print_ranking
-    from mcflow_core._sweep import folder as folders
+    from mcflow_core._sweep.folder import journal_at
     from mcflow_core._sweep.run import sweep
     from mcflow_core._sweep.table import Sweep, json_row
+    from mcflow_core._workers.journal import folder_beside
 
     arguments = settings.arguments() | scenarios.arguments()
     sources = [*inputs.files, *settings.files, scenarios.table, *scenarios.demand_paths]
-    own_files = [folder / name for name in folders.FILES] if folder else []
+    own_files = journal_at(folder).files if folder else []
     check_outputs({"--output": output, "--trace": settings.trace}, [*sources, *own_files])
-    interim = None if folder else _folder_beside(output)
-    problem, from_files, remarks = scenarios.read(inputs, output, settings.trace)
+    interim = None if folder else folder_beside(output, "sweep")
+    problem, from_files, remarks = scenarios.read(
+        inputs, output, settings.trace, plugins=settings.plugins
+    )
     terminal.warn(remarks.warnings)
 
     finished: list[SweepRow] = []
@@ -149,11 +154,7 @@ def command(
         if not as_json:
             objective = settings.objective or DEFAULTS.objective
             print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
-        terminal.note(
-            f"interrupted; the same command resumes from {folder or interim}"
-            if folder or interim
-            else "interrupted; with --output or --folder, a sweep is saved and can be resumed"
-        )
+        terminal.note_interruption("sweep", folder or interim)
         raise typer.Exit(130) from None
 
     said = {*problem.warnings, *remarks.warnings}
@@ -162,26 +163,15 @@ def command(
     if output:
         result.save(output)
     if interim:
-        folders.discard(interim)
+        journal_at(interim).discard()
     if as_json:
         rows = list(map(json_row, result.rows))
         about = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
         terminal.print_json(about | {"rows": rows})
     else:
         print_ranking(result, problem.unit)
-        notes = remarks.notes[:_SHOWN]
-        if more := len(remarks.notes) - len(notes):
-            notes.append(f"and notes on {counted(more, 'more file')}")
-        terminal.print_notes([*problem.notes, *notes])
+        terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
     settings.check_trace(result.warnings)
-
-
-def _folder_beside(output: Path | None) -> Path | None:
-    """A device or a pipe has nothing beside it."""
-    if output is None or is_stream(output):
-        return None
-    target = output.resolve() if output.is_symlink() else output
-    return target.with_name(f"{target.name}.sweep")
 
 
 def _warn_of_errors(result: Sweep) -> None:

@@ -14,7 +14,7 @@ from typing import IO, Any
 from rich.console import Console
 from rich.text import Text
 
-from mcflow_core._output import format_number, printable
+from mcflow_core._output import counted, format_number, printable
 from mcflow_core._settings.events import Progress
 
 # Seconds before progress shows in a terminal, and between its lines in a log.
@@ -22,6 +22,7 @@ _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0
 # Output to a file or a pipe is not wrapped.
 _UNLIMITED_WIDTH = 100_000
+_SHOWN_NOTES = 10
 
 
 class _Console(Console):
@@ -119,15 +120,32 @@ def print_notes(notes: Sequence[str]) -> None:
         print_fields(labelled_notes(notes))
 
 
+def first_notes(notes: Sequence[str], more: str) -> list[str]:
+    """Of a note for each of many files, those that are worth the room."""
+    rest = len(notes) - _SHOWN_NOTES
+    return [*notes[:_SHOWN_NOTES], *[f"and notes on {counted(rest, more)}"] * (rest > 0)]
+
+
+def note_interruption(work: str, folder: object) -> None:
+    note(
+        f"interrupted; the same command resumes from {folder}"
+        if folder
+        else f"interrupted; with --output or --folder, a {work} is saved and can be resumed"
+    )
+
+
 def print_event(event: Mapping[str, Any]) -> None:
     """A trace event as one readable line."""
     where = "/".join(str(event[key]) for key in ("stage", "plugin") if event.get(key))
     fields = " ".join(
         f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
         for key, value in event.items()
-        if key not in ("event", "stage", "plugin", "level", "seconds") and value is not None
+        if key not in ("event", "stage", "plugin", "level", "seconds", "exception")
+        and value is not None
     )
     note(f"{event['seconds']:7.3f}  {where:<24} {event['event']:<12} {fields}".rstrip())
+    for line in str(event.get("exception") or "").splitlines():
+        note(line)
 
 
 @contextmanager

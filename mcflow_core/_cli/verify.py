@@ -10,7 +10,7 @@ import typer
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import OptionalInputs
 from mcflow_core._cli.options import Json
-from mcflow_core._cli.settings import OPTIONS
+from mcflow_core._cli.settings import OPTIONS, Plugins
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
 
@@ -23,6 +23,7 @@ def command(
     ],
     inputs: OptionalInputs,
     max_hops: MaxHops = None,
+    plugins: Plugins = None,
     as_json: Json = False,
 ) -> None:
     """Check a result from its paths and prices, trusting none of its figures.
@@ -33,9 +34,9 @@ def command(
     from mcflow_core._results.save import summary
     from mcflow_core._verify.verify import verify
 
-    if not inputs.network and inputs != OptionalInputs():
+    if not inputs.network and (plugins or inputs != OptionalInputs()):
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
-    problem = inputs.read() if inputs.network else None
+    problem = inputs.read(plugins=plugins) if inputs.network else None
     try:
         with terminal.activity("verifying"):
             solution = verify(result, problem, max_hops=max_hops)

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import EntryPoint
 
 import attrs
 
 from mcflow_core._errors import InputError, PluginError
-from mcflow_core._host.hookspecs import STAGES
+from mcflow_core._host.hookspecs import ANY, STAGES
 from mcflow_core._host.pipelines import find_pipeline
-from mcflow_core._host.plugin import UNKNOWN_STAGE, Option, name_of, required_stages
+from mcflow_core._host.plugin import UNKNOWN_STAGE, Option, name_of, stages_of
 from mcflow_core._host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
+    claimants,
     get_plugin,
-    import_entry,
     installed,
     load_plugin,
     package_of,
@@ -41,13 +41,14 @@ class PipelineEntry:
     package: str
     description: str = ""
     use: Mapping[str, str] = attrs.field(factory=dict)
+    plugins: Sequence[str] = ()
     options: Options = attrs.field(factory=dict)
     error: str | None = None
 
 
 def list_plugins(*stages: str) -> list[PluginEntry]:
-    """The plugins of these stages, or all. One whose stage cannot be told is always listed."""
-    order = (*(stages or STAGES), UNKNOWN_STAGE)
+    """The plugins of these stages, or of a solve. One whose stage cannot be told always counts."""
+    order = (*(stages or (*STAGES, ANY)), UNKNOWN_STAGE)
     found = [
         described
         for entry in installed(PLUGIN_GROUP, rescan=True)
@@ -60,16 +61,24 @@ def list_plugins(*stages: str) -> list[PluginEntry]:
 
 def list_pipelines() -> list[PipelineEntry]:
     found = []
-    for entry in sorted(installed(PIPELINE_GROUP, rescan=True), key=lambda entry: entry.name):
+    entries = sorted(installed(PIPELINE_GROUP, rescan=True), key=lambda entry: entry.name)
+    for entry in entries:
+        if entry not in claimants([one for one in entries if one.name == entry.name]):
+            continue
         listed = PipelineEntry(name=entry.name, package=package_of(entry))
         try:
             pipeline = find_pipeline(entry.name)
         except InputError as error:
             found.append(attrs.evolve(listed, error=str(error)))
         else:
-            use = {stage: name_of(plugin) for stage, plugin in pipeline.use.items()}
-            description, options = pipeline.description, pipeline.options
-            found.append(attrs.evolve(listed, description=description, use=use, options=options))
+            described = attrs.evolve(
+                listed,
+                description=pipeline.description,
+                use={stage: name_of(plugin) for stage, plugin in pipeline.use.items()},
+                plugins=list(map(name_of, pipeline.plugins)),
+                options=pipeline.options,
+            )
+            found.append(described)
     return found
 
 
@@ -77,15 +86,16 @@ def _describe(entry: EntryPoint) -> Iterator[PluginEntry]:
     declared, name = split_name(entry)
     listed = PluginEntry(stage=declared or UNKNOWN_STAGE, name=name, package=package_of(entry))
     try:
-        source = import_entry(entry, listed.stage)
-        stages = [declared] if declared else required_stages(source, name)
+        stages = [declared] if declared else stages_of(load_plugin(entry, ANY).implementations)
     except PluginError as error:
         yield attrs.evolve(listed, error=error.cause)
         return
-    for stage in stages:
+    for stage in stages or [ANY]:
         try:
             plugin = load_plugin(entry, stage)
-            get_plugin(stage, name)  # Raises if the name is a duplicate.
+            # This raises if the name is a duplicate, and finds another if the entry yields it.
+            if get_plugin(stage, name) is not plugin:
+                continue
         except PluginError as error:
             yield attrs.evolve(listed, stage=stage, error=error.cause)
         else:

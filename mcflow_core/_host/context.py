@@ -41,6 +41,8 @@ class Run:
     is_random: bool = False
     warnings: list[str] = attrs.field(factory=list)
     history: list[tuple[float, float, float]] = attrs.field(factory=list)
+    #: What the caller's sink or progress function raised. No plugin is to blame for it.
+    callers_error: BaseException | None = None
 
     @property
     def seconds(self) -> float:
@@ -63,23 +65,33 @@ class Run:
         finally:
             self.started += time.perf_counter() - paused
 
+    @contextmanager
+    def calling_back(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self.callers_error = error
+            raise
+
     def report(self, message: str, value: float | None = None, bound: float | None = None) -> None:
         if value is not None and bound is not None:
             self.history.append((self.seconds, float(value), float(bound)))
         if self.on_progress:
-            self.on_progress(Progress(self.seconds, message, value, bound))
+            with self.calling_back():
+                self.on_progress(Progress(self.seconds, message, value, bound))
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Context:
     """What the core offers a plugin. A hook gets it by having an argument named ``context``.
 
-    Each stage of each solve has its own.
+    Each plugin has its own in each stage of each solve.
 
     Attributes:
         options: The plugin's options, with the defaults filled in.
         log: A structlog logger, bound to the stage and the plugin. Its events go to the trace.
-        state: The plugin's own scratch space, kept from one call to the next.
+        state: The plugin's own scratch space, kept from one call to the next. Its wrappers
+            and notices share it.
     """
 
     options: Mapping[str, Any]

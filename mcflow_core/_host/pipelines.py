@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,25 +12,29 @@ from typing import Any
 import attrs
 
 from mcflow_core._errors import InputError, check_version, did_you_mean
-from mcflow_core._host.hookspecs import PAPER_STAGES, STAGES
-from mcflow_core._host.plugin import check_stage, describe_exception
+from mcflow_core._host.hookspecs import HEURISTIC_STAGES, OPTIONAL_STAGES, PAPER_STAGES, STAGES
+from mcflow_core._host.plugin import Plugin, check_stage, describe_exception, key_of, name_of
 from mcflow_core._host.registry import (
     PIPELINE_GROUP,
+    PLUGIN_GROUP,
+    claimants,
     describe_duplicates,
     installed,
+    load_plugin,
+    own_entries,
     package_of,
 )
 from mcflow_core._output import FilePath
 from mcflow_core._settings.record import Options, Use
-from mcflow_core._version import DISTRIBUTION
 
 FORMAT_VERSION = 1
-_KEYS = {
+_KEYS: dict[str, tuple[Any, str]] = {
     "format_version": (int, "a whole number"),
     "description": (str, "text"),
     "extends": (str, "a pipeline's name or file"),
     "auto": (bool, "true or false"),
     "use": (Mapping, "a table from stage to plugin"),
+    "with": (list | tuple, "a list of plugins"),
     "options": (Mapping, "a table of options for each stage"),
 }
 
@@ -41,33 +45,46 @@ class Pipeline:
     description: str = ""
     #: By stage: a plugin's name, or the plugin itself.
     use: Use = attrs.field(factory=dict)
+    #: Plugins besides those, each with all its hooks.
+    plugins: tuple[object, ...] = ()
+    #: By stage, or by the name of one of ``plugins``.
     options: Options = attrs.field(factory=dict)
     #: Whether the paper's stages are skipped where they would be slow or do not apply.
     auto: bool = False
     #: Its own file, and those that it extends.
     files: tuple[Path, ...] = ()
 
-    def override(self, use: Use, options: Options) -> Pipeline:
+    def override(self, use: Use, options: Options, plugins: Sequence[object] = ()) -> Pipeline:
         """A copy with other plugins and options. A replaced plugin's options go with it."""
-        for stage in (*use, *options):
+        others = list(self.plugins)
+        others += [one for at, one in enumerate(plugins) if one not in [*others, *plugins[:at]]]
+        names = [key_of(name_of(one)) for one in others]
+        named = [*use, *(key for key in options if key not in names)]
+        for stage in named:
             check_stage(stage)
-        plugins = {**self.use, **use}
-        names_paper_stage = any(stage in PAPER_STAGES for stage in (*use, *options))
-        if names_paper_stage and not plugins.keys() >= set(PAPER_STAGES):
-            plugins = {**built_in(PAPER_STAGES).use, **plugins}
-        merged = {s: kept for s, kept in self.options.items() if plugins[s] == self.use[s]}
-        for stage, values in options.items():
-            if stage not in plugins:
-                raise InputError(f"options are given for the stage {stage}, which does not run")
+        stages = {**self.use, **use}
+        names_heuristic = any(stage in HEURISTIC_STAGES for stage in named)
+        if names_heuristic and not stages.keys() >= set(PAPER_STAGES):
+            stages = {**built_in(PAPER_STAGES).use, **stages}
+        merged = {s: kept for s, kept in self.options.items() if stages.get(s) == self.use.get(s)}
+        for key, values in options.items():
+            if key not in (*stages, *names):
+                raise InputError(f"options are given for the stage {key}, which does not run")
             if not isinstance(values, Mapping):
-                raise InputError(f"the options of the stage {stage} must map names to values")
-            merged[stage] = {**merged.get(stage, {}), **values}
+                raise InputError(f"the options of {key} must map names to values")
+            merged[key] = {**merged.get(key, {}), **values}
         return attrs.evolve(
             self,
-            use={stage: plugins[stage] for stage in STAGES if stage in plugins},
+            use={stage: stages[stage] for stage in STAGES if stage in stages},
+            plugins=tuple(others),
             options=merged,
-            auto=self.auto and not names_paper_stage,
+            auto=self.auto and not names_heuristic,
         )
+
+    def refine_alone(self) -> Pipeline:
+        """What a pipeline that is marked ``auto`` comes to where it skips the paper's stages."""
+        options = {key: kept for key, kept in self.options.items() if key not in HEURISTIC_STAGES}
+        return attrs.evolve(self, use={"refine": self.use["refine"]}, options=options, auto=False)
 
 
 def is_file(pipeline: FilePath) -> bool:
@@ -91,9 +108,10 @@ def _resolve(
     table = _read_file(path) if path else table_of(identity)
     try:
         _check_table(table)
-        for stage, plugin in table.get("use", {}).items():
+        places = [(f"use.{stage}", plugin) for stage, plugin in table.get("use", {}).items()]
+        for place, plugin in places + [("each of `with`", one) for one in table.get("with", ())]:
             if path and not isinstance(plugin, str):
-                raise InputError(f"use.{stage} must be a plugin's name, not {plugin!r}")
+                raise InputError(f"{place} must be a plugin's name, not {plugin!r}")
         base = Pipeline()
         if (parent := table.get("extends")) is not None:
             parent = path.parent / parent if path and is_file(parent) else parent
@@ -104,7 +122,9 @@ def _resolve(
             description=table.get("description", ""),
             files=(*base.files, path) if path else base.files,
         )
-        found = named.override(table.get("use", {}), table.get("options", {}))
+        found = named.override(
+            table.get("use", {}), table.get("options", {}), table.get("with", ())
+        )
         found = attrs.evolve(found, auto=table.get("auto", found.auto))
         if not found.use:
             raise InputError("it names no plugin: give it `extends` or a table `use`")
@@ -116,17 +136,22 @@ def _resolve(
 
 
 def built_in(stages: Iterable[str]) -> Pipeline:
-    """The pipeline of mcflow's own that runs just these stages, each with its default plugin."""
-    wanted = tuple(stages)
+    """The pipeline of mcflow's own that runs these stages, each with its default plugin."""
+    wanted = tuple(stage for stage in stages if stage not in OPTIONAL_STAGES)
     return next(one for one in built_ins().values() if tuple(one.use) == wanted and not one.auto)
 
 
 @cache
 def built_ins() -> dict[str, Pipeline]:
-    """mcflow's own pipelines, by name. The core tells them apart only by the stages they run."""
-    entries = DISTRIBUTION.entry_points.select(group=PIPELINE_GROUP)
-    own = {entry.name: entry.load() for entry in entries}
-    return {name: _resolve(name, own.__getitem__) for name in own}
+    """mcflow's pipelines of default plugins. The core tells them apart by the stages they run."""
+    own = {name: entry.load() for name, entry in own_entries(PIPELINE_GROUP).items()}
+    found = {name: _resolve(name, own.__getitem__) for name in own}
+    return {name: one for name, one in found.items() if one.use.keys().isdisjoint(OPTIONAL_STAGES)}
+
+
+def default_plugin(stage: str) -> Plugin:
+    name = OPTIONAL_STAGES.get(stage) or built_in(STAGES).use[stage]
+    return load_plugin(own_entries(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 
 
 def _read_file(path: Path) -> Mapping[str, Any]:
@@ -142,7 +167,7 @@ def _read_entry(name: str) -> Mapping[str, Any]:
     known = installed(PIPELINE_GROUP)
     if all(entry.name != name for entry in known):
         known = installed(PIPELINE_GROUP, rescan=True)
-    entries = [entry for entry in known if entry.name == name]
+    entries = claimants([entry for entry in known if entry.name == name])
     if not entries:
         names = sorted({entry.name for entry in known})
         raise InputError(

@@ -1,68 +1,86 @@
-"""A plugin at work in one solve: its calls are timed, and its faults carry its name."""
+"""One stage of one solve: its calls are timed and checked, and a fault names its plugin."""
 
 from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from types import MappingProxyType
 from typing import Any
 
 import attrs
 
 from mcflow_core._errors import InputError, PluginError
-from mcflow_core._host.context import Context, Run
-from mcflow_core._host.hookspecs import STAGES
-from mcflow_core._host.plugin import Option, Plugin, describe_exception
+from mcflow_core._host.context import Run
+from mcflow_core._host.hookspecs import HOOKS, SHIPPED
+from mcflow_core._host.manager import Checked, Manager
+from mcflow_core._host.plugin import Option, describe_exception
 from mcflow_core._keywords import keyword
 from mcflow_core._settings.record import Settings
 
 
+@attrs.define(kw_only=True, eq=False)
 class Stage:
-    def __init__(
-        self, plugin: Plugin, options: Mapping[str, Option], seed: int, run: Run, log: Any
-    ) -> None:
-        self.plugin = plugin
-        self.log = log.bind(stage=plugin.stage, plugin=plugin.name)
-        #: Whether anybody listens, so that events for each path and step are worth building.
-        self.traced = log.is_enabled_for(logging.DEBUG)
-        self.context = Context(
-            options=MappingProxyType(options),
-            seed=(seed, STAGES.index(plugin.stage)),
-            log=self.log,
-            run=run,
-        )
-        self._run = run
-        self._calls = 0
-        self._duration = 0.0
+    name: str
+    #: The plugin that the pipeline names for it, or else one that has its hook.
+    plugin: str
+    is_named: bool
+    options: Mapping[str, Option]
+    log: Any
+    _manager: Manager
+    _run: Run
+    _calls: int = 0
+    _duration: float = 0.0
+
+    @property
+    def traced(self) -> bool:
+        """Whether anybody listens, so that events for each path and step are worth building."""
+        return bool(self.log.is_enabled_for(logging.DEBUG))
 
     @contextmanager
     def running(self) -> Iterator[dict[str, object]]:
         """Trace the stage's start and end. The end also reports what is put in the dictionary."""
-        self.log.info("stage_start", options=self.context.options)
         metrics: dict[str, object] = {}
+        if self.is_named:
+            self.log.info("stage_start", options=self.options)
         try:
             yield metrics
         finally:
-            self.log.info("stage_end", duration=self._duration, calls=self._calls, **metrics)
+            if self.is_named:
+                if deferred := self._manager.deferred[HOOKS[self.name]]:
+                    metrics["deferred"] = deferred
+                self.log.info("stage_end", duration=self._duration, calls=self._calls, **metrics)
+        # A forgotten `return` must not pass for a good rule. One that adds paths often has none.
+        if self.is_named and self.name != "propose" and deferred == self._calls > 0:
+            self._run.warnings.append(
+                f"plugin {self.plugin!r} returned None in every call,"
+                f" so the default plugin decided the stage {self.name}"
+            )
 
-    def call(self, **arguments: object) -> Any:
+    def call(self, check: Callable[[Any], Checked], **arguments: object) -> Checked:
+        """Ask the stage's plugins. ``check`` takes their final answer, or raises ``Fault``."""
+        self._call(HOOKS[self.name], arguments)
+        self._calls += 1
+        return self._manager.checked(self.name, check)
+
+    def announce(self, **arguments: object) -> None:
+        """Tell every plugin of a shipment. The time that they take counts as this stage's."""
+        if self._manager.is_implemented(SHIPPED):
+            self._call(SHIPPED, arguments)
+
+    def _call(self, hook: str, arguments: Mapping[str, object]) -> None:
         started = self._run.seconds
         try:
-            result = self.plugin.hook(context=self.context, **arguments)
-            # A generator's code runs, and may fail, only as it is read.
-            result = list(result) if isinstance(result, Iterator) else result
-        except InputError as refusal:
-            raise self.fault(_in_users_words(str(refusal))) from refusal
+            self._manager.call(hook, context=None, **arguments)
         except (Exception, SystemExit) as error:
-            raise self.fault(describe_exception(error)) from error
-        self._calls += 1
+            culprit = self._manager.who_raised(error)
+            if culprit is None or error is self._run.callers_error:
+                raise
+            is_refusal = isinstance(error, InputError)
+            cause = _in_users_words(str(error)) if is_refusal else describe_exception(error)
+            where = f"in {SHIPPED}: " * (hook == SHIPPED)
+            raise PluginError(culprit, self.name, where + cause) from error
         self._duration += self._run.seconds - started
-        return result
-
-    def fault(self, cause: str) -> PluginError:
-        return PluginError(self.plugin.name, self.plugin.stage, cause)
 
 
 def _in_users_words(refusal: str) -> str:

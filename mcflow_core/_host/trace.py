@@ -1,7 +1,8 @@
-"""Structured events, sent to files and callables. Nothing here touches global logging."""
+"""Structured events, sent where the caller says. Nothing here changes global logging."""
 
 from __future__ import annotations
 
+import io
 import json
 import logging
 import math
@@ -12,6 +13,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any, NoReturn
 
+import attrs
 import numpy as np
 import structlog
 
@@ -21,34 +23,33 @@ from mcflow_core._output import FilePath, check_writable, open_directly
 from mcflow_core._settings.events import Sink, Trace
 
 _CUT_SHORT = "the trace is cut short"
+# The standard library refuses these as the names of extra fields.
+_RESERVED = {"message", "asctime", *vars(logging.makeLogRecord({}))} - {"exc_info", "stack_info"}
 
 
-def targets_of(trace: Trace) -> list[FilePath | Sink]:
-    if trace is None:
-        return []
-    targets = [trace] if isinstance(trace, str) or not isinstance(trace, Sequence) else list(trace)
-    for target in targets:
-        if not (isinstance(target, str | os.PathLike) or callable(target)):
-            raise InputError(f"a trace goes to a file's path or a function, not to {target!r}")
-    return targets
+def targets_of(trace: Trace) -> list[Any]:
+    listed = [trace] if isinstance(trace, str) or not isinstance(trace, Sequence) else trace
+    return [target for target in listed if target is not None and target is not False]
 
 
+@attrs.define
 class Outline:
-    """A sink that keeps the last event, and asks for none of those of each path and step."""
+    """A sink that keeps its events, and asks for none of those of each path and step."""
 
-    last: dict[str, Any]
+    events: list[dict[str, Any]] = attrs.Factory(list)
+    level = logging.INFO
 
     def __call__(self, event: dict[str, Any]) -> None:
-        self.last = event
+        self.events.append(event)
 
 
 @contextmanager
 def open_sinks(trace: Trace, warnings: list[str]) -> Iterator[list[Sink]]:
     """A file that cannot take more adds to ``warnings``: the result matters more than its trace."""
+    targets = [one if _is_path(one) else _sink(one) for one in targets_of(trace)]
     with ExitStack() as files:
         yield [
-            target if callable(target) else files.enter_context(_json_lines(target, warnings))
-            for target in targets_of(trace)
+            files.enter_context(_file(one, warnings)) if _is_path(one) else one for one in targets
         ]
 
 
@@ -60,19 +61,77 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
     """A structlog logger for one solve. Without a sink, its methods do nothing."""
 
     def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
-        event = plain({"event": None, "level": level, "seconds": run.seconds, **fields})
-        for sink in sinks:
-            sink(dict(event))
+        event = {"event": None, "level": level, "seconds": run.seconds, **fields}
+        structlog.contextvars.merge_contextvars(None, level, event)
+        raised = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
+        traceback = structlog.processors.format_exc_info(None, level, dict(raised))
+        event = plain({**event, **traceback})
+        with run.calling_back():
+            for sink in sinks:
+                sink(event | raised if isinstance(sink, _Logger) else dict(event))
         raise structlog.DropEvent
 
-    levels = [logging.INFO if isinstance(sink, Outline) else logging.DEBUG for sink in sinks]
+    levels = [
+        sink.level if isinstance(sink, Outline | _Logger) else logging.DEBUG for sink in sinks
+    ]
     logger = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
     return logger(None, [deliver], {})  # type: ignore[call-arg]
 
 
+def _is_path(target: object) -> bool:
+    return isinstance(target, str | os.PathLike)
+
+
+def _sink(target: Any) -> Any:
+    if callable(target):
+        return target
+    if target is True:
+        return _Logger(structlog.get_logger("mcflow").bind())
+    if hasattr(target, "bind"):
+        return _Logger(target.bind())
+    if hasattr(target, "write") and not isinstance(target, io.RawIOBase | io.BufferedIOBase):
+        return lambda event: _write(event, target)
+    raise InputError(
+        "a trace goes to True (the application's structlog), a structlog logger, a text stream,"
+        f" a file's path or a function, not to {target!r}"
+    )
+
+
+@attrs.frozen
+class _Logger:
+    """A sink that hands each event to the caller's structlog logger."""
+
+    logger: Any
+
+    @property
+    def level(self) -> int:
+        """Only structlog's own filter is sure: its processors run before the standard library's."""
+        kind = type(self.logger)
+        filters = hasattr(kind, "get_effective_level") and not hasattr(kind, "getEffectiveLevel")
+        return max(logging.DEBUG, self.logger.get_effective_level() if filters else 0)
+
+    def __call__(self, event: dict[str, Any]) -> None:
+        level, name = event.pop("level"), event.pop("event")
+        # A plugin may have given a field of that name.
+        is_level = str(level).upper() in logging.getLevelNamesMapping()
+        log = getattr(self.logger, level.lower() if is_level else "info")
+        try:
+            log(name, **event)
+        except KeyError as error:
+            if "LogRecord" not in str(error):
+                raise
+            log(name, **{key + "_" * (key in _RESERVED): value for key, value in event.items()})
+
+
+def _write(event: dict[str, Any], stream: Any) -> None:
+    """At once, so that a run that is killed leaves its trace."""
+    stream.write(json.dumps(event) + "\n")
+    if hasattr(stream, "flush"):
+        stream.flush()
+
+
 @contextmanager
-def _json_lines(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
-    """Each event is in the file at once, so a run that is killed leaves its trace."""
+def _file(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
     check_writable(path)
     file = open_directly(path)
 
@@ -83,7 +142,7 @@ def _json_lines(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
     def write(event: dict[str, Any]) -> None:
         try:
             if not file.closed:
-                print(json.dumps(event), file=file, flush=True)
+                _write(event, file)
         except OSError as error:
             close()
             if not isinstance(error, BrokenPipeError):

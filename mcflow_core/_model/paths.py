@@ -105,6 +105,16 @@ class Paths:
         )
 
 
+def joined(parts: Sequence[Paths]) -> Paths:
+    """The paths of one or more parts, in a row."""
+    return Paths(
+        offsets=np.cumsum(np.concatenate([[0], *(part.hops for part in parts)])),
+        edges=np.concatenate([part.edges for part in parts]),
+        commodities=np.concatenate([part.commodities for part in parts]),
+        flows=np.concatenate([part.flows for part in parts]),
+    )
+
+
 @attrs.frozen(eq=False)
 class Routing:
     """A flow and its prices: what a plugin for the stage refine starts from, and returns.

@@ -197,7 +197,7 @@ class Problem:
     @staticmethod
     def from_edges(
         edges: Iterable[Any],
-        commodities: Iterable[Any],
+        commodities: Iterable[Any] | None,
         *,
         directed: bool = True,
         no_transit: Iterable[Hashable] = (),
@@ -207,7 +207,8 @@ class Problem:
         Args:
             edges: Each is ``(source, target, capacity[, cost])``. A node is any hashable value.
             commodities: Each is ``(source, target[, demand[, weight[, max_hops]]])``, where
-                ``None`` means no limit. Or one dictionary, ``{(source, target): demand}``.
+                ``None`` means no limit. Or one dictionary, ``{(source, target): demand}``. Or
+                ``None`` for the network alone, as a plugin for a format may return it.
             directed: If false, both directions of a link share its capacity.
             no_transit: Nodes where paths may start or end, and never pass through.
 

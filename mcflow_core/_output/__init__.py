@@ -9,7 +9,7 @@ from mcflow_core._output.files import (
     open_directly,
     same_file,
 )
-from mcflow_core._output.tables import text_cell, without_guards, write_table
+from mcflow_core._output.tables import any_cell, text_cell, without_guards, write_table
 from mcflow_core._output.text import (
     counted,
     format_amount,
@@ -22,6 +22,7 @@ from mcflow_core._output.text import (
 
 __all__ = [
     "FilePath",
+    "any_cell",
     "atomic_write",
     "check_no_input",
     "check_writable",

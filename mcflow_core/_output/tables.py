@@ -26,6 +26,15 @@ def text_cell(text: object) -> str:
     return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
 
 
+def any_cell(value: object) -> str:
+    """Text, a number, a truth value, or ``None`` for a blank."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return text_cell(value or "")
+
+
 def without_guards(cell: str) -> str:
     """The text that ``text_cell`` kept from being a formula."""
     return _GUARD.sub("", cell)

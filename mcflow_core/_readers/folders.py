@@ -8,10 +8,7 @@ from pathlib import Path
 
 from mcflow_core._errors import InputError
 from mcflow_core._output import listed
-from mcflow_core._readers.formats.table import could_hold
-from mcflow_core._readers.grid import csv_grid
-from mcflow_core._readers.options import Options
-from mcflow_core._readers.source import Source
+from mcflow_core._readers.files import Files
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
@@ -30,8 +27,15 @@ def find(folder: Path, *names: str) -> Path | None:
     return next((files[name] for name in wanted if name in files), None)
 
 
+def usual_names(table: str, *, like: Path | None = None, singular: bool = False) -> list[str]:
+    """Both spellings. The one that goes with the table of links, ``like``, comes first."""
+    one, many = f"{table}.csv", f"{table}s.csv"
+    singular = like.name.lower().startswith("link.") if like else singular
+    return [one, many] if singular else [many, one]
+
+
 def only_table(
-    folder: Path, kind: str, options: Options, *, besides: Collection[Path], by_name: bool = False
+    folder: Path, kind: str, files: Files, *, besides: Collection[Path], by_name: bool = False
 ) -> Path | None:
     """The one table whose headers say that it holds links, or demands.
 
@@ -42,7 +46,7 @@ def only_table(
     for path in _files_in(folder):
         if _TEXT_TABLE.fullmatch(path.name) and path not in besides:
             try:
-                kinds = could_hold(csv_grid(Source(path, options.encoding)), options)
+                kinds = files.kinds_of_table(path)
             except InputError:
                 continue
             name_suits = bool(_DEMAND_NAME.search(path.name)) == (kind == "demands")

@@ -59,6 +59,10 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
 
+    paired: list[Ints] = [np.column_stack([back, count + np.arange(len(back))])]
+    if not two_way.any():
+        paired.append(network.duplex_pairs)
+
     return Problem(
         nodes=network.nodes,
         directed=not shared,
@@ -70,7 +74,7 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
         capacities=capacities[order],
         costs=None if costs is None else costs[order],
         edge_ids=_ids(network, back),
-        duplex_pairs=np.column_stack([back, count + np.arange(len(back))]),
+        duplex_pairs=np.vstack(paired),
         unit=unit,
         sources=[],
         targets=[],

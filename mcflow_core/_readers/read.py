@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,17 +12,20 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath, listed, quoted
+from mcflow_core._readers.arguments import demands_in, network_in
 from mcflow_core._readers.commodities import demands_from_options, with_commodities
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.folders import remark_on_files
+from mcflow_core._readers.format_plugins import find_format
 from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.tables.workbook import is_among
 from mcflow_core._readers.totals import without_totals
 from mcflow_core._readers.wording import without_folders
-from mcflow_core._readers.workbook import is_among
 from mcflow_core._readers.zones import with_zones, zone_nodes
+from mcflow_core._settings.record import check_plugins
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import BIT_RATES
 
@@ -33,7 +36,8 @@ def read(
     network: FilePath,
     demands: FilePath | None = None,
     *,
-    format: str | None = None,
+    format: object = None,
+    plugins: Sequence[object] = (),
     undirected: bool = False,
     duplex: bool = False,
     capacity: float | None = None,
@@ -53,7 +57,9 @@ def read(
     Args:
         network: A file, a folder of tables, or ``"example:NAME"``.
         demands: A file of demands, which replace any that ``network`` holds.
-        format: The network's format, where its content misleads.
+        format: The network's format, where its content misleads or the format is not built in: a
+            name, or a plugin.
+        plugins: More plugins with the hook ``mcflow_read``: formats to try first, or wrappers.
         undirected: Every link is two-way, and both directions share its capacity.
         duplex: Every link is two-way, with its full capacity each way.
         capacity: The capacity of every link.
@@ -74,6 +80,7 @@ def read(
 
     Raises:
         InputError: A file or an argument cannot be used. The message names file, line and cause.
+        PluginError: A plugin for a format fails.
         McflowError: The file is a workbook, and openpyxl is not installed.
     """
     options = Options(
@@ -91,11 +98,15 @@ def read(
         sheet=sheet,
         unit=unit,
     )
-    return read_with(Files(options), network, demands, format)
+    return read_with(Files(options), network, demands, format, plugins)
 
 
 def read_with(
-    files: Files, network: FilePath, demands: FilePath | None, format: str | None
+    files: Files,
+    network: FilePath,
+    demands: FilePath | None,
+    format: object,
+    plugins: Sequence[object],
 ) -> Problem:
     """``read``, for a caller who wants to know which files were opened."""
     options = files.options
@@ -103,8 +114,10 @@ def read_with(
     if demands is not None and options.makes_demands:
         raise InputError(f"give a demands file or {made}, not two of them")
     own_demands = demands is None and not options.makes_demands
-    first = files.network(network, format, with_demands=own_demands)
-    second = first if demands is None else files.demands(demands)
+    check_plugins("plugins", plugins)
+    named = None if format is None else find_format(format)
+    first = network_in(files, network, named, plugins, with_demands=own_demands)
+    second = first if demands is None else demands_in(files, demands, named, plugins)
     if first.network is None:
         hint = "." if demands is None else _SWAPPED
         advice = f"Give the network first {_or_name_column('capacity')}"
@@ -132,14 +145,21 @@ def read_with(
     return _with_remarks(_adding(problem, left_over), files)
 
 
-def read_demands(problem: Problem, path: FilePath, **choices: Any) -> Problem:
+def read_demands(
+    problem: Problem,
+    path: FilePath,
+    *,
+    format: object = None,
+    plugins: Sequence[object] = (),
+    **choices: Any,
+) -> Problem:
     """The same network with the demands of a file. Notes and warnings are that file's alone.
 
     In a series of measured matrices some are empty, so that is only a warning here.
     """
     options = Options(**choices)
     files = Files(options)
-    demands = files.demands(path).demands
+    demands = demands_in(files, path, find_format(format) if format else None, plugins).demands
     if demands is None:
         raise InputError(f"{path}: holds no demands")
     network = attrs.evolve(problem, notes=(), warnings=())

@@ -41,6 +41,8 @@ class Network:
     two_way: bool | Bools = False
     #: Whether a two-way link has its capacity in each direction, instead of sharing it.
     duplex: bool = False
+    #: Rows of two links that are the directions of such a link already.
+    duplex_pairs: Ints = attrs.Factory(lambda: np.empty((0, 2), np.int32))
     no_transit: Bools | None = None
     labels: Sequence[str] | None = None
     coordinates: Floats | None = None
@@ -93,3 +95,10 @@ class Contents:
     demands: Demands | None = None
     #: The column or attribute names that the file has, to check the caller's ``columns`` against.
     fields: Sequence[str] = ()
+
+    def changed(self, change: Callable[[Network], Network]) -> Contents:
+        """With its network changed, if it has one."""
+        return attrs.evolve(self, network=self.network and change(self.network))
+
+    def with_demands(self, other: Contents) -> Contents:
+        return attrs.evolve(self, demands=other.demands, fields=(*self.fields, *other.fields))

@@ -17,6 +17,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath, counted
 from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.records import Contents
 from mcflow_core._vocabulary.unused import Column, Ends, review
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
@@ -74,6 +75,15 @@ class Source:
             raise InputError(f"{where or self.name}: {error}") from None
         self.notes += remarks.notes
         self.warnings += [f"{where or self.name}: {text}" for text in remarks.warnings]
+
+    def described(self, contents: Contents) -> Contents:
+        """Count what was found in the file, for its summary."""
+        self.format = contents.format
+        if contents.network:
+            self.counts.append(counted(len(contents.network.tails), "link"))
+        if contents.demands:
+            self.counts.append(counted(len(contents.demands.sources), "demand"))
+        return contents
 
     @property
     def summary(self) -> str:

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-import io
 import textwrap
-import warnings
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcflow_core._errors import InputError, import_extra
+from mcflow_core._errors import import_extra
 from mcflow_core._model.arrays import Bools, Floats
-from mcflow_core._output import FilePath, atomic_write
+from mcflow_core._output import FilePath
 from mcflow_core._report import shades, wording
 from mcflow_core._report.layout import Layout, lanes, lay_out, open_sides
+from mcflow_core._report.picture import finished
 from mcflow_core._results.findings import bottlenecks, headline
 from mcflow_core._results.result import Result
 
@@ -23,7 +20,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FORMATS = ("png", "svg", "pdf")
 # One unit of the axes is one point, the unit of line widths and type too.
 _WIDTH, _MAP_HEIGHT, _SIDE = 720, 430, 190
 _MARGIN, _HEAD, _FOOT = 24, 70, 40
@@ -31,34 +27,8 @@ _INK, _QUIET = "#1b2333", "#5a6474"
 _LABELLED_NODES = 80
 
 
-def check_plottable(path: FilePath) -> str:
-    """The picture format that ``path`` names. Raises if such a picture cannot be made."""
-    import_extra("matplotlib", "plot")
-    suffix = Path(path).suffix.lower().removeprefix(".")
-    if suffix not in _FORMATS:
-        raise InputError(f"cannot plot to {path}: the name must end in .png, .svg or .pdf")
-    return suffix
-
-
 def plot(result: Result, path: FilePath | None = None) -> Figure:
-    """Draw the network, and save it if there is a path. pyplot and its state are not involved."""
-    figure = _draw(result)
-    if path is not None:
-        picture = _render(figure, check_plottable(path))
-        with atomic_write(path, binary=True) as file:
-            file.write(picture)
-    # Until pyplot is in use, a notebook shows a figure only through this method.
-    vars(figure)["_repr_png_"] = partial(_render, figure, "png")
-    return figure
-
-
-def _render(figure: Figure, file_format: str) -> bytes:
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
-        # A letter that the font lacks shows as a box, which says as much as the warning.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-        figure.savefig(buffer, format=file_format, dpi=150)
-    return buffer.getvalue()
+    return finished(_draw(result), path)
 
 
 def _draw(result: Result) -> Figure:

@@ -63,7 +63,12 @@ def key_metrics(result: Result) -> list[Metric]:
 def heuristic_name(result: Result) -> str:
     """Only the paper's own way of choosing paths is credited to the paper."""
     rule = result.pipeline.get("choose", "fewest-colors")
-    return "The paper's rule" if rule == "fewest-colors" else f"The rule {printable(rule)}"
+    # These may have changed the amounts, the paths or any answer.
+    helpers = [result.pipeline[s] for s in ("propose", "amount") if s in result.pipeline]
+    others = ", ".join(dict.fromkeys(one for one in (*helpers, *result.plugins) if one != rule))
+    if rule == "fewest-colors" and not others:
+        return "The paper's rule"
+    return printable(f"The rule {rule}" + (others and f" with {others}"))
 
 
 def value_text(value: float) -> str:
@@ -105,6 +110,7 @@ def terms(result: Result) -> str:
 
 def method(result: Result) -> str:
     stages = ", ".join(f"{stage} = {plugin}" for stage, plugin in result.pipeline.items())
+    stages += "".join(f", with {plugin}" for plugin in result.plugins)
     seconds = format_number(result.seconds, 2)
     return printable(f"Solved in {seconds} s by the pipeline {result.pipeline_name}: {stages}.")
 

@@ -247,7 +247,7 @@ def _check_version(fields: Mapping[str, Any]) -> None:
 
 
 def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """The seed, the options and the version, where they have mcflow's form.
+    """The seed, the options, the version and the like, where they have mcflow's form.
 
     To mcflow 1.0 these were unknown fields, so a file in which they hold anything else must open.
     """
@@ -255,6 +255,10 @@ def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
     found = {key: fields[key] for key, kind in kinds.items() if type(fields.get(key)) is kind}
     if not all(type(values) is dict for values in found.get("options", {}).values()):
         del found["options"]
+    if type(plugins := fields.get("plugins")) is list and all(type(n) is str for n in plugins):
+        found["plugins"] = tuple(plugins)
+    if type(replaced := fields.get("replaced_value")) in (int, float) or replaced == "inf":
+        found["replaced_value"] = float(fields["replaced_value"])
     return found
 
 

@@ -23,9 +23,11 @@ class Result(Verdict):
     goal: Goal
     paths: Paths
     heuristic_value: float | None
+    replaced_value: float | None = None
     seconds: float
     pipeline_name: str
     pipeline: Mapping[str, str]
+    plugins: tuple[str, ...] = ()
     options: Options = attrs.field(factory=dict)
     seed: int | None = None
     mcflow_version: str | None = None

@@ -37,12 +37,14 @@ def summary(result: Result) -> dict[str, Any]:
         "gap": _finite(result.gap),
         "share_that_fits": _finite(result.share_that_fits),
         "heuristic_value": _finite(result.heuristic_value),
+        "replaced_value": _or_text(result.replaced_value),
         "seconds": _finite(result.seconds),
         "stopped": result.stopped,
         "pipeline_name": result.pipeline_name,
         "pipeline": dict(result.pipeline),
+        "plugins": list(result.plugins),
         "options": {
-            stage: {name: _option(value) for name, value in values.items()}
+            stage: {name: _or_text(value) for name, value in values.items()}
             for stage, values in result.options.items()
         },
         "seed": result.seed,
@@ -157,7 +159,7 @@ def _numbers(values: Floats) -> Iterable[str]:
     return (repr(value) if math.isfinite(value) else "null" for value in map(float, values))
 
 
-def _option(value: object) -> object:
+def _or_text(value: object) -> object:
     """JSON has no infinity. A plugin takes an option as text too, so "inf" can be given again."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 

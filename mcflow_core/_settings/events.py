@@ -3,14 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import IO, Any, Protocol
 
 import attrs
 
 from mcflow_core._output import FilePath
 
 Sink = Callable[[dict[str, Any]], object]
-Trace = FilePath | Sink | Sequence[FilePath | Sink] | None
+
+
+class Logger(Protocol):
+    """A structlog logger."""
+
+    def bind(self, **values: Any) -> Any: ...
+
+
+Target = bool | Logger | IO[str] | FilePath | Sink
+Trace = Target | Sequence[Target] | None
 
 
 @attrs.frozen

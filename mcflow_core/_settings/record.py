@@ -7,7 +7,7 @@ command's flags are all made from this record.
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
@@ -51,6 +51,11 @@ _by_stage = _must(
 )
 
 
+check_plugins = _must(
+    lambda given: isinstance(given, list | tuple), "it must be a list of names or plugins"
+)
+
+
 def to_objective(name: str) -> Objective:
     check_choice("objective", name, list(Objective))
     return Objective(name)
@@ -90,13 +95,25 @@ class Settings:
     use: Use | None = attrs.field(
         default=None,
         metadata=_about(
-            "By stage, a plugin in place of the pipeline's: a name, an object or a function.",
+            "By stage, a plugin in place of the pipeline's: a name, class, object or function.",
             _by_stage,
+        ),
+    )
+    plugins: Sequence[object] | None = attrs.field(
+        default=None,
+        metadata=_about(
+            "More plugins, each with all its hooks: wrappers, notices, and rules that are asked"
+            " before the stage's own.",
+            check_plugins,
         ),
     )
     options: Options | None = attrs.field(
         default=None,
-        metadata=_about('By stage, its plugin\'s options: {"choose": {"rounds": 30}}.', _by_stage),
+        metadata=_about(
+            'By stage, its plugin\'s options: {"choose": {"rounds": 30}}. Those of one of `plugins`'
+            " go under its name.",
+            _by_stage,
+        ),
     )
     objective: Objective = attrs.field(
         default=Objective.MAX_TOTAL,
@@ -162,8 +179,9 @@ class Settings:
     trace: Trace = attrs.field(
         default=None,
         metadata=_about(
-            "Where the stages' events go: a file for JSON Lines, a function that takes each as a"
-            " dictionary, or a list of those."
+            "Where the stages' events go: True for the application's structlog configuration, a"
+            " structlog logger, a file or a text stream for JSON Lines, a function that takes each"
+            " as a dictionary, or a list of those."
         ),
     )
     progress: Callable[[Progress], None] | None = attrs.field(
@@ -179,6 +197,11 @@ class Settings:
 
 
 DEFAULTS = Settings()
+#: What each problem of a comparison may have of its own.
+OF_A_PROBLEM = (
+    *(field.name for field in attrs.fields(Settings) if field.metadata["is_question"]),
+    *("gap", "time_limit"),
+)
 
 
 class Keywords(TypedDict, total=False):
@@ -186,6 +209,7 @@ class Keywords(TypedDict, total=False):
 
     pipeline: FilePath
     use: Use | None
+    plugins: Sequence[object] | None
     options: Options | None
     objective: str
     integer: bool

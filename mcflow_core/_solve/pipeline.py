@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-import attrs
-
 from mcflow_core._errors import InputError
 from mcflow_core._host.hookspecs import PAPER_STAGES
 from mcflow_core._host.pipelines import Pipeline, built_in, built_ins, find_pipeline
 from mcflow_core._model.problem import Problem
+from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
 from mcflow_core._settings.record import Settings
 from mcflow_core._stages.limits import is_small, without_paper_stages
@@ -17,14 +16,15 @@ from mcflow_core._stages.limits import is_small, without_paper_stages
 
 def pipeline_of(settings: Settings) -> Pipeline:
     """The pipeline that is named, with the plugins and options that are given beside it."""
-    return find_pipeline(settings.pipeline).override(settings.use or {}, settings.options or {})
+    named = find_pipeline(settings.pipeline)
+    return named.override(settings.use or {}, settings.options or {}, settings.plugins or ())
 
 
-def pipeline_for(problem: Problem, settings: Settings, *, warm: bool) -> Pipeline:
-    """The same, less the stages that it skips here. Raises if it cannot do what is asked."""
-    pipeline, objective = pipeline_of(settings), definition(settings.objective)
+def pipeline_for(problem: Problem, goal: Goal, pipeline: Pipeline, *, warm: bool) -> Pipeline:
+    """The pipeline less the stages that it skips here. Raises if it cannot do what is asked."""
+    objective = definition(goal.objective)
     if pipeline.auto and (warm or not objective.has_heuristic or not is_small(problem)):
-        return attrs.evolve(pipeline, use={"refine": pipeline.use["refine"]})
+        return pipeline.refine_alone()
     if not objective.has_heuristic and "choose" in pipeline.use:
         raise InputError(
             f"the paper's stages ({', '.join(PAPER_STAGES)}) solve {HEURISTIC_OBJECTIVES} only;"

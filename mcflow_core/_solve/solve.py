@@ -9,30 +9,30 @@ from typing import TYPE_CHECKING, Any, Unpack
 import attrs
 import numpy as np
 
-from mcflow_core._certificate.certify import Certificate
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._errors import InputError
 from mcflow_core._host.context import Run, usable_cores
+from mcflow_core._host.lineup import Lineup
 from mcflow_core._host.pipelines import Pipeline
-from mcflow_core._host.registry import get_plugin
 from mcflow_core._host.stage import Stage
 from mcflow_core._host.trace import make_log, open_sinks
 from mcflow_core._model.limits import with_hop_limit
-from mcflow_core._model.paths import Paths, Routing
+from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem, describe_commodity
 from mcflow_core._objectives.goal import Goal, goal_of
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
+from mcflow_core._results.findings import describe_replacement
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Interrupted, Solution
 from mcflow_core._solve.interrupt import stop_on_interrupt
-from mcflow_core._solve.pipeline import name_of_run, pipeline_for
+from mcflow_core._solve.pipeline import name_of_run, pipeline_for, pipeline_of
 from mcflow_core._solve.warm_start import carry_over
 from mcflow_core._stages.final_check import certify_in, plan_check
 from mcflow_core._stages.limits import AUTO_PATHS, MAX_PATHS, TooManyPaths
-from mcflow_core._stages.refine import beats, refine
+from mcflow_core._stages.refine import Outcome, beats, refine
 from mcflow_core._version import __version__
 
 if TYPE_CHECKING:
@@ -64,13 +64,19 @@ def solve(
 
 
 def solve_with(
-    problem: Problem, settings: Settings, warm_start: Solution | FilePath | None = None
+    problem: Problem,
+    settings: Settings,
+    warm_start: Solution | FilePath | None = None,
+    *,
+    pipeline: Pipeline | None = None,
 ) -> Solution:
+    """A ``pipeline`` takes the place of the one that the settings name, with its plugins."""
     check_problem(problem)
     problem, goal = with_hop_limit(problem, settings.max_hops), goal_of(settings)
-    pipeline = pipeline_for(problem, settings, warm=warm_start is not None)
-    plugins = [get_plugin(stage, source) for stage, source in pipeline.use.items()]
-    options = {one.stage: one.options(pipeline.options.get(one.stage, {})) for one in plugins}
+    pipeline = pipeline_for(
+        problem, goal, pipeline or pipeline_of(settings), warm=warm_start is not None
+    )
+    lineup = Lineup.of(pipeline)
     start = Routing() if warm_start is None else carry_over(warm_start, problem, goal)
 
     run = Run(
@@ -88,25 +94,31 @@ def solve_with(
             nodes=len(problem.nodes),
             links=len(problem.tails),
             commodities=len(problem.sources),
+            seed=settings.seed,
+            version=__version__,
         )
-        stages = {p.stage: Stage(p, options[p.stage], settings.seed, run, log) for p in plugins}
+        stages = lineup.stages(settings.seed, run, log)
         heuristic = _heuristic(pipeline, stages, problem, goal, run, log)
         if heuristic is None:
             stages = {"refine": stages["refine"]}
-        paths, certificate = _finish(stages.get("refine"), run, problem, goal, start, heuristic)
+        end = _finish(stages.get("refine"), run, problem, goal, start, heuristic)
+        certificate = end.certificate
         if "refine" in stages and certificate.status in GAP_OPEN:
             run.should_stop()  # A solver that kept its own clock may have run into the limit.
-        run.warnings += _warnings(problem, goal, certificate, stages, run)
+        run.warnings += [*_warnings(problem, goal, end, stages, run), *lineup.idle(stages)]
+        ran = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
         solution = Solution(
             problem=problem,
             goal=goal,
-            paths=paths,
+            paths=end.paths,
             **certificate.verdict,
             heuristic_value=heuristic.value if heuristic else None,
+            replaced_value=end.replaced_value,
             seconds=run.seconds,
-            pipeline_name=name_of_run(pipeline, stages),
-            pipeline={name: stage.plugin.name for name, stage in stages.items()},
-            options={name: options[name] for name in stages if options[name]},
+            pipeline_name=name_of_run(pipeline, ran),
+            pipeline=ran,
+            plugins=tuple(plugin.name for plugin in lineup.others),
+            options=lineup.options_of(ran),
             seed=int(settings.seed),
             mcflow_version=__version__,
             stopped=run.stopped,
@@ -161,20 +173,20 @@ def _finish(
     goal: Goal,
     start: Routing,
     heuristic: Heuristic | None,
-) -> tuple[Paths, Certificate]:
+) -> Outcome:
     """Take the better of the warm start and the paper's flow, refine it if asked, and certify."""
     cuts = [heuristic.cut_links] if heuristic else []
     if heuristic and not beats(problem, goal, start.paths, heuristic.value):
         start = Routing(heuristic.paths, start.prices)
     if stage:
         return refine(stage, run, problem, goal, start, cuts)
-    return start.paths, certify_in(run, problem, goal, start, cuts)
+    return Outcome(start.paths, certify_in(run, problem, goal, start, cuts))
 
 
 def _warnings(
-    problem: Problem, goal: Goal, certificate: Certificate, stages: Mapping[str, Stage], run: Run
+    problem: Problem, goal: Goal, end: Outcome, stages: Mapping[str, Stage], run: Run
 ) -> list[str]:
-    warnings = []
+    warnings, certificate = [], end.certificate
     if len(cut_off := np.flatnonzero(certificate.unreachable)):
         first = describe_commodity(problem, cut_off[0])
         warnings.append(
@@ -185,9 +197,11 @@ def _warnings(
     warnings += definition(goal.objective).cautions(problem)
     fractional = not (goal.integer or goal.unsplittable)
     falls_short = certificate.status == Status.FEASIBLE and not run.stopped
-    if "refine" in stages and fractional and falls_short:
+    if end.replaced_value is not None:
+        warnings.append(describe_replacement(stages["refine"].plugin, end.replaced_value))
+    elif "refine" in stages and fractional and falls_short:
         warnings.append(
-            f"plugin {stages['refine'].plugin.name!r} ended at a gap of {certificate.gap:.2g},"
+            f"plugin {stages['refine'].plugin!r} ended at a gap of {certificate.gap:.2g},"
             f" short of the {goal.gap:g} asked for"
         )
     return warnings

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import attrs
 import numpy as np
 
@@ -9,7 +11,7 @@ from mcflow_core._host.context import Run
 from mcflow_core._host.stage import Stage
 from mcflow_core._model.arrays import Bools, Ints
 from mcflow_core._model.limits import TOLERANCE, too_long
-from mcflow_core._model.paths import Paths
+from mcflow_core._model.paths import Paths, joined
 from mcflow_core._model.problem import Problem
 from mcflow_core._stages import contracts
 from mcflow_core._stages.arcs import Arcs
@@ -69,12 +71,13 @@ def _solve_pair(
     max_flow: Stage, decompose: Stage, arcs: Arcs, source: int, target: int
 ) -> _PairResult:
     pair, unit = arcs.pair(source, target)
-    result, value = contracts.max_flow(max_flow, pair)
+    result, value = max_flow.call(partial(contracts.max_flow, pair), pair=pair)
     if value <= 0:
         return _PairResult(0.0, arcs.links[:0], Paths.from_rows([]))
     side = result.source_side
     crossing = side[pair.tails] & ~side[pair.heads] & arcs.open_to(source) & np.isfinite(unit)
-    paths = contracts.decompose(decompose, pair, arcs.net(result.flows), value)
+    flows = arcs.net(result.flows)
+    paths = decompose.call(partial(contracts.decompose, pair, flows, value), pair=pair, flows=flows)
     # Rounded capacities, such as thirds, can leave tiny paths that are no part of the true flow.
     if (negligible := paths.flows < TOLERANCE * value).any():
         paths = paths.take(~negligible)
@@ -87,12 +90,7 @@ def _join(by_commodity: dict[int, Paths]) -> Paths:
     parts = [by_commodity[commodity] for commodity in commodities]
     if not parts:
         return Paths.from_rows([])
-    return Paths(
-        offsets=np.cumsum(np.concatenate([[0], *(part.hops for part in parts)])),
-        edges=np.concatenate([part.edges for part in parts]),
-        commodities=np.repeat(commodities, [len(part) for part in parts]),
-        flows=np.concatenate([part.flows for part in parts]),
-    )
+    return attrs.evolve(joined(parts), commodities=np.repeat(commodities, list(map(len, parts))))
 
 
 def _trace(

@@ -12,6 +12,9 @@ from mcflow_core._model.problem import Problem
 #: The work of counting colors grows with the square of the number of paths.
 MAX_PATHS = 200_000
 
+# A step that ships all that fits uses up a link or a commodity. Smaller ones may be this many:
+_STEPS_ANYWAY, _STEPS_FOR_EACH = 10_000, 100
+
 # Within all of these, the stages take under a second and a pipeline marked `auto` runs them.
 AUTO_PATHS = 4_000
 AUTO_COMMODITIES = 600
@@ -33,6 +36,10 @@ def too_many_paths(expected: float, limit: int) -> TooManyPaths:
 def without_paper_stages() -> str:
     """The argument that leaves the five stages out, for advice."""
     return keyword("pipeline", built_in(["refine"]).name)
+
+
+def most_steps(problem: Problem) -> int:
+    return _STEPS_ANYWAY + _STEPS_FOR_EACH * (len(problem.tails) + len(problem.sources))
 
 
 def is_small(problem: Problem) -> bool:

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import reprlib
 from collections.abc import Sequence
 
-from mcflow_core._certificate.certify import Certificate, value_of
+import attrs
+
+from mcflow_core._certificate.certify import OPTIMAL_GAP, Certificate, value_of
 from mcflow_core._certificate.feasibility import check_flow
 from mcflow_core._errors import VerificationError
 from mcflow_core._host.context import Run
+from mcflow_core._host.discovery import Fault
 from mcflow_core._host.stage import Stage
 from mcflow_core._model.arrays import Bools
 from mcflow_core._model.paths import Paths, Routing
@@ -18,22 +22,36 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._stages.final_check import certify_in
 
 
+@attrs.frozen
+class Outcome:
+    paths: Paths
+    certificate: Certificate
+    #: What the stage refine reached, where its flow gave way to its start.
+    replaced_value: float | None = None
+
+
 def refine(
     stage: Stage, run: Run, problem: Problem, goal: Goal, start: Routing, cuts: Sequence[Bools]
-) -> tuple[Paths, Certificate]:
-    with stage.running() as metrics:
-        result = stage.call(problem=problem, goal=goal, start=start)
+) -> Outcome:
+    def check(result: object) -> Outcome:
         if not (isinstance(result, Routing) and isinstance(result.paths, Paths)):
-            raise stage.fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
+            raise Fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
         try:
-            certificate = certify_in(run, problem, goal, result, cuts)
+            return Outcome(result.paths, certify_in(run, problem, goal, result, cuts))
         except VerificationError as error:
-            raise stage.fault(str(error)) from error
-        if beats(problem, goal, start.paths, certificate.value):
-            result = Routing(start.paths, certificate.prices)
-            certificate = certify_in(run, problem, goal, result)
-        metrics.update(paths=len(result.paths), value=certificate.value, bound=certificate.bound)
-    return result.paths, certificate
+            raise Fault(str(error)) from error
+
+    with stage.running() as metrics:
+        end = stage.call(check, problem=problem, goal=goal, start=start)
+        if beats(problem, goal, start.paths, own := end.certificate.value):
+            kept = certify_in(run, problem, goal, Routing(start.paths, end.certificate.prices))
+            is_rounding = math.isclose(own, kept.value, rel_tol=OPTIMAL_GAP)
+            end = Outcome(start.paths, kept, None if is_rounding else own)
+            if not is_rounding:
+                stage.log.warning("replaced", value=own, start=kept.value)
+        certificate = end.certificate
+        metrics.update(paths=len(end.paths), value=certificate.value, bound=certificate.bound)
+    return end
 
 
 def beats(problem: Problem, goal: Goal, paths: Paths, value: float) -> bool:

@@ -12,12 +12,22 @@ from mcflow_core._tableau import Tableau
 _LONGEST_LIST = 100
 
 
-def counts(stage: Stage, tableau: Tableau) -> None:
+def proposal(stage: Stage, before: Tableau, after: Tableau) -> None:
+    stage.log.debug(
+        "proposal",
+        step=after.step + 1,
+        first=len(before.paths),
+        paths=len(after.paths) - len(before.paths),
+        live=len(after.live) - len(before.live),
+    )
+
+
+def counts(stage: Stage, tableau: Tableau, first_new: int) -> None:
     if not stage.traced:
         return
     problem, paths, live = tableau.problem, tableau.paths, tableau.live
-    if tableau.step == 0:
-        for path in live:
+    if first_new < len(paths):
+        for path in live[live >= first_new]:
             stage.log.debug(
                 "color",
                 path=path,
@@ -47,7 +57,7 @@ def choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
     )
 
 
-def shipment(stage: Stage, before: Tableau, after: Tableau, path: int) -> None:
+def shipment(stage: Stage, before: Tableau, after: Tableau, path: int, amount: float) -> None:
     if not stage.traced:
         return
     problem, paths = after.problem, after.paths
@@ -56,7 +66,7 @@ def shipment(stage: Stage, before: Tableau, after: Tableau, path: int) -> None:
         step=after.step,
         path=path,
         commodity=problem.commodity_ids[paths.commodities[path]],
-        amount=before.amounts[path],
+        amount=amount,
         color_count=before.color_counts[path],
         capacities_left={problem.edge_ids[e]: after.capacities_left[e] for e in paths[path]},
     )

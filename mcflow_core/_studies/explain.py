@@ -35,15 +35,15 @@ def explain(problem: Problem, **keywords: Unpack[KeywordsWithProgress]) -> Expla
         Interrupted: Ctrl-C stopped the solve.
     """
     settings = Settings(**keywords)
-    events: dict[str, list[dict[str, Any]]] = defaultdict(list)
-
-    def record(event: dict[str, Any]) -> None:
-        # A plugin's own events may have any name.
-        events[f"{event['stage']}.{event['event']}"].append(event)
-
+    recorded: list[dict[str, Any]] = []
     options = {"choose": {}, **(settings.options or {})}  # Naming one of the stages runs them.
-    trace = [record, *targets_of(settings.trace)]
+    trace = [recorded.append, *targets_of(settings.trace)]
     solution = solve_with(problem, attrs.evolve(settings, options=options, trace=trace))
+    events: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for event in recorded:
+        # A plugin's own events may have any name.
+        if event["plugin"] == solution.pipeline.get(event["stage"], event["plugin"]):
+            events[f"{event['stage']}.{event['event']}"].append(event)
     pairs = _pairs(problem, events)
     return Explanation(
         solution=solution,
@@ -103,6 +103,13 @@ def _steps(events: Events) -> tuple[Step, ...]:
     discards: dict[int, dict[int, str | None]] = defaultdict(dict)
     for event in events["choose.discard"]:
         discards[event["step"]][event["path"]] = event["link"]
+    rooms = {event["step"]: event["room"] for event in events["amount.amount"] if "room" in event}
+    proposed = {
+        event["step"]: range(event["first"], event["first"] + event["paths"])
+        for event in events["propose.proposal"]
+        if "first" in event
+    }
+    colored = {event["path"] for event in events["tableau.color"]}
     steps = []
     for choice, ship in zip(events["choose.choice"], events["choose.ship"], strict=True):
         table = tables.get(ship["step"], defaultdict(list))
@@ -118,6 +125,8 @@ def _steps(events: Events) -> tuple[Step, ...]:
                 amount=ship["amount"],
                 capacities_left={e: _amount(left) for e, left in ship["capacities_left"].items()},
                 discards=discards[ship["step"]],
+                room=_amount(rooms.get(ship["step"], ship["amount"])),
+                proposed=tuple(path for path in proposed.get(ship["step"], ()) if path in colored),
             )
         )
     return tuple(steps)

@@ -32,7 +32,7 @@ class PairFlow:
 
 @attrs.frozen
 class ColoredPath:
-    """One path before the first step: a row of PRBT, with its entries of MECBV and PCBV.
+    """One path as it enters the tables: a row of PRBT, with its entries of MECBV and PCBV.
 
     Attributes:
         color: Its number.
@@ -40,7 +40,7 @@ class ColoredPath:
         nodes: The nodes along it, with both ends.
         links: The ids of its links, in order from the source.
         cut_link: Where it crosses its pair's cut; ``None`` if its capacity has no limit.
-        flow: Its share of its pair's own maximum flow.
+        flow: Its share of its pair's own maximum flow; 0 if it was proposed.
         bottleneck: The least capacity of any of its links.
         color_count: How many colors the stage tableau counted on it.
     """
@@ -69,6 +69,8 @@ class Step:
         capacities_left: ECBV of its links after the step.
         discards: Each discarded path, with the link that ran out, or ``None`` if its commodity
             is done.
+        room: The most that the path could have taken.
+        proposed: The paths that a plugin added before the step, if they had room.
     """
 
     bottlenecks: Mapping[int, float]
@@ -79,6 +81,8 @@ class Step:
     amount: float
     capacities_left: Mapping[str, float]
     discards: Mapping[int, str | None]
+    room: float = attrs.Factory(lambda step: step.amount, takes_self=True)
+    proposed: tuple[int, ...] = ()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -88,7 +92,7 @@ class Explanation:
     Attributes:
         solution: The result of the whole pipeline. Its ``heuristic_value`` is the stages' total.
         pairs: Each commodity with a demand above 0, alone on the network.
-        paths: The colored paths.
+        paths: The colored paths, with those that were proposed later.
         steps: Each shipment, in order.
         cut_union: The inclusion-exclusion sum of the paper's observation 10: the capacity of the
             union of the cuts. NaN if the time limit left some pairs without one.

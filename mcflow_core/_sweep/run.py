@@ -4,29 +4,23 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
 from typing import Any, Unpack
 
 import attrs
 
-from mcflow_core._errors import InputError, import_extra
-from mcflow_core._host.context import usable_cores
+from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._readers.tables import Table
+from mcflow_core._readers.tables.table import Table
 from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.solve import check_problem, solve_with
-from mcflow_core._sweep.changes import Change
 from mcflow_core._sweep.finder import Finder
-from mcflow_core._sweep.fingerprint import fingerprint
-from mcflow_core._sweep.folder import Folder, reserved
-from mcflow_core._sweep.local import answer_locally
+from mcflow_core._sweep.folder import Folder, fingerprint, journal_at
 from mcflow_core._sweep.scenario_table import open_scenarios, read_scenarios
 from mcflow_core._sweep.scenarios import (
     Scenario,
@@ -38,8 +32,7 @@ from mcflow_core._sweep.scenarios import (
 from mcflow_core._sweep.study import Study
 from mcflow_core._sweep.table import BASELINE, Sweep, SweepRow
 from mcflow_core._vocabulary.remarks import Remarks
-
-Workers = Callable[[Study, Sequence[Change]], Generator[SweepRow, None, None]]
+from mcflow_core._workers.scheduler import open_workers
 
 
 @takes_settings()
@@ -117,11 +110,11 @@ def sweep(
     with ExitStack() as stack:
         saved = None
         if folder:
-            stack.enter_context(reserved(Path(folder)))
+            stack.enter_context(journal_at(folder).reserved())
             digests = fingerprint(problem, list(changes.values()), settings)
             is_duplex = bool(finder.partners) and not both_directions
-            saved = Folder(folder, digests, list(changes), duplex=is_duplex)
-        workers = stack.enter_context(_workers(scheduler, given.threads))
+            saved = Folder(journal_at(folder), digests, list(changes), duplex=is_duplex)
+        workers = stack.enter_context(open_workers(scheduler, given.threads))
         study = Study.of(_baseline(problem, settings, saved), settings)
         record(study.baseline_row())
         for row in saved.rows() if saved else ():
@@ -180,16 +173,3 @@ def _baseline(problem: Problem, settings: Settings, saved: Folder | None) -> Sol
     if saved:
         saved.begin(baseline)
     return baseline
-
-
-@contextmanager
-def _workers(scheduler: object, threads: int | None) -> Iterator[Workers]:
-    if scheduler in ("threads", "processes"):
-        cores = threads or usable_cores()
-        yield partial(answer_locally, cores=cores, allow_processes=scheduler == "processes")
-        return
-    import_extra("distributed", "dask")
-    from mcflow_core._sweep import cluster
-
-    with cluster.connect(scheduler) as client:
-        yield partial(cluster.answer_on_cluster, client=client)

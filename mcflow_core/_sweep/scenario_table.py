@@ -13,15 +13,15 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.grid import Grid, csv_grid
 from mcflow_core._readers.headers import LINK_COLUMNS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
-from mcflow_core._readers.sheets import holds_scenarios
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.table_numbers import amounts, numbers
-from mcflow_core._readers.tables import Table, find_header_row, table_under, with_row_of_units
+from mcflow_core._readers.tables.figures import amounts, numbers
+from mcflow_core._readers.tables.grid import Grid, csv_grid
+from mcflow_core._readers.tables.sheets import holds_scenarios
+from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
+from mcflow_core._readers.tables.workbook import is_among, open_workbook
 from mcflow_core._readers.wording import without_folders
-from mcflow_core._readers.workbook import is_among, open_workbook
 from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.scenarios import Link, Scenario
 from mcflow_core._vocabulary.amounts import costs_per

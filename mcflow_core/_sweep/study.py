@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -14,8 +13,8 @@ from mcflow_core._certificate.certify import Certificate, Verdict, certify
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._errors import McflowError
-from mcflow_core._host.pipelines import built_in
-from mcflow_core._host.plugin import describe_exception
+from mcflow_core._host.pipelines import Pipeline
+from mcflow_core._host.plugin import describe_failure
 from mcflow_core._keywords import names_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem, is_weighted
@@ -28,6 +27,7 @@ from mcflow_core._solve.solve import solve_with
 from mcflow_core._solve.warm_start import carry_over
 from mcflow_core._sweep.changes import Change
 from mcflow_core._sweep.table import BASELINE, SweepRow
+from mcflow_core._workers.job import WORKER_DIED
 
 
 @attrs.frozen(eq=False)
@@ -35,8 +35,8 @@ class Study:
     """Every scenario starts from the baseline, so no row depends on when or where it is solved."""
 
     baseline: Solution
-    #: With every plugin spelled out under ``use``.
     settings: Settings
+    pipeline: Pipeline
     #: Whether the command started the sweep, so that a worker's errors must name flags too.
     names_flags: bool = attrs.field(factory=names_flags)
 
@@ -44,21 +44,20 @@ class Study:
     def of(cls, baseline: Solution, settings: Settings) -> Study:
         """Resolve the pipeline here: its file, or its package, may not exist on a worker."""
         pipeline = pipeline_of(settings)
-        stages = ["refine"] if pipeline.auto else list(pipeline.use)
-        spelled_out = attrs.evolve(
-            settings,
-            pipeline=built_in(stages).name,
-            use={stage: pipeline.use[stage] for stage in stages},
-            options={stage: given for stage, given in pipeline.options.items() if stage in stages},
-            trace=None,
-        )
+        pipeline = pipeline.refine_alone() if pipeline.auto else pipeline
         # A result file lists paths by commodity. A fresh baseline must start solves the same way.
         paths = baseline.paths.take(np.argsort(baseline.paths.commodities, kind="stable"))
-        return cls(attrs.evolve(baseline, paths=paths), spelled_out)
+        return cls(
+            attrs.evolve(baseline, paths=paths), attrs.evolve(settings, trace=None), pipeline
+        )
 
-    def pack(self, dumps: Callable[..., bytes] = pickle.dumps) -> bytes:
-        # Protocol 5 keeps read-only arrays read-only.
-        return dumps(self, protocol=5)
+    @property
+    def seconds_each(self) -> float:
+        return self.baseline.seconds
+
+    @property
+    def pipelines(self) -> list[Pipeline]:
+        return [self.pipeline]
 
     def baseline_row(self) -> SweepRow:
         return self._row(BASELINE, self.baseline, self.baseline.problem, 0.0)
@@ -72,8 +71,9 @@ class Study:
                 problem, dropped = change.apply(self.baseline.problem)
                 result = self._solve(problem, attrs.evolve(self.settings, progress=progress))
         except Exception as error:
-            message = str(error) if isinstance(error, McflowError) else describe_exception(error)
-            return SweepRow(scenario=change.name, status=Status.ERROR, error=message)
+            return SweepRow(
+                scenario=change.name, status=Status.ERROR, error=describe_failure(error)
+            )
         return self._row(change.name, result, problem, dropped)
 
     def completed(self, row: SweepRow, change: Change) -> SweepRow | None:
@@ -90,14 +90,15 @@ class Study:
         return attrs.evolve(row, **_shortfall(problem, dropped, value))
 
     def lost(self, change: Change) -> SweepRow:
-        error = "the worker died while solving it, perhaps for lack of memory"
-        return SweepRow(scenario=change.name, status=Status.ERROR, error=error)
+        return SweepRow(scenario=change.name, status=Status.ERROR, error=WORKER_DIED)
 
     def _solve(self, problem: Problem, settings: Settings) -> Verdict:
-        if "refine" not in (settings.use or {}):
+        if "refine" not in self.pipeline.use:
             # The paper's rules take no start, and their own answer is what was asked for.
-            return solve_with(problem, settings)
-        return self._reuse(problem) or solve_with(problem, settings, self.baseline)
+            return solve_with(problem, settings, pipeline=self.pipeline)
+        return self._reuse(problem) or solve_with(
+            problem, settings, self.baseline, pipeline=self.pipeline
+        )
 
     def _reuse(self, problem: Problem) -> Certificate | None:
         """The certificate of the baseline's flow and prices, if it is as tight here as there."""

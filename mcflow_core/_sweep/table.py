@@ -10,7 +10,7 @@ import attrs
 from mcflow_core._enums import GAP_MET, Objective, Status
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import FilePath, text_cell, write_table
+from mcflow_core._output import FilePath, any_cell, write_table
 
 BASELINE = "baseline"
 
@@ -94,7 +94,7 @@ class Sweep:
         Raises:
             InputError: The file cannot be written.
         """
-        rows = (map(_cell, attrs.astuple(row)) for row in self.rows)
+        rows = (map(any_cell, attrs.astuple(row)) for row in self.rows)
         texts = (text for row in self.rows for text in (row.scenario, row.error))
         write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)
 
@@ -134,11 +134,3 @@ def _drops_as_much(row: SweepRow, baseline: SweepRow) -> bool:
 def json_row(row: SweepRow) -> dict[str, object]:
     """Strict JSON has no infinity, so it is null, as in a result file."""
     return {name: None if cell == math.inf else cell for name, cell in attrs.asdict(row).items()}
-
-
-def _cell(value: str | float | bool | None) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return text_cell(value or "")

@@ -19,6 +19,11 @@ DIRECT = {
     "description": "The optimizer alone, from nothing.",
     "use": {"refine": "optimizer"},
 }
+GREEDY = {
+    "description": "The paper's loop with planned amounts and paths. It takes nothing back.",
+    "extends": "paper",
+    "use": {"propose": "planned", "tableau": "uncounted", "choose": "planned", "amount": "planned"},
+}
 AUTO = {
     "description": "Refined where the paper's stages are quick, otherwise direct.",
     "extends": "refined",

@@ -11,8 +11,8 @@ import mcflow_core as mc
 from mcflow_core._cli.main import build_command
 from mcflow_core._keywords import flag
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
-from mcflow_core._sweep import local
-from mcflow_core._sweep.fingerprint import fingerprint
+from mcflow_core._sweep.folder import fingerprint
+from mcflow_core._workers import local
 
 PAPER = mc.read("example:paper")
 NAMES = list(attrs.fields_dict(Settings))
@@ -20,6 +20,7 @@ NAMES = list(attrs.fields_dict(Settings))
 OTHER_VALUES = {
     "pipeline": "paper",
     "use": {"choose": "widest"},
+    "plugins": ["priced"],
     "options": {"choose": {"rounds": 3}},
     "objective": "min-cost",
     "integer": True,

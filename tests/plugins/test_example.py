@@ -33,4 +33,6 @@ def test_the_example_installs_runs_and_passes_its_own_test(tmp_path):
     result = json.loads(python("-c", command, "solve", *arguments))
     assert (result["pipeline"]["choose"], result["value"]) == ("thrifty", 25)
     assert '"options": {"power": 2.0}' in (tmp_path / "trace").read_text()
+    arguments = [EXAMPLE / "tests/diamond.max", "--format", "dimacs", "--with", "stopwatch"]
+    assert "refined with stopwatch" in python("-c", command, "solve", *arguments)
     python("-m", "pytest", "-p", "no:cacheprovider", EXAMPLE / "tests")

@@ -64,9 +64,10 @@ def problem_fields(
     no_transit: Iterable[Hashable],
     nodes: Iterable[Hashable] = (),
     capacity_advice: str = "write float('inf') for no limit",
+    network_only: bool = False,
 ) -> Fields:
     """``nodes`` come first and keep their order; the edges may name more."""
-    if not len(commodities.columns["source"]):
+    if not (network_only or len(commodities.columns["source"])):
         raise InputError("there are no commodities: give at least one (source, target)")
     for table in (edges, commodities):
         _check_labels(table)

@@ -19,13 +19,17 @@ Attributes = Mapping[str, Any]
 
 
 def from_edges(
-    edges: Iterable[Any], commodities: Iterable[Any], directed: bool, no_transit: Iterable[Hashable]
+    edges: Iterable[Any],
+    commodities: Iterable[Any] | None,
+    directed: bool,
+    no_transit: Iterable[Hashable],
 ) -> Fields:
     return problem_fields(
         table_of("edges", edges),
-        table_of("commodities", commodities),
+        table_of("commodities", () if commodities is None else commodities),
         directed=directed,
         no_transit=no_transit,
+        network_only=commodities is None,
     )
 
 

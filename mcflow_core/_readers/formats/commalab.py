@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from math import inf
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._readers.formats.blocks import (
     Row,
     check_count,
@@ -15,15 +16,23 @@ from mcflow_core._readers.formats.blocks import (
 )
 from mcflow_core._readers.names import name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
-from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 
+_START = r"\d+[ \t]*\n\s*\d+\s+\d+\s|\d+[ \t]+\d+[ \t]+\d+[ \t]*\n\s*(?:\S+[ \t]+){3}\S"
 # As the intermodal sets write it.
 _NO_LIMIT = -1
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source))
+    return None
+
+
+def _parse(source: Source) -> Contents:
     rows = numbered_lines(source.text)
     header: list[tuple[int, str]] = []
     for line, text in rows:

@@ -1,4 +1,7 @@
-"""GML. igraph's parser is not used: it gives no lines, and warns about nested attributes."""
+"""GML, as igraph, networkx and the Topology Zoo write it.
+
+igraph's parser is not used: it gives no lines, and warns about nested attributes.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +10,18 @@ import re
 
 import attrs
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Network, Place
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.spelling import normal_name
 
+_START = r'(?i)(?:\w++\s*+(?:"[^"]*+"|[\d.]++)\s*+)*+graph\s*\[(?:\s|\w+[\s\["])'
 _TOKEN = re.compile(r'#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 
@@ -31,7 +37,14 @@ class _List:
         return [inner for inner in self.lists if inner.key.lower() == key]
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source, file.options))
+    return None
+
+
+def _parse(source: Source, options: Options) -> Contents:
     graphs = _document(source).all("graph")
     if len(graphs) != 1:
         raise source.error(

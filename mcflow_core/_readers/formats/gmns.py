@@ -1,22 +1,29 @@
-"""The link table of the General Modeling Network Specification, with the units of its config."""
+"""A folder of the General Modeling Network Specification, with its config, nodes and zones."""
 
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._output import counted, format_number, quoted
-from mcflow_core._readers.formats.table import Roles, find_columns, links_of, names_both_ends
-from mcflow_core._readers.grid import Grid
+from mcflow_core._readers.folders import find, usual_names
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
-from mcflow_core._readers.table_numbers import numbers
-from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._readers.request import Request
+from mcflow_core._readers.tables.contents import Roles, find_columns, links_of, names_both_ends
+from mcflow_core._readers.tables.figures import numbers
+from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.nodes import with_nodes, with_zone_table
+from mcflow_core._readers.tables.table import Table, find_header_row, table_under
+from mcflow_core._readers.wording import without_folders
 from mcflow_core._vocabulary.spelling import letters
 
 # The first of these that a file has counts.
@@ -56,16 +63,43 @@ _UNITS = {
 _LONGEST_USUAL_TIME = 60
 
 
-def suits(grid: Grid, options: Options) -> bool:
-    return names_both_ends(grid, _COLUMNS, options.columns)
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    folder, files, options, path = file.folder, file.files, file.options, Path(file.name)
+    if named and not folder:
+        raise file.error("a GMNS network is a folder: give the one that holds link.csv")
+    if not (folder and (named or path.name.lower().startswith("link."))):
+        return None
+    links = files.grid(file.source, keep=True)
+    if not (named or names_both_ends(links, _COLUMNS, options.columns)):
+        return None
+    config, zones = (_optional(find(folder, f"{name}.csv"), file) for name in ("config", "zone"))
+    contents = _parse_links(_without_nan(links), config, options)
+    if node_file := find(folder, *usual_names("node", like=path)):
+        nodes = _without_nan(files.grid(files.open(node_file)))
+        contents = contents.changed(lambda ours: with_nodes(ours, nodes, options, lists_all=True))
+    else:
+        file.source.note("without node.csv no centroid is known, so any node may relay")
+    if zones:
+        contents = contents.changed(lambda ours: with_zone_table(ours, zones, options))
+    return file.source.described(contents)
 
 
-def without_nan(grid: Grid) -> Grid:
+def _optional(path: Path | None, links: Request) -> Grid | None:
+    """A table that tools leave empty as often as they leave it out."""
+    try:
+        return _without_nan(links.files.grid(links.files.open(path))) if path else None
+    except InputError as error:
+        links.source.warnings.append(f"{without_folders(str(error), str(path))}; it is not used")
+        return None
+
+
+def _without_nan(grid: Grid) -> Grid:
     """The specification's spelling of a missing value."""
     return attrs.evolve(grid, cells=np.where(_is_any(grid.cells, "NaN", "nan"), "", grid.cells))
 
 
-def parse_links(grid: Grid, config: Grid | None, options: Options) -> Contents:
+def _parse_links(grid: Grid, config: Grid | None, options: Options) -> Contents:
     table, roles = find_columns(grid, _COLUMNS, options.columns, options)
     network = links_of(table, roles, options)
     used = {"source", "target", "id", "capacity", "unit", "directed", "uses"}

@@ -1,22 +1,35 @@
-"""GraphML. igraph's parser is not used: it gives no lines, and ignores a link's own direction."""
+"""GraphML.
+
+igraph's parser is not used: it gives no lines, and ignores a link's own direction.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.formats.xml_tree import Element, parse_xml
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Place
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 
+_START = r"(?s)(?=<).*<(?:\w+:)?graphml\b"
 _IS_TWO_WAY = {"undirected": True, "false": True, "0": True}
 _IS_TWO_WAY |= {"directed": False, "true": False, "1": False}
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source, file.options))
+    return None
+
+
+def _parse(source: Source, options: Options) -> Contents:
     root = parse_xml(source)
     graphs = root.all("graph")
     if root.tag != "graphml" or len(graphs) != 1:

@@ -8,21 +8,31 @@ from typing import Any
 
 import numpy as np
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import quoted
 from mcflow_core._readers.formats.graph import Items, amounts_of, network_of
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import number_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import general_unit
 
+_START = r'(?://.*+\s*+)*+(?:\{\s*["}\'/]|\[\s*[\[{])'
 _STRUCTURE = ("directed", "multigraph", "graph", "nodes", "links", "edges")
 _STRING = r'"(?:[^"\\]++|\\.?)*+"?'
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source, file.options))
+    return None
+
+
+def _parse(source: Source, options: Options) -> Contents:
     document = _load(source)
     if isinstance(document, dict) and "format_version" in document:
         raise source.error("this is a result file, not a network")

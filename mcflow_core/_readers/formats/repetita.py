@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import quoted
 from mcflow_core._readers.formats.blocks import (
     Row,
@@ -15,12 +16,13 @@ from mcflow_core._readers.formats.blocks import (
 )
 from mcflow_core._readers.names import ids_if_usable, name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
-from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
 
+_START = r"(?i)(?:nodes|demands)[ \t]+\S+[ \t]*\n\s*label[ \t]"
 _UNITS = Units("kbit/s")
 # For each block: what it counts, and the columns that it must have.
 _BLOCKS = {
@@ -36,7 +38,14 @@ class _Block:
     columns: dict[str, list[str]]
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source))
+    return None
+
+
+def _parse(source: Source) -> Contents:
     blocks = _blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
         raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")

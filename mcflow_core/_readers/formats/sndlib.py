@@ -1,4 +1,7 @@
-"""SNDlib, native and XML. Both are first read into the same rows of text."""
+"""SNDlib, native and XML.
+
+Both are first read into the same rows of text.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,7 @@ import re
 import attrs
 import numpy as np
 
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import quoted
 from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
 from mcflow_core._readers.formats.xml_tree import parse_xml
@@ -18,14 +22,19 @@ from mcflow_core._readers.names import (
     number_names,
 )
 from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
-from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import unit_named
 
+_START = (
+    # Any XML but GraphML, so that a web page or another schema gets a clear refusal.
+    r"(?s)(?!.*<(?:\w+:)?graphml\b)(?:<[?!]|<(?:\w+:)?(?:network|html)\b)"
+    r"|\?SNDlib|(?:META|NODES|LINKS|DEMANDS)\s*\( *\n"
+)
 _WORD = r"([^ ()]+)"
 _ENDS = rf"{_WORD} \( {_WORD} {_WORD} \)"
 # For each section: a line with single spaces, and how to describe it.
@@ -62,7 +71,14 @@ class _Sections:
     unit: str
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if named or file.starts_like(_START):
+        return file.source.described(_parse(file.source))
+    return None
+
+
+def _parse(source: Source) -> Contents:
     is_xml = source.text.lstrip().startswith("<")
     sections = _xml(source) if is_xml else _native(source)
     if sections.lists_paths:

@@ -5,12 +5,16 @@ from __future__ import annotations
 import re
 from decimal import Decimal
 from itertools import islice
+from pathlib import Path
 
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
+from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._output import counted, quoted
+from mcflow_core._readers.folders import find
 from mcflow_core._readers.formats.blocks import (
     check_count,
     columns_of,
@@ -27,11 +31,15 @@ from mcflow_core._readers.numbers import (
     product,
     strict_numbers,
 )
-from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.wording import TRUNCATED
+from mcflow_core._readers.wording import TRUNCATED, without_folders
 
+_START = (
+    r"(?i)(?:<[\w ]+>.*+\s*+)*?<(?:number of|first thru|total od|end of meta)"
+    r"|origin\s+\d+\s+\d+\s*:"
+)
 # Each key's line and value.
 Metadata = dict[str, tuple[int, str]]
 
@@ -50,7 +58,17 @@ _TRIPS = re.compile(rf"(?:(?:{_TRIP}|{_ORIGIN})[\s;]*){{1,2000}}", re.ASCII)
 _PUNCTUATION_TO_SPACES = str.maketrans(":;", "  ")
 
 
-def parse(source: Source, options: Options) -> Contents:
+@hookimpl
+def mcflow_read(file: Request, named: bool) -> Contents | None:
+    if not (named or file.starts_like(_START)):
+        return None
+    contents = file.source.described(_parse(file.source))
+    if file.kind == "demands":
+        return contents
+    return contents.changed(lambda network: _with_node_file(network, file))
+
+
+def _parse(source: Source) -> Contents:
     metadata, body = _split(source)
     if "TOTAL OD FLOW" in metadata or body.lstrip()[:6].lower() == "origin":
         return Contents("TNTP", demands=_demands(source, metadata, body))
@@ -140,7 +158,21 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
     )
 
 
-def with_coordinates(network: Network, source: Source) -> Network:
+def _with_node_file(network: Network, file: Request) -> Network:
+    """The coordinates of X_net.tntp are in X_node.tntp. They are never essential."""
+    path = Path(file.name)
+    parts = re.fullmatch(r"(?i)(.*)_net(?:work)?(.*?)(?:\.gz)?", path.name)
+    for word in ("_node", "_nodes"):
+        if parts and (node_file := find(path.parent, parts[1] + word + parts[2])):
+            try:
+                return _with_coordinates(network, file.files.open(node_file))
+            except InputError as error:
+                cause = without_folders(str(error), str(node_file))
+                file.source.warnings.append(f"{cause}; coordinates are left out")
+    return network
+
+
+def _with_coordinates(network: Network, source: Source) -> Network:
     """A node file has a node's number, x and y on each line, under an optional header."""
     rows = [
         (line, text.replace(";", " ").split()[:3]) for line, text in numbered_lines(source.text)

@@ -1,13 +1,21 @@
 """The paper's count: the live paths that share a link with a path, itself included."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
+from mcflow_plugins.tableau._last_count import last_count, remembered
 from mcflow_plugins.tableau._meetings import meetings
 
 
 @hookimpl
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
-    if tableau.step == 0:
-        return meetings(tableau, context, tableau.live, tableau.live)
-    return tableau.color_counts - meetings(tableau, context, tableau.live, tableau.retired)
+    live, last = tableau.live, last_count(tableau, context)
+    if last is None:
+        return remembered(tableau, context, meetings(tableau, context, live, live))
+    old, new = np.split(live, [np.searchsorted(live, len(last))])
+    counts = -meetings(tableau, context, old, tableau.retired)
+    counts[: len(last)] += last
+    if len(new):
+        counts += meetings(tableau, context, old, new) + meetings(tableau, context, new, live)
+    return remembered(tableau, context, counts)

@@ -1,5 +1,6 @@
-"""The paper's count, taken once and never updated."""
+"""The paper's count, taken once for each path and never updated."""
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
@@ -8,6 +9,10 @@ from mcflow_plugins.tableau._meetings import meetings
 
 @hookimpl
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
-    if tableau.step == 0:
-        return meetings(tableau, context, tableau.live, tableau.live)
-    return tableau.color_counts
+    live, counts = tableau.live, context.state.get("counts", np.zeros(0, dtype=np.int64))
+    if added := len(tableau.paths) - len(counts):
+        new = live[live >= len(counts)]
+        counts = np.pad(counts, (0, added)) + meetings(tableau, context, new, live)
+        counts.flags.writeable = False
+        context.state["counts"] = counts
+    return counts

@@ -81,7 +81,9 @@ def test_json_is_the_result_file_less_its_lists(mcflow):
     code, out, err = mcflow("solve", *PAPER, "--json", "--output", "r.json", "-v")
     stored = json.loads(Path("r.json").read_text())
     assert code == 0
-    assert json.loads(out) == {k: v for k, v in stored.items() if not isinstance(v, list)}
+    assert json.loads(out) == {"plugins": []} | {
+        k: v for k, v in stored.items() if not isinstance(v, list)
+    }
     assert stored["value"] == 25
     assert "choose/fewest-colors" in err
 

@@ -6,6 +6,7 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core._host.catalog import list_plugins
+from mcflow_core._stages import limits
 from mcflow_core.testing import check_plugin
 
 CALLS = itertools.count()
@@ -28,7 +29,11 @@ def unrepeatable(tableau):
 
 
 def directed_only(tableau):
-    return tableau.live if tableau.problem.directed else None
+    return tableau.live if tableau.problem.directed else []
+
+
+def poorly_priced(problem, start):
+    return mc.Routing(start.paths, prices=1.0 * (problem.capacities < float("inf")))
 
 
 def refusing():
@@ -40,11 +45,20 @@ def refusing():
     [
         ("choose", noisy, "it prints"),
         ("choose", unrepeatable, "one seed gave two results"),
-        ("choose", directed_only, r"(?s)not None.*sample_problems\(\)\['random 1'\]"),
-        ("refine", lambda start: start, "it proved a gap of"),
+        ("choose", directed_only, r"(?s)not \[\].*sample_problems\(\)\['random 1'\]"),
+        ("refine", poorly_priced, "it proved a gap of"),
+        ("amount", lambda tableau, path: 1e-9 * tableau.amounts[path], "limit on steps"),
         ("refine", refusing, "not today"),
     ],
 )
-def test_a_faulty_plugin_fails(stage, plugin, cause):
+def test_a_faulty_plugin_fails(stage, plugin, cause, monkeypatch):
+    monkeypatch.setattr(limits, "_STEPS_ANYWAY", 0)
     with pytest.raises(mc.PluginError, match=cause):
         check_plugin(plugin, stage)
+
+
+def test_a_heuristic_for_refine_passes_unless_it_is_said_to_be_exact():
+    check_plugin(lambda start: start, "refine")
+    check_plugin(poorly_priced, "refine", exact=False)
+    with pytest.raises(mc.PluginError, match="it proved a gap of"):
+        check_plugin(lambda start: start, "refine", exact=True)

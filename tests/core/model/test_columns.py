@@ -9,7 +9,7 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
 from mcflow_core._objectives.registry import definition
 from mcflow_core._settings.record import Settings
 from mcflow_core._sweep.finder import Finder
-from mcflow_core._sweep.fingerprint import fingerprint
+from mcflow_core._sweep.folder import fingerprint
 
 COLUMNS = LINK_COLUMNS + COMMODITY_COLUMNS
 LINK = {"source": "a", "target": "b", "capacity": 9}

@@ -49,7 +49,7 @@ def test_the_papers_result_scales_with_the_units(seed, unit):
 @pytest.mark.parametrize(
     ("result", "cause"),
     [
-        (None, "must return a Routing"),
+        ([], "must return a Routing"),
         (mc.Routing(mc.Paths.from_rows([(0, [0, 1], 2.0)])), "overload"),
         (mc.Routing(mc.Paths.from_rows([(0, [1], 1.0)])), "broken path"),
         (mc.Routing(prices=[0, 0, 0]), "false bound"),
@@ -60,10 +60,15 @@ def test_refine_cannot_pass_off_a_false_answer(result, cause):
         mc.solve(read("triangle"), use={"refine": lambda: result})
 
 
-def test_refine_never_ends_below_its_start():
+def test_refine_never_ends_below_its_start_and_that_is_said(tmp_path):
     solution = mc.solve(read("triangle"), use={"refine": lambda: mc.Routing()})
     assert (solution.value, solution.status) == (1, "feasible")
-    assert "short of the 0.0001 asked for" in solution.warnings[-1]
+    assert "reached 0, which is worse than its start" in solution.warnings[-1]
+    solution.save(tmp_path / "result.json")
+    assert solution.replaced_value == mc.verify(tmp_path / "result.json").replaced_value == 0
+    unchanged = mc.solve(read("triangle"), use={"refine": lambda start: start})
+    assert unchanged.replaced_value is None
+    assert "short of the 0.0001 asked for" in unchanged.warnings[-1]
 
 
 def test_a_time_limit_gives_a_feasible_flow_and_says_so():
@@ -106,7 +111,7 @@ def test_all_six_stages_on_anaheim(data):
     assert solution.heuristic_value < solution.value == pytest.approx(144_625.6, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["pipeline", "trace", "progress"])
+@pytest.mark.parametrize("name", ["pipeline", "progress"])
 def test_a_switch_in_place_of_a_name_or_function_is_refused(name):
     with pytest.raises(mc.InputError, match=f"{name} .* True"):
         mc.solve(mc.read("example:paper"), **{name: True})

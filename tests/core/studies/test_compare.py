@@ -93,6 +93,26 @@ def test_bad_usage(mcflow, arguments, message):
     assert (outcome.code, message in outcome.err) == (2, True)
 
 
+def test_a_plugin_that_did_worse_than_its_start_shows_its_own_value():
+    def one_path(context):
+        context.warn("gave up")
+        return mc.Routing(mc.Paths.from_rows([(0, [0], 5.0)]))
+
+    comparison = mc.compare(PAPER, use={"refine": [one_path, "lp"]})
+    assert [(row.value, row.replaced) for row in comparison.rows] == [(25, False), (5, True)]
+    own, replaced = comparison.warnings
+    assert own == "refine=one_path: gave up"
+    assert "reached 5, which is worse than its start" in replaced
+    assert "<td>refine=one_path !</td><td>5</td><td>20%</td>" in comparison._repr_html_()
+
+
+def test_the_command_takes_labels_and_several_values(mcflow):
+    flags = "--use choose=Wide=widest,look-ahead --option choose.width=1,2 --option choose.width=3"
+    rows = json.loads(mcflow("compare", "example:paper", "--json", *flags.split()).out)["rows"]
+    widths = [f"choose=look-ahead choose.width={width}" for width in (1, 2, 3)]
+    assert [row["name"] for row in rows] == [*widths, "Wide"]
+
+
 def test_a_notebook_shows_the_ranking_and_tells_lambdas_apart():
     rules = [lambda tableau: tableau.live[:1], lambda tableau: tableau.live[-1:]]
     comparison = mc.compare(PAPER, use={"choose": rules})

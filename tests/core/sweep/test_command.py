@@ -109,7 +109,8 @@ def test_bad_usage_gets_one_line(sweep, flags, message):
 STALLING = """
 import time
 from mcflow_core._cli.main import main
-from mcflow_core._sweep import local, study
+from mcflow_core._sweep import study
+from mcflow_core._workers import local
 
 answer = study.Study.answer
 study.Study.answer = lambda self, change: (

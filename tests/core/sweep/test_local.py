@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._sweep import local
+from mcflow_core._workers import local
 from tests.oracle import random_problem
 
 FATAL_PLUGIN = """
@@ -47,7 +47,7 @@ def test_the_table_is_the_same_however_it_is_run(eager_processes):
 def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch, eager_processes):
     monkeypatch.setattr(local, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(local, "_in_processes", lambda study, changes, width: width)
-    study = SimpleNamespace(baseline=SimpleNamespace(seconds=1))
+    study = SimpleNamespace(seconds_each=1)
     assert local.answer_locally(study, range(200), cores=128, allow_processes=True) == 61
 
 
@@ -114,7 +114,7 @@ def test_ctrl_c_stops_the_solves_in_other_threads(small):
 def test_a_script_needs_no_main_guard(files, tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import sys, mcflow_core as mc, mcflow_core._sweep.local as local\n"
+        "import sys, mcflow_core as mc, mcflow_core._workers.local as local\n"
         "local._WORTH_PROCESSES = 0\n"
         "print(mc.sweep(mc.read(*sys.argv[1:]), fail_each_link=True, threads=2, pipeline='paper'))"
     )
@@ -127,7 +127,7 @@ def test_a_script_without_a_main_guard_is_told_so(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         "import mcflow_core as mc\n"
-        "from mcflow_core._sweep import local\n"
+        "from mcflow_core._workers import local\n"
         "local._WORTH_PROCESSES = 0\n"
         # The study is larger than a pipe's buffer.
         "problem = mc.Problem.from_edges([('a', 'b', 1)] * 9000, [('a', 'b', 1)])\n"

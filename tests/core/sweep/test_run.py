@@ -97,9 +97,9 @@ def test_the_hop_limit_holds_for_other_demands_too(small):
 def test_only_what_can_change_the_answer_is_solved_and_from_the_baseline(small, monkeypatch):
     starts = []
 
-    def solve(problem, settings, warm_start, solve_with=study.solve_with):
+    def solve(problem, settings, warm_start, solve_with=study.solve_with, **rest):
         starts.append(warm_start.value)
-        return solve_with(problem, settings, warm_start)
+        return solve_with(problem, settings, warm_start, **rest)
 
     monkeypatch.setattr(study, "solve_with", solve)
     scenarios = [

@@ -33,6 +33,30 @@ def test_a_roomy_link_does_not_mislead(rule, cases):
     assert solve(problem, rule).value == 4
 
 
+def test_looking_ahead_sees_what_a_shipment_blocks():
+    """The long path is given the fewest colors, and blocks the two short ones."""
+    links = [("a", "b", 1), ("b", "c", 1)]
+    problem = mc.Problem.from_edges(links, [("a", "c"), ("a", "b"), ("b", "c")])
+    use = {"tableau": lambda: [1, 2, 2]}
+    assert mc.solve(problem, pipeline="paper", use=use).value == 1
+    assert mc.solve(problem, pipeline="paper", use=use | {"choose": "look-ahead"}).value == 2
+
+
+@pytest.mark.parametrize("rule", ["least-displaced", "priced", "planned"])
+def test_a_rule_with_a_memory_copes_with_late_calls_and_new_paths(rule):
+    @mc.hookimpl
+    def mcflow_choose_paths(tableau):
+        return None if tableau.step % 3 else tableau.live
+
+    def again(tableau):
+        return [(tableau.paths.commodities[p], tableau.paths[p]) for p in tableau.live[:1]]
+
+    problem = random_problem(1, nodes=12, links=50, commodities=25)
+    use = {"choose": rule, "propose": again}
+    solution = mc.solve(problem, pipeline="paper", use=use, plugins=[mcflow_choose_paths])
+    assert 0 < solution.value <= optimum(problem)
+
+
 def test_priced_heeds_weights():
     assert solve(attrs.evolve(PAPER, weights=[3, 1]), "priced").value == 3 * 15
 

@@ -52,6 +52,40 @@ def test_counts_at_every_step(plugin, seed, monkeypatch):
         assert tableau.color_counts[tableau.live].tolist() == [expected[p] for p in tableau.live]
 
 
+@pytest.mark.parametrize("plugin", EXPECTED)
+@pytest.mark.parametrize("seed", range(4))
+def test_counts_with_new_paths_partial_shipments_and_others_answering(plugin, seed):
+    first, checked = {}, []
+
+    class Meddler:
+        @mc.hookimpl
+        def mcflow_propose_paths(self, tableau):
+            again = tableau.live[: 2 * (tableau.step % 4 == 1)]
+            return [(tableau.paths.commodities[p], tableau.paths[p]) for p in again]
+
+        @mc.hookimpl
+        def mcflow_ship_amount(self, tableau, path):
+            return tableau.amounts[path] / (1 + tableau.step % 2)
+
+        @mc.hookimpl
+        def mcflow_build_tableau(self, tableau):
+            return [0] * len(tableau.paths) if tableau.step % 8 == 3 else None
+
+        @mc.hookimpl(wrapper=True, specname="mcflow_build_tableau")
+        def check_and_spoil(self, tableau):
+            counts = yield
+            if tableau.step % 8 != 3:
+                first.update(count(tableau) | first)
+                expected = EXPECTED[plugin](tableau, first)
+                checked.append(all(counts[p] == expected[p] for p in tableau.live))
+            return [2 * one for one in counts]
+
+    problem = random_problem(seed, nodes=14, links=60, commodities=30)
+    mc.solve(problem, pipeline="paper", use={"tableau": plugin}, plugins=[Meddler])
+    assert len(checked) > 10
+    assert all(checked)
+
+
 @pytest.mark.parametrize("compile_from", [0, 10**9])
 def test_more_paths_than_one_batch(compile_from, monkeypatch):
     monkeypatch.setattr(_meetings, "_COMPILE_FROM", compile_from)

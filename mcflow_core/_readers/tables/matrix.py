@@ -10,14 +10,14 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._output import quoted
-from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import DEMAND_COLUMNS, TOTAL
 from mcflow_core._readers.names import check_distinct
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
-from mcflow_core._readers.table_numbers import amounts
-from mcflow_core._readers.tables import HEADER, HEADER_ROWS, Table, table_under
+from mcflow_core._readers.tables.figures import amounts
+from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.table import HEADER, HEADER_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name

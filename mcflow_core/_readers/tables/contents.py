@@ -11,8 +11,6 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import either, keyword
 from mcflow_core._model.arrays import Ints
 from mcflow_core._output import counted, listed, quoted
-from mcflow_core._readers.formats import matrix
-from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import (
     DEMAND_COLUMNS,
     LINK_COLUMNS,
@@ -25,8 +23,10 @@ from mcflow_core._readers.names import check_distinct, number_names
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
-from mcflow_core._readers.table_numbers import amounts, numbers, stated_unit
-from mcflow_core._readers.tables import Table, find_header_row, table_under, with_row_of_units
+from mcflow_core._readers.tables import matrix
+from mcflow_core._readers.tables.figures import amounts, numbers, stated_unit
+from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.exported import exported_columns

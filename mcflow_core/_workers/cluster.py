@@ -1,6 +1,6 @@
-"""Answer scenarios on a Dask cluster, which does all the scheduling.
+"""Answer tasks on a Dask cluster, which does all the scheduling.
 
-The study travels as a worker plugin. Dask's scheduler keeps it and hands it to each worker once,
+The job travels as a worker plugin. Dask's scheduler keeps it and hands it to each worker once,
 also to those that join later, so that no worker's death can lose it.
 """
 
@@ -18,12 +18,10 @@ import cloudpickle
 import distributed
 
 from mcflow_core._errors import InputError, McflowError, PluginError
+from mcflow_core._host.lineup import plugins_of
 from mcflow_core._host.plugin import describe_exception
-from mcflow_core._host.registry import get_plugin
-from mcflow_core._sweep.changes import Change
-from mcflow_core._sweep.study import Study
-from mcflow_core._sweep.table import SweepRow
 from mcflow_core._version import __version__
+from mcflow_core._workers.job import Answer, Job, Task, pack
 
 _PREFIX = "mcflow-sweep "
 _ATTEMPTS = 5
@@ -51,14 +49,14 @@ def connect(scheduler: Any) -> Iterator[distributed.Client]:
 
 
 def answer_on_cluster(
-    study: Study, changes: Sequence[Change], client: distributed.Client
-) -> Generator[SweepRow, None, None]:
-    """Rows in the order in which they finish. Closing the generator cancels the rest."""
+    job: Job[Task, Answer], tasks: Sequence[Task], client: distributed.Client
+) -> Generator[Answer, None, None]:
+    """Answers in the order in which they finish. Closing the generator cancels the rest."""
     name = f"{_PREFIX}{client.id} {uuid.uuid4().hex}"
-    pending: dict[distributed.Future, Change] = {}
+    pending: dict[distributed.Future, Task] = {}
 
-    def answers(batch: Sequence[Change]) -> Generator[SweepRow, None, list[Change]]:
-        """It ends with the scenarios that Dask gave up on."""
+    def answers(batch: Sequence[Task]) -> Generator[Answer, None, list[Task]]:
+        """It ends with the tasks that Dask gave up on."""
         pending.update({client.submit(_answer, name, one, pure=False): one for one in batch})
         given_up = []
         for future in distributed.as_completed(pending, loop=client.loop):
@@ -70,29 +68,26 @@ def answer_on_cluster(
         return given_up
 
     try:
-        _send(client, study, name)
+        _send(client, job, name)
         # Dask counts a death against all that the worker held. Alone, the one at fault shows.
-        for suspect in (yield from answers(changes)):
+        for suspect in (yield from answers(tasks)):
             if (yield from answers([suspect])):
-                yield study.lost(suspect)
+                yield job.lost(suspect)
     except (CancelledError, OSError) as error:
         raise McflowError(f"the Dask cluster was lost: {describe_exception(error)}") from error
     finally:
-        # Tidying up must not hide what ended the sweep.
+        # Tidying up must not hide what ended the work.
         with suppress(Exception):
             if client.status == "running":
                 client.cancel(list(pending))
                 client.unregister_worker_plugin(name)
 
 
-def _send(client: distributed.Client, study: Study, name: str) -> None:
-    try:
-        shipment = _Shipment(study.pack(cloudpickle.dumps))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"a plugin or node label cannot be sent to workers: {error}") from error
+def _send(client: distributed.Client, job: Job[Task, Answer], name: str) -> None:
+    shipment = _Shipment(pack(job, cloudpickle.dumps))
     try:
         for abandoned in client.run_on_scheduler(_abandoned):
-            with suppress(ValueError, OSError):  # Another sweep was quicker, or a worker died.
+            with suppress(ValueError, OSError):  # Another client was quicker, or a worker died.
                 client.unregister_worker_plugin(abandoned)
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
@@ -103,13 +98,13 @@ def _send(client: distributed.Client, study: Study, name: str) -> None:
                     raise
     except ImportError as error:
         raise McflowError(
-            f"the Dask cluster cannot run the sweep: {error};"
+            f"the Dask cluster cannot run mcflow: {error};"
             " install mcflow for the scheduler and every worker"
         ) from error
 
 
 def _abandoned(dask_scheduler: distributed.Scheduler) -> list[str]:
-    """The studies of sweeps that were killed before they could take them back."""
+    """The jobs of clients that were killed before they could take them back."""
     return [
         name
         for name in dask_scheduler.worker_plugins
@@ -125,24 +120,23 @@ class _Shipment(distributed.WorkerPlugin):
         self._version = __version__
 
     @cached_property
-    def study(self) -> Study:
+    def job(self) -> Job[Any, Any]:
         where = f"on the Dask worker {distributed.get_worker().address}"
         if __version__ != self._version:
             raise McflowError(f"mcflow is version {self._version} here, and {__version__} {where}")
         try:
-            study: Study = pickle.loads(self._packed)
+            job: Job[Any, Any] = pickle.loads(self._packed)
         except (ImportError, AttributeError) as error:
             raise McflowError(f"a plugin or node label is missing {where}: {error}") from error
-        for stage, source in (study.settings.use or {}).items():
+        for pipeline in job.pipelines:
             try:
-                get_plugin(stage, source)
+                plugins_of(pipeline)
             except PluginError as error:
                 cause = f"it must be installed {where} too, which says: {error.cause}"
-                raise PluginError(error.plugin, stage, cause) from None
-        return study
+                raise PluginError(error.plugin, error.stage, cause) from None
+        return job
 
 
-def _answer(name: str, change: Change) -> SweepRow:
+def _answer(name: str, task: object) -> Any:
     shipment: Any = distributed.get_worker().plugins[name]
-    row: SweepRow = shipment.study.answer(change)
-    return row
+    return shipment.job.answer(task)

@@ -11,9 +11,9 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Ints
 from mcflow_core._output import counted, listed, quoted
-from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
+from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._vocabulary.amounts import Texts, is_unit_column
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key

@@ -11,7 +11,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.numbers import product, written_number
-from mcflow_core._readers.tables import Table
+from mcflow_core._readers.tables.table import Table
 from mcflow_core._vocabulary.amounts import Units, split_units
 from mcflow_core._vocabulary.units import bit_rates_in, header_unit
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from mcflow_core._keywords import keyword
 from mcflow_core._output import listed
-from mcflow_core._readers.formats.nodes import has_coordinates
-from mcflow_core._readers.formats.table import could_hold, names_both_ends
-from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import DEMAND_COLUMNS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.tables import find_header_row
-from mcflow_core._readers.workbook import Workbook, is_among
+from mcflow_core._readers.tables.contents import could_hold, names_both_ends
+from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.nodes import has_coordinates
+from mcflow_core._readers.tables.table import find_header_row
+from mcflow_core._readers.tables.workbook import Workbook, is_among
 from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 

@@ -10,13 +10,13 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools
 from mcflow_core._output import counted, listed
-from mcflow_core._readers.grid import Grid
 from mcflow_core._readers.headers import NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import check_distinct, find_declared, flags, positions_among
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
-from mcflow_core._readers.table_numbers import block_numbers
-from mcflow_core._readers.tables import Table, find_header_row, table_under
+from mcflow_core._readers.tables.figures import block_numbers
+from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.table import Table, find_header_row, table_under
 from mcflow_core._vocabulary.spelling import normal_name, whole_name
 from mcflow_core._vocabulary.unused import not_used
 

@@ -1,0 +1,134 @@
+"""Ask the formats, which are plugins, what a file holds."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from mcflow_core._errors import InputError, McflowError, PluginError, did_you_mean
+from mcflow_core._host.catalog import list_plugins
+from mcflow_core._host.discovery import Fault
+from mcflow_core._host.hookspecs import ANY, NAMED_HOOKS, READ
+from mcflow_core._host.manager import Manager
+from mcflow_core._host.plugin import Plugin, describe_exception
+from mcflow_core._host.registry import (
+    PLUGIN_GROUP,
+    entries_named,
+    get_plugin,
+    load_plugin,
+    own_entries,
+    split_name,
+)
+from mcflow_core._model.arrays import Rows
+from mcflow_core._model.problem import Problem, has_default_costs
+from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.request import Request
+from mcflow_core._readers.source import Source
+from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.units import unit_named
+
+_HOOK = NAMED_HOOKS[READ]
+
+
+def built_in_formats() -> dict[str, Plugin]:
+    entries = [one for one in own_entries(PLUGIN_GROUP).values() if split_name(one)[0] == READ]
+    return {split_name(entry)[1]: load_plugin(entry, READ) for entry in entries}
+
+
+def find_format(format: object) -> Plugin:
+    """The plugin for a format's name, or for a plugin itself."""
+    if isinstance(format, str):
+        if built_in := built_in_formats().get(format):
+            return built_in
+        if not (entries_named(READ, format) or entries_named(READ, format, rescan=True)):
+            names = [one.name for one in list_plugins(READ) if one.stage == READ]
+            raise InputError(
+                f"unknown format {format!r}{did_you_mean(format, names)};"
+                f" the formats are {', '.join(names)}"
+            )
+    return get_plugin(READ, format)
+
+
+def contents_of(
+    request: Request, format: Plugin | None, others: Sequence[object], *, named: bool
+) -> Contents:
+    """A format ``named`` for the file reads it; or else ``others``, ``format`` or a built-in."""
+    formats = [*([] if named else built_in_formats().values()), *filter(None, [format])]
+    manager = Manager()
+    for plugin in formats:
+        manager.register(plugin, {one: None for one in plugin.implementations if one.hook == _HOOK})
+    for plugin in (get_plugin(ANY, source) for source in others):
+        if all(plugin.source is not one.source for one in formats):
+            own = [one for one in plugin.implementations if one.hook == _HOOK]
+            manager.register(plugin, {one: None for one in own if one.is_wrapper or not named})
+    source = request.source
+    try:
+        manager.call(_HOOK, file=request, named=named)
+    except (Exception, SystemExit) as error:
+        culprit = str(manager.who_raised(error))
+        is_foreign = culprit not in built_in_formats()
+        if is_foreign and isinstance(error, InputError) and source.name not in str(error):
+            raise source.error(str(error)) from error
+        if isinstance(error, McflowError | MemoryError):
+            raise
+        cause = f"{source.name}: {describe_exception(error)}"
+        raise PluginError(culprit, READ, cause) from error
+    if format and manager.first_to_answer is None:
+        raise source.error(f"it does not have the format {format.name}")
+    return manager.checked(READ, partial(_checked, source, str(manager.first_to_answer)))
+
+
+def _checked(source: Source, format: str, found: object) -> Contents:
+    """The built-in formats give their own record, which knows the line of every entry."""
+    if isinstance(found, Contents):
+        return found
+    if not isinstance(found, Problem):
+        raise Fault(f"it must return a Problem or None, not {reprlib.repr(found)}")
+    if not (len(found.tails) or len(found.sources)):
+        raise source.error("there are no links and no demands")
+    source.notes += found.notes
+    source.warnings += [f"{source.name}: {text}" for text in found.warnings]
+    return source.described(_as_contents(found, source.name, format))
+
+
+def _as_contents(problem: Problem, name: str, format: str) -> Contents:
+    """So that every option of ``read`` applies to it, as to any format."""
+    nodes = list(map(normal_name, problem.nodes))
+    units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
+    network = Network(
+        place=Place(name, lambda link: f"{name}, link {problem.edge_ids[link]!r}"),
+        nodes=nodes,
+        tails=problem.tails,
+        heads=problem.heads,
+        capacities=problem.capacities,
+        costs=None if has_default_costs(problem) else problem.costs,
+        ids=_own(problem.edge_ids),
+        two_way=not problem.directed,
+        duplex_pairs=problem.duplex_pairs,
+        no_transit=problem.no_transit,
+        labels=problem.labels,
+        coordinates=problem.coordinates,
+        units=units,
+    )
+    demands = Demands(
+        place=Place(name, lambda k: f"{name}, commodity {problem.commodity_ids[k]!r}"),
+        names=nodes,
+        sources=problem.sources,
+        targets=problem.targets,
+        amounts=problem.demands,
+        weights=problem.weights,
+        max_hops=problem.max_hops if np.isfinite(problem.max_hops).any() else None,
+        ids=_own(problem.commodity_ids),
+        units=units,
+    )
+    return Contents(
+        format, network if len(problem.tails) else None, demands if len(problem.sources) else None
+    )
+
+
+def _own(ids: Sequence[str]) -> Sequence[str] | None:
+    return None if isinstance(ids, Rows) else ids

@@ -1,0 +1,39 @@
+"""An input file as the built-in formats get it: with the options, and the files around it."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import attrs
+
+from mcflow_core._host.input_file import InputFile
+from mcflow_core._readers.files import Files
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.source import Source
+
+
+@attrs.frozen(eq=False, repr=False)
+class Request(InputFile):
+    files: Files
+    #: What it was given for: "links" or "demands".
+    kind: str
+    #: Whether the demands are wanted too, where they are a further sheet.
+    with_demands: bool = False
+    #: The folder that was given, if this is its table of links.
+    folder: Path | None = None
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def options(self) -> Options:
+        return self.files.options
+
+    def starts_like(self, pattern: str) -> bool:
+        """Whether the text matches, after any comments. A folder holds only tables."""
+        if self.folder:
+            return False
+        start = re.sub(r"(?m)^[ \t]*[#~].*", "", self.text[: 2**16].replace("\xa0", " "))
+        return bool(re.match(pattern, start.lstrip()))

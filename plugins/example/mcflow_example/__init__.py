@@ -1,0 +1,1 @@
+"""A choice rule, a pipeline, a wrapper and a format for mcflow."""

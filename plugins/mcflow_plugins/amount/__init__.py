@@ -1,0 +1,1 @@
+"""How much to ship on the path that was picked."""

@@ -1,0 +1,1 @@
+"""One rule for the stages propose, choose and amount, which share its plan."""

@@ -1,0 +1,1 @@
+"""Which paths to add to those of the pairs' own maximum flows."""
