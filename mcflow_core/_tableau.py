@@ -99,47 +99,41 @@ class Tableau:
 
 
 def first_tableau(problem: Problem, goal: Goal, paths: Paths) -> Tableau:
-    nothing, no_paths = np.zeros(0, dtype=np.int64), Paths.from_rows([])
-    incidence = _incidence(no_paths, len(problem.tails))
-    empty = Tableau(
+    incidence, by_link = _incidences(paths, len(problem.tails))
+    bottlenecks, amounts = _room(goal, paths, problem.capacities, problem.demands)
+    return Tableau(
         problem=problem,
         goal=goal,
-        paths=no_paths,
+        paths=paths,
         incidence=incidence,
         capacities_left=problem.capacities,
         demands_left=problem.demands,
-        bottlenecks=nothing,
-        amounts=nothing,
-        color_counts=nothing,
-        live=nothing,
-        retired=nothing,
+        bottlenecks=bottlenecks,
+        amounts=amounts,
+        color_counts=np.zeros(len(paths), dtype=np.int64),
+        live=np.flatnonzero(amounts),
+        retired=np.zeros(0, dtype=np.int64),
         step=0,
-        by_link=incidence.T.tocsr(),
+        by_link=by_link,
         is_routed=np.zeros(len(problem.sources), dtype=bool),
     )
-    return with_paths(empty, paths)
 
 
 def with_paths(tableau: Tableau, new: Paths) -> Tableau:
     """The tables with more paths, whose color counts are 0 until they are counted."""
-    new = attrs.evolve(new, edges=new.edges.astype(np.int32, copy=False))
-    rows = _incidence(new, len(tableau.capacities_left))
-    incidence = vstack([tableau.incidence, rows], format="csr")
-    incidence.sum_duplicates()  # Notes that the rows are sorted, or scipy would try it in place.
-    for array in (incidence.data, incidence.indices, incidence.indptr):
-        array.flags.writeable = False
-    bottlenecks = np.minimum.reduceat(tableau.capacities_left[new.edges], new.offsets[:-1])
-    amounts = _amounts(tableau.goal, bottlenecks, tableau.demands_left[new.commodities])
+    new = attrs.evolve(new, edges=new.edges.astype(tableau.paths.edges.dtype))
+    incidence, by_link = _incidences(new, len(tableau.capacities_left), under=tableau.incidence)
+    bottlenecks, amounts = _room(tableau.goal, new, tableau.capacities_left, tableau.demands_left)
     amounts[tableau._is_routed[new.commodities]] = 0
     return attrs.evolve(
         tableau,
-        paths=joined([tableau.paths, new]) if len(tableau.paths) else new,
+        paths=joined([tableau.paths, new]),
         incidence=incidence,
         bottlenecks=np.append(tableau.bottlenecks, bottlenecks),
         amounts=np.append(tableau.amounts, amounts),
         color_counts=np.pad(tableau.color_counts, (0, len(new))),
         live=np.append(tableau.live, len(tableau.paths) + np.flatnonzero(amounts)),
-        by_link=incidence.T.tocsr(),
+        by_link=by_link,
     )
 
 
@@ -167,7 +161,7 @@ def ship(tableau: Tableau, path: int, amount: float) -> Tableau:
     demands = _lowered(goal, tableau.demands_left, problem.demands, np.array([commodity]), amount)
     # Capacities only fall, so only the paths on these links can have a new bottleneck.
     bottlenecks = tableau.bottlenecks.copy()
-    for link in links:
+    for link in links.tolist():
         crossing = _paths_on(tableau._by_link, link)
         bottlenecks[crossing] = np.minimum(bottlenecks[crossing], capacities[link])
     owners, is_routed = paths.commodities[live], tableau._is_routed
@@ -190,11 +184,24 @@ def ship(tableau: Tableau, path: int, amount: float) -> Tableau:
     )
 
 
-def _incidence(paths: Paths, link_count: int) -> csr_array:
+def _incidences(
+    paths: Paths, link_count: int, under: csr_array | None = None
+) -> tuple[csr_array, csr_array]:
+    """The matrix with a row for each path, ``under`` any that is given; and the same by link."""
     entries = np.ones(len(paths.edges), dtype=bool), paths.edges.copy(), paths.offsets.copy()
     incidence = csr_array(entries, shape=(len(paths), link_count))
-    incidence.sort_indices()
-    return incidence
+    if under is not None:
+        incidence = vstack([under, incidence.sorted_indices()], format="csr")
+    incidence.sum_duplicates()  # Sorts the rows now, which scipy would try in place later.
+    for array in (incidence.data, incidence.indices, incidence.indptr):
+        array.flags.writeable = False
+    return incidence, incidence.T.tocsr()
+
+
+def _room(goal: Goal, paths: Paths, capacities: Floats, demands: Floats) -> tuple[Floats, Floats]:
+    """Each path's bottleneck, and the most that it can take."""
+    bottlenecks = np.minimum.reduceat(capacities[paths.edges], paths.offsets[:-1])
+    return bottlenecks, _amounts(goal, bottlenecks, demands[paths.commodities])
 
 
 def _paths_on(by_link: csr_array, link: int) -> Ints:

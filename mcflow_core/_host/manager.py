@@ -20,7 +20,7 @@ import pluggy
 from mcflow_core._errors import PluginError
 from mcflow_core._host import hookspecs
 from mcflow_core._host.discovery import Fault, Implementation
-from mcflow_core._host.hookspecs import PROJECT, hookimpl
+from mcflow_core._host.hookspecs import ALL_HOOKS, PROJECT, hookimpl
 from mcflow_core._host.plugin import Plugin, describe_exception
 
 Call = Callable[[Sequence[object]], Any]
@@ -30,7 +30,7 @@ Checked = TypeVar("Checked")
 class Manager:
     def __init__(self) -> None:
         self._pluggy = pluggy.PluginManager(PROJECT)
-        self._pluggy.add_hookspecs(hookspecs)
+        self._pluggy.add_hookspecs(_SPECS)
         #: By hook, how many calls its default has decided.
         self.deferred: Counter[str] = Counter()
         self._instances: dict[type, object] = {}
@@ -114,13 +114,12 @@ class Manager:
         return self._instances[source]
 
     def _add(self, stand_ins: Iterable[tuple[str, Any, Mapping[str, Any]]]) -> None:
-        holder = _Holder()
+        marked = {}
         for position, (hook, stand_in, options) in enumerate(stand_ins):
             # pluggy reads the names of the arguments from what a function wraps.
             stand_in.__wrapped__ = getattr(hookspecs, hook)
-            marked = hookimpl(stand_in, **{**options, "specname": hook})
-            setattr(holder, f"hook{position:04}", marked)
-        self._pluggy.register(holder)
+            marked[f"hook{position:04}"] = hookimpl(stand_in, **{**options, "specname": hook})
+        self._pluggy.register(_Holder(marked))
 
     def _answering(self, plugin: str, call: Call) -> Callable[..., Any]:
         def stand_in(*values: object) -> object:
@@ -201,6 +200,13 @@ def _whole(result: object) -> object:
 
 
 class _Holder:
+    """pluggy looks into every name that an object has, and that is slow. This has only its own."""
+
+    def __init__(self, members: Mapping[str, object]) -> None:
+        vars(self).update(members)
+
     def __dir__(self) -> Iterable[str]:
-        """pluggy looks into every name, which for those of ``object`` takes longer than a solve."""
         return vars(self)
+
+
+_SPECS: Any = _Holder({hook: getattr(hookspecs, hook) for hook in ALL_HOOKS})

@@ -6,6 +6,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -32,7 +33,7 @@ class Stage:
     _calls: int = 0
     _duration: float = 0.0
 
-    @property
+    @cached_property
     def traced(self) -> bool:
         """Whether anybody listens, so that events for each path and step are worth building."""
         return bool(self.log.is_enabled_for(logging.DEBUG))

@@ -78,7 +78,7 @@ class Paths:
     @property
     def hops(self) -> Ints:
         """The number of links on each path."""
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     def take(self, which: ArrayLike) -> Paths:
         """Pick some of the paths.
@@ -94,9 +94,10 @@ class Paths:
         """
         picked = np.asarray(which)
         picked = np.flatnonzero(picked) if picked.dtype == bool else picked.astype(np.int64)
-        hops = self.hops[picked]
+        starts = self.offsets[:-1][picked]
+        hops = self.offsets[1:][picked] - starts
         offsets = np.concatenate([[0], np.cumsum(hops)])
-        slots = np.repeat(self.offsets[picked] - offsets[:-1], hops) + np.arange(offsets[-1])
+        slots = np.repeat(starts - offsets[:-1], hops) + np.arange(offsets[-1])
         return Paths(
             offsets=offsets,
             edges=self.edges[slots],

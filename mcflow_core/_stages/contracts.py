@@ -60,7 +60,7 @@ def decompose(pair: Pair, flows: Floats, value: float, result: Any) -> Paths:
     if (hops == 0).any() or ((arcs < 0) | (arcs >= len(flows))).any():
         raise Fault("a path is empty or names an arc that does not exist")
     reached = pair.heads[arcs]
-    left = np.roll(reached, 1)
+    left = np.concatenate([reached[-1:], reached[:-1]])
     left[paths.offsets[:-1]] = pair.source
     if (left != pair.tails[arcs]).any() or (reached[paths.offsets[1:] - 1] != pair.target).any():
         raise Fault("a path does not lead, arc by arc, from the source to the target")
@@ -116,10 +116,12 @@ def choose(tableau: Tableau, result: Any) -> Ints:
     chosen = _whole_numbers(result)
     if chosen is None or not len(chosen):
         raise _wrong_kind("a non-empty sequence of live path ids", result)
-    chosen, live = np.unique(chosen), tableau.live
+    if (chosen[1:] <= chosen[:-1]).any():
+        chosen = np.unique(chosen)
+    live = tableau.live
     for path in chosen[live[np.searchsorted(live, chosen) % len(live)] != chosen][:1]:
         raise Fault(f"it chose path {path}, which is not live")
-    return read_only(chosen, np.int64)
+    return read_only(chosen.copy(), np.int64)
 
 
 def break_tie(candidates: Ints, result: Any) -> int:

@@ -48,6 +48,8 @@ def counts(stage: Stage, tableau: Tableau, first_new: int) -> None:
 
 
 def choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
+    if not stage.traced:
+        return
     stage.log.debug(
         "choice",
         step=tableau.step + 1,

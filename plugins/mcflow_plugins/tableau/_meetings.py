@@ -36,11 +36,11 @@ def meetings(
     for first in range(0, len(others), _BATCH):
         if context.should_stop():
             break
-        batch = tableau.incidence[others[first : first + _BATCH]]
-        places = np.arange(batch.shape[0], dtype=np.uint64)
-        words, bits = np.divmod(np.repeat(places, np.diff(batch.indptr)), 64)
+        batch = everyone.take(others[first : first + _BATCH])
+        places = np.arange(len(batch), dtype=np.uint64)
+        words, bits = np.divmod(np.repeat(places, batch.hops), 64)
         rows = np.zeros((len(tableau.capacities_left), _WORDS), dtype=np.uint64)
-        np.bitwise_or.at(rows, (batch.indices, words), np.uint64(1) << bits)
+        np.bitwise_or.at(rows, (batch.edges, words), np.uint64(1) << bits)
         if counted is not None:
             rows[~counted] = 0
         if len(edges) < _COMPILE_FROM:

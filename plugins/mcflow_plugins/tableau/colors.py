@@ -13,9 +13,10 @@ def mcflow_build_tableau(tableau: Tableau, context: Context) -> NDArray:
     live, last = tableau.live, last_count(tableau, context)
     if last is None:
         return remembered(tableau, context, meetings(tableau, context, live, live))
-    old, new = np.split(live, [np.searchsorted(live, len(last))])
-    counts = -meetings(tableau, context, old, tableau.retired)
-    counts[: len(last)] += last
-    if len(new):
+    counts = meetings(tableau, context, live, tableau.retired)
+    np.subtract(last, counts[: len(last)], out=counts[: len(last)])
+    if len(counts) > len(last):
+        old, new = live[live < len(last)], live[live >= len(last)]
+        counts[len(last) :] = 0
         counts += meetings(tableau, context, old, new) + meetings(tableau, context, new, live)
     return remembered(tableau, context, counts)
