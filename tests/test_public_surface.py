@@ -300,7 +300,7 @@ def test_trace_events(monkeypatch):
 
 @pytest.mark.parametrize("event", EVENTS)
 def test_every_field_of_an_event_is_in_its_row_of_the_manual(event):
-    page = (ROOT / "docs" / "pipelines.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "tracing.md").read_text(encoding="utf-8")
     rows = " ".join(re.findall(rf"^\| `{event}` \|.*", page, re.M))
     assert words(EVENTS[event]) <= set(re.findall(r"`(\w+)`", rows))
 

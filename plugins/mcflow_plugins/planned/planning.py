@@ -1,4 +1,4 @@
-"""One plan. In turns, the cheapest paths join it, and its flows and prices are adjusted."""
+"""The plan. In turns, the cheapest paths join it, and its flows and prices are adjusted."""
 
 from __future__ import annotations
 
@@ -6,14 +6,14 @@ import numpy as np
 from scipy import sparse
 
 from mcflow_core import Context, Paths, Tableau
-from mcflow_plugins._arrays import Bools, Ints
+from mcflow_plugins._arrays import Ints
 from mcflow_plugins._plan import adjust, gains_of, limits_left, usage_of
-from mcflow_plugins.planned.search import Search
+from mcflow_plugins.planned.search import Search, has_room
 
+#: A plan takes this many turns, or ends after so many in a row without a new path.
+_TURNS, _IDLE_TURNS = 14, 2
 #: Rounds of adjustment in a turn, and in the last one, after which the flows must nearly fit.
 _ROUNDS, _LAST_ROUNDS = 20, 80
-#: A plan ends early after this many turns in a row without a new path.
-_IDLE_TURNS = 2
 #: A path may be planned this far past its room. Held to that, it would fill a link without ever
 #: raising its price, and no search would look for a way round.
 _HEADROOM = 2
@@ -22,7 +22,7 @@ _EAGERNESS = 0.5
 #: otherwise lead it on long detours, which the next turn undoes.
 _TOLL = 0.3
 _LEAST_LENGTH = 1e-4
-#: A path with less than this share of what it could take is left to a later plan.
+#: A path with less than this share of what it could take is not worth a step.
 _NEGLIGIBLE = 0.07
 _ROUNDING = 1e-9
 _NO_PATHS = Paths.from_rows([])
@@ -31,12 +31,12 @@ _NO_PATHS = Paths.from_rows([])
 class Plan:
     """Paths with a flow each, and a price for each link and each demand."""
 
-    def __init__(self, tableau: Tableau, wanted: Bools, *, may_search: bool) -> None:
-        """``wanted`` are the commodities that may get more."""
-        self._tableau, self._wanted = tableau, wanted
+    def __init__(self, tableau: Tableau, search: Search | None) -> None:
+        """Without a search, it keeps to the live paths."""
+        self._tableau, self._search = tableau, search
+        self._wanted = has_room(tableau, tableau.demands_left)
         self._left, self._gains = limits_left(tableau), gains_of(tableau)
         self._links = len(tableau.capacities_left)
-        self._search = Search(tableau) if may_search else None
         self._live = tableau.incidence[tableau.live].astype(np.float64)
         self._prices = np.zeros(len(self._left))
         self._usage = sparse.csr_array((0, len(self._left)))
@@ -45,13 +45,13 @@ class Plan:
         # By path of the plan: its color, or its links if it has none yet.
         self._paths: list[int | Ints] = []
 
-    def improve(self, turns: int, context: Context) -> None:
+    def improve(self, context: Context) -> None:
         idle = 0
-        for turn in range(1, turns + 1):
+        for turn in range(1, _TURNS + 1):
             known = len(self._paths)
             self._add_cheapest()
             idle = idle + 1 if len(self._paths) == known else 0
-            is_last = turn == turns or idle == _IDLE_TURNS
+            is_last = turn == _TURNS or idle == _IDLE_TURNS
             if not self._paths or context.should_stop():
                 break
             self._flows, self._prices = adjust(

@@ -1,16 +1,14 @@
-"""Plan the rest of the shipments by link prices, ship what the plan says, and plan again."""
+"""Plan the shipments by link prices, ship what the plan says, and fill up what is left."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins._arrays import Bools, Floats, Ints
+from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.planned.planning import Plan
 from mcflow_plugins.planned.search import Search, has_room
 
-#: The turns of each plan. After the last, shortest paths take what is left.
-_TURNS = (14, 4)
 #: A path that is planned this full is filled: the rest is not worth another step.
 _NEARLY_FULL = 0.9
 
@@ -19,7 +17,7 @@ class Planned:
     """Ships by a plan that link prices steer. The stages that it serves share that plan."""
 
     def __init__(self) -> None:
-        self._plans = 0
+        self._has_planned = False
         #: By path, the planned amounts that are still to be shipped, the largest last.
         self._queue: dict[int, float] = {}
         #: By link, the sum of those, once the tableau has all their paths.
@@ -29,20 +27,20 @@ class Planned:
 
     @hookimpl
     def mcflow_propose_paths(self, tableau: Tableau, context: Context) -> list[tuple[int, Ints]]:
-        """The paths that a plan by link prices wants, and that have no color yet."""
-        if self._is_plan_due() and (new := self._plan(tableau, context, may_search=True)):
+        """The new paths of a plan by link prices; at the end, the shortest that have room."""
+        new = [] if self._has_planned else self._plan(tableau, context, Search(tableau))
+        if new or len(tableau.live):
             return new
-        if len(tableau.live):
-            return []
-        any_cost = np.where(self._wanted(tableau), np.inf, 0)
+        any_cost = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
+        any_cost[self._routed] = 0
         found = Search(tableau).cheaper(np.ones(len(tableau.capacities_left)), any_cost)
         return [(found.commodities[path], found[path]) for path in range(len(found))]
 
     @hookimpl
     def mcflow_choose_paths(self, tableau: Tableau, context: Context) -> Ints | list[int]:
-        """The path with the largest amount in a plan by link prices."""
-        if self._is_plan_due():
-            self._plan(tableau, context, may_search=False)
+        """The path with the largest amount in a plan by link prices; after those, the shortest."""
+        if not self._has_planned:
+            self._plan(tableau, context, search=None)
         while self._queue:
             path = next(reversed(self._queue))
             if path < len(tableau.paths) and tableau.amounts[path]:
@@ -73,22 +71,15 @@ class Planned:
         if tableau.goal.unsplittable:
             self._routed.append(tableau.paths.commodities[path])
 
-    def _is_plan_due(self) -> bool:
-        return not self._queue and self._plans < len(_TURNS)
-
     def _plan(
-        self, tableau: Tableau, context: Context, *, may_search: bool
+        self, tableau: Tableau, context: Context, search: Search | None
     ) -> list[tuple[int, Ints]]:
-        plan = Plan(tableau, self._wanted(tableau), may_search=may_search)
-        plan.improve(_TURNS[self._plans], context)
+        """Returns the paths that the tableau lacks. Without a search there are none."""
+        plan = Plan(tableau, search)
+        plan.improve(context)
+        self._has_planned = True
         self._queue, new = plan.shipments()
-        self._plans, self._reserved = self._plans + 1, None
         return new
-
-    def _wanted(self, tableau: Tableau) -> Bools:
-        wanted = has_room(tableau, tableau.demands_left)
-        wanted[self._routed] = False
-        return wanted
 
     def _release(self, tableau: Tableau, path: int) -> None:
         amount = self._queue.pop(path)

@@ -62,8 +62,9 @@ class Search:
         sources, batch = np.unique(problem.sources[wanted]), max(1, _BATCH_ENTRIES // size)
         for first in range(0, len(sources), batch):
             roots = sources[first : first + batch]
-            costs, parents = dijkstra(graph, indices=roots, return_predecessors=True)
             ours = wanted[np.isin(problem.sources[wanted], roots)]
+            far = than[ours].max()
+            costs, parents = dijkstra(graph, indices=roots, return_predecessors=True, limit=far)
             trees = np.searchsorted(roots, problem.sources[ours])
             ends = self._entered[problem.targets[ours]]
             better = costs[trees, ends] < than[ours]
