@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import attrs
@@ -10,6 +11,7 @@ import attrs
 from mcflow_core._host.input_file import InputFile
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Contents
 from mcflow_core._readers.source import Source
 
 
@@ -30,6 +32,9 @@ class Request(InputFile):
     @property
     def options(self) -> Options:
         return self.files.options
+
+    def parsed(self, parse: Callable[[Source, Options], Contents]) -> Contents:
+        return self.source.described(parse(self.source, self.options))
 
     def starts_like(self, pattern: str) -> bool:
         """Whether the text matches, after any comments. A folder holds only tables."""

@@ -39,9 +39,7 @@ class _List:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    if named or file.starts_like(_START):
-        return file.source.described(_parse(file.source, file.options))
-    return None
+    return file.parsed(_parse) if named or file.starts_like(_START) else None
 
 
 def _parse(source: Source, options: Options) -> Contents:

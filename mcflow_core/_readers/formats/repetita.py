@@ -16,6 +16,7 @@ from mcflow_core._readers.formats.blocks import (
 )
 from mcflow_core._readers.names import ids_if_usable, name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
+from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
@@ -40,12 +41,10 @@ class _Block:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    if named or file.starts_like(_START):
-        return file.source.described(_parse(file.source))
-    return None
+    return file.parsed(_parse) if named or file.starts_like(_START) else None
 
 
-def _parse(source: Source) -> Contents:
+def _parse(source: Source, options: Options) -> Contents:
     blocks = _blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
         raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")

@@ -22,6 +22,7 @@ from mcflow_core._readers.names import (
     number_names,
 )
 from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
+from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
@@ -73,12 +74,10 @@ class _Sections:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    if named or file.starts_like(_START):
-        return file.source.described(_parse(file.source))
-    return None
+    return file.parsed(_parse) if named or file.starts_like(_START) else None
 
 
-def _parse(source: Source) -> Contents:
+def _parse(source: Source, options: Options) -> Contents:
     is_xml = source.text.lstrip().startswith("<")
     sections = _xml(source) if is_xml else _native(source)
     if sections.lists_paths:

@@ -31,6 +31,7 @@ from mcflow_core._readers.numbers import (
     product,
     strict_numbers,
 )
+from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Network, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
@@ -62,13 +63,13 @@ _PUNCTUATION_TO_SPACES = str.maketrans(":;", "  ")
 def mcflow_read(file: Request, named: bool) -> Contents | None:
     if not (named or file.starts_like(_START)):
         return None
-    contents = file.source.described(_parse(file.source))
+    contents = file.parsed(_parse)
     if file.kind == "demands":
         return contents
     return contents.changed(lambda network: _with_node_file(network, file))
 
 
-def _parse(source: Source) -> Contents:
+def _parse(source: Source, options: Options) -> Contents:
     metadata, body = _split(source)
     if "TOTAL OD FLOW" in metadata or body.lstrip()[:6].lower() == "origin":
         return Contents("TNTP", demands=_demands(source, metadata, body))

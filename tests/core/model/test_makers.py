@@ -64,7 +64,7 @@ def test_every_part_of_the_model_is_reachable():
         (LINK, [("Oslo", "Rome", {"demnd": 1})], "did you mean 'demand'"),
         (LINK, [("Oslo", "Oslo")], "source equals target"),
         (LINK, [], "no commodities"),
-        (LINK, None, "must be a list of rows"),
+        (LINK, 7, "must be a list of rows"),
     ],
 )
 def test_bad_rows_are_named(edges, commodities, message):
