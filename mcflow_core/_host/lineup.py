@@ -26,7 +26,7 @@ from mcflow_core._host.hookspecs import (
 )
 from mcflow_core._host.manager import Call, Manager
 from mcflow_core._host.pipelines import Pipeline, default_plugin
-from mcflow_core._host.plugin import Option, Plugin
+from mcflow_core._host.plugin import Option, Plugin, stages_of
 from mcflow_core._host.registry import get_plugin
 from mcflow_core._host.stage import Stage
 
@@ -88,13 +88,21 @@ class Lineup:
         }
 
     def idle(self, stages: Mapping[str, Stage]) -> Iterator[str]:
-        """A warning for each plugin that was named besides, and had no part in these stages."""
+        """A warning for each plugin that had no part in the result of these stages."""
+        for plugin in self.plugins:
+            # A forgotten `return` must not pass for a good rule. Having no path to add is usual.
+            should_answer = {*stages_of(plugin.implementations)} & stages.keys() - {"propose"}
+            if plugin.stage in should_answer and stages[plugin.stage].has_only_deferred:
+                yield (
+                    f"plugin {plugin.name!r} returned None in every call,"
+                    f" so the default plugin decided the stage {plugin.stage}"
+                )
         for plugin in self.others:
             wanted = dict.fromkeys(_STAGE_OF[one.hook] for one in plugin.implementations)
             if wanted.keys().isdisjoint([*stages, READ]):
                 yield (
                     f"plugin {plugin.name!r} had no part in the result: its hooks belong to"
-                    f" {' and '.join(wanted)}, which this pipeline did not run to the end"
+                    f" {' and '.join(wanted)}, which did not run"
                 )
 
     def _contexts(

@@ -38,6 +38,15 @@ class Stage:
         """Whether anybody listens, so that events for each path and step are worth building."""
         return bool(self.log.is_enabled_for(logging.DEBUG))
 
+    @property
+    def deferred(self) -> int:
+        """How many calls the default plugin has decided."""
+        return self._manager.deferred[HOOKS[self.name]]
+
+    @property
+    def has_only_deferred(self) -> bool:
+        return self.deferred == self._calls > 0
+
     @contextmanager
     def running(self) -> Iterator[dict[str, object]]:
         """Trace the stage's start and end. The end also reports what is put in the dictionary."""
@@ -48,15 +57,9 @@ class Stage:
             yield metrics
         finally:
             if self.is_named:
-                if deferred := self._manager.deferred[HOOKS[self.name]]:
-                    metrics["deferred"] = deferred
+                if self.deferred:
+                    metrics["deferred"] = self.deferred
                 self.log.info("stage_end", duration=self._duration, calls=self._calls, **metrics)
-        # A forgotten `return` must not pass for a good rule. One that adds paths often has none.
-        if self.is_named and self.name != "propose" and deferred == self._calls > 0:
-            self._run.warnings.append(
-                f"plugin {self.plugin!r} returned None in every call,"
-                f" so the default plugin decided the stage {self.name}"
-            )
 
     def call(self, check: Callable[[Any], Checked], **arguments: object) -> Checked:
         """Ask the stage's plugins. ``check`` takes their final answer, or raises ``Fault``."""

@@ -102,6 +102,7 @@ def test_none_leaves_the_call_to_the_default():
     assert (deferring.heuristic_value, deferring.status) == (25, "optimal")
     assert sum("returned None in every call" in text for text in deferring.warnings) == 7
     assert solve(use={"choose": second_path_first}).warnings == ()
+    assert solve(use={"choose": passing()}).warnings == ()
 
 
 def test_plugins_are_asked_in_pluggys_order_and_the_default_last():
