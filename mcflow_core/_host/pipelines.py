@@ -11,9 +11,9 @@ from typing import Any
 
 import attrs
 
-from mcflow_core._errors import InputError, check_version, did_you_mean
+from mcflow_core._errors import InputError, check_choice, check_version, did_you_mean
 from mcflow_core._host.hookspecs import HEURISTIC_STAGES, OPTIONAL_STAGES, PAPER_STAGES, STAGES
-from mcflow_core._host.plugin import Plugin, check_stage, describe_exception, key_of, name_of
+from mcflow_core._host.plugin import Plugin, describe_exception, key_of, name_of
 from mcflow_core._host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
@@ -56,12 +56,15 @@ class Pipeline:
 
     def override(self, use: Use, options: Options, plugins: Sequence[object] = ()) -> Pipeline:
         """A copy with other plugins and options. A replaced plugin's options go with it."""
-        others = list(self.plugins)
-        others += [one for at, one in enumerate(plugins) if one not in [*others, *plugins[:at]]]
+        # Each only once. Two objects that are equal are still two plugins.
+        listed = {
+            one if isinstance(one, str) else id(one): one for one in (*self.plugins, *plugins)
+        }
+        others = tuple(listed.values())
         names = [key_of(name_of(one)) for one in others]
         named = [*use, *(key for key in options if key not in names)]
         for stage in named:
-            check_stage(stage)
+            check_choice("stage", stage, STAGES if stage in use else [*STAGES, *names])
         stages = {**self.use, **use}
         names_heuristic = any(stage in HEURISTIC_STAGES for stage in named)
         if names_heuristic and not stages.keys() >= set(PAPER_STAGES):
@@ -76,7 +79,7 @@ class Pipeline:
         return attrs.evolve(
             self,
             use={stage: stages[stage] for stage in STAGES if stage in stages},
-            plugins=tuple(others),
+            plugins=others,
             options=merged,
             auto=self.auto and not names_heuristic,
         )

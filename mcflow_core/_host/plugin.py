@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from mcflow_core._errors import McflowError, PluginError, check_choice, did_you_mean
+from mcflow_core._errors import McflowError, PluginError, did_you_mean
 from mcflow_core._host.discovery import Fault, Implementation, discover
 from mcflow_core._host.hookspecs import ALL_HOOKS, ANY, HOOKS, NAMED_HOOKS
 
@@ -54,10 +54,6 @@ class Plugin:
                 cause = f"option {name!r} must be {_KINDS[kind]}, not {value!r}"
                 raise PluginError(self.name, self.stage, cause) from None
         return options
-
-
-def check_stage(stage: str) -> None:
-    check_choice("stage", stage, HOOKS)
 
 
 def name_of(source: object) -> str:

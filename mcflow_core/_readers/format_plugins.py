@@ -62,8 +62,8 @@ def contents_of(
     for plugin in formats:
         manager.register(plugin, {one: None for one in plugin.implementations if one.hook == _HOOK})
     for plugin in (get_plugin(ANY, source) for source in others):
-        if all(plugin.source is not one.source for one in formats):
-            own = [one for one in plugin.implementations if one.hook == _HOOK]
+        own = [one for one in plugin.implementations if one.hook == _HOOK]
+        if own and all(plugin.source is not one.source for one in formats):
             manager.register(plugin, {one: None for one in own if one.is_wrapper or not named})
     source = request.source
     try:

@@ -32,6 +32,20 @@ def test_time_spent_loading_counts_toward_neither_seconds_nor_the_limit(clock):
     assert 1_000 <= solution.seconds < 50_000
 
 
+def test_a_comparison_counts_only_the_compared_stage_as_the_rules_time(clock):
+    @mc.hookimpl(specname="mcflow_decompose")
+    def slow_pipeline():
+        clock.ahead += 100_000
+
+    def slow_rule(tableau):
+        clock.ahead += 1_000
+        return tableau.live[-1:]
+
+    (row,) = mc.compare(PAPER, use={"choose": slow_rule}, plugins=[slow_pipeline]).rows
+    # Two pairs, and three steps.
+    assert (row.seconds // 1_000, row.rule_seconds // 1_000) == (203, 3)
+
+
 def test_each_stage_draws_numbers_of_its_own_which_the_seed_repeats():
     def draws(seed):
         first = {}

@@ -4,6 +4,7 @@ import json
 from functools import partial
 from types import SimpleNamespace
 
+import attrs
 import numpy as np
 import pytest
 
@@ -160,6 +161,20 @@ def test_a_class_has_one_instance_in_each_solve_and_hears_of_each_shipment_once(
     both, one = instances
     assert both.calls == ["choose", "amount", "shipped"] * 3
     assert one.calls == ["choose", "shipped"] * 3  # It answers only where it is named.
+
+
+def test_equal_objects_are_two_plugins_and_one_object_is_one():
+    @attrs.define
+    class Tally:
+        shipments: int = 0
+
+        @hookimpl
+        def mcflow_shipped(self):
+            self.shipments += 1
+
+    one, other = Tally(), Tally()
+    solve(plugins=[one, other, one])
+    assert (one.shipments, other.shipments) == (3, 3)
 
 
 def test_each_plugin_has_its_own_context():
