@@ -48,7 +48,7 @@ def _metrics(result: Result) -> Iterator[tuple[str, str]]:
     if result.heuristic_value is not None:
         yield "Heuristic", _heuristic(result, result.heuristic_value)
     if result.replaced_value is not None:
-        yield "Refine", describe_replacement(result.pipeline["refine"], result.replaced_value)
+        yield "Refine", describe_replacement(result.replaced_value)
     if np.isfinite(result.value) and np.isfinite(result.bound):
         gap = f"gap {format_gap(result.gap)}, status {result.status}"
         yield objective.bound_label, f"{format_number(result.bound)} ({gap})"

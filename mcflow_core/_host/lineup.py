@@ -98,10 +98,11 @@ class Lineup:
                     f" so the default plugin decided the stage {plugin.stage}"
                 )
         for plugin in self.others:
-            wanted = dict.fromkeys(_STAGE_OF[one.hook] for one in plugin.implementations)
-            if wanted.keys().isdisjoint([*stages, READ]):
+            watched = dict.fromkeys(_STAGE_OF[one.hook] for one in plugin.implementations)
+            wanted = stages_of(plugin.implementations) or list(watched)
+            if {*stages, READ}.isdisjoint(wanted):
                 yield (
-                    f"plugin {plugin.name!r} had no part in the result: its hooks belong to"
+                    f"plugin {plugin.name!r} had no part in the result: it is for"
                     f" {' and '.join(wanted)}, which did not run"
                 )
 

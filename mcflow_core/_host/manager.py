@@ -76,6 +76,12 @@ class Manager:
         """In the latest call."""
         return next((plugin for plugin, result in self._answers if result is not None), None)
 
+    @property
+    def author(self) -> str:
+        """Of the latest call's final result: the first plugin that returned that very object."""
+        final = self._answers[-1][1]
+        return next(plugin for plugin, result in self._answers if result is final)
+
     def who_raised(self, error: BaseException) -> str | None:
         """The plugin whose code it came out of first, in the latest call."""
         return self._failure[1] if self._failure and self._failure[0] is error else None

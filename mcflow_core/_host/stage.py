@@ -28,6 +28,8 @@ class Stage:
     is_named: bool
     options: Mapping[str, Option]
     log: Any
+    #: Whose the latest answer was: that plugin's, another's, or a wrapper's.
+    author: str = ""
     _manager: Manager
     _run: Run
     _calls: int = 0
@@ -65,6 +67,7 @@ class Stage:
         """Ask the stage's plugins. ``check`` takes their final answer, or raises ``Fault``."""
         self._call(HOOKS[self.name], arguments)
         self._calls += 1
+        self.author = self._manager.author
         return self._manager.checked(self.name, check)
 
     def announce(self, **arguments: object) -> None:

@@ -33,10 +33,10 @@ def headline(result: Result) -> str:
     return f"{answer}{restriction(result)}: {_proof(result)}."
 
 
-def describe_replacement(plugin: str, reached: float) -> str:
+def describe_replacement(reached: float) -> str:
     """A plugin for refine did worse than its start."""
     own = f"reached {format_number(reached)}" if reached < np.inf else "left demands unserved"
-    return f"plugin {plugin!r} {own}, which is worse than its start; the start is the result"
+    return f"{own}, which is worse than its start; the start is the result"
 
 
 def restriction(result: Result) -> str:

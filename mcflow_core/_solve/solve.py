@@ -198,10 +198,12 @@ def _warnings(
     fractional = not (goal.integer or goal.unsplittable)
     falls_short = certificate.status == Status.FEASIBLE and not run.stopped
     if end.replaced_value is not None:
-        warnings.append(describe_replacement(stages["refine"].plugin, end.replaced_value))
+        warnings.append(
+            f"plugin {stages['refine'].author!r} {describe_replacement(end.replaced_value)}"
+        )
     elif "refine" in stages and fractional and falls_short:
         warnings.append(
-            f"plugin {stages['refine'].plugin!r} ended at a gap of {certificate.gap:.2g},"
+            f"plugin {stages['refine'].author!r} ended at a gap of {certificate.gap:.2g},"
             f" short of the {goal.gap:g} asked for"
         )
     return warnings

@@ -120,5 +120,5 @@ def _give_up(amount: Stage, tableau: Tableau, run: Run) -> None:
     amount.log.warning("step_limit", limit=tableau.step, live=len(tableau.live))
     run.warnings.append(
         f"the paper's stages were ended at their limit of {tableau.step:,} steps, with room left:"
-        f" plugin {amount.plugin!r} ships too little at a time"
+        f" plugin {amount.author!r} ships too little at a time"
     )

@@ -285,6 +285,12 @@ def test_a_plugin_whose_stages_do_not_run_is_warned_of():
     assert solve(plugins=[passing()]).warnings == ()
 
 
+def test_a_poor_flow_is_put_down_to_the_plugin_that_gave_it():
+    poor = marked("mcflow_refine", "poor", lambda: mc.Routing())
+    (warning,) = mc.solve(PAPER, plugins=[poor, passing("mcflow_refine")]).warnings
+    assert warning.startswith("plugin 'poor' reached 0, which is worse than its start")
+
+
 def test_a_sweep_takes_the_plugins_to_its_scenarios():
     rule = marked(CHOOSE, "rule", lambda tableau: second_path_first(tableau))
     rows = mc.sweep(PAPER, [mc.Scenario("same")], pipeline="paper", plugins=[rule]).rows
