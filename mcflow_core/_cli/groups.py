@@ -14,7 +14,7 @@ import attrs
 import typer
 
 
-def flatten(command: Callable[..., None]) -> Callable[..., None]:
+def flatten(command: Callable[..., Any]) -> Callable[..., Any]:
     """The subcommand as typer needs it: with each group spread out into its fields."""
     own = _parameters(command)
     groups = {one.name: one.annotation for one in own if attrs.has(one.annotation)}
@@ -24,10 +24,10 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
         for field in (_parameters(one.annotation) if one.name in groups else [one])
     ]
 
-    def run(**values: Any) -> None:
+    def run(**values: Any) -> Any:
         for name, group in groups.items():
             values[name] = group(**{field: values.pop(field) for field in attrs.fields_dict(group)})
-        command(**values)
+        return command(**values)
 
     run.__doc__ = command.__doc__
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

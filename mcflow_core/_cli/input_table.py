@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -77,17 +78,20 @@ def _row(cells: dict[str, str], where: str, folder: Path, shared: Inputs) -> Row
     return Row(cells.get("name") or network, where, inputs, settings)
 
 
-def _parse(options: str) -> tuple[Inputs, dict[str, Any]]:
-    found = []
-
-    def take(inputs: OptionalInputs, settings: _OwnSettings) -> None:  # type: ignore[valid-type]
-        found.append((inputs, given(settings)))
+@cache
+def _options_command() -> Any:
+    def take(inputs: OptionalInputs, settings: _OwnSettings) -> Any:  # type: ignore[valid-type]
+        return inputs, given(settings)
 
     app = typer.Typer(add_completion=False)
     app.command(add_help_option=False)(flatten(take))
-    command = made_command(app)
+    return made_command(app)
+
+
+def _parse(options: str) -> tuple[Inputs, dict[str, Any]]:
+    command = _options_command()
     try:
-        command.invoke(command.make_context("options", shlex.split(options)))
+        return command.invoke(command.make_context("options", shlex.split(options)))
     except ValueError as error:
         raise InputError(f"options: {error}") from None
     except Exception as error:
@@ -95,4 +99,3 @@ def _parse(options: str) -> tuple[Inputs, dict[str, Any]]:
         if not hasattr(error, "format_message"):
             raise
         raise InputError(f"options: {error.format_message()}") from None
-    return found[0]

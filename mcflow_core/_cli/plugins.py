@@ -13,12 +13,10 @@ from mcflow_core._cli.options import Json
 
 def command(as_json: Json = False) -> None:
     """List the installed plugins, pipelines and formats."""
-    from mcflow_core._host.catalog import list_pipelines, list_plugins
-    from mcflow_core._host.hookspecs import READ
+    from mcflow_core._host.catalog import list_formats, list_pipelines, list_plugins
     from mcflow_core._host.trace import plain
 
-    plugins, pipelines = list_plugins(), list_pipelines()
-    formats = [one for one in list_plugins(READ) if one.stage == READ]
+    plugins, pipelines, formats = list_plugins(), list_pipelines(), list_formats()
     if as_json:
         document = {
             "format_version": 1,

@@ -8,7 +8,7 @@ from importlib.metadata import EntryPoint
 import attrs
 
 from mcflow_core._errors import InputError, PluginError
-from mcflow_core._host.hookspecs import ANY, STAGES
+from mcflow_core._host.hookspecs import ANY, READ, STAGES
 from mcflow_core._host.pipelines import find_pipeline
 from mcflow_core._host.plugin import UNKNOWN_STAGE, Option, name_of, stages_of
 from mcflow_core._host.registry import (
@@ -57,6 +57,10 @@ def list_plugins(*stages: str) -> list[PluginEntry]:
         if described.stage in order
     ]
     return sorted(found, key=lambda plugin: (order.index(plugin.stage), plugin.name))
+
+
+def list_formats() -> list[PluginEntry]:
+    return [one for one in list_plugins(READ) if one.stage == READ]
 
 
 def list_pipelines() -> list[PipelineEntry]:

@@ -64,8 +64,9 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
         event = {"event": None, "level": level, "seconds": run.seconds, **fields}
         structlog.contextvars.merge_contextvars(None, level, event)
         raised = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
-        traceback = structlog.processors.format_exc_info(None, level, dict(raised))
-        event = plain({**event, **traceback})
+        if raised:
+            event |= structlog.processors.format_exc_info(None, level, dict(raised))
+        event = plain(event)
         with run.calling_back():
             for sink in sinks:
                 sink(event | raised if isinstance(sink, _Logger) else dict(event))

@@ -52,7 +52,9 @@ def _folder(
     if format and format not in built_in.values():
         raise InputError(f"{folder}: the format {format.name} reads a file, and this is a folder")
     is_gmns = format is built_in["gmns"]
-    link_file = find(folder, *usual_names("link", singular=is_gmns))
+    link_file = find(
+        folder, *usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
+    )
     link_file = link_file or only_table(folder, "links", files, besides=())
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")

@@ -27,11 +27,10 @@ def find(folder: Path, *names: str) -> Path | None:
     return next((files[name] for name in wanted if name in files), None)
 
 
-def usual_names(table: str, *, like: Path | None = None, singular: bool = False) -> list[str]:
+def usual_names(table: str, *, like: Path) -> list[str]:
     """Both spellings. The one that goes with the table of links, ``like``, comes first."""
     one, many = f"{table}.csv", f"{table}s.csv"
-    singular = like.name.lower().startswith("link.") if like else singular
-    return [one, many] if singular else [many, one]
+    return [one, many] if like.name.lower().startswith("link.") else [many, one]
 
 
 def only_table(

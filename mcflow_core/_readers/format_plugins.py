@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from mcflow_core._errors import InputError, McflowError, PluginError, did_you_mean
-from mcflow_core._host.catalog import list_plugins
+from mcflow_core._host.catalog import list_formats
 from mcflow_core._host.discovery import Fault
 from mcflow_core._host.hookspecs import ANY, NAMED_HOOKS, READ
 from mcflow_core._host.manager import Manager
@@ -34,6 +34,7 @@ from mcflow_core._vocabulary.units import unit_named
 _HOOK = NAMED_HOOKS[READ]
 
 
+@cache
 def built_in_formats() -> dict[str, Plugin]:
     entries = [one for one in own_entries(PLUGIN_GROUP).values() if split_name(one)[0] == READ]
     return {split_name(entry)[1]: load_plugin(entry, READ) for entry in entries}
@@ -45,7 +46,7 @@ def find_format(format: object) -> Plugin:
         if built_in := built_in_formats().get(format):
             return built_in
         if not (entries_named(READ, format) or entries_named(READ, format, rescan=True)):
-            names = [one.name for one in list_plugins(READ) if one.stage == READ]
+            names = [one.name for one in list_formats()]
             raise InputError(
                 f"unknown format {format!r}{did_you_mean(format, names)};"
                 f" the formats are {', '.join(names)}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import attrs
@@ -38,7 +39,8 @@ class Request(InputFile):
 
     def starts_like(self, pattern: str) -> bool:
         """Whether the text matches, after any comments. A folder holds only tables."""
-        if self.folder:
-            return False
-        start = re.sub(r"(?m)^[ \t]*[#~].*", "", self.text[: 2**16].replace("\xa0", " "))
-        return bool(re.match(pattern, start.lstrip()))
+        return not self.folder and bool(re.match(pattern, self._start))
+
+    @cached_property
+    def _start(self) -> str:
+        return re.sub(r"(?m)^[ \t]*[#~].*", "", self.text[: 2**16].replace("\xa0", " ")).lstrip()

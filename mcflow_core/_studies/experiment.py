@@ -10,14 +10,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mcflow_core._certificate.certify import OPTIMAL_GAP
 from mcflow_core._errors import InputError, import_extra
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import FilePath, any_cell, counted, format_share, printable, write_table
 from mcflow_core._report.notebook import table_html
 from mcflow_core._studies.comparison import footnotes, marked
-
-# Shares that differ by less are a tie: no optimum is known more closely.
-_TIE = 1e-6
 
 
 @attrs.frozen(kw_only=True)
@@ -102,11 +100,11 @@ class Experiment:
         runs = _ranked_runs(self)
         if not runs:
             return ()
-        shares, seconds, in_rule = (
-            np.nan_to_num(_means(runs, field)) for field in ("share", "seconds", "rule_seconds")
-        )
-        failed = np.isnan(_means(runs, "share"))
-        wins = (shares >= shares.max(axis=0) - _TIE) & ~failed
+        means = [_means(runs, field) for field in ("share", "seconds", "rule_seconds")]
+        failed = np.isnan(means[0])
+        shares, seconds, in_rule = map(np.nan_to_num, means)
+        # Shares that differ by less are a tie: no optimum is known more closely.
+        wins = (shares >= shares.max(axis=0) - OPTIMAL_GAP) & ~failed
         ranks = [
             ExperimentRank(
                 name=name,

@@ -175,7 +175,7 @@ def _warnings(
         yield "it is not ranked, since its demands do not fit"
     else:
         yield from (shared := optimum[0].warnings)
-        if optimum[0].status in (*GAP_OPEN, Status.UNDECIDED):
+        if optimum[0].status in GAP_OPEN:
             yield "its optimum is not known; shares are of the proven bound"
     if all(isinstance(outcome, str) for outcome in runs.values()):
         if not isinstance(optimum, str):

@@ -12,13 +12,12 @@ from mcflow_core import Context, Tableau
 def excess(tableau: Tableau, context: Context) -> NDArray[np.float64]:
     """By link; 0 where all fits. No commodity wants more of a link than its demand left."""
     link_count = len(tableau.capacities_left)
-    if context.state.get("claimants") != len(tableau.paths):
+    if "claims" not in context.state or context.state["claims"][0].shape[0] < len(tableau.paths):
         # A claim is one commodity's use of one link, by any number of its paths.
         paths = tableau.paths
         keys = np.repeat(paths.commodities, paths.hops) * link_count + paths.edges
         claims, columns = np.unique(keys, return_inverse=True)
         by_path = csr_array((np.ones(len(keys)), columns, paths.offsets))
-        context.state["claimants"] = len(paths)
         context.state["claims"] = by_path, *np.divmod(claims, link_count)
     by_path, commodities, links = context.state["claims"]
     claimed = tableau.amounts[tableau.live] @ by_path[tableau.live]

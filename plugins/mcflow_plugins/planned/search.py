@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from mcflow_core import Paths, Tableau
+from mcflow_plugins._arcs import open_arcs
 from mcflow_plugins._arrays import Bools, Floats, Ints
 
 # Searches run in batches whose results have at most this many entries.
@@ -25,11 +26,7 @@ def has_room(tableau: Tableau, left: Floats) -> Bools:
 class Search:
     def __init__(self, tableau: Tableau) -> None:
         self._problem = problem = tableau.problem
-        is_open = has_room(tableau, tableau.capacities_left)
-        links = np.flatnonzero(is_open & (problem.tails != problem.heads))
-        tails, heads = problem.tails[links], problem.heads[links]
-        if not problem.directed:
-            links, tails, heads = np.r_[links, links], np.r_[tails, heads], np.r_[heads, tails]
+        links, tails, heads = open_arcs(problem, has_room(tableau, tableau.capacities_left))
         # Arcs enter a copy of each no-transit node, which none leaves.
         count, closed = len(problem.nodes), problem.no_transit
         self._entered = np.where(closed, count + np.cumsum(closed) - 1, np.arange(count))

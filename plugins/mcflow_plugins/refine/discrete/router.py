@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from mcflow_core import Problem
+from mcflow_plugins._arcs import hop_limits, open_arcs
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.refine._arcs import hop_limits, open_arcs
 
 #: The links of one path, in order from its source.
 Route = tuple[int, ...]

@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from mcflow_core import Problem
+from mcflow_plugins._arcs import hop_limits, open_arcs
 from mcflow_plugins._arrays import Bools, Floats, Ints
-from mcflow_plugins.refine._arcs import hop_limits, open_arcs
 
 from . import tuning
 
