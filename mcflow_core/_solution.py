@@ -202,9 +202,10 @@ class Solution(Result):
         Raises:
             InputError: The file cannot be written. An earlier one stays as it was.
         """
-        from mcflow_core._report.page import write_report
+        from mcflow_core._report.page import write_page
+        from mcflow_core._report.result_page import page_of
 
-        write_report(self, path)
+        write_page(page_of(self), path)
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Draw the network, with its loads and bottlenecks.
@@ -255,13 +256,13 @@ class Solution(Result):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve.
+    """Ctrl-C stopped a solve or a plan.
 
     Attributes:
-        solution: The best certified flow that was found until then.
+        solution: The best certified ``Solution``, or ``Plan``, that was found until then.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Any) -> None:
         super().__init__(solution)
         self.solution = solution
 

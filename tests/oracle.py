@@ -89,7 +89,7 @@ def spread_widely(problem, seed):
 
 def optimum(problem, objective="max-total"):
     """The best value: None where min-cost demands do not fit, and inf where there is no best."""
-    program = _ArcLp(problem)
+    program = ArcLp(problem)
     if objective == "max-total":
         return program.most(program.total)
     if objective == "max-min-fair":
@@ -102,7 +102,7 @@ def optimum(problem, objective="max-total"):
 
 def least_cost(problem, objective, value):
     """Among the flows that reach this value."""
-    program = _ArcLp(problem)
+    program = ArcLp(problem)
     if objective == "max-concurrent":
         program.require_share(problem.demands)
         return program.least_cost(share=value * (1 - _LEEWAY), limited=False)
@@ -116,7 +116,7 @@ def fair_shares(problem):
     shares, rising = np.full(len(units), np.nan), set(np.flatnonzero(units).tolist())
 
     def program_at(floors):
-        program = _ArcLp(problem)
+        program = ArcLp(problem)
         for k in np.flatnonzero(floors > 0):
             program.at_most({k + 1: -1}, -floors[k] * units[k] * (1 - _LEEWAY))
         return program
@@ -134,7 +134,7 @@ def fair_shares(problem):
     return shares
 
 
-class _ArcLp:
+class ArcLp:
     """One flow per commodity. One with a hop limit moves up one copy of the network per hop.
 
     The columns are a common share, each commodity's amount, and then the flows on arcs. A flow
@@ -144,35 +144,35 @@ class _ArcLp:
     def __init__(self, problem):
         self._problem, count = problem, len(problem.sources)
         self.total = dict(enumerate(problem.weights, start=1))
-        self._costs = [0.0] * (count + 1)
-        self._balances, self._limits = defaultdict(Counter), {}
+        self.costs = [0.0] * (count + 1)
+        self.balances, self.limits = defaultdict(Counter), {}
         for k in range(count):
             self._add_commodity(k)
 
     def at_most(self, terms, limit):
-        self._limits[len(self._limits)] = limit, terms
+        self.limits[len(self.limits)] = limit, terms
 
     def require_share(self, units):
         for k, unit in enumerate(units):
             self.at_most({0: unit, k + 1: -1}, 0)
 
     def most(self, terms, limited=True):
-        costs = np.zeros(len(self._costs))
+        costs = np.zeros(len(self.costs))
         costs[list(terms)] = np.negative(list(terms.values()))
         return abs(self._least(costs, (0, None), limited))
 
     def least_cost(self, share, limited=True):
-        return self._least(self._costs, (share, share), limited)
+        return self._least(self.costs, (share, share), limited)
 
     def _least(self, costs, share, limited):
         amounts = [(0, demand if limited else None) for demand in self._problem.demands]
-        limits = [row for row in self._limits.values() if row[0] < np.inf]
+        limits = [row for row in self.limits.values() if row[0] < np.inf]
         result = linprog(
             costs,
-            A_ub=_matrix([terms for _, terms in limits], len(costs)),
+            A_ub=matrix_of([terms for _, terms in limits], len(costs)),
             b_ub=[limit for limit, _ in limits],
-            A_eq=_matrix(list(self._balances.values()), len(costs)),
-            b_eq=np.zeros(len(self._balances)),
+            A_eq=matrix_of(list(self.balances.values()), len(costs)),
+            b_eq=np.zeros(len(self.balances)),
             bounds=[share, *amounts, *[(0, None)] * (len(costs) - len(amounts) - 1)],
             options={"presolve": False},
         )
@@ -186,7 +186,7 @@ class _ArcLp:
         if problem.sources[k] < 0:
             rows = zip(*attrs.astuple(problem.supplies), strict=True)
             starts = {node: amount for node, amount, owner in rows if owner == own}
-        self._balances[k, "start"][k + 1], self._balances[k, target, 0][k + 1] = 1, -1
+        self.balances[k, "start"][k + 1], self.balances[k, target, 0][k + 1] = 1, -1
         climb = int(np.isfinite(problem.max_hops[k]))
         arcs = list(zip(problem.tails, problem.heads, range(len(problem.tails)), strict=True))
         if not problem.directed:
@@ -209,12 +209,12 @@ class _ArcLp:
                 levels = range(1, int(problem.max_hops[k])) if climb else [0]
                 ways += [((k, tail, level), level, ("node", tail), most) for level in levels]
             for place, level, name, most in ways:
-                column = len(self._costs)
-                self._costs.append(cost)
-                self._balances[place][column] -= 1
-                self._balances[k, head, 0 if head == target else level + climb][column] += 1
+                column = len(self.costs)
+                self.costs.append(cost)
+                self.balances[place][column] -= 1
+                self.balances[k, head, 0 if head == target else level + climb][column] += 1
                 for key, limit, amount in (*on_link, (name, most, 1)):
-                    self._limits.setdefault(key, (limit, {}))[1][column] = amount
+                    self.limits.setdefault(key, (limit, {}))[1][column] = amount
 
     def _rule(self, own, link):
         """The class's cost, capacity and usage on the link."""
@@ -228,7 +228,7 @@ class _ArcLp:
         return found
 
 
-def _matrix(rows, columns):
+def matrix_of(rows, columns):
     entries = [(row, *term) for row, terms in enumerate(rows) for term in terms.items()]
     places, at, amounts = zip(*entries, strict=True) if entries else ([], [], [])
     return coo_array((amounts, (places, at)), shape=(len(rows), columns), dtype=float)

@@ -56,12 +56,19 @@ def prove_cost(
     return cost_bound(paid, capacity_term(problem, prices)), prices
 
 
-def checked_prices(problem: Problem, prices: Floats, rescaled: Definition | None = None) -> Floats:
+def checked_prices(
+    problem: Problem,
+    prices: Floats,
+    rescaled: Definition | None = None,
+    capacities: Floats | None = None,
+) -> Floats:
     """A price for every link and limit, with 0 where there is no capacity or none was given.
 
-    Extreme ones are refused, unless they may be ``rescaled`` for an objective.
+    Extreme ones are refused, unless they may be ``rescaled`` for an objective. ``capacities`` take
+    the place of the problem's.
     """
-    capacities, links = all_capacities(problem), len(problem.tails)
+    capacities = all_capacities(problem) if capacities is None else capacities
+    links = len(problem.tails)
     if prices.shape not in (capacities.shape, (links,)):
         others = f" and {len(capacities) - links} other limits" * (len(capacities) > links)
         raise VerificationError(f"false bound: {prices.size} prices for {links} links{others}")

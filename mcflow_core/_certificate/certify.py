@@ -125,7 +125,7 @@ def certify(
         gap = fairness_gap(problem, tally, routing.levels, threads)
         certificate = attrs.evolve(certificate, levels=routing.levels, fairness_gap=gap)
     if status == Status.FEASIBLE:
-        return attrs.evolve(certificate, status=_status_at(widest_gap(certificate), goal))
+        return attrs.evolve(certificate, status=status_at(widest_gap(certificate), goal.gap))
     return certificate
 
 
@@ -148,10 +148,10 @@ def _is_infeasible(problem: Problem, proof: Proof, threads: int) -> bool:
     return share < 1 - TOLERANCE
 
 
-def _status_at(gap: float, goal: Goal) -> Status:
+def status_at(gap: float, requested: float) -> Status:
     if gap <= OPTIMAL_GAP:
         return Status.OPTIMAL
-    return Status.WITHIN_GAP if gap <= goal.gap else Status.FEASIBLE
+    return Status.WITHIN_GAP if gap <= requested else Status.FEASIBLE
 
 
 def _guess_proof(

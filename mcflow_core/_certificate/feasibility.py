@@ -48,7 +48,7 @@ def check_flow(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> 
 
 def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
     """Raise unless each path leads from its commodity's source to its target, as allowed."""
-    _check_arrays(problem, paths)
+    check_arrays(problem, paths)
     hops = paths.hops
     for path in np.flatnonzero(hops == 0)[:1]:
         raise _fault("broken path", problem, paths, path, "has no links")
@@ -62,7 +62,7 @@ def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
     each(walk, shares(paths), threads)
 
 
-def _check_arrays(problem: Problem, paths: Paths) -> None:
+def check_arrays(problem: Problem, paths: Paths) -> None:
     if not (
         paths.edges.ndim == paths.flows.ndim == 1
         and paths.commodities.shape == paths.flows.shape

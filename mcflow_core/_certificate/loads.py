@@ -10,7 +10,7 @@ from mcflow_core._certificate.threads import each
 from mcflow_core._certificate.walks import arrivals, batches, shares, starts
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of, positions_of
-from mcflow_core._model.limits import class_of
+from mcflow_core._model.limits import all_capacities, class_of
 from mcflow_core._model.paths import Paths, Tally
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal, reads_costs
@@ -24,7 +24,7 @@ def tally_of(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> Ta
 
 def all_loads(problem: Problem, paths: Paths, threads: int = 1) -> Floats:
     """By link, the capacity that is taken; and then by limit, the flow that it counts."""
-    size = len(problem.tails) + len(problem.limits.capacities)
+    size = len(all_capacities(problem))
 
     def add(share: range) -> Floats:
         loads = np.zeros(size)

@@ -18,12 +18,12 @@ from mcflow_core._objectives.terms import check_costs
 def check_solvable(problem: Problem, goal: Goal) -> None:
     if (discrete := discreteness(goal)) and not problem.is_plain:
         raise InputError(f"{discrete} is not supported with {extensions(problem)}")
-    definition(goal.objective).check(problem, goal.integer, lambda: _endless_paths(problem))
+    definition(goal.objective).check(problem, goal.integer, lambda: endless_paths(problem))
     if goal.cheapest:
         check_costs(problem, keyword("cheapest", True))
 
 
-def _endless_paths(problem: Problem) -> Bools:
+def endless_paths(problem: Problem) -> Bools:
     endless = np.isinf(all_capacities(problem))
     if not endless.any() and problem.layers.usage.all():
         return np.zeros(len(problem.sources), dtype=bool)

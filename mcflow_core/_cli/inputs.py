@@ -101,6 +101,7 @@ class Inputs:
         *outputs: Path | None,
         plugins: Sequence[str] | None = None,
         sheets_read: Iterable[Grid] = (),
+        for_plan: bool = False,
     ) -> Problem:
         """Read the problem and print its warnings. None of ``outputs`` may be a file it opens.
 
@@ -112,7 +113,7 @@ class Inputs:
 
         choices = self.arguments()
         network, demands, format = (choices.pop(x, None) for x in ("network", "demands", "format"))
-        files = Files(Options(**choices), sheets_read=list(sheets_read))
+        files = Files(Options(**choices, for_plan=for_plan), sheets_read=list(sheets_read))
         with terminal.activity("reading"):
             problem = read_with(files, network, demands, format, plugins or ())
         for output in filter(None, outputs):

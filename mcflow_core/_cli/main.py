@@ -17,7 +17,17 @@ from mcflow_core._cli.start_up import lighten, on_roomy_stack
 from mcflow_core._errors import McflowError, PluginError, VerificationError
 from mcflow_core._keywords import naming_flags
 
-SUBCOMMANDS = ("solve", "verify", "report", "explain", "compare", "sweep", "plugins")
+SUBCOMMANDS = (
+    "solve",
+    "verify",
+    "report",
+    "explain",
+    "compare",
+    "sweep",
+    "simulate",
+    "plan",
+    "plugins",
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

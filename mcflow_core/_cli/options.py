@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 import attrs
 import typer
 
-from mcflow_core._errors import InputError
+from mcflow_core._cli import terminal
+from mcflow_core._errors import InputError, McflowError
 from mcflow_core._output import check_writable, same_file
 
 
@@ -35,6 +36,26 @@ method_option = panel("How it is solved")
 output_option = panel("Output")
 
 Json = Annotated[bool, output_option("--json", None, "Print one JSON object and nothing else.")]
+Report = Annotated[Path | None, output_option("--report", "FILE", "Write the report (HTML).")]
+
+
+def write_all(writers: Iterable[tuple[Path | None, Callable[[Path], object]]]) -> list[str]:
+    """Write all that can be written, and return the failures: the work may have taken long."""
+    failures = []
+    for path, write in writers:
+        if path is not None:
+            try:
+                with terminal.activity(f"writing {path}"):
+                    write(path)
+            except McflowError as error:
+                failures.append(f"error: {error}")
+    return failures
+
+
+def finish(failures: list[str], exit_code: int = 0) -> NoReturn:
+    for failure in failures:
+        terminal.complain(failure)
+    raise typer.Exit(2 if failures else exit_code)
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | str | None]) -> None:

@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from mcflow_core._cli import terminal
-from mcflow_core._enums import Status
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import format_amount, format_number, format_share
-from mcflow_core._sweep.table import Sweep, SweepRow, goes_by_unserved, merits
+from mcflow_core._output import format_amount, format_number
+from mcflow_core._sweep.table import SweepRecord, SweepRow, goes_by_unserved
+from mcflow_core._sweep.wording import change_text, status_text, value_text, worse_and_better
 
 _SHOWN = 10
 
 
-def print_ranking(result: Sweep, unit: str | None) -> None:
+def print_ranking(result: SweepRecord, unit: str | None) -> None:
     baseline, ranked, count = result.baseline, result.ranked, len(result.rows) - 1
-    merit, by_unserved = merits(result), goes_by_unserved(result)
-    worse = [row for row in ranked if merit(row) < merit(baseline)]
-    better = [row for row in reversed(ranked) if merit(row) > merit(baseline)]
+    (worse, better), by_unserved = worse_and_better(result), goes_by_unserved(result)
     tallies = {
         "worse": len(worse),
         "better": len(better),
@@ -27,7 +25,7 @@ def print_ranking(result: Sweep, unit: str | None) -> None:
     summary = ", ".join(f"{tally:,} {what}" for what, tally in tallies.items() if tally)
     if reused := sum(row.reused for row in ranked):
         summary += f"; {reused:,} needed no solve"
-    start = f"{_value(baseline)} ({result.objective}, {_status(baseline)})"
+    start = f"{value_text(baseline)} ({result.objective}, {status_text(baseline)})"
     if by_unserved:
         wanted = format_amount(baseline.demand or 0, unit)
         start += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
@@ -52,33 +50,15 @@ def _print_rows(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> None
     rows = rows[:_SHOWN]
     figures = ["demand", "unserved"] * by_unserved + ["cost"] * (rows[0].cost is not None)
     cells = (
-        [row.scenario, _status(row), _value(row), _change(row), *(getattr(row, x) for x in figures)]
+        [
+            row.scenario,
+            status_text(row),
+            value_text(row),
+            change_text(row),
+            *(getattr(row, x) for x in figures),
+        ]
         for row in rows
     )
     terminal.print_table(["scenario", "status", "value", "change", *figures], cells, text_columns=2)
     if any(row.change and not row.change_proven for row in rows):
         terminal.say("  ? The gaps are too wide to prove that the optimum moved.", style="dim")
-
-
-def _status(row: SweepRow) -> str:
-    if row.status in (Status.WITHIN_GAP, Status.FEASIBLE) and row.gap is not None:
-        return f"gap {format_share(row.gap)}"
-    return row.status
-
-
-def _value(row: SweepRow) -> str:
-    if row.share_that_fits is not None:
-        return f"{format_share(row.share_that_fits)} fits"
-    if row.value is None or row.status == Status.UNDECIDED:
-        return "none"
-    return format_number(row.value)
-
-
-def _change(row: SweepRow) -> str:
-    if not row.change:
-        return "" if row.change is None else "none"
-    sign = "+" if row.change > 0 else "-"
-    text = sign + format_number(abs(row.change), 5)
-    if row.change_percent is not None:
-        text += f" ({sign}{format_share(abs(row.change_percent) / 100)})"
-    return text if row.change_proven else f"? {text}"

@@ -13,13 +13,13 @@ from mcflow_core._output import check_writable
 
 def command(
     result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="A file from mcflow solve --output.")
+        Path, typer.Argument(metavar="RESULT.json", help="A file from --output of solve or plan.")
     ],
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="REPORT.html", help="The page to write.")
     ],
 ) -> None:
-    """Verify a result file, and turn it into one HTML page with a map and tables."""
+    """Verify a result or a plan, and turn it into one HTML page with a map and tables."""
     from mcflow_core._verify.verify import verify
 
     check_writable(output, inputs=[result])

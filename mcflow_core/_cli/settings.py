@@ -35,6 +35,9 @@ Plugins = Annotated[
     list[str] | None,
     method_option("--with", "PLUGIN", "Add a plugin with all its hooks. Repeatable."),
 ]
+Trace = Annotated[
+    Path | None, output_option("--trace", "FILE", "Write the stages' events as JSON Lines.")
+]
 _FIELDS = attrs.fields_dict(Settings).values()
 #: By setting, for those that take one plain value. ``--help`` lists what is solved first.
 OPTIONS = {
@@ -74,9 +77,7 @@ class SettingOptions(_PlainOptions):
         list[str] | None,
         method_option("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
     ] = None
-    trace: Annotated[
-        Path | None, output_option("--trace", "FILE", "Write the stages' events as JSON Lines.")
-    ] = None
+    trace: Trace = None
     verbose: Annotated[
         bool, output_option("--verbose", None, "Show the events, and a plugin's traceback.", "-v")
     ] = False

@@ -8,14 +8,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import attrs
-import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import Json, check_outputs, method_option, output_option
+from mcflow_core._cli.options import (
+    Json,
+    Report,
+    check_outputs,
+    finish,
+    method_option,
+    output_option,
+    write_all,
+)
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._enums import NO_ROUTING
-from mcflow_core._errors import InputError, McflowError
+from mcflow_core._errors import InputError
 
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
@@ -49,9 +56,7 @@ class Outputs:
     graphml: Annotated[
         Path | None, output_option("--output-graphml", "FILE", "Write the loaded network.")
     ] = None
-    report: Annotated[
-        Path | None, output_option("--report", "FILE", "Write the report (HTML).")
-    ] = None
+    report: Report = None
     plot: Annotated[
         Path | None, output_option("--plot", "FILE", "Draw the network (PNG, SVG or PDF).")
     ] = None
@@ -84,8 +89,7 @@ class Outputs:
 
             check_plottable(self.plot)
 
-    def write(self, solution: Solution) -> list[McflowError]:
-        """Write all that can be written, and return the failures: a solve may have taken long."""
+    def write(self, solution: Solution) -> list[str]:
         writers: list[tuple[Path | None, Callable[[Path], object]]] = [
             (self.output, solution.save),
             *((path, partial(solution.to_csv, table=name)) for name, path in self.tables.items()),
@@ -93,15 +97,7 @@ class Outputs:
             (self.report, solution.report),
             (self.plot, solution.plot),
         ]
-        failures = []
-        for path, write in writers:
-            if path is not None:
-                try:
-                    with terminal.activity(f"writing {path}"):
-                        write(path)
-                except McflowError as error:
-                    failures.append(error)
-        return failures
+        return write_all(writers)
 
 
 def command(
@@ -115,6 +111,7 @@ def command(
 ) -> None:
     """Find the best flow, and prove how good it is."""
     from mcflow_core._cli.summary import print_summary
+    from mcflow_core._host.trace import is_cut_short
     from mcflow_core._results.save import summary
     from mcflow_core._solution import Interrupted
     from mcflow_core._solve.solve import solve
@@ -134,7 +131,4 @@ def command(
         terminal.print_json(summary(solution))
     else:
         print_summary(solution)
-    for failure in failures:
-        terminal.complain(f"error: {failure}")
-    settings.check_trace(solution.warnings)
-    raise typer.Exit(2 if failures else exit_code)
+    finish(failures, 2 if is_cut_short(solution.warnings) and settings.trace else exit_code)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import islice
+from string import ascii_uppercase
 
 import numpy as np
 
@@ -27,17 +28,19 @@ from mcflow_core._results.findings import (
     is_gap_open,
     limit_rows,
     peak_scope,
+    pointer_to_plan,
     price_meaning,
     short_served,
     sizes,
     utilisation,
 )
 from mcflow_core._results.levels import LEVEL_HEADERS, level_rows
-from mcflow_core._results.limits import ANY_SUPPLIER, by_class
+from mcflow_core._results.limits import by_class
+from mcflow_core._results.names import ANY_SUPPLIER
 from mcflow_core._results.result import Result
+from mcflow_core._results.series import SERIES_MEANING, in_series
 
 _SHOWN_ROWS = 8
-_STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
 def print_summary(result: Result) -> None:
@@ -51,7 +54,7 @@ def print_summary(result: Result) -> None:
     _print_levels(result)
     _print_classes(result)
     _print_commodities(result)
-    if remark := choice_of_routing(result):
+    if remark := choice_of_routing(result) or pointer_to_plan(result):
         terminal.say()
         terminal.say(remark, style="dim")
 
@@ -103,7 +106,7 @@ def _heuristic(result: Result, reached: float) -> str:
 
 
 def _provenance(result: Result) -> Iterator[tuple[str, str]]:
-    stop = f", {_STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
+    stop = f", {terminal.STOPS.get(result.stopped, result.stopped)}" if result.stopped else ""
     seconds = format_number(result.seconds, 2)
     others = f" with {', '.join(result.plugins)}" if result.plugins else ""
     yield "Solved", f"in {seconds} s by the pipeline {result.pipeline_name}{others}{stop}"
@@ -121,23 +124,30 @@ def _print_links(result: Result) -> None:
         heading = "Links at fault"
     elif is_gap_open(result):
         heading = "Links priced in the bound"
-    terminal.print_heading(heading, _SHOWN_ROWS, len(links))
-    used = utilisation(result)
+    groups, used = in_series(result), utilisation(result)
+    letters = iter(ascii_uppercase)
+    named = [(group, next(letters) if len(group) > 1 else "") for group in groups[:_SHOWN_ROWS]]
+    shown = [(link, series) for group, series in named for link in group][: 3 * _SHOWN_ROWS]
+    has_series = any(series for _, series in shown)
+    terminal.print_heading(heading, len(shown), sum(map(len, groups)))
     terminal.print_table(
-        ["link", "from", "to", "capacity", "used", "price"],
+        ["link", "from", "to", *["series"] * has_series, "capacity", "used", "price"],
         [
             (
                 problem.edge_ids[link],
                 _node(problem, problem.tails[link]),
                 _node(problem, problem.heads[link]),
+                *[series] * has_series,
                 problem.capacities[link],
                 format_share(used[link]),
                 format_number(result.prices[link], PRICE_DIGITS),
             )
-            for link in links[:_SHOWN_ROWS]
+            for link, series in shown
         ],
-        text_columns=3,
+        text_columns=3 + has_series,
     )
+    if has_series:
+        terminal.say(SERIES_MEANING, style="dim")
 
 
 def _print_limits(result: Result) -> None:

@@ -23,6 +23,7 @@ _LOG_SECONDS = 10.0
 # Output to a file or a pipe is not wrapped.
 _UNLIMITED_WIDTH = 100_000
 _SHOWN_NOTES = 10
+STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
 class _Console(Console):
@@ -170,14 +171,14 @@ def activity(doing: str) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def progress() -> Iterator[Callable[[Progress], None]]:
-    """The ``progress`` argument of ``solve``."""
+def progress(doing: str = "solving", value: str = "value") -> Iterator[Callable[[Progress], None]]:
+    """The ``progress`` argument of ``solve``. ``value`` is what to call its value."""
     notices = set()
-    with activity("solving") as update:
+    with activity(doing) as update:
 
         def show(report: Progress) -> None:
             if report.value is not None or report.bound is not None:
-                update(_describe(report))
+                update(_describe(report, value))
             elif "compiling" in report.message.lower() and report.message not in notices:
                 # A silent wait follows, so this cannot wait for its turn.
                 notices.add(report.message)
@@ -188,10 +189,10 @@ def progress() -> Iterator[Callable[[Progress], None]]:
         yield show
 
 
-def _describe(report: Progress) -> str:
+def _describe(report: Progress, value: str) -> str:
     metrics = [
         f"{name} {format_number(figure)}"
-        for name, figure in (("value", report.value), ("bound", report.bound))
+        for name, figure in ((value, report.value), ("bound", report.bound))
         if figure is not None and math.isfinite(figure)
     ]
     return ", ".join([f"{report.message}", *metrics]) + f" ({report.seconds:.0f} s)"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,29 +14,34 @@ from mcflow_core._cli.settings import OPTIONS, Plugins
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
 
+if TYPE_CHECKING:
+    from mcflow_core._plans.plan import Plan
+    from mcflow_core._solution import Solution
+
 MaxHops: Any = OPTIONS["max_hops"]
 
 
 def command(
     result: Annotated[
-        Path, typer.Argument(metavar="RESULT", help="A result file.", show_default=False)
+        Path,
+        typer.Argument(metavar="RESULT", help="A result file or a plan file.", show_default=False),
     ],
     inputs: OptionalInputs,
     max_hops: MaxHops = None,
     plugins: Plugins = None,
     as_json: Json = False,
 ) -> None:
-    """Check a result from its paths and prices, trusting none of its figures.
+    """Check a result or a plan from its paths and prices, trusting none of its figures.
 
     With NETWORK and the solve's input options, also check that it is about that problem.
     """
-    from mcflow_core._results.findings import headline
-    from mcflow_core._results.save import summary
+    from mcflow_core._plans.load import is_plan_file
     from mcflow_core._verify.verify import verify
 
     if not inputs.network and (plugins or inputs != OptionalInputs()):
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
-    problem = inputs.read(plugins=plugins) if inputs.network else None
+    is_plan = is_plan_file(result)
+    problem = inputs.read(plugins=plugins, for_plan=is_plan) if inputs.network else None
     try:
         with terminal.activity("verifying"):
             solution = verify(result, problem, max_hops=max_hops)
@@ -44,6 +49,28 @@ def command(
         if as_json:
             terminal.print_json({"verified": False, "failure": str(error)})
         raise
+    kind = "plan" if is_plan else "result"
+    against = f"the {kind}, which matches the input" if problem else f"the {kind} file"
+    (_print_plan if is_plan else _print_result)(
+        solution, as_json, f"against the problem in {against}."
+    )
+
+
+def _print_plan(plan: Plan, as_json: bool, against: str) -> None:
+    from mcflow_core._plans.page import answer, proof
+    from mcflow_core._plans.save import summary
+
+    if as_json:
+        terminal.print_json({"verified": True, **summary(plan)})
+        return
+    terminal.say(f"Verified. {answer(plan)}. {proof(plan)}", style="bold")
+    terminal.say(f"Checked the paths and prices of each scenario {against}")
+
+
+def _print_result(solution: Solution, as_json: bool, against: str) -> None:
+    from mcflow_core._results.findings import headline
+    from mcflow_core._results.save import summary
+
     if as_json:
         terminal.print_json({"verified": True, **summary(solution)})
         return
@@ -52,7 +79,5 @@ def command(
     checked = [counted(len(solution.paths), "path")]
     checked += [counted(count, what) for what, count in others.items() if count]
     terminal.say(
-        f"Checked {', '.join(checked)} and {counted(len(solution.prices), 'link price')}"
-        " against the problem in "
-        + ("the result, which matches the input." if problem else "the result file.")
+        f"Checked {', '.join(checked)} and {counted(len(solution.prices), 'link price')} {against}"
     )

@@ -8,7 +8,7 @@ from importlib.metadata import EntryPoint
 import attrs
 
 from mcflow_core._errors import InputError, PluginError
-from mcflow_core._host.hookspecs import ANY, READ, STAGES
+from mcflow_core._host.hookspecs import ANY, PLAN, READ, STAGES
 from mcflow_core._host.pipelines import find_pipeline
 from mcflow_core._host.plugin import UNKNOWN_STAGE, Option, name_of, stages_of
 from mcflow_core._host.registry import (
@@ -48,7 +48,7 @@ class PipelineEntry:
 
 def list_plugins(*stages: str) -> list[PluginEntry]:
     """The plugins of these stages, or of a solve. One whose stage cannot be told always counts."""
-    order = (*(stages or (*STAGES, ANY)), UNKNOWN_STAGE)
+    order = (*(stages or (*STAGES, PLAN, ANY)), UNKNOWN_STAGE)
     found = [
         described
         for entry in installed(PLUGIN_GROUP, rescan=True)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from mcflow_core._model.pair import MaxFlow, Pair
     from mcflow_core._model.paths import Routing
     from mcflow_core._model.problem import Problem
+    from mcflow_core._model.upgrades import Upgrades
     from mcflow_core._objectives.goal import Goal
     from mcflow_core._tableau import Tableau
 
@@ -46,8 +47,10 @@ PAPER_STAGES = tuple(stage for stage in HEURISTIC_STAGES if stage not in OPTIONA
 SHIPPED = "mcflow_shipped"
 #: In place of a stage: for a format, and for a plugin that joins a solve with all its hooks.
 READ, ANY = "read", "any"
+#: The one stage of a plan.
+PLAN = "plan"
 #: The hooks that a plugin can be named for.
-NAMED_HOOKS = {**HOOKS, READ: "mcflow_read"}
+NAMED_HOOKS = {**HOOKS, PLAN: "mcflow_plan", READ: "mcflow_read"}
 ALL_HOOKS = (*NAMED_HOOKS.values(), SHIPPED)
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -107,6 +110,17 @@ def mcflow_shipped(tableau: Tableau, path: int, amount: float, context: Context)
 @_question
 def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
     """A flow at least as good as ``start``, with the link prices that prove its bound."""
+
+
+@_question
+def mcflow_plan(
+    problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
+) -> tuple[Routing, float | None]:
+    """A flow of every demand that needs the cheapest upgrades, with the prices that prove it.
+
+    ``problem`` has the scenarios side by side, each with every upgrade made. If the demands do not
+    fit even so, the prices prove that. The second result is a bound that the prices do not prove.
+    """
 
 
 @_question

@@ -17,10 +17,10 @@ from mcflow_core._host.context import Context, Run
 from mcflow_core._host.discovery import Implementation
 from mcflow_core._host.hookspecs import (
     ANY,
-    HOOKS,
     NAMED_HOOKS,
     OPTIONAL_STAGES,
     PAPER_STAGES,
+    PLAN,
     READ,
     SHIPPED,
 )
@@ -31,7 +31,7 @@ from mcflow_core._host.registry import get_plugin
 from mcflow_core._host.stage import Stage
 
 # A stage's place here seeds its random numbers, so a new one goes last.
-_STREAMS = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES)
+_STREAMS = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN)
 _STAGE_OF = {hook: stage for stage, hook in NAMED_HOOKS.items()} | {SHIPPED: "choose"}
 
 
@@ -72,7 +72,10 @@ class Lineup:
             if self._naming_for(plugin.source, one)
         }
         manager.register_defaults(
-            {HOOKS[stage]: partial(_default, stage, seed, run, log) for stage in named | unnamed}
+            {
+                NAMED_HOOKS[stage]: partial(_default, stage, seed, run, log)
+                for stage in named | unnamed
+            }
         )
         return {
             stage: Stage(
@@ -131,7 +134,7 @@ class Lineup:
     def _naming_for(self, source: object, implementation: Implementation) -> Plugin | None:
         """A plugin may be named several times. Each of its hooks still runs once at most."""
         namings = [one for one in self.plugins if one.source is source]
-        own = [one for one in namings if HOOKS.get(one.stage) == implementation.hook]
+        own = [one for one in namings if NAMED_HOOKS.get(one.stage) == implementation.hook]
         others = [one for one in namings if one.stage == ANY or not implementation.answers]
         return next(iter(own + others), None)
 

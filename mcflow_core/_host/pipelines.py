@@ -12,7 +12,13 @@ from typing import Any
 import attrs
 
 from mcflow_core._errors import InputError, check_choice, check_version, did_you_mean
-from mcflow_core._host.hookspecs import HEURISTIC_STAGES, OPTIONAL_STAGES, PAPER_STAGES, STAGES
+from mcflow_core._host.hookspecs import (
+    HEURISTIC_STAGES,
+    OPTIONAL_STAGES,
+    PAPER_STAGES,
+    PLAN,
+    STAGES,
+)
 from mcflow_core._host.plugin import Plugin, describe_exception, key_of, name_of
 from mcflow_core._host.registry import (
     PIPELINE_GROUP,
@@ -153,7 +159,8 @@ def built_ins() -> dict[str, Pipeline]:
 
 
 def default_plugin(stage: str) -> Plugin:
-    name = OPTIONAL_STAGES.get(stage) or built_in(STAGES).use[stage]
+    # The optimizer plans too.
+    name = OPTIONAL_STAGES.get(stage) or built_in(STAGES).use["refine" if stage == PLAN else stage]
     return load_plugin(own_entries(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 
 

@@ -13,7 +13,7 @@ import attrs
 
 from mcflow_core._errors import InputError, PluginError
 from mcflow_core._host.context import Run
-from mcflow_core._host.hookspecs import HOOKS, SHIPPED
+from mcflow_core._host.hookspecs import NAMED_HOOKS, SHIPPED
 from mcflow_core._host.manager import Checked, Manager
 from mcflow_core._host.plugin import Option, describe_exception
 from mcflow_core._keywords import keyword
@@ -43,7 +43,7 @@ class Stage:
     @property
     def deferred(self) -> int:
         """How many calls the default plugin has decided."""
-        return self._manager.deferred[HOOKS[self.name]]
+        return self._manager.deferred[NAMED_HOOKS[self.name]]
 
     @property
     def has_only_deferred(self) -> bool:
@@ -65,7 +65,7 @@ class Stage:
 
     def call(self, check: Callable[[Any], Checked], **arguments: object) -> Checked:
         """Ask the stage's plugins. ``check`` takes their final answer, or raises ``Fault``."""
-        self._call(HOOKS[self.name], arguments)
+        self._call(NAMED_HOOKS[self.name], arguments)
         self._calls += 1
         self.author = self._manager.author
         return self._manager.checked(self.name, check)

@@ -27,7 +27,12 @@ def class_of(problem: Problem) -> Ints:
 
 def all_capacities(problem: Problem) -> Floats:
     """Those of the links, and then of the other limits: the order of all loads and prices."""
-    return np.append(problem.capacities, problem.limits.capacities)
+    return np.append(problem.capacities, [] if problem.is_plain else problem.limits.capacities)
+
+
+def utilisation_of(loads: Floats, capacities: Floats) -> Floats:
+    """Each load as a share of its capacity; 0 without capacity."""
+    return np.divide(loads, capacities, out=np.zeros(len(capacities)), where=capacities > 0)
 
 
 def no_transit(problem: Problem) -> Bools:

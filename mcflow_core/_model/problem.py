@@ -108,8 +108,7 @@ def _pairs(values: ArrayLike) -> Ints:
     return ints(values if np.size(values) else np.empty((0, 2)))
 
 
-def _costs(values: ArrayLike | None) -> Any:
-    """None waits for the links to be known."""
+def _if_given(values: ArrayLike | None) -> Any:
     return None if values is None else floats(values)
 
 
@@ -150,7 +149,12 @@ class Problem:
             objective that reads them checks them.
         edge_ids: By link, a distinct name; by default e0, e1, ...
         duplex_pairs: Rows of two link positions: both directions of a link that has its full
-            capacity each way. In a sweep they fail and grow together.
+            capacity each way. In a sweep they fail and grow together, and one upgrade serves both.
+        upgrade_costs: By link, for ``plan``: the cost of a module, or of a unit of capacity where
+            there is no module. This and the next three are NaN where not given, or ``None``.
+        modules: By link, the size in which capacity is added.
+        max_upgrades: By link, the most capacity that may be added.
+        metrics: By link, for ``simulate``: the length by which routers choose their paths.
         sources: By commodity, the position of the node where it starts; or -1 if any supplier of
             its class may serve it.
         targets: By commodity, the position of the node where it ends.
@@ -185,9 +189,13 @@ class Problem:
     tails: Ints = attrs.field(converter=ints)
     heads: Ints = attrs.field(converter=ints)
     capacities: Floats = attrs.field(converter=floats)
-    costs: Floats = attrs.field(converter=_costs, default=None)
+    costs: Floats = attrs.field(converter=_if_given, default=None)
     edge_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("tails", "e"))
     duplex_pairs: Ints = attrs.field(converter=_pairs, default=())
+    upgrade_costs: Floats | None = attrs.field(converter=_if_given, default=None)
+    modules: Floats | None = attrs.field(converter=_if_given, default=None)
+    max_upgrades: Floats | None = attrs.field(converter=_if_given, default=None)
+    metrics: Floats | None = attrs.field(converter=_if_given, default=None)
 
     sources: Ints = attrs.field(converter=ints)
     targets: Ints = attrs.field(converter=ints)
@@ -207,6 +215,7 @@ class Problem:
     notes: tuple[str, ...] = attrs.field(converter=_texts, default=())
     warnings: tuple[str, ...] = attrs.field(converter=_texts, default=())
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
+    _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
 
     def __attrs_post_init__(self) -> None:
         if self.costs is None:
@@ -243,7 +252,8 @@ class Problem:
         """Build a problem from rows: tuples, or dictionaries with the same names and ``id``.
 
         Args:
-            edges: Each is ``(source, target, capacity[, cost])``. A node is any hashable value.
+            edges: Each is ``(source, target, capacity[, cost])``. A node is any hashable value. A
+                dictionary may add ``upgrade_cost``, ``module``, ``max_upgrade`` and ``metric``.
             commodities: Each is ``(source, target[, demand[, weight[, max_hops]]])``, where
                 ``None`` means no limit. Or one dictionary, ``{(source, target): demand}``. Or
                 ``None`` for the network alone, as a plugin for a format may return it. A dictionary
@@ -345,7 +355,8 @@ class Problem:
         """Build a problem from data frames.
 
         Args:
-            edges: Its columns are source, target, capacity, and optionally cost and id.
+            edges: Its columns are source, target, capacity, and optionally cost, id, upgrade_cost,
+                module, max_upgrade and metric.
             commodities: Its columns are source, target, and optionally demand, weight, max_hops,
                 class and id. Or, for a supply table, they are node, supply and optionally class.
             directed: If false, both directions of a link share its capacity.

@@ -23,7 +23,7 @@ class MaxConcurrent(Definition):
 
     question = "maximum concurrent flow"
     bottleneck_heading = "Links that set the factor"
-    price_meaning = "The higher its price, the more a unit of capacity there matters."
+    price_meaning = "A price is a unit of capacity's part in the proof of the factor."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
         self.require_demands(problem)

@@ -30,7 +30,7 @@ class MaxMinFair(Definition):
 
     question = "max-min fair flow"
     bottleneck_heading = "Links that set the least share"
-    price_meaning = "The higher its price, the more a unit of capacity there matters to that share."
+    price_meaning = "A price is a unit of capacity's part in the proof of that share."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
         demands = problem.demands

@@ -23,7 +23,7 @@ class MaxTotal(Definition):
 
     question = "maximum total flow"
     bottleneck_heading = "Links that hold the total back"
-    price_meaning = "Price: the most that one more unit of capacity can add."
+    price_meaning = "A price is the most that one more unit of capacity can add."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
         check_no_endless_flow(problem, endless_paths)

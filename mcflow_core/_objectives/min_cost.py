@@ -31,7 +31,7 @@ class MinCost(Definition):
 
     question = "minimum-cost flow"
     bottleneck_heading = "Links that force detours"
-    price_meaning = "Price: the most that one more unit of capacity can save."
+    price_meaning = "A price is the most that one more unit of capacity can save."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
         self.require_demands(problem)

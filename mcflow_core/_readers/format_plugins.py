@@ -26,11 +26,13 @@ from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.limits import class_of
 from mcflow_core._model.makers.classes import RuleRows
+from mcflow_core._model.planning import given_columns
 from mcflow_core._model.problem import Problem, has_default_costs
 from mcflow_core._readers.records import Contents, Demands, Network, NodeCapacities, Place, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.planning import Stated
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import unit_named
 
@@ -123,6 +125,7 @@ def _as_contents(problem: Problem, name: str, format: str) -> Contents:
         units=units,
         node_capacities=[] if limits is None else [NodeCapacities(of_nodes, limits, units)],
         rules=_rules(problem, name, units),
+        planning={key: Stated(key, x, units) for key, x in given_columns(problem).items()},
     )
     classes = [problem.classes[at] for at in class_of(problem)] if problem.classes else None
     demands = Demands(

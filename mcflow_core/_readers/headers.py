@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._output import listed
+from mcflow_core._vocabulary.planning import ROLES
 from mcflow_core._vocabulary.spelling import letters, normal_name
 from mcflow_core._vocabulary.units import header_key, role_key
 
@@ -133,6 +134,12 @@ def assign_roles(
                 f" rename one, or choose with {keyword('columns', {role: 'HEADER'})}"
             )
     return {role: found[0] for role, found in candidates.items()}
+
+
+def chosen_planning(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
+    """The headers that the caller named for the columns of ``plan`` and ``simulate``."""
+    found = {role: find_header(chosen[role], headers) for role in ROLES if role in chosen}
+    return {role: headers[at[0]] for role, at in found.items() if at}
 
 
 def roles_by_rank(

@@ -19,6 +19,7 @@ from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
 from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
+from mcflow_core._vocabulary.planning import planning_fields
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normal_name, similar_names
 
@@ -62,6 +63,7 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
 
     node_capacities, is_closed = _node_capacities(network, unit, remarks)
 
+    planning = planning_fields(network.planning, unit, remarks, order)
     paired: list[Ints] = [np.column_stack([back, count + np.arange(len(back))])]
     if not two_way.any():
         paired.append(network.duplex_pairs)
@@ -79,6 +81,7 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
         costs=None if costs is None else costs[order],
         edge_ids=_ids(network, back),
         duplex_pairs=np.vstack(paired),
+        **planning,
         unit=unit,
         sources=[],
         targets=[],
@@ -110,6 +113,9 @@ def _capacities(network: Network, options: Options, unit: str | None, remarks: R
     missing = np.flatnonzero(np.isnan(capacities))
     if not len(missing):
         return capacities
+    if options.default_capacity is None and options.for_plan and network.lists_candidates:
+        notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
+        return np.nan_to_num(capacities, posinf=np.inf)
     if options.default_capacity is None:
         fix = "give " + either(python="default_capacity=", command="--default-capacity C")
         is_weight = network.cost_header.casefold() == "weight"

@@ -13,11 +13,13 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_COLUMNS
 from mcflow_core._output import FilePath
+from mcflow_core._vocabulary import planning
 from mcflow_core._vocabulary.units import unit_named
 
 ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),
+    *planning.ROLES,
 )
 
 
@@ -88,6 +90,8 @@ class Options:
     unit: str | None = attrs.field(default=None, converter=_unit)
     classes: FilePath | None = None
     nodes: FilePath | None = None
+    #: Not a keyword: the command plans, and so has a use for links with nothing installed.
+    for_plan: bool = False
 
     def __attrs_post_init__(self) -> None:
         for first, second, both in (

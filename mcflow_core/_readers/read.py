@@ -32,6 +32,7 @@ from mcflow_core._readers.totals import without_totals
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._readers.zones import with_zones, zone_nodes
 from mcflow_core._settings.record import check_plugins
+from mcflow_core._vocabulary import planning
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import BIT_RATES
 
@@ -271,7 +272,7 @@ def _or_name_column(role: str) -> str:
 def _check_columns(options: Options, first: Contents, second: Contents) -> None:
     """A misspelt column must not leave a guess in force."""
     for role, header in options.columns.items():
-        if role in ("capacity", "cost"):
+        if role in ("capacity", "cost", *planning.ROLES):
             fields = list(first.fields)
         elif role in ("source", "target", "id"):
             fields = [*first.fields, *second.fields]

@@ -11,6 +11,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, ints
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.planning import Planning
 
 
 @attrs.frozen
@@ -120,6 +121,9 @@ class Network:
     at_nodes: Sequence[Demands] = ()
     rules: Rules | None = None
     uses: AllowedUses | None = None
+    planning: Planning = attrs.Factory(dict)
+    #: Whether a link without a capacity is one where nothing is installed yet.
+    lists_candidates: bool = False
 
 
 @attrs.frozen

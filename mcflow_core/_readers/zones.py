@@ -11,6 +11,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import numbered
+from mcflow_core._model.planning import for_more_links
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.records import Demands
@@ -85,6 +86,7 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
         heads=np.append(moved[problem.heads], heads),
         capacities=np.append(problem.capacities, np.full(len(tails), np.inf)),
         costs=np.append(problem.costs, np.zeros(len(tails))),
+        **for_more_links(problem, np.zeros(len(tails))),
         edge_ids=(*problem.edge_ids, *numbered("connector", len(tails))),
         notes=(*problem.notes, note),
     )

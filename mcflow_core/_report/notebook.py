@@ -18,6 +18,7 @@ from mcflow_core._results.findings import (
     limit_rows,
     short_served,
 )
+from mcflow_core._results.names import node_name
 from mcflow_core._results.result import Result
 
 _ROWS = 5
@@ -26,12 +27,12 @@ _ROWS = 5
 def notebook_html(result: Result) -> str:
     metrics = [
         f"{metric.label}: {metric.text}" + (f" ({metric.remark})" if metric.remark else "")
-        for metric in wording.key_metrics(result)
+        for metric in (*wording.key_metrics(result), *wording.heuristic_metrics(result))
     ]
     remarks = [
         " · ".join(metrics),
         wording.introduction(result.problem),
-        *wording.cautions(result),
+        *wording.cautions(result.stopped, result.warnings),
         *filter(None, [choice_of_losers(result)]),
     ]
     return _block(
@@ -60,7 +61,7 @@ def _bottlenecks(result: Result) -> str:
     rows = [
         [
             printable(problem.edge_ids[link]),
-            *(wording.node_name(problem, ends[link]) for ends in (problem.tails, problem.heads)),
+            *(node_name(problem, ends[link]) for ends in (problem.tails, problem.heads)),
             *(format_number(by[link]) for by in (result.loads, problem.capacities)),
             format_number(result.prices[link], PRICE_DIGITS),
         ]
@@ -79,7 +80,7 @@ def _short_served(result: Result) -> str:
     rows = [
         [
             printable(problem.commodity_ids[k]),
-            *(wording.node_name(problem, ends[k]) for ends in (problem.sources, problem.targets)),
+            *(node_name(problem, ends[k]) for ends in (problem.sources, problem.targets)),
             *(format_number(by[k]) for by in (result.flows, problem.demands)),
         ]
         for k in short[:_ROWS]

@@ -5,97 +5,117 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
+from itertools import starmap
 from string import Template
 
 import numpy as np
 
-from mcflow_core._output import FilePath, atomic_write
-from mcflow_core._report import wording
+from mcflow_core._model.arrays import Ints
+from mcflow_core._output import FilePath, atomic_write, printable
 from mcflow_core._report.layout import lay_out
-from mcflow_core._report.page_data import page_data
-from mcflow_core._report.selection import Selection, select
-from mcflow_core._results.findings import headline, price_meaning
-from mcflow_core._results.result import Result
+from mcflow_core._report.map_data import map_data
+from mcflow_core._report.parts import Metric, Page, Section
+from mcflow_core._report.selection import MOST_ROWS, shown_on
+from mcflow_core._report.shades import NUMBERED_MARKS
+from mcflow_core._results.findings import sizes
 
 # They are joined into one script, so each may use what an earlier one defines.
 _SCRIPTS = ("elements", "network", "drawing", "map", "details", "tables", "charts", "main")
 
 
-def write_report(result: Result, path: FilePath) -> None:
-    page = _page(result)
+def write_page(page: Page, path: FilePath) -> None:
+    text = _html(page)
     with atomic_write(path) as file:
-        file.write(page)
+        file.write(text)
 
 
-def _page(result: Result) -> str:
-    problem = result.problem
-    selection, layout = select(result), lay_out(problem)
+def _html(page: Page) -> str:
+    problem, layout = page.map.problem, lay_out(page.map.problem)
+    links, nodes = page.map.shown or shown_on(page.map)
     style = _asset("page.css")
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
-    data = json.dumps(page_data(result, selection, layout), allow_nan=False, separators=(",", ":"))
+    data = map_data(page.map, links, nodes, layout) | dict(page.data)
     texts = {
-        "question": wording.question(result),
-        "headline": headline(result),
-        "introduction": wording.introduction(problem),
-        "map_caption": wording.map_caption(result, layout.caption),
-        "price_meaning": price_meaning(result),
-        "shortfall_meaning": wording.shortfall_meaning(result),
-        "bound_meaning": wording.bound_meaning(result),
+        "question": page.question,
+        "answer": page.answer,
+        "proof": page.proof,
+        "caption": f"{page.map.caption} {layout.caption}",
     }
-    about = [
-        wording.terms(result),
-        _omissions(result, selection),
-        wording.method(result),
-        "The command mcflow verify checks the flow and the bound from the result file alone.",
-    ]
+    about = [*page.about]
+    if len(links) < len(problem.tails) and not page.map.shown:
+        about.append(
+            f"To stay quick, the map has {len(links):,} of the {len(problem.tails):,} links."
+        )
     return Template(_asset("page.html")).substitute(
-        {name: escape(text) for name, text in texts.items()},
-        metrics="".join(map(_metric, wording.key_metrics(result))),
-        warnings=_items(wording.cautions(result)),
-        about=_items(about),
+        {name: _text(text) for name, text in texts.items()},
+        metrics="".join(map(_metric, page.metrics)),
+        advice=_with_code(_items(page.advice)),
+        warnings=_items(page.cautions),
+        sections="\n".join(_section(one, links) for one in page.sections),
+        about=_with_code(_items(about)),
+        notes=_items([sizes(problem), *page.notes]),
         # The browser itself then refuses any request, and any script but this one.
         policy=f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'",
         style=style,
         script=script,
         # Without "<", no name can close the element that holds the data.
-        data=data.replace("<", r"\u003c"),
+        data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c"),
     )
 
 
-def _omissions(result: Result, selection: Selection) -> str:
-    problem = result.problem
-    parts = [
-        f"{shown:,} of the {total:,} {what}"
-        for shown, total, what in (
-            (len(selection.nodes), len(problem.nodes), "nodes"),
-            (len(selection.links), len(problem.tails), "links (the priced and the busiest)"),
-            (
-                len(selection.commodities),
-                len(problem.sources),
-                "commodities (the worst served, the largest, and the main users of links)",
-            ),
-            (len(selection.paths), np.count_nonzero(result.paths.flows), "paths"),
+def _section(section: Section, shown: Ints) -> str:
+    if section.headers and not section.rows:
+        return ""
+    remark = f'<p class="quiet">{_text(section.remark)}</p>' * bool(section.remark)
+    table = _table(section, shown) if section.headers else ""
+    return f'<section id="{section.key}"><h2>{_text(section.title)}</h2>{remark}{table}</section>'
+
+
+def _table(section: Section, shown: Ints) -> str:
+    def cells(tag: str, first: str, texts: Sequence[str]) -> str:
+        kinds = ["", ' class="number"']
+        rest = (
+            f"<{tag}{kinds[at >= section.texts]}>{_text(x)}</{tag}>" for at, x in enumerate(texts)
         )
-        if shown < total
-    ]
-    if not parts:
-        return "This page holds every link, commodity and path."
+        return f'<{tag} class="number">{first}</{tag}>' * section.is_marks + "".join(rest)
+
+    def row(at: int, texts: Sequence[str]) -> str:
+        links = np.flatnonzero(np.isin(shown, section.links[at] if section.links else []))
+        picks = f' data-links="{" ".join(map(str, links))}"' * bool(len(links))
+        number = f'<span class="rank">{at + 1}</span>' if at < NUMBERED_MARKS else str(at + 1)
+        return f"<tr{picks}>{cells('td', number, texts)}</tr>"
+
+    rows = section.rows[:MOST_ROWS]
+    head = cells("th", "", [name[0].upper() + name[1:] for name in section.headers])
+    omitted = section.total - len(rows)
     return (
-        f"To stay quick, this page holds {' and '.join(parts)}."
-        " Totals, loads and ranks count everything, and the result file has the rest."
+        f'<div class="scroller"><table class="listing{" whole" * section.is_marks}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{''.join(starmap(row, enumerate(rows)))}</tbody>"
+        "</table></div>"
+        + f'<p class="quiet">There are {omitted:,} more, which this page leaves out.</p>'
+        * bool(omitted)
     )
 
 
-def _metric(metric: wording.Metric) -> str:
-    label, text, remark = map(escape, (metric.label, metric.text, metric.remark))
+def _metric(metric: Metric) -> str:
+    label, text, remark = map(_text, (metric.label, metric.text, metric.remark))
     return f"<div><dt>{label}</dt><dd>{text}<small>{remark}</small></dd></div>"
 
 
 def _items(texts: Iterable[str]) -> str:
-    return "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return "".join(f"<li>{_text(text)}</li>" for text in texts if text)
+
+
+def _with_code(html: str) -> str:
+    return re.sub(r"\bmcflow (?:plan|simulate|solve|sweep|verify)\b", r"<code>\g<0></code>", html)
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
 
 
 def _asset(name: str) -> str:

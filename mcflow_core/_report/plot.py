@@ -9,11 +9,15 @@ import numpy as np
 
 from mcflow_core._errors import import_extra
 from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._report import shades, wording
 from mcflow_core._report.layout import Layout, lanes, lay_out, open_sides
+from mcflow_core._report.parts import Map
 from mcflow_core._report.picture import finished
+from mcflow_core._report.result_page import map_of
 from mcflow_core._results.findings import bottlenecks, headline
+from mcflow_core._results.names import node_name
 from mcflow_core._results.result import Result
 
 if TYPE_CHECKING:
@@ -32,7 +36,7 @@ def plot(result: Result, path: FilePath | None = None) -> Figure:
 
 
 def _draw(result: Result) -> Figure:
-    layout = lay_out(result.problem)
+    layout, view = lay_out(result.problem), map_of(result)
     height = _HEAD + _MAP_HEIGHT + _FOOT
     figure: Figure = import_extra("matplotlib.figure", "plot").Figure(
         figsize=(_WIDTH / 72, height / 72), facecolor="white"
@@ -43,19 +47,19 @@ def _draw(result: Result) -> Figure:
     points = _fitted(layout.points)
     # Lines are thinner where more nodes share the map.
     pitch = float(np.clip(36 / np.sqrt(len(points) + 1), 0.6, 3.2))
-    spots = _draw_links(axes, result, points, pitch)
+    spots = _draw_links(axes, view, points, pitch)
     badges = _draw_bottlenecks(axes, result, spots)
     if len(points) <= _LABELLED_NODES:
-        _draw_nodes(axes, result, layout, points, badges)
-    _draw_legend(axes, result)
+        _draw_nodes(axes, view, layout, points, badges)
+    _draw_legend(axes, view)
 
     title = textwrap.fill(headline(result), 95)
     _write(axes, (_MARGIN, height - 26), title, size=11.5, weight="bold")
     # The headline has said the first metric already.
-    metrics = [f"{one.label}: {one.text}" for one in wording.key_metrics(result)[1:]]
+    others = [*wording.key_metrics(result)[1:], *wording.heuristic_metrics(result)]
+    metrics = [f"{one.label}: {one.text}" for one in others]
     _write(axes, (_MARGIN, height - 50), "   ·   ".join(metrics), color=_QUIET)
-    caption = wording.map_caption(result, layout.caption)
-    caption += f" {wording.introduction(result.problem)}"
+    caption = f"{view.caption} {layout.caption} {wording.introduction(result.problem)}".lstrip()
     caption = textwrap.fill(caption, 175, max_lines=3)
     _write(axes, (_MARGIN, 20), caption, size=7, color=_QUIET)
     return figure
@@ -69,11 +73,11 @@ def _fitted(points: Floats) -> Floats:
     return (points - spans / 2) * scale + ((_WIDTH - _SIDE) / 2, _FOOT + _MAP_HEIGHT / 2)
 
 
-def _draw_links(axes: Axes, result: Result, points: Floats, pitch: float) -> Floats:
+def _draw_links(axes: Axes, view: Map, points: Floats, pitch: float) -> Floats:
     """Draw each link in its lane. Returns, for each, three places where a badge could sit."""
     from matplotlib.collections import LineCollection
 
-    problem, offsets = result.problem, lanes(result.problem)[:, None] * pitch
+    problem, offsets = view.problem, lanes(view.problem)[:, None] * pitch
     starts, spans = points[problem.tails], points[problem.heads] - points[problem.tails]
     lengths = np.hypot(*spans.T)[:, None]
     along = np.divide(spans, lengths, out=np.zeros_like(spans), where=lengths > 0)
@@ -91,13 +95,13 @@ def _draw_links(axes: Axes, result: Result, points: Floats, pitch: float) -> Flo
     barbs = np.stack([tips, tips + (pitch + 0.5) * (right - 1.5 * along)], axis=1)
     barbed = problem.directed & (lengths[:, 0] >= 24)
 
-    priced = bottlenecks(result)
-    bands = [lines[link] for link in priced]
-    colors = [(shades.BOTTLENECK_COLOR, depth) for depth in shades.band_opacities(result)[priced]]
-    look = {"colors": colors, "linewidth": 2 * pitch + 1.5, "capstyle": "round"}
-    axes.add_collection(LineCollection(bands, gid="bottlenecks", zorder=1, **look))
-    widths = pitch * (0.25 + 0.6 * shades.link_weights(result))
-    link_shades = shades.link_shades(result)
+    depths = shades.mark_depths(view)
+    bands = [lines[link] for link in np.flatnonzero(depths)]
+    colors = [(shades.MARK_COLOR, 0.55 + 0.45 * depth) for depth in depths[depths > 0]]
+    look = {"colors": colors, "linewidth": pitch + 1, "capstyle": "round"}
+    axes.add_collection(LineCollection(bands, gid="bottlenecks", zorder=2.5, **look))
+    widths = pitch * (0.25 + 0.6 * shades.link_weights(view))
+    link_shades = shades.link_shades(view)
     for position, shade in enumerate(shades.SHADES):
         alike: Bools = link_shades == position
         if alike.any():
@@ -118,12 +122,12 @@ def _draw_links(axes: Axes, result: Result, points: Floats, pitch: float) -> Flo
 def _draw_bottlenecks(axes: Axes, result: Result, spots: Floats) -> list[Floats]:
     """Number the first bottlenecks on the map and list them beside it. Returns the map's badges."""
     problem, links = result.problem, bottlenecks(result)
-    first = links[: shades.NUMBERED_BOTTLENECKS]
+    first = links[: shades.NUMBERED_MARKS]
     left, top = _WIDTH - _SIDE, _FOOT + _MAP_HEIGHT - 14
     if len(first):
         rest = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
         _write(axes, (left, top), f"Priced bottlenecks{rest}", weight="bold")
-    disc = {"boxstyle": "circle,pad=0.25", "color": shades.BOTTLENECK_COLOR}
+    disc = {"boxstyle": "circle,pad=0.25", "color": shades.MARK_COLOR}
     badges: list[Floats] = []
     for rank, link in enumerate(first, start=1):
         free = (spot for spot in spots[link] if all(np.hypot(*spot - old) > 11 for old in badges))
@@ -131,16 +135,22 @@ def _draw_bottlenecks(axes: Axes, result: Result, spots: Floats) -> list[Floats]
         row = top - 4 - 18 * rank
         for place in (badges[-1], (left + 6, row)):
             # Where badges overlap, the higher rank lies on top.
-            look = {"size": 7, "weight": "bold", "ha": "center", "zorder": 5 + 1 / rank}
+            look = {
+                "size": 7,
+                "weight": "bold",
+                "ha": "center",
+                "color": "white",
+                "zorder": 5 + 1 / rank,
+            }
             _write(axes, place, str(rank), bbox=disc, **look)
-        ends = [_short_name(result, end[link]) for end in (problem.tails, problem.heads)]
+        ends = [_short_name(problem, end[link]) for end in (problem.tails, problem.heads)]
         joint = " \N{RIGHTWARDS ARROW} " if problem.directed else " \N{EN DASH} "
         _write(axes, (left + 18, row), joint.join(ends))
     return badges
 
 
 def _draw_nodes(
-    axes: Axes, result: Result, layout: Layout, points: Floats, badges: list[Floats]
+    axes: Axes, view: Map, layout: Layout, points: Floats, badges: list[Floats]
 ) -> None:
     from matplotlib.patheffects import withStroke
 
@@ -151,9 +161,9 @@ def _draw_nodes(
     taken = [(badge, np.array([7, 7])) for badge in badges]
     taken += [(point, np.array([2, 2])) for point in points]
     halo = [withStroke(linewidth=2.2, foreground="white")]
-    sides = open_sides(result.problem, points)
-    for node in np.argsort(-shades.node_traffic(result), kind="stable"):
-        name = _short_name(result, node)
+    sides = open_sides(view.problem, points)
+    for node in np.argsort(-shades.node_traffic(view), kind="stable"):
+        name = _short_name(view.problem, node)
         half = np.array([2.2 * len(name), 4])
         for angle in sides[node] + np.array([0, 0.8, -0.8, 1.6, -1.6, np.pi]):
             across = 5 * np.cos(angle) + half[0] * np.clip(2 * np.cos(angle), -1, 1)
@@ -165,8 +175,8 @@ def _draw_nodes(
                 break
 
 
-def _draw_legend(axes: Axes, result: Result) -> None:
-    left, present = _WIDTH - _SIDE, np.unique(shades.link_shades(result))
+def _draw_legend(axes: Axes, view: Map) -> None:
+    left, present = _WIDTH - _SIDE, np.unique(shades.link_shades(view))
     for row, position in enumerate(present):
         shade, y = shades.SHADES[position], _FOOT + 24 + 14 * row
         style = {"linestyle": "--", "linewidth": 1} if shade.dashed else {"linewidth": 3}
@@ -177,8 +187,8 @@ def _draw_legend(axes: Axes, result: Result) -> None:
         _write(axes, (left, _FOOT + 8), "Wider lines carry more.", size=7.5, color=_QUIET)
 
 
-def _short_name(result: Result, node: int | np.integer) -> str:
-    name = wording.node_name(result.problem, node)
+def _short_name(problem: Problem, node: int | np.integer) -> str:
+    name = node_name(problem, node)
     return name if len(name) <= 16 else name[:15] + "\N{HORIZONTAL ELLIPSIS}"
 
 

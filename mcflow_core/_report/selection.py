@@ -9,7 +9,9 @@ from mcflow_core._certificate.walks import batches
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.paths import Paths
+from mcflow_core._model.problem import Problem
 from mcflow_core._report.layout import places_in_groups
+from mcflow_core._report.parts import Map
 from mcflow_core._results.findings import bottlenecks, short_served, utilisation
 from mcflow_core._results.result import Result
 
@@ -17,6 +19,7 @@ MOST_LINKS = 50_000
 MOST_COMMODITIES = 10_000
 MOST_CLASSES = 1_000
 MOST_PATHS_EACH = 50
+MOST_ROWS = 2_000
 #: The summed length of the paths on a page.
 MOST_HOPS = 400_000
 
@@ -49,21 +52,30 @@ def select(result: Result) -> Selection:
 
     rankings = [priced, _descending(utilisation(result)), _descending(result.loads)]
     links = np.union1d(_in_turn(rankings, len(problem.tails))[:MOST_LINKS], shown.edges)
-    ends = [
-        np.arange(min(len(problem.nodes), MOST_LINKS)),
-        problem.tails[links],
-        problem.heads[links],
-        problem.sources[commodities][problem.sources[commodities] != NONE],
-        problem.targets[commodities],
-    ]
+    ends = np.append(problem.sources[commodities], problem.targets[commodities])
     return Selection(
-        nodes=np.unique(np.concatenate(ends)),
+        nodes=np.union1d(_nodes_of(problem, links), ends[ends != NONE]),
         links=links,
         commodities=np.sort(commodities),
         paths=shown,
         bottlenecks=priced,
         short_served=short,
     )
+
+
+def shown_on(view: Map) -> tuple[Ints, Ints]:
+    """The links and nodes of a map without paths: the marked links first, and the fullest."""
+    problem, ranks = view.problem, view.marks.ranks(len(view.problem.tails))
+    marked = np.flatnonzero(ranks)
+    sizes = problem.capacities if view.utilisation is None else view.utilisation
+    rankings = [marked[np.argsort(ranks[marked], kind="stable")], _descending(sizes)]
+    links = np.sort(_in_turn(rankings, len(ranks))[:MOST_LINKS])
+    return links, _nodes_of(problem, links)
+
+
+def _nodes_of(problem: Problem, links: Ints) -> Ints:
+    first = np.arange(min(len(problem.nodes), MOST_LINKS))
+    return np.unique(np.concatenate([first, problem.tails[links], problem.heads[links]]))
 
 
 def _telling_commodities(result: Result, priced: Ints, short: Ints) -> Ints:

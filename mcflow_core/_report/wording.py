@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-import attrs
+from collections.abc import Iterable
+
 import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP
+from mcflow_core._certificate.distances import distances
 from mcflow_core._enums import Status
-from mcflow_core._model.classes import NONE
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.limits import all_capacities
+from mcflow_core._model.problem import Problem, is_weighted
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number, format_share, printable
+from mcflow_core._report.parts import Metric
 from mcflow_core._results.findings import (
     choice_of_losers,
     choice_of_routing,
     format_gap,
+    is_gap_open,
     peak_scope,
     restriction,
+    serves_all,
     sizes,
 )
-from mcflow_core._results.limits import ANY_SUPPLIER
 from mcflow_core._results.result import Result
 
 _STOPPED = {
-    "time_limit": "The time limit stopped the solve.",
-    "interrupted": "The solve was interrupted.",
+    "time_limit": "The time limit stopped the search.",
+    "interrupted": "The search was interrupted.",
 }
-
-
-@attrs.frozen
-class Metric:
-    label: str
-    text: str
-    remark: str = ""
 
 
 def question(result: Result) -> str:
@@ -40,15 +37,44 @@ def question(result: Result) -> str:
     return definition(result.goal.objective).question + cheapest + restriction(result)
 
 
-def node_name(problem: Problem, node: int | np.integer) -> str:
-    if node == NONE:
-        return ANY_SUPPLIER
-    return printable((problem.labels and problem.labels[node]) or problem.nodes[node])
-
-
 def introduction(problem: Problem) -> str:
     """The size of the input, and how it was understood."""
     return printable(" · ".join([sizes(problem), *problem.notes]))
+
+
+def answer(result: Result) -> str:
+    """In the reader's terms and units. ``headline`` says what is proven of it."""
+    problem, objective = result.problem, definition(result.goal.objective)
+    demand, served = problem.demands.sum(), np.minimum(result.flows, problem.demands).sum()
+    wanted = format_amount(demand, problem.unit)
+    if result.status == Status.UNDECIDED:
+        return f"No way to carry all {wanted} was found, and none was ruled out"
+    if (share := _common_factor(result)) is not None and share < 1 - OPTIMAL_GAP:
+        if cut_off := _cut_off(result):
+            return f"{format_number(cut_off)} of {wanted} have no path at all"
+        carried = f"{format_number(share * demand, 4)} of {wanted}"
+        return f"Only {format_share(share)} of every demand fits at once: {carried}"
+    if np.isinf(demand):
+        return f"The network carries {format_amount(result.flows.sum(), problem.unit)}"
+    if not serves_all(result):
+        # Weights and fairness may give up more than they must.
+        is_forced = objective.leaves_choice and not (is_weighted(problem) or is_gap_open(result))
+        verb = "do not fit" if is_forced else "go unserved"
+        return f"{format_number(demand - served, 5)} of {wanted} {verb}"
+    everything = f"All {wanted} fit" if problem.unit else f"The whole demand of {wanted} fits"
+    if share is not None and share > 1 + OPTIMAL_GAP:
+        return f"{everything}, with room to grow by {format_share(share - 1)}"
+    cost = result.value if objective.uses_costs else result.cost
+    return everything + ("" if cost is None else f", at a cost of {format_number(cost)}")
+
+
+def _cut_off(result: Result) -> float:
+    """The demand that has no path. It leaves no common share at all."""
+    problem = result.problem
+    if _common_factor(result):
+        return 0.0
+    reach = distances(problem, np.zeros(len(all_capacities(problem))))
+    return float(problem.demands[np.isinf(reach)].sum())
 
 
 def key_metrics(result: Result) -> list[Metric]:
@@ -75,9 +101,16 @@ def key_metrics(result: Result) -> list[Metric]:
         served = np.minimum(result.flows, result.problem.demands).sum()
         amounts = f"{format_number(served)} of {format_amount(demand, result.problem.unit)}"
         metrics.append(Metric("Demand served", format_share(served / demand), amounts))
-    if result.heuristic_value is not None and "refine" in result.pipeline:
-        metrics.append(_heuristic(result, result.heuristic_value))
     return metrics
+
+
+def heuristic_metrics(result: Result) -> list[Metric]:
+    """What the paper's stages reached, where they did not have the last word."""
+    if (value := result.heuristic_value) is None or "refine" not in result.pipeline:
+        return []
+    comparable = np.isfinite(value) and 0 < result.value < np.inf
+    remark = f"{format_share(value / result.value)} of this result" if comparable else ""
+    return [Metric(heuristic_name(result), value_text(value), remark)]
 
 
 def heuristic_name(result: Result) -> str:
@@ -102,10 +135,10 @@ def shortfall_meaning(result: Result) -> str:
     return "All demands are cut back by one factor, so the largest miss the most."
 
 
-def map_caption(result: Result, layout_caption: str) -> str:
+def map_caption(result: Result) -> str:
     if (factor := _common_factor(result)) is None:
-        return f"{choice_of_routing(result)} {layout_caption}".lstrip()
-    return f"The loads are those of {format_number(factor, 4)} times the demands. {layout_caption}"
+        return choice_of_routing(result)
+    return f"The loads are those of {format_number(factor, 4)} times the demands."
 
 
 def bound_meaning(result: Result) -> str:
@@ -113,9 +146,8 @@ def bound_meaning(result: Result) -> str:
     return f"No routing can {verb} the bound. It follows from the prices alone."
 
 
-def cautions(result: Result) -> list[str]:
-    stopped = [_STOPPED[result.stopped]] if result.stopped in _STOPPED else []
-    return [*stopped, *map(printable, result.warnings)]
+def cautions(stopped: str | None, warnings: Iterable[str]) -> list[str]:
+    return [*([_STOPPED[stopped]] if stopped in _STOPPED else []), *map(printable, warnings)]
 
 
 def terms(result: Result) -> str:
@@ -157,9 +189,3 @@ def _bound(result: Result) -> Metric:
         return Metric(label, "none")
     gap = "no gap" if result.gap <= OPTIMAL_GAP else f"gap {format_gap(result.gap)}"
     return Metric(label, format_number(result.bound), gap * bool(np.isfinite(result.value)))
-
-
-def _heuristic(result: Result, value: float) -> Metric:
-    comparable = np.isfinite(value) and 0 < result.value < np.inf
-    remark = f"{format_share(value / result.value)} of this result" if comparable else ""
-    return Metric(heuristic_name(result), value_text(value), remark)

@@ -23,9 +23,9 @@ Positions = Mapping[str, int]
 _RULE_KEYS = ("cost", "capacity", "usage")
 
 
-def extra_lists(result: Result) -> dict[str, Iterable[str]]:
-    """By field, its items as JSON. Those that the result has no use for are left out."""
-    problem, names = result.problem, _Names.of(result.problem)
+def class_lists(problem: Problem) -> dict[str, Iterable[str]]:
+    """By field, its items as JSON. Those that the problem has no use for are left out."""
+    names = _Names.of(problem)
     lists: dict[str, Iterable[Any]] = {}
     if problem.classes:
         lists["classes"] = problem.classes
@@ -40,6 +40,13 @@ def extra_lists(result: Result) -> dict[str, Iterable[str]]:
             names.record(owner, NONE, node) | {"supply": finite(amount)}
             for node, amount, owner in _rows(*attrs.astuple(supplies))
         )
+    return {key: map(json.dumps, items) for key, items in lists.items()}
+
+
+def extra_lists(result: Result) -> dict[str, Iterable[str]]:
+    """The same for what a result adds."""
+    problem, names = result.problem, _Names.of(result.problem)
+    lists: dict[str, Iterable[Any]] = {}
     if not problem.is_plain:
         lists["limits"] = (
             record | {"load": load, "price": price}
@@ -48,13 +55,13 @@ def extra_lists(result: Result) -> dict[str, Iterable[str]]:
             )
         )
     if result.cost_prices is not None:
-        lists["cost_prices"] = _priced(problem, result.cost_prices)
+        lists["cost_prices"] = price_records(problem, result.cost_prices)
     if result.fairness_gap is not None:
         lists["levels"] = (
             {
                 "share": level.share,
                 "commodities": [str(problem.commodity_ids[k]) for k in level.commodities.tolist()],
-                "prices": list(_priced(problem, level.prices)),
+                "prices": list(price_records(problem, level.prices)),
             }
             for level in result.levels
         )
@@ -70,8 +77,8 @@ def class_fields(fields: Record, classes: Positions, links: Positions, nodes: Po
             [number(row, key, math.inf, absent=math.nan) for row in rows] for key in _RULE_KEYS
         )
         found["class_rules"] = ClassRules(
-            classes=[_position(row, "class", classes, absent=0) for row in rows],
-            links=[_position(row, "link", links, absent=NONE) for row in rows],
+            classes=[position(row, "class", classes, absent=0) for row in rows],
+            links=[position(row, "link", links, absent=NONE) for row in rows],
             costs=costs,
             capacities=capacities,
             usage=usage,
@@ -80,8 +87,8 @@ def class_fields(fields: Record, classes: Positions, links: Positions, nodes: Po
         rows = get(fields, "supplies", list)
         found["supplies"] = Supplies(
             amounts=[number(row, "supply", math.inf) for row in rows],
-            classes=[_position(row, "class", classes, absent=0) for row in rows],
-            nodes=[_position(row, "node", nodes) for row in rows],
+            classes=[position(row, "class", classes, absent=0) for row in rows],
+            nodes=[position(row, "node", nodes) for row in rows],
         )
     return found
 
@@ -103,7 +110,7 @@ def limit_fields(fields: Record, problem: Problem) -> Record:
 
 
 def cost_fields(fields: Record, problem: Problem) -> Record:
-    prices = _prices(get(fields, "cost_prices", list), problem, positions(problem.edge_ids))
+    prices = read_prices(get(fields, "cost_prices", list), problem, positions(problem.edge_ids))
     return {key: number(fields, key) for key in ("cost", "cost_bound")} | {"cost_prices": prices}
 
 
@@ -113,10 +120,10 @@ def level_fields(fields: Record, problem: Problem) -> Record:
         Level(
             share=number(row, "share"),
             commodities=[
-                _position({"commodity": name}, "commodity", commodities)
+                position({"commodity": name}, "commodity", commodities)
                 for name in get(row, "commodities", list)
             ],
-            prices=_prices(get(row, "prices", list), problem, links),
+            prices=read_prices(get(row, "prices", list), problem, links),
         )
         for row in get(fields, "levels", list)
     ]
@@ -124,7 +131,7 @@ def level_fields(fields: Record, problem: Problem) -> Record:
 
 
 def positions(names: Iterable[str]) -> dict[str, int]:
-    return {name: position for position, name in enumerate(names)}
+    return {name: at for at, name in enumerate(names)}
 
 
 @attrs.frozen
@@ -154,7 +161,7 @@ def _rows(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in columns), strict=True)
 
 
-def _priced(problem: Problem, prices: Floats) -> Iterator[Record]:
+def price_records(problem: Problem, prices: Floats) -> Iterator[Record]:
     """Most prices are 0, and are left out."""
     links = len(problem.tails)
     for at in np.flatnonzero(prices).tolist():
@@ -162,21 +169,21 @@ def _priced(problem: Problem, prices: Floats) -> Iterator[Record]:
         yield place | {"price": float(prices[at])}
 
 
-def _prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
+def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
     limits = len(problem.limits.capacities)
     prices = np.zeros(len(links) + limits)
     for row in rows:
         price = number(row, "price")
         if "limit" in row and not 0 <= get(row, "limit", int) < limits:
             raise ValueError(f"there is no limit {row['limit']}")
-        at = len(links) + row["limit"] if "limit" in row else _position(row, "link", links)
+        at = len(links) + row["limit"] if "limit" in row else position(row, "link", links)
         if prices[at]:
             raise ValueError(f"{describe_limit(problem, at)} has two prices in one list")
         prices[at] = price
     return prices
 
 
-def _position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
+def position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
     if absent is not None and key not in row:
         return absent
     if (name := get(row, key, str)) not in known:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import math
 import reprlib
 from types import NoneType
 from typing import Any
 
 _KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_STOPS = ("time_limit", "interrupted", None)
 REQUIRED: Any = object()
 
 
@@ -33,6 +35,13 @@ def number(record: Any, key: str, null: float | None = None, *, absent: Any = RE
 
 def texts(record: Any, key: str) -> tuple[str, ...]:
     return tuple(get({key: text}, key, str) for text in get(record, key, list, absent=[]))
+
+
+def stop_of(fields: Any) -> str | None:
+    if fields.get("stopped") not in _STOPS:
+        known = ", ".join(map(json.dumps, _STOPS))
+        raise ValueError(f"'stopped' must be one of {known}, not {fields['stopped']!r}")
+    return fields.get("stopped")
 
 
 def finite(value: float | None) -> float | None:

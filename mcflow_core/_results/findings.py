@@ -11,7 +11,7 @@ from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._keywords import flag
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.limits import all_capacities, no_transit
+from mcflow_core._model.limits import all_capacities, no_transit, utilisation_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import Definition
 from mcflow_core._objectives.registry import FAIRNESS, FEASIBILITY, definition
@@ -24,6 +24,7 @@ PRICE_DIGITS = 4
 LIMIT_HEADERS = ("limit", "class", "at", "capacity", "used", "price")
 # Relative differences below this are rounding, not findings.
 _NEGLIGIBLE = 1e-6
+_NO_ADVICE = " It is no advice to upgrade: another limit may bind at once."
 
 
 def headline(result: Result) -> str:
@@ -77,10 +78,17 @@ def sizes(problem: Problem) -> str:
 def price_meaning(result: Result) -> str:
     """How to read the prices of the bottlenecks."""
     if result.status == Status.INFEASIBLE:
-        return "More must pass these than they hold. " + FEASIBILITY.price_meaning
+        return "More must pass these than they hold. " + FEASIBILITY.price_meaning + _NO_ADVICE
     if is_gap_open(result):
         return "The gap is open, so these prices are only a hint at the bottlenecks."
-    return definition(result.goal.objective).price_meaning
+    return definition(result.goal.objective).price_meaning + _NO_ADVICE
+
+
+def pointer_to_plan(result: Result) -> str:
+    """Where demand is unserved, what finds the upgrades; or nothing."""
+    if serves_all(result) or np.isinf(result.problem.demands).any() or is_gap_open(result):
+        return ""
+    return "To make all demands fit, mcflow plan on the same input finds the cheapest upgrades."
 
 
 def is_gap_open(result: Result) -> bool:
@@ -91,7 +99,7 @@ def is_gap_open(result: Result) -> bool:
 def choice_of_routing(result: Result) -> str:
     """Where no limit binds, a warning against reading much into the loads; or nothing."""
     objective = definition(result.goal.objective)
-    if objective.scales_demands or not _serves_all(result) or len(_priced(result)):
+    if objective.scales_demands or not serves_all(result) or len(_priced(result)):
         return ""
     return (
         "All demands fit. How full each link is in this routing is not forced:"
@@ -130,7 +138,7 @@ def bottlenecks(result: Result) -> Ints:
     """The links that hold the objective back: highest price first, then the fullest."""
     links = _priced(result)
     links = links[links < len(result.prices)]
-    keys = [_as_shown(by[links]) for by in (result.loads, utilisation(result), result.prices)]
+    keys = [as_shown(by[links]) for by in (result.loads, utilisation(result), result.prices)]
     return links[np.lexsort(np.negative(keys))]
 
 
@@ -138,7 +146,7 @@ def binding_limits(result: Result) -> Ints:
     """The same among the entries of ``Problem.limits``."""
     limits = _priced(result) - len(result.prices)
     limits = limits[limits >= 0]
-    return limits[np.argsort(-_as_shown(result.limit_prices[limits]), kind="stable")]
+    return limits[np.argsort(-as_shown(result.limit_prices[limits]), kind="stable")]
 
 
 def limit_rows(result: Result) -> Iterator[tuple[str, ...]]:
@@ -158,7 +166,7 @@ def limit_rows(result: Result) -> Iterator[tuple[str, ...]]:
 def _priced(result: Result) -> Ints:
     """Links and limits without capacity are left out, because their price is nominal."""
     objective = definition(result.goal.objective)
-    if not objective.equal_shares and _serves_all(result):
+    if not objective.equal_shares and serves_all(result):
         return np.zeros(
             0, int
         )  # A link that is just full may have a price, and holds nothing back.
@@ -169,11 +177,11 @@ def _priced(result: Result) -> Ints:
     return np.flatnonzero(prices > noise * prices.max(initial=0))
 
 
-def _serves_all(result: Result) -> bool:
+def serves_all(result: Result) -> bool:
     return bool((result.flows >= result.problem.demands * (1 - _NEGLIGIBLE)).all())
 
 
-def _as_shown(figures: Floats) -> Floats:
+def as_shown(figures: Floats) -> Floats:
     """To the digits that a price is shown with, so that what looks alike ranks alike."""
     return np.array([float(f"{figure:.{PRICE_DIGITS}g}") for figure in figures])
 
@@ -192,9 +200,7 @@ def short_served(result: Result) -> Ints:
 
 
 def utilisation(result: Result) -> Floats:
-    """Each link's load as a share of its capacity; 0 without capacity."""
-    capacities = result.problem.capacities
-    return np.divide(result.loads, capacities, out=np.zeros(len(capacities)), where=capacities > 0)
+    return utilisation_of(result.loads, result.problem.capacities)
 
 
 def _proof(result: Result) -> str:

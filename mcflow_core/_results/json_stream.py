@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import IO, Any, NoReturn
 
@@ -41,6 +41,10 @@ class JsonStream:
         """The items of the list at the cursor."""
         for _ in self._members("[", "]"):
             yield self.value()
+
+    def skip(self) -> None:
+        """Pass the value at the cursor, a long list item by item."""
+        deque(self.items() if self._peek() == "[" else [self.value()], maxlen=0)
 
     def value(self) -> Any:
         """The whole value at the cursor."""

@@ -12,8 +12,6 @@ from mcflow_core._model.problem import Problem, describe_class
 from mcflow_core._output import format_amount, format_number, listed, printable
 from mcflow_core._results.result import Result
 
-ANY_SUPPLIER = "any supplier"
-
 
 def class_name(problem: Problem, position: int | np.integer) -> str:
     return problem.classes[position] if problem.classes and position != NONE else ""

@@ -15,7 +15,7 @@ from mcflow_core._errors import check_choice
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of, positions_of
 from mcflow_core._model.limits import class_of, no_transit
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem import Problem, has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.findings import utilisation
@@ -35,17 +35,27 @@ def table_parts(result: Result, table: str, nodes: Sequence[Any]) -> Iterator[Co
 
 
 def write_csv(result: Result, table: str, path: FilePath) -> None:
-    problem = result.problem
-    names = node_names(problem.nodes)
-    parts = table_parts(result, table, names)
+    _write(result.problem, table_parts(result, table, node_names(result.problem.nodes)), path)
+
+
+def write_links(problem: Problem, figures: Columns, path: FilePath) -> None:
+    """The links with these further columns, as a table that reads back."""
+    columns = _link_columns(problem, _objects(node_names(problem.nodes)), figures)
+    if has_default_costs(problem):
+        del columns["cost"]
+    _write(problem, iter([columns]), path)
+
+
+def _write(problem: Problem, parts: Iterator[Columns], path: FilePath) -> None:
     first = next(parts)
     texts = chain(
-        names,
+        problem.nodes,
         problem.edge_ids,
         problem.commodity_ids,
         problem.classes,
         problem.labels or (),
         [problem.unit],
+        first.get("worst_scenario", ()),
     )
     write_table(path, first, _rows(chain([first], parts)), texts=texts)
 
@@ -58,16 +68,18 @@ def _rows(parts: Iterable[Columns]) -> Iterator[tuple[str, ...]]:
 
 
 def _links(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
-    problem = result.problem
-    yield {
+    figures = {"load": result.loads, "utilisation": utilisation(result), "price": result.prices}
+    yield _link_columns(result.problem, nodes, figures)
+
+
+def _link_columns(problem: Problem, nodes: NDArray[Any], figures: Columns) -> Columns:
+    return {
         "id": _objects(problem.edge_ids),
         "source": nodes[problem.tails],
         "target": nodes[problem.heads],
         "capacity": problem.capacities,
         "cost": problem.costs,
-        "load": result.loads,
-        "utilisation": utilisation(result),
-        "price": result.prices,
+        **figures,
         **_unit(problem, len(problem.tails)),
         **columns_to_export(problem.directed, problem.no_transit, problem.tails, problem.heads),
     }

@@ -210,6 +210,10 @@ OF_A_PROBLEM = (
     *(field.name for field in attrs.fields(Settings) if field.metadata["is_question"]),
     *("gap", "time_limit"),
 )
+#: A plan asks its own question, and has one stage.
+NOT_OF_A_PLAN = ("objective", "cheapest", "integer", "unsplittable", "pipeline", "use", "options")
+#: A simulation only solves for the least peak.
+NOT_OF_A_SIMULATION = (*NOT_OF_A_PLAN, "plugins", "max_hops", "seed", "trace")
 
 
 class Keywords(TypedDict, total=False):

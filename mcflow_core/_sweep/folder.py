@@ -14,9 +14,9 @@ from mcflow_core._errors import VerificationError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution, load
-from mcflow_core._sweep.changes import Change
 from mcflow_core._sweep.table import SweepRow
 from mcflow_core._verify.verify import verify
 from mcflow_core._workers.fingerprint import COMMODITIES, digest, digests_of, supply_columns
@@ -24,8 +24,8 @@ from mcflow_core._workers.journal import Journal
 
 _BASELINE = "baseline.json"
 # Rows that 1.0 saved lack these.
-_LATER_COLUMNS = {"demand": None, "unserved": None, "cost": None}
-_COLUMN_TYPES = get_type_hints(SweepRow)
+_LATER_COLUMNS = {"demand": None, "unserved": None, "cost": None, "losers": None}
+_COLUMN_TYPES = get_type_hints(SweepRow) | {"losers": tuple | None}
 
 
 def journal_at(path: FilePath) -> Journal:
@@ -109,6 +109,8 @@ class Folder:
         try:
             cells["scenario"] = self._names[cells["scenario"]]
             cells["status"] = Status(cells["status"])
+            if cells["losers"] is not None:
+                cells["losers"] = tuple((str(name), float(lost)) for name, lost in cells["losers"])
         except (ValueError, LookupError, TypeError):
             return None
         is_whole = cells.keys() == _COLUMN_TYPES.keys() and all(

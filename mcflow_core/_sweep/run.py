@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from typing import Any, Unpack
+from typing import Unpack
 
 import attrs
 
@@ -14,24 +12,20 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._readers.tables.table import Table
+from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._scenarios.finder import Finder
+from mcflow_core._scenarios.listing import list_scenarios
+from mcflow_core._scenarios.scenario import (
+    Scenario,
+)
 from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.solve import check_problem, solve_with
-from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.folder import Folder, fingerprint, journal_at
-from mcflow_core._sweep.scenario_table import open_scenarios, read_scenarios
-from mcflow_core._sweep.scenarios import (
-    Scenario,
-    each_demand_file,
-    each_link,
-    each_node,
-    each_scale,
-)
 from mcflow_core._sweep.study import Study
-from mcflow_core._sweep.table import BASELINE, Sweep, SweepRow
-from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._sweep.sweep import Sweep
+from mcflow_core._sweep.table import SweepRow
 from mcflow_core._workers.scheduler import open_workers
 
 
@@ -85,20 +79,14 @@ def sweep(
     # Results must not depend on how many cores a machine has.
     settings = attrs.evolve(given, threads=1)
     finder = Finder(problem, both_directions, one_direction)
-    table = None
-    if isinstance(scenarios, str | os.PathLike):
-        table, scenarios = open_scenarios(scenarios), ()
-    from_files, remarks = scenarios_in_files(finder, table, _listed("demand_files", demand_files))
-    own = _listed("scenarios", scenarios)
-    listed = [
-        *own,
-        *from_files,
-        *each_scale(_listed("demand_scales", demand_scales)),
-        *(each_link(problem, finder.partners) if fail_each_link else ()),
-        *(each_node(problem) if fail_each_node else ()),
-    ]
-    _check_scenarios(listed)
-    remarks.warnings.extend(text for one in own if one.demands for text in one.demands.warnings)
+    listed, remarks = list_scenarios(
+        finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
+    )
+    if not listed:
+        ways = map(keyword, ("fail_each_link", "fail_each_node", "scenarios", "demand_scales"))
+        raise InputError(
+            f"there is no scenario: give {', '.join(ways)} or {keyword('demand_files')}"
+        )
     changes = {scenario.name: finder.change(scenario) for scenario in listed}
     rows: dict[str, SweepRow] = {}
 
@@ -130,40 +118,9 @@ def sweep(
         rows=tuple(rows[name] for name in (BASELINE, *changes)),
         notes=(*problem.notes, *remarks.notes),
         warnings=tuple(dict.fromkeys([*study.baseline.warnings, *remarks.warnings])),
+        _start=study.baseline,
+        _links={name: change.changed_links(problem) for name, change in changes.items()},
     )
-
-
-def scenarios_in_files(
-    finder: Finder, table: Table | None, demand_files: Iterable[FilePath], **read_options: Any
-) -> tuple[list[Scenario], Remarks]:
-    scenarios, remarks = read_scenarios(table, finder) if table else ([], Remarks())
-    for scenario in each_demand_file(finder.problem, demand_files, **read_options):
-        scenarios.append(scenario)
-        if scenario.demands:
-            remarks.notes.append("; ".join(scenario.demands.notes))
-            remarks.warnings.extend(scenario.demands.warnings)
-    return scenarios, remarks
-
-
-def _listed(name: str, items: Iterable[Any]) -> list[Any]:
-    if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name} must be a list, such as [{items!r}]")
-    return list(items)
-
-
-def _check_scenarios(scenarios: Sequence[Scenario]) -> None:
-    if not scenarios:
-        ways = map(keyword, ("fail_each_link", "fail_each_node", "scenarios", "demand_scales"))
-        raise InputError(
-            f"there is no scenario: give {', '.join(ways)} or {keyword('demand_files')}"
-        )
-    for scenario in scenarios:
-        if not isinstance(scenario, Scenario):
-            raise InputError(f"scenarios must be Scenario objects, not {type(scenario).__name__}")
-    names = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
-    name, count = names.most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{count} rows of the table would be named {name!r}")
 
 
 def _baseline(problem: Problem, settings: Settings, saved: Folder | None) -> Solution:

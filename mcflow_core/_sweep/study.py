@@ -19,15 +19,18 @@ from mcflow_core._keywords import names_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem, is_weighted
 from mcflow_core._objectives.registry import definition
+from mcflow_core._results.names import commodity_name
+from mcflow_core._scenarios.changes import BASELINE, Change, scaled
 from mcflow_core._settings.events import Progress
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.pipeline import pipeline_of
 from mcflow_core._solve.solve import solve_with
 from mcflow_core._solve.warm_start import carry_over
-from mcflow_core._sweep.changes import Change
-from mcflow_core._sweep.table import BASELINE, SweepRow
+from mcflow_core._sweep.table import SweepRow
 from mcflow_core._workers.job import WORKER_DIED
+
+_LOSERS = 5
 
 
 @attrs.frozen(eq=False)
@@ -74,7 +77,8 @@ class Study:
             return SweepRow(
                 scenario=change.name, status=Status.ERROR, error=describe_failure(error)
             )
-        return self._row(change.name, result, problem, dropped)
+        row = self._row(change.name, result, problem, dropped)
+        return attrs.evolve(row, losers=self._losers(row, change, result, problem))
 
     def completed(self, row: SweepRow, change: Change) -> SweepRow | None:
         """A saved row with the columns that 1.0 did not have; None if only a solve can tell."""
@@ -117,6 +121,34 @@ class Study:
             and widest_gap(certificate) <= widest_gap(baseline) + TOLERANCE
         )
         return certificate if is_tight else None
+
+    def _losers(
+        self, row: SweepRow, change: Change, result: Verdict, problem: Problem
+    ) -> tuple[tuple[str, float], ...]:
+        """Where no more is lost in all, another optimal flow may only have swapped who loses."""
+        baseline, before = self.baseline, self.baseline.problem
+        wanted = scaled(change.commodities.get("demands", before.demands), change.demand_scale)
+        served, was_served = (
+            np.minimum(result.flows, wanted),
+            np.minimum(baseline.flows, before.demands),
+        )
+        if change.commodities:
+            lost = np.where(wanted < np.inf, wanted - served, 0)
+        else:
+            # Without a limit, a commodity wants what it had.
+            lost = np.where(wanted < np.inf, wanted, was_served) - served
+            lost -= np.where(before.demands < np.inf, before.demands - was_served, 0)
+        noise = (
+            TOLERANCE + min(self.settings.gap, (row.gap or 0) + np.nan_to_num(baseline.gap))
+        ) * was_served.sum()
+        if lost.sum() <= noise:
+            return ()
+        worst = np.argsort(-lost, kind="stable")[:_LOSERS]
+        return tuple(
+            (commodity_name(problem, k), float(lost[k]))
+            for k in worst
+            if lost[k] > TOLERANCE * lost.sum()
+        )
 
     def _row(self, name: str, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
         baseline = self.baseline

@@ -10,9 +10,7 @@ import attrs
 from mcflow_core._enums import GAP_MET, Objective, Status
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import FilePath, any_cell, write_table
-
-BASELINE = "baseline"
+from mcflow_core._output import format_number
 
 
 @attrs.frozen(kw_only=True)
@@ -35,6 +33,8 @@ class SweepRow:
         demand: All that is demanded, also at failed nodes; ``inf`` if a commodity has no limit.
         unserved: The part of that which its solution does not carry; ``None`` without a limit.
         cost: Under ``cheapest``, what its solution costs.
+        losers: The five commodities that lose the most beside the baseline, as (name, amount).
+            It is empty where the scenario is no worse, and ``None`` in a row that 1.0 saved.
     """
 
     scenario: str
@@ -52,26 +52,17 @@ class SweepRow:
     demand: float | None = None
     unserved: float | None = None
     cost: float | None = None
+    losers: tuple[tuple[str, float], ...] | None = ()
 
 
 @attrs.frozen(kw_only=True, repr=False)
-class Sweep:
-    """What ``sweep`` returns: a row for the baseline, and one for each scenario.
-
-    Attributes:
-        objective: What every solve optimized.
-        rows: The baseline's row, and then the scenarios' in the order given.
-        notes: How the problem and the files of scenarios were understood.
-        warnings: From reading the problem and the demand files, and from solving the baseline.
-    """
+class SweepRecord:
+    """``Sweep`` describes the fields, and adds the methods that write them."""
 
     objective: Objective = attrs.field(converter=Objective)
     rows: tuple[SweepRow, ...]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        return f"<Sweep: {self.objective}, baseline and {len(self.rows) - 1:,} more>"
 
     @property
     def baseline(self) -> SweepRow:
@@ -87,27 +78,14 @@ class Sweep:
         answered = (row for row in self.rows[1:] if row.status != Status.ERROR)
         return sorted(answered, key=merits(self))
 
-    def save(self, path: FilePath) -> None:
-        """Write the rows as a table.
 
-        Args:
-            path: The CSV file.
-
-        Raises:
-            InputError: The file cannot be written.
-        """
-        rows = (map(any_cell, attrs.astuple(row)) for row in self.rows)
-        texts = (text for row in self.rows for text in (row.scenario, row.error))
-        write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)
-
-
-def goes_by_unserved(sweep: Sweep) -> bool:
+def goes_by_unserved(sweep: SweepRecord) -> bool:
     """More traffic raises a total flow even as more is dropped, so the value is no ranking."""
     is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
     return is_known and definition(sweep.objective).leaves_choice
 
 
-def merits(sweep: Sweep) -> Callable[[SweepRow], tuple[int, float]]:
+def merits(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
     """A sort key: the higher, the better. Rows as good as the baseline tie, however rounded."""
     baseline, by_unserved = sweep.baseline, goes_by_unserved(sweep)
 
@@ -131,6 +109,10 @@ def _drops_as_much(row: SweepRow, baseline: SweepRow) -> bool:
     less, more = sorted([row, baseline], key=lambda one: one.unserved or 0.0)
     gap = (more.bound or 0.0) - (more.value or 0.0) if more.status in GAP_MET else 0.0
     return (more.unserved or 0.0) - (less.unserved or 0.0) <= gap + TOLERANCE * (more.demand or 0.0)
+
+
+def losers_text(row: SweepRow) -> str:
+    return "; ".join(f"{name}: {format_number(lost, 5)}" for name, lost in row.losers or ())
 
 
 def json_row(row: SweepRow) -> dict[str, object]:

@@ -25,16 +25,15 @@ from mcflow_core._objectives.goal import Goal, reads_costs
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.limits import class_name
 from mcflow_core._results.names import node_names
-from mcflow_core._results.result import Result
 from mcflow_core._vocabulary.units import same_unit
 
 _NO_TWIN = -2
 _SAME_OPTIONS = "; give the same input options as for the solve"
 
 
-def check_same_problem(result: Result, given: Problem) -> None:
-    """Compare links and commodities in order, on all that the result's objective reads."""
-    for difference in _differences(result.problem, given, result.goal):
+def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
+    """Compare links and commodities in order, on all that the goal's objective reads."""
+    for difference in _differences(solved, given, goal):
         raise VerificationError(f"different problem: {difference}")
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -23,7 +25,10 @@ from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem, describe_commodity, describe_limit
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
+from mcflow_core._plans.load import is_plan_file
+from mcflow_core._plans.plan import Plan
 from mcflow_core._solution import Solution, load
+from mcflow_core._verify.plans import verify_plan
 from mcflow_core._verify.same_problem import check_same_problem
 
 # How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
@@ -32,29 +37,39 @@ _FIGURES = {"value": "paths", "bound": "prices", "cost": "paths", "cost_bound": 
 
 
 def verify(
-    result: Solution | FilePath, problem: Problem | None = None, *, max_hops: int | None = None
-) -> Solution:
-    """Check a result from its paths and prices, trusting none of its figures.
+    result: Solution | Plan | FilePath,
+    problem: Problem | None = None,
+    *,
+    max_hops: int | None = None,
+) -> Any:
+    """Check a result or a plan from its paths and prices, trusting none of its figures.
 
     Args:
-        result: A solution, or a result file.
+        result: A solution or a plan, or the file of either.
         problem: If given, the result must also be about this problem.
         max_hops: The hop limit that the solve added to ``problem``, if any.
 
     Returns:
-        The solution, with every figure recomputed.
+        The ``Solution`` or the ``Plan``, with every figure recomputed.
 
     Raises:
         VerificationError: The flow breaks a limit, or a claim is false. The first fault is named.
         InputError: The file cannot be read, or ``max_hops`` is given without ``problem``.
     """
-    claimed = result if isinstance(result, Solution) else load(result)
     if problem is not None:
-        check_same_problem(claimed, with_hop_limit(problem, max_hops))
+        problem = with_hop_limit(problem, max_hops)
     elif max_hops is not None:
         raise InputError(
             f"{keyword('max_hops')} is for comparing the result with its problem; give that too"
         )
+    if isinstance(result, Plan) or (not isinstance(result, Solution) and is_plan_file(result)):
+        return verify_plan(result, problem)
+    return verify_solution(result if isinstance(result, Solution) else load(result), problem)
+
+
+def verify_solution(claimed: Solution, problem: Problem | None = None) -> Solution:
+    if problem is not None:
+        check_same_problem(claimed.problem, problem, claimed.goal)
     found = _recompute(claimed)
     _check_amounts(claimed, found)
     _check_verdict(claimed, found)

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import numbered
+from mcflow_core._model.arrays import Floats, numbered
 from mcflow_core._model.columns import (
     CAPACITY,
     COMMODITY_COLUMNS,
@@ -29,10 +29,18 @@ from mcflow_core._model.makers.table import (
 )
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._vocabulary.amounts import (
+    Units,
     closed_at_infinite_cost,
     costs_per,
 )
 from mcflow_core._vocabulary.exported import exported_columns
+from mcflow_core._vocabulary.planning import (
+    ROLES,
+    Planning,
+    headers_read,
+    planning_columns,
+    planning_fields,
+)
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, similar_names
 from mcflow_core._vocabulary.unused import review
@@ -73,11 +81,14 @@ def problem_fields(
     remarks = Remarks()
     numbers = _numeric_fields(edges, commodities, remarks)
     exported = exported_columns(edges.others, tails, heads)
+    planning = _planning_columns(edges)
+    numbers |= planning_fields(planning, numbers["unit"], remarks)
+    used = [*exported.names, *headers_read(planning)]
     for table, kind, ends in (
         (edges, "links", (tails, heads)),
         (commodities, "demands", (sources, targets)),
     ):
-        unused = {name: cells for name, cells in table.others.items() if name not in exported.names}
+        unused = {name: cells for name, cells in table.others.items() if name not in used}
         remarks.add(review(kind, unused, ends), table.kind)
     if similar := similar_names(positions):
         remarks.warnings.append(similar)
@@ -135,6 +146,19 @@ def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Field
         COST.field: costs_per(unit, costs, header, remarks) if has_costs else None,
         DEMAND.field: demand_units.convert(demands, unit, "demands", remarks),
     }
+
+
+def _planning_columns(edges: Table) -> Planning:
+    chosen = {role: edges.headers.get(role, role) for role in ROLES if role in edges.columns}
+    cells = edges.others | {header: edges.columns[role] for role, header in chosen.items()}
+
+    def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
+        column = Table(edges.kind, {header: cells[header]}, unit=edges.unit)
+        if is_amount:
+            return amounts(column, header)
+        return numbers_in(column, header, cells[header]), Units()
+
+    return planning_columns(edges.others, parse, edges.error, chosen)
 
 
 def _check_labels(table: Table) -> None:

@@ -9,6 +9,7 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
 from mcflow_core._model.makers.fields import problem_fields
 from mcflow_core._model.makers.table import Fields, Table
+from mcflow_core._vocabulary.planning import ROLES
 from mcflow_core._vocabulary.units import role_key
 
 # The fields of a row, in the order of a tuple.
@@ -21,7 +22,7 @@ _FIELDS = {
 }
 # Those that only a dict or a frame can add.
 _NAMED_FIELDS = {
-    "edges": ("id",),
+    "edges": ("id", *ROLES),
     "commodities": ("id", "class"),
     "supplies": ("class", "demand", "weight", "max_hops"),
     "classes": ("source", "target"),

@@ -20,7 +20,12 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import AllowedUses, Contents
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.classes import Roles
-from mcflow_core._readers.tables.contents import find_columns, links_of, names_both_ends
+from mcflow_core._readers.tables.contents import (
+    find_columns,
+    links_of,
+    names_both_ends,
+    with_planning_columns,
+)
 from mcflow_core._readers.tables.figures import numbers
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import with_nodes, with_zone_table
@@ -107,8 +112,8 @@ def _parse_links(
     grid: Grid, config: Grid | None, groups: Grid | None, options: Options
 ) -> Contents:
     table, roles = find_columns(grid, _COLUMNS, options.columns, options)
-    network = links_of(table, roles, options)
-    used = {"source", "target", "id", "capacity", "unit", "directed", "uses"}
+    network = with_planning_columns(links_of(table, roles, options), table, roles, options)
+    used = {"source", "target", "id", "capacity", "unit", "directed", "uses", *network.planning}
     if "capacity" in options.columns or options.capacity is not None:
         used.update(("lanes", "total"))
         grid.source.note("capacities are not multiplied by lanes")

@@ -17,6 +17,7 @@ from mcflow_core._readers.headers import (
     NODE_AMOUNTS,
     NODE_FIELDS,
     assign_roles,
+    chosen_planning,
     first_with_role,
 )
 from mcflow_core._readers.names import check_distinct, find_declared, flags, ids_if_usable
@@ -25,6 +26,7 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Network, NodeCapacities, Place
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units, general_unit, is_unit_column, split_units
+from mcflow_core._vocabulary.planning import headers_read, planning_columns
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import header_unit
 
@@ -80,7 +82,18 @@ def network_of(
     for role in ("capacity", "cost"):
         if roles.get(role, role) != role:
             source.note(f"{role} from {quoted(roles[role])}")
+
+    def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
+        if not is_amount:
+            cells = ("" if cell.lower() == "nan" else cell for cell in columns[header])
+            return strict_numbers(list(cells), header, links.place), Units()
+        beside = columns[roles["unit"]] if "unit" in roles else None
+        return amounts_of(columns[header], header, links.place, header_unit(header) or unit, beside)
+
     unused = [name for name in fields if name not in roles.values()]
+    chosen = chosen_planning(fields, options.columns)
+    planning = planning_columns(unused, parse, links.place.error, chosen)
+    unused = [name for name in unused if name not in headers_read(planning)]
     # LinkStatus has a warning of its own.
     others = {name: columns[name] for name in unused if name != "LinkStatus"}
     source.review("links", others, (tails, heads))
@@ -124,6 +137,7 @@ def network_of(
         two_way=two_way,
         units=units,
         other_fields=unused,
+        planning=planning,
         node_capacities=[NodeCapacities(nodes.place, *limits)] if limits else (),
         at_nodes=[
             Demands(

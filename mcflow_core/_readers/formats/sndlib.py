@@ -11,9 +11,10 @@ import attrs
 import numpy as np
 
 from mcflow_core._host.hookspecs import hookimpl
-from mcflow_core._output import quoted
+from mcflow_core._model.columns import is_amount
+from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
-from mcflow_core._readers.formats.xml_tree import parse_xml
+from mcflow_core._readers.formats.xml_tree import Element, parse_xml
 from mcflow_core._readers.names import (
     check_distinct,
     find_declared,
@@ -23,11 +24,12 @@ from mcflow_core._readers.names import (
 )
 from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.records import Contents, Demands, Network, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.planning import Planning, Stated
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import unit_named
 
@@ -54,7 +56,7 @@ _XML_PATHS = {
         "networkStructure/links/link",
         [
             *("source", "target", "preInstalledModule/capacity", "preInstalledModule/cost"),
-            *("routingCost", "setupCost", "additionalModules/addModule/capacity"),
+            *("routingCost", "setupCost", "additionalModules"),
         ],
     ),
     "DEMANDS": (
@@ -86,7 +88,7 @@ def _parse(source: Source, options: Options) -> Contents:
     units = Units(unit_named(sections.unit.lower()) or "")
     return Contents(
         "SNDlib XML" if is_xml else "SNDlib",
-        _network(source, nodes, links, units) if links else None,
+        _network(source, nodes, links, units, options) if links else None,
         _demands(source, demands, units) if demands or not links else None,
     )
 
@@ -134,7 +136,7 @@ def _xml(source: Source) -> _Sections:
         title: [
             (
                 item.line,
-                [item.attributes.get("id", ""), *(item.text_at(*f.split("/")) for f in fields)],
+                [item.attributes.get("id", ""), *(_xml_field(item, field) for field in fields)],
             )
             for item in root.all(*path.split("/"))
         ]
@@ -143,7 +145,34 @@ def _xml(source: Source) -> _Sections:
     return _Sections(rows, any(root.descendants("admissiblePath")), root.text_at("meta", "unit"))
 
 
-def _network(source: Source, node_rows: list[Row], link_rows: list[Row], units: Units) -> Network:
+def _xml_field(item: Element, path: str) -> str:
+    """As a native file has it, where the modules are one list of capacities and costs."""
+    if modules := item.all(*path.split("/"), "addModule"):
+        return " ".join(f"{one.text_at('capacity')} {one.text_at('cost')}" for one in modules)
+    return item.text_at(*path.split("/"))
+
+
+def _modules(lists: list[str], place: Place, units: Units) -> Planning:
+    """Of each link's modules, the cheapest for a unit. A link without any cannot be upgraded."""
+    sizes, costs = np.full((2, len(lists)), np.nan)
+    for link, text in enumerate(lists):
+        numbers = lenient_numbers(text.split())
+        if len(numbers) % 2 or not (is_amount(numbers).all() and numbers[::2].all()):
+            cause = (
+                f"modules are pairs of a capacity above 0 and a cost, not {quoted(text.strip())}"
+            )
+            return {"module": Stated("modules", fault=str(place.error(link, cause)))}
+        if len(numbers):
+            best = np.lexsort((numbers[::2], numbers[1::2] / numbers[::2]))[0]
+            sizes[link], costs[link] = numbers[2 * best : 2 * best + 2]
+    most = np.where(np.isnan(sizes), 0, np.inf)
+    columns = {"upgrade_cost": costs, "module": sizes, "max_upgrade": most}
+    return {key: Stated("modules", values, units) for key, values in columns.items()}
+
+
+def _network(
+    source: Source, node_rows: list[Row], link_rows: list[Row], units: Units, options: Options
+) -> Network:
     node_place, (node_ids, x, y, lists) = columns_of(source, node_rows, ["id", "x", "y", "lists"])
     nodes = list(map(normal_name, node_ids))
     check_distinct(nodes, "node id", node_place)
@@ -154,7 +183,12 @@ def _network(source: Source, node_rows: list[Row], link_rows: list[Row], units: 
     capacities = strict_numbers(installed, "capacity", place)
     source.note("installed capacity only")
     # What is installed is paid for whatever flows, so its cost only describes it.
-    source.review("links", {"modules": modules, "installed value": sunk, "setup cost": setup})
+    source.review("links", {"installed value": sunk, "setup cost": setup})
+    if several := sum(len(text.split()) > 2 for text in modules):
+        (source.warn if options.for_plan else source.note)(
+            f"of the several modules of {counted(several, 'link')},"
+            " a plan buys only the one that is cheapest for a unit"
+        )
     source.review("nodes", {"lists after the coordinates": [text.strip("() ") for text in lists]})
     # The direction is in a separate model file. Networks meant as directed list both ways.
     both_ways = bool(has_opposite(tails, heads).all())
@@ -171,6 +205,8 @@ def _network(source: Source, node_rows: list[Row], link_rows: list[Row], units: 
         costs=lenient_numbers(cost or "0" for cost in costs),
         ids=ids_if_usable(ids),
         two_way=not both_ways,
+        planning=_modules(modules, place, units),
+        lists_candidates=True,
         units=units,
     )
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import either, keyword
-from mcflow_core._model.arrays import Ints
+from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.headers import (
     DEMAND_COLUMNS,
@@ -17,6 +17,7 @@ from mcflow_core._readers.headers import (
     TOTAL,
     Vocabulary,
     candidates_for,
+    chosen_planning,
     roles_by_rank,
 )
 from mcflow_core._readers.names import check_distinct, number_names
@@ -31,6 +32,7 @@ from mcflow_core._readers.tables.table import Table, find_header_row, table_unde
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.exported import exported_columns
+from mcflow_core._vocabulary.planning import planning_columns
 from mcflow_core._vocabulary.units import header_key
 
 # Left empty, these are still there: their blanks are errors, and not the same as no such column.
@@ -60,6 +62,7 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, LINK_COLUMNS, options.columns, options)
     network = _with_exported_columns(links_of(table, roles, options), table, roles)
+    network = with_planning_columns(network, table, roles, options)
     _remark_on_columns("links", table, roles, (network.tails, network.heads))
     return Contents(grid.format, network, fields=table.header)
 
@@ -219,6 +222,27 @@ def _with_exported_columns(network: Network, table: Table, roles: Roles) -> Netw
     roles.update({name: table.header.index(name) for name in found.names})
     no_transit = np.isin(np.arange(len(network.nodes)), found.no_transit)
     return attrs.evolve(network, two_way=found.undirected, no_transit=no_transit)
+
+
+def with_planning_columns(
+    network: Network, table: Table, roles: Roles, options: Options
+) -> Network:
+    """Each one that can be read gets a role."""
+
+    def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
+        column = table.header.index(header)
+        like = [at for role, at in roles.items() if role in ("capacity", "cost")]
+        if not is_amount:
+            return numbers(table, column, like=like), Units()
+        return amounts(table, [column], header=header, unit_column=roles.get("unit"), like=like)
+
+    unused = (table.header[at] for at in _unused(table, roles))
+    chosen = chosen_planning(table.header, options.columns)
+    found = planning_columns(unused, parse, table.error, chosen)
+    roles.update(
+        {key: table.header.index(one.header) for key, one in found.items() if not one.fault}
+    )
+    return attrs.evolve(network, planning=found)
 
 
 def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:

@@ -1,6 +1,7 @@
-// The panel beside the map. `pick` has the page's actions: link, commodity, class and nothing.
+// The panel beside the map. `pick` has the page's actions: links, commodity, class and nothing.
 
 const LISTED_USERS = 100;
+const LISTED_LINKS = 10;
 const LISTED_COMMODITIES = 4;
 
 const entry = (label, number) => html("li", {}, label, html("span", { class: "number" }, number));
@@ -13,7 +14,7 @@ const mainUsers = (link, most) => [...link.users].sort(([, a], [, b]) => b - a).
 
 function linkEntry(link, number, pick) {
   return entry(
-    [link.rank > 0 && rankBadge(link.rank), nameButton(link.name, () => pick.link(link))],
+    [link.rank > 0 && rankBadge(link.rank), nameButton(link.name, () => pick.links([link]))],
     number,
   );
 }
@@ -47,15 +48,16 @@ function heading(title, facts, pick) {
 }
 
 function notableLinks(network, pick) {
-  const first = network.bottlenecks.slice(0, network.numbered);
-  if (first.length) {
-    const entries = first.map((link) => linkEntry(link, amount(link.capacity), pick));
-    return listing("First bottlenecks, with their capacity", entries);
-  }
+  const { heading, figures } = network.marks;
+  const marks = figures.flatMap((figure, at) => {
+    const link = network.marked.find(({ rank }) => rank === at + 1);
+    return link ? [linkEntry(link, figure, pick)] : [];
+  });
+  if (marks.length) return listing(heading, marks);
   const fullest = network.links
     .filter(({ utilisation }) => utilisation > 0)
     .sort((a, b) => b.utilisation - a.utilisation)
-    .slice(0, network.numbered);
+    .slice(0, LISTED_LINKS);
   const entries = fullest.map((link) => linkEntry(link, percent(link.utilisation), pick));
   return [
     ...listing("Fullest links in this routing", entries),
@@ -66,7 +68,7 @@ function notableLinks(network, pick) {
 function notableCommodities(network, pick) {
   // Where all get one share, none is served worse than the rest.
   if (network.equalShares) {
-    const [first] = network.bottlenecks;
+    const [first] = network.marked;
     const entries = first ? userEntries(first, LISTED_COMMODITIES, pick) : [];
     return listing("Main users of the first bottleneck", entries);
   }
@@ -85,7 +87,11 @@ function notableCommodities(network, pick) {
 function overview(network, pick) {
   return [
     html("h3", {}, "Where to look"),
-    remark("Pick a link to see who uses it, or a commodity to see its paths."),
+    remark(
+      network.hasPaths
+        ? "Pick a link to see who uses it, or a commodity to see its paths."
+        : "Pick a link here, on the map or in a table.",
+    ),
     ...notableLinks(network, pick),
     ...notableCommodities(network, pick),
   ];
@@ -94,13 +100,15 @@ function overview(network, pick) {
 function linkDetails(network, link, pick) {
   const facts = {
     Link: link.id,
-    Load: amount(link.load),
+    Load: link.load >= 0 && amount(link.load),
     Capacity: amount(link.capacity),
     Used: link.utilisation >= 0 && percent(link.utilisation),
-    Cost: network.usesCosts && amount(link.cost),
-    Price: link.rank && amount(link.price),
-    "Bottleneck rank": link.rank && amount(link.rank),
+    Rank: link.rank && amount(link.rank),
   };
+  for (const [name, fact] of Object.entries(link.facts)) {
+    facts[name] = typeof fact === "number" ? amount(fact) : fact;
+  }
+  if (!network.hasPaths) return heading(link.name, facts, pick);
   const rest = link.load - sum(mainUsers(link, LISTED_USERS).map(([, flow]) => flow));
   const beside = network.links.filter(
     (other) =>

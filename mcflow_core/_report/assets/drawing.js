@@ -58,26 +58,31 @@ function grouped(items, keyOf) {
   return [...groups].sort(([a], [b]) => a - b);
 }
 
-function linkLayer(network, shapes, pitch, weightOf) {
-  const widthOf = ({ link }) => Math.round(2 * pitch * (0.25 + 0.6 * weightOf(link))) / 2;
+function linkLayer(network, shapes, pitch, weightOf, isLit = false) {
+  const widthOf = ({ link }) => Math.round(2 * pitch * (0.25 + 0.45 * weightOf(link))) / 2;
   const stroke = (members, attributes) =>
     svg("path", { d: members.map((shape) => shape.outline).join(""), ...attributes });
-  const priced = shapes.filter(({ link }) => link.rank);
-  const bands = grouped(priced, ({ link }) => link.band).map(([opacity, alike]) =>
-    stroke(alike, { class: "band", opacity, "stroke-width": 2 * pitch + 2 }),
-  );
-  const lines = grouped(shapes, ({ link }) => link.shade).flatMap(([shade, alike]) => {
+  const barbsOf = (members) =>
+    network.directed ? members.map((shape) => barb(shape, pitch + 1)).join("") : "";
+  const marked = shapes.filter(({ link }) => link.rank);
+  const bands = grouped(marked, ({ link }) => link.depth).map(([depth, alike]) => {
+    const width = Math.max(4, pitch) * (0.45 + 0.75 * depth);
+    return stroke(alike, { class: "band", opacity: 0.55 + 0.45 * depth, "stroke-width": width });
+  });
+  bands.push(svg("path", { d: barbsOf(marked), stroke: network.marks.color, "stroke-width": 1.3 }));
+  const plain = shapes.filter(({ link }) => isLit || !link.rank);
+  const lines = grouped(plain, ({ link }) => link.shade).flatMap(([shade, alike]) => {
     const { color, dashed } = network.shades[shade];
-    const barbs = network.directed ? alike.map((shape) => barb(shape, pitch + 1)).join("") : "";
     const look = { stroke: color, "stroke-dasharray": dashed ? "4 3" : "none" };
     return [
       ...grouped(alike, widthOf).map(([width, members]) =>
         stroke(members, { ...look, "stroke-width": width }),
       ),
-      svg("path", { d: barbs, stroke: color, "stroke-width": 1.3 }),
+      svg("path", { d: barbsOf(alike), stroke: color, "stroke-width": 1.3 }),
     ];
   });
-  return svg("g", {}, bands, lines);
+  // Lit paths must show even on a marked link.
+  return svg("g", {}, isLit ? [] : lines, bands, isLit ? lines : []);
 }
 
 // Hands out room for labels, first come first served.
@@ -94,10 +99,9 @@ function labelSpace(view) {
 
 // A badge touches its link on the right, which is the side away from the opposite link.
 function badges(network, shapes, claim) {
-  const numbered = shapes.filter(({ link }) => link.rank && link.rank <= network.numbered);
-  return numbered
-    .sort(({ link: a }, { link: b }) => a.rank - b.rank)
-    .flatMap((shape) => {
+  const numbered = shapes.filter(({ link }) => link.rank && link.rank <= network.marks.figures.length);
+  return grouped(numbered, ({ link }) => link.rank)
+    .flatMap(([, [shape]]) => {
       const aside = BADGE_RADIUS + 2;
       shape.badge = [0.45, 0.25, 0.65]
         .map((share) => between(shape, share))
@@ -146,9 +150,9 @@ function commodityEnds(commodity, view) {
   ];
 }
 
-// `focus` is what the reader picked: a `link`, or `flows` to light by link and their `commodity`.
+// `focus` is what the reader picked: some `links`, or `flows` to light by link and their `commodity`.
 // Returns the elements, and the shapes for finding the link under the pointer.
-function drawNetwork(network, view, { link: picked, commodity, flows }) {
+function drawNetwork(network, view, { links: picked, commodity, flows }) {
   const nodes = network.nodes.filter((node) => view.meets(view.place(node), view.place(node)));
   // Lines grow thinner as more nodes share the view.
   const room = Math.sqrt((view.width * view.height) / (nodes.length + 1));
@@ -158,9 +162,9 @@ function drawNetwork(network, view, { link: picked, commodity, flows }) {
   const elements = [all];
   let named = [];
   if (picked) {
-    const d = shapes.find(({ link }) => link === picked)?.outline ?? "";
-    elements.push(svg("path", { class: "picked", d }));
-    named = [picked.tail, picked.head];
+    const outlines = shapes.filter(({ link }) => picked.includes(link)).map(({ outline }) => outline);
+    elements.push(svg("path", { class: "picked", d: outlines.join("") }));
+    named = picked.flatMap(({ tail, head }) => [tail, head]);
   }
   if (flows) {
     // With no path to light, the bottlenecks between its ends are what there is to see.
@@ -172,6 +176,7 @@ function drawNetwork(network, view, { link: picked, commodity, flows }) {
       shapes.filter(({ link }) => flows.has(link)),
       WIDEST_PITCH,
       weightOf,
+      true,
     );
     lit.id = "lit";
     elements.push(lit);
@@ -202,6 +207,6 @@ function legendItems(network) {
   const items = network.shades
     .filter((_, shade) => used.has(shade))
     .map(({ color, label, dashed }) => item(color, label, dashed));
-  if (network.bottlenecks.length) items.push(item(network.bottleneckColor, "priced bottleneck"));
+  if (network.marked.length) items.unshift(item(network.marks.color, network.marks.label));
   return items;
 }

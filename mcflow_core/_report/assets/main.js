@@ -2,7 +2,7 @@
 
 const network = readNetwork(JSON.parse(byId("data").textContent));
 const details = byId("details");
-document.documentElement.style.setProperty("--bottleneck", network.bottleneckColor);
+document.documentElement.style.setProperty("--mark", network.marks.color);
 
 function fillPanel(content, { isOverview = false } = {}) {
   details.replaceChildren(...content.filter(Boolean));
@@ -28,9 +28,9 @@ const pick = {
     map.show({}, { reveal: false });
     fillPanel(overview(network, pick), { isOverview: true });
   },
-  link(link, { onMap = false } = {}) {
-    map.show({ link }, { reveal: !onMap });
-    fillPanel(linkDetails(network, link, pick));
+  links(links, { onMap = false } = {}) {
+    map.show({ links }, { reveal: !onMap });
+    fillPanel(linkDetails(network, links[0], pick));
     if (!onMap) goToMap();
   },
   class(shown) {
@@ -52,16 +52,17 @@ const pick = {
 };
 
 const map = new NetworkMap(network, (link) =>
-  link ? pick.link(link, { onMap: true }) : pick.nothing(),
+  link ? pick.links([link], { onMap: true }) : pick.nothing(),
 );
 document.onkeydown = (event) => {
   if (event.key === "Escape") pick.nothing();
 };
-addLinkTable(network, pick);
-addListing(byId("limits"), network.limits);
-addListing(byId("levels"), network.levels);
-const filterCommodities = addCommodityTable(network, pick);
+for (const table of document.querySelectorAll(".listing")) enliven(table, network, pick);
 const classChoice = addClassChoice(network, pick);
+const filterCommodities = network.hasPaths ? addCommodityTable(network, pick) : () => {};
+if (network.hasPaths) {
+  addLinkTable(network, pick);
+  addComparison(network);
+  addConvergence(network);
+}
 pick.nothing();
-addComparison(network);
-addConvergence(network);

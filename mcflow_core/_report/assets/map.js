@@ -108,10 +108,9 @@ class NetworkMap {
 
   show(focus, { reveal }) {
     this.focus = focus;
-    const { link, commodity, flows } = focus;
+    const { links, commodity, flows } = focus;
     if (reveal) {
-      const links = link ? [link] : [...flows.keys()];
-      const nodes = links.flatMap(({ tail, head }) => [tail, head]);
+      const nodes = (links ?? [...flows.keys()]).flatMap(({ tail, head }) => [tail, head]);
       if (commodity) nodes.push(...origins(commodity), commodity.target);
       // Deep enough to leave about sixty nodes in view, so a small network stays whole.
       this.view.frame(nodes, Math.sqrt(this.network.nodes.length / 60));
@@ -156,10 +155,8 @@ class NetworkMap {
   }
 
   describe(link) {
-    const tooltip = byId("tooltip");
-    tooltip.hidden = !link;
-    if (link)
-      tooltip.textContent = `${link.name}: load ${amount(link.load)}, capacity ${amount(link.capacity)}`;
+    const load = link?.load >= 0 ? `load ${amount(link.load)}, ` : "";
+    byId("tooltip").textContent = link ? `${link.name}: ${load}capacity ${amount(link.capacity)}` : "";
     this.element.classList.toggle("pointing", Boolean(link));
   }
 

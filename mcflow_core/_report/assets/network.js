@@ -1,8 +1,8 @@
 // Turns the page's columns of data into nodes, links and commodities that refer to each other.
 
-function records(columns) {
+function records(columns = {}) {
   const names = Object.keys(columns);
-  return columns[names[0]].map((_, row) =>
+  return (columns[names[0]] ?? []).map((_, row) =>
     Object.fromEntries(names.map((name) => [name, columns[name][row]])),
   );
 }
@@ -15,14 +15,17 @@ function unserved({ demand, flow, rank }) {
 
 function readNetwork(data) {
   const nodes = records(data.nodes);
-  const links = records(data.links).map((link) => ({
+  const links = records(data.links).map((link, position) => ({
     ...link,
+    facts: Object.fromEntries(Object.entries(data.facts).map(([name, all]) => [name, all[position]])),
     tail: nodes[link.tail],
     head: nodes[link.head],
     name: `${nodes[link.tail].name} ${data.directed ? "→" : "–"} ${nodes[link.head].name}`,
     capacity: link.capacity ?? Infinity,
-    cost: link.cost ?? NaN,
-    utilisation: link.capacity ? link.load / link.capacity : NaN,
+    price: data.facts.Price?.[position] ?? 0,
+    cost: data.facts.Cost?.[position] ?? NaN,
+    load: link.load ?? NaN,
+    utilisation: link.utilisation ?? NaN,
     // Each commodity on this page that uses the link, with its flow there.
     users: new Map(),
   }));
@@ -45,13 +48,14 @@ function readNetwork(data) {
     commodity.paths.push({ flow: path.flow, start: nodes[path.start], links: route });
     for (const { users } of route) users.set(commodity, (users.get(commodity) ?? 0) + path.flow);
   }
-  const bottlenecks = links.filter((link) => link.rank).sort((a, b) => a.rank - b.rank);
+  const marked = links.filter((link) => link.rank).sort((a, b) => a.rank - b.rank);
   const classes = records(data.classes).map((one) => ({
     ...one,
     demand: one.demand ?? Infinity,
     flows: new Map(one.links.map((position, at) => [links[position], one.flows[at]])),
   }));
-  return { ...data, nodes, links, commodities, classes, bottlenecks };
+  // Only the page of a solve has commodities and their paths.
+  return { ...data, nodes, links, commodities, classes, marked, hasPaths: "paths" in data };
 }
 
 const origins = ({ source, paths }) => (source ? [source] : paths.map(({ start }) => start));

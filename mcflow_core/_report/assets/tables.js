@@ -116,25 +116,40 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
   return narrow;
 }
 
-function addListing(section, { headers, texts, rows, omitted }) {
-  if (!rows.length) return;
-  const cells = (tag, row) =>
-    html(
-      "tr",
-      {},
-      row.map((text, at) => html(tag, { class: at < texts ? "" : "number" }, text)),
-    );
-  const titles = headers.map((name) => name[0].toUpperCase() + name.slice(1));
-  const body = rows.map((row) => cells("td", row));
-  section.hidden = false;
-  section.append(
-    html(
-      "div",
-      { class: "scroller" },
-      html("table", { class: "still" }, html("thead", {}, cells("th", titles)), html("tbody", {}, body)),
-    ),
-    omitted ? remark(`The result has ${amount(omitted)} more, which this page leaves out.`) : "",
-  );
+// A table that the page holds whole. A long one gets a search, and shows its first rows.
+function enliven(table, network, pick) {
+  const rows = [...table.tBodies[0].rows];
+  for (const row of rows.filter(({ dataset }) => dataset.links)) {
+    const links = row.dataset.links.split(" ").map((position) => network.links[position]);
+    row.tabIndex = 0;
+    row.onclick = () => pick.links(links);
+    row.onkeydown = ({ key }) => key === "Enter" && pick.links(links);
+  }
+  if (rows.length <= FIRST_ROWS) return;
+  let limit = FIRST_ROWS;
+  const search = html("input", { type: "search", placeholder: "Search", "aria-label": "Search" });
+  const status = html("span", { role: "status" });
+  const more = html("button", { class: "more screen-only" }, "Show more");
+  const render = () => {
+    const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
+    for (const row of rows) {
+      const text = [...row.cells].map((cell) => cell.textContent.toLowerCase()).join(" ");
+      row.hidden = !words.every((word) => text.includes(word));
+    }
+    const found = rows.filter((row) => !row.hidden);
+    found.forEach((row, at) => row.classList.toggle("further", at >= limit));
+    status.textContent = `Showing ${amount(Math.min(limit, found.length))} of ${amount(found.length)}. `;
+    more.hidden = limit >= found.length;
+  };
+  search.oninput = render;
+  more.onclick = () => {
+    limit += MORE_ROWS;
+    render();
+  };
+  status.classList.toggle("screen-only", table.classList.contains("whole"));
+  table.parentElement.before(html("div", { class: "controls screen-only" }, search));
+  table.parentElement.after(remark(status, more));
+  render();
 }
 
 function addClassChoice(network, pick) {
@@ -166,7 +181,7 @@ function addLinkTable(network, pick) {
       numberColumn("Load", "load"),
       numberColumn("Capacity", "capacity"),
       shareColumn("Used", "utilisation"),
-      ...(network.usesCosts ? [numberColumn("Cost", "cost")] : []),
+      ...(network.facts.Cost ? [numberColumn("Cost", "cost")] : []),
       textColumn("Id", "id"),
     ],
     noun: "links",
@@ -176,7 +191,7 @@ function addLinkTable(network, pick) {
       remark: `The proof marks no link as a bottleneck. ${network.unforced}`,
       key: "utilisation",
     },
-    onPick: pick.link,
+    onPick: (link) => pick.links([link]),
   });
 }
 

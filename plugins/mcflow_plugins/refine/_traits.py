@@ -37,6 +37,7 @@ TOTAL = Traits(sense=1, serves_all=False)
 CONGESTION = Traits(sense=1, serves_all=True, minimizes_congestion=True)
 COST = Traits(sense=-1, serves_all=True, has_link_costs=True)
 PROFIT = Traits(sense=1, serves_all=False, has_link_costs=True)
+UPGRADES = Traits(sense=-1, serves_all=True)
 FAIRNESS = Traits(sense=1, serves_all=False, has_levels=True)
 
 TRAITS = {

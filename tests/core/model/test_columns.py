@@ -6,8 +6,8 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
+from mcflow_core._scenarios.finder import Finder
 from mcflow_core._settings.record import Settings
-from mcflow_core._sweep.finder import Finder
 from mcflow_core._sweep.folder import fingerprint
 
 COLUMNS = LINK_COLUMNS + COMMODITY_COLUMNS

@@ -7,7 +7,7 @@ Berlin, 2006). ``optimize.py`` is the place to start reading.
 
 from __future__ import annotations
 
-from mcflow_core import Context, Goal, Problem, Routing, hookimpl
+from mcflow_core import Context, Goal, Problem, Routing, Upgrades, hookimpl
 
 
 @hookimpl
@@ -20,3 +20,13 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
     with context.loading():
         from mcflow_plugins.refine.discrete.rounding import make_discrete
     return Routing(make_discrete(problem, goal, start, fractional, context), fractional.prices)
+
+
+@hookimpl
+def mcflow_plan(
+    problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
+) -> tuple[Routing, float | None]:
+    """The same rounds with capacity for sale, and a MIP over their prices for whole modules."""
+    with context.loading():
+        from .planning.cheapest_plan import cheapest_plan
+    return cheapest_plan(problem, upgrades, start, gap, context)

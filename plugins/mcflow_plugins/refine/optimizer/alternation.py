@@ -11,16 +11,18 @@ from mcflow_plugins._arrays import Floats
 from . import tuning
 from .column_generation import generate_columns
 from .path_lp import OutOfRange
-from .rounds import Rounds
+from .rounds import Rounds, RoundsMaker
 from .search import Search
 
 
-def alternate(search: Search, prices: Floats, *, is_small: bool) -> Iterator[None]:
+def alternate(
+    search: Search, prices: Floats, *, is_small: bool, kind: RoundsMaker = Rounds
+) -> Iterator[None]:
     """Work until the search is done. Pauses where it should have a feasible flow, if any exists."""
     spent, dead_ends = 0.0, 0
     while not search.done and dead_ends < tuning.DEAD_ENDS:
         search.pricer.clock.check()
-        rounds = Rounds(search, prices)
+        rounds = kind(search, prices)
         if is_small and not dead_ends:
             rounds.price()
             radius, budget = tuning.SMALL_RADIUS, np.inf
@@ -32,18 +34,16 @@ def alternate(search: Search, prices: Floats, *, is_small: bool) -> Iterator[Non
             radius, budget = rounds.swing, tuning.LP_PATIENCE * rounds.work
         spent, prices = spent + rounds.work, rounds.prices
         if not search.done:
-            is_congestion = search.traits.minimizes_congestion
-            limits = rounds.lagrangian.limits if is_congestion else search.instance.capacities
             try:
-                dead_ends += generate_columns(search, prices, limits, radius, budget)
+                dead_ends += generate_columns(search, prices, rounds.lp_limits, radius, budget)
             except OutOfRange:
                 dead_ends += 1
         yield
 
 
-def rounds_alone(search: Search, prices: Floats, most: int) -> Iterator[None]:
+def rounds_alone(search: Search, prices: Floats, most: int, kind: RoundsMaker) -> Iterator[None]:
     """For a search that must end soon, done or not."""
-    rounds = Rounds(search, prices)
+    rounds = kind(search, prices)
     while not search.done and rounds.count < most:
         rounds.step()
         yield

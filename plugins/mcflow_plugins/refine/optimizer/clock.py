@@ -26,7 +26,7 @@ class Clock:
         #: That share in seconds. Whoever needs more or less of it later may change it.
         self.spared = spare * context.time_left if context.time_left < math.inf else 0.0
         self.has_stopped = False
-        self._is_repairing = False
+        self._is_repairing = self._is_waived = False
         self._ran_out: float | None = None
         # By kind of step, how long the last took.
         self._seconds: dict[str, float] = {}
@@ -37,6 +37,8 @@ class Clock:
 
     @property
     def is_up(self) -> bool:
+        if self._is_waived:
+            return False
         if self._ran_out is None and self.time_left <= 0:
             self._ran_out = time.perf_counter()
         if self._is_repairing:
@@ -64,6 +66,15 @@ class Clock:
         yield
         if left < math.inf:
             self._seconds[kind] = left - self._context.time_left
+
+    @contextmanager
+    def waived(self) -> Iterator[None]:
+        """For a step without which there would be no result at all."""
+        self._is_waived = True
+        try:
+            yield
+        finally:
+            self._is_waived = False
 
     @contextmanager
     def repairing(self) -> Iterator[None]:

@@ -62,6 +62,8 @@ class Instance:
     is_reversed: bool
     #: For a problem that is not plain. The graph's ``links`` are then its arcs.
     expansion: Expansion | None = None
+    #: It falls into about this many parts that no path joins, as a plan's scenarios do.
+    parts: int = 1
 
     @classmethod
     def of(cls, problem: Problem, wanted: Bools) -> Instance:
@@ -138,8 +140,9 @@ class Instance:
 
     @property
     def arcs_each(self) -> int:
-        """The arcs that a whole search looks at, which stays in its layer."""
-        return len(self.graph.heads) // (self.expansion.depth if self.expansion else 1)
+        """The arcs that a whole search looks at, which stays in its layer and part."""
+        depth = self.expansion.depth if self.expansion else 1
+        return len(self.graph.heads) // (depth * self.parts)
 
     @property
     def pass_size(self) -> int:

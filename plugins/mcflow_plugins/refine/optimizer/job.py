@@ -20,6 +20,7 @@ from .objectives import FULLY, Formulation, MinCost, PhaseOne
 from .pool import Pool, seed_pool, to_paths
 from .pricing.pricer import Pricer
 from .renewal import with_costs
+from .rounds import Rounds, RoundsMaker
 from .search import Search
 
 
@@ -34,6 +35,8 @@ class Job:
     phase: str | None = None
     #: If set, a search ends after so many rounds, at whatever gap, unless the problem is small.
     most_rounds: int | None = None
+    #: The kind of rounds that suits its formulations.
+    rounds: RoundsMaker = Rounds
 
     @property
     def instance(self) -> Instance:
@@ -60,9 +63,9 @@ class Job:
         """The same from a pool whose flows add up to the demands, and prices in its own units."""
         workers = self.pricer.workers
         search = self._search(formulation, pool, self.phase)
-        steps = alternate(search, prices, is_small=self.small)
+        steps = alternate(search, prices, is_small=self.small, kind=self.rounds)
         if self.most_rounds and not self.small:
-            steps = rounds_alone(search, prices, self.most_rounds)
+            steps = rounds_alone(search, prices, self.most_rounds, self.rounds)
         if isinstance(formulation, MinCost):
             if not formulation.fitting:
                 _run(search, takewhile(lambda _: search.incumbent is not None, steps))

@@ -32,6 +32,14 @@ class MasterLp(PathLp):
             cost = capacity_term - np.sum(per_congestion * anchor[finite])
             self._entries = Entries(finite, 0 * finite, -per_congestion)
             self._model.addCol(cost * TYPICAL_COST, -ALL_FLOW, np.inf, 0, [], [])
+        elif purchases := search.formulation.purchases(limits):
+            links, variables, rates, costs, lowest, highest = purchases
+            costs = costs - np.bincount(variables, rates * anchor[links], len(costs))
+            self._entries = Entries(links, variables, -rates)
+            bounds = lowest * self._scale, highest * self._scale
+            self._check(
+                self._model.addCols(len(costs), costs * TYPICAL_COST, *bounds, 0, [], [], [])
+            )
         else:
             self._model.addVar(0, 0)
 

@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mcflow_core import Problem
-from mcflow_plugins._arrays import Bools, Floats
+from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins.refine._traits import CONGESTION, COST, TOTAL, Traits
 
 from . import tuning
@@ -43,6 +43,17 @@ class Iterate(NamedTuple):
     prices: Floats
     #: By commodity, what a unit would pay to take another of its columns, if that is known.
     margins: Floats | None
+
+
+class Purchases(NamedTuple):
+    #: By entry: a unit of this variable adds so much to this link.
+    links: Ints
+    variables: Ints
+    rates: Floats
+    #: By variable.
+    costs: Floats
+    lowest: Floats
+    highest: Floats
 
 
 class Formulation(ABC):
@@ -85,6 +96,10 @@ class Formulation(ABC):
 
     def may_stop(self, value: float, bound: float, gap_met: bool) -> bool:
         return gap_met
+
+    def purchases(self, limits: Floats) -> Purchases | None:
+        """The LP's variables that move the limits from these, if capacity can be bought."""
+        return None
 
     @property
     def typical_flow(self) -> float:
@@ -154,7 +169,7 @@ class MaxConcurrent(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        pool = _without_small_paths(iterate.pool, self.demands, min_share)
+        pool = without_small_paths(iterate.pool, self.demands, min_share)
         factor = self._factor(pool.loads(len(self.capacities), pricer.workers))
         return factor, pool._replace(flows=pool.flows * factor)
 
@@ -196,7 +211,7 @@ class MinCost(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        pool = _without_small_paths(iterate.pool, self.demands, min_share)
+        pool = without_small_paths(iterate.pool, self.demands, min_share)
         lengths = self.search_costs + pricer.instance.lengths(iterate.prices)
         flow = rerouted(pool, self.demands, lengths, iterate.margins, pricer)
         if not flow and self.fitting:
@@ -239,7 +254,7 @@ def most_flow(instance: Instance, demands: Floats) -> Floats:
     return np.where(np.isinf(most) & np.isinf(demands), all_finite, most)
 
 
-def _without_small_paths(pool: Pool, demands: Floats, min_share: float) -> Pool:
+def without_small_paths(pool: Pool, demands: Floats, min_share: float) -> Pool:
     """The pool with each commodity's least shares spread over its other paths."""
     columns = np.diff(pool.first)
     least = np.repeat(tuning.ROUTED_MIN_SHARE * min_share * demands, columns)

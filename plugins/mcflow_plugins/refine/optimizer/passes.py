@@ -25,19 +25,18 @@ from .search import Search
 Packer = Callable[[Ints], tuple[Pool, Ints]]
 
 
-class _Lane:
+class Lane:
     """Regulars move in their working set, and visitors in the pool itself."""
 
-    def __init__(self, pool: Pool, pack: Packer, penalties: Floats, schedule: Schedule) -> None:
+    def __init__(self, pool: Pool, pack: Packer, links: Links, schedule: Schedule) -> None:
         self._pool, self._schedule = pool, schedule
         self._working, self._origins = pack(schedule.regulars)
         self._members = np.arange(len(schedule.regulars))
         self._naps = [np.zeros(len(one.flows), np.uint8) for one in (pool, self._working)]
-        self.links = Links(np.empty(len(penalties)), penalties, np.zeros(len(penalties), np.int64))
+        self.links = links
         self.work = 0
 
-    def make_pass(self, estimates: Floats, step: int, gap: float, drift: float) -> None:
-        self.links.estimates[:] = estimates
+    def make_pass(self, step: int, gap: float, drift: float) -> None:
         pace = step, max(tuning.LEVEL_SHARE * gap, tuning.LEVEL_FLOOR), drift * gap**0.5
         visitors = self._schedule.visitors_in(step)
         if len(visitors):
@@ -63,13 +62,19 @@ def make_passes(
     size = schedule.turn_count * (tuning.WORK_PER_TURN + len(pool.links) / len(pool.slacks))
     count = 2 if size > tuning.LANE_WORK + pace.lane_work_per_link * len(loads) else 1
     estimates, penalties = lagrangian.estimates(loads)
-    lanes = workers.each(partial(_Lane, pool, pack, penalties * count), schedule.parts(count))
+
+    def new_lane(turns: Schedule) -> Lane:
+        links = Links(np.empty(len(loads)), penalties * count, np.zeros(len(loads), np.int64))
+        return Lane(pool, pack, links, turns)
+
+    def take_turns(estimates: Floats, step: int, lane: Lane) -> None:
+        lane.links.estimates[:] = estimates
+        lane.make_pass(step, gap, pace.drift)
+
+    lanes = workers.each(new_lane, schedule.parts(count))
     later, prices = range(tuning.PASSES // 2, tuning.PASSES), np.zeros(len(loads))
     for step in range(tuning.PASSES):
-        workers.each(
-            partial(_Lane.make_pass, estimates=estimates, step=step, gap=gap, drift=pace.drift),
-            lanes,
-        )
+        workers.each(partial(take_turns, estimates, step), lanes)
         estimates = lanes[0].links.estimates
         if count > 1:
             estimates = (estimates + lanes[1].links.estimates) / 2

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 
@@ -21,9 +22,11 @@ from .working_set import pack
 
 
 class Rounds:
-    def __init__(self, search: Search, prices: Floats) -> None:
+    def __init__(
+        self, search: Search, prices: Floats, lagrangian: Lagrangian | None = None
+    ) -> None:
         self._search = search
-        self.lagrangian = Lagrangian(search, prices)
+        self.lagrangian = lagrangian or Lagrangian(search, prices)
         self.prices = self.lagrangian.multipliers.copy()
         self._loads = search.loads()
         #: How far a column's cost may be expected to move in a round.
@@ -100,6 +103,12 @@ class Rounds:
         return may_wait and now < tuning.FITTING_FALL * before
 
     @property
+    def lp_limits(self) -> Floats:
+        """What the LP holds the loads to at first."""
+        is_congestion = self._search.traits.minimizes_congestion
+        return self.lagrangian.limits if is_congestion else self._search.instance.capacities
+
+    @property
     def tight_links(self) -> int:
         is_full = self._loads > tuning.TIGHT * self.lagrangian.limits
         return int(np.count_nonzero(is_full | (self.prices > 0)))
@@ -166,7 +175,7 @@ class Rounds:
         visits = max(tuning.TURNS_PER_LINK * links, len(members) / tuning.PASSES)
         for _ in range(tuning.ATTEMPTS):
             demands, rng = search.formulation.demands, search.context.rng
-            self._make_passes(priced, schedule(members, demands, eager, visits, rng))
+            self._make_passes(priced, schedule(members, demands, eager, visits, rng, tuning.PASSES))
             # Overloads on links that were not watched; if they are the greater part, go again.
             excess = np.maximum(0, self._loads - self.lagrangian.limits)
             if excess[self.prices == 0].sum() <= excess[self.prices > 0].sum():
@@ -186,3 +195,6 @@ class Rounds:
         changes = pool._replace(flows=np.subtract(pool.flows, before, out=before))
         self._loads = loads + changes.loads(len(limits), search.workers)
         self.work += work
+
+
+RoundsMaker = Callable[[Search, Floats], Rounds]

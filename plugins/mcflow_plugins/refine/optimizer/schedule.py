@@ -26,19 +26,35 @@ class Schedule:
     turns: Ints
     #: The commodities with one turn, in the order of their turns.
     visitors: Ints
+    passes: int
 
     @property
     def turn_count(self) -> int:
         return int(np.bitwise_count(self.turns).sum()) + len(self.visitors)
 
     def parts(self, count: int) -> list[Schedule]:
-        whole = self.regulars, self.turns, self.visitors
+        def part(index: int) -> Schedule:
+            whole = self.regulars, self.turns, self.visitors
+            regulars, turns, visitors = (_part(items, index, count) for items in whole)
+            return Schedule(regulars, turns, visitors, self.passes)
+
+        return list(map(part, range(count)))
+
+    def split(self, lanes: Ints, count: int) -> list[Schedule]:
+        """By each commodity's lane."""
+        regulars, visitors = lanes[self.regulars], lanes[self.visitors]
         return [
-            Schedule(*(_part(items, index, count) for items in whole)) for index in range(count)
+            Schedule(
+                self.regulars[regulars == lane],
+                self.turns[regulars == lane],
+                self.visitors[visitors == lane],
+                self.passes,
+            )
+            for lane in range(count)
         ]
 
     def visitors_in(self, step: int) -> Ints:
-        return _part(self.visitors, step, tuning.PASSES)
+        return _part(self.visitors, step, self.passes)
 
 
 def _part(items: Ints, index: int, count: int) -> Ints:
@@ -47,10 +63,15 @@ def _part(items: Ints, index: int, count: int) -> Ints:
 
 
 def schedule(
-    members: Ints, demands: Floats, eager: Bools, visits: float, rng: np.random.Generator
+    members: Ints,
+    demands: Floats,
+    eager: Bools,
+    visits: float,
+    rng: np.random.Generator,
+    passes: int,
 ) -> Schedule:
     """A pass has about ``visits`` turns. The ``eager`` get one in the round in any case."""
-    amounts, passes = demands[members], tuning.PASSES
+    amounts = demands[members]
     large = _large_demand(amounts, visits)
     # Rounded up or down at random.
     counts = np.minimum(amounts, large) * (passes / large) + rng.random(len(members))
@@ -59,7 +80,7 @@ def schedule(
     regulars = _shuffled(np.flatnonzero(is_regular), rng)
     masks = _masks(passes)
     turns = masks[counts[regulars].astype(int), rng.integers(passes, size=len(regulars))]
-    return Schedule(members[regulars], turns, _shuffled(visitors, rng))
+    return Schedule(members[regulars], turns, _shuffled(visitors, rng), passes)
 
 
 def _large_demand(demands: Floats, visits: float) -> float:

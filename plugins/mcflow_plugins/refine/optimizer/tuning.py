@@ -296,6 +296,61 @@ BLOCKED_PRICE = 0.5
 #: What the certificate takes for a level, for each arc of a pricing pass.
 PROOF_SECONDS_PER_ARC = 3e-8
 
+# Plans
+
+#: As ``SMALL``. A plan from the LP is exact, and has no traces of upgrades.
+SMALL_PLAN = 60_000
+#: Up to this size, the LP gets this much work after the rounds, in a box of this radius at first.
+EXACT_PLAN = 400_000
+EXACT_PLAN_WORK = 5e8
+EXACT_RADIUS = 0.05
+#: The price of overloading a link by its whole size, as a share of what its upgrade costs.
+PLAN_PENALTY = 1.0
+PLAN_PENALTY_RANGE = (0.02, 100)
+#: A link counts as at least this share of the mean load in size.
+LEAST_SIZE = 0.1
+#: As their namesakes above. In a plan, few commodities have most of the reduced costs.
+PLAN_BALANCE = 0.7
+PLAN_DAMPING = 0.12
+PLAN_NEGLIGIBLE_SHARE = 5.0
+PLAN_TURNS_PER_LINK = 6
+PLAN_PASSES = 24
+PLAN_DRIFT = 0.6
+PLAN_HEADROOM_SHARE = 0.05
+#: Columns count as level at this many times the usual difference.
+PLAN_LEVEL_FACTOR = 10
+#: The negligible share is halved whenever the gap has not fallen to this share in so many rounds.
+STALL_FALL = 0.9
+STALL_ROUNDS = 5
+#: An upgrade is a trace, which rerouting may spare, below this share of its link's size.
+TRACE = 0.01
+#: If that fails, it is tried for those alone that earn less than this share of their cost.
+TRACE_EARNINGS = 0.999
+#: With modules: the least gap of the plan in any amount, and the share of a time limit after it.
+FRACTIONAL_GAP = 1e-3
+MODULE_TIME_SHARE = 0.6
+#: The gap to which the lack of a trial plan is found.
+TRIAL_GAP = 0.05
+#: Where some upgrades come in any amount, a trial pays this many times as much for the others.
+MODULE_SURCHARGE = 1000
+#: A dive rounds up this share of the broken modules at a time.
+DIVE_SHARE = 0.25
+#: Up to so many modules are taken out of the best plan, and costs raised by up to this factor.
+MOST_REDONE = 4
+REDO_SURCHARGE = 1.5
+#: A trial adds this many cuts, or two for each scenario.
+CUTS_PER_TRIAL = 20
+#: The nodes that HiGHS may take for one trial plan.
+MASTER_NODES = 500
+#: Unless the problem is small, a trial has at most this many rounds.
+TRIAL_ROUNDS = 30
+#: Without a time limit, the search for modules ends after this much work: about half a minute's.
+MODULE_WORK = 5e9
+#: What counts for a simplex iteration of the MIP, for a trial, and for each column in its rounds.
+WORK_PER_MIP_ITERATION = 40_000
+WORK_PER_TRIAL = 6e6
+WORK_PER_TRIAL_COLUMN = 40
+
 # Shortening routes
 
 #: A link counts as full with less than this share of its capacity left.

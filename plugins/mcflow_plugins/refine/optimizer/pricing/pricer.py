@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable
 from functools import partial
 
@@ -42,6 +43,12 @@ class Pricer:
         if has_few or instance.pass_size <= tuning.SMALLEST_HIERARCHY:
             self._contract_at = np.inf
         self._hierarchy: Hierarchy | None = None
+
+    def on(self, instance: Instance) -> Pricer:
+        """For the same graph and commodities with other capacities."""
+        other = copy.copy(self)
+        other.instance = instance
+        return other
 
     def shortest(
         self,

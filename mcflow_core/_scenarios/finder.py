@@ -15,12 +15,12 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, Supplies
-from mcflow_core._model.columns import COMMODITY_COLUMNS, COST, DEMAND
+from mcflow_core._model.columns import COST, DEMAND
 from mcflow_core._model.limits import class_of
 from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
-from mcflow_core._sweep.changes import Change, NewLink, scaled
-from mcflow_core._sweep.scenarios import Link, Scenario, opposites
+from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
+from mcflow_core._scenarios.scenario import Link, Scenario, opposites
 from mcflow_core._vocabulary.amounts import rescaled
 from mcflow_core._vocabulary.units import BIT_RATES
 
@@ -46,9 +46,11 @@ class Finder:
             demands = (scenario.demands or self.problem).demands
             if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
                 raise InputError("there is nothing to scale: no commodity has a demand limit")
+            capacities, scales = self._capacities(scenario)
             return Change(
                 name=scenario.name,
-                capacities=self._capacities(scenario),
+                capacities=capacities,
+                scales=scales,
                 new_links=self._new_links(scenario),
                 failed_nodes=tuple(sorted({self.names.node(node) for node in scenario.fail_nodes})),
                 commodities=self._commodities(scenario.demands) if scenario.demands else {},
@@ -93,13 +95,16 @@ class Finder:
         is_duplex = bool(self.partners) and self.partners.keys() >= set(limited.tolist())
         return problem.directed and (self.both_directions or is_duplex)
 
-    def _capacities(self, scenario: Scenario) -> dict[int, float]:
-        capacities = self._by_position(scenario.capacities)
-        for link, scale in self._by_position(scenario.capacity_scales).items():
-            before = capacities.get(link, self.problem.capacities[link])
-            capacities[link] = float(scaled(before, scale))
-        capacities |= {link: 0.0 for named in scenario.fail_links for link in self.links(named)}
-        return dict(sorted(capacities.items()))
+    def _capacities(self, scenario: Scenario) -> tuple[dict[int, float], dict[int, float]]:
+        """The new ones, and the factors of those that are only scaled."""
+        stated, scales = map(self._by_position, (scenario.capacities, scenario.capacity_scales))
+        failed = {link: 0.0 for named in scenario.fail_links for link in self.links(named)}
+        capacities = stated | {
+            link: float(scaled(stated.get(link, self.problem.capacities[link]), scale))
+            for link, scale in scales.items()
+        }
+        scales = {link: scales[link] for link in scales if link not in stated | failed}
+        return dict(sorted((capacities | failed).items())), scales
 
     def _by_position(self, values: Mapping[Link, float]) -> dict[int, float]:
         found: dict[int, float] = {}
@@ -146,12 +151,10 @@ class Finder:
             )
 
         names, classes = self._classes(other)
-        return {
+        return commodity_fields(other) | {
             "sources": positions[other.sources],
             "targets": positions[other.targets],
-            **{column.field: getattr(other, column.field) for column in COMMODITY_COLUMNS},
             DEMAND.field: in_our_unit(other.demands),
-            "commodity_ids": other.commodity_ids,
             "classes": names,
             "commodity_classes": classes[class_of(other)] if names else None,
             "supplies": supplies

@@ -1,101 +1,49 @@
-"""The JSON that the page's scripts read: tables as columns, with null for what is not finite."""
+"""What a result adds to its page's JSON: commodities with their paths, and the charts."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import islice
 from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mcflow_core._certificate.walks import starts
 from mcflow_core._enums import Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.limits import class_of
-from mcflow_core._objectives.goal import reads_costs
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number, printable
-from mcflow_core._report import shades, wording
-from mcflow_core._report.layout import Layout, lanes, open_sides
+from mcflow_core._report import wording
+from mcflow_core._report.map_data import Columns, numbers
 from mcflow_core._report.selection import MOST_CLASSES, MOST_HOPS, Selection
 from mcflow_core._results.findings import (
-    LIMIT_HEADERS,
-    PRICE_DIGITS,
-    binding_limits,
     choice_of_losers,
     choice_of_routing,
-    limit_rows,
 )
-from mcflow_core._results.levels import LEVEL_HEADERS, level_rows
 from mcflow_core._results.limits import by_class, class_flows, class_name
 from mcflow_core._results.result import Result
 
 _MOST_STEPS = 300
-_MOST_LISTED = 100
-
-Columns = dict[str, list[Any]]
 
 
-def page_data(result: Result, selection: Selection, layout: Layout) -> dict[str, Any]:
+def result_data(result: Result, selection: Selection) -> dict[str, Any]:
     problem, objective = result.problem, definition(result.goal.objective)
     return {
-        "directed": problem.directed,
-        "usesCosts": reads_costs(result.goal),
         "unforced": choice_of_routing(result),
         "choice": choice_of_losers(result),
         "equalShares": objective.equal_shares,
-        "shades": [attrs.asdict(shade) for shade in shades.SHADES],
-        "bottleneckColor": shades.BOTTLENECK_COLOR,
-        "numbered": shades.NUMBERED_BOTTLENECKS,
         "totals": {
             "links": {"all": len(problem.tails), "ranked": len(selection.bottlenecks)},
             "commodities": {"all": len(problem.sources), "ranked": len(selection.short_served)},
             "classes": len(problem.classes),
         },
-        "nodes": _nodes(result, selection.nodes, layout),
-        "links": _links(result, selection),
         "commodities": _commodities(result, selection),
         "paths": _paths(result, selection),
         "classes": _classes(result, selection),
-        "limits": _listing(LIMIT_HEADERS, 3, limit_rows(result), len(binding_limits(result))),
-        "levels": _listing(LEVEL_HEADERS, 2, levels := level_rows(result), len(levels)),
         "comparison": _comparison(result),
         "history": _history(result),
-    }
-
-
-def _nodes(result: Result, nodes: Ints, layout: Layout) -> Columns:
-    x, y = layout.points[nodes].round(7).T.tolist()
-    return {
-        "name": [wording.node_name(result.problem, node) for node in nodes],
-        "x": x,
-        "y": y,
-        "guessed": layout.guessed[nodes].tolist(),
-        "openSide": _numbers(open_sides(result.problem, layout.points)[nodes], digits=2),
-        "traffic": _numbers(shades.node_traffic(result)[nodes], digits=3),
-    }
-
-
-def _links(result: Result, selection: Selection) -> Columns:
-    problem, links = result.problem, selection.links
-    ranks = _ranks(selection.bottlenecks, len(problem.tails))[links]
-    return {
-        "id": [printable(problem.edge_ids[link]) for link in links],
-        "tail": np.searchsorted(selection.nodes, problem.tails[links]).tolist(),
-        "head": np.searchsorted(selection.nodes, problem.heads[links]).tolist(),
-        "capacity": _numbers(problem.capacities[links]),
-        "cost": _numbers(problem.costs[links]),
-        "load": _numbers(result.loads[links]),
-        "price": _numbers(np.where(ranks > 0, result.prices[links], 0), PRICE_DIGITS),
-        "band": shades.band_opacities(result)[links].tolist(),
-        "rank": ranks.tolist(),
-        "lane": lanes(problem)[links].tolist(),
-        "shade": shades.link_shades(result)[links].tolist(),
-        "weight": _numbers(shades.link_weights(result)[links], digits=2),
     }
 
 
@@ -110,10 +58,10 @@ def _commodities(result: Result, selection: Selection) -> Columns:
             sources == NONE, NONE, np.searchsorted(selection.nodes, sources)
         ).tolist(),
         "target": np.searchsorted(selection.nodes, problem.targets[kept]).tolist(),
-        "demand": _numbers(problem.demands[kept]),
-        "weight": _numbers(problem.weights[kept]),
-        "maxHops": _numbers(problem.max_hops[kept]),
-        "flow": _numbers(result.flows[kept]),
+        "demand": numbers(problem.demands[kept]),
+        "weight": numbers(problem.weights[kept]),
+        "maxHops": numbers(problem.max_hops[kept]),
+        "flow": numbers(result.flows[kept]),
         "rank": _ranks(selection.short_served, len(problem.sources))[kept].tolist(),
         "pathCount": path_counts[kept].tolist(),
     }
@@ -126,7 +74,7 @@ def _paths(result: Result, selection: Selection) -> Columns:
     return {
         "commodity": np.searchsorted(selection.commodities, paths.commodities).tolist(),
         "start": np.searchsorted(selection.nodes, starts(result.problem, selection.paths)).tolist(),
-        "flow": _numbers(paths.flows),
+        "flow": numbers(paths.flows),
         "links": [paths[path].tolist() for path in range(len(paths))],
     }
 
@@ -147,19 +95,11 @@ def _classes(result: Result, selection: Selection) -> Columns:
     spans = [slice(firsts[one], firsts[one + 1]) for one in kept]
     return {
         "name": [printable(problem.classes[one]) for one in kept],
-        "demand": _numbers(demands[kept]),
-        "flow": _numbers(flows[kept]),
+        "demand": numbers(demands[kept]),
+        "flow": numbers(flows[kept]),
         "links": [links[span].tolist() for span in spans],
-        "flows": [_numbers(amounts[span], digits=7) for span in spans],
+        "flows": [numbers(amounts[span], digits=7) for span in spans],
     }
-
-
-def _listing(
-    headers: Sequence[str], texts: int, rows: Iterable[Sequence[str]], total: int
-) -> dict[str, Any]:
-    """A table that is ready to show, whose first so many columns are text and the rest figures."""
-    shown = list(islice(rows, _MOST_LISTED))
-    return {"headers": headers, "texts": texts, "rows": shown, "omitted": total - len(shown)}
 
 
 def _comparison(result: Result) -> list[dict[str, Any]]:
@@ -174,7 +114,7 @@ def _comparison(result: Result) -> list[dict[str, Any]]:
     if math.isfinite(result.bound):
         bars.append(("bound", "Proven bound", result.bound, format_number(result.bound)))
     return [
-        {"kind": kind, "label": label, "number": _numbers([number])[0], "text": text}
+        {"kind": kind, "label": label, "number": numbers([number])[0], "text": text}
         for kind, label, number, text in bars
     ]
 
@@ -182,7 +122,7 @@ def _comparison(result: Result) -> list[dict[str, Any]]:
 def _history(result: Result) -> Columns:
     steps = np.array(result.history, dtype=np.float64).reshape(-1, 3)
     kept = np.linspace(0, len(steps) - 1, min(len(steps), _MOST_STEPS)).round().astype(np.intp)
-    return dict(zip(("seconds", "value", "bound"), map(_numbers, steps[kept].T), strict=True))
+    return dict(zip(("seconds", "value", "bound"), map(numbers, steps[kept].T), strict=True))
 
 
 def _ranks(ranking: Ints, count: int) -> Ints:
@@ -190,10 +130,3 @@ def _ranks(ranking: Ints, count: int) -> Ints:
     ranks = np.zeros(count, dtype=np.int64)
     ranks[ranking] = np.arange(1, len(ranking) + 1)
     return ranks
-
-
-def _numbers(values: ArrayLike, digits: int = 15) -> list[float | None]:
-    return [
-        float(f"{value:.{digits}g}") if math.isfinite(value) else None
-        for value in np.asarray(values).tolist()
-    ]

@@ -9,9 +9,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import COMMODITY_COLUMNS
+from mcflow_core._model.planning import for_more_links
 from mcflow_core._model.problem import Problem
+
+BASELINE = "baseline"
 
 
 class NewLink(NamedTuple):
@@ -24,15 +28,17 @@ class NewLink(NamedTuple):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Change:
-    name: str
+    name: str = BASELINE
     #: New capacities, by link position.
-    capacities: Mapping[int, float]
+    capacities: Mapping[int, float] = attrs.Factory(dict)
+    #: For those of them that are a multiple of the link's own, that factor.
+    scales: Mapping[int, float] = attrs.Factory(dict)
     #: They come after the problem's own.
-    new_links: tuple[NewLink, ...]
-    failed_nodes: tuple[int, ...]
+    new_links: tuple[NewLink, ...] = ()
+    failed_nodes: tuple[int, ...] = ()
     #: The commodity fields of ``Problem``, where the scenario has its own.
-    commodities: Mapping[str, Any]
-    demand_scale: float
+    commodities: Mapping[str, Any] = attrs.Factory(dict)
+    demand_scale: float = 1.0
 
     def apply(self, problem: Problem) -> tuple[Problem, float]:
         """The changed problem, and the demand that was dropped with the failed nodes."""
@@ -40,8 +46,7 @@ class Change:
             problem = attrs.evolve(problem, **self.commodities)
         if self.new_links:
             problem = _with_links(problem, self.new_links)
-        failed = np.zeros(len(problem.nodes), dtype=bool)
-        failed[list(self.failed_nodes)] = True
+        failed = self._failed(problem)
         capacities = problem.capacities.copy()
         capacities[list(self.capacities)] = list(self.capacities.values())
         capacities[failed[problem.tails] | failed[problem.heads]] = 0
@@ -50,6 +55,33 @@ class Change:
         dropped = float(demands[stranded].sum())
         demands[stranded] = 0
         return attrs.evolve(problem, capacities=capacities, demands=demands), dropped
+
+    def upgrade_shares(self, problem: Problem) -> Floats:
+        """By link, the share of an upgrade that counts if the change is applied after it."""
+        shares, failed = np.ones(len(problem.tails)), self._failed(problem)
+        shares[list(self.capacities)] = [self.scales.get(link, 0) for link in self.capacities]
+        shares[failed[problem.tails] | failed[problem.heads]] = 0
+        return np.append(shares, np.zeros(len(self.new_links)))
+
+    def changed_links(self, problem: Problem) -> Ints:
+        """Those of the problem's own that get another capacity, or fail."""
+        failed = self._failed(problem)
+        is_changed = failed[problem.tails] | failed[problem.heads]
+        is_changed[list(self.capacities)] = True
+        return np.flatnonzero(is_changed)
+
+    def _failed(self, problem: Problem) -> Bools:
+        failed = np.zeros(len(problem.nodes), dtype=bool)
+        failed[list(self.failed_nodes)] = True
+        return failed
+
+
+def commodity_fields(problem: Problem) -> dict[str, Any]:
+    """What a scenario with its own demands replaces."""
+    names = ("sources", "targets", "commodity_ids", "classes", "commodity_classes", "supplies")
+    return {
+        name: getattr(problem, name) for name in (*names, *(x.field for x in COMMODITY_COLUMNS))
+    }
 
 
 def scaled(amounts: ArrayLike, scale: float) -> Floats:
@@ -66,4 +98,5 @@ def _with_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
         heads=np.append(problem.heads, heads),
         capacities=np.append(problem.capacities, capacities),
         costs=np.append(problem.costs, costs),
+        **for_more_links(problem, metrics=costs),
     )

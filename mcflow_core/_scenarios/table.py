@@ -22,8 +22,8 @@ from mcflow_core._readers.tables.sheets import holds_scenarios
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.tables.workbook import is_among, open_workbook
 from mcflow_core._readers.wording import without_folders
-from mcflow_core._sweep.finder import Finder
-from mcflow_core._sweep.scenarios import Link, Scenario
+from mcflow_core._scenarios.finder import Finder
+from mcflow_core._scenarios.scenario import Link, Scenario
 from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import header_key, role_key

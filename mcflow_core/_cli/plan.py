@@ -1,0 +1,103 @@
+"""``mcflow plan``: the cheapest upgrades with which every demand fits."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.options import (
+    Json,
+    Report,
+    check_outputs,
+    finish,
+    given,
+    output_option,
+    question_option,
+    write_all,
+)
+from mcflow_core._cli.scenarios import Scenarios, Scheduler
+from mcflow_core._cli.settings import OPTIONS, Plugins, Trace, group_of
+from mcflow_core._enums import NO_ROUTING
+from mcflow_core._errors import InputError
+from mcflow_core._settings.record import NOT_OF_A_PLAN
+
+_SHOWN = 15
+_Settings: Any = group_of(name for name in OPTIONS if name not in NOT_OF_A_PLAN)
+
+
+@attrs.frozen(kw_only=True)
+class PlanOptions(_Settings):
+    module: Annotated[
+        float | None, question_option("--module", "SIZE", "The module of links that have none.")
+    ] = None
+    max_utilisation: Annotated[
+        float | None,
+        question_option("--max-utilisation", "U", "No link may be fuller than this share: 0.8."),
+    ] = None
+    plugins: Plugins = None
+    trace: Trace = None
+
+
+def command(
+    inputs: Inputs,
+    scenarios: Scenarios,
+    options: PlanOptions,
+    scheduler: Scheduler = "processes",
+    output: Annotated[
+        Path | None, output_option("--output", "FILE", "Write the plan file (JSON).", "-o")
+    ] = None,
+    links: Annotated[
+        Path | None, output_option("--output-links", "FILE", "Write the upgraded network as CSV.")
+    ] = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Find the cheapest upgrades with which every demand fits, also in each scenario."""
+    from mcflow_core._cli.parts import print_page
+    from mcflow_core._host.trace import is_cut_short
+    from mcflow_core._planner.run import plan
+    from mcflow_core._plans.page import page_of
+    from mcflow_core._plans.save import summary
+    from mcflow_core._solution import Interrupted
+
+    arguments = given(options) | scenarios.arguments()
+    outputs = {
+        "--output": output,
+        "--output-links": links,
+        "--report": report,
+        "--trace": options.trace,
+    }
+    check_outputs(outputs, [*inputs.files, *scenarios.files])
+    if output and output.suffix.lower() == ".csv":
+        raise InputError(f"--output writes JSON, not {output}; for CSV use --output-links")
+    problem, from_files, remarks = scenarios.read(
+        inputs, *outputs.values(), plugins=options.plugins, for_plan=True
+    )
+    try:
+        with terminal.progress("planning", "cost") as progress:
+            result = plan(problem, from_files, scheduler=scheduler, progress=progress, **arguments)
+        exit_code = 1 if result.status in NO_ROUTING else 0
+    except Interrupted as interruption:
+        result, exit_code = interruption.solution, 130
+    said = {*problem.warnings, *remarks.warnings}
+    terminal.warn(text for text in result.warnings if text not in said)
+    if result.stopped:
+        terminal.note(terminal.STOPS[result.stopped])
+    whole = attrs.evolve(
+        result,
+        notes=(*result.notes, *remarks.notes),
+        warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings])),
+    )
+    if links and result.status in NO_ROUTING:
+        terminal.note(f"{links} is not written, since there is no plan")
+        links = None
+    failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
+    if as_json:
+        terminal.print_json(summary(result))
+    else:
+        print_page(page_of(result), _SHOWN, remarks.notes)
+    finish(failures, 2 if is_cut_short(result.warnings) else exit_code)

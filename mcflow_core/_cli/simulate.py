@@ -1,0 +1,73 @@
+"""``mcflow simulate``: the loads on the routers' own shortest paths."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import attrs
+
+from mcflow_core._cli import terminal
+from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.options import (
+    Json,
+    Report,
+    check_outputs,
+    finish,
+    given,
+    method_option,
+    output_option,
+    write_all,
+)
+from mcflow_core._cli.scenarios import Scenarios, Scheduler
+from mcflow_core._cli.settings import Plugins, group_of
+
+_SHOWN = 10
+_Settings: Any = group_of(["gap", "threads"])
+
+
+@attrs.frozen(kw_only=True)
+class SimulationOptions(_Settings):
+    time_limit: Annotated[
+        float | None,
+        method_option("--time-limit", "S", "Seconds to seek the least possible peak; 0 skips it."),
+    ] = None
+
+
+def command(
+    inputs: Inputs,
+    scenarios: Scenarios,
+    options: SimulationOptions,
+    plugins: Plugins = None,
+    scheduler: Scheduler = "processes",
+    output: Annotated[
+        Path | None, output_option("--output", "FILE", "Write the scenarios' table (CSV).", "-o")
+    ] = None,
+    links: Annotated[
+        Path | None,
+        output_option("--output-links", "FILE", "Write each link's load and worst case as CSV."),
+    ] = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Load the links as routers do (ECMP), beside the least possible peak."""
+    from mcflow_core._cli.parts import print_page
+    from mcflow_core._simulate.page import page_of
+    from mcflow_core._simulate.record import summary
+    from mcflow_core._simulate.run import simulate
+
+    arguments = given(options) | scenarios.arguments()
+    outputs = {"--output": output, "--output-links": links, "--report": report}
+    check_outputs(outputs, [*inputs.files, *scenarios.files])
+    problem, from_files, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
+    with terminal.progress("simulating") as progress:
+        result = simulate(problem, from_files, scheduler=scheduler, progress=progress, **arguments)
+    said = {*problem.warnings, *remarks.warnings}
+    terminal.warn(text for text in result.warnings if text not in said)
+    whole = attrs.evolve(result, notes=(*result.notes, *remarks.notes))
+    failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
+    if as_json:
+        terminal.print_json(summary(result))
+    else:
+        print_page(page_of(result), _SHOWN, remarks.notes)
+    finish(failures)

@@ -1,0 +1,1 @@
+"""``plan``: which scenarios are solved together, and the core's side of the stage plan."""

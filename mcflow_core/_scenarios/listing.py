@@ -1,0 +1,77 @@
+"""From the arguments that name scenarios to one list of them."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from mcflow_core._errors import InputError
+from mcflow_core._output import FilePath
+from mcflow_core._readers.tables.table import Table
+from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._scenarios.finder import Finder
+from mcflow_core._scenarios.scenario import (
+    Scenario,
+    each_demand_file,
+    each_link,
+    each_node,
+    each_scale,
+)
+from mcflow_core._scenarios.table import open_scenarios, read_scenarios
+from mcflow_core._vocabulary.remarks import Remarks
+
+
+def list_scenarios(
+    finder: Finder,
+    scenarios: Iterable[Scenario] | FilePath,
+    demand_files: Iterable[FilePath],
+    demand_scales: Iterable[float],
+    fail_each_link: bool,
+    fail_each_node: bool,
+) -> tuple[list[Scenario], Remarks]:
+    """The arguments are those of ``sweep``."""
+    problem, table = finder.problem, None
+    if isinstance(scenarios, str | os.PathLike):
+        table, scenarios = open_scenarios(scenarios), ()
+    from_files, remarks = scenarios_in_files(finder, table, _listed("demand_files", demand_files))
+    own = _listed("scenarios", scenarios)
+    listed = [
+        *own,
+        *from_files,
+        *each_scale(_listed("demand_scales", demand_scales)),
+        *(each_link(problem, finder.partners) if fail_each_link else ()),
+        *(each_node(problem) if fail_each_node else ()),
+    ]
+    _check_scenarios(listed)
+    remarks.warnings.extend(text for one in own if one.demands for text in one.demands.warnings)
+    return listed, remarks
+
+
+def scenarios_in_files(
+    finder: Finder, table: Table | None, demand_files: Iterable[FilePath], **read_options: Any
+) -> tuple[list[Scenario], Remarks]:
+    scenarios, remarks = read_scenarios(table, finder) if table else ([], Remarks())
+    for scenario in each_demand_file(finder.problem, demand_files, **read_options):
+        scenarios.append(scenario)
+        if scenario.demands:
+            remarks.notes.append("; ".join(scenario.demands.notes))
+            remarks.warnings.extend(scenario.demands.warnings)
+    return scenarios, remarks
+
+
+def _listed(name: str, items: Iterable[Any]) -> list[Any]:
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{name} must be a list, such as [{items!r}]")
+    return list(items)
+
+
+def _check_scenarios(scenarios: Sequence[Scenario]) -> None:
+    for scenario in scenarios:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"scenarios must be Scenario objects, not {type(scenario).__name__}")
+    names = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
+    name, count = names.most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{count} rows of the table would be named {name!r}")
