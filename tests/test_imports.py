@@ -21,10 +21,11 @@ LAYERS = [
     "_certificate _tableau",
     "_results _host",
     "_readers _report _stages",
-    "_solution",
+    "_solution _scenarios",
+    "_plans",
     "_verify",
     "_solve _workers",
-    "_studies _sweep testing",
+    "_studies _sweep _simulate _planner testing",
     "_cli",
     "__init__",
 ]

@@ -11,7 +11,7 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core import testing
-from mcflow_core._cli.main import build_command
+from mcflow_core._cli.main import build_command, main
 from mcflow_core._host import hookspecs
 from mcflow_core._stages import limits
 
@@ -24,6 +24,9 @@ GRAPH = (
     " classes=None"
 )
 EXTRAS = "no_transit=(), classes=None, nodes=None"
+SCENARIOS = """problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
+    fail_each_node=False, both_directions=False, one_direction=False, scheduler='threads',
+    threads=None, progress=None"""
 FUNCTIONS = {
     mc.read: """network, demands=None, *, format=None, plugins=(), undirected=False, duplex=False,
         capacity=None, default_capacity=None, demand_scale=1.0, ignore_demands=False, pairs=None,
@@ -37,11 +40,11 @@ FUNCTIONS = {
     mc.compare: f"""problem, *, pipelines=(), use=None, plugins=None, options=None, seeds=5,
         seed=0, folder=None, scheduler=None,
         objective='max-total', {QUESTION}, threads=None, trace=None, progress=None""",
-    mc.sweep: f"""problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
-        fail_each_node=False, both_directions=False, one_direction=False, folder=None,
-        scheduler='threads', threads=None,
-        progress=None, pipeline='auto', use=None, plugins=None, options=None, objective='max-total',
-        {QUESTION}, seed=0, trace=None""",
+    mc.sweep: f"""{SCENARIOS}, folder=None, pipeline='auto', use=None, plugins=None, options=None,
+        objective='max-total', {QUESTION}, seed=0, trace=None""",
+    mc.simulate: f"{SCENARIOS}, gap=0.0001, time_limit=None",
+    mc.plan: f"""{SCENARIOS}, module=None, max_utilisation=1.0, max_hops=None, gap=0.0001,
+        time_limit=None, plugins=None, seed=0, trace=None""",
     mc.load: "path",
     mc.verify: "result, problem=None, *, max_hops=None",
     testing.check_plugin: "plugin, stage, options=None, *, exact=None",
@@ -50,6 +53,7 @@ FUNCTIONS = {
 CLASSES = {
     mc.Problem: f"""nodes directed no_transit labels coordinates
         tails heads capacities costs edge_ids edges duplex_pairs unit
+        upgrade_costs modules max_upgrades metrics
         sources targets demands weights max_hops commodity_ids commodities notes warnings
         node_capacities classes commodity_classes class_rules supplies is_plain layers limits
         from_edges(edges, commodities, *, directed=True, {EXTRAS})
@@ -79,9 +83,16 @@ CLASSES = {
     mc.Progress: "seconds message value bound",
     mc.Scenario: """name fail_links fail_nodes capacities capacity_scales add_links
         demands demand_scale""",
-    mc.Sweep: "objective rows baseline ranked notes warnings save(path)",
+    mc.Sweep: "objective rows baseline ranked notes warnings save(path) report(path)",
     mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
-        share_that_fits dropped_demand error demand unserved cost""",
+        share_that_fits dropped_demand error demand unserved cost losers""",
+    mc.Simulation: """problem loads utilisation peak_utilisation best_peak_utilisation
+        best_peak_bound worst_loads worst_utilisation worst_scenarios rows notes warnings
+        save(path) to_csv(path) report(path)""",
+    mc.Plan: """problem status cost bound gap claimed_bound requested_gap upgrades added upgraded
+        left_out scenarios max_utilisation seconds stopped mcflow_version notes warnings
+        save(path) to_csv(path) report(path)""",
+    mc.Upgrades: "installed of_link rates costs modules most spent",
     mc.Comparison: "rows optimum warnings save(path)",
     mc.Experiment: "rows ranking warnings save(path) to_pandas() plot(path=None)",
     mc.InputFile: "name data text error(cause, line=None)",
@@ -93,6 +104,9 @@ RECORDS = {
     mc.Commodity: "id source target demand weight max_hops class_name",
     mc.EdgeResult: "id source target capacity cost load price",
     mc.CommodityResult: "id source target demand weight max_hops class_name flow paths",
+    mc.SimulationRow: "scenario peak_utilisation peak_link overloaded demand cut_off",
+    mc.UpgradeRow: "id source target added modules cost scenario",
+    mc.LeftOutRow: "scenario cut_off share_that_fits",
     mc.PathResult: "edges nodes flow",
     mc.ComparisonRow: "name value share lowest highest runs seconds stopped rule_seconds replaced",
     mc.ExperimentRow: """input name seed value optimum share seconds rule_seconds stopped replaced
@@ -125,6 +139,7 @@ HOOKS = {
     "refine": "mcflow_refine(problem, goal, start, context)",
     "propose": "mcflow_propose_paths(tableau, context)",
     "amount": "mcflow_ship_amount(tableau, path, context)",
+    "plan": "mcflow_plan(problem, upgrades, start, gap, context)",
     "read": "mcflow_read(file, named)",
     None: "mcflow_shipped(tableau, path, amount, context)",
 }
@@ -136,7 +151,8 @@ ENTRY_POINTS = {
         choose.random tie_break.first tie_break.shortest tie_break.widest tie_break.random
         refine.optimizer refine.lp propose.none propose.planned tableau.uncounted choose.look-ahead
         choose.planned amount.all amount.planned read.csv read.xlsx read.gmns read.commalab read.gml
-        read.graphml read.node-link read.repetita read.sndlib read.tntp read.mnetgen""",
+        read.graphml read.node-link read.repetita read.sndlib read.tntp read.mnetgen
+        plan.optimizer""",
     "mcflow.pipelines": "auto paper refined direct greedy",
 }
 
@@ -145,6 +161,8 @@ INPUT = """network demands --demand-scale --ignore-demands --pair --all-pairs --
     --classes --nodes"""
 SETTINGS = """--objective --integer --unsplittable --max-hops --gap --time-limit --threads
     --pipeline --use --with --option --seed --trace --verbose -v --cheapest"""
+STUDY = f"""{INPUT} --fail-each-link --fail-each-node --scenarios --both-directions --one-direction
+    --demand-scales --demand-files --scheduler --output -o --report --json"""
 COMMANDS = {
     "solve": f"""{INPUT} {SETTINGS} --warm-start --json --output -o --output-links
         --output-commodities --output-paths --output-graphml --report --plot
@@ -154,8 +172,10 @@ COMMANDS = {
     "explain": f"{INPUT} {SETTINGS} --limit --json",
     "compare": f"""{INPUT} {SETTINGS} --seeds --output -o --csv --json
         --inputs --scheduler --folder --plot""",
-    "sweep": f"""{INPUT} {SETTINGS} --fail-each-link --fail-each-node --scenarios --both-directions
-        --one-direction --demand-scales --demand-files --scheduler --output -o --folder --json""",
+    "sweep": f"{STUDY} {SETTINGS} --folder",
+    "simulate": f"{STUDY} --output-links --gap --time-limit --threads --with",
+    "plan": f"""{STUDY} --output-links --module --max-utilisation --max-hops --gap --time-limit
+        --threads --seed --with --trace""",
     "plugins": "--json",
 }
 
@@ -170,6 +190,10 @@ RESULT_FILE = {
     "commodity": "id source target demand weight max_hops flow paths",
     "path": "edges flow",
 }
+PLAN_JSON = """kind format_version status cost bound gap claimed_bound requested_gap max_utilisation
+    module scenario_count seconds stopped mcflow_version directed unit upgrades left_out"""
+SIMULATION_JSON = """format_version unit peak_utilisation peak_link best_peak_utilisation
+    best_peak_bound cut_off worst_utilisation worst_scenario rows"""
 EVERY_EVENT = "event level seconds stage plugin"
 EVENTS = {
     "solve_start": "objective nodes links commodities seed version",
@@ -290,6 +314,15 @@ def test_result_file(tmp_path):
     assert dict(zip(RESULT_FILE, map(set, records), strict=True)) == word_sets(RESULT_FILE)
 
 
+@pytest.mark.parametrize(
+    ("command", "fields"), [("plan", PLAN_JSON), ("simulate", SIMULATION_JSON)]
+)
+def test_json_of_a_plan_and_of_a_simulation(command, fields, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "example:backbone", "--json"])
+    assert set(json.loads(capsys.readouterr().out)) == words(fields)
+
+
 def test_trace_events(monkeypatch):
     def chatty(start, context):
         context.progress("half way", 1, 2)
@@ -326,5 +359,6 @@ def test_every_public_name_is_in_the_manual():
     manual = " ".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
     code = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", manual))))
     names = words(" ".join([*mc.__all__, *testing.__all__, *RESULT_FILE.values()]))
+    names |= words(f"{PLAN_JSON} {SIMULATION_JSON}")
     names.update(*map(members, CLASSES | RECORDS))
     assert names - code == set()

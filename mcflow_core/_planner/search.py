@@ -53,9 +53,10 @@ class PlanSearch:
     def outcomes(self) -> list[Outcome]:
         """Those of the cheapest plan that is found."""
         outcomes, terms, gap = self._outcomes, self._terms, self._examiner.gap
-        self._examine(range(len(outcomes)))
+        self._examine([0])
         if outcomes[0].status == Status.INFEASIBLE or len(outcomes[0].cut_off):
             return outcomes
+        self._examine(range(1, len(outcomes)))
         waiting = [at for at, one in enumerate(outcomes) if one.status != Status.INFEASIBLE]
         joining = waiting if self._sizes[waiting].sum() <= ROOM else [0]
         together: list[int] = []

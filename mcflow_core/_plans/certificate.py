@@ -101,6 +101,8 @@ def check_case(case: Case, routing: Routing, threads: int = 1) -> Outcome:
         )
         prices = np.zeros(links) if routing.prices is None else routing.prices
         if outcome.share < 1 - TOLERANCE:
+            # With every upgrade made, a link that had a price may have no limit.
+            prices = np.where(np.isinf(all_capacities(problem)[: len(prices)]), 0, prices)
             most = prove(problem, FEASIBILITY, prices, rescale=False, threads=threads).bound
             status = Status.INFEASIBLE if most < 1 - TOLERANCE else Status.UNDECIDED
             return attrs.evolve(outcome, status=status)

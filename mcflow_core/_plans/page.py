@@ -148,7 +148,7 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
     unmended = sum(len(one.cut_off) > 0 or not one.holds for one in plan._outcomes)
     if has_plan(plan) and unmended:
         yield (
-            f"Decide on the {counted(unmended, 'scenario')} that no upgrade can mend."
+            f"Decide what to do about {counted(unmended, 'scenario')} that no upgrade can mend."
             " A link that could be built (capacity 0) or a higher limit may help."
         )
 

@@ -13,6 +13,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
 from mcflow_core._plans.certificate import Outcome, PlanVerdict, needs
 from mcflow_core._plans.terms import Terms
+from mcflow_core._scenarios.changes import BASELINE
 
 # A scenario whose flow needs this share of what another's does may be the one that sets an upgrade.
 _NEARLY = 0.99
@@ -103,7 +104,13 @@ class PlanRecord(PlanVerdict):
 
     @cached_property
     def left_out(self) -> tuple[LeftOutRow, ...]:
-        """The scenarios that no upgrade can mend. If the baseline is one, there is no plan."""
+        """The scenarios that no upgrade can mend. If the baseline is one, it is the only row."""
+        baseline = self._outcomes[0]
+        if not has_plan(self):
+            cut_off = float(baseline.case.problem.demands[baseline.cut_off].sum())
+            share = 0.0 if cut_off else baseline.share
+            row = LeftOutRow(scenario=BASELINE, cut_off=cut_off, share_that_fits=share)
+            return (row,) if self.status == Status.INFEASIBLE else ()
         return tuple(
             LeftOutRow(
                 scenario=one.case.change.name,
@@ -111,8 +118,7 @@ class PlanRecord(PlanVerdict):
                 share_that_fits=None if one.holds else one.share,
             )
             for one in self._outcomes
-            if one.status == Status.INFEASIBLE
-            or (one.holds and (len(one.cut_off) or one.case.dropped))
+            if len(one.cut_off) or one.case.dropped or not one.holds
         )
 
     @property

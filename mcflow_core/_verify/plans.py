@@ -18,6 +18,7 @@ from mcflow_core._plans.load import Claims, read_plan
 from mcflow_core._plans.plan import Plan
 from mcflow_core._plans.save import summary
 from mcflow_core._plans.terms import Case, Terms
+from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._verify.same_problem import check_same_problem
 
 # How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
@@ -43,6 +44,9 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
     found = summary(plan)
     for name in ("cost", "bound", "gap", "status", "scenario_count", "upgrades", "left_out"):
         _check_claim(name, claims.fields.get(name), found[name])
+    for row in claims.fields["upgrades"]:
+        if (name := row.get("scenario")) not in (BASELINE, *plan.scenarios):
+            raise VerificationError(f"false scenario: the plan has none that is named {name!r}")
     if plan.claimed_bound is not None and not plan.claimed_bound <= plan.cost * (1 + _ROUNDING):
         raise VerificationError("false claimed bound: it is above the cost of the plan itself")
     return plan

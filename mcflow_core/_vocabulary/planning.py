@@ -24,8 +24,8 @@ class Role:
     field: str
     #: Its usual headers. The first wins over the others.
     names: tuple[str, ...]
-    #: Whether it is in the unit of the capacities.
-    is_amount: bool = False
+    #: What to call its entries, if they are in the unit of the capacities.
+    amounts: str = ""
     allows: Callable[[Floats], Any] = lambda values: values >= 0
     #: It completes "it must be".
     rule: str = "0 or more"
@@ -38,12 +38,14 @@ ROLES = {
     "module": Role(
         field="modules",
         names=("module", "modulesize", "modulecapacity"),
-        is_amount=True,
+        amounts="modules",
         allows=lambda values: (values > 0) & (values < np.inf),
         rule="finite and above 0, or blank",
     ),
     "max_upgrade": Role(
-        field="max_upgrades", names=("maxupgrade", "upgradelimit", "maxexpansion"), is_amount=True
+        field="max_upgrades",
+        names=("maxupgrade", "upgradelimit", "maxexpansion"),
+        amounts="limits on upgrades",
     ),
     "metric": Role(
         field="metrics",
@@ -82,7 +84,7 @@ def planning_columns(
         if (header := (chosen or {}).get(key) or next(usual, None)) is None:
             continue
         try:
-            values, units = parse(header, role.is_amount)
+            values, units = parse(header, bool(role.amounts))
             for row in np.flatnonzero(~(role.allows(values) | np.isnan(values)))[:1].tolist():
                 raise error(row, f"{quoted(header)} is {values[row]:g}; it must be {role.rule}")
         except InputError as fault:
@@ -107,8 +109,8 @@ def planning_fields(
 ) -> dict[str, Any]:
     """The arguments of ``Problem``, in its unit, for these rows of the columns."""
     arrays = {
-        key: column.units.convert(column.values, unit, quoted(column.header), remarks)
-        if ROLES[key].is_amount
+        key: column.units.convert(column.values, unit, ROLES[key].amounts, remarks)
+        if ROLES[key].amounts
         else column.values
         for key, column in columns.items()
         if not column.fault

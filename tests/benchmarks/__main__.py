@@ -18,7 +18,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-from tests.benchmarks import against_peers, at_scale, in_use, min_cost
+from tests.benchmarks import against_peers, at_scale, in_use, min_cost, planning
 from tests.benchmarks.runner import Runner
 from tests.benchmarks.tables import markdown
 
@@ -29,6 +29,8 @@ SECTIONS = {
     "held-out": min_cost.held_out,
     "supply-chains": against_peers.supply_chains,
     "fairness": against_peers.fairness,
+    "plans": planning.plans,
+    "simulations": planning.simulations,
     "time-limits": min_cost.time_limits,
     "scale": at_scale.scale,
     "threads": at_scale.threads,

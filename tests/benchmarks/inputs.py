@@ -12,10 +12,15 @@ import numpy as np
 
 import mcflow_core as mc
 from tests.benchmarks.networks import backbone, fat_tree, grid, timetable, topohub_backbone
+from tests.benchmarks.plans import germany50, with_all_pairs, with_own_demands
 from tests.benchmarks.supply_chains import supply_chain
 
+#: In place of an objective: the cheapest upgrades that hold with every link's failure.
+PLAN = "plan"
 # Rows that expected.csv lacks: the files of one of its rows, with other options.
 VARIANTS = {
+    "sioux-plan": ("sioux", f"--objective {PLAN}"),
+    "anaheim-x2-plan": ("anaheim-x2", f"--demand-scale 2 --objective {PLAN}"),
     "grid5-concurrent": ("grid5-unlimited", "--objective max-concurrent"),
     "planar150-concurrent": ("planar150-x3", "--objective max-concurrent"),
     "rf6461-concurrent": ("rf6461-x3", "--objective max-concurrent"),
@@ -144,6 +149,14 @@ GENERATED = {
     ),
     "timetable-cost": Generated(partial(timetable, 24, commodities=5_000, seed=203), "min-cost"),
     "small-fair": Generated(partial(backbone, 30, commodities=400), "max-min-fair"),
+    "germany50-plan": Generated(germany50, PLAN),
+    "held-out-india35-plan": Generated(
+        partial(with_own_demands, "sndlib/india35", capacity=60), PLAN
+    ),
+    "held-out-zib54-plan": Generated(partial(with_own_demands, "sndlib/zib54", capacity=150), PLAN),
+    "backbone-220-plan": Generated(partial(with_all_pairs, "gabriel/125/0", seed=1), PLAN),
+    "held-out-backbone-plan": Generated(partial(with_all_pairs, "gabriel/125/4", seed=401), PLAN),
+    "large-fat-tree": Generated(partial(fat_tree, 32, commodities=200_000, load=0.9, seed=110)),
     "growth-base": Generated(partial(backbone, 500, terminals=400, commodities=15_000)),
     "growth-commodities": Generated(partial(backbone, 500, terminals=400, commodities=150_000)),
     "growth-links": Generated(partial(backbone, 5_000, terminals=400, commodities=15_000)),

@@ -26,6 +26,7 @@ from tests.benchmarks.arc_lp import arc_lp, with_fewest_hops
 from tests.benchmarks.column_generation import column_generation, search_graph
 from tests.benchmarks.lp_solvers import LOADERS, THREADS, new_highs
 from tests.benchmarks.networks import backbone
+from tests.benchmarks.plans import single_lp
 from tests.benchmarks.successive_lps import fair_shares
 from tests.benchmarks.supply_chains import supply_chain
 
@@ -88,6 +89,38 @@ def ours(case, limit, *, attempt=1, **settings):
     }
 
 
+def plan(case, limit, *, gap=DEFAULT_GAP):
+    """One verified plan for every link's failure."""
+    make = partial(mc.plan, fail_each_link=True, threads=THREADS, time_limit=limit, gap=gap)
+    make(mc.read("example:backbone"))
+    problem, notices = case.problem(), []
+    with _killed_after(2 * limit + 60):
+        seconds, found = _timed(partial(make, problem, progress=notices.append))
+        if any("compiling" in notice.message for notice in notices):
+            seconds, found = _timed(partial(make, problem))
+    peak, verified = _peak_bytes(), mc.verify(found)
+    return {
+        "seconds": seconds,
+        "stopped": found.stopped is not None,
+        "value": verified.cost,
+        "bound": verified.bound,
+        "gap": verified.gap,
+        "links": len(problem.tails),
+        "commodities": len(problem.sources),
+        "peak_bytes": peak,
+    }
+
+
+def simulate(case, limit, *, failures):
+    """The routers' loads alone, with or without every link's failure."""
+    problem = case.problem()
+    run = partial(mc.simulate, problem, time_limit=0, threads=THREADS, scheduler="processes")
+    run()
+    with _killed_after(limit):
+        seconds, _ = _timed(partial(run, fail_each_link=failures))
+    return {"seconds": seconds, "links": len(problem.tails), "commodities": len(problem.sources)}
+
+
 def peer(case, limit, *, solver):
     """A peer's solve. The LP is built and loaded before the clock starts."""
     problem = case.problem()
@@ -106,7 +139,8 @@ def peer(case, limit, *, solver):
         seconds, shares = _timed(_killed_after(limit)(partial(fair_shares, problem)))
         value = shares.min()
     else:
-        program = arc_lp(problem, case.objective)
+        is_plan = case.objective == inputs.PLAN
+        program = single_lp(problem) if is_plan else arc_lp(problem, case.objective)
         seconds, x = _timed(
             lambda run: _killed_after(limit)(run)(), partial(LOADERS[solver], program)
         )
@@ -306,6 +340,8 @@ def _arrays(record):
 JOBS = (
     fill_cache,
     ours,
+    plan,
+    simulate,
     peer,
     dijkstra_pass,
     max_flows,

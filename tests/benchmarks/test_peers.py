@@ -12,8 +12,10 @@ from tests.benchmarks import successive_lps
 from tests.benchmarks.arc_lp import arc_lp, with_fewest_hops
 from tests.benchmarks.column_generation import column_generation
 from tests.benchmarks.lp_solvers import lp_value
+from tests.benchmarks.plans import single_lp
 from tests.benchmarks.supply_chains import supply_chain
 from tests.oracle import fair_shares, optimum, random_problem
+from tests.plan_oracle import cheapest_plan
 
 
 def solvable_cases():
@@ -56,6 +58,16 @@ def test_the_lp_of_a_supply_chain_agrees_with_the_oracle():
 def test_successive_lps_agree_with_the_oracle(seed):
     problem = random_problem(seed, links=24, commodities=8, unlimited=0)
     assert successive_lps.fair_shares(problem) == pytest.approx(fair_shares(problem), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_single_lp_of_a_plan_agrees_with_the_oracle(seed):
+    problem = random_problem(seed, nodes=4, links=16, unlimited=0)
+    problem = attrs.evolve(problem, capacities=problem.capacities / 9 + 0.1, no_transit=[0] * 4)
+    failures = [mc.Scenario(name, fail_links=[name]) for name in problem.edge_ids]
+    assert lp_value("simplex", single_lp(problem)) == pytest.approx(
+        cheapest_plan(problem, failures)[0]
+    )
 
 
 def test_fewest_hops_fills_the_direct_link_first():

@@ -6,6 +6,7 @@ from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.select import Select
 
+import mcflow_core as mc
 from mcflow_core._report import selection
 from mcflow_core._results.findings import headline
 
@@ -60,7 +61,7 @@ def show(browser, tmp_path):
 
 def test_every_kind_of_result_opens_and_every_row_can_be_picked(show, any_solution):
     page = show(any_solution)
-    assert page.text("h1") == headline(any_solution)
+    assert page.text("#proof") == headline(any_solution)
     sources = page.browser.execute_script(
         """
         for (const box of document.querySelectorAll("[type=checkbox]:not(:checked)")) box.click();
@@ -121,7 +122,7 @@ def test_where_all_get_one_share_none_is_called_worst_served(show, solutions):
 
 def test_a_higher_price_gets_a_deeper_band(show, solutions):
     page = show(attrs.evolve(solutions["fork"], prices=[0.3, 0, 2]))
-    assert [band.get_attribute("opacity") for band in page.all("#map .band")] == ["0.2", "1"]
+    assert [band.get_attribute("opacity") for band in page.all("#map .band")] == ["0.64", "1"]
 
 
 def test_picking_a_commodity_lights_its_paths(show, solutions):
@@ -145,6 +146,7 @@ def test_an_undirected_link_is_followed_from_either_end(show, solutions):
 def test_clicking_a_link_on_the_map_lists_its_users(show, solutions):
     page = show(solutions["fork"])
     # The nodes span the map's width, and b lies 0.4 of that above a and c.
+    page.browser.execute_script("document.querySelector('#map').scrollIntoView()")
     span = page.one("#map").size["width"] - 72
     click = ActionChains(page.browser).move_to_element_with_offset(page.one("#map"), span / 4, 0)
     click.click().perform()
@@ -251,4 +253,89 @@ def test_limits_and_levels_are_listed_where_there_are_any(show, solutions):
 
 
 def page_has(page):
-    return [name for name in ("limits", "levels") if page.one(f"#{name}").is_displayed()]
+    return [name for name in ("limits", "levels") if page.all(f"#{name}")]
+
+
+@pytest.mark.parametrize(
+    ("name", "answer"),
+    [
+        ("backbone", "510 of 7,495 Gbit/s do not fit"),
+        ("fork", "3 of 12 go unserved"),
+        ("infeasible", "Only 75% of every demand fits at once: 9 of 12"),
+        ("cheapest", "The whole demand of 8 fits, at a cost of 10"),
+        ("paper", "The network carries 25"),
+    ],
+)
+def test_it_opens_with_the_answer_in_the_readers_terms(show, solutions, name, answer):
+    assert show(solutions[name]).text("h1") == answer
+
+
+def test_notes_and_the_papers_rule_come_after_the_map(show, solutions):
+    page = show(attrs.evolve(solutions["backbone"], heuristic_value=5980.0))
+    assert not [word for word in ("paper", "CSV") if word in page.text("header")]
+    assert "mcflow plan" in page.text("#advice")
+    assert "links.csv: CSV with 108 links" in page.text("#input")
+
+
+def test_bottlenecks_are_the_widest_lines_and_no_control_is_on_the_map(show, solutions):
+    page = show(solutions["backbone"])
+    bands, others = (
+        [float(path.get_attribute("stroke-width") or 0) for path in page.all(selector)]
+        for selector in ("#map .band", "#map path:not(.band)")
+    )
+    assert min(bands) > max(others)
+    top = page.one("#map").rect["y"]
+    assert all(one.rect["y"] + one.rect["height"] <= top for one in page.all(".zoom, #tooltip"))
+
+
+def studies(problem):
+    return [make(problem, fail_each_link=True) for make in (mc.plan, mc.simulate, mc.sweep)]
+
+
+@pytest.mark.parametrize("name", ["backbone", "roomy", "hostile"])
+def test_the_other_pages_open_and_every_row_can_be_picked(show, solutions, name):
+    for study in studies(solutions[name].problem):
+        page = show(study)
+        text = page.browser.execute_script(
+            """
+            return [...document.querySelectorAll("tr[data-links]")].map((row) => {
+              row.click();
+              return document.querySelector("#details").textContent;
+            }).join() + document.body.innerText + window.ran;
+            """
+        ).removesuffix("undefined")
+        assert "Capacity" in text
+        assert not [word for word in ("NaN", "undefined", "null", "Infinity") if word in text]
+        assert (len(page.all("script")), page.all("img")) == (2, [])
+
+
+def test_the_other_pages_have_the_figures_worked_out_by_hand(show, solutions):
+    plan, simulation, sweep = studies(solutions["fork"].problem)
+    # Without a-c, b-c carries all 12 and a-b 10. Without either of those, a-c carries 10.
+    page = show(plan)
+    assert page.text("h1") == "Upgrade 3 links by 14 in all, at a cost of 14"
+    assert page.rows("upgrades")[0] == ["1", "bc", "b", "c", "fail ac (a to c)", "5", "7", "7"]
+    assert page.rows("left-out") == [
+        ["fail bc (b to c)", "2 cut off and left out; the rest is carried"]
+    ]
+    page.one("#upgrades tbody tr").send_keys(Keys.ENTER)
+    assert "Added 7" in page.text("#details")
+    assert show(simulation).text("h1") == "Shortest paths overload 1 link, the fullest to 250%"
+    assert show(sweep).rows("worse")[0][1:3] == ["fail bc (b to c)", "a to c: 3; b to c: 2"]
+
+
+def test_a_long_list_is_searched_on_screen_and_printed_whole(show, solutions, browser):
+    plan = mc.plan(solutions["backbone"].problem, max_utilisation=0.8)
+    page = show(plan)
+
+    def shown():
+        return sum(row.is_displayed() for row in page.all("#upgrades tbody tr"))
+
+    assert shown() == 15 < len(plan.upgrades)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    try:
+        assert (shown(), page.one(".zoom").is_displayed()) == (len(plan.upgrades), False)
+    finally:
+        browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    page.one("#upgrades [type=search]").send_keys("london")
+    assert shown() == sum("London" in row.id for row in plan.upgrades)

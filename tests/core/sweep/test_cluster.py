@@ -8,6 +8,7 @@ import time
 import pytest
 
 import mcflow_core as mc
+from mcflow_core._planner import search
 from mcflow_plugins.refine import optimizer
 from tests.oracle import random_problem
 
@@ -92,6 +93,18 @@ def test_a_plugin_that_workers_lack_is_named(client, files, tmp_path):
     assert run.returncode == 2
     assert "Traceback" not in run.stderr
     assert "'homemade', stage choose: it must be installed on the Dask worker tcp://" in run.stderr
+
+
+def test_a_simulation_and_a_plan_run_on_the_workers_too(client, monkeypatch):
+    monkeypatch.setattr(search, "ROOM", 0)
+    problem = mc.Problem.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 1)], [("a", "c", 3)])
+    with distributed.get_task_stream(client) as tasks:
+        rows = mc.simulate(problem, fail_each_link=True, scheduler=client).rows
+        plan = mc.plan(problem, fail_each_link=True, scheduler=client)
+    assert [row.peak_utilisation for row in rows] == [3, 3, 3, 3]
+    # Either way must carry all 3 alone.
+    assert plan.added == pytest.approx([2, 1, 2])
+    assert len(tasks.data) > len(rows) - 1 + len(rows)
 
 
 def test_no_study_stays_on_the_cluster(client, small):

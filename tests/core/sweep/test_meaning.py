@@ -146,3 +146,20 @@ def test_a_failed_plant_loses_its_supply_and_a_file_brings_its_own(cases, tmp_pa
     result = mc.sweep(problem, [fire], demand_files=[tmp_path / "jam.csv"])
     assert values(result) == pytest.approx([16, 8 + 3, 1])
     assert [row.dropped_demand for row in result.rows] == [0, 0, 0]
+
+
+def test_each_row_names_who_loses_beside_the_baseline(tmp_path):
+    links = [("a", "b", 3), ("b", "c", 9), ("c", "d", 9)]
+    problem = mc.Problem.from_edges(links, [("a", "b", 5), ("b", "c", 2), ("b", "d", 4)])
+    request = {"scenarios": [mc.Scenario("d", fail_nodes=["d"])], "fail_each_link": True}
+    result = mc.sweep(problem, **request, folder=tmp_path / "study")
+    assert [row.losers for row in result.rows] == [
+        (),
+        (("b to d", 4),),
+        (("a to b", 3),),
+        (("b to d", 4), ("b to c", 2)),
+        (("b to d", 4),),
+    ]
+    assert mc.sweep(problem, **request, folder=tmp_path / "study").rows == result.rows
+    result.save(tmp_path / "rows.csv")
+    assert '"b to d: 4; b to c: 2"' in (tmp_path / "rows.csv").read_text()

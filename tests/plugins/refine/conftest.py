@@ -8,6 +8,8 @@ def either_way(request, monkeypatch):
     """Small problems go straight to the LP; this also sends them the way of large ones."""
     if request.param != "lp":
         monkeypatch.setattr(tuning, "SMALL", 0)
+        monkeypatch.setattr(tuning, "SMALL_PLAN", 0)
+        monkeypatch.setattr(tuning, "EXACT_PLAN", 0)
     if request.param == "largest":
         for name in "SMALLEST_HIERARCHY", "WORK_PER_SHORTCUT", "LANE_WORK":
             monkeypatch.setattr(tuning, name, 0)

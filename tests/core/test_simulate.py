@@ -1,0 +1,154 @@
+"""ECMP against one that follows every path, and against published loads."""
+
+from itertools import combinations
+
+import attrs
+import numpy as np
+import pytest
+
+import mcflow_core as mc
+from mcflow_core._simulate import routers
+from tests.oracle import optimum, random_problem, with_extras
+
+
+def by_paths(problem, closed=()):
+    """Loads, and the demand without a path. Lengths are whole numbers, so ties are exact."""
+    loads, cut_off = np.zeros(len(problem.tails)), 0
+    for k, commodity in enumerate(problem.commodities):
+        layer = problem.layers.of_class[problem.commodity_classes[k] if problem.classes else 0]
+        target, arcs = problem.targets[k], []
+        for link, ends in enumerate(zip(problem.tails, problem.heads, strict=True)):
+            if link not in closed and problem.layers.capacities[layer, link]:
+                arcs += [(*way, link) for way in (ends, ends[::-1])[: 2 - problem.directed]]
+        arcs = [arc for arc in arcs if arc[1] == target or not problem.no_transit[arc[1]]]
+        left = np.where(np.arange(len(problem.nodes)) == target, 0, np.inf)
+        for tail, head, link in arcs * len(left):
+            left[tail] = min(left[tail], problem.metrics[link] + left[head])
+        is_cut_off = left[problem.sources[k]] == np.inf
+        cut_off += commodity.demand * is_cut_off
+        parcels = [] if is_cut_off else [(problem.sources[k], commodity.demand)]
+        while parcels:
+            node, amount = parcels.pop()
+            ways = [
+                x for x in arcs if x[0] == node and left[node] == problem.metrics[x[2]] + left[x[1]]
+            ]
+            for _, head, link in ways:
+                loads[link] += amount / len(ways) * problem.layers.usage[layer, link]
+                parcels.append((head, amount / len(ways)))
+    return loads, cut_off
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("seed", range(20))
+def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled, monkeypatch):
+    monkeypatch.setattr(routers, "_LARGE", -1 if compiled else np.inf)
+    problem = random_problem(seed, nodes=8, links=22, commodities=9, unlimited=0)
+    problem = attrs.evolve(problem, metrics=problem.costs % 2 + 1)
+    if seed % 3 == 2:
+        problem = with_extras(problem, seed, supplies=False, nodes=False)
+    result = mc.simulate(problem, fail_each_link=True, demand_scales=[1.5])
+    baseline = by_paths(problem)
+    cases = [baseline, [1.5 * x for x in baseline], *(by_paths(problem, [x]) for x in range(22))]
+    loads, cut_off = map(np.array, zip(*cases, strict=True))
+    used = loads / np.where(problem.capacities > 0, problem.capacities, np.inf)
+    assert result.loads == pytest.approx(loads[0])
+    assert result.worst_utilisation == pytest.approx(used.max(axis=0))
+    assert [row.cut_off for row in result.rows] == pytest.approx(cut_off)
+    assert [row.peak_utilisation for row in result.rows] == pytest.approx(used.max(axis=1))
+    firsts = np.argmax(used >= used.max(axis=0) - 1e-9, axis=0)
+    assert result.worst_scenarios == tuple(result.rows[at].scenario for at in firsts)
+    if problem.is_plain and not cut_off[0]:
+        assert result.best_peak_utilisation == pytest.approx(1 / optimum(problem, "max-concurrent"))
+
+
+@pytest.mark.parametrize("name", ["sndlib/germany50", "sndlib/abilene", "topozoo/Geant2012"])
+def test_topohubs_published_loads(name):
+    """They are by hops, with each demand sent both ways, in percent of the highest."""
+    topology = pytest.importorskip("topohub").get(name)
+    edges, demands = topology["edges"], topology["graph"]["demands"]
+    ends = [(edge["source"], edge["target"]) for edge in edges]
+    nodes = [node["id"] for node in topology["nodes"]]
+    for mode, pairs in {
+        "uni": [(*pair, 1) for pair in combinations(nodes, 2)],
+        "org": [(s, t, amount) for s in demands for t, amount in demands[s].items()],
+    }.items():
+        if pairs:
+            links = [(*pair, 1) for pair in ends + [pair[::-1] for pair in ends]]
+            problem = mc.Problem.from_edges(links, pairs + [(t, s, x) for s, t, x in pairs])
+            loads = mc.simulate(problem, time_limit=0).loads
+            published = [edge[way][mode] for way in ("ecmp_fwd", "ecmp_bwd") for edge in edges]
+            assert 100 * loads / loads.max() == pytest.approx(published, abs=0.0051)
+
+
+def test_the_backbone_beside_its_best_routing():
+    result = mc.simulate(mc.read("example:backbone"))
+    assert result.peak_utilisation == pytest.approx(1.7)
+    assert (result.best_peak_bound, result.best_peak_utilisation) == pytest.approx(
+        [1 / 0.6751055] * 2
+    )
+
+
+@pytest.mark.parametrize(("name", "peak"), [("rf6461", 1.9488354), ("rf1239", 1.2444944)])
+def test_rocketfuel(data, name, peak):
+    problem = mc.read(data / f"repetita/{name}.graph", data / f"repetita/{name}.demands.gz")
+    assert mc.simulate(problem, time_limit=0).peak_utilisation == pytest.approx(peak, abs=5e-8)
+
+
+def test_paths_too_many_to_list():
+    links = [(at, at + 1, 1) for at in range(80) for _ in range(2)]
+    assert set(mc.simulate(mc.Problem.from_edges(links, [(0, 80, 2)])).loads) == {1}
+
+
+def test_decimal_lengths_tie_and_zero_lengths_make_no_circle():
+    links = [
+        ("a", "b", 9, 0.1),
+        ("b", "c", 9, 0.2),
+        ("a", "c", 9, 0.3),
+        ("a", "d", 9, 0),
+        ("d", "a", 9, 0),
+    ]
+    loads = mc.simulate(mc.Problem.from_edges(links, [("d", "c", 4)])).loads
+    assert loads.tolist() == [2, 2, 2, 0, 4]
+
+
+def test_failed_nodes_new_links_and_other_demands():
+    problem = mc.Problem.from_edges([("a", "b", 2), ("b", "c", 4)], [("a", "c", 1), ("b", "c", 2)])
+    scenarios = [
+        mc.Scenario("node", fail_nodes=["b"]),
+        mc.Scenario("bypass", add_links=[("a", "c", 0.5)]),
+        mc.Scenario("other", demands=mc.Problem.from_edges([("b", "c", 1)], [("b", "c", 8)])),
+        mc.Scenario("slower", capacity_scales={"e0": 0.1}),
+    ]
+    result = mc.simulate(problem, scenarios)
+    assert [attrs.astuple(row)[1:] for row in result.rows] == [
+        (0.75, "e1", 0, 3, 0),
+        (0, None, 0, 3, 3),
+        (2, "new0", 1, 3, 0),
+        (2, "e1", 1, 8, 0),
+        (5, "e0", 1, 3, 0),
+    ]
+    assert (result.worst_scenarios, result.worst_loads.tolist()) == (("slower", "other"), [1, 8])
+
+
+def test_what_routers_do_not_heed_is_said():
+    links = [("a", "b", 2), ("b", "c", 2)]
+    problem = mc.Problem.from_edges(links, [("a", "c", 1, 1, 1), ("c", "a", 3)], nodes={"b": 0.5})
+    result = mc.simulate(problem)
+    assert "hop limits or node capacities" in result.warnings[0]
+    assert "no path serves 3 of the demand" in result.warnings[1]
+    assert (result.peak_utilisation, result.best_peak_utilisation) == (0.5, pytest.approx(0.5))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"demands": [np.inf]}, "no demand limit"),
+        ({"metrics": [1, np.nan]}, "link 'e1' .* has no metric"),
+        ({"costs": [1, -1]}, "link 'e1' .* has cost -1"),
+        ({"sources": [-1], "supplies": mc.Supplies(nodes=[0], amounts=[1])}, "with supplies"),
+    ],
+)
+def test_what_cannot_be_routed_is_refused(changes, message):
+    problem = mc.Problem.from_edges([("a", "b", 2), ("b", "c", 2)], [("a", "c", 1)])
+    with pytest.raises(mc.InputError, match=message):
+        mc.simulate(attrs.evolve(problem, **changes))
