@@ -552,12 +552,11 @@ def _check_once(name: str, keys: Ints, what: str) -> None:
         raise InputError(f"{name} {order[at]} and {order[at + 1]} have the same class and {what}")
 
 
-def _check_distinct(kind: str, names: Iterable[Hashable]) -> None:
-    if isinstance(names, Rows):
-        return  # Made from positions, so distinct.
-    for name, count in Counter(names).most_common(1):
-        if count > 1:
-            raise InputError(f"{kind} {name!r} is used {count} times")
+def _check_distinct(kind: str, names: Sequence[Hashable]) -> None:
+    # Rows are made from positions, so distinct.
+    if not isinstance(names, Rows) and len(set(names)) < len(names):
+        ((name, count),) = Counter(names).most_common(1)
+        raise InputError(f"{kind} {name!r} is used {count} times")
 
 
 def _check_values(problem: Problem) -> None:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import attrs
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
+from mcflow_core._certificate.networks import has_hop_limit
 from mcflow_core._enums import Status
 from mcflow_core._errors import McflowError
 from mcflow_core._host.context import Run
@@ -80,7 +82,9 @@ class Examiner:
     def examine(
         self, task: Task, case: Case, progress: Callable[[Progress], None] | None = None
     ) -> Answer:
-        start = unexamined(case, cut_off_in(case))
+        start = unexamined(
+            case, np.zeros(0, int) if _is_connected(case.problem) else cut_off_in(case)
+        )
         if not needs_solve(task, case):
             return Answer(task.position, start.cut_off)
         run = Run(time_limit=max(0.0, self.deadline - time.time()), on_progress=progress)
@@ -98,6 +102,17 @@ class Examiner:
         is_proof = outcome.status == Status.INFEASIBLE
         routing = outcome.routing if is_proof else Routing(outcome.routing.paths)
         return Answer(task.position, start.cut_off, routing)
+
+
+def _is_connected(problem: Problem) -> bool:
+    """Whether any node can send to any other. It is far quicker to tell than who is cut off."""
+    if not problem.is_plain or problem.no_transit.any() or has_hop_limit(problem).any():
+        return False
+    is_open, shape = problem.capacities > 0, (len(problem.nodes),) * 2
+    graph = csr_array(
+        (np.ones(is_open.sum()), (problem.tails[is_open], problem.heads[is_open])), shape
+    )
+    return bool(csgraph.connected_components(graph, problem.directed, "strong")[0] == 1)
 
 
 def _still_open(problem: Problem, paths: Paths) -> Paths:

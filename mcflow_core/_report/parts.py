@@ -11,6 +11,9 @@ import numpy as np
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.problem import Problem
 
+#: A table on a page has no more.
+MOST_ROWS = 2_000
+
 
 @attrs.frozen
 class Metric:

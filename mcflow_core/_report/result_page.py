@@ -14,9 +14,9 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._objectives.goal import reads_costs
 from mcflow_core._output import counted, format_number
 from mcflow_core._report import wording
-from mcflow_core._report.parts import Map, Marks, Page, Section
+from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Page, Section
 from mcflow_core._report.result_data import result_data
-from mcflow_core._report.selection import MOST_ROWS, Selection, select
+from mcflow_core._report.selection import Selection, select
 from mcflow_core._results import findings
 from mcflow_core._results.levels import LEVEL_HEADERS, level_rows
 from mcflow_core._results.names import link_name

@@ -19,7 +19,6 @@ MOST_LINKS = 50_000
 MOST_COMMODITIES = 10_000
 MOST_CLASSES = 1_000
 MOST_PATHS_EACH = 50
-MOST_ROWS = 2_000
 #: The summed length of the paths on a page.
 MOST_HOPS = 400_000
 

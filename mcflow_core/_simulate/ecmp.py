@@ -28,8 +28,9 @@ class Traffic(NamedTuple):
     loads: Floats
     #: By commodity, whether it has a demand and no path.
     is_cut_off: Bools
-    #: By target, in the order of ``np.unique``, a bit for each link that carries traffic to it.
-    uses: Ints | None
+    #: By target, a bit for each link that carries traffic to it; and by commodity, its row there.
+    uses: Ints | None = None
+    rows: Ints | None = None
 
 
 def route(
@@ -38,15 +39,18 @@ def route(
     """The traffic of all commodities, or of those ``among`` them. A large job is compiled."""
     layers, count = problem.layers, len(problem.tails)
     wanted = (problem.demands > 0) & (True if among is None else among)
-    all_targets, layer_of = np.unique(problem.targets), layers.of_class[class_of(problem)]
-    uses = np.zeros((len(all_targets), -(-count // 8)), np.uint8) if with_uses else None
+    layer_of, uses, rows = layers.of_class[class_of(problem)], None, None
+    if with_uses:
+        all_targets, rows = np.unique(problem.targets, return_inverse=True)
+        uses = np.zeros((len(all_targets), -(-count // 8)), np.uint8)
     loads, is_cut_off = np.zeros(count), np.zeros(len(wanted), bool)
     spread = compiled(_spread, "nnf ff f bnnn") if is_large else _spread
-    for layer in np.unique(layer_of[wanted]).tolist():
+    for layer in np.flatnonzero(np.bincount(layer_of[wanted])).tolist():
         graph = _Graph.of(problem, layer)
         members = np.flatnonzero(wanted & (layer_of == layer))
         members = members[np.argsort(problem.targets[members], kind="stable")]
-        targets, firsts = np.unique(problem.targets[members], return_index=True)
+        firsts = np.flatnonzero(np.diff(problem.targets[members], prepend=-1))
+        targets = problem.targets[members[firsts]]
         size, groups = len(graph.first) - 1, np.split(members, firsts[1:])
         scratch = np.empty(len(graph.heads), bool), *np.empty((3, size), np.uint32)
         flows, step = np.zeros(len(graph.heads)), max(1, _BATCH_CELLS // size)
@@ -62,7 +66,7 @@ def route(
                 is_used = np.bincount(graph.links[scratch[0]], minlength=count) > 0
                 uses[np.searchsorted(all_targets, target)] |= np.packbits(is_used)
         loads += np.bincount(graph.links, flows, count) * layers.usage[layer]
-    return Traffic(loads, is_cut_off, uses)
+    return Traffic(loads, is_cut_off, uses, rows)
 
 
 class _Graph(NamedTuple):

@@ -10,8 +10,7 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import counted, format_amount, format_number, format_share
-from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
-from mcflow_core._report.selection import MOST_ROWS
+from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._results.names import link_ends, link_name
 from mcflow_core._simulate.record import SimulationRecord, worst_first, worst_row
 

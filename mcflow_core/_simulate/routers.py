@@ -11,7 +11,7 @@ import numpy as np
 
 from mcflow_core._errors import McflowError
 from mcflow_core._host.pipelines import Pipeline
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, numbered
 from mcflow_core._model.limits import TOLERANCE, utilisation_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._scenarios.changes import Change
@@ -43,6 +43,8 @@ class Routers:
 
     @classmethod
     def of(cls, problem: Problem, scenarios: int) -> Routers:
+        # Names would be checked again for each scenario.
+        problem = attrs.evolve(problem, commodity_ids=numbered("k", len(problem.targets)))
         arcs = len(np.unique(problem.targets)) * len(problem.tails)
         is_large, started = arcs * (1 + _AFFECTED * scenarios) > _LARGE, time.perf_counter()
         baseline = route(problem, with_uses=scenarios > 0, is_large=is_large)
@@ -52,7 +54,7 @@ class Routers:
 
     def answer(self, change: Change, progress: Callable[[Progress], None] | None = None) -> Routed:
         problem, dropped = change.apply(self.problem)
-        loads, is_cut_off, _ = self._traffic(change, problem)
+        loads, is_cut_off, *_ = self._traffic(change, problem)
         used, count = utilisation_of(loads, problem.capacities), len(self.problem.tails)
         peak = float(used.max(initial=0))
         row = SimulationRow(
@@ -79,12 +81,14 @@ class Routers:
             return route(problem, is_large=self.is_large)
         moves = np.zeros(len(base.targets), bool)
         if before.uses is not None:
-            is_affected = (before.uses & np.packbits(was_open & ~is_open)).any(axis=1)
-            moves = np.isin(base.targets, np.unique(base.targets)[is_affected])
-            if is_affected.mean() > 0.5:
+            is_affected = (
+                np.count_nonzero(before.uses & np.packbits(was_open & ~is_open), axis=1) > 0
+            )
+            moves = is_affected[before.rows]
+            if is_affected.sum() > len(is_affected) / 2:
                 return route(problem, is_large=self.is_large)
         old, new = (route(one, among=moves, is_large=self.is_large) for one in (base, problem))
         staying = before.loads - old.loads
         staying[staying < 1e-12 * before.loads] = 0
         loads = staying * change.demand_scale + new.loads
-        return Traffic(loads, before.is_cut_off | new.is_cut_off, None)
+        return Traffic(loads, before.is_cut_off | new.is_cut_off)

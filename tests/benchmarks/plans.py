@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 import mcflow_core as mc
-from tests.benchmarks.arc_lp import LinearProgram, arc_lp
+from tests.benchmarks.arc_lp import LinearProgram, arcs
 
 
 def germany50():
@@ -33,29 +33,42 @@ def with_all_pairs(key, *, seed):
 
 
 def single_lp(problem):
-    """One arc LP for the baseline and each link's failure, joined by the upgrades.
+    """The textbook LP: the upgrades, and in each scenario a flow from each source. No zones.
 
-    Demands that a failure cuts off are left out of it. Every link has a limit.
+    Demands that a failure cuts off are left out of it. HiGHS's interior point method takes three
+    times as long on Sioux Falls if the rows and arcs that ``arc_lp`` saves are left out here too.
     """
-    count, blocks, upgrades = len(problem.tails), [], []
+    count, nodes = len(problem.tails), len(problem.nodes)
+    origins, origin_of = np.unique(problem.sources, return_inverse=True)
+    balances, loads, wanted = [], [], []
     for failed in range(-1, count):
-        changed = attrs.evolve(
-            problem, capacities=problem.capacities * (np.arange(count) != failed)
+        capacities = problem.capacities * (np.arange(count) != failed)
+        changed = attrs.evolve(problem, capacities=capacities)
+        links, tails, heads = arcs(changed)
+        leaving, entering, using = (
+            sparse.eye_array(size, format="csc")[:, rows]
+            for size, rows in ((nodes, tails), (nodes, heads), (count, links))
         )
+        balances.append(sparse.kron(sparse.eye_array(len(origins)), leaving - entering, "csc"))
+        loads.append(sparse.hstack([using] * len(origins)))
         demands = np.where(np.isinf(_hops(changed)), 0, problem.demands)
-        blocks.append(arc_lp(attrs.evolve(changed, demands=demands), "min-cost"))
-        rows = blocks[-1].matrix.shape[0]
-        upgrades.append(-sparse.eye_array(rows, count, k=count - rows))
-    flows = sparse.block_diag([block.matrix for block in blocks])
+        for ends, sign in ((problem.sources, 1), (problem.targets, -1)):
+            wanted.append(
+                sign * np.bincount(origin_of * nodes + ends, demands, len(origins) * nodes)
+            )
+    wanted = np.ravel(np.add(wanted[::2], wanted[1::2]))
+    upgrades = sparse.vstack([-sparse.eye_array(count)] * (count + 1))
+    blocks = [[None, sparse.block_diag(balances)], [upgrades, sparse.block_diag(loads)]]
+    matrix = sparse.block_array(blocks, format="csc")
     costs = np.ones(count) if problem.upgrade_costs is None else problem.upgrade_costs
     return LinearProgram(
-        costs=np.append(np.zeros(flows.shape[1]), costs),
-        upper=np.full(flows.shape[1] + count, np.inf),
-        matrix=sparse.csc_array(sparse.hstack([flows, sparse.vstack(upgrades)])),
-        row_lower=np.concatenate([block.row_lower for block in blocks]),
-        row_upper=np.concatenate([block.row_upper for block in blocks]),
+        costs=np.pad(costs, (0, matrix.shape[1] - count)),
+        upper=np.full(matrix.shape[1], np.inf),
+        matrix=matrix,
+        row_lower=np.append(wanted, np.full(upgrades.shape[0], -np.inf)),
+        row_upper=np.append(wanted, np.tile(problem.capacities, count + 1)),
         worth=1,
-        arc_columns=flows.shape[1],
+        arc_columns=0,
     )
 
 

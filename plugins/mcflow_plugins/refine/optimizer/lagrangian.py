@@ -106,20 +106,20 @@ class Lagrangian:
         # A price far above the rest could not be reached by steps of the same size.
         penalties[links] = rates = np.maximum(self.penalty, multipliers) / limits
         estimates[links] = multipliers + rates * (loads[links] - limits)
-        self._move_limits(estimates, penalties)
+        self._set_congestion(estimates, penalties)
         return estimates, penalties
 
     def follow(self, estimates: Floats, penalties: Floats) -> None:
         """End a pass: the prices become the multipliers, and the estimates move along."""
-        self._move_limits(estimates, penalties)
+        self._set_congestion(estimates, penalties)
         prices = np.maximum(estimates, 0)
         if self._ceiling < np.inf:
             np.minimum(prices, self._ceiling, out=prices)
         estimates += prices - self.multipliers
         self.multipliers = prices
-        self._move_limits(estimates, penalties)
+        self._set_congestion(estimates, penalties)
 
-    def _move_limits(self, estimates: Floats, penalties: Floats) -> None:
+    def _set_congestion(self, estimates: Floats, penalties: Floats) -> None:
         if self._capacity_term:
             _scale_limits(self.links, estimates, penalties, self.limits, self._capacity_term)
 

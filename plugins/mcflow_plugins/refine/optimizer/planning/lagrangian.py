@@ -13,7 +13,7 @@ import numpy as np
 from mcflow_plugins._arrays import Floats, Ints
 
 from .. import tuning
-from ..kernels import kernel
+from ..kernels import helper, kernel
 from ..lagrangian import Lagrangian
 from ..objectives import total
 from ..search import Search
@@ -21,6 +21,9 @@ from .formulation import Upgrading
 
 # An upgrade's earnings are brought this near to its cost, relatively.
 _TOLERANCE = 1e-13
+
+# As the market has them: first, links, rates, costs and most.
+_Offers = tuple[Ints, Ints, Floats, Floats, Floats]
 
 
 class Buyer(Lagrangian):
@@ -30,13 +33,15 @@ class Buyer(Lagrangian):
         self.is_limited = np.isfinite(market.installed) & (capacities > 0)
         self.links = np.flatnonzero(self.is_limited)
         self.multipliers = np.where(self.is_limited, prices, 0)
-        self.penalty, self._ceiling = tuning.PLAN_PENALTY, np.inf
+        self.penalty = tuning.PLAN_PENALTY
         #: By upgrade, how much is bought for now.
         self.added = np.zeros(len(market.costs))
+        positions = market.first.astype(np.uint32), market.links.astype(np.uint32)
+        self._offers = *positions, market.rates, market.costs, market.most
         self._headroom = np.zeros(len(capacities))
-        # By link, the price that it may be expected to reach.
-        self._worth = np.ones(len(capacities))
-        self._worth[market.links] = market.costs[market.owners] / market.rates
+        #: By link, the price that it may be expected to reach.
+        self.worth = np.ones(len(capacities))
+        self.worth[market.links] = market.costs[market.owners] / market.rates
 
     @property
     def limits(self) -> Floats:  # type: ignore[override]
@@ -72,29 +77,36 @@ class Buyer(Lagrangian):
         links, (estimates, penalties) = self.links, np.zeros((2, len(loads)))
         limits, multipliers = self.limits[links], self.multipliers[links]
         sizes = np.maximum(limits, tuning.LEAST_SIZE * loads.mean())
-        penalties[links] = self.penalty * np.maximum(self._worth[links], multipliers) / sizes
+        penalties[links] = self.penalty * np.maximum(self.worth[links], multipliers) / sizes
         estimates[links] = multipliers + penalties[links] * (loads[links] - limits)
-        self._move_limits(estimates, penalties)
+        _buy(self._offers, self.added, estimates, penalties)
         return estimates, penalties
 
-    def _move_limits(self, estimates: Floats, penalties: Floats) -> None:
-        market = self.market
-        offers = market.first, market.links, market.rates, market.costs, market.most
-        _buy(*offers, self.added, estimates, penalties)
+    def follow(self, estimates: Floats, penalties: Floats) -> None:
+        _follow(self._offers, self.added, estimates, penalties, self.multipliers)
 
 
 @kernel
-def _buy(
-    first: Ints,
-    links: Ints,
-    rates: Floats,
-    costs: Floats,
-    most: Floats,
-    added: Floats,
-    estimates: Floats,
-    penalties: Floats,
+def _follow(
+    offers: _Offers, added: Floats, estimates: Floats, penalties: Floats, multipliers: Floats
 ) -> None:
+    _adjust(offers, added, estimates, penalties)
+    for link in range(len(estimates)):
+        price = max(0.0, estimates[link])
+        estimates[link] += price - multipliers[link]
+        multipliers[link] = price
+    _adjust(offers, added, estimates, penalties)
+
+
+@kernel
+def _buy(offers: _Offers, added: Floats, estimates: Floats, penalties: Floats) -> None:
+    _adjust(offers, added, estimates, penalties)
+
+
+@helper
+def _adjust(offers: _Offers, added: Floats, estimates: Floats, penalties: Floats) -> None:
     """Set each upgrade to where it earns its cost. Newton's steps reach that from below."""
+    first, links, rates, costs, most = offers
     for upgrade in range(len(costs)):
         entries = range(first[upgrade], first[upgrade + 1])
         lowest, highest, step = -added[upgrade], most[upgrade] - added[upgrade], 0.0
@@ -106,10 +118,12 @@ def _buy(
                 earnings += rates[at] * max(0.0, price)
                 slope += rates[at] * rise * (price > 0)
             profit = earnings - costs[upgrade]
-            if (attempt and profit <= _TOLERANCE * costs[upgrade]) or step > highest:
+            is_low = profit < -_TOLERANCE * costs[upgrade] and not attempt and lowest < 0
+            if step > highest or not (is_low or profit > _TOLERANCE * costs[upgrade]):
                 break
             step = max(lowest, step + profit / slope) if slope > 0 else lowest
         step = min(step, highest)
         added[upgrade] += step
-        for at in entries:
-            estimates[links[at]] -= penalties[links[at]] * rates[at] * step
+        if step:
+            for at in entries:
+                estimates[links[at]] -= penalties[links[at]] * rates[at] * step

@@ -22,6 +22,7 @@ from ..working_set import pack
 from .lagrangian import Buyer
 
 _LANES = 2
+_ROUNDING = 1e-14
 
 
 class PlanRounds(Rounds):
@@ -97,6 +98,8 @@ class PlanRounds(Rounds):
             prices += buyer.multipliers
         for lane in lanes:
             lane.unpack()
+        # What rounding leaves of a price would only shrink on, until it is too small to check.
+        prices[prices < _ROUNDING * buyer.worth] = 0
         self.prices, self._loads = prices / tuning.PLAN_PASSES, search.loads()
         self.work += sum(lane.work for lane in lanes)
         self.swing = max(tuning.SWING * np.abs(self.prices - before).max(), EXACT)
