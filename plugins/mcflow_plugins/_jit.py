@@ -68,6 +68,7 @@ class Kernels:
         self._kernels: list[Callable[..., Any]] = []
         self._helpers: list[Callable[..., Any]] = []
         self._compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
+        self._dispatchers: dict[Callable[..., Any], Any] = {}
         self._seconds_running = 0.0
 
     def kernel(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -95,11 +96,13 @@ class Kernels:
     @contextmanager
     def running(self, context: Context, *, compiled: bool) -> Iterator[None]:
         """Run kernels, with the time that numba takes to load or compile them off the clock."""
-        if not self._compiled and (compiled or self._seconds_running > _LOADING_PATIENCE):
+        is_due = compiled or self._seconds_running > _LOADING_PATIENCE
+        # A module that is imported late may have brought more kernels.
+        if (is_due or self._compiled) and len(self._compiled) < len(self._kernels):
             with context.loading(), _setup:
-                dispatchers = self._dispatchers
+                self._hand_over()
                 if compiled or self._is_cached or self._seconds_running > _COMPILING_PATIENCE:
-                    self._compiled = dispatchers
+                    self._compiled = self._dispatchers
         _this_thread.watch = _Watch(context, self._purpose)
         started = time.perf_counter()
         try:
@@ -128,23 +131,22 @@ class Kernels:
             if (folder := dispatcher.stats.cache_path)
         )
 
-    @functools.cached_property
-    def _dispatchers(self) -> dict[Callable[..., Any], Any]:
+    def _hand_over(self) -> None:
+        """Give numba the functions that it does not have yet."""
         import numba
         from numba.extending import register_jitable
 
         _listen_to_numba()
         _teach_numba()
-        for function in self._helpers:
-            register_jitable(**_OPTIONS)(function)
-        dispatchers = {}
-        for function in self._kernels:
+        while self._helpers:
+            register_jitable(**_OPTIONS)(self._helpers.pop())
+        dispatchers = self._dispatchers
+        for function in self._kernels[len(dispatchers) :]:
             try:
                 # Beside the source or, if that is read-only, in the user's cache folder.
                 dispatchers[function] = numba.njit(cache=True, **_OPTIONS)(function)
             except RuntimeError:  # Neither can be written.
                 dispatchers[function] = numba.njit(**_OPTIONS)(function)
-        return dispatchers
 
 
 class _Watch:

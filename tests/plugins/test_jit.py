@@ -69,3 +69,18 @@ def test_a_damaged_cache_is_compiled_again_and_mended(tmp_path, monkeypatch, pat
     for file in tmp_path.rglob(pattern):
         file.write_bytes(b"")
     assert [compilations(), compilations()] == [1, 0]
+
+
+def test_a_kernel_that_is_imported_later_is_compiled_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    kernels, context = Kernels("ours"), SimpleNamespace(loading=nullcontext, progress=print)
+    kernels.kernel(lambda: 0)
+    with kernels.running(context, compiled=True):
+        pass
+
+    @kernels.kernel
+    def quadruple(number):
+        return 4 * number
+
+    with kernels.running(context, compiled=False):
+        assert quadruple(2**62) == 0  # Only compiled code overflows.
