@@ -40,9 +40,8 @@ class PlanSearch:
         *,
         is_local: bool,
     ) -> None:
-        self._is_local = is_local
         self._examiner, self._workers, self._stage, self._run = examiner, workers, stage, run
-        self._terms = examiner.terms
+        self._terms, self._is_local = examiner.terms, is_local
         self._sizes = np.array([len(one.problem.sources) + len(one.rates) / 4 for one in cases])
         self._outcomes = [unexamined(case, np.zeros(0, int)) for case in cases]
         self._best = list(self._outcomes)

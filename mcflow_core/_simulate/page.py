@@ -12,14 +12,14 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._results.names import link_ends, link_name
-from mcflow_core._simulate.record import SimulationRecord, worst_first, worst_row
+from mcflow_core._simulate.record import SimulationRecord, rounded, worst_first, worst_row
 
 _FULL = 1 + TOLERANCE
 
 
 def page_of(simulation: SimulationRecord) -> Page:
     used, has_scenarios = simulation.worst_utilisation, len(simulation.rows) > 1
-    fullest = np.argsort(-used.astype(np.float32), kind="stable")[: np.count_nonzero(used)]
+    fullest = np.argsort(-rounded(used), kind="stable")[: np.count_nonzero(used)]
     overloaded = fullest[used[fullest] > _FULL]
     when = " in their worst scenario" * has_scenarios
     return Page(

@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mcflow_core._model.arrays import Floats, floats
 from mcflow_core._model.limits import TOLERANCE, utilisation_of
@@ -59,10 +60,16 @@ class SimulationRecord:
         return self.rows[0].peak_utilisation
 
 
+def rounded(values: ArrayLike) -> Floats:
+    """To about nine digits, so that loads which differ by the order of their sums tie."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(fractions.round(9), exponents)
+
+
 def worst_first(simulation: SimulationRecord) -> list[SimulationRow]:
     """The scenarios' rows by their peak, and then by what they cut off."""
     rows = simulation.rows[1:]
-    return sorted(rows, key=lambda row: (-float(f"{row.peak_utilisation:.9g}"), -row.cut_off))
+    return sorted(rows, key=lambda row: (-float(rounded(row.peak_utilisation)), -row.cut_off))
 
 
 def worst_row(simulation: SimulationRecord) -> SimulationRow:

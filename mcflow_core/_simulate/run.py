@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from typing import Unpack
 
@@ -10,26 +10,24 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.solvable import endless_paths
-from mcflow_core._errors import InputError
 from mcflow_core._host.context import Run
 from mcflow_core._model.arrays import Bools
 from mcflow_core._model.limits import no_transit
-from mcflow_core._model.planning import planning_column
-from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, has_default_costs
+from mcflow_core._model.problem import Problem, describe_commodity
 from mcflow_core._objectives.registry import FEASIBILITY
-from mcflow_core._objectives.terms import check_costs
 from mcflow_core._output import FilePath, counted, format_amount
-from mcflow_core._scenarios.changes import Change
+from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._settings.record import NOT_OF_A_SIMULATION, KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
-from mcflow_core._simulate.routers import Routers
+from mcflow_core._simulate.checks import check_routable, check_scenarios
+from mcflow_core._simulate.record import rounded
+from mcflow_core._simulate.routers import Routed, Routers
 from mcflow_core._simulate.simulation import Simulation
 from mcflow_core._solution import Interrupted
 from mcflow_core._solve.solve import check_problem, solve_with
-from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._workers.scheduler import open_workers
 
 
@@ -76,31 +74,17 @@ def simulate(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
     )
     changes = [Change(), *map(finder.change, listed)]
-    _check_routable(problem, remarks)
-    _check_scenarios(problem, listed, changes[1:])
+    check_routable(problem, remarks)
+    check_scenarios(problem, listed, changes[1:])
     run, routers = Run(on_progress=settings.progress), Routers.of(problem, len(listed))
     baseline = routers.answer(changes[0])
-    rows, places = (
-        {baseline.row.scenario: baseline.row},
-        {x.name: at for at, x in enumerate(changes)},
-    )
-    loads, used = baseline.loads.copy(), baseline.utilisation.copy()
-    causes = np.zeros(len(loads), int)
+    rows, worst = {BASELINE: baseline.row}, _Worst(problem, baseline)
+    places = {change.name: at for at, change in enumerate(changes)}
     with ExitStack() as stack:
         workers = stack.enter_context(open_workers(scheduler, settings.threads))
         for routed in stack.enter_context(closing(workers(routers, changes[1:]))) if listed else ():
-            rows[routed.row.scenario], at = routed.row, places[routed.row.scenario]
-            # Rounded, so that equals tie in any order. Where there is no limit, load decides.
-            new, old = (
-                np.where(np.isinf(problem.capacities), *pair).astype(np.float32)
-                for pair in ((routed.loads, routed.utilisation), (loads, used))
-            )
-            worse = (new > old) | ((new == old) & (at < causes))
-            loads[worse], used[worse], causes[worse] = (
-                routed.loads[worse],
-                routed.utilisation[worse],
-                at,
-            )
+            rows[routed.row.scenario] = routed.row
+            worst.update(routed, places[routed.row.scenario])
             run.report(f"{len(rows) - 1:,} of {counted(len(listed), 'scenario')} done")
     if cut_off := baseline.row.cut_off:
         first = describe_commodity(problem, int(np.argmax(routers.baseline.is_cut_off)))
@@ -114,9 +98,9 @@ def simulate(
     return Simulation(
         problem=problem,
         loads=baseline.loads,
-        worst_loads=loads,
-        worst_utilisation=used,
-        worst_scenarios=tuple(changes[at].name for at in causes),
+        worst_loads=worst.loads,
+        worst_utilisation=worst.utilisation,
+        worst_scenarios=tuple(changes[at].name for at in worst.causes),
         rows=tuple(rows[change.name] for change in changes),
         best_peak_utilisation=best,
         best_peak_bound=bound,
@@ -125,59 +109,23 @@ def simulate(
     )
 
 
-def _check_routable(problem: Problem, remarks: Remarks) -> None:
-    _check_commodities(problem)
-    _check_lengths(problem)
-    if problem.metrics is not None:
-        remarks.notes.append("routers go by the metric")
-    elif has_default_costs(problem) and not problem.class_rules:
-        remarks.notes.append("there is no metric and no cost, so routers go by the fewest links")
-    else:
-        remarks.notes.append("there is no metric, so routers go by the cost")
-    limits = problem.limits
-    unheeded = {
-        "hop limits": np.isfinite(problem.max_hops).any(),
-        "the classes' limits on links": (limits.links >= 0).any(),
-        "node capacities": (limits.classes < 0).any(),
-    }
-    if names := [name for name, is_there in unheeded.items() if is_there]:
-        remarks.warnings.append(f"routers do not heed {' or '.join(names)}, so neither peak does")
+class _Worst:
+    """Each link's fullest scenario. Of equals it is the first, in whatever order they finish."""
 
+    def __init__(self, problem: Problem, baseline: Routed) -> None:
+        self._is_unlimited = np.isinf(problem.capacities)
+        self.loads, self.utilisation = baseline.loads.copy(), baseline.utilisation.copy()
+        self.causes = np.zeros(len(self.loads), int)
 
-def _check_commodities(problem: Problem) -> None:
-    for wrong, cause in (
-        (
-            np.isinf(problem.demands),
-            "no demand limit; a simulation needs the amounts that are sent",
-        ),
-        (problem.sources < 0, "no source; a simulation is not supported with supplies"),
-    ):
-        for index in np.flatnonzero(wrong)[:1].tolist():
-            raise InputError(f"{describe_commodity(problem, index)} has {cause}")
-
-
-def _check_lengths(problem: Problem) -> None:
-    is_blank = np.isnan(planning_column(problem, "metric")) & (problem.capacities > 0)
-    if problem.metrics is None:
-        check_costs(problem, "a simulation without metrics")
-    for link in np.flatnonzero(is_blank)[:1].tolist() if problem.metrics is not None else ():
-        raise InputError(f"{describe_edge(problem, link)} has no metric, though others have")
-
-
-def _check_scenarios(
-    problem: Problem, listed: Sequence[Scenario], changes: Sequence[Change]
-) -> None:
-    for scenario, change in zip(listed, changes, strict=True):
-        opens = any(x > 0 == problem.capacities[link] for link, x in change.capacities.items())
-        try:
-            if problem.metrics is not None and any(len(link) < 4 for link in scenario.add_links):
-                raise InputError("a new link needs a cost, which is taken as its metric")
-            if change.commodities or change.new_links or opens:
-                changed = change.apply(problem)[0]
-                _check_commodities(changed)
-                _check_lengths(changed)
-        except InputError as error:
-            raise InputError(f"scenario {change.name!r}: {error}") from None
+    def update(self, routed: Routed, position: int) -> None:
+        new, old = (
+            rounded(np.where(self._is_unlimited, one.loads, one.utilisation))
+            for one in (routed, self)
+        )
+        is_worse = (new > old) | ((new == old) & (position < self.causes))
+        self.loads[is_worse] = routed.loads[is_worse]
+        self.utilisation[is_worse] = routed.utilisation[is_worse]
+        self.causes[is_worse] = position
 
 
 def _least_peak(
