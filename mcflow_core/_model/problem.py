@@ -216,6 +216,7 @@ class Problem:
     warnings: tuple[str, ...] = attrs.field(converter=_texts, default=())
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
+    _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
 
     def __attrs_post_init__(self) -> None:
         if self.costs is None:

@@ -55,6 +55,8 @@ class Terms:
         # An infinite cost is how some networks close a link.
         most[np.isinf(problem.capacities) | np.isposinf(problem.costs) | np.isinf(stated)] = 0
         remarks = _remarks(problem, stated, modules, most, module)
+        if module and problem._upgrades_priced_per_unit:
+            stated = np.where(np.isnan(modules), stated * module, stated)
         modules = np.where(np.isnan(modules), module or 0.0, modules)
         whole = np.flatnonzero((modules > 0) & np.isfinite(most))
         most[whole] = np.floor(most[whole] / modules[whole] * (1 + 1e-12)) * modules[whole]
@@ -166,7 +168,8 @@ def _remarks(
             f"no upgrade_cost for {counted(len(blank), 'link')}, so 1 is taken, first for"
             f" {describe_edge(problem, blank[0])}; a max_upgrade of 0 rules an upgrade out"
         )
-    if module and (count := int(np.sum(np.isnan(modules) & np.isfinite(costs) & (most > 0)))):
+    count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (most > 0)))
+    if module and count and not problem._upgrades_priced_per_unit:
         remarks.notes.append(
             f"on {counted(count, 'link')}, upgrade_cost is taken as that of a module of"
             f" {format_amount(module, problem.unit)}"

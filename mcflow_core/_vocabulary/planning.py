@@ -15,7 +15,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._output import listed, quoted
 from mcflow_core._vocabulary.amounts import Floats, Units, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.units import header_key, priced_per
+from mcflow_core._vocabulary.units import header_key, is_price_of_length, is_price_of_unit
 
 
 @attrs.frozen(kw_only=True)
@@ -85,6 +85,9 @@ def planning_columns(
             continue
         try:
             values, units = parse(header, bool(role.amounts))
+            if key == "upgrade_cost" and is_price_of_length(header):
+                for row in np.flatnonzero(~np.isnan(values))[:1].tolist():
+                    raise error(row, f"{quoted(header)} is for a length; give the whole link's")
             for row in np.flatnonzero(~(role.allows(values) | np.isnan(values)))[:1].tolist():
                 raise error(row, f"{quoted(header)} is {values[row]:g}; it must be {role.rule}")
         except InputError as fault:
@@ -115,11 +118,13 @@ def planning_fields(
         for key, column in columns.items()
         if not column.fault
     }
-    if "upgrade_cost" in arrays and priced_per(header := columns["upgrade_cost"].header):
+    header = columns["upgrade_cost"].header if "upgrade_cost" in arrays else ""
+    if per_unit := is_price_of_unit(header, unit):
         sizes = np.nan_to_num(arrays.get("module", np.nan), nan=1.0)
         arrays["upgrade_cost"] = costs_per(unit, arrays["upgrade_cost"], header, remarks) * sizes
     for command, keys in (("plan", arrays.keys() - {"metric"}), ("simulate", {"metric"})):
         if headers := listed(dict.fromkeys(columns[key].header for key in arrays if key in keys)):
             remarks.notes.append(f"read for {command} only: {headers}")
     faults = tuple((ROLES[key].field, one.fault) for key, one in columns.items() if one.fault)
-    return {ROLES[key].field: x[links] for key, x in arrays.items()} | {"_unreadable": faults}
+    fields = {ROLES[key].field: x[links] for key, x in arrays.items()}
+    return fields | {"_unreadable": faults, "_upgrades_priced_per_unit": per_unit}

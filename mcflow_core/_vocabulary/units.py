@@ -44,6 +44,7 @@ _SUFFIX = re.compile(
     rf"(?i)[\s_-](?:in[\s_])?((?!.e$)(?:{_RATE})|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"
     r"|(?-i:(?<=[a-z])([KMGT]bps))$"
 )
+_LENGTH = re.compile(r"k?m|(?:kilo)?met(?:re|er)|mi|mile|ft|foot")
 _PERIOD = re.compile(r"\b(?:mo|month|monthly|yr|year|yearly|annum|annual|pa|p a|week|day)\b")
 
 
@@ -116,6 +117,24 @@ def priced_per(header: str) -> str | None:
     """The bit rate in ``Cost (EUR/Mbps)``."""
     match = re.search(rf"(?i)(?:/ ?|per[ _])({_RATE})(?![a-z])", header)
     return match and bit_rate(match[1])
+
+
+def is_price_of_unit(header: str, unit: str | None) -> bool:
+    """As ``Cost (EUR/Mbps)`` and ``Cost per unit`` are, and ``Cost (EUR/t)`` for flows in t."""
+    per = _divisors(header)
+    return bool(priced_per(header)) or any(
+        same_unit(name, "/".join(per[:count]))
+        for name in ("unit", "unit of capacity", unit or "unit")
+        for count in (1, 2)
+    )
+
+
+def is_price_of_length(header: str) -> bool:
+    return any(map(_LENGTH.fullmatch, _divisors(header)))
+
+
+def _divisors(header: str) -> list[str]:
+    return words(header.replace("/", " per ")).split(" per ")[1:]
 
 
 def _is_rent(header: str) -> bool:

@@ -64,6 +64,30 @@ def test_a_cost_for_each_unit_is_that_of_a_whole_module(tmp_path):
     assert table(tmp_path, text).upgrade_costs.tolist() == [20_000, 2_000]
 
 
+@pytest.mark.parametrize(
+    ("capacity", "cost", "paid"),
+    [
+        ("capacity (Gbps)", "Upgrade cost (EUR/Gbps)", 12),
+        ("capacity (t)", "Upgrade cost (EUR/tonne)", 12),
+        ("capacity (veh/h)", "Upgrade cost ($ per veh/h)", 12),
+        ("capacity", "upgrade_cost_per_unit", 12),
+        ("capacity", "Upgrade cost per module", 3),
+        ("capacity", "Upgrade cost (EUR/month)", 3),
+    ],
+)
+def test_the_header_says_what_a_module_that_is_asked_for_costs(tmp_path, capacity, cost, paid):
+    problem = table(tmp_path, f"source,target,{capacity},{cost}\na,b,0.5,3\nb,a,1,3")
+    mc.plan(problem, module=4).save(tmp_path / "plan.json")
+    assert mc.verify(tmp_path / "plan.json", problem).cost == paid
+
+
+@pytest.mark.parametrize("cost", ["Upgrade cost (EUR/Gbps/km)", "upgrade_cost_per_mile"])
+def test_a_cost_for_a_length_is_not_taken_for_the_links(tmp_path, cost):
+    problem = table(tmp_path, f"source,target,capacity,{cost}\na,b,1,3\nb,a,1,3")
+    with pytest.raises(mc.InputError, match=r"links.csv, line 2: .* is for a length"):
+        mc.plan(problem)
+
+
 def test_any_header_can_be_named_and_one_that_is_the_cost_stays_so(tmp_path):
     text = "source,target,capacity,metric,price\na,b,1,4,9"
     problem = table(tmp_path, text, columns={"cost": "metric", "upgrade_cost": "price"})
