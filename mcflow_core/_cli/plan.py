@@ -19,7 +19,7 @@ from mcflow_core._cli.options import (
     question_option,
     write_all,
 )
-from mcflow_core._cli.scenarios import Scenarios, Scheduler
+from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
 from mcflow_core._cli.settings import OPTIONS, Plugins, Trace, group_of
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._errors import InputError
@@ -83,15 +83,9 @@ def command(
         exit_code = 1 if result.status in NO_ROUTING else 0
     except Interrupted as interruption:
         result, exit_code = interruption.solution, 130
-    said = {*problem.warnings, *remarks.warnings}
-    terminal.warn(text for text in result.warnings if text not in said)
+    whole = with_remarks(result, problem, remarks)
     if result.stopped:
         terminal.note(terminal.STOPS[result.stopped])
-    whole = attrs.evolve(
-        result,
-        notes=(*result.notes, *remarks.notes),
-        warnings=tuple(dict.fromkeys([*result.warnings, *remarks.warnings])),
-    )
     if links and result.status in NO_ROUTING:
         terminal.note(f"{links} is not written, since there is no plan")
         links = None

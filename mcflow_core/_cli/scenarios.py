@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import glob
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import attrs
 
@@ -15,12 +15,16 @@ from mcflow_core._errors import InputError
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
+    from mcflow_core._plans.plan import Plan
     from mcflow_core._scenarios.scenario import Scenario
+    from mcflow_core._simulate.simulation import Simulation
+    from mcflow_core._sweep.sweep import Sweep
     from mcflow_core._vocabulary.remarks import Remarks
 
 _TABLE_OPTIONS = ("encoding", "decimal", "sheet")
 _DEMAND_OPTIONS = (*_TABLE_OPTIONS, "format", "unit", "columns", "demand_scale", "ignore_demands")
 _option = panel("Scenarios")
+_Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
 
 
 @attrs.frozen(kw_only=True)
@@ -106,6 +110,14 @@ class Scenarios:
             )
         terminal.warn(found[1].warnings)
         return problem, *found
+
+
+def with_remarks(answer: _Answer, problem: Problem, remarks: Remarks) -> _Answer:
+    """Warn of what is new since ``read``, and add its remarks on the files, for the outputs."""
+    said = {*problem.warnings, *remarks.warnings}
+    terminal.warn(text for text in answer.warnings if text not in said)
+    warnings = tuple(dict.fromkeys([*answer.warnings, *remarks.warnings]))
+    return attrs.evolve(answer, notes=(*answer.notes, *remarks.notes), warnings=warnings)
 
 
 Scheduler = Annotated[

@@ -19,7 +19,7 @@ from mcflow_core._cli.options import (
     output_option,
     write_all,
 )
-from mcflow_core._cli.scenarios import Scenarios, Scheduler
+from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
 from mcflow_core._cli.settings import Plugins, group_of
 
 _SHOWN = 10
@@ -62,9 +62,7 @@ def command(
     problem, from_files, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
     with terminal.progress("simulating") as progress:
         result = simulate(problem, from_files, scheduler=scheduler, progress=progress, **arguments)
-    said = {*problem.warnings, *remarks.warnings}
-    terminal.warn(text for text in result.warnings if text not in said)
-    whole = attrs.evolve(result, notes=(*result.notes, *remarks.notes))
+    whole = with_remarks(result, problem, remarks)
     failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
     if as_json:
         terminal.print_json(summary(result))

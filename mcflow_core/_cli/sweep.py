@@ -5,18 +5,12 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import attrs
 import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import (
-    Json,
-    Report,
-    check_outputs,
-    output_option,
-)
-from mcflow_core._cli.scenarios import Scenarios, Scheduler
+from mcflow_core._cli.options import Json, Report, check_outputs, finish, output_option, write_all
+from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._output import counted
 from mcflow_core._settings.record import DEFAULTS
@@ -45,6 +39,7 @@ def command(
 ) -> None:
     """Solve many scenarios on one network: failures, upgrades and other demands."""
     from mcflow_core._cli.ranking import print_ranking
+    from mcflow_core._host.trace import is_cut_short
     from mcflow_core._sweep.folder import journal_at
     from mcflow_core._sweep.run import sweep
     from mcflow_core._sweep.sweep import Sweep
@@ -80,14 +75,10 @@ def command(
         terminal.note_interruption("sweep", folder or interim)
         raise typer.Exit(130) from None
 
-    said = {*problem.warnings, *remarks.warnings}
-    terminal.warn(text for text in result.warnings if text not in said)
+    whole = with_remarks(result, problem, remarks)
     _warn_of_errors(result)
-    if output:
-        result.save(output)
-    if report:
-        attrs.evolve(result, notes=(*result.notes, *remarks.notes)).report(report)
-    if interim:
+    failures = write_all([(output, whole.save), (report, whole.report)])
+    if interim and not failures:
         journal_at(interim).discard()
     if as_json:
         rows = list(map(json_row, result.rows))
@@ -96,7 +87,7 @@ def command(
     else:
         print_ranking(result, problem.unit)
         terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
-    settings.check_trace(result.warnings)
+    finish(failures, 2 if settings.trace and is_cut_short(result.warnings) else 0)
 
 
 def _warn_of_errors(result: Sweep) -> None:

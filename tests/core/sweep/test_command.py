@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -73,6 +74,23 @@ def test_demand_files_are_read_like_the_inputs(sweep, tmp_path):
     ]
 
 
+@pytest.mark.parametrize("command", ["sweep", "simulate", "plan"])
+def test_a_warning_about_a_demand_file_is_in_the_report(mcflow, files, tmp_path, command):
+    (tmp_path / "day.csv").write_text("source,target,demand,max_delay\na,c,1,5\n")
+    code, _, err = mcflow(command, *files, "--demand-files", "day.csv", "--report", "page.html")
+    assert (code, err.count("may be a constraint: 'max_delay'")) == (0, 1)
+    assert "may be a constraint" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+def test_an_output_that_fails_costs_neither_the_others_nor_the_work(sweep, tmp_path):
+    code, out, err = sweep("--fail-each-link", "--output", "out.csv", "--report", "/dev/full")
+    assert (code, len(table(tmp_path / "out.csv"))) == (2, 6)
+    assert "3 worse" in out
+    assert "No space left" in err
+    assert (tmp_path / "out.csv.sweep").exists()
+
+
 def test_names_stay_text(sweep, tmp_path):
     (tmp_path / "s.csv").write_text("scenario,link\n=1+1,ab\n[bold]x\x1b[2J,ac\n")
     _, out, _ = sweep("--scenarios", "s.csv", "--output", "out.csv")
@@ -108,6 +126,7 @@ def test_bad_usage_gets_one_line(sweep, flags, message):
 # Runs the command in worker processes, where the failure of link ac takes forever.
 STALLING = """
 import time
+from pathlib import Path
 from mcflow_core._cli.main import main
 from mcflow_core._sweep import study
 from mcflow_core._workers import local
