@@ -46,7 +46,7 @@ def check_plugin(
 
     Args:
         plugin: An installed plugin's name, a class, an object or a function.
-        stage: The stage that it serves, or "any" to run it with all its hooks.
+        stage: The stage of a solve that it serves, or "any" to run it with all its hooks.
         options: Its options.
         exact: Whether a plugin for refine must prove the gap asked for. By default it must if it
             returns prices, and is otherwise taken for a heuristic.

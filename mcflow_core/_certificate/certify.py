@@ -23,6 +23,8 @@ from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY, definition
 
 OPTIMAL_GAP = 1e-6
+#: How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
+CLAIM_ROUNDING = 1e-8
 
 
 # With slots, a subclass without them would pickle only these fields.

@@ -18,6 +18,8 @@ from mcflow_core._settings.events import Progress
 if TYPE_CHECKING:
     from structlog.typing import FilteringBoundLogger
 
+    from mcflow_core._settings.record import Settings
+
 
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
@@ -43,6 +45,14 @@ class Run:
     history: list[tuple[float, float, float]] = attrs.field(factory=list)
     #: What the caller's sink or progress function raised. No plugin is to blame for it.
     callers_error: BaseException | None = None
+
+    @classmethod
+    def of(cls, settings: Settings) -> Run:
+        return cls(
+            time_limit=math.inf if settings.time_limit is None else settings.time_limit,
+            threads=int(settings.threads or usable_cores()),
+            on_progress=settings.progress,
+        )
 
     @property
     def seconds(self) -> float:

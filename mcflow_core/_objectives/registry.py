@@ -15,9 +15,8 @@ _DEFINITIONS = {one.name: one for one in (MaxTotal(), MaxConcurrent(), MinCost()
 FEASIBILITY = _DEFINITIONS[Objective.MAX_CONCURRENT]
 #: The objective that leaves no choice of who goes short.
 FAIRNESS = _DEFINITIONS[Objective.MAX_MIN_FAIR]
-#: For messages: what the paper's stages solve, and what reads the links' costs.
+#: For messages: what the paper's stages solve, and what can be made cheapest.
 HEURISTIC_OBJECTIVES = " and ".join(one.name for one in _DEFINITIONS.values() if one.has_heuristic)
-COST_OBJECTIVES = " or ".join(one.name for one in _DEFINITIONS.values() if one.uses_costs)
 CHEAPEST_OBJECTIVES = " or ".join(one.name for one in _DEFINITIONS.values() if one.takes_cheapest)
 
 

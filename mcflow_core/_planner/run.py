@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 from typing import Unpack
 
@@ -10,7 +9,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._enums import GAP_OPEN
-from mcflow_core._host.context import Run, usable_cores
+from mcflow_core._host.context import Run
 from mcflow_core._host.hookspecs import PLAN
 from mcflow_core._host.lineup import Lineup
 from mcflow_core._host.pipelines import Pipeline, default_plugin
@@ -84,10 +83,8 @@ def plan(
     """
     check_problem(problem)
     settings = Settings(**keywords)
-    terms, finder = (
-        Terms.of(problem, module, max_utilisation),
-        Finder(problem, both_directions, one_direction),
-    )
+    terms = Terms.of(problem, module, max_utilisation)
+    finder = Finder(problem, both_directions, one_direction)
     listed, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
     )
@@ -95,11 +92,7 @@ def plan(
         use={PLAN: default_plugin(PLAN).name}, plugins=tuple(settings.plugins or ())
     )
     lineup = Lineup.of(pipeline)
-    run = Run(
-        time_limit=math.inf if settings.time_limit is None else settings.time_limit,
-        threads=int(settings.threads or usable_cores()),
-        on_progress=settings.progress,
-    )
+    run = Run.of(settings)
     problem = with_hop_limit(problem, settings.max_hops)
     changes = [Change(), *(_with_hop_limit(finder.change(x), settings.max_hops) for x in listed)]
     cases = [Case.of(problem, terms, change) for change in changes]

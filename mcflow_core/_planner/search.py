@@ -70,14 +70,15 @@ class PlanSearch:
             self._keep_best()
             if certify_plan(terms, self._best, gap).status in GAP_MET or self._run.should_stop():
                 break
-            lacks = np.array([self._lack(at, added) for at in waiting])
-            worst = np.array(waiting, int)[
-                np.argsort(-lacks, kind="stable")[: np.count_nonzero(lacks)]
-            ]
-            joining = worst[
-                : max(1, np.count_nonzero(np.cumsum(self._sizes[worst]) <= ROOM))
-            ].tolist()
+            joining = self._neediest(waiting, added)
         return self._best
+
+    def _neediest(self, waiting: Sequence[int], added: Floats) -> list[int]:
+        """Those that lack the most: as many as there is room for, and at least one."""
+        lacks = {at: self._lack(at, added) for at in waiting}
+        worst = sorted((at for at in waiting if lacks[at]), key=lambda at: -lacks[at])
+        fitting = int(np.count_nonzero(np.cumsum(self._sizes[worst]) <= ROOM))
+        return worst[: max(1, fitting)]
 
     def _plan(self, together: Sequence[int]) -> None:
         starts = [self._outcomes[at] for at in together]

@@ -36,10 +36,8 @@ class Stack:
             return np.concatenate([getattr(one, name) for one in problems])
 
         def ends(name: str, firsts: Ints) -> Ints:
-            nodes, shifts = (
-                column(name),
-                np.repeat(size * np.arange(len(problems)), np.diff(firsts)),
-            )
+            nodes = column(name)
+            shifts = np.repeat(size * np.arange(len(problems)), np.diff(firsts))
             return np.where(nodes == NONE, NONE, nodes + shifts)
 
         hops = [np.where(has_hop_limit(one), one.max_hops, np.inf) for one in problems]

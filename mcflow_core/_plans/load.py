@@ -11,7 +11,6 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._keywords import either
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import AMOUNT
 from mcflow_core._model.paths import Paths, Routing
@@ -19,8 +18,8 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._plans.save import DEMAND_LISTS, FORMAT_VERSION, KIND
 from mcflow_core._plans.terms import Case, Terms
-from mcflow_core._results.extras import position, positions, read_prices
-from mcflow_core._results.fields import get, number, stop_of, texts
+from mcflow_core._results.extras import read_prices
+from mcflow_core._results.fields import get, number, position, positions, stop_of, texts
 from mcflow_core._results.read_problem import ProblemReader, opened
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap
@@ -70,11 +69,7 @@ class _Reader(ProblemReader):
 
     def claims(self) -> Claims:
         fields = self.fields
-        if self.adders.keys().isdisjoint(fields):
-            advice = either(
-                python="the command prints; Plan.save", command="--json prints; --output"
-            )
-            raise ValueError(f"it holds only a summary, as {advice} writes it all")
+        self.refuse_summary("Plan.save")
         columns: dict[str, Any] = {ROLES[key].field: self.floats[key] for key in _NULLS}
         problem = attrs.evolve(self.problem(), **columns)
         module = number(fields, "module", 0.0) or None

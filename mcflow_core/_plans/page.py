@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcflow_core._certificate.certify import relative_gap
+from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
 from mcflow_core._enums import Status
 from mcflow_core._keywords import flag
 from mcflow_core._model.problem import describe_commodity
@@ -83,7 +83,7 @@ def _how_cheap(plan: PlanRecord) -> str:
         return f"It is proven within {gap} of the cheapest (no plan costs less than {bound})."
     if plan.claimed_bound is None:
         return f"It is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
-    is_closed = relative_gap(plan.cost, plan.claimed_bound) <= max(plan.requested_gap, 1e-6)
+    is_closed = relative_gap(plan.cost, plan.claimed_bound) <= max(plan.requested_gap, OPTIMAL_GAP)
     claim = "none is cheaper" if is_closed else f"none is below {format_number(plan.claimed_bound)}"
     return (
         f"It is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"

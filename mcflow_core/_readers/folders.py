@@ -9,6 +9,7 @@ from pathlib import Path
 from mcflow_core._errors import InputError
 from mcflow_core._output import listed
 from mcflow_core._readers.files import Files
+from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
@@ -92,12 +93,11 @@ def remark_on_files(network: Path, opened: Sequence[str], *, own_demands: bool) 
 
 def _limits_nodes(path: Path) -> bool:
     """By a glance at the head of a table of nodes, which mostly holds only their places."""
-    if not re.match(r"(?i)nodes?\.csv$", path.name):
+    if not re.match(r"(?i)nodes?\.csv(?:\.gz)?$", path.name):
         return False
     try:
-        with path.open("rb") as file:
-            return b"capacity" in file.read(1_000).replace(b"\0", b"").lower()
-    except OSError:
+        return "capacity" in Source(path).text[:1_000].lower()
+    except InputError:
         return True
 
 

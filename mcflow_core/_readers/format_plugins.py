@@ -105,10 +105,8 @@ def _as_contents(problem: Problem, name: str, format: str) -> Contents:
     """So that every option of ``read`` applies to it, as to any format."""
     nodes = list(map(normal_name, problem.nodes))
     units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
-    limits, of_nodes = (
-        problem.node_capacities,
-        Place(name, lambda at: f"{name}, node {nodes[at]!r}"),
-    )
+    limits = problem.node_capacities
+    of_nodes = Place(name, lambda at: f"{name}, node {nodes[at]!r}")
     network = Network(
         place=Place(name, lambda link: f"{name}, link {problem.edge_ids[link]!r}"),
         nodes=nodes,

@@ -12,7 +12,6 @@ from mcflow_core._model.arrays import Bools, Floats, Ints, numbered
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._model.makers.classes import node_limits
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.registry import COST_OBJECTIVES
 from mcflow_core._output import counted, format_amount, listed
 from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import check_distinct, has_opposite
@@ -41,7 +40,7 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
             first = network.place.locate(int(unusable[0]))
             notes.append(
                 f"no usable cost for {counted(len(unusable), 'link')},"
-                f" which only {COST_OBJECTIVES} needs (first: {first})"
+                f" which matters only where costs are used (first: {first})"
             )
     if similar := similar_names(network.nodes):
         remarks.warnings.append(similar)

@@ -68,10 +68,8 @@ def mark_depths(view: Map) -> Floats:
 def node_traffic(view: Map) -> Floats:
     """The load at each node, marks first. Where names would overlap, the busier node keeps its."""
     problem = view.problem
-    ends, sizes = (
-        np.append(problem.tails, problem.heads),
-        link_weights(view) + 9 * mark_depths(view),
-    )
+    ends = np.append(problem.tails, problem.heads)
+    sizes = link_weights(view) + 9 * mark_depths(view)
     return np.bincount(ends, np.tile(sizes, 2), len(problem.nodes)).astype(np.float64)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -14,12 +14,11 @@ from mcflow_core._model.arrays import Floats
 from mcflow_core._model.classes import NONE, ClassRules, Supplies
 from mcflow_core._model.paths import Level
 from mcflow_core._model.problem import Problem, describe_limit
-from mcflow_core._results.fields import finite, get, number
+from mcflow_core._results.fields import Positions, finite, get, number, position, positions
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
 
 Record = dict[str, Any]
-Positions = Mapping[str, int]
 _RULE_KEYS = ("cost", "capacity", "usage")
 
 
@@ -130,10 +129,6 @@ def level_fields(fields: Record, problem: Problem) -> Record:
     return {"levels": levels, "fairness_gap": number(fields, "fairness_gap")}
 
 
-def positions(names: Iterable[str]) -> dict[str, int]:
-    return {name: at for at, name in enumerate(names)}
-
-
 @attrs.frozen
 class _Names:
     classes: Sequence[str]
@@ -181,11 +176,3 @@ def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
             raise ValueError(f"{describe_limit(problem, at)} has two prices in one list")
         prices[at] = price
     return prices
-
-
-def position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
-    if absent is not None and key not in row:
-        return absent
-    if (name := get(row, key, str)) not in known:
-        raise ValueError(f"there is no {key} {name!r}")
-    return known[name]

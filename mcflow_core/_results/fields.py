@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import math
 import reprlib
+from collections.abc import Iterable, Mapping
 from types import NoneType
 from typing import Any
 
 _KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
 _STOPS = ("time_limit", "interrupted", None)
 REQUIRED: Any = object()
+Positions = Mapping[str, int]
 
 
 def get(record: Any, key: str, *kinds: type, absent: Any = REQUIRED) -> Any:
@@ -35,6 +37,18 @@ def number(record: Any, key: str, null: float | None = None, *, absent: Any = RE
 
 def texts(record: Any, key: str) -> tuple[str, ...]:
     return tuple(get({key: text}, key, str) for text in get(record, key, list, absent=[]))
+
+
+def positions(names: Iterable[str]) -> dict[str, int]:
+    return {name: at for at, name in enumerate(names)}
+
+
+def position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
+    if absent is not None and key not in row:
+        return absent
+    if (name := get(row, key, str)) not in known:
+        raise ValueError(f"there is no {key} {name!r}")
+    return known[name]
 
 
 def stop_of(fields: Any) -> str | None:

@@ -167,9 +167,8 @@ def _priced(result: Result) -> Ints:
     """Links and limits without capacity are left out, because their price is nominal."""
     objective = definition(result.goal.objective)
     if not objective.equal_shares and serves_all(result):
-        return np.zeros(
-            0, int
-        )  # A link that is just full may have a price, and holds nothing back.
+        # A link that is just full may have a price, and holds nothing back.
+        return np.zeros(0, int)
     prices = np.where(all_capacities(result.problem) > 0, all_prices(result), 0)
     # A solve that stops at a gap leaves traces of that size on links that hold nothing back.
     is_near = result.status != Status.OPTIMAL and result.gap <= result.goal.gap

@@ -12,7 +12,6 @@ import numpy as np
 
 from mcflow_core._enums import GAP_MET, NO_ROUTING, Status
 from mcflow_core._errors import VerificationError
-from mcflow_core._keywords import either
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem, describe_commodity
@@ -20,7 +19,7 @@ from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._results import extras
-from mcflow_core._results.fields import get, number, stop_of, texts
+from mcflow_core._results.fields import get, number, positions, stop_of, texts
 from mcflow_core._results.json_stream import JsonStream
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.read_problem import ProblemReader, opened
@@ -48,11 +47,7 @@ class _Reader(ProblemReader):
 
     def read(self, stream: JsonStream) -> Result:
         self.gather(stream, FORMAT_VERSION)
-        if "status" in self.fields and self.adders.keys().isdisjoint(self.fields):
-            advice = either(
-                python="the command prints; Solution.save", command="--json prints; --output"
-            )
-            raise ValueError(f"it holds only a summary, as {advice} writes it all")
+        self.refuse_summary("Solution.save")
         return self._result()
 
     def _edge(self, record: Any) -> None:
@@ -135,7 +130,7 @@ class _Reader(ProblemReader):
             commodities=np.asarray(self.ints["path_commodities"]),
             flows=self.floats["path_flows"],
         )
-        known = extras.positions(self.edge_ids)
+        known = positions(self.edge_ids)
         for edge_id, met in self.link_numbers.items():
             if edge_id not in known:
                 path = np.searchsorted(paths.offsets, np.argmax(links == met), "right") - 1

@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 
 from mcflow_core._errors import InputError, NewerFormat, check_version
+from mcflow_core._keywords import either
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS, Column
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._results import extras
-from mcflow_core._results.fields import REQUIRED, get, number, texts
+from mcflow_core._results.fields import REQUIRED, get, number, positions, texts
 from mcflow_core._results.json_stream import JsonStream
 
 
@@ -82,6 +83,13 @@ class ProblemReader:
             if key == "format_version":
                 check_version(get(self.fields, key, float, int), newest)
         get(self.fields, "format_version", float, int)
+
+    def refuse_summary(self, saver: str) -> None:
+        if "status" in self.fields and self.adders.keys().isdisjoint(self.fields):
+            advice = either(
+                python=f"the command prints; {saver}", command="--json prints; --output"
+            )
+            raise ValueError(f"it holds only a summary, as {advice} writes it all")
 
     def add(self, key: str, records: Iterable[Any]) -> None:
         self.fields[key] = []
@@ -169,19 +177,19 @@ class ProblemReader:
         if self.is_from_before_classes:
             listed = fields.get("classes")
             is_ours = type(listed) is list and all(type(name) is str for name in (*listed, *own))
-            classes = extras.positions(listed or ()) if is_ours else {}
+            classes = positions(listed or ()) if is_ours else {}
             if not (classes and len(classes) == len(listed or ()) and classes.keys() >= set(own)):
                 return {}
             return {"classes": classes, "commodity_classes": [classes[name] for name in own]}
-        classes = extras.positions(listed := texts(fields, "classes"))
+        classes = positions(listed := texts(fields, "classes"))
         for at, name in enumerate(own):
             if not (type(name) is str and name in classes if classes else name is None):
                 raise ValueError(f"commodities[{at}]: its 'class' must be one of 'classes'")
         limits = ({"capacity": self.node_capacities.get(node)} for node in order)
-        links = extras.positions(self.edge_ids)
+        links = positions(self.edge_ids)
         return {
             "classes": listed,
             "commodity_classes": [classes[name] for name in own] if classes else None,
             "node_capacities": [number(limit, "capacity", math.inf) for limit in limits],
-            **extras.class_fields(fields, classes, links, extras.positions(nodes)),
+            **extras.class_fields(fields, classes, links, positions(nodes)),
         }

@@ -74,4 +74,4 @@ def _check_scenarios(scenarios: Sequence[Scenario]) -> None:
     names = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
     name, count = names.most_common(1)[0]
     if count > 1:
-        raise InputError(f"{count} rows of the table would be named {name!r}")
+        raise InputError(f"{count} scenarios would be named {name!r}")

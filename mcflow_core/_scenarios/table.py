@@ -13,7 +13,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.headers import LINK_COLUMNS, Vocabulary
+from mcflow_core._readers.headers import LINK_COLUMNS, RULE_COLUMNS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.figures import amounts, numbers
@@ -30,7 +30,7 @@ from mcflow_core._vocabulary.units import header_key, role_key
 
 _NAMES: Vocabulary = {
     "scenario": ("scenario", "scenarios", "scenarioname", "scenarioid", "name", "group", "srlg"),
-    "link": ("link", "linkid", "edge", "edgeid", "arc", "arcid"),
+    "link": RULE_COLUMNS["link"],
     "source": LINK_COLUMNS["source"],
     "target": LINK_COLUMNS["target"],
     "node": ("node", "nodeid"),

@@ -1,7 +1,7 @@
 """Every setting of a solve, with its default, its check and its description.
 
-The keywords of ``solve``, ``sweep``, ``compare`` and ``explain``, their ``help()`` and the
-command's flags are all made from this record.
+The keywords of ``solve`` and of every function that runs one, their ``help()`` and the command's
+flags are all made from this record.
 """
 
 from __future__ import annotations

@@ -89,11 +89,8 @@ class _Graph(NamedTuple):
         links = np.flatnonzero((layers.capacities[layer] > 0) & (problem.tails != problem.heads))
         tails, heads = problem.tails[links], problem.heads[links]
         if not problem.directed:
-            links, tails, heads = (
-                np.tile(links, 2),
-                np.append(tails, heads),
-                np.append(heads, tails),
-            )
+            links = np.tile(links, 2)
+            tails, heads = np.append(tails, heads), np.append(heads, tails)
         size = len(is_closed) + int(is_closed.sum())
         arrival = np.arange(len(is_closed))
         arrival[is_closed] = np.arange(len(is_closed), size)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -13,7 +12,7 @@ from mcflow_core._certificate.certify import widest_gap
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._errors import InputError
-from mcflow_core._host.context import Run, usable_cores
+from mcflow_core._host.context import Run
 from mcflow_core._host.lineup import Lineup
 from mcflow_core._host.pipelines import Pipeline
 from mcflow_core._host.stage import Stage
@@ -32,7 +31,7 @@ from mcflow_core._solution import Interrupted, Solution
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.pipeline import name_of_run, pipeline_for, pipeline_of
 from mcflow_core._solve.warm_start import carry_over
-from mcflow_core._stages.final_check import certify_in, plan_check
+from mcflow_core._stages.final_check import certify_in, reserve_for_check
 from mcflow_core._stages.limits import AUTO_PATHS, MAX_PATHS, TooManyPaths
 from mcflow_core._stages.refine import Outcome, beats, refine
 from mcflow_core._version import __version__
@@ -81,13 +80,9 @@ def solve_with(
     lineup = Lineup.of(pipeline)
     start = Routing() if warm_start is None else carry_over(warm_start, problem, goal)
 
-    run = Run(
-        time_limit=math.inf if settings.time_limit is None else settings.time_limit,
-        threads=int(settings.threads or usable_cores()),
-        on_progress=settings.progress,
-    )
+    run = Run.of(settings)
     check_solvable(problem, goal)
-    plan_check(run, problem, goal)
+    reserve_for_check(run, problem, goal)
     with stop_on_interrupt(run), open_sinks(settings.trace, run.warnings) as sinks:
         log = make_log(sinks, run).bind(stage="pipeline", plugin=pipeline.name)
         log.info(
@@ -143,7 +138,7 @@ def solve_with(
 
 def check_problem(problem: object) -> None:
     if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a Problem, as read() returns, not {type(problem).__name__}")
+        raise InputError(f"expected a Problem, as read() returns, not {type(problem).__name__}")
 
 
 def _heuristic(

@@ -17,7 +17,7 @@ from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 
 
-def plan_check(run: Run, problem: Problem, goal: Goal) -> None:
+def reserve_for_check(run: Run, problem: Problem, goal: Goal) -> None:
     """Keep time for the certificate, and warn if the limit has too little."""
     if run.time_limit < math.inf:
         # Half of what the limit may be overrun by.

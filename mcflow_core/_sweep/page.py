@@ -71,10 +71,8 @@ def _answer(sweep: SweepRecord, worse: Sequence[SweepRow], unit: str | None) -> 
     scenarios = counted(len(sweep.ranked), "scenario")
     if not worse:
         return f"None of {scenarios} is worse than the baseline"
-    worst, count = (
-        worse[0],
-        f"{len(worse):,} of {scenarios} {'is' if len(worse) == 1 else 'are'} worse",
-    )
+    worst = worse[0]
+    count = f"{len(worse):,} of {scenarios} {'is' if len(worse) == 1 else 'are'} worse"
     if worst.unserved:
         wanted = format_amount(worst.demand or 0, unit)
         return f"{count}; in the worst, {format_number(worst.unserved)} of {wanted} go unserved"

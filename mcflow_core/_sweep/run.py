@@ -15,9 +15,7 @@ from mcflow_core._output import FilePath
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
-from mcflow_core._scenarios.scenario import (
-    Scenario,
-)
+from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution

@@ -128,10 +128,8 @@ class Study:
         """Where no more is lost in all, another optimal flow may only have swapped who loses."""
         baseline, before = self.baseline, self.baseline.problem
         wanted = scaled(change.commodities.get("demands", before.demands), change.demand_scale)
-        served, was_served = (
-            np.minimum(result.flows, wanted),
-            np.minimum(baseline.flows, before.demands),
-        )
+        served = np.minimum(result.flows, wanted)
+        was_served = np.minimum(baseline.flows, before.demands)
         if change.commodities:
             lost = np.where(wanted < np.inf, wanted - served, 0)
         else:

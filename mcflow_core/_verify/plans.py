@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import Status
 from mcflow_core._errors import VerificationError
 from mcflow_core._host.context import usable_cores
@@ -20,9 +21,6 @@ from mcflow_core._plans.save import summary
 from mcflow_core._plans.terms import Case, Terms
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._verify.same_problem import check_same_problem
-
-# How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
-_ROUNDING = 1e-8
 
 
 def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
@@ -47,7 +45,9 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
     for row in claims.fields["upgrades"]:
         if (name := row.get("scenario")) not in (BASELINE, *plan.scenarios):
             raise VerificationError(f"false scenario: the plan has none that is named {name!r}")
-    if plan.claimed_bound is not None and not plan.claimed_bound <= plan.cost * (1 + _ROUNDING):
+    if plan.claimed_bound is not None and not plan.claimed_bound <= plan.cost * (
+        1 + CLAIM_ROUNDING
+    ):
         raise VerificationError("false claimed bound: it is above the cost of the plan itself")
     return plan
 
@@ -88,7 +88,7 @@ def _check_claim(name: str, claim: Any, found: Any) -> None:
         # Rounding may decide which of two scenarios needs an upgrade the more.
         for key in (key for key in found if key != "scenario" or "added" not in found):
             _check_claim(f"{key} of {name}", claim.get(key), found[key])
-    elif not (claim == found or _is_near(claim, found, _ROUNDING * (name == "gap"))):
+    elif not (claim == found or _is_near(claim, found, CLAIM_ROUNDING * (name == "gap"))):
         raise VerificationError(
             f"false {name}: the plan claims {claim!r}; its paths and prices give {found!r}"
         )
@@ -97,4 +97,4 @@ def _check_claim(name: str, claim: Any, found: Any) -> None:
 def _is_near(claim: object, found: object, margin: float) -> bool:
     if not (isinstance(claim, float) and isinstance(found, float)):
         return False
-    return math.isclose(claim, found, rel_tol=_ROUNDING, abs_tol=margin)
+    return math.isclose(claim, found, rel_tol=CLAIM_ROUNDING, abs_tol=margin)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import (
+    CLAIM_ROUNDING,
     OPTIMAL_GAP,
     Certificate,
     all_prices,
@@ -31,8 +32,6 @@ from mcflow_core._solution import Solution, load
 from mcflow_core._verify.plans import verify_plan
 from mcflow_core._verify.same_problem import check_same_problem
 
-# How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
-_ROUNDING = 1e-8
 _FIGURES = {"value": "paths", "bound": "prices", "cost": "paths", "cost_bound": "cost prices"}
 
 
@@ -123,12 +122,12 @@ def _check_verdict(claimed: Solution, found: Certificate) -> None:
             )
     if (
         not abs((claim := claimed.fairness_gap or 0) - (gap := found.fairness_gap or 0))
-        <= _ROUNDING
+        <= CLAIM_ROUNDING
     ):
         raise VerificationError(
             f"false fairness: the result claims a gap of {claim:.6g}; its levels give {gap:.6g}"
         )
-    if not np.isclose(claimed.gap, found.gap, rtol=0, atol=_ROUNDING, equal_nan=True):
+    if not np.isclose(claimed.gap, found.gap, rtol=0, atol=CLAIM_ROUNDING, equal_nan=True):
         raise VerificationError(
             f"false gap: the result claims {claimed.gap:.6g}; value and bound give {found.gap:.6g}"
         )
@@ -145,7 +144,7 @@ def _check_heuristic(claimed: Solution, found: Certificate) -> None:
         fault = "but its pipeline has none of the paper's stages"
     elif reached < 0:
         fault = "below 0"
-    elif reached > found.value * (1 + _ROUNDING):
+    elif reached > found.value * (1 + CLAIM_ROUNDING):
         fault = f"above its own value {found.value:.12g}"
     else:
         return
@@ -160,7 +159,7 @@ def _check_status(claimed: Solution, found: Certificate) -> None:
         Status.FEASIBLE: 1.0,
     }
     if claimed.status in allowed and found.status in allowed:
-        holds = widest_gap(found) <= allowed[claimed.status] + _ROUNDING
+        holds = widest_gap(found) <= allowed[claimed.status] + CLAIM_ROUNDING
     else:
         holds = claimed.status == found.status
     if not holds:
@@ -171,4 +170,4 @@ def _check_status(claimed: Solution, found: Certificate) -> None:
 
 
 def _differ(claims: Floats | float, figures: Floats | float) -> np.ndarray | np.bool_:
-    return ~np.isclose(claims, figures, rtol=_ROUNDING, atol=0)
+    return ~np.isclose(claims, figures, rtol=CLAIM_ROUNDING, atol=0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins._plan import adjust, gains_of, limits_left, usage_of
+from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
 
 #: The plan is revised, in ``rounds`` rounds, once the shipments have strayed by this share of it.
 OPTIONS = {"rounds": 60, "stray": 0.01}

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from mcflow_core import Context, Paths, Tableau
 from mcflow_plugins._arrays import Ints
-from mcflow_plugins._plan import adjust, gains_of, limits_left, usage_of
+from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
 from mcflow_plugins.planned.search import Search, has_room
 
 #: A plan takes this many turns, or ends after so many in a row without a new path.

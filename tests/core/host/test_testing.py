@@ -10,7 +10,11 @@ from mcflow_core._stages import limits
 from mcflow_core.testing import check_plugin
 
 CALLS = itertools.count()
-BUILT_IN = [(one.stage, one.name) for one in list_plugins() if one.package == "mcflow-core"]
+BUILT_IN = [
+    (one.stage, one.name)
+    for one in list_plugins()
+    if one.package == "mcflow-core" and one.stage != "plan"
+]
 
 
 @pytest.mark.parametrize(("stage", "name"), BUILT_IN)

@@ -1,5 +1,6 @@
 """Whatever is not used is listed, and whatever may be a limit is a warning, from every source."""
 
+import gzip
 import json
 from itertools import pairwise
 
@@ -200,6 +201,13 @@ def test_other_files_are_listed(write):
     write("plan/supplies.csv", "node,supply\na,1\n")
     apart = mc.read("plan/links.csv", "plan/demands.csv")
     assert "may change the answer: 'supplies.csv'" in warnings(apart)
+
+
+def test_node_capacities_in_a_gzipped_table_are_not_left_out_in_silence(write):
+    write("links.csv", csv_of(links_with("cost", [1, 1])))
+    write("demands.csv", csv_of(TRIPS))
+    write("nodes.csv.gz", gzip.compress(b"node,capacity\nb,1\n"))
+    assert "may change the answer: 'nodes.csv.gz'" in warnings(mc.read("links.csv", "demands.csv"))
 
 
 def test_a_folder_whose_tables_have_the_same_headers_goes_by_their_names(write):

@@ -150,7 +150,7 @@ def test_a_failing_scenario_is_a_row(small):
         (lambda: [], "there is no scenario"),
         (lambda: [{"name": "x"}], "must be Scenario objects, not dict"),
         (lambda: Scenario("x"), "scenarios must be a list"),
-        (lambda: [Scenario("x"), Scenario("x")], "2 rows of the table would be named 'x'"),
+        (lambda: [Scenario("x"), Scenario("x")], "2 scenarios would be named 'x'"),
         (lambda: [Scenario("baseline")], "named 'baseline'"),
         (lambda: [Scenario("x", fail_links="ab")], r"such as \['ab'\]"),
         (lambda: [Scenario("x", fail_links=["abb"])], "'x': unknown link 'abb' .did you mean 'ab'"),

@@ -111,11 +111,8 @@ def _flow_columns(
     goal, paths = task.goal, segments.paths
     most, width = most[paths.commodities], least_along(paths, room + TOLERANCE * task.capacities)
     if goal.unsplittable and task.traits.serves_all:
-        is_whole, units, upper = (
-            np.ones(len(paths), dtype=bool),
-            most,
-            np.where(width >= most, 1.0, 0.0),
-        )
+        is_whole = np.ones(len(paths), dtype=bool)
+        units, upper = most, np.where(width >= most, 1.0, 0.0)
     else:
         is_whole = goal.integer & (most <= _LARGEST_INTEGER)
         units = np.where(is_whole, 1, most)

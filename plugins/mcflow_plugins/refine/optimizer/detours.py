@@ -54,10 +54,8 @@ def _move(
     pool: Pool, owner: int, long: int, short: int, room: Floats, marks: Ints, least_split: float
 ) -> None:
     offsets, links, flows = pool.offsets, pool.links, pool.flows
-    leaving, joining = (
-        range(offsets[long], offsets[long + 1]),
-        range(offsets[short], offsets[short + 1]),
-    )
+    leaving = range(offsets[long], offsets[long + 1])
+    joining = range(offsets[short], offsets[short + 1])
     for slot in leaving:
         marks[links[slot]] = long
     amount = flows[long]

@@ -149,6 +149,11 @@ class Instance:
         """The most arcs that one pricing pass looks at: a whole search from every source."""
         return len(self.groups.sources) * self.arcs_each
 
+    @property
+    def size(self) -> int:
+        """The work of one round, in arcs."""
+        return self.pass_size + tuning.ARCS_PER_COMMODITY * len(self.commodities)
+
     @cached_property
     def usage(self) -> ByClass | None:
         if self.expansion and (self.expansion.usage != 1).any():

@@ -31,8 +31,7 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
     if not wanted.any() or not (problem.capacities.any() or traits.has_levels):
         return nothing
     instance = Instance.of(problem, wanted)
-    size = instance.pass_size + tuning.ARCS_PER_COMMODITY * len(instance.commodities)
-    small = size <= tuning.SMALL
+    small = instance.size <= tuning.SMALL
     with KERNELS.running(context, compiled=not small), closing(Workers(context.threads)) as workers:
         clock = Clock(context, tuning.DISCRETE_TIME_SHARE * (goal.integer or goal.unsplittable))
         job = Job(

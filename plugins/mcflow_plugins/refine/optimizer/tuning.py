@@ -270,7 +270,7 @@ COST_GAP_SHARE = 0.8
 #: Levels are found exactly for up to this many commodities, on up to this many links.
 EXACT_FAIR_COMMODITIES = 50_000
 EXACT_FAIR_LINKS = 5_000
-#: And only while the LP and its pricing have done less work than this: about half a minute's.
+#: And only while the LP and its pricing have done less work than this: about a minute's.
 EXACT_FAIR_WORK = 6e9
 #: Under a time limit, for this share of it instead.
 EXACT_FAIR_TIME = 0.5
@@ -344,7 +344,7 @@ CUTS_PER_TRIAL = 20
 MASTER_NODES = 500
 #: Unless the problem is small, a trial has at most this many rounds.
 TRIAL_ROUNDS = 30
-#: Without a time limit, the search for modules ends after this much work: about half a minute's.
+#: Without a time limit, the search for modules ends after this much work: about a minute's.
 MODULE_WORK = 5e9
 #: What counts for a simplex iteration of the MIP, for a trial, and for each column in its rounds.
 WORK_PER_MIP_ITERATION = 40_000

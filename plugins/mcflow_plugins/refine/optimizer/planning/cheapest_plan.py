@@ -38,9 +38,8 @@ def cheapest_plan(
     parts = Parts.of(problem, instance.commodities)
     instance = attrs.evolve(instance, parts=parts.like_the_largest)
     market = Market.of(upgrades, instance)
-    size = instance.pass_size + tuning.ARCS_PER_COMMODITY * len(instance.commodities)
-    small, has_modules = size <= tuning.SMALL_PLAN, bool(market.modules.any())
-    compiled = size > tuning.SMALL or has_modules
+    small, has_modules = instance.size <= tuning.SMALL_PLAN, bool(market.modules.any())
+    compiled = instance.size > tuning.SMALL or has_modules
     with KERNELS.running(context, compiled=compiled), closing(Workers(context.threads)) as workers:
         clock = Clock(context, tuning.MODULE_TIME_SHARE * has_modules)
         rounds = partial(PlanRounds, parts=parts.of_commodity)
@@ -57,7 +56,7 @@ def cheapest_plan(
         if search.formulation is formulation and flow and has_modules:
             flow, claimed = ModuleSearch(job, search, cuts, gap).run()
         elif search.formulation is formulation and flow and not (small or market.spent):
-            if size <= tuning.EXACT_PLAN:
+            if instance.size <= tuning.EXACT_PLAN:
                 flow = _finished_exactly(search, market, flow)
             flow = _without_traces(search, market, flow)
         return Routing(job.paths(flow), job.prices(search)), claimed
