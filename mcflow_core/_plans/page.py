@@ -44,10 +44,11 @@ def answer(plan: PlanRecord) -> str:
         return "No upgrade makes the demands fit"
     if plan.status == Status.UNDECIDED:
         return "No plan was found, and none was ruled out"
+    if plan.left_out and not plan.upgrades:
+        scenarios = counted(len(plan.left_out), "scenario")
+        return f"No upgrade can mend {scenarios}; all else fits as it is"
     if not plan.upgrades:
-        return (
-            "Nothing needs to be bought" if plan.left_out else "Everything fits without an upgrade"
-        )
+        return "Everything fits without an upgrade"
     added = format_amount(sum(row.added for row in plan.upgrades), plan.problem.unit)
     links = counted(len(plan.upgrades), "link")
     return f"Upgrade {links} by {added} in all, at a cost of {format_number(plan.cost)}"

@@ -52,6 +52,13 @@ def test_the_summary_says_what_it_did_about_a_cut_off_node(mcflow, network):
     assert "fail node a  13 Gbit/s cut off and left out; the rest is carried" in out
 
 
+def test_a_plan_without_upgrades_does_not_open_as_if_all_were_well(mcflow, network):
+    light = *network, "--demand-scale", "0.25"
+    assert mcflow("plan", *light).out.startswith("Everything fits without an upgrade.")
+    out = mcflow("plan", *light, "--fail-each-node").out
+    assert out.startswith("No upgrade can mend 2 scenarios; all else fits as it is.")
+
+
 def test_without_a_plan_the_exit_code_is_1_and_no_network_is_written(mcflow, files):
     inputs = files("ab,a,b,1,1", "b,a,2")
     code, out, _ = mcflow("plan", *inputs, "--output-links", "more.csv", "-o", "plan.json")
