@@ -10,7 +10,14 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import Inputs, OptionalInputs
-from mcflow_core._cli.options import Json, check_outputs, method_option, output_option, panel
+from mcflow_core._cli.options import (
+    Json,
+    check_outputs,
+    finish,
+    method_option,
+    output_option,
+    panel,
+)
 from mcflow_core._cli.settings import SettingOptions, split_option
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import flag
@@ -142,7 +149,7 @@ def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: Outputs) -> No
         terminal.print_notes(problem.notes)
     if output:
         comparison.save(output)
-    settings.check_trace(comparison.warnings)
+    finish(trace=settings.trace, warnings=comparison.warnings)
 
 
 def _on_many(
@@ -195,7 +202,7 @@ def _on_many(
         journal_at(folder).discard()
     if not experiment.ranking:
         raise InputError("no input could be ranked")
-    settings.check_trace(experiment.warnings)
+    finish(trace=settings.trace, warnings=experiment.warnings)
 
 
 def _read_problems(

@@ -12,7 +12,7 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import Json, check_outputs, output_option
+from mcflow_core._cli.options import Json, check_outputs, finish, output_option
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError
@@ -53,7 +53,7 @@ def command(
     else:
         _Lesson(explanation, limit or None).print()
         terminal.print_notes(problem.notes)
-    settings.check_trace(explanation.solution.warnings)
+    finish(trace=settings.trace, warnings=explanation.solution.warnings)
 
 
 def _document(explanation: Explanation) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
@@ -52,10 +52,19 @@ def write_all(writers: Iterable[tuple[Path | None, Callable[[Path], object]]]) -
     return failures
 
 
-def finish(failures: list[str], exit_code: int = 0) -> NoReturn:
+def finish(
+    failures: Sequence[str] = (),
+    exit_code: int = 0,
+    *,
+    trace: Path | None = None,
+    warnings: Iterable[str] = (),
+) -> NoReturn:
+    """Exit with 2 if an output could not be written. For the trace, the run's warnings tell."""
+    from mcflow_core._host.trace import is_cut_short
+
     for failure in failures:
         terminal.complain(failure)
-    raise typer.Exit(2 if failures else exit_code)
+    raise typer.Exit(2 if failures or (trace and is_cut_short(warnings)) else exit_code)
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | str | None]) -> None:

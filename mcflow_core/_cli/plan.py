@@ -58,7 +58,6 @@ def command(
 ) -> None:
     """Find the cheapest upgrades with which every demand fits, also in each scenario."""
     from mcflow_core._cli.parts import print_page
-    from mcflow_core._host.trace import is_cut_short
     from mcflow_core._planner.run import plan
     from mcflow_core._plans.page import page_of
     from mcflow_core._plans.save import summary
@@ -94,4 +93,4 @@ def command(
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN, remarks.notes)
-    finish(failures, 2 if is_cut_short(result.warnings) else exit_code)
+    finish(failures, exit_code, trace=options.trace, warnings=result.warnings)

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import attrs
-import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.options import (
@@ -104,13 +103,6 @@ class SettingOptions(_PlainOptions):
         from mcflow_core._host.pipelines import find_pipeline, is_file
 
         return [file for one in self.pipelines if is_file(one) for file in find_pipeline(one).files]
-
-    def check_trace(self, warnings: Iterable[str]) -> None:
-        """Last of all: like any output that could not be written, it sets the exit code."""
-        from mcflow_core._host.trace import is_cut_short
-
-        if self.trace and is_cut_short(warnings):
-            raise typer.Exit(2)
 
     def _options_by_stage(self) -> dict[str, dict[str, str]]:
         by_stage: dict[str, dict[str, str]] = {}

@@ -111,7 +111,6 @@ def command(
 ) -> None:
     """Find the best flow, and prove how good it is."""
     from mcflow_core._cli.summary import print_summary
-    from mcflow_core._host.trace import is_cut_short
     from mcflow_core._results.save import summary
     from mcflow_core._solution import Interrupted
     from mcflow_core._solve.solve import solve
@@ -131,4 +130,4 @@ def command(
         terminal.print_json(summary(solution))
     else:
         print_summary(solution)
-    finish(failures, 2 if is_cut_short(solution.warnings) and settings.trace else exit_code)
+    finish(failures, exit_code, trace=settings.trace, warnings=solution.warnings)

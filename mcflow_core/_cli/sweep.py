@@ -39,7 +39,6 @@ def command(
 ) -> None:
     """Solve many scenarios on one network: failures, upgrades and other demands."""
     from mcflow_core._cli.ranking import print_ranking
-    from mcflow_core._host.trace import is_cut_short
     from mcflow_core._sweep.folder import journal_at
     from mcflow_core._sweep.run import sweep
     from mcflow_core._sweep.sweep import Sweep
@@ -87,7 +86,7 @@ def command(
     else:
         print_ranking(result, problem.unit)
         terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
-    finish(failures, 2 if settings.trace and is_cut_short(result.warnings) else 0)
+    finish(failures, trace=settings.trace, warnings=result.warnings)
 
 
 def _warn_of_errors(result: Sweep) -> None:

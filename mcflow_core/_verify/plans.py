@@ -45,9 +45,8 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
     for row in claims.fields["upgrades"]:
         if (name := row.get("scenario")) not in (BASELINE, *plan.scenarios):
             raise VerificationError(f"false scenario: the plan has none that is named {name!r}")
-    if plan.claimed_bound is not None and not plan.claimed_bound <= plan.cost * (
-        1 + CLAIM_ROUNDING
-    ):
+    highest = plan.cost * (1 + CLAIM_ROUNDING)
+    if plan.claimed_bound is not None and not plan.claimed_bound <= highest:
         raise VerificationError("false claimed bound: it is above the cost of the plan itself")
     return plan
 

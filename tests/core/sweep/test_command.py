@@ -126,7 +126,6 @@ def test_bad_usage_gets_one_line(sweep, flags, message):
 # Runs the command in worker processes, where the failure of link ac takes forever.
 STALLING = """
 import time
-from pathlib import Path
 from mcflow_core._cli.main import main
 from mcflow_core._sweep import study
 from mcflow_core._workers import local
