@@ -256,10 +256,11 @@ class Solution(Result):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a solve or a plan.
+    """Ctrl-C stopped a solve, a plan or a simulation.
 
     Attributes:
-        solution: The best certified ``Solution``, or ``Plan``, that was found until then.
+        solution: The best certified ``Solution``, or ``Plan``, that was found until then; or
+            the ``Simulation`` of the scenarios that had finished.
     """
 
     def __init__(self, solution: Any) -> None:

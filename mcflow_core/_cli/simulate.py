@@ -55,17 +55,26 @@ def command(
     from mcflow_core._simulate.page import page_of
     from mcflow_core._simulate.record import summary
     from mcflow_core._simulate.run import simulate
+    from mcflow_core._solution import Interrupted
 
     arguments = given(options) | scenarios.arguments()
     outputs = {"--output": output, "--output-links": links, "--report": report}
     check_outputs(outputs, [*inputs.files, *scenarios.files])
     problem, from_files, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
-    with terminal.progress("simulating") as progress:
-        result = simulate(problem, from_files, scheduler=scheduler, progress=progress, **arguments)
+    try:
+        with terminal.progress("simulating") as progress:
+            result = simulate(
+                problem, from_files, scheduler=scheduler, progress=progress, **arguments
+            )
+        exit_code = 0
+    except Interrupted as interruption:
+        result, exit_code = interruption.solution, 130
     whole = with_remarks(result, problem, remarks)
+    if result.stopped:
+        terminal.note(terminal.STOPS[result.stopped])
     failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
     if as_json:
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN, remarks.notes)
-    finish(failures)
+    finish(failures, exit_code)

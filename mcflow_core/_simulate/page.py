@@ -11,6 +11,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Metric, Page, Section
+from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
 from mcflow_core._simulate.record import SimulationRecord, rounded, worst_first, worst_row
 
@@ -28,7 +29,7 @@ def page_of(simulation: SimulationRecord) -> Page:
         proof=_beside_the_best(simulation),
         metrics=list(_metrics(simulation)),
         advice=list(_advice(simulation)),
-        cautions=simulation.warnings,
+        cautions=cautions(simulation.stopped, simulation.warnings),
         map=Map(
             problem=simulation.problem,
             marks=Marks(
@@ -78,8 +79,10 @@ def _answer(simulation: SimulationRecord) -> str:
 
 def _beside_the_best(simulation: SimulationRecord) -> str:
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
-    if best is None or bound is None:
+    if bound is None:
         return "The least possible peak was not sought."
+    if best is None:
+        return "The search for the least possible peak was stopped before it had a routing."
     if relative_gap(best, bound) <= OPTIMAL_GAP:
         return f"The best routing of the baseline peaks at {format_share(best)}: proven optimal."
     return (

@@ -48,6 +48,7 @@ class SimulationRecord:
     best_peak_bound: float | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    stopped: str | None = None
 
     @property
     def utilisation(self) -> Floats:
@@ -93,6 +94,7 @@ def summary(simulation: SimulationRecord) -> dict[str, Any]:
         "cut_off": baseline.cut_off,
         "worst_utilisation": worst.peak_utilisation,
         "worst_scenario": worst.scenario,
+        "stopped": simulation.stopped,
         "rows": list(map(attrs.asdict, simulation.rows)),
     }
 

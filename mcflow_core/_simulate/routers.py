@@ -24,6 +24,8 @@ from mcflow_core._workers.job import WORKER_DIED
 _LARGE = 200_000
 # A scenario routes about this share of the targets again.
 _AFFECTED = 0.3
+# A difference of two loads that is below this share of them has lost too many digits.
+_CANCELLATION = 1e-6
 
 
 class Routed(NamedTuple):
@@ -79,16 +81,16 @@ class Routers:
         is_new = change.new_links or change.commodities or change.failed_nodes
         if is_new or (is_open & ~was_open).any() or not change.demand_scale:
             return route(problem, is_large=self.is_large)
-        moves = np.zeros(len(base.targets), bool)
-        if before.uses is not None:
-            is_affected = (
-                np.count_nonzero(before.uses & np.packbits(was_open & ~is_open), axis=1) > 0
-            )
-            moves = is_affected[before.rows]
-            if is_affected.sum() > len(is_affected) / 2:
-                return route(problem, is_large=self.is_large)
+        if before.uses is None:  # There are no scenarios, so this is the baseline.
+            return before
+        is_affected = (before.uses & np.packbits(was_open & ~is_open)).any(axis=1)
+        if is_affected.sum() > len(is_affected) / 2:
+            return route(problem, is_large=self.is_large)
+        moves = is_affected[before.rows]
         old, new = (route(one, among=moves, is_large=self.is_large) for one in (base, problem))
-        staying = before.loads - old.loads
-        staying[staying < 1e-12 * before.loads] = 0
+        keeps_some = np.unpackbits(np.bitwise_or.reduce(before.uses[~is_affected]), count=count) > 0
+        staying = np.where(keeps_some, before.loads - old.loads, 0)
+        if (staying < _CANCELLATION * before.loads)[keeps_some].any():
+            return route(problem, is_large=self.is_large)
         loads = staying * change.demand_scale + new.loads
         return Traffic(loads, before.is_cut_off | new.is_cut_off)

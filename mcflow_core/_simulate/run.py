@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from contextlib import ExitStack, closing
-from typing import Unpack
+from contextlib import closing
+from typing import NamedTuple, Unpack
 
 import attrs
 import numpy as np
@@ -23,10 +23,12 @@ from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._settings.record import NOT_OF_A_SIMULATION, KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._simulate.checks import check_routable, check_scenarios
+from mcflow_core._simulate.conservation import check_above_bound
 from mcflow_core._simulate.record import rounded
 from mcflow_core._simulate.routers import Routed, Routers
 from mcflow_core._simulate.simulation import Simulation
 from mcflow_core._solution import Interrupted
+from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.solve import check_problem, solve_with
 from mcflow_core._workers.scheduler import open_workers
 
@@ -67,6 +69,8 @@ def simulate(
         InputError: An argument or a scenario cannot be used, a link has no length, or a commodity
             has no demand limit or no source.
         McflowError: The workers cannot start, one dies, or the cluster is lost.
+        VerificationError: The loads fail their check, which would be a fault in mcflow.
+        Interrupted: Ctrl-C stopped the simulation. It holds the scenarios that had finished.
     """
     check_problem(problem)
     settings, finder = Settings(**keywords), Finder(problem, both_directions, one_direction)
@@ -76,37 +80,53 @@ def simulate(
     changes = [Change(), *map(finder.change, listed)]
     check_routable(problem, remarks)
     check_scenarios(problem, listed, changes[1:])
-    run, routers = Run(on_progress=settings.progress), Routers.of(problem, len(listed))
+    routers = Routers.of(problem, len(listed))
     baseline = routers.answer(changes[0])
-    rows, worst = {BASELINE: baseline.row}, _Worst(problem, baseline)
-    places = {change.name: at for at, change in enumerate(changes)}
-    with ExitStack() as stack:
-        workers = stack.enter_context(open_workers(scheduler, settings.threads))
-        for routed in stack.enter_context(closing(workers(routers, changes[1:]))) if listed else ():
-            rows[routed.row.scenario] = routed.row
-            worst.update(routed, places[routed.row.scenario])
-            run.report(f"{len(rows) - 1:,} of {counted(len(listed), 'scenario')} done")
     if cut_off := baseline.row.cut_off:
         first = describe_commodity(problem, int(np.argmax(routers.baseline.is_cut_off)))
         remarks.warnings.append(
             f"no path serves {format_amount(cut_off, problem.unit)} of the demand, first {first};"
             " both peaks leave that out"
         )
-    best, bound = _least_peak(
-        problem, routers.baseline.is_cut_off, baseline.row.peak_utilisation, settings
-    )
-    return Simulation(
+    rows, worst, best = {BASELINE: baseline.row}, _Worst(problem, baseline), _BestRouting()
+    places = {change.name: at for at, change in enumerate(changes)}
+    run = Run(on_progress=settings.progress)
+    try:
+        with open_workers(scheduler, settings.threads) as workers, stop_on_interrupt(run):
+            if listed:
+                with closing(workers(routers, changes[1:])) as answers:
+                    for routed in answers:
+                        worst.update(routed, places[routed.row.scenario])
+                        rows[routed.row.scenario] = routed.row
+                        run.report(f"{len(rows) - 1:,} of {counted(len(listed), 'scenario')} done")
+                        if run.stopped:
+                            break
+        if not run.stopped and settings.time_limit != 0:
+            best = _best_routing(problem, routers.baseline.is_cut_off, settings)
+    except KeyboardInterrupt:
+        run.stopped = "interrupted"
+    if missing := len(changes) - len(rows):
+        remarks.warnings.append(
+            f"the simulation was interrupted, so {missing:,} of {counted(len(listed), 'scenario')}"
+            " are missing and the worst case may be worse"
+        )
+    check_above_bound(baseline.row.peak_utilisation, best.bound)
+    result = Simulation(
         problem=problem,
         loads=baseline.loads,
         worst_loads=worst.loads,
         worst_utilisation=worst.utilisation,
         worst_scenarios=tuple(changes[at].name for at in worst.causes),
-        rows=tuple(rows[change.name] for change in changes),
-        best_peak_utilisation=best,
-        best_peak_bound=bound,
+        rows=tuple(rows[change.name] for change in changes if change.name in rows),
+        best_peak_utilisation=best.peak,
+        best_peak_bound=best.bound,
         notes=(*problem.notes, *remarks.notes),
         warnings=tuple(dict.fromkeys([*problem.warnings, *remarks.warnings])),
+        stopped=run.stopped or best.stopped,
     )
+    if result.stopped == "interrupted":
+        raise Interrupted(result)
+    return result
 
 
 class _Worst:
@@ -128,12 +148,14 @@ class _Worst:
         self.causes[is_worse] = position
 
 
-def _least_peak(
-    problem: Problem, is_cut_off: Bools, peak: float, settings: Settings
-) -> tuple[float | None, float | None]:
-    """The peak of the best routing of the same traffic, and its bound."""
-    if settings.time_limit == 0:
-        return None, None
+class _BestRouting(NamedTuple):
+    peak: float | None = None
+    bound: float | None = None
+    stopped: str | None = None
+
+
+def _best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) -> _BestRouting:
+    """Solve for the least peak of the same traffic, under the limits that routers heed."""
     rules = problem.class_rules
     if rules:
         rules = attrs.evolve(
@@ -148,12 +170,12 @@ def _least_peak(
         class_rules=rules,
         supplies=None,
     )
-    if not peak or endless_paths(free)[free.demands > 0].all():
-        return 0.0, 0.0
+    if endless_paths(free)[free.demands > 0].all():
+        return _BestRouting(0.0, 0.0)
     try:
         best = solve_with(free, attrs.evolve(settings, objective=FEASIBILITY.name))
-    except Interrupted:
-        raise KeyboardInterrupt from None  # Its solution answers another question.
-    # The routers' own routing is one too.
-    least = min(peak, 1 / best.value) if best.value else peak
-    return least, min(least, 1 / best.bound)
+    except Interrupted as interruption:
+        best = interruption.solution
+    # The value is the factor by which all demands could grow, so the peak is its inverse.
+    bound = 1 / max(best.value, best.bound)
+    return _BestRouting(1 / best.value if best.value else None, bound, best.stopped)

@@ -22,10 +22,12 @@ class Simulation(SimulationRecord):
         worst_scenarios: By link, the name of that scenario, or "baseline". Of equals, the first.
         rows: The baseline's row, and then the scenarios' in the order given.
         best_peak_utilisation: The peak of the best routing of the baseline that was found, which
-            is certified; ``None`` if none was sought.
+            is certified; ``None`` if none was sought, or none was found in time.
         best_peak_bound: A peak that no routing is below, as prices prove; or ``None``.
         notes: How the input was understood.
         warnings: What deserves a second look.
+        stopped: "interrupted" after Ctrl-C, when ``rows`` has only the scenarios that had
+            finished; "time_limit" if the search for the best routing ran out of time; or ``None``.
     """
 
     def __repr__(self) -> str:

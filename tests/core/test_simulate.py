@@ -1,5 +1,8 @@
 """ECMP against one that follows every path, and against published loads."""
 
+import json
+import signal
+from fractions import Fraction
 from itertools import combinations
 
 import attrs
@@ -7,12 +10,13 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._simulate import routers
+from mcflow_core._simulate import ecmp, routers
 from tests.oracle import optimum, random_problem, with_extras
 
 
 def by_paths(problem, closed=()):
-    """Loads, and the demand without a path. Lengths are whole numbers, so ties are exact."""
+    """Return the loads and the demand without a path, with lengths as exact fractions."""
+    lengths = [Fraction(repr(x)) or Fraction(1, 10**400) for x in problem.metrics.tolist()]
     loads, cut_off = np.zeros(len(problem.tails)), 0
     for k, commodity in enumerate(problem.commodities):
         layer = problem.layers.of_class[problem.commodity_classes[k] if problem.classes else 0]
@@ -21,17 +25,17 @@ def by_paths(problem, closed=()):
             if link not in closed and problem.layers.capacities[layer, link]:
                 arcs += [(*way, link) for way in (ends, ends[::-1])[: 2 - problem.directed]]
         arcs = [arc for arc in arcs if arc[1] == target or not problem.no_transit[arc[1]]]
-        left = np.where(np.arange(len(problem.nodes)) == target, 0, np.inf)
-        for tail, head, link in arcs * len(left):
-            left[tail] = min(left[tail], problem.metrics[link] + left[head])
-        is_cut_off = left[problem.sources[k]] == np.inf
+        left = {target: 0}
+        for tail, head, link in arcs * len(problem.nodes):
+            if head in left and (tail not in left or lengths[link] + left[head] < left[tail]):
+                left[tail] = lengths[link] + left[head]
+        arcs = [arc for arc in arcs if arc[1] in left]
+        is_cut_off = problem.sources[k] not in left
         cut_off += commodity.demand * is_cut_off
         parcels = [] if is_cut_off else [(problem.sources[k], commodity.demand)]
         while parcels:
             node, amount = parcels.pop()
-            ways = [
-                x for x in arcs if x[0] == node and left[node] == problem.metrics[x[2]] + left[x[1]]
-            ]
+            ways = [x for x in arcs if x[0] == node and left[node] == lengths[x[2]] + left[x[1]]]
             for _, head, link in ways:
                 loads[link] += amount / len(ways) * problem.layers.usage[layer, link]
                 parcels.append((head, amount / len(ways)))
@@ -59,6 +63,89 @@ def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled
     assert result.worst_scenarios == tuple(result.rows[at].scenario for at in firsts)
     if problem.is_plain and not cut_off[0]:
         assert result.best_peak_utilisation == pytest.approx(1 / optimum(problem, "max-concurrent"))
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("seed", range(30))
+def test_ties_and_zeros_are_exact_at_any_range_of_metrics(seed, compiled, monkeypatch):
+    monkeypatch.setattr(routers, "_LARGE", -1 if compiled else np.inf)
+    rng = np.random.default_rng(seed)
+    choices = [0, 1e-200, 5.55e-17, 1.11e-16, 0.1, 0.2, 0.3, 1, 1e15, 1e15 + 1, 1e40, 2e40]
+    metrics = rng.choice(rng.choice(choices, 2 + seed % 5, replace=False), 24)
+    problem = random_problem(seed, nodes=8, links=24, commodities=12, unlimited=0)
+    problem = attrs.evolve(problem, metrics=metrics)
+    assert mc.simulate(problem).loads == pytest.approx(by_paths(problem)[0])
+
+
+@pytest.mark.parametrize(
+    ("parts", "whole", "share"),
+    [
+        ([1 / 3] * 3, 1, 0.5),
+        ([1 / 2488] * 4, 1 / 622, 0.5),
+        ([0.1, 0.2], 0.1 * 3, 0.5),
+        ([0.333333] * 3, 1, 0),
+        ([1e15, 1], 1e15, 1),
+        ([1e6, 1e-12], 1e6, 1),
+        ([0, 7], 7, 1),
+    ],
+)
+def test_the_share_that_takes_one_link_in_place_of_several(parts, whole, share):
+    links = [(0, len(parts), 1, whole), *((at, at + 1, 1, x) for at, x in enumerate(parts))]
+    assert mc.simulate(mc.Problem.from_edges(links, [(0, len(parts), 1)])).loads[0] == share
+
+
+def test_small_traffic_stays_on_a_link_that_huge_traffic_leaves():
+    links = [("a", "b", 1), ("b", "c", 1e30), ("a", "c", 1e30, 5), ("a", "d", 1e30)]
+    links = [(*link, 1)[:4] for link in links]
+    problem = mc.Problem.from_edges(links, [("a", "c", 1e20), ("a", "b", 3), ("a", "d", 1)])
+    result = mc.simulate(problem, [mc.Scenario("cut", fail_links=["e1"])])
+    assert result.rows[1].peak_utilisation == 3
+
+
+def test_the_checks_catch_a_routing_that_loses_traffic(monkeypatch):
+    problem = mc.Problem.from_edges([("a", "b", 1), ("b", "c", 1)], [("a", "c", 1)])
+
+    def simulate_with(distances):
+        found = np.ones(2), np.array(distances, float)
+        monkeypatch.setattr(ecmp._Graph, "searches", lambda *_: [found])
+        return mc.simulate(problem)
+
+    assert simulate_with([2, 1, 0]).peak_utilisation == 1
+    with pytest.raises(mc.VerificationError, match="brings 1 to node 'a', but 0 leaves"):
+        simulate_with([1, 1, 0])
+    with pytest.raises(mc.VerificationError, match="as cut off, although it has a path"):
+        simulate_with([np.inf, 1, 0])
+    monkeypatch.setattr(routers, "route", lambda *_, **__: ecmp.Traffic(np.zeros(2), [False]))
+    with pytest.raises(mc.VerificationError, match="no routing stays below 1"):
+        mc.simulate(problem)
+
+
+@pytest.mark.parametrize("during", ["scenarios", "best routing"])
+def test_ctrl_c_keeps_the_finished_scenarios(during):
+    problem, messages = mc.read("example:backbone"), []
+    whole = mc.simulate(problem, fail_each_link=True, time_limit=0)
+
+    def interrupt(progress):
+        messages.append(progress.message)
+        if len(messages) == (3 if during == "scenarios" else len(whole.rows)):
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(mc.Interrupted) as interruption:
+        mc.simulate(problem, fail_each_link=True, threads=1, progress=interrupt)
+    part = interruption.value.solution
+    assert part.stopped == "interrupted"
+    assert part.rows == (whole.rows[:4] if during == "scenarios" else whole.rows)
+    assert any("105 of 108 scenarios" in x for x in part.warnings) == (during == "scenarios")
+
+
+def test_ctrl_c_in_the_command_writes_the_finished_scenarios(mcflow, monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        "mcflow_core._host.context.Run.report", lambda *_: signal.raise_signal(signal.SIGINT)
+    )
+    outputs = "-o", "rows.csv", "--report", "page.html", "--json"
+    code, out, _ = mcflow("simulate", "example:backbone", "--fail-each-link", *outputs)
+    assert (code, len(json.loads(out)["rows"])) == (130, 2)
+    assert len((tmp_path / "rows.csv").read_text().splitlines()) == 3
 
 
 @pytest.mark.parametrize("name", ["sndlib/germany50", "sndlib/abilene", "topozoo/Geant2012"])
