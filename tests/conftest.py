@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,14 @@ def data():
     if not os.environ.get("MCFLOW_DATA"):
         pytest.skip("MCFLOW_DATA is not set")
     return Path(os.environ["MCFLOW_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def default_interrupts():
+    """A shell's background job inherits an ignored SIGINT, and would pass that on to children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.hookimpl(tryfirst=True)

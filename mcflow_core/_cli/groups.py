@@ -36,10 +36,15 @@ def flatten(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def made_command(app: typer.Typer) -> Any:
-    """Typer has no repeatable option with two values, so ``--pair`` gets its second here."""
+    """Build the command, with two details that typer has no way to declare.
+
+    ``--pair`` is repeatable and takes two values. And no switch shows the type ``<bool>``.
+    """
     command: Any = typer.main.get_command(app)
-    for subcommand in getattr(command, "commands", {"": command}).values():
-        for parameter in subcommand.params:
+    for subcommand in [command, *getattr(command, "commands", {}).values()]:
+        for parameter in subcommand.get_params(subcommand.context_class(subcommand)):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = " "
             if "--pair" in parameter.opts:
                 parameter.nargs = 2
     return command

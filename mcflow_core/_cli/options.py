@@ -21,7 +21,7 @@ def panel(title: str) -> Callable[..., Any]:
         return typer.Option(
             flag,
             *aliases,
-            metavar=metavar or " ",  # A switch would otherwise show as <bool>.
+            metavar=metavar,
             help=text,
             rich_help_panel=title,
             show_default=False,

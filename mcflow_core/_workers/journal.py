@@ -53,7 +53,8 @@ class Journal:
         try:
             yield
         finally:
-            # First, so that it is never another's lock that goes.
+            # The file is deleted while it is still locked, so it cannot be another process's lock.
+            # A process that had already opened it is refused by filelock, which sees the deletion.
             with contextlib.suppress(OSError):
                 lock_file.unlink()
             lock.release()

@@ -51,10 +51,8 @@ def install_rule(tmp_path):
 
 
 def test_ctrl_c_writes_the_best_flow_so_far(run, install_rule, tmp_path):
-    # A test run in the background inherits an ignored SIGINT.
-    default = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
     install_rule("signal.raise_signal(signal.SIGINT)")
-    done = run(*SOLVE, "--use", "choose=mine", "--output", "r.json", before=default)
+    done = run(*SOLVE, "--use", "choose=mine", "--output", "r.json")
     assert done.returncode == 130
     assert "Traceback" not in done.stderr
     assert "stopped by Ctrl-C" in done.stdout

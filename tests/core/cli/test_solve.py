@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from mcflow_core._cli.main import SUBCOMMANDS
+
 LP = ("--pipeline", "direct", "--use", "refine=lp")
 FAIR = ("--objective", "max-min-fair")
 PAPER = ("example:paper", "--pipeline", "paper")
@@ -224,3 +226,11 @@ def test_the_tables_of_classes_supplies_and_nodes(mcflow, cases):
     assert rows("usage", "classes", "class", "usage", "flow") == ["car 1 60", "moped 0.5 80"]
     assert rows("node-capacity", "nodes", "id", "load", "price") == ["a 0 0", "h 4 1", "b 0 0"]
     assert "tea east -7 -7" in rows("supplies", "supplies", "class", "node", "supply", "flow")
+
+
+@pytest.mark.parametrize("command", ["", *SUBCOMMANDS])
+def test_help_shows_no_type_after_a_switch(mcflow, command):
+    code, out, _ = mcflow(*command.split(), "--help")
+    assert code == 0
+    assert "--help" in out
+    assert "bool" not in out.lower()
