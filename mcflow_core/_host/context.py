@@ -32,8 +32,8 @@ class Run:
     """The clock and the notices that the stages of one solve share."""
 
     time_limit: float = math.inf
-    #: The part of the limit that is kept for the certificate.
-    reserve: float = 0.0
+    #: The seconds that the certificate is expected to take.
+    check_seconds: float = 0.0
     threads: int = 1
     on_progress: Callable[[Progress], None] | None = None
     started: float = attrs.field(factory=time.perf_counter)
@@ -57,6 +57,11 @@ class Run:
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    @property
+    def reserve(self) -> float:
+        """The time that is kept for the certificate. A forecast never takes more than half."""
+        return min(self.check_seconds, self.time_limit / 2)
 
     @property
     def time_left(self) -> float:

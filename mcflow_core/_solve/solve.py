@@ -31,7 +31,7 @@ from mcflow_core._solution import Interrupted, Solution
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.pipeline import name_of_run, pipeline_for, pipeline_of
 from mcflow_core._solve.warm_start import carry_over
-from mcflow_core._stages.final_check import certify_in, reserve_for_check
+from mcflow_core._stages.final_check import certify_in, reserve_for_check, warn_of_short_limit
 from mcflow_core._stages.limits import AUTO_PATHS, MAX_PATHS, TooManyPaths
 from mcflow_core._stages.refine import Outcome, beats, refine
 from mcflow_core._version import __version__
@@ -102,6 +102,7 @@ def solve_with(
         certificate = end.certificate
         if "refine" in stages and certificate.status in GAP_OPEN:
             run.should_stop()  # A solver that kept its own clock may have run into the limit.
+        warn_of_short_limit(run)
         run.warnings += [*_warnings(problem, goal, end, stages, run), *lineup.idle(stages)]
         ran = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
         solution = Solution(

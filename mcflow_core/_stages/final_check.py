@@ -18,18 +18,22 @@ from mcflow_core._objectives.registry import definition
 
 
 def reserve_for_check(run: Run, problem: Problem, goal: Goal) -> None:
-    """Keep time for the certificate, and warn if the limit has too little."""
+    """Keep time for the certificate."""
     if run.time_limit < math.inf:
         # Half of what the limit may be overrun by.
         negligible = max(0.5, 0.05 * run.time_limit)
         objective = definition(goal.objective)
-        run.reserve = certificate_seconds(problem, objective, run.threads, negligible, run.paused)
-        run.reserve *= 1 + goal.cheapest
-        if run.reserve > run.time_limit:
-            run.warnings.append(
-                f"{keyword('time_limit', run.time_limit)} is too short for this problem: it leaves"
-                f" no time to search, as checking a flow takes about {run.reserve:.3g} s"
-            )
+        seconds = certificate_seconds(problem, objective, run.threads, negligible, run.paused)
+        run.check_seconds = seconds * (2 if goal.cheapest else 1)
+
+
+def warn_of_short_limit(run: Run) -> None:
+    if run.stopped == "time_limit" and run.check_seconds > run.reserve:
+        run.warnings.append(
+            f"{keyword('time_limit', run.time_limit)} is short for this problem, where checking a"
+            f" flow may take about {run.check_seconds:.3g} s; the search still got half of the"
+            " limit, so the solve may have overrun it"
+        )
 
 
 def certify_in(

@@ -29,6 +29,7 @@ from .objectives import (
 )
 from .pool import Pool
 from .pricing.pricer import Pricer
+from .rational.questions import has_failed
 from .search import EXACT, Search
 
 _PHASE = "lowering the cost"
@@ -68,18 +69,19 @@ class Profit(MaxTotal):
         return self.unit * (self.capacity_term(prices) + limited + at_best_rate)
 
 
-def cheapest_flow(job: Job, formulation: Formulation, start: Routing) -> Routing:
+def cheapest_flow(job: Job, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
+    """Return the flow, and whether a search came to a dead end before it was proven."""
     first = attrs.evolve(job, gap=job.gap * tuning.FIRST_VALUE_GAP).solve(formulation, start)
     prices = job.prices(first)
     if not (first.incumbent and first.incumbent.sent().any() and first.done):
-        return Routing(job.paths(first.incumbent), prices)
+        return Routing(job.paths(first.incumbent), prices), has_failed(first)
     job = attrs.evolve(job, phase=_PHASE)
     wanted = job.problem.demands[job.instance.commodities]
     if first.traits.serves_all or (first.incumbent.sent() >= FULLY * wanted).all():
         flow, last = _with_amounts_fixed(job, first, start)
     else:
         flow, last = _by_profit(job, first)
-    return Routing(job.paths(flow), prices, cost_prices=job.prices(last))
+    return Routing(job.paths(flow), prices, cost_prices=job.prices(last)), has_failed(last)
 
 
 def _least_value(job: Job, first: Search) -> float:

@@ -25,7 +25,8 @@ class Clock:
         self._context = context
         #: That share in seconds. Whoever needs more or less of it later may change it.
         self.spared = spare * context.time_left if context.time_left < math.inf else 0.0
-        self.has_stopped = False
+        self._at_start = context.time_left
+        self.has_stopped = self._is_out_of_memory = False
         self._is_repairing = self._is_waived = False
         self._ran_out: float | None = None
         # By kind of step, how long the last took.
@@ -39,6 +40,8 @@ class Clock:
     def is_up(self) -> bool:
         if self._is_waived:
             return False
+        if self._is_out_of_memory:
+            return True
         if self._ran_out is None and self.time_left <= 0:
             self._ran_out = time.perf_counter()
         if self._is_repairing:
@@ -50,9 +53,19 @@ class Clock:
         return self._context.should_stop(within=needed)
 
     @property
+    def is_early(self) -> bool:
+        """Whether it is too soon to act on a forecast, which a generous limit must never cause."""
+        return self._context.time_left >= (1 - tuning.EARLY_SHARE) * self._at_start
+
+    @property
     def is_short(self) -> bool:
         """Whether only a few rounds are left."""
-        return self.time_left < tuning.FEW_PRICINGS * self._seconds.get("pricing", 0.0)
+        few_rounds = tuning.FEW_PRICINGS * self._seconds.get("pricing", 0.0)
+        return self.time_left < few_rounds and not self.is_early
+
+    def stop_for_memory(self) -> None:
+        self.has_stopped = self._is_out_of_memory = True
+        self._context.warn("memory ran out, so this is the best plan found until then")
 
     def check(self) -> None:
         if self.is_up:

@@ -37,6 +37,8 @@ class Job:
     most_rounds: int | None = None
     #: The kind of rounds that suits its formulations.
     rounds: RoundsMaker = Rounds
+    #: Whether a search that runs out of memory ends with its incumbent, if it has one.
+    outlasts_memory: bool = False
 
     @property
     def instance(self) -> Instance:
@@ -76,7 +78,12 @@ class Job:
                 formulation.fitting = fitting.incumbent
             if formulation.fitting:
                 search.offer(formulation.cost(formulation.fitting, workers), formulation.fitting)
-        _run(search, steps)
+        try:
+            _run(search, steps)
+        except MemoryError:
+            if not (self.outlasts_memory and search.incumbent):
+                raise
+            self.pricer.clock.stop_for_memory()
         return search
 
     def own_prices(self, prices: Floats | None, formulation: Formulation) -> Floats:

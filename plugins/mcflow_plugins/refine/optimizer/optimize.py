@@ -17,8 +17,9 @@ from .fairness.fair_flow import fair_flow
 from .instance import Instance
 from .job import Job
 from .kernels import KERNELS
-from .objectives import FORMULATIONS
+from .objectives import FORMULATIONS, open_costs
 from .pricing.pricer import Pricer
+from .rational.questions import exact_flow, has_failed, is_small_and_wide
 from .search import Unreachable
 from .workers import Workers
 
@@ -30,6 +31,8 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
     nothing = Routing(prices=np.zeros(len(problem.tails)))
     if not wanted.any() or not (problem.capacities.any() or traits.has_levels):
         return nothing
+    if _needs_fractions(problem, goal) and (exact := exact_flow(problem, goal, context)):
+        return exact
     instance = Instance.of(problem, wanted)
     small = instance.size <= tuning.SMALL
     with KERNELS.running(context, compiled=not small), closing(Workers(context.threads)) as workers:
@@ -42,10 +45,13 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         formulation = FORMULATIONS[traits](problem, instance)
         try:
             if goal.cheapest:
-                return cheapest_flow(job, formulation, start)
+                routing, has_gap = cheapest_flow(job, formulation, start)
+                return (has_gap and exact_flow(problem, goal, context)) or routing
             search = job.solve(formulation, start)
         except Unreachable:
             return nothing
+        if has_failed(search) and (exact := exact_flow(problem, goal, context)):
+            return exact
         if clock.spared and clock.has_stopped and not (search.done or context.should_stop()):
             context.warn("the fractional flow was stopped early, to leave time for rounding it")
         prices = job.prices(search)
@@ -59,3 +65,10 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         ):
             prices = least_supply_prices(problem, prices)
         return Routing(job.paths(search.incumbent), prices)
+
+
+def _needs_fractions(problem: Problem, goal: Goal) -> bool:
+    """Whether to try exact fractions first, because the search might not notice a failure."""
+    if TRAITS[goal.objective].has_levels:
+        return is_small_and_wide(problem, problem.capacities, problem.weights)
+    return goal.cheapest and is_small_and_wide(problem, problem.capacities, open_costs(problem))

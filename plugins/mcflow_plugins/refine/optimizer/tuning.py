@@ -219,6 +219,8 @@ STALE_GAP_FACTOR = 5
 #: penalty by this: the flow then soon fits, but stops improving.
 FEW_PRICINGS = 15
 LANDING_PENALTY = 4
+#: No forecast changes the search before this share of a time limit has passed.
+EARLY_SHARE = 0.25
 #: The share of a time limit that is kept for rounding to whole units or single paths.
 DISCRETE_TIME_SHARE = 1 / 3
 #: Rerouting gives up after this many searches, or once they have taken as long as so many whole
@@ -252,6 +254,17 @@ SMALL_RADIUS = 1024.0
 RADIUS_GROWTH = 4
 #: Prices that must range further than this are lost in rounding.
 LARGEST_RADIUS = 1e13
+
+# Exact fractions
+
+#: They are tried where floats fail, for up to this many links and commodities in all scenarios.
+RATIONAL_SIZE = 2_000
+#: They come first in a tiny problem whose largest amount over its smallest, times the same for the
+#: costs, is at least this span. In a somewhat larger one, the amounts alone must span more.
+TINY_SIZE, TINY_SPAN = 50, 1e7
+WIDE_SIZE, WIDE_SPAN = 400, 1e9
+#: They are given up after computing this many entries, which takes a few seconds.
+RATIONAL_WORK = 2_000_000
 
 # The cheapest flow for a value
 
@@ -295,6 +308,8 @@ STEP_TIME_MARGIN = 1.5
 BLOCKED_PRICE = 0.5
 #: What the certificate takes for a level, for each arc of a pricing pass.
 PROOF_SECONDS_PER_ARC = 3e-8
+#: That forecast takes at most this share of the time that is left.
+MOST_PROOF_SHARE = 0.25
 
 # Plans
 

@@ -17,6 +17,7 @@ from ..instance import Instance
 from ..job import Job
 from ..objectives import FULLY, MaxConcurrent, most_flow
 from ..path_lp import OutOfRange
+from ..rational.questions import exact_fair_flow, has_failed
 from .levels import levels
 from .shares import Filling, Shares, distances
 from .steps import steps
@@ -63,6 +64,8 @@ def _with_paths(job: Job, start: Routing) -> Routing:
     leading = attrs.evolve(job, gap=tuning.LEADING_GAP, phase="looking for good paths")
     first = (job if is_large else leading).solve(EqualShares(problem, instance, shares), start)
     prices = job.prices(first)
+    if has_failed(first) and (exact := _in_fractions(job)):
+        return exact
     if not (first.incumbent and first.done) or first.value >= FULLY * shares.top:
         return Routing(job.short_paths(first.incumbent), prices)
 
@@ -72,6 +75,8 @@ def _with_paths(job: Job, start: Routing) -> Routing:
         filling = _last(job, filling, _exactly(job, leading, shares, filling), spared)
         prices = filling.levels[0].prices if filling.levels else prices
     if filling.is_rising.any() and not context.should_stop():
+        if exact := _in_fractions(job):
+            return exact
         context.warn(_why_approximate(is_large, len(filling.levels)))
         job.pricer.clock.has_stopped = False
         stepping = attrs.evolve(job, gap=tuning.STEP_GAP)
@@ -79,6 +84,12 @@ def _with_paths(job: Job, start: Routing) -> Routing:
     if job.pricer.clock.has_stopped:
         context.should_stop(within=np.inf)  # The time that is left is the certificate's.
     return Routing(job.short_paths(filling.flow), prices, levels=filling.levels)
+
+
+def _in_fractions(job: Job) -> Routing | None:
+    demands, own = np.zeros(len(job.problem.demands)), job.instance.commodities
+    demands[own] = job.problem.demands[own]
+    return exact_fair_flow(attrs.evolve(job.problem, demands=demands), job.context)
 
 
 def _exactly(job: Job, leading: Job, shares: Shares, start: Filling) -> Iterator[Filling]:
@@ -92,15 +103,15 @@ def _last(job: Job, filling: Filling, later: Iterator[Filling], spared: float) -
     """As far as it gets, with so many seconds spared, and those that its proofs will take."""
     clock = job.pricer.clock
     each_proof = tuning.PROOF_SECONDS_PER_ARC * job.instance.pass_size / job.context.threads
+    most = tuning.MOST_PROOF_SHARE * job.context.time_left
     with suppress(Stopped, OutOfRange):
         while True:
-            clock.spared = each_proof * (len(filling.levels) + 1) + (
-                spared if spared < np.inf else 0
-            )
+            proofs = min(most, each_proof * (len(filling.levels) + 1))
+            clock.spared = proofs + (spared if spared < np.inf else 0)
             if not (further := next(later, None)):
                 break
             filling = further
-    clock.spared = each_proof * len(filling.levels)
+    clock.spared = min(most, each_proof * len(filling.levels))
     return filling
 
 

@@ -111,7 +111,7 @@ def steps(job: Job, shares: Shares, filling: Filling, count: int) -> Iterator[Fi
         yield (filling := filling.after(job, flow, share, blocked & filling.is_rising, prices))
         fitting = (
             clock.time_left / (left - clock.time_left) / tuning.STEP_TIME_MARGIN
-            if left < np.inf
+            if not clock.is_early
             else np.inf
         )
         count = int(min(count - 1, max(1, fitting)))

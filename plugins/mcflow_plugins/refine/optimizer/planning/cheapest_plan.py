@@ -20,6 +20,7 @@ from ..kernels import KERNELS
 from ..path_lp import OutOfRange
 from ..pool import Pool, seed_pool
 from ..pricing.pricer import Pricer
+from ..rational.questions import exact_plan, has_failed, is_small_and_wide
 from ..renewal import with_costs
 from ..rerouting import rerouted
 from ..search import EXACT, Search
@@ -34,6 +35,16 @@ from .rounds import PlanRounds
 def cheapest_plan(
     problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
 ) -> tuple[Routing, float | None]:
+    """Return a flow that needs the cheapest upgrades, and HiGHS's bound for whole modules.
+
+    Exact fractions take over where floats may fail or do. Modules are still searched for in floats.
+    """
+    exact = None
+    if is_small_and_wide(problem, np.append(upgrades.installed, upgrades.most), upgrades.costs):
+        exact = exact_plan(problem, upgrades, context)
+    if exact and not upgrades.modules.any():
+        return exact, None
+    start = exact or start
     instance = Instance.of(problem, problem.demands > 0)
     parts = Parts.of(problem, instance.commodities)
     instance = attrs.evolve(instance, parts=parts.like_the_largest)
@@ -44,7 +55,15 @@ def cheapest_plan(
         clock = Clock(context, tuning.MODULE_TIME_SHARE * has_modules)
         rounds = partial(PlanRounds, parts=parts.of_commodity)
         pricer = Pricer(instance, workers, clock)
-        job = Job(problem, 0.0 if small else gap, small, context, pricer, rounds=rounds)
+        job = Job(
+            problem,
+            0.0 if small else gap,
+            small,
+            context,
+            pricer,
+            rounds=rounds,
+            outlasts_memory=True,
+        )
         cuts = Cuts(market, parts, problem.demands[instance.commodities])
         formulation = Upgrading(problem, instance, market, cuts.add if has_modules else None)
         if has_modules:
@@ -52,6 +71,10 @@ def cheapest_plan(
             job = attrs.evolve(job, gap=job.gap and max(gap, tuning.FRACTIONAL_GAP))
             job = attrs.evolve(job, phase="upgrades in any amount")
         search = job.go_on(formulation, *_first_flow(job, formulation, start))
+        if has_failed(search):
+            exact = exact or exact_plan(problem, upgrades, context)
+            if exact and not (has_modules and search.incumbent):
+                return exact, None
         flow, claimed, clock.spared = search.incumbent, None, 0.0
         if search.formulation is formulation and flow and has_modules:
             flow, claimed = ModuleSearch(job, search, cuts, gap).run()
@@ -59,7 +82,7 @@ def cheapest_plan(
             if instance.size <= tuning.EXACT_PLAN:
                 flow = _finished_exactly(search, market, flow)
             flow = _without_traces(search, market, flow)
-        return Routing(job.paths(flow), job.prices(search)), claimed
+        return Routing(job.paths(flow), exact.prices if exact else job.prices(search)), claimed
 
 
 def _first_flow(job: Job, formulation: Upgrading, start: Routing) -> tuple[Pool, Floats]:
