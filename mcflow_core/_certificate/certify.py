@@ -124,7 +124,7 @@ def certify(
             certificate, cost=tally.cost, cost_bound=least, cost_prices=prices
         )
     if objective.has_levels:
-        gap = fairness_gap(problem, tally, routing.levels, threads)
+        gap = fairness_gap(problem, routing.paths, tally, routing.levels, threads)
         certificate = attrs.evolve(certificate, levels=routing.levels, fairness_gap=gap)
     if status == Status.FEASIBLE:
         return attrs.evolve(certificate, status=status_at(widest_gap(certificate), goal.gap))
