@@ -36,7 +36,6 @@ from ._solution import EdgeResult as EdgeResult
 from ._solution import Interrupted as Interrupted
 from ._solution import PathResult as PathResult
 from ._solution import Solution as Solution
-from ._solution import load as load
 from ._solve.solve import solve as solve
 from ._studies.compare import compare as compare
 from ._studies.comparison import Comparison as Comparison
@@ -53,5 +52,6 @@ from ._sweep.run import sweep as sweep
 from ._sweep.sweep import Sweep as Sweep
 from ._sweep.table import SweepRow as SweepRow
 from ._tableau import Tableau as Tableau
+from ._verify.verify import load as load
 from ._verify.verify import verify as verify
 from ._version import __version__ as __version__

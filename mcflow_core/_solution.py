@@ -268,17 +268,5 @@ class Interrupted(KeyboardInterrupt):
         self.solution = solution
 
 
-def load(path: FilePath) -> Solution:
-    """Read a result file, with its figures as claimed. ``verify`` also checks them.
-
-    Args:
-        path: A file that ``Solution.save`` wrote, in this release or an earlier one.
-
-    Returns:
-        The solution, whose node labels are strings.
-
-    Raises:
-        InputError: The file cannot be read, is damaged, or needs a newer mcflow.
-        VerificationError: It contradicts itself, as by a path over a link that it does not have.
-    """
+def load_solution(path: FilePath) -> Solution:
     return Solution(**attrs.asdict(read_result(path), recurse=False))

@@ -87,11 +87,11 @@ CLASSES = {
     mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
         share_that_fits dropped_demand error demand unserved cost losers""",
     mc.Simulation: """problem loads utilisation peak_utilisation best_peak_utilisation
-        best_peak_bound worst_loads worst_utilisation worst_scenarios rows notes warnings
+        best_peak_bound worst_loads worst_utilisation worst_scenarios rows notes warnings stopped
         save(path) to_csv(path) report(path)""",
     mc.Plan: """problem status cost bound gap claimed_bound requested_gap upgrades added upgraded
         left_out scenarios max_utilisation seconds stopped mcflow_version notes warnings
-        save(path) to_csv(path) report(path)""",
+        not_counted save(path) to_csv(path) report(path)""",
     mc.Upgrades: "installed of_link rates costs modules most spent",
     mc.Comparison: "rows optimum warnings save(path)",
     mc.Experiment: "rows ranking warnings save(path) to_pandas() plot(path=None)",
@@ -184,16 +184,17 @@ RESULT_FILE = {
         share_that_fits heuristic_value seconds stopped pipeline_name pipeline directed
         options seed mcflow_version unit duplex_pairs plugins replaced_value
         cheapest cost cost_bound shares fairness_gap
-        notes input_warnings warnings history no_transit nodes edges commodities""",
+        notes input_warnings warnings history no_transit nodes edges commodities default_costs""",
     "node": "id label x y",
     "edge": "id source target capacity cost load price",
     "commodity": "id source target demand weight max_hops flow paths",
     "path": "edges flow",
 }
 PLAN_JSON = """kind format_version status cost bound gap claimed_bound requested_gap max_utilisation
-    module scenario_count seconds stopped mcflow_version directed unit upgrades left_out"""
+    module scenario_count seconds stopped mcflow_version directed unit upgrades left_out
+    default_costs not_counted"""
 SIMULATION_JSON = """format_version unit peak_utilisation peak_link best_peak_utilisation
-    best_peak_bound cut_off worst_utilisation worst_scenario rows"""
+    best_peak_bound cut_off worst_utilisation worst_scenario rows stopped"""
 EVERY_EVENT = "event level seconds stage plugin"
 EVENTS = {
     "solve_start": "objective nodes links commodities seed version",

@@ -1,7 +1,7 @@
 """The numbers that a problem has for each link and each commodity.
 
-The problem's checks and records, its makers, the result file, ``verify`` and the demands of a
-scenario all go by these tables, so none of them can leave a limit out.
+The problem's checks and records, the readers, the exports, the result file, ``verify`` and the
+demands of a scenario all go by these tables, so none of them can leave a column out.
 """
 
 from __future__ import annotations
@@ -54,6 +54,13 @@ class Column:
     is_required: bool = False
     #: Whether a result file leaves it out where it has the default.
     is_rare: bool = False
+    #: The one command that reads it, if a solve does not. A problem may lack such a column, its
+    #: entries may be blank (NaN), and they are checked only when that command runs.
+    command: str = ""
+    #: The usual headers of such a column, in letters only. The first wins over the others.
+    headers: tuple[str, ...] = ()
+    #: What messages call its entries, if they are in the unit of the capacities.
+    amounts: str = ""
 
 
 CAPACITY = Column(
@@ -86,6 +93,42 @@ HOP_LIMIT = Column(
     is_rare=True,
 )
 
+
+def _only_for(command: str, key: str, allowed: Range, headers: str, amounts: str = "") -> Column:
+    return Column(
+        field=f"{key}s",
+        key=key,
+        word=key,
+        default=math.nan,
+        allowed=allowed,
+        null=math.nan,
+        command=command,
+        headers=tuple(headers.split()),
+        amounts=amounts,
+    )
+
+
+_NOT_NEGATIVE = Range(lambda values: values >= 0, "0 or more")
+_SIZE = Range(lambda values: (values > 0) & (values < np.inf), "finite and above 0, or blank")
+_LENGTH = Range(lambda values: (values >= 0) & (values < np.inf), "finite, and 0 or more")
+UPGRADE_COST = _only_for(
+    "plan", "upgrade_cost", _NOT_NEGATIVE, "upgradecost modulecost expansioncost"
+)
+MODULE = _only_for("plan", "module", _SIZE, "module modulesize modulecapacity", "modules")
+MAX_UPGRADE = _only_for(
+    "plan",
+    "max_upgrade",
+    _NOT_NEGATIVE,
+    "maxupgrade upgradelimit maxexpansion",
+    "limits on upgrades",
+)
+METRIC = _only_for(
+    "simulate", "metric", _LENGTH, "metric igpmetric ospfmetric isismetric igpweight igp"
+)
+
 # In the order of a row that is given as a tuple, so a new one goes last.
-LINK_COLUMNS = (CAPACITY, COST)
+LINK_COLUMNS = (CAPACITY, COST, UPGRADE_COST, MODULE, MAX_UPGRADE, METRIC)
+#: Those that every problem has, and the others.
+FLOW_COLUMNS = tuple(column for column in LINK_COLUMNS if not column.command)
+PLANNING_COLUMNS = tuple(column for column in LINK_COLUMNS if column.command)
 COMMODITY_COLUMNS = (DEMAND, WEIGHT, HOP_LIMIT)

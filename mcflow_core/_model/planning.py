@@ -9,40 +9,41 @@ from numpy.typing import ArrayLike
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
-from mcflow_core._model.columns import LARGEST_NUMBER
+from mcflow_core._model.columns import LARGEST_NUMBER, METRIC, PLANNING_COLUMNS, Column
 from mcflow_core._model.problem import Problem, describe_edge
-from mcflow_core._vocabulary.planning import ROLES
 
 
-def planning_column(problem: Problem, key: str) -> Floats:
-    """By link, with NaN where the input gives none."""
-    role = ROLES[key]
-    if (values := getattr(problem, role.field)) is None:
-        if fault := dict(problem._unreadable).get(role.field):
+def has_column(problem: Problem, column: Column) -> bool:
+    """Whether the input has the column, even if it could not be read."""
+    return getattr(problem, column.field) is not None or column.field in dict(problem._unreadable)
+
+
+def planning_column(problem: Problem, column: Column) -> Floats:
+    """Return the checked entries by link, with NaN where the input gives none."""
+    if (values := getattr(problem, column.field)) is None:
+        if fault := dict(problem._unreadable).get(column.field):
             raise InputError(fault)
         return np.full(len(problem.tails), np.nan)
     if values.shape != problem.tails.shape:
-        raise InputError(f"{role.field} needs one entry for each of the {len(problem.tails)} links")
-    is_vast = (values > LARGEST_NUMBER) & (values < np.inf)
-    for link in np.flatnonzero(is_vast | ~(role.allows(values) | np.isnan(values)))[:1].tolist():
-        rule = f"at most {LARGEST_NUMBER:g}" if is_vast[link] else role.rule
         raise InputError(
-            f"{describe_edge(problem, link)}: {key} is {values[link]:g}; it must be {rule}"
+            f"{column.field} needs one entry for each of the {len(problem.tails)} links"
+        )
+    assert column.allowed
+    is_vast = (values > LARGEST_NUMBER) & (values < np.inf)
+    if (is_wrong := is_vast | ~(column.allowed.holds(values) | np.isnan(values))).any():
+        link = int(is_wrong.argmax())
+        rule = f"at most {LARGEST_NUMBER:g}" if is_vast[link] else column.allowed.wording
+        raise InputError(
+            f"{describe_edge(problem, link)}: {column.word} is {values[link]:g}; it must be {rule}"
         )
     return values
 
 
 def for_more_links(problem: Problem, metrics: ArrayLike) -> dict[str, Any]:
-    """The columns that the problem has, made longer for new links with these metrics."""
+    """Return the columns that the problem has, made longer for new links with these metrics."""
     blanks = np.full(np.size(metrics), np.nan)
     return {
-        role.field: np.append(values, metrics if key == "metric" else blanks)
-        for key, role in ROLES.items()
-        if (values := getattr(problem, role.field)) is not None
+        column.field: np.append(values, metrics if column is METRIC else blanks)
+        for column in PLANNING_COLUMNS
+        if (values := getattr(problem, column.field)) is not None
     }
-
-
-def given_columns(problem: Problem) -> dict[str, Floats]:
-    """By header, those that the problem has."""
-    given = (key for key, role in ROLES.items() if getattr(problem, role.field) is not None)
-    return {key: planning_column(problem, key) for key in given}

@@ -38,9 +38,9 @@ from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
     COST,
     DEMAND,
+    FLOW_COLUMNS,
     HOP_LIMIT,
     LIMIT,
-    LINK_COLUMNS,
     WEIGHT,
     Column,
     Range,
@@ -217,6 +217,8 @@ class Problem:
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
+    #: By link id, the name of its circuit. It tells which opposite links belong together.
+    _circuits: Mapping[str, str] = attrs.field(alias="_circuits", factory=dict)
 
     def __attrs_post_init__(self) -> None:
         if self.costs is None:
@@ -388,7 +390,7 @@ class Problem:
                 self.edge_ids[e],
                 self.nodes[self.tails[e]],
                 self.nodes[self.heads[e]],
-                *_entries(self, LINK_COLUMNS, e),
+                *_entries(self, FLOW_COLUMNS, e),
             ),
         )
 
@@ -455,7 +457,7 @@ def describe_limit(problem: Problem, index: int) -> str:
 
 def described_columns() -> Iterator[tuple[Callable[[Problem, int], str], Column]]:
     """Every column, after the function that names one of its rows in a message."""
-    yield from ((describe_edge, column) for column in LINK_COLUMNS)
+    yield from ((describe_edge, column) for column in FLOW_COLUMNS)
     yield from ((describe_commodity, column) for column in COMMODITY_COLUMNS)
 
 
@@ -483,7 +485,7 @@ def _entries(problem: Problem, columns: Iterable[Column], index: int) -> list[fl
 def _check_shapes(problem: Problem) -> None:
     for first, *others in (
         ("nodes", "no_transit", "node_capacities", "labels", "coordinates"),
-        ("tails", "heads", *(column.field for column in LINK_COLUMNS), "edge_ids"),
+        ("tails", "heads", *(column.field for column in FLOW_COLUMNS), "edge_ids"),
         ("sources", "targets", *(column.field for column in COMMODITY_COLUMNS), "commodity_ids"),
         ("sources", "commodity_classes"),
     ):

@@ -17,11 +17,12 @@ from mcflow_core._host.trace import make_log, open_sinks
 from mcflow_core._model.limits import with_hop_limit
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._planner.memory import check_memory
 from mcflow_core._planner.search import PlanSearch
 from mcflow_core._planner.worker import Examiner
 from mcflow_core._plans.certificate import certify_plan
 from mcflow_core._plans.plan import Plan
-from mcflow_core._plans.terms import Case, Terms
+from mcflow_core._plans.terms import Case, Terms, not_counted_in
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
@@ -75,8 +76,8 @@ def plan(
         The plan with its proof. It names the scenarios that no upgrade can mend.
 
     Raises:
-        InputError: An argument, a scenario or a link's terms cannot be used, or a commodity has no
-            demand limit.
+        InputError: An argument, a scenario or a link's terms cannot be used, a commodity has no
+            demand limit, or the plan needs more memory than is free.
         PluginError: A plugin is unknown, fails, or breaks the stage's contract.
         McflowError: The workers cannot start, one dies, or the cluster is lost.
         Interrupted: Ctrl-C stopped the search. It holds the best certified plan so far.
@@ -88,6 +89,7 @@ def plan(
     listed, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
     )
+    check_memory(problem, listed)
     pipeline = Pipeline(
         use={PLAN: default_plugin(PLAN).name}, plugins=tuple(settings.plugins or ())
     )
@@ -110,7 +112,9 @@ def plan(
         )
         outcomes = tuple(search.outcomes())
         verdict = certify_plan(terms, outcomes, settings.gap)
-    claimed = None if search.claimed_bound is None else min(search.claimed_bound, verdict.cost)
+    claimed = None
+    if search.claimed_bound is not None and terms.sells_modules and verdict.cost < np.inf:
+        claimed = min(search.claimed_bound, verdict.cost)
     if verdict.status in GAP_OPEN and claimed is None and not run.should_stop():
         run.warnings.append(
             f"the search ended at a gap of {verdict.gap:.2g},"
@@ -127,6 +131,7 @@ def plan(
         mcflow_version=__version__,
         notes=(*problem.notes, *remarks.notes, *terms.remarks.notes),
         warnings=tuple(dict.fromkeys([*warnings, *lineup.idle(stages)])),
+        not_counted=not_counted_in(problem),
         _terms=terms,
         _outcomes=outcomes,
     )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 
 import attrs
 import numpy as np
@@ -17,15 +17,14 @@ from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._host.context import Run
 from mcflow_core._host.stage import Stage
 from mcflow_core._model.arrays import Floats
+from mcflow_core._planner.memory import ROOM, has_memory_for, search_bytes, size_of
 from mcflow_core._planner.stage import plan_together
 from mcflow_core._planner.worker import Answer, Examiner, Task, needs_solve, unexamined
 from mcflow_core._plans.certificate import Outcome, certify_plan, check_case, needs
 from mcflow_core._plans.terms import Case
 from mcflow_core._workers.scheduler import Workers
 
-#: The commodities of the scenarios that join at once, with four links as one. A million take 1 GB.
-ROOM = 2_000_000
-# For each of those: the seconds that are kept for the certificate, and that a worker takes.
+# The seconds that the certificate and a worker take for each unit of a scenario's size.
 _CHECK_SECONDS, _WORKER_SECONDS = 1e-6, 2e-5
 
 
@@ -42,26 +41,44 @@ class PlanSearch:
     ) -> None:
         self._examiner, self._workers, self._stage, self._run = examiner, workers, stage, run
         self._terms, self._is_local = examiner.terms, is_local
-        self._sizes = np.array([len(one.problem.sources) + len(one.rates) / 4 for one in cases])
+        self._sizes = np.array([size_of(len(one.problem.sources), len(one.rates)) for one in cases])
         self._outcomes = [unexamined(case, np.zeros(0, int)) for case in cases]
         self._best = list(self._outcomes)
         #: The plugin's own bound, for whole modules.
         self.claimed_bound: float | None = None
-        run.reserve = _CHECK_SECONDS * float(self._sizes.sum())
+        self._is_out_of_memory = False
+        run.check_seconds = _CHECK_SECONDS * float(self._sizes.sum())
 
     def outcomes(self) -> list[Outcome]:
-        """Those of the cheapest plan that is found."""
-        outcomes, terms, gap = self._outcomes, self._terms, self._examiner.gap
+        """Return those of the cheapest plan that is found, even if memory runs out."""
+        outcomes = self._outcomes
         self._examine([0])
         if outcomes[0].status == Status.INFEASIBLE or len(outcomes[0].cut_off):
             return outcomes
         self._examine(range(1, len(outcomes)))
         waiting = [at for at, one in enumerate(outcomes) if one.status != Status.INFEASIBLE]
+        with suppress(MemoryError):
+            return self._search(waiting)
+        self._is_out_of_memory = True
+        self._run.warnings.append("memory ran out, so this is the best plan found until then")
+        # Any flow makes a plan, and that of a single scenario takes little memory to find.
+        for positions in (waiting[:1], waiting[1:]):
+            self._examine(positions, np.zeros(len(self._terms.most)))
+        self._keep_best()
+        return self._best
+
+    def _search(self, waiting: list[int]) -> list[Outcome]:
+        outcomes, terms, gap = self._outcomes, self._terms, self._examiner.gap
         joining = waiting if self._sizes[waiting].sum() <= ROOM else [0]
         together: list[int] = []
         while joining:
             together = sorted([*together, *joining])
             waiting = sorted({*waiting} - {*joining})
+            # Where the system promises more memory than it has, running out would be fatal.
+            if len(together) > len(joining) and not has_memory_for(
+                search_bytes(self._sizes[together].sum())
+            ):
+                raise MemoryError
             self._plan(together)
             added = terms.covering(needs(terms, [outcomes[at] for at in together]).max(axis=0))
             if not waiting and not self._best[0].holds:
@@ -125,7 +142,7 @@ class PlanSearch:
         sent = [
             x for at, x in tasks.items() if needs_solve(x, outcomes[at].case) or not self._is_local
         ]
-        if sent and not run.should_stop():
+        if sent and not (run.should_stop() or self._is_out_of_memory):
             with closing(self._workers(job, sent)) as answers:
                 for answer in answers:
                     self._take(answer)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mcflow_core._certificate.distances import load_search
 from mcflow_core._certificate.feasibility import check_arrays
-from mcflow_core._errors import VerificationError
+from mcflow_core._errors import PluginError, VerificationError
 from mcflow_core._host.context import Run
 from mcflow_core._host.discovery import Fault
 from mcflow_core._host.stage import Stage
@@ -65,7 +65,12 @@ def plan_together(
     start = stack.join([one.routing for one in starts])
     with stage.running() as metrics:
         metrics.update(scenarios=len(cases))
-        return stage.call(check, problem=stack.problem, upgrades=upgrades, start=start, gap=gap)
+        try:
+            return stage.call(check, problem=stack.problem, upgrades=upgrades, start=start, gap=gap)
+        except PluginError as error:
+            if isinstance(error.__cause__, MemoryError):  # That is no fault of the plugin.
+                raise MemoryError from None
+            raise
 
 
 def _checked_form(result: object, stack: Stack) -> tuple[Routing, float | None]:

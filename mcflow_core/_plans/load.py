@@ -12,20 +12,19 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
-from mcflow_core._model.columns import AMOUNT
+from mcflow_core._model.columns import AMOUNT, MAX_UPGRADE, MODULE, UPGRADE_COST
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._plans.save import DEMAND_LISTS, FORMAT_VERSION, KIND
-from mcflow_core._plans.terms import Case, Terms
+from mcflow_core._plans.terms import Case, Terms, not_counted_in
 from mcflow_core._results.extras import read_prices
 from mcflow_core._results.fields import get, number, position, positions, stop_of, texts
 from mcflow_core._results.read_problem import ProblemReader, opened
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap
-from mcflow_core._vocabulary.planning import ROLES
 
-_NULLS = {"upgrade_cost": None, "module": math.nan, "max_upgrade": math.inf}
+_NULLS = {UPGRADE_COST: None, MODULE: math.nan, MAX_UPGRADE: math.inf}
 
 
 class Claims(NamedTuple):
@@ -70,7 +69,7 @@ class _Reader(ProblemReader):
     def claims(self) -> Claims:
         fields = self.fields
         self.refuse_summary("Plan.save")
-        columns: dict[str, Any] = {ROLES[key].field: self.floats[key] for key in _NULLS}
+        columns: dict[str, Any] = {column.field: self.floats[column.field] for column in _NULLS}
         problem = attrs.evolve(self.problem(), **columns)
         module = number(fields, "module", 0.0) or None
         terms = attrs.evolve(
@@ -105,14 +104,15 @@ class _Reader(ProblemReader):
             "mcflow_version": get(fields, "mcflow_version", str),
             "notes": texts(fields, "plan_notes"),
             "warnings": texts(fields, "warnings"),
+            "not_counted": not_counted_in(problem),
         }
         check_gap("gap", about["requested_gap"])
         return Claims(fields, terms, routings, added, about)
 
     def _edge(self, record: Any) -> None:
         super()._edge(record)
-        for key, null in _NULLS.items():
-            self.floats[key].append(number(record, key, null))
+        for column, null in _NULLS.items():
+            self.floats[column.field].append(number(record, column.key, null))
 
     def _scenario(self, record: Any) -> None:
         routes, flows = (get(record, key, list) for key in ("routes", "flows"))

@@ -73,23 +73,30 @@ def proof(plan: PlanRecord) -> str:
     holds = f"The plan holds for {coverage(plan)}."
     if plan.left_out:
         holds += f" In {len(plan.left_out):,} of them it leaves out what no upgrade can mend."
-    return f"{holds} {_how_cheap(plan)}"
+    if not plan.not_counted:
+        return f"{holds} {_how_cheap(plan)}"
+    *others, last = plan.not_counted
+    left_out = f"{', '.join(others)} and {last}" if others else last
+    return f"{holds} It leaves out {left_out}. {_how_cheap(plan, 'On those terms, ')}"
 
 
-def _how_cheap(plan: PlanRecord) -> str:
-    if plan.status == Status.OPTIMAL:
-        return "No plan costs less: proven optimal."
+def _how_cheap(plan: PlanRecord, opening: str = "") -> str:
     bound, gap = format_number(plan.bound), format_gap(plan.gap)
-    if plan.status == Status.WITHIN_GAP:
-        return f"It is proven within {gap} of the cheapest (no plan costs less than {bound})."
-    if plan.claimed_bound is None:
-        return f"It is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
-    is_closed = relative_gap(plan.cost, plan.claimed_bound) <= max(plan.requested_gap, OPTIMAL_GAP)
-    claim = "none is cheaper" if is_closed else f"none is below {format_number(plan.claimed_bound)}"
-    return (
-        f"It is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"
-        f" {claim}, which verify cannot confirm."
-    )
+    if plan.status == Status.OPTIMAL:
+        text = "no plan costs less: proven optimal."
+    elif plan.status == Status.WITHIN_GAP:
+        text = f"it is proven within {gap} of the cheapest (no plan costs less than {bound})."
+    elif plan.claimed_bound is None:
+        text = f"it is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
+    else:
+        claimed = plan.claimed_bound
+        is_closed = relative_gap(plan.cost, claimed) <= max(plan.requested_gap, OPTIMAL_GAP)
+        claim = "none is cheaper" if is_closed else f"none is below {format_number(claimed)}"
+        text = (
+            f"it is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"
+            f" {claim}, which verify cannot confirm."
+        )
+    return opening + text if opening else text[0].upper() + text[1:]
 
 
 def coverage(plan: PlanRecord) -> str:
@@ -107,7 +114,11 @@ def coverage(plan: PlanRecord) -> str:
         )
         if some
     ]
-    failing = f" (failures of {' and '.join(parts)})" * bool(parts)
+    # Scenarios are not combined, so a failure may never have met the other demands.
+    with_other_demands = [one for one in changes if one.commodities or one.demand_scale > 1]
+    meets = any(one.failed_nodes or 0 in one.capacities.values() for one in with_other_demands)
+    when = ", with the baseline's demands only" if with_other_demands and not meets else ""
+    failing = f" (failures of {' and '.join(parts)}{when})" if parts else ""
     return f"the baseline and {counted(len(changes), 'scenario')}{failing}"
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import NO_ROUTING, Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
@@ -70,6 +71,7 @@ class PlanRecord(PlanVerdict):
     mcflow_version: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    not_counted: tuple[str, ...] = ()
     _terms: Terms = attrs.field(alias="_terms")
     #: The baseline's, and then each scenario's.
     _outcomes: tuple[Outcome, ...] = attrs.field(alias="_outcomes")
@@ -97,9 +99,9 @@ class PlanRecord(PlanVerdict):
                 added=float(self.added[link]),
                 modules=int(steps[link]) if terms.modules[link] else None,
                 cost=float(costs[link]),
-                scenario=self._outcomes[at].case.change.name,
+                scenario=names[0],
             )
-            for link, at in zip(links.tolist(), _neediest(self, links), strict=True)
+            for link, names in zip(links.tolist(), neediest_scenarios(self), strict=True)
         )
 
     @cached_property
@@ -140,14 +142,20 @@ def upgraded_links(plan: PlanRecord) -> Ints:
     return links[np.lexsort((-added[links], -plan._terms.costs_of(added)[links]))]
 
 
-def _neediest(plan: PlanRecord, links: Ints) -> list[int]:
-    """Many scenarios may happen to fill a link. The price tells which one cannot do with less."""
+def neediest_scenarios(plan: PlanRecord) -> list[list[str]]:
+    """For each upgrade, name the scenario that needs it most, and then any that tie with it.
+
+    Many scenarios may happen to fill a link. The price tells which one cannot do with less.
+    """
     terms, count = plan._terms, len(plan.added)
-    needed = needs(terms, plan._outcomes)
+    needed, names = needs(terms, plan._outcomes), [BASELINE, *plan.scenarios]
     earnings = np.array([one.earnings[:count] for one in plan._outcomes])
     found = []
-    for link in links.tolist():
+    for link in upgraded_links(plan).tolist():
         served = terms.owners == link
         most, worth = needed[:, served].max(axis=1), earnings[:, served].sum(axis=1)
-        found.append(int(np.argmax(np.where(most >= _NEARLY * most.max(), worth, -1))))
+        best = int(np.argmax(np.where(most >= _NEARLY * most.max(), worth, -1)))
+        near = 1 - CLAIM_ROUNDING
+        ties = np.flatnonzero((most >= near * _NEARLY * most.max()) & (worth >= near * worth[best]))
+        found.append([names[at] for at in (best, *ties)])
     return found

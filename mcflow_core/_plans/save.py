@@ -11,16 +11,20 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.paths import Paths
-from mcflow_core._model.planning import given_columns
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem import Problem, has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._plans.certificate import Outcome
 from mcflow_core._plans.record import PlanRecord, upgraded_links
+from mcflow_core._plans.terms import TERM_COLUMNS
 from mcflow_core._results.extras import price_records
 from mcflow_core._results.fields import finite
 from mcflow_core._results.names import node_names
 from mcflow_core._results.tables import write_links
-from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
+from mcflow_core._results.write_problem import (
+    json_numbers,
+    problem_lists,
+    write_document,
+)
 from mcflow_core._scenarios.changes import Change
 
 FORMAT_VERSION = 1
@@ -29,6 +33,11 @@ KIND = "plan"
 _NO_LINKS: dict[str, Any] = {
     **dict.fromkeys(["tails", "heads", "capacities", "costs", "edge_ids", "duplex_pairs"], ()),
     "class_rules": None,
+}
+#: The file has the terms as they were applied, in place of the columns as they were given.
+_NO_TERMS: dict[str, Any] = {
+    **dict.fromkeys(column.field for column in TERM_COLUMNS),
+    "_upgrades_priced_per_unit": False,
 }
 DEMAND_LISTS = ("commodities", "classes", "supplies")
 
@@ -50,6 +59,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
         "mcflow_version": plan.mcflow_version,
         "directed": bool(problem.directed),
         "unit": problem.unit,
+        "default_costs": has_default_costs(problem),
         "upgrades": [
             attrs.asdict(row, recurse=False)
             | {
@@ -60,6 +70,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
             for row, link in zip(plan.upgrades, upgraded_links(plan), strict=True)
         ],
         "left_out": list(map(attrs.asdict, plan.left_out)),
+        "not_counted": list(plan.not_counted),
     }
 
 
@@ -81,7 +92,7 @@ def save(plan: PlanRecord, path: FilePath) -> None:
     lists = {
         "plan_notes": map(json.dumps, plan.notes),
         "warnings": map(json.dumps, plan.warnings),
-        **problem_lists(plan.problem, of_edges),
+        **problem_lists(attrs.evolve(plan.problem, **_NO_TERMS), of_edges),
         "scenarios": (_scenario(plan.problem, one, routes) for one in plan._outcomes),
         "routes": listed_routes(),
     }
@@ -89,8 +100,7 @@ def save(plan: PlanRecord, path: FilePath) -> None:
 
 
 def write_upgraded(plan: PlanRecord, path: FilePath) -> None:
-    upgraded = plan.upgraded
-    write_links(upgraded, {"added": plan.added, **given_columns(upgraded)}, path)
+    write_links(plan.upgraded, {"added": plan.added}, path)
 
 
 def _scenario(problem: Problem, outcome: Outcome, routes: dict[bytes, int]) -> str:

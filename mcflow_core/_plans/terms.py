@@ -12,14 +12,23 @@ from numpy.typing import NDArray
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.columns import LARGEST_NUMBER
+from mcflow_core._model.arrays import Bools, Floats, Ints
+from mcflow_core._model.columns import LARGEST_NUMBER, MAX_UPGRADE, MODULE, UPGRADE_COST
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.planning import planning_column
-from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, duplex_partners
+from mcflow_core._model.problem import (
+    Problem,
+    describe_commodity,
+    describe_edge,
+    duplex_partners,
+    has_default_costs,
+)
 from mcflow_core._output import counted, format_amount
 from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.unused import unapplied_money
+
+TERM_COLUMNS = UPGRADE_COST, MODULE, MAX_UPGRADE
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
@@ -37,6 +46,8 @@ class Terms:
     max_utilisation: float
     #: The module that was asked for where links have none.
     module: float | None
+    #: Whether it is not upgraded because its price is blank.
+    is_unpriced: Bools
     remarks: Remarks
 
     @classmethod
@@ -48,18 +59,19 @@ class Terms:
                 f"{keyword('max_utilisation')} is {max_utilisation!r}; it must be a share above 0"
                 " and at most 1, such as 0.8"
             )
-        stated, modules, most = (
-            planning_column(problem, key) for key in ("upgrade_cost", "module", "max_upgrade")
-        )
+        stated, modules, most = (planning_column(problem, column) for column in TERM_COLUMNS)
         most = np.where(np.isnan(most), np.inf, most)
         # An infinite cost is how some networks close a link.
         most[np.isinf(problem.capacities) | np.isposinf(problem.costs) | np.isinf(stated)] = 0
-        remarks = _remarks(problem, stated, modules, most, module)
+        # Where other links have a price, any price for one that has none would be made up.
+        is_unpriced = np.isnan(stated) & (most > 0) & np.isfinite(stated).any()
+        most[is_unpriced] = 0
+        remarks = _remarks(problem, stated, modules, most, module, is_unpriced)
         if module and problem._upgrades_priced_per_unit:
             stated = np.where(np.isnan(modules), stated * module, stated)
         modules = np.where(np.isnan(modules), module or 0.0, modules)
         whole = np.flatnonzero((modules > 0) & np.isfinite(most))
-        most[whole] = np.floor(most[whole] / modules[whole] * (1 + 1e-12)) * modules[whole]
+        most[whole] = _whole_modules(most[whole] / modules[whole]) * modules[whole]
         costs = np.where(np.isfinite(stated), stated, 1.0)
         owners = np.arange(len(most))
         for link, back in duplex_partners(problem).items():
@@ -77,6 +89,7 @@ class Terms:
             most=most,
             max_utilisation=float(max_utilisation),
             module=module and float(module),
+            is_unpriced=is_unpriced,
             remarks=remarks,
         )
 
@@ -84,6 +97,10 @@ class Terms:
     def unit_costs(self) -> Floats:
         """A duplex link's second direction costs nothing more."""
         return self.costs / self._steps * (self.owners == np.arange(len(self.owners)))
+
+    @property
+    def sells_modules(self) -> bool:
+        return bool(((self.modules > 0) & (self.most > 0)).any())
 
     def costs_of(self, added: Floats) -> Floats:
         is_owner = self.owners == np.arange(len(self.owners))
@@ -148,9 +165,24 @@ class Case:
         )
 
 
+def not_counted_in(problem: Problem) -> tuple[str, ...]:
+    """Name the money and the choices in the input that a plan leaves out."""
+    costs = problem.layers.costs
+    if has_default_costs(problem):
+        costs = problem.class_rules.costs if problem.class_rules else np.zeros(0)
+    routing = ["routing costs"] if ((costs > 0) & (costs < np.inf)).any() else []
+    return (*unapplied_money([*problem.notes, *problem.warnings]), *routing)
+
+
 def padded(by_link: NDArray[Any], count: int) -> NDArray[Any]:
     """With 0 for the links that a scenario adds."""
     return np.pad(by_link, (0, count - len(by_link))) if count > len(by_link) else by_link
+
+
+def _whole_modules(counts: Floats) -> Floats:
+    """Round down, but not where only a rounding error keeps a count below a whole number."""
+    nearest = np.round(counts)
+    return np.where(np.isclose(counts, nearest, rtol=1e-12, atol=0), nearest, np.floor(counts))
 
 
 def _is_positive(number: object) -> bool:
@@ -158,15 +190,21 @@ def _is_positive(number: object) -> bool:
 
 
 def _remarks(
-    problem: Problem, costs: Floats, modules: Floats, most: Floats, module: float | None
+    problem: Problem,
+    costs: Floats,
+    modules: Floats,
+    most: Floats,
+    module: float | None,
+    is_unpriced: Bools,
 ) -> Remarks:
-    remarks, blank = Remarks(), np.flatnonzero(np.isnan(costs) & (most > 0))
-    if np.isnan(costs).all():
+    remarks = Remarks()
+    if not np.isfinite(costs).any():
         remarks.notes.append("there is no upgrade_cost, so each module or unit of capacity costs 1")
-    elif len(blank):
+    elif count := int(is_unpriced.sum()):
         remarks.warnings.append(
-            f"no upgrade_cost for {counted(len(blank), 'link')}, so 1 is taken, first for"
-            f" {describe_edge(problem, blank[0])}; a max_upgrade of 0 rules an upgrade out"
+            f"the upgrade_cost is blank for {counted(count, 'link')}, which will not be upgraded,"
+            f" first {describe_edge(problem, int(is_unpriced.argmax()))}; write a price to allow"
+            " an upgrade, or a max_upgrade of 0 to confirm this"
         )
     count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (most > 0)))
     if module and count and not problem._upgrades_priced_per_unit:

@@ -11,8 +11,11 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints, numbered
+from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COUNT
 from mcflow_core._model.makers.classes import numbered_classes
+from mcflow_core._model.makers.suppliers import read_suppliers
+from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.limits import check_limit
@@ -22,9 +25,9 @@ from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.zones import zone_nodes
+from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normal_name, whole_name
-from mcflow_core._vocabulary.units import BIT_RATES
 
 
 def demands_from_options(problem: Problem, options: Options) -> Demands:
@@ -54,10 +57,21 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
 
     positions = match_nodes(problem, demands, remarks)
     sources, targets = positions[demands.sources], positions[demands.targets]
+    classes, owners = numbered_classes(demands.classes or ())
+    supplies = None
+    if demands.has_no_source is not None:
+        sources[demands.has_no_source] = NONE
+        names = Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+        supplies = read_suppliers(
+            demands.suppliers, demands.has_no_source, owners, names, demands.place.error
+        )
+        amounts = Units(demands.units.usual).convert(
+            supplies.amounts, problem.unit, "supplies", own
+        )
+        supplies = attrs.evolve(supplies, amounts=amounts)
     for index in np.flatnonzero(sources == targets)[:1]:
         node = problem.nodes[sources[index]]
         raise demands.place.error(index, f"source equals target ({quoted(node)})")
-    classes, owners = numbered_classes(demands.classes or ())
     return attrs.evolve(
         problem,
         sources=sources,
@@ -66,6 +80,7 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
         commodity_ids=numbered("k", count) if demands.ids is None else tuple(demands.ids),
         classes=classes,
         commodity_classes=owners,
+        supplies=supplies,
         notes=(*problem.notes, *remarks.notes, *own.notes),
         warnings=(*problem.warnings, *(f"{name}: {x}" for x in own.warnings), *remarks.warnings),
     )
@@ -88,10 +103,11 @@ def _converted(demands: Demands, unit: str | None, options: Options, remarks: Re
     own = demands.units.usual
     if own and not unit:
         remarks.notes.append(f"demands are in {own}, and the capacities are taken to be so too")
-    elif own in BIT_RATES and unit in BIT_RATES and own != unit and not options.converts_demands:
+    elif unit and options.scale_converts(own, unit):
         remarks.warnings.append(
-            f"demands are in {own} and capacities in {unit}; with {keyword('demand_scale')} they"
-            f" are only scaled, unless you give {keyword('unit', unit)} to convert them first"
+            f"demands are in {own} and capacities in {unit};"
+            f" {keyword('demand_scale', options.demand_scale)} is taken for your own conversion, so"
+            f" they are only scaled, unless you give {keyword('unit', unit)} to convert them first"
         )
         unit = own
     amounts = demands.units.convert(demands.amounts, unit or own, "demands", remarks)

@@ -24,15 +24,17 @@ from mcflow_core._host.registry import (
 )
 from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import PLANNING_COLUMNS, Column
 from mcflow_core._model.limits import class_of
 from mcflow_core._model.makers.classes import RuleRows
-from mcflow_core._model.planning import given_columns
+from mcflow_core._model.makers.link_marks import LinkMarks
+from mcflow_core._model.makers.planning import Stated
+from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem, has_default_costs
 from mcflow_core._readers.records import Contents, Demands, Network, NodeCapacities, Place, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.planning import Stated
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import unit_named
 
@@ -116,14 +118,20 @@ def _as_contents(problem: Problem, name: str, format: str) -> Contents:
         costs=None if has_default_costs(problem) else problem.costs,
         ids=_own(problem.edge_ids),
         two_way=not problem.directed,
-        duplex_pairs=problem.duplex_pairs,
+        marks=LinkMarks(
+            duplex_pairs=problem.duplex_pairs,
+            circuits=[problem._circuits.get(name, "") for name in problem.edge_ids],
+            priced_per_unit=problem._upgrades_priced_per_unit,
+        ),
         no_transit=problem.no_transit,
         labels=problem.labels,
         coordinates=problem.coordinates,
         units=units,
         node_capacities=[] if limits is None else [NodeCapacities(of_nodes, limits, units)],
         rules=_rules(problem, name, units),
-        planning={key: Stated(key, x, units) for key, x in given_columns(problem).items()},
+        planning={
+            x: _stated(problem, x, units) for x in PLANNING_COLUMNS if has_column(problem, x)
+        },
     )
     classes = [problem.classes[at] for at in class_of(problem)] if problem.classes else None
     demands = Demands(
@@ -157,6 +165,13 @@ def _as_contents(problem: Problem, name: str, format: str) -> Contents:
         demands.only(pairs) if len(pairs) else None,
         at_nodes=at_nodes,
     )
+
+
+def _stated(problem: Problem, column: Column, units: Units) -> Stated:
+    try:
+        return Stated(column.key, planning_column(problem, column), units)
+    except InputError as fault:
+        return Stated(column.key, fault=str(fault))
 
 
 def _rules(problem: Problem, name: str, units: Units) -> Rules | None:

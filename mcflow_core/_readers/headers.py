@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
+from mcflow_core._model.columns import PLANNING_COLUMNS
 from mcflow_core._output import listed
-from mcflow_core._vocabulary.planning import ROLES
 from mcflow_core._vocabulary.spelling import letters, normal_name
 from mcflow_core._vocabulary.units import header_key, role_key
 
@@ -66,6 +66,7 @@ SUPPLY_COLUMNS: Vocabulary = {
     **AT_NODE_FIELDS,
     "class": (*_CLASS, *_PRODUCT),
     **{role: DEMAND_COLUMNS[role] for role in ("weight", "max_hops")},
+    "demand_id": ("demandid",),
 }
 RULE_COLUMNS: Vocabulary = {
     "class": SUPPLY_COLUMNS["class"],
@@ -138,7 +139,8 @@ def assign_roles(
 
 def chosen_planning(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
     """The headers that the caller named for the columns of ``plan`` and ``simulate``."""
-    found = {role: find_header(chosen[role], headers) for role in ROLES if role in chosen}
+    roles = (column.key for column in PLANNING_COLUMNS if column.key in chosen)
+    found = {role: find_header(chosen[role], headers) for role in roles}
     return {role: headers[at[0]] for role, at in found.items() if at}
 
 

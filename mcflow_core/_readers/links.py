@@ -11,6 +11,7 @@ from mcflow_core._keywords import either, keyword
 from mcflow_core._model.arrays import Bools, Floats, Ints, numbered
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._model.makers.classes import node_limits
+from mcflow_core._model.makers.planning import planning_fields
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_amount, listed
 from mcflow_core._readers.limits import check_limit
@@ -18,7 +19,6 @@ from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
 from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
-from mcflow_core._vocabulary.planning import planning_fields
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normal_name, similar_names
 
@@ -46,6 +46,12 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
         remarks.warnings.append(similar)
 
     two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
+    pairs = network.marks.duplex_pairs
+    # A link that is listed with its other direction is duplex already.
+    is_paired = np.isin(np.arange(count), pairs) & (not options.undirected)
+    if np.any(is_paired & network.two_way):
+        is_paired[:] = False
+    two_way = two_way & ~is_paired
     shared = options.undirected or bool(two_way.all() and not (options.duplex or network.duplex))
     # A two-way link with its capacity each way is two links. The ways back come last.
     back = np.flatnonzero(two_way & (network.tails != network.heads) & (not shared))
@@ -54,6 +60,8 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
         notes.append("links are undirected: both directions share the capacity")
     elif len(back):
         notes.append(f"{counted(len(back), 'two-way link')} given the full capacity each way")
+    elif is_paired.any():
+        notes.append(f"{counted(len(pairs), 'duplex link')} listed once for each direction")
     else:
         notes.append("links are directed, from source to target")
     no_transit = np.zeros(len(network.nodes)) if network.no_transit is None else network.no_transit
@@ -64,8 +72,9 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
 
     planning = planning_fields(network.planning, unit, remarks, order)
     paired: list[Ints] = [np.column_stack([back, count + np.arange(len(back))])]
-    if not two_way.any():
-        paired.append(network.duplex_pairs)
+    if is_paired.any():
+        paired.append(pairs)
+    ids = _ids(network, back)
 
     return Problem(
         nodes=network.nodes,
@@ -78,15 +87,15 @@ def build_network(network: Network, options: Options, unit: str | None) -> Probl
         heads=np.concatenate([network.heads, network.tails[back]]),
         capacities=capacities[order],
         costs=None if costs is None else costs[order],
-        edge_ids=_ids(network, back),
+        edge_ids=ids,
         duplex_pairs=np.vstack(paired),
-        **planning,
+        **planning | network.marks.fields(ids),
         unit=unit,
         sources=[],
         targets=[],
         notes=tuple(notes),
         warnings=(
-            *_doubled_links(network, options),
+            *_doubled_links(network, options, is_paired),
             *(f"{name}: {text}" for text in remarks.warnings),
         ),
     )
@@ -168,11 +177,11 @@ def _coordinates(network: Network) -> Floats | None:
     return np.where(known, network.coordinates, np.nan) if known.any() else None
 
 
-def _doubled_links(network: Network, options: Options) -> list[str]:
+def _doubled_links(network: Network, options: Options, is_paired: Bools) -> list[str]:
     """A file that lists each direction already has its capacity doubled by going two-way."""
     if not (options.undirected or options.duplex) or np.all(network.two_way):
         return []
-    opposed = has_opposite(network.tails, network.heads)
+    opposed = has_opposite(network.tails, network.heads) & ~is_paired
     if not opposed.any():
         return []
     return [

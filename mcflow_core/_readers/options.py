@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -13,13 +14,11 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_COLUMNS
 from mcflow_core._output import FilePath
-from mcflow_core._vocabulary import planning
-from mcflow_core._vocabulary.units import unit_named
+from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
 ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),
-    *planning.ROLES,
 )
 
 
@@ -110,10 +109,16 @@ class Options:
         own = {role: self.columns.get(f"demand_{role}") for role in ("source", "target", "id")}
         return self.columns | {role: header for role, header in own.items() if header}
 
-    @property
-    def converts_demands(self) -> bool:
-        """A scale without a unit may be the caller's own conversion, which must not be repeated."""
-        return self.demand_scale == 1 or self.unit is not None
+    def scale_converts(self, own: str, unit: str) -> bool:
+        """Whether ``demand_scale`` is the caller's own conversion from one bit rate to another.
+
+        It is if it is nearer, as a ratio, to the conversion factor than to 1. A ``unit`` that the
+        caller names is always converted to.
+        """
+        if self.unit or not {own, unit} <= BIT_RATES.keys():
+            return False
+        scale, factor = math.log(self.demand_scale), math.log(BIT_RATES[own] / BIT_RATES[unit])
+        return abs(scale - factor) < abs(scale)
 
     @property
     def makes_demands(self) -> bool:

@@ -11,7 +11,9 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
-from mcflow_core._model.columns import COMMODITY_COLUMNS
+from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
+from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath, listed, quoted
 from mcflow_core._readers.arguments import demands_in, network_in
@@ -32,7 +34,6 @@ from mcflow_core._readers.totals import without_totals
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._readers.zones import with_zones, zone_nodes
 from mcflow_core._settings.record import check_plugins
-from mcflow_core._vocabulary import planning
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import BIT_RATES
 
@@ -207,7 +208,29 @@ def _with_demands(
         if zones and trips.names_zones:
             problem = with_zones(problem, zones, trips)
         problem = with_commodities(problem, trips, options)
-    return with_supplies(problem, found.at_nodes, options) if found.at_nodes else problem
+    if found.at_nodes and problem.supplies:
+        network = attrs.evolve(problem, **_NO_DEMANDS)
+        if _at_nodes(with_supplies(network, found.at_nodes, options)) != _at_nodes(problem):
+            raise InputError(
+                f"{found.at_nodes[0].place.name}: its supplies and demands differ from those in the"
+                " table of demands, which lists its own suppliers; remove one of the two"
+            )
+    elif found.at_nodes:
+        problem = with_supplies(problem, found.at_nodes, options)
+    return problem
+
+
+def _at_nodes(problem: Problem) -> list[tuple[str, int, float]]:
+    """List the supplies, and below 0 the demands without a source, by class and node."""
+    assert problem.supplies
+    supplies, served = problem.supplies, problem.sources == NONE
+    rows = zip(
+        np.array(problem.classes or [""])[np.append(supplies.classes, class_of(problem)[served])],
+        np.append(supplies.nodes, problem.targets[served]),
+        np.append(supplies.amounts, -problem.demands[served]),
+        strict=True,
+    )
+    return sorted(row for row in rows if row[2])
 
 
 def _warn_of_unused(at_nodes: Sequence[Demands], remarks: Remarks) -> None:
@@ -238,9 +261,12 @@ def _with_classes(
 
 def _unit(network: Network, demands: Contents, options: Options) -> str | None:
     """The one that was asked for, or else the links', or else the demands'."""
-    counts = not (options.makes_demands or options.ignore_demands) and options.converts_demands
+    counts = not (options.makes_demands or options.ignore_demands)
     tables = [*filter(None, [demands.demands]), *demands.at_nodes] if counts else []
     stated = [network.units.usual, next(filter(None, (one.units.usual for one in tables)), "")]
+    # Where the links name no unit, the scale may take the demands to whichever they are in.
+    if any(options.scale_converts(stated[1], rate) for rate in BIT_RATES if rate.endswith("bit/s")):
+        stated[1] = ""
     rates = [unit for unit in stated if unit in BIT_RATES]
     if rates and options.unit and options.unit not in BIT_RATES:
         raise InputError(
@@ -272,7 +298,7 @@ def _or_name_column(role: str) -> str:
 def _check_columns(options: Options, first: Contents, second: Contents) -> None:
     """A misspelt column must not leave a guess in force."""
     for role, header in options.columns.items():
-        if role in ("capacity", "cost", *planning.ROLES):
+        if role in (column.key for column in LINK_COLUMNS):
             fields = list(first.fields)
         elif role in ("source", "target", "id"):
             fields = [*first.fields, *second.fields]

@@ -10,8 +10,9 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, ints
 from mcflow_core._model.makers.classes import RuleRows
+from mcflow_core._model.makers.link_marks import LinkMarks
+from mcflow_core._model.makers.planning import Planning
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.planning import Planning
 
 
 @attrs.frozen
@@ -43,6 +44,10 @@ class Demands:
     ids: Sequence[str] | None = None
     #: By row, the name of its class.
     classes: Sequence[str] | None = None
+    #: By row, its cell in the column ``suppliers`` and whether its source is blank, if the table
+    #: has that column. The target then stands in for a blank source.
+    suppliers: Sequence[str] = ()
+    has_no_source: Bools | None = None
     #: A trip table lists pairs wholesale: its zeros and its diagonal are not commodities.
     is_trip_table: bool = False
     names_zones: bool = False
@@ -103,8 +108,7 @@ class Network:
     two_way: bool | Bools = False
     #: Whether a two-way link has its capacity in each direction, instead of sharing it.
     duplex: bool = False
-    #: Rows of two links that are the directions of such a link already.
-    duplex_pairs: Ints = attrs.Factory(lambda: np.empty((0, 2), np.int32))
+    marks: LinkMarks = attrs.Factory(LinkMarks)
     no_transit: Bools | None = None
     labels: Sequence[str] | None = None
     coordinates: Floats | None = None

@@ -79,7 +79,7 @@ def _ids(problem: Problem, tables: Sequence[Demands], added: int) -> Sequence[st
     own = [
         one.ids[at] for one in tables if one.ids for at in np.flatnonzero(one.amounts > 0).tolist()
     ]
-    if len(own) == added:
+    if len({*own} - {"", *problem.commodity_ids}) == added:
         return (*problem.commodity_ids, *own)
     if isinstance(problem.commodity_ids, Rows):
         return numbered("k", len(problem.sources) + added)

@@ -6,6 +6,7 @@ from typing import Any
 
 from mcflow_core._model.problem import Problem
 from mcflow_core._results.findings import utilisation
+from mcflow_core._results.link_columns import duplex_column, further_columns
 from mcflow_core._results.result import Result
 
 
@@ -22,6 +23,7 @@ def node_attributes(problem: Problem) -> dict[str, list[Any]]:
 
 def edge_attributes(result: Result) -> dict[str, list[Any]]:
     problem = result.problem
+    further = further_columns(problem) | duplex_column(problem)
     return {
         "id": list(problem.edge_ids),
         "capacity": problem.capacities.tolist(),
@@ -30,4 +32,5 @@ def edge_attributes(result: Result) -> dict[str, list[Any]]:
         "utilisation": utilisation(result).tolist(),
         "price": result.prices.tolist(),
         **({"unit": [problem.unit] * len(problem.tails)} if problem.unit else {}),
+        **{key: values.tolist() for key, values in further.items()},
     }

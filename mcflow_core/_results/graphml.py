@@ -12,8 +12,6 @@ from mcflow_core._results.attributes import edge_attributes, node_attributes
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
 
-_TYPES = {"label": "string", "unit": "string", "no_transit": "boolean"}
-
 
 def write_graphml(result: Result, path: FilePath) -> None:
     problem = result.problem
@@ -21,8 +19,8 @@ def write_graphml(result: Result, path: FilePath) -> None:
     edge_ids = on_edges.pop("id")
     root = Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
     for owner, attributes in (("node", on_nodes), ("edge", on_edges)):
-        for key in attributes:
-            declared = {"for": owner, "attr.name": key, "attr.type": _TYPES.get(key, "double")}
+        for key, values in attributes.items():
+            declared = {"for": owner, "attr.name": key, "attr.type": _type_of(values)}
             SubElement(root, "key", declared, id=_key_id(owner, key))
     graph = SubElement(root, "graph", edgedefault="directed" if problem.directed else "undirected")
     # XML cannot hold control characters.
@@ -37,6 +35,13 @@ def write_graphml(result: Result, path: FilePath) -> None:
         ElementTree(root).write(file, encoding="utf-8", xml_declaration=True)
 
 
+def _type_of(values: list[Any]) -> str:
+    first = next((value for value in values if value is not None), 0.0)
+    if isinstance(first, str):
+        return "string"
+    return "boolean" if isinstance(first, bool) else "double"
+
+
 def _key_id(owner: str, key: str) -> str:
     """Nodes and edges may both have a capacity, and ids must differ."""
     return "node_capacity" if (owner, key) == ("node", "capacity") else key
@@ -47,6 +52,6 @@ def _add_data(element: Element, attributes: dict[str, list[Any]], position: int)
         value = values[position]
         if isinstance(value, str):
             SubElement(element, "data", key=_key_id(element.tag, key)).text = printable(value)
-        elif not math.isnan(value):
+        elif value is not None and not math.isnan(value):
             # JSON's spellings are those that Java's GraphML readers take too: true, Infinity.
             SubElement(element, "data", key=_key_id(element.tag, key)).text = json.dumps(value)

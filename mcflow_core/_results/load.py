@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcflow_core._enums import GAP_MET, NO_ROUTING, Status
-from mcflow_core._errors import VerificationError
+from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem, describe_commodity
@@ -32,8 +32,18 @@ _BATCH_LINKS = 1 << 20
 
 
 def read_result(path: FilePath) -> Result:
-    with opened(path, "result") as stream:
-        return _Reader().read(stream)
+    try:
+        with opened(path, "result") as stream:
+            return _Reader().read(stream)
+    except _PlanFile:
+        raise InputError(
+            f"{path} holds a plan, but a result is needed here; verify and report take a plan,"
+            " from a file and not from a pipe"
+        ) from None
+
+
+class _PlanFile(Exception):
+    """The file is not damaged, but of the other kind."""
 
 
 class _Reader(ProblemReader):
@@ -53,7 +63,7 @@ class _Reader(ProblemReader):
     def _edge(self, record: Any) -> None:
         super()._edge(record)
         if "load" not in record and self.fields.get("kind") == "plan":
-            raise ValueError("it is a plan's link; a plan file opens with verify")
+            raise _PlanFile
         self.floats["loads"].append(number(record, "load"))
         self.floats["prices"].append(number(record, "price"))
 

@@ -18,12 +18,21 @@ import numpy as np
 from mcflow_core._errors import InputError, NewerFormat, check_version
 from mcflow_core._keywords import either
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS, Column
+from mcflow_core._model.columns import (
+    COMMODITY_COLUMNS,
+    COST,
+    FLOW_COLUMNS,
+    PLANNING_COLUMNS,
+    Column,
+)
+from mcflow_core._model.makers.link_marks import CIRCUIT, PRICED_PER_UNIT
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._results import extras
 from mcflow_core._results.fields import REQUIRED, get, number, positions, texts
 from mcflow_core._results.json_stream import JsonStream
+
+_FURTHER_KEYS = frozenset([*(column.key for column in PLANNING_COLUMNS), CIRCUIT, PRICED_PER_UNIT])
 
 
 @contextmanager
@@ -64,6 +73,9 @@ class ProblemReader:
         self.class_names: list[Any] = []
         self.listed_nodes: dict[int, None] = {}
         self.edge_ids: list[str] = []
+        #: By key and link, the fields that only some links have. To 1.0 they were unknown fields,
+        #: so a file must open whatever they hold.
+        self.further: dict[str, dict[int, Any]] = defaultdict(dict)
         self.commodity_ids: list[str] = []
         self.ints: dict[str, array[int]] = defaultdict(lambda: array("i"))
         self.floats: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -115,7 +127,12 @@ class ProblemReader:
         self.edge_ids.append(get(record, "id", str))
         self.ints["tails"].append(self.node_numbers[get(record, "source", str)])
         self.ints["heads"].append(self.node_numbers[get(record, "target", str)])
-        self._add_entries(record, LINK_COLUMNS)
+        self._add_entries(record, FLOW_COLUMNS)
+        link = len(self.edge_ids) - 1
+        if record.get("closed") is True and record.get("cost", 0) is None:
+            self.floats[COST.field][link] = math.inf
+        for key in _FURTHER_KEYS.intersection(record):
+            self.further[key][link] = record[key]
 
     def _commodity(self, record: Any) -> None:
         self.commodity_ids.append(get(record, "id", str))
@@ -141,7 +158,7 @@ class ProblemReader:
         positions = np.argsort(order)
         unknown = (math.nan, math.nan)
         numbers: dict[str, Any] = {
-            column.field: self.floats[column.field] for column in LINK_COLUMNS + COMMODITY_COLUMNS
+            column.field: self.floats[column.field] for column in FLOW_COLUMNS + COMMODITY_COLUMNS
         }
         return Problem(
             nodes=[names[node] for node in order],
@@ -157,6 +174,7 @@ class ProblemReader:
             commodity_ids=tuple(self.commodity_ids),
             **numbers,
             **self._later_fields(),
+            **self._further_fields(),
             **self._class_fields([names[node] for node in order], order),
             notes=texts(self.fields, "notes"),
             warnings=texts(self.fields, "input_warnings"),
@@ -171,6 +189,30 @@ class ProblemReader:
         except (TypeError, ValueError, KeyError):
             pairs = []
         return {"unit": unit if type(unit) is str else None, "duplex_pairs": pairs}
+
+    def _further_fields(self) -> dict[str, Any]:
+        """Return the arguments of ``Problem`` that only ``plan`` and the scenarios read."""
+        fields: dict[str, Any] = {}
+        faults = []
+        for column in (one for one in PLANNING_COLUMNS if one.key in self.further):
+            values = fields[column.field] = np.full(len(self.edge_ids), np.nan)
+            for link, value in self.further[column.key].items():
+                if value is None or value == "inf" or type(value) in (int, float):
+                    values[link] = math.nan if value is None else float(value)
+                else:
+                    fault = f"link {self.edge_ids[link]!r}: its {column.word} is not a number"
+                    faults.append((column.field, fault))
+                    del fields[column.field]
+                    break
+        circuits = self.further[CIRCUIT].items()
+        return fields | {
+            "_unreadable": tuple(faults),
+            "_circuits": {self.edge_ids[link]: x for link, x in circuits if type(x) is str},
+            "_upgrades_priced_per_unit": any(
+                x is True for x in self.further[PRICED_PER_UNIT].values()
+            ),
+            "_lacks_costs": self.fields.get("default_costs") is True,
+        }
 
     def _class_fields(self, nodes: list[str], order: list[int]) -> dict[str, Any]:
         fields, own = self.fields, self.class_names

@@ -11,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from mcflow_core._model.paths import Paths
+from mcflow_core._model.problem import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.extras import extra_lists
 from mcflow_core._results.fields import finite
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.result import Result
-from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
+from mcflow_core._results.write_problem import (
+    json_numbers,
+    problem_lists,
+    write_document,
+)
 
 #: The newest. A result that a reader of version 1 takes rightly is written as that.
 FORMAT_VERSION = 2
@@ -57,6 +62,7 @@ def summary(result: Result) -> dict[str, Any]:
         "mcflow_version": result.mcflow_version,
         "directed": bool(result.problem.directed),
         "unit": result.problem.unit,
+        "default_costs": has_default_costs(result.problem),
     }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, pairwise
@@ -12,20 +13,22 @@ from numpy.typing import NDArray
 
 from mcflow_core._certificate.walks import arrivals, starts
 from mcflow_core._errors import check_choice
-from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.classes import NONE, keys_of, positions_of
+from mcflow_core._model.arrays import Floats, Ints, numbered
+from mcflow_core._model.classes import NONE, keys_of, layers_of, positions_of
 from mcflow_core._model.limits import class_of, no_transit
-from mcflow_core._model.problem import Problem, has_default_costs
+from mcflow_core._model.makers.suppliers import SUPPLIERS
+from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.findings import utilisation
 from mcflow_core._results.limits import class_flows, transit
+from mcflow_core._results.link_columns import Columns, duplex_column, further_columns, graph_columns
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result
-from mcflow_core._vocabulary.exported import columns_to_export
 
-Columns = dict[str, NDArray[Any]]
 _BATCH_ROWS = 1 << 14
+# A spreadsheet's cell holds about 32,000 characters.
+_SUPPLIERS_IN_A_CELL = 500
 
 
 def table_parts(result: Result, table: str, nodes: Sequence[Any]) -> Iterator[Columns]:
@@ -54,6 +57,7 @@ def _write(problem: Problem, parts: Iterator[Columns], path: FilePath) -> None:
         problem.commodity_ids,
         problem.classes,
         problem.labels or (),
+        problem._circuits.values(),
         [problem.unit],
         first.get("worst_scenario", ()),
     )
@@ -80,8 +84,10 @@ def _link_columns(problem: Problem, nodes: NDArray[Any], figures: Columns) -> Co
         "capacity": problem.capacities,
         "cost": problem.costs,
         **figures,
+        **further_columns(problem),
         **_unit(problem, len(problem.tails)),
-        **columns_to_export(problem.directed, problem.no_transit, problem.tails, problem.heads),
+        **graph_columns(problem),
+        **duplex_column(problem),
     }
 
 
@@ -101,7 +107,24 @@ def _commodities(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         "flow": result.flows,
         **({"max_hops": problem.max_hops} if np.isfinite(problem.max_hops).any() else {}),
         **_unit(problem, len(problem.sources)),
+        **_suppliers(problem, nodes),
     }
+
+
+def _suppliers(problem: Problem, nodes: NDArray[Any]) -> Columns:
+    """List each class's supplies on its first commodities without a source."""
+    supplies, has_no_source = problem.supplies, problem.sources == NONE
+    if not (supplies and has_no_source.any()):
+        return {}
+    cells, owners = np.full(len(problem.sources), None, object), class_of(problem)
+    for owner in np.unique(owners[has_no_source]):
+        rows = np.flatnonzero(has_no_source & (owners == owner))
+        own = np.flatnonzero(supplies.classes == owner)
+        parts = np.array_split(own, min(len(rows), 1 + len(own) // _SUPPLIERS_IN_A_CELL))
+        for row, part in zip(rows, parts, strict=False):
+            amounts = supplies.amounts[part].tolist()
+            cells[row] = dict(zip(nodes[supplies.nodes[part]], amounts, strict=True))
+    return {SUPPLIERS: cells}
 
 
 def _paths(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
@@ -135,13 +158,21 @@ def _class_names(problem: Problem, classes: Ints) -> NDArray[Any]:
 
 
 def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
-    """A row for each class and open link where it has flow, or differs from the link."""
-    problem, layers, limits = result.problem, result.problem.layers, result.problem.limits
+    """A row for each class and link where it has flow, or differs from the link."""
+    problem, limits = result.problem, result.problem.limits
+    # The rules of a link without capacity count too, since a plan or a scenario may open it.
+    count, all_open = max(1, len(problem.classes)), np.ones(len(problem.tails))
+    layers = layers_of(problem.class_rules, count, problem.costs, all_open)
     owners, used, flows = class_flows(result)
     differs = (layers.costs != problem.costs) & ~np.isnan(layers.costs)
     differs |= (layers.capacities < np.inf) | (layers.usage != 1)
-    is_listed = (differs & (problem.capacities > 0))[layers.of_class]
+    # A class without commodities would be unknown to whoever reads the table back.
+    has_commodities = np.bincount(class_of(problem), minlength=count) > 0
+    is_listed = differs[layers.of_class] & has_commodities[:, None]
     is_listed[owners, used] = True
+    # A row also holds for a duplex link's other direction, unless that has a row of its own.
+    partners = duplex_partners(problem)
+    is_listed[:, list(partners)] |= is_listed[:, list(partners.values())]
     classes, links = np.nonzero(is_listed)
     keys, cells = keys_of(classes, links), (layers.of_class[classes], links)
     flows = np.append(flows, 0)[positions_of(keys, keys_of(owners, used))]
@@ -151,7 +182,7 @@ def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         "link": _objects(problem.edge_ids)[links],
         "source": nodes[problem.tails[links]],
         "target": nodes[problem.heads[links]],
-        "cost": layers.costs[cells],
+        "cost": np.where(layers.costs[cells] >= 0, layers.costs[cells], np.nan),
         "capacity": layers.capacities[cells],
         "usage": layers.usage[cells],
         **_use("flow", flows, layers.capacities[cells], np.append(result.limit_prices, 0)[limit]),
@@ -166,12 +197,24 @@ def _supplies(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     served = np.flatnonzero(problem.sources == NONE)
     amounts = np.append(limits.capacities[own], 0 - problem.demands[served])
     flows = np.append(result.limit_loads[own], 0 - result.flows[served])
+    # Those columns of the demands that differ from what a reader would assume.
+    ids = _objects(problem.commodity_ids)[served]
+    further = {
+        "demand_id": (ids, None, list(ids) != list(numbered("k", len(ids)))),
+        "weight": (problem.weights[served], np.nan, (problem.weights[served] != 1).any()),
+        "max_hops": (problem.max_hops[served], np.nan, np.isfinite(problem.max_hops[served]).any()),
+    }
     yield {
         "class": _class_names(problem, np.append(limits.classes[own], class_of(problem)[served])),
         "node": nodes[np.append(limits.nodes[own], problem.targets[served])],
         "supply": amounts,
         **_use("flow", flows, amounts, np.append(result.limit_prices[own], np.zeros(len(served)))),
         **_unit(problem, len(amounts)),
+        **{
+            key: np.append(np.full(len(own), blank), values)
+            for key, (values, blank, is_needed) in further.items()
+            if is_needed
+        },
     }
 
 
@@ -218,7 +261,11 @@ def _objects(items: Sequence[Any]) -> NDArray[Any]:
 def _cells(column: NDArray[Any]) -> list[str]:
     if column.dtype != object:
         return ["" if math.isnan(x) else repr(x).removesuffix(".0") for x in column.tolist()]
-    return [
-        text_cell(" > ".join(map(str, cell)) if isinstance(cell, tuple) else cell or "")
-        for cell in column
-    ]
+    return [text_cell(_as_text(cell)) for cell in column]
+
+
+def _as_text(cell: Any) -> Any:
+    if isinstance(cell, dict):
+        amounts = {node: "inf" if amount == math.inf else amount for node, amount in cell.items()}
+        return json.dumps(amounts, ensure_ascii=False)
+    return " > ".join(map(str, cell)) if isinstance(cell, tuple) else cell or ""

@@ -6,16 +6,18 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import repeat
+from operator import add
 from typing import Any
 
 import numpy as np
 
 from mcflow_core._model.arrays import Floats
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS, Column
+from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
 from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
 from mcflow_core._results.extras import class_lists
+from mcflow_core._results.link_columns import further_columns
 from mcflow_core._results.names import node_names
 
 
@@ -47,7 +49,7 @@ def problem_lists(
         edge_ids,
         problem.tails,
         problem.heads,
-        _entries(problem, LINK_COLUMNS),
+        map(add, _entries(problem, FLOW_COLUMNS), _further_entries(problem)),
         of_edges,
         strict=False,
     )
@@ -112,6 +114,22 @@ def _entries(problem: Problem, columns: Iterable[Column]) -> Iterator[str]:
         return (f', "{key}": {number}' for number in json_numbers(values))
 
     return map("".join, zip(*map(fields, columns), strict=True))
+
+
+def _further_entries(problem: Problem) -> Iterator[str]:
+    """Yield each link's fields that only some links have. JSON has no infinity, so that is text."""
+    columns = further_columns(problem)
+    # The field "cost" has one null for a cost that is unknown and for one that closes the link.
+    if np.isposinf(problem.costs).any():
+        columns["closed"] = np.isposinf(problem.costs)
+
+    def field(key: str, value: Any) -> str:
+        if value is None or value is False or value != value:
+            return ""
+        return f', "{key}": {json.dumps("inf" if value == math.inf else value)}'
+
+    cells = [map(field, repeat(key), values.tolist()) for key, values in columns.items()]
+    return map("".join, zip(repeat(""), *cells, strict=False))
 
 
 def json_numbers(values: Floats) -> Iterable[str]:

@@ -20,7 +20,8 @@ from mcflow_core._model.limits import class_of
 from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
 from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
-from mcflow_core._scenarios.scenario import Link, Scenario, opposites
+from mcflow_core._scenarios.opposites import Opposites, opposites
+from mcflow_core._scenarios.scenario import Link, Scenario
 from mcflow_core._vocabulary.amounts import rescaled
 from mcflow_core._vocabulary.units import BIT_RATES
 
@@ -81,11 +82,15 @@ class Finder:
             raise InputError(f"a link is an id (as text) or a (source, target) pair, not {link!r}")
         return sorted({*found, *(self.partners.get(position, position) for position in found)})
 
-    @cached_property
+    @property
     def partners(self) -> dict[int, int]:
         """By link, the one in the other direction that shares its fate."""
+        return self.opposites.partners
+
+    @cached_property
+    def opposites(self) -> Opposites:
         duplex = {} if self.one_direction else duplex_partners(self.problem)
-        return opposites(self.problem, duplex) if self.both_directions else duplex
+        return opposites(self.problem, duplex) if self.both_directions else Opposites(duplex, [])
 
     @cached_property
     def adds_both_ways(self) -> bool:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from mcflow_core._errors import InputError
+from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath
 from mcflow_core._readers.tables.table import Table
 from mcflow_core._scenarios.changes import BASELINE
@@ -45,6 +46,10 @@ def list_scenarios(
         *(each_node(problem) if fail_each_node else ()),
     ]
     _check_scenarios(listed)
+    remarks.warnings.extend(_guessed_opposites(finder, listed))
+    # Whoever lists every scenario by hand knows what each one holds.
+    if len(listed) > len(own) + len(from_files) or any(one.demands for one in listed):
+        remarks.warnings.extend(_untried_combinations(listed))
     remarks.warnings.extend(text for one in own if one.demands for text in one.demands.warnings)
     return listed, remarks
 
@@ -59,6 +64,43 @@ def scenarios_in_files(
             remarks.notes.append("; ".join(scenario.demands.notes))
             remarks.warnings.extend(scenario.demands.warnings)
     return scenarios, remarks
+
+
+def _untried_combinations(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """Warn where failures and other demands are both asked for, but never meet in one scenario."""
+
+    def has_failure(scenario: Scenario) -> bool:
+        # A table of scenarios fails a link by giving it a capacity of 0.
+        figures = *scenario.capacities.values(), *scenario.capacity_scales.values()
+        return bool(scenario.fail_links or scenario.fail_nodes or 0 in figures)
+
+    failures = list(filter(has_failure, scenarios))
+    if not failures:
+        return
+    highest = max(scenario.demand_scale for scenario in scenarios)
+    if highest > max(1, *(scenario.demand_scale for scenario in failures)):
+        yield (
+            f"no failure is tried with the demands multiplied by {highest:g}, because scenarios are"
+            f" not combined; to try every failure at that traffic, read the input with"
+            f" {keyword('demand_scale', int(highest) if highest % 1 == 0 else highest)}"
+        )
+    if any(one.demands for one in scenarios) and not any(one.demands for one in failures):
+        yield (
+            "failures are tried only with the baseline's demands, because scenarios are not"
+            " combined; to try them with other demands, make those the baseline's, or scale it"
+            f" with {keyword('demand_scale')}"
+        )
+
+
+def _guessed_opposites(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator[str]:
+    guesses, ids = finder.opposites.guesses, finder.problem.edge_ids
+    if guesses and any(x.fail_links or x.capacities or x.capacity_scales for x in scenarios):
+        link, back = guesses[0]
+        yield (
+            f"{keyword('both_directions', True)} has to guess which parallel links belong together,"
+            f" and pairs them in the order of their rows, first {ids[link]!r} with {ids[back]!r};"
+            " to say which, add a column circuit with the same name for both directions"
+        )
 
 
 def _listed(name: str, items: Iterable[Any]) -> list[Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections import Counter, defaultdict, deque
+from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -92,22 +92,6 @@ class Scenario:
                 raise InputError(
                     f"scenario {self.name!r}: {what} is {value!r}; it must be {allowed.wording}"
                 )
-
-
-def opposites(problem: Problem, known: Mapping[int, int]) -> dict[int, int]:
-    """Each link's partner in the other direction, if any. Those not known pair off in order."""
-    partners = dict(known)
-    single: defaultdict[tuple[int, int], deque[int]] = defaultdict(deque)
-    ends = zip(problem.tails.tolist(), problem.heads.tolist(), strict=True)
-    for link, (tail, head) in enumerate(ends if problem.directed else ()):
-        if link in known:
-            continue
-        if tail != head and single[head, tail]:
-            partners[link] = single[head, tail].popleft()
-            partners[partners[link]] = link
-        else:
-            single[tail, head].append(link)
-    return partners
 
 
 def each_link(problem: Problem, partners: Mapping[int, int]) -> Iterator[Scenario]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcflow_core._errors import InputError
+from mcflow_core._model.columns import METRIC
 from mcflow_core._model.planning import planning_column
 from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, has_default_costs
 from mcflow_core._objectives.terms import check_costs
@@ -47,7 +48,7 @@ def _check_commodities(problem: Problem) -> None:
 
 
 def _check_lengths(problem: Problem) -> None:
-    is_blank = np.isnan(planning_column(problem, "metric")) & (problem.capacities > 0)
+    is_blank = np.isnan(planning_column(problem, METRIC)) & (problem.capacities > 0)
     if problem.metrics is None:
         check_costs(problem, "a simulation without metrics")
     for link in np.flatnonzero(is_blank)[:1].tolist() if problem.metrics is not None else ():

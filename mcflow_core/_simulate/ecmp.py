@@ -61,7 +61,7 @@ def route(
             is_cut_off[group] = np.isinf(distances[sources])
             if is_cut_off[group].any():
                 check_no_path(problem, target, graph.tails, graph.heads, np.isfinite(distances))
-            amounts = np.bincount(sources, problem.demands[group], graph.size)
+            amounts = np.bincount(sources, problem.demands[group], graph.size).astype(float)
             spread(graph.first, graph.heads, lengths, distances, amounts, flows, *scratch)
             if uses is not None:
                 is_used = np.bincount(graph.links[scratch[0]], minlength=count) > 0

@@ -83,7 +83,7 @@ class Routers:
             return route(problem, is_large=self.is_large)
         if before.uses is None:  # There are no scenarios, so this is the baseline.
             return before
-        is_affected = (before.uses & np.packbits(was_open & ~is_open)).any(axis=1)
+        is_affected = np.count_nonzero(before.uses & np.packbits(was_open & ~is_open), axis=1) > 0
         if is_affected.sum() > len(is_affected) / 2:
             return route(problem, is_large=self.is_large)
         moves = is_affected[before.rows]

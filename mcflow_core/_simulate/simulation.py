@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import attrs
 
-from mcflow_core._model.planning import given_columns
 from mcflow_core._output import FilePath, any_cell, write_table
+from mcflow_core._results.link_columns import further_columns
 from mcflow_core._results.tables import write_links
 from mcflow_core._simulate.record import SimulationRecord, SimulationRow, link_columns
 
@@ -55,7 +55,7 @@ class Simulation(SimulationRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        write_links(self.problem, given_columns(self.problem) | link_columns(self), path)
+        write_links(self.problem, further_columns(self.problem) | link_columns(self), path)
 
     def report(self, path: FilePath) -> None:
         """Write the report: one page with a map and tables, which needs no other file.

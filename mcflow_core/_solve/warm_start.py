@@ -27,7 +27,7 @@ from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._results.names import node_names
-from mcflow_core._solution import Solution, load
+from mcflow_core._solution import Solution, load_solution
 from mcflow_core._verify.verify import verify_solution
 
 #: In a map from old positions to new ones: the item is no longer there.
@@ -76,7 +76,7 @@ def _read(path: FilePath) -> Solution:
             f"a warm start is a Solution or a result file's path, not {type(path).__name__}"
         )
     try:
-        return verify_solution(load(path))
+        return verify_solution(load_solution(path))
     except VerificationError as error:
         raise InputError(f"cannot start from {path}: {error}") from error
 

@@ -16,7 +16,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.record import Settings
-from mcflow_core._solution import Solution, load
+from mcflow_core._solution import Solution, load_solution
 from mcflow_core._sweep.table import SweepRow
 from mcflow_core._verify.verify import verify
 from mcflow_core._workers.fingerprint import COMMODITIES, digest, digests_of, supply_columns
@@ -79,7 +79,7 @@ class Folder:
         if not self._baseline.exists():
             return None
         try:
-            stored = load(self._baseline)
+            stored = load_solution(self._baseline)
             limited = attrs.evolve(problem, max_hops=stored.problem.max_hops)
             baseline = attrs.evolve(stored, problem=limited)
             verify(baseline)

@@ -28,11 +28,30 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._plans.load import is_plan_file
 from mcflow_core._plans.plan import Plan
-from mcflow_core._solution import Solution, load
+from mcflow_core._solution import Solution, load_solution
 from mcflow_core._verify.plans import verify_plan
 from mcflow_core._verify.same_problem import check_same_problem
 
 _FIGURES = {"value": "paths", "bound": "prices", "cost": "paths", "cost_bound": "cost prices"}
+
+
+def load(path: FilePath) -> Any:
+    """Read a result file or a plan file.
+
+    A result keeps its figures as claimed, and ``verify`` checks them. A plan's figures follow from
+    its scenarios' flows, so a plan is verified as it is read.
+
+    Args:
+        path: A file that ``Solution.save`` or ``Plan.save`` wrote, in any release so far.
+
+    Returns:
+        The ``Solution`` or the ``Plan``, whose node labels are strings.
+
+    Raises:
+        InputError: The file cannot be read, is damaged, or needs a newer mcflow.
+        VerificationError: It contradicts itself, as by a path over a link that it does not have.
+    """
+    return verify_plan(path, None) if is_plan_file(path) else load_solution(path)
 
 
 def verify(
@@ -63,7 +82,9 @@ def verify(
         )
     if isinstance(result, Plan) or (not isinstance(result, Solution) and is_plan_file(result)):
         return verify_plan(result, problem)
-    return verify_solution(result if isinstance(result, Solution) else load(result), problem)
+    return verify_solution(
+        result if isinstance(result, Solution) else load_solution(result), problem
+    )
 
 
 def verify_solution(claimed: Solution, problem: Problem | None = None) -> Solution:

@@ -27,6 +27,9 @@ _UNLIMITED = {"inf", "infinity", "unlimited"}
 _IN_SERVICE = {"active", "up", "open", "live", "ok", "on", "enabled", "in service", "operational"}
 # A note is the one place where all that is left out can be seen.
 _MOST_LISTED = 60
+_CHARGE = "a charge that is not in the costs"
+#: The end of a reader's remark on links that offer several sizes of module.
+ONE_MODULE_SIZE = "a plan buys only the one that is cheapest for a unit"
 
 
 def _all_among(*texts: str) -> Callable[[set[str]], bool]:
@@ -67,7 +70,7 @@ _SIGNS = (
         _ALL_ONE,
     ),
     _Sign(
-        "a charge that is not in the costs",
+        _CHARGE,
         r"\w*costs?|costper\w*|prices?|tolls?|fees?|charges?|tariffs?|rent(?:al)?|lease|capex|opex"
         r"|mrc|nrc|fixed|setup|penalty|revenue|profit"
         r"|monthly|annual|(?:eur|usd|gbp|chf)(?: per)? (?:month|year)",
@@ -176,6 +179,16 @@ def review(kind: str, unused: Mapping[str, Column], ends: Ends | None = None) ->
         for meaning, names in by_meaning.items()
     )
     return remarks
+
+
+def unapplied_money(remarks: Sequence[str]) -> list[str]:
+    """Name the prices and module sizes that, by a reader's remarks, were not applied.
+
+    The remarks are what stays with a problem in its files, so this also works on stored ones.
+    """
+    found = ["other module sizes"] if any(ONE_MODULE_SIZE in text for text in remarks) else []
+    columns = (text.partition(f"may be {_CHARGE}: ")[2] for text in remarks)
+    return [*found, *(f"the charges in {names}" for names in dict.fromkeys(columns) if names)]
 
 
 def not_used(names: Iterable[str], kind: str = "") -> str:

@@ -44,7 +44,8 @@ def supply_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
     nodes = positions_in(table.kind, table.column("node"), fields["nodes"])[rows]
     own = 0 * rows if owners is None else owners
     supplies = supplies_of(classes, own, nodes, signed, lambda at, why: table.error(rows[at], why))
-    takes = signed < 0
+    takes, stated_ids = signed < 0, table.column("demand_id")
+    ids = [stated_ids[row] for row in rows[takes]]
     remarks.add(review("demands", table.others), table.kind)
     return {
         "unit": unit,
@@ -55,7 +56,7 @@ def supply_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
             one.field: numbers_in(table, one.key, table.column(one.key), one.default)[rows[takes]]
             for one in (WEIGHT, HOP_LIMIT)
         },
-        "commodity_ids": numbered("k", int(takes.sum())),
+        "commodity_ids": numbered("k", len(ids)) if None in ids else list(map(str, ids)),
         "classes": classes,
         "commodity_classes": None if owners is None else owners[takes],
         "supplies": supplies,
@@ -100,8 +101,12 @@ def rule_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
     )
     names = Names(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
     remarks.add(review("classes", table.others), table.kind)
+    pairs = fields["duplex_pairs"]
+    partners = dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
     return {
-        "class_rules": rules_of(rows, fields["classes"], names, fields["directed"], {}, remarks)
+        "class_rules": rules_of(
+            rows, fields["classes"], names, fields["directed"], partners, remarks
+        )
     }
 
 

@@ -10,15 +10,25 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats, numbered
+from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import (
     CAPACITY,
     COMMODITY_COLUMNS,
     COST,
     DEMAND,
-    LINK_COLUMNS,
+    FLOW_COLUMNS,
+    PLANNING_COLUMNS,
 )
 from mcflow_core._model.makers.classes import numbered_classes
 from mcflow_core._model.makers.extras import class_names, node_fields, rule_fields, supply_fields
+from mcflow_core._model.makers.link_marks import read_link_marks
+from mcflow_core._model.makers.planning import (
+    Planning,
+    headers_read,
+    planning_columns,
+    planning_fields,
+)
+from mcflow_core._model.makers.suppliers import SUPPLIERS, read_suppliers
 from mcflow_core._model.makers.table import (
     Columns,
     Fields,
@@ -27,19 +37,12 @@ from mcflow_core._model.makers.table import (
     numbers_in,
     positions_in,
 )
+from mcflow_core._model.names import Names
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._vocabulary.amounts import (
     Units,
     closed_at_infinite_cost,
     costs_per,
-)
-from mcflow_core._vocabulary.exported import exported_columns
-from mcflow_core._vocabulary.planning import (
-    ROLES,
-    Planning,
-    headers_read,
-    planning_columns,
-    planning_fields,
 )
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, similar_names
@@ -64,6 +67,7 @@ def problem_fields(
         commodities = Table("commodities", {"source": [], "target": []}, at_nodes.headers)
     elif not (network_only or len(commodities)):
         raise InputError("there are no commodities: give at least one (source, target)")
+    commodities, has_no_source = _with_sources_filled(commodities)
     for table in (edges, commodities):
         _check_labels(table)
     pairs = zip(edges.columns["source"], edges.columns["target"], strict=True)
@@ -80,10 +84,11 @@ def problem_fields(
     )
     remarks = Remarks()
     numbers = _numeric_fields(edges, commodities, remarks)
-    exported = exported_columns(edges.others, tails, heads)
+    edge_ids = _ids(edges, "e")
+    marks = read_link_marks(edges.others, edge_ids, tails, heads)
     planning = _planning_columns(edges)
     numbers |= planning_fields(planning, numbers["unit"], remarks)
-    used = [*exported.names, *headers_read(planning)]
+    used = [*marks.names, *headers_read(planning)]
     for table, kind, ends in (
         (edges, "links", (tails, heads)),
         (commodities, "demands", (sources, targets)),
@@ -97,18 +102,23 @@ def problem_fields(
     names, owners = numbered_classes(class_names(commodities))
     fields = {
         "nodes": positions,
-        "directed": bool(directed) and not exported.undirected,
-        "no_transit": np.isin(np.arange(len(positions)), [*closed, *exported.no_transit]),
+        "directed": bool(directed) and not marks.undirected,
+        "no_transit": np.isin(np.arange(len(positions)), [*closed, *marks.no_transit]),
         "tails": tails,
         "heads": heads,
-        "edge_ids": _ids(edges, "e"),
-        "sources": sources,
+        "edge_ids": edge_ids,
+        "duplex_pairs": marks.duplex_pairs,
+        "sources": np.where(has_no_source, NONE, sources),
         "targets": targets,
         "commodity_ids": _ids(commodities, "k"),
         **numbers,
+        **marks.fields(edge_ids),
         "classes": names,
         "commodity_classes": owners,
     }
+    if has_no_source.any():
+        known, cells = Names(list(positions), edge_ids, tails, heads), commodities.column(SUPPLIERS)
+        fields["supplies"] = read_suppliers(cells, has_no_source, owners, known, commodities.error)
     if at_nodes is not None:
         fields |= supply_fields(fields, at_nodes, remarks)
     if node_table is not None:
@@ -116,6 +126,16 @@ def problem_fields(
     if classes is not None:
         fields |= rule_fields(fields, classes, remarks)
     return fields | attrs.asdict(remarks)
+
+
+def _with_sources_filled(commodities: Table) -> tuple[Table, np.ndarray]:
+    """Let the target stand in for a blank source, where the table lists suppliers instead."""
+    sources, targets = commodities.columns["source"], commodities.columns["target"]
+    if all(cell is None for cell in commodities.column(SUPPLIERS)):
+        return commodities, np.zeros(len(sources), bool)
+    filled = [end if start is None else start for start, end in zip(sources, targets, strict=True)]
+    table = attrs.evolve(commodities, columns={**commodities.columns, "source": filled})
+    return table, np.array([source is None for source in sources])
 
 
 def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Fields:
@@ -131,7 +151,7 @@ def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Field
             table.column(column.key),
             math.nan if column is COST else column.default,
         )
-        for table, columns in ((edges, LINK_COLUMNS), (commodities, COMMODITY_COLUMNS))
+        for table, columns in ((edges, FLOW_COLUMNS), (commodities, COMMODITY_COLUMNS))
         for column in columns
         if column not in (CAPACITY, DEMAND)
     }
@@ -149,7 +169,8 @@ def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Field
 
 
 def _planning_columns(edges: Table) -> Planning:
-    chosen = {role: edges.headers.get(role, role) for role in ROLES if role in edges.columns}
+    roles = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
+    chosen = {role: edges.headers.get(role, role) for role in roles}
     cells = edges.others | {header: edges.columns[role] for role, header in chosen.items()}
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:

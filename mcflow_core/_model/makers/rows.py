@@ -6,15 +6,15 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from mcflow_core._errors import InputError, did_you_mean
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
+from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, PLANNING_COLUMNS
 from mcflow_core._model.makers.fields import problem_fields
+from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._model.makers.table import Fields, Table
-from mcflow_core._vocabulary.planning import ROLES
 from mcflow_core._vocabulary.units import role_key
 
 # The fields of a row, in the order of a tuple.
 _FIELDS = {
-    "edges": ("source", "target", *(column.key for column in LINK_COLUMNS)),
+    "edges": ("source", "target", *(column.key for column in FLOW_COLUMNS)),
     "commodities": ("source", "target", *(column.key for column in COMMODITY_COLUMNS)),
     "supplies": ("node", "supply"),
     "classes": ("class", "link", "cost", "capacity", "usage"),
@@ -22,9 +22,9 @@ _FIELDS = {
 }
 # Those that only a dict or a frame can add.
 _NAMED_FIELDS = {
-    "edges": ("id", *ROLES),
-    "commodities": ("id", "class"),
-    "supplies": ("class", "demand", "weight", "max_hops"),
+    "edges": ("id", *(column.key for column in PLANNING_COLUMNS)),
+    "commodities": ("id", "class", SUPPLIERS),
+    "supplies": ("class", "demand", "weight", "max_hops", "demand_id"),
     "classes": ("source", "target"),
     "nodes": ("label", "x", "y"),
 }

@@ -113,7 +113,8 @@ def _parse_links(
 ) -> Contents:
     table, roles = find_columns(grid, _COLUMNS, options.columns, options)
     network = with_planning_columns(links_of(table, roles, options), table, roles, options)
-    used = {"source", "target", "id", "capacity", "unit", "directed", "uses", *network.planning}
+    used = {"source", "target", "id", "capacity", "unit", "directed", "uses"}
+    used.update(column.key for column in network.planning)
     if "capacity" in options.columns or options.capacity is not None:
         used.update(("lanes", "total"))
         grid.source.note("capacities are not multiplied by lanes")

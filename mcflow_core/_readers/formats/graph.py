@@ -11,6 +11,8 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.makers.link_marks import NO_TRANSIT, UNDIRECTED, read_link_marks
+from mcflow_core._model.makers.planning import headers_read, planning_columns
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.headers import (
     LINK_FIELDS,
@@ -26,7 +28,6 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Network, NodeCapacities, Place
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units, general_unit, is_unit_column, split_units
-from mcflow_core._vocabulary.planning import headers_read, planning_columns
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import header_unit
 
@@ -93,7 +94,11 @@ def network_of(
     unused = [name for name in fields if name not in roles.values()]
     chosen = chosen_planning(fields, options.columns)
     planning = planning_columns(unused, parse, links.place.error, chosen)
-    unused = [name for name in unused if name not in headers_read(planning)]
+    ids = ids_if_usable(columns[roles["id"]]) if "id" in roles else None
+    # A graph has its own ways to say these two.
+    marked = {name: columns[name] for name in unused if name not in (UNDIRECTED, NO_TRANSIT)}
+    marks = read_link_marks(marked, ids, tails, heads)
+    unused = [name for name in unused if name not in (*headers_read(planning), *marks.names)]
     # LinkStatus has a warning of its own.
     others = {name: columns[name] for name in unused if name != "LinkStatus"}
     source.review("links", others, (tails, heads))
@@ -133,7 +138,8 @@ def network_of(
         capacities=capacities,
         costs=lenient_numbers(columns[roles["cost"]]) if "cost" in roles else None,
         cost_header=roles.get("cost", ""),
-        ids=ids_if_usable(columns[roles["id"]]) if "id" in roles else None,
+        ids=ids,
+        marks=marks,
         two_way=two_way,
         units=units,
         other_fields=unused,

@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from mcflow_core._host.hookspecs import hookimpl
-from mcflow_core._model.columns import is_amount
+from mcflow_core._model.columns import MAX_UPGRADE, MODULE, UPGRADE_COST, is_amount
+from mcflow_core._model.makers.planning import Planning, Stated
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
 from mcflow_core._readers.formats.xml_tree import Element, parse_xml
@@ -29,9 +30,9 @@ from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.planning import Planning, Stated
 from mcflow_core._vocabulary.spelling import normal_name
 from mcflow_core._vocabulary.units import unit_named
+from mcflow_core._vocabulary.unused import ONE_MODULE_SIZE
 
 _START = (
     # Any XML but GraphML, so that a web page or another schema gets a clear refusal.
@@ -161,13 +162,13 @@ def _modules(lists: list[str], place: Place, units: Units) -> Planning:
             cause = (
                 f"modules are pairs of a capacity above 0 and a cost, not {quoted(text.strip())}"
             )
-            return {"module": Stated("modules", fault=str(place.error(link, cause)))}
+            return {MODULE: Stated("modules", fault=str(place.error(link, cause)))}
         if len(numbers):
             best = np.lexsort((numbers[::2], numbers[1::2] / numbers[::2]))[0]
             sizes[link], costs[link] = numbers[2 * best : 2 * best + 2]
     most = np.where(np.isnan(sizes), 0, np.inf)
-    columns = {"upgrade_cost": costs, "module": sizes, "max_upgrade": most}
-    return {key: Stated("modules", values, units) for key, values in columns.items()}
+    columns = {UPGRADE_COST: costs, MODULE: sizes, MAX_UPGRADE: most}
+    return {column: Stated("modules", values, units) for column, values in columns.items()}
 
 
 def _network(
@@ -184,11 +185,12 @@ def _network(
     source.note("installed capacity only")
     # What is installed is paid for whatever flows, so its cost only describes it.
     source.review("links", {"installed value": sunk, "setup cost": setup})
+    remark_for_plans = source.warn if options.for_plan else source.note
     if several := sum(len(text.split()) > 2 for text in modules):
-        (source.warn if options.for_plan else source.note)(
-            f"of the several modules of {counted(several, 'link')},"
-            " a plan buys only the one that is cheapest for a unit"
-        )
+        remark_for_plans(f"of the several modules of {counted(several, 'link')}, {ONE_MODULE_SIZE}")
+    routing_costs = lenient_numbers(cost or "0" for cost in costs)
+    if options.for_plan and routing_costs.any():
+        source.warn("a plan counts only the modules' costs, and leaves the routing costs out")
     source.review("nodes", {"lists after the coordinates": [text.strip("() ") for text in lists]})
     # The direction is in a separate model file. Networks meant as directed list both ways.
     both_ways = bool(has_opposite(tails, heads).all())
@@ -202,7 +204,7 @@ def _network(
         heads=heads,
         # A native file writes "nothing installed" as 0, where XML leaves the module out.
         capacities=np.where(capacities == 0, np.nan, capacities),
-        costs=lenient_numbers(cost or "0" for cost in costs),
+        costs=routing_costs,
         ids=ids_if_usable(ids),
         two_way=not both_ways,
         planning=_modules(modules, place, units),

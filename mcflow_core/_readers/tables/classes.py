@@ -72,7 +72,8 @@ def at_nodes(table: Table, roles: Roles, nodes: int, *, strict: bool = True) -> 
     for role, sign in (("supply", -1), ("demand", 1)):
         if role in roles:
             values, units = column_amounts(table, roles, role, numeric, strict=strict)
-            found.append(attrs.evolve(shared, amounts=sign * values, units=units))
+            ids = table.names(roles["demand_id"]) if "demand_id" in roles else None
+            found.append(attrs.evolve(shared, amounts=sign * values, units=units, ids=ids))
     return found
 
 

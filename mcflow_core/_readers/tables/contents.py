@@ -10,6 +10,9 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import either, keyword
 from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._model.makers.link_marks import read_link_marks
+from mcflow_core._model.makers.planning import planning_columns
+from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.headers import (
     DEMAND_COLUMNS,
@@ -31,8 +34,6 @@ from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.exported import exported_columns
-from mcflow_core._vocabulary.planning import planning_columns
 from mcflow_core._vocabulary.units import header_key
 
 # Left empty, these are still there: their blanks are errors, and not the same as no such column.
@@ -61,7 +62,7 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     table, roles = find_columns(grid, LINK_COLUMNS, options.columns, options)
-    network = _with_exported_columns(links_of(table, roles, options), table, roles)
+    network = _with_marks(links_of(table, roles, options), table, roles)
     network = with_planning_columns(network, table, roles, options)
     _remark_on_columns("links", table, roles, (network.tails, network.heads))
     return Contents(grid.format, network, fields=table.header)
@@ -215,13 +216,13 @@ def links_of(table: Table, roles: Roles, options: Options) -> Network:
     return attrs.evolve(network, capacities=capacities, units=units)
 
 
-def _with_exported_columns(network: Network, table: Table, roles: Roles) -> Network:
-    """Those that mcflow's own table of links has. Each one that is understood gets a role."""
+def _with_marks(network: Network, table: Table, roles: Roles) -> Network:
+    """Add what the columns that are no numbers say. Each one that is understood gets a role."""
     unused = {table.header[at]: table.cells[:, at] for at in _unused(table, roles)}
-    found = exported_columns(unused, network.tails, network.heads)
-    roles.update({name: table.header.index(name) for name in found.names})
-    no_transit = np.isin(np.arange(len(network.nodes)), found.no_transit)
-    return attrs.evolve(network, two_way=found.undirected, no_transit=no_transit)
+    marks = read_link_marks(unused, network.ids, network.tails, network.heads)
+    roles.update({name: table.header.index(name) for name in marks.names})
+    no_transit = np.isin(np.arange(len(network.nodes)), marks.no_transit)
+    return attrs.evolve(network, two_way=marks.undirected, no_transit=no_transit, marks=marks)
 
 
 def with_planning_columns(
@@ -240,12 +241,17 @@ def with_planning_columns(
     chosen = chosen_planning(table.header, options.columns)
     found = planning_columns(unused, parse, table.error, chosen)
     roles.update(
-        {key: table.header.index(one.header) for key, one in found.items() if not one.fault}
+        {column.key: table.header.index(x.header) for column, x in found.items() if not x.fault}
     )
     return attrs.evolve(network, planning=found)
 
 
 def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
+    is_blank, suppliers = table.cells[:, roles["source"]] == "", []
+    if SUPPLIERS in table.header and is_blank.any():
+        roles[SUPPLIERS], cells = table.header.index(SUPPLIERS), table.cells.copy()
+        cells[is_blank, roles["source"]] = cells[is_blank, roles["target"]]
+        table, suppliers = attrs.evolve(table, cells=cells), table.texts(roles[SUPPLIERS])
     names, sources, targets = _ends(table, roles)
     header = {role: table.header[column] for role, column in roles.items()}
     by_zone = any(word in header_key(header["source"]) for word in ("zone", "taz"))
@@ -283,7 +289,9 @@ def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
         max_hops=values.get("max_hops"),
         ids=_ids(table, roles),
         classes=table.names(roles["class"]) if "class" in roles else None,
-        is_trip_table=by_zone,
+        suppliers=suppliers,
+        has_no_source=is_blank if suppliers else None,
+        is_trip_table=by_zone and not suppliers,
         names_zones=by_zone,
         units=units,
     )

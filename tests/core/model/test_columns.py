@@ -1,21 +1,23 @@
 """No column of a problem is lost on the way. A new one is tested here once it is in its table."""
 
 import attrs
-import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
+from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, LINK_COLUMNS
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._settings.record import Settings
 from mcflow_core._sweep.folder import fingerprint
+from tests.core.results.read_back import read_back
 
 COLUMNS = LINK_COLUMNS + COMMODITY_COLUMNS
 LINK = {"source": "a", "target": "b", "capacity": 9}
 COMMODITY = {"source": "a", "target": "b", "demand": 2}
 BASE = mc.Problem.from_edges([LINK], [COMMODITY])
 
-each_column = pytest.mark.parametrize("column", COLUMNS, ids=lambda column: column.key)
+each_column = pytest.mark.parametrize(
+    "column", FLOW_COLUMNS + COMMODITY_COLUMNS, ids=lambda column: column.key
+)
 
 
 def changed(column):
@@ -26,9 +28,16 @@ def changed(column):
 
 
 def test_every_array_of_numbers_is_in_a_table():
-    fields = attrs.asdict(BASE, recurse=False)
-    numbers = {name for name, x in fields.items() if isinstance(x, np.ndarray) and x.dtype == float}
+    fields = attrs.fields_dict(mc.Problem)
+    numbers = {name for name, field in fields.items() if "Floats" in field.type}
+    numbers -= {"node_capacities", "coordinates"}
     assert numbers == {column.field for column in COLUMNS}
+
+
+@pytest.mark.parametrize("column", COLUMNS, ids=lambda column: column.key)
+def test_it_reaches_every_export(column, tmp_path):
+    for problem in read_back(mc.solve(changed(column)), tmp_path).values():
+        assert getattr(problem, column.field).tolist() == [3]
 
 
 @each_column

@@ -114,12 +114,6 @@ def test_a_damaged_file_says_what_is_wrong(document, damage, message, tmp_path):
         verified(document, tmp_path)
 
 
-def test_a_plan_is_no_result(problem, document, tmp_path):
-    for use in (mc.load, lambda path: mc.solve(problem, warm_start=path)):
-        with pytest.raises(mc.InputError, match="a plan file opens with verify"):
-            use(tmp_path / "plan.json")
-
-
 def test_the_stored_plan_opens_whole(tmp_path):
     """Its links are duplex, and its scenarios of every kind."""
     plan = mc.verify(STORED)

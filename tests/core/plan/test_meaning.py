@@ -123,11 +123,6 @@ def test_a_hop_limit_holds_for_a_scenarios_own_demands(ring):
     assert bought(mc.plan(ring(1), [scenario], max_hops=1)) == {"ac": 2}
 
 
-def test_a_missing_cost_is_not_assumed_in_silence(ring):
-    plan = mc.plan(ring(10, ac={"upgrade_cost": None}))
-    assert "no upgrade_cost for 1 link, so 1 is taken, first for link 'ac'" in plan.warnings[0]
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

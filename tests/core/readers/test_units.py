@@ -91,12 +91,9 @@ def test_a_bare_number_is_in_the_unit_that_was_asked_for(read):
     assert "demands without a unit are taken as Mbit/s" in notes(problem)
 
 
-def test_a_scale_converts_nothing_unless_a_unit_is_given(read):
-    trips = "from,to,demand (Mbps)\na,b,4000\n"
-    assert read(NET, trips, demand_scale=2).demands.tolist() == [8000]
-    both = read(NET, trips, demand_scale=2, unit="Gbps")
-    assert (both.demands.tolist(), both.warnings) == ([8], ())
-    assert read("from,to,cap\na,b,1\n", trips, demand_scale=0.001).unit is None
+def test_a_unit_that_is_given_is_converted_to_whatever_the_scale(read):
+    both = read(NET, "from,to,demand (Mbps)\na,b,4000\n", demand_scale=0.002, unit="Gbps")
+    assert (both.demands.tolist(), both.warnings) == ([0.008], ())
 
 
 def test_a_cost_per_bit_rate_is_converted_too(read):
@@ -158,3 +155,26 @@ def test_the_unit_is_in_the_summary_the_result_and_the_report(mcflow, write):
     assert mc.load("result.json").problem.unit == "Gbit/s"
     assert "1 of 1 Gbit/s" in Path("page.html").read_text(encoding="utf-8")
     assert "the input in Mbit/s" in mcflow("verify", "result.json", *files, "--unit", "Mbps").err
+
+
+@pytest.mark.parametrize(
+    ("capacity", "scale", "demand", "unit", "is_warned"),
+    [
+        ("100G", 1.3, 65, "Gbit/s", False),
+        ("100G", 0.04, 2, "Gbit/s", False),
+        ("100G", 1000, 50_000, "Gbit/s", False),
+        ("100G", 0.0013, 65, "Gbit/s", True),
+        ("100G", 0.03, 1500, "Gbit/s", True),
+        ("100 kbps", 1300, 65e6, "kbit/s", True),
+        ("100", 1.3, 65_000, "Mbit/s", False),
+        ("100", 0.001, 50, None, False),
+    ],
+)
+def test_a_scale_converts_only_if_it_is_nearer_to_the_factor_than_to_1(
+    tmp_path, capacity, scale, demand, unit, is_warned
+):
+    (tmp_path / "links.csv").write_text(f"from,to,capacity\na,b,{capacity}\n")
+    (tmp_path / "demands.csv").write_text("from,to,traffic (Mbit/s)\na,b,50000\n")
+    problem = mc.read(tmp_path, demand_scale=scale)
+    assert (problem.demands[0], problem.unit) == (pytest.approx(demand), unit)
+    assert any("your own conversion" in text for text in problem.warnings) == is_warned

@@ -1,9 +1,12 @@
 """What mcflow exports, it reads back as the same problem."""
 
 import attrs
+import numpy as np
 import pytest
 
 import mcflow_core as mc
+from tests.core.results.read_back import described, read_back
+from tests.oracle import random_problem, with_extras
 
 EDGES = [("-1", "x;=1+1;", 5, 2), ("x;=1+1;", "'=Köln", 5, 2), ("-1", "'=Köln", 1, 7)]
 COMMODITIES = [("-1", "'=Köln", 4, 2, 3), ("-1", "x;=1+1;", None)]
@@ -61,3 +64,110 @@ def test_classes_supplies_and_node_capacities(objective, tmp_path):
     ):
         mc.verify(solution, problem)
         assert problem.warnings == ()
+
+
+def planners_problem(seed):
+    """A random problem with classes, supplies, duplex links and the columns for plans."""
+    rng = np.random.default_rng([seed, 4])
+    problem = random_problem(seed, links=30, unlimited=0, hop_limits=seed % 3 == 0)
+    if problem.directed:
+        first = np.flatnonzero(problem.tails[:8] != problem.heads[:8])
+        tails, heads = problem.tails.copy(), problem.heads.copy()
+        tails[first + 8], heads[first + 8] = heads[first], tails[first]
+        pairs = np.column_stack([first, first + 8])
+        problem = attrs.evolve(problem, tails=tails, heads=heads, duplex_pairs=pairs)
+    problem = with_extras(problem, seed, rules=seed % 5 != 4, supplies=seed % 4 < 3)
+    if supplies := problem.supplies:  # No reader takes supplies that nobody demands.
+        kept = np.isin(supplies.classes, problem.commodity_classes[problem.sources < 0])
+        columns = {name: x[kept] for name, x in attrs.asdict(supplies).items()}
+        problem = attrs.evolve(problem, supplies=mc.Supplies(**columns) if kept.any() else None)
+    return attrs.evolve(
+        problem,
+        upgrade_costs=rng.choice([np.nan, 0, 1 / 3, 40, np.inf], 30),
+        modules=rng.choice([np.nan, 10], 30),
+        max_upgrades=rng.choice([np.nan, 0, 25, np.inf], 30) if seed % 3 else None,
+        metrics=rng.choice([0, 5.55e-17, 10], 30),
+        _circuits={"e0": 'LON-1; "a"', "e3": "7"} if seed % 3 == 1 else {},
+        _upgrades_priced_per_unit=seed % 3 == 2,
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_every_export_reads_back_as_the_same_problem(seed, tmp_path):
+    problem = planners_problem(seed)
+    for export, again in read_back(mc.solve(problem), tmp_path).items():
+        assert described(again) == described(problem), export
+        assert again.warnings == (), export
+
+
+@pytest.fixture
+def duplex(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "id,from,to,capacity,cost,metric,upgrade cost per unit\n"
+        "ab,a,b,10,1,1,4\nac,a,c,10,1,5,9\ncb,c,b,10,1,5,9\nshut,a,b,0,inf,1,0\n"
+    )
+    (tmp_path / "trips.csv").write_text("from,to,demand\na,b,25\nb,a,25\n")
+    return mc.read(tmp_path / "in.csv", tmp_path / "trips.csv", duplex=True)
+
+
+def test_plans_and_simulations_agree_on_every_export(duplex, tmp_path):
+    """Shortest paths put all 25 on ab, and one module of 5 on ab, at 4 a unit, serves both ways."""
+    problems = list(read_back(mc.solve(duplex), tmp_path).values())
+    mc.simulate(duplex).to_csv(tmp_path / "loads.csv")
+    for options in ({}, {"duplex": True}):
+        problems.append(mc.read(tmp_path / "loads.csv", tmp_path / "trips.csv", **options))
+    for problem in problems:
+        assert mc.simulate(problem).peak_utilisation == 2.5
+        assert mc.plan(problem, module=5).cost == 20
+
+
+def test_a_plans_exports_keep_the_metrics_and_the_duplex_links(duplex, tmp_path):
+    plan = mc.plan(duplex)
+    plan.save(tmp_path / "plan.json")
+    plan.to_csv(tmp_path / "upgraded.csv")
+    upgraded = mc.read(tmp_path / "upgraded.csv", tmp_path / "trips.csv")
+    assert described(upgraded) == described(plan.upgraded)
+    assert mc.simulate(mc.verify(tmp_path / "plan.json").problem).peak_utilisation == 2.5
+
+
+def test_a_column_that_could_not_be_read_is_refused_in_the_exports_too(tmp_path):
+    links = [{"source": "a", "target": "b", "capacity": 1, "metric": "high"}]
+    solution = mc.solve(mc.Problem.from_edges(links, [("a", "b", 1)]))
+    for problem in read_back(solution, tmp_path).values():
+        with pytest.raises(mc.InputError, match="metric"):
+            mc.simulate(problem)
+
+
+def test_the_table_of_supplies_keeps_the_demands_ids_weights_and_hop_limits(tmp_path):
+    problem = attrs.evolve(mc.read("example:supply-chain"), class_rules=None, node_capacities=None)
+    count = len(problem.sources)
+    problem = attrs.evolve(
+        problem,
+        commodity_ids=[f"order {k}" for k in range(count)],
+        weights=1 + np.arange(count),
+        max_hops=np.resize([3, np.inf], count),
+    )
+    solution = mc.solve(problem)
+    solution.to_csv(tmp_path / "links.csv")
+    solution.to_csv(tmp_path / "supplies.csv", table="supplies")
+    frames = solution.to_pandas(), solution.to_pandas("supplies")
+    for again in (mc.read(tmp_path), mc.Problem.from_pandas(*frames)):
+        assert list(again.commodities) == list(problem.commodities)
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("", "line 2: the source is blank, and no row of its class lists any suppliers"),
+        ("a: 3", "line 2: suppliers: it must give an amount for each node"),
+        ('"{""z"": 3}"', "line 2: suppliers: unknown node 'z'"),
+        ('"{""a"": -3}"', "line 2: suppliers: each amount must be a number from 0"),
+        ('"{""a"": 4}"', "supplies.csv: its supplies and demands differ"),
+    ],
+)
+def test_suppliers_that_cannot_be_used_are_refused(cell, message, tmp_path):
+    (tmp_path / "links.csv").write_text("source,target,capacity\na,b,5\n")
+    (tmp_path / "demands.csv").write_text(f"source,target,demand,suppliers\n,b,2,{cell}\n")
+    (tmp_path / "supplies.csv").write_text("node,supply\na,3\nb,-2\n")
+    with pytest.raises(mc.InputError, match=message):
+        mc.read(tmp_path)
