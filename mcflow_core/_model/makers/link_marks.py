@@ -59,10 +59,12 @@ def read_link_marks(
     def is_all_true(name: str) -> bool:
         return name in columns and YES.issuperset(map(str.casefold, texts(name)))
 
+    by_letters = {letters(name): name for name in columns}
+    priced, partner = (by_letters.get(letters(x), x) for x in (PRICED_PER_UNIT, DUPLEX_WITH))
     marks = LinkMarks(
-        names=list(filter(is_all_true, (UNDIRECTED, PRICED_PER_UNIT))),
+        names=list(filter(is_all_true, (UNDIRECTED, priced))),
         undirected=is_all_true(UNDIRECTED),
-        priced_per_unit=is_all_true(PRICED_PER_UNIT),
+        priced_per_unit=is_all_true(priced),
     )
     if NO_TRANSIT in columns:
         ends = [text.casefold() for text in texts(NO_TRANSIT)]
@@ -70,10 +72,10 @@ def read_link_marks(
             marks.names.append(NO_TRANSIT)
             bits = np.array(list(map(CLOSED_ENDS.index, ends)), int)
             marks.no_transit = np.union1d(tails[bits & 1 > 0], heads[bits & 2 > 0]).tolist()
-    if DUPLEX_WITH in columns and ids is not None:
-        pairs = _duplex_pairs(texts(DUPLEX_WITH), ids, tails, heads)
+    if partner in columns and ids is not None:
+        pairs = _duplex_pairs(texts(partner), ids, tails, heads)
         if pairs is not None:
-            marks.names.append(DUPLEX_WITH)
+            marks.names.append(partner)
             marks.duplex_pairs = pairs
     if header := next((name for name in columns if _CIRCUIT_HEADER.fullmatch(letters(name))), ""):
         marks.names.append(header)

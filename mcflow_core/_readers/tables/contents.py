@@ -21,6 +21,7 @@ from mcflow_core._readers.headers import (
     Vocabulary,
     candidates_for,
     chosen_planning,
+    find_header,
     roles_by_rank,
 )
 from mcflow_core._readers.names import check_distinct, number_names
@@ -248,8 +249,8 @@ def with_planning_columns(
 
 def _demands_of(table: Table, roles: Roles, options: Options) -> Demands:
     is_blank, suppliers = table.cells[:, roles["source"]] == "", []
-    if SUPPLIERS in table.header and is_blank.any():
-        roles[SUPPLIERS], cells = table.header.index(SUPPLIERS), table.cells.copy()
+    if is_blank.any() and (found := find_header(SUPPLIERS, table.header)):
+        roles[SUPPLIERS], cells = found[0], table.cells.copy()
         cells[is_blank, roles["source"]] = cells[is_blank, roles["target"]]
         table, suppliers = attrs.evolve(table, cells=cells), table.texts(roles[SUPPLIERS])
     names, sources, targets = _ends(table, roles)

@@ -171,3 +171,13 @@ def test_suppliers_that_cannot_be_used_are_refused(cell, message, tmp_path):
     (tmp_path / "supplies.csv").write_text("node,supply\na,3\nb,-2\n")
     with pytest.raises(mc.InputError, match=message):
         mc.read(tmp_path)
+
+
+def test_the_exported_headers_may_be_respelt(tmp_path):
+    (tmp_path / "links.csv").write_text(
+        "ID,Source,Target,Capacity,Upgrade Cost,Priced Per Unit,Duplex With\n"
+        "x,a,b,1,4,TRUE,y\ny,b,a,1,4,TRUE,x\n"
+    )
+    (tmp_path / "demands.csv").write_text('SOURCE,TARGET,DEMAND,SUPPLIERS\n,b,2,"{""a"": 3}"\n')
+    problem = mc.read(tmp_path)
+    assert (problem.duplex_pairs.tolist(), mc.plan(problem, module=5).cost) == ([[0, 1]], 20)
