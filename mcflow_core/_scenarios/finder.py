@@ -90,7 +90,9 @@ class Finder:
     @cached_property
     def opposites(self) -> Opposites:
         duplex = {} if self.one_direction else duplex_partners(self.problem)
-        return opposites(self.problem, duplex) if self.both_directions else Opposites(duplex, [])
+        return (
+            opposites(self.problem, duplex) if self.both_directions else Opposites(duplex, [], [])
+        )
 
     @cached_property
     def adds_both_ways(self) -> bool:

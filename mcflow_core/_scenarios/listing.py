@@ -93,8 +93,16 @@ def _untried_combinations(scenarios: Sequence[Scenario]) -> Iterator[str]:
 
 
 def _guessed_opposites(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator[str]:
-    guesses, ids = finder.opposites.guesses, finder.problem.edge_ids
-    if guesses and any(x.fail_links or x.capacities or x.capacity_scales for x in scenarios):
+    if not any(one.fail_links or one.capacities or one.capacity_scales for one in scenarios):
+        return
+    (_, guesses, mismatches), ids = finder.opposites, finder.problem.edge_ids
+    if mismatches:
+        link, back = mismatches[0]
+        yield (
+            f"{keyword('both_directions', True)} leaves opposite links apart where their circuits"
+            f" have different names, first {ids[link]!r} and {ids[back]!r}"
+        )
+    if guesses:
         link, back = guesses[0]
         yield (
             f"{keyword('both_directions', True)} has to guess which parallel links belong together,"

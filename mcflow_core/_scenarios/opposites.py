@@ -14,6 +14,8 @@ class Opposites(NamedTuple):
     partners: dict[int, int]
     #: The pairs that were made by row order, where another choice could change the answer.
     guesses: list[tuple[int, int]]
+    #: Opposite links that stay apart only because their circuits have different names.
+    mismatches: list[tuple[int, int]]
 
 
 def opposites(problem: Problem, known: Mapping[int, int]) -> Opposites:
@@ -31,7 +33,7 @@ def opposites(problem: Problem, known: Mapping[int, int]) -> Opposites:
         for (tail, head), links in by_ends.items()
         if tail < head and (head, tail) in by_ends
     ]
-    found, ids = Opposites(dict(known), []), problem.edge_ids
+    found, ids = Opposites(dict(known), [], []), problem.edge_ids
 
     def circuit(link: int) -> str | None:
         return problem._circuits.get(ids[link]) if problem._circuits else None
@@ -71,4 +73,5 @@ def opposites(problem: Problem, known: Mapping[int, int]) -> Opposites:
     for out, back in groups:
         for key in keys if out[1:] or back[1:] else keys[-1:]:
             pair_by(key, out, back)
+        found.mismatches.extend(zip(out, back, strict=False))
     return found
