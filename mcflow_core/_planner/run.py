@@ -22,7 +22,7 @@ from mcflow_core._planner.search import PlanSearch
 from mcflow_core._planner.worker import Examiner
 from mcflow_core._plans.certificate import certify_plan
 from mcflow_core._plans.plan import Plan
-from mcflow_core._plans.terms import Case, Terms, not_counted_in
+from mcflow_core._plans.terms import Case, Terms
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
@@ -131,7 +131,6 @@ def plan(
         mcflow_version=__version__,
         notes=(*problem.notes, *remarks.notes, *terms.remarks.notes),
         warnings=tuple(dict.fromkeys([*warnings, *lineup.idle(stages)])),
-        not_counted=not_counted_in(problem),
         _terms=terms,
         _outcomes=outcomes,
     )

@@ -17,7 +17,7 @@ from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._plans.save import DEMAND_LISTS, FORMAT_VERSION, KIND
-from mcflow_core._plans.terms import Case, Terms, not_counted_in
+from mcflow_core._plans.terms import Case, Terms
 from mcflow_core._results.extras import read_prices
 from mcflow_core._results.fields import get, number, position, positions, stop_of, texts
 from mcflow_core._results.read_problem import ProblemReader, opened
@@ -104,7 +104,6 @@ class _Reader(ProblemReader):
             "mcflow_version": get(fields, "mcflow_version", str),
             "notes": texts(fields, "plan_notes"),
             "warnings": texts(fields, "warnings"),
-            "not_counted": not_counted_in(problem),
         }
         check_gap("gap", about["requested_gap"])
         return Claims(fields, terms, routings, added, about)

@@ -29,8 +29,6 @@ class Plan(PlanRecord):
         mcflow_version: The version that made it.
         notes: How the input was understood.
         warnings: What deserves a second look.
-        not_counted: What the input has that could make another plan cheaper, and that neither the
-            cost nor the bound counts, such as "routing costs" or "other module sizes".
     """
 
     def __repr__(self) -> str:

@@ -13,7 +13,7 @@ from mcflow_core._enums import NO_ROUTING, Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
 from mcflow_core._plans.certificate import Outcome, PlanVerdict, needs
-from mcflow_core._plans.terms import Terms
+from mcflow_core._plans.terms import Terms, not_counted_in
 from mcflow_core._scenarios.changes import BASELINE
 
 # A scenario whose flow needs this share of what another's does may be the one that sets an upgrade.
@@ -71,7 +71,6 @@ class PlanRecord(PlanVerdict):
     mcflow_version: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    not_counted: tuple[str, ...] = ()
     _terms: Terms = attrs.field(alias="_terms")
     #: The baseline's, and then each scenario's.
     _outcomes: tuple[Outcome, ...] = attrs.field(alias="_outcomes")
@@ -85,6 +84,14 @@ class PlanRecord(PlanVerdict):
     def scenarios(self) -> tuple[str, ...]:
         """The names of the scenarios, without the baseline."""
         return tuple(one.case.change.name for one in self._outcomes[1:])
+
+    @property
+    def not_counted(self) -> tuple[str, ...]:
+        """What the input has that could make another plan cheaper, such as "routing costs".
+
+        Neither the cost nor the bound counts it.
+        """
+        return not_counted_in(self.problem)
 
     @cached_property
     def upgrades(self) -> tuple[UpgradeRow, ...]:

@@ -20,11 +20,7 @@ from mcflow_core._results.extras import price_records
 from mcflow_core._results.fields import finite
 from mcflow_core._results.names import node_names
 from mcflow_core._results.tables import write_links
-from mcflow_core._results.write_problem import (
-    json_numbers,
-    problem_lists,
-    write_document,
-)
+from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 from mcflow_core._scenarios.changes import Change
 
 FORMAT_VERSION = 1

@@ -18,11 +18,7 @@ from mcflow_core._results.extras import extra_lists
 from mcflow_core._results.fields import finite
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.result import Result
-from mcflow_core._results.write_problem import (
-    json_numbers,
-    problem_lists,
-    write_document,
-)
+from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 
 #: The newest. A result that a reader of version 1 takes rightly is written as that.
 FORMAT_VERSION = 2

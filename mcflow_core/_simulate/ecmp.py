@@ -61,7 +61,8 @@ def route(
             is_cut_off[group] = np.isinf(distances[sources])
             if is_cut_off[group].any():
                 check_no_path(problem, target, graph.tails, graph.heads, np.isfinite(distances))
-            amounts = np.bincount(sources, problem.demands[group], graph.size).astype(float)
+            sent = np.bincount(sources, problem.demands[group], graph.size)
+            amounts = sent.astype(float, copy=False)
             spread(graph.first, graph.heads, lengths, distances, amounts, flows, *scratch)
             if uses is not None:
                 is_used = np.bincount(graph.links[scratch[0]], minlength=count) > 0

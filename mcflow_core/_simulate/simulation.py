@@ -55,6 +55,7 @@ class Simulation(SimulationRecord):
         Raises:
             InputError: The file cannot be written.
         """
+        # The problem's own columns are named first, so that they stand before the loads.
         write_links(self.problem, further_columns(self.problem) | link_columns(self), path)
 
     def report(self, path: FilePath) -> None:

@@ -54,12 +54,12 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
 
 
 def _check_scenario_names(plan: Plan, needed_in: list[Any]) -> None:
-    names = Counter([BASELINE, *plan.scenarios])
-    name, count = names.most_common(1)[0]
+    names = [BASELINE, *plan.scenarios]
+    name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise VerificationError(f"false scenario: the plan has {count} that are named {name!r}")
     for row, name, neediest in zip(plan.upgrades, needed_in, neediest_scenarios(plan), strict=True):
-        if name not in list(names):
+        if name not in names:
             raise VerificationError(f"false scenario: the plan has none that is named {name!r}")
         if name not in neediest:
             raise VerificationError(

@@ -64,6 +64,7 @@ def at_nodes(table: Table, roles: Roles, nodes: int, *, strict: bool = True) -> 
         sources=positions,
         targets=positions,
         amounts=[],
+        ids=table.names(roles["demand_id"]) if "demand_id" in roles else None,
         classes=table.names(roles["class"]) if "class" in roles else None,
         weights=numbers(table, roles["weight"], like=numeric) if "weight" in roles else None,
         max_hops=numbers(table, roles["max_hops"], like=numeric) if "max_hops" in roles else None,
@@ -72,8 +73,7 @@ def at_nodes(table: Table, roles: Roles, nodes: int, *, strict: bool = True) -> 
     for role, sign in (("supply", -1), ("demand", 1)):
         if role in roles:
             values, units = column_amounts(table, roles, role, numeric, strict=strict)
-            ids = table.names(roles["demand_id"]) if "demand_id" in roles else None
-            found.append(attrs.evolve(shared, amounts=sign * values, units=units, ids=ids))
+            found.append(attrs.evolve(shared, amounts=sign * values, units=units))
     return found
 
 
