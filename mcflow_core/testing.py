@@ -16,17 +16,17 @@ import numpy as np
 
 from mcflow_core._enums import GAP_OPEN, Objective
 from mcflow_core._errors import InputError, PluginError, check_choice
-from mcflow_core._host.hookspecs import ANY, PAPER_STAGES, STAGES, hookimpl
-from mcflow_core._host.pipelines import built_in
-from mcflow_core._host.plugin import name_of
-from mcflow_core._host.registry import get_plugin
-from mcflow_core._host.trace import Outline
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
+from mcflow_core._plugin_host.hookspecs import ANY, PAPER_STAGES, STAGES, hookimpl
+from mcflow_core._plugin_host.pipelines import built_in
+from mcflow_core._plugin_host.plugin import name_of
+from mcflow_core._plugin_host.registry import get_plugin
+from mcflow_core._plugin_host.trace import Outline
 from mcflow_core._readers.read import read
 from mcflow_core._settings.record import DEFAULTS
 from mcflow_core._solution import Solution
-from mcflow_core._solve.solve import solve
+from mcflow_core._solve.run import solve
 
 __all__ = ["check_plugin", "sample_problems"]
 

@@ -5,7 +5,7 @@ import textwrap
 
 import pytest
 
-from mcflow_core._host import registry
+from mcflow_core._plugin_host import registry
 
 ROOMIEST = """
     from mcflow_core import hookimpl

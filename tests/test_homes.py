@@ -30,7 +30,7 @@ def test_only_an_objectives_own_file_names_it():
     # The names, the default, and the objective that proves infeasibility.
     others = {"_enums.py", "_settings/record.py", "_objectives/registry.py"}
     assert mentions(CORE, pattern) == own | others
-    assert mentions(PLUGINS, pattern) == {"refine/_traits.py"}
+    assert mentions(PLUGINS, pattern) == {"_traits.py"}
     assert [
         file for file in CORE.rglob("*.js") if re.search(pattern, file.read_text("utf-8"))
     ] == []
@@ -45,9 +45,9 @@ def test_the_core_names_pipelines_only_as_the_released_defaults():
     names = "|".join(groups["mcflow.pipelines"])
     assert mentions(CORE, f"^({names})$|pipeline ({names})") == {
         "_settings/record.py",  # pipeline="auto"
-        "_studies/explain.py",  # pipeline="refined"
-        "_host/pipelines.py",  # Not a name: the key `auto` of a pipeline file.
-        "_host/registry.py",  # A name that another package may have had first.
+        "_explain/run.py",  # pipeline="refined"
+        "_plugin_host/pipelines.py",  # Not a name: the key `auto` of a pipeline file.
+        "_plugin_host/registry.py",  # A name that another package may have had first.
         "testing.py",  # Not a pipeline: the sample problem "paper".
     }
 

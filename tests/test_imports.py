@@ -19,13 +19,12 @@ LAYERS = [
     "_model _settings",
     "_objectives",
     "_certificate _tableau",
-    "_results _host",
-    "_readers _report _stages",
+    "_results _plugin_host",
+    "_readers _report",
     "_solution _scenarios",
-    "_plans",
-    "_verify",
     "_solve _workers",
-    "_studies _sweep _simulate _planner testing",
+    "_compare _explain _plan _simulate _sweep testing",
+    "_verify",
     "_cli",
     "__init__",
 ]
@@ -112,7 +111,10 @@ def test_plugins_use_only_public_names(folder):
 def test_no_stage_imports_another():
     for path, _, found in modules(ROOT / "plugins" / "mcflow_plugins"):
         parts = {name.split(".")[1] for name in found if name.startswith("mcflow_plugins.")}
-        assert {part for part in parts if not part.startswith("_")} <= {path.parts[1]}, path
+        own = {path.parts[1]}
+        if path.parts[1:] == ("refine", "optimizer.py"):  # It holds the optimizer's hooks.
+            own.add("optimizer")
+        assert {part for part in parts if not part.startswith("_")} <= own, path
 
 
 def test_the_core_imports_down_its_layers():

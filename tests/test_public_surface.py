@@ -12,8 +12,8 @@ import pytest
 import mcflow_core as mc
 from mcflow_core import testing
 from mcflow_core._cli.main import build_command, main
-from mcflow_core._host import hookspecs
-from mcflow_core._stages import limits
+from mcflow_core._plugin_host import hookspecs
+from mcflow_core._solve.stages import size_limits
 
 ROOT = Path(__file__).parents[1]
 
@@ -337,7 +337,7 @@ def test_trace_events(monkeypatch):
     too_many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
     for one in (mc.read("example:paper"), too_many_paths):
         mc.solve(one, use={"refine": chatty}, trace=events.append)
-    monkeypatch.setattr(limits, "_STEPS_ANYWAY", 0)
+    monkeypatch.setattr(size_limits, "_STEPS_ANYWAY", 0)
     use = {"choose": lambda: None, "amount": lambda: 1e-3}
     mc.solve(
         mc.read("example:paper"),

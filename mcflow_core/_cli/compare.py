@@ -23,8 +23,8 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import flag
 
 if TYPE_CHECKING:
+    from mcflow_core._compare.configurations import Labelled
     from mcflow_core._model.problem import Problem
-    from mcflow_core._studies.configurations import Labelled
 
 _option = panel("Many inputs")
 
@@ -72,7 +72,7 @@ class ComparisonOptions(SettingOptions):
 
 
 def _labelled(text: str) -> Labelled:
-    from mcflow_core._studies.configurations import Labelled
+    from mcflow_core._compare.configurations import Labelled
 
     label, _, name = text.partition("=")
     # A file may have that sign in its name.
@@ -127,10 +127,10 @@ def command(
 
 
 def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: Outputs) -> None:
-    from mcflow_core._host.trace import plain
+    from mcflow_core._compare.comparison import csv_rows, footnotes, ranking, reference_bound
+    from mcflow_core._compare.run import compare
+    from mcflow_core._plugin_host.trace import plain
     from mcflow_core._results.save import summary
-    from mcflow_core._studies.compare import compare
-    from mcflow_core._studies.comparison import csv_rows, footnotes, ranking, reference_bound
 
     arguments, output = settings.arguments(), outputs.output
     check_outputs({"--output": output, "--trace": settings.trace}, [*inputs.files, *settings.files])
@@ -155,12 +155,12 @@ def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: Outputs) -> No
 def _on_many(
     table: Path, shared: Inputs, settings: ComparisonOptions, many: Many, outputs: Outputs
 ) -> None:
-    from mcflow_core._host.trace import plain
+    from mcflow_core._compare.comparison import footnotes
+    from mcflow_core._compare.experiment import csv_rows, headline, ranking_table
+    from mcflow_core._compare.folder import journal_at
+    from mcflow_core._compare.run import compare
+    from mcflow_core._plugin_host.trace import plain
     from mcflow_core._report.picture import check_plottable
-    from mcflow_core._studies.compare import compare
-    from mcflow_core._studies.comparison import footnotes
-    from mcflow_core._studies.experiment import csv_rows, headline, ranking_table
-    from mcflow_core._studies.saved_runs import journal_at
     from mcflow_core._workers.journal import folder_beside
 
     arguments = settings.arguments()

@@ -20,7 +20,7 @@ from mcflow_core._output import counted, format_number, format_share
 from mcflow_core._settings.record import DEFAULTS, to_objective
 
 if TYPE_CHECKING:
-    from mcflow_core._studies.explanation import Explanation, Step
+    from mcflow_core._explain.explanation import Explanation, Step
 
 _TABLES = ("ecbt", "ecbv", "prbt", "mecbv", "pcbv")
 
@@ -34,8 +34,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Show the paper's working: cuts, colored paths, the five tables and each step."""
+    from mcflow_core._explain.run import explain
     from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
-    from mcflow_core._studies.explain import explain
 
     arguments = settings.arguments()
     objective = definition(to_objective(arguments.pop("objective", DEFAULTS.objective)))
@@ -57,7 +57,7 @@ def command(
 
 
 def _document(explanation: Explanation) -> Any:
-    from mcflow_core._host.trace import plain
+    from mcflow_core._plugin_host.trace import plain
     from mcflow_core._results.save import summary
 
     return summary(explanation.solution) | plain(

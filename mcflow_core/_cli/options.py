@@ -60,7 +60,7 @@ def finish(
     warnings: Iterable[str] = (),
 ) -> NoReturn:
     """Exit with 2 if an output could not be written. For the trace, the run's warnings tell."""
-    from mcflow_core._host.trace import is_cut_short
+    from mcflow_core._plugin_host.trace import is_cut_short
 
     for failure in failures:
         terminal.complain(failure)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from mcflow_core._cli import terminal
+from mcflow_core._report.findings import sizes
 from mcflow_core._report.parts import Page
-from mcflow_core._results.findings import sizes
 
 
 def print_page(page: Page, shown: int, more_notes: Sequence[str]) -> None:

@@ -58,9 +58,9 @@ def command(
 ) -> None:
     """Find the cheapest upgrades with which every demand fits, also in each scenario."""
     from mcflow_core._cli.parts import print_page
-    from mcflow_core._planner.run import plan
-    from mcflow_core._plans.page import page_of
-    from mcflow_core._plans.save import summary
+    from mcflow_core._plan.page import page_of
+    from mcflow_core._plan.run import plan
+    from mcflow_core._plan.save import summary
     from mcflow_core._solution import Interrupted
 
     arguments = given(options) | scenarios.arguments()

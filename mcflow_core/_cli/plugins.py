@@ -13,8 +13,8 @@ from mcflow_core._cli.options import Json
 
 def command(as_json: Json = False) -> None:
     """List the installed plugins, pipelines and formats."""
-    from mcflow_core._host.catalog import list_formats, list_pipelines, list_plugins
-    from mcflow_core._host.trace import plain
+    from mcflow_core._plugin_host.catalog import list_formats, list_pipelines, list_plugins
+    from mcflow_core._plugin_host.trace import plain
 
     plugins, pipelines, formats = list_plugins(), list_pipelines(), list_formats()
     if as_json:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from mcflow_core._cli import terminal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number
-from mcflow_core._sweep.table import SweepRecord, SweepRow, goes_by_unserved
+from mcflow_core._sweep.record import SweepRecord, SweepRow, goes_by_unserved
 from mcflow_core._sweep.wording import change_text, status_text, value_text, worse_and_better
 
 _SHOWN = 10

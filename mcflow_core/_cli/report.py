@@ -20,7 +20,7 @@ def command(
     ],
 ) -> None:
     """Verify a result or a plan, and turn it into one HTML page with a map and tables."""
-    from mcflow_core._verify.verify import verify
+    from mcflow_core._verify import verify
 
     check_writable(output, inputs=[result])
     with terminal.activity("writing the report"):

@@ -15,7 +15,7 @@ from mcflow_core._errors import InputError
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
-    from mcflow_core._plans.plan import Plan
+    from mcflow_core._plan.plan import Plan
     from mcflow_core._scenarios.scenario import Scenario
     from mcflow_core._simulate.simulation import Simulation
     from mcflow_core._sweep.sweep import Sweep

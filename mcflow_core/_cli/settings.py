@@ -100,7 +100,7 @@ class SettingOptions(_PlainOptions):
     @property
     def files(self) -> list[Path]:
         """The pipeline files that are named, and those that they extend."""
-        from mcflow_core._host.pipelines import find_pipeline, is_file
+        from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
 
         return [file for one in self.pipelines if is_file(one) for file in find_pipeline(one).files]
 

@@ -113,7 +113,7 @@ def command(
     from mcflow_core._cli.summary import print_summary
     from mcflow_core._results.save import summary
     from mcflow_core._solution import Interrupted
-    from mcflow_core._solve.solve import solve
+    from mcflow_core._solve.run import solve
 
     arguments = settings.arguments()
     outputs.check(inputs, settings, warm_start)

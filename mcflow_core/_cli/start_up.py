@@ -45,6 +45,6 @@ class _WithoutOptions:
 
 def _has_only_own_plugins() -> bool:
     """Another package's might draw with igraph, or multiply matrices in numba."""
-    from mcflow_core._host.registry import PLUGIN_GROUP, installed
+    from mcflow_core._plugin_host.registry import PLUGIN_GROUP, installed
 
     return len({entry.dist for entry in installed(PLUGIN_GROUP)}) == 1

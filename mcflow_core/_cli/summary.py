@@ -15,7 +15,7 @@ from mcflow_core._model.classes import NONE
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import counted, format_amount, format_number, format_share
-from mcflow_core._results.findings import (
+from mcflow_core._report.findings import (
     LIMIT_HEADERS,
     PRICE_DIGITS,
     binding_limits,
@@ -32,13 +32,12 @@ from mcflow_core._results.findings import (
     price_meaning,
     short_served,
     sizes,
-    utilisation,
 )
+from mcflow_core._report.series import SERIES_MEANING, in_series
 from mcflow_core._results.levels import LEVEL_HEADERS, level_rows
 from mcflow_core._results.limits import by_class
 from mcflow_core._results.names import ANY_SUPPLIER
-from mcflow_core._results.result import Result
-from mcflow_core._results.series import SERIES_MEANING, in_series
+from mcflow_core._results.result import Result, utilisation
 
 _SHOWN_ROWS = 8
 

@@ -16,8 +16,8 @@ from mcflow_core._output import counted
 from mcflow_core._settings.record import DEFAULTS
 
 if TYPE_CHECKING:
+    from mcflow_core._sweep.record import SweepRow
     from mcflow_core._sweep.sweep import Sweep
-    from mcflow_core._sweep.table import SweepRow
 
 _SHOWN = 10
 
@@ -40,9 +40,9 @@ def command(
     """Solve many scenarios on one network: failures, upgrades and other demands."""
     from mcflow_core._cli.ranking import print_ranking
     from mcflow_core._sweep.folder import journal_at
+    from mcflow_core._sweep.record import json_row
     from mcflow_core._sweep.run import sweep
     from mcflow_core._sweep.sweep import Sweep
-    from mcflow_core._sweep.table import json_row
     from mcflow_core._workers.journal import folder_beside
 
     arguments = settings.arguments() | scenarios.arguments()

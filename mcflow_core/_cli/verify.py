@@ -15,7 +15,7 @@ from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
 
 if TYPE_CHECKING:
-    from mcflow_core._plans.plan import Plan
+    from mcflow_core._plan.plan import Plan
     from mcflow_core._solution import Solution
 
 MaxHops: Any = OPTIONS["max_hops"]
@@ -35,8 +35,8 @@ def command(
 
     With NETWORK and the solve's input options, also check that it is about that problem.
     """
-    from mcflow_core._plans.load import is_plan_file
-    from mcflow_core._verify.verify import verify
+    from mcflow_core._plan.load import is_plan_file
+    from mcflow_core._verify import verify
 
     if not inputs.network and (plugins or inputs != OptionalInputs()):
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
@@ -57,8 +57,8 @@ def command(
 
 
 def _print_plan(plan: Plan, as_json: bool, against: str) -> None:
-    from mcflow_core._plans.page import answer, proof
-    from mcflow_core._plans.save import summary
+    from mcflow_core._plan.page import answer, proof
+    from mcflow_core._plan.save import summary
 
     if as_json:
         terminal.print_json({"verified": True, **summary(plan)})
@@ -68,7 +68,7 @@ def _print_plan(plan: Plan, as_json: bool, against: str) -> None:
 
 
 def _print_result(solution: Solution, as_json: bool, against: str) -> None:
-    from mcflow_core._results.findings import headline
+    from mcflow_core._report.findings import headline
     from mcflow_core._results.save import summary
 
     if as_json:

@@ -9,8 +9,8 @@ from pathlib import Path
 import attrs
 
 from mcflow_core._errors import InputError, did_you_mean
-from mcflow_core._host.plugin import Plugin
 from mcflow_core._output import FilePath
+from mcflow_core._plugin_host.plugin import Plugin
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.folders import find, only_table, usual_names
 from mcflow_core._readers.format_plugins import built_in_formats, contents_of

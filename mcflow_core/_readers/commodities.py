@@ -18,12 +18,12 @@ from mcflow_core._model.makers.suppliers import read_suppliers
 from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.links import check_amounts
 from mcflow_core._readers.names import SHARED, UNKNOWN, number_names, positions_among, suggest_node
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.zones import zone_nodes
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.remarks import Remarks

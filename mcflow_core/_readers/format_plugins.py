@@ -9,19 +9,6 @@ from functools import cache, partial
 import numpy as np
 
 from mcflow_core._errors import InputError, McflowError, PluginError, did_you_mean
-from mcflow_core._host.catalog import list_formats
-from mcflow_core._host.discovery import Fault
-from mcflow_core._host.hookspecs import ANY, NAMED_HOOKS, READ
-from mcflow_core._host.manager import Manager
-from mcflow_core._host.plugin import Plugin, describe_exception
-from mcflow_core._host.registry import (
-    PLUGIN_GROUP,
-    entries_named,
-    get_plugin,
-    load_plugin,
-    own_entries,
-    split_name,
-)
 from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import PLANNING_COLUMNS, Column
@@ -31,6 +18,19 @@ from mcflow_core._model.makers.link_marks import LinkMarks
 from mcflow_core._model.makers.planning import Stated
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem, has_default_costs
+from mcflow_core._plugin_host.catalog import list_formats
+from mcflow_core._plugin_host.discovery import Fault
+from mcflow_core._plugin_host.hookspecs import ANY, NAMED_HOOKS, READ
+from mcflow_core._plugin_host.manager import Manager
+from mcflow_core._plugin_host.plugin import Plugin, describe_exception
+from mcflow_core._plugin_host.registry import (
+    PLUGIN_GROUP,
+    entries_named,
+    get_plugin,
+    load_plugin,
+    own_entries,
+    split_name,
+)
 from mcflow_core._readers.records import Contents, Demands, Network, NodeCapacities, Place, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source

@@ -14,10 +14,10 @@ from mcflow_core._model.makers.classes import node_limits
 from mcflow_core._model.makers.planning import planning_fields
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_amount, listed
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Network, Place
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normal_name, similar_names

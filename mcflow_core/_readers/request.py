@@ -9,7 +9,7 @@ from pathlib import Path
 
 import attrs
 
-from mcflow_core._host.input_file import InputFile
+from mcflow_core._plugin_host.input_file import InputFile
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents

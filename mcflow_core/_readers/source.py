@@ -18,8 +18,8 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath, counted
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.records import Contents
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._vocabulary.unused import Column, Ends, review
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.

@@ -8,7 +8,7 @@ from itertools import islice
 
 from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording
-from mcflow_core._results.findings import (
+from mcflow_core._report.findings import (
     LIMIT_HEADERS,
     PRICE_DIGITS,
     binding_limits,

@@ -16,12 +16,12 @@ import numpy as np
 
 from mcflow_core._model.arrays import Ints
 from mcflow_core._output import FilePath, atomic_write, printable
+from mcflow_core._report.findings import sizes
 from mcflow_core._report.layout import lay_out
 from mcflow_core._report.map_data import map_data
 from mcflow_core._report.parts import MOST_ROWS, Metric, Page, Section
 from mcflow_core._report.selection import shown_on
 from mcflow_core._report.shades import NUMBERED_MARKS
-from mcflow_core._results.findings import sizes
 
 # They are joined into one script, so each may use what an earlier one defines.
 _SCRIPTS = ("elements", "network", "drawing", "map", "details", "tables", "charts", "main")

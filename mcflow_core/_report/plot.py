@@ -12,11 +12,11 @@ from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._report import shades, wording
+from mcflow_core._report.findings import bottlenecks, headline
 from mcflow_core._report.layout import Layout, lanes, lay_out, open_sides
 from mcflow_core._report.parts import Map
 from mcflow_core._report.picture import finished
 from mcflow_core._report.result_page import map_of
-from mcflow_core._results.findings import bottlenecks, headline
 from mcflow_core._results.names import node_name
 from mcflow_core._results.result import Result
 

@@ -16,9 +16,9 @@ from mcflow_core._model.limits import class_of
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording
+from mcflow_core._report.findings import choice_of_losers, choice_of_routing
 from mcflow_core._report.map_data import Columns, numbers
 from mcflow_core._report.selection import MOST_CLASSES, MOST_HOPS, Selection
-from mcflow_core._results.findings import choice_of_losers, choice_of_routing
 from mcflow_core._results.limits import by_class, class_flows, class_name
 from mcflow_core._results.result import Result
 

@@ -13,15 +13,14 @@ from mcflow_core._keywords import flag
 from mcflow_core._model.arrays import Ints
 from mcflow_core._objectives.goal import reads_costs
 from mcflow_core._output import counted, format_number
-from mcflow_core._report import wording
+from mcflow_core._report import findings, wording
 from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Page, Section
 from mcflow_core._report.result_data import result_data
 from mcflow_core._report.selection import Selection, select
-from mcflow_core._results import findings
+from mcflow_core._report.series import SERIES_MEANING, in_series
 from mcflow_core._results.levels import LEVEL_HEADERS, level_rows
 from mcflow_core._results.names import link_name
-from mcflow_core._results.result import Result
-from mcflow_core._results.series import SERIES_MEANING, in_series
+from mcflow_core._results.result import Result, utilisation
 from mcflow_core._settings.record import DEFAULTS
 
 _NAMED = 3
@@ -68,7 +67,7 @@ def map_of(result: Result) -> Map:
             sizes=result.prices[links],
         ),
         loads=result.loads,
-        utilisation=findings.utilisation(result),
+        utilisation=utilisation(result),
         caption=wording.map_caption(result),
         facts={"Price": prices} | ({"Cost": problem.costs} if reads_costs(result.goal) else {}),
     )

@@ -10,10 +10,10 @@ from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
+from mcflow_core._report.findings import bottlenecks, short_served
 from mcflow_core._report.layout import places_in_groups
 from mcflow_core._report.parts import Map
-from mcflow_core._results.findings import bottlenecks, short_served, utilisation
-from mcflow_core._results.result import Result
+from mcflow_core._results.result import Result, utilisation
 
 MOST_LINKS = 50_000
 MOST_COMMODITIES = 10_000

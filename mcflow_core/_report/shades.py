@@ -7,7 +7,7 @@ import numpy as np
 
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._report.parts import Map
-from mcflow_core._results.series import FULL
+from mcflow_core._report.series import FULL
 
 #: The one warm color, for what the page is about: bottlenecks, overloads or upgrades.
 MARK_COLOR = "#d9380b"

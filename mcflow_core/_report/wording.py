@@ -13,8 +13,7 @@ from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem, is_weighted
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number, format_share, printable
-from mcflow_core._report.parts import Metric
-from mcflow_core._results.findings import (
+from mcflow_core._report.findings import (
     choice_of_losers,
     choice_of_routing,
     format_gap,
@@ -24,6 +23,7 @@ from mcflow_core._results.findings import (
     serves_all,
     sizes,
 )
+from mcflow_core._report.parts import Metric
 from mcflow_core._results.result import Result
 
 _STOPPED = {

@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from mcflow_core._model.problem import Problem
-from mcflow_core._results.findings import utilisation
 from mcflow_core._results.link_columns import duplex_column, further_columns
-from mcflow_core._results.result import Result
+from mcflow_core._results.result import Result, utilisation
 
 
 def node_attributes(problem: Problem) -> dict[str, list[Any]]:

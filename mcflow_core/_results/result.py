@@ -8,6 +8,8 @@ import attrs
 
 from mcflow_core._certificate.certify import Verdict
 from mcflow_core._enums import Status
+from mcflow_core._model.arrays import Floats
+from mcflow_core._model.limits import utilisation_of
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
@@ -39,3 +41,7 @@ class Result(Verdict):
     def share_that_fits(self) -> float | None:
         """When infeasible, the share of every demand that ``paths`` carry; otherwise ``None``."""
         return common_share(self.problem, self.flows) if self.status == Status.INFEASIBLE else None
+
+
+def utilisation(result: Result) -> Floats:
+    return utilisation_of(result.loads, result.problem.capacities)

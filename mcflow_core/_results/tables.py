@@ -20,11 +20,10 @@ from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.batches import by_commodity
-from mcflow_core._results.findings import utilisation
 from mcflow_core._results.limits import class_flows, transit
 from mcflow_core._results.link_columns import Columns, duplex_column, further_columns, graph_columns
 from mcflow_core._results.names import node_names
-from mcflow_core._results.result import Result
+from mcflow_core._results.result import Result, utilisation
 
 _BATCH_ROWS = 1 << 14
 # A spreadsheet's cell holds about 32,000 characters.

@@ -10,12 +10,12 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.solvable import endless_paths
-from mcflow_core._host.context import Run
 from mcflow_core._model.arrays import Bools
 from mcflow_core._model.limits import no_transit
 from mcflow_core._model.problem import Problem, describe_commodity
 from mcflow_core._objectives.registry import FEASIBILITY
 from mcflow_core._output import FilePath, counted, format_amount
+from mcflow_core._plugin_host.context import Run
 from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
@@ -25,11 +25,11 @@ from mcflow_core._settings.signature import takes_settings
 from mcflow_core._simulate.checks import check_routable, check_scenarios
 from mcflow_core._simulate.conservation import check_above_bound
 from mcflow_core._simulate.record import rounded
-from mcflow_core._simulate.routers import Routed, Routers
 from mcflow_core._simulate.simulation import Simulation
+from mcflow_core._simulate.worker import Routed, Routers
 from mcflow_core._solution import Interrupted
 from mcflow_core._solve.interrupt import stop_on_interrupt
-from mcflow_core._solve.solve import check_problem, solve_with
+from mcflow_core._solve.run import check_problem, solve_with
 from mcflow_core._workers.scheduler import open_workers
 
 

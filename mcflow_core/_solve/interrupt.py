@@ -7,7 +7,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from mcflow_core._host.context import Run
+from mcflow_core._plugin_host.context import Run
 
 
 @contextmanager

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from mcflow_core._errors import InputError
-from mcflow_core._host.hookspecs import PAPER_STAGES
-from mcflow_core._host.pipelines import Pipeline, built_in, built_ins, find_pipeline
 from mcflow_core._model.limits import extensions
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal, further_question
 from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
+from mcflow_core._plugin_host.hookspecs import PAPER_STAGES
+from mcflow_core._plugin_host.pipelines import Pipeline, built_in, built_ins, find_pipeline
 from mcflow_core._settings.record import Settings
-from mcflow_core._stages.limits import is_small, without_paper_stages
+from mcflow_core._solve.stages.size_limits import is_small, without_paper_stages
 
 
 def pipeline_of(settings: Settings) -> Pipeline:

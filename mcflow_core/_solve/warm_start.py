@@ -28,7 +28,7 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._results.names import node_names
 from mcflow_core._solution import Solution, load_solution
-from mcflow_core._verify.verify import verify_solution
+from mcflow_core._solve.verify import verify_solution
 
 #: In a map from old positions to new ones: the item is no longer there.
 _GONE = -1

@@ -17,8 +17,8 @@ from mcflow_core._output import FilePath
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution, load_solution
-from mcflow_core._sweep.table import SweepRow
-from mcflow_core._verify.verify import verify
+from mcflow_core._solve.verify import verify_solution
+from mcflow_core._sweep.record import SweepRow
 from mcflow_core._workers.fingerprint import COMMODITIES, digest, digests_of, supply_columns
 from mcflow_core._workers.journal import Journal
 
@@ -82,7 +82,7 @@ class Folder:
             stored = load_solution(self._baseline)
             limited = attrs.evolve(problem, max_hops=stored.problem.max_hops)
             baseline = attrs.evolve(stored, problem=limited)
-            verify(baseline)
+            verify_solution(baseline)
         except (ValueError, VerificationError) as error:
             raise self._journal.refusal(f"its baseline cannot be used ({error})") from error
         return baseline

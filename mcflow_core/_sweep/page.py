@@ -11,11 +11,11 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import counted, format_amount, format_number
 from mcflow_core._report import wording
+from mcflow_core._report.findings import headline
 from mcflow_core._report.parts import Marks, Metric, Page, Section
 from mcflow_core._report.result_page import map_of
-from mcflow_core._results.findings import headline
 from mcflow_core._results.result import Result
-from mcflow_core._sweep.table import SweepRecord, SweepRow, goes_by_unserved, losers_text
+from mcflow_core._sweep.record import SweepRecord, SweepRow, goes_by_unserved, losers_text
 from mcflow_core._sweep.wording import change_text, status_text, value_text, worse_and_better
 
 

@@ -19,11 +19,11 @@ from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution
-from mcflow_core._solve.solve import check_problem, solve_with
+from mcflow_core._solve.run import check_problem, solve_with
 from mcflow_core._sweep.folder import Folder, fingerprint, journal_at
-from mcflow_core._sweep.study import Study
+from mcflow_core._sweep.record import SweepRow
 from mcflow_core._sweep.sweep import Sweep
-from mcflow_core._sweep.table import SweepRow
+from mcflow_core._sweep.worker import Study
 from mcflow_core._workers.scheduler import open_workers
 
 

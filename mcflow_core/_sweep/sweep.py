@@ -10,7 +10,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Ints
 from mcflow_core._output import FilePath, any_cell, write_table
 from mcflow_core._results.result import Result
-from mcflow_core._sweep.table import SweepRecord, SweepRow, losers_text
+from mcflow_core._sweep.record import SweepRecord, SweepRow, losers_text
 
 
 @attrs.frozen(kw_only=True, repr=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from mcflow_core._enums import Status
 from mcflow_core._output import format_number, format_share
-from mcflow_core._sweep.table import SweepRecord, SweepRow, merits
+from mcflow_core._sweep.record import SweepRecord, SweepRow, merits
 
 
 def worse_and_better(sweep: SweepRecord) -> tuple[list[SweepRow], list[SweepRow]]:

@@ -18,8 +18,8 @@ import cloudpickle
 import distributed
 
 from mcflow_core._errors import InputError, McflowError, PluginError
-from mcflow_core._host.lineup import plugins_of
-from mcflow_core._host.plugin import describe_exception
+from mcflow_core._plugin_host.lineup import plugins_of
+from mcflow_core._plugin_host.plugin import describe_exception
 from mcflow_core._version import __version__
 from mcflow_core._workers.job import Answer, Job, Task, pack
 

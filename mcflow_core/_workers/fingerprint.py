@@ -14,11 +14,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mcflow_core._host.pipelines import find_pipeline, is_file
-from mcflow_core._host.plugin import name_of
 from mcflow_core._model.classes import Supplies
 from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem
+from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
+from mcflow_core._plugin_host.plugin import name_of
 from mcflow_core._settings.record import Settings
 
 _NETWORK = ("directed", "no_transit", "tails", "heads", "capacities", "costs")

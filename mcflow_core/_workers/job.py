@@ -10,7 +10,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._settings.events import Progress
 
 if TYPE_CHECKING:
-    from mcflow_core._host.pipelines import Pipeline
+    from mcflow_core._plugin_host.pipelines import Pipeline
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")

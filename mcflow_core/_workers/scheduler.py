@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from mcflow_core._errors import import_extra
-from mcflow_core._host.context import usable_cores
+from mcflow_core._plugin_host.context import usable_cores
 from mcflow_core._workers.job import Job
 from mcflow_core._workers.local import answer_locally
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._simulate import ecmp, routers
+from mcflow_core._simulate import ecmp, worker
 from tests.oracle import optimum, random_problem, with_extras
 
 
@@ -45,7 +45,7 @@ def by_paths(problem, closed=()):
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("seed", range(20))
 def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled, monkeypatch):
-    monkeypatch.setattr(routers, "_LARGE", -1 if compiled else np.inf)
+    monkeypatch.setattr(worker, "_LARGE", -1 if compiled else np.inf)
     problem = random_problem(seed, nodes=8, links=22, commodities=9, unlimited=0)
     problem = attrs.evolve(problem, metrics=problem.costs % 2 + 1)
     if seed % 3 == 2:
@@ -68,7 +68,7 @@ def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("seed", range(30))
 def test_ties_and_zeros_are_exact_at_any_range_of_metrics(seed, compiled, monkeypatch):
-    monkeypatch.setattr(routers, "_LARGE", -1 if compiled else np.inf)
+    monkeypatch.setattr(worker, "_LARGE", -1 if compiled else np.inf)
     rng = np.random.default_rng(seed)
     choices = [0, 1e-200, 5.55e-17, 1.11e-16, 0.1, 0.2, 0.3, 1, 1e15, 1e15 + 1, 1e40, 2e40]
     metrics = rng.choice(rng.choice(choices, 2 + seed % 5, replace=False), 24)
@@ -115,7 +115,7 @@ def test_the_checks_catch_a_routing_that_loses_traffic(monkeypatch):
         simulate_with([1, 1, 0])
     with pytest.raises(mc.VerificationError, match="as cut off, although it has a path"):
         simulate_with([np.inf, 1, 0])
-    monkeypatch.setattr(routers, "route", lambda *_, **__: ecmp.Traffic(np.zeros(2), [False]))
+    monkeypatch.setattr(worker, "route", lambda *_, **__: ecmp.Traffic(np.zeros(2), [False]))
     with pytest.raises(mc.VerificationError, match="no routing stays below 1"):
         mc.simulate(problem)
 
@@ -140,7 +140,7 @@ def test_ctrl_c_keeps_the_finished_scenarios(during):
 
 def test_ctrl_c_in_the_command_writes_the_finished_scenarios(mcflow, monkeypatch, tmp_path):
     monkeypatch.setattr(
-        "mcflow_core._host.context.Run.report", lambda *_: signal.raise_signal(signal.SIGINT)
+        "mcflow_core._plugin_host.context.Run.report", lambda *_: signal.raise_signal(signal.SIGINT)
     )
     outputs = "-o", "rows.csv", "--report", "page.html", "--json"
     code, out, _ = mcflow("simulate", "example:backbone", "--fail-each-link", *outputs)

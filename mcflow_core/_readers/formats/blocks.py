@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 
 from mcflow_core._output import counted, quoted
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.numbers import WHOLE_NUMBER
 from mcflow_core._readers.records import Place
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 

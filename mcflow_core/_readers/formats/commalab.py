@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from math import inf
 
-from mcflow_core._host.hookspecs import hookimpl
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.blocks import (
     Row,
     check_count,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from mcflow_core._host.hookspecs import hookimpl
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.folders import find, usual_names
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.request import Request

@@ -10,13 +10,13 @@ import re
 
 import attrs
 
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import counted, quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import Items, network_of
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Network, Place
 from mcflow_core._readers.request import Request
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.spelling import normal_name

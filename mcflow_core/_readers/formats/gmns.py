@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._output import counted, format_number, quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.folders import find, usual_names
 from mcflow_core._readers.numbers import product
 from mcflow_core._readers.options import Options

@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import counted, quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.formats.xml_tree import Element, parse_xml
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Place
 from mcflow_core._readers.request import Request
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 
 _START = r"(?s)(?=<).*<(?:\w+:)?graphml\b"

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._output import quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.folders import find
 from mcflow_core._readers.formats.blocks import (
     check_count,
@@ -21,11 +21,11 @@ from mcflow_core._readers.formats.blocks import (
     declared_count,
     numbered_lines,
 )
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import name_numbers
 from mcflow_core._readers.numbers import node_numbers, strict_numbers
 from mcflow_core._readers.records import Contents, Demands, Network, Place, Rules
 from mcflow_core._readers.request import Request
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 
 _NAME = re.compile(r"(?i)(.+)\.(nod|arc|mut|sup)(?:\.gz)?")

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import Items, amounts_of, network_of
-from mcflow_core._readers.limits import check_limit
 from mcflow_core._readers.names import number_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
 from mcflow_core._readers.request import Request
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import general_unit

@@ -5,8 +5,8 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._output import quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.blocks import (
     Row,
     check_count,

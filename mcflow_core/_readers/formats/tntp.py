@@ -11,9 +11,9 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._host.hookspecs import hookimpl
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._output import counted, quoted
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.folders import find
 from mcflow_core._readers.formats.blocks import (
     check_count,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import attrs
 
-from mcflow_core._host.hookspecs import hookimpl
+from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.records import Contents, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.classes import parse_rules

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 import attrs
 
-from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 

@@ -17,7 +17,7 @@ from numpy.dtypes import StringDType
 
 from mcflow_core._model.arrays import Bools, Ints
 from mcflow_core._output import without_guards
-from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Texts
 from mcflow_core._vocabulary.spelling import PADDING

@@ -14,7 +14,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError, import_extra
 from mcflow_core._output import quoted
-from mcflow_core._readers.limits import check_limit
+from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid, Layout, Row, make_grid
 from mcflow_core._vocabulary.units import BIT_RATES, unit_named

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mcflow_core import Context, Goal, InputError, Paths, Problem, Routing, hookimpl
+from mcflow_plugins import _highs
 from mcflow_plugins._arcs import hop_limits, open_arcs
 from mcflow_plugins._arrays import link_loads
 from mcflow_plugins._flow_graph import FlowGraph, breadth_first
-from mcflow_plugins.refine import _highs
-from mcflow_plugins.refine._traits import CONGESTION, TRAITS, Traits
+from mcflow_plugins._traits import CONGESTION, TRAITS, Traits
 
 # Past this the model alone takes gigabytes.
 MAX_VARIABLES = 5_000_000

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._planner import search
+from mcflow_core._plan import search
 
 
 def bought(plan):

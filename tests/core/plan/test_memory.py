@@ -3,8 +3,8 @@
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._planner import memory, search
-from mcflow_plugins.refine.optimizer.planning.rounds import PlanRounds
+from mcflow_core._plan import memory, search
+from mcflow_plugins.optimizer.planning.rounds import PlanRounds
 from tests.benchmarks.networks import backbone
 
 RAN_OUT = "memory ran out, so this is the best plan found until then"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mcflow_core._readers.limits import LIMITS
+from mcflow_core._readers.size_limits import LIMITS
 
 NET = "from,to,cap\na,b,1\nb,c,1\n"
 TRIPS = "from,to,demand\na,b,1\na,c,1\nb,c,1\n"

@@ -1,6 +1,6 @@
 from xml.etree import ElementTree
 
-from mcflow_core._results.findings import headline
+from mcflow_core._report.findings import headline
 
 
 def parsed(solution):

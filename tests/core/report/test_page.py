@@ -8,7 +8,7 @@ from selenium.webdriver.support.select import Select
 
 import mcflow_core as mc
 from mcflow_core._report import selection
-from mcflow_core._results.findings import headline
+from mcflow_core._report.findings import headline
 
 pytestmark = pytest.mark.slow
 

@@ -4,7 +4,7 @@ import attrs
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._results.findings import bottlenecks, headline, short_served
+from mcflow_core._report.findings import bottlenecks, headline, short_served
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from tests.benchmarks.networks import backbone, grid
 
 def solve(monkeypatch, check_takes, limit, refine):
     monkeypatch.setattr(
-        "mcflow_core._stages.final_check.certificate_seconds", lambda *_: check_takes
+        "mcflow_core._solve.stages.final_check.certificate_seconds", lambda *_: check_takes
     )
     problem = mc.read("example:paper")
     return mc.solve(problem, pipeline="direct", use={"refine": refine}, time_limit=limit)
@@ -63,10 +63,12 @@ def test_building_the_graph_is_forecast_once(monkeypatch):
 @pytest.fixture
 def gloomy_forecasts(monkeypatch):
     """Every forecast is far above any limit."""
-    monkeypatch.setattr("mcflow_core._stages.final_check.certificate_seconds", lambda *_: 1e12)
-    monkeypatch.setattr("mcflow_core._planner.search._CHECK_SECONDS", 1e12)
+    monkeypatch.setattr(
+        "mcflow_core._solve.stages.final_check.certificate_seconds", lambda *_: 1e12
+    )
+    monkeypatch.setattr("mcflow_core._plan.search._CHECK_SECONDS", 1e12)
     for name in ("PROOF_SECONDS_PER_ARC", "FEW_PRICINGS", "STEP_TIME_MARGIN"):
-        monkeypatch.setattr(f"mcflow_plugins.refine.optimizer.tuning.{name}", 1e12)
+        monkeypatch.setattr(f"mcflow_plugins.optimizer.tuning.{name}", 1e12)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +79,7 @@ def gloomy_forecasts(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_generous_limit_changes_no_solve(seed, settings, gloomy_forecasts, monkeypatch):
     if seed % 2:  # Fair shares then rise in steps.
-        monkeypatch.setattr("mcflow_plugins.refine.optimizer.tuning.EXACT_FAIR_LINKS", 0)
+        monkeypatch.setattr("mcflow_plugins.optimizer.tuning.EXACT_FAIR_LINKS", 0)
     load = 0.9 if settings.get("objective") == "min-cost" else 3
     problem = backbone(60, commodities=700, seed=seed, load=load)
     free, timed = (mc.solve(problem, **settings, time_limit=limit) for limit in (None, 1e4))

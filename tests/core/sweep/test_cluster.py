@@ -8,8 +8,8 @@ import time
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._planner import search
-from mcflow_plugins.refine import optimizer
+from mcflow_core._plan import search
+from mcflow_plugins import optimizer
 from tests.oracle import random_problem
 
 pytestmark = pytest.mark.slow

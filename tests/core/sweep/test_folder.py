@@ -6,7 +6,7 @@ import attrs
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._sweep.study import Study
+from mcflow_core._sweep.worker import Study
 from tests.oracle import random_problem
 
 STORED = Path(__file__).parents[2] / "stored/v1/sweep"

@@ -6,7 +6,7 @@ from scipy.sparse import block_diag, eye_array, hstack
 
 import mcflow_core as mc
 from mcflow_core import Scenario
-from mcflow_core._sweep import study
+from mcflow_core._sweep import worker
 from tests.oracle import optimum, random_problem
 
 
@@ -97,11 +97,11 @@ def test_the_hop_limit_holds_for_other_demands_too(small):
 def test_only_what_can_change_the_answer_is_solved_and_from_the_baseline(small, monkeypatch):
     starts = []
 
-    def solve(problem, settings, warm_start, solve_with=study.solve_with, **rest):
+    def solve(problem, settings, warm_start, solve_with=worker.solve_with, **rest):
         starts.append(warm_start.value)
         return solve_with(problem, settings, warm_start, **rest)
 
-    monkeypatch.setattr(study, "solve_with", solve)
+    monkeypatch.setattr(worker, "solve_with", solve)
     scenarios = [
         Scenario("idle link fails", fail_links=["cd"]),
         Scenario("idle link grows", capacities={"cd": np.inf}),

@@ -1,0 +1,1 @@
+"""``explain``: the paper's working on one problem."""

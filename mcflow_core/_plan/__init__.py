@@ -1,0 +1,1 @@
+"""``plan``: the cheapest upgrades with which every demand fits."""

@@ -1,1 +1,0 @@
-"""``plan``: which scenarios are solved together, and the core's side of the stage plan."""

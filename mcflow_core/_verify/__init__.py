@@ -1,1 +1,0 @@
-"""Checking a stored result, and that it is about the problem in hand."""

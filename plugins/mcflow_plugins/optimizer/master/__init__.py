@@ -1,0 +1,1 @@
+"""The restricted master LP on HiGHS."""

@@ -1,0 +1,27 @@
+"""The hooks of the optimizer, for the stages refine and plan. Its code is in ``optimizer/``."""
+
+from __future__ import annotations
+
+from mcflow_core import Context, Goal, Problem, Routing, Upgrades, hookimpl
+
+
+@hookimpl
+def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
+    with context.loading():
+        from mcflow_plugins.optimizer.optimize import optimize
+    fractional = optimize(problem, goal, start, context)
+    if not (goal.integer or goal.unsplittable):
+        return fractional
+    with context.loading():
+        from mcflow_plugins.optimizer.discrete.rounding import make_discrete
+    return Routing(make_discrete(problem, goal, start, fractional, context), fractional.prices)
+
+
+@hookimpl
+def mcflow_plan(
+    problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
+) -> tuple[Routing, float | None]:
+    """The same rounds with capacity for sale, and a MIP over their prices for whole modules."""
+    with context.loading():
+        from mcflow_plugins.optimizer.planning.cheapest_plan import cheapest_plan
+    return cheapest_plan(problem, upgrades, start, gap, context)

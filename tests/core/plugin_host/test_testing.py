@@ -1,0 +1,68 @@
+"""The author's checks notice what they promise to."""
+
+import itertools
+
+import pytest
+
+import mcflow_core as mc
+from mcflow_core._plugin_host.catalog import list_plugins
+from mcflow_core._solve.stages import size_limits
+from mcflow_core.testing import check_plugin
+
+CALLS = itertools.count()
+BUILT_IN = [
+    (one.stage, one.name)
+    for one in list_plugins()
+    if one.package == "mcflow-core" and one.stage != "plan"
+]
+
+
+@pytest.mark.parametrize(("stage", "name"), BUILT_IN)
+@pytest.mark.slow
+def test_every_built_in_plugin_passes(stage, name):
+    check_plugin(name, stage)
+
+
+def noisy(tableau):
+    print("choosing")
+    return tableau.live
+
+
+def unrepeatable(tableau):
+    return [tableau.live[next(CALLS) % len(tableau.live)]]
+
+
+def directed_only(tableau):
+    return tableau.live if tableau.problem.directed else []
+
+
+def poorly_priced(problem, start):
+    return mc.Routing(start.paths, prices=1.0 * (problem.capacities < float("inf")))
+
+
+def refusing():
+    raise mc.InputError("not today")
+
+
+@pytest.mark.parametrize(
+    ("stage", "plugin", "cause"),
+    [
+        ("choose", noisy, "it prints"),
+        ("choose", unrepeatable, "one seed gave two results"),
+        ("choose", directed_only, r"(?s)not \[\].*sample_problems\(\)\['random 1'\]"),
+        ("refine", poorly_priced, "it proved a gap of"),
+        ("amount", lambda tableau, path: 1e-9 * tableau.amounts[path], "limit on steps"),
+        ("refine", refusing, "not today"),
+    ],
+)
+def test_a_faulty_plugin_fails(stage, plugin, cause, monkeypatch):
+    monkeypatch.setattr(size_limits, "_STEPS_ANYWAY", 0)
+    with pytest.raises(mc.PluginError, match=cause):
+        check_plugin(plugin, stage)
+
+
+def test_a_heuristic_for_refine_passes_unless_it_is_said_to_be_exact():
+    check_plugin(lambda start: start, "refine")
+    check_plugin(poorly_priced, "refine", exact=False)
+    with pytest.raises(mc.PluginError, match="it proved a gap of"):
+        check_plugin(lambda start: start, "refine", exact=True)
