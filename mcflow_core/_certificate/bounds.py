@@ -8,8 +8,9 @@ import numpy as np
 from mcflow_core._certificate.distances import distances
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.descriptions import describe_limit
 from mcflow_core._model.limits import all_capacities
-from mcflow_core._model.problem import Problem, describe_limit
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import Definition
 from mcflow_core._objectives.terms import capacity_term, cost_bound
 

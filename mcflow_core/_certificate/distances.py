@@ -14,8 +14,8 @@ from mcflow_core._certificate.networks import Network, has_hop_limit, networks
 from mcflow_core._certificate.threads import each
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of
-from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 
 # Sources are taken in batches, whose whole searches would look at about this many arcs.
 _BATCH_CELLS = 2_000_000

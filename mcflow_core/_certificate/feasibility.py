@@ -9,9 +9,10 @@ from mcflow_core._certificate.threads import each
 from mcflow_core._certificate.walks import arrivals, batches, shares, starts
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.classes import NONE
+from mcflow_core._model.descriptions import describe_commodity, describe_edge, describe_limit
 from mcflow_core._model.limits import TOLERANCE, all_capacities, no_transit, too_long
 from mcflow_core._model.paths import Paths, Tally
-from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, describe_limit
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 

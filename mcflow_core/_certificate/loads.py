@@ -10,9 +10,10 @@ from mcflow_core._certificate.threads import each
 from mcflow_core._certificate.walks import arrivals, batches, shares, starts
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of, positions_of
-from mcflow_core._model.limits import all_capacities, class_of
+from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Tally
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.goal import Goal, reads_costs
 
 

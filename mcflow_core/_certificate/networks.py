@@ -9,8 +9,9 @@ import numpy as np
 
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.limits import class_of, no_transit
+from mcflow_core._model.limits import no_transit
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 
 
 class Network(NamedTuple):

@@ -8,8 +8,9 @@ from mcflow_core._certificate.distances import distances
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools
-from mcflow_core._model.limits import all_capacities, extensions
+from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import extensions
 from mcflow_core._objectives.goal import Goal, discreteness
 from mcflow_core._objectives.registry import definition
 from mcflow_core._objectives.terms import check_costs

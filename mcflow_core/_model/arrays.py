@@ -43,6 +43,12 @@ def bools(values: ArrayLike) -> Bools:
     return read_only(values, np.bool_)
 
 
+def first_true(mask: ArrayLike) -> int | None:
+    """Return the position of the first true entry, or ``None`` if no entry is true."""
+    positions = np.flatnonzero(mask)
+    return int(positions[0]) if len(positions) else None
+
+
 class Rows(Sequence[Row]):
     """A sequence whose item ``i`` is ``make(i)``."""
 

@@ -19,12 +19,6 @@ def with_hop_limit(problem: Problem, max_hops: int | None) -> Problem:
     return attrs.evolve(problem, max_hops=np.minimum(problem.max_hops, float(max_hops)))
 
 
-def class_of(problem: Problem) -> Ints:
-    """By commodity, its class; 0 for all where there are none."""
-    own = problem.commodity_classes
-    return np.zeros(len(problem.sources), np.int32) if own is None else own
-
-
 def all_capacities(problem: Problem) -> Floats:
     """Those of the links, and then of the other limits: the order of all loads and prices."""
     return np.append(problem.capacities, [] if problem.is_plain else problem.limits.capacities)
@@ -39,17 +33,6 @@ def no_transit(problem: Problem) -> Bools:
     """By node, whether nothing may pass: it is marked so, or its capacity is 0."""
     capacities = problem.node_capacities
     return problem.no_transit if capacities is None else problem.no_transit | (capacities == 0)
-
-
-def extensions(problem: Problem) -> str:
-    """What the problem has that a plain one has not, for a refusal."""
-    parts = {
-        "class rules": problem.class_rules,
-        "supplies": problem.supplies,
-        "node capacities": problem.node_capacities,
-    }
-    *others, last = [name for name, part in parts.items() if part is not None] or [""]
-    return f"{', '.join(others)} or {last}" if others else last
 
 
 def too_long(problem: Problem, commodities: Ints | int, hops: Ints) -> Bools:

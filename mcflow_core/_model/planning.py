@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import LARGEST_NUMBER, METRIC, PLANNING_COLUMNS, Column
-from mcflow_core._model.problem import Problem, describe_edge
+from mcflow_core._model.descriptions import describe_edge
+from mcflow_core._model.problem import Problem
 
 
 def has_column(problem: Problem, column: Column) -> bool:

@@ -11,7 +11,9 @@ from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
-from mcflow_core._model.problem import Problem, describe_commodity, is_weighted
+from mcflow_core._model.descriptions import describe_commodity
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.terms import EndlessPaths
 
 MAXIMIZE, MINIMIZE = 1, -1

@@ -7,8 +7,10 @@ import numpy as np
 from mcflow_core._enums import Objective
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Floats
+from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.problem import Problem, describe_commodity, is_weighted
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
 from mcflow_core._objectives.terms import EndlessPaths, capacity_term, check_no_endless_flow
 from mcflow_core._output import format_amount

@@ -10,14 +10,10 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.classes import layers_of
 from mcflow_core._model.columns import is_amount
-from mcflow_core._model.limits import all_capacities, class_of
-from mcflow_core._model.problem import (
-    Problem,
-    describe_class,
-    describe_commodity,
-    describe_edge,
-    has_default_costs,
-)
+from mcflow_core._model.descriptions import describe_class, describe_commodity, describe_edge
+from mcflow_core._model.limits import all_capacities
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of, has_default_costs
 
 #: Finds, by commodity, whether it has a path without any limit. That takes a search.
 EndlessPaths = Callable[[], Bools]

@@ -20,9 +20,10 @@ from mcflow_core._certificate.feasibility import check_flow
 from mcflow_core._enums import Status
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._model.descriptions import describe_edge
 from mcflow_core._model.limits import TOLERANCE, all_capacities
 from mcflow_core._model.paths import Routing
-from mcflow_core._model.problem import Problem, describe_edge
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY
 from mcflow_core._objectives.terms import common_share, cost_bound, demand_term

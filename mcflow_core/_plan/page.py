@@ -9,7 +9,7 @@ import numpy as np
 from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
 from mcflow_core._enums import Status
 from mcflow_core._keywords import flag
-from mcflow_core._model.problem import describe_commodity
+from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._plan.record import LeftOutRow, PlanRecord, has_plan, upgraded_links
 from mcflow_core._report.findings import format_gap

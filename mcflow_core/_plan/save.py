@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.paths import Paths
-from mcflow_core._model.problem import Problem, has_default_costs
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._plan.certificate import Outcome
 from mcflow_core._plan.record import PlanRecord, upgraded_links

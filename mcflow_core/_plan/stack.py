@@ -11,9 +11,10 @@ import numpy as np
 from mcflow_core._certificate.networks import has_hop_limit
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, ClassRules, Supplies
-from mcflow_core._model.limits import all_capacities, class_of
+from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing, joined
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 
 
 @attrs.frozen(eq=False)

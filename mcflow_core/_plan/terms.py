@@ -14,15 +14,11 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.columns import LARGEST_NUMBER, MAX_UPGRADE, MODULE, UPGRADE_COST
+from mcflow_core._model.descriptions import describe_commodity, describe_edge
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.planning import planning_column
-from mcflow_core._model.problem import (
-    Problem,
-    describe_commodity,
-    describe_edge,
-    duplex_partners,
-    has_default_costs,
-)
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import duplex_partners, has_default_costs
 from mcflow_core._output import counted, format_amount
 from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._vocabulary.remarks import Remarks

@@ -13,7 +13,8 @@ from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import Status
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Floats
-from mcflow_core._model.problem import Problem, describe_edge
+from mcflow_core._model.descriptions import describe_edge
+from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._plan.certificate import GOAL, PlanVerdict, certify_plan, check_case
 from mcflow_core._plan.load import Claims, read_plan

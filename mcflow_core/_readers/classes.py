@@ -10,7 +10,8 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.classes import ClassRules, keys_of
 from mcflow_core._model.makers.classes import rules_of
 from mcflow_core._model.names import Names
-from mcflow_core._model.problem import Problem, duplex_partners
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import duplex_partners
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.records import AllowedUses, Rules
 from mcflow_core._vocabulary.amounts import costs_per

@@ -12,12 +12,12 @@ from mcflow_core._errors import InputError, McflowError, PluginError, did_you_me
 from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import PLANNING_COLUMNS, Column
-from mcflow_core._model.limits import class_of
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._model.makers.link_marks import LinkMarks
 from mcflow_core._model.makers.planning import Stated
 from mcflow_core._model.planning import has_column, planning_column
-from mcflow_core._model.problem import Problem, has_default_costs
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of, has_default_costs
 from mcflow_core._plugin_host.catalog import list_formats
 from mcflow_core._plugin_host.discovery import Fault
 from mcflow_core._plugin_host.hookspecs import ANY, NAMED_HOOKS, READ

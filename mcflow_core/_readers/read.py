@@ -13,8 +13,8 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
-from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._output import FilePath, listed, quoted
 from mcflow_core._readers.arguments import demands_in, network_in
 from mcflow_core._readers.classes import with_allowed_uses, with_own_rules, with_rules

@@ -12,7 +12,7 @@ from mcflow_core._certificate.walks import starts
 from mcflow_core._enums import Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.limits import class_of
+from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording

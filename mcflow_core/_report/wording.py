@@ -10,7 +10,8 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP
 from mcflow_core._certificate.distances import distances
 from mcflow_core._enums import Status
 from mcflow_core._model.limits import all_capacities
-from mcflow_core._model.problem import Problem, is_weighted
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number, format_share, printable
 from mcflow_core._report.findings import (

@@ -12,8 +12,9 @@ import numpy as np
 
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.classes import NONE, ClassRules, Supplies
+from mcflow_core._model.descriptions import describe_limit
 from mcflow_core._model.paths import Level
-from mcflow_core._model.problem import Problem, describe_limit
+from mcflow_core._model.problem import Problem
 from mcflow_core._results.fields import Positions, finite, get, number, position, positions
 from mcflow_core._results.names import node_names
 from mcflow_core._results.result import Result

@@ -7,8 +7,10 @@ import numpy as np
 from mcflow_core._certificate.walks import arrivals, batches
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.limits import TOLERANCE, class_of
-from mcflow_core._model.problem import Problem, describe_class
+from mcflow_core._model.descriptions import describe_class
+from mcflow_core._model.limits import TOLERANCE
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._output import format_amount, format_number, listed, printable
 from mcflow_core._results.result import Result
 

@@ -11,7 +11,8 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.columns import PLANNING_COLUMNS
 from mcflow_core._model.makers import link_marks
 from mcflow_core._model.planning import has_column, planning_column
-from mcflow_core._model.problem import Problem, duplex_partners
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import duplex_partners
 
 Columns = dict[str, NDArray[Any]]
 

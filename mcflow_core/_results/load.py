@@ -13,8 +13,9 @@ import numpy as np
 from mcflow_core._enums import GAP_MET, NO_ROUTING, Status
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Ints
+from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.paths import Paths
-from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath

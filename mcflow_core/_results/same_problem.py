@@ -13,14 +13,15 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import CAPACITY, COST, DEMAND, HOP_LIMIT, WEIGHT, Column
-from mcflow_core._model.limits import class_of, no_transit
-from mcflow_core._model.problem import (
-    Problem,
+from mcflow_core._model.descriptions import (
     describe_class,
     describe_commodity,
     describe_edge,
     described_columns,
 )
+from mcflow_core._model.limits import no_transit
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.goal import Goal, reads_costs
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.limits import class_name

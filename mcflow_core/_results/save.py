@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mcflow_core._model.paths import Paths
-from mcflow_core._model.problem import has_default_costs
+from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.extras import extra_lists

@@ -15,9 +15,10 @@ from mcflow_core._certificate.walks import arrivals, starts
 from mcflow_core._errors import check_choice
 from mcflow_core._model.arrays import Floats, Ints, numbered
 from mcflow_core._model.classes import NONE, keys_of, layers_of, positions_of
-from mcflow_core._model.limits import class_of, no_transit
+from mcflow_core._model.limits import no_transit
 from mcflow_core._model.makers.suppliers import SUPPLIERS
-from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of, duplex_partners, has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.limits import class_flows, transit

@@ -13,8 +13,8 @@ import numpy as np
 
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
-from mcflow_core._model.limits import class_of
-from mcflow_core._model.problem import Problem, duplex_partners
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
 from mcflow_core._results.extras import class_lists
 from mcflow_core._results.link_columns import further_columns

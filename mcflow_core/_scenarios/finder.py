@@ -16,9 +16,9 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, Supplies
 from mcflow_core._model.columns import COST, DEMAND
-from mcflow_core._model.limits import class_of
 from mcflow_core._model.names import Names
-from mcflow_core._model.problem import Problem, duplex_partners, has_default_costs
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of, duplex_partners, has_default_costs
 from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
 from mcflow_core._scenarios.opposites import Opposites, opposites
 from mcflow_core._scenarios.scenario import Link, Scenario

@@ -8,8 +8,10 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.columns import METRIC
+from mcflow_core._model.descriptions import describe_commodity, describe_edge
 from mcflow_core._model.planning import planning_column
-from mcflow_core._model.problem import Problem, describe_commodity, describe_edge, has_default_costs
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import has_default_costs
 from mcflow_core._objectives.terms import check_costs
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.scenario import Scenario

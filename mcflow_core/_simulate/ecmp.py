@@ -14,8 +14,9 @@ from scipy.sparse import csgraph, csr_array
 from mcflow_core._certificate.compiling import compiled
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.columns import is_amount
-from mcflow_core._model.limits import class_of, no_transit
+from mcflow_core._model.limits import no_transit
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._simulate.conservation import check_conservation, check_no_path
 from mcflow_core._simulate.lengths import whole_lengths
 

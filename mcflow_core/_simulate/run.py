@@ -11,8 +11,9 @@ import numpy as np
 
 from mcflow_core._certificate.solvable import endless_paths
 from mcflow_core._model.arrays import Bools
+from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import no_transit
-from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import FEASIBILITY
 from mcflow_core._output import FilePath, counted, format_amount
 from mcflow_core._plugin_host.context import Run

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.limits import extensions
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import extensions
 from mcflow_core._objectives.goal import Goal, further_question
 from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
 from mcflow_core._plugin_host.hookspecs import PAPER_STAGES

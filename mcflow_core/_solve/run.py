@@ -12,9 +12,10 @@ from mcflow_core._certificate.certify import widest_gap
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._errors import InputError
+from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import with_hop_limit
 from mcflow_core._model.paths import Routing
-from mcflow_core._model.problem import Problem, describe_commodity
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal, goal_of
 from mcflow_core._objectives.registry import definition
 from mcflow_core._objectives.terms import cost_cautions

@@ -17,8 +17,9 @@ from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Floats
+from mcflow_core._model.descriptions import describe_commodity, describe_limit
 from mcflow_core._model.paths import Routing
-from mcflow_core._model.problem import Problem, describe_commodity, describe_limit
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.context import usable_cores
 from mcflow_core._results.same_problem import check_same_problem

@@ -20,9 +20,10 @@ from mcflow_core._certificate.walks import arrivals
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE, positions_of
-from mcflow_core._model.limits import all_capacities, class_of, no_transit, too_long
+from mcflow_core._model.limits import all_capacities, no_transit, too_long
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath

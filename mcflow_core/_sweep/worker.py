@@ -15,7 +15,8 @@ from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._errors import McflowError
 from mcflow_core._keywords import names_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.problem import Problem, is_weighted
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.pipelines import Pipeline
 from mcflow_core._plugin_host.plugin import describe_failure

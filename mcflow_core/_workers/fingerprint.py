@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflow_core._model.classes import Supplies
-from mcflow_core._model.limits import class_of
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
 from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
 from mcflow_core._plugin_host.plugin import name_of
 from mcflow_core._settings.record import Settings
