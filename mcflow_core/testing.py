@@ -56,7 +56,7 @@ def check_plugin(
         InputError: The stage is unknown.
     """
     check_choice("stage", stage, (*STAGES, ANY))
-    trial = _Trial(plugin, stage, options or {}, exact)
+    trial = _PluginCheck(plugin, stage, options or {}, exact)
     for name, problem in sample_problems().items():
         for question in _questions(problem, stage):
             try:
@@ -120,7 +120,7 @@ def _questions(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
 
 
 @attrs.define(eq=False)
-class _Trial:
+class _PluginCheck:
     plugin: object
     stage: str
     options: Mapping[str, object]

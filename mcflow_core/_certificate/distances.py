@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcflow_core._certificate import bellman_ford, dijkstra
-from mcflow_core._certificate.networks import Network, has_hop_limit, networks
+from mcflow_core._certificate.networks import PricedNetwork, has_hop_limit, networks
 from mcflow_core._certificate.threads import each
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of
@@ -26,7 +26,7 @@ _LARGE, _NOT_SMALL = 20_000_000, 20_000
 _MANY_NODES = 20_000
 
 
-class _Arcs(NamedTuple):
+class _Adjacency(NamedTuple):
     """Vertex ``v`` has the arcs ``first[v]:first[v + 1]``."""
 
     first: Ints
@@ -55,7 +55,7 @@ def distances(
     # The threads go to the networks if there are several, and else to the one's batches.
     across, within = (threads, 1) if len(found) >= 2 * threads else (1, threads)
 
-    def search(network: Network) -> None:
+    def search(network: PricedNetwork) -> None:
         if backwards:
             _, tails, heads, _, _, sources, targets, _ = network
             network = network._replace(tails=heads, heads=tails, sources=targets, targets=sources)
@@ -65,7 +65,7 @@ def distances(
     return result
 
 
-def _distances(network: Network, is_compiled: bool, threads: int) -> Floats:
+def _distances(network: PricedNetwork, is_compiled: bool, threads: int) -> Floats:
     origins, ends, has_limit = network.sources, network.targets, network.max_hops < np.inf
     arcs, departure, arrival = _arcs(network)
     result, batches = np.empty(len(origins)), []
@@ -135,7 +135,7 @@ def _distinct(nodes: Ints) -> int:
     return int(np.count_nonzero(is_there))
 
 
-def _arcs(network: Network) -> tuple[_Arcs, Ints, Ints]:
+def _arcs(network: PricedNetwork) -> tuple[_Adjacency, Ints, Ints]:
     """The arcs, and for each node the vertices at which its paths leave and arrive.
 
     A no-transit node's outgoing arcs move to a twin that nothing enters.
@@ -153,7 +153,11 @@ def _arcs(network: Network) -> tuple[_Arcs, Ints, Ints]:
     tails, heads = np.divmod(keys[order[starts]], size)
     first = np.searchsorted(tails, np.arange(size + 1))
     shortest = np.minimum.reduceat(lengths[order], starts)
-    return _Arcs(first.astype(np.uint32), heads.astype(np.uint32), shortest), departure, arrival
+    return (
+        _Adjacency(first.astype(np.uint32), heads.astype(np.uint32), shortest),
+        departure,
+        arrival,
+    )
 
 
 def _depth_first(nodes: int, tails: Ints, heads: Ints) -> Ints:

@@ -14,7 +14,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 
 
-class Network(NamedTuple):
+class PricedNetwork(NamedTuple):
     """One-way arcs, of which those of infinite length are absent, and the pairs to join."""
 
     no_transit: Bools
@@ -28,7 +28,9 @@ class Network(NamedTuple):
     max_hops: Floats
 
 
-def networks(problem: Problem, prices: Floats, with_costs: bool, among: Ints) -> Iterator[Network]:
+def networks(
+    problem: Problem, prices: Floats, with_costs: bool, among: Ints
+) -> Iterator[PricedNetwork]:
     """Between them they hold the commodities ``among``. ``prices`` are for links, then limits."""
     count, limits = len(problem.tails), problem.limits
     links = np.arange(count if problem.directed else 2 * count) % max(1, count)
@@ -47,7 +49,7 @@ def networks(problem: Problem, prices: Floats, with_costs: bool, among: Ints) ->
         lengths = lengths + layers.costs[layer] if with_costs else lengths
         lengths[layers.capacities[layer] == 0] = np.inf
         pairs = members, problem.sources[members], problem.targets[members], hops[members]
-        network = Network(problem.no_transit, tails, heads, lengths[links], *pairs)
+        network = PricedNetwork(problem.no_transit, tails, heads, lengths[links], *pairs)
         yield network if problem.is_plain else _with_node_prices(network, problem, prices[count:])
 
 
@@ -56,7 +58,7 @@ def has_hop_limit(problem: Problem) -> Bools:
     return problem.max_hops < len(problem.nodes) - 1
 
 
-def _with_node_prices(network: Network, problem: Problem, prices: Floats) -> Network:
+def _with_node_prices(network: PricedNetwork, problem: Problem, prices: Floats) -> PricedNetwork:
     """Make a path pay for the nodes that it passes, and for the supply that it starts from.
 
     An arc pays for its tail. A node with a toll has a twin, whose arcs do not, for paths to start
@@ -73,7 +75,7 @@ def _with_node_prices(network: Network, problem: Problem, prices: Floats) -> Net
     supplies = np.flatnonzero((limits.links == NONE) & (limits.capacities > 0))
     supplies = supplies[np.isin(limits.classes[supplies], classes[is_supplied])]
     twins = np.flatnonzero(tolls[tails] > 0)
-    return Network(
+    return PricedNetwork(
         no_transit=np.zeros(first_root + classes.max() + 1, bool),
         tails=np.r_[tails, start[tails[twins]], first_root + limits.classes[supplies]],
         heads=np.r_[heads, heads[twins], start[limits.nodes[supplies]]],

@@ -101,7 +101,7 @@ class Many:
 
 
 @attrs.frozen(kw_only=True)
-class Outputs:
+class CompareOutputs:
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
     ] = None
@@ -110,7 +110,7 @@ class Outputs:
 
 
 def command(
-    inputs: OptionalInputs, settings: ComparisonOptions, many: Many, outputs: Outputs
+    inputs: OptionalInputs, settings: ComparisonOptions, many: Many, outputs: CompareOutputs
 ) -> None:
     """Rank choice rules or pipelines by their share of the optimum, on one input or many."""
     if outputs.as_csv and outputs.as_json:
@@ -126,7 +126,7 @@ def command(
     _on_one(inputs, settings, outputs)
 
 
-def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: Outputs) -> None:
+def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs) -> None:
     from mcflow_core._compare.comparison import csv_rows, footnotes, ranking, reference_bound
     from mcflow_core._compare.run import compare
     from mcflow_core._plugin_host.trace import plain
@@ -153,7 +153,7 @@ def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: Outputs) -> No
 
 
 def _on_many(
-    table: Path, shared: Inputs, settings: ComparisonOptions, many: Many, outputs: Outputs
+    table: Path, shared: Inputs, settings: ComparisonOptions, many: Many, outputs: CompareOutputs
 ) -> None:
     from mcflow_core._compare.comparison import footnotes
     from mcflow_core._compare.experiment import csv_rows, headline, ranking_table

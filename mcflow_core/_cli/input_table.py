@@ -28,7 +28,7 @@ _OwnSettings = group_of(OF_A_PROBLEM)
 
 
 @attrs.frozen
-class Row:
+class InputRow:
     name: str
     #: The table's file and line.
     where: str
@@ -36,7 +36,7 @@ class Row:
     settings: dict[str, Any]
 
 
-def read_rows(path: Path, shared: Inputs) -> tuple[list[Row], list[str]]:
+def read_rows(path: Path, shared: Inputs) -> tuple[list[InputRow], list[str]]:
     """The rows, and warnings. ``shared`` options hold where a row does not give its own."""
     grid = csv_grid(Source(path, shared.encoding))
     table = table_under(grid, find_header_row(grid, _COLUMNS), None)
@@ -63,7 +63,7 @@ def read_rows(path: Path, shared: Inputs) -> tuple[list[Row], list[str]]:
     return rows, [*grid.source.warnings, *[f"{path}: columns not used: {names}"] * bool(others)]
 
 
-def _row(cells: dict[str, str], where: str, folder: Path, shared: Inputs) -> Row:
+def _row(cells: dict[str, str], where: str, folder: Path, shared: Inputs) -> InputRow:
     def located(name: str) -> str:
         return name if name.startswith("example:") else str(folder / Path(name).expanduser())
 
@@ -77,7 +77,7 @@ def _row(cells: dict[str, str], where: str, folder: Path, shared: Inputs) -> Row
     tables = {name: (path := getattr(own, name)) and located(path) for name in ("classes", "nodes")}
     files = {"network": located(network), "demands": demands or None, **tables}
     inputs = attrs.evolve(shared, **given(own, **files))
-    return Row(cells.get("name") or network, where, inputs, settings)
+    return InputRow(cells.get("name") or network, where, inputs, settings)
 
 
 @cache

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 
 @attrs.frozen(kw_only=True)
-class Outputs:
+class SolveOutputs:
     """The files to write."""
 
     output: Annotated[
@@ -103,7 +103,7 @@ class Outputs:
 def command(
     inputs: Inputs,
     settings: SettingOptions,
-    outputs: Outputs,
+    outputs: SolveOutputs,
     warm_start: Annotated[
         Path | None, method_option("--warm-start", "FILE", "Start from an earlier result file.")
     ] = None,

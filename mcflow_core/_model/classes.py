@@ -29,7 +29,7 @@ def _like(field: str, value: float) -> Any:
 
 
 @attrs.frozen(eq=False)
-class _Table:
+class _ColumnTable:
     """Columns of one length, which stay read-only when unpickled."""
 
     def __attrs_post_init__(self) -> None:
@@ -42,7 +42,7 @@ class _Table:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class ClassRules(_Table):
+class ClassRules(_ColumnTable):
     """How classes differ on links: a table, with an array for each column.
 
     NaN, the default, gives nothing. The class's rule for every link then holds, or else the link's
@@ -67,7 +67,7 @@ class ClassRules(_Table):
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Supplies(_Table):
+class Supplies(_ColumnTable):
     """Where the commodities without a source come from: a table, with an array for each column.
 
     Attributes:

@@ -34,7 +34,7 @@ GOAL = Goal(objective=FEASIBILITY.name)
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Outcome:
+class CaseVerdict:
     """What one scenario's paths and prices show."""
 
     case: Case
@@ -86,12 +86,12 @@ def without(problem: Problem, commodities: Ints) -> Problem:
     return attrs.evolve(problem, demands=demands)
 
 
-def check_case(case: Case, routing: Routing, threads: int = 1) -> Outcome:
+def check_case(case: Case, routing: Routing, threads: int = 1) -> CaseVerdict:
     with _naming(case):
         tally, links = check_flow(case.problem, GOAL, routing.paths, threads), len(case.rates)
         cut_off = cut_off_in(case, np.flatnonzero((case.problem.demands > 0) & (tally.flows == 0)))
         problem = without(case.problem, cut_off)
-        outcome = Outcome(
+        outcome = CaseVerdict(
             case=case,
             routing=routing,
             cut_off=cut_off,
@@ -121,13 +121,13 @@ def check_case(case: Case, routing: Routing, threads: int = 1) -> Outcome:
         )
 
 
-def needs(terms: Terms, outcomes: Sequence[Outcome]) -> Floats:
+def needs(terms: Terms, outcomes: Sequence[CaseVerdict]) -> Floats:
     """By scenario and link, the upgrade that its flow needs. One that is left out needs none."""
     return np.array([one.case.needed(one.loads, terms) * one.holds for one in outcomes])
 
 
 def certify_plan(
-    terms: Terms, outcomes: Sequence[Outcome], gap: float, added: Floats | None = None
+    terms: Terms, outcomes: Sequence[CaseVerdict], gap: float, added: Floats | None = None
 ) -> PlanVerdict:
     """The first outcome is the baseline's. Without ``added``, it is what the flows need."""
     baseline, nothing = outcomes[0], np.zeros(len(terms.most))
@@ -149,7 +149,7 @@ def certify_plan(
     return PlanVerdict(status=status_at(found, gap), cost=cost, bound=bound, gap=found, added=added)
 
 
-def _least_cost(terms: Terms, outcomes: Sequence[Outcome]) -> float:
+def _least_cost(terms: Terms, outcomes: Sequence[CaseVerdict]) -> float:
     # A scenario whose prices prove nothing is better taken without any.
     telling, count = [one for one in outcomes if one.paid > one.worth], len(terms.most)
     by_link = sum((one.earnings[:count] for one in telling), np.zeros(count))
@@ -176,7 +176,7 @@ def _check_on_offer(problem: Problem, terms: Terms, added: Floats) -> None:
             )
 
 
-def _check_room(outcome: Outcome, added: Floats) -> None:
+def _check_room(outcome: CaseVerdict, added: Floats) -> None:
     case, capacities = outcome.case, outcome.case.capacities(added)
     for link in np.flatnonzero(outcome.loads > capacities * (1 + TOLERANCE))[:1].tolist():
         with _naming(case):

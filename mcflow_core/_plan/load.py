@@ -55,12 +55,12 @@ def is_plan_file(path: FilePath) -> bool:
 
 def read_plan(path: FilePath) -> Claims:
     with opened(path, KIND) as stream:
-        reader = _Reader()
+        reader = _PlanReader()
         reader.gather(stream, FORMAT_VERSION)
         return reader.claims()
 
 
-class _Reader(ProblemReader):
+class _PlanReader(ProblemReader):
     def __init__(self) -> None:
         super().__init__()
         self.adders |= {"scenarios": self._scenario, "routes": self._route}

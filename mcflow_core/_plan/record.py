@@ -12,7 +12,7 @@ from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import NO_ROUTING, Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
-from mcflow_core._plan.certificate import Outcome, PlanVerdict, needs
+from mcflow_core._plan.certificate import CaseVerdict, PlanVerdict, needs
 from mcflow_core._plan.terms import Terms, not_counted_in
 from mcflow_core._scenarios.changes import BASELINE
 
@@ -73,7 +73,7 @@ class PlanRecord(PlanVerdict):
     warnings: tuple[str, ...]
     _terms: Terms = attrs.field(alias="_terms")
     #: The baseline's, and then each scenario's.
-    _outcomes: tuple[Outcome, ...] = attrs.field(alias="_outcomes")
+    _outcomes: tuple[CaseVerdict, ...] = attrs.field(alias="_outcomes")
 
     @property
     def max_utilisation(self) -> float:

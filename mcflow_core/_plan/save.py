@@ -14,7 +14,7 @@ from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
-from mcflow_core._plan.certificate import Outcome
+from mcflow_core._plan.certificate import CaseVerdict
 from mcflow_core._plan.record import PlanRecord, upgraded_links
 from mcflow_core._plan.terms import TERM_COLUMNS
 from mcflow_core._results.extras import price_records
@@ -100,7 +100,7 @@ def write_upgraded(plan: PlanRecord, path: FilePath) -> None:
     write_links(plan.upgraded, {"added": plan.added}, path)
 
 
-def _scenario(problem: Problem, outcome: Outcome, routes: dict[bytes, int]) -> str:
+def _scenario(problem: Problem, outcome: CaseVerdict, routes: dict[bytes, int]) -> str:
     change, paths, prices = outcome.case.change, outcome.routing.paths, outcome.routing.prices
     record = _change(problem, change) | {
         "prices": [] if prices is None else list(price_records(outcome.case.problem, prices)),

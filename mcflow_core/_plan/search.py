@@ -15,11 +15,11 @@ import numpy as np
 
 from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._model.arrays import Floats
-from mcflow_core._plan.certificate import Outcome, certify_plan, check_case, needs
+from mcflow_core._plan.certificate import CaseVerdict, certify_plan, check_case, needs
 from mcflow_core._plan.memory import ROOM, has_memory_for, search_bytes, size_of
 from mcflow_core._plan.stage import plan_together
 from mcflow_core._plan.terms import Case
-from mcflow_core._plan.worker import Answer, Examiner, Task, needs_solve, unexamined
+from mcflow_core._plan.worker import Answer, Examiner, ScenarioTask, needs_solve, unexamined
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._workers.scheduler import Workers
@@ -49,7 +49,7 @@ class PlanSearch:
         self._is_out_of_memory = False
         run.check_seconds = _CHECK_SECONDS * float(self._sizes.sum())
 
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[CaseVerdict]:
         """Return those of the cheapest plan that is found, even if memory runs out."""
         outcomes = self._outcomes
         self._examine([0])
@@ -67,7 +67,7 @@ class PlanSearch:
         self._keep_best()
         return self._best
 
-    def _search(self, waiting: list[int]) -> list[Outcome]:
+    def _search(self, waiting: list[int]) -> list[CaseVerdict]:
         outcomes, terms, gap = self._outcomes, self._terms, self._examiner.gap
         joining = waiting if self._sizes[waiting].sum() <= ROOM else [0]
         together: list[int] = []
@@ -130,7 +130,7 @@ class PlanSearch:
     def _examine(self, positions: Sequence[int], added: Floats | None = None) -> None:
         """Ask the workers about each of these alone. Once stopped, make do with any flow."""
         run, outcomes = self._run, self._outcomes
-        tasks = {at: Task(at, outcomes[at].case.change, added) for at in positions}
+        tasks = {at: ScenarioTask(at, outcomes[at].case.change, added) for at in positions}
         seconds = float(self._sizes.mean()) * (_CHECK_SECONDS if added is None else _WORKER_SECONDS)
         job = attrs.evolve(
             self._examiner,

@@ -16,7 +16,7 @@ from mcflow_core._model.arrays import Floats
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.upgrades import Upgrades
-from mcflow_core._plan.certificate import Outcome, check_case, without
+from mcflow_core._plan.certificate import CaseVerdict, check_case, without
 from mcflow_core._plan.stack import Stack
 from mcflow_core._plan.terms import Terms, padded
 from mcflow_core._plugin_host.context import Run
@@ -28,10 +28,10 @@ def plan_together(
     stage: Stage,
     run: Run,
     terms: Terms,
-    starts: Sequence[Outcome],
+    starts: Sequence[CaseVerdict],
     gap: float,
     on_top_of: Floats | None = None,
-) -> tuple[list[Outcome], float | None]:
+) -> tuple[list[CaseVerdict], float | None]:
     """New outcomes for these scenarios, and the plugin's own bound.
 
     With ``on_top_of``, those upgrades count as made, and further ones come in any amount.
@@ -51,7 +51,7 @@ def plan_together(
         spent=float(terms.costs_of(made).sum()),
     )
 
-    def check(result: object) -> tuple[list[Outcome], float | None]:
+    def check(result: object) -> tuple[list[CaseVerdict], float | None]:
         routing, claimed = _checked_form(result, stack)
         with run.paused():
             load_search(cases[0].problem)

@@ -19,7 +19,7 @@ from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
-from mcflow_core._plan.certificate import Outcome, cut_off_in
+from mcflow_core._plan.certificate import CaseVerdict, cut_off_in
 from mcflow_core._plan.stage import plan_together
 from mcflow_core._plan.terms import Case, Terms
 from mcflow_core._plugin_host.context import Run
@@ -35,7 +35,7 @@ from mcflow_core._workers.job import WORKER_DIED
 _ROUGH_GAP = 0.003
 
 
-class Task(NamedTuple):
+class ScenarioTask(NamedTuple):
     position: int
     change: Change
     #: The plan so far. Without one, the question is whether any plan could mend the scenario.
@@ -68,19 +68,21 @@ class Examiner:
     def pipelines(self) -> list[Pipeline]:
         return [self.pipeline]
 
-    def answer(self, task: Task, progress: Callable[[Progress], None] | None = None) -> Answer:
+    def answer(
+        self, task: ScenarioTask, progress: Callable[[Progress], None] | None = None
+    ) -> Answer:
         try:
             with naming_flags(self.names_flags):
                 return self.examine(task, Case.of(self.problem, self.terms, task.change), progress)
         except (McflowError, MemoryError) as error:
             return Answer(task.position, np.zeros(0, int), error=error)
 
-    def lost(self, task: Task) -> Answer:
+    def lost(self, task: ScenarioTask) -> Answer:
         error = McflowError(f"scenario {task.change.name!r}: {WORKER_DIED}")
         return Answer(task.position, np.zeros(0, int), error=error)
 
     def examine(
-        self, task: Task, case: Case, progress: Callable[[Progress], None] | None = None
+        self, task: ScenarioTask, case: Case, progress: Callable[[Progress], None] | None = None
     ) -> Answer:
         start = unexamined(
             case, np.zeros(0, int) if _is_connected(case.problem) else cut_off_in(case)
@@ -122,16 +124,16 @@ def _still_open(problem: Problem, paths: Paths) -> Paths:
     return paths.take(is_open & (problem.demands[paths.commodities] > 0))
 
 
-def needs_solve(task: Task, case: Case) -> bool:
+def needs_solve(task: ScenarioTask, case: Case) -> bool:
     """Where nothing limits the upgrades, a search tells whether a scenario can be mended."""
     capacities = all_capacities(case.problem)
     return task.added is not None or bool(((capacities > 0) & (capacities < math.inf)).any())
 
 
-def unexamined(case: Case, cut_off: Ints) -> Outcome:
+def unexamined(case: Case, cut_off: Ints) -> CaseVerdict:
     """A scenario that has no flow yet."""
     nothing = np.zeros(len(case.rates))
-    return Outcome(
+    return CaseVerdict(
         case=case,
         routing=Routing(),
         cut_off=cut_off,

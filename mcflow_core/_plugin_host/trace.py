@@ -69,11 +69,11 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
         event = plain(event)
         with run.calling_back():
             for sink in sinks:
-                sink(event | raised if isinstance(sink, _Logger) else dict(event))
+                sink(event | raised if isinstance(sink, _LoggerSink) else dict(event))
         raise structlog.DropEvent
 
     levels = [
-        sink.level if isinstance(sink, Outline | _Logger) else logging.DEBUG for sink in sinks
+        sink.level if isinstance(sink, Outline | _LoggerSink) else logging.DEBUG for sink in sinks
     ]
     logger = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
     return logger(None, [deliver], {})  # type: ignore[call-arg]
@@ -87,9 +87,9 @@ def _sink(target: Any) -> Any:
     if callable(target):
         return target
     if target is True:
-        return _Logger(structlog.get_logger("mcflow").bind())
+        return _LoggerSink(structlog.get_logger("mcflow").bind())
     if hasattr(target, "bind"):
-        return _Logger(target.bind())
+        return _LoggerSink(target.bind())
     if hasattr(target, "write") and not isinstance(target, io.RawIOBase | io.BufferedIOBase):
         return lambda event: _write(event, target)
     raise InputError(
@@ -99,7 +99,7 @@ def _sink(target: Any) -> Any:
 
 
 @attrs.frozen
-class _Logger:
+class _LoggerSink:
     """A sink that hands each event to the caller's structlog logger."""
 
     logger: Any

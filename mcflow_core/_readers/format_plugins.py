@@ -31,7 +31,14 @@ from mcflow_core._plugin_host.registry import (
     own_entries,
     split_name,
 )
-from mcflow_core._readers.records import Contents, Demands, Network, NodeCapacities, Place, Rules
+from mcflow_core._readers.records import (
+    Contents,
+    Demands,
+    NetworkRecord,
+    NodeCapacities,
+    Place,
+    Rules,
+)
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units
@@ -109,7 +116,7 @@ def _as_contents(problem: Problem, name: str, format: str) -> Contents:
     units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
     limits = problem.node_capacities
     of_nodes = Place(name, lambda at: f"{name}, node {nodes[at]!r}")
-    network = Network(
+    network = NetworkRecord(
         place=Place(name, lambda link: f"{name}, link {problem.edge_ids[link]!r}"),
         nodes=nodes,
         tails=problem.tails,

@@ -16,14 +16,14 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_amount, listed
 from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Network, Place
+from mcflow_core._readers.records import NetworkRecord, Place
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normal_name, similar_names
 
 
-def build_network(network: Network, options: Options, unit: str | None) -> Problem:
+def build_network(network: NetworkRecord, options: Options, unit: str | None) -> Problem:
     name, count = network.place.name, len(network.tails)
     if not count:
         raise InputError(f"{name}: there are no links")
@@ -108,7 +108,9 @@ def check_amounts(values: Floats, what: str, place: Place) -> None:
         raise place.error(index, f"the {what} is {values[index]:g}; it {rule}")
 
 
-def _capacities(network: Network, options: Options, unit: str | None, remarks: Remarks) -> Floats:
+def _capacities(
+    network: NetworkRecord, options: Options, unit: str | None, remarks: Remarks
+) -> Floats:
     count, notes = len(network.tails), remarks.notes
     if options.capacity is not None:
         notes.append(f"every link given capacity {format_amount(options.capacity, unit)}")
@@ -137,7 +139,9 @@ def _capacities(network: Network, options: Options, unit: str | None, remarks: R
     return np.where(np.isnan(capacities), options.default_capacity, capacities)
 
 
-def _node_capacities(network: Network, unit: str | None, remarks: Remarks) -> tuple[Floats, Bools]:
+def _node_capacities(
+    network: NetworkRecord, unit: str | None, remarks: Remarks
+) -> tuple[Floats, Bools]:
     """And the nodes that a capacity of 0 makes no-transit."""
     limits, is_closed = np.full(len(network.nodes), np.inf), np.zeros(len(network.nodes), bool)
     for one in network.node_capacities:
@@ -151,7 +155,7 @@ def _node_capacities(network: Network, unit: str | None, remarks: Remarks) -> tu
     return limits, is_closed
 
 
-def _ids(network: Network, back: Ints) -> Sequence[str]:
+def _ids(network: NetworkRecord, back: Ints) -> Sequence[str]:
     if network.ids is None:
         return numbered("e", len(network.tails) + len(back))
     ids = (*network.ids, *(f"{network.ids[link]}:back" for link in back))
@@ -162,7 +166,7 @@ def _ids(network: Network, back: Ints) -> Sequence[str]:
     return ids
 
 
-def _labels(network: Network) -> tuple[str, ...] | None:
+def _labels(network: NetworkRecord) -> tuple[str, ...] | None:
     if network.labels is None:
         return None
     named = zip(network.labels, network.nodes, strict=True)
@@ -170,14 +174,14 @@ def _labels(network: Network) -> tuple[str, ...] | None:
     return None if labels == tuple(network.nodes) else labels
 
 
-def _coordinates(network: Network) -> Floats | None:
+def _coordinates(network: NetworkRecord) -> Floats | None:
     if network.coordinates is None:
         return None
     known = (np.abs(network.coordinates) <= LARGEST_NUMBER).all(axis=1, keepdims=True)
     return np.where(known, network.coordinates, np.nan) if known.any() else None
 
 
-def _doubled_links(network: Network, options: Options, is_paired: Bools) -> list[str]:
+def _doubled_links(network: NetworkRecord, options: Options, is_paired: Bools) -> list[str]:
     """A file that lists each direction already has its capacity doubled by going two-way."""
     if not (options.undirected or options.duplex) or np.all(network.two_way):
         return []

@@ -25,7 +25,7 @@ from mcflow_core._readers.format_plugins import find_format
 from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord
 from mcflow_core._readers.supplies import with_supplies
 from mcflow_core._readers.tables.classes import parse_rules
 from mcflow_core._readers.tables.nodes import with_nodes
@@ -242,7 +242,11 @@ def _warn_of_unused(at_nodes: Sequence[Demands], remarks: Remarks) -> None:
 
 
 def _with_classes(
-    problem: Problem, files: Files, links: Network, inputs: Sequence[Contents], remarks: Remarks
+    problem: Problem,
+    files: Files,
+    links: NetworkRecord,
+    inputs: Sequence[Contents],
+    remarks: Remarks,
 ) -> Problem:
     """A table that is named takes the place of any other. One that is only there needs classes."""
     rules = None
@@ -259,7 +263,7 @@ def _with_classes(
     return with_allowed_uses(problem, links.uses, remarks) if links.uses else problem
 
 
-def _unit(network: Network, demands: Contents, options: Options) -> str | None:
+def _unit(network: NetworkRecord, demands: Contents, options: Options) -> str | None:
     """The one that was asked for, or else the links', or else the demands'."""
     counts = not (options.makes_demands or options.ignore_demands)
     tables = [*filter(None, [demands.demands]), *demands.at_nodes] if counts else []

@@ -95,7 +95,7 @@ class NodeCapacities:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Network:
+class NetworkRecord:
     place: Place
     nodes: Sequence[str]
     tails: Ints = attrs.field(converter=ints)
@@ -133,7 +133,7 @@ class Network:
 @attrs.frozen
 class Contents:
     format: str
-    network: Network | None = None
+    network: NetworkRecord | None = None
     demands: Demands | None = None
     #: The column or attribute names that the file has, to check the caller's ``columns`` against.
     fields: Sequence[str] = ()
@@ -146,7 +146,7 @@ class Contents:
     def has_demands(self) -> bool:
         return bool(self.demands or self.at_nodes)
 
-    def changed(self, change: Callable[[Network], Network]) -> Contents:
+    def changed(self, change: Callable[[NetworkRecord], NetworkRecord]) -> Contents:
         """With its network changed, if it has one."""
         return attrs.evolve(self, network=self.network and change(self.network))
 

@@ -18,7 +18,7 @@ _LANDMARKS = 40
 
 
 @attrs.frozen(eq=False)
-class Layout:
+class MapLayout:
     #: (x, y) of each node, y upwards. The longer side of their bounding box runs from 0 to 1.
     points: Floats
     #: The nodes that lack coordinates, on a map where the others have them.
@@ -27,21 +27,21 @@ class Layout:
     caption: str
 
 
-def lay_out(problem: Problem) -> Layout:
+def lay_out(problem: Problem) -> MapLayout:
     """The input's coordinates if at least half of the nodes have them, else a graph layout."""
     count = len(problem.nodes)
     given = np.full((count, 2), np.nan) if problem.coordinates is None else problem.coordinates
     known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
     if 2 * known.sum() < count or not (given[known] != given[known][:1]).any():
         points = _normalised(_from_links(problem))
-        return Layout(points, np.zeros(count, bool), "The layout is schematic, not geographic.")
+        return MapLayout(points, np.zeros(count, bool), "The layout is schematic, not geographic.")
     points = np.zeros((count, 2))
     points[known] = _normalised(_projected(given[known]))
     caption = "Nodes are at the input's coordinates."
     if not known.all():
         points[~known] = _among_neighbours(problem, points, known)
         caption += f" Those without any ({np.sum(~known):,}) are hollow, and placed by their links."
-    return Layout(_normalised(points), ~known, caption)
+    return MapLayout(_normalised(points), ~known, caption)
 
 
 def lanes(problem: Problem) -> Floats:

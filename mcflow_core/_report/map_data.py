@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._output import printable
 from mcflow_core._report import shades
-from mcflow_core._report.layout import Layout, lanes, open_sides
+from mcflow_core._report.layout import MapLayout, lanes, open_sides
 from mcflow_core._report.parts import Map
 from mcflow_core._results.names import node_name
 
 Columns = dict[str, list[Any]]
 
 
-def map_data(view: Map, links: Ints, nodes: Ints, layout: Layout) -> dict[str, Any]:
+def map_data(view: Map, links: Ints, nodes: Ints, layout: MapLayout) -> dict[str, Any]:
     marks = view.marks
     return {
         "directed": view.problem.directed,
@@ -37,7 +37,7 @@ def map_data(view: Map, links: Ints, nodes: Ints, layout: Layout) -> dict[str, A
     }
 
 
-def _nodes(view: Map, nodes: Ints, layout: Layout) -> Columns:
+def _nodes(view: Map, nodes: Ints, layout: MapLayout) -> Columns:
     x, y = layout.points[nodes].round(7).T.tolist()
     return {
         "name": [node_name(view.problem, node) for node in nodes],

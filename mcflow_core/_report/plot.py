@@ -13,7 +13,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._report import shades, wording
 from mcflow_core._report.findings import bottlenecks, headline
-from mcflow_core._report.layout import Layout, lanes, lay_out, open_sides
+from mcflow_core._report.layout import MapLayout, lanes, lay_out, open_sides
 from mcflow_core._report.parts import Map
 from mcflow_core._report.picture import finished
 from mcflow_core._report.result_page import map_of
@@ -150,7 +150,7 @@ def _draw_bottlenecks(axes: Axes, result: Result, spots: Floats) -> list[Floats]
 
 
 def _draw_nodes(
-    axes: Axes, view: Map, layout: Layout, points: Floats, badges: list[Floats]
+    axes: Axes, view: Map, layout: MapLayout, points: Floats, badges: list[Floats]
 ) -> None:
     from matplotlib.patheffects import withStroke
 

@@ -25,7 +25,7 @@ _RULE_KEYS = ("cost", "capacity", "usage")
 
 def class_lists(problem: Problem) -> dict[str, Iterable[str]]:
     """By field, its items as JSON. Those that the problem has no use for are left out."""
-    names = _Names.of(problem)
+    names = _NameLists.of(problem)
     lists: dict[str, Iterable[Any]] = {}
     if problem.classes:
         lists["classes"] = problem.classes
@@ -45,7 +45,7 @@ def class_lists(problem: Problem) -> dict[str, Iterable[str]]:
 
 def extra_lists(result: Result) -> dict[str, Iterable[str]]:
     """The same for what a result adds."""
-    problem, names = result.problem, _Names.of(result.problem)
+    problem, names = result.problem, _NameLists.of(result.problem)
     lists: dict[str, Iterable[Any]] = {}
     if not problem.is_plain:
         lists["limits"] = (
@@ -95,7 +95,10 @@ def class_fields(fields: Record, classes: Positions, links: Positions, nodes: Po
 
 def limit_fields(fields: Record, problem: Problem) -> Record:
     """The loads and prices of the problem's limits, which the file must list in their order."""
-    rows, wanted = get(fields, "limits", list, absent=[]), list(_Names.of(problem).limits(problem))
+    rows, wanted = (
+        get(fields, "limits", list, absent=[]),
+        list(_NameLists.of(problem).limits(problem)),
+    )
     if len(rows) != len(wanted):
         raise ValueError(
             f"'limits' has {len(rows):,} items, and the problem {len(wanted):,} limits"
@@ -131,13 +134,13 @@ def level_fields(fields: Record, problem: Problem) -> Record:
 
 
 @attrs.frozen
-class _Names:
+class _NameLists:
     classes: Sequence[str]
     links: Sequence[str]
     nodes: Sequence[str]
 
     @classmethod
-    def of(cls, problem: Problem) -> _Names:
+    def of(cls, problem: Problem) -> _NameLists:
         return cls(problem.classes, problem.edge_ids, node_names(problem.nodes))
 
     def record(self, owner: int, link: int, node: int) -> Record:

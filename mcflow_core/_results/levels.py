@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-6
 
 
 @attrs.frozen(eq=False)
-class _Row:
+class _ShareGroup:
     share: float
     count: int
     #: The links and limits that get their first price here, dearest first.
@@ -46,16 +46,16 @@ def level_rows(result: Result) -> list[tuple[str, str, str]]:
     return rows
 
 
-def _rows(result: Result) -> list[_Row]:
+def _rows(result: Result) -> list[_ShareGroup]:
     """Levels with one share are one row. Those served in full are the last."""
-    rows: list[_Row] = []
+    rows: list[_ShareGroup] = []
     seen: Ints = np.zeros(0, int)
 
     def add(share: float, count: int, limits: Ints) -> None:
         if rows and math.isclose(share, rows[-1].share, rel_tol=TOLERANCE):
             last = rows.pop()
             share, count, limits = last.share, last.count + count, np.append(last.limits, limits)
-        rows.append(_Row(share, count, limits))
+        rows.append(_ShareGroup(share, count, limits))
 
     for level in result.levels:
         priced = np.flatnonzero(level.prices > _NEGLIGIBLE * level.prices.max(initial=0))

@@ -35,7 +35,7 @@ _BATCH_LINKS = 1 << 20
 def read_result(path: FilePath) -> Result:
     try:
         with opened(path, "result") as stream:
-            return _Reader().read(stream)
+            return _ResultReader().read(stream)
     except _PlanFile:
         raise InputError(
             f"{path} holds a plan, but a result is needed here; verify and report take a plan,"
@@ -47,7 +47,7 @@ class _PlanFile(Exception):
     """The file is not damaged, but of the other kind."""
 
 
-class _Reader(ProblemReader):
+class _ResultReader(ProblemReader):
     def __init__(self) -> None:
         super().__init__()
         self.link_numbers: dict[str, int] = defaultdict(count().__next__)

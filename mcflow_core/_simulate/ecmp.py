@@ -50,7 +50,7 @@ def route(
     loads, is_cut_off = np.zeros(count), np.zeros(len(wanted), bool)
     spread = compiled(_spread, "nnf ff f bnnn") if is_large else _spread
     for layer in np.flatnonzero(np.bincount(layer_of[wanted])).tolist():
-        graph = _Graph(problem, layer)
+        graph = _RoutingGraph(problem, layer)
         members = np.flatnonzero(wanted & (layer_of == layer))
         members = members[np.argsort(problem.targets[members], kind="stable")]
         firsts = np.flatnonzero(np.diff(problem.targets[members], prepend=-1))
@@ -74,7 +74,7 @@ def route(
     return Traffic(loads, is_cut_off, uses, rows)
 
 
-class _Graph:
+class _RoutingGraph:
     """The arcs that are open to one layer of classes. Vertex ``v`` has ``first[v]:first[v + 1]``.
 
     Each node is a vertex. The arcs into a no-transit node lead to a second vertex without arcs.

@@ -32,7 +32,7 @@ from mcflow_core._solution import Interrupted, Solution
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.pipeline import name_of_run, pipeline_for, pipeline_of
 from mcflow_core._solve.stages.final_check import certify_in, reserve_for_check, warn_of_short_limit
-from mcflow_core._solve.stages.refine import Outcome, beats, refine
+from mcflow_core._solve.stages.refine import CertifiedFlow, beats, refine
 from mcflow_core._solve.stages.size_limits import AUTO_PATHS, MAX_PATHS, TooManyPaths
 from mcflow_core._solve.warm_start import carry_over
 from mcflow_core._version import __version__
@@ -172,18 +172,18 @@ def _finish(
     goal: Goal,
     start: Routing,
     heuristic: Heuristic | None,
-) -> Outcome:
+) -> CertifiedFlow:
     """Take the better of the warm start and the paper's flow, refine it if asked, and certify."""
     cuts = [heuristic.cut_links] if heuristic else []
     if heuristic and not beats(problem, goal, start.paths, heuristic.value):
         start = Routing(heuristic.paths, start.prices)
     if stage:
         return refine(stage, run, problem, goal, start, cuts)
-    return Outcome(start.paths, certify_in(run, problem, goal, start, cuts))
+    return CertifiedFlow(start.paths, certify_in(run, problem, goal, start, cuts))
 
 
 def _warnings(
-    problem: Problem, goal: Goal, end: Outcome, stages: Mapping[str, Stage], run: Run
+    problem: Problem, goal: Goal, end: CertifiedFlow, stages: Mapping[str, Stage], run: Run
 ) -> list[str]:
     warnings, certificate = [], end.certificate
     if len(cut_off := np.flatnonzero(certificate.unreachable)):

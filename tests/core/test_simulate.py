@@ -107,7 +107,7 @@ def test_the_checks_catch_a_routing_that_loses_traffic(monkeypatch):
 
     def simulate_with(distances):
         found = np.ones(2), np.array(distances, float)
-        monkeypatch.setattr(ecmp._Graph, "searches", lambda *_: [found])
+        monkeypatch.setattr(ecmp._RoutingGraph, "searches", lambda *_: [found])
         return mc.simulate(problem)
 
     assert simulate_with([2, 1, 0]).peak_utilisation == 1

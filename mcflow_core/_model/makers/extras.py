@@ -16,7 +16,7 @@ from mcflow_core._model.makers.classes import (
     rules_of,
     supplies_of,
 )
-from mcflow_core._model.makers.table import Fields, Table, amounts, numbers_in, positions_in
+from mcflow_core._model.makers.table import Fields, ValueTable, amounts, numbers_in, positions_in
 from mcflow_core._model.names import Names
 from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
@@ -24,11 +24,11 @@ from mcflow_core._vocabulary.units import header_unit
 from mcflow_core._vocabulary.unused import review
 
 
-def class_names(table: Table) -> list[str]:
+def class_names(table: ValueTable) -> list[str]:
     return ["" if name is None else str(name) for name in table.column("class")]
 
 
-def supply_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
+def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     """A demand is a supply below 0. Each becomes a commodity without a source."""
     unit = fields["unit"] or next(filter(None, map(header_unit, table.headers.values())), None)
     given, wanted = (_amounts(table, key, unit, remarks) for key in ("supply", "demand"))
@@ -63,7 +63,7 @@ def supply_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
     }
 
 
-def node_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
+def node_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     nodes = list(fields["nodes"])
     places = positions_in(table.kind, table.column("id"), fields["nodes"])
     for row in np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])[:1]:
@@ -84,7 +84,7 @@ def node_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
     }
 
 
-def rule_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
+def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     if not fields["classes"]:
         raise InputError("classes: the commodities have none; give each of them a 'class'")
     costs, usage = (numbers_in(table, key, table.column(key)) for key in ("cost", "usage"))
@@ -110,6 +110,6 @@ def rule_fields(fields: Fields, table: Table, remarks: Remarks) -> Fields:
     }
 
 
-def _amounts(table: Table, key: str, unit: str | None, remarks: Remarks) -> Floats:
+def _amounts(table: ValueTable, key: str, unit: str | None, remarks: Remarks) -> Floats:
     values, units = amounts(table, key)
     return units.convert(values, unit, f"amounts of {table.kind}", remarks)

@@ -32,7 +32,7 @@ from mcflow_core._model.makers.suppliers import SUPPLIERS, read_suppliers
 from mcflow_core._model.makers.table import (
     Columns,
     Fields,
-    Table,
+    ValueTable,
     amounts,
     numbers_in,
     positions_in,
@@ -50,21 +50,21 @@ from mcflow_core._vocabulary.unused import review
 
 
 def problem_fields(
-    edges: Table,
-    commodities: Table,
+    edges: ValueTable,
+    commodities: ValueTable,
     *,
     directed: bool,
     no_transit: Iterable[Hashable],
     nodes: Iterable[Hashable] = (),
     capacity_advice: str = "write float('inf') for no limit",
     network_only: bool = False,
-    classes: Table | None = None,
-    node_table: Table | None = None,
+    classes: ValueTable | None = None,
+    node_table: ValueTable | None = None,
 ) -> Fields:
     """``nodes`` come first and keep their order; the edges may name more."""
     at_nodes = commodities if commodities.kind == "supplies" else None
     if at_nodes is not None:
-        commodities = Table("commodities", {"source": [], "target": []}, at_nodes.headers)
+        commodities = ValueTable("commodities", {"source": [], "target": []}, at_nodes.headers)
     elif not (network_only or len(commodities)):
         raise InputError("there are no commodities: give at least one (source, target)")
     commodities, has_no_source = _with_sources_filled(commodities)
@@ -128,7 +128,7 @@ def problem_fields(
     return fields | attrs.asdict(remarks)
 
 
-def _with_sources_filled(commodities: Table) -> tuple[Table, np.ndarray]:
+def _with_sources_filled(commodities: ValueTable) -> tuple[ValueTable, np.ndarray]:
     """Let the target stand in for a blank source, where the table lists suppliers instead."""
     sources, targets = commodities.columns["source"], commodities.columns["target"]
     if all(cell is None for cell in commodities.column(SUPPLIERS)):
@@ -138,7 +138,7 @@ def _with_sources_filled(commodities: Table) -> tuple[Table, np.ndarray]:
     return table, np.array([source is None for source in sources])
 
 
-def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Fields:
+def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks) -> Fields:
     """Every column of numbers, in one unit."""
     capacities, link_units = amounts(edges, CAPACITY.key)
     demands, demand_units = amounts(commodities, DEMAND.key, DEMAND.default)
@@ -168,13 +168,13 @@ def _numeric_fields(edges: Table, commodities: Table, remarks: Remarks) -> Field
     }
 
 
-def _planning_columns(edges: Table) -> Planning:
+def _planning_columns(edges: ValueTable) -> Planning:
     roles = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
     chosen = {role: edges.headers.get(role, role) for role in roles}
     cells = edges.others | {header: edges.columns[role] for role, header in chosen.items()}
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
-        column = Table(edges.kind, {header: cells[header]}, unit=edges.unit)
+        column = ValueTable(edges.kind, {header: cells[header]}, unit=edges.unit)
         if is_amount:
             return amounts(column, header)
         return numbers_in(column, header, cells[header]), Units()
@@ -182,7 +182,7 @@ def _planning_columns(edges: Table) -> Planning:
     return planning_columns(edges.others, parse, edges.error, chosen)
 
 
-def _check_labels(table: Table) -> None:
+def _check_labels(table: ValueTable) -> None:
     for end in ("source", "target"):
         for row, label in enumerate(table.columns[end]):
             if label is None:
@@ -202,7 +202,7 @@ def _check_capacities(edges: Columns, advice: str) -> None:
         )
 
 
-def _ids(table: Table, prefix: str) -> Sequence[str]:
+def _ids(table: ValueTable, prefix: str) -> Sequence[str]:
     ids = table.columns.get("id", ())
     missing = [row for row, one in enumerate(ids) if one is None]
     if len(missing) == len(ids):

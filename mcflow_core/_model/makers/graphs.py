@@ -14,7 +14,7 @@ import numpy as np
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.makers.fields import problem_fields
 from mcflow_core._model.makers.rows import Attributes, check_type, further_tables, table_of
-from mcflow_core._model.makers.table import Fields, Table
+from mcflow_core._model.makers.table import Fields, ValueTable
 from mcflow_core._vocabulary.amounts import general_unit
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import YES
@@ -25,7 +25,7 @@ _AT_NODES = ("supply", "demand")
 
 
 @attrs.frozen(eq=False)
-class Graph:
+class AttributedGraph:
     """What the graphs of both libraries have in common."""
 
     nodes: Mapping[Hashable, Attributes]
@@ -73,7 +73,7 @@ class Graph:
         if commodities is None:
             commodities, used = self._supply_rows(), [*used, *_AT_NODES]
         fields = problem_fields(
-            Table(
+            ValueTable(
                 "edges", columns, {role: str(key) for role, key in headers.items()}, others, unit
             ),
             table_of("commodities", commodities),
@@ -113,7 +113,7 @@ class Graph:
         return [None if isinstance(x, float) and math.isnan(x) else x for x in values]
 
 
-def of_igraph(graph: Any) -> Graph:
+def of_igraph(graph: Any) -> AttributedGraph:
     check_type(graph, "igraph", "Graph")
     names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
     for name, count in Counter(names).most_common(1):
@@ -121,13 +121,15 @@ def of_igraph(graph: Any) -> Graph:
             raise InputError(f"{count} vertices have the name {name!r}; names must differ")
     nodes = {name: vertex.attributes() for name, vertex in zip(names, graph.vs, strict=True)}
     edges = [(names[edge.source], names[edge.target], edge.attributes()) for edge in graph.es]
-    return Graph(nodes, edges, graph.is_directed(), {key: graph[key] for key in graph.attributes()})
+    return AttributedGraph(
+        nodes, edges, graph.is_directed(), {key: graph[key] for key in graph.attributes()}
+    )
 
 
-def of_networkx(graph: Any) -> Graph:
+def of_networkx(graph: Any) -> AttributedGraph:
     check_type(graph, "networkx", "Graph")
     nodes, edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
-    return Graph(nodes, edges, graph.is_directed(), graph.graph)
+    return AttributedGraph(nodes, edges, graph.is_directed(), graph.graph)
 
 
 def _with_node_attributes(fields: Fields, nodes: Mapping[Hashable, Attributes]) -> Fields:

@@ -9,7 +9,7 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, PLANNING_COLUMNS
 from mcflow_core._model.makers.fields import problem_fields
 from mcflow_core._model.makers.suppliers import SUPPLIERS
-from mcflow_core._model.makers.table import Fields, Table
+from mcflow_core._model.makers.table import Fields, ValueTable
 from mcflow_core._vocabulary.units import role_key
 
 # The fields of a row, in the order of a tuple.
@@ -102,7 +102,7 @@ def check_type(value: Any, library: str, name: str) -> None:
         raise InputError(f"from_{library} needs {library}.{name}, not {found}")
 
 
-def table_of(kind: str, rows: Any, headers: Mapping[str, Hashable] | None = None) -> Table:
+def table_of(kind: str, rows: Any, headers: Mapping[str, Hashable] | None = None) -> ValueTable:
     if hasattr(rows, "columns") and hasattr(rows, "isna"):
         return _frame_table(kind, rows, headers or {})
     if isinstance(rows, Mapping):
@@ -113,7 +113,9 @@ def table_of(kind: str, rows: Any, headers: Mapping[str, Hashable] | None = None
     if kind == "commodities" and rows and isinstance(rows[0], Mapping) and "node" in rows[0]:
         kind = "supplies"
     records = [_record(kind, position, row) for position, row in enumerate(rows)]
-    return Table(kind, {role: [record.get(role) for record in records] for role in _roles(kind)})
+    return ValueTable(
+        kind, {role: [record.get(role) for record in records] for role in _roles(kind)}
+    )
 
 
 def _roles(kind: str) -> tuple[str, ...]:
@@ -142,7 +144,7 @@ def _record(kind: str, position: int, row: Any) -> Attributes:
     return row
 
 
-def _frame_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> Table:
+def _frame_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> ValueTable:
     present = list(frame.columns)
     names = [str(header).strip() for header in present]
     keys = {*map(role_key, names), *(role for role, header in headers.items() if header in present)}
@@ -184,4 +186,4 @@ def _frame_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> Tabl
     others: dict[str, Sequence[Any]] = {
         name: values(at) for at, name in enumerate(names) if at not in taken.values()
     }
-    return Table(kind, columns, {role: names[at] for role, at in taken.items()}, others)
+    return ValueTable(kind, columns, {role: names[at] for role, at in taken.items()}, others)

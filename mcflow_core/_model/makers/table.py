@@ -20,7 +20,7 @@ Fields = dict[str, Any]
 
 
 @attrs.frozen
-class Table:
+class ValueTable:
     #: Such as "edges" or "commodities".
     kind: str
     #: By role.
@@ -42,7 +42,7 @@ class Table:
         return InputError(f"{self.kind}[{row}]: {cause}")
 
 
-def amounts(table: Table, key: str, blank: float = math.nan) -> tuple[Floats, Units]:
+def amounts(table: ValueTable, key: str, blank: float = math.nan) -> tuple[Floats, Units]:
     """A column of units that this finds is no longer among the table's others."""
     values, header = table.columns.get(key, ()), table.headers.get(key, key)
     stated = header_unit(header) or table.unit
@@ -69,7 +69,9 @@ def positions_in(kind: str, labels: Sequence[Any], positions: Mapping[Hashable, 
         ) from None
 
 
-def numbers_in(table: Table, key: str, values: Sequence[Any], blank: float = math.nan) -> Floats:
+def numbers_in(
+    table: ValueTable, key: str, values: Sequence[Any], blank: float = math.nan
+) -> Floats:
     numbers = np.full(len(table), float(blank))
     for row, value in enumerate(values):
         try:

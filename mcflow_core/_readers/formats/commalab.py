@@ -17,7 +17,7 @@ from mcflow_core._readers.formats.blocks import (
 from mcflow_core._readers.names import name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 
@@ -65,7 +65,7 @@ def _parse(source: Source, options: Options) -> Contents:
     )
     limits = strict_numbers(capacities, "capacity", links)
     limits[limits == _NO_LIMIT] = inf
-    network = Network(
+    network = NetworkRecord(
         place=links,
         nodes=nodes,
         tails=ends[0],

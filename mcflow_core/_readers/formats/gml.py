@@ -14,7 +14,7 @@ from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import Items, network_of
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Network, Place
+from mcflow_core._readers.records import Contents, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
@@ -111,7 +111,7 @@ def _nested(item: _List, besides: tuple[str, ...]) -> dict[str, str]:
     return {f"{part.key}.{key}": text for part in inner for key, text in part.values}
 
 
-def _with_clear_names(source: Source, network: Network) -> Network:
+def _with_clear_names(source: Source, network: NetworkRecord) -> NetworkRecord:
     """networkx keeps a node's name in its label. A name such as 1 must not mean the id 1."""
     labels = list(map(normal_name, network.labels or ()))
     ids = set(network.nodes)

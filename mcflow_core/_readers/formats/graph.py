@@ -25,7 +25,7 @@ from mcflow_core._readers.headers import (
 from mcflow_core._readers.names import check_distinct, find_declared, flags, ids_if_usable
 from mcflow_core._readers.numbers import lenient_numbers, looks_numeric, product, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Demands, Network, NodeCapacities, Place
+from mcflow_core._readers.records import Demands, NetworkRecord, NodeCapacities, Place
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Units, general_unit, is_unit_column, split_units
 from mcflow_core._vocabulary.spelling import normal_name
@@ -62,7 +62,7 @@ def network_of(
     general: Mapping[str, str],
     two_way: bool | Bools,
     options: Options,
-) -> Network:
+) -> NetworkRecord:
     """``general`` has the attributes of the graph as a whole."""
     names = list(map(normal_name, nodes.required("id")))
     check_distinct(names, "node id", nodes.place)
@@ -127,7 +127,7 @@ def network_of(
     }
     limits = at_nodes.pop("capacity", None)
     every = np.arange(len(names))
-    return Network(
+    return NetworkRecord(
         place=links.place,
         nodes=names,
         labels=details.get("label"),

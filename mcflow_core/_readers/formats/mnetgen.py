@@ -23,7 +23,7 @@ from mcflow_core._readers.formats.blocks import (
 )
 from mcflow_core._readers.names import name_numbers
 from mcflow_core._readers.numbers import node_numbers, strict_numbers
-from mcflow_core._readers.records import Contents, Demands, Network, Place, Rules
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
@@ -93,7 +93,7 @@ def _parse(sizes: Source, arcs: Source, shared: Source, supplies: Source) -> Con
 
     names = list(map(str, ids.tolist()))
     unit_costs = strict_numbers(costs, "cost", place)
-    network = Network(
+    network = NetworkRecord(
         place=Place(place.name, lambda link: place.locate(firsts[link])),
         nodes=nodes,
         tails=ends[0][firsts],

@@ -17,7 +17,7 @@ from mcflow_core._readers.formats.blocks import (
 from mcflow_core._readers.names import ids_if_usable, name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
@@ -85,10 +85,10 @@ def _block(source: Source, title: str, rows: list[Row]) -> _Block:
     return _Block(place, dict(zip(names, columns, strict=True)))
 
 
-def _network(nodes: _Block, links: _Block) -> Network:
+def _network(nodes: _Block, links: _Block) -> NetworkRecord:
     positions = range(len(nodes.columns["label"]))
     coordinates = np.column_stack([lenient_numbers(nodes.columns[axis]) for axis in "xy"])
-    return Network(
+    return NetworkRecord(
         place=links.place,
         nodes=list(map(str, positions)),
         labels=nodes.columns["label"],

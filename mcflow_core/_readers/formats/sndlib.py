@@ -25,7 +25,7 @@ from mcflow_core._readers.names import (
 )
 from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
@@ -173,7 +173,7 @@ def _modules(lists: list[str], place: Place, units: Units) -> Planning:
 
 def _network(
     source: Source, node_rows: list[Row], link_rows: list[Row], units: Units, options: Options
-) -> Network:
+) -> NetworkRecord:
     node_place, (node_ids, x, y, lists) = columns_of(source, node_rows, ["id", "x", "y", "lists"])
     nodes = list(map(normal_name, node_ids))
     check_distinct(nodes, "node id", node_place)
@@ -196,7 +196,7 @@ def _network(
     both_ways = bool(has_opposite(tails, heads).all())
     if both_ways:
         source.note("every link is listed in both directions")
-    return Network(
+    return NetworkRecord(
         place=place,
         nodes=nodes,
         coordinates=np.column_stack([lenient_numbers(x), lenient_numbers(y)]),

@@ -32,7 +32,7 @@ from mcflow_core._readers.numbers import (
     strict_numbers,
 )
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network, Place
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED, without_folders
@@ -106,7 +106,7 @@ def _link_fields(text: str) -> list[str]:
     return [*(fields + [""] * last)[:last], " ".join(fields[last:])]
 
 
-def _network(source: Source, metadata: Metadata, body: str) -> Network:
+def _network(source: Source, metadata: Metadata, body: str) -> NetworkRecord:
     node_count = _count(source, metadata, "NUMBER OF NODES", "nodes")
     zone_count = _count(source, metadata, "NUMBER OF ZONES", "nodes") or 0
     link_count = _count(source, metadata, "NUMBER OF LINKS", "links")
@@ -148,7 +148,7 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
         del fields["type"]
     source.review("links", fields)
     source.review("graph", {k: [v] for k, (_, v) in metadata.items() if not _USED_KEY.match(k)})
-    return Network(
+    return NetworkRecord(
         place=place,
         nodes=nodes,
         tails=tails,
@@ -159,7 +159,7 @@ def _network(source: Source, metadata: Metadata, body: str) -> Network:
     )
 
 
-def _with_node_file(network: Network, file: Request) -> Network:
+def _with_node_file(network: NetworkRecord, file: Request) -> NetworkRecord:
     """The coordinates of X_net.tntp are in X_node.tntp. They are never essential."""
     path = Path(file.name)
     parts = re.fullmatch(r"(?i)(.*)_net(?:work)?(.*?)(?:\.gz)?", path.name)
@@ -173,7 +173,7 @@ def _with_node_file(network: Network, file: Request) -> Network:
     return network
 
 
-def _with_coordinates(network: Network, source: Source) -> Network:
+def _with_coordinates(network: NetworkRecord, source: Source) -> NetworkRecord:
     """A node file has a node's number, x and y on each line, under an optional header."""
     rows = [
         (line, text.replace(";", " ").split()[:3]) for line, text in numbered_lines(source.text)

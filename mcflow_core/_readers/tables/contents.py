@@ -27,7 +27,7 @@ from mcflow_core._readers.headers import (
 from mcflow_core._readers.names import check_distinct, number_names
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, Network
+from mcflow_core._readers.records import Contents, Demands, NetworkRecord
 from mcflow_core._readers.tables import matrix
 from mcflow_core._readers.tables.classes import Roles, holds_supplies, parse_supplies
 from mcflow_core._readers.tables.figures import amounts, numbers, stated_unit
@@ -192,10 +192,10 @@ def _ids(table: Table, roles: Roles) -> Sequence[str] | None:
     return ids
 
 
-def links_of(table: Table, roles: Roles, options: Options) -> Network:
+def links_of(table: Table, roles: Roles, options: Options) -> NetworkRecord:
     nodes, tails, heads = _ends(table, roles)
     numeric = [roles[role] for role in ("capacity", "cost") if role in roles]
-    network = Network(
+    network = NetworkRecord(
         place=table.place,
         nodes=nodes,
         tails=tails,
@@ -217,7 +217,7 @@ def links_of(table: Table, roles: Roles, options: Options) -> Network:
     return attrs.evolve(network, capacities=capacities, units=units)
 
 
-def _with_marks(network: Network, table: Table, roles: Roles) -> Network:
+def _with_marks(network: NetworkRecord, table: Table, roles: Roles) -> NetworkRecord:
     """Add what the columns that are no numbers say. Each one that is understood gets a role."""
     unused = {table.header[at]: table.cells[:, at] for at in _unused(table, roles)}
     marks = read_link_marks(unused, network.ids, network.tails, network.heads)
@@ -227,8 +227,8 @@ def _with_marks(network: Network, table: Table, roles: Roles) -> Network:
 
 
 def with_planning_columns(
-    network: Network, table: Table, roles: Roles, options: Options
-) -> Network:
+    network: NetworkRecord, table: Table, roles: Roles, options: Options
+) -> NetworkRecord:
     """Each one that can be read gets a role."""
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:

@@ -30,7 +30,7 @@ _BATCH_ROWS = 500
 
 
 @attrs.frozen
-class Layout:
+class SheetMetadata:
     """What a worksheet says besides its values. Lines count from 1, and columns from 0."""
 
     hidden_lines: list[int] = attrs.Factory(list)
@@ -56,7 +56,7 @@ class Grid:
     delimiter: str | None = None
     sheet: str | None = None
     is_number: Bools | None = None
-    layout: Layout = attrs.Factory(Layout)
+    layout: SheetMetadata = attrs.Factory(SheetMetadata)
 
     @property
     def format(self) -> str:

@@ -23,7 +23,7 @@ from mcflow_core._readers.names import (
 )
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Network, NodeCapacities, Place
+from mcflow_core._readers.records import NetworkRecord, NodeCapacities, Place
 from mcflow_core._readers.tables.classes import Roles, at_nodes, column_amounts
 from mcflow_core._readers.tables.figures import block_numbers
 from mcflow_core._readers.tables.grid import Grid
@@ -57,8 +57,8 @@ def has_coordinates(grid: Grid) -> bool:
 
 
 def with_nodes(
-    network: Network, grid: Grid, options: Options, *, lists_all: bool, is_named: bool = False
-) -> Network:
+    network: NetworkRecord, grid: Grid, options: Options, *, lists_all: bool, is_named: bool = False
+) -> NetworkRecord:
     """The network with the table's details. One that ``lists_all`` nodes gives their order too.
 
     A table that the user has not named may be about something else, and so is not refused for it.
@@ -135,8 +135,14 @@ def _has_numbers(table: Table, column: int) -> bool:
 
 
 def _with_amounts(
-    network: Network, table: Table, roles: Roles, rows: Ints, known: Sequence[str], *, strict: bool
-) -> Network:
+    network: NetworkRecord,
+    table: Table,
+    roles: Roles,
+    rows: Ints,
+    known: Sequence[str],
+    *,
+    strict: bool,
+) -> NetworkRecord:
     """With the table's capacities, supplies and demands. ``rows`` has each node's, if any."""
     if "supply" in roles or "demand" in roles:
         own: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
@@ -165,7 +171,7 @@ def _with_amounts(
     return attrs.evolve(network, node_capacities=(*network.node_capacities, limits))
 
 
-def with_zone_table(network: Network, grid: Grid, options: Options) -> Network:
+def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> NetworkRecord:
     """The network with the zones whose nodes the table lists, as in ``12; 13``."""
     known = [name for names in _ZONE_COLUMNS.values() for name in names]
     table = table_under(grid, find_header_row(grid, known), options.decimal)
@@ -191,7 +197,7 @@ def with_zone_table(network: Network, grid: Grid, options: Options) -> Network:
 
 
 def _column_of_names(
-    table: Table, network: Network, roles: Roles
+    table: Table, network: NetworkRecord, roles: Roles
 ) -> tuple[int | None, Sequence[str]]:
     """The column that names the most nodes, and the names that it uses: their own or their labels.
 
@@ -214,7 +220,7 @@ def _column_of_names(
     return best if best and found(*best) else (None, network.nodes)
 
 
-def _in_order_of(table: Table, column: int, network: Network) -> Network:
+def _in_order_of(table: Table, column: int, network: NetworkRecord) -> NetworkRecord:
     names = table.names(column)
     check_distinct(names, "node id", table.place)
 
@@ -242,7 +248,7 @@ def _zones(zone_ids: list[str], is_centroid: Bools) -> dict[str, list[int]]:
 
 
 def _unmarked_centroids(
-    network: Network, zones: dict[str, list[int]], types: list[str], table: Table
+    network: NetworkRecord, zones: dict[str, list[int]], types: list[str], table: Table
 ) -> Bools:
     """Networks made from TNTP do not mark centroids, but show them by how they are built.
 
@@ -266,7 +272,7 @@ def _unmarked_centroids(
     return np.zeros_like(closed)
 
 
-def _hang_on_one_network(network: Network, is_zone: Bools) -> bool:
+def _hang_on_one_network(network: NetworkRecord, is_zone: Bools) -> bool:
     import igraph
 
     ends = np.column_stack([network.tails, network.heads])

@@ -16,7 +16,7 @@ from mcflow_core._errors import InputError, import_extra
 from mcflow_core._output import quoted
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.tables.grid import Grid, Layout, Row, make_grid
+from mcflow_core._readers.tables.grid import Grid, Row, SheetMetadata, make_grid
 from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
 _EXCEL_ROWS = 2**20
@@ -74,12 +74,12 @@ def _check_archive(source: Source, archive: zipfile.ZipFile) -> None:
         raise source.error("this zip archive is not an .xlsx workbook: unpack or convert it")
 
 
-def _layout(xml: IO[bytes], is_raw: bool) -> Layout:
+def _layout(xml: IO[bytes], is_raw: bool) -> SheetMetadata:
     """What openpyxl tells only of a workbook that it holds whole, with merged cells spelled out."""
     from defusedxml.ElementTree import iterparse
     from openpyxl.utils.cell import range_boundaries
 
-    layout, line = Layout(), 0
+    layout, line = SheetMetadata(), 0
     for _, element in iterparse(xml):
         tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in _TRUE
         if tag == "row":
@@ -112,7 +112,7 @@ def _uncalculated(row: Any, is_raw: bool) -> Iterator[tuple[int, str]]:
             yield column - 1, f"={formula.text or '...'}"
 
 
-def _grid(source: Source, sheet: Any, layout: Layout) -> Grid:
+def _grid(source: Source, sheet: Any, layout: SheetMetadata) -> Grid:
     name = f"{source.name}, sheet {quoted(sheet.title)}"
     number_columns: dict[int, list[int]] = {}
 

@@ -19,7 +19,7 @@ _DIGITS = 12
 _SAFE_RATIO = 1e6
 
 
-class Arcs:
+class PairNetworks:
     """A problem's links as arcs: an undirected link gives two, a loop or a closed link none."""
 
     def __init__(self, problem: Problem) -> None:

@@ -14,7 +14,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._solve.stages import contracts
-from mcflow_core._solve.stages.arcs import Arcs
+from mcflow_core._solve.stages.arcs import PairNetworks
 from mcflow_core._solve.stages.size_limits import too_many_paths
 
 # About this many commodities, evenly spread, go first. They foretell the number of paths, so that
@@ -35,7 +35,7 @@ def color_paths(
     max_flow: Stage, decompose: Stage, problem: Problem, run: Run, limit: int
 ) -> tuple[Paths, Bools]:
     """Every commodity's paths, in input order, and the links that are in any minimum cut."""
-    arcs = Arcs(problem)
+    arcs = PairNetworks(problem)
     wanted = np.flatnonzero(problem.demands)
     stride = max(1, len(wanted) // _SAMPLE)
     order = wanted[np.argsort(np.arange(len(wanted)) % stride, kind="stable")]
@@ -68,7 +68,7 @@ def color_paths(
 
 
 def _solve_pair(
-    max_flow: Stage, decompose: Stage, arcs: Arcs, source: int, target: int
+    max_flow: Stage, decompose: Stage, arcs: PairNetworks, source: int, target: int
 ) -> _PairResult:
     pair, unit = arcs.pair(source, target)
     result, value = max_flow.call(partial(contracts.max_flow, pair), pair=pair)

@@ -23,7 +23,7 @@ from mcflow_core._solve.stages.final_check import certify_in
 
 
 @attrs.frozen
-class Outcome:
+class CertifiedFlow:
     paths: Paths
     certificate: Certificate
     #: What the stage refine reached, where its flow gave way to its start.
@@ -32,14 +32,14 @@ class Outcome:
 
 def refine(
     stage: Stage, run: Run, problem: Problem, goal: Goal, start: Routing, cuts: Sequence[Bools]
-) -> Outcome:
-    def check(result: object) -> Outcome:
+) -> CertifiedFlow:
+    def check(result: object) -> CertifiedFlow:
         if not (isinstance(result, Routing) and isinstance(result.paths, Paths)):
             raise Fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
         if not all(isinstance(level, Level) for level in result.levels):
             raise Fault(f"its levels must be of the class Level, not {reprlib.repr(result.levels)}")
         try:
-            return Outcome(result.paths, certify_in(run, problem, goal, result, cuts))
+            return CertifiedFlow(result.paths, certify_in(run, problem, goal, result, cuts))
         except VerificationError as error:
             raise Fault(str(error)) from error
 
@@ -50,7 +50,7 @@ def refine(
         if not further_question(goal) and beats(problem, goal, start.paths, own):
             kept = certify_in(run, problem, goal, Routing(start.paths, all_prices(end.certificate)))
             is_rounding = math.isclose(own, kept.value, rel_tol=OPTIMAL_GAP)
-            end = Outcome(start.paths, kept, None if is_rounding else own)
+            end = CertifiedFlow(start.paths, kept, None if is_rounding else own)
             if not is_rounding:
                 stage.log.warning("replaced", value=own, start=kept.value)
         certificate = end.certificate

@@ -18,7 +18,7 @@ _EAGERNESS = 0.1
 def mcflow_choose_paths(tableau: Tableau, context: Context) -> NDArray:
     plan = context.state.get("plan")
     if plan is None:
-        plan = context.state["plan"] = _Plan(tableau)
+        plan = context.state["plan"] = _TargetFlow(tableau)
         for _ in range(_FIRST_REVISIONS):
             plan.revise(tableau, context)
     plan.cover(tableau)
@@ -31,7 +31,7 @@ def mcflow_choose_paths(tableau: Tableau, context: Context) -> NDArray:
     return tableau.live[filled == filled.max()]
 
 
-class _Plan:
+class _TargetFlow:
     """A flow for each path, and a price for each limit: the capacities, then the demands."""
 
     def __init__(self, tableau: Tableau) -> None:

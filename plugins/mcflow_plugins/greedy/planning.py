@@ -8,7 +8,7 @@ from scipy import sparse
 from mcflow_core import Context, Paths, Tableau
 from mcflow_plugins._arrays import Ints
 from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
-from mcflow_plugins.greedy.search import Search, has_room
+from mcflow_plugins.greedy.search import PathFinder, has_room
 
 #: A plan takes this many turns, or ends after so many in a row without a new path.
 _TURNS, _IDLE_TURNS = 14, 2
@@ -28,10 +28,10 @@ _ROUNDING = 1e-9
 _NO_PATHS = Paths.from_rows([])
 
 
-class Plan:
+class ShipmentPlan:
     """Paths with a flow each, and a price for each link and each demand."""
 
-    def __init__(self, tableau: Tableau, search: Search | None) -> None:
+    def __init__(self, tableau: Tableau, search: PathFinder | None) -> None:
         """Without a search, it keeps to the live paths."""
         self._tableau, self._search = tableau, search
         self._wanted = has_room(tableau, tableau.demands_left)

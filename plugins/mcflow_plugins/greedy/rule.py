@@ -6,8 +6,8 @@ import numpy as np
 
 from mcflow_core import Context, Tableau, hookimpl
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins.greedy.planning import Plan
-from mcflow_plugins.greedy.search import Search, has_room
+from mcflow_plugins.greedy.planning import ShipmentPlan
+from mcflow_plugins.greedy.search import PathFinder, has_room
 
 #: A path that is planned this full is filled: the rest is not worth another step.
 _NEARLY_FULL = 0.9
@@ -28,12 +28,12 @@ class Planned:
     @hookimpl
     def mcflow_propose_paths(self, tableau: Tableau, context: Context) -> list[tuple[int, Ints]]:
         """The new paths of a plan by link prices; at the end, the shortest that have room."""
-        new = [] if self._has_planned else self._plan(tableau, context, Search(tableau))
+        new = [] if self._has_planned else self._plan(tableau, context, PathFinder(tableau))
         if new or len(tableau.live):
             return new
         any_cost = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
         any_cost[self._routed] = 0
-        found = Search(tableau).cheaper(np.ones(len(tableau.capacities_left)), any_cost)
+        found = PathFinder(tableau).cheaper(np.ones(len(tableau.capacities_left)), any_cost)
         return [(found.commodities[path], found[path]) for path in range(len(found))]
 
     @hookimpl
@@ -72,10 +72,10 @@ class Planned:
             self._routed.append(tableau.paths.commodities[path])
 
     def _plan(
-        self, tableau: Tableau, context: Context, search: Search | None
+        self, tableau: Tableau, context: Context, search: PathFinder | None
     ) -> list[tuple[int, Ints]]:
         """Returns the paths that the tableau lacks. Without a search there are none."""
-        plan = Plan(tableau, search)
+        plan = ShipmentPlan(tableau, search)
         plan.improve(context)
         self._has_planned = True
         self._queue, new = plan.shipments()

@@ -23,7 +23,7 @@ def has_room(tableau: Tableau, left: Floats) -> Bools:
     return left >= 1 if tableau.goal.integer else left > 0
 
 
-class Search:
+class PathFinder:
     def __init__(self, tableau: Tableau) -> None:
         self._problem = problem = tableau.problem
         links, tails, heads = open_arcs(problem, has_room(tableau, tableau.capacities_left))

@@ -16,13 +16,13 @@ from mcflow_plugins._traits import PROFIT
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.objectives import (
     FULLY,
     Formulation,
     Iterate,
-    MaxTotal,
-    MinCost,
+    MaxTotalFormulation,
+    MinCostFormulation,
     open_costs,
     path_costs,
     total,
@@ -36,7 +36,7 @@ _PHASE = "lowering the cost"
 _COST_TOLERANCE = 1e-7
 
 
-class Profit(MaxTotal):
+class Profit(MaxTotalFormulation):
     """A unit of value earns ``worth``, and paths cost what their links do."""
 
     traits = PROFIT
@@ -68,7 +68,7 @@ class Profit(MaxTotal):
         return self.unit * (self.capacity_term(prices) + limited + at_best_rate)
 
 
-def cheapest_flow(job: Job, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
+def cheapest_flow(job: Solver, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
     """Return the flow, and whether a search came to a dead end before it was proven."""
     first = attrs.evolve(job, gap=job.gap * tuning.FIRST_VALUE_GAP).solve(formulation, start)
     prices = job.prices(first)
@@ -83,25 +83,25 @@ def cheapest_flow(job: Job, formulation: Formulation, start: Routing) -> tuple[R
     return Routing(job.paths(flow), prices, cost_prices=job.prices(last)), has_failed(last)
 
 
-def _least_value(job: Job, first: Search) -> float:
+def _least_value(job: Solver, first: Search) -> float:
     """What the cheapest flow must reach, to be within the gap."""
     return min(first.value, first.bound * (1 - job.gap * tuning.LAST_VALUE_GAP))
 
 
-def _with_amounts_fixed(job: Job, first: Search, start: Routing) -> tuple[Pool | None, Search]:
+def _with_amounts_fixed(job: Solver, first: Search, start: Routing) -> tuple[Pool | None, Search]:
     assert first.incumbent
     # At the very best factor, the flows that fit have no room to move in.
     share = _least_value(job, first) / first.value if first.traits.serves_all else 1.0
     flow = first.incumbent._replace(flows=first.incumbent.flows * share)
     flow.flows[flow.slacks] = 0
-    formulation = MinCost(job.problem, job.instance)
+    formulation = MinCostFormulation(job.problem, job.instance)
     formulation.demands, formulation.fitting = flow.sent(), flow
     prices = job.own_prices(start.cost_prices, formulation)
     search = job.go_on(formulation, flow.with_own_flows(), prices)
     return search.incumbent, search
 
 
-def _by_profit(job: Job, first: Search) -> tuple[Pool | None, Search]:
+def _by_profit(job: Solver, first: Search) -> tuple[Pool | None, Search]:
     assert first.incumbent and first.best_duals is not None
     best = flow = first.incumbent
     least, workers = _least_value(job, first) * (1 - EXACT), job.pricer.workers

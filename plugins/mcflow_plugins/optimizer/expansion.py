@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _NONE = -1
 
 
-class Arcs(NamedTuple):
+class ExpandedArcs(NamedTuple):
     nodes: int
     tails: Ints
     heads: Ints
@@ -42,7 +42,7 @@ class Arcs(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Expansion:
-    arcs: Arcs
+    arcs: ExpandedArcs
     #: By arc, its layer, and up to three limits. The first is its link or its supply.
     layers: Ints
     limits: Ints
@@ -102,7 +102,7 @@ class Expansion:
         firsts = np.searchsorted(drawn, 3 * np.arange(len(limits) + 1))
 
         hops = hop_limits(problem)
-        arcs = Arcs(
+        arcs = ExpandedArcs(
             nodes=int(roots[-1]) + 1,
             tails=np.append(layer * size + tails[arc], roots[owners]),
             heads=np.append(layer * size + heads[arc], fed * size + start[suppliers]),

@@ -18,13 +18,13 @@ from mcflow_plugins.optimizer.columns.renewal import with_costs
 from mcflow_plugins.optimizer.feasibility.detours import cut_detours
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.lagrangian.rounds import Rounds, RoundsMaker
-from mcflow_plugins.optimizer.objectives import FULLY, Formulation, MinCost, PhaseOne
+from mcflow_plugins.optimizer.objectives import FULLY, Formulation, MinCostFormulation, PhaseOne
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.search import Search
 
 
 @attrs.frozen(eq=False)
-class Job:
+class Solver:
     problem: Problem
     gap: float
     small: bool
@@ -43,7 +43,7 @@ class Job:
     def instance(self) -> Instance:
         return self.pricer.instance
 
-    def only(self, members: Ints) -> Job:
+    def only(self, members: Ints) -> Solver:
         """The job for these of its commodities, which are in order and may repeat."""
         pricer = Pricer(self.instance.only(members), self.pricer.workers, self.pricer.clock)
         return attrs.evolve(self, pricer=pricer)
@@ -67,7 +67,7 @@ class Job:
         steps = alternate(search, prices, is_small=self.small, kind=self.rounds)
         if self.most_rounds and not self.small:
             steps = rounds_alone(search, prices, self.most_rounds, self.rounds)
-        if isinstance(formulation, MinCost):
+        if isinstance(formulation, MinCostFormulation):
             if not formulation.fitting:
                 _run(search, takewhile(lambda _: search.incumbent is not None, steps))
             if not (search.incumbent or formulation.fitting):
@@ -109,7 +109,9 @@ class Job:
                 flow = cut_detours(flow, self.pricer)
             return self.paths(flow)
         job = attrs.evolve(self.only(np.flatnonzero(amounts)), phase="shortening routes")
-        hops = MinCost(self.problem, job.instance, np.ones(self.problem.layers.costs.shape))
+        hops = MinCostFormulation(
+            self.problem, job.instance, np.ones(self.problem.layers.costs.shape)
+        )
         hops.demands = amounts[amounts > 0]
         shortest = job.solve(hops, Routing(self.paths(flow)))
         return job.paths(shortest.incumbent) if shortest.formulation is hops else self.paths(flow)

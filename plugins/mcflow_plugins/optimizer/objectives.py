@@ -127,7 +127,7 @@ class Formulation(ABC):
         return total(self.capacities[priced], prices[priced])
 
 
-class MaxTotal(Formulation):
+class MaxTotalFormulation(Formulation):
     """Paths are free, and a unit left unsent costs its weight."""
 
     traits = TOTAL
@@ -160,7 +160,7 @@ class MaxTotal(Formulation):
         return self.unit * _least_bound(self.capacity_term(prices), commodities)
 
 
-class MaxConcurrent(Formulation):
+class MaxConcurrentFormulation(Formulation):
     """Every demand is routed, and the value is the inverse of the congestion."""
 
     traits = CONGESTION
@@ -183,7 +183,7 @@ class MaxConcurrent(Formulation):
         return self.capacity_term(prices) / paid if paid > 0 else np.inf
 
 
-class PhaseOne(MaxConcurrent):
+class PhaseOne(MaxConcurrentFormulation):
     """Lower the congestion only until the demands fit, or are shown not to."""
 
     def _factor(self, loads: Floats) -> float:
@@ -193,7 +193,7 @@ class PhaseOne(MaxConcurrent):
         return value >= FULLY or (gap_met and bound < _SHORT)
 
 
-class MinCost(Formulation):
+class MinCostFormulation(Formulation):
     """Every demand is routed, and paths cost what their links do."""
 
     traits = COST
@@ -225,7 +225,10 @@ class MinCost(Formulation):
         return max(0.0, total(self.demands, distances) - self.capacity_term(prices)) * self.unit
 
 
-FORMULATIONS = {kind.traits: kind for kind in (MaxTotal, MaxConcurrent, MinCost)}
+FORMULATIONS = {
+    kind.traits: kind
+    for kind in (MaxTotalFormulation, MaxConcurrentFormulation, MinCostFormulation)
+}
 
 
 def total(amounts: Floats, rates: Floats) -> float:

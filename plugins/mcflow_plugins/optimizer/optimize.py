@@ -14,7 +14,7 @@ from mcflow_plugins.optimizer.clock import Clock
 from mcflow_plugins.optimizer.expansion import least_supply_prices
 from mcflow_plugins.optimizer.fairness.fair_flow import fair_flow
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.kernels import KERNELS
 from mcflow_plugins.optimizer.objectives import FORMULATIONS, open_costs
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
@@ -36,7 +36,7 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
     small = instance.size <= tuning.SMALL
     with KERNELS.running(context, compiled=not small), closing(Workers(context.threads)) as workers:
         clock = Clock(context, tuning.DISCRETE_TIME_SHARE * (goal.integer or goal.unsplittable))
-        job = Job(
+        job = Solver(
             problem, 0.0 if small else goal.gap, small, context, Pricer(instance, workers, clock)
         )
         if traits.has_levels:

@@ -40,7 +40,7 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
     if not problem.demands.any():
         return start
     traits = TRAITS[goal.objective]
-    arcs = _Arcs.of(problem, traits)
+    arcs = _FlowVariables.of(problem, traits)
     result = _solve(problem, traits, arcs, context, may_exceed=traits.minimizes_congestion)
     if result is None and traits.may_be_infeasible and not context.should_stop():
         # The demands do not fit: the share that does, with its prices, is the proof.
@@ -49,7 +49,7 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
 
 
 @attrs.frozen(eq=False)
-class _Arcs:
+class _FlowVariables:
     """The flow variables: each source has one for every arc that its paths may use.
 
     Demands that must be served and are far smaller than the rest get a flow, and a scale, of their
@@ -68,7 +68,7 @@ class _Arcs:
     heads: NDArray
 
     @classmethod
-    def of(cls, problem: Problem, traits: Traits) -> _Arcs:
+    def of(cls, problem: Problem, traits: Traits) -> _FlowVariables:
         links, tails, heads = open_arcs(problem, problem.capacities)
         bands = np.zeros(len(problem.sources), int)
         if traits.serves_all:
@@ -87,7 +87,7 @@ class _Arcs:
 
 
 def _solve(
-    problem: Problem, traits: Traits, arcs: _Arcs, context: Context, *, may_exceed: bool
+    problem: Problem, traits: Traits, arcs: _FlowVariables, context: Context, *, may_exceed: bool
 ) -> Routing | None:
     """Columns are the arc flows, then what is served; rows the capacities, then the balances.
 
@@ -152,7 +152,7 @@ def _solve(
     return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
 
 
-def _matrix(problem: Problem, arcs: _Arcs, served: sparse.csc_array) -> sparse.csc_array:
+def _matrix(problem: Problem, arcs: _FlowVariables, served: sparse.csc_array) -> sparse.csc_array:
     nodes = len(problem.nodes)
 
     def ones(rows: NDArray, height: int) -> sparse.csc_array:
@@ -170,7 +170,7 @@ def _matrix(problem: Problem, arcs: _Arcs, served: sparse.csc_array) -> sparse.c
     return sparse.block_array([[usage, None], [balance, returns]], format="csc")
 
 
-def _paths(problem: Problem, arcs: _Arcs, flows: NDArray, amounts: NDArray) -> Paths:
+def _paths(problem: Problem, arcs: _FlowVariables, flows: NDArray, amounts: NDArray) -> Paths:
     rows = []
     for owner, source in enumerate(arcs.sources.tolist()):
         own = slice(*np.searchsorted(arcs.owners, [owner, owner + 1]))

@@ -80,7 +80,7 @@ class Pool(NamedTuple):
         return offsets, links
 
 
-class Rows(NamedTuple):
+class PathBatch(NamedTuple):
     """Paths in any order, laid out like a pool's."""
 
     owners: Ints
@@ -90,7 +90,12 @@ class Rows(NamedTuple):
 
 
 def pool_of(
-    rows: Rows, unsent: Floats, usage: ByClass | None, workers: Workers, *, backwards: bool = False
+    rows: PathBatch,
+    unsent: Floats,
+    usage: ByClass | None,
+    workers: Workers,
+    *,
+    backwards: bool = False,
 ) -> Pool:
     """A pool of the rows that carry flow. No column costs anything yet."""
     order = np.flatnonzero(rows.flows > 0)
@@ -133,17 +138,17 @@ def seed_pool(
     amounts = np.where((sent > demands) | (fill & (sent > 0)), demands, sent)
     flows = flows * (amounts / np.where(sent > 0, sent, 1))[owners]
     hops, links = limits_along(problem, start) if instance.expansion else (start.hops, start.edges)
-    rows = Rows(owners, hops, links.astype(instance.link_type), flows)
+    rows = PathBatch(owners, hops, links.astype(instance.link_type), flows)
     return pool_of(
         rows, demands - amounts, instance.usage, workers, backwards=not instance.is_reversed
     )
 
 
-def rows_of(pool: Pool, share: float = 1.0) -> Rows:
+def rows_of(pool: Pool, share: float = 1.0) -> PathBatch:
     """The columns with this share of their flows, and none on the slacks."""
     flows = pool.flows * share
     flows[pool.slacks] = 0
-    return Rows(pool.owners, np.diff(pool.offsets), pool.links, flows)
+    return PathBatch(pool.owners, np.diff(pool.offsets), pool.links, flows)
 
 
 def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:

@@ -14,7 +14,7 @@ from mcflow_plugins import _highs
 from mcflow_plugins._arrays import Bools, Floats, link_loads
 from mcflow_plugins.optimizer.discrete.arrays import joined, least_along, usage
 from mcflow_plugins.optimizer.discrete.segments import TARGET, Segments, strung_together
-from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, TOLERANCE, Task
+from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, TOLERANCE, DiscreteProblem
 
 # HiGHS cannot tell larger numbers from whole ones. They stay continuous and are rounded later.
 _LARGEST_INTEGER = 1e6
@@ -23,7 +23,7 @@ _OBJECTIVE_SIZE = 1e4
 
 
 @attrs.frozen
-class Outcome:
+class MipResult:
     #: The whole flow, feasible only within HiGHS's tolerances. None if HiGHS found none.
     paths: Paths | None
     #: The best value that the segments allow, if HiGHS proved it; ``inf`` if they fit no routing.
@@ -41,7 +41,7 @@ class _Columns:
 
 
 @attrs.frozen(eq=False)
-class _Rows:
+class _Constraints:
     """A block of constraints, with a matrix (or None) for each block of variables."""
 
     matrices: list[Any]
@@ -49,7 +49,7 @@ class _Rows:
     upper: Floats
 
 
-def optimize(task: Task, best: Paths, segments: Segments, work: float) -> Outcome:
+def optimize(task: DiscreteProblem, best: Paths, segments: Segments, work: float) -> MipResult:
     """Route the segments' commodities anew, from ``best``. All others keep their paths."""
     value = task.value(best)
     fixed = best.take(~np.isin(best.commodities, segments.paths.commodities))
@@ -87,15 +87,15 @@ def optimize(task: Task, best: Paths, segments: Segments, work: float) -> Outcom
     proven = _highs.run(model, task.context)
     if model.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         none_fits = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        return Outcome(None, np.inf if none_fits and np.isinf(value) else None)
+        return MipResult(None, np.inf if none_fits and np.isinf(value) else None)
     found = np.array(model.getSolution().col_value)[: len(units)]
     found = np.where(flows.is_whole, np.round(found), np.where(found > TOLERANCE, found, 0))
     paths = joined(fixed, strung_together(task, segments, found * units))
     optimum = abs(model.getInfo().objective_function_value) / scale
-    return Outcome(paths, (value / optimum if concurrent else optimum) if proven else None)
+    return MipResult(paths, (value / optimum if concurrent else optimum) if proven else None)
 
 
-def _most_flow(task: Task) -> Floats:
+def _most_flow(task: DiscreteProblem) -> Floats:
     """A finite limit on each commodity's flow."""
     if task.traits.serves_all:
         return task.demands
@@ -105,7 +105,7 @@ def _most_flow(task: Task) -> Floats:
 
 
 def _flow_columns(
-    task: Task, segments: Segments, most: Floats, room: Floats
+    task: DiscreteProblem, segments: Segments, most: Floats, room: Floats
 ) -> tuple[Floats, _Columns]:
     """A variable for each segment, and the flow that 1 of it stands for."""
     goal, paths = task.goal, segments.paths
@@ -133,19 +133,21 @@ def _at_joints(joints: Any, all_joints: Any) -> sparse.csr_array:
     return sparse.csr_array((np.ones(len(segments)), places), (len(all_joints), len(joints)))
 
 
-def _balance_rows(task: Task, segments: Segments, most: Floats, units: Floats) -> _Rows:
+def _balance_rows(
+    task: DiscreteProblem, segments: Segments, most: Floats, units: Floats
+) -> _Constraints:
     """A source sends at most its commodity's limit, and every other joint what it receives."""
     owners, firsts = np.unique(segments.paths.commodities, return_index=True)
     joints = np.union1d(owners, np.append(segments.tails, segments.heads[segments.heads != TARGET]))
     sent = np.zeros(len(joints))
     sent[: len(owners)] = most[owners] / units[firsts]
     matrix = _at_joints(segments.tails, joints) - _at_joints(segments.heads, joints)
-    return _Rows([matrix], sent * task.traits.serves_all, sent)
+    return _Constraints([matrix], sent * task.traits.serves_all, sent)
 
 
 def _capacity_rows(
-    task: Task, segments: Segments, units: Floats, flows: _Columns, room: Floats
-) -> _Rows:
+    task: DiscreteProblem, segments: Segments, units: Floats, flows: _Columns, room: Floats
+) -> _Constraints:
     """Each link's load fits its room or, under max-concurrent, the peak's share of its capacity."""
     loads = sparse.diags_array(units * (flows.upper > 0)) @ usage(task.problem, segments.paths)
     largest = loads.max(axis=0).toarray().ravel()
@@ -156,8 +158,8 @@ def _capacity_rows(
     no_floor = np.full(len(links), -np.inf)
     if concurrent:
         peak = sparse.csr_array(-np.ones((len(links), 1)))
-        return _Rows([matrix, peak], no_floor, room[links] / scales - 1)
-    return _Rows([matrix], no_floor, room[links] / scales)
+        return _Constraints([matrix, peak], no_floor, room[links] / scales - 1)
+    return _Constraints([matrix], no_floor, room[links] / scales)
 
 
 def _choice_columns(flows: _Columns) -> _Columns:
@@ -166,25 +168,25 @@ def _choice_columns(flows: _Columns) -> _Columns:
     return _Columns(costs=0 * ones, upper=ones, is_whole=ones > 0, start=np.sign(flows.start))
 
 
-def _choice_rows(segments: Segments, flows: _Columns) -> list[_Rows]:
+def _choice_rows(segments: Segments, flows: _Columns) -> list[_Constraints]:
     """Only a segment in use has flow, and at most one leaves each joint."""
     count = len(flows.upper)
     leaving = _at_joints(segments.tails, np.unique(segments.tails))
     joints = leaving.shape[0]
     return [
-        _Rows(
+        _Constraints(
             [sparse.eye_array(count), sparse.diags_array(-flows.upper)],
             np.full(count, -np.inf),
             np.zeros(count),
         ),
-        _Rows([None, leaving], np.zeros(joints), np.ones(joints)),
+        _Constraints([None, leaving], np.zeros(joints), np.ones(joints)),
     ]
 
 
 def _model(
-    task: Task,
+    task: DiscreteProblem,
     columns: list[_Columns],
-    rows: list[_Rows],
+    rows: list[_Constraints],
     scale: float,
     offset: float,
     aim: float,

@@ -9,10 +9,10 @@ from mcflow_plugins._arrays import Bools, Floats, link_loads, served
 from mcflow_plugins.optimizer.discrete.arrays import carrying, heaviest, least_along
 from mcflow_plugins.optimizer.discrete.packing import Packing
 from mcflow_plugins.optimizer.discrete.router import Route
-from mcflow_plugins.optimizer.discrete.task import TOLERANCE, Task, whole
+from mcflow_plugins.optimizer.discrete.task import TOLERANCE, DiscreteProblem, whole
 
 
-def trimmed(task: Task, paths: Paths) -> Paths:
+def trimmed(task: DiscreteProblem, paths: Paths) -> Paths:
     """The paths with their flows lowered to fit the capacities, the demands and the goal."""
     if task.goal.unsplittable:
         paths = heaviest(paths)
@@ -31,7 +31,7 @@ def trimmed(task: Task, paths: Paths) -> Paths:
     return carrying(paths, whole(flows) if task.goal.integer else flows)
 
 
-def rounded(task: Task, paths: Paths) -> Packing:
+def rounded(task: DiscreteProblem, paths: Paths) -> Packing:
     """The trimmed flow, with what each path lost put back, rounded up, where there is room."""
     packing = Packing(task.problem, trimmed(task, paths))
     if task.goal.unsplittable:
@@ -53,7 +53,7 @@ def rounded(task: Task, paths: Paths) -> Packing:
     return packing
 
 
-def refill(task: Task, packing: Packing) -> None:
+def refill(task: DiscreteProblem, packing: Packing) -> None:
     """Send more where there is room, first for those whose paths cost least for their weight."""
     problem = task.problem
     if task.should_stop():
@@ -75,7 +75,7 @@ def refill(task: Task, packing: Packing) -> None:
                 cut_off[source] = np.isinf(task.router.distances_from(source, lengths))
 
 
-def _augment(task: Task, packing: Packing, commodity: int) -> None:
+def _augment(task: DiscreteProblem, packing: Packing, commodity: int) -> None:
     """Fill one shortest path with room after another."""
     while wanted := _wants(task, packing, commodity):
         route = task.router.route(commodity, _lengths_where(task, _room(task, packing) > 0))
@@ -84,7 +84,7 @@ def _augment(task: Task, packing: Packing, commodity: int) -> None:
         packing.add(commodity, route, min(wanted, _room_on(task, packing, route)))
 
 
-def _widen(task: Task, packing: Packing, commodity: int) -> None:
+def _widen(task: DiscreteProblem, packing: Packing, commodity: int) -> None:
     """Move the commodity to the single path on which it gets the most."""
     best, width = next(iter(packing.routes(commodity).items()), ((), 0.0))
     packing.add(commodity, best, -width)
@@ -96,7 +96,7 @@ def _widen(task: Task, packing: Packing, commodity: int) -> None:
     packing.add(commodity, best, width)
 
 
-def _lengths_where(task: Task, usable: Bools) -> Floats:
+def _lengths_where(task: DiscreteProblem, usable: Bools) -> Floats:
     return np.where(usable, task.lengths, np.inf)
 
 
@@ -110,14 +110,14 @@ def _missing(amounts: Floats, limits: Floats) -> Floats:
     return np.where(amounts < limits * (1 - TOLERANCE), limits - amounts, 0)
 
 
-def _room(task: Task, packing: Packing) -> Floats:
+def _room(task: DiscreteProblem, packing: Packing) -> Floats:
     return _missing(packing.loads, task.capacities)
 
 
-def _room_on(task: Task, packing: Packing, route: Route) -> float:
+def _room_on(task: DiscreteProblem, packing: Packing, route: Route) -> float:
     links = list(route)
     return float(_missing(packing.loads[links], task.capacities[links]).min())
 
 
-def _wants(task: Task, packing: Packing, commodity: int) -> float:
+def _wants(task: DiscreteProblem, packing: Packing, commodity: int) -> float:
     return float(_missing(packing.served[commodity], task.demands[commodity]))

@@ -16,16 +16,16 @@ from mcflow_plugins.optimizer.discrete.arrays import carrying, heaviest, usage
 from mcflow_plugins.optimizer.discrete.packing import Packing
 from mcflow_plugins.optimizer.discrete.refill import rounded, trimmed
 from mcflow_plugins.optimizer.discrete.router import Route
-from mcflow_plugins.optimizer.discrete.task import TOLERANCE, Task
+from mcflow_plugins.optimizer.discrete.task import TOLERANCE, DiscreteProblem
 
 
-def cheap_routing(task: Task, paths: Paths) -> Paths:
+def cheap_routing(task: DiscreteProblem, paths: Paths) -> Paths:
     """A feasible flow near ``paths`` that serves every demand, or failing that a part of them."""
     paths = _relieved(task, _in_full(task, paths), task.capacities)
     return trimmed(task, paths)
 
 
-def even_routing(task: Task, paths: Paths) -> Paths:
+def even_routing(task: DiscreteProblem, paths: Paths) -> Paths:
     """One path for each commodity, near ``paths``, and on them the largest common factor."""
     best = _in_full(task, paths)
     factor = _common_factor(task, best)
@@ -43,14 +43,14 @@ def even_routing(task: Task, paths: Paths) -> Paths:
     return carrying(best, best.flows * factor)
 
 
-def _common_factor(task: Task, paths: Paths) -> float:
+def _common_factor(task: DiscreteProblem, paths: Paths) -> float:
     loads = link_loads(task.problem, paths)
     factor = np.min(task.capacities[loads > 0] / loads[loads > 0], initial=np.inf)
     # Only a flow that leaves some commodity out can avoid every limited link.
     return float(factor) if np.isfinite(factor) else 1.0
 
 
-def _in_full(task: Task, paths: Paths) -> Paths:
+def _in_full(task: DiscreteProblem, paths: Paths) -> Paths:
     """Every demand that has a path, served as the goal asks, whatever the loads."""
     if task.goal.unsplittable:
         paths = heaviest(paths)
@@ -65,7 +65,7 @@ def _in_full(task: Task, paths: Paths) -> Paths:
     return packing.paths()
 
 
-def _relieved(task: Task, paths: Paths, limits: Floats) -> Paths:
+def _relieved(task: DiscreteProblem, paths: Paths, limits: Floats) -> Paths:
     """The same amounts, moved so that the loads keep to ``limits`` if the rounds suffice."""
     problem, context = task.problem, task.context
     if not len(paths):
@@ -94,7 +94,7 @@ def _relieved(task: Task, paths: Paths, limits: Floats) -> Paths:
 
 
 def _move(
-    task: Task,
+    task: DiscreteProblem,
     packing: Packing,
     commodity: int,
     route: Route,

@@ -7,8 +7,8 @@ import numpy as np
 from mcflow_core import Context, Goal, Paths, Problem, Routing
 from mcflow_plugins.optimizer.discrete.arrays import without_loops
 from mcflow_plugins.optimizer.discrete.refill import trimmed
-from mcflow_plugins.optimizer.discrete.search import Search
-from mcflow_plugins.optimizer.discrete.task import Task
+from mcflow_plugins.optimizer.discrete.search import LocalSearch
+from mcflow_plugins.optimizer.discrete.task import DiscreteProblem
 
 _UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
 
@@ -20,13 +20,13 @@ def make_discrete(
 
     Under min-cost it serves only a part of the demands if no routing was found.
     """
-    task = Task(problem, goal, fractional, context)
+    task = DiscreteProblem(problem, goal, fractional, context)
     # The optimizer finds no paths with loops, but keeps those that it is given.
     relaxed = without_loops(problem, fractional.paths) if len(start.paths) else fractional.paths
     if np.isinf(task.value(relaxed)):
         # Not even a fractional routing is known, so there is nothing to round.
         return trimmed(task, relaxed)
-    search = Search(task, relaxed)
+    search = LocalSearch(task, relaxed)
     if len(start.paths):
         search.update_incumbent(without_loops(problem, start.paths))
     search.improve_on_pools()
@@ -36,7 +36,7 @@ def make_discrete(
     return search.incumbent
 
 
-def _verdict(task: Task, value: float, *, exhaustive: bool) -> str:
+def _verdict(task: DiscreteProblem, value: float, *, exhaustive: bool) -> str:
     kinds = ["in whole units"] * task.goal.integer + ["on single paths"] * task.goal.unsplittable
     routing, found = f"routing {' '.join(kinds)}", np.isfinite(value)
     if exhaustive:

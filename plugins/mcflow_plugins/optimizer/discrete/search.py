@@ -12,13 +12,13 @@ from mcflow_plugins.optimizer.discrete import mip, tuning
 from mcflow_plugins.optimizer.discrete.refill import refill, rounded
 from mcflow_plugins.optimizer.discrete.relief import cheap_routing, even_routing
 from mcflow_plugins.optimizer.discrete.segments import Segments, count_hops, every_hop, path_pool
-from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, Task
+from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, DiscreteProblem
 
 
-class Search:
+class LocalSearch:
     """Starts from the rounded fractional flow. ``incumbent`` is feasible at all times."""
 
-    def __init__(self, task: Task, fractional: Paths) -> None:
+    def __init__(self, task: DiscreteProblem, fractional: Paths) -> None:
         self._task, self._fractional = task, fractional
         self._is_timed = np.isfinite(task.context.time_left)
         self.incumbent = _made_feasible(task, fractional)
@@ -93,7 +93,7 @@ class Search:
             task.context.progress("rounding", self.value, bound)
 
 
-def _made_feasible(task: Task, paths: Paths) -> Paths:
+def _made_feasible(task: DiscreteProblem, paths: Paths) -> Paths:
     if task.traits.may_be_infeasible:
         return cheap_routing(task, paths)
     if task.traits.minimizes_congestion:

@@ -12,7 +12,7 @@ from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.discrete import tuning
 from mcflow_plugins.optimizer.discrete.arrays import joined, without_loops
 from mcflow_plugins.optimizer.discrete.packing import Packing
-from mcflow_plugins.optimizer.discrete.task import Task
+from mcflow_plugins.optimizer.discrete.task import DiscreteProblem
 
 #: The head of a segment that ends at its commodity's target.
 TARGET = -1
@@ -36,7 +36,7 @@ class Segments:
         return cls(paths, paths.commodities, np.full(len(paths), TARGET))
 
 
-def path_pool(task: Task, best: Paths, fractional: Paths, commodities: Ints) -> Segments:
+def path_pool(task: DiscreteProblem, best: Paths, fractional: Paths, commodities: Ints) -> Segments:
     """For these commodities: their paths in both flows, and a few that avoid the tight links."""
     current, relaxed = Packing(task.problem, best), Packing(task.problem, fractional)
     room = task.capacities - current.loads
@@ -58,13 +58,13 @@ def path_pool(task: Task, best: Paths, fractional: Paths, commodities: Ints) -> 
     return Segments.whole(Paths.from_rows(rows))
 
 
-def count_hops(task: Task) -> int:
+def count_hops(task: DiscreteProblem) -> int:
     """At most how many segments ``every_hop`` would make."""
     copies = np.maximum(1, task.router.hop_limits[task.demands > 0]).sum()
     return int(copies) * len(task.router.links)
 
 
-def every_hop(task: Task, best: Paths) -> Segments:
+def every_hop(task: DiscreteProblem, best: Paths) -> Segments:
     """Segments from which every allowed path can be made, after those of ``best``.
 
     A commodity with a hop limit has a copy of the network for each hop.
@@ -96,7 +96,7 @@ def every_hop(task: Task, best: Paths) -> Segments:
     )
 
 
-def strung_together(task: Task, segments: Segments, flows: Floats) -> Paths:
+def strung_together(task: DiscreteProblem, segments: Segments, flows: Floats) -> Paths:
     """The paths that these flows on the segments add up to. Flow on cycles is dropped."""
     left = {segment: flows[segment] for segment in np.flatnonzero(flows > 0).tolist()}
     leaving = defaultdict(list)

@@ -18,7 +18,7 @@ TOLERANCE = 1e-10
 FINEST_GAP = 1e-7
 
 
-class Task:
+class DiscreteProblem:
     """What every step of the search shares. Nothing in it changes."""
 
     def __init__(self, problem: Problem, goal: Goal, fractional: Routing, context: Context) -> None:

@@ -16,13 +16,13 @@ from mcflow_plugins.optimizer.fairness.levels import levels
 from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
 from mcflow_plugins.optimizer.fairness.steps import steps
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
-from mcflow_plugins.optimizer.objectives import FULLY, MaxConcurrent, most_flow
+from mcflow_plugins.optimizer.objectives import FULLY, MaxConcurrentFormulation, most_flow
 from mcflow_plugins.optimizer.rational.questions import exact_fair_flow, has_failed
 
 
-class EqualShares(MaxConcurrent):
+class EqualShares(MaxConcurrentFormulation):
     """One share for all, up to the top."""
 
     def __init__(self, problem: Problem, instance: Instance, shares: Shares) -> None:
@@ -36,7 +36,7 @@ class EqualShares(MaxConcurrent):
         return gap_met or value >= FULLY * self._top
 
 
-def fair_flow(job: Job, start: Routing) -> Routing:
+def fair_flow(job: Solver, start: Routing) -> Routing:
     """Commodities without a path are the first level, whose share is 0."""
     free = np.zeros(len(job.instance.capacities))
     try:
@@ -50,7 +50,7 @@ def fair_flow(job: Job, start: Routing) -> Routing:
     return Routing(rest.paths, free, levels=(cut_off, *rest.levels))
 
 
-def _with_paths(job: Job, start: Routing) -> Routing:
+def _with_paths(job: Solver, start: Routing) -> Routing:
     """The least share first, then levels as far as they go, and then steps for whoever is left."""
     problem, instance, context = job.problem, job.instance, job.context
     demands, weights = (by[instance.commodities] for by in (problem.demands, problem.weights))
@@ -85,20 +85,20 @@ def _with_paths(job: Job, start: Routing) -> Routing:
     return Routing(job.short_paths(filling.flow), prices, levels=filling.levels)
 
 
-def _in_fractions(job: Job) -> Routing | None:
+def _in_fractions(job: Solver) -> Routing | None:
     demands, own = np.zeros(len(job.problem.demands)), job.instance.commodities
     demands[own] = job.problem.demands[own]
     return exact_fair_flow(attrs.evolve(job.problem, demands=demands), job.context)
 
 
-def _exactly(job: Job, leading: Job, shares: Shares, start: Filling) -> Iterator[Filling]:
+def _exactly(job: Solver, leading: Solver, shares: Shares, start: Filling) -> Iterator[Filling]:
     guide = start.flow
     for filling in steps(leading, shares, start, tuning.LEADING_STEPS) if not job.small else ():
         guide = filling.flow
     yield from levels(job, shares, guide)
 
 
-def _last(job: Job, filling: Filling, later: Iterator[Filling], spared: float) -> Filling:
+def _last(job: Solver, filling: Filling, later: Iterator[Filling], spared: float) -> Filling:
     """As far as it gets, with so many seconds spared, and those that its proofs will take."""
     clock = job.pricer.clock
     each_proof = tuning.PROOF_SECONDS_PER_ARC * job.instance.pass_size / job.context.threads

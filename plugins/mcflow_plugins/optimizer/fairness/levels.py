@@ -20,7 +20,7 @@ from mcflow_plugins.optimizer.columns.renewal import with_costs
 from mcflow_plugins.optimizer.fairness.shares import Filling, Shares
 from mcflow_plugins.optimizer.feasibility.repair import shed
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.master.column_generation import entering_columns
 from mcflow_plugins.optimizer.master.path_lp import PRIMAL_SIMPLEX, Entries, PathLp
 from mcflow_plugins.optimizer.objectives import FULLY, Formulation, Iterate, most_flow
@@ -115,7 +115,7 @@ class LevelLp(PathLp):
         self._entries = Entries(*(part[others] for part in self._entries))
 
 
-def levels(job: Job, shares: Shares, guide: Pool) -> Iterator[Filling]:
+def levels(job: Solver, shares: Shares, guide: Pool) -> Iterator[Filling]:
     """The state after each level, until time or work runs out. ``guide`` has good paths."""
     formulation, workers = Amounts(job.problem, job.instance), job.pricer.workers
     pool = with_costs(guide, formulation.slack_costs, formulation.link_costs, workers)

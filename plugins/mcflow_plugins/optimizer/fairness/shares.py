@@ -8,7 +8,7 @@ import numpy as np
 from mcflow_core import Level
 from mcflow_plugins._arrays import Bools, Floats
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 
 
 @attrs.frozen(eq=False)
@@ -37,14 +37,16 @@ class Filling:
     levels: tuple[Level, ...]
     is_rising: Bools
 
-    def after(self, job: Job, flow: Pool, share: float, blocked: Bools, prices: Floats) -> Filling:
+    def after(
+        self, job: Solver, flow: Pool, share: float, blocked: Bools, prices: Floats
+    ) -> Filling:
         """With a further level, if any commodity is blocked. ``prices`` are the job's own."""
         members = np.sort(job.instance.commodities[blocked])
         level = Level(share=share, commodities=members, prices=prices / job.instance.scales)
         return Filling(flow, self.levels + (level,) * bool(len(members)), self.is_rising & ~blocked)
 
 
-def distances(job: Job, prices: Floats, enough: float) -> Floats:
+def distances(job: Solver, prices: Floats, enough: float) -> Floats:
     """Each commodity's least price of a path, as far as it is below ``enough``."""
     lengths, count = job.instance.lengths(prices), len(job.instance.commodities)
     return job.pricer.shortest(lengths, np.full(count, enough), error=1e-3 * enough)[0]

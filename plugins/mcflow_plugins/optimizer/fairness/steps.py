@@ -22,12 +22,12 @@ from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
 from mcflow_plugins.optimizer.feasibility.repair import refill, shed
 from mcflow_plugins.optimizer.feasibility.rerouting import merged
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.objectives import FULLY, Formulation, Iterate, total
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 
 
-class Step(Formulation):
+class StepFormulation(Formulation):
     """A commodity is two here: what it has, which must be routed, and what it may gain."""
 
     traits = TOTAL
@@ -70,7 +70,7 @@ class Step(Formulation):
         return self.capacity_term(prices) + total(self.demands, profits)
 
 
-def steps(job: Job, shares: Shares, filling: Filling, count: int) -> Iterator[Filling]:
+def steps(job: Solver, shares: Shares, filling: Filling, count: int) -> Iterator[Filling]:
     """The state after each of at most so many steps. Under a time limit they may be fewer."""
     clock, workers = job.pricer.clock, job.pricer.workers
     share = float(np.min((filling.flow.sent() / shares.units)[filling.is_rising]))
@@ -89,7 +89,7 @@ def steps(job: Job, shares: Shares, filling: Filling, count: int) -> Iterator[Fi
             phase=f"raising the shares to {share:.3g}",
             most_rounds=tuning.STEP_ROUNDS,
         )
-        step = Step(job.problem, part.instance, amounts, is_gain=pieces % 2 == 1)
+        step = StepFormulation(job.problem, part.instance, amounts, is_gain=pieces % 2 == 1)
         search = part.go_on(step, _split(job, filling.flow, owners, amounts / has[owners]), prices)
         if not search.incumbent:
             return
@@ -116,7 +116,7 @@ def steps(job: Job, shares: Shares, filling: Filling, count: int) -> Iterator[Fi
         count = int(min(count - 1, max(1, fitting)))
 
 
-def _split(job: Job, flow: Pool, owners: Ints, factors: Floats) -> Pool:
+def _split(job: Solver, flow: Pool, owners: Ints, factors: Floats) -> Pool:
     """A pool in which each piece has its owner's paths, with this multiple of their flows."""
     counts = np.diff(flow.first)[owners]
     first = offsets_of(counts)

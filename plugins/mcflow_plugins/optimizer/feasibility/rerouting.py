@@ -6,7 +6,7 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats
 from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.columns.pool import Pool, Rows, offsets_of, pool_of, rows_of
+from mcflow_plugins.optimizer.columns.pool import PathBatch, Pool, offsets_of, pool_of, rows_of
 from mcflow_plugins.optimizer.columns.renewal import appraise
 from mcflow_plugins.optimizer.feasibility.repair import refill, shed
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
@@ -48,14 +48,14 @@ def rerouted(
     return None
 
 
-def _find_room(missing: Floats, room: Floats, lengths: Floats, pricer: Pricer) -> list[Rows]:
+def _find_room(missing: Floats, room: Floats, lengths: Floats, pricer: Pricer) -> list[PathBatch]:
     """Send what is missing, and take it off both arrays, until all is sent or some is cut off.
 
     Then only what is cut off is left as missing. A shortest path is seldom wide enough for all who
     take it, so this takes many searches.
     """
     short, to_beat = np.flatnonzero(missing), np.where(missing > 0, np.inf, 0)
-    parts: list[Rows] = []
+    parts: list[PathBatch] = []
     instance = pricer.instance
     budget = pricer.work + tuning.REROUTING_PASSES * pricer.largest_pass
     lengths, is_closed = lengths.copy(), np.zeros(len(room), bool)
@@ -72,7 +72,7 @@ def _find_room(missing: Floats, room: Floats, lengths: Floats, pricer: Pricer) -
         usage = instance.usage and instance.usage.of(short)
         offered = Pool(first, offsets, new.links, costs, flows, usage)
         refill(offered, room, instance.capacities, missing[short], 0.0)
-        parts.append(Rows(short, hops, new.links, offered.flows[1::2]))
+        parts.append(PathBatch(short, hops, new.links, offered.flows[1::2]))
         missing[short] = offered.flows[::2]
         room[room < _ROUNDING * instance.capacities] = 0
         to_beat[short[missing[short] == 0]] = 0
@@ -102,6 +102,6 @@ def merged(pool: Pool, links: int, workers: Workers) -> Pool:
     return pool._replace(flows=flows)
 
 
-def _joined(parts: list[Rows], like: Pool, workers: Workers) -> Pool:
-    rows = Rows(*map(workers.joined, zip(*parts, strict=True)))
+def _joined(parts: list[PathBatch], like: Pool, workers: Workers) -> Pool:
+    rows = PathBatch(*map(workers.joined, zip(*parts, strict=True)))
     return pool_of(rows, np.zeros(len(like.slacks)), like.usage, workers)

@@ -16,7 +16,7 @@ from mcflow_plugins.optimizer.columns.pool import Pool, seed_pool
 from mcflow_plugins.optimizer.columns.renewal import with_costs
 from mcflow_plugins.optimizer.feasibility.rerouting import rerouted
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.kernels import KERNELS
 from mcflow_plugins.optimizer.master.column_generation import generate_columns
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
@@ -54,7 +54,7 @@ def cheapest_plan(
         clock = Clock(context, tuning.MODULE_TIME_SHARE * has_modules)
         rounds = partial(PlanRounds, parts=parts.of_commodity)
         pricer = Pricer(instance, workers, clock)
-        job = Job(
+        job = Solver(
             problem,
             0.0 if small else gap,
             small,
@@ -84,7 +84,7 @@ def cheapest_plan(
         return Routing(job.paths(flow), exact.prices if exact else job.prices(search)), claimed
 
 
-def _first_flow(job: Job, formulation: Upgrading, start: Routing) -> tuple[Pool, Floats]:
+def _first_flow(job: Solver, formulation: Upgrading, start: Routing) -> tuple[Pool, Floats]:
     """A flow of every demand, whatever the time limit, and the prices to go on from."""
     market, workers = formulation.market, job.pricer.workers
     prices = job.own_prices(start.prices, formulation)

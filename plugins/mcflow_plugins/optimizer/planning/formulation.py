@@ -14,7 +14,7 @@ from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.objectives import (
     Formulation,
     Iterate,
-    MinCost,
+    MinCostFormulation,
     Purchases,
     total,
     without_small_paths,
@@ -24,7 +24,7 @@ from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
 
-class Upgrading(MinCost):
+class Upgrading(MinCostFormulation):
     """The instance's capacities are those with every upgrade made, and hold as for minimum cost."""
 
     traits = UPGRADES

@@ -20,7 +20,7 @@ from mcflow_plugins._arrays import Floats
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Stopped
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.job import Job
+from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.planning.formulation import Upgrading
 from mcflow_plugins.optimizer.planning.market import Market
 from mcflow_plugins.optimizer.planning.parts import Parts
@@ -64,7 +64,7 @@ class Cuts:
 
 
 class ModuleSearch:
-    def __init__(self, job: Job, fractional: Search, cuts: Cuts, gap: float) -> None:
+    def __init__(self, job: Solver, fractional: Search, cuts: Cuts, gap: float) -> None:
         self._market = market = cast(Upgrading, fractional.formulation).market
         rough = tuning.TRIAL_GAP if market.modules.all() else min(job.gap, gap)
         self._job = attrs.evolve(

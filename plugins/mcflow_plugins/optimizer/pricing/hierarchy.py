@@ -43,7 +43,7 @@ class _Below(NamedTuple):
     ends: Ints
 
 
-class Metric(NamedTuple):
+class ShortcutLengths(NamedTuple):
     #: By edge, the length of the shortest path over lower nodes: upwards, and then downwards.
     edges: Floats
     #: By arc of the reversed graph.
@@ -96,7 +96,7 @@ class Hierarchy:
     def size(self) -> int:
         return len(self._edges.higher)
 
-    def measure(self, lengths: Floats, quantum: float) -> Metric:
+    def measure(self, lengths: Floats, quantum: float) -> ShortcutLengths:
         """Lengths by link are rounded up to multiples of the quantum, a power of two.
 
         So no arc is free, and sums of up to 2**53 quanta are exact in whatever order they are made.
@@ -104,12 +104,14 @@ class Hierarchy:
         arcs = (np.floor(lengths[self._incoming.links] / quantum) + 1) * quantum
         both = np.full(2 * self.size, np.inf)
         np.minimum.at(both, self._places, arcs)
-        metric = Metric(both, arcs)
+        metric = ShortcutLengths(both, arcs)
         if self.triangles:
             _shorten(self._edges, self._below, metric, np.empty(len(self._edges.first), np.uint32))
         return metric
 
-    def search(self, metric: Metric, chosen: Ints, query: Query, found: Ints) -> tuple[int, int]:
+    def search(
+        self, metric: ShortcutLengths, chosen: Ints, query: Query, found: Ints
+    ) -> tuple[int, int]:
         """As ``by_dijkstra``. No path below ``to_beat`` may be longer than 2**53 quanta."""
         nodes = len(self._edges.first) - 1
         try:
@@ -133,7 +135,7 @@ class Hierarchy:
 
 
 @kernel
-def _shorten(edges: _Edges, below: _Below, metric: Metric, places: Ints) -> None:
+def _shorten(edges: _Edges, below: _Below, metric: ShortcutLengths, places: Ints) -> None:
     """Shorten each edge by the way around over a lower node, whose own edges are final by then."""
     first, higher = edges
     lengths, one = metric.edges, unsigned(1)
@@ -152,7 +154,12 @@ def _shorten(edges: _Edges, below: _Below, metric: Metric, places: Ints) -> None
 
 @kernel
 def _spread(
-    edges: _Edges, metric: Metric, sources: Ints, table: Floats, reached: Bools, descends: bool
+    edges: _Edges,
+    metric: ShortcutLengths,
+    sources: Ints,
+    table: Floats,
+    reached: Bools,
+    descends: bool,
 ) -> None:
     """Fill the table with the distances to each node from each source: first up, then down."""
     first, higher = edges

@@ -194,11 +194,11 @@ def by_bellman_ford(
     nodes = len(graph.first) - 1
     most_hops = groups.max_hops[groups.first[chosen[0]] : groups.first[chosen[-1] + 1]].max()
     size = nodes * (int(most_hops) + 1)
-    layers = _Layers(np.empty(nodes, np.uint32), *np.empty((3, size), np.uint32))
+    layers = _HopLabels(np.empty(nodes, np.uint32), *np.empty((3, size), np.uint32))
     return _bellman_ford(graph, groups, chosen, lengths, query, found, _labels(size), layers)
 
 
-class _Layers(NamedTuple):
+class _HopLabels(NamedTuple):
     """A node has a label for each number of hops that shortens its path."""
 
     #: By node, its last label.
@@ -218,7 +218,7 @@ def _bellman_ford(
     query: Query,
     found: Ints,
     labels: _Labels,
-    layers: _Layers,
+    layers: _HopLabels,
 ) -> tuple[int, int]:
     to_beat, distances, hops = query
     used = scanned = signed(0)
@@ -241,7 +241,7 @@ def _bellman_ford(
 
 @helper
 def _label_by_hops(
-    graph: Graph, source: int, limit: int, arc_lengths: Floats, labels: _Labels, layers: _Layers
+    graph: Graph, source: int, limit: int, arc_lengths: Floats, labels: _Labels, layers: _HopLabels
 ) -> int:
     """Extend the labels in the order of their hops, from label 0. Returns the arcs looked at."""
     lengths, parents, via = labels

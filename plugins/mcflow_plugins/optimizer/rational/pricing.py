@@ -15,7 +15,7 @@ from mcflow_plugins.optimizer.objectives import open_costs
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, as_written
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     """A part of a path: crossing a link, passing through a node, or drawing on a supply."""
 
     #: What a unit of flow takes, as pairs of a limit and an amount.
@@ -36,10 +36,10 @@ class Pricing:
             limits.classes.tolist(), limits.links.tolist(), limits.nodes.tolist(), strict=True
         )
         limit_at = {place: at for at, place in enumerate(places, len(problem.tails))}
-        self._steps: list[Step] = []
+        self._steps: list[Move] = []
         #: By class (or -1 for a node's capacity) and node, the step that draws on that limit.
         self._at_nodes = {
-            (owner, node): self._add(Step(((at, ONE),)))
+            (owner, node): self._add(Move(((at, ONE),)))
             for (owner, link, node), at in limit_at.items()
             if link < 0
         }
@@ -52,12 +52,12 @@ class Pricing:
                 draws = [(link, as_written(layers.usage[layer, link]))]
                 if (owner, link, -1) in limit_at:
                     draws.append((limit_at[owner, link, -1], ONE))
-                step = self._add(Step(tuple(draws), link, as_written(costs[layer, link])))
+                step = self._add(Move(tuple(draws), link, as_written(costs[layer, link])))
                 self._entering[owner, head].append((tail, step))
 
     def shortest(
-        self, commodities: Sequence[int], length: Callable[[Step], Fraction]
-    ) -> Iterator[tuple[int, Fraction, list[Step]]]:
+        self, commodities: Sequence[int], length: Callable[[Move], Fraction]
+    ) -> Iterator[tuple[int, Fraction, list[Move]]]:
         """Yield each of these commodities that has a path, with its distance and its steps."""
         problem, fractions = self._problem, list(map(length, self._steps))
         self._on_work(len(fractions))
@@ -99,6 +99,6 @@ class Pricing:
                 break
         return best
 
-    def _add(self, step: Step) -> int:
+    def _add(self, step: Move) -> int:
         self._steps.append(step)
         return len(self._steps) - 1

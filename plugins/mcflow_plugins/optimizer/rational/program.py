@@ -11,7 +11,7 @@ import numpy as np
 
 from mcflow_core import Paths, Problem
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer.rational.pricing import Pricing, Step
+from mcflow_plugins.optimizer.rational.pricing import Move, Pricing
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, Simplex, Vector, as_written
 
 
@@ -56,7 +56,7 @@ class PathProgram:
         def charge(path: Path) -> Fraction:
             return per_cost * path.cost + per_hop * len(path.links)
 
-        def length(step: Step) -> Fraction:
+        def length(step: Move) -> Fraction:
             paid = (simplex.dual(limit) * amount for limit, amount in step.draws)
             return sum(paid, per_cost * step.cost + per_hop * (step.link >= 0))
 
