@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcflow_core._certificate import bellman_ford, dijkstra
-from mcflow_core._certificate.networks import PricedNetwork, has_hop_limit, networks
+from mcflow_core._certificate.networks import PricedNetwork, has_hop_limit, networks, split_nodes
 from mcflow_core._certificate.threads import each
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of
@@ -143,9 +143,7 @@ def _arcs(network: PricedNetwork) -> tuple[_Adjacency, Ints, Ints]:
     present = np.isfinite(network.lengths)
     tails, heads, lengths = network.tails[present], network.heads[present], network.lengths[present]
     arrival = _depth_first(len(network.no_transit), tails, heads)
-    departure = arrival.copy()
-    size = len(departure) + int(network.no_transit.sum())
-    departure[network.no_transit] = np.arange(len(departure), size)
+    departure, size = split_nodes(arrival, network.no_transit)
     keys = departure[tails] * size + arrival[heads]
     order = np.argsort(keys)
     # Of parallel arcs only the shortest counts; scipy might add them up.

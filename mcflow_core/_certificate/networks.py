@@ -58,6 +58,19 @@ def has_hop_limit(problem: Problem) -> Bools:
     return problem.max_hops < len(problem.nodes) - 1
 
 
+def split_nodes(vertices: Ints, is_split: Bools) -> tuple[Ints, int]:
+    """Give a second vertex to some nodes, so that paths can be kept from passing through them.
+
+    The caller attaches a node's incoming arcs to one vertex and its outgoing arcs to the other.
+    ``vertices`` numbers the nodes from 0. Return each node's second vertex, which is the same as
+    its first if it is not split, and the total number of vertices.
+    """
+    count = len(vertices) + int(np.count_nonzero(is_split))
+    second = vertices.copy()
+    second[is_split] = np.arange(len(vertices), count)
+    return second, count
+
+
 def _with_node_prices(network: PricedNetwork, problem: Problem, prices: Floats) -> PricedNetwork:
     """Make a path pay for the nodes that it passes, and for the supply that it starts from.
 
@@ -67,8 +80,7 @@ def _with_node_prices(network: PricedNetwork, problem: Problem, prices: Floats) 
     limits, nodes = problem.limits, len(problem.nodes)
     tolls = np.where(no_transit(problem), np.inf, 0)
     tolls[limits.nodes[limits.classes == NONE]] += prices[limits.classes == NONE]
-    start = np.where(tolls > 0, nodes + np.cumsum(tolls > 0) - 1, np.arange(nodes))
-    first_root = nodes + np.count_nonzero(tolls)
+    start, first_root = split_nodes(np.arange(nodes), tolls > 0)
 
     _, tails, heads, lengths, members, sources, targets, hops = network
     classes, is_supplied = class_of(problem)[members], sources == NONE

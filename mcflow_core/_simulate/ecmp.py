@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from mcflow_core._certificate.compiling import compiled
+from mcflow_core._certificate.networks import split_nodes
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.columns import is_amount
 from mcflow_core._model.limits import no_transit
@@ -89,10 +90,8 @@ class _RoutingGraph:
             tails, heads = np.append(tails, heads), np.append(heads, tails)
         #: By vertex, its node.
         self.node_of = np.append(np.arange(len(is_closed)), np.flatnonzero(is_closed))
-        self.size = len(self.node_of)
         #: By node, the vertex at which its traffic arrives.
-        self._arrival = np.arange(len(is_closed))
-        self._arrival[is_closed] = np.arange(len(is_closed), self.size)
+        self._arrival, self.size = split_nodes(np.arange(len(is_closed)), is_closed)
         order = np.argsort(tails, kind="stable")
         self.links, self.tails = links[order], tails[order]
         self.heads = self._arrival[heads[order]].astype(np.uint32)

@@ -1,4 +1,7 @@
-"""The hooks of the optimizer, for the stages refine and plan. Its code is in ``optimizer/``."""
+"""Column generation by an augmented Lagrangian, finished on HiGHS: the fast way to the optimum.
+
+This module holds the hooks for the stages refine and plan. The code is in ``optimizer/``.
+"""
 
 from __future__ import annotations
 
