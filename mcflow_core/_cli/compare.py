@@ -1,4 +1,9 @@
-"""``mcflow compare``: rules or pipelines side by side, against the optimum."""
+"""``mcflow compare``: solve with several plugins or pipelines, and rank them against the optimum.
+
+A plugin implements one stage of a solve, such as the rule that chooses the next path, and a
+pipeline names a plugin for each stage. The command takes either one problem or, with ``--inputs``,
+a table of problems. ``mcflow_core.compare`` does the work, and this module prints and saves it.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +20,10 @@ from mcflow_core._cli.options import (
     check_outputs,
     finish,
     method_option,
+    option_factory,
     output_option,
-    panel,
 )
-from mcflow_core._cli.settings import SettingOptions, split_option
+from mcflow_core._cli.settings import SettingOptions, split_plugin_option
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import flag
 
@@ -26,12 +31,12 @@ if TYPE_CHECKING:
     from mcflow_core._compare.configurations import Labelled
     from mcflow_core._model.problem import Problem
 
-_option = panel("Many inputs")
+_table_option = option_factory("Many inputs")
 
 
 @attrs.frozen(kw_only=True)
 class ComparisonOptions(SettingOptions):
-    """The settings of a solve, with several pipelines, plugins for a stage, and values."""
+    """The settings of a solve, in which pipelines, plugins and their options take alternatives."""
 
     pipeline: Annotated[
         list[str] | None,
@@ -52,51 +57,58 @@ class ComparisonOptions(SettingOptions):
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments of ``compare`` that were given."""
+        """Return the options that the user gave, as keyword arguments of ``compare``."""
         use: dict[str, list[Labelled]] = {}
         for text in self.use or ():
             stage, _, names = text.partition("=")
             if not (stage and names):
                 raise InputError(f"--use takes STAGE=PLUGIN or STAGE=A,B, not {text!r}")
-            use.setdefault(stage, []).extend(map(_labelled, names.split(",")))
+            use.setdefault(stage, []).extend(map(_parse_labelled, names.split(",")))
         options: dict[str, dict[str, list[str]]] = {}
-        for stage, name, value in map(split_option, self.options or ()):
+        for stage, name, value in map(split_plugin_option, self.options or ()):
             options.setdefault(stage, {}).setdefault(name, []).append(value)
-        shared = SettingOptions.arguments(attrs.evolve(self, pipeline=None, use=None, options=None))
-        pipelines = list(map(_labelled, self.pipeline or ()))
-        return shared | {"pipelines": pipelines, "use": use, "options": options}
+        # The base class converts the settings that all runs have in common.
+        without_alternatives = attrs.evolve(self, pipeline=None, use=None, options=None)
+        common = SettingOptions.arguments(without_alternatives)
+        pipelines = list(map(_parse_labelled, self.pipeline or ()))
+        return common | {"pipelines": pipelines, "use": use, "options": options}
 
     @property
     def pipelines(self) -> list[str]:
-        return [_labelled(text).item for text in self.pipeline or ()]
+        return [_parse_labelled(text).item for text in self.pipeline or ()]
 
 
-def _labelled(text: str) -> Labelled:
+def _parse_labelled(text: str) -> Labelled:
+    """Parse ``NAME`` or ``LABEL=NAME``, where the label is the name to show in the ranking."""
     from mcflow_core._compare.configurations import Labelled
 
     label, _, name = text.partition("=")
-    # A file may have that sign in its name.
-    return Labelled(name, label) if label and name and not Path(text).exists() else Labelled(text)
+    # The name of a pipeline file may itself contain "=".
+    if label and name and not Path(text).exists():
+        return Labelled(name, label)
+    return Labelled(text)
 
 
 @attrs.frozen(kw_only=True)
-class Many:
-    """What applies only to a table of inputs."""
+class InputTableOptions:
+    """The option ``--inputs``, and the options that are valid only together with it."""
 
     table: Annotated[
         Path | None,
-        _option("--inputs", "TABLE", "In place of NETWORK: name, network, demands, options."),
+        _table_option("--inputs", "TABLE", "In place of NETWORK: name, network, demands, options."),
     ] = None
     scheduler: Annotated[
         str | None,
-        _option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores."),
+        _table_option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores."),
     ] = None
     folder: Annotated[
         Path | None,
-        _option("--folder", "DIR", "Save and resume here (default: beside --output, until done)."),
+        _table_option(
+            "--folder", "DIR", "Save and resume here (default: beside --output, until done)."
+        ),
     ] = None
     plot: Annotated[
-        Path | None, _option("--plot", "FILE", "Draw performance profiles (PNG, SVG or PDF).")
+        Path | None, _table_option("--plot", "FILE", "Draw performance profiles (PNG, SVG or PDF).")
     ] = None
 
 
@@ -110,23 +122,28 @@ class CompareOutputs:
 
 
 def command(
-    inputs: OptionalInputs, settings: ComparisonOptions, many: Many, outputs: CompareOutputs
+    inputs: OptionalInputs,
+    settings: ComparisonOptions,
+    batch: InputTableOptions,
+    outputs: CompareOutputs,
 ) -> None:
     """Rank choice rules or pipelines by their share of the optimum, on one input or many."""
     if outputs.as_csv and outputs.as_json:
         raise InputError("give --csv or --json, not both")
-    if bool(inputs.network) == bool(many.table):
+    if bool(inputs.network) == bool(batch.table):
         raise InputError("give either NETWORK, or a table of several with --inputs")
-    if many.table:
-        _on_many(many.table, inputs, settings, many, outputs)
+    if batch.table:
+        _compare_on_many_inputs(batch.table, inputs, settings, batch, outputs)
         return
-    for name, value in attrs.asdict(many).items():
+    for name, value in attrs.asdict(batch).items():
         if value is not None:
             raise InputError(f"{flag(name)} needs --inputs; a table of one row will do")
-    _on_one(inputs, settings, outputs)
+    _compare_on_one_input(inputs, settings, outputs)
 
 
-def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs) -> None:
+def _compare_on_one_input(
+    inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs
+) -> None:
     from mcflow_core._compare.comparison import csv_rows, footnotes, ranking, reference_bound
     from mcflow_core._compare.run import compare
     from mcflow_core._plugin_host.trace import plain
@@ -137,6 +154,7 @@ def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs
     problem = inputs.read(output, settings.trace, plugins=settings.plugins)
     with terminal.progress() as progress:
         comparison = compare(problem, progress=progress, **arguments)
+    # The problem's warnings come first in the list, and were printed when it was read.
     terminal.warn(comparison.warnings[len(problem.warnings) :])
     if outputs.as_json:
         rows = plain(list(map(attrs.asdict, comparison.rows)))
@@ -152,9 +170,18 @@ def _on_one(inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs
     finish(trace=settings.trace, warnings=comparison.warnings)
 
 
-def _on_many(
-    table: Path, shared: Inputs, settings: ComparisonOptions, many: Many, outputs: CompareOutputs
+def _compare_on_many_inputs(
+    table: Path,
+    defaults: Inputs,
+    settings: ComparisonOptions,
+    batch: InputTableOptions,
+    outputs: CompareOutputs,
 ) -> None:
+    """Compare on every problem in the table. ``defaults`` holds the command line's input options.
+
+    Finished runs are saved in a folder (the journal), so that an interrupted comparison can resume.
+    Without ``--folder``, that is a temporary folder beside ``--output``, if there is an output.
+    """
     from mcflow_core._compare.comparison import footnotes
     from mcflow_core._compare.experiment import csv_rows, headline, ranking_table
     from mcflow_core._compare.folder import journal_at
@@ -164,22 +191,24 @@ def _on_many(
     from mcflow_core._workers.journal import folder_beside
 
     arguments = settings.arguments()
-    arguments["scheduler"] = many.scheduler or "processes"
-    files = {"--output": outputs.output, "--plot": many.plot, "--trace": settings.trace}
-    own_files = journal_at(many.folder).files if many.folder else []
-    check_outputs(files, [table, *settings.files, *own_files])
-    if many.plot:
-        check_plottable(many.plot)
-    problems = _read_problems(table, shared, settings, files)
-    folder = many.folder or folder_beside(outputs.output, "comparison")
+    arguments["scheduler"] = batch.scheduler or "processes"
+    output_files = {"--output": outputs.output, "--plot": batch.plot, "--trace": settings.trace}
+    journal_files = journal_at(batch.folder).files if batch.folder else []
+    check_outputs(output_files, [table, *settings.files, *journal_files])
+    if batch.plot:
+        check_plottable(batch.plot)
+    problems = _read_problems(table, defaults, settings, output_files)
+    folder = batch.folder or folder_beside(outputs.output, "comparison")
     try:
         with terminal.progress() as progress:
             experiment = compare(problems, folder=folder, progress=progress, **arguments)
     except KeyboardInterrupt:
         terminal.note_interruption("comparison", folder)
         raise typer.Exit(130) from None
-    said = {f"{name}: {text}" for name, (one, _) in problems.items() for text in one.warnings}
-    terminal.warn(text for text in experiment.warnings if text not in said)
+    already_printed = {
+        f"{name}: {text}" for name, (problem, _) in problems.items() for text in problem.warnings
+    }
+    terminal.warn(text for text in experiment.warnings if text not in already_printed)
     if outputs.output:
         experiment.save(outputs.output)
     if outputs.as_json:
@@ -190,15 +219,15 @@ def _on_many(
         terminal.stdout.out("\n".join(map(",".join, csv_rows(experiment))))
     else:
         # The notes come first here, or they would push the ranking off the screen.
-        notes = [f"{name}: {'; '.join(one.notes)}" for name, (one, _) in problems.items()]
+        notes = [f"{name}: {'; '.join(problem.notes)}" for name, (problem, _) in problems.items()]
         terminal.print_fields(terminal.labelled_notes(terminal.first_notes(notes, "more input")))
         terminal.say()
         _print_ranking(
             headline(experiment), ranking_table(experiment), footnotes(experiment.ranking)
         )
-    if many.plot:
-        experiment.plot(many.plot)
-    if folder and not many.folder:
+    if batch.plot:
+        experiment.plot(batch.plot)
+    if folder and not batch.folder:
         journal_at(folder).discard()
     if not experiment.ranking:
         raise InputError("no input could be ranked")
@@ -206,19 +235,22 @@ def _on_many(
 
 
 def _read_problems(
-    table: Path, shared: Inputs, settings: ComparisonOptions, outputs: dict[str, Path | None]
+    table: Path, defaults: Inputs, settings: ComparisonOptions, outputs: dict[str, Path | None]
 ) -> dict[str, tuple[Problem, dict[str, Any]]]:
-    """All at once, so that a fault in the last row is found before any time goes into solving."""
+    """Map the name of each row of the table to its problem and its own settings.
+
+    All problems are read first, so that an error in the last row shows before any solving starts.
+    """
     from mcflow_core._cli.input_table import read_rows
 
-    rows, warnings = read_rows(table, shared)
+    rows, warnings = read_rows(table, defaults)
     terminal.warn(warnings)
     problems = {}
     for row in rows:
         try:
             problem = row.inputs.read(*outputs.values(), plugins=settings.plugins)
         except InputError as error:
-            raise InputError(f"{row.where}: {error}") from None
+            raise InputError(f"{row.location}: {error}") from None
         problems[row.name] = problem, row.settings
     return problems
 

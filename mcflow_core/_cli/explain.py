@@ -1,10 +1,21 @@
-"""``mcflow explain``: the paper's working, table by table and step by step."""
+"""``mcflow explain``: run the paper's heuristic on a problem, and print its tables and steps.
+
+"The paper" is Mehendale's "A New Algorithm for Multicommodity Flow". Its heuristic finds each
+commodity's own maximum flow, splits it into paths, and then ships flow on one path at a time. A
+path's id is called its color. The output uses the paper's names for its five tables:
+
+- ECBT: the colors of the paths on each link.
+- ECBV: the capacity that is left on each link.
+- PRBT: the links of each path.
+- MECBV: the bottleneck of each path, which is the least capacity left on its links.
+- PCBV: the color count of each path, which is how many paths share a link with it, itself included.
+"""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,6 +32,7 @@ from mcflow_core._settings.record import DEFAULTS, to_objective
 
 if TYPE_CHECKING:
     from mcflow_core._explain.explanation import Explanation, Step
+    from mcflow_core._solution import Solution
 
 _TABLES = ("ecbt", "ecbv", "prbt", "mecbv", "pcbv")
 
@@ -47,16 +59,17 @@ def command(
     problem = inputs.read(settings.trace, plugins=settings.plugins)
     with terminal.progress() as progress:
         explanation = explain(problem, progress=progress, **arguments)
+    # The problem's warnings come first in the list, and were printed when it was read.
     terminal.warn(explanation.solution.warnings[len(problem.warnings) :])
     if as_json:
-        terminal.print_json(_document(explanation))
+        terminal.print_json(_json_document(explanation))
     else:
-        _Lesson(explanation, limit or None).print()
+        _ExplanationPrinter(explanation, limit or None).print()
         terminal.print_notes(problem.notes)
     finish(trace=settings.trace, warnings=explanation.solution.warnings)
 
 
-def _document(explanation: Explanation) -> Any:
+def _json_document(explanation: Explanation) -> Any:
     from mcflow_core._plugin_host.trace import plain
     from mcflow_core._results.save import summary
 
@@ -72,41 +85,48 @@ def _document(explanation: Explanation) -> Any:
 
 
 @attrs.define
-class _Lesson:
-    working: Explanation
+class _ExplanationPrinter:
+    """Prints an explanation in five numbered sections, with long lists cut short."""
+
+    explanation: Explanation
+    #: How many items of each list or table to show, or ``None`` for all.
     limit: int | None
-    _is_cut_short: bool = False
+    _has_hidden_items: bool = False
 
     def print(self) -> None:
         self._print_pairs()
-        self._print_tables()
-        self._heading("4. The steps")
-        for number, step in enumerate(self.working.steps[: self.limit], start=1):
-            self._print_step(number, step)
-        self._say_rest(self.working.steps, "step")
+        self._print_paths()
+        self._print_links()
+        self._print_steps()
         self._print_result()
-        if self._is_cut_short:
+        if self._has_hidden_items:
             terminal.say()
             terminal.say(f"Lists are cut short at {self.limit}; --limit 0 shows all.", style="dim")
 
     def _print_pairs(self) -> None:
-        pairs = self.working.pairs
+        pairs = self.explanation.pairs
         terminal.say("1. Each pair alone: maximum flow and minimum cut", style="bold")
-        self._table(
+        self._print_table(
             ["commodity", "source", "target", "cut", "flow"],
             pairs,
-            lambda p: [p.commodity, p.source, p.target, self._list(p.cut), p.value],
+            lambda pair: [
+                pair.commodity,
+                pair.source,
+                pair.target,
+                self._join(pair.cut),
+                pair.value,
+            ],
             "pair",
-            numeric=1,
+            numeric_columns=1,
         )
         if too_long := sum(pair.too_long for pair in pairs):
             terminal.say(f"  Left out for breaking a hop limit: {counted(too_long, 'path')}.")
 
-    def _print_tables(self) -> None:
-        self._heading("2. The colored paths: links (PRBT), bottleneck (MECBV), color count (PCBV)")
-        self._table(
+    def _print_paths(self) -> None:
+        _print_heading("2. The colored paths: links (PRBT), bottleneck (MECBV), color count (PCBV)")
+        self._print_table(
             ["color", "commodity", "route", "PRBT", "cut link", "MECBV", "PCBV"],
-            self.working.paths,
+            self.explanation.paths,
             lambda path: [
                 f"P{path.color}",
                 path.commodity,
@@ -117,122 +137,147 @@ class _Lesson:
                 path.color_count,
             ],
             "path",
-            numeric=2,
+            numeric_columns=2,
         )
-        if proposed := [color for step in self.working.steps for color in step.proposed]:
+        # A plugin may propose further paths between the steps.
+        if proposed := [color for step in self.explanation.steps for color in step.proposed]:
             terminal.say(f"  From P{proposed[0]} on they were proposed, and are shown as of then.")
-        self._heading("3. The links: colors (ECBT) and capacity (ECBV)")
-        colors = self.working.ecbt
-        self._table(
+
+    def _print_links(self) -> None:
+        _print_heading("3. The links: colors (ECBT) and capacity (ECBV)")
+        colors = self.explanation.ecbt
+        self._print_table(
             ["link", "source", "target", "ECBT", "ECBV"],
-            self.working.solution.problem.edges,
-            lambda e: [
-                e.id,
-                e.source,
-                e.target,
-                self._list(colors[e.id], "P{}".format),
-                e.capacity,
+            self.explanation.solution.problem.edges,
+            lambda link: [
+                link.id,
+                link.source,
+                link.target,
+                self._join(colors[link.id], "P{}".format),
+                link.capacity,
             ],
             "link",
-            numeric=1,
+            numeric_columns=1,
         )
 
+    def _print_steps(self) -> None:
+        steps = self.explanation.steps
+        _print_heading("4. The steps")
+        for number, step in enumerate(steps[: self.limit], start=1):
+            self._print_step(number, step)
+        self._print_hidden_count(steps, "step")
+
     def _print_step(self, number: int, step: Step) -> None:
-        def by_path(values: Any) -> str:
-            return self._list(values, lambda path: f"P{path}={format_number(values[path])}")
+        def describe_discard(color: int) -> str:
+            full_link = step.discards[color]
+            reason = "its commodity is done" if full_link is None else f"{full_link} ran out"
+            return f"P{color} ({reason})"
 
-        def discard(path: int) -> str:
-            link = step.discards[path]
-            return f"P{path} ({'its commodity is done' if link is None else f'{link} ran out'})"
-
-        left = step.capacities_left
         tie = f", one of {step.tied:,} tied" if step.tied > 1 else ""
         choice = f"P{step.path} ({counted(step.color_count, 'color')}{tie})"
         fields = [(f"  Step {number}", f"ship {format_number(step.amount)} on {choice}")]
         if step.proposed:
-            fields.append(("    proposed", self._list(step.proposed, self._route)))
+            fields.append(("    proposed", self._join(step.proposed, self._describe_route)))
+        # A step normally fills a link. If this one does not, say what limited its amount.
         if step.amount < step.room:
             fields.append(
                 ("    amount", f"chosen by a plugin: {format_number(step.room)} would fit")
             )
-        elif all(left.values()):
+        elif all(step.capacities_left.values()):
             cause = "its demand"
-            if self.working.solution.goal.integer:
+            if self.explanation.solution.goal.integer:
                 cause += " or by whole units"
             fields.append(("    amount", f"limited by {cause}: no link is filled"))
         if step.color_counts:
             fields += [
-                ("    PCBV before", by_path(step.color_counts)),
-                ("    MECBV before", by_path(step.bottlenecks)),
+                ("    PCBV before", self._join_values(step.color_counts, prefix="P")),
+                ("    MECBV before", self._join_values(step.bottlenecks, prefix="P")),
             ]
         fields += [
-            ("    ECBV after", self._list(left, lambda e: f"{e}={format_number(left[e])}")),
-            ("    discard", self._list(step.discards, discard)),
+            ("    ECBV after", self._join_values(step.capacities_left)),
+            ("    discard", self._join(step.discards, describe_discard)),
         ]
         terminal.print_fields(fields)
 
-    def _route(self, color: int) -> str:
-        paths = self.working.paths
-        path = paths[bisect_left(paths, color, key=lambda one: one.color)]
+    def _describe_route(self, color: int) -> str:
+        paths = self.explanation.paths  # They are sorted by color.
+        path = paths[bisect_left(paths, color, key=lambda path: path.color)]
         return f"P{color} ({' > '.join(map(str, path.nodes))})"
 
     def _print_result(self) -> None:
-        working, solution = self.working, self.working.solution
-        reached, bound = solution.heuristic_value or 0.0, solution.bound
-        owners = {path.color: path.commodity for path in working.paths}
-        shipped = dict.fromkeys((pair.commodity for pair in working.pairs), 0.0)
-        for step in working.steps:
-            shipped[owners[step.path]] += step.amount
-        parts = self._list(shipped, lambda k: f"{k}={format_number(shipped[k])}")
-        fields = [("  Shipped", f"{format_number(sum(shipped.values()))} in all: {parts}")]
+        explanation, solution = self.explanation, self.explanation.solution
+        commodity_of = {path.color: path.commodity for path in explanation.paths}
+        shipped = dict.fromkeys((pair.commodity for pair in explanation.pairs), 0.0)
+        for step in explanation.steps:
+            shipped[commodity_of[step.path]] += step.amount
+        total = format_number(sum(shipped.values()))
+        fields = [("  Shipped", f"{total} in all: {self._join_values(shipped)}")]
         if (solution.problem.weights != 1).any():
-            fields.append(("  Weighted", format_number(reached)))
-        cuts = format_number(sum(pair.value for pair in working.pairs))
-        observation = (
-            f"{format_number(working.cut_union)}: the cuts hold {cuts}, less what they share."
-            " It is an upper bound on the flow, not the maximum."
-        )
-        if not math.isnan(working.cut_union):
+            fields.append(("  Weighted", format_number(solution.heuristic_value or 0.0)))
+        # The paper's observation 10 is about the capacity of the union of the minimum cuts.
+        if not math.isnan(explanation.cut_union):
+            cut_sum = format_number(sum(pair.value for pair in explanation.pairs))
+            observation = (
+                f"{format_number(explanation.cut_union)}: the cuts hold {cut_sum}, less what they"
+                " share. It is an upper bound on the flow, not the maximum."
+            )
             fields.append(("  Observation 10", observation))
-        if solution.status == Status.OPTIMAL:
-            optimum = f"{format_number(solution.value)}, proven"
-        else:
-            optimum = f"between {format_number(solution.value)} and {format_number(bound)}"
-        share = format_share(reached / bound if bound else 1)
-        if share == "100%":
-            optimum += ". The rule reached it."
-        else:
-            least = "" if solution.status == Status.OPTIMAL else "at least "
-            optimum += f". The rule reached {least}{share} of it."
-        self._heading("5. The result")
-        terminal.print_fields([*fields, ("  Optimum", optimum)])
+        fields.append(("  Optimum", _describe_optimum(solution)))
+        _print_heading("5. The result")
+        terminal.print_fields(fields)
 
-    def _heading(self, text: str) -> None:
-        terminal.say()
-        terminal.say(text, style="bold")
-
-    def _table(
+    def _print_table(
         self,
         headers: Sequence[str],
         records: Sequence[Any],
-        row: Callable[[Any], Sequence[object]],
-        kind: str,
+        to_row: Callable[[Any], Sequence[object]],
+        noun: str,
         *,
-        numeric: int,
+        numeric_columns: int,
     ) -> None:
-        rows = map(row, records[: self.limit])
-        terminal.print_table(headers, rows, text_columns=len(headers) - numeric)
-        self._say_rest(records, kind)
+        """Print a row for each of the first records. ``noun`` is what to call the hidden ones."""
+        rows = map(to_row, records[: self.limit])
+        terminal.print_table(headers, rows, text_columns=len(headers) - numeric_columns)
+        self._print_hidden_count(records, noun)
 
-    def _say_rest(self, items: Collection[Any], kind: str) -> None:
-        if rest := self._count_hidden(items):
-            terminal.say(f"  ... and {counted(rest, f'more {kind}')}", style="dim")
+    def _print_hidden_count(self, items: Collection[Any], noun: str) -> None:
+        if hidden := self._count_hidden(items):
+            terminal.say(f"  ... and {counted(hidden, f'more {noun}')}", style="dim")
 
-    def _list(self, items: Collection[Any], show: Callable[[Any], str] = str) -> str:
-        text = ", ".join(map(show, islice(items, self.limit))) or "none"
-        return f"{text} and {rest:,} more" if (rest := self._count_hidden(items)) else text
+    def _join(self, items: Collection[Any], to_text: Callable[[Any], str] = str) -> str:
+        """Join the first items with commas, and say how many more there are."""
+        text = ", ".join(map(to_text, islice(items, self.limit))) or "none"
+        if hidden := self._count_hidden(items):
+            text += f" and {hidden:,} more"
+        return text
+
+    def _join_values(self, values: Mapping[Any, float], prefix: str = "") -> str:
+        """Join the first entries as ``key=value``, with the prefix before each key."""
+        return self._join(values, lambda key: f"{prefix}{key}={format_number(values[key])}")
 
     def _count_hidden(self, items: Collection[Any]) -> int:
+        """Return how many items the limit hides, and remember for the last line if it hides any."""
         hidden = max(0, len(items) - self.limit) if self.limit else 0
-        self._is_cut_short |= hidden > 0
+        self._has_hidden_items |= hidden > 0
         return hidden
+
+
+def _describe_optimum(solution: Solution) -> str:
+    """Say what is proven about the optimum, and what share of it the heuristic reached."""
+    is_proven = solution.status == Status.OPTIMAL
+    if is_proven:
+        optimum = f"{format_number(solution.value)}, proven"
+    else:
+        optimum = f"between {format_number(solution.value)} and {format_number(solution.bound)}"
+    reached = solution.heuristic_value or 0.0
+    share = format_share(reached / solution.bound if solution.bound else 1)
+    if share == "100%":
+        return f"{optimum}. The rule reached it."
+    if not is_proven:
+        share = f"at least {share}"
+    return f"{optimum}. The rule reached {share} of it."
+
+
+def _print_heading(text: str) -> None:
+    terminal.say()
+    terminal.say(text, style="bold")

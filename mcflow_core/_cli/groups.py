@@ -1,7 +1,8 @@
-"""Groups of options as a subcommand's parameters.
+"""Let subcommands share groups of options, which typer cannot do by itself.
 
-A subcommand declares a parameter such as ``inputs: Inputs``. It gets one flag for each field of the
-group, and is called with the group filled in.
+An option group is an attrs class whose fields are annotated as typer options or arguments. A
+subcommand declares one parameter of that type, such as ``settings: SettingOptions``. It then has a
+flag for each field, and is called with an instance that holds the parsed values.
 """
 
 from __future__ import annotations
@@ -14,15 +15,16 @@ import attrs
 import typer
 
 
-def flatten(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The subcommand as typer needs it: with each group spread out into its fields."""
-    own = _parameters(command)
-    groups = {one.name: one.annotation for one in own if attrs.has(one.annotation)}
-    flat = [
-        field
-        for one in own
-        for field in (_parameters(one.annotation) if one.name in groups else [one])
-    ]
+def flatten_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Wrap a subcommand so that typer sees the fields of each option group as parameters."""
+    groups = {}
+    flat_parameters = []
+    for parameter in _parameters(command):
+        if attrs.has(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+            flat_parameters += _parameters(parameter.annotation)
+        else:
+            flat_parameters.append(parameter)
 
     def run(**values: Any) -> Any:
         for name, group in groups.items():
@@ -30,15 +32,16 @@ def flatten(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(**values)
 
     run.__doc__ = command.__doc__
-    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    run.__annotations__ = {one.name: one.annotation for one in flat}
+    run.__signature__ = inspect.Signature(flat_parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat_parameters}
     return run
 
 
-def made_command(app: typer.Typer) -> Any:
-    """Build the command, with two details that typer has no way to declare.
+def to_click_command(app: typer.Typer) -> Any:
+    """Return the app as a click command, with two adjustments that typer cannot declare.
 
-    ``--pair`` is repeatable and takes two values. And no switch shows the type ``<bool>``.
+    ``--pair`` takes two values each time it is repeated, and ``--help`` does not print the type
+    ``<bool>`` after each on/off flag.
     """
     command: Any = typer.main.get_command(app)
     for subcommand in [command, *getattr(command, "commands", {}).values()]:
@@ -50,9 +53,10 @@ def made_command(app: typer.Typer) -> Any:
     return command
 
 
-def _parameters(owner: Callable[..., Any]) -> list[inspect.Parameter]:
-    hints = get_type_hints(owner, include_extras=True)
+def _parameters(function_or_class: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Return the parameters with evaluated annotations, as keyword-only so that any order works."""
+    hints = get_type_hints(function_or_class, include_extras=True)
     return [
         parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
-        for name, parameter in inspect.signature(owner).parameters.items()
+        for name, parameter in inspect.signature(function_or_class).parameters.items()
     ]

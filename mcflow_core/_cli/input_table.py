@@ -1,4 +1,9 @@
-"""The table of ``compare --inputs``: a problem in each row, spelt as for the command."""
+"""Read the CSV file of ``mcflow compare --inputs``, which lists one problem in each row.
+
+A row gives a network, and optionally a name, a file of demands and a cell of options that are
+written as on the command line, such as ``--demand-scale 2 --max-hops 6``. This module only parses
+the rows. ``compare.py`` reads the problems that they name.
+"""
 
 from __future__ import annotations
 
@@ -10,10 +15,10 @@ from typing import Any
 import attrs
 import typer
 
-from mcflow_core._cli.groups import flatten, made_command
+from mcflow_core._cli.groups import flatten_groups, to_click_command
 from mcflow_core._cli.inputs import Inputs, OptionalInputs
-from mcflow_core._cli.options import given
-from mcflow_core._cli.settings import group_of
+from mcflow_core._cli.options import given_options
+from mcflow_core._cli.settings import settings_group
 from mcflow_core._errors import InputError
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.names import check_distinct
@@ -24,21 +29,27 @@ from mcflow_core._settings.record import OF_A_PROBLEM, Settings
 from mcflow_core._vocabulary.units import header_key
 
 _COLUMNS = ("name", "network", "demands", "options")
-_OwnSettings = group_of(OF_A_PROBLEM)
+#: The option group with those settings of a solve that may differ from row to row.
+_RowSettings = settings_group(OF_A_PROBLEM)
 
 
 @attrs.frozen
 class InputRow:
     name: str
-    #: The table's file and line.
-    where: str
+    #: The row's file and line, for error messages.
+    location: str
+    #: The files and the options with which to read the row's problem.
     inputs: Inputs
+    #: The settings of a solve that the row gives, as keyword arguments.
     settings: dict[str, Any]
 
 
-def read_rows(path: Path, shared: Inputs) -> tuple[list[InputRow], list[str]]:
-    """The rows, and warnings. ``shared`` options hold where a row does not give its own."""
-    grid = csv_grid(Source(path, shared.encoding))
+def read_rows(path: Path, defaults: Inputs) -> tuple[list[InputRow], list[str]]:
+    """Return the table's rows, and the warnings about the table.
+
+    ``defaults`` holds the command line's input options, which apply unless a row overrides them.
+    """
+    grid = csv_grid(Source(path, defaults.encoding))
     table = table_under(grid, find_header_row(grid, _COLUMNS), None)
     keys = list(map(header_key, table.header))
     if "network" not in keys or any(keys.count(column) > 1 for column in _COLUMNS):
@@ -48,56 +59,77 @@ def read_rows(path: Path, shared: Inputs) -> tuple[list[InputRow], list[str]]:
         )
     if not len(table.cells):
         raise InputError(f"{table.where}: there are no inputs under the header")
-    used = {column: keys.index(column) for column in _COLUMNS if column in keys}
-    table.check_cells(used.values())
+    positions = {column: keys.index(column) for column in _COLUMNS if column in keys}
+    table.check_cells(positions.values())
+
     rows = []
-    for at, line in enumerate(table.cells):
-        cells, where = {column: line[used[column]] for column in used}, table.place.locate(at)
+    for index, line in enumerate(table.cells):
+        cells = {column: line[position] for column, position in positions.items()}
+        location = table.place.locate(index)
         try:
-            rows.append(_row(cells, where, path.parent, shared))
+            rows.append(_parse_row(cells, location, path.parent, defaults))
         except InputError as error:
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(f"{location}: {error}") from None
     check_distinct([row.name for row in rows], "name", table.place)
-    others = [at for at, key in enumerate(keys) if key not in used and not table.is_empty(at)]
-    names = listed(table.header[at] or f"column {at + 1}" for at in others)
-    return rows, [*grid.source.warnings, *[f"{path}: columns not used: {names}"] * bool(others)]
+
+    unused_headers = [
+        table.header[position] or f"column {position + 1}"
+        for position, key in enumerate(keys)
+        if key not in positions and not table.is_empty(position)
+    ]
+    warnings = list(grid.source.warnings)
+    if unused_headers:
+        warnings.append(f"{path}: columns not used: {listed(unused_headers)}")
+    return rows, warnings
 
 
-def _row(cells: dict[str, str], where: str, folder: Path, shared: Inputs) -> InputRow:
-    def located(name: str) -> str:
-        return name if name.startswith("example:") else str(folder / Path(name).expanduser())
+def _parse_row(cells: dict[str, str], location: str, folder: Path, defaults: Inputs) -> InputRow:
+    def resolve(name: str | None) -> str | None:
+        """Interpret a file name relative to the table's folder."""
+        if not name or name.startswith("example:"):
+            return name
+        return str(folder / Path(name).expanduser())
 
     if not (network := cells["network"]):
         raise InputError("the network is blank")
-    own, settings = _parse(cells.get("options", ""))
-    if own.network:
-        raise InputError(f"{quoted(own.network)} in the options is no option")
-    Settings(**settings)  # It checks them.
-    demands = cells.get("demands") and located(cells["demands"])
-    tables = {name: (path := getattr(own, name)) and located(path) for name in ("classes", "nodes")}
-    files = {"network": located(network), "demands": demands or None, **tables}
-    inputs = attrs.evolve(shared, **given(own, **files))
-    return InputRow(cells.get("name") or network, where, inputs, settings)
+    row_inputs, settings = _parse_options(cells.get("options", ""))
+    # The parser takes a stray word for its positional argument NETWORK.
+    if row_inputs.network:
+        raise InputError(f"{quoted(row_inputs.network)} in the options is no option")
+    Settings(**settings)  # Raises InputError if a value is invalid.
+    overrides = given_options(
+        row_inputs,
+        demands=resolve(cells.get("demands")) or None,
+        classes=resolve(row_inputs.classes),
+        nodes=resolve(row_inputs.nodes),
+        network=resolve(network),
+    )
+    inputs = attrs.evolve(defaults, **overrides)
+    return InputRow(cells.get("name") or network, location, inputs, settings)
 
 
 @cache
-def _options_command() -> Any:
-    def take(inputs: OptionalInputs, settings: _OwnSettings) -> Any:  # type: ignore[valid-type]
-        return inputs, given(settings)
+def _options_parser() -> Any:
+    """Build a click command that accepts the options of a row, and only returns their values."""
+
+    def collect(inputs: OptionalInputs, settings: _RowSettings) -> Any:  # type: ignore[valid-type]
+        return inputs, given_options(settings)
 
     app = typer.Typer(add_completion=False)
-    app.command(add_help_option=False)(flatten(take))
-    return made_command(app)
+    app.command(add_help_option=False)(flatten_groups(collect))
+    return to_click_command(app)
 
 
-def _parse(options: str) -> tuple[Inputs, dict[str, Any]]:
-    command = _options_command()
+def _parse_options(text: str) -> tuple[Inputs, dict[str, Any]]:
+    """Parse a cell of options into the input options and the settings of a solve."""
+    parser = _options_parser()
     try:
-        return command.invoke(command.make_context("options", shlex.split(options)))
+        return parser.invoke(parser.make_context("options", shlex.split(text)))
     except ValueError as error:
         raise InputError(f"options: {error}") from None
     except Exception as error:
-        # Which package has the class of usage errors depends on typer's version.
+        # A usage error is recognized by its method, because the package that defines its class
+        # depends on typer's version.
         if not hasattr(error, "format_message"):
             raise
         raise InputError(f"options: {error.format_message()}") from None

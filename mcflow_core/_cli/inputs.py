@@ -1,4 +1,8 @@
-"""The arguments and options that say which problem to read."""
+"""The command-line arguments and options that say which problem to read, and how to read it.
+
+Every subcommand that takes a network has this group of options as a parameter (see ``groups.py``).
+Each field is named after the argument of ``mcflow_core.read`` that it sets.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +15,19 @@ import attrs
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.options import assignments, given, panel
+from mcflow_core._cli.options import given_options, option_factory, parse_assignments
 from mcflow_core._output import check_no_input
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
     from mcflow_core._readers.tables.grid import Grid
 
-# What is read from a folder that is given as NETWORK.
+# The names of the files that are read when NETWORK is a folder.
 _FOLDER_TABLE = re.compile(r"((link|node|demand|config)s?|classes|supplies)\.csv(\.gz)?")
 
-_demands, _links, _files = panel("Demands"), panel("Links"), panel("Reading files")
+_demand_option = option_factory("Demands")
+_link_option = option_factory("Links")
+_file_option = option_factory("Reading files")
 _NETWORK = typer.Argument(
     metavar="NETWORK", help="A network file or folder, or example:NAME.", show_default=False
 )
@@ -32,69 +38,77 @@ _DEMANDS = typer.Argument(
 
 @attrs.frozen(kw_only=True)
 class Inputs:
-    """Which problem to read, and how."""
-
     network: Annotated[str, _NETWORK]
     demands: Annotated[str | None, _DEMANDS] = None
 
     demand_scale: Annotated[
-        float | None, _demands("--demand-scale", "F", "Multiply every demand by F.")
+        float | None, _demand_option("--demand-scale", "F", "Multiply every demand by F.")
     ] = None
     ignore_demands: Annotated[
-        bool, _demands("--ignore-demands", None, "Keep the pairs and drop their limits.")
+        bool, _demand_option("--ignore-demands", None, "Keep the pairs and drop their limits.")
     ] = False
+    # typer cannot declare a list of pairs, so groups.py sets the number of values afterwards.
     pairs: Annotated[
         list[Any] | None,
-        _demands(
+        _demand_option(
             "--pair", "S T", "A commodity without a limit. Repeatable.", parser=lambda pair: pair
         ),
     ] = None
     all_pairs: Annotated[
-        float | None, _demands("--all-pairs", "DEMAND", "This demand between all pairs of nodes.")
+        float | None,
+        _demand_option("--all-pairs", "DEMAND", "This demand between all pairs of nodes."),
     ] = None
 
     classes: Annotated[
-        str | None, _links("--classes", "FILE", "Each class's own cost, capacity and usage.")
+        str | None, _link_option("--classes", "FILE", "Each class's own cost, capacity and usage.")
     ] = None
     nodes: Annotated[
-        str | None, _links("--nodes", "FILE", "The nodes' capacities, labels and coordinates.")
+        str | None,
+        _link_option("--nodes", "FILE", "The nodes' capacities, labels and coordinates."),
     ] = None
     undirected: Annotated[
-        bool, _links("--undirected", None, "Both directions of a link share its capacity.")
+        bool, _link_option("--undirected", None, "Both directions of a link share its capacity.")
     ] = False
     duplex: Annotated[
-        bool, _links("--duplex", None, "Each direction of a link has its full capacity.")
+        bool, _link_option("--duplex", None, "Each direction of a link has its full capacity.")
     ] = False
     capacity: Annotated[
-        float | None, _links("--capacity", "C", "Give every link this capacity.")
+        float | None, _link_option("--capacity", "C", "Give every link this capacity.")
     ] = None
     default_capacity: Annotated[
-        float | None, _links("--default-capacity", "C", "The capacity of links that have none.")
+        float | None,
+        _link_option("--default-capacity", "C", "The capacity of links that have none."),
     ] = None
 
     format: Annotated[
-        str | None, _files("--format", "NAME", "The network's format; `mcflow plugins` lists them.")
+        str | None,
+        _file_option("--format", "NAME", "The network's format; `mcflow plugins` lists them."),
     ] = None
     columns: Annotated[
         list[str] | None,
-        _files("--column", "ROLE=HEADER", "Name a table's column: capacity=Gbps. Repeatable."),
+        _file_option(
+            "--column", "ROLE=HEADER", "Name a table's column: capacity=Gbps. Repeatable."
+        ),
     ] = None
     encoding: Annotated[
-        str | None, _files("--encoding", "NAME", "The text encoding, such as cp1250.")
+        str | None, _file_option("--encoding", "NAME", "The text encoding, such as cp1250.")
     ] = None
     decimal: Annotated[
-        str | None, _files("--decimal", "MARK", "The decimal mark in tables: '.' or ','.")
+        str | None, _file_option("--decimal", "MARK", "The decimal mark in tables: '.' or ','.")
     ] = None
     sheet: Annotated[
-        list[str] | None, _files("--sheet", "NAME", "A workbook's sheet. Once for each kind.")
+        list[str] | None, _file_option("--sheet", "NAME", "A workbook's sheet. Once for each kind.")
     ] = None
     unit: Annotated[
-        str | None, _files("--unit", "NAME", "Convert all bit rates to this one, such as Gbps.")
+        str | None,
+        _file_option("--unit", "NAME", "Convert all bit rates to this one, such as Gbps."),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments of ``read`` that were given."""
-        return given(self, columns=assignments("--column", "ROLE=HEADER", self.columns))
+        """Return the options that the user gave, as keyword arguments of ``mcflow_core.read``."""
+        return given_options(
+            self, columns=parse_assignments("--column", "ROLE=HEADER", self.columns)
+        )
 
     def read(
         self,
@@ -103,19 +117,26 @@ class Inputs:
         sheets_read: Iterable[Grid] = (),
         for_plan: bool = False,
     ) -> Problem:
-        """Read the problem and print its warnings. None of ``outputs`` may be a file it opens.
+        """Read the problem and print its warnings.
 
-        ``sheets_read`` were read for another purpose, which ``--sheet`` may have named them for.
+        Args:
+            outputs: The files that the command will write. It is an error if the reader opens one.
+            plugins: The names given with ``--with``, since a plugin may add a file format.
+            sheets_read: The worksheets that the caller has read already, such as one of scenarios.
+                ``--sheet`` may name them, although they are not part of the problem.
+            for_plan: Whether the problem is read for a plan of upgrades.
         """
         from mcflow_core._readers.files import Files
         from mcflow_core._readers.options import Options
         from mcflow_core._readers.read import read_with
 
-        choices = self.arguments()
-        network, demands, format = (choices.pop(x, None) for x in ("network", "demands", "format"))
-        files = Files(Options(**choices, for_plan=for_plan), sheets_read=list(sheets_read))
+        arguments = self.arguments()
+        network = arguments.pop("network", None)
+        demands = arguments.pop("demands", None)
+        format_name = arguments.pop("format", None)
+        files = Files(Options(**arguments, for_plan=for_plan), sheets_read=list(sheets_read))
         with terminal.activity("reading"):
-            problem = read_with(files, network, demands, format, plugins or ())
+            problem = read_with(files, network, demands, format_name, plugins or ())
         for output in filter(None, outputs):
             check_no_input(output, [source.name for source in files.sources])
         terminal.warn(problem.warnings)
@@ -123,17 +144,18 @@ class Inputs:
 
     @property
     def files(self) -> list[Path]:
-        """The files that no output may replace, as far as they are known before reading."""
+        """The input files that are known before reading, which no output may overwrite."""
         paths = [
             Path(name) for name in (self.network, self.demands, self.classes, self.nodes) if name
         ]
-        inside = [file for path in paths for file in path.glob("*")]
-        return paths + [file for file in inside if _FOLDER_TABLE.fullmatch(file.name.lower())]
+        in_folders = [file for path in paths for file in path.glob("*")]
+        return paths + [file for file in in_folders if _FOLDER_TABLE.fullmatch(file.name.lower())]
 
 
 @attrs.frozen(kw_only=True)
 class OptionalInputs(Inputs):
-    """The same, for a subcommand that also works without a network."""
+    """The input options for a subcommand in which NETWORK may be left out."""
 
     network: Annotated[str, _NETWORK] = ""
+    # attrs moves a redefined field to the end, so this one is repeated to stay after NETWORK.
     demands: Annotated[str | None, _DEMANDS] = None

@@ -1,4 +1,8 @@
-"""The ``mcflow`` command: its subcommands, and the exit code of each kind of failure."""
+"""The entry point of the ``mcflow`` command.
+
+It assembles the subcommands, and turns each expected error into one line and an exit code: 1 for a
+failed verification; 2 for bad input, a failing plugin or a system error; and 130 for Ctrl-C.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,12 @@ from typing import Annotated, Any
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.groups import flatten, made_command
-from mcflow_core._cli.start_up import lighten, on_roomy_stack
+from mcflow_core._cli.groups import flatten_groups, to_click_command
+from mcflow_core._cli.start_up import call_in_large_frame, tune_interpreter
 from mcflow_core._errors import McflowError, PluginError, VerificationError
 from mcflow_core._keywords import naming_flags
 
+#: The modules of this package that define a subcommand, in the order that ``--help`` lists them.
 SUBCOMMANDS = (
     "solve",
     "verify",
@@ -31,20 +36,25 @@ SUBCOMMANDS = (
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command. It always ends in ``SystemExit``."""
+    """Run the command, which always ends by raising ``SystemExit``.
+
+    Without ``arguments``, it reads ``sys.argv`` and assumes that it has the process to itself.
+    """
     if arguments is None:
         arguments = sys.argv[1:]
-        lighten()
+        tune_interpreter()
+    # A name that the terminal's encoding lacks is printed as an escape, instead of raising.
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
         with naming_flags():
-            on_roomy_stack(lambda: build_command().main(arguments, prog_name="mcflow"))
+            call_in_large_frame(lambda: build_command().main(arguments, prog_name="mcflow"))
     except VerificationError as error:
         _fail(f"verification failed: {error}", 1)
     except PluginError as error:
-        if error.__cause__ and not {"-v", "--verbose"}.isdisjoint(arguments):
+        is_verbose = "-v" in arguments or "--verbose" in arguments
+        if error.__cause__ and is_verbose:
             for line in "".join(traceback.format_exception(error.__cause__)).splitlines():
                 terminal.note(line)
         _fail(f"error: {error}", 2)
@@ -53,29 +63,31 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except MemoryError:
         _fail("error: out of memory", 2)
     except OSError as error:
-        _drop_stuck_output()
+        _drop_unwritable_output()
         _fail(f"error: {error}", 2)
     except KeyboardInterrupt:
         sys.exit(130)
 
 
 def build_command() -> Any:
+    """Return the click command with all its subcommands."""
     app = typer.Typer(add_completion=False, no_args_is_help=True)
     app.callback()(_mcflow)
     for name in SUBCOMMANDS:
         module = importlib.import_module(f"mcflow_core._cli.{name}")
-        app.command(name)(flatten(module.command))
-    return made_command(app)
+        app.command(name)(flatten_groups(module.command))
+    return to_click_command(app)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
+def _print_version(is_requested: bool) -> None:
+    if is_requested:
         from mcflow_core._version import __version__
 
         terminal.say(f"mcflow {__version__}")
         raise typer.Exit
 
 
+# typer takes the top-level options and help text from this function.
 def _mcflow(
     version: Annotated[
         bool,
@@ -85,14 +97,14 @@ def _mcflow(
     """Multicommodity flow with a proof. To start: mcflow solve example:backbone"""
 
 
-def _drop_stuck_output() -> None:
-    """On a full disk, stdout would fail once more as Python exits."""
+def _drop_unwritable_output() -> None:
+    """Discard buffered output that cannot be written, or Python would fail on it again at exit."""
     try:
         sys.stdout.flush()
     except OSError:
-        terminal.discard(sys.stdout)
+        terminal.redirect_to_null(sys.stdout)
 
 
-def _fail(message: str, code: int) -> None:
-    terminal.complain(message)
-    sys.exit(code)
+def _fail(message: str, exit_code: int) -> None:
+    terminal.print_error(message)
+    sys.exit(exit_code)

@@ -1,4 +1,4 @@
-"""What the options of all subcommands share: how they are declared, read and checked."""
+"""Helpers with which subcommands declare and parse options, check and write outputs, and exit."""
 
 from __future__ import annotations
 
@@ -14,33 +14,38 @@ from mcflow_core._errors import InputError, McflowError
 from mcflow_core._output import check_writable, same_file
 
 
-def panel(title: str) -> Callable[..., Any]:
-    """A maker of options that ``--help`` lists under this title."""
+def option_factory(title: str) -> Callable[..., Any]:
+    """Return a function that declares typer options, which ``--help`` lists under this title."""
 
-    def option(flag: str, metavar: str | None, text: str, *aliases: str, **more: Any) -> Any:
+    def option(
+        flag: str, metavar: str | None, help_text: str, *aliases: str, **keywords: Any
+    ) -> Any:
         return typer.Option(
             flag,
             *aliases,
             metavar=metavar,
-            help=text,
+            help=help_text,
             rich_help_panel=title,
             show_default=False,
-            **more,
+            **keywords,
         )
 
     return option
 
 
-question_option = panel("What is solved")
-method_option = panel("How it is solved")
-output_option = panel("Output")
+problem_option = option_factory("What is solved")
+method_option = option_factory("How it is solved")
+output_option = option_factory("Output")
 
 Json = Annotated[bool, output_option("--json", None, "Print one JSON object and nothing else.")]
 Report = Annotated[Path | None, output_option("--report", "FILE", "Write the report (HTML).")]
 
 
 def write_all(writers: Iterable[tuple[Path | None, Callable[[Path], object]]]) -> list[str]:
-    """Write all that can be written, and return the failures: the work may have taken long."""
+    """Call each writer whose path is not ``None``, and return the messages of those that fail.
+
+    One failure does not stop the other writers, because the result may have taken long to compute.
+    """
     failures = []
     for path, write in writers:
         if path is not None:
@@ -59,39 +64,58 @@ def finish(
     trace: Path | None = None,
     warnings: Iterable[str] = (),
 ) -> NoReturn:
-    """Exit with 2 if an output could not be written. For the trace, the run's warnings tell."""
+    """Print the failures of ``write_all``, and end the command.
+
+    It exits with 2 if an output could not be written, and otherwise with ``exit_code``. The trace
+    file is written during the run, so a failure to write it shows among the run's ``warnings``.
+    """
     from mcflow_core._plugin_host.trace import is_cut_short
 
     for failure in failures:
-        terminal.complain(failure)
-    raise typer.Exit(2 if failures or (trace and is_cut_short(warnings)) else exit_code)
+        terminal.print_error(failure)
+    if failures or (trace and is_cut_short(warnings)):
+        raise typer.Exit(2)
+    raise typer.Exit(exit_code)
 
 
 def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path | str | None]) -> None:
-    """Raise unless each flag's file can be written, and is no input and no other flag's file."""
-    kept = list(inputs)
-    taken: dict[str, Path] = {}
+    """Raise ``InputError`` for an unusable output path, before any time is spent on solving.
+
+    ``outputs`` maps each flag to its file. The file must be writable, must not be named like an
+    Excel workbook, and must differ from the inputs and from the other outputs.
+    """
+    input_files = list(inputs)
+    checked: dict[str, Path] = {}
     for flag, path in outputs.items():
         if path is None:
             continue
-        check_writable(path, inputs=kept)
+        check_writable(path, inputs=input_files)
         if path.suffix.lower() in (".xlsx", ".xls"):
             raise InputError(f"{flag} {path}: workbooks are not written; tables are saved as .csv")
-        for other_flag, other in taken.items():
+        for other_flag, other in checked.items():
             if same_file(path, other):
                 raise InputError(f"{other_flag} and {flag} both name {path}")
-        taken[flag] = path
+        checked[flag] = path
 
 
-def given(group: Any, **converted: Any) -> dict[str, Any]:
-    """The options that were given, as keywords. The others keep the library's defaults."""
+def given_options(group: Any, **converted: Any) -> dict[str, Any]:
+    """Return the options that the user set, as keyword arguments.
+
+    ``group`` is an attrs instance with a field for each option (see ``groups.py``). A field that is
+    ``None`` or ``False`` is left out, so that the library's default applies. The values in
+    ``converted`` replace the raw values of the same names.
+    """
     values = attrs.asdict(group, recurse=False) | converted
     return {
         name: value for name, value in values.items() if value is not None and value is not False
     }
 
 
-def assignments(flag: str, form: str, texts: list[str] | None) -> dict[str, str] | None:
+def parse_assignments(flag: str, form: str, texts: list[str] | None) -> dict[str, str] | None:
+    """Parse the ``KEY=VALUE`` texts of a repeatable flag, or return ``None`` if there are none.
+
+    ``form`` is the syntax to show in an error message, such as ``ROLE=HEADER``.
+    """
     if not texts:
         return None
     assigned: dict[str, str] = {}

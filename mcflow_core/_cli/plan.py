@@ -1,4 +1,7 @@
-"""``mcflow plan``: the cheapest upgrades with which every demand fits."""
+"""``mcflow plan``: find the cheapest capacity upgrades with which every demand can be routed.
+
+This module reads the inputs, calls ``mcflow_core.plan``, and writes and prints the result.
+"""
 
 from __future__ import annotations
 
@@ -14,32 +17,34 @@ from mcflow_core._cli.options import (
     Report,
     check_outputs,
     finish,
-    given,
+    given_options,
     output_option,
-    question_option,
+    problem_option,
     write_all,
 )
 from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
-from mcflow_core._cli.settings import OPTIONS, Plugins, Trace, group_of
+from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption, TraceOption, settings_group
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._errors import InputError
 from mcflow_core._settings.record import NOT_OF_A_PLAN
 
-_SHOWN = 15
-_Settings: Any = group_of(name for name in OPTIONS if name not in NOT_OF_A_PLAN)
+_SHOWN_ROWS = 15
+_PlanSettings: Any = settings_group(name for name in SETTING_FLAGS if name not in NOT_OF_A_PLAN)
 
 
 @attrs.frozen(kw_only=True)
-class PlanOptions(_Settings):
+class PlanOptions(_PlanSettings):
+    """The settings that apply to a plan. Each field is a keyword argument of ``plan``."""
+
     module: Annotated[
-        float | None, question_option("--module", "SIZE", "The module of links that have none.")
+        float | None, problem_option("--module", "SIZE", "The module of links that have none.")
     ] = None
     max_utilisation: Annotated[
         float | None,
-        question_option("--max-utilisation", "U", "No link may be fuller than this share: 0.8."),
+        problem_option("--max-utilisation", "U", "No link may be fuller than this share: 0.8."),
     ] = None
-    plugins: Plugins = None
-    trace: Trace = None
+    plugins: PluginsOption = None
+    trace: TraceOption = None
 
 
 def command(
@@ -63,7 +68,7 @@ def command(
     from mcflow_core._plan.save import summary
     from mcflow_core._solution import Interrupted
 
-    arguments = given(options) | scenarios.arguments()
+    arguments = given_options(options) | scenarios.arguments()
     outputs = {
         "--output": output,
         "--output-links": links,
@@ -73,24 +78,29 @@ def command(
     check_outputs(outputs, [*inputs.files, *scenarios.files])
     if output and output.suffix.lower() == ".csv":
         raise InputError(f"--output writes JSON, not {output}; for CSV use --output-links")
-    problem, from_files, remarks = scenarios.read(
+    problem, file_scenarios, remarks = scenarios.read(
         inputs, *outputs.values(), plugins=options.plugins, for_plan=True
     )
     try:
         with terminal.progress("planning", "cost") as progress:
-            result = plan(problem, from_files, scheduler=scheduler, progress=progress, **arguments)
+            result = plan(
+                problem, file_scenarios, scheduler=scheduler, progress=progress, **arguments
+            )
         exit_code = 1 if result.status in NO_ROUTING else 0
     except Interrupted as interruption:
+        # After Ctrl-C, the best plan so far is still written and printed.
         result, exit_code = interruption.solution, 130
-    whole = with_remarks(result, problem, remarks)
+    annotated = with_remarks(result, problem, remarks)
     if result.stopped:
         terminal.note(terminal.STOPS[result.stopped])
     if links and result.status in NO_ROUTING:
         terminal.note(f"{links} is not written, since there is no plan")
         links = None
-    failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
+    failures = write_all(
+        [(output, annotated.save), (links, annotated.to_csv), (report, annotated.report)]
+    )
     if as_json:
         terminal.print_json(summary(result))
     else:
-        print_page(page_of(result), _SHOWN, remarks.notes)
+        print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
     finish(failures, exit_code, trace=options.trace, warnings=result.warnings)

@@ -1,4 +1,7 @@
-"""``mcflow plugins``: what is installed, and where it came from."""
+"""``mcflow plugins``: list the installed plugins, pipelines and file formats, with their packages.
+
+A plugin implements a stage of a solve, and a pipeline names a plugin for each stage that runs.
+"""
 
 from __future__ import annotations
 
@@ -27,38 +30,41 @@ def command(as_json: Json = False) -> None:
         terminal.print_json(plain(document))
         return
 
+    rows = []
+    for plugin in plugins:
+        description = _description_cell(plugin.error, plugin.description, plugin.options)
+        rows.append([plugin.stage, plugin.name, plugin.package, description])
     terminal.say("Plugins (--use STAGE=NAME, or --with NAME)", style="bold")
-    terminal.print_table(
-        ["stage", "name", "package", "description"],
-        (
-            [one.stage, one.name, one.package, _about(one.error, one.description, one.options)]
-            for one in plugins
-        ),
-        text_columns=4,
-    )
-    terminal.say()
-    terminal.say("Pipelines (--pipeline NAME)", style="bold")
-    table = []
-    for one in pipelines:
+    terminal.print_table(["stage", "name", "package", "description"], rows, text_columns=4)
+
+    rows = []
+    for pipeline in pipelines:
         options = {
             f"{stage}.{name}": value
-            for stage, values in one.options.items()
+            for stage, values in pipeline.options.items()
             for name, value in values.items()
         }
-        about = _about(one.error, one.description, options)
-        table.append([one.name, one.package, about, ", ".join([*one.use.values(), *one.plugins])])
-    terminal.print_table(["name", "package", "description", "plugins"], table, text_columns=4)
+        description = _description_cell(pipeline.error, pipeline.description, options)
+        plugin_names = ", ".join([*pipeline.use.values(), *pipeline.plugins])
+        rows.append([pipeline.name, pipeline.package, description, plugin_names])
+    terminal.say()
+    terminal.say("Pipelines (--pipeline NAME)", style="bold")
+    terminal.print_table(["name", "package", "description", "plugins"], rows, text_columns=4)
+
+    rows = [
+        [entry.name, entry.package, _description_cell(entry.error, entry.description, {})]
+        for entry in formats
+    ]
     terminal.say()
     terminal.say("Formats (--format NAME)", style="bold")
-    terminal.print_table(
-        ["name", "package", "description"],
-        ([one.name, one.package, _about(one.error, one.description, {})] for one in formats),
-        text_columns=3,
-    )
+    terminal.print_table(["name", "package", "description"], rows, text_columns=3)
 
 
-def _about(error: str | None, description: str, options: Mapping[str, object]) -> str:
+def _description_cell(error: str | None, description: str, options: Mapping[str, object]) -> str:
+    """Return an entry's description and options, or the error that kept it from loading."""
     if error:
         return f"BROKEN: {error}"
-    listed = ", ".join(f"{name}={json.dumps(x, default=str)}" for name, x in options.items())
-    return f"{description} Options: {listed}".strip() if options else description
+    if not options:
+        return description
+    texts = [f"{name}={json.dumps(value, default=str)}" for name, value in options.items()]
+    return f"{description} Options: {', '.join(texts)}".strip()

@@ -1,4 +1,8 @@
-"""The options that say which scenarios there are, and where they run."""
+"""The command-line options for scenarios, which ``sweep``, ``simulate`` and ``plan`` share.
+
+A scenario is a named change to the problem as it was read (the baseline), such as a failed link or
+other demands. Flags generate some scenarios, and others are read from files.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import method_option, panel
+from mcflow_core._cli.options import method_option, option_factory
 from mcflow_core._errors import InputError
 
 if TYPE_CHECKING:
@@ -21,43 +25,50 @@ if TYPE_CHECKING:
     from mcflow_core._sweep.sweep import Sweep
     from mcflow_core._vocabulary.remarks import Remarks
 
+# The input options that also apply to the table of scenarios, and to the files of demands.
 _TABLE_OPTIONS = ("encoding", "decimal", "sheet")
 _DEMAND_OPTIONS = (*_TABLE_OPTIONS, "format", "unit", "columns", "demand_scale", "ignore_demands")
-_option = panel("Scenarios")
+_scenario_option = option_factory("Scenarios")
 _Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
 
 
 @attrs.frozen(kw_only=True)
 class Scenarios:
-    """Which scenarios there are, besides the baseline."""
+    """The group of options that defines the scenarios besides the baseline."""
 
     fail_each_link: Annotated[
-        bool, _option("--fail-each-link", None, "One scenario for each link's failure.")
+        bool, _scenario_option("--fail-each-link", None, "One scenario for each link's failure.")
     ] = False
     fail_each_node: Annotated[
-        bool, _option("--fail-each-node", None, "One scenario for each node's failure.")
+        bool, _scenario_option("--fail-each-node", None, "One scenario for each node's failure.")
     ] = False
-    table: Annotated[Path | None, _option("--scenarios", "FILE", "A table of named scenarios.")] = (
-        None
-    )
+    table: Annotated[
+        Path | None, _scenario_option("--scenarios", "FILE", "A table of named scenarios.")
+    ] = None
     both_directions: Annotated[
-        bool, _option("--both-directions", None, "A link's opposite fails or changes with it.")
+        bool,
+        _scenario_option("--both-directions", None, "A link's opposite fails or changes with it."),
     ] = False
     one_direction: Annotated[
-        bool, _option("--one-direction", None, "The directions of a duplex link change apart.")
+        bool,
+        _scenario_option("--one-direction", None, "The directions of a duplex link change apart."),
     ] = False
     demand_scales: Annotated[
         list[str] | None,
-        _option("--demand-scales", "F,F,...", "One scenario for each factor on the demands."),
+        _scenario_option(
+            "--demand-scales", "F,F,...", "One scenario for each factor on the demands."
+        ),
     ] = None
     demand_files: Annotated[
         list[str] | None,
-        _option("--demand-files", "PATTERN", "One for each file; quote any *. Repeatable."),
+        _scenario_option(
+            "--demand-files", "PATTERN", "One for each file; quote any *. Repeatable."
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments of ``sweep`` that need no file."""
-        texts = [text for listed in self.demand_scales or () for text in listed.split(",")]
+        """Return the keyword arguments from which the library generates scenarios itself."""
+        texts = [text for value in self.demand_scales or () for text in value.split(",")]
         try:
             scales = list(map(float, texts))
         except ValueError:
@@ -74,16 +85,18 @@ class Scenarios:
 
     @property
     def files(self) -> list[Path | str | None]:
+        """The files that hold scenarios, which no output may overwrite."""
         return [self.table, *self.demand_paths]
 
     @property
     def demand_paths(self) -> list[str]:
-        """A pattern that matches nothing is kept, for the reader to report."""
-        return [
-            path
-            for pattern in self.demand_files or ()
-            for path in (not Path(pattern).exists() and sorted(glob.glob(pattern))) or [pattern]  # noqa: PTH207
-        ]
+        """The files of ``--demand-files``, with wildcards expanded."""
+        paths = []
+        for pattern in self.demand_files or ():
+            matches = [] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
+            # A pattern that matches nothing is kept, so that the reader reports it as missing.
+            paths += matches or [pattern]
+        return paths
 
     def read(
         self,
@@ -92,30 +105,43 @@ class Scenarios:
         plugins: list[str] | None = None,
         for_plan: bool = False,
     ) -> tuple[Problem, list[Scenario], Remarks]:
-        """The problem, and the scenarios in files, which are read with the same options."""
+        """Read the problem and the files of scenarios, and print their warnings.
+
+        Return the problem, the scenarios from the files, and the notes and warnings about those
+        files. The arguments after ``inputs`` are passed on to ``inputs.read``.
+        """
         from mcflow_core._scenarios.finder import Finder
         from mcflow_core._scenarios.listing import scenarios_in_files
         from mcflow_core._scenarios.table import open_scenarios
 
-        def given(names: tuple[str, ...]) -> dict[str, Any]:
+        def read_options(names: tuple[str, ...]) -> dict[str, Any]:
             return {name: value for name, value in inputs.arguments().items() if name in names}
 
-        table = open_scenarios(self.table, **given(_TABLE_OPTIONS)) if self.table else None
+        # The table is opened first, so that the problem's reader knows which worksheet it is on.
+        table = open_scenarios(self.table, **read_options(_TABLE_OPTIONS)) if self.table else None
         grids = [table.grid] if table else []
         problem = inputs.read(*outputs, plugins=plugins, sheets_read=grids, for_plan=for_plan)
         finder = Finder(problem, self.both_directions, self.one_direction)
         with terminal.activity("reading scenarios"):
-            found = scenarios_in_files(
-                finder, table, self.demand_paths, plugins=plugins or (), **given(_DEMAND_OPTIONS)
+            scenarios, remarks = scenarios_in_files(
+                finder,
+                table,
+                self.demand_paths,
+                plugins=plugins or (),
+                **read_options(_DEMAND_OPTIONS),
             )
-        terminal.warn(found[1].warnings)
-        return problem, *found
+        terminal.warn(remarks.warnings)
+        return problem, scenarios, remarks
 
 
 def with_remarks(answer: _Answer, problem: Problem, remarks: Remarks) -> _Answer:
-    """Warn of what is new since ``read``, and add its remarks on the files, for the outputs."""
-    said = {*problem.warnings, *remarks.warnings}
-    terminal.warn(text for text in answer.warnings if text not in said)
+    """Print the answer's new warnings, and return a copy that includes ``remarks``.
+
+    ``remarks`` are the notes and warnings about the files of scenarios. The command read those
+    files itself, so the library's answer lacks them, but the output files should show them.
+    """
+    already_printed = {*problem.warnings, *remarks.warnings}
+    terminal.warn(text for text in answer.warnings if text not in already_printed)
     warnings = tuple(dict.fromkeys([*answer.warnings, *remarks.warnings]))
     return attrs.evolve(answer, notes=(*answer.notes, *remarks.notes), warnings=warnings)
 

@@ -1,4 +1,9 @@
-"""The settings of a solve as options. Most are made from the record of settings."""
+"""The command-line options for the settings of a solve, such as ``--gap`` and ``--pipeline``.
+
+A setting that takes one simple value gets its flag from the metadata of its field in ``Settings``.
+The others, such as ``--use STAGE=PLUGIN``, are declared and parsed here. An option group is an
+attrs class with one field for each flag (see ``groups.py``).
+"""
 
 from __future__ import annotations
 
@@ -10,50 +15,53 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.options import (
-    assignments,
-    given,
+    given_options,
     method_option,
     output_option,
-    question_option,
+    parse_assignments,
+    problem_option,
 )
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import flag
 from mcflow_core._settings.record import Settings
 
 
-def _option(field: attrs.Attribute[Any]) -> Any:
-    """A setting's flag, as the annotation from which typer makes it."""
-    (kind, metavar), text = field.metadata["flag"], field.metadata["doc"]
-    if field.default is not None and kind is not bool:
-        text += f" Default: {field.default}."
-    make = question_option if field.metadata["is_question"] else method_option
-    return Annotated[kind | None, make(flag(field.name), metavar, text)]
+def _flag_annotation(field: attrs.Attribute[Any]) -> Any:
+    """Return the type annotation from which typer makes the flag for a field of ``Settings``."""
+    value_type, metavar = field.metadata["flag"]
+    help_text = field.metadata["doc"]
+    if field.default is not None and value_type is not bool:
+        help_text += f" Default: {field.default}."
+    declare = problem_option if field.metadata["defines_problem"] else method_option
+    return Annotated[value_type | None, declare(flag(field.name), metavar, help_text)]
 
 
-Plugins = Annotated[
+PluginsOption = Annotated[
     list[str] | None,
     method_option("--with", "PLUGIN", "Add a plugin with all its hooks. Repeatable."),
 ]
-Trace = Annotated[
+TraceOption = Annotated[
     Path | None, output_option("--trace", "FILE", "Write the stages' events as JSON Lines.")
 ]
 _FIELDS = attrs.fields_dict(Settings).values()
-#: By setting, for those that take one plain value. ``--help`` lists what is solved first.
-OPTIONS = {
-    field.name: _option(field)
-    for field in sorted(_FIELDS, key=lambda field: not field.metadata["is_question"])
+#: The annotation of each setting that takes one simple value. The settings that define the problem
+#: come first, because ``--help`` follows this order.
+SETTING_FLAGS = {
+    field.name: _flag_annotation(field)
+    for field in sorted(_FIELDS, key=lambda field: not field.metadata["defines_problem"])
     if field.metadata["flag"]
 }
 
 
-def group_of(names: Iterable[str]) -> Any:
-    """A group with the flags of these settings."""
-    options = {name: OPTIONS[name] for name in names}
-    members = {"__annotations__": options, **dict.fromkeys(options)}
-    return attrs.frozen(kw_only=True)(type("PlainOptions", (), members))
+def settings_group(names: Iterable[str]) -> Any:
+    """Create an option group with the flags of these settings, each ``None`` by default."""
+    flags = {name: SETTING_FLAGS[name] for name in names}
+    namespace = {"__annotations__": flags, **dict.fromkeys(flags)}
+    return attrs.frozen(kw_only=True)(type("PlainOptions", (), namespace))
 
 
-def split_option(text: str) -> tuple[str, str, str]:
+def split_plugin_option(text: str) -> tuple[str, str, str]:
+    """Split the text ``STAGE.NAME=VALUE`` of an ``--option`` into its three parts."""
     key, equals, value = text.partition("=")
     stage, _, name = key.partition(".")
     if not (equals and name):
@@ -61,52 +69,56 @@ def split_option(text: str) -> tuple[str, str, str]:
     return stage, name, value
 
 
-_PlainOptions: Any = group_of(OPTIONS)
+_SimpleSettings: Any = settings_group(SETTING_FLAGS)
 
 
 @attrs.frozen(kw_only=True)
-class SettingOptions(_PlainOptions):
-    """With the settings that the command spells in a way of its own."""
+class SettingOptions(_SimpleSettings):
+    """The option group with all settings: the simple ones, and those that need parsing."""
 
     use: Annotated[
         list[str] | None, method_option("--use", "STAGE=PLUGIN", "Run this plugin. Repeatable.")
     ] = None
-    plugins: Plugins = None
+    plugins: PluginsOption = None
     options: Annotated[
         list[str] | None,
         method_option("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
     ] = None
-    trace: Trace = None
+    trace: TraceOption = None
     verbose: Annotated[
         bool, output_option("--verbose", None, "Show the events, and a plugin's traceback.", "-v")
     ] = False
 
     def arguments(self) -> dict[str, Any]:
-        """The keywords of ``solve`` that were given."""
+        """Return the settings that the user gave, as keyword arguments of ``solve``."""
         sinks = [self.trace, terminal.print_event if self.verbose else None]
-        return given(
+        return given_options(
             self,
-            use=assignments("--use", "STAGE=PLUGIN", self.use),
+            use=parse_assignments("--use", "STAGE=PLUGIN", self.use),
             plugins=self.plugins or None,
             options=self._options_by_stage() or None,
             trace=[sink for sink in sinks if sink] or None,
-            verbose=None,
+            verbose=None,  # It is not a keyword of solve, and only adds a sink to the trace.
         )
 
     @property
     def pipelines(self) -> list[str]:
+        """The pipelines that the user named. The options of ``compare`` allow several."""
         return [self.pipeline] if self.pipeline else []
 
     @property
     def files(self) -> list[Path]:
-        """The pipeline files that are named, and those that they extend."""
+        """The named pipeline files and the files that they extend, which no output may replace."""
         from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
 
-        return [file for one in self.pipelines if is_file(one) for file in find_pipeline(one).files]
+        return [
+            file for name in self.pipelines if is_file(name) for file in find_pipeline(name).files
+        ]
 
     def _options_by_stage(self) -> dict[str, dict[str, str]]:
         by_stage: dict[str, dict[str, str]] = {}
-        assignments("--option", "STAGE.NAME=VALUE", self.options)  # None may be set twice.
-        for stage, name, value in map(split_option, self.options or ()):
+        # This call only checks the syntax, and that no option is given two different values.
+        parse_assignments("--option", "STAGE.NAME=VALUE", self.options)
+        for stage, name, value in map(split_plugin_option, self.options or ()):
             by_stage.setdefault(stage, {})[name] = value
         return by_stage

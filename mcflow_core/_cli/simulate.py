@@ -1,4 +1,7 @@
-"""``mcflow simulate``: the loads on the routers' own shortest paths."""
+"""``mcflow simulate``: compute the link loads when traffic follows shortest paths, as in routers.
+
+This module reads the inputs, calls ``mcflow_core.simulate``, and writes and prints the result.
+"""
 
 from __future__ import annotations
 
@@ -14,20 +17,22 @@ from mcflow_core._cli.options import (
     Report,
     check_outputs,
     finish,
-    given,
+    given_options,
     method_option,
     output_option,
     write_all,
 )
 from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
-from mcflow_core._cli.settings import Plugins, group_of
+from mcflow_core._cli.settings import PluginsOption, settings_group
 
-_SHOWN = 10
-_Settings: Any = group_of(["gap", "threads"])
+_SHOWN_ROWS = 10
+_SimulationSettings: Any = settings_group(["gap", "threads"])
 
 
 @attrs.frozen(kw_only=True)
-class SimulationOptions(_Settings):
+class SimulationOptions(_SimulationSettings):
+    """The settings of the solve that finds the least possible peak utilisation, for comparison."""
+
     time_limit: Annotated[
         float | None,
         method_option("--time-limit", "S", "Seconds to seek the least possible peak; 0 skips it."),
@@ -38,7 +43,7 @@ def command(
     inputs: Inputs,
     scenarios: Scenarios,
     options: SimulationOptions,
-    plugins: Plugins = None,
+    plugins: PluginsOption = None,
     scheduler: Scheduler = "processes",
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the scenarios' table (CSV).", "-o")
@@ -57,24 +62,27 @@ def command(
     from mcflow_core._simulate.run import simulate
     from mcflow_core._solution import Interrupted
 
-    arguments = given(options) | scenarios.arguments()
+    arguments = given_options(options) | scenarios.arguments()
     outputs = {"--output": output, "--output-links": links, "--report": report}
     check_outputs(outputs, [*inputs.files, *scenarios.files])
-    problem, from_files, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
+    problem, file_scenarios, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
     try:
         with terminal.progress("simulating") as progress:
             result = simulate(
-                problem, from_files, scheduler=scheduler, progress=progress, **arguments
+                problem, file_scenarios, scheduler=scheduler, progress=progress, **arguments
             )
         exit_code = 0
     except Interrupted as interruption:
+        # After Ctrl-C, the result so far is still written and printed.
         result, exit_code = interruption.solution, 130
-    whole = with_remarks(result, problem, remarks)
+    annotated = with_remarks(result, problem, remarks)
     if result.stopped:
         terminal.note(terminal.STOPS[result.stopped])
-    failures = write_all([(output, whole.save), (links, whole.to_csv), (report, whole.report)])
+    failures = write_all(
+        [(output, annotated.save), (links, annotated.to_csv), (report, annotated.report)]
+    )
     if as_json:
         terminal.print_json(summary(result))
     else:
-        print_page(page_of(result), _SHOWN, remarks.notes)
+        print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
     finish(failures, exit_code)

@@ -1,4 +1,7 @@
-"""What a process that only runs the command can spare itself. A library may do none of this."""
+"""Adjustments to the interpreter that make the ``mcflow`` command start and exit faster.
+
+They affect the whole process, so only ``main.py`` uses them. Library code must not.
+"""
 
 from __future__ import annotations
 
@@ -8,43 +11,52 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-# Importing makes about this many objects that live to the end, and which collecting only rescans.
-_YOUNG_OBJECTS = 1_000_000
-# Each is slow to import, and is imported if it can be by the module beside it, for features that
-# we never use.
-_UNUSED_OPTIONS = {"matplotlib": "igraph", "scipy.linalg": "numba.np.arraymath"}
+# Our imports create about this many objects that live until the process ends. Collecting garbage
+# any earlier would only scan them again and again.
+_GC_THRESHOLD = 1_000_000
+# Each key is a module that is slow to import. The value is the module that imports it if it is
+# installed, for features that mcflow never uses.
+_OPTIONAL_IMPORTS = {"matplotlib": "igraph", "scipy.linalg": "numba.np.arraymath"}
 
 
-def lighten() -> None:
-    gc.set_threshold(_YOUNG_OBJECTS)
-    # Or else Python searches them all for garbage several times more as it exits.
+def tune_interpreter() -> None:
+    """Make garbage collection rarer, and keep igraph and numba from loading optional modules."""
+    gc.set_threshold(_GC_THRESHOLD)
+    # Freezing keeps Python from scanning all objects for garbage several more times as it exits.
     atexit.register(gc.freeze)
-    sys.meta_path.insert(0, _WithoutOptions())
+    sys.meta_path.insert(0, _OptionalImportBlocker())
 
 
-def on_roomy_stack(function: Callable[[], object]) -> None:
-    """CPython maps and unmaps a block of its stack at every call that crosses into the next one.
+def call_in_large_frame(function: Callable[[], object]) -> None:
+    """Call the function in such a way that the calls nested in it share one block of memory.
 
-    That makes a deep recursion, such as numba's compiler, up to a quarter slower. So this asks for
-    so large a frame that the block has room left for everything below it.
+    CPython keeps its frames in blocks, and maps and unmaps a block at every call that crosses into
+    the next one. That makes deep recursion, as in numba's compiler, up to a quarter slower. The
+    statement below gives this function so large a frame that CPython allocates a large block for
+    it, with enough room left for all nested calls.
     """
     function()
 
 
-on_roomy_stack.__code__ = on_roomy_stack.__code__.replace(co_stacksize=1 << 16)
+call_in_large_frame.__code__ = call_in_large_frame.__code__.replace(co_stacksize=1 << 16)
 
 
-class _WithoutOptions:
-    """Lets those libraries load as if their options were not installed."""
+class _OptionalImportBlocker:
+    """An import hook that hides each of ``_OPTIONAL_IMPORTS`` while its importer is being loaded.
+
+    A later import of the hidden module works as usual, for example to draw a plot.
+    """
 
     def find_spec(self, name: str, *_: Any) -> None:
-        importer = getattr(sys.modules.get(_UNUSED_OPTIONS.get(name, "")), "__spec__", None)
-        if getattr(importer, "_initializing", False) and _has_only_own_plugins():
+        importer = sys.modules.get(_OPTIONAL_IMPORTS.get(name, ""))
+        importer_spec = getattr(importer, "__spec__", None)
+        is_importer_loading = getattr(importer_spec, "_initializing", False)
+        # Another package's plugin might draw with igraph, or multiply matrices in numba.
+        if is_importer_loading and _has_only_built_in_plugins():
             raise ModuleNotFoundError(f"the command has no use for {name} here", name=name)
 
 
-def _has_only_own_plugins() -> bool:
-    """Another package's might draw with igraph, or multiply matrices in numba."""
+def _has_only_built_in_plugins() -> bool:
     from mcflow_core._plugin_host.registry import PLUGIN_GROUP, installed
 
     return len({entry.dist for entry in installed(PLUGIN_GROUP)}) == 1

@@ -1,4 +1,8 @@
-"""Everything that the command prints passes through here, so that users' text stays text."""
+"""Print the output of the ``mcflow`` command: results to stdout, and everything else to stderr.
+
+All printing goes through this module, because it includes names from the user's files. Their
+control characters are escaped here, and rich never interprets them as markup.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +21,14 @@ from rich.text import Text
 from mcflow_core._output import counted, format_number, printable
 from mcflow_core._settings.events import Progress
 
-# Seconds before progress shows in a terminal, and between its lines in a log.
-_QUIET_SECONDS = 1.0
-_LOG_SECONDS = 10.0
+# A terminal shows a spinner only once a task has run for this long.
+_SPINNER_DELAY_SECONDS = 1.0
+# When stderr is not a terminal, lines of progress are at least this far apart.
+_LOG_INTERVAL_SECONDS = 10.0
 # Output to a file or a pipe is not wrapped.
 _UNLIMITED_WIDTH = 100_000
 _SHOWN_NOTES = 10
+#: The message for each value of a result's ``stopped``.
 STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
@@ -33,27 +39,27 @@ class _Console(Console):
             self.width = _UNLIMITED_WIDTH
 
     def on_broken_pipe(self) -> None:
-        """A reader that has seen enough stops neither the work nor the writing of files."""
+        """Carry on silently when a reader such as ``head`` quits, so files are still written."""
         self.quiet = True
-        discard(self.file)
+        redirect_to_null(self.file)
 
 
 stdout = _Console(stderr=False)
 stderr = _Console(stderr=True)
 
 
-def discard(stream: IO[str]) -> None:
-    """Send what a stream still holds, and all that follows, nowhere."""
+def redirect_to_null(stream: IO[str]) -> None:
+    """Send the buffered and all future output of a stream to the null device."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def say(text: str = "", *, style: str = "") -> None:
-    """A paragraph on stdout."""
+    """Print a paragraph to stdout, wrapped to the width of the terminal."""
     stdout.print(Text(printable(text), style))
 
 
 def note(text: str, *, style: str = "dim") -> None:
-    """One line on stderr."""
+    """Print one line to stderr, without wrapping it."""
     stderr.print(Text(printable(text), style), soft_wrap=True)
 
 
@@ -62,7 +68,7 @@ def warn(warnings: Iterable[str]) -> None:
         note(f"warning: {warning}", style="yellow")
 
 
-def complain(text: str) -> None:
+def print_error(text: str) -> None:
     note(text, style="red")
 
 
@@ -71,63 +77,76 @@ def print_json(document: Any) -> None:
 
 
 def print_heading(heading: str, shown: int, count: int) -> None:
-    """The heading of a list, which says so if the list is cut short."""
+    """Print the heading of a list of ``count`` items, and say so if only ``shown`` follow."""
+    if count > shown:
+        heading += f" ({shown} of {count:,})"
     say()
-    say(heading + f" ({shown} of {count:,})" * (count > shown), style="bold")
+    say(heading, style="bold")
 
 
 def print_table(
     headers: Sequence[str], rows: Iterable[Sequence[object]], *, text_columns: int = 1
 ) -> None:
-    """A table whose first ``text_columns`` are names; the others are figures, aligned right.
+    """Print a table whose first ``text_columns`` hold text, and the others right-aligned numbers.
 
-    Floats are formatted. In a narrow terminal the names fold, and nothing is cut off.
+    Floats are formatted for reading. In a narrow terminal, cells wrap and nothing is cut off.
+    Numbers are kept on one line unless the terminal has too little room for each column.
     """
     from rich.table import Table
 
     table = Table(box=None, padding=(0, 0, 0, 2), header_style="underline")
     for position, header in enumerate(headers):
-        is_figure = position >= text_columns
+        is_numeric = position >= text_columns
         table.add_column(
-            _cell(header),
-            justify="right" if is_figure else "left",
-            no_wrap=is_figure and len(headers) < stdout.width // 10,
+            _plain_text(header),
+            justify="right" if is_numeric else "left",
+            no_wrap=is_numeric and len(headers) < stdout.width // 10,
             overflow="fold",
         )
     for row in rows:
-        table.add_row(*map(_cell, row))
+        table.add_row(*map(_plain_text, row))
     stdout.print(table)
 
 
 def print_fields(fields: Iterable[tuple[str, str]]) -> None:
-    """Labelled lines, with the texts aligned."""
-    listed = [(printable(label), printable(text)) for label, text in fields]
-    indent = 2 + max((len(label) for label, _ in listed), default=0)
-    for label, text in listed:
+    """Print pairs of a label and a text in two aligned columns, wrapping the texts."""
+    escaped = [(printable(label), printable(text)) for label, text in fields]
+    indent = 2 + max((len(label) for label, _ in escaped), default=0)
+    for label, text in escaped:
         lines = textwrap.wrap(text, max(20, stdout.width - indent), break_on_hyphens=False)
         for position, line in enumerate(lines):
-            stdout.print(Text.assemble((("" if position else label).ljust(indent), "dim"), line))
+            margin = label if position == 0 else ""
+            stdout.print(Text.assemble((margin.ljust(indent), "dim"), line))
 
 
 def labelled_notes(notes: Iterable[str]) -> list[tuple[str, str]]:
-    """How the input was understood, as fields."""
-    return [("" if position else "Input", note) for position, note in enumerate(notes)]
+    """Turn notes on how the input was understood into fields for ``print_fields``."""
+    return [("Input" if position == 0 else "", note) for position, note in enumerate(notes)]
 
 
 def print_notes(notes: Sequence[str]) -> None:
-    """The same, as a last paragraph."""
+    """Print the notes on how the input was understood, if any, as a paragraph of their own."""
     if notes:
         say()
         print_fields(labelled_notes(notes))
 
 
-def first_notes(notes: Sequence[str], more: str) -> list[str]:
-    """Of a note for each of many files, those that are worth the room."""
-    rest = len(notes) - _SHOWN_NOTES
-    return [*notes[:_SHOWN_NOTES], *[f"and notes on {counted(rest, more)}"] * (rest > 0)]
+def first_notes(notes: Sequence[str], noun: str) -> list[str]:
+    """Shorten a list with one note for each of many files, and count the rest in a last note.
+
+    ``noun`` is what that note counts, such as "more file".
+    """
+    shown = list(notes[:_SHOWN_NOTES])
+    if (hidden := len(notes) - _SHOWN_NOTES) > 0:
+        shown.append(f"and notes on {counted(hidden, noun)}")
+    return shown
 
 
 def note_interruption(work: str, folder: object) -> None:
+    """Say how to resume after Ctrl-C. ``work`` is "sweep" or "comparison".
+
+    ``folder`` is where the finished runs were saved, or ``None`` if they were not saved.
+    """
     note(
         f"interrupted; the same command resumes from {folder}"
         if folder
@@ -136,52 +155,58 @@ def note_interruption(work: str, folder: object) -> None:
 
 
 def print_event(event: Mapping[str, Any]) -> None:
-    """A trace event as one readable line."""
-    where = "/".join(str(event[key]) for key in ("stage", "plugin") if event.get(key))
+    """Print an event of the trace as one line, followed by any traceback, for ``--verbose``."""
+    origin = "/".join(str(event[key]) for key in ("stage", "plugin") if event.get(key))
     fields = " ".join(
         f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
         for key, value in event.items()
         if key not in ("event", "stage", "plugin", "level", "seconds", "exception")
         and value is not None
     )
-    note(f"{event['seconds']:7.3f}  {where:<24} {event['event']:<12} {fields}".rstrip())
+    note(f"{event['seconds']:7.3f}  {origin:<24} {event['event']:<12} {fields}".rstrip())
     for line in str(event.get("exception") or "").splitlines():
         note(line)
 
 
 @contextmanager
-def activity(doing: str) -> Iterator[Callable[[str], None]]:
-    """Show on stderr what a long task is doing. The function given out takes the latest news.
+def activity(description: str) -> Iterator[Callable[[str], None]]:
+    """Show on stderr what a long task is doing, and yield a function that updates the text.
 
-    A terminal gets one line that is redrawn and then erased; a log gets a line now and then.
+    A terminal gets a spinner that starts with ``description`` and is erased at the end. A file or
+    a pipe gets only an occasional update, as a line of its own.
     """
     if stderr.is_interactive:
-        with _spinner(doing) as update:
+        with _spinner(description) as update:
             yield update
         return
     last_shown = time.monotonic()
 
-    def log(news: str) -> None:
+    def log(text: str) -> None:
         nonlocal last_shown
-        if time.monotonic() - last_shown >= _LOG_SECONDS:
+        if time.monotonic() - last_shown >= _LOG_INTERVAL_SECONDS:
             last_shown = time.monotonic()
-            note(news)
+            note(text)
 
     yield log
 
 
 @contextmanager
-def progress(doing: str = "solving", value: str = "value") -> Iterator[Callable[[Progress], None]]:
-    """The ``progress`` argument of ``solve``. ``value`` is what to call its value."""
-    notices = set()
-    with activity(doing) as update:
+def progress(
+    description: str = "solving", value_label: str = "value"
+) -> Iterator[Callable[[Progress], None]]:
+    """Yield a callback for the ``progress`` argument of ``solve``, which reports to stderr.
+
+    ``value_label`` is the word for the objective's value, such as "cost".
+    """
+    printed_notices = set()
+    with activity(description) as update:
 
         def show(report: Progress) -> None:
             if report.value is not None or report.bound is not None:
-                update(_describe(report, value))
-            elif "compiling" in report.message.lower() and report.message not in notices:
-                # A silent wait follows, so this cannot wait for its turn.
-                notices.add(report.message)
+                update(_progress_text(report, value_label))
+            elif "compiling" in report.message.lower() and report.message not in printed_notices:
+                # Compiling is slow and reports nothing, so its notice is printed at once.
+                printed_notices.add(report.message)
                 note(report.message)
             else:
                 update(report.message)
@@ -189,30 +214,30 @@ def progress(doing: str = "solving", value: str = "value") -> Iterator[Callable[
         yield show
 
 
-def _describe(report: Progress, value: str) -> str:
+def _progress_text(report: Progress, value_label: str) -> str:
     metrics = [
-        f"{name} {format_number(figure)}"
-        for name, figure in ((value, report.value), ("bound", report.bound))
-        if figure is not None and math.isfinite(figure)
+        f"{label} {format_number(number)}"
+        for label, number in ((value_label, report.value), ("bound", report.bound))
+        if number is not None and math.isfinite(number)
     ]
     return ", ".join([f"{report.message}", *metrics]) + f" ({report.seconds:.0f} s)"
 
 
 @contextmanager
-def _spinner(doing: str) -> Iterator[Callable[[str], None]]:
+def _spinner(description: str) -> Iterator[Callable[[str], None]]:
     from rich.live import Live
     from rich.spinner import Spinner
 
-    spinner = Spinner("line", _cell(doing))
-    due = time.monotonic() + _QUIET_SECONDS
+    spinner = Spinner("line", _plain_text(description))
+    visible_from = time.monotonic() + _SPINNER_DELAY_SECONDS
     with Live(
-        get_renderable=lambda: spinner if time.monotonic() >= due else "",
+        get_renderable=lambda: spinner if time.monotonic() >= visible_from else "",
         console=stderr,
         transient=True,
         redirect_stdout=False,
     ):
-        yield lambda news: spinner.update(text=_cell(news))
+        yield lambda text: spinner.update(text=_plain_text(text))
 
 
-def _cell(value: object) -> Text:
+def _plain_text(value: object) -> Text:
     return Text(format_number(value) if isinstance(value, float) else printable(value))

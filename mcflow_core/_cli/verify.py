@@ -1,4 +1,7 @@
-"""``mcflow verify``: check a result file, and optionally that it answers the given problem."""
+"""``mcflow verify``: check a result file or a plan file, optionally against the original input.
+
+``mcflow_core.verify`` does the checking. If it fails, ``main.py`` prints the error and exits.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,7 @@ import typer
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import OptionalInputs
 from mcflow_core._cli.options import Json
-from mcflow_core._cli.settings import OPTIONS, Plugins
+from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
 
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
     from mcflow_core._plan.plan import Plan
     from mcflow_core._solution import Solution
 
-MaxHops: Any = OPTIONS["max_hops"]
+MaxHopsOption: Any = SETTING_FLAGS["max_hops"]
 
 
 def command(
@@ -27,8 +30,8 @@ def command(
         typer.Argument(metavar="RESULT", help="A result file or a plan file.", show_default=False),
     ],
     inputs: OptionalInputs,
-    max_hops: MaxHops = None,
-    plugins: Plugins = None,
+    max_hops: MaxHopsOption = None,
+    plugins: PluginsOption = None,
     as_json: Json = False,
 ) -> None:
     """Check a result or a plan from its paths and prices, trusting none of its figures.
@@ -38,25 +41,28 @@ def command(
     from mcflow_core._plan.load import is_plan_file
     from mcflow_core._verify import verify
 
-    if not inputs.network and (plugins or inputs != OptionalInputs()):
+    has_input_options = plugins or inputs != OptionalInputs()
+    if has_input_options and not inputs.network:
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
     is_plan = is_plan_file(result)
     problem = inputs.read(plugins=plugins, for_plan=is_plan) if inputs.network else None
     try:
         with terminal.activity("verifying"):
-            solution = verify(result, problem, max_hops=max_hops)
+            verified = verify(result, problem, max_hops=max_hops)
     except VerificationError as error:
         if as_json:
             terminal.print_json({"verified": False, "failure": str(error)})
         raise
     kind = "plan" if is_plan else "result"
-    against = f"the {kind}, which matches the input" if problem else f"the {kind} file"
-    (_print_plan if is_plan else _print_result)(
-        solution, as_json, f"against the problem in {against}."
-    )
+    source = f"the {kind}, which matches the input" if problem else f"the {kind} file"
+    checked_against = f"against the problem in {source}."
+    if is_plan:
+        _print_plan(verified, as_json, checked_against)
+    else:
+        _print_result(verified, as_json, checked_against)
 
 
-def _print_plan(plan: Plan, as_json: bool, against: str) -> None:
+def _print_plan(plan: Plan, as_json: bool, checked_against: str) -> None:
     from mcflow_core._plan.page import answer, proof
     from mcflow_core._plan.save import summary
 
@@ -64,10 +70,10 @@ def _print_plan(plan: Plan, as_json: bool, against: str) -> None:
         terminal.print_json({"verified": True, **summary(plan)})
         return
     terminal.say(f"Verified. {answer(plan)}. {proof(plan)}", style="bold")
-    terminal.say(f"Checked the paths and prices of each scenario {against}")
+    terminal.say(f"Checked the paths and prices of each scenario {checked_against}")
 
 
-def _print_result(solution: Solution, as_json: bool, against: str) -> None:
+def _print_result(solution: Solution, as_json: bool, checked_against: str) -> None:
     from mcflow_core._report.findings import headline
     from mcflow_core._results.save import summary
 
@@ -75,9 +81,10 @@ def _print_result(solution: Solution, as_json: bool, against: str) -> None:
         terminal.print_json({"verified": True, **summary(solution)})
         return
     terminal.say(f"Verified. {headline(solution)}", style="bold")
-    others = {"other price": len(solution.limit_prices), "level": len(solution.levels)}
     checked = [counted(len(solution.paths), "path")]
-    checked += [counted(count, what) for what, count in others.items() if count]
-    terminal.say(
-        f"Checked {', '.join(checked)} and {counted(len(solution.prices), 'link price')} {against}"
-    )
+    if len(solution.limit_prices):
+        checked.append(counted(len(solution.limit_prices), "other price"))
+    if solution.levels:
+        checked.append(counted(len(solution.levels), "level"))
+    link_prices = counted(len(solution.prices), "link price")
+    terminal.say(f"Checked {', '.join(checked)} and {link_prices} {checked_against}")

@@ -1,7 +1,10 @@
 """Every setting of a solve, with its default, its check and its description.
 
-The keywords of ``solve`` and of every function that runs one, their ``help()`` and the command's
-flags are all made from this record.
+Each setting is one field of the class ``Settings``. The keyword arguments and docstrings of
+``solve`` and of the functions that run solves are generated from it (``signature.py``), and so are
+most flags of the command (``_cli/settings.py``).
+
+A solve runs in stages, each of which is implemented by a plugin. A pipeline names those plugins.
 """
 
 from __future__ import annotations
@@ -19,40 +22,44 @@ from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath
 from mcflow_core._settings.events import Progress, Trace
 
+#: For each stage, the plugin to use.
 Use = Mapping[str, object]
+#: For each stage or added plugin, the values of the plugin's options.
 Options = Mapping[str, Mapping[str, object]]
+#: A function that takes a setting's name and value, and raises ``InputError`` if that is invalid.
 Check = Callable[[str, Any], None]
 
 
-def _must(holds: Callable[[Any], bool], rule: str) -> Check:
+def _make_check(is_valid: Callable[[Any], bool], requirement: str) -> Check:
+    """Return a check whose error message states the requirement and the offending value."""
+
     def check(name: str, value: Any) -> None:
-        if not holds(value):
-            raise InputError(f"{keyword(name)}: {rule}, not {value!r}")
+        if not is_valid(value):
+            raise InputError(f"{keyword(name)}: {requirement}, not {value!r}")
 
     return check
 
 
 def whole_number(what: str, least: int) -> Check:
-    return _must(
+    """Return a check for an integer of at least ``least``, which its message calls ``what``."""
+    return _make_check(
         lambda number: isinstance(number, Integral) and int(number) >= least,
         f"{what} must be a whole number from {least} up",
     )
 
 
-check_gap = _must(
+check_gap = _make_check(
     lambda gap: isinstance(gap, Real) and 0 <= float(gap) < 1,
     "the gap must be at least 0 and below 1",
 )
-check_progress = _must(
-    lambda given: given is None or callable(given), "progress must be a function"
+check_progress = _make_check(
+    lambda value: value is None or callable(value), "progress must be a function"
 )
-_by_stage = _must(
+_check_stage_mapping = _make_check(
     lambda table: isinstance(table, Mapping), "it must be a dictionary with stages as keys"
 )
-
-
-check_plugins = _must(
-    lambda given: isinstance(given, list | tuple), "it must be a list of names or plugins"
+check_plugins = _make_check(
+    lambda value: isinstance(value, list | tuple), "it must be a list of names or plugins"
 )
 
 
@@ -61,32 +68,35 @@ def to_objective(name: str) -> Objective:
     return Objective(name)
 
 
-def _about(
+def _metadata(
     doc: str,
     check: Check | None = None,
     *,
     flag: tuple[type, str | None] | None = None,
-    is_question: bool = False,
+    defines_problem: bool = False,
 ) -> dict[str, Any]:
-    """A field's metadata.
+    """Return the metadata for a field of ``Settings``.
 
     Args:
-        doc: For ``help()`` and ``--help`` alike.
-        check: Raises for a value that cannot be used. A default of ``None`` is not checked.
-        flag: The type and the placeholder of its flag. Without it, the command parses its own.
-        is_question: Whether it changes what is solved, and not only how.
+        doc: The description that both ``help()`` and ``--help`` show.
+        check: The check of the value. It is skipped for ``None`` if that is the default.
+        flag: The value's type and its placeholder in ``--help``, from which the command generates
+            a flag. Without this, the command must declare and parse any flag itself.
+        defines_problem: Whether the setting changes what is solved, and not only how.
     """
-    return {"doc": doc, "check": check, "flag": flag, "is_question": is_question}
+    return {"doc": doc, "check": check, "flag": flag, "defines_problem": defines_problem}
 
 
 @attrs.frozen(kw_only=True)
 class Settings:
+    """The validated settings of one solve. The metadata of each field describes it."""
+
     pipeline: FilePath = attrs.field(
         default="auto",
-        metadata=_about(
+        metadata=_metadata(
             "Which plugins run: a TOML file, or a pipeline that `mcflow plugins` lists.",
-            _must(
-                lambda given: isinstance(given, str | os.PathLike),
+            _make_check(
+                lambda value: isinstance(value, str | os.PathLike),
                 "the pipeline is a name or a file's path",
             ),
             flag=(str, "NAME"),
@@ -94,14 +104,14 @@ class Settings:
     )
     use: Use | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "By stage, a plugin in place of the pipeline's: a name, class, object or function.",
-            _by_stage,
+            _check_stage_mapping,
         ),
     )
     plugins: Sequence[object] | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "More plugins, each with all its hooks: wrappers, notices, and rules that are asked"
             " before the stage's own.",
             check_plugins,
@@ -109,51 +119,51 @@ class Settings:
     )
     options: Options | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             'By stage, its plugin\'s options: {"choose": {"rounds": 30}}. Those of one of `plugins`'
             " go under its name.",
-            _by_stage,
+            _check_stage_mapping,
         ),
     )
     objective: Objective = attrs.field(
         default=Objective.MAX_TOTAL,
         converter=to_objective,
-        metadata=_about(
+        metadata=_metadata(
             f"What to optimize: one of {', '.join(Objective)}.",
             flag=(str, "NAME"),
-            is_question=True,
+            defines_problem=True,
         ),
     )
     cheapest: bool = attrs.field(
         default=False,
-        metadata=_about(
+        metadata=_metadata(
             "Among the flows that reach the value, the one of least cost.",
             flag=(bool, None),
-            is_question=True,
+            defines_problem=True,
         ),
     )
     integer: bool = attrs.field(
         default=False,
-        metadata=_about("Whole units on every path.", flag=(bool, None), is_question=True),
+        metadata=_metadata("Whole units on every path.", flag=(bool, None), defines_problem=True),
     )
     unsplittable: bool = attrs.field(
         default=False,
-        metadata=_about(
-            "At most one path for each commodity.", flag=(bool, None), is_question=True
+        metadata=_metadata(
+            "At most one path for each commodity.", flag=(bool, None), defines_problem=True
         ),
     )
     max_hops: int | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "No path has more links than this.",
             whole_number("the hop limit", 1),
             flag=(int, "N"),
-            is_question=True,
+            defines_problem=True,
         ),
     )
     gap: float = attrs.field(
         default=1e-4,
-        metadata=_about(
+        metadata=_metadata(
             "Stop at this proven relative gap; 0 asks for the exact optimum.",
             check_gap,
             flag=(float, "G"),
@@ -161,9 +171,9 @@ class Settings:
     )
     time_limit: float | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "Return the best flow found in this many seconds.",
-            _must(
+            _make_check(
                 lambda seconds: isinstance(seconds, Real) and float(seconds) >= 0,
                 "the time limit must be 0 seconds or more",
             ),
@@ -172,7 +182,7 @@ class Settings:
     )
     threads: int | None = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "How many threads to use; by default, one for each usable core.",
             whole_number("the number of threads", 1),
             flag=(int, "N"),
@@ -180,13 +190,13 @@ class Settings:
     )
     seed: int = attrs.field(
         default=0,
-        metadata=_about(
+        metadata=_metadata(
             "The seed of random choices.", whole_number("the seed", 0), flag=(int, "N")
         ),
     )
     trace: Trace = attrs.field(
         default=None,
-        metadata=_about(
+        metadata=_metadata(
             "Where the stages' events go: True for the application's structlog configuration, a"
             " structlog logger, a file or a text stream for JSON Lines, a function that takes each"
             " as a dictionary, or a list of those."
@@ -194,30 +204,34 @@ class Settings:
     )
     progress: Callable[[Progress], None] | None = attrs.field(
         default=None,
-        metadata=_about("A function that is called now and then with a Progress.", check_progress),
+        metadata=_metadata(
+            "A function that is called now and then with a Progress.", check_progress
+        ),
     )
 
     def __attrs_post_init__(self) -> None:
         for field in attrs.fields(Settings):
             check, value = field.metadata["check"], getattr(self, field.name)
-            if check and not (value is None and field.default is None):
+            is_unset = value is None and field.default is None
+            if check and not is_unset:
                 check(field.name, value)
 
 
 DEFAULTS = Settings()
-#: What each problem of a comparison may have of its own.
+#: The settings that may differ between the problems of one comparison.
 OF_A_PROBLEM = (
-    *(field.name for field in attrs.fields(Settings) if field.metadata["is_question"]),
-    *("gap", "time_limit"),
+    *(field.name for field in attrs.fields(Settings) if field.metadata["defines_problem"]),
+    "gap",
+    "time_limit",
 )
-#: A plan asks its own question, and has one stage.
+#: The settings that ``plan`` does not take, because its objective is fixed and it has one stage.
 NOT_OF_A_PLAN = ("objective", "cheapest", "integer", "unsplittable", "pipeline", "use", "options")
-#: A simulation only solves for the least peak.
+#: The settings that ``simulate`` does not take. It solves only to find the least peak utilisation.
 NOT_OF_A_SIMULATION = (*NOT_OF_A_PLAN, "plugins", "max_hops", "seed", "trace")
 
 
 class Keywords(TypedDict, total=False):
-    """The same names for type checkers, which cannot read a signature that is made at run time."""
+    """The fields of ``Settings`` for type checkers, which cannot see a generated signature."""
 
     pipeline: FilePath
     use: Use | None
@@ -236,6 +250,6 @@ class Keywords(TypedDict, total=False):
 
 
 class KeywordsWithProgress(Keywords, total=False):
-    """``sweep`` reports another kind of progress, and so takes only the keywords above."""
+    """All keywords. ``progress`` is separate because ``sweep`` gives it a different type."""
 
     progress: Callable[[Progress], None] | None

@@ -1,4 +1,8 @@
-"""Give a public function the settings as keywords that ``help()`` and ``inspect`` can see."""
+"""The decorator that adds the settings of a solve to a function's signature and docstring.
+
+``solve``, ``sweep`` and the other public functions that run solves take the settings as
+``**keywords``. The decorator lists each one by name, so that ``help()`` and ``inspect`` show them.
+"""
 
 from __future__ import annotations
 
@@ -21,21 +25,25 @@ _TYPES = get_type_hints(KeywordsWithProgress)
 def takes_settings(
     *, without: Collection[str] = (), **defaults: object
 ) -> Callable[[Function], Function]:
-    """Spell out a function's ``**keywords`` as the fields of ``Settings``.
+    """Replace the ``**keywords`` in a function's signature with the fields of ``Settings``.
 
-    Each is added to the signature, and to the docstring's ``Args`` unless the function describes
-    it in its own words. ``without`` leaves some out, and ``defaults`` gives some another default.
+    Each setting is also added to the docstring's ``Args`` section, unless that describes it
+    already. The decorated function raises ``TypeError`` for any other keyword.
+
+    Args:
+        without: The names of the settings that the function does not take.
+        defaults: Defaults for this function, in place of those in ``Settings``.
     """
 
     def decorate(function: Any) -> Any:
         signature = inspect.signature(function)
-        *own, keywords = signature.parameters.values()
+        *declared_parameters, var_keyword = signature.parameters.values()
         fields = [
             field
             for field in attrs.fields(Settings)
             if field.name not in (*without, *signature.parameters)
         ]
-        shared = [
+        setting_parameters = [
             inspect.Parameter(
                 field.name,
                 inspect.Parameter.KEYWORD_ONLY,
@@ -44,25 +52,31 @@ def takes_settings(
             )
             for field in fields
         ]
-        signature = signature.replace(parameters=[*own, *shared])
+        signature = signature.replace(parameters=[*declared_parameters, *setting_parameters])
 
         @functools.wraps(function)
-        def call(*arguments: Any, **named: Any) -> Any:
-            for name in named.keys() - signature.parameters.keys():
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            if unknown := keywords.keys() - signature.parameters.keys():
+                name = next(iter(unknown))
                 raise TypeError(f"{call.__name__}() got an unexpected keyword argument {name!r}")
-            return function(*arguments, **defaults | named)
+            return function(*arguments, **(defaults | keywords))
 
         call.__signature__ = signature  # type: ignore[attr-defined]
-        call.__annotations__ = function.__annotations__ | {f.name: _TYPES[f.name] for f in fields}
-        del call.__annotations__[keywords.name]
-        call.__doc__ = _with_arguments(inspect.getdoc(function) or "", fields)
+        setting_types = {field.name: _TYPES[field.name] for field in fields}
+        call.__annotations__ = function.__annotations__ | setting_types
+        del call.__annotations__[var_keyword.name]
+        call.__doc__ = _document_settings(inspect.getdoc(function) or "", fields)
         return call
 
     return cast(Callable[[Function], Function], decorate)
 
 
-def _with_arguments(doc: str, fields: Iterable[attrs.Attribute[Any]]) -> str:
-    described = re.findall(r"^    (\w+):", doc, re.MULTILINE)
+def _document_settings(doc: str, fields: Iterable[attrs.Attribute[Any]]) -> str:
+    """Append the missing settings to the ``Args`` section, which ``Returns`` must follow."""
+    head, returns_heading, tail = doc.partition("\n\nReturns:")
+    if not returns_heading:  # Under python -OO there are no docstrings.
+        return doc
+    described = re.findall(r"^    (\w+):", head, re.MULTILINE)
     entries = [
         textwrap.fill(
             f"{field.name}: {field.metadata['doc']}",
@@ -73,4 +87,4 @@ def _with_arguments(doc: str, fields: Iterable[attrs.Attribute[Any]]) -> str:
         for field in fields
         if field.name not in described
     ]
-    return doc.replace("\n\nReturns:", "\n".join(["", *entries, "", "Returns:"]), 1)
+    return "\n".join([head, *entries]) + returns_heading + tail

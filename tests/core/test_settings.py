@@ -1,4 +1,4 @@
-"""One record stands behind the keywords and the flags, and errors name whichever was used."""
+"""``Settings`` defines both the keywords and the flags, and errors name whichever was used."""
 
 import inspect
 import json
@@ -11,6 +11,7 @@ import mcflow_core as mc
 from mcflow_core._cli.main import build_command
 from mcflow_core._keywords import flag
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
+from mcflow_core._settings.signature import takes_settings
 from mcflow_core._sweep.folder import fingerprint
 from mcflow_core._workers import local
 
@@ -37,13 +38,34 @@ def test_type_checkers_see_every_setting():
     assert list(get_type_hints(KeywordsWithProgress)) == NAMES
 
 
+def test_an_example_in_a_docstring_is_kept_and_hides_no_setting():
+    @takes_settings()
+    def function(problem, **keywords: object):
+        """Do nothing.
+
+        Args:
+            problem: Any problem.
+
+        Returns:
+            Nothing.
+
+        Examples:
+            >>> print("gap: 0")
+            gap: 0
+        """
+
+    arguments, rest = function.__doc__.split("Returns:")
+    assert all(f"\n    {name}: " in arguments for name in NAMES)
+    assert rest.endswith('Examples:\n    >>> print("gap: 0")\n    gap: 0')
+
+
 @pytest.mark.parametrize(
     ("function", "lacks"),
     [(mc.solve, []), (mc.sweep, []), (mc.compare, ["pipeline"]), (mc.explain, ["objective"])],
 )
 def test_functions_and_commands_take_every_setting(function, lacks):
     assert [name for name in NAMES if name not in inspect.signature(function).parameters] == lacks
-    flags = {one.opts[0] for one in build_command().commands[function.__name__].params}
+    flags = {option.opts[0] for option in build_command().commands[function.__name__].params}
     assert [name for name in NAMES if flag(name) not in flags] == ["progress"]
     for name in [*lacks, "time_limt"]:
         with pytest.raises(TypeError, match=rf"^{function.__name__}\(\) got .* argument '{name}'"):
@@ -51,7 +73,7 @@ def test_functions_and_commands_take_every_setting(function, lacks):
 
 
 @pytest.mark.parametrize("name", [n for n in NAMES if n not in ("threads", "trace", "progress")])
-def test_a_sweeps_folder_tells_every_setting_that_can_change_a_result(name):
+def test_a_sweeps_fingerprint_covers_every_setting_that_can_change_a_result(name):
     changed = Settings(**{name: OTHER_VALUES[name]})
     assert fingerprint(PAPER, [], changed) != fingerprint(PAPER, [], Settings())
 

@@ -3,7 +3,7 @@ import pytest
 
 @pytest.fixture
 def files(tmp_path):
-    """Write links and demands, given as rows with spaces between them."""
+    """A function that writes links.csv and demands.csv, each from CSV rows separated by spaces."""
 
     def write(links, demands):
         for name, header, rows in (

@@ -1,3 +1,5 @@
+"""``mcflow plan`` and ``mcflow simulate``, and how ``mcflow solve`` points to a plan."""
+
 import csv
 import json
 from pathlib import Path
@@ -18,7 +20,7 @@ def network(mcflow):
     return "links.csv", "demands.csv"
 
 
-def test_from_two_tables_to_a_plan_that_solve_and_verify_confirm(mcflow, network):
+def test_solve_and_verify_confirm_a_plan_made_from_two_tables(mcflow, network):
     outputs = "-o", "plan.json", "--output-links", "more.csv", "--report", "plan.html"
     code, out, err = mcflow("plan", *network, *outputs)
     assert (code, err) == (0, "")
@@ -52,7 +54,7 @@ def test_the_summary_says_what_it_did_about_a_cut_off_node(mcflow, network):
     assert "fail node a  13 Gbit/s cut off and left out; the rest is carried" in out
 
 
-def test_a_plan_without_upgrades_does_not_open_as_if_all_were_well(mcflow, network):
+def test_the_headline_says_when_no_upgrade_can_fix_a_scenario(mcflow, network):
     light = *network, "--demand-scale", "0.25"
     assert mcflow("plan", *light).out.startswith("Everything fits without an upgrade.")
     out = mcflow("plan", *light, "--fail-each-node").out
@@ -67,7 +69,7 @@ def test_without_a_plan_the_exit_code_is_1_and_no_network_is_written(mcflow, fil
     assert mcflow("verify", "plan.json").code == 0
 
 
-def test_a_bad_cell_stops_a_plan_but_no_solve(mcflow, network):
+def test_a_bad_cell_in_a_planning_column_stops_plan_but_not_solve(mcflow, network):
     Path("links.csv").write_text(LINKS.replace("2000 Mbps", "QSFP"))
     assert mcflow("solve", *network).code == 0
     code, _, err = mcflow("plan", *network)
@@ -83,8 +85,9 @@ def test_an_output_may_not_replace_an_input(mcflow, network):
 def test_solve_groups_links_in_series_and_points_to_plan(mcflow, files):
     inputs = files("ab,a,b,5,1 bc,b,c,5,1 cd,c,d,9,1 ad,a,d,2,1", "a,d,9")
     out = mcflow("solve", *inputs).out
-    rows = {line.split()[0]: line.split()[3] for line in out.splitlines() if "100%" in line[-14:]}
-    assert rows == {"ab": "A", "bc": "A", "ad": "2"}
+    full_links = [line.split() for line in out.splitlines() if "100%" in line[-14:]]
+    # The fourth word is the letter of the link's series or, if it is in none, its capacity.
+    assert {words[0]: words[3] for words in full_links} == {"ab": "A", "bc": "A", "ad": "2"}
     assert "mcflow plan" in out
     assert "mcflow plan" not in mcflow("solve", *inputs, "--demand-scale", "0.5").out
 

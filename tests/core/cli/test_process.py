@@ -1,4 +1,4 @@
-"""What only a process of its own can show: signals, pipes, limits, encodings and imports."""
+"""Run the command in its own process: signals, pipes, limits, encodings and imports."""
 
 import json
 import os
@@ -18,6 +18,8 @@ SOLVE = ("solve", "example:paper", "--pipeline", "paper")
 
 @pytest.fixture
 def run(tmp_path):
+    """A function that runs the command in a subprocess, after the Python code in ``before``."""
+
     def run(*arguments, before="", env=None, **streams):
         code = f"{before}\nfrom mcflow_core._cli.main import main\nmain()"
         return subprocess.run(
@@ -34,7 +36,7 @@ def run(tmp_path):
 
 @pytest.fixture
 def install_rule(tmp_path):
-    """Make the choose plugin ``mine`` visible to processes that start in the folder."""
+    """A function that installs the choice rule ``mine``, which runs the given statement first."""
 
     def install(statement):
         (tmp_path / "my_rule.py").write_text(
@@ -79,6 +81,7 @@ def test_closed_pipes_change_neither_files_nor_exit_code(run, tmp_path):
 
 
 def file_size_limit(size):
+    """Return code that makes writes beyond this size fail, as on a full disk."""
     return f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}))"
 
 
@@ -92,7 +95,7 @@ def test_a_full_disk_harms_no_file_and_loses_no_other_output(run, tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"r.json", "links.csv"}
 
 
-def test_a_full_disk_behind_stdout_is_one_line(run, tmp_path):
+def test_a_full_disk_behind_stdout_gives_one_line_of_error(run, tmp_path):
     with (tmp_path / "out").open("w") as out:
         done = run("--version", before=file_size_limit(0), stdout=out)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
@@ -120,5 +123,5 @@ def test_igraph_loads_matplotlib_only_if_another_package_might_draw(
 ):
     if has_other_plugins:
         install_rule("pass")
-    ask = "import atexit, sys; atexit.register(lambda: print('matplotlib' in sys.modules))"
-    assert run(*SOLVE, before=ask).stdout.split()[-1] == str(has_other_plugins)
+    report = "import atexit, sys; atexit.register(lambda: print('matplotlib' in sys.modules))"
+    assert run(*SOLVE, before=report).stdout.split()[-1] == str(has_other_plugins)

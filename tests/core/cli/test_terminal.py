@@ -1,14 +1,19 @@
+"""How the command prints progress and tables."""
+
 from mcflow_core._cli import terminal
 from mcflow_core._settings.events import Progress
 
 
-def test_a_log_gets_the_compiling_notice_at_once_and_figures_sparingly(capsys, monkeypatch):
+def test_a_log_gets_the_compiling_notice_at_once_and_progress_every_ten_seconds(
+    capsys, monkeypatch
+):
     now = [0]
     monkeypatch.setattr(terminal.time, "monotonic", lambda: now[0])
     with terminal.progress() as show:
         show(Progress(0, "compiling the optimizer"))
-        for now[0] in range(25):
-            show(Progress(now[0], "pricing", 1000 + now[0], 2000))
+        for second in range(25):
+            now[0] = second
+            show(Progress(second, "pricing", 1000 + second, 2000))
     assert capsys.readouterr() == (
         "",
         "compiling the optimizer\n"
@@ -17,7 +22,7 @@ def test_a_log_gets_the_compiling_notice_at_once_and_figures_sparingly(capsys, m
     )
 
 
-def test_a_narrow_table_folds_names_and_keeps_figures(capsys, monkeypatch):
+def test_a_narrow_table_wraps_names_and_keeps_numbers_whole(capsys, monkeypatch):
     monkeypatch.setattr(terminal.stdout, "width", 40)
     terminal.print_table(["link", "load"], [("x" * 70, 1234567.0)])
     out = capsys.readouterr().out

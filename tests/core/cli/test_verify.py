@@ -1,3 +1,5 @@
+"""``mcflow verify``: its options, messages and exit codes."""
+
 import json
 from pathlib import Path
 
