@@ -1,4 +1,4 @@
-"""A result as the attributes of a graph's nodes and edges."""
+"""The node and edge attributes with which a result is exported to GraphML, igraph and networkx."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from mcflow_core._results.result import Result, utilisation
 
 
 def node_attributes(problem: Problem) -> dict[str, list[Any]]:
+    """Map the name of each node attribute to a list with its value for every node."""
     attributes: dict[str, list[Any]] = {"no_transit": problem.no_transit.tolist()}
     if problem.node_capacities is not None:
         attributes["capacity"] = problem.node_capacities.tolist()
@@ -21,15 +22,17 @@ def node_attributes(problem: Problem) -> dict[str, list[Any]]:
 
 
 def edge_attributes(result: Result) -> dict[str, list[Any]]:
+    """Map the name of each edge attribute to a list with its value for every link."""
     problem = result.problem
-    further = further_columns(problem) | duplex_column(problem)
-    return {
+    attributes: dict[str, list[Any]] = {
         "id": list(problem.edge_ids),
         "capacity": problem.capacities.tolist(),
         "cost": problem.costs.tolist(),
         "load": result.loads.tolist(),
         "utilisation": utilisation(result).tolist(),
         "price": result.prices.tolist(),
-        **({"unit": [problem.unit] * len(problem.tails)} if problem.unit else {}),
-        **{key: values.tolist() for key, values in further.items()},
     }
+    if problem.unit:
+        attributes["unit"] = [problem.unit] * len(problem.tails)
+    optional_columns = further_columns(problem) | duplex_column(problem)
+    return attributes | {key: values.tolist() for key, values in optional_columns.items()}

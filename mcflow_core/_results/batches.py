@@ -1,4 +1,7 @@
-"""Paths in the order that files list them, a few at a time: all at once may not fit in memory."""
+"""Split a result's paths into batches for the writers of the result file and the table of paths.
+
+Writing turns paths into Python objects, which for all paths at once might not fit in memory.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,6 @@ _BATCH_PATHS = 4096
 
 
 def by_commodity(paths: Paths) -> Iterator[Paths]:
-    """One batch or more, which together hold the paths sorted by commodity."""
+    """Yield the paths in batches, sorted by commodity. With no paths, yield one empty batch."""
     order = np.argsort(paths.commodities, kind="stable")
     return map(paths.take, np.array_split(order, 1 + len(order) // _BATCH_PATHS))

@@ -1,4 +1,7 @@
-"""A result as another library's object, with the caller's own node labels."""
+"""Convert a result to igraph, networkx and pandas objects, for the methods of ``Solution``.
+
+Unlike files, these keep the caller's own node labels, which need not be strings.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import numpy as np
 from mcflow_core._errors import import_extra
 from mcflow_core._results.attributes import edge_attributes, node_attributes
 from mcflow_core._results.result import Result
-from mcflow_core._results.tables import table_parts
+from mcflow_core._results.table_columns import table_chunks
 
 
 def to_igraph(result: Result) -> Any:
@@ -39,13 +42,14 @@ def to_networkx(result: Result) -> Any:
 
 def to_pandas(result: Result, table: str) -> Any:
     pandas = import_extra("pandas", "pandas")
-    parts = table_parts(result, table, result.problem.nodes)
-    frame = pandas.concat(map(pandas.DataFrame, parts), ignore_index=True)
-    # Labels that are all integers get an integer column, as in the frame that they came from.
+    chunks = table_chunks(result, table, result.problem.nodes)
+    frame = pandas.concat(map(pandas.DataFrame, chunks), ignore_index=True)
+    # If all nodes are integers, give their columns an integer type, as an input frame would have.
     if all(isinstance(node, int | np.integer) for node in result.problem.nodes):
         return frame.infer_objects()
     return frame
 
 
 def _records(columns: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Turn a dictionary of columns into one dictionary for each row."""
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -1,4 +1,15 @@
-"""The parts of a result file for classes, supplies, node capacities, cost prices and levels."""
+"""Write and read the optional lists of a result file, which only some problems and objectives have.
+
+- "classes" and "class_rules" hold the kinds of traffic, and their own cost, capacity and usage of
+  capacity on links.
+- "supplies" holds how much of a class a node can provide.
+- "limits" holds the load and the price (dual variable) of each entry of ``Problem.limits``. Those
+  are the constraints besides link capacities: class capacities, node capacities and supplies.
+- "cost_prices" holds the prices that prove the lower bound on the cost, under ``cheapest``.
+- "levels" holds, under max-min fairness, each group of commodities that stop at the same share.
+
+The file refers to classes, links and nodes by name, and the program by index.
+"""
 
 from __future__ import annotations
 
@@ -24,35 +35,34 @@ _RULE_KEYS = ("cost", "capacity", "usage")
 
 
 def class_lists(problem: Problem) -> dict[str, Iterable[str]]:
-    """By field, its items as JSON. Those that the problem has no use for are left out."""
+    """Return the problem's classes, class rules and supplies, with each item serialized as JSON."""
     names = _NameLists.of(problem)
     lists: dict[str, Iterable[Any]] = {}
     if problem.classes:
         lists["classes"] = problem.classes
     if rules := problem.class_rules:
         lists["class_rules"] = (
-            names.record(owner, link, NONE)
-            | {key: finite(x) for key, x in zip(_RULE_KEYS, row, strict=True) if not math.isnan(x)}
-            for owner, link, *row in _rows(*attrs.astuple(rules))
+            names.reference(class_index, link, NONE) | _rule_values(values)
+            for class_index, link, *values in _rows(*attrs.astuple(rules))
         )
     if supplies := problem.supplies:
         lists["supplies"] = (
-            names.record(owner, NONE, node) | {"supply": finite(amount)}
-            for node, amount, owner in _rows(*attrs.astuple(supplies))
+            names.reference(class_index, NONE, node) | {"supply": finite(amount)}
+            for node, amount, class_index in _rows(*attrs.astuple(supplies))
         )
     return {key: map(json.dumps, items) for key, items in lists.items()}
 
 
-def extra_lists(result: Result) -> dict[str, Iterable[str]]:
-    """The same for what a result adds."""
+def result_lists(result: Result) -> dict[str, Iterable[str]]:
+    """Return the result's limits, cost prices and levels, with each item serialized as JSON."""
     problem, names = result.problem, _NameLists.of(result.problem)
     lists: dict[str, Iterable[Any]] = {}
     if not problem.is_plain:
+        references = names.limit_references(problem)
+        loads_and_prices = _rows(result.limit_loads, result.limit_prices)
         lists["limits"] = (
-            record | {"load": load, "price": price}
-            for record, (load, price) in zip(
-                names.limits(problem), _rows(result.limit_loads, result.limit_prices), strict=True
-            )
+            reference | {"load": load, "price": price}
+            for reference, (load, price) in zip(references, loads_and_prices, strict=True)
         )
     if result.cost_prices is not None:
         lists["cost_prices"] = price_records(problem, result.cost_prices)
@@ -68,15 +78,48 @@ def extra_lists(result: Result) -> dict[str, Iterable[str]]:
     return {key: map(json.dumps, items) for key, items in lists.items()}
 
 
-def class_fields(fields: Record, classes: Positions, links: Positions, nodes: Positions) -> Record:
-    """The arguments of ``Problem`` that a file's rules and supplies give."""
-    found: Record = {}
+def price_records(problem: Problem, prices: Floats) -> Iterator[Record]:
+    """Yield a record for each price that is not 0, since most are.
+
+    ``prices`` has an entry for each link, followed by one for each of ``problem.limits``.
+    """
+    link_count = len(problem.tails)
+    for index in np.flatnonzero(prices).tolist():
+        if index < link_count:
+            yield {"link": str(problem.edge_ids[index]), "price": float(prices[index])}
+        else:
+            yield {"limit": index - link_count, "price": float(prices[index])}
+
+
+def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
+    """Turn the records of ``price_records`` back into an array over the links and the limits."""
+    limit_count = len(problem.limits.capacities)
+    prices = np.zeros(len(links) + limit_count)
+    for row in rows:
+        price = number(row, "price")
+        if "limit" in row:
+            if not 0 <= get(row, "limit", int) < limit_count:
+                raise ValueError(f"there is no limit {row['limit']}")
+            index = len(links) + row["limit"]
+        else:
+            index = position(row, "link", links)
+        if prices[index]:
+            raise ValueError(f"{describe_limit(problem, index)} has two prices in one list")
+        prices[index] = price
+    return prices
+
+
+def read_rules_and_supplies(
+    fields: Record, classes: Positions, links: Positions, nodes: Positions
+) -> Record:
+    """Return the file's class rules and supplies, as keyword arguments of ``Problem``."""
+    arguments: Record = {}
     if "class_rules" in fields:
         rows = get(fields, "class_rules", list)
         costs, capacities, usage = (
             [number(row, key, math.inf, absent=math.nan) for row in rows] for key in _RULE_KEYS
         )
-        found["class_rules"] = ClassRules(
+        arguments["class_rules"] = ClassRules(
             classes=[position(row, "class", classes, absent=0) for row in rows],
             links=[position(row, "link", links, absent=NONE) for row in rows],
             costs=costs,
@@ -85,39 +128,47 @@ def class_fields(fields: Record, classes: Positions, links: Positions, nodes: Po
         )
     if "supplies" in fields:
         rows = get(fields, "supplies", list)
-        found["supplies"] = Supplies(
+        arguments["supplies"] = Supplies(
             amounts=[number(row, "supply", math.inf) for row in rows],
             classes=[position(row, "class", classes, absent=0) for row in rows],
             nodes=[position(row, "node", nodes) for row in rows],
         )
-    return found
+    return arguments
 
 
-def limit_fields(fields: Record, problem: Problem) -> Record:
-    """The loads and prices of the problem's limits, which the file must list in their order."""
-    rows, wanted = (
-        get(fields, "limits", list, absent=[]),
-        list(_NameLists.of(problem).limits(problem)),
-    )
-    if len(rows) != len(wanted):
+def read_limits(fields: Record, problem: Problem) -> Record:
+    """Return the loads and the prices of the limits, as keyword arguments of ``Result``.
+
+    The file must list exactly the entries of ``problem.limits``, in the same order.
+    """
+    rows = get(fields, "limits", list, absent=[])
+    expected = list(_NameLists.of(problem).limit_references(problem))
+    if len(rows) != len(expected):
         raise ValueError(
-            f"'limits' has {len(rows):,} items, and the problem {len(wanted):,} limits"
+            f"'limits' has {len(rows):,} items, and the problem {len(expected):,} limits"
         )
-    loads, prices = ([number(row, key) for row in rows] for key in ("load", "price"))
-    for at, (row, record) in enumerate(zip(rows, wanted, strict=True)):
-        if any(row.get(key) != record.get(key) for key in ("class", "link", "node")):
+    loads = [number(row, "load") for row in rows]
+    prices = [number(row, "price") for row in rows]
+    for index, (row, reference) in enumerate(zip(rows, expected, strict=True)):
+        if any(row.get(key) != reference.get(key) for key in ("class", "link", "node")):
             raise ValueError(
-                f"limits[{at}] must be {describe_limit(problem, len(problem.tails) + at)}"
+                f"limits[{index}] must be {describe_limit(problem, len(problem.tails) + index)}"
             )
     return {"limit_loads": loads, "limit_prices": prices}
 
 
-def cost_fields(fields: Record, problem: Problem) -> Record:
+def read_cost_proof(fields: Record, problem: Problem) -> Record:
+    """Return the cost, its bound and the prices that prove it, as arguments of ``Result``."""
     prices = read_prices(get(fields, "cost_prices", list), problem, positions(problem.edge_ids))
-    return {key: number(fields, key) for key in ("cost", "cost_bound")} | {"cost_prices": prices}
+    return {
+        "cost": number(fields, "cost"),
+        "cost_bound": number(fields, "cost_bound"),
+        "cost_prices": prices,
+    }
 
 
-def level_fields(fields: Record, problem: Problem) -> Record:
+def read_levels(fields: Record, problem: Problem) -> Record:
+    """Return the levels of a max-min fair result and their gap, as arguments of ``Result``."""
     links, commodities = positions(problem.edge_ids), positions(problem.commodity_ids)
     levels = [
         Level(
@@ -135,6 +186,8 @@ def level_fields(fields: Record, problem: Problem) -> Record:
 
 @attrs.frozen
 class _NameLists:
+    """The names by which the file refers to a problem's classes, links and nodes."""
+
     classes: Sequence[str]
     links: Sequence[str]
     nodes: Sequence[str]
@@ -143,40 +196,33 @@ class _NameLists:
     def of(cls, problem: Problem) -> _NameLists:
         return cls(problem.classes, problem.edge_ids, node_names(problem.nodes))
 
-    def record(self, owner: int, link: int, node: int) -> Record:
-        places = (
-            ("class", self.classes, owner),
+    def reference(self, class_index: int, link: int, node: int) -> Record:
+        """Return the fields that name a class, a link and a node.
+
+        An index of ``NONE`` is left out, and so is the class if the problem has no classes.
+        """
+        parts = (
+            ("class", self.classes, class_index),
             ("link", self.links, link),
             ("node", self.nodes, node),
         )
-        return {key: str(names[at]) for key, names, at in places if at != NONE and len(names)}
+        return {
+            key: str(names[index]) for key, names, index in parts if index != NONE and len(names)
+        }
 
-    def limits(self, problem: Problem) -> Iterator[Record]:
+    def limit_references(self, problem: Problem) -> Iterator[Record]:
         limits = problem.limits
-        return (self.record(*row) for row in _rows(limits.classes, limits.links, limits.nodes))
+        return (self.reference(*row) for row in _rows(limits.classes, limits.links, limits.nodes))
+
+
+def _rule_values(values: Iterable[float]) -> Record:
+    """Return the fields for a rule's cost, capacity and usage. NaN means that one is not set."""
+    return {
+        key: finite(value)
+        for key, value in zip(_RULE_KEYS, values, strict=True)
+        if not math.isnan(value)
+    }
 
 
 def _rows(*columns: np.ndarray) -> Iterator[tuple[Any, ...]]:
     return zip(*(column.tolist() for column in columns), strict=True)
-
-
-def price_records(problem: Problem, prices: Floats) -> Iterator[Record]:
-    """Most prices are 0, and are left out."""
-    links = len(problem.tails)
-    for at in np.flatnonzero(prices).tolist():
-        place = {"link": str(problem.edge_ids[at])} if at < links else {"limit": at - links}
-        yield place | {"price": float(prices[at])}
-
-
-def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
-    limits = len(problem.limits.capacities)
-    prices = np.zeros(len(links) + limits)
-    for row in rows:
-        price = number(row, "price")
-        if "limit" in row and not 0 <= get(row, "limit", int) < limits:
-            raise ValueError(f"there is no limit {row['limit']}")
-        at = len(links) + row["limit"] if "limit" in row else position(row, "link", links)
-        if prices[at]:
-            raise ValueError(f"{describe_limit(problem, at)} has two prices in one list")
-        prices[at] = price
-    return prices

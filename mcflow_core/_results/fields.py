@@ -1,4 +1,8 @@
-"""Single fields of a result file: their kinds, and null for what is not finite."""
+"""Get single fields, with their types checked, from the JSON objects of a result or plan file.
+
+A missing or mistyped field raises ``ValueError``, which ``read_problem.py`` reports as a damaged
+file. JSON has no infinity and no NaN, so the files hold null in their place.
+"""
 
 from __future__ import annotations
 
@@ -9,26 +13,32 @@ from collections.abc import Iterable, Mapping
 from types import NoneType
 from typing import Any
 
-_KINDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
-_STOPS = ("time_limit", "interrupted", None)
+_TYPE_NAMES = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
+_STOP_REASONS = ("time_limit", "interrupted", None)
+#: The value of the argument ``absent`` for a field that must be present.
 REQUIRED: Any = object()
+#: A mapping from the names of nodes, links, commodities or classes to their indices.
 Positions = Mapping[str, int]
 
 
-def get(record: Any, key: str, *kinds: type, absent: Any = REQUIRED) -> Any:
+def get(record: Any, key: str, *types: type, absent: Any = REQUIRED) -> Any:
+    """Return ``record[key]``, or ``absent`` if the key is missing.
+
+    The value must have exactly one of the types, so that true does not pass for an integer.
+    """
     if type(record) is not dict:
         raise ValueError(f"expected an object, found {reprlib.repr(record)}")
     value = record.get(key, absent)
-    if type(value) not in kinds:
+    if type(value) not in types:
         if value is REQUIRED:
             raise ValueError(f"{key!r} is missing")
         found = "null" if value is None else reprlib.repr(value)
-        raise ValueError(f"{key!r} must be {_KINDS.get(kinds[0], 'a number')}, not {found}")
+        raise ValueError(f"{key!r} must be {_TYPE_NAMES.get(types[0], 'a number')}, not {found}")
     return value
 
 
 def number(record: Any, key: str, null: float | None = None, *, absent: Any = REQUIRED) -> float:
-    """A number. ``null`` is what JSON's null stands for, where it is allowed."""
+    """Return a numeric field as a float. JSON's null gives ``null``, or is an error without it."""
     if null is None:
         return float(get(record, key, float, int, absent=absent))
     value = get(record, key, float, int, NoneType, absent=absent)
@@ -36,14 +46,16 @@ def number(record: Any, key: str, null: float | None = None, *, absent: Any = RE
 
 
 def texts(record: Any, key: str) -> tuple[str, ...]:
+    """Return a field that is a list of strings. A missing field counts as an empty list."""
     return tuple(get({key: text}, key, str) for text in get(record, key, list, absent=[]))
 
 
 def positions(names: Iterable[str]) -> dict[str, int]:
-    return {name: at for at, name in enumerate(names)}
+    return {name: index for index, name in enumerate(names)}
 
 
 def position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
+    """Return the index of the name in ``row[key]``, which is required unless ``absent`` is set."""
     if absent is not None and key not in row:
         return absent
     if (name := get(row, key, str)) not in known:
@@ -52,11 +64,13 @@ def position(row: Any, key: str, known: Positions, absent: int | None = None) ->
 
 
 def stop_of(fields: Any) -> str | None:
-    if fields.get("stopped") not in _STOPS:
-        known = ", ".join(map(json.dumps, _STOPS))
+    """Return the field "stopped": why the run ended early, or ``None`` if it did not."""
+    if fields.get("stopped") not in _STOP_REASONS:
+        known = ", ".join(map(json.dumps, _STOP_REASONS))
         raise ValueError(f"'stopped' must be one of {known}, not {fields['stopped']!r}")
     return fields.get("stopped")
 
 
 def finite(value: float | None) -> float | None:
+    """Prepare a number for writing: return ``None`` (JSON's null) unless it is finite."""
     return float(value) if value is not None and math.isfinite(value) else None

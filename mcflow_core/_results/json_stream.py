@@ -1,4 +1,7 @@
-"""Read a JSON object piece by piece, so that a file need not fit in memory as a tree."""
+"""Read a large JSON object piece by piece, for the loaders of result files and plan files.
+
+``json.load`` would hold the whole file as Python objects, which might not fit in memory.
+"""
 
 from __future__ import annotations
 
@@ -8,26 +11,33 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import IO, Any, NoReturn
 
+# The number of characters to read at a time.
 _CHUNK = 1 << 22
-# What is decoded this near the end of a chunk may be only the start of a number or a word.
+# A value or an error within this many characters of the buffer's end may be due to a number or a
+# word that is cut in two, so it is decoded again with more text.
 _MARGIN = 16
 _NOT_SPACE = re.compile(r"[^ \t\r\n]")
 
 
 class JsonStream:
-    """A cursor over JSON text. Whatever is not strict JSON raises ``ValueError``."""
+    """A cursor over JSON text. Invalid JSON, NaN, Infinity and repeated keys raise ``ValueError``.
+
+    The exception is a repeated key of the top-level object, which the caller must detect.
+    """
 
     def __init__(self, file: IO[str]) -> None:
         self._file = file
         self._decode = json.JSONDecoder(
-            parse_constant=_refuse, object_pairs_hook=_object
+            parse_constant=_reject_constant, object_pairs_hook=_dict_with_unique_keys
         ).raw_decode
+        # The buffered part of the file, and the cursor's position in it.
         self._text = ""
         self._position = 0
+        # The number of lines before the buffer, for error messages.
         self._lines_dropped = 0
 
     def keys(self) -> Iterator[str]:
-        """The keys of the file's one object. After each, call ``value`` or ``items``."""
+        """Yield the top-level object's keys. After each, call ``value``, ``items`` or ``skip``."""
         for _ in self._members("{", "}"):
             if self._peek() != '"':
                 self._fail("expected a field's name")
@@ -38,22 +48,27 @@ class JsonStream:
             self._fail("there is more after the end")
 
     def items(self) -> Iterator[Any]:
-        """The items of the list at the cursor."""
+        """Yield the items of the list at the cursor, decoding one at a time."""
         for _ in self._members("[", "]"):
             yield self.value()
 
     def skip(self) -> None:
-        """Pass the value at the cursor, a long list item by item."""
-        deque(self.items() if self._peek() == "[" else [self.value()], maxlen=0)
+        """Move past the value at the cursor, without holding a whole list in memory."""
+        if self._peek() == "[":
+            deque(self.items(), maxlen=0)  # This exhausts the iterator.
+        else:
+            self.value()
 
     def value(self) -> Any:
-        """The whole value at the cursor."""
+        """Decode the whole value at the cursor, reading more of the file as needed."""
         self._peek()
         while True:
             try:
                 value, end = self._decode(self._text, self._position)
             except json.JSONDecodeError as error:
-                if error.pos + _MARGIN < len(self._text) and "Unterminated" not in error.msg:
+                # For an unterminated string, the error's position is where the string starts.
+                is_near_end = error.pos + _MARGIN >= len(self._text)
+                if not is_near_end and "Unterminated" not in error.msg:
                     self._position = error.pos
                     self._fail(error.msg.removesuffix(" at").lower())
                 if not self._read_more():
@@ -68,6 +83,7 @@ class JsonStream:
                     return value
 
     def _members(self, opening: str, closing: str) -> Iterator[None]:
+        """Consume the brackets and commas of an object or a list, and yield at each member."""
         self._take(opening)
         if self._peek() == closing:
             self._take(closing)
@@ -77,16 +93,17 @@ class JsonStream:
             yield
 
     def _take(self, allowed: str) -> str:
-        found = self._peek()
-        if not found:
+        """Consume and return the next character, which must be one of ``allowed``."""
+        character = self._peek()
+        if not character:
             self._fail("the file is cut short")
-        if found not in allowed:
-            self._fail(f"expected {' or '.join(map(repr, allowed))}, found {found!r}")
+        if character not in allowed:
+            self._fail(f"expected {' or '.join(map(repr, allowed))}, found {character!r}")
         self._position += 1
-        return found
+        return character
 
     def _peek(self) -> str:
-        """Skip space, and give the next character; nothing at the end of the file."""
+        """Skip whitespace and return the next character, or "" at the end of the file."""
         while not (match := _NOT_SPACE.search(self._text, self._position)):
             self._position = len(self._text)
             if not self._read_more():
@@ -95,7 +112,9 @@ class JsonStream:
         return match[0]
 
     def _read_more(self) -> bool:
-        # Doubling what is left keeps the retries on one long value linear.
+        """Drop the consumed text and extend the buffer. Return False at the end of the file."""
+        # A long value is decoded from its start after every read. Doubling the unconsumed text each
+        # time keeps the total work linear.
         more = self._file.read(max(_CHUNK, len(self._text) - self._position))
         if more:
             self._lines_dropped += self._text.count("\n", 0, self._position)
@@ -107,14 +126,14 @@ class JsonStream:
         raise ValueError(f"line {line}: {cause}")
 
 
-def _object(members: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Of a key that is given twice, one program sees the first value and another the last."""
-    found = dict(members)
-    if len(found) < len(members):
+def _dict_with_unique_keys(members: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Reject a repeated key, because some programs would read its first value and some its last."""
+    record = dict(members)
+    if len(record) < len(members):
         ((key, _),) = Counter(key for key, _ in members).most_common(1)
         raise ValueError(f"{key!r} is given twice")
-    return found
+    return record
 
 
-def _refuse(constant: str) -> NoReturn:
+def _reject_constant(constant: str) -> NoReturn:
     raise ValueError(f"{constant} is not JSON")

@@ -1,4 +1,7 @@
-"""The columns that every export of the links must carry, besides their ends, capacity and cost."""
+"""The optional columns that an export of the links needs in order to read back as the same problem.
+
+They come in addition to each link's ends, capacity and cost, and only if the problem has the data.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +17,15 @@ from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import duplex_partners
 
+#: A table, as one array for each header.
 Columns = dict[str, NDArray[Any]]
 
 
 def further_columns(problem: Problem) -> Columns:
-    """Return the columns for ``plan``, ``simulate`` and scenarios that the problem has.
+    """Return the columns that only ``plan``, ``simulate`` and scenarios use, such as upgrade costs.
 
-    A column that could not be read is filled with the word "unreadable". The commands that need it
-    then refuse the export as they refuse the input, and do not fall back on a default.
+    If such a column was invalid in the input, it is filled with the word "unreadable". A command
+    that needs it then rejects the export as it rejects the input, instead of using a default.
     """
     columns, count = {}, len(problem.tails)
     for column in PLANNING_COLUMNS:
@@ -39,7 +43,10 @@ def further_columns(problem: Problem) -> Columns:
 
 
 def duplex_column(problem: Problem) -> Columns:
-    """Return the column that names each duplex link's other direction, if there are any."""
+    """Return the column with the id of each duplex link's opposite direction, if there are any.
+
+    A duplex link is stored as two directed links, each of which has the full capacity.
+    """
     if not (partners := duplex_partners(problem)):
         return {}
     ids = np.full(len(problem.tails), None, object)
@@ -48,11 +55,15 @@ def duplex_column(problem: Problem) -> Columns:
 
 
 def graph_columns(problem: Problem) -> Columns:
-    """Return the columns with which a table says what a graph says by its kind and its nodes."""
+    """Return the columns that mark undirected links, and nodes that paths may not pass through.
+
+    Only a table of links needs them. A graph has a flag for direction and attributes on its nodes.
+    """
     columns = {}
     if not problem.directed:
         columns[link_marks.UNDIRECTED] = np.full(len(problem.tails), "true", object)
     if problem.no_transit.any():
+        # The index is 0 for neither end, 1 for the source, 2 for the target and 3 for both.
         ends = problem.no_transit[problem.tails] + 2 * problem.no_transit[problem.heads]
         columns[link_marks.NO_TRANSIT] = np.array(link_marks.CLOSED_ENDS, object)[ends]
     return columns

@@ -1,4 +1,9 @@
-"""Read a result file. Its form is checked here, and its claims by ``verify``."""
+"""Read a result file, which docs/results.md specifies and ``save.py`` writes.
+
+This module checks the file's structure, and ``verify`` checks its claims, such as the value and the
+bound. Only the claims that a ``Result`` cannot hold are checked here, such as a path over an
+unknown link. A false one raises ``VerificationError``.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +24,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
-from mcflow_core._results import extras
+from mcflow_core._results.extras import read_cost_proof, read_levels, read_limits
 from mcflow_core._results.fields import get, number, positions, stop_of, texts
 from mcflow_core._results.json_stream import JsonStream
 from mcflow_core._results.levels import fair_shares
@@ -29,31 +34,35 @@ from mcflow_core._results.save import FORMAT_VERSION
 from mcflow_core._settings.record import DEFAULTS
 
 _STATUSES = (*GAP_MET, Status.FEASIBLE, *NO_ROUTING)
-_BATCH_LINKS = 1 << 20
+_RENUMBER_BATCH_SIZE = 1 << 20
 
 
 def read_result(path: FilePath) -> Result:
     try:
         with opened(path, "result") as stream:
             return _ResultReader().read(stream)
-    except _PlanFile:
+    except _PlanFileFound:
         raise InputError(
             f"{path} holds a plan, but a result is needed here; verify and report take a plan,"
             " from a file and not from a pipe"
         ) from None
 
 
-class _PlanFile(Exception):
-    """The file is not damaged, but of the other kind."""
+class _PlanFileFound(Exception):
+    """Signals a plan file. A ``ValueError`` would wrongly be reported as a damaged file."""
 
 
 class _ResultReader(ProblemReader):
+    """Reads the problem, and with it the links' loads and prices and the commodities' paths."""
+
     def __init__(self) -> None:
         super().__init__()
+        #: A provisional number for each link id that a path uses, in order of first appearance. The
+        #: paths may come before the links in the file, so they are renumbered at the end.
         self.link_numbers: dict[str, int] = defaultdict(count().__next__)
 
     @property
-    def is_from_before_classes(self) -> bool:
+    def predates_class_rules(self) -> bool:
         return self.fields.get("format_version") == 1
 
     def read(self, stream: JsonStream) -> Result:
@@ -64,7 +73,7 @@ class _ResultReader(ProblemReader):
     def _edge(self, record: Any) -> None:
         super()._edge(record)
         if "load" not in record and self.fields.get("kind") == "plan":
-            raise _PlanFile
+            raise _PlanFileFound
         self.floats["loads"].append(number(record, "load"))
         self.floats["prices"].append(number(record, "price"))
 
@@ -89,25 +98,29 @@ class _ResultReader(ProblemReader):
             raise ValueError(f"'status' must be one of {', '.join(_STATUSES)}, not {status!r}")
         pipeline = get(fields, "pipeline", dict, absent={})
         heuristic_value = number(fields, "heuristic_value", math.nan, absent=None)
-        # A file that does not say which gap was asked for is taken to have asked for its own.
-        asked = gap if status == Status.WITHIN_GAP and DEFAULTS.gap < gap < 1 else DEFAULTS.gap
+        # A file may omit the requested gap, and the default is then assumed. But if the status is
+        # "within gap" and the actual gap is wider than the default, the actual gap is assumed.
+        assumed_gap = DEFAULTS.gap
+        if status == Status.WITHIN_GAP and DEFAULTS.gap < gap < 1:
+            assumed_gap = gap
         goal = Goal(
             objective=get(fields, "objective", str),
             integer=get(fields, "integer", bool, absent=False),
             unsplittable=get(fields, "unsplittable", bool, absent=False),
-            gap=number(fields, "requested_gap", absent=asked),
+            gap=number(fields, "requested_gap", absent=assumed_gap),
             cheapest=fields.get("cheapest") is True,
         )
+        optional: dict[str, Any] = {}
+        if not problem.is_plain:
+            optional |= read_limits(fields, problem)
+        if goal.cheapest:
+            optional |= read_cost_proof(fields, problem)
+        if definition(goal.objective).has_levels:
+            optional |= read_levels(fields, problem)
         result = Result(
             problem=problem,
             goal=goal,
-            **({} if problem.is_plain else extras.limit_fields(fields, problem)),
-            **(extras.cost_fields(fields, problem) if goal.cheapest else {}),
-            **(
-                extras.level_fields(fields, problem)
-                if definition(goal.objective).has_levels
-                else {}
-            ),
+            **optional,
             status=status,
             value=number(fields, "value", math.inf),
             bound=number(fields, "bound", math.inf),
@@ -125,15 +138,11 @@ class _ResultReader(ProblemReader):
             history=tuple(map(_history_point, get(fields, "history", list, absent=[]))),
             warnings=texts(fields, "warnings"),
         )
-        _check_share(result, number(fields, "share_that_fits", math.nan, absent=None))
-        if result.fairness_gap is not None and fields.get("shares") not in (
-            None,
-            fair_shares(result),
-        ):
-            raise VerificationError("false share: 'shares' are not those of the levels")
+        _check_shares(result, fields)
         return result
 
     def _paths(self, problem: Problem) -> Paths:
+        """Assemble the paths, and replace the provisional link numbers with the links' indices."""
         links = np.asarray(self.ints["path_links"])
         paths = Paths(
             offsets=np.concatenate([[0], np.cumsum(self.ints["path_hops"], dtype=np.int64)]),
@@ -141,44 +150,56 @@ class _ResultReader(ProblemReader):
             commodities=np.asarray(self.ints["path_commodities"]),
             flows=self.floats["path_flows"],
         )
-        known = positions(self.edge_ids)
-        for edge_id, met in self.link_numbers.items():
-            if edge_id not in known:
-                path = np.searchsorted(paths.offsets, np.argmax(links == met), "right") - 1
+        link_indices = positions(self.edge_ids)
+        for edge_id, provisional_number in self.link_numbers.items():
+            if edge_id not in link_indices:
+                first_use = np.argmax(links == provisional_number)
+                path = np.searchsorted(paths.offsets, first_use, "right") - 1
                 raise VerificationError(
                     f"broken path: a path of {describe_commodity(problem, paths.commodities[path])}"
                     f" uses link {edge_id!r}, which does not exist"
                 )
-        _renumber(links, map(known.__getitem__, self.link_numbers))
+        # paths.edges is a view of this array, so it changes too.
+        _renumber(links, map(link_indices.__getitem__, self.link_numbers))
         return paths
 
 
 def _renumber(links: Ints, new_numbers: Iterable[int]) -> None:
-    """In place, because the links of paths are most of the memory."""
+    """Replace each number i with the i-th new number.
+
+    This works in place and in batches, because the links of the paths take up most of the memory.
+    """
     table = np.fromiter(new_numbers, links.dtype)
-    for first in range(0, len(links), _BATCH_LINKS):
-        batch = links[first : first + _BATCH_LINKS]
+    for start in range(0, len(links), _RENUMBER_BATCH_SIZE):
+        batch = links[start : start + _RENUMBER_BATCH_SIZE]
         batch[:] = table[batch]
 
 
 def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
-    """The seed, the options, the version and the like, where they have mcflow's form.
+    """Return the fields on how the result was made, such as the seed, as arguments of ``Result``.
 
-    To mcflow 1.0 these were unknown fields, so a file in which they hold anything else must open.
+    A field of an unexpected type is ignored. mcflow 1.0 did not know these fields, so another
+    program may have used their names for something else, and its files must still open.
     """
-    kinds = {"seed": int, "options": dict, "mcflow_version": str}
-    found = {key: fields[key] for key, kind in kinds.items() if type(fields.get(key)) is kind}
-    if not all(type(values) is dict for values in found.get("options", {}).values()):
-        del found["options"]
-    if type(plugins := fields.get("plugins")) is list and all(type(n) is str for n in plugins):
-        found["plugins"] = tuple(plugins)
-    if type(replaced := fields.get("replaced_value")) in (int, float) or replaced == "inf":
-        found["replaced_value"] = float(fields["replaced_value"])
-    return found
+    types = {"seed": int, "options": dict, "mcflow_version": str}
+    arguments = {key: fields[key] for key in types if type(fields.get(key)) is types[key]}
+    if not all(type(values) is dict for values in arguments.get("options", {}).values()):
+        del arguments["options"]
+    plugins = fields.get("plugins")
+    if type(plugins) is list and all(type(name) is str for name in plugins):
+        arguments["plugins"] = tuple(plugins)
+    replaced_value = fields.get("replaced_value")
+    if type(replaced_value) in (int, float) or replaced_value == "inf":
+        arguments["replaced_value"] = float(fields["replaced_value"])
+    return arguments
 
 
-def _check_share(result: Result, claimed: float) -> None:
-    """A result derives this figure from its flows, so ``verify`` would never see the claim."""
+def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
+    """Check the fields "share_that_fits" and "shares", if the file has them.
+
+    A ``Result`` derives both from its flows and levels, so ``verify`` would never see the claims.
+    """
+    claimed = number(fields, "share_that_fits", math.nan, absent=None)
     share = result.share_that_fits
     if not math.isnan(claimed) and (share is None or not math.isclose(claimed, share)):
         truth = (
@@ -187,10 +208,13 @@ def _check_share(result: Result, claimed: float) -> None:
         raise VerificationError(
             f"false share: the result claims that {claimed:.12g} of every demand fits; {truth}"
         )
+    has_levels = result.fairness_gap is not None
+    if has_levels and fields.get("shares") not in (None, fair_shares(result)):
+        raise VerificationError("false share: 'shares' are not those of the levels")
 
 
 def _history_point(point: Any) -> tuple[float, float, float]:
     if type(point) is not list or len(point) != 3:
         raise ValueError("each point of 'history' must be [seconds, value, bound]")
-    seconds, value, bound = (number({"history": figure}, "history", math.inf) for figure in point)
+    seconds, value, bound = (number({"history": item}, "history", math.inf) for item in point)
     return seconds, value, bound

@@ -1,4 +1,7 @@
-"""Nodes, links and commodities by name: as files hold them, and as readers know them."""
+"""Names for nodes, links and commodities: unique strings for files, and display names for people.
+
+A node of a problem is any hashable value. It may also have a label for display, such as a city.
+"""
 
 from __future__ import annotations
 
@@ -10,14 +13,15 @@ from mcflow_core._model.classes import NONE
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import printable
 
+#: The displayed source of a commodity that has none, and is served from any node with a supply.
 ANY_SUPPLIER = "any supplier"
 
 
 def node_names(nodes: Sequence[Hashable]) -> list[str]:
-    """A distinct string for each label.
+    """Return a unique string for each node, under which files store it.
 
-    A label that is a string keeps itself. Any other is its ``str``, numbered if that is taken:
-    ``"1"`` and ``1`` become ``1`` and ``1 (2)``.
+    A node that is a string stays as it is. Any other is converted by ``str``, and numbered if that
+    name is taken: the nodes ``"1"`` and ``1`` become ``"1"`` and ``"1 (2)"``.
     """
     taken = {node for node in nodes if isinstance(node, str)}
     names = []
@@ -32,10 +36,11 @@ def node_names(nodes: Sequence[Hashable]) -> list[str]:
 
 
 def node_name(problem: Problem, node: int | np.integer) -> str:
-    """For a reader, who knows a node by its label."""
+    """Return the name to display for the node at this index: its label, or else the node itself."""
     if node == NONE:
         return ANY_SUPPLIER
-    return printable((problem.labels and problem.labels[node]) or problem.nodes[node])
+    label = problem.labels[node] if problem.labels else ""
+    return printable(label or problem.nodes[node])
 
 
 def link_ends(problem: Problem, link: int | np.integer) -> tuple[str, str]:
@@ -47,6 +52,9 @@ def link_name(problem: Problem, link: int | np.integer) -> str:
 
 
 def commodity_name(problem: Problem, index: int | np.integer) -> str:
-    own = problem.commodities[int(index)].class_name
-    ends = (node_name(problem, end[index]) for end in (problem.sources, problem.targets))
-    return (f"{printable(own)}: " if own else "") + " to ".join(ends)
+    """Return "SOURCE to TARGET", preceded by the commodity's class of traffic if it has one."""
+    class_name = problem.commodities[int(index)].class_name
+    source = node_name(problem, problem.sources[index])
+    target = node_name(problem, problem.targets[index])
+    prefix = f"{printable(class_name)}: " if class_name else ""
+    return f"{prefix}{source} to {target}"

@@ -1,4 +1,9 @@
-"""Read the problem that a result file or a plan file holds."""
+"""Read the problem that is stored in a result file or a plan file (see docs/results.md).
+
+The readers of both kinds of file extend ``ProblemReader``. Other programs may write result files
+too, and a file that mcflow 1.0 accepted must still open. Fields that 1.0 did not know, such as the
+unit, are therefore tolerated when they hold something unexpected.
+"""
 
 from __future__ import annotations
 
@@ -28,19 +33,24 @@ from mcflow_core._model.columns import (
 from mcflow_core._model.makers.link_marks import CIRCUIT, PRICED_PER_UNIT
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._results import extras
+from mcflow_core._results.extras import read_rules_and_supplies
 from mcflow_core._results.fields import REQUIRED, get, number, positions, texts
 from mcflow_core._results.json_stream import JsonStream
 
-_FURTHER_KEYS = frozenset([*(column.key for column in PLANNING_COLUMNS), CIRCUIT, PRICED_PER_UNIT])
+_OPTIONAL_LINK_KEYS = frozenset(
+    [*(column.key for column in PLANNING_COLUMNS), CIRCUIT, PRICED_PER_UNIT]
+)
 
 
 @contextmanager
 def opened(path: FilePath, kind: str) -> Iterator[JsonStream]:
-    """A ``ValueError`` meanwhile is put down to the file."""
+    """Open a JSON file as a stream. ``kind`` is "result" or "plan", for error messages.
+
+    A ``ValueError`` in the ``with`` block becomes an ``InputError`` that calls the file damaged.
+    """
     try:
         with Path(path).open("rb") as file:
-            # Windows tools may save the file again as UTF-16.
+            # mcflow writes UTF-8, but a Windows tool may have saved the file again as UTF-16.
             encoding = json.detect_encoding(file.peek(4))
             with io.TextIOWrapper(file, encoding, newline="") as text:
                 yield JsonStream(text)
@@ -54,37 +64,46 @@ def opened(path: FilePath, kind: str) -> Iterator[JsonStream]:
 
 
 class ProblemReader:
-    """Gathers records into columns. The file's fields may come in any order."""
+    """Collects a file's records into columns, one record at a time, and builds the ``Problem``.
+
+    Call ``gather`` and then ``problem``. The file's fields may come in any order, so names are
+    resolved and checked only at the end.
+    """
 
     def __init__(self) -> None:
+        #: The top-level fields. A list that was read record by record is left empty here.
         self.fields: dict[str, Any] = {}
-        #: By list, what takes its records one by one.
+        #: For each long list, the method that takes one of its records.
         self.adders: dict[str, Callable[[Any], None]] = {
             "nodes": self._node,
             "edges": self._edge,
             "commodities": self._commodity,
         }
-        # Names are numbered as they are first met.
+        #: A provisional number for each node's name, in order of first appearance. These numbers
+        #: are the keys of the next four dictionaries.
         self.node_numbers: dict[str, int] = defaultdict(count().__next__)
-        self.labels: dict[int, str] = {}
-        self.places: dict[int, tuple[float, float]] = {}
-        # Version 1 knew neither, so they are looked into only once the version is known.
-        self.node_capacities: dict[int, Any] = {}
-        self.class_names: list[Any] = []
+        #: The nodes in the list "nodes", as an ordered set.
         self.listed_nodes: dict[int, None] = {}
+        self.labels: dict[int, str] = {}
+        self.coordinates: dict[int, tuple[float, float]] = {}
+        # Node capacities and the commodities' classes are checked once the file's version is known.
+        self.node_capacities: dict[int, Any] = {}
+        self.commodity_classes: list[Any] = []
         self.edge_ids: list[str] = []
-        #: By key and link, the fields that only some links have. To 1.0 they were unknown fields,
-        #: so a file must open whatever they hold.
-        self.further: dict[str, dict[int, Any]] = defaultdict(dict)
+        #: For each field that only some links have, its unchecked values by the link's index.
+        self.optional_link_values: dict[str, dict[int, Any]] = defaultdict(dict)
         self.commodity_ids: list[str] = []
+        # The numeric columns by name, as compact arrays. Subclasses add columns of their own.
         self.ints: dict[str, array[int]] = defaultdict(lambda: array("i"))
         self.floats: dict[str, array[float]] = defaultdict(lambda: array("d"))
 
     @property
-    def is_from_before_classes(self) -> bool:
+    def predates_class_rules(self) -> bool:
+        """Whether the file's version has no class rules, supplies or node capacities."""
         return False
 
-    def gather(self, stream: JsonStream, newest: int) -> None:
+    def gather(self, stream: JsonStream, newest_version: int) -> None:
+        """Read the whole file, and reject it if its format is newer than ``newest_version``."""
         for key in stream.keys():  # noqa: SIM118
             if key in self.fields:
                 raise ValueError(f"{key!r} is given twice")
@@ -93,23 +112,25 @@ class ProblemReader:
                 continue
             self.fields[key] = stream.value()
             if key == "format_version":
-                check_version(get(self.fields, key, float, int), newest)
-        get(self.fields, "format_version", float, int)
+                check_version(get(self.fields, key, float, int), newest_version)
+        get(self.fields, "format_version", float, int)  # Raises if it is missing.
 
-    def refuse_summary(self, saver: str) -> None:
+    def refuse_summary(self, save_method: str) -> None:
+        """Raise if the file holds only what ``--json`` prints, and point to ``save_method``."""
         if "status" in self.fields and self.adders.keys().isdisjoint(self.fields):
             advice = either(
-                python=f"the command prints; {saver}", command="--json prints; --output"
+                python=f"the command prints; {save_method}", command="--json prints; --output"
             )
             raise ValueError(f"it holds only a summary, as {advice} writes it all")
 
     def add(self, key: str, records: Iterable[Any]) -> None:
+        """Take the records of one long list. An error names the record that caused it."""
         self.fields[key] = []
-        for position, record in enumerate(records):
+        for index, record in enumerate(records):
             try:
                 self.adders[key](record)
             except (ValueError, OverflowError) as error:
-                raise ValueError(f"{key}[{position}]: {error}") from error
+                raise ValueError(f"{key}[{index}]: {error}") from error
 
     def _node(self, record: Any) -> None:
         node = self.node_numbers[get(record, "id", str)]
@@ -121,117 +142,159 @@ class ProblemReader:
         if "capacity" in record:
             self.node_capacities[node] = record["capacity"]
         if "x" in record:
-            self.places[node] = (number(record, "x", math.nan), number(record, "y", math.nan))
+            self.coordinates[node] = (number(record, "x", math.nan), number(record, "y", math.nan))
 
     def _edge(self, record: Any) -> None:
         self.edge_ids.append(get(record, "id", str))
         self.ints["tails"].append(self.node_numbers[get(record, "source", str)])
         self.ints["heads"].append(self.node_numbers[get(record, "target", str)])
-        self._add_entries(record, FLOW_COLUMNS)
+        self._append_columns(record, FLOW_COLUMNS)
         link = len(self.edge_ids) - 1
+        # A cost of null means that it is unknown, or with "closed" that it is infinite.
         if record.get("closed") is True and record.get("cost", 0) is None:
             self.floats[COST.field][link] = math.inf
-        for key in _FURTHER_KEYS.intersection(record):
-            self.further[key][link] = record[key]
+        for key in _OPTIONAL_LINK_KEYS.intersection(record):
+            self.optional_link_values[key][link] = record[key]
 
     def _commodity(self, record: Any) -> None:
         self.commodity_ids.append(get(record, "id", str))
-        is_supplied = record.get("source", "") is None and not self.is_from_before_classes
+        # A source of null means that any node with a supply may serve the commodity.
+        is_supplied = record.get("source", "") is None and not self.predates_class_rules
         self.ints["sources"].append(
             NONE if is_supplied else self.node_numbers[get(record, "source", str)]
         )
-        self.class_names.append(record.get("class"))
+        self.commodity_classes.append(record.get("class"))
         self.ints["targets"].append(self.node_numbers[get(record, "target", str)])
-        self._add_entries(record, COMMODITY_COLUMNS)
+        self._append_columns(record, COMMODITY_COLUMNS)
 
-    def _add_entries(self, record: Any, columns: Iterable[Column]) -> None:
+    def _append_columns(self, record: Any, columns: Iterable[Column]) -> None:
         for column in columns:
             absent = REQUIRED if column.is_required else column.default
             self.floats[column.field].append(number(record, column.key, column.null, absent=absent))
 
     def problem(self) -> Problem:
+        """Build the problem from what has been gathered."""
         for key in ("edges", "commodities"):
-            get(self.fields, key, list)
-        closed = [self.node_numbers[name] for name in texts(self.fields, "no_transit")]
+            get(self.fields, key, list)  # Raises if it is missing.
+        no_transit = [self.node_numbers[name] for name in texts(self.fields, "no_transit")]
         names = list(self.node_numbers)
+        # The listed nodes come first, in their order, and then those that are only referred to.
         order = list(dict.fromkeys([*self.listed_nodes, *range(len(names))]))
-        positions = np.argsort(order)
-        unknown = (math.nan, math.nan)
-        numbers: dict[str, Any] = {
+        nodes = [names[node] for node in order]
+        # This maps a node's provisional number to its index in the problem.
+        node_indices = np.argsort(order)
+        labels = coordinates = None
+        if self.labels:
+            labels = tuple(self.labels.get(node, names[node]) for node in order)
+        if self.coordinates:
+            unknown = (math.nan, math.nan)
+            coordinates = [self.coordinates.get(node, unknown) for node in order]
+        columns: dict[str, Any] = {
             column.field: self.floats[column.field] for column in FLOW_COLUMNS + COMMODITY_COLUMNS
         }
         return Problem(
-            nodes=[names[node] for node in order],
+            nodes=nodes,
             directed=get(self.fields, "directed", bool),
-            no_transit=np.isin(order, closed),
-            labels=tuple(self.labels.get(n, names[n]) for n in order) if self.labels else None,
-            coordinates=[self.places.get(n, unknown) for n in order] if self.places else None,
-            tails=positions[self.ints["tails"]],
-            heads=positions[self.ints["heads"]],
+            no_transit=np.isin(order, no_transit),
+            labels=labels,
+            coordinates=coordinates,
+            tails=node_indices[self.ints["tails"]],
+            heads=node_indices[self.ints["heads"]],
             edge_ids=tuple(self.edge_ids),
-            sources=np.append(positions, NONE)[self.ints["sources"]],
-            targets=positions[self.ints["targets"]],
+            # A source of NONE, which is -1, selects the appended NONE.
+            sources=np.append(node_indices, NONE)[self.ints["sources"]],
+            targets=node_indices[self.ints["targets"]],
             commodity_ids=tuple(self.commodity_ids),
-            **numbers,
-            **self._later_fields(),
-            **self._further_fields(),
-            **self._class_fields([names[node] for node in order], order),
+            **columns,
+            unit=self._unit(),
+            duplex_pairs=self._duplex_pairs(),
+            **self._planning_arguments(),
+            **self._class_arguments(nodes, order),
             notes=texts(self.fields, "notes"),
             warnings=texts(self.fields, "input_warnings"),
         )
 
-    def _later_fields(self) -> dict[str, Any]:
-        """The unit and the duplex pairs, where they have mcflow's form: 1.0 knew neither."""
-        unit, pairs = self.fields.get("unit"), self.fields.get("duplex_pairs")
-        positions = {edge_id: at for at, edge_id in enumerate(self.edge_ids)} if pairs else {}
-        try:
-            pairs = [(positions[link], positions[back]) for link, back in pairs or ()]
-        except (TypeError, ValueError, KeyError):
-            pairs = []
-        return {"unit": unit if type(unit) is str else None, "duplex_pairs": pairs}
+    def _unit(self) -> str | None:
+        unit = self.fields.get("unit")
+        return unit if type(unit) is str else None
 
-    def _further_fields(self) -> dict[str, Any]:
-        """Return the arguments of ``Problem`` that only ``plan`` and the scenarios read."""
-        fields: dict[str, Any] = {}
-        faults = []
-        for column in (one for one in PLANNING_COLUMNS if one.key in self.further):
-            values = fields[column.field] = np.full(len(self.edge_ids), np.nan)
-            for link, value in self.further[column.key].items():
-                if value is None or value == "inf" or type(value) in (int, float):
-                    values[link] = math.nan if value is None else float(value)
-                else:
+    def _duplex_pairs(self) -> list[tuple[int, int]]:
+        """Return the pairs of links that are two directions of one, or none if any is invalid."""
+        if not (pairs := self.fields.get("duplex_pairs")):
+            return []
+        links = positions(self.edge_ids)
+        try:
+            return [(links[forward], links[backward]) for forward, backward in pairs]
+        except (TypeError, ValueError, KeyError):
+            return []
+
+    def _planning_arguments(self) -> dict[str, Any]:
+        """Return the arguments of ``Problem`` for data that a solve ignores, such as upgrade costs.
+
+        A column with an invalid value is recorded as unreadable, so that only a command that needs
+        the column fails.
+        """
+        arguments: dict[str, Any] = {}
+        unreadable = []
+        for column in PLANNING_COLUMNS:
+            if column.key not in self.optional_link_values:
+                continue
+            values = np.full(len(self.edge_ids), np.nan)
+            for link, value in self.optional_link_values[column.key].items():
+                if value == "inf" or type(value) in (int, float):
+                    values[link] = float(value)
+                elif value is not None:
                     fault = f"link {self.edge_ids[link]!r}: its {column.word} is not a number"
-                    faults.append((column.field, fault))
-                    del fields[column.field]
+                    unreadable.append((column.field, fault))
                     break
-        circuits = self.further[CIRCUIT].items()
-        return fields | {
-            "_unreadable": tuple(faults),
-            "_circuits": {self.edge_ids[link]: x for link, x in circuits if type(x) is str},
-            "_upgrades_priced_per_unit": any(
-                x is True for x in self.further[PRICED_PER_UNIT].values()
-            ),
+            else:
+                arguments[column.field] = values
+        circuits = self.optional_link_values[CIRCUIT]
+        priced_per_unit = self.optional_link_values[PRICED_PER_UNIT]
+        return arguments | {
+            "_unreadable": tuple(unreadable),
+            "_circuits": {
+                self.edge_ids[link]: name for link, name in circuits.items() if type(name) is str
+            },
+            "_upgrades_priced_per_unit": any(value is True for value in priced_per_unit.values()),
             "_lacks_costs": self.fields.get("default_costs") is True,
         }
 
-    def _class_fields(self, nodes: list[str], order: list[int]) -> dict[str, Any]:
-        fields, own = self.fields, self.class_names
-        if self.is_from_before_classes:
-            listed = fields.get("classes")
-            is_ours = type(listed) is list and all(type(name) is str for name in (*listed, *own))
-            classes = positions(listed or ()) if is_ours else {}
-            if not (classes and len(classes) == len(listed or ()) and classes.keys() >= set(own)):
-                return {}
-            return {"classes": classes, "commodity_classes": [classes[name] for name in own]}
-        classes = positions(listed := texts(fields, "classes"))
-        for at, name in enumerate(own):
-            if not (type(name) is str and name in classes if classes else name is None):
-                raise ValueError(f"commodities[{at}]: its 'class' must be one of 'classes'")
-        limits = ({"capacity": self.node_capacities.get(node)} for node in order)
+    def _class_arguments(self, nodes: list[str], order: list[int]) -> dict[str, Any]:
+        """Return the arguments of ``Problem`` for classes, their rules, supplies and node limits.
+
+        ``nodes`` and ``order`` hold the name and the provisional number of each node in turn.
+        """
+        if self.predates_class_rules:
+            return self._version_1_class_arguments()
+        class_names = texts(self.fields, "classes")
+        classes = positions(class_names)
+        for index, name in enumerate(self.commodity_classes):
+            is_valid = (type(name) is str and name in classes) if classes else name is None
+            if not is_valid:
+                raise ValueError(f"commodities[{index}]: its 'class' must be one of 'classes'")
+        class_indices = [classes[name] for name in self.commodity_classes] if classes else None
+        node_records = ({"capacity": self.node_capacities.get(node)} for node in order)
         links = positions(self.edge_ids)
         return {
-            "classes": listed,
-            "commodity_classes": [classes[name] for name in own] if classes else None,
-            "node_capacities": [number(limit, "capacity", math.inf) for limit in limits],
-            **extras.class_fields(fields, classes, links, positions(nodes)),
+            "classes": class_names,
+            "commodity_classes": class_indices,
+            "node_capacities": [number(record, "capacity", math.inf) for record in node_records],
+            **read_rules_and_supplies(self.fields, classes, links, positions(nodes)),
+        }
+
+    def _version_1_class_arguments(self) -> dict[str, Any]:
+        """Return the classes, which in version 1 are only labels, or nothing if any is invalid."""
+        class_names = self.fields.get("classes")
+        if type(class_names) is not list or not class_names:
+            return {}
+        if not all(type(name) is str for name in (*class_names, *self.commodity_classes)):
+            return {}
+        classes = positions(class_names)
+        has_duplicates = len(classes) < len(class_names)
+        if has_duplicates or not set(self.commodity_classes) <= classes.keys():
+            return {}
+        return {
+            "classes": class_names,
+            "commodity_classes": [classes[name] for name in self.commodity_classes],
         }

@@ -1,4 +1,8 @@
-"""A result as plain data. Writers take this, and ``Solution`` adds the methods that call them."""
+"""The result of a solve as plain data.
+
+The public class ``Solution`` extends it with methods such as ``save`` and ``report``. The modules
+that implement those methods take a ``Result``, so that they need not import ``Solution`` in turn.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,11 @@ from mcflow_core._settings.record import Options
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class Result(Verdict):
-    """``Solution`` describes the fields."""
+    """A problem, its flow as paths, and a record of how it was solved.
+
+    The base class holds what follows from the flow and its dual prices, such as the status, the
+    value, the bound and the loads. The docstring of ``Solution`` describes every field.
+    """
 
     problem: Problem
     goal: Goal
@@ -39,9 +47,10 @@ class Result(Verdict):
 
     @property
     def share_that_fits(self) -> float | None:
-        """When infeasible, the share of every demand that ``paths`` carry; otherwise ``None``."""
+        """The share of every demand that ``paths`` carry, if infeasible; otherwise ``None``."""
         return common_share(self.problem, self.flows) if self.status == Status.INFEASIBLE else None
 
 
 def utilisation(result: Result) -> Floats:
+    """Return each link's load divided by its capacity, or 0 where the capacity is 0."""
     return utilisation_of(result.loads, result.problem.capacities)

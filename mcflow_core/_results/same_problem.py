@@ -1,16 +1,21 @@
-"""Whether a result is about the problem that the user has in hand."""
+"""Check that the problem stored in a result is the problem that the user passed to ``verify``.
+
+Without this check, a valid proof could be about an easier problem. Throughout, ``solved`` is the
+problem in the result and ``given`` is the user's. Links and commodities are matched by their order,
+and nodes and classes (kinds of traffic) by name.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from mcflow_core._errors import VerificationError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.arrays import Bools, Floats, Ints, first_true
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import CAPACITY, COST, DEMAND, HOP_LIMIT, WEIGHT, Column
 from mcflow_core._model.descriptions import (
@@ -28,139 +33,209 @@ from mcflow_core._results.limits import class_name
 from mcflow_core._results.names import node_names
 from mcflow_core._vocabulary.units import same_unit
 
-_NO_TWIN = -2
-_SAME_OPTIONS = "; give the same input options as for the solve"
+# The index for a node that the given problem lacks. It differs from NONE (-1), which as a
+# commodity's source means that any supplier may serve it.
+_MISSING_NODE = -2
+_SAME_OPTIONS_HINT = "; give the same input options as for the solve"
 
 
 def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
-    """Compare links and commodities in order, on all that the goal's objective reads."""
-    for difference in _differences(solved, given, goal):
-        raise VerificationError(f"different problem: {difference}")
+    """Raise ``VerificationError`` for the first difference between the problems.
+
+    Costs and weights are compared only if the goal depends on them.
+    """
+    # Each check relies on the checks before it having passed.
+    _check_outline(solved, given)
+    given_names = node_names(given.nodes)
+    matches = _match_nodes(node_names(solved.nodes), given_names)
+    _check_ids_and_ends(solved, given, matches)
+    _check_no_transit(solved, given, matches, given_names)
+    _check_labels(solved, given, matches, given_names)
+    _check_columns(solved, given, goal)
+    if not (solved.is_plain and given.is_plain):
+        _check_commodity_classes(solved, given)
+        _check_class_rules(solved, given, reads_costs(goal))
+        _check_node_limits(solved, given)
 
 
-def _differences(solved: Problem, given: Problem, goal: Goal) -> Iterator[str]:
-    """Each step relies on those before it having found nothing."""
+def _mismatch(difference: str) -> VerificationError:
+    return VerificationError(f"different problem: {difference}")
+
+
+def _check_outline(solved: Problem, given: Problem) -> None:
+    """Compare the direction of the links, the unit, and the numbers of links and commodities."""
     if solved.directed != given.directed:
         where = "result" if solved.directed else "input"
-        yield f"the links are directed only in the {where}{_SAME_OPTIONS}"
+        raise _mismatch(f"the links are directed only in the {where}{_SAME_OPTIONS_HINT}")
     if solved.unit and given.unit and not same_unit(solved.unit, given.unit):
-        yield f"the result is in {solved.unit}, and the input in {given.unit}{_SAME_OPTIONS}"
-    for kind, ours, theirs in (
-        ("links", solved.tails, given.tails),
-        ("commodities", solved.sources, given.sources),
+        raise _mismatch(
+            f"the result is in {solved.unit}, and the input in {given.unit}{_SAME_OPTIONS_HINT}"
+        )
+    for kind, solved_count, given_count in (
+        ("links", len(solved.tails), len(given.tails)),
+        ("commodities", len(solved.sources), len(given.sources)),
     ):
-        if len(ours) != len(theirs):
-            counts = f"{len(ours):,} in the result, {len(theirs):,} in the input"
-            yield f"{kind} number {counts}{_SAME_OPTIONS}"
-    yield from _other_ends(solved, given)
+        if solved_count != given_count:
+            counts = f"{solved_count:,} in the result, {given_count:,} in the input"
+            raise _mismatch(f"{kind} number {counts}{_SAME_OPTIONS_HINT}")
 
+
+def _match_nodes(solved_names: list[str], given_names: list[str]) -> Ints:
+    """Return, for each node of the solved problem, the index of the given node of the same name."""
+    indices = {name: index for index, name in enumerate(given_names)}
+    return np.array([indices.get(name, _MISSING_NODE) for name in solved_names], dtype=int)
+
+
+def _check_ids_and_ends(solved: Problem, given: Problem, matches: Ints) -> None:
+    """Check that each link and each commodity has the same id and joins the same nodes."""
+    tails, heads = matches[solved.tails], matches[solved.heads]
+    same_links = (tails == given.tails) & (heads == given.heads)
+    if not given.directed:
+        same_links |= (tails == given.heads) & (heads == given.tails)
+    sources = np.where(solved.sources == NONE, NONE, matches[solved.sources])
+    same_pairs = (sources == given.sources) & (matches[solved.targets] == given.targets)
+    for describe, is_same in (
+        (describe_edge, same_links & _same_ids(solved.edge_ids, given.edge_ids)),
+        (describe_commodity, same_pairs & _same_ids(solved.commodity_ids, given.commodity_ids)),
+    ):
+        if (index := first_true(~is_same)) is not None:
+            raise _mismatch(
+                f"the result has {describe(solved, index)}"
+                f" where the input has {describe(given, index)}"
+            )
+
+
+def _check_no_transit(
+    solved: Problem, given: Problem, matches: Ints, given_names: list[str]
+) -> None:
+    """Check that the problems agree on the nodes that paths may not pass through."""
+    common = np.flatnonzero(matches >= 0)
+    differs = no_transit(solved)[common] != no_transit(given)[matches[common]]
+    if (index := first_true(differs)) is not None:
+        node = common[index]
+        where = "result" if no_transit(solved)[node] else "input"
+        raise _mismatch(f"node {given_names[matches[node]]!r} is no-transit only in the {where}")
+
+
+def _check_labels(solved: Problem, given: Problem, matches: Ints, given_names: list[str]) -> None:
+    """Check that the result does not display a node under a misleading label.
+
+    If the given problem has no labels, the result's may have come from a file that is not given
+    now. Any label is then accepted, except the name of another node.
+    """
+    if not solved.labels:
+        return
+    all_names = set(given_names)
+    for node in np.flatnonzero(matches >= 0).tolist():
+        name, label = given_names[matches[node]], solved.labels[node]
+        expected = given.labels[matches[node]] if given.labels else name
+        if label not in (name, expected) and (given.labels or label in all_names):
+            raise _mismatch(
+                f"node {name!r} is labelled {label!r} in the result, and {expected!r} in the input"
+            )
+
+
+def _check_columns(solved: Problem, given: Problem, goal: Goal) -> None:
+    """Compare the capacities, costs, demands, weights and hop limits."""
     matters = {WEIGHT: definition(goal.objective).uses_weights, COST: reads_costs(goal)}
     for describe, column in described_columns():
         if not matters.get(column, True):
             continue
         claimed, actual = getattr(solved, column.field), getattr(given, column.field)
-        for index in np.flatnonzero(_unequal(claimed, actual))[:1].tolist():
+        if (index := first_true(_unequal(claimed, actual))) is not None:
             hint = _hint(column, claimed[index], actual[index])
-            yield (
+            raise _mismatch(
                 f"{describe(given, index)} has {column.word} {claimed[index]:.12g} in the result,"
                 f" {actual[index]:.12g} in the input{hint}"
             )
-    if not (solved.is_plain and given.is_plain):
-        yield from _other_limits(solved, given, reads_costs(goal))
 
 
-def _other_limits(solved: Problem, given: Problem, with_costs: bool) -> Iterator[str]:
-    """Rules are compared by what they come to, and only for classes that have a commodity."""
-    ours, theirs = (np.array(one.classes or [""], object)[class_of(one)] for one in (solved, given))
-    for index in np.flatnonzero(ours != theirs)[:1].tolist():
-        yield (
+def _check_commodity_classes(solved: Problem, given: Problem) -> None:
+    def class_names(problem: Problem) -> np.ndarray:
+        return np.array(problem.classes or [""], object)[class_of(problem)]
+
+    if (index := first_true(class_names(solved) != class_names(given))) is not None:
+        raise _mismatch(
             f"the result has {describe_commodity(solved, index)}"
             f" where the input has {describe_commodity(given, index)}"
         )
-    kinds = {"capacities": "capacity", "usage": "usage"} | ({"costs": "cost"} if with_costs else {})
-    for index in np.unique(class_of(given), return_index=True)[1].tolist() if len(ours) else ():
-        for field, word in kinds.items():
-            claimed, actual = (_of_class(one, field, index) for one in (solved, given))
-            is_open = _of_class(given, "capacities", index) > 0 if word != "capacity" else True
-            for link in np.flatnonzero(_unequal(claimed, actual) & is_open)[:1].tolist():
-                yield (
-                    f"{describe_class(given, class_of(given)[index])} has {word}"
+
+
+def _check_class_rules(solved: Problem, given: Problem, with_costs: bool) -> None:
+    """Compare each class's capacity, usage and cost on every link.
+
+    Different rules can have the same effect, so the values that result from them are compared. A
+    class without commodities is skipped, as are the usage and cost of a link closed to the class.
+    """
+    words = {"capacities": "capacity", "usage": "usage"}
+    if with_costs:
+        words["costs"] = "cost"
+    # The problems may number their classes differently, so a commodity stands for each class.
+    classes, first_commodities = np.unique(class_of(given), return_index=True)
+    for class_index, commodity in zip(classes, first_commodities.tolist(), strict=True):
+        is_open = _class_values(given, "capacities", commodity) > 0
+        for field, word in words.items():
+            claimed = _class_values(solved, field, commodity)
+            actual = _class_values(given, field, commodity)
+            differs = _unequal(claimed, actual)
+            if field != "capacities":
+                differs &= is_open
+            if (link := first_true(differs)) is not None:
+                raise _mismatch(
+                    f"{describe_class(given, class_index)} has {word}"
                     f" {claimed[link]:.12g} on {describe_edge(given, link)} in the result,"
                     f" {actual[link]:.12g} in the input"
                 )
-    claims, facts = _at_nodes(solved), _at_nodes(given)
-    for key in sorted(claims.keys() | facts.keys()):
-        claim, fact = (
-            one.get(key, 0.0 if key[0] == "supply" else np.inf) for one in (claims, facts)
-        )
-        if not math.isclose(claim, fact, rel_tol=1e-12):
-            what, node, owner = key
-            yield (
-                f"node {node!r} has {what} {claim:.12g}{owner and f' of {owner!r}'} in the result,"
-                f" {fact:.12g} in the input"
+
+
+def _class_values(problem: Problem, field: str, commodity: int) -> Floats:
+    """Return the capacities, usage or costs of all links, as they apply to a commodity's class."""
+    layer = problem.layers.of_class[class_of(problem)[commodity]]
+    return getattr(problem.layers, field)[layer]
+
+
+def _check_node_limits(solved: Problem, given: Problem) -> None:
+    """Compare the nodes' capacities and supplies."""
+    solved_limits, given_limits = _node_limits(solved), _node_limits(given)
+    for key in sorted(solved_limits.keys() | given_limits.keys()):
+        kind, node, supplied_class = key
+        default = 0.0 if kind == "supply" else np.inf
+        claimed, actual = solved_limits.get(key, default), given_limits.get(key, default)
+        if not math.isclose(claimed, actual, rel_tol=1e-12):
+            of_class = f" of {supplied_class!r}" if supplied_class else ""
+            raise _mismatch(
+                f"node {node!r} has {kind} {claimed:.12g}{of_class} in the result,"
+                f" {actual:.12g} in the input"
             )
 
 
-def _of_class(problem: Problem, field: str, commodity: int) -> Floats:
-    return getattr(problem.layers, field)[problem.layers.of_class[class_of(problem)[commodity]]]
-
-
-def _at_nodes(problem: Problem) -> dict[tuple[str, str, str], float]:
-    """Node capacities and supplies, by their kind and the names of their node and class."""
+def _node_limits(problem: Problem) -> dict[tuple[str, str, str], float]:
+    """Map ("capacity" or "supply", the node's name, the class's name or "") to the amount."""
     limits, names = problem.limits, node_names(problem.nodes)
     return {
         (
-            "capacity" if limits.classes[at] == NONE else "supply",
-            names[limits.nodes[at]],
-            class_name(problem, limits.classes[at]),
-        ): float(limits.capacities[at])
-        for at in np.flatnonzero(limits.links == NONE)
+            "capacity" if limits.classes[limit] == NONE else "supply",
+            names[limits.nodes[limit]],
+            class_name(problem, limits.classes[limit]),
+        ): float(limits.capacities[limit])
+        for limit in np.flatnonzero(limits.links == NONE)
     }
 
 
-def _other_ends(solved: Problem, given: Problem) -> Iterator[str]:
-    names = node_names(given.nodes)
-    positions = {name: position for position, name in enumerate(names)}
-    # Each node of the result as a node of the input.
-    twin = np.array([positions.get(name, _NO_TWIN) for name in node_names(solved.nodes)], dtype=int)
-    tails, heads = twin[solved.tails], twin[solved.heads]
-    same_links = (tails == given.tails) & (heads == given.heads)
-    if not given.directed:
-        same_links |= (tails == given.heads) & (heads == given.tails)
-    sources = np.where(solved.sources == NONE, NONE, twin[solved.sources])
-    same_pairs = (sources == given.sources) & (twin[solved.targets] == given.targets)
-    for describe, same in (
-        (describe_edge, same_links & _same_ids(solved.edge_ids, given.edge_ids)),
-        (describe_commodity, same_pairs & _same_ids(solved.commodity_ids, given.commodity_ids)),
-    ):
-        for index in np.flatnonzero(~same)[:1].tolist():
-            yield (
-                f"the result has {describe(solved, index)}"
-                f" where the input has {describe(given, index)}"
-            )
-    shared = np.flatnonzero(twin >= 0)
-    for node in shared[no_transit(solved)[shared] != no_transit(given)[twin[shared]]]:
-        where = "result" if no_transit(solved)[node] else "input"
-        yield f"node {names[twin[node]]!r} is no-transit only in the {where}"
-    # Labels may have come from a file that is not given now, but none is another node's name.
-    for node in shared.tolist() if solved.labels else ():
-        name, label = names[twin[node]], (solved.labels or ())[node]
-        right = given.labels[twin[node]] if given.labels else name
-        if label not in (name, right) and (given.labels or label in positions):
-            yield f"node {name!r} is labelled {label!r} in the result, and {right!r} in the input"
-
-
-def _same_ids(ours: Sequence[Any], theirs: Sequence[Any]) -> Bools:
-    return np.array([str(a) == str(b) for a, b in zip(ours, theirs, strict=True)], dtype=bool)
+def _same_ids(solved_ids: Sequence[Any], given_ids: Sequence[Any]) -> Bools:
+    """Compare the ids as strings, which is how a file stores them."""
+    pairs = zip(solved_ids, given_ids, strict=True)
+    return np.array([str(solved) == str(given) for solved, given in pairs], dtype=bool)
 
 
 def _unequal(claimed: Floats, actual: Floats) -> Bools:
-    # The file has one null for every figure that is not finite.
+    # A file stores every number that is not finite as null, so all of those count as equal.
     both_null = ~np.isfinite(claimed) & ~np.isfinite(actual)
     return ~(np.isclose(claimed, actual, rtol=1e-12, atol=0) | both_null)
 
 
 def _hint(column: Column, claimed: float, actual: float) -> str:
+    """Return advice for a difference that a forgotten option would explain, if there is any."""
     if column is HOP_LIMIT and claimed < actual:
         return f"; if it was solved with {keyword('max_hops', int(claimed))}, give that here too"
-    return _SAME_OPTIONS if column in (CAPACITY, DEMAND) else ""
+    return _SAME_OPTIONS_HINT if column in (CAPACITY, DEMAND) else ""

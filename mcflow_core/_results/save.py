@@ -1,4 +1,8 @@
-"""Write the result file."""
+"""Write the result file: a JSON document with the problem, the flow and the dual prices.
+
+docs/results.md specifies the format. The long lists are serialized lazily, one record at a time, so
+that a large result never has to fit in memory as Python objects.
+"""
 
 from __future__ import annotations
 
@@ -14,18 +18,19 @@ from mcflow_core._model.paths import Paths
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._results.batches import by_commodity
-from mcflow_core._results.extras import extra_lists
+from mcflow_core._results.extras import result_lists
 from mcflow_core._results.fields import finite
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.result import Result
 from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 
-#: The newest. A result that a reader of version 1 takes rightly is written as that.
+#: The newest version of the format. It is written only where a reader of version 1 would misread
+#: the result: with class rules, supplies, node capacities or max-min fairness.
 FORMAT_VERSION = 2
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """The result file less its lists."""
+    """Return the result file's fields without its lists of records. ``--json`` prints these."""
     goal, is_fair = result.goal, result.fairness_gap is not None
     return {
         "format_version": 1 if result.problem.is_plain and not is_fair else FORMAT_VERSION,
@@ -44,14 +49,14 @@ def summary(result: Result) -> dict[str, Any]:
         "fairness_gap": finite(result.fairness_gap),
         "share_that_fits": finite(result.share_that_fits),
         "heuristic_value": finite(result.heuristic_value),
-        "replaced_value": _or_text(result.replaced_value),
+        "replaced_value": _non_finite_as_text(result.replaced_value),
         "seconds": finite(result.seconds),
         "stopped": result.stopped,
         "pipeline_name": result.pipeline_name,
         "pipeline": dict(result.pipeline),
         "plugins": list(result.plugins),
         "options": {
-            stage: {name: _or_text(value) for name, value in values.items()}
+            stage: {name: _non_finite_as_text(value) for name, value in values.items()}
             for stage, values in result.options.items()
         },
         "seed": result.seed,
@@ -64,34 +69,37 @@ def summary(result: Result) -> dict[str, Any]:
 
 def save(result: Result, path: FilePath) -> None:
     problem = result.problem
-    paths = _paths(result.paths, [json.dumps(str(edge_id)) for edge_id in problem.edge_ids])
+    quoted_edge_ids = [json.dumps(str(edge_id)) for edge_id in problem.edge_ids]
+    path_records = _path_records(result.paths, quoted_edge_ids)
     path_counts = np.bincount(result.paths.commodities, minlength=len(problem.sources))
-    of_edges = (
+    # These pieces of JSON are appended to the records of the problem's links and commodities.
+    edge_suffixes = (
         f', "load": {load}, "price": {price}'
         for load, price in zip(json_numbers(result.loads), json_numbers(result.prices), strict=True)
     )
-    of_commodities = (
-        f', "flow": {flow}, "paths": [{", ".join(islice(paths, count))}]'
+    # The paths arrive sorted by commodity, so each commodity takes the next few.
+    commodity_suffixes = (
+        f', "flow": {flow}, "paths": [{", ".join(islice(path_records, count))}]'
         for flow, count in zip(json_numbers(result.flows), path_counts, strict=True)
     )
     lists = {
         "warnings": map(json.dumps, result.warnings),
         "history": (json.dumps(list(map(finite, point))) for point in result.history),
-        **problem_lists(problem, of_edges, of_commodities),
-        **extra_lists(result),
+        **problem_lists(problem, edge_suffixes, commodity_suffixes),
+        **result_lists(result),
     }
     write_document(path, summary(result), lists)
 
 
-def _paths(paths: Paths, edge_ids: list[str]) -> Iterator[str]:
-    """Every path's record, in the order of their commodities."""
-    ids = np.array(edge_ids, dtype=object)
+def _path_records(paths: Paths, quoted_edge_ids: list[str]) -> Iterator[str]:
+    """Yield each path as a JSON object, sorted by commodity."""
+    ids = np.array(quoted_edge_ids, dtype=object)
     for batch in by_commodity(paths):
         links, offsets = ids[batch.edges].tolist(), batch.offsets.tolist()
         for start, end, flow in zip(offsets, offsets[1:], json_numbers(batch.flows), strict=False):
             yield f'{{"edges": [{",".join(links[start:end])}], "flow": {flow}}}'
 
 
-def _or_text(value: object) -> object:
-    """JSON has no infinity. A plugin takes an option as text too, so "inf" can be given again."""
+def _non_finite_as_text(value: object) -> object:
+    """Turn infinity and NaN, which JSON lacks, into text that a plugin accepts as an option too."""
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

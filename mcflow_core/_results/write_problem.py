@@ -1,4 +1,8 @@
-"""Write a problem as a file holds it: strict JSON, one record on each line, a batch at a time."""
+"""Serialize a problem for a result file or a plan file, and write such a file.
+
+The file is strict JSON with one record on each line. Records are formatted as text and written one
+at a time, so that the document never exists in memory as a whole. ``read_problem.py`` reads it.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,7 @@ from mcflow_core._results.names import node_names
 def write_document(
     path: FilePath, fields: Mapping[str, Any], lists: Mapping[str, Iterable[str]]
 ) -> None:
-    """One object with these fields, and then these lists, whose items are JSON already."""
+    """Write one JSON object: first ``fields``, and then ``lists``, whose items are JSON text."""
     with atomic_write(path) as file:
         file.write(json.dumps(fields, indent=1).removesuffix("\n}"))
         for key, records in lists.items():
@@ -39,41 +43,46 @@ def write_document(
 
 def problem_lists(
     problem: Problem,
-    of_edges: Iterable[str] = repeat(""),
-    of_commodities: Iterable[str] = repeat(""),
+    edge_suffixes: Iterable[str] = repeat(""),
+    commodity_suffixes: Iterable[str] = repeat(""),
 ) -> dict[str, Iterable[str]]:
-    """Each link and commodity may get more fields, as JSON that begins with a comma."""
-    names = [json.dumps(name) for name in node_names(problem.nodes)]
+    """Return the lists that describe the problem, in the form that ``write_document`` takes.
+
+    The suffixes add fields to the record of each link and each commodity. A suffix is a piece of
+    JSON that starts with a comma, such as ``, "load": 3``.
+    """
+    quoted_nodes = [json.dumps(name) for name in node_names(problem.nodes)]
     edge_ids = [json.dumps(str(edge_id)) for edge_id in problem.edge_ids]
     edges = zip(
         edge_ids,
         problem.tails,
         problem.heads,
-        map(add, _entries(problem, FLOW_COLUMNS), _further_entries(problem)),
-        of_edges,
+        map(add, _column_fields(problem, FLOW_COLUMNS), _optional_link_fields(problem)),
+        edge_suffixes,
         strict=False,
     )
     return {
         "notes": map(json.dumps, problem.notes),
         "input_warnings": map(json.dumps, problem.warnings),
-        "no_transit": (names[node] for node in np.flatnonzero(problem.no_transit)),
+        "no_transit": (quoted_nodes[node] for node in np.flatnonzero(problem.no_transit)),
         "duplex_pairs": (
             f"[{edge_ids[link]}, {edge_ids[back]}]"
             for link, back in duplex_partners(problem).items()
             if link < back
         ),
-        "nodes": _nodes(problem, names),
+        "nodes": _node_records(problem, quoted_nodes),
         "edges": (
-            f'{{"id": {edge_id}, "source": {names[tail]}, "target": {names[head]}{entries}{more}}}'
-            for edge_id, tail, head, entries, more in edges
+            f'{{"id": {edge_id}, "source": {quoted_nodes[tail]}, "target": {quoted_nodes[head]}'
+            f"{fields}{suffix}}}"
+            for edge_id, tail, head, fields, suffix in edges
         ),
-        "commodities": _commodities(problem, names, of_commodities),
+        "commodities": _commodity_records(problem, quoted_nodes, commodity_suffixes),
         **class_lists(problem),
     }
 
 
-def _nodes(problem: Problem, names: list[str]) -> Iterator[str]:
-    for node, name in enumerate(names):
+def _node_records(problem: Problem, quoted_nodes: list[str]) -> Iterator[str]:
+    for node, name in enumerate(quoted_nodes):
         record = f'{{"id": {name}'
         if problem.labels is not None:
             record += f', "label": {json.dumps(problem.labels[node])}'
@@ -85,46 +94,56 @@ def _nodes(problem: Problem, names: list[str]) -> Iterator[str]:
         yield record + "}"
 
 
-def _commodities(problem: Problem, names: list[str], further: Iterable[str]) -> Iterator[str]:
-    classes = [f' "class": {json.dumps(name)},' for name in problem.classes] or [""]
-    sources = [*names, "null"]
-    for commodity_id, own, source, target, entries, more in zip(
+def _commodity_records(
+    problem: Problem, quoted_nodes: list[str], suffixes: Iterable[str]
+) -> Iterator[str]:
+    class_fields = [f' "class": {json.dumps(name)},' for name in problem.classes] or [""]
+    # A commodity that any supplier may serve has the source -1, which selects "null".
+    sources = [*quoted_nodes, "null"]
+    for commodity_id, class_index, source, target, fields, suffix in zip(
         problem.commodity_ids,
         class_of(problem),
         problem.sources,
         problem.targets,
-        _entries(problem, COMMODITY_COLUMNS),
-        further,
+        _column_fields(problem, COMMODITY_COLUMNS),
+        suffixes,
         strict=False,
     ):
         yield (
-            f'{{"id": {json.dumps(str(commodity_id))},{classes[own]} "source": {sources[source]},'
-            f' "target": {names[target]}{entries}{more}}}'
+            f'{{"id": {json.dumps(str(commodity_id))},{class_fields[class_index]}'
+            f' "source": {sources[source]}, "target": {quoted_nodes[target]}{fields}{suffix}}}'
         )
 
 
-def _entries(problem: Problem, columns: Iterable[Column]) -> Iterator[str]:
-    """For each link or commodity, its fields from these columns."""
+def _column_fields(problem: Problem, columns: Iterable[Column]) -> Iterator[str]:
+    """Yield, for each link or commodity, its values in these columns as ``, "key": value`` text."""
 
     def fields(column: Column) -> Iterator[str]:
         values, key = getattr(problem, column.field), column.key
         if column.is_rare:
             default = column.default
-            return ("" if x == default else f', "{key}": {x:.17g}' for x in map(float, values))
-        return (f', "{key}": {number}' for number in json_numbers(values))
+            return (
+                "" if value == default else f', "{key}": {value:.17g}'
+                for value in map(float, values)
+            )
+        return (f', "{key}": {text}' for text in json_numbers(values))
 
     return map("".join, zip(*map(fields, columns), strict=True))
 
 
-def _further_entries(problem: Problem) -> Iterator[str]:
-    """Yield each link's fields that only some links have. JSON has no infinity, so that is text."""
+def _optional_link_fields(problem: Problem) -> Iterator[str]:
+    """Yield, for each link, the fields that only some links have, such as the upgrade cost.
+
+    A blank value (None, False or NaN) is left out, and infinity is written as the text "inf". If
+    the problem has no such column, the iterator yields "" forever.
+    """
     columns = further_columns(problem)
-    # The field "cost" has one null for a cost that is unknown and for one that closes the link.
+    # "cost" is null both if it is unknown and if it is infinite, which closes the link.
     if np.isposinf(problem.costs).any():
         columns["closed"] = np.isposinf(problem.costs)
 
     def field(key: str, value: Any) -> str:
-        if value is None or value is False or value != value:
+        if value is None or value is False or value != value:  # Only NaN differs from itself.
             return ""
         return f', "{key}": {json.dumps("inf" if value == math.inf else value)}'
 
@@ -133,5 +152,5 @@ def _further_entries(problem: Problem) -> Iterator[str]:
 
 
 def json_numbers(values: Floats) -> Iterable[str]:
-    """JSON numbers that read back as the same floats."""
+    """Yield JSON numbers that read back as exactly the same floats, and null if not finite."""
     return (repr(value) if math.isfinite(value) else "null" for value in map(float, values))

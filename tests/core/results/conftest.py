@@ -7,8 +7,8 @@ import pytest
 def minimal():
     """A result with only the required fields, worked out by hand.
 
-    Each commodity goes two links around a triangle of unit links, so three halves fit. At price
-    1/2 each path costs 1, and all capacity is worth 3/2.
+    Three commodities each use two links of a triangle whose links have capacity 1, so each can send
+    1/2. With a price of 1/2 on every link, each path costs 1, which proves the bound of 3/2.
     """
     return {
         "format_version": 1,
@@ -38,7 +38,7 @@ def minimal():
 
 @pytest.fixture
 def stored(tmp_path):
-    """Write a document as a result file."""
+    """A function that writes a dictionary as a result file, and returns the file's path."""
 
     def store(document, **layout):
         path = tmp_path / "result.json"

@@ -1,4 +1,4 @@
-"""Changing a result file's document, and comparing what comes back."""
+"""Helpers to alter the JSON of a result file, and to compare a solution with its saved copy."""
 
 import json
 import pickle
@@ -11,25 +11,27 @@ import mcflow_core as mc
 
 
 def change(document, where, value):
+    """Set a nested value. ``where`` holds the keys and indices that lead to it."""
     *steps, last = where
     for step in steps:
         document = document[step]
     document[last] = value
 
 
-def assert_comes_back_whole(solution, problem, path):
+def assert_survives_saving_and_pickling(solution, problem, path):
     solution.save(path)
-    json.loads(path.read_text(), parse_constant=pytest.fail)
+    json.loads(path.read_text(), parse_constant=pytest.fail)  # Strict JSON has no NaN.
     assert_same(solution, mc.load(path))
     assert_same(solution, pickle.loads(pickle.dumps(solution)))
     assert mc.verify(path, problem).status == solution.status
 
 
-def assert_same(one, other):
-    for field in attrs.fields(type(one)):
-        ours, theirs = getattr(one, field.name), getattr(other, field.name)
+def assert_same(first, second):
+    """Compare two attrs instances field by field, recursively."""
+    for field in attrs.fields(type(first)):
+        ours, theirs = getattr(first, field.name), getattr(second, field.name)
         if field.name == "paths":
-            assert list(one.commodities) == list(other.commodities)
+            assert list(first.commodities) == list(second.commodities)
         elif field.name == "levels":
             for pair in zip(ours, theirs, strict=True):
                 assert_same(*pair)

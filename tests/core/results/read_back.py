@@ -10,8 +10,10 @@ def read_back(solution, folder):
     """Return the problem that each kind of export gives, by the name of the export."""
     problem = solution.problem
     files = {"links": "links.csv", "commodities": "demands.csv", "nodes": "nodes.csv"}
-    files |= {"classes": "classes.csv"} if problem.class_rules else {}
-    files |= {"supplies": "supplies.csv"} if problem.supplies else {}
+    if problem.class_rules:
+        files["classes"] = "classes.csv"
+    if problem.supplies:
+        files["supplies"] = "supplies.csv"
     frames = {table: solution.to_pandas(table) for table in files}
     paths = {table: folder / "tables" / name for table, name in files.items()}
     (folder / "tables").mkdir()
@@ -41,8 +43,8 @@ def read_back(solution, folder):
     }
 
 
-def described(problem):
-    """Return all that can change an answer, by name and so in no particular order."""
+def comparable_form(problem):
+    """Return all data that can affect an answer, keyed by name so that order does not matter."""
     ids, nodes, count = problem.edge_ids, problem.nodes, len(problem.tails)
     fields = ("capacities", "costs", "upgrade_costs", "modules", "max_upgrades", "metrics")
     columns = [getattr(problem, field) for field in fields]
@@ -52,11 +54,9 @@ def described(problem):
     rules = np.stack([layers.costs, layers.capacities, layers.usage], axis=2)[layers.of_class]
     limits = np.inf if problem.node_capacities is None else problem.node_capacities
     limits = np.where(problem.no_transit, 0, limits)
-    classes, supplies = (
-        problem.classes or [None],
-        problem.supplies or mc.Supplies(nodes=[], amounts=[]),
-    )
-    supplied = {one.class_name for one in problem.commodities if one.source is None}
+    classes = problem.classes or [None]
+    supplies = problem.supplies or mc.Supplies(nodes=[], amounts=[])
+    supplied = {row.class_name for row in problem.commodities if row.source is None}
     order = tuple if problem.directed else sorted
     return {
         "links": {
@@ -67,13 +67,13 @@ def described(problem):
         "commodities": list(problem.commodities),
         "rules": {
             (name, ids[link]): str(rules[classes.index(name), link].tolist())
-            for name in {one.class_name for one in problem.commodities}
+            for name in {row.class_name for row in problem.commodities}
             for link in range(count)
         },
         "supplies": {
-            (classes[owner], nodes[node], amount)
-            for node, amount, owner in zip(*attrs.astuple(supplies), strict=True)
-            if classes[owner] in supplied
+            (classes[class_index], nodes[node], amount)
+            for node, amount, class_index in zip(*attrs.astuple(supplies), strict=True)
+            if classes[class_index] in supplied
         },
         "nodes": dict(zip(nodes, limits.tolist(), strict=True)),
         "others": (problem.directed, problem._circuits, problem._upgrades_priced_per_unit),

@@ -1,3 +1,5 @@
+"""A result as CSV and as GraphML, with node names that need escaping."""
+
 import math
 
 import igraph
@@ -9,7 +11,7 @@ import mcflow_core as mc
 
 @pytest.fixture(scope="module")
 def solution():
-    """One path, against the direction in which its second link was given."""
+    """A solution with one path, which crosses its second undirected link from target to source."""
     edges = [("=cmd()", "<b>&", math.inf, 1), ("Zürich", "<b>&", 2.5, None)]
     problem = mc.Problem.from_edges(edges, [("=cmd()", "Zürich", 4)], directed=False)
     return mc.solve(problem, pipeline="paper")

@@ -1,4 +1,4 @@
-"""A result says how to get it again: its seed, its plugins' options and mcflow's version."""
+"""A result records how to reproduce it: the seed, the plugins' options and mcflow's version."""
 
 import json
 import math
@@ -40,13 +40,13 @@ def test_an_infinite_option_is_stored_as_text_that_can_be_given_again(tmp_path):
     assert again.options == {"refine": {"budget": math.inf}}
 
 
-def test_a_file_that_does_not_say_is_not_given_them(tmp_path):
+def test_a_file_without_provenance_gains_none_when_loaded_or_saved_again(tmp_path):
     mc.load(STORED).save(tmp_path / "again.json")
     for stored in (mc.load(STORED), mc.load(tmp_path / "again.json")):
         assert (stored.seed, stored.options, stored.mcflow_version) == (None, {}, None)
 
 
-def test_another_writers_fields_of_these_names_are_still_ignored(tmp_path):
+def test_another_programs_fields_with_the_same_names_are_ignored(tmp_path):
     foreign = {"seed": "none", "options": {"presolve": True}, "mcflow_version": 1}
     (tmp_path / "r.json").write_text(json.dumps(json.loads(STORED.read_text("utf-8")) | foreign))
     stored = mc.verify(tmp_path / "r.json")

@@ -1,3 +1,5 @@
+"""Saving and loading result files, including damaged ones and those of other programs."""
+
 import json
 import math
 import random
@@ -8,7 +10,7 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core._results import batches, json_stream
-from tests.core.results.documents import assert_comes_back_whole
+from tests.core.results.documents import assert_survives_saving_and_pickling
 from tests.oracle import random_problem
 
 LP = {"pipeline": "direct", "use": {"refine": "lp"}}
@@ -16,7 +18,7 @@ LP = {"pipeline": "direct", "use": {"refine": "lp"}}
 
 @pytest.mark.parametrize("objective", ["max-total", "max-concurrent", "min-cost"])
 @pytest.mark.parametrize("seed", range(4))
-def test_a_solution_comes_back_whole(seed, objective, tmp_path, monkeypatch):
+def test_a_solution_survives_saving_and_pickling(seed, objective, tmp_path, monkeypatch):
     monkeypatch.setattr(json_stream, "_CHUNK", 7 + seed)
     monkeypatch.setattr(batches, "_BATCH_PATHS", 2)
     problem = random_problem(seed, links=30, unlimited=0)
@@ -30,7 +32,7 @@ def test_a_solution_comes_back_whole(seed, objective, tmp_path, monkeypatch):
         warnings=("a warning",),
     )
     solution = mc.solve(problem, objective=objective, gap=0.01, **LP)
-    assert_comes_back_whole(solution, problem, tmp_path / "r.json")
+    assert_survives_saving_and_pickling(solution, problem, tmp_path / "r.json")
 
 
 def test_labels_become_distinct_strings(tmp_path):
@@ -42,7 +44,7 @@ def test_labels_become_distinct_strings(tmp_path):
 
 
 @pytest.mark.parametrize("layout", [{}, {"indent": 4, "sort_keys": True}])
-def test_anothers_file_needs_only_the_required_fields_in_any_order(minimal, stored, layout):
+def test_another_programs_file_needs_only_the_required_fields_in_any_order(minimal, stored, layout):
     minimal["edges"].reverse()
     solution = mc.verify(stored(minimal | {"solver": {"name": ["theirs"]}}, **layout))
     assert (solution.status, solution.value) == ("optimal", 1.5)
@@ -102,13 +104,14 @@ def test_other_files_are_refused(tmp_path, content):
         mc.load(tmp_path / "other")
 
 
-def test_any_value_anywhere_ends_in_a_result_or_our_error(stored):
+def test_a_random_change_to_a_file_is_harmless_or_raises_our_error(stored):
     text = (Path(__file__).parents[2] / "stored/v1/result.json").read_text()
     values = [None, True, -1, 0, 0.5, 1e308, "", "e0", "s1", [], [[]], {}, [1, 2, 3]]
     rng = random.Random(0)
     refused = 0
     for _ in range(400):
         document = json.loads(text)
+        # Descend to a random entry, and overwrite it.
         holder = document
         while True:
             key = rng.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))

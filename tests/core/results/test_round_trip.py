@@ -1,11 +1,11 @@
-"""What mcflow exports, it reads back as the same problem."""
+"""Every export of a result reads back as the same problem."""
 
 import attrs
 import numpy as np
 import pytest
 
 import mcflow_core as mc
-from tests.core.results.read_back import described, read_back
+from tests.core.results.read_back import comparable_form, read_back
 from tests.oracle import random_problem, with_extras
 
 EDGES = [("-1", "x;=1+1;", 5, 2), ("x;=1+1;", "'=Köln", 5, 2), ("-1", "'=Köln", 1, 7)]
@@ -66,7 +66,7 @@ def test_classes_supplies_and_node_capacities(objective, tmp_path):
         assert problem.warnings == ()
 
 
-def planners_problem(seed):
+def problem_with_every_feature(seed):
     """A random problem with classes, supplies, duplex links and the columns for plans."""
     rng = np.random.default_rng([seed, 4])
     problem = random_problem(seed, links=30, unlimited=0, hop_limits=seed % 3 == 0)
@@ -94,9 +94,9 @@ def planners_problem(seed):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_export_reads_back_as_the_same_problem(seed, tmp_path):
-    problem = planners_problem(seed)
+    problem = problem_with_every_feature(seed)
     for export, again in read_back(mc.solve(problem), tmp_path).items():
-        assert described(again) == described(problem), export
+        assert comparable_form(again) == comparable_form(problem), export
         assert again.warnings == (), export
 
 
@@ -126,7 +126,7 @@ def test_a_plans_exports_keep_the_metrics_and_the_duplex_links(duplex, tmp_path)
     plan.save(tmp_path / "plan.json")
     plan.to_csv(tmp_path / "upgraded.csv")
     upgraded = mc.read(tmp_path / "upgraded.csv", tmp_path / "trips.csv")
-    assert described(upgraded) == described(plan.upgraded)
+    assert comparable_form(upgraded) == comparable_form(plan.upgraded)
     assert mc.simulate(mc.verify(tmp_path / "plan.json").problem).peak_utilisation == 2.5
 
 
@@ -173,7 +173,7 @@ def test_suppliers_that_cannot_be_used_are_refused(cell, message, tmp_path):
         mc.read(tmp_path)
 
 
-def test_the_exported_headers_may_be_respelt(tmp_path):
+def test_the_exported_headers_may_differ_in_case_and_spacing(tmp_path):
     (tmp_path / "links.csv").write_text(
         "ID,Source,Target,Capacity,Upgrade Cost,Priced Per Unit,Duplex With\n"
         "x,a,b,1,4,TRUE,y\ny,b,a,1,4,TRUE,x\n"

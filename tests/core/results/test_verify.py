@@ -1,3 +1,5 @@
+"""``verify`` rejects a result with a false claim, or one about another problem, and says why."""
+
 import math
 
 import attrs
@@ -40,7 +42,7 @@ PATH = ("commodities", 0, "paths", 0)
         (("objective",), "min-cost", "unsolvable problem"),
     ],
 )
-def test_each_falsehood_is_named(minimal, stored, where, value, failure):
+def test_each_false_claim_is_named(minimal, stored, where, value, failure):
     change(minimal, where, value)
     with pytest.raises(mc.VerificationError, match="^" + failure):
         mc.verify(stored(minimal))
@@ -60,14 +62,14 @@ def test_only_the_papers_stages_have_a_heuristic_value(minimal, infeasible, stor
         ('"capacity"', '"capacity": 0, "capacity"', "'capacity' is given twice"),
     ],
 )
-def test_a_file_with_two_meanings_or_none_is_damaged(minimal, stored, old, new, message):
+def test_an_ambiguous_or_meaningless_file_counts_as_damaged(minimal, stored, old, new, message):
     path = stored(minimal)
     path.write_text(path.read_text().replace(old, new, 1))
     with pytest.raises(mc.InputError, match=f"is damaged.*{message}"):
         mc.verify(path)
 
 
-def test_labels_must_be_the_inputs(minimal, stored):
+def test_labels_must_agree_with_the_input(minimal, stored):
     plain = mc.load(stored(minimal))
 
     def labelled(labels):
@@ -93,7 +95,7 @@ def test_a_status_may_claim_no_more_than_the_gap_allows(minimal, stored):
 
 @pytest.fixture
 def infeasible(minimal):
-    """With demands of 1, half of each fits."""
+    """The minimal result under min-cost with demands of 1, of which only half fits."""
     for commodity in minimal["commodities"]:
         commodity["demand"] = 1
     figures = {"value": None, "bound": None, "gap": None, "share_that_fits": 0.5}

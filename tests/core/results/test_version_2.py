@@ -1,4 +1,4 @@
-"""Results with classes, supplies, node capacities, costs and levels: stored, and forged."""
+"""Save, load and verify results with classes, supplies, node capacities, costs and fair levels."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 import mcflow_core as mc
-from tests.core.results.documents import assert_comes_back_whole, change
+from tests.core.results.documents import assert_survives_saving_and_pickling, change
 from tests.oracle import least_cost, mixed_problem
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -16,9 +16,9 @@ STORED = Path(__file__).parents[2] / "stored" / "v2"
 
 @pytest.fixture
 def chain():
-    """Written by hand. Tea has plants at a and b, and t wants 10, at a cost of 1 for each link.
+    """A result worked out by hand. Tea is supplied at a and b, and t demands 10. Each link costs 1.
 
-    a has 3 to give, and ships them directly. b may send 2 directly, and 4 by way of h.
+    a has a supply of 3, and ships it directly. b may send 2 directly, and 4 by way of h.
     """
     links = {"at": (3, 0), "bt": (2, 0), "bh": (4, 0), "ht": (4, 0), "ab": (0, 0)}
     paths = {("at",): 3, ("bt",): 2, ("bh", "ht"): 4}
@@ -58,14 +58,17 @@ def chain():
             {"class": "tea", "node": "a", "load": 3, "price": 1},
             {"class": "tea", "node": "b", "load": 6, "price": 0},
         ],
-        # With these, every way costs 2: 9 * 2, less what the limits are worth, 2 + 3.
+        # With these prices every path costs 2, so the bound is 9 * 2 - (2 * 1 + 3 * 1) = 13.
         "cost_prices": [{"limit": 0, "price": 1}, {"limit": 2, "price": 1}],
     }
 
 
 @pytest.fixture
 def fair():
-    """Written by hand. Two want 4 over a link of 4, and one wants 4 over a link of 3."""
+    """A max-min fair result worked out by hand, with three demands of 4.
+
+    Two of them share a link of capacity 4, and the third has a link of capacity 3 to itself.
+    """
     return {
         "format_version": 2,
         "objective": "max-min-fair",
@@ -123,7 +126,7 @@ PATHS = ("commodities", 0, "paths")
         (("cost_prices", 0, "price"), -1, "false"),
     ],
 )
-def test_each_falsehood_about_limits_and_costs_is_named(chain, stored, where, value, failure):
+def test_each_false_claim_about_limits_and_costs_is_named(chain, stored, where, value, failure):
     change(chain, where, value)
     with pytest.raises(mc.VerificationError, match="^" + failure):
         mc.verify(stored(chain))
@@ -148,7 +151,7 @@ def test_a_cost_that_is_not_proven_least_is_not_optimal(chain, stored):
         (("shares",), [0.5, 0.9], "false share"),
     ],
 )
-def test_each_falsehood_about_levels_is_named(fair, stored, where, value, failure):
+def test_each_false_claim_about_levels_is_named(fair, stored, where, value, failure):
     change(fair, where, value)
     with pytest.raises(mc.VerificationError, match="^" + failure):
         mc.verify(stored(fair))
@@ -160,11 +163,10 @@ def test_filling_a_link_unevenly_is_not_fair_whatever_the_levels(fair, stored):
         commodity.update(flow=flow, paths=[{"edges": ["bc"], "flow": flow}])
     fair["edges"][1].update(capacity=6, load=6)
     first, second = fair["levels"]
-    for levels in (
-        [second | {"share": share, "commodities": ["z", "w"]}] for share in (0.625, 0.75, 0.875)
-    ):
+    for share in (0.625, 0.75, 0.875):
+        level = second | {"share": share, "commodities": ["z", "w"]}
         with pytest.raises(mc.VerificationError, match=r"^false fairness"):
-            mc.verify(stored(fair | {"levels": [first, *levels]}))
+            mc.verify(stored(fair | {"levels": [first, level]}))
 
 
 @pytest.mark.parametrize(
@@ -201,13 +203,13 @@ def test_a_result_for_other_limits_is_for_another_problem(chain, stored, changes
 
 
 @pytest.mark.parametrize(
-    "settings", [{"cheapest": True}, *({"objective": one} for one in mc.Objective)], ids=str
+    "settings", [{"cheapest": True}, *({"objective": name} for name in mc.Objective)], ids=str
 )
 @pytest.mark.parametrize("seed", range(8))
-def test_a_solution_comes_back_whole(seed, settings, tmp_path):
+def test_a_solution_survives_saving_and_pickling(seed, settings, tmp_path):
     problem = mixed_problem(seed, settings.get("objective", "max-total"))
     solution = mc.solve(problem, **settings)
-    assert_comes_back_whole(solution, problem, tmp_path / "r.json")
+    assert_survives_saving_and_pickling(solution, problem, tmp_path / "r.json")
 
 
 def test_only_what_a_reader_of_version_1_would_misread_is_version_2(tmp_path):
@@ -224,8 +226,10 @@ def test_only_what_a_reader_of_version_1_would_misread_is_version_2(tmp_path):
 def test_the_stored_files_open():
     cheapest, fair = (mc.verify(STORED / name) for name in ("cheapest.json", "fair.json"))
     assert cheapest.problem.classes == ("drinks", "snacks", "frozen")
-    # Every plant gives all it has.
+    # Every supply is used in full.
     assert (cheapest.status, cheapest.value) == ("optimal", pytest.approx(330 + 130 + 190))
     assert cheapest.cost == pytest.approx(least_cost(cheapest.problem, "max-total", 650))
     assert fair.status == "optimal"
-    assert [one.share for one in fair.levels] == pytest.approx([330 / 390, 190 / 214.5, 130 / 143])
+    assert [level.share for level in fair.levels] == pytest.approx(
+        [330 / 390, 190 / 214.5, 130 / 143]
+    )
