@@ -1,6 +1,7 @@
-"""``verify`` and ``load``, for results and plans alike.
+"""The public functions ``load`` and ``verify``, which take results and plans alike.
 
-The checks themselves are in ``_solve/verify.py`` and ``_plan/verify.py``.
+A result is the answer of ``solve``, and a plan is the set of capacity upgrades that ``plan`` finds.
+This module only tells them apart. The checks are in ``_solve/verify.py`` and ``_plan/verify.py``.
 """
 
 from __future__ import annotations
@@ -22,18 +23,28 @@ from mcflow_core._solve.verify import verify_solution
 def load(path: FilePath) -> Any:
     """Read a result file or a plan file.
 
-    A result keeps its figures as claimed, and ``verify`` checks them. A plan's figures follow from
-    its scenarios' flows, so a plan is verified as it is read.
+    A result is returned with the numbers that the file claims; use ``verify`` to check them. A
+    plan's numbers are derived from the flows in its scenarios, so a plan is verified as it is read.
 
     Args:
-        path: A file that ``Solution.save`` or ``Plan.save`` wrote, in any release so far.
+        path: A file that ``Solution.save`` or ``Plan.save`` wrote, in this or an earlier release.
 
     Returns:
-        The ``Solution`` or the ``Plan``, whose node labels are strings.
+        The ``Solution`` or the ``Plan``. Its node labels are strings, whatever they were before.
 
     Raises:
         InputError: The file cannot be read, is damaged, or needs a newer mcflow.
-        VerificationError: It contradicts itself, as by a path over a link that it does not have.
+        VerificationError: The file contradicts itself. For example, a path uses an unknown link.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([(1, 2, 5), (2, 3, 4)], [(1, 3, 10)])
+        >>> mc.solve(problem, pipeline="paper").save("result.json")
+        >>> solution = mc.load("result.json")
+        >>> solution.value
+        4.0
+        >>> solution.commodities[0].paths[0].nodes
+        ('1', '2', '3')
     """
     return verify_plan(path, None) if is_plan_file(path) else load_solution(path)
 
@@ -44,19 +55,38 @@ def verify(
     *,
     max_hops: int | None = None,
 ) -> Any:
-    """Check a result or a plan from its paths and prices, trusting none of its figures.
+    """Check a result or a plan from its paths and prices, trusting none of its numbers.
+
+    The paths show that the flow is feasible and give its value. The prices (dual variables) give
+    the bound on the optimum. The code that recomputes them is independent of the optimizer.
 
     Args:
-        result: A solution or a plan, or the file of either.
-        problem: If given, the result must also be about this problem.
-        max_hops: The hop limit that the solve added to ``problem``, if any.
+        result: A solution or a plan, or the path of a result file or a plan file.
+        problem: If given, it must match the problem that is stored in the result.
+        max_hops: The ``max_hops`` with which ``problem`` was solved, if any.
 
     Returns:
-        The ``Solution`` or the ``Plan``, with every figure recomputed.
+        The ``Solution`` or the ``Plan``, with every number recomputed.
 
     Raises:
         VerificationError: The flow breaks a limit, or a claim is false. The first fault is named.
         InputError: The file cannot be read, or ``max_hops`` is given without ``problem``.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([("a", "b", 4)], [("a", "b", 10)])
+        >>> solution = mc.solve(problem, pipeline="paper")
+        >>> mc.verify(solution, problem).value
+        4.0
+
+        A false claim is rejected:
+
+        >>> import attrs
+        >>> try:
+        ...     mc.verify(attrs.evolve(solution, value=5))
+        ... except mc.VerificationError as error:
+        ...     print(error)
+        false value: the result claims 5; the paths give 4
     """
     if problem is not None:
         problem = with_hop_limit(problem, max_hops)
@@ -64,8 +94,8 @@ def verify(
         raise InputError(
             f"{keyword('max_hops')} is for comparing the result with its problem; give that too"
         )
-    if isinstance(result, Plan) or (not isinstance(result, Solution) and is_plan_file(result)):
+    if isinstance(result, Solution):
+        return verify_solution(result, problem)
+    if isinstance(result, Plan) or is_plan_file(result):
         return verify_plan(result, problem)
-    return verify_solution(
-        result if isinstance(result, Solution) else load_solution(result), problem
-    )
+    return verify_solution(load_solution(result), problem)
