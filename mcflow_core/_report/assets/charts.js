@@ -1,4 +1,5 @@
-// The result beside its bound, and how the two approached each other.
+// Draws the two charts on the page of a solve: bars that compare the result with its proven bound,
+// and the value and the bound over time. A chart that has no data removes its section.
 
 function addComparison({ comparison }) {
   if (!comparison.length) return byId("comparison").remove();
@@ -11,7 +12,8 @@ function addComparison({ comparison }) {
   );
 }
 
-// An axis with round ticks that covers these numbers, running between two pixel positions.
+// Returns an axis with round ticks that covers these numbers, and runs from the pixel position
+// `first` to `last`. Its function `place` converts a number to a pixel position.
 function axis(numbers, first, last) {
   let [low, high] = [Math.min(...numbers), Math.max(...numbers)];
   if (high - low <= 1e-5 * high) [low, high] = [0, high || 1];
@@ -27,7 +29,7 @@ function axis(numbers, first, last) {
 }
 
 function addConvergence({ history }) {
-  const steps = records(history);
+  const steps = toRecords(history);
   const numbers = [...history.value, ...history.bound].filter((number) => number !== null);
   if (steps.length < 2 || !numbers.length) return byId("convergence").remove();
   const [left, right, top, bottom] = [90, 520, 10, 170];
@@ -35,19 +37,23 @@ function addConvergence({ history }) {
   const y = axis(numbers, bottom, top);
   const grid = y.ticks.flatMap((tick) => [
     svg("line", { x1: left, x2: right, y1: y.place(tick), y2: y.place(tick) }),
-    svg("text", { x: left - 8, y: y.place(tick), "text-anchor": "end" }, amount(tick)),
+    svg("text", { x: left - 8, y: y.place(tick), "text-anchor": "end" }, formatNumber(tick)),
   ]);
   const times = x.ticks.map((tick) =>
-    svg("text", { x: x.place(tick), y: bottom + 16, "text-anchor": "middle" }, `${amount(tick)} s`),
+    svg(
+      "text",
+      { x: x.place(tick), y: bottom + 16, "text-anchor": "middle" },
+      `${formatNumber(tick)} s`,
+    ),
   );
-  // A figure holds until the next one is known, so the lines are steps.
+  // A value or a bound holds until the next one is recorded, so each line is a step function.
   const series = (kind) => {
     const points = steps
       .filter((step) => step[kind] !== null)
       .map((step) => [x.place(step.seconds), y.place(step[kind])]);
     if (!points.length) return [];
     const [cx, cy] = points.at(-1);
-    const d = `M${points[0]}${points.map(([across, down]) => `H${across}V${down}`).join("")}`;
+    const d = `M${points[0]}${points.map(([px, py]) => `H${px}V${py}`).join("")}`;
     return [svg("path", { class: kind, d }), svg("circle", { class: kind, cx, cy, r: 3 })];
   };
   byId("convergence").append(

@@ -1,4 +1,5 @@
-// Builds the page, and keeps the map and the panel on the same pick.
+// The entry point of a report page's scripts. It builds the interactive parts, and keeps the map
+// and the details panel beside it showing the same thing: whatever the reader has picked.
 
 const network = readNetwork(JSON.parse(byId("data").textContent));
 const details = byId("details");
@@ -10,21 +11,22 @@ function fillPanel(content, { isOverview = false } = {}) {
   details.scrollTop = 0;
 }
 
-// After a pick in a table or in the panel, the reader's eye and keyboard go to the answer.
+// After a pick in a table or in the panel, scroll to the map and move the keyboard focus there.
 function goToMap() {
   document.querySelector(".explorer").scrollIntoView({ block: "nearest" });
   details.focus({ preventScroll: true });
 }
 
-// One class, or without it all.
-function showOnly(shown) {
-  classChoice.value = network.classes.indexOf(shown);
-  filterCommodities(shown && ((commodity) => commodity.class === shown.name));
+// Restricts the table of commodities to one class of traffic. Without an argument it shows all.
+function filterByClass(trafficClass) {
+  classChoice.value = network.classes.indexOf(trafficClass);
+  filterCommodities(trafficClass && ((commodity) => commodity.class === trafficClass.name));
 }
 
+// The actions that pick something. The other scripts receive this object and call them on clicks.
 const pick = {
   nothing() {
-    showOnly();
+    filterByClass();
     map.show({}, { reveal: false });
     fillPanel(overview(network, pick), { isOverview: true });
   },
@@ -33,10 +35,10 @@ const pick = {
     fillPanel(linkDetails(network, links[0], pick));
     if (!onMap) goToMap();
   },
-  class(shown) {
-    showOnly(shown);
-    map.show({ flows: shown.flows }, { reveal: false });
-    fillPanel(classDetails(shown, pick));
+  class(trafficClass) {
+    filterByClass(trafficClass);
+    map.show({ flows: trafficClass.flows }, { reveal: false });
+    fillPanel(classDetails(trafficClass, pick));
   },
   commodity(commodity, paths = commodity.paths) {
     const flows = new Map();
@@ -44,7 +46,7 @@ const pick = {
       for (const link of path.links) flows.set(link, (flows.get(link) ?? 0) + path.flow);
     }
     map.show({ commodity, flows }, { reveal: true });
-    // Lighting one of its paths leaves the commodity's panel as it is.
+    // If only one of the commodity's paths was picked, its panel is already open.
     if (paths !== commodity.paths) return;
     fillPanel(commodityDetails(commodity, pick));
     goToMap();
@@ -57,7 +59,7 @@ const map = new NetworkMap(network, (link) =>
 document.onkeydown = (event) => {
   if (event.key === "Escape") pick.nothing();
 };
-for (const table of document.querySelectorAll(".listing")) enliven(table, network, pick);
+for (const table of document.querySelectorAll(".listing")) makeInteractive(table, network, pick);
 const classChoice = addClassChoice(network, pick);
 const filterCommodities = network.hasPaths ? addCommodityTable(network, pick) : () => {};
 if (network.hasPaths) {

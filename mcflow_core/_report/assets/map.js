@@ -1,8 +1,10 @@
-// Panning, zooming and pointing on the map.
+// Makes the map interactive: panning, zooming, and pointing at links. drawing.js does the drawing.
+// Nodes have layout coordinates from 0 to 1 with y upwards, which a View converts to pixels.
 
+// These two are in pixels. A link within PICK_DISTANCE of the pointer can be clicked.
 const MARGIN = 36;
-const REACH = 10;
-const DEEPEST_ZOOM = 2000;
+const PICK_DISTANCE = 10;
+const MAX_ZOOM = 2000;
 
 function boundsOf(nodes) {
   const box = { left: Infinity, right: -Infinity, bottom: Infinity, top: -Infinity };
@@ -15,7 +17,7 @@ function boundsOf(nodes) {
   return box;
 }
 
-// The part of the layout that is on screen: its centre, and a zoom of 1 for the whole network.
+// The part of the layout that is on screen. It is centred on (x, y), and a zoom of 1 shows it all.
 class View {
   constructor(nodes) {
     this.whole = boundsOf(nodes);
@@ -46,15 +48,15 @@ class View {
     return Math.min(fit(this.width, box.right - box.left), fit(this.height, box.top - box.bottom));
   }
 
-  place(node) {
+  toScreen(node) {
     return {
       x: this.width / 2 + (node.x - this.x) * this.scale,
       y: this.height / 2 - (node.y - this.y) * this.scale,
     };
   }
 
-  // Whether the box between two screen points reaches into the view.
-  meets(a, b) {
+  // Returns whether the rectangle between two screen points overlaps the view.
+  overlaps(a, b) {
     return (
       Math.max(a.x, b.x) >= 0 &&
       Math.min(a.x, b.x) <= this.width &&
@@ -72,47 +74,51 @@ class View {
   zoomBy(factor, fixed = { x: this.width / 2, y: this.height / 2 }) {
     const [right, down] = [fixed.x - this.width / 2, fixed.y - this.height / 2];
     this.pan(-right, -down);
-    this.zoom = Math.min(DEEPEST_ZOOM, Math.max(1, this.zoom * factor));
+    this.zoom = Math.min(MAX_ZOOM, Math.max(1, this.zoom * factor));
     this.pan(right, down);
   }
 
-  // Shows these nodes with their surroundings, zooming no deeper than `deepest`.
-  frame(nodes, deepest) {
+  // Shows these nodes with their surroundings, with a zoom of at most `maxZoom`.
+  frame(nodes, maxZoom) {
     const box = boundsOf(nodes);
-    this.zoom = Math.min(deepest, (0.7 * this.scaleToFit(box)) / this.wholeScale);
+    this.zoom = Math.min(maxZoom, (0.7 * this.scaleToFit(box)) / this.wholeScale);
     if (this.zoom < 1.5) this.reset();
     else this.centreOn(box);
   }
 }
 
+// Returns the distance in pixels from a point to a link's line, or 0 if the point is on its badge.
 function distanceToShape(point, { from, along, length, badge }) {
   if (badge && Math.hypot(point.x - badge.x, point.y - badge.y) <= BADGE_RADIUS) return 0;
   const [x, y] = [point.x - from.x, point.y - from.y];
-  const way = Math.min(length, Math.max(0, x * along.x + y * along.y));
-  return Math.hypot(x - way * along.x, y - way * along.y);
+  const projection = Math.min(length, Math.max(0, x * along.x + y * along.y));
+  return Math.hypot(x - projection * along.x, y - projection * along.y);
 }
 
 class NetworkMap {
-  // `onPick` gets the link that was clicked, or undefined for a click on nothing.
+  // `onPick` is called with the link that was clicked, or with undefined for a click on empty
+  // space.
   constructor(network, onPick) {
     this.network = network;
     this.element = byId("map");
     this.view = new View(network.nodes);
     this.focus = {};
-    this.followPointer(onPick);
-    this.followKeysAndButtons();
+    this.handlePointer(onPick);
+    this.handleKeysAndButtons();
     this.resize();
     new ResizeObserver(() => this.resize()).observe(this.element.parentElement);
     byId("legend").append(...legendItems(network));
   }
 
+  // Highlights `focus` (see drawNetwork). With `reveal`, the view also moves to bring it into
+  // sight.
   show(focus, { reveal }) {
     this.focus = focus;
     const { links, commodity, flows } = focus;
     if (reveal) {
       const nodes = (links ?? [...flows.keys()]).flatMap(({ tail, head }) => [tail, head]);
-      if (commodity) nodes.push(...origins(commodity), commodity.target);
-      // Deep enough to leave about sixty nodes in view, so a small network stays whole.
+      if (commodity) nodes.push(...sourceNodes(commodity), commodity.target);
+      // Limit the zoom so that about sixty nodes stay in view. A small network thus stays whole.
       this.view.frame(nodes, Math.sqrt(this.network.nodes.length / 60));
     }
     this.draw();
@@ -133,7 +139,7 @@ class NetworkMap {
     this.element.classList.toggle("zoomed", this.view.zoom > 1);
   }
 
-  // A drag or a wheel sends events faster than a large network can be drawn.
+  // Draws at most once per frame. Drag and wheel events come faster than a large network is drawn.
   drawSoon() {
     cancelAnimationFrame(this.frameRequest);
     this.frameRequest = requestAnimationFrame(() => this.draw());
@@ -146,46 +152,49 @@ class NetworkMap {
   }
 
   linkAt(point) {
-    let [nearest, least] = [undefined, REACH];
+    let [nearest, leastDistance] = [undefined, PICK_DISTANCE];
     for (const shape of this.shapes) {
       const distance = distanceToShape(point, shape);
-      if (distance < least) [nearest, least] = [shape.link, distance];
+      if (distance < leastDistance) [nearest, leastDistance] = [shape.link, distance];
     }
     return nearest;
   }
 
-  describe(link) {
-    const load = link?.load >= 0 ? `load ${amount(link.load)}, ` : "";
-    byId("tooltip").textContent = link ? `${link.name}: ${load}capacity ${amount(link.capacity)}` : "";
+  showTooltip(link) {
+    const load = link?.load >= 0 ? `load ${formatNumber(link.load)}, ` : "";
+    const text = link ? `${link.name}: ${load}capacity ${formatNumber(link.capacity)}` : "";
+    byId("tooltip").textContent = text;
     this.element.classList.toggle("pointing", Boolean(link));
   }
 
-  followPointer(onPick) {
+  handlePointer(onPick) {
     const map = this.element;
-    let grip = null;
+    // While the button is down, this holds the last position and whether the map has been moved.
+    let drag = null;
     map.onpointerdown = (event) => {
       if (event.button !== 0 || !event.isPrimary) return;
-      grip = { ...this.pointOf(event), dragged: false };
+      drag = { ...this.pointOf(event), dragged: false };
       map.setPointerCapture(event.pointerId);
     };
     map.onpointermove = (event) => {
       if (!event.isPrimary) return;
       const point = this.pointOf(event);
-      if (!grip) {
-        this.describe(this.linkAt(point));
-      } else if (grip.dragged || Math.hypot(point.x - grip.x, point.y - grip.y) > 4) {
-        this.view.pan(point.x - grip.x, point.y - grip.y);
-        grip = { ...point, dragged: true };
+      if (!drag) {
+        this.showTooltip(this.linkAt(point));
+      } else if (drag.dragged || Math.hypot(point.x - drag.x, point.y - drag.y) > 4) {
+        this.view.pan(point.x - drag.x, point.y - drag.y);
+        drag = { ...point, dragged: true };
         this.drawSoon();
       }
     };
     map.onpointerup = (event) => {
-      if (grip && !grip.dragged) onPick(this.linkAt(this.pointOf(event)));
-      grip = null;
+      if (drag && !drag.dragged) onPick(this.linkAt(this.pointOf(event)));
+      drag = null;
     };
-    map.onpointercancel = () => (grip = null);
-    map.onpointerleave = () => this.describe(undefined);
-    // A plain wheel scrolls the page. A pinch on a touchpad arrives as a wheel with Ctrl.
+    map.onpointercancel = () => (drag = null);
+    map.onpointerleave = () => this.showTooltip(undefined);
+    // Without Ctrl, the wheel scrolls the page. A touchpad's pinch arrives as a wheel event with
+    // Ctrl.
     map.onwheel = (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
@@ -197,7 +206,7 @@ class NetworkMap {
     };
   }
 
-  followKeysAndButtons() {
+  handleKeysAndButtons() {
     const { view } = this;
     const moves = {
       ArrowLeft: () => view.pan(60, 0),

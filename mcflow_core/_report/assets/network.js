@@ -1,23 +1,30 @@
-// Turns the page's columns of data into nodes, links and commodities that refer to each other.
+// Turns the JSON embedded in the page into node, link and commodity objects that refer to each
+// other. map_data.py and result_data.py write that JSON, with null for infinity and NaN.
+//
+// A `rank` counts from 1 among the highlighted links, or among the commodities that get less than
+// their demand. It is 0 for all other links and commodities.
 
-function records(columns = {}) {
+// Converts a table from one array for each column to one object for each row.
+function toRecords(columns = {}) {
   const names = Object.keys(columns);
   return (columns[names[0]] ?? []).map((_, row) =>
     Object.fromEntries(names.map((name) => [name, columns[name][row]])),
   );
 }
 
-// What a commodity without a rank misses is only rounding.
-function unserved({ demand, flow, rank }) {
+// A commodity without a rank is served in full, so any difference would be rounding error.
+function unservedDemand({ demand, flow, rank }) {
   if (demand === null) return NaN;
   return rank ? demand - flow : 0;
 }
 
 function readNetwork(data) {
-  const nodes = records(data.nodes);
-  const links = records(data.links).map((link, position) => ({
+  const nodes = toRecords(data.nodes);
+  const links = toRecords(data.links).map((link, position) => ({
     ...link,
-    facts: Object.fromEntries(Object.entries(data.facts).map(([name, all]) => [name, all[position]])),
+    facts: Object.fromEntries(
+      Object.entries(data.facts).map(([name, column]) => [name, column[position]]),
+    ),
     tail: nodes[link.tail],
     head: nodes[link.head],
     name: `${nodes[link.tail].name} ${data.directed ? "→" : "–"} ${nodes[link.head].name}`,
@@ -26,42 +33,43 @@ function readNetwork(data) {
     cost: data.facts.Cost?.[position] ?? NaN,
     load: link.load ?? NaN,
     utilisation: link.utilisation ?? NaN,
-    // Each commodity on this page that uses the link, with its flow there.
+    // Maps each commodity on this page that uses the link to its flow on the link.
     users: new Map(),
   }));
-  const commodities = records(data.commodities).map((commodity) => ({
+  const commodities = toRecords(data.commodities).map((commodity) => ({
     ...commodity,
-    // Undefined where any supplier of its class may serve it.
+    // The source is undefined if any supplier of the commodity's class may serve it.
     source: nodes[commodity.source],
     target: nodes[commodity.target],
     name:
-      (commodity.class && `${commodity.class}: `) +
+      (commodity.class ? `${commodity.class}: ` : "") +
       `${nodes[commodity.source]?.name ?? "any supplier"} → ${nodes[commodity.target].name}`,
     demand: commodity.demand ?? Infinity,
     served: commodity.demand ? commodity.flow / commodity.demand : NaN,
-    unserved: unserved(commodity),
+    unserved: unservedDemand(commodity),
     paths: [],
   }));
-  for (const path of records(data.paths)) {
+  for (const path of toRecords(data.paths)) {
     const commodity = commodities[path.commodity];
     const route = path.links.map((position) => links[position]);
     commodity.paths.push({ flow: path.flow, start: nodes[path.start], links: route });
     for (const { users } of route) users.set(commodity, (users.get(commodity) ?? 0) + path.flow);
   }
   const marked = links.filter((link) => link.rank).sort((a, b) => a.rank - b.rank);
-  const classes = records(data.classes).map((one) => ({
-    ...one,
-    demand: one.demand ?? Infinity,
-    flows: new Map(one.links.map((position, at) => [links[position], one.flows[at]])),
+  const classes = toRecords(data.classes).map((record) => ({
+    ...record,
+    demand: record.demand ?? Infinity,
+    flows: new Map(record.links.map((position, index) => [links[position], record.flows[index]])),
   }));
   // Only the page of a solve has commodities and their paths.
   return { ...data, nodes, links, commodities, classes, marked, hasPaths: "paths" in data };
 }
 
-const origins = ({ source, paths }) => (source ? [source] : paths.map(({ start }) => start));
+// Returns a commodity's source or, if it has none, the suppliers at which its paths start.
+const sourceNodes = ({ source, paths }) => (source ? [source] : paths.map(({ start }) => start));
 
-// The nodes along a path. An undirected link may be crossed from head to tail.
-function stops(path) {
+// Returns the nodes along a path. An undirected link may be crossed from head to tail.
+function pathNodes(path) {
   const nodes = [path.start];
   for (const link of path.links) nodes.push(link.tail === nodes.at(-1) ? link.head : link.tail);
   return nodes;

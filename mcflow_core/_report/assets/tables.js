@@ -1,4 +1,8 @@
-// Sortable, searchable tables. A row with a rank is a finding; a checkbox adds the others.
+// Builds the sortable, searchable tables of links and commodities, and adds searching and picking
+// to the tables that are already in the HTML. `pick` holds the actions that main.js defines.
+//
+// A finding is a row with a rank: a bottleneck, or a commodity that gets less than its demand. A
+// table starts with only its findings, and a checkbox adds the other rows.
 
 const FIRST_ROWS = 15;
 const MORE_ROWS = 100;
@@ -9,32 +13,38 @@ const numberColumn = (title, key) => ({
   title,
   key,
   numeric: true,
-  cell: (row) => amount(row[key]),
+  cell: (row) => formatNumber(row[key]),
 });
 const shareColumn = (title, key) => ({
   ...numberColumn(title, key),
-  cell: (row) => [percent(row[key]), meter(row[key] || 0)],
+  cell: (row) => [formatShare(row[key]), meter(row[key] || 0)],
 });
-const RANK_COLUMN = { ...numberColumn("Rank", "rank"), cell: (row) => amount(row.rank || NaN) };
+const RANK_COLUMN = {
+  ...numberColumn("Rank", "rank"),
+  cell: (row) => formatNumber(row.rank || NaN),
+};
 
-// Rows without a figure come last in either direction.
+// Returns a comparator for a column. `sign` is 1 for ascending order and -1 for descending. Rows
+// that have no figure in the column come last either way.
 function rowOrder({ key, numeric }, sign) {
   if (!numeric) return (a, b) => sign * NAME_ORDER.compare(a[key], b[key]);
-  const lacks = (row) => Number.isNaN(row[key]) || (key === "rank" && !row.rank);
-  return (a, b) => lacks(a) - lacks(b) || sign * (a[key] - b[key]) || 0;
+  const lacksFigure = (row) => Number.isNaN(row[key]) || (key === "rank" && !row.rank);
+  return (a, b) => lacksFigure(a) - lacksFigure(b) || sign * (a[key] - b[key]) || 0;
 }
 
-// Without findings, a table lists all rows: `plain` has its title, remark and sorting key then.
-// Returns a function that narrows the table to the rows that pass a test, or without one widens it.
-function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
+// Adds a table to a section. If there are no findings it lists all rows, with the title, remark and
+// sort key of `fallback`. `totals` counts the rows of the whole result, which the page may not
+// hold. Returns a function that filters the rows by a predicate, or removes the filter if given
+// none.
+function addTable(section, { rows, columns, noun, totals, fallback, onPick }) {
   const findings = rows.filter((row) => row.rank);
   const state = { column: RANK_COLUMN, sign: 1, limit: FIRST_ROWS };
   if (findings.length) {
     columns.unshift(RANK_COLUMN);
   } else {
-    Object.assign(state, { column: columns.find(({ key }) => key === plain.key), sign: -1 });
-    section.querySelector("h2").textContent = plain.title;
-    section.querySelector("p").textContent = plain.remark;
+    Object.assign(state, { column: columns.find(({ key }) => key === fallback.key), sign: -1 });
+    section.querySelector("h2").textContent = fallback.title;
+    section.querySelector("p").textContent = fallback.remark;
   }
   const restart = () => {
     state.limit = FIRST_ROWS;
@@ -46,8 +56,8 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
     "aria-label": `Search ${noun}`,
     oninput: restart,
   });
-  const all = html("input", { type: "checkbox", onchange: restart });
-  all.checked = !findings.length;
+  const includeAll = html("input", { type: "checkbox", onchange: restart });
+  includeAll.checked = !findings.length;
   const body = html("tbody");
   const status = html("span", { role: "status" });
   const more = html("button", { class: "more screen-only" }, "Show more");
@@ -59,7 +69,8 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
   const headers = columns.map((column) => {
     const onclick = () => {
       const largestFirst = column.numeric && column !== RANK_COLUMN;
-      state.sign = column === state.column ? -state.sign : largestFirst ? -1 : 1;
+      if (column === state.column) state.sign = -state.sign;
+      else state.sign = largestFirst ? -1 : 1;
       state.column = column;
       render();
     };
@@ -72,11 +83,11 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
 
   function render() {
     const words = search.value.toLowerCase().split(/\s+/).filter(Boolean);
-    const pool = all.checked ? rows : findings;
-    const found = pool
+    const candidates = includeAll.checked ? rows : findings;
+    const matches = candidates
       .filter(state.test ?? (() => true))
       .filter((row) => words.every((word) => `${row.name} ${row.id}`.toLowerCase().includes(word)));
-    const shown = found.sort(rowOrder(state.column, state.sign)).slice(0, state.limit);
+    const shown = matches.sort(rowOrder(state.column, state.sign)).slice(0, state.limit);
     const cells = (row) => columns.map((column) => html("td", alignment(column), column.cell(row)));
     body.replaceChildren(
       ...shown.map((row) => html("tr", { onclick: () => onPick(row) }, cells(row))),
@@ -85,25 +96,26 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
       const direction = state.sign > 0 ? "ascending" : "descending";
       headers[position].setAttribute("aria-sort", column === state.column ? direction : "none");
     });
-    const omitted = (all.checked ? totals.all : totals.ranked) - pool.length;
+    const omitted = (includeAll.checked ? totals.all : totals.ranked) - candidates.length;
     status.textContent =
-      `Showing ${amount(shown.length)} of ${amount(found.length)}${words.length ? " that match" : ""}. ` +
-      (omitted ? `The result has ${amount(omitted)} more, which this page leaves out. ` : "");
-    more.hidden = shown.length === found.length;
+      `Showing ${formatNumber(shown.length)} of ${formatNumber(matches.length)}` +
+      (words.length ? " that match. " : ". ") +
+      (omitted ? `The result has ${formatNumber(omitted)} more, which this page leaves out. ` : "");
+    more.hidden = shown.length === matches.length;
   }
 
-  const narrow = (test) => {
+  const setFilter = (test) => {
     if (!test && !state.test) return;
     state.test = test;
     restart();
   };
-  if (!rows.length) return narrow;
+  if (!rows.length) return setFilter;
   section.append(
     html(
       "div",
       { class: "controls screen-only" },
       search,
-      findings.length ? html("label", {}, all, ` Include other ${noun}`) : "",
+      findings.length ? html("label", {}, includeAll, ` Include other ${noun}`) : "",
     ),
     html(
       "div",
@@ -113,11 +125,12 @@ function addTable(section, { rows, columns, noun, totals, plain, onPick }) {
     remark(status, more),
   );
   render();
-  return narrow;
+  return setFilter;
 }
 
-// A table that the page holds whole. A long one gets a search, and shows its first rows.
-function enliven(table, network, pick) {
+// Makes the rows of a table that page.py wrote pick their links on the map. A long table also gets
+// a search box, and shows only its first rows until the reader asks for more.
+function makeInteractive(table, network, pick) {
   const rows = [...table.tBodies[0].rows];
   for (const row of rows.filter(({ dataset }) => dataset.links)) {
     const links = row.dataset.links.split(" ").map((position) => network.links[position]);
@@ -136,10 +149,11 @@ function enliven(table, network, pick) {
       const text = [...row.cells].map((cell) => cell.textContent.toLowerCase()).join(" ");
       row.hidden = !words.every((word) => text.includes(word));
     }
-    const found = rows.filter((row) => !row.hidden);
-    found.forEach((row, at) => row.classList.toggle("further", at >= limit));
-    status.textContent = `Showing ${amount(Math.min(limit, found.length))} of ${amount(found.length)}. `;
-    more.hidden = limit >= found.length;
+    const matches = rows.filter((row) => !row.hidden);
+    matches.forEach((row, index) => row.classList.toggle("further", index >= limit));
+    const shownCount = Math.min(limit, matches.length);
+    status.textContent = `Showing ${formatNumber(shownCount)} of ${formatNumber(matches.length)}. `;
+    more.hidden = limit >= matches.length;
   };
   search.oninput = render;
   more.onclick = () => {
@@ -152,13 +166,14 @@ function enliven(table, network, pick) {
   render();
 }
 
+// Returns the drop-down list of traffic classes. It is put on the page only if there are classes.
 function addClassChoice(network, pick) {
   const { classes } = network;
   const choice = html(
     "select",
     { onchange: () => (choice.value < 0 ? pick.nothing() : pick.class(classes[choice.value])) },
     html("option", { value: -1 }, "All classes"),
-    classes.map((one, value) => html("option", { value }, className(one))),
+    classes.map((trafficClass, value) => html("option", { value }, className(trafficClass))),
   );
   if (!classes.length) return choice;
   const omitted = network.totals.classes - classes.length;
@@ -169,7 +184,8 @@ function addClassChoice(network, pick) {
   return choice;
 }
 
-// The button is for the keyboard: its click reaches the row.
+// The name is a button so that the keyboard can reach it. Its click bubbles up to the row's
+// handler.
 const nameColumn = (title) => textColumn(title, "name", (row) => nameButton(row.name));
 
 function addLinkTable(network, pick) {
@@ -186,7 +202,7 @@ function addLinkTable(network, pick) {
     ],
     noun: "links",
     totals: network.totals.links,
-    plain: {
+    fallback: {
       title: "Links",
       remark: `The proof marks no link as a bottleneck. ${network.unforced}`,
       key: "utilisation",
@@ -210,7 +226,11 @@ function addCommodityTable(network, pick) {
     ],
     noun: "commodities",
     totals: network.totals.commodities,
-    plain: { title: "Commodities", remark: "No commodity falls short of a demand.", key: "flow" },
+    fallback: {
+      title: "Commodities",
+      remark: "No commodity falls short of a demand.",
+      key: "flow",
+    },
     onPick: pick.commodity,
   });
 }
