@@ -1,32 +1,62 @@
-"""A page's parts in the terminal: the same words, with the first rows of each table."""
+"""Prints the parts of a report in the terminal.
+
+The parts are the records of ``_report/parts.py``, which already hold all the wording. ``solve``
+prints a ``Summary``, ``plan`` and ``simulate`` print their ``Page``, and ``sweep`` prints sections.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from mcflow_core._cli import terminal
-from mcflow_core._report.findings import sizes
-from mcflow_core._report.parts import Page
+from mcflow_core._report.parts import Metric, Page, Section, Summary
+from mcflow_core._report.wording import problem_size
 
 
-def print_page(page: Page, shown: int, more_notes: Sequence[str]) -> None:
-    """``more_notes`` are those on the files of scenarios."""
+def print_summary(summary: Summary) -> None:
+    """Print a summary without its cautions. The command has already sent warnings to stderr."""
+    terminal.say(summary.headline, style="bold")
+    terminal.say()
+    terminal.print_fields([*_fields(summary.metrics), *terminal.labelled_notes(summary.notes)])
+    for part in summary.body:
+        if isinstance(part, Section):
+            print_section(part)
+        else:
+            terminal.say(part, style="dim")
+    if summary.advice:
+        terminal.say()
+        terminal.say(summary.advice, style="dim")
+
+
+def print_page(page: Page, max_rows: int, scenario_notes: Sequence[str]) -> None:
+    """Print a page's answer, figures, advice and notes, and the first rows of each table.
+
+    ``scenario_notes`` say how the files of scenarios were interpreted. Only the first are printed.
+    """
     terminal.say(f"{page.answer}.", style="bold")
     terminal.say(page.proof)
     if page.metrics:
         terminal.say()
-    terminal.print_fields(
-        (x.label, x.text + f" ({x.remark})" * bool(x.remark)) for x in page.metrics
-    )
+    terminal.print_fields(_fields(page.metrics))
     for section in page.sections:
         if section.rows:
-            terminal.print_heading(section.title, shown, section.total)
-            terminal.print_table(section.headers, section.rows[:shown], text_columns=section.texts)
-            if section.remark:
-                terminal.say(section.remark, style="dim")
+            print_section(section, max_rows)
     if page.advice:
         terminal.say()
     for advice in page.advice:
         terminal.say(advice)
-    notes = [sizes(page.map.problem), *page.notes, *terminal.first_notes(more_notes, "more file")]
-    terminal.print_notes(notes)
+    file_notes = terminal.first_notes(scenario_notes, "more file")
+    terminal.print_notes([problem_size(page.map.problem), *page.notes, *file_notes])
+
+
+def print_section(section: Section, max_rows: int | None = None) -> None:
+    """Print a section's title, table and remark. The title says if rows are left out."""
+    rows = section.rows[:max_rows]
+    terminal.print_heading(section.title, len(rows), section.total)
+    terminal.print_table(section.headers, rows, text_columns=section.texts)
+    if section.remark:
+        terminal.say(section.remark, style="dim")
+
+
+def _fields(metrics: Iterable[Metric]) -> list[tuple[str, str]]:
+    return [(metric.label, metric.text_with_remark) for metric in metrics]

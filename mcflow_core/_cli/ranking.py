@@ -1,64 +1,82 @@
-"""A sweep's summary for a person: which scenarios hurt most, and which help most."""
+"""Prints the outcome of ``mcflow sweep``: which scenarios hurt most, and which help most.
+
+A sweep solves the unchanged problem, called the baseline, and then each scenario, such as the
+failure of one link. Each of these solves gives one ``SweepRow``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from mcflow_core._cli import terminal
+from mcflow_core._cli.parts import print_section
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number
+from mcflow_core._report.parts import Section
 from mcflow_core._sweep.record import SweepRecord, SweepRow, goes_by_unserved
-from mcflow_core._sweep.wording import change_text, status_text, value_text, worse_and_better
+from mcflow_core._sweep.wording import outcome_cells, status_text, value_text, worse_and_better
 
-_SHOWN = 10
+_MAX_ROWS = 10
 
 
-def print_ranking(result: SweepRecord, unit: str | None) -> None:
-    baseline, ranked, count = result.baseline, result.ranked, len(result.rows) - 1
-    (worse, better), by_unserved = worse_and_better(result), goes_by_unserved(result)
-    tallies = {
-        "worse": len(worse),
-        "better": len(better),
-        "no different": len(ranked) - len(worse) - len(better),
-        "ended in an error": count - len(ranked),
-    }
-    summary = ", ".join(f"{tally:,} {what}" for what, tally in tallies.items() if tally)
-    if reused := sum(row.reused for row in ranked):
-        summary += f"; {reused:,} needed no solve"
-    start = f"{value_text(baseline)} ({result.objective}, {status_text(baseline)})"
-    if by_unserved:
-        wanted = format_amount(baseline.demand or 0, unit)
-        start += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
-    if baseline.cost is not None:
-        start += f", at a cost of {format_number(baseline.cost)}"
+def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
+    """Print the baseline, a tally, and all scenarios or, if there are many, the worst and best."""
+    ranked, by_unserved = sweep.ranked, goes_by_unserved(sweep)
+    worse, better = worse_and_better(sweep)
     terminal.print_fields(
-        [("Baseline", start), ("Scenarios", f"{count:,}: {summary}".removesuffix(": "))]
+        [
+            ("Baseline", _baseline_text(sweep, unit)),
+            ("Scenarios", _tally_text(sweep, len(worse), len(better))),
+        ]
     )
-    if len(ranked) <= _SHOWN:
-        _print_rows("Worst first", ranked, by_unserved)
-    else:
-        _print_rows("Worst", worse, by_unserved)
-        _print_rows("Best", better, by_unserved)
-    if not definition(result.objective).leaves_choice and any(row.dropped_demand for row in ranked):
+    tables = (
+        {"Worst first": ranked} if len(ranked) <= _MAX_ROWS else {"Worst": worse, "Best": better}
+    )
+    for title, rows in tables.items():
+        if rows:
+            print_section(_scenario_table(title, rows, by_unserved))
+    if not definition(sweep.objective).leaves_choice and any(row.dropped_demand for row in ranked):
         terminal.say("Demands that start or end at a failed node are left out.", style="dim")
 
 
-def _print_rows(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> None:
-    if not rows:
-        return
-    terminal.print_heading(title + ", by unserved demand" * by_unserved, _SHOWN, len(rows))
-    rows = rows[:_SHOWN]
-    figures = ["demand", "unserved"] * by_unserved + ["cost"] * (rows[0].cost is not None)
-    cells = (
-        [
-            row.scenario,
-            status_text(row),
-            value_text(row),
-            change_text(row),
-            *(getattr(row, x) for x in figures),
-        ]
-        for row in rows
+def _baseline_text(sweep: SweepRecord, unit: str | None) -> str:
+    baseline = sweep.baseline
+    text = f"{value_text(baseline)} ({sweep.objective}, {status_text(baseline)})"
+    if goes_by_unserved(sweep):
+        wanted = format_amount(baseline.demand or 0, unit)
+        text += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
+    if baseline.cost is not None:
+        text += f", at a cost of {format_number(baseline.cost)}"
+    return text
+
+
+def _tally_text(sweep: SweepRecord, worse: int, better: int) -> str:
+    """Count the scenarios by outcome, as in "5: 3 worse, 2 no different; 2 needed no solve"."""
+    answered, total = sweep.ranked, len(sweep.rows) - 1
+    counts = {
+        "worse": worse,
+        "better": better,
+        "no different": len(answered) - worse - better,
+        "ended in an error": total - len(answered),
+    }
+    tally = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items() if count)
+    if reused := sum(row.reused for row in answered):
+        tally += f"; {reused:,} needed no solve"
+    return f"{total:,}: {tally}" if tally else f"{total:,}"
+
+
+def _scenario_table(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> Section:
+    """Tabulate the first rows. ``by_unserved`` says that they are ranked by unserved demand."""
+    shown = rows[:_MAX_ROWS]
+    fields = ["demand", "unserved"] if by_unserved else []
+    if shown[0].cost is not None:
+        fields.append("cost")
+    has_unproven = any(row.change and not row.change_proven for row in shown)
+    return Section(
+        title=f"{title}, by unserved demand" if by_unserved else title,
+        remark="  ? The gaps are too wide to prove that the optimum moved." if has_unproven else "",
+        headers=["scenario", "status", "value", "change", *fields],
+        texts=2,
+        rows=[[row.scenario, *outcome_cells(row, fields)] for row in shown],
+        total=len(rows),
     )
-    terminal.print_table(["scenario", "status", "value", "change", *figures], cells, text_columns=2)
-    if any(row.change and not row.change_proven for row in rows):
-        terminal.say("  ? The gaps are too wide to prove that the optimum moved.", style="dim")

@@ -1,4 +1,4 @@
-"""``mcflow report``"""
+"""The command ``mcflow report``, which turns a saved result or plan into a web page."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ def command(
     ],
 ) -> None:
     """Verify a result or a plan, and turn it into one HTML page with a map and tables."""
+    # The library is imported here so that --help starts quickly.
     from mcflow_core._verify import verify
 
     check_writable(output, inputs=[result])

@@ -1,4 +1,8 @@
-"""``mcflow solve``: read, solve, write the files that were asked for, and summarise."""
+"""The command ``mcflow solve``: it reads a problem, solves it, writes files and prints a summary.
+
+Each field of an option group such as ``SolveOutputs`` becomes a flag (see ``groups.py``). The
+library is imported inside the functions, so that ``--help`` starts quickly.
+"""
 
 from __future__ import annotations
 
@@ -27,10 +31,12 @@ from mcflow_core._errors import InputError
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
 
+_SUMMARY_ROWS = 8
+
 
 @attrs.frozen(kw_only=True)
 class SolveOutputs:
-    """The files to write."""
+    """The options that name output files. A file is written only if its option is given."""
 
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the result file (JSON).", "-o")
@@ -63,11 +69,15 @@ class SolveOutputs:
 
     @property
     def tables(self) -> dict[str, Path | None]:
-        files = attrs.asdict(self).items()
-        return {name.removesuffix("_table"): x for name, x in files if name.endswith("_table")}
+        """The path for each CSV table, keyed by the name that ``Solution.to_csv`` takes."""
+        return {
+            field.removesuffix("_table"): path
+            for field, path in attrs.asdict(self).items()
+            if field.endswith("_table")
+        }
 
     def check(self, inputs: Inputs, settings: SettingOptions, warm_start: Path | None) -> None:
-        """Find now what would otherwise fail after the solve."""
+        """Raise before a long solve if an output cannot be written or would replace an input."""
         files = {
             "--output": self.output,
             **{f"--output-{table}": path for table, path in self.tables.items()},
@@ -82,7 +92,7 @@ class SolveOutputs:
                 f"--output writes JSON, not {self.output}; for CSV use --output-links,"
                 " --output-commodities or --output-paths"
             )
-        # A result may replace the one that it started from; nothing else may.
+        # Only the new result file may overwrite the result file of the warm start.
         check_outputs(files | {"--output": None}, [warm_start])
         if self.plot:
             from mcflow_core._report.picture import check_plottable
@@ -90,6 +100,7 @@ class SolveOutputs:
             check_plottable(self.plot)
 
     def write(self, solution: Solution) -> list[str]:
+        """Write every requested file, and return an error message for each that failed."""
         writers: list[tuple[Path | None, Callable[[Path], object]]] = [
             (self.output, solution.save),
             *((path, partial(solution.to_csv, table=name)) for name, path in self.tables.items()),
@@ -110,7 +121,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Find the best flow, and prove how good it is."""
-    from mcflow_core._cli.summary import print_summary
+    from mcflow_core._cli.parts import print_summary
+    from mcflow_core._report.result_summary import summary_of
     from mcflow_core._results.save import summary
     from mcflow_core._solution import Interrupted
     from mcflow_core._solve.run import solve
@@ -123,11 +135,13 @@ def command(
             solution = solve(problem, warm_start=warm_start, progress=progress, **arguments)
         exit_code = 1 if solution.status in NO_ROUTING else 0
     except Interrupted as interruption:
+        # After Ctrl-C, the best flow so far is still written and summarised.
         solution, exit_code = interruption.solution, 130
+    # The problem's own warnings come first, and were printed when it was read.
     terminal.warn(solution.warnings[len(problem.warnings) :])
     failures = outputs.write(solution)
     if as_json:
         terminal.print_json(summary(solution))
     else:
-        print_summary(solution)
+        print_summary(summary_of(solution, _SUMMARY_ROWS))
     finish(failures, exit_code, trace=settings.trace, warnings=solution.warnings)

@@ -1,4 +1,8 @@
-"""``mcflow sweep``: many scenarios on one network, the worst of them ranked."""
+"""The command ``mcflow sweep``: it solves many scenarios on one network, and ranks them.
+
+Finished scenarios are saved in a journal folder, from which an interrupted sweep resumes. The
+library is imported inside the function, so that ``--help`` starts quickly.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ if TYPE_CHECKING:
     from mcflow_core._sweep.record import SweepRow
     from mcflow_core._sweep.sweep import Sweep
 
-_SHOWN = 10
+_MAX_ERRORS_SHOWN = 10
 
 
 def command(
@@ -46,12 +50,13 @@ def command(
     from mcflow_core._workers.journal import folder_beside
 
     arguments = settings.arguments() | scenarios.arguments()
-    sources = [*inputs.files, *settings.files, *scenarios.files]
-    own_files = journal_at(folder).files if folder else []
+    input_files = [*inputs.files, *settings.files, *scenarios.files]
+    journal_files = journal_at(folder).files if folder else []
     outputs = {"--output": output, "--report": report, "--trace": settings.trace}
-    check_outputs(outputs, [*sources, *own_files])
-    interim = None if folder else folder_beside(output, "sweep")
-    problem, from_files, remarks = scenarios.read(
+    check_outputs(outputs, [*input_files, *journal_files])
+    # Without --folder, the journal lies beside the output until all outputs have been written.
+    temporary_folder = None if folder else folder_beside(output, "sweep")
+    problem, file_scenarios, remarks = scenarios.read(
         inputs, *outputs.values(), plugins=settings.plugins
     )
 
@@ -61,36 +66,39 @@ def command(
 
             def progress(row: SweepRow, done: int, total: int) -> None:
                 finished.append(row)
+                # The counts include the baseline, which is not a scenario.
                 show(f"{done - 1:,} of {counted(total - 1, 'scenario')} done")
 
-            arguments |= {"folder": folder or interim, "scheduler": scheduler}
-            result = sweep(problem, from_files, progress=progress, **arguments)
+            arguments |= {"folder": folder or temporary_folder, "scheduler": scheduler}
+            result = sweep(problem, file_scenarios, progress=progress, **arguments)
     except KeyboardInterrupt:
+        # After Ctrl-C, rank the scenarios that had finished.
         if not finished:
             raise
         if not as_json:
             objective = settings.objective or DEFAULTS.objective
             print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
-        terminal.note_interruption("sweep", folder or interim)
+        terminal.note_interruption("sweep", folder or temporary_folder)
         raise typer.Exit(130) from None
 
-    whole = with_remarks(result, problem, remarks)
-    _warn_of_errors(result)
-    failures = write_all([(output, whole.save), (report, whole.report)])
-    if interim and not failures:
-        journal_at(interim).discard()
+    # The files also get the notes and warnings from reading the files of scenarios.
+    annotated = with_remarks(result, problem, remarks)
+    _warn_of_failed_scenarios(result)
+    failures = write_all([(output, annotated.save), (report, annotated.report)])
+    if temporary_folder and not failures:
+        journal_at(temporary_folder).discard()
     if as_json:
         rows = list(map(json_row, result.rows))
-        about = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
-        terminal.print_json(about | {"rows": rows})
+        header = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
+        terminal.print_json(header | {"rows": rows})
     else:
         print_ranking(result, problem.unit)
         terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
     finish(failures, trace=settings.trace, warnings=result.warnings)
 
 
-def _warn_of_errors(result: Sweep) -> None:
+def _warn_of_failed_scenarios(result: Sweep) -> None:
     failed = [row for row in result.rows if row.error is not None]
-    terminal.warn(f"scenario {row.scenario!r}: {row.error}" for row in failed[:_SHOWN])
-    if more := failed[_SHOWN:]:
+    terminal.warn(f"scenario {row.scenario!r}: {row.error}" for row in failed[:_MAX_ERRORS_SHOWN])
+    if more := failed[_MAX_ERRORS_SHOWN:]:
         terminal.warn([f"and errors in {counted(len(more), 'more scenario')}"])

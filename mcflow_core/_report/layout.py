@@ -1,4 +1,7 @@
-"""Where nodes and links are drawn."""
+"""Computes the geometry of the network's map: where nodes, parallel links and node names go.
+
+The web page and the still picture both use it. The same problem always gets the same layout.
+"""
 
 from __future__ import annotations
 
@@ -12,28 +15,32 @@ from scipy.sparse.linalg import spsolve
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.problem import Problem
 
-# Kamada-Kawai keeps a table of all pairs of nodes.
-_MOST_NODES_TO_RELAX = 1200
-_LANDMARKS = 40
+# The Kamada-Kawai layout stores a distance for every pair of nodes, which limits its size.
+_MAX_KAMADA_KAWAI_NODES = 1200
+_PIVOT_COUNT = 40
 
 
 @attrs.frozen(eq=False)
 class MapLayout:
-    #: (x, y) of each node, y upwards. The longer side of their bounding box runs from 0 to 1.
+    """The position of each node on the map."""
+
+    #: One row (x, y) for each node, with y upwards. The bounding box starts at the origin, and its
+    #: longer side has length 1.
     points: Floats
-    #: The nodes that lack coordinates, on a map where the others have them.
+    #: For each node, whether its position was estimated on a map where others have coordinates.
     guessed: Bools
-    #: Where the positions come from, for the reader.
+    #: A sentence that tells the reader where the positions come from.
     caption: str
 
 
 def lay_out(problem: Problem) -> MapLayout:
-    """The input's coordinates if at least half of the nodes have them, else a graph layout."""
+    """Place the nodes by the input's coordinates if at least half have them, else by the links."""
     count = len(problem.nodes)
     given = np.full((count, 2), np.nan) if problem.coordinates is None else problem.coordinates
     known = np.isfinite(given[:, 0]) & np.isfinite(given[:, 1])
-    if 2 * known.sum() < count or not (given[known] != given[known][:1]).any():
-        points = _normalised(_from_links(problem))
+    all_coincide = (given[known] == given[known][:1]).all()
+    if 2 * known.sum() < count or all_coincide:
+        points = _normalised(_schematic_layout(problem))
         return MapLayout(points, np.zeros(count, bool), "The layout is schematic, not geographic.")
     points = np.zeros((count, 2))
     points[known] = _normalised(_projected(given[known]))
@@ -44,50 +51,57 @@ def lay_out(problem: Problem) -> MapLayout:
     return MapLayout(_normalised(points), ~known, caption)
 
 
-def lanes(problem: Problem) -> Floats:
-    """How far each link lies to the right of the line between its ends, in line widths.
+def lane_offsets(problem: Problem) -> Floats:
+    """For each link, return how far to the right of the line between its ends it is drawn.
 
-    This keeps parallel and opposite links apart. For a loop it counts the loops inside it.
+    The unit is the spacing between adjacent lines. The offsets keep parallel and opposite links
+    apart. A loop is drawn as a ring, and its offset is the number of smaller rings inside it.
     """
     tails, heads = problem.tails.astype(np.int64), problem.heads.astype(np.int64)
     loops = tails == heads
     if not problem.directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     pairs = tails * len(problem.nodes) + heads
-    places = places_in_groups(pairs)
+    lanes = occurrence_numbers(pairs)
     if problem.directed:
-        return np.where(loops, places, places + 0.5)
+        return np.where(loops, lanes, lanes + 0.5)
+    # Undirected links are centred on the line. Right and left swap for one that is given reversed.
     _, groups, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
-    centred = places - (sizes[groups] - 1) / 2
-    return np.where(loops, places, np.where(problem.tails == tails, centred, -centred))
+    centred = lanes - (sizes[groups] - 1) / 2
+    return np.where(loops, lanes, np.where(problem.tails == tails, centred, -centred))
 
 
-def open_sides(problem: Problem, points: Floats) -> Floats:
-    """For each node, the angle in the middle of the widest gap between its links."""
+def label_angles(problem: Problem, points: Floats) -> Floats:
+    """For each node, return the direction for its name: the middle of its links' widest gap.
+
+    The angles are in radians, counterclockwise from the positive x axis.
+    """
     nodes = np.concatenate([problem.tails, problem.heads])
-    across, up = (points[np.concatenate([problem.heads, problem.tails])] - points[nodes]).T
-    angles = np.arctan2(up, across)
+    dx, dy = (points[np.concatenate([problem.heads, problem.tails])] - points[nodes]).T
+    angles = np.arctan2(dy, dx)
     order = np.lexsort((angles, nodes))
     nodes, angles = nodes[order], angles[order]
-    # After a node's last link comes its first again, one turn later.
+    # Each gap runs from a link to the node's next link. The last one wraps round to its first.
     wrapped = angles[np.searchsorted(nodes, nodes)] + 2 * np.pi
-    gaps = np.where(np.diff(nodes, append=-1) == 0, np.roll(angles, -1), wrapped) - angles
+    has_next = np.diff(nodes, append=-1) == 0
+    gaps = np.where(has_next, np.roll(angles, -1), wrapped) - angles
     by_gap = np.argsort(-gaps, kind="stable")
-    linked, widest = np.unique(nodes[by_gap], return_index=True)
-    sides = np.zeros(len(points))
-    sides[linked] = (angles + gaps / 2)[by_gap[widest]]
-    return sides
+    linked_nodes, widest = np.unique(nodes[by_gap], return_index=True)
+    directions = np.zeros(len(points))
+    directions[linked_nodes] = (angles + gaps / 2)[by_gap[widest]]
+    return directions
 
 
-def places_in_groups(groups: Ints) -> Ints:
-    """For each entry, how many earlier entries are equal to it."""
-    order = np.argsort(groups, kind="stable")
-    places = np.empty(len(groups), dtype=np.int64)
-    places[order] = np.arange(len(groups)) - np.searchsorted(groups[order], groups[order])
-    return places
+def occurrence_numbers(values: Ints) -> Ints:
+    """For each entry, return the number of earlier entries that are equal to it."""
+    order = np.argsort(values, kind="stable")
+    numbers = np.empty(len(values), dtype=np.int64)
+    numbers[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return numbers
 
 
 def _normalised(points: Floats) -> Floats:
+    """Shift and scale the points into the unit square, keeping their proportions."""
     if not len(points):
         return points
     points = points - points.min(axis=0)
@@ -95,7 +109,10 @@ def _normalised(points: Floats) -> Floats:
 
 
 def _projected(points: Floats) -> Floats:
-    """Narrow what may be degrees of longitude to their true width at the middle latitude."""
+    """If the points could be (longitude, latitude), multiply x by cos(middle latitude).
+
+    This equirectangular projection keeps the map from looking stretched from east to west.
+    """
     if (np.abs(points) > (180, 85)).any():
         return points
     middle = (points[:, 1].min() + points[:, 1].max()) / 2
@@ -103,53 +120,63 @@ def _projected(points: Floats) -> Floats:
 
 
 def _adjacency(problem: Problem) -> csr_array:
+    """Return the symmetric 0/1 adjacency matrix, which ignores the links' directions."""
     count = len(problem.nodes)
     arcs = csr_array((np.ones(len(problem.tails)), (problem.tails, problem.heads)), (count, count))
     return ((arcs + arcs.T) > 0).astype(np.float64)
 
 
-def _scatter(count: int) -> Floats:
-    """Small offsets, the same on every run, that part nodes which would coincide."""
+def _jitter(count: int) -> Floats:
+    """Return reproducible random offsets, to separate nodes that would otherwise coincide."""
     return np.random.default_rng(0).uniform(-1, 1, (count, 2))
 
 
 def _among_neighbours(problem: Problem, points: Floats, known: Bools) -> Floats:
-    """Each node without coordinates at the mean of its neighbours' positions."""
+    """Place each node that lacks coordinates at about the mean of its neighbours' positions.
+
+    This solves L[missing, missing] x = -L[missing, known] points[known], where L is the graph
+    Laplacian. The rows of ``points`` for the missing nodes must be zero.
+    """
     missing = np.flatnonzero(~known)
     rows = csr_array(laplacian(_adjacency(problem)))[missing]
-    # A faint pull to the corner settles the nodes that no link ties to a known one.
+    # The small diagonal term keeps the system regular if some nodes are connected to no known one.
+    # Those end up at the origin.
     system = rows[:, missing] + diags_array(np.full(len(missing), 1e-9))
     means = spsolve(system.tocsc(), -(rows @ points)).reshape(-1, 2)
-    return means + _scatter(len(missing)) * 0.2 / np.sqrt(len(known))
+    return means + _jitter(len(missing)) * 0.2 / np.sqrt(len(known))
 
 
-def _from_links(problem: Problem) -> Floats:
-    """Positions whose distances follow the number of hops between the nodes."""
+def _schematic_layout(problem: Problem) -> Floats:
+    """Return positions whose distances approximate the number of links between the nodes."""
     count = len(problem.nodes)
     if count < 2:
         return np.zeros((count, 2))
-    points = _landmark_scaling(_adjacency(problem))
-    points = _normalised(points) * np.sqrt(count) + _scatter(count) * 0.3
-    if count <= _MOST_NODES_TO_RELAX:
+    points = _pivot_mds(_adjacency(problem))
+    points = _normalised(points) * np.sqrt(count) + _jitter(count) * 0.3
+    if count <= _MAX_KAMADA_KAWAI_NODES:
         graph = igraph.Graph(count, np.column_stack([problem.tails, problem.heads]).tolist())
         points = np.array(graph.simplify().layout_kamada_kawai(seed=points.tolist()).coords)
-    # Screens and pages are wider than high, so the long axis lies flat.
+    # Screens and pages are wider than high, so rotate the principal axis to the horizontal.
     points -= points.mean(axis=0)
     return points @ np.linalg.svd(points, full_matrices=False).Vh.T
 
 
-def _landmark_scaling(adjacency: csr_array) -> Floats:
-    """Pivot MDS (Brandes and Pich): two main axes of the distances to a few far-apart nodes."""
+def _pivot_mds(adjacency: csr_array) -> Floats:
+    """Lay out a graph by pivot multidimensional scaling (Brandes and Pich).
+
+    Each pivot is the node furthest from the earlier pivots. The matrix of squared distances from
+    all nodes to the pivots is double-centred, and its two leading singular vectors are x and y.
+    """
     count = adjacency.shape[0]
     columns, nearest = [], np.full(count, np.inf)
-    for _ in range(min(count, _LANDMARKS)):
+    for _ in range(min(count, _PIVOT_COUNT)):
         hops = dijkstra(adjacency, indices=np.argmax(nearest), unweighted=True)
-        # Other components lie just beyond the rim of this one.
+        # Treat unreachable nodes as lying just beyond the furthest reachable one.
         hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
         columns.append(hops**2)
         nearest = np.minimum(nearest, hops)
-    table = np.column_stack(columns)
-    table -= table.mean(axis=0)
-    table -= table.mean(axis=1, keepdims=True)
-    axes, spreads, _ = np.linalg.svd(table, full_matrices=False)
-    return axes[:, :2] * np.sqrt(spreads[:2])
+    matrix = np.column_stack(columns)
+    matrix -= matrix.mean(axis=0)
+    matrix -= matrix.mean(axis=1, keepdims=True)
+    vectors, singular_values, _ = np.linalg.svd(matrix, full_matrices=False)
+    return vectors[:, :2] * np.sqrt(singular_values[:2])

@@ -1,4 +1,8 @@
-"""The JSON from which the scripts draw the map: columns, with null for what is not finite."""
+"""Builds the JSON data from which a web page's scripts draw the map (see ``assets/network.js``).
+
+Tables are stored as one list for each column, which is compact. A page may hold only some of the
+links and nodes, so the data refers to them by their positions among those that the page holds.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +17,18 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._output import printable
 from mcflow_core._report import shades
-from mcflow_core._report.layout import MapLayout, lanes, open_sides
+from mcflow_core._report.layout import MapLayout, label_angles, lane_offsets
 from mcflow_core._report.parts import Map
 from mcflow_core._results.names import node_name
 
-Columns = dict[str, list[Any]]
+JsonColumns = dict[str, list[Any]]
 
 
-def map_data(view: Map, links: Ints, nodes: Ints, layout: MapLayout) -> dict[str, Any]:
-    marks = view.marks
+def map_data(network_map: Map, links: Ints, nodes: Ints, layout: MapLayout) -> dict[str, Any]:
+    """Return the data for these links and nodes, which are sorted positions in the problem."""
+    marks = network_map.marks
     return {
-        "directed": view.problem.directed,
+        "directed": network_map.problem.directed,
         "shades": [attrs.asdict(shade) for shade in shades.SHADES],
         "marks": {
             "color": shades.MARK_COLOR,
@@ -31,51 +36,57 @@ def map_data(view: Map, links: Ints, nodes: Ints, layout: MapLayout) -> dict[str
             "heading": marks.heading,
             "figures": list(map(printable, marks.figures[: shades.NUMBERED_MARKS])),
         },
-        "nodes": _nodes(view, nodes, layout),
-        "links": _links(view, links, nodes),
-        "facts": {label: _fact(values, links) for label, values in view.facts.items()},
+        "nodes": _node_columns(network_map, nodes, layout),
+        "links": _link_columns(network_map, links, nodes),
+        "facts": {
+            label: _fact_column(values, links) for label, values in network_map.facts.items()
+        },
     }
 
 
-def _nodes(view: Map, nodes: Ints, layout: MapLayout) -> Columns:
-    x, y = layout.points[nodes].round(7).T.tolist()
-    return {
-        "name": [node_name(view.problem, node) for node in nodes],
-        "x": x,
-        "y": y,
-        "guessed": layout.guessed[nodes].tolist(),
-        "openSide": numbers(open_sides(view.problem, layout.points)[nodes], digits=2),
-        "traffic": numbers(shades.node_traffic(view)[nodes], digits=3),
-    }
-
-
-def _links(view: Map, links: Ints, nodes: Ints) -> Columns:
-    problem, unknown = view.problem, np.full(len(view.problem.tails), np.nan)
-    loads, used = (unknown if x is None else x for x in (view.loads, view.utilisation))
-    is_limited = (problem.capacities > 0) & (problem.capacities < np.inf)
-    return {
-        "id": [printable(problem.edge_ids[link]) for link in links],
-        "tail": np.searchsorted(nodes, problem.tails[links]).tolist(),
-        "head": np.searchsorted(nodes, problem.heads[links]).tolist(),
-        "capacity": numbers(problem.capacities[links]),
-        "load": numbers(loads[links]),
-        "utilisation": numbers(np.where(is_limited, used, np.nan)[links], digits=9),
-        "depth": shades.mark_depths(view)[links].tolist(),
-        "rank": view.marks.ranks(len(unknown))[links].tolist(),
-        "lane": lanes(problem)[links].tolist(),
-        "shade": shades.link_shades(view)[links].tolist(),
-        "weight": numbers(shades.link_weights(view)[links], digits=2),
-    }
-
-
-def _fact(values: Floats | Sequence[str], links: Ints) -> list[Any]:
-    if isinstance(values, np.ndarray):
-        return numbers(values[links])
-    return [printable(values[link]) for link in links]
-
-
-def numbers(values: ArrayLike, digits: int = 15) -> list[float | None]:
+def json_numbers(values: ArrayLike, digits: int = 15) -> list[float | None]:
+    """Round to significant digits. JSON has no infinity or NaN, so these become ``None``."""
     return [
         float(f"{value:.{digits}g}") if math.isfinite(value) else None
         for value in np.asarray(values).tolist()
     ]
+
+
+def _node_columns(network_map: Map, nodes: Ints, layout: MapLayout) -> JsonColumns:
+    problem = network_map.problem
+    x, y = layout.points[nodes].round(7).T.tolist()
+    return {
+        "name": [node_name(problem, node) for node in nodes],
+        "x": x,
+        "y": y,
+        "guessed": layout.guessed[nodes].tolist(),
+        "openSide": json_numbers(label_angles(problem, layout.points)[nodes], digits=2),
+        "traffic": json_numbers(shades.label_priorities(network_map)[nodes], digits=3),
+    }
+
+
+def _link_columns(network_map: Map, links: Ints, nodes: Ints) -> JsonColumns:
+    problem = network_map.problem
+    unknown = np.full(len(problem.tails), np.nan)
+    loads = unknown if network_map.loads is None else network_map.loads
+    used = unknown if network_map.utilisation is None else network_map.utilisation
+    has_utilisation = (problem.capacities > 0) & (problem.capacities < np.inf)
+    return {
+        "id": [printable(problem.edge_ids[link]) for link in links],
+        "tail": np.searchsorted(nodes, problem.tails[links]).tolist(),
+        "head": np.searchsorted(nodes, problem.heads[links]).tolist(),
+        "capacity": json_numbers(problem.capacities[links]),
+        "load": json_numbers(loads[links]),
+        "utilisation": json_numbers(np.where(has_utilisation, used, np.nan)[links], digits=9),
+        "depth": shades.mark_depths(network_map)[links].tolist(),
+        "rank": network_map.marks.ranks(len(problem.tails))[links].tolist(),
+        "lane": lane_offsets(problem)[links].tolist(),
+        "shade": shades.link_shades(network_map)[links].tolist(),
+        "weight": json_numbers(shades.link_weights(network_map)[links], digits=2),
+    }
+
+
+def _fact_column(values: Floats | Sequence[str], links: Ints) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        return json_numbers(values[links])
+    return [printable(values[link]) for link in links]

@@ -1,4 +1,8 @@
-"""The report: one HTML file that holds its styles, scripts and data."""
+"""Writes a ``Page`` as one self-contained HTML file, with its styles, scripts and data inside.
+
+The ``report`` method of a solution, plan, simulation or sweep calls this module. It fills in the
+template ``assets/page.html``. Names come from users' files, so all text is escaped.
+"""
 
 from __future__ import annotations
 
@@ -9,118 +13,128 @@ import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
-from itertools import starmap
 from string import Template
 
 import numpy as np
 
 from mcflow_core._model.arrays import Ints
 from mcflow_core._output import FilePath, atomic_write, printable
-from mcflow_core._report.findings import sizes
 from mcflow_core._report.layout import lay_out
 from mcflow_core._report.map_data import map_data
 from mcflow_core._report.parts import MOST_ROWS, Metric, Page, Section
-from mcflow_core._report.selection import shown_on
+from mcflow_core._report.selection import select_for_map
 from mcflow_core._report.shades import NUMBERED_MARKS
+from mcflow_core._report.wording import problem_size
 
-# They are joined into one script, so each may use what an earlier one defines.
+# These files are concatenated into one script, so each may use what an earlier one defines.
 _SCRIPTS = ("elements", "network", "drawing", "map", "details", "tables", "charts", "main")
 
 
 def write_page(page: Page, path: FilePath) -> None:
-    text = _html(page)
+    html = _document(page)
     with atomic_write(path) as file:
-        file.write(text)
+        file.write(html)
 
 
-def _html(page: Page) -> str:
+def _document(page: Page) -> str:
     problem, layout = page.map.problem, lay_out(page.map.problem)
-    links, nodes = page.map.shown or shown_on(page.map)
-    style = _asset("page.css")
-    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
+    links, nodes = page.map.shown or select_for_map(page.map)
+    style = _read_asset("page.css")
+    script = "\n".join(['"use strict";', *(_read_asset(f"{name}.js") for name in _SCRIPTS)])
     data = map_data(page.map, links, nodes, layout) | dict(page.data)
-    texts = {
-        "question": page.question,
-        "answer": page.answer,
-        "proof": page.proof,
-        "caption": f"{page.map.caption} {layout.caption}",
-    }
     about = [*page.about]
+    # A page that made its own selection also says itself what it leaves out.
     if len(links) < len(problem.tails) and not page.map.shown:
         about.append(
             f"To stay quick, the map has {len(links):,} of the {len(problem.tails):,} links."
         )
-    return Template(_asset("page.html")).substitute(
-        {name: _text(text) for name, text in texts.items()},
+    return Template(_read_asset("page.html")).substitute(
+        question=_escaped(page.question),
+        answer=_escaped(page.answer),
+        proof=_escaped(page.proof),
+        caption=_escaped(f"{page.map.caption} {layout.caption}"),
         metrics="".join(map(_metric, page.metrics)),
-        advice=_with_code(_items(page.advice)),
-        warnings=_items(page.cautions),
-        sections="\n".join(_section(one, links) for one in page.sections),
-        about=_with_code(_items(about)),
-        notes=_items([sizes(problem), *page.notes]),
-        # The browser itself then refuses any request, and any script but this one.
+        advice=_mark_commands(_list_items(page.advice)),
+        warnings=_list_items(page.cautions),
+        sections="\n".join(_section(section, links) for section in page.sections),
+        about=_mark_commands(_list_items(about)),
+        notes=_list_items([problem_size(problem), *page.notes]),
+        # This content security policy makes the browser refuse any request and any other script.
         policy=f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'",
         style=style,
         script=script,
-        # Without "<", no name can close the element that holds the data.
+        # With "<" escaped, no name in the data can close the script element that holds it.
         data=json.dumps(data, allow_nan=False, separators=(",", ":")).replace("<", r"\u003c"),
     )
 
 
-def _section(section: Section, shown: Ints) -> str:
+def _section(section: Section, map_links: Ints) -> str:
+    """Return a section's HTML. ``map_links`` are the links that the page's map holds."""
     if section.headers and not section.rows:
         return ""
-    remark = f'<p class="quiet">{_text(section.remark)}</p>' * bool(section.remark)
-    table = _table(section, shown) if section.headers else ""
-    return f'<section id="{section.key}"><h2>{_text(section.title)}</h2>{remark}{table}</section>'
+    html = f"<h2>{_escaped(section.title)}</h2>"
+    if section.remark:
+        html += f'<p class="quiet">{_escaped(section.remark)}</p>'
+    if section.headers:
+        html += _table(section, map_links)
+    return f'<section id="{section.key}">{html}</section>'
 
 
-def _table(section: Section, shown: Ints) -> str:
-    def cells(tag: str, first: str, texts: Sequence[str]) -> str:
-        kinds = ["", ' class="number"']
-        rest = (
-            f"<{tag}{kinds[at >= section.texts]}>{_text(x)}</{tag}>" for at, x in enumerate(texts)
-        )
-        return f'<{tag} class="number">{first}</{tag}>' * section.is_marks + "".join(rest)
-
-    def row(at: int, texts: Sequence[str]) -> str:
-        links = np.flatnonzero(np.isin(shown, section.links[at] if section.links else []))
-        picks = f' data-links="{" ".join(map(str, links))}"' * bool(len(links))
-        number = f'<span class="rank">{at + 1}</span>' if at < NUMBERED_MARKS else str(at + 1)
-        return f"<tr{picks}>{cells('td', number, texts)}</tr>"
-
-    rows = section.rows[:MOST_ROWS]
-    head = cells("th", "", [name[0].upper() + name[1:] for name in section.headers])
-    omitted = section.total - len(rows)
-    return (
-        f'<div class="scroller"><table class="listing{" whole" * section.is_marks}">'
-        f"<thead><tr>{head}</tr></thead><tbody>{''.join(starmap(row, enumerate(rows)))}</tbody>"
-        "</table></div>"
-        + f'<p class="quiet">There are {omitted:,} more, which this page leaves out.</p>'
-        * bool(omitted)
+def _table(section: Section, map_links: Ints) -> str:
+    row_count = min(len(section.rows), MOST_ROWS)
+    head = _cells(section, "th", "", [name[0].upper() + name[1:] for name in section.headers])
+    body = "".join(_row(section, position, map_links) for position in range(row_count))
+    # The style sheet prints every row of a table that has the class "whole".
+    css_class = "listing whole" if section.is_marks else "listing"
+    html = (
+        f'<div class="scroller"><table class="{css_class}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
     )
+    if omitted := section.total - row_count:
+        html += f'<p class="quiet">There are {omitted:,} more, which this page leaves out.</p>'
+    return html
+
+
+def _row(section: Section, position: int, map_links: Ints) -> str:
+    """Return one table row. Its ``data-links`` tell the scripts which links to highlight for it."""
+    links = np.flatnonzero(np.isin(map_links, section.links[position] if section.links else []))
+    attribute = f' data-links="{" ".join(map(str, links))}"' if len(links) else ""
+    rank = str(position + 1)
+    if position < NUMBERED_MARKS:
+        rank = f'<span class="rank">{rank}</span>'
+    return f"<tr{attribute}>{_cells(section, 'td', rank, section.rows[position])}</tr>"
+
+
+def _cells(section: Section, tag: str, rank_html: str, texts: Sequence[str]) -> str:
+    """Return a row's cells. A table of the map's marks has an extra first column for the rank."""
+    cells = [f'<{tag} class="number">{rank_html}</{tag}>'] if section.is_marks else []
+    for column, text in enumerate(texts):
+        attribute = ' class="number"' if column >= section.texts else ""
+        cells.append(f"<{tag}{attribute}>{_escaped(text)}</{tag}>")
+    return "".join(cells)
 
 
 def _metric(metric: Metric) -> str:
-    label, text, remark = map(_text, (metric.label, metric.text, metric.remark))
+    label, text, remark = map(_escaped, (metric.label, metric.text, metric.remark))
     return f"<div><dt>{label}</dt><dd>{text}<small>{remark}</small></dd></div>"
 
 
-def _items(texts: Iterable[str]) -> str:
-    return "".join(f"<li>{_text(text)}</li>" for text in texts if text)
+def _list_items(texts: Iterable[str]) -> str:
+    return "".join(f"<li>{_escaped(text)}</li>" for text in texts if text)
 
 
-def _with_code(html: str) -> str:
+def _mark_commands(html: str) -> str:
     return re.sub(r"\bmcflow (?:plan|simulate|solve|sweep|verify)\b", r"<code>\g<0></code>", html)
 
 
-def _text(text: str) -> str:
+def _escaped(text: str) -> str:
     return escape(printable(text))
 
 
-def _asset(name: str) -> str:
+def _read_asset(name: str) -> str:
     return files("mcflow_core._report").joinpath("assets", name).read_text(encoding="utf-8")
 
 
 def _digest(text: str) -> str:
+    """Return the hash by which a content security policy allows an inline script or style."""
     return "sha256-" + base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()

@@ -1,4 +1,10 @@
-"""The parts that every page is made of. All their strings are plain text."""
+"""Records that hold what a report says, independent of how it is laid out.
+
+A solve, plan, simulation or sweep describes its outcome as a ``Page``, and a solve also as a
+shorter ``Summary``. ``page.py`` turns these into a web page, ``notebook.py`` into a notebook cell
+and ``_cli/parts.py`` into terminal output. All strings are plain text, which those modules escape.
+Links and nodes are given by their positions in the problem.
+"""
 
 from __future__ import annotations
 
@@ -11,33 +17,44 @@ import numpy as np
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.problem import Problem
 
-#: A table on a page has no more.
+#: The largest number of rows that a web page shows of a ``Section``.
 MOST_ROWS = 2_000
 
 
 @attrs.frozen
 class Metric:
+    """One labelled figure, such as ``Metric("Upper bound", "6,985", "no gap")``."""
+
     label: str
     text: str
     remark: str = ""
 
+    @property
+    def text_with_remark(self) -> str:
+        return f"{self.text} ({self.remark})" if self.remark else self.text
+
 
 @attrs.frozen(kw_only=True, eq=False)
 class Marks:
-    """The links that stand out on the map, most important first."""
+    """The items that the map highlights in red, most important first.
 
-    #: For the legend, and over their list.
+    A mark is one such item, for example a bottleneck or an upgrade. It may cover several links.
+    """
+
+    #: What the legend calls a marked link.
     label: str
+    #: The heading of the list of the first marks, beside the map.
     heading: str
-    #: Each mark's links, and what is listed beside it.
+    #: For each mark, the links that it covers.
     links: Sequence[Sequence[int]]
+    #: For each mark, the figure that is shown with it in that list.
     figures: Sequence[str]
-    #: The larger, the deeper its color.
+    #: For each mark, its magnitude. A larger one is drawn wider and in a deeper red.
     sizes: Sequence[float] | Floats
 
-    def ranks(self, count: int) -> Ints:
-        """By link, the place of its first mark, from 1; or 0."""
-        ranks = np.zeros(count, np.int64)
+    def ranks(self, link_count: int) -> Ints:
+        """For each link, return the rank (from 1) of the first mark that covers it, or else 0."""
+        ranks = np.zeros(link_count, np.int64)
         for rank in range(len(self.links), 0, -1):
             ranks[list(self.links[rank - 1])] = rank
         return ranks
@@ -45,51 +62,83 @@ class Marks:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Map:
+    """What the drawing of the network shows."""
+
     problem: Problem
     marks: Marks
-    #: By link, with its share of the capacity. Without them, all links look alike.
+    #: For each link, its load, and its load divided by its capacity. They set a line's width and
+    #: color. If they are ``None``, the width follows the capacity and all links have one color.
     loads: Floats | None = None
     utilisation: Floats | None = None
     caption: str
-    #: By label, more to tell of a picked link: an amount or a text for each.
+    #: Further details to show when the reader selects a link. Each label maps to one number or
+    #: one text for each link.
     facts: Mapping[str, Floats | Sequence[str]] = attrs.Factory(dict)
-    #: The links and nodes that a page has room for, if the usual choice will not do.
+    #: The links and the nodes to include in the page. By default ``selection.py`` chooses them.
     shown: tuple[Ints, Ints] | None = None
 
 
 @attrs.frozen(kw_only=True)
 class Section:
-    """A heading with a remark and a table. Without headers, the scripts fill it."""
+    """A titled table with an optional remark.
 
-    key: str
+    A section without headers is a placeholder on a web page, which the page's scripts fill.
+    """
+
+    #: The id of its HTML element. Only a section of a web page needs one.
+    key: str = ""
     title: str
     remark: str = ""
     headers: Sequence[str] = ()
-    #: The first so many columns are text, and the others figures.
+    #: The number of leading columns that hold text. The others hold figures, aligned right.
     texts: int = 1
     rows: Sequence[Sequence[str]] = ()
-    #: How many rows there are in all.
+    #: The number of rows in the full table, of which ``rows`` may be only the first.
     total: int = attrs.Factory(lambda self: len(self.rows), takes_self=True)
-    #: By row, the links that picking it shows on the map.
+    #: For each row, the links to highlight on the map when the reader selects that row.
     links: Sequence[Sequence[int]] = ()
-    #: Whether its rows are the map's marks, and so bear their numbers and are all printed.
+    #: Whether the rows correspond to the map's ``Marks``. They are then numbered like the marks,
+    #: and a printout on paper includes the rows that are collapsed on screen.
     is_marks: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class Summary:
+    """A short account of a solve's result, for the terminal or a notebook."""
+
+    #: One sentence with the answer and what is proven about it.
+    headline: str
+    metrics: Sequence[Metric]
+    #: How the input was interpreted.
+    notes: Sequence[str]
+    #: Warnings, and whether the solve was stopped early.
+    cautions: Sequence[str]
+    #: The tables in reading order. A string is a remark on the tables before it.
+    body: Sequence[Section | str]
+    #: What the reader might do next, or "".
+    advice: str
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Page:
+    """The full report on a solve, plan, simulation or sweep."""
+
+    #: What was asked, such as "maximum total flow".
     question: str
-    #: In the reader's terms and units.
+    #: The main heading: the answer in the input's units, without a full stop.
     answer: str
-    #: How sure that is.
+    #: What is proven about the answer.
     proof: str
     metrics: Sequence[Metric]
+    #: What the reader might do next.
     advice: Sequence[str]
+    #: Warnings, and whether the run was stopped early.
     cautions: Sequence[str]
     map: Map
     sections: Sequence[Section]
-    #: How it was worked out, and how the input was understood.
+    #: How the answer was computed.
     about: Sequence[str]
+    #: How the input was interpreted.
     notes: Sequence[str]
-    #: More data for the scripts.
+    #: JSON data for the page's scripts, in addition to the data of the map.
     data: Mapping[str, Any] = attrs.Factory(dict)

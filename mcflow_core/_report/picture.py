@@ -1,4 +1,8 @@
-"""From a matplotlib figure to a file or a notebook. pyplot and its state are not involved."""
+"""Saves a matplotlib figure to a file, and lets a notebook display it.
+
+matplotlib is an optional dependency, so it is imported only when needed. pyplot is not used, which
+leaves the caller's global plotting state untouched.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,7 @@ _FORMATS = ("png", "svg", "pdf")
 
 
 def check_plottable(path: FilePath) -> str:
-    """The picture format that ``path`` names. Raises if such a picture cannot be made."""
+    """Return the format that the file's suffix names. Raise if it or matplotlib is unavailable."""
     import_extra("matplotlib", "plot")
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _FORMATS:
@@ -26,13 +30,13 @@ def check_plottable(path: FilePath) -> str:
     return suffix
 
 
-def finished(figure: Figure, path: FilePath | None) -> Figure:
-    """Save it, if there is a path."""
+def finish_figure(figure: Figure, path: FilePath | None) -> Figure:
+    """Save the figure if a path is given, and return it ready to be shown in a notebook."""
     if path is not None:
         picture = _render(figure, check_plottable(path))
         with atomic_write(path, binary=True) as file:
             file.write(picture)
-    # Until pyplot is in use, a notebook shows a figure only through this method.
+    # Unless pyplot has been loaded, a notebook shows a figure only through this method.
     vars(figure)["_repr_png_"] = partial(_render, figure, "png")
     return figure
 
@@ -40,7 +44,7 @@ def finished(figure: Figure, path: FilePath | None) -> Figure:
 def _render(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        # A letter that the font lacks shows as a box, which says as much as the warning.
+        # A letter that the font lacks is drawn as a box, so the warning would add nothing.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
         figure.savefig(buffer, format=file_format, dpi=150)
     return buffer.getvalue()

@@ -1,4 +1,8 @@
-"""What a result adds to its page's JSON: commodities with their paths, and the charts."""
+"""Builds the JSON data that only the page of a solve has: commodities, paths, classes and charts.
+
+It supplements ``map_data.py`` and follows its conventions. Tables are stored by column, and refer
+to nodes, links and commodities by their positions in the ``Selection`` that the page holds.
+"""
 
 from __future__ import annotations
 
@@ -16,114 +20,118 @@ from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording
-from mcflow_core._report.findings import choice_of_losers, choice_of_routing
-from mcflow_core._report.map_data import Columns, numbers
-from mcflow_core._report.selection import MOST_CLASSES, MOST_HOPS, Selection
-from mcflow_core._results.limits import by_class, class_flows, class_name
+from mcflow_core._report.map_data import JsonColumns, json_numbers
+from mcflow_core._report.selection import MAX_CLASSES, MAX_TOTAL_HOPS, Selection
+from mcflow_core._results.limits import class_flows, class_name, sum_by_class
 from mcflow_core._results.result import Result
 
-_MOST_STEPS = 300
+_MAX_HISTORY_POINTS = 300
 
 
 def result_data(result: Result, selection: Selection) -> dict[str, Any]:
     problem, objective = result.problem, definition(result.goal.objective)
     return {
-        "unforced": choice_of_routing(result),
-        "choice": choice_of_losers(result),
+        "unforced": wording.routing_caveat(result),
+        "choice": wording.shortfall_caveat(result),
         "equalShares": objective.equal_shares,
+        # These counts cover the whole result, so that the page can say how much it leaves out.
         "totals": {
             "links": {"all": len(problem.tails), "ranked": len(selection.bottlenecks)},
             "commodities": {"all": len(problem.sources), "ranked": len(selection.short_served)},
             "classes": len(problem.classes),
         },
-        "commodities": _commodities(result, selection),
-        "paths": _paths(result, selection),
-        "classes": _classes(result, selection),
-        "comparison": _comparison(result),
-        "history": _history(result),
+        "commodities": _commodity_columns(result, selection),
+        "paths": _path_columns(result, selection),
+        "classes": _class_columns(result, selection),
+        "comparison": _comparison_bars(result),
+        "history": _history_columns(result),
     }
 
 
-def _commodities(result: Result, selection: Selection) -> Columns:
+def _commodity_columns(result: Result, selection: Selection) -> JsonColumns:
     problem, paths, kept = result.problem, result.paths, selection.commodities
     sources = problem.sources[kept]
     path_counts = np.bincount(paths.commodities[paths.flows > 0], minlength=len(problem.sources))
     return {
         "id": [printable(problem.commodity_ids[commodity]) for commodity in kept],
-        "class": [printable(class_name(problem, own)) for own in class_of(problem)[kept]],
+        "class": [printable(class_name(problem, index)) for index in class_of(problem)[kept]],
         "source": np.where(
             sources == NONE, NONE, np.searchsorted(selection.nodes, sources)
         ).tolist(),
         "target": np.searchsorted(selection.nodes, problem.targets[kept]).tolist(),
-        "demand": numbers(problem.demands[kept]),
-        "weight": numbers(problem.weights[kept]),
-        "maxHops": numbers(problem.max_hops[kept]),
-        "flow": numbers(result.flows[kept]),
+        "demand": json_numbers(problem.demands[kept]),
+        "weight": json_numbers(problem.weights[kept]),
+        "maxHops": json_numbers(problem.max_hops[kept]),
+        "flow": json_numbers(result.flows[kept]),
         "rank": _ranks(selection.short_served, len(problem.sources))[kept].tolist(),
         "pathCount": path_counts[kept].tolist(),
     }
 
 
-def _paths(result: Result, selection: Selection) -> Columns:
+def _path_columns(result: Result, selection: Selection) -> JsonColumns:
     paths = attrs.evolve(
         selection.paths, edges=np.searchsorted(selection.links, selection.paths.edges)
     )
     return {
         "commodity": np.searchsorted(selection.commodities, paths.commodities).tolist(),
         "start": np.searchsorted(selection.nodes, starts(result.problem, selection.paths)).tolist(),
-        "flow": numbers(paths.flows),
+        "flow": json_numbers(paths.flows),
         "links": [paths[path].tolist() for path in range(len(paths))],
     }
 
 
-def _classes(result: Result, selection: Selection) -> Columns:
-    """Each with its flow on the page's links: the largest classes, as far as there is room."""
+def _class_columns(result: Result, selection: Selection) -> JsonColumns:
+    """List the largest classes of traffic that fit, each with its flow on the page's links."""
     problem = result.problem
     if len(problem.classes) < 2:
         return {"name": []}
-    demands, flows = (by_class(problem, amounts) for amounts in (problem.demands, result.flows))
-    owners, links, amounts = class_flows(result)
+    demands, flows = (sum_by_class(problem, amounts) for amounts in (problem.demands, result.flows))
+    classes, links, amounts = class_flows(result)
     is_shown = np.isin(links, selection.links)
-    owners, amounts = owners[is_shown], amounts[is_shown]
+    classes, amounts = classes[is_shown], amounts[is_shown]
     links = np.searchsorted(selection.links, links[is_shown])
-    firsts = np.searchsorted(owners, np.arange(len(flows) + 1))
-    kept = np.argsort(-flows, kind="stable")[:MOST_CLASSES]
-    kept = np.sort(kept[np.cumsum(np.diff(firsts)[kept]) <= MOST_HOPS])
-    spans = [slice(firsts[one], firsts[one + 1]) for one in kept]
+    # The entries are sorted by class, so those of class c are offsets[c]:offsets[c + 1].
+    offsets = np.searchsorted(classes, np.arange(len(flows) + 1))
+    kept = np.argsort(-flows, kind="stable")[:MAX_CLASSES]
+    kept = np.sort(kept[np.cumsum(np.diff(offsets)[kept]) <= MAX_TOTAL_HOPS])
+    spans = [slice(offsets[index], offsets[index + 1]) for index in kept]
     return {
-        "name": [printable(problem.classes[one]) for one in kept],
-        "demand": numbers(demands[kept]),
-        "flow": numbers(flows[kept]),
+        "name": [printable(problem.classes[index]) for index in kept],
+        "demand": json_numbers(demands[kept]),
+        "flow": json_numbers(flows[kept]),
         "links": [links[span].tolist() for span in spans],
-        "flows": [numbers(amounts[span], digits=7) for span in spans],
+        "flows": [json_numbers(amounts[span], digits=7) for span in spans],
     }
 
 
-def _comparison(result: Result) -> list[dict[str, Any]]:
+def _comparison_bars(result: Result) -> list[dict[str, Any]]:
+    """Return the bars of the chart that compares the heuristic, the result and the bound."""
     if result.status == Status.INFEASIBLE:
         return []
     heuristic = wording.heuristic_name(result)
     label = "This result" if "refine" in result.pipeline else heuristic
-    bars = [("value", label, result.value, wording.value_text(result.value))]
+    bars = [("value", label, result.value, wording.format_value(result.value))]
     if result.heuristic_value is not None and "refine" in result.pipeline:
         value = result.heuristic_value
-        bars.insert(0, ("heuristic", heuristic, value, wording.value_text(value)))
+        bars.insert(0, ("heuristic", heuristic, value, wording.format_value(value)))
     if math.isfinite(result.bound):
         bars.append(("bound", "Proven bound", result.bound, format_number(result.bound)))
     return [
-        {"kind": kind, "label": label, "number": numbers([number])[0], "text": text}
+        {"kind": kind, "label": label, "number": json_numbers([number])[0], "text": text}
         for kind, label, number, text in bars
     ]
 
 
-def _history(result: Result) -> Columns:
+def _history_columns(result: Result) -> JsonColumns:
+    """Return the value and the bound over time, thinned out evenly if there are many points."""
     steps = np.array(result.history, dtype=np.float64).reshape(-1, 3)
-    kept = np.linspace(0, len(steps) - 1, min(len(steps), _MOST_STEPS)).round().astype(np.intp)
-    return dict(zip(("seconds", "value", "bound"), map(numbers, steps[kept].T), strict=True))
+    count = min(len(steps), _MAX_HISTORY_POINTS)
+    kept = np.linspace(0, len(steps) - 1, count).round().astype(np.intp)
+    return dict(zip(("seconds", "value", "bound"), map(json_numbers, steps[kept].T), strict=True))
 
 
 def _ranks(ranking: Ints, count: int) -> Ints:
-    """Each position's place in the ranking, from 1; 0 for those outside it."""
+    """For each of ``range(count)``, return its place in the ranking from 1, or 0 if it has none."""
     ranks = np.zeros(count, dtype=np.int64)
     ranks[ranking] = np.arange(1, len(ranking) + 1)
     return ranks

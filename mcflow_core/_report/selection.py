@@ -1,4 +1,8 @@
-"""What a page of bounded size shows of a result of any size."""
+"""Chooses which links, nodes, commodities and paths go into a web page.
+
+A page embeds all its data, so it can hold only a bounded part of a large result. The choice takes
+items in turn from several rankings, so that the top of each ranking is included.
+"""
 
 from __future__ import annotations
 
@@ -10,90 +14,108 @@ from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
-from mcflow_core._report.findings import bottlenecks, short_served
-from mcflow_core._report.layout import places_in_groups
+from mcflow_core._report import findings
+from mcflow_core._report.layout import occurrence_numbers
 from mcflow_core._report.parts import Map
 from mcflow_core._results.result import Result, utilisation
 
-MOST_LINKS = 50_000
-MOST_COMMODITIES = 10_000
-MOST_CLASSES = 1_000
-MOST_PATHS_EACH = 50
-#: The summed length of the paths on a page.
-MOST_HOPS = 400_000
+#: The links of the selected paths are included in addition to this many.
+MAX_LINKS = 50_000
+MAX_COMMODITIES = 10_000
+MAX_CLASSES = 1_000
+MAX_PATHS_PER_COMMODITY = 50
+#: The limit on the number of links of all the selected paths together.
+MAX_TOTAL_HOPS = 400_000
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Selection:
-    """Sorted positions in the problem. Whatever a selected thing refers to is selected too."""
+    """The part of a result that a page holds. It includes every link and node that it refers to."""
 
+    #: These three hold sorted positions in the problem.
     nodes: Ints
     links: Ints
     commodities: Ints
-    #: Largest flow first.
+    #: The selected paths, largest flow first.
     paths: Paths
-    #: The findings in order of rank, selected or not.
+    #: These two are the complete rankings from ``findings.py``, including items not selected.
     bottlenecks: Ints
     short_served: Ints
 
 
-def select(result: Result) -> Selection:
+def select_for_result(result: Result) -> Selection:
+    """Select the most notable commodities with their largest paths, and the most notable links."""
     problem, paths = result.problem, result.paths
-    priced, short = bottlenecks(result), short_served(result)
+    bottlenecks, short_served = findings.bottlenecks(result), findings.short_served(result)
 
-    commodities = _telling_commodities(result, priced, short)[:MOST_COMMODITIES]
-    kept = np.flatnonzero(np.isin(paths.commodities, commodities) & (paths.flows > 0))
-    kept = kept[_descending(paths.flows[kept])]
-    kept = kept[places_in_groups(paths.commodities[kept]) < MOST_PATHS_EACH]
-    hops = np.bincount(paths.commodities[kept], paths.hops[kept], len(problem.sources))
-    commodities = commodities[np.cumsum(hops[commodities]) <= MOST_HOPS]
-    shown = paths.take(kept[np.isin(paths.commodities[kept], commodities)])
+    commodities = _rank_commodities(result, bottlenecks, short_served)[:MAX_COMMODITIES]
+    candidates = np.flatnonzero(np.isin(paths.commodities, commodities) & (paths.flows > 0))
+    candidates = candidates[_descending(paths.flows[candidates])]
+    rank_in_commodity = occurrence_numbers(paths.commodities[candidates])
+    candidates = candidates[rank_in_commodity < MAX_PATHS_PER_COMMODITY]
+    # If the paths are too long in all, drop whole commodities from the end of the ranking.
+    hops = np.bincount(paths.commodities[candidates], paths.hops[candidates], len(problem.sources))
+    commodities = commodities[np.cumsum(hops[commodities]) <= MAX_TOTAL_HOPS]
+    kept_paths = paths.take(candidates[np.isin(paths.commodities[candidates], commodities)])
 
-    rankings = [priced, _descending(utilisation(result)), _descending(result.loads)]
-    links = np.union1d(_in_turn(rankings, len(problem.tails))[:MOST_LINKS], shown.edges)
+    rankings = [bottlenecks, _descending(utilisation(result)), _descending(result.loads)]
+    links = np.union1d(_interleave(rankings, len(problem.tails))[:MAX_LINKS], kept_paths.edges)
     ends = np.append(problem.sources[commodities], problem.targets[commodities])
     return Selection(
-        nodes=np.union1d(_nodes_of(problem, links), ends[ends != NONE]),
+        nodes=np.union1d(_nodes_for(problem, links), ends[ends != NONE]),
         links=links,
         commodities=np.sort(commodities),
-        paths=shown,
-        bottlenecks=priced,
-        short_served=short,
+        paths=kept_paths,
+        bottlenecks=bottlenecks,
+        short_served=short_served,
     )
 
 
-def shown_on(view: Map) -> tuple[Ints, Ints]:
-    """The links and nodes of a map without paths: the marked links first, and the fullest."""
-    problem, ranks = view.problem, view.marks.ranks(len(view.problem.tails))
+def select_for_map(network_map: Map) -> tuple[Ints, Ints]:
+    """Return the links and the nodes for a page that shows no paths.
+
+    The highlighted links are preferred, and the fullest. Without loads, the largest stand in for
+    the fullest.
+    """
+    problem = network_map.problem
+    ranks = network_map.marks.ranks(len(problem.tails))
     marked = np.flatnonzero(ranks)
-    sizes = problem.capacities if view.utilisation is None else view.utilisation
+    sizes = problem.capacities if network_map.utilisation is None else network_map.utilisation
     rankings = [marked[np.argsort(ranks[marked], kind="stable")], _descending(sizes)]
-    links = np.sort(_in_turn(rankings, len(ranks))[:MOST_LINKS])
-    return links, _nodes_of(problem, links)
+    links = np.sort(_interleave(rankings, len(ranks))[:MAX_LINKS])
+    return links, _nodes_for(problem, links)
 
 
-def _nodes_of(problem: Problem, links: Ints) -> Ints:
-    first = np.arange(min(len(problem.nodes), MOST_LINKS))
+def _nodes_for(problem: Problem, links: Ints) -> Ints:
+    """Return the ends of these links, and the problem's first nodes so that isolated ones show."""
+    first = np.arange(min(len(problem.nodes), MAX_LINKS))
     return np.unique(np.concatenate([first, problem.tails[links], problem.heads[links]]))
 
 
-def _telling_commodities(result: Result, priced: Ints, short: Ints) -> Ints:
-    """In turn: the worst served, the largest, and the main users of bottlenecks and other links."""
+def _rank_commodities(result: Result, bottlenecks: Ints, short_served: Ints) -> Ints:
+    """Interleave the worst served, the largest, and the main users of bottlenecks and of links."""
     loads = result.loads
-    per_unit = np.divide(1, loads, out=np.zeros(len(loads)), where=loads > 1e-300)
-    on_priced = np.zeros(len(loads))
-    on_priced[priced] = per_unit[priced]
-    sizes = [result.flows, _top_share(result, on_priced), _top_share(result, per_unit)]
-    rankings = [_descending(size)[: np.count_nonzero(size)] for size in sizes]
-    return _in_turn([short, *rankings], len(result.flows))
+    inverse_loads = np.divide(1, loads, out=np.zeros(len(loads)), where=loads > 1e-300)
+    bottlenecks_only = np.zeros(len(loads))
+    bottlenecks_only[bottlenecks] = inverse_loads[bottlenecks]
+    criteria = [
+        result.flows,
+        _largest_load_shares(result, bottlenecks_only),
+        _largest_load_shares(result, inverse_loads),
+    ]
+    rankings = [_descending(scores)[: np.count_nonzero(scores)] for scores in criteria]
+    return _interleave([short_served, *rankings], len(result.flows))
 
 
-def _top_share(result: Result, per_unit: Floats) -> Floats:
-    """For each commodity, the largest share of a link's load that one of its paths makes up."""
+def _largest_load_shares(result: Result, inverse_loads: Floats) -> Floats:
+    """For each commodity, return the largest share of a link's load that one of its paths has.
+
+    ``inverse_loads`` holds 1 / load for each link, or 0 for a link that is to be ignored.
+    """
     shares = np.zeros(len(result.flows))
     for batch in batches(result.paths):
-        steepest = np.maximum.reduceat(per_unit[batch.edges], batch.offsets[:-1])
-        np.maximum.at(shares, batch.commodities, steepest * batch.flows)
+        largest_on_path = np.maximum.reduceat(inverse_loads[batch.edges], batch.offsets[:-1])
+        np.maximum.at(shares, batch.commodities, largest_on_path * batch.flows)
     return shares
 
 
@@ -101,9 +123,9 @@ def _descending(values: Floats) -> Ints:
     return np.argsort(-values, kind="stable")
 
 
-def _in_turn(rankings: list[Ints], count: int) -> Ints:
-    """All of ``range(count)``, ordered by each one's best place in any ranking."""
-    best = np.full(count, count)
+def _interleave(rankings: list[Ints], count: int) -> Ints:
+    """Order all of ``range(count)`` by the best place that each has in any of the rankings."""
+    best_places = np.full(count, count)
     for ranking in rankings:
-        best[ranking] = np.minimum(best[ranking], np.arange(len(ranking)))
-    return np.argsort(best, kind="stable")
+        best_places[ranking] = np.minimum(best_places[ranking], np.arange(len(ranking)))
+    return np.argsort(best_places, kind="stable")

@@ -1,4 +1,8 @@
-"""How links and nodes look. Fuller is darker, and marks are widest: that survives a gray print."""
+"""Decides the color and the weight of each link on the map, for the web page and the picture alike.
+
+A fuller link is darker, and a link with more load is wider. Marks, the items that a report
+highlights, are red and widest of all, so that they also stand out in a grayscale print.
+"""
 
 from __future__ import annotations
 
@@ -6,23 +10,26 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._report.findings import FULL_UTILISATION
 from mcflow_core._report.parts import Map
-from mcflow_core._report.series import FULL
 
-#: The one warm color, for what the page is about: bottlenecks, overloads or upgrades.
+#: The only warm color. It is reserved for a report's subject: bottlenecks, overloads or upgrades.
 MARK_COLOR = "#d9380b"
-#: This many of the first marks carry their rank on a map.
+#: The first this many marks are labelled with their rank on the map.
 NUMBERED_MARKS = 10
 
 
 @attrs.frozen
 class Shade:
+    """A line style for links, with its label in the legend."""
+
     label: str
     color: str
     dashed: bool = False
 
 
-#: In drawing order: the fullest links lie on top.
+#: The styles in drawing order, which puts the fullest links on top. The last is for a map that has
+#: no loads.
 SHADES = (
     Shade("no capacity", "#9aa3ad", dashed=True),
     Shade("unused", "#dde0e4"),
@@ -35,46 +42,52 @@ SHADES = (
 )
 
 
-def link_shades(view: Map) -> Ints:
-    """Each link's position in ``SHADES``."""
-    capacities, used = view.problem.capacities, view.utilisation
+def link_shades(network_map: Map) -> Ints:
+    """For each link, return the position of its style in ``SHADES``."""
+    capacities, used = network_map.problem.capacities, network_map.utilisation
     if used is None:
         return np.where(capacities == 0, 0, len(SHADES) - 1)
-    fits = [
+    # The conditions are in the order of SHADES, and the first one that holds decides.
+    conditions = [
         capacities == 0,
-        _loads(view) == 0,
+        _loads_or_capacities(network_map) == 0,
         np.isinf(capacities),
         used < 0.5,
         used <= 0.8,
-        used < FULL,
-        used >= FULL,
+        used < FULL_UTILISATION,
+        used >= FULL_UTILISATION,
     ]
-    return np.argmax(fits, axis=0)
+    return np.argmax(conditions, axis=0)
 
 
-def link_weights(view: Map) -> Floats:
-    """How heavy each link's line is, from 0 to 1. It grows with the load."""
-    loads = _loads(view)
+def link_weights(network_map: Map) -> Floats:
+    """For each link, return the relative width of its line: sqrt(load / largest load)."""
+    loads = _loads_or_capacities(network_map)
     return np.sqrt(loads / (loads.max(initial=0) or 1))
 
 
-def mark_depths(view: Map) -> Floats:
-    """How deep each link's mark is, in five steps that grow with its size; 0 for no mark."""
-    sizes = np.asarray(view.marks.sizes, float)
+def mark_depths(network_map: Map) -> Floats:
+    """For each link, return how strongly it is highlighted, or 0 if it is not marked.
+
+    The depth is the size of the link's mark over the largest size, rounded up to a fifth.
+    """
+    sizes = np.asarray(network_map.marks.sizes, float)
     depths = np.ceil(5 * sizes / (sizes.max(initial=0) or 1)).clip(1, 5) / 5
-    return np.append(0, depths)[view.marks.ranks(len(view.problem.tails))]
+    return np.append(0, depths)[network_map.marks.ranks(len(network_map.problem.tails))]
 
 
-def node_traffic(view: Map) -> Floats:
-    """The load at each node, marks first. Where names would overlap, the busier node keeps its."""
-    problem = view.problem
+def label_priorities(network_map: Map) -> Floats:
+    """For each node, return a score that decides which name is drawn where two would overlap.
+
+    The score sums the weights of the node's links, with a large bonus for marked links.
+    """
+    problem = network_map.problem
     ends = np.append(problem.tails, problem.heads)
-    sizes = link_weights(view) + 9 * mark_depths(view)
-    return np.bincount(ends, np.tile(sizes, 2), len(problem.nodes)).astype(np.float64)
+    scores = link_weights(network_map) + 9 * mark_depths(network_map)
+    return np.bincount(ends, np.tile(scores, 2), len(problem.nodes)).astype(np.float64)
 
 
-def _loads(view: Map) -> Floats:
-    """Without loads, a link's size stands in for its load."""
-    if view.loads is not None:
-        return view.loads
-    return np.nan_to_num(view.problem.capacities, posinf=0)
+def _loads_or_capacities(network_map: Map) -> Floats:
+    if network_map.loads is not None:
+        return network_map.loads
+    return np.nan_to_num(network_map.problem.capacities, posinf=0)

@@ -1,4 +1,9 @@
-"""The metrics and explanations that the page, the picture and the notebook show, as plain text."""
+"""Writes the sentences that explain a solve's result in summaries, pages and pictures.
+
+``findings.py`` decides what matters, and this module puts it into plain text. A remark that does
+not apply to a result is returned as "". A price is the dual variable of a capacity. "The paper" is
+the one cited in ``terms_explained``, whose heuristic runs before the refine stage optimizes.
+"""
 
 from __future__ import annotations
 
@@ -9,137 +14,107 @@ import numpy as np
 from mcflow_core._certificate.certify import OPTIMAL_GAP
 from mcflow_core._certificate.distances import distances
 from mcflow_core._enums import Status
-from mcflow_core._model.limits import all_capacities
+from mcflow_core._keywords import flag
+from mcflow_core._model.classes import NONE
+from mcflow_core._model.limits import all_capacities, no_transit
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
-from mcflow_core._objectives.registry import definition
-from mcflow_core._output import format_amount, format_number, format_share, printable
+from mcflow_core._objectives.registry import FAIRNESS, FEASIBILITY, definition
+from mcflow_core._output import counted, format_amount, format_number, format_share, printable
 from mcflow_core._report.findings import (
-    choice_of_losers,
-    choice_of_routing,
-    format_gap,
+    common_factor,
     is_gap_open,
-    peak_scope,
-    restriction,
     serves_all,
-    sizes,
+    short_served,
+    significantly_priced,
 )
-from mcflow_core._report.parts import Metric
+from mcflow_core._report.headline import restriction_suffix
 from mcflow_core._results.result import Result
 
-_STOPPED = {
+SERIES_MEANING = (
+    "Links in series are all full and carry the very same paths, so upgrading one of them alone"
+    " lets no more along those."
+)
+_PRICE_CAVEAT = " It is no advice to upgrade: another limit may bind at once."
+_STOP_SENTENCES = {
     "time_limit": "The time limit stopped the search.",
     "interrupted": "The search was interrupted.",
 }
 
 
 def question(result: Result) -> str:
-    cheapest = " at least cost" * result.goal.cheapest
-    return definition(result.goal.objective).question + cheapest + restriction(result)
-
-
-def introduction(problem: Problem) -> str:
-    """The size of the input, and how it was understood."""
-    return printable(" · ".join([sizes(problem), *problem.notes]))
+    """Name what was asked, such as "maximum total flow in whole units"."""
+    cheapest = " at least cost" if result.goal.cheapest else ""
+    return definition(result.goal.objective).question + cheapest + restriction_suffix(result)
 
 
 def answer(result: Result) -> str:
-    """In the reader's terms and units. ``headline`` says what is proven of it."""
+    """Say how much of the demand fits, in the input's units. This is a page's main heading."""
     problem, objective = result.problem, definition(result.goal.objective)
     demand, served = problem.demands.sum(), np.minimum(result.flows, problem.demands).sum()
     wanted = format_amount(demand, problem.unit)
     if result.status == Status.UNDECIDED:
         return f"No way to carry all {wanted} was found, and none was ruled out"
-    if (share := _common_factor(result)) is not None and share < 1 - OPTIMAL_GAP:
-        if cut_off := _cut_off(result):
-            return f"{format_number(cut_off)} of {wanted} have no path at all"
-        carried = f"{format_number(share * demand, 4)} of {wanted}"
-        return f"Only {format_share(share)} of every demand fits at once: {carried}"
+    factor = common_factor(result)
+    if factor is not None and factor < 1 - OPTIMAL_GAP:
+        # A single commodity without a path forces the common factor to zero.
+        if factor == 0 and (unreachable := _demand_without_path(problem)):
+            return f"{format_number(unreachable)} of {wanted} have no path at all"
+        carried = f"{format_number(factor * demand, 4)} of {wanted}"
+        return f"Only {format_share(factor)} of every demand fits at once: {carried}"
     if np.isinf(demand):
         return f"The network carries {format_amount(result.flows.sum(), problem.unit)}"
     if not serves_all(result):
-        # Weights and fairness may give up more than they must.
+        # With weights, fairness or an open gap, more may go unserved than the capacities force.
         is_forced = objective.leaves_choice and not (is_weighted(problem) or is_gap_open(result))
         verb = "do not fit" if is_forced else "go unserved"
         return f"{format_number(demand - served, 5)} of {wanted} {verb}"
-    everything = f"All {wanted} fit" if problem.unit else f"The whole demand of {wanted} fits"
-    if share is not None and share > 1 + OPTIMAL_GAP:
-        return f"{everything}, with room to grow by {format_share(share - 1)}"
+    all_fits = f"All {wanted} fit" if problem.unit else f"The whole demand of {wanted} fits"
+    if factor is not None and factor > 1 + OPTIMAL_GAP:
+        return f"{all_fits}, with room to grow by {format_share(factor - 1)}"
     cost = result.value if objective.uses_costs else result.cost
-    return everything + ("" if cost is None else f", at a cost of {format_number(cost)}")
+    return all_fits if cost is None else f"{all_fits}, at a cost of {format_number(cost)}"
 
 
-def _cut_off(result: Result) -> float:
-    """The demand that has no path. It leaves no common share at all."""
-    problem = result.problem
-    if _common_factor(result):
-        return 0.0
-    reach = distances(problem, np.zeros(len(all_capacities(problem))))
-    return float(problem.demands[np.isinf(reach)].sum())
+def _demand_without_path(problem: Problem) -> float:
+    path_lengths = distances(problem, np.zeros(len(all_capacities(problem))))
+    return float(problem.demands[np.isinf(path_lengths)].sum())
 
 
-def key_metrics(result: Result) -> list[Metric]:
-    objective = definition(result.goal.objective)
+def problem_size(problem: Problem) -> str:
+    """Describe a problem's size, such as "3 nodes, 4 directed links, 1 commodity"."""
+    nodes = counted(len(problem.nodes), "node")
+    limited_nodes = np.count_nonzero(problem.limits.classes == NONE)
+    kinds = {"no-transit": np.count_nonzero(no_transit(problem)), "with a capacity": limited_nodes}
+    if any(kinds.values()):
+        nodes += f" ({', '.join(f'{count:,} {kind}' for kind, count in kinds.items() if count)})"
+    links = counted(len(problem.tails), "directed link" if problem.directed else "undirected link")
+    commodities = counted(len(problem.sources), "commodity", "commodities")
+    if (has_hop_limit := np.isfinite(problem.max_hops)).any():
+        commodities += f" ({has_hop_limit.sum():,} with a hop limit)"
+    if problem.classes:
+        commodities += f" in {counted(len(problem.classes), 'class', 'classes')}"
+    if problem.supplies:
+        commodities += f", {counted(len(problem.supplies.nodes), 'supply', 'supplies')}"
+    unit = f"; amounts in {problem.unit}" if problem.unit else ""
+    return f"{nodes}, {links}, {commodities}{unit}"
+
+
+def cautions(stopped: str | None, warnings: Iterable[str]) -> list[str]:
+    """Return the warnings, preceded by a sentence on why the run stopped early if it did."""
+    lines = [printable(warning) for warning in warnings]
+    if stopped in _STOP_SENTENCES:
+        lines.insert(0, _STOP_SENTENCES[stopped])
+    return lines
+
+
+def price_meaning(result: Result) -> str:
+    """Explain how to read the prices of the bottlenecks."""
     if result.status == Status.INFEASIBLE:
-        fits = format_share(result.share_that_fits or 0)
-        metrics = [Metric("Share that fits", fits, "of every demand at once")]
-    elif result.status == Status.UNDECIDED:
-        metrics = [Metric(objective.value_label(result.problem), "none found"), _bound(result)]
-    else:
-        metrics = [_value(result), _bound(result)]
-    if result.cost is not None:
-        least = f"at least {format_number(result.cost_bound or 0)} for this value"
-        metrics.append(Metric("Cost", format_number(result.cost), least))
-    if objective.scales_demands and result.value > 0:
-        peak = format_share(1 / result.value)
-        metrics.append(
-            Metric(
-                "Peak utilisation", peak, f"with the demands as given{peak_scope(result.problem)}"
-            )
-        )
-    demand = result.problem.demands.sum()
-    if 0 < demand < np.inf:
-        served = np.minimum(result.flows, result.problem.demands).sum()
-        amounts = f"{format_number(served)} of {format_amount(demand, result.problem.unit)}"
-        metrics.append(Metric("Demand served", format_share(served / demand), amounts))
-    return metrics
-
-
-def heuristic_metrics(result: Result) -> list[Metric]:
-    """What the paper's stages reached, where they did not have the last word."""
-    if (value := result.heuristic_value) is None or "refine" not in result.pipeline:
-        return []
-    comparable = np.isfinite(value) and 0 < result.value < np.inf
-    remark = f"{format_share(value / result.value)} of this result" if comparable else ""
-    return [Metric(heuristic_name(result), value_text(value), remark)]
-
-
-def heuristic_name(result: Result) -> str:
-    """Only the paper's own way of choosing paths is credited to the paper."""
-    rule = result.pipeline.get("choose", "fewest-colors")
-    # These may have changed the amounts, the paths or any answer.
-    helpers = [result.pipeline[s] for s in ("propose", "amount") if s in result.pipeline]
-    others = ", ".join(dict.fromkeys(one for one in (*helpers, *result.plugins) if one != rule))
-    if rule == "fewest-colors" and not others:
-        return "The paper's rule"
-    return printable(f"The rule {rule}" + (others and f" with {others}"))
-
-
-def value_text(value: float) -> str:
-    return format_number(value) if np.isfinite(value) else "no full routing"
-
-
-def shortfall_meaning(result: Result) -> str:
-    if _common_factor(result) is None:
-        choice = choice_of_losers(result)
-        return f"Those that get less than their demand, lowest share first. {choice}".rstrip()
-    return "All demands are cut back by one factor, so the largest miss the most."
-
-
-def map_caption(result: Result) -> str:
-    if (factor := _common_factor(result)) is None:
-        return choice_of_routing(result)
-    return f"The loads are those of {format_number(factor, 4)} times the demands."
+        return "More must pass these than they hold. " + FEASIBILITY.price_meaning + _PRICE_CAVEAT
+    if is_gap_open(result):
+        return "The gap is open, so these prices are only a hint at the bottlenecks."
+    return definition(result.goal.objective).price_meaning + _PRICE_CAVEAT
 
 
 def bound_meaning(result: Result) -> str:
@@ -147,12 +122,77 @@ def bound_meaning(result: Result) -> str:
     return f"No routing can {verb} the bound. It follows from the prices alone."
 
 
-def cautions(stopped: str | None, warnings: Iterable[str]) -> list[str]:
-    return [*([_STOPPED[stopped]] if stopped in _STOPPED else []), *map(printable, warnings)]
+def shortfall_meaning(result: Result) -> str:
+    """Introduce a page's table of the commodities that get less than their demand."""
+    if common_factor(result) is None:
+        caveat = shortfall_caveat(result)
+        return f"Those that get less than their demand, lowest share first. {caveat}".rstrip()
+    return "All demands are cut back by one factor, so the largest miss the most."
 
 
-def terms(result: Result) -> str:
-    """For a reader who was sent the page, and has never run mcflow."""
+def map_caption(result: Result) -> str:
+    """Return what the reader must know to interpret the loads on the map."""
+    if (factor := common_factor(result)) is None:
+        return routing_caveat(result)
+    return f"The loads are those of {format_number(factor, 4)} times the demands."
+
+
+def routing_caveat(result: Result) -> str:
+    """If all demands fit and nothing binds, warn that other routings load the links differently."""
+    objective = definition(result.goal.objective)
+    if objective.scales_demands or not serves_all(result) or len(significantly_priced(result)):
+        return ""
+    return (
+        "All demands fit. How full each link is in this routing is not forced:"
+        f" {objective_option(FEASIBILITY.name)} finds one with the least peak."
+    )
+
+
+def shortfall_caveat(result: Result) -> str:
+    """If another optimal flow might leave other commodities short, warn of that."""
+    if not definition(result.goal.objective).leaves_choice:
+        return ""
+    if len(result.flows) < 2 or not len(short_served(result)):
+        return ""
+    return (
+        "Who goes short is a choice, which another flow as large may make otherwise:"
+        f" {objective_option(FAIRNESS.name)} makes it fair."
+    )
+
+
+def plan_suggestion(result: Result) -> str:
+    """If the result shows that some demand goes unserved, suggest ``mcflow plan``."""
+    if serves_all(result) or np.isinf(result.problem.demands).any() or is_gap_open(result):
+        return ""
+    return "To make all demands fit, mcflow plan on the same input finds the cheapest upgrades."
+
+
+def objective_option(objective: str) -> str:
+    """Return the command-line option that selects an objective.
+
+    Python callers get the option too, so that a result's page is the same however it was made.
+    """
+    return f"{flag('objective')} {objective}"
+
+
+def heuristic_name(result: Result) -> str:
+    """Name the heuristic that ran. It is credited to the paper only if no plugin altered it."""
+    rule = result.pipeline.get("choose", "fewest-colors")
+    # These stages change the candidate paths and the amounts. Extra plugins may change anything.
+    helpers = [result.pipeline[s] for s in ("propose", "amount") if s in result.pipeline]
+    others = ", ".join(dict.fromkeys(name for name in (*helpers, *result.plugins) if name != rule))
+    if others:
+        return printable(f"The rule {rule} with {others}")
+    return "The paper's rule" if rule == "fewest-colors" else printable(f"The rule {rule}")
+
+
+def format_value(value: float) -> str:
+    """Format an objective value. It is infinite if demand that must be served is not."""
+    return format_number(value) if np.isfinite(value) else "no full routing"
+
+
+def terms_explained(result: Result) -> str:
+    """Define a page's terms for a reader who was sent the page and has never run mcflow."""
     text = "A commodity is the traffic from one node to another."
     if result.problem.supplies:
         text += " One without a source may come from any supplier of its class."
@@ -166,27 +206,9 @@ def terms(result: Result) -> str:
     return text
 
 
-def method(result: Result) -> str:
+def how_solved(result: Result) -> str:
+    """State the solve's time, and which plugin ran each stage."""
     stages = ", ".join(f"{stage} = {plugin}" for stage, plugin in result.pipeline.items())
     stages += "".join(f", with {plugin}" for plugin in result.plugins)
     seconds = format_number(result.seconds, 2)
     return printable(f"Solved in {seconds} s by the pipeline {result.pipeline_name}: {stages}.")
-
-
-def _common_factor(result: Result) -> float | None:
-    is_factor = definition(result.goal.objective).scales_demands
-    return result.value if is_factor else result.share_that_fits
-
-
-def _value(result: Result) -> Metric:
-    label = definition(result.goal.objective).value_label(result.problem)
-    remark = "" if "refine" in result.pipeline else f"{heuristic_name(result)} alone"
-    return Metric(label, format_number(result.value), remark)
-
-
-def _bound(result: Result) -> Metric:
-    label = definition(result.goal.objective).bound_label
-    if not np.isfinite(result.bound):
-        return Metric(label, "none")
-    gap = "no gap" if result.gap <= OPTIMAL_GAP else f"gap {format_gap(result.gap)}"
-    return Metric(label, format_number(result.bound), gap * bool(np.isfinite(result.value)))

@@ -1,4 +1,8 @@
-"""Classes, supplies and node capacities as the terminal, the report and the tables show them."""
+"""Sums a result's flow by class and by node, for exported tables and for reports.
+
+A class is a kind of traffic, such as a product or a vehicle type. Each commodity belongs to one. A
+problem that defines no classes is treated as having a single class without a name.
+"""
 
 from __future__ import annotations
 
@@ -7,82 +11,53 @@ import numpy as np
 from mcflow_core._certificate.walks import arrivals, batches
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.descriptions import describe_class
-from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
-from mcflow_core._output import format_amount, format_number, listed, printable
 from mcflow_core._results.result import Result
 
 
 def class_name(problem: Problem, position: int | np.integer) -> str:
+    """Return the name of a class, or "" for ``NONE`` and in a problem without classes."""
     return problem.classes[position] if problem.classes and position != NONE else ""
 
 
-def limit_kind(problem: Problem, limit: int) -> str:
-    if problem.limits.links[limit] != NONE:
-        return "class on link"
-    return "node" if problem.limits.classes[limit] == NONE else "supply"
-
-
-def limit_place(problem: Problem, limit: int) -> str:
-    """Its link's id, or its node."""
-    link, node = problem.limits.links[limit], problem.limits.nodes[limit]
-    return str(problem.nodes[node] if link == NONE else problem.edge_ids[link])
-
-
-def limit_name(problem: Problem, at: int) -> str:
-    """In a few words: a link, or after the links an entry of ``Problem.limits``."""
-    if (limit := at - len(problem.tails)) < 0:
-        return str(problem.edge_ids[at])
-    owner, place = class_name(problem, problem.limits.classes[limit]), limit_place(problem, limit)
-    if problem.limits.links[limit] != NONE:
-        return f"{owner or 'own limit'} on {place}"
-    return f"{owner} {limit_kind(problem, limit)} {place}".lstrip()
-
-
-def class_flows(result: Result) -> tuple[Ints, Ints, Floats]:
-    """Each class and link that have flow together, in that order, and the flow."""
-    links, classes = len(result.problem.tails), class_of(result.problem).astype(np.int64)
-    keys, flows = [np.zeros(0, np.int64)], [np.zeros(0)]
-    for batch in batches(result.paths):
-        cells = np.repeat(classes[batch.commodities], batch.hops) * links + batch.edges
-        cells, places = np.unique(cells, return_inverse=True)
-        keys.append(cells)
-        flows.append(np.bincount(places, np.repeat(batch.flows, batch.hops)).astype(np.float64))
-    cells, places = np.unique(np.concatenate(keys), return_inverse=True)
-    sums = np.bincount(places, np.concatenate(flows)).astype(np.float64)
-    owners, used = np.divmod(cells[sums > 0], max(1, links))
-    return owners, used, sums[sums > 0]
-
-
-def transit(result: Result) -> Floats:
-    """By node, the flow that passes through."""
-    passing = np.zeros(len(result.problem.nodes))
-    for batch in batches(result.paths):
-        flows = np.repeat(batch.flows, batch.hops)
-        flows[batch.offsets[1:] - 1] = 0
-        passing += np.bincount(arrivals(result.problem, batch), flows, len(passing))
-    return passing
-
-
-def by_class(problem: Problem, amounts: Floats) -> Floats:
-    """The sum for each class of a figure by commodity."""
+def sum_by_class(problem: Problem, amounts: Floats) -> Floats:
+    """Given one amount for each commodity, return the total for each class."""
     return np.bincount(class_of(problem), amounts, max(1, len(problem.classes))).astype(np.float64)
 
 
-def shortage(problem: Problem) -> str:
-    """A phrase that names the classes with less supply than demand; or nothing."""
-    if not (supplies := problem.supplies):
-        return ""
-    wanted = by_class(problem, np.where(problem.sources == NONE, problem.demands, 0))
-    offered = np.bincount(supplies.classes, supplies.amounts, len(wanted))
-    if not (short := np.flatnonzero(offered < wanted * (1 - TOLERANCE)).tolist()):
-        return ""
-    first, *others = short
-    who = f"{describe_class(problem, first)} has" if problem.classes else "there is"
-    demand = format_amount(wanted[first], problem.unit)
-    more = f" (also short: {listed((problem.classes[one] for one in others), 3)})" * bool(others)
-    return printable(
-        f"{who} a supply of {format_number(offered[first])} for a demand of {demand}{more}"
+def class_flows(result: Result) -> tuple[Ints, Ints, Floats]:
+    """Return the flow of each class on each link, as parallel arrays of classes, links and flows.
+
+    Only pairs with a positive flow are included, sorted by class and then by link.
+    """
+    link_count, class_by_commodity = (
+        len(result.problem.tails),
+        class_of(result.problem).astype(np.int64),
     )
+    # Each pair is encoded as the key class * link_count + link. The flows are summed within each
+    # batch of paths first, to keep the arrays small.
+    batch_keys, batch_sums = [np.zeros(0, np.int64)], [np.zeros(0)]
+    for batch in batches(result.paths):
+        keys = (
+            np.repeat(class_by_commodity[batch.commodities], batch.hops) * link_count + batch.edges
+        )
+        keys, inverse = np.unique(keys, return_inverse=True)
+        batch_keys.append(keys)
+        batch_sums.append(
+            np.bincount(inverse, np.repeat(batch.flows, batch.hops)).astype(np.float64)
+        )
+    keys, inverse = np.unique(np.concatenate(batch_keys), return_inverse=True)
+    flows = np.bincount(inverse, np.concatenate(batch_sums)).astype(np.float64)
+    classes, links = np.divmod(keys[flows > 0], max(1, link_count))
+    return classes, links, flows[flows > 0]
+
+
+def transit(result: Result) -> Floats:
+    """For each node, return the flow that passes through it without starting or ending there."""
+    passing = np.zeros(len(result.problem.nodes))
+    for batch in batches(result.paths):
+        flows = np.repeat(batch.flows, batch.hops)
+        flows[batch.offsets[1:] - 1] = 0  # The last link of a path arrives at its target.
+        passing += np.bincount(arrivals(result.problem, batch), flows, len(passing))
+    return passing

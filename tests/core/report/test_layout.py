@@ -55,13 +55,13 @@ def test_a_grid_unfolds_the_same_way_every_time(side):
 
 def test_links_between_the_same_nodes_get_lanes_of_their_own():
     problem = network(2, [(0, 1), (1, 0), (0, 1), (1, 1), (1, 1)])
-    assert layout.lanes(problem).tolist() == [0.5, 0.5, 1.5, 0, 1]
-    assert layout.lanes(attrs.evolve(problem, directed=False)).tolist() == [-1, 0, 1, 0, 1]
+    assert layout.lane_offsets(problem).tolist() == [0.5, 0.5, 1.5, 0, 1]
+    assert layout.lane_offsets(attrs.evolve(problem, directed=False)).tolist() == [-1, 0, 1, 0, 1]
     opposite = network(2, [(0, 1), (1, 0)], directed=False)
-    assert layout.lanes(opposite).tolist() == [-0.5, -0.5]
+    assert layout.lane_offsets(opposite).tolist() == [-0.5, -0.5]
 
 
 def test_a_name_goes_opposite_the_links():
     points = np.array([(0, 0), (1, 0), (0, 1)], dtype=float)
-    sides = layout.open_sides(network(3, [(0, 1), (2, 0)]), points)
+    sides = layout.label_angles(network(3, [(0, 1), (2, 0)]), points)
     assert np.degrees(sides).round() % 360 == pytest.approx([225, 0, 90])

@@ -8,7 +8,7 @@ from selenium.webdriver.support.select import Select
 
 import mcflow_core as mc
 from mcflow_core._report import selection
-from mcflow_core._report.findings import headline
+from mcflow_core._report.headline import headline
 
 pytestmark = pytest.mark.slow
 
@@ -203,8 +203,8 @@ def test_names_stay_text(show, solutions):
 
 
 def test_the_page_says_what_it_leaves_out(show, solutions, monkeypatch):
-    monkeypatch.setattr(selection, "MOST_COMMODITIES", 1)
-    monkeypatch.setattr(selection, "MOST_PATHS_EACH", 1)
+    monkeypatch.setattr(selection, "MAX_COMMODITIES", 1)
+    monkeypatch.setattr(selection, "MAX_PATHS_PER_COMMODITY", 1)
     page = show(solutions["fork"])
     assert "1 of the 2 commodities" in page.text("#about")
     assert "1 of the 3 paths" in page.text("#about")

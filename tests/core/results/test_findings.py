@@ -4,7 +4,8 @@ import attrs
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._report.findings import bottlenecks, headline, short_served
+from mcflow_core._report.findings import bottlenecks, short_served
+from mcflow_core._report.headline import headline
 
 
 @pytest.fixture
