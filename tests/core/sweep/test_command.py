@@ -127,11 +127,11 @@ def test_bad_usage_gets_one_line(sweep, flags, message):
 STALLING = """
 import time
 from mcflow_core._cli.main import main
-from mcflow_core._sweep import study
+from mcflow_core._sweep import worker
 from mcflow_core._workers import local
 
-answer = study.Study.answer
-study.Study.answer = lambda self, change: (
+answer = worker.Study.answer
+worker.Study.answer = lambda self, change: (
     time.sleep(600) if change.name.startswith("fail ac") else answer(self, change)
 )
 local._WORTH_PROCESSES = 0
