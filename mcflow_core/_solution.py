@@ -104,8 +104,8 @@ class Solution(Result):
         problem: The problem that was solved, including any hop limit that the solve added.
         goal: The objective and the other requirements that were asked for.
         paths: The paths and the flow on each, as arrays.
-        heuristic_value: The value that the paper's heuristic reached before the refine stage, or
-            ``None`` if the heuristic did not run.
+        heuristic_value: The value that the heuristic of Mehendale's paper reached before the
+            refine stage improved it, or ``None`` if the heuristic did not run.
         replaced_value: If the refine plugin returned a worse flow than it started from, the value
             of that discarded flow. The solution is then the starting flow. Otherwise ``None``.
         seconds: The duration of the solve, not counting the time to load and compile code.
