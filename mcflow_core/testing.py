@@ -1,7 +1,7 @@
-"""The checks that every built-in plugin passes, for a plugin's author to call from one test::
+"""Checks that the author of a plugin can run from a test. Every built-in plugin passes them.
 
-def test_contract():
-    check_plugin("my-rule", "choose")
+A plugin implements one or more stages of a solve, such as ``choose`` or ``refine``.
+``check_plugin`` solves small, awkward problems with it, and raises if it breaks a rule.
 """
 
 from __future__ import annotations
@@ -40,31 +40,49 @@ def check_plugin(
 ) -> None:
     """Check that a plugin keeps its stage's contract on every sample problem.
 
-    Besides what every solve checks, it must print nothing, give the same flow for the same seed,
-    and end within the limit on steps. A plugin for refine may refuse anything but plain max-total
-    by raising ``InputError``.
+    Every solve checks what a plugin returns. In addition, the plugin must print nothing, give the
+    same flow for the same seed, and let the greedy heuristic end within its limit on steps. Each
+    problem is also solved with a hop limit, in whole units, and with one path for each commodity.
+
+    A plugin for the stage refine is also given other objectives. It may refuse any of these
+    variations by raising ``InputError``, but must solve max-total with the default settings.
 
     Args:
         plugin: An installed plugin's name, a class, an object or a function.
-        stage: The stage of a solve that it serves, or "any" to run it with all its hooks.
-        options: Its options.
-        exact: Whether a plugin for refine must prove the gap asked for. By default it must if it
-            returns prices, and is otherwise taken for a heuristic.
+        stage: The stage of a solve that the plugin serves, or "any" to run it with all its hooks.
+        options: The plugin's options.
+        exact: Whether a plugin for refine must reach the gap that is asked for. By default it must
+            if it returns prices, and is otherwise treated as a heuristic.
 
     Raises:
-        PluginError: It breaks the contract. A note names the problem and the settings.
+        PluginError: The plugin breaks the contract. A note on the exception names the problem and
+            the settings.
         InputError: The stage is unknown.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> from mcflow_core.testing import check_plugin
+        >>> def test_contract():  # In a test suite, this one call is all that is needed.
+        ...     check_plugin("my-rule", "choose")
+        >>> def always_first(tableau):
+        ...     return [0]  # This rule for choosing a path is wrong once path 0 is full.
+        >>> try:
+        ...     check_plugin(always_first, "choose")
+        ... except mc.PluginError as error:
+        ...     print(error.cause)
+        it chose path 0, which is not live
     """
     check_choice("stage", stage, (*STAGES, ANY))
-    trial = _PluginCheck(plugin, stage, options or {}, exact)
+    checker = _PluginCheck(plugin, stage, options or {}, exact)
     for name, problem in sample_problems().items():
-        for question in _questions(problem, stage):
+        for settings in _settings_to_try(problem, stage):
             try:
-                trial.check(problem, question)
+                checker.check(problem, settings)
             except PluginError as error:
-                if question and stage == "refine" and isinstance(error.__cause__, InputError):
+                may_refuse = stage == "refine" and bool(settings)
+                if may_refuse and isinstance(error.__cause__, InputError):
                     continue
-                error.add_note(f"on sample_problems()[{name!r}], solved with {question}")
+                error.add_note(f"on sample_problems()[{name!r}], solved with {settings}")
                 raise
 
 
@@ -72,7 +90,9 @@ def sample_problems() -> dict[str, Problem]:
     """Make the problems that ``check_plugin`` solves.
 
     Returns:
-        Small problems by name. Between them they have every feature of a plain problem.
+        Small problems by name. Together they cover directed and undirected networks, parallel
+        links, loops, zero and infinite capacities, weights, no-transit nodes, and tiny and huge
+        units. None has classes, supplies or node capacities.
     """
     ring = [("a", "b", 1), ("b", "c", 1), ("c", "a", 1)]
     problems = {
@@ -93,7 +113,10 @@ def sample_problems() -> dict[str, Problem]:
 
 
 def _random_problem(seed: int) -> Problem:
-    """A multigraph with loops, closed links, weights and a no-transit node."""
+    """Make a random multigraph with loops, zero capacities, weights and one no-transit node.
+
+    An even seed gives a directed network, and a seed below 4 allows unlimited demands.
+    """
     rng, nodes, links, commodities = np.random.default_rng(seed), 8, 26, 7
     sources = rng.integers(nodes, size=commodities)
     return Problem(
@@ -111,35 +134,45 @@ def _random_problem(seed: int) -> Problem:
     )
 
 
-def _questions(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
+def _settings_to_try(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
+    """Yield the keywords of ``solve`` for each variation of the problem, the defaults first."""
     yield from ({}, {"max_hops": 2}, {"integer": True}, {"unsplittable": True})
     if stage == "refine" and np.isfinite(problem.demands).all():
-        # No plugin need know of levels, which came after the hook.
-        others = (one for one in Objective if not definition(one).has_levels)
-        yield from ({"objective": one} for one in others if one != DEFAULTS.objective)
+        for objective in Objective:
+            # Max-min fairness is left out. Its proof consists of levels, which a plugin need not
+            # support, because the hook was released without them.
+            if not definition(objective).has_levels and objective != DEFAULTS.objective:
+                yield {"objective": objective}
 
 
 @attrs.define(eq=False)
 class _PluginCheck:
+    """The checks of one plugin, with the arguments of ``check_plugin``.
+
+    For the stage refine, this object also joins the solve as a plugin, to watch the result.
+    """
+
     plugin: object
     stage: str
     options: Mapping[str, object]
     exact: bool | None
     _has_prices: bool = False
 
-    def check(self, problem: Problem, question: Mapping[str, Any]) -> None:
-        outline = Outline()
+    def check(self, problem: Problem, settings: Mapping[str, Any]) -> None:
+        """Solve the problem twice with these settings, and raise ``PluginError`` for any fault."""
+        recorder = Outline()
         with contextlib.redirect_stdout(io.StringIO()) as printed:
-            first, second = (self._solve(problem, trace=outline, **question) for _ in range(2))
+            first = self._solve(problem, trace=recorder, **settings)
+            second = self._solve(problem, trace=recorder, **settings)
         if printed.getvalue():
             raise self._fault("it prints, which spoils the command's JSON; use context.log")
         if not all(map(np.array_equal, attrs.astuple(first.paths), attrs.astuple(second.paths))):
             raise self._fault(
                 "one seed gave two results; use context.rng, and keep state in context.state"
             )
-        if any(event["event"] == "step_limit" for event in outline.events):
+        if any(event["event"] == "step_limit" for event in recorder.events):
             raise self._fault("it ships so little at a time that the limit on steps ends it")
-        # Whole units and single paths may miss the fractional bound through nobody's fault.
+        # The bound is for fractional flows. Even the best integer or unsplittable flow may miss it.
         is_fractional = not (first.goal.integer or first.goal.unsplittable)
         is_exact = self._has_prices if self.exact is None else self.exact
         if self.stage == "refine" and is_exact and is_fractional and first.status in GAP_OPEN:
@@ -150,22 +183,26 @@ class _PluginCheck:
 
     @hookimpl(wrapper=True)
     def mcflow_refine(self) -> Generator[None, Any, Any]:
+        """Record whether the plugin under test returned prices, and pass its result on."""
         result = yield
         self._has_prices = getattr(result, "prices", None) is not None
         return result
 
     def _solve(self, problem: Problem, **settings: Any) -> Solution:
+        """Solve with the plugin under test, and with the default plugins in the other stages."""
         if self.stage == ANY:
             options = {get_plugin(ANY, self.plugin).key: self.options}
             pipeline = built_in(STAGES).name
             return solve(
                 problem, pipeline=pipeline, plugins=[self.plugin], options=options, **settings
             )
+        # The greedy heuristic (PAPER_STAGES) supports only the default objective.
+        stages = ["refine"] if "objective" in settings else PAPER_STAGES
         return solve(
             problem,
-            pipeline=built_in(["refine"] if "objective" in settings else PAPER_STAGES).name,
+            pipeline=built_in(stages).name,
             use={self.stage: self.plugin},
-            plugins=[self] * (self.stage == "refine"),
+            plugins=[self] if self.stage == "refine" else [],
             options={self.stage: self.options},
             **settings,
         )

@@ -1,4 +1,13 @@
-"""The paper's working as records: its pairs, paths, tables and steps."""
+"""The records that ``explain`` returns, which describe one run of the paper's greedy heuristic.
+
+The paper is D. P. Mehendale, *A New Algorithm for Multicommodity Flow*. Its heuristic finds each
+commodity's maximum flow alone and splits it into paths, each with an id that is called its color.
+A path is live while it can take more flow, and its color count is the number of live paths that
+share a link with it, including itself. Each step ships (sends) flow on the live path with the
+lowest count, and discards the paths that this blocks. Plugins can change each of these rules.
+
+ECBT, ECBV, PRBT, MECBV and PCBV are the paper's names for the five tables that it keeps.
+"""
 
 from __future__ import annotations
 
@@ -11,15 +20,15 @@ from mcflow_core._solution import Solution
 
 @attrs.frozen
 class PairFlow:
-    """One commodity alone on the network.
+    """The maximum flow and minimum cut of one commodity when it has the network to itself.
 
     Attributes:
-        commodity: Its id.
+        commodity: The commodity's id.
         source: The node where it starts.
         target: The node where it ends.
-        value: Its maximum flow, whatever its demand.
-        cut: The ids of the links of its minimum cut.
-        too_long: How many of its paths were left out for breaking its hop limit.
+        value: The value of its maximum flow, which is not capped by its demand.
+        cut: The ids of the links in its minimum cut.
+        too_long: How many of its paths were left out because they exceed its hop limit.
     """
 
     commodity: str
@@ -32,17 +41,18 @@ class PairFlow:
 
 @attrs.frozen
 class ColoredPath:
-    """One path as it enters the tables: a row of PRBT, with its entries of MECBV and PCBV.
+    """One path at the moment when it joins the heuristic's tables.
 
     Attributes:
-        color: Its number.
+        color: The path's id.
         commodity: The id of the commodity that it serves.
-        nodes: The nodes along it, with both ends.
-        links: The ids of its links, in order from the source.
-        cut_link: Where it crosses its pair's cut; ``None`` if its capacity has no limit.
-        flow: Its share of its pair's own maximum flow; 0 if it was proposed.
-        bottleneck: The least capacity of any of its links.
-        color_count: How many colors the stage tableau counted on it.
+        nodes: The nodes along it, including both ends.
+        links: The ids of its links, in order from the source. This is its row of PRBT.
+        cut_link: The link at which it crosses its commodity's minimum cut; ``None`` if the
+            commodity's maximum flow is unlimited, so that there is no cut.
+        flow: Its part of its commodity's maximum flow; 0 if a plugin proposed the path.
+        bottleneck: The least capacity left on any of its links. This is its entry of MECBV.
+        color_count: The count that the stage tableau gave it. This is its entry of PCBV.
     """
 
     color: int
@@ -57,20 +67,23 @@ class ColoredPath:
 
 @attrs.frozen
 class Step:
-    """One choice and what came of it. Paths are named by their colors.
+    """One step of the heuristic: the path chosen, the flow shipped on it, and the effects.
+
+    Paths are given by their ids, which the paper calls colors.
 
     Attributes:
-        bottlenecks: MECBV of the live paths before the step; empty while more than 100 are live.
-        color_counts: PCBV of the same paths.
-        tied: How many paths the rule found equally good.
-        path: The one that was shipped on.
-        color_count: Its color count.
-        amount: What was shipped.
-        capacities_left: ECBV of its links after the step.
-        discards: Each discarded path, with the link that ran out, or ``None`` if its commodity
-            is done.
-        room: The most that the path could have taken.
-        proposed: The paths that a plugin added before the step, if they had room.
+        bottlenecks: The bottleneck of each live path before the step (MECBV). This is empty if more
+            than 100 paths were live.
+        color_counts: The color count of each path in ``bottlenecks`` (PCBV).
+        tied: How many paths the stage choose found equally good.
+        path: The path on which flow was shipped.
+        color_count: That path's color count.
+        amount: How much flow was shipped.
+        capacities_left: The capacity left on each of the path's links after the step (ECBV).
+        discards: The other paths that can take no more flow after the step. Each maps to the link
+            that is full, or to ``None`` if the reason is that its commodity can take no more.
+        room: The most flow that the path could have taken.
+        proposed: The live paths that a plugin added before the step.
     """
 
     bottlenecks: Mapping[int, float]
@@ -87,15 +100,31 @@ class Step:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Explanation:
-    """What ``explain`` returns: the working of the paper's five stages.
+    """The result of ``explain``: everything that the paper's greedy heuristic did on one problem.
+
+    The properties ``ecbt``, ``ecbv``, ``prbt``, ``mecbv`` and ``pcbv`` are the paper's five tables
+    before the first step. A path that a plugin proposed later appears as it was when it was added.
 
     Attributes:
-        solution: The result of the whole pipeline. Its ``heuristic_value`` is the stages' total.
-        pairs: Each commodity with a demand above 0, alone on the network.
-        paths: The colored paths, with those that were proposed later.
-        steps: Each shipment, in order.
-        cut_union: The inclusion-exclusion sum of the paper's observation 10: the capacity of the
-            union of the cuts. NaN if the time limit left some pairs without one.
+        solution: The result of the whole pipeline, which may have gone on to the optimum. Its
+            ``heuristic_value`` is the value that the heuristic reached.
+        pairs: For each commodity with a demand above 0, its maximum flow when it is alone.
+        paths: The paths from which the heuristic chose, including those that were proposed later.
+        steps: The heuristic's steps, in order.
+        cut_union: The capacity of the union of the pairs' minimum cuts, which equals the
+            inclusion-exclusion sum in the paper's observation 10. It is an upper bound on the total
+            flow. It is NaN if the time limit left some pairs unsolved.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> explanation = mc.explain(mc.read("example:paper"), pipeline="paper")
+        >>> explanation.paths[1].nodes, explanation.prbt[1]
+        (('s1', 'a', 'b', 't1'), ('e1', 'e2', 'e3'))
+        >>> # Path 1 shares one link with path 2 and one with path 3, so its color count is 3.
+        >>> explanation.ecbt["e1"], explanation.ecbt["e3"]
+        ([1, 2], [1, 3])
+        >>> explanation.pcbv
+        {0: 1, 1: 3, 2: 2, 3: 2}
     """
 
     solution: Solution
@@ -109,7 +138,7 @@ class Explanation:
 
     @property
     def ecbt(self) -> dict[str, list[int]]:
-        """The colors on each link."""
+        """For each link id, the colors (ids) of the paths that use the link."""
         colors: dict[str, list[int]] = {link: [] for link in self.solution.problem.edge_ids}
         for path in self.paths:
             for link in path.links:
@@ -118,21 +147,21 @@ class Explanation:
 
     @property
     def ecbv(self) -> dict[str, float]:
-        """The capacity of each link."""
+        """For each link id, the link's full capacity."""
         problem = self.solution.problem
         return dict(zip(problem.edge_ids, problem.capacities.tolist(), strict=True))
 
     @property
     def prbt(self) -> dict[int, tuple[str, ...]]:
-        """The links of each path."""
+        """For each color, the ids of the path's links."""
         return {path.color: path.links for path in self.paths}
 
     @property
     def mecbv(self) -> dict[int, float]:
-        """The bottleneck of each path."""
+        """For each color, the path's bottleneck: the least capacity of its links."""
         return {path.color: path.bottleneck for path in self.paths}
 
     @property
     def pcbv(self) -> dict[int, int]:
-        """The color count of each path."""
+        """For each color, the path's color count."""
         return {path.color: path.color_count for path in self.paths}

@@ -1,4 +1,9 @@
-"""The paper's working on one problem, recorded from the trace of a real run."""
+"""``explain``: run a solve with the greedy heuristic, and rebuild its steps from the trace.
+
+The trace is the structured log of a solve, whose events docs/tracing.md lists. Because the record
+is built from the events of a real solve, it shows what the plugins actually did.
+``explanation.py`` defines the records, and the terms of the paper that describes the heuristic.
+"""
 
 from __future__ import annotations
 
@@ -16,55 +21,81 @@ from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solve.run import solve_with
 
+#: The trace's events in order, grouped under the key "STAGE.EVENT".
 Events = Mapping[str, list[dict[str, Any]]]
 
 
 @takes_settings(without=["objective"], pipeline="refined")
 def explain(problem: Problem, **keywords: Unpack[KeywordsWithProgress]) -> Explanation:
-    """Run the paper's five stages, whatever the pipeline, and record all that they do.
+    """Run the paper's greedy heuristic, even if the pipeline would skip it, and record each step.
+
+    The heuristic splits each commodity's own maximum flow into paths, and then repeatedly ships
+    flow on one of them. By default it takes the path that shares links with the fewest others.
 
     Args:
         problem: The network and its commodities.
 
     Returns:
-        Each pair's flow and cut, the colored paths, the five tables, and each step.
+        Each commodity's maximum flow and cut, the paths, the paper's five tables, and each step.
 
     Raises:
-        InputError: An argument cannot be used, or the problem has too many paths for the stages.
+        InputError: An argument cannot be used, or the problem has too many paths for the heuristic.
         PluginError: A plugin is unknown, fails, or breaks its stage's contract.
         Interrupted: Ctrl-C stopped the solve.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> explanation = mc.explain(mc.read("example:paper"), pipeline="paper")
+        >>> for step in explanation.steps:
+        ...     print(f"ship {step.amount:g} on path {step.path}, discard {list(step.discards)}")
+        ship 5 on path 0, discard []
+        ship 10 on path 2, discard [1]
+        ship 10 on path 3, discard []
+        >>> explanation.solution.heuristic_value
+        25.0
     """
     settings = Settings(**keywords)
     recorded: list[dict[str, Any]] = []
-    options = {"choose": {}, **(settings.options or {})}  # Naming one of the stages runs them.
+    # Giving options for one of the heuristic's stages, even empty ones, makes the heuristic run.
+    options = {"choose": {}, **(settings.options or {})}
     trace = [recorded.append, *targets_of(settings.trace)]
     solution = solve_with(problem, attrs.evolve(settings, options=options, trace=trace))
     events: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for event in recorded:
-        # A plugin's own events may have any name.
+        # The core logs a stage's events under the plugin that the pipeline names for that stage.
+        # Skip the events of other plugins, which could have the same names as the core's.
         if event["plugin"] == solution.pipeline.get(event["stage"], event["plugin"]):
             events[f"{event['stage']}.{event['event']}"].append(event)
-    pairs = _pairs(problem, events)
+    pairs = _pair_flows(problem, events)
     return Explanation(
         solution=solution,
         pairs=pairs,
-        paths=_paths(problem, pairs, events),
+        paths=_colored_paths(problem, pairs, events),
         steps=_steps(events),
         cut_union=_cut_union(problem, pairs, events),
     )
 
 
-def _pairs(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
+def _pair_flows(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
+    """Return the maximum flow of each commodity for which one was found, in input order."""
     flows = {event["commodity"]: event for event in events["max_flow.pair"]}
     too_long = {event["commodity"]: event["too_long"] for event in events["decompose.split"]}
     return tuple(
-        PairFlow(k.id, k.source, k.target, _amount(flow["value"]), (*flow["cut"],), too_long[k.id])
-        for k in problem.commodities
-        if (flow := flows.get(k.id))
+        PairFlow(
+            commodity=commodity.id,
+            source=commodity.source,
+            target=commodity.target,
+            value=_none_to_inf(flow["value"]),
+            cut=tuple(flow["cut"]),
+            too_long=too_long[commodity.id],
+        )
+        for commodity in problem.commodities
+        if (flow := flows.get(commodity.id))
     )
 
 
 def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) -> float:
+    """Return the capacity of the union of the pairs' cuts, or NaN if some were not solved."""
     if len(pairs) < (problem.demands > 0).sum():
         return math.nan
     if any(pair.value == math.inf for pair in pairs):
@@ -72,16 +103,19 @@ def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) ->
     return events["max_flow.stage_end"][0]["cut_capacity"]
 
 
-def _paths(
+def _colored_paths(
     problem: Problem, pairs: tuple[PairFlow, ...], events: Events
 ) -> tuple[ColoredPath, ...]:
-    by_commodity = {pair.commodity: pair for pair in pairs}
-    ends = {edge.id: (edge.source, edge.target) for edge in problem.edges}
+    """Return the paths from which the heuristic chose. Each has one event named "color"."""
+    pair_of_commodity = {pair.commodity: pair for pair in pairs}
+    ends_of_link = {edge.id: (edge.source, edge.target) for edge in problem.edges}
     paths = []
     for event in events["tableau.color"]:
-        pair = by_commodity[event["commodity"]]
+        pair = pair_of_commodity[event["commodity"]]
         nodes = [pair.source]
-        for tail, head in map(ends.__getitem__, event["links"]):
+        for link in event["links"]:
+            tail, head = ends_of_link[link]
+            # An undirected link may be crossed from its head to its tail.
             nodes.append(head if tail == nodes[-1] else tail)
         paths.append(
             ColoredPath(
@@ -90,8 +124,8 @@ def _paths(
                 nodes=tuple(nodes),
                 links=tuple(event["links"]),
                 cut_link=next((link for link in event["links"] if link in pair.cut), None),
-                flow=_amount(event["flow"]),
-                bottleneck=_amount(event["bottleneck"]),
+                flow=_none_to_inf(event["flow"]),
+                bottleneck=_none_to_inf(event["bottleneck"]),
                 color_count=event["color_count"],
             )
         )
@@ -99,39 +133,45 @@ def _paths(
 
 
 def _steps(events: Events) -> tuple[Step, ...]:
+    """Return a ``Step`` for each shipment, by joining the events that have its step number."""
     tables = {event["step"]: event for event in events["tableau.counts"]}
     discards: dict[int, dict[int, str | None]] = defaultdict(dict)
     for event in events["choose.discard"]:
         discards[event["step"]][event["path"]] = event["link"]
+    # The tests for "room" and "first" skip any events of the same name that a plugin logged itself.
     rooms = {event["step"]: event["room"] for event in events["amount.amount"] if "room" in event}
     proposed = {
         event["step"]: range(event["first"], event["first"] + event["paths"])
         for event in events["propose.proposal"]
         if "first" in event
     }
-    colored = {event["path"] for event in events["tableau.color"]}
+    listed_paths = {event["path"] for event in events["tableau.color"]}
     steps = []
-    for choice, ship in zip(events["choose.choice"], events["choose.ship"], strict=True):
-        table = tables.get(ship["step"], defaultdict(list))
+    for choice, shipment in zip(events["choose.choice"], events["choose.ship"], strict=True):
+        number = shipment["step"]
+        # No table is logged for a step with many live paths. Its columns are then empty.
+        table = tables.get(number, defaultdict(list))
+        bottlenecks = map(_none_to_inf, table["bottlenecks"])
         steps.append(
             Step(
-                bottlenecks=dict(
-                    zip(table["paths"], map(_amount, table["bottlenecks"]), strict=True)
-                ),
+                bottlenecks=dict(zip(table["paths"], bottlenecks, strict=True)),
                 color_counts=dict(zip(table["paths"], table["color_counts"], strict=True)),
                 tied=choice["tied"],
-                path=ship["path"],
-                color_count=ship["color_count"],
-                amount=ship["amount"],
-                capacities_left={e: _amount(left) for e, left in ship["capacities_left"].items()},
-                discards=discards[ship["step"]],
-                room=_amount(rooms.get(ship["step"], ship["amount"])),
-                proposed=tuple(path for path in proposed.get(ship["step"], ()) if path in colored),
+                path=shipment["path"],
+                color_count=shipment["color_count"],
+                amount=shipment["amount"],
+                capacities_left={
+                    link: _none_to_inf(left) for link, left in shipment["capacities_left"].items()
+                },
+                discards=discards[number],
+                # Without an event "amount", the step shipped all that the path had room for.
+                room=_none_to_inf(rooms.get(number, shipment["amount"])),
+                proposed=tuple(path for path in proposed.get(number, ()) if path in listed_paths),
             )
         )
     return tuple(steps)
 
 
-def _amount(traced: float | None) -> float:
-    """In a trace, no limit is ``None``."""
-    return math.inf if traced is None else traced
+def _none_to_inf(number: float | None) -> float:
+    """Restore an infinite number, which a trace holds as ``None`` because JSON has no infinity."""
+    return math.inf if number is None else number

@@ -1,4 +1,8 @@
-"""Everything that is installed, broken entries included."""
+"""List the installed plugins, file formats and pipelines, as ``mcflow plugins`` shows them.
+
+A plugin implements stages of a solve, and a pipeline names a plugin for each stage. One that
+cannot be loaded is listed with its error, so that it does not prevent listing the others.
+"""
 
 from __future__ import annotations
 
@@ -14,95 +18,113 @@ from mcflow_core._plugin_host.plugin import UNKNOWN_STAGE, Option, name_of, stag
 from mcflow_core._plugin_host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
-    claimants,
     get_plugin,
     installed,
     load_plugin,
     package_of,
     split_name,
+    without_overridden,
 )
 from mcflow_core._settings.record import Options
 
 
 @attrs.frozen(kw_only=True)
 class PluginEntry:
+    """One row of the list of plugins. A plugin that serves several stages has a row for each."""
+
     stage: str
     name: str
     package: str
     description: str = ""
     options: Mapping[str, Option] = attrs.field(factory=dict)
-    #: Why it cannot be used.
+    #: Why the plugin cannot be used, or None if it can.
     error: str | None = None
 
 
 @attrs.frozen(kw_only=True)
 class PipelineEntry:
+    """One row of the list of pipelines: the fields of a ``Pipeline``, with plugins as names."""
+
     name: str
     package: str
     description: str = ""
     use: Mapping[str, str] = attrs.field(factory=dict)
     plugins: Sequence[str] = ()
     options: Options = attrs.field(factory=dict)
+    #: Why the pipeline cannot be used, or None if it can.
     error: str | None = None
 
 
 def list_plugins(*stages: str) -> list[PluginEntry]:
-    """The plugins of these stages, or of a solve. One whose stage cannot be told always counts."""
-    order = (*(stages or (*STAGES, PLAN, ANY)), UNKNOWN_STAGE)
-    found = [
-        described
+    """Return the plugins for these stages, sorted by stage and name.
+
+    Without arguments, return all plugins except the file formats. A broken plugin whose stage
+    cannot be determined is always included, under the stage "unknown".
+    """
+    stage_order = (*(stages or (*STAGES, PLAN, ANY)), UNKNOWN_STAGE)
+    rows = [
+        row
         for entry in installed(PLUGIN_GROUP, rescan=True)
-        if split_name(entry)[0] in (None, *order)
-        for described in _describe(entry)
-        if described.stage in order
+        # Do not import a plugin if its entry point's name shows that it is for another stage.
+        if split_name(entry)[0] in (None, *stage_order)
+        for row in _plugin_rows(entry)
+        if row.stage in stage_order
     ]
-    return sorted(found, key=lambda plugin: (order.index(plugin.stage), plugin.name))
+    return sorted(rows, key=lambda row: (stage_order.index(row.stage), row.name))
 
 
 def list_formats() -> list[PluginEntry]:
-    return [one for one in list_plugins(READ) if one.stage == READ]
+    """Return the plugins that read a file format, sorted by name."""
+    return [row for row in list_plugins(READ) if row.stage == READ]
 
 
 def list_pipelines() -> list[PipelineEntry]:
-    found = []
+    """Return the pipelines sorted by name, except built-in ones that another package overrides."""
+    rows = []
     entries = sorted(installed(PIPELINE_GROUP, rescan=True), key=lambda entry: entry.name)
     for entry in entries:
-        if entry not in claimants([one for one in entries if one.name == entry.name]):
+        same_name = [other for other in entries if other.name == entry.name]
+        if entry not in without_overridden(same_name):
             continue
-        listed = PipelineEntry(name=entry.name, package=package_of(entry))
+        row = PipelineEntry(name=entry.name, package=package_of(entry))
         try:
             pipeline = find_pipeline(entry.name)
         except InputError as error:
-            found.append(attrs.evolve(listed, error=str(error)))
+            row = attrs.evolve(row, error=str(error))
         else:
-            described = attrs.evolve(
-                listed,
+            row = attrs.evolve(
+                row,
                 description=pipeline.description,
                 use={stage: name_of(plugin) for stage, plugin in pipeline.use.items()},
                 plugins=list(map(name_of, pipeline.plugins)),
                 options=pipeline.options,
             )
-            found.append(described)
-    return found
+        rows.append(row)
+    return rows
 
 
-def _describe(entry: EntryPoint) -> Iterator[PluginEntry]:
+def _plugin_rows(entry: EntryPoint) -> Iterator[PluginEntry]:
+    """Import an entry point's plugin, and yield a row for each stage that it serves.
+
+    A plugin that only wraps or observes other plugins gets one row, with the stage "any".
+    """
     declared, name = split_name(entry)
-    listed = PluginEntry(stage=declared or UNKNOWN_STAGE, name=name, package=package_of(entry))
+    row = PluginEntry(stage=declared or UNKNOWN_STAGE, name=name, package=package_of(entry))
     try:
         stages = [declared] if declared else stages_of(load_plugin(entry, ANY).implementations)
     except PluginError as error:
-        yield attrs.evolve(listed, error=error.cause)
+        yield attrs.evolve(row, error=error.cause)
         return
     for stage in stages or [ANY]:
         try:
             plugin = load_plugin(entry, stage)
-            # This raises if the name is a duplicate, and finds another if the entry yields it.
+            # Look the name up as a solve would. This raises if the name is a duplicate, and returns
+            # a different plugin if another package overrides this one.
             if get_plugin(stage, name) is not plugin:
                 continue
         except PluginError as error:
-            yield attrs.evolve(listed, stage=stage, error=error.cause)
+            yield attrs.evolve(row, stage=stage, error=error.cause)
         else:
             yield attrs.evolve(
-                listed, stage=stage, description=plugin.description, options=plugin.defaults
+                row, stage=stage, description=plugin.description, options=plugin.defaults
             )

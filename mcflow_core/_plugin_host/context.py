@@ -1,4 +1,8 @@
-"""What a running plugin may ask of the core."""
+"""The state of a running solve (``Run``), and the public view of it for plugins (``Context``).
+
+Every solve ends by computing a certificate: it checks the flow, and proves a bound on the optimum.
+That takes time, so the time that plugins are given is the time limit minus a reserve for it.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +26,7 @@ if TYPE_CHECKING:
 
 
 def usable_cores() -> int:
+    """Return the number of cores on which this process is allowed to run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -29,21 +34,27 @@ def usable_cores() -> int:
 
 @attrs.define
 class Run:
-    """The clock and the notices that the stages of one solve share."""
+    """The clock, stop request, warnings and progress that all stages of one solve share.
+
+    ``plan`` and ``simulate`` also make one for each of their runs.
+    """
 
     time_limit: float = math.inf
-    #: The seconds that the certificate is expected to take.
+    #: An estimate of how many seconds the certificate will take.
     check_seconds: float = 0.0
     threads: int = 1
     on_progress: Callable[[Progress], None] | None = None
+    #: When the run began, moved forward by the length of every pause.
     started: float = attrs.field(factory=time.perf_counter)
-    #: "time_limit" or "interrupted", once either has happened.
+    #: Why the run must stop early, "time_limit" or "interrupted", or None so far.
     stopped: str | None = None
-    #: Whether a plugin has asked for its generator, so that another seed may give another result.
+    #: Whether a plugin has used ``Context.rng``, so that another seed may give another result.
     is_random: bool = False
     warnings: list[str] = attrs.field(factory=list)
+    #: The ``(seconds, value, bound)`` of each progress report that gave a value and a bound.
     history: list[tuple[float, float, float]] = attrs.field(factory=list)
-    #: What the caller's sink or progress function raised. No plugin is to blame for it.
+    #: The exception that the user's trace or progress callback raised. It may propagate through a
+    #: plugin's code, and is kept here so that it is not reported as that plugin's failure.
     callers_error: BaseException | None = None
 
     @classmethod
@@ -56,32 +67,40 @@ class Run:
 
     @property
     def seconds(self) -> float:
+        """The time since the run began, not counting pauses."""
         return time.perf_counter() - self.started
 
     @property
     def reserve(self) -> float:
-        """The time that is kept for the certificate. A forecast never takes more than half."""
+        """The seconds set aside for the certificate: its estimate, up to half the time limit."""
         return min(self.check_seconds, self.time_limit / 2)
 
     @property
     def time_left(self) -> float:
+        """The seconds that remain for solving, after the reserve is set aside."""
         return max(0.0, self.time_limit - self.reserve - self.seconds)
 
     def should_stop(self, within: float = 0.0) -> bool:
+        """Return whether the run was interrupted, or has at most ``within`` seconds left.
+
+        Running out of time is recorded in ``stopped``, so all later calls also return True.
+        """
         if self.stopped is None and self.time_left <= within:
             self.stopped = "time_limit"
         return self.stopped is not None
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        paused = time.perf_counter()
+        """Stop the clock for the duration of the block."""
+        paused_at = time.perf_counter()
         try:
             yield
         finally:
-            self.started += time.perf_counter() - paused
+            self.started += time.perf_counter() - paused_at
 
     @contextmanager
     def calling_back(self) -> Iterator[None]:
+        """Mark any exception from the block as coming from the user's callback, and re-raise it."""
         try:
             yield
         except BaseException as error:
@@ -89,6 +108,7 @@ class Run:
             raise
 
     def report(self, message: str, value: float | None = None, bound: float | None = None) -> None:
+        """Call the user's progress callback. Add to the history if given a value and a bound."""
         if value is not None and bound is not None:
             self.history.append((self.seconds, float(value), float(bound)))
         if self.on_progress:
@@ -98,15 +118,34 @@ class Run:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Context:
-    """What the core offers a plugin. A hook gets it by having an argument named ``context``.
+    """A plugin's access to its options, the log, random numbers and the clock.
 
-    Each plugin has its own in each stage of each solve.
+    A hook implementation receives it by having an argument named ``context``. Each plugin gets a
+    separate context in each stage of each solve.
 
     Attributes:
         options: The plugin's options, with the defaults filled in.
         log: A structlog logger, bound to the stage and the plugin. Its events go to the trace.
-        state: The plugin's own scratch space, kept from one call to the next. Its wrappers
-            and notices share it.
+        state: A dictionary in which the plugin can keep data from one call to the next. The
+            plugin's wrappers and its ``mcflow_shipped`` hook see the same dictionary.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> def forced(tableau, context):
+        ...     path = context.options["path"]
+        ...     if path not in tableau.live:
+        ...         return None  # The default plugin chooses.
+        ...     context.warn(f"path {path} was forced")
+        ...     return [path]
+        >>> forced.OPTIONS = {"path": 0}
+        >>> solution = mc.solve(
+        ...     mc.read("example:paper"),
+        ...     pipeline="paper",
+        ...     use={"choose": forced},
+        ...     options={"choose": {"path": 1}},
+        ... )
+        >>> solution.value, solution.warnings
+        (15.0, ('path 1 was forced',))
     """
 
     options: Mapping[str, Any]
@@ -117,7 +156,7 @@ class Context:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers, seeded from the solve's seed and the stage."""
+        """A random number generator, seeded from the solve's seed and the stage."""
         self._run.is_random = True
         return np.random.default_rng(self._seed)
 
@@ -128,7 +167,10 @@ class Context:
 
     @property
     def time_left(self) -> float:
-        """Seconds until the time limit, less the certificate's; ``inf`` without one."""
+        """The seconds until the time limit, or ``inf`` if there is no limit.
+
+        The time that the solve needs to check its final result is already subtracted.
+        """
         return self._run.time_left
 
     def should_stop(self, within: float = 0.0) -> bool:
@@ -138,25 +180,25 @@ class Context:
             within: The seconds that the plugin needs to get its result ready.
 
         Returns:
-            True after Ctrl-C, and once no more than those seconds are left.
+            True after Ctrl-C, or once at most ``within`` seconds are left.
         """
         return self._run.should_stop(within)
 
     def progress(
         self, message: str, value: float | None = None, bound: float | None = None
     ) -> None:
-        """Show progress. A value and a bound together also go into the solution's history.
+        """Report progress. If both a value and a bound are given, they join ``Solution.history``.
 
         Args:
-            message: What is being done.
-            value: The best value so far.
-            bound: The best bound so far.
+            message: What the plugin is doing.
+            value: The best objective value so far.
+            bound: The best bound on the optimum so far.
         """
         self.log.info("progress", message=message, value=value, bound=bound)
         self._run.report(message, value, bound)
 
     def warn(self, message: str) -> None:
-        """Add to the solution's warnings.
+        """Add a message to the solution's warnings.
 
         Args:
             message: One sentence for the user.
@@ -166,10 +208,11 @@ class Context:
 
     @contextmanager
     def loading(self) -> Iterator[None]:
-        """Stop the clock while importing or compiling code, which is not solve time.
+        """Stop the clock while the plugin imports or compiles code.
 
         Returns:
-            A context manager. The time inside it counts toward neither ``seconds`` nor the limit.
+            A context manager. The time spent inside it counts toward neither ``Solution.seconds``
+            nor the time limit.
         """
         with self._run.paused():
             yield

@@ -1,9 +1,30 @@
-"""Every hook. An implementation takes only the arguments that it needs.
+"""The stages of a solve, and the pluggy specification of every hook that a plugin can implement.
 
-A stage takes the first answer that is not ``None``. Its default plugin is asked last.
+All stages but the last make up a greedy heuristic, which "the paper" describes (D. P. Mehendale,
+*A New Algorithm for Multicommodity Flow*). It finds a maximum flow for each source and target
+alone, and splits these flows into paths. Then, step by step, it chooses a path and ships (sends)
+flow on it, until no path is live, which means able to take more flow. The state before a step is
+the tableau. The last stage, ``refine``, improves the heuristic's flow, normally to the optimum.
+
+A plugin marks its implementations with ``hookimpl``, and each of them declares only the arguments
+that it needs. A stage uses the first result that is not ``None``. Its default plugin is called
+last, so an implementation can return ``None`` to leave the decision to the default.
+
+Examples:
+    >>> import mcflow_core as mc
+    >>> class Widest:
+    ...     @mc.hookimpl
+    ...     def mcflow_choose_paths(self, tableau):
+    ...         bottlenecks = tableau.bottlenecks[tableau.live]
+    ...         return tableau.live[bottlenecks == bottlenecks.max()]
+    >>> problem = mc.read("example:paper")
+    >>> mc.solve(problem, pipeline="paper").value
+    25.0
+    >>> mc.solve(problem, pipeline="paper", use={"choose": Widest}).value
+    15.0
 """
 
-# A spec is a signature and a docstring.
+# A hook specification has a signature and a docstring, but no body.
 # mypy: disable-error-code="empty-body"
 
 from __future__ import annotations
@@ -26,6 +47,7 @@ if TYPE_CHECKING:
     from mcflow_core._plugin_host.input_file import InputFile
     from mcflow_core._tableau import Tableau
 
+#: The project name by which pluggy recognizes mcflow's specifications and implementations.
 PROJECT = "mcflow"
 #: Each stage's hook, in the order in which the stages run.
 HOOKS = {
@@ -39,93 +61,110 @@ HOOKS = {
     "refine": "mcflow_refine",
 }
 STAGES = tuple(HOOKS)
-#: All that work on the paper's tables.
+#: The stages of the heuristic, which are all but ``refine``.
 HEURISTIC_STAGES = STAGES[:-1]
-#: Those of them that a pipeline need not name, each with the plugin that does as the paper does.
+#: The heuristic's stages that are not in the paper, so that a pipeline may leave them out. Each
+#: maps to the name of its default plugin, with which the heuristic behaves as in the paper.
 OPTIONAL_STAGES = {"propose": "none", "amount": "all"}
+#: The five stages that the paper describes.
 PAPER_STAGES = tuple(stage for stage in HEURISTIC_STAGES if stage not in OPTIONAL_STAGES)
+#: The hook that notifies plugins of a shipment. It belongs to no stage, and has no result.
 SHIPPED = "mcflow_shipped"
-#: In place of a stage: for a format, and for a plugin that joins a solve with all its hooks.
-READ, ANY = "read", "any"
-#: The one stage of a plan.
+#: Takes the place of a stage for a plugin that reads a file format.
+READ = "read"
+#: Takes the place of a stage for a plugin that is added with all its hooks, as by ``plugins=``.
+ANY = "any"
+#: The only stage of ``mcflow_core.plan``, which finds the cheapest capacity upgrades.
 PLAN = "plan"
-#: The hooks that a plugin can be named for.
+#: Every stage for which a user can name a plugin, with its hook.
 NAMED_HOOKS = {**HOOKS, PLAN: "mcflow_plan", READ: "mcflow_read"}
 ALL_HOOKS = (*NAMED_HOOKS.values(), SHIPPED)
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
-_notice = pluggy.HookspecMarker(PROJECT)
-_question = _notice(firstresult=True)
+_hookspec = pluggy.HookspecMarker(PROJECT)
+_first_result_hookspec = _hookspec(firstresult=True)
 
 
-@_question
+@_first_result_hookspec
 def mcflow_max_flow(pair: Pair, context: Context) -> MaxFlow:
-    """A maximum flow and a minimum cut for one source and one target."""
+    """Return a maximum flow and a minimum cut between one source and one target."""
 
 
-@_question
+@_first_result_hookspec
 def mcflow_decompose(
     pair: Pair, flows: Floats, context: Context
 ) -> Iterable[tuple[Sequence[int], float]]:
     """Split the flow on the pair's arcs into ``(arcs, amount)`` paths, leaving cycles out."""
 
 
-@_question
+@_first_result_hookspec
 def mcflow_propose_paths(tableau: Tableau, context: Context) -> Iterable[tuple[int, Sequence[int]]]:
-    """More paths as ``(commodity, links)``, which get the next colors.
+    """Return paths to add to the tableau, each as ``(commodity, links)``, given by position.
 
-    Called before each step, and when no path is live.
+    The new paths get the next unused ids. The hook is called before each step, and also when no
+    path is live, so that it can keep the heuristic going.
     """
 
 
-@_question
+@_first_result_hookspec
 def mcflow_build_tableau(tableau: Tableau, context: Context) -> ArrayLike:
-    """The color count of every path, by path id. Called before each choice.
+    """Return the color count of every path, indexed by path id. This is called before each choice.
 
-    ``tableau.color_counts`` is the stage's last answer and ``tableau.retired`` the paths that have
-    left since, so there is no need to count from scratch.
+    In the paper, a path's color count is the number of live paths that share a link with it,
+    including itself. ``tableau.color_counts`` is this stage's previous result, and
+    ``tableau.retired`` holds the paths that have stopped being live since then, so there is no need
+    to count from scratch.
     """
 
 
-@_question
+@_first_result_hookspec
 def mcflow_choose_paths(tableau: Tableau, context: Context) -> Sequence[int] | Ints:
-    """The live paths that are equally good to ship on next: at least one."""
+    """Return the ids of one or more live paths that are equally good to ship on next."""
 
 
-@_question
+@_first_result_hookspec
 def mcflow_break_tie(tableau: Tableau, candidates: Ints, context: Context) -> int:
-    """One of the candidates. Called only when there are several."""
+    """Return one of the ids in ``candidates``. This is called only if several paths were chosen."""
 
 
-@_question
+@_first_result_hookspec
 def mcflow_ship_amount(tableau: Tableau, path: int, context: Context) -> float:
-    """How much to ship on the path: above 0, and at most ``tableau.amounts[path]``."""
+    """Return how much to ship on the path: above 0, and at most ``tableau.amounts[path]``."""
 
 
-@_notice
+@_hookspec
 def mcflow_shipped(tableau: Tableau, path: int, amount: float, context: Context) -> None:
-    """Told to every plugin after each shipment, with the tableau that it left."""
+    """Observe a shipment. Every plugin is called, and ``tableau`` is the state after shipping."""
 
 
-@_question
+@_first_result_hookspec
 def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
-    """A flow at least as good as ``start``, with the link prices that prove its bound."""
+    """Return a flow that is at least as good as ``start``, with a price for each link.
+
+    The prices are the dual variables of the capacities. The core derives a bound on the optimum
+    from them.
+    """
 
 
-@_question
+@_first_result_hookspec
 def mcflow_plan(
     problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
 ) -> tuple[Routing, float | None]:
-    """A flow of every demand that needs the cheapest upgrades, with the prices that prove it.
+    """Route every demand so that the capacity upgrades that the flow needs cost the least.
 
-    ``problem`` has the scenarios side by side, each with every upgrade made. If the demands do not
-    fit even so, the prices prove that. The second result is a bound that the prices do not prove.
+    ``problem`` holds a separate copy of the network for each scenario, each with every possible
+    upgrade made. ``gap`` is the relative gap between cost and lower bound at which to stop.
+
+    Return a routing and a number. The routing's prices (dual variables) prove a lower bound on the
+    cost, or else prove that the demands do not fit even with all upgrades. The number is a lower
+    bound that the plugin claims but the prices do not prove, or ``None``.
     """
 
 
-@_question
+@_first_result_hookspec
 def mcflow_read(file: InputFile, named: bool) -> Problem:
-    """What the file holds, or ``None`` if it has another format.
+    """Return the problem in the file, or ``None`` if the file has another format.
 
-    ``named`` says that the user gave this format for this file, whatever it looks like.
+    ``named`` is true if the user specified this format for this file. The plugin should then read
+    the file even if it does not recognize the contents.
     """

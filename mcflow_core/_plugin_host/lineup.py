@@ -1,7 +1,14 @@
-"""The plugins of one solve, put into one manager and behind its stages.
+"""Load the plugins that a pipeline names, and build from them the ``Stage`` objects of one run.
 
-A plugin that is named for a stage answers for that stage only, whatever other hooks it has. One
-that is named besides answers wherever it can, and is asked first. Wrappers and notices always run.
+A pipeline can name a plugin in two ways:
+
+- A stage plugin (``use={"choose": ...}``) supplies results for that stage only, even if it
+  implements the hooks of other stages too.
+- An extra plugin (``plugins=[...]``, whose ``stage`` is ``ANY``) supplies results for every hook
+  that it implements, and is called before the stage plugins.
+
+However a plugin is named, its pluggy wrappers and its notification hook ``mcflow_shipped`` run.
+If every plugin returns ``None`` for a call, the stage's built-in default plugin decides.
 """
 
 from __future__ import annotations
@@ -24,57 +31,62 @@ from mcflow_core._plugin_host.hookspecs import (
     READ,
     SHIPPED,
 )
-from mcflow_core._plugin_host.manager import Call, Manager
+from mcflow_core._plugin_host.manager import BoundCall, Manager
 from mcflow_core._plugin_host.pipelines import Pipeline, default_plugin
 from mcflow_core._plugin_host.plugin import Option, Plugin, stages_of
 from mcflow_core._plugin_host.registry import get_plugin
 from mcflow_core._plugin_host.stage import Stage
 
-# A stage's place here seeds its random numbers, so a new one goes last.
-_STREAMS = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN)
-_STAGE_OF = {hook: stage for stage, hook in NAMED_HOOKS.items()} | {SHIPPED: "choose"}
+# A stage's position here is part of the seed of its random numbers. Add a new stage at the end, so
+# that existing seeds keep giving the same results.
+_SEED_ORDER = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN)
+_STAGE_OF_HOOK = {hook: stage for stage, hook in NAMED_HOOKS.items()} | {SHIPPED: "choose"}
 
 
 @attrs.frozen
 class Lineup:
-    #: The stages' plugins in the order of the stages, and then the others.
+    """The loaded plugins of a pipeline, with their validated options."""
+
+    #: The stage plugins in the order of their stages, followed by the extra plugins.
     plugins: Sequence[Plugin]
-    #: With the defaults filled in.
+    #: Each plugin's options, with the defaults filled in.
     options: Mapping[Plugin, Mapping[str, Option]]
 
     @classmethod
     def of(cls, pipeline: Pipeline) -> Lineup:
         """Load the pipeline's plugins, and check their options."""
         plugins = plugins_of(pipeline)
-        given = pipeline.options
-        return cls(plugins, {one: one.options(given.get(one.key, {})) for one in plugins})
+        options = {
+            plugin: plugin.options(pipeline.options.get(plugin.key, {})) for plugin in plugins
+        }
+        return cls(plugins, options)
 
     @property
-    def others(self) -> list[Plugin]:
-        return [one for one in self.plugins if one.stage == ANY]
+    def extra_plugins(self) -> list[Plugin]:
+        return [plugin for plugin in self.plugins if plugin.stage == ANY]
 
     def options_of(self, stages: Collection[str]) -> dict[str, Mapping[str, Option]]:
-        """For the result: those of the plugins that had a part, as they could be given again."""
-        used = [one for one in self.plugins if one.stage in (*stages, ANY) and self.options[one]]
-        return {one.key: self.options[one] for one in used}
+        """Return the options of these stages' plugins and of the extra plugins.
+
+        A solution records them. They have the form that ``solve(options=...)`` accepts.
+        """
+        return {
+            plugin.key: self.options[plugin]
+            for plugin in self.plugins
+            if plugin.stage in (*stages, ANY) and self.options[plugin]
+        }
 
     def stages(self, seed: int, run: Run, log: Any) -> dict[str, Stage]:
-        """The stages that run. An optional one is among them once any plugin has its hook."""
+        """Register all plugins with a new pluggy manager, and return the stages to run, by name."""
         manager = Manager()
-        for number, plugin in enumerate(self.plugins):
-            manager.register(plugin, dict(self._contexts(plugin, number, seed, run, log)))
-        named = {one.stage: one for one in self.plugins if one.stage != ANY}
-        unnamed = {
-            _STAGE_OF[one.hook]: plugin
-            for plugin in self.plugins
-            for one in plugin.implementations
-            if "choose" in named and _STAGE_OF[one.hook] in OPTIONAL_STAGES.keys() - named.keys()
-            if self._naming_for(plugin.source, one)
-        }
+        for position, plugin in enumerate(self.plugins):
+            manager.register(plugin, dict(self._contexts(plugin, position, seed, run, log)))
+        named = {plugin.stage: plugin for plugin in self.plugins if plugin.stage != ANY}
+        plugin_of_stage = named | self._implied_stages(named)
         manager.register_defaults(
             {
-                NAMED_HOOKS[stage]: partial(_default, stage, seed, run, log)
-                for stage in named | unnamed
+                NAMED_HOOKS[stage]: partial(_load_default, stage, seed, run, log)
+                for stage in plugin_of_stage
             }
         )
         return {
@@ -87,66 +99,105 @@ class Lineup:
                 manager=manager,
                 run=run,
             )
-            for stage, plugin in (named | unnamed).items()
+            for stage, plugin in plugin_of_stage.items()
         }
 
     def idle(self, stages: Mapping[str, Stage]) -> Iterator[str]:
-        """A warning for each plugin that had no part in the result of these stages."""
+        """After these stages have run, yield a warning for each plugin that had no effect."""
         for plugin in self.plugins:
-            # A forgotten `return` must not pass for a good rule. Having no path to add is usual.
-            should_answer = {*stages_of(plugin.implementations)} & stages.keys() - {"propose"}
+            # A plugin that forgets its `return` would otherwise be credited with the default's
+            # result. The stage propose is exempt, since it is normal to have no path to add.
+            should_answer = ({*stages_of(plugin.implementations)} & stages.keys()) - {"propose"}
             if plugin.stage in should_answer and stages[plugin.stage].has_only_deferred:
                 yield (
                     f"plugin {plugin.name!r} returned None in every call,"
                     f" so the default plugin decided the stage {plugin.stage}"
                 )
-        for plugin in self.others:
-            watched = dict.fromkeys(_STAGE_OF[one.hook] for one in plugin.implementations)
-            wanted = stages_of(plugin.implementations) or list(watched)
-            if {*stages, READ}.isdisjoint(wanted):
+        for plugin in self.extra_plugins:
+            # A plugin that supplies no results is meant for the stages that it wraps or observes.
+            hooked = dict.fromkeys(_STAGE_OF_HOOK[impl.hook] for impl in plugin.implementations)
+            meant_for = stages_of(plugin.implementations) or list(hooked)
+            if {*stages, READ}.isdisjoint(meant_for):
                 yield (
                     f"plugin {plugin.name!r} had no part in the result: it is for"
-                    f" {' and '.join(wanted)}, which did not run"
+                    f" {' and '.join(meant_for)}, which did not run"
                 )
 
+    def _implied_stages(self, named: Collection[str]) -> dict[str, Plugin]:
+        """Return the optional stages that are not ``named``, but run because a plugin hooks them.
+
+        The optional stages, propose and amount, are part of the loop around the stage choose, so
+        they never run without it. Each stage is returned with a plugin that implements its hook.
+        """
+        if "choose" not in named:
+            return {}
+        implied = {}
+        for plugin in self.plugins:
+            for implementation in plugin.implementations:
+                stage = _STAGE_OF_HOOK[implementation.hook]
+                is_unnamed = stage in OPTIONAL_STAGES and stage not in named
+                if is_unnamed and self._owner_of(plugin.source, implementation):
+                    implied[stage] = plugin
+        return implied
+
     def _contexts(
-        self, plugin: Plugin, number: int, seed: int, run: Run, log: Any
+        self, plugin: Plugin, position: int, seed: int, run: Run, log: Any
     ) -> Iterator[tuple[Implementation, Context]]:
-        """The implementations that run under this naming of the plugin. They share their state."""
+        """Yield each implementation to register for ``plugin``, with the context that it receives.
+
+        The plugin gets one context for each stage, and these contexts share one ``state``.
+        ``position`` is the plugin's index in ``self.plugins``.
+        """
         state: dict[str, Any] = {}
         contexts: dict[str, Context] = {}
-        for one in plugin.implementations:
-            stage = _STAGE_OF[one.hook]
-            if stage == READ or self._naming_for(plugin.source, one) is not plugin:
+        for implementation in plugin.implementations:
+            stage = _STAGE_OF_HOOK[implementation.hook]
+            if stage == READ or self._owner_of(plugin.source, implementation) is not plugin:
                 continue
-            if one.hook == SHIPPED and plugin.stage != ANY:
+            if implementation.hook == SHIPPED and plugin.stage != ANY:
                 stage = plugin.stage
             if stage not in contexts:
+                context_seed: tuple[int, ...] = (seed, _SEED_ORDER.index(stage))
+                if stage != plugin.stage:
+                    # This plugin must not draw the same numbers as the stage's own plugin.
+                    context_seed += (1 + position,)
                 contexts[stage] = Context(
                     options=MappingProxyType(self.options[plugin]),
                     state=state,
-                    seed=(seed, _STREAMS.index(stage), *[1 + number] * (stage != plugin.stage)),
+                    seed=context_seed,
                     log=log.bind(stage=stage, plugin=plugin.name),
                     run=run,
                 )
-            yield one, contexts[stage]
+            yield implementation, contexts[stage]
 
-    def _naming_for(self, source: object, implementation: Implementation) -> Plugin | None:
-        """A plugin may be named several times. Each of its hooks still runs once at most."""
-        namings = [one for one in self.plugins if one.source is source]
-        own = [one for one in namings if NAMED_HOOKS.get(one.stage) == implementation.hook]
-        others = [one for one in namings if one.stage == ANY or not implementation.answers]
-        return next(iter(own + others), None)
+    def _owner_of(self, source: object, implementation: Implementation) -> Plugin | None:
+        """Return the item of ``self.plugins`` under which an implementation runs, if it runs.
+
+        One source (a module, class, object or function) may be named several times, but each of its
+        implementations is registered at most once. The item that names the source for the hook's
+        own stage has priority. Next is the first item that may run the hook, by the rules at the
+        top of this file.
+        """
+        items = [plugin for plugin in self.plugins if plugin.source is source]
+        for plugin in items:
+            if NAMED_HOOKS.get(plugin.stage) == implementation.hook:
+                return plugin
+        for plugin in items:
+            if plugin.stage == ANY or not implementation.gives_result:
+                return plugin
+        return None
 
 
 def plugins_of(pipeline: Pipeline) -> list[Plugin]:
-    others = [(ANY, source) for source in pipeline.plugins]
-    return [get_plugin(stage, source) for stage, source in (*pipeline.use.items(), *others)]
+    """Load the pipeline's stage plugins, followed by its extra plugins."""
+    extras = [(ANY, source) for source in pipeline.plugins]
+    return [get_plugin(stage, source) for stage, source in (*pipeline.use.items(), *extras)]
 
 
-def _default(stage: str, seed: int, run: Run, log: Any) -> tuple[str, Call]:
-    with run.paused():
+def _load_default(stage: str, seed: int, run: Run, log: Any) -> tuple[str, BoundCall]:
+    """Import the stage's default plugin, and return its name and a function that calls its hook."""
+    with run.paused():  # Importing does not count as solve time.
         plugin = default_plugin(stage)
-    alone = Lineup([plugin], {plugin: plugin.defaults})
-    ((implementation, context),) = alone._contexts(plugin, 0, seed, run, log)
+    lineup = Lineup([plugin], {plugin: plugin.defaults})
+    ((implementation, context),) = lineup._contexts(plugin, 0, seed, run, log)
     return plugin.name, implementation.bind(plugin.source, context)

@@ -1,7 +1,10 @@
-"""One pluggy manager, which can tell whose exception or answer it passes on.
+"""A layer over pluggy that can tell which plugin returned a result or raised an exception.
 
-pluggy gives all implementations the same arguments and keeps no record of who did what. So each is
-registered through a stand-in with the same options, which hands it its own context and takes notes.
+pluggy passes the same arguments to all implementations of a hook, and does not record what each
+of them did. mcflow needs to give each plugin its own ``context`` argument, and to name the
+responsible plugin in error messages. Each implementation is therefore registered through a proxy:
+a function with the same ``@hookimpl`` options, which calls the implementation and records the
+outcome. Each solve has its own ``Manager``, and so does each input file that is read.
 """
 
 from __future__ import annotations
@@ -23,91 +26,112 @@ from mcflow_core._plugin_host.discovery import Fault, Implementation
 from mcflow_core._plugin_host.hookspecs import ALL_HOOKS, PROJECT, hookimpl
 from mcflow_core._plugin_host.plugin import Plugin, describe_exception
 
-Call = Callable[[Sequence[object]], Any]
+#: Calls one implementation, given the values of all arguments of its hook.
+BoundCall = Callable[[Sequence[object]], Any]
 Checked = TypeVar("Checked")
 
 
 class Manager:
+    """A pluggy plugin manager, with a record of what each plugin did in the latest hook call."""
+
     def __init__(self) -> None:
         self._pluggy = pluggy.PluginManager(PROJECT)
         self._pluggy.add_hookspecs(_SPECS)
-        #: By hook, how many calls its default has decided.
+        #: For each hook, the number of calls that were left to its default plugin.
         self.deferred: Counter[str] = Counter()
         self._instances: dict[type, object] = {}
-        # Of the latest call: each plugin that gave or passed on a result, innermost first,
-        self._answers: list[tuple[str, object]] = []
-        # and the exception with the plugin that raised it.
+        # The (plugin name, result) pairs of the latest call. The implementation that produced the
+        # result comes first, followed by each wrapper from the innermost to the outermost.
+        self._results: list[tuple[str, object]] = []
+        # The last exception of the latest call, with the name of the plugin that raised it.
         self._failure: tuple[BaseException, str] | None = None
 
     def register(self, plugin: Plugin, contexts: Mapping[Implementation, object]) -> None:
-        """Add these implementations of the plugin, each with the context that it is to get."""
-        instance, stand_ins = self._instance(plugin), []
-        for one, context in contexts.items():
-            make = self._wrapping if one.is_wrapper else self._answering
-            make = self._wrapping_old_style if one.options.get("hookwrapper") else make
-            stand_ins.append(
-                (one.hook, make(plugin.name, one.bind(instance, context)), one.options)
-            )
-        self._add(stand_ins)
+        """Register the implementations in ``contexts``, each with the context it is to receive."""
+        instance = self._instance(plugin)
+        proxies = []
+        for implementation, context in contexts.items():
+            call = implementation.bind(instance, context)
+            if implementation.options.get("hookwrapper"):
+                proxy = self._old_style_wrapper_proxy(plugin.name, call)
+            elif implementation.is_wrapper:
+                proxy = self._wrapper_proxy(plugin.name, call)
+            else:
+                proxy = self._plain_proxy(plugin.name, call)
+            proxies.append((implementation.hook, proxy, implementation.options))
+        self._register_proxies(proxies)
 
-    def register_defaults(self, loaders: Mapping[str, Callable[[], tuple[str, Call]]]) -> None:
-        """By hook, who is asked after all others. It is loaded only then. Call this last."""
+    def register_defaults(self, loaders: Mapping[str, Callable[[], tuple[str, BoundCall]]]) -> None:
+        """Register the implementations that are called when all others have returned ``None``.
 
-        def lazy(hook: str) -> Callable[..., Any]:
-            loaded = functools.cache(lambda: self._answering(*loaders[hook]()))
+        ``loaders`` maps a hook to a function that returns its default plugin's name and
+        implementation. A loader runs only when its default is first needed. Call this after all
+        calls of ``register``, so that the defaults also come after any ``trylast`` implementation.
+        """
 
-            def stand_in(*values: object) -> object:
+        def lazy_proxy(hook: str) -> Callable[..., Any]:
+            load = functools.cache(lambda: self._plain_proxy(*loaders[hook]()))
+
+            def proxy(*values: object) -> object:
                 self.deferred[hook] += 1
-                return loaded()(*values)
+                return load()(*values)
 
-            return stand_in
+            return proxy
 
-        self._add((hook, lazy(hook), {"trylast": True}) for hook in loaders)
+        self._register_proxies((hook, lazy_proxy(hook), {"trylast": True}) for hook in loaders)
 
     def is_implemented(self, hook: str) -> bool:
         return bool(getattr(self._pluggy.hook, hook).get_hookimpls())
 
     def call(self, hook: str, **arguments: object) -> Any:
-        self._answers, self._failure = [], None
+        """Call a hook, and start a new record of results and exceptions."""
+        self._results, self._failure = [], None
         return getattr(self._pluggy.hook, hook)(**arguments)
 
     @property
     def first_to_answer(self) -> str | None:
-        """In the latest call."""
-        return next((plugin for plugin, result in self._answers if result is not None), None)
+        """The name of the first plugin whose result in the latest call was not ``None``."""
+        return next((plugin for plugin, result in self._results if result is not None), None)
 
     @property
     def author(self) -> str:
-        """Of the latest call's final result: the first plugin that returned that very object."""
-        final = self._answers[-1][1]
-        return next(plugin for plugin, result in self._answers if result is final)
+        """The name of the plugin that made the final result of the latest call.
+
+        This is the first plugin that returned that same object, and so not a wrapper that only
+        passed it on.
+        """
+        final = self._results[-1][1]
+        return next(plugin for plugin, result in self._results if result is final)
 
     def who_raised(self, error: BaseException) -> str | None:
-        """The plugin whose code it came out of first, in the latest call."""
+        """Return the name of the plugin that first raised ``error`` in the latest call, if any."""
         return self._failure[1] if self._failure and self._failure[0] is error else None
 
     def checked(self, stage: str, check: Callable[[Any], Checked]) -> Checked:
-        """What ``check`` makes of the latest call's final result.
+        """Apply ``check`` to the final result of the latest call, and return what it returns.
 
-        Its ``Fault`` is put down to the plugin from which on the result was wrong.
+        If ``check`` raises ``Fault``, raise a ``PluginError`` for the plugin that introduced the
+        fault. To find that plugin, check the recorded results from the outermost wrapper inward
+        until one is valid, and blame the plugin whose result was the last to fail.
         """
         failure = None
-        for plugin, result in reversed(self._answers):
+        for plugin, result in reversed(self._results):
             try:
                 if result is None:
                     raise Fault("a wrapper must return the result, as in `return (yield)`")
-                good = check(result)
+                valid_result = check(result)
             except Fault as fault:
                 failure = PluginError(plugin, stage, str(fault))
                 failure.__cause__ = fault.__cause__
                 continue
             if failure is None:
-                return good
+                return valid_result
             break
         assert failure, "a hook's last implementation always answers"
         raise failure
 
     def _instance(self, plugin: Plugin) -> object:
+        """Return the object whose hooks are called. A class is instantiated once per manager."""
         source = plugin.source
         if not inspect.isclass(source):
             return source
@@ -119,59 +143,78 @@ class Manager:
                 raise PluginError(plugin.name, plugin.stage, cause) from error
         return self._instances[source]
 
-    def _add(self, stand_ins: Iterable[tuple[str, Any, Mapping[str, Any]]]) -> None:
-        marked = {}
-        for position, (hook, stand_in, options) in enumerate(stand_ins):
-            # pluggy reads the names of the arguments from what a function wraps.
-            stand_in.__wrapped__ = getattr(hookspecs, hook)
-            marked[f"hook{position:04}"] = hookimpl(stand_in, **{**options, "specname": hook})
-        self._pluggy.register(_Holder(marked))
+    def _register_proxies(self, proxies: Iterable[tuple[str, Any, Mapping[str, Any]]]) -> None:
+        """Register ``(hook, proxy, hookimpl options)`` triples with pluggy, as one plugin."""
+        members = {}
+        for position, (hook, proxy, options) in enumerate(proxies):
+            # pluggy follows __wrapped__ to find a function's argument names, so it will pass the
+            # proxy all arguments of the hook's specification, in order.
+            proxy.__wrapped__ = getattr(hookspecs, hook)
+            # pluggy registers members in alphabetical order, which these names preserve.
+            members[f"hook{position:04}"] = hookimpl(proxy, **{**options, "specname": hook})
+        self._pluggy.register(_HookNamespace(members))
 
-    def _answering(self, plugin: str, call: Call) -> Callable[..., Any]:
-        def stand_in(*values: object) -> object:
+    def _plain_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+        """Make the proxy for an implementation that is not a wrapper."""
+
+        def proxy(*values: object) -> object:
             try:
-                result = _whole(call(values))
+                result = _list_if_iterator(call(values))
             except BaseException as error:
                 self._failure = error, plugin
                 raise
             if result is not None:
-                self._answers.append((plugin, result))
+                self._results.append((plugin, result))
             return result
 
-        return stand_in
+        return proxy
 
-    def _wrapping(self, plugin: str, call: Call) -> Callable[..., Any]:
-        def stand_in(*values: object) -> Generator[None, Any, object]:
-            wrapper = self._begin(plugin, call, values)
+    def _wrapper_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+        """Make the proxy for a ``wrapper=True`` generator.
+
+        Such a wrapper receives the inner result or exception at its ``yield``, and returns the new
+        result.
+        """
+
+        def proxy(*values: object) -> Generator[None, Any, object]:
+            wrapper = self._start_wrapper(plugin, call, values)
             try:
                 resume = functools.partial(wrapper.send, (yield))
             except BaseException as error:
                 resume = functools.partial(wrapper.throw, error)
-            result = self._end(plugin, resume)
-            self._answers.append((plugin, result))
+            result = self._finish_wrapper(plugin, resume)
+            self._results.append((plugin, result))
             return result
 
-        return stand_in
+        return proxy
 
-    def _wrapping_old_style(self, plugin: str, call: Call) -> Callable[..., Any]:
-        """With ``hookwrapper=True``, it changes pluggy's record of the outcome instead."""
+    def _old_style_wrapper_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+        """Make the proxy for a ``hookwrapper=True`` generator.
 
-        def stand_in(*values: object) -> Generator[None, Any, None]:
-            wrapper = self._begin(plugin, call, values)
+        Such a wrapper receives pluggy's outcome object at its ``yield``, and changes the result by
+        modifying that object.
+        """
+
+        def proxy(*values: object) -> Generator[None, Any, None]:
+            wrapper = self._start_wrapper(plugin, call, values)
             outcome = yield
-            self._end(plugin, functools.partial(wrapper.send, outcome))
+            self._finish_wrapper(plugin, functools.partial(wrapper.send, outcome))
             try:
-                with self._blaming(plugin):
-                    outcome.force_result(result := _whole(outcome.get_result()))
+                with self._recording_failure(plugin):
+                    result = _list_if_iterator(outcome.get_result())
+                    outcome.force_result(result)
             except BaseException as error:
                 outcome.force_exception(error)
             else:
-                self._answers.append((plugin, result))
+                self._results.append((plugin, result))
 
-        return stand_in
+        return proxy
 
-    def _begin(self, plugin: str, call: Call, values: Sequence[object]) -> Generator[Any, Any, Any]:
-        with self._blaming(plugin):
+    def _start_wrapper(
+        self, plugin: str, call: BoundCall, values: Sequence[object]
+    ) -> Generator[Any, Any, Any]:
+        """Run a wrapper up to its ``yield``, and return the suspended generator."""
+        with self._recording_failure(plugin):
             wrapper = call(values)
             try:
                 next(wrapper)
@@ -179,20 +222,23 @@ class Manager:
                 raise RuntimeError("the wrapper did not yield") from None
             return wrapper
 
-    def _end(self, plugin: str, resume: Callable[[], object]) -> object:
-        if self._answers and isinstance(self._answers[-1][1], list | np.ndarray):
-            # The wrapper may change it in place.
-            author, result = self._answers.pop()
-            self._answers.append((author, copy.copy(result)))
-        with self._blaming(plugin):
+    def _finish_wrapper(self, plugin: str, resume: Callable[[], object]) -> object:
+        """Run a wrapper from its ``yield`` to its end, and return what it returns."""
+        if self._results and isinstance(self._results[-1][1], list | np.ndarray):
+            # The wrapper may modify the inner result in place. Record a copy, so that the inner
+            # plugin is not blamed for the modification.
+            author, result = self._results.pop()
+            self._results.append((author, copy.copy(result)))
+        with self._recording_failure(plugin):
             try:
                 resume()
             except StopIteration as end:
-                return _whole(end.value)
+                return _list_if_iterator(end.value)
             raise RuntimeError("the wrapper yields twice")
 
     @contextmanager
-    def _blaming(self, plugin: str) -> Iterator[None]:
+    def _recording_failure(self, plugin: str) -> Iterator[None]:
+        """Attribute an exception in the block to ``plugin``, unless an inner plugin raised it."""
         try:
             yield
         except BaseException as error:
@@ -200,13 +246,17 @@ class Manager:
             raise
 
 
-def _whole(result: object) -> object:
-    """A generator's code runs, and may fail, only as it is read."""
+def _list_if_iterator(result: object) -> object:
+    """Exhaust an iterator now, so that an exception in a generator is attributed to its plugin."""
     return list(result) if isinstance(result, Iterator) else result
 
 
-class _Holder:
-    """pluggy looks into every name that an object has, and that is slow. This has only its own."""
+class _HookNamespace:
+    """An object whose ``dir()`` lists only the given members.
+
+    pluggy inspects every name in ``dir()`` of what it registers, which is slow for an ordinary
+    object or module.
+    """
 
     def __init__(self, members: Mapping[str, object]) -> None:
         vars(self).update(members)
@@ -215,4 +265,4 @@ class _Holder:
         return vars(self)
 
 
-_SPECS: Any = _Holder({hook: getattr(hookspecs, hook) for hook in ALL_HOOKS})
+_SPECS: Any = _HookNamespace({hook: getattr(hookspecs, hook) for hook in ALL_HOOKS})

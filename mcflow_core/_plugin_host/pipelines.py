@@ -1,4 +1,12 @@
-"""Pipelines: which plugin runs each stage, from a name or a TOML file."""
+"""Find, validate and combine pipelines. A pipeline says which plugin runs each stage of a solve.
+
+A pipeline is defined by a table, which is either a TOML file or a dictionary that a package
+installs as an entry point. A table can extend another pipeline, and the arguments of ``solve`` can
+override the result. Plugins are only named here; ``lineup.py`` loads them.
+
+The "paper's stages" are the five stages of a greedy heuristic (``PAPER_STAGES``), which only run
+together. The stage ``refine`` optimizes, either after them or alone.
+"""
 
 from __future__ import annotations
 
@@ -24,16 +32,17 @@ from mcflow_core._plugin_host.plugin import Plugin, describe_exception, key_of, 
 from mcflow_core._plugin_host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
-    claimants,
     describe_duplicates,
     installed,
     load_plugin,
     own_entries,
     package_of,
+    without_overridden,
 )
 from mcflow_core._settings.record import Options, Use
 
 FORMAT_VERSION = 1
+#: The keys of a pipeline's table, each with its type and how an error message describes that type.
 _KEYS: dict[str, tuple[Any, str]] = {
     "format_version": (int, "a whole number"),
     "description": (str, "text"),
@@ -47,120 +56,159 @@ _KEYS: dict[str, tuple[Any, str]] = {
 
 @attrs.frozen(kw_only=True)
 class Pipeline:
+    """The plugins and options for a solve, including those inherited through ``extends``."""
+
     name: str = ""
     description: str = ""
-    #: By stage: a plugin's name, or the plugin itself.
+    #: For each stage that runs, the name of an installed plugin or the plugin itself.
     use: Use = attrs.field(factory=dict)
-    #: Plugins besides those, each with all its hooks.
+    #: Extra plugins, which are not tied to one stage and run with all their hooks.
     plugins: tuple[object, ...] = ()
-    #: By stage, or by the name of one of ``plugins``.
+    #: The plugins' options, keyed by stage or by the name of an extra plugin.
     options: Options = attrs.field(factory=dict)
-    #: Whether the paper's stages are skipped where they would be slow or do not apply.
+    #: Whether to skip the paper's stages for a problem on which they are slow or unsupported.
     auto: bool = False
-    #: Its own file, and those that it extends.
+    #: The TOML files that define this pipeline and the pipelines that it extends.
     files: tuple[Path, ...] = ()
 
     def override(self, use: Use, options: Options, plugins: Sequence[object] = ()) -> Pipeline:
-        """A copy with other plugins and options. A replaced plugin's options go with it."""
-        # Each only once. Two objects that are equal are still two plugins.
-        listed = {
-            one if isinstance(one, str) else id(one): one for one in (*self.plugins, *plugins)
+        """Return a copy in which these stage plugins, options and extra plugins are merged in.
+
+        Replacing a stage's plugin discards the options of the old one. Giving a plugin or options
+        for any stage of the heuristic makes the heuristic run: its missing stages get their default
+        plugins, and ``auto`` is turned off.
+        """
+        # Drop repeats. Objects are compared by identity, since equal objects are separate plugins.
+        distinct_extras = {
+            plugin if isinstance(plugin, str) else id(plugin): plugin
+            for plugin in (*self.plugins, *plugins)
         }
-        others = tuple(listed.values())
-        names = [key_of(name_of(one)) for one in others]
-        named = [*use, *(key for key in options if key not in names)]
-        for stage in named:
-            check_choice("stage", stage, STAGES if stage in use else [*STAGES, *names])
-        stages = {**self.use, **use}
-        names_heuristic = any(stage in HEURISTIC_STAGES for stage in named)
-        if names_heuristic and not stages.keys() >= set(PAPER_STAGES):
-            stages = {**built_in(PAPER_STAGES).use, **stages}
-        merged = {s: kept for s, kept in self.options.items() if stages.get(s) == self.use.get(s)}
+        extras = tuple(distinct_extras.values())
+        extra_keys = [key_of(name_of(plugin)) for plugin in extras]
+
+        mentioned_stages = [*use, *(key for key in options if key not in extra_keys)]
+        for stage in mentioned_stages:
+            check_choice("stage", stage, STAGES if stage in use else [*STAGES, *extra_keys])
+        merged_use = {**self.use, **use}
+        mentions_heuristic = any(stage in HEURISTIC_STAGES for stage in mentioned_stages)
+        if mentions_heuristic and not merged_use.keys() >= set(PAPER_STAGES):
+            merged_use = {**built_in(PAPER_STAGES).use, **merged_use}
+
+        merged_options = {
+            key: values
+            for key, values in self.options.items()
+            if merged_use.get(key) == self.use.get(key)
+        }
         for key, values in options.items():
-            if key not in (*stages, *names):
+            if key not in (*merged_use, *extra_keys):
                 raise InputError(f"options are given for the stage {key}, which does not run")
             if not isinstance(values, Mapping):
                 raise InputError(f"the options of {key} must map names to values")
-            merged[key] = {**merged.get(key, {}), **values}
+            merged_options[key] = {**merged_options.get(key, {}), **values}
         return attrs.evolve(
             self,
-            use={stage: stages[stage] for stage in STAGES if stage in stages},
-            plugins=others,
-            options=merged,
-            auto=self.auto and not names_heuristic,
+            use={stage: merged_use[stage] for stage in STAGES if stage in merged_use},
+            plugins=extras,
+            options=merged_options,
+            auto=self.auto and not mentions_heuristic,
         )
 
     def refine_alone(self) -> Pipeline:
-        """What a pipeline that is marked ``auto`` comes to where it skips the paper's stages."""
-        options = {key: kept for key, kept in self.options.items() if key not in HEURISTIC_STAGES}
+        """Return a copy that runs only the stage refine, which is what ``auto`` falls back on."""
+        options = {
+            key: values for key, values in self.options.items() if key not in HEURISTIC_STAGES
+        }
         return attrs.evolve(self, use={"refine": self.use["refine"]}, options=options, auto=False)
 
 
 def is_file(pipeline: FilePath) -> bool:
+    """Return whether ``pipeline`` is the path of a file, and not an installed pipeline's name."""
     return not isinstance(pipeline, str) or pipeline.lower().endswith(".toml")
 
 
 def find_pipeline(pipeline: FilePath) -> Pipeline:
-    """The installed pipeline of that name, or the one in that file."""
-    return _resolve(pipeline, _read_entry)
+    """Return the installed pipeline of this name, or the pipeline in this file."""
+    return _resolve(pipeline, _load_installed_table)
 
 
 def _resolve(
     pipeline: FilePath,
-    table_of: Callable[[str], Mapping[str, Any]],
-    extending: tuple[str, ...] = (),
+    table_for_name: Callable[[str], Mapping[str, Any]],
+    extended_by: tuple[str, ...] = (),
 ) -> Pipeline:
+    """Read a pipeline's table, and apply it on top of the pipeline that it extends, recursively.
+
+    ``table_for_name`` looks up an installed pipeline. ``extended_by`` holds the pipelines through
+    which the recursion reached this one, in order to detect a cycle.
+    """
     path = Path(pipeline) if is_file(pipeline) else None
     identity = os.path.realpath(path) if path else str(pipeline)
-    if identity in extending:
+    if identity in extended_by:
         raise InputError(f"pipeline {os.fspath(pipeline)!r} extends itself")
-    table = _read_file(path) if path else table_of(identity)
+    table = _read_file(path) if path else table_for_name(identity)
     try:
         _check_table(table)
-        places = [(f"use.{stage}", plugin) for stage, plugin in table.get("use", {}).items()]
-        for place, plugin in places + [("each of `with`", one) for one in table.get("with", ())]:
-            if path and not isinstance(plugin, str):
-                raise InputError(f"{place} must be a plugin's name, not {plugin!r}")
+        if (
+            path
+        ):  # An installed pipeline is Python code, which may also hold the plugins themselves.
+            _check_plugins_are_names(table)
         base = Pipeline()
         if (parent := table.get("extends")) is not None:
-            parent = path.parent / parent if path and is_file(parent) else parent
-            base = _resolve(parent, table_of, (*extending, identity))
-        named = attrs.evolve(
+            if path and is_file(parent):
+                parent = path.parent / parent
+            base = _resolve(parent, table_for_name, (*extended_by, identity))
+        renamed = attrs.evolve(
             base,
             name=path.name if path else identity,
             description=table.get("description", ""),
             files=(*base.files, path) if path else base.files,
         )
-        found = named.override(
+        resolved = renamed.override(
             table.get("use", {}), table.get("options", {}), table.get("with", ())
         )
-        found = attrs.evolve(found, auto=table.get("auto", found.auto))
-        if not found.use:
+        resolved = attrs.evolve(resolved, auto=table.get("auto", resolved.auto))
+        if not resolved.use:
             raise InputError("it names no plugin: give it `extends` or a table `use`")
-        if found.auto and "refine" not in found.use:
+        if resolved.auto and "refine" not in resolved.use:
             raise InputError("`auto` needs a plugin for refine to fall back on")
     except InputError as error:
         raise InputError(f"pipeline {os.fspath(pipeline)!r}: {error}") from error
-    return found
+    return resolved
 
 
 def built_in(stages: Iterable[str]) -> Pipeline:
-    """The pipeline of mcflow's own that runs these stages, each with its default plugin."""
+    """Return the standard pipeline that always runs exactly these stages, optional ones aside."""
     wanted = tuple(stage for stage in stages if stage not in OPTIONAL_STAGES)
-    return next(one for one in built_ins().values() if tuple(one.use) == wanted and not one.auto)
+    return next(
+        pipeline
+        for pipeline in standard_pipelines().values()
+        if tuple(pipeline.use) == wanted and not pipeline.auto
+    )
 
 
 @cache
-def built_ins() -> dict[str, Pipeline]:
-    """mcflow's pipelines of default plugins. The core tells them apart by the stages they run."""
-    own = {name: entry.load() for name, entry in own_entries(PIPELINE_GROUP).items()}
-    found = {name: _resolve(name, own.__getitem__) for name in own}
-    return {name: one for name, one in found.items() if one.use.keys().isdisjoint(OPTIONAL_STAGES)}
+def standard_pipelines() -> dict[str, Pipeline]:
+    """Return mcflow's own pipelines that use only default plugins, by name.
+
+    These are the ones that name neither of the optional stages, propose and amount. The core
+    identifies them by the stages that they run, so that it does not depend on their names.
+    """
+    tables = {name: entry.load() for name, entry in own_entries(PIPELINE_GROUP).items()}
+    pipelines = {name: _resolve(name, tables.__getitem__) for name in tables}
+    return {
+        name: pipeline
+        for name, pipeline in pipelines.items()
+        if pipeline.use.keys().isdisjoint(OPTIONAL_STAGES)
+    }
 
 
 def default_plugin(stage: str) -> Plugin:
-    # The optimizer plans too.
-    name = OPTIONAL_STAGES.get(stage) or built_in(STAGES).use["refine" if stage == PLAN else stage]
+    """Load the built-in plugin that decides a stage when all other plugins return ``None``."""
+    if stage in OPTIONAL_STAGES:
+        name: object = OPTIONAL_STAGES[stage]
+    else:
+        # The default plugin of refine, the optimizer, also serves the stage plan.
+        name = built_in(STAGES).use["refine" if stage == PLAN else stage]
     return load_plugin(own_entries(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 
 
@@ -173,11 +221,13 @@ def _read_file(path: Path) -> Mapping[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from error
 
 
-def _read_entry(name: str) -> Mapping[str, Any]:
+def _load_installed_table(name: str) -> Mapping[str, Any]:
+    """Import the table of the installed pipeline that has this name."""
     known = installed(PIPELINE_GROUP)
     if all(entry.name != name for entry in known):
+        # The pipeline may have been installed since the last scan.
         known = installed(PIPELINE_GROUP, rescan=True)
-    entries = claimants([entry for entry in known if entry.name == name])
+    entries = without_overridden([entry for entry in known if entry.name == name])
     if not entries:
         names = sorted({entry.name for entry in known})
         raise InputError(
@@ -196,8 +246,9 @@ def _read_entry(name: str) -> Mapping[str, Any]:
 
 
 def _check_table(table: Mapping[str, Any]) -> None:
+    """Raise ``InputError`` for an unsupported version, an unknown key or a value of wrong type."""
     version = table.get("format_version", FORMAT_VERSION)
-    # First, since a newer format may well have keys that are unknown here.
+    # Check the version first, because a newer format may have keys that are unknown here.
     if isinstance(version, int):
         check_version(version, FORMAT_VERSION)
     for key, value in table.items():
@@ -207,6 +258,14 @@ def _check_table(table: Mapping[str, Any]) -> None:
             raise InputError(
                 f"unknown key {key!r}{did_you_mean(key, _KEYS)}; the keys are {', '.join(_KEYS)}"
             )
-        kind, wording = _KEYS[key]
-        if not isinstance(value, kind):
-            raise InputError(f"{key} must be {wording}, not {value!r}")
+        expected_type, type_in_words = _KEYS[key]
+        if not isinstance(value, expected_type):
+            raise InputError(f"{key} must be {type_in_words}, not {value!r}")
+
+
+def _check_plugins_are_names(table: Mapping[str, Any]) -> None:
+    places = [(f"use.{stage}", plugin) for stage, plugin in table.get("use", {}).items()]
+    places += [("each of `with`", plugin) for plugin in table.get("with", ())]
+    for place, plugin in places:
+        if not isinstance(plugin, str):
+            raise InputError(f"{place} must be a plugin's name, not {plugin!r}")

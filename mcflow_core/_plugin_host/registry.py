@@ -1,7 +1,10 @@
-"""Installed plugins, found through the entry-point group ``mcflow``.
+"""Find installed plugins by name among the entry points of the group ``mcflow``, and import them.
 
-An entry named ``STAGE.NAME`` serves that stage, and one named ``read.NAME`` is a format. One named
-plain ``NAME`` serves wherever it has a hook, which only importing it can tell.
+An entry point named ``STAGE.NAME`` serves that stage of a solve, and one named ``read.NAME`` reads
+a file format. An entry point named just ``NAME`` serves every stage whose hook it implements, which
+is known only after importing it. Where a function takes a stage, ``ANY`` asks for the plugin with
+all its hooks. Only the plugins that are asked for are imported, so that a broken plugin affects
+only the runs that name it.
 """
 
 from __future__ import annotations
@@ -22,38 +25,43 @@ from mcflow_core._version import DISTRIBUTION
 
 PLUGIN_GROUP = "mcflow"
 PIPELINE_GROUP = "mcflow.pipelines"
-# Another package may have had these names before mcflow did, and then keeps them.
+# mcflow added these entry points after its first release, when another package may already have
+# used the same names. That package's entry point overrides mcflow's, instead of being a duplicate.
 _YIELDING = {"greedy", "choose.look-ahead"}
 
+#: The entry points of both groups, as of the latest scan.
 _scanned: list[EntryPoint] = []
 
 
 def installed(group: str, *, rescan: bool = False) -> list[EntryPoint]:
-    """The group's entry points. Scanning takes longer than a small solve, so it is remembered."""
+    """Return the group's entry points. They are cached, as a scan is slower than a small solve."""
     if rescan or not _scanned:
-        found = entry_points()
-        _scanned[:] = [*found.select(group=PLUGIN_GROUP), *found.select(group=PIPELINE_GROUP)]
+        entries = entry_points()
+        _scanned[:] = [*entries.select(group=PLUGIN_GROUP), *entries.select(group=PIPELINE_GROUP)]
     return [entry for entry in _scanned if entry.group == group]
 
 
 @cache
 def own_entries(group: str) -> dict[str, EntryPoint]:
-    """mcflow's own, by name. No namesake can get in their way."""
+    """Return mcflow's own entry points by name, regardless of what other packages register."""
     return {entry.name: entry for entry in DISTRIBUTION.entry_points.select(group=group)}
 
 
-def claimants(namesakes: list[EntryPoint]) -> list[EntryPoint]:
-    """Those that have a right to the name."""
-    yielding = [one for one in namesakes if one.name in _YIELDING and _is_own(one)]
-    return [one for one in namesakes if one not in yielding] or namesakes
+def without_overridden(same_name: list[EntryPoint]) -> list[EntryPoint]:
+    """Drop mcflow's own from entry points that share a name, if another package may override it."""
+    overridable = [entry for entry in same_name if entry.name in _YIELDING and _is_built_in(entry)]
+    return [entry for entry in same_name if entry not in overridable] or same_name
 
 
-def _is_own(entry: EntryPoint) -> bool:
+def _is_built_in(entry: EntryPoint) -> bool:
     return entry in own_entries(entry.group).values()
 
 
 def package_of(entry: EntryPoint) -> str:
-    """Slow, since it parses the package's metadata: for messages and lists only."""
+    """Return the name of the package that registered the entry point.
+
+    This parses the package's metadata, which is slow, so use it only for messages and listings.
+    """
     return entry.dist.name if entry.dist else entry.module
 
 
@@ -62,21 +70,28 @@ def describe_duplicates(entries: list[EntryPoint]) -> str:
 
 
 def split_name(entry: EntryPoint) -> tuple[str | None, str]:
-    """The stage that an entry's name declares, if any, and the plugin's name."""
+    """Split an entry point's name into the stage that it declares, or None, and a plugin name."""
     stage, _, name = entry.name.partition(".")
     return (stage, name) if name and stage in NAMED_HOOKS else (None, entry.name)
 
 
 def get_plugin(stage: str, source: object) -> Plugin:
-    """The plugin for a name, a module, a class, an object or a function."""
+    """Return the validated plugin for a stage, or raise ``PluginError``.
+
+    ``source`` is the name of an installed plugin, or else the plugin itself: a module, a class, an
+    object or a function.
+    """
     if not isinstance(source, str):
         return make_plugin(source, name_of(source), stage)
-    # A miss is scanned again: a notebook may have installed the plugin since.
+    # Scan again if the name is not found: a notebook may have installed the plugin in the meantime.
     entries = entries_named(stage, source) or entries_named(stage, source, rescan=True)
     if not entries:
-        raise PluginError(source, stage, _unknown(stage, source))
+        raise PluginError(source, stage, _describe_unknown(stage, source))
     if len(entries) > 1:
-        entries = claimants([entry for entry in entries if _serves(entry, stage)]) or entries[:1]
+        # A plugin of the same name that is broken, or is for another stage, is no conflict. If none
+        # is usable, keep one so that loading it reports the reason.
+        usable = [entry for entry in entries if _can_serve(entry, stage)]
+        entries = without_overridden(usable) or entries[:1]
     if stage == ANY and len(names := sorted({entry.name for entry in entries})) > 1:
         raise PluginError(source, stage, f"several have this name; give one of {', '.join(names)}")
     if len(entries) > 1:
@@ -86,6 +101,7 @@ def get_plugin(stage: str, source: object) -> Plugin:
 
 @cache
 def load_plugin(entry: EntryPoint, stage: str) -> Plugin:
+    """Import an entry point and validate it as a plugin for the stage, or raise ``PluginError``."""
     name = split_name(entry)[1]
     try:
         source = entry.load()
@@ -96,17 +112,18 @@ def load_plugin(entry: EntryPoint, stage: str) -> Plugin:
 
 
 def entries_named(stage: str, name: str, *, rescan: bool = False) -> list[EntryPoint]:
+    """Return the entry points that ``name`` may refer to for this stage, without importing any."""
     entries = installed(PLUGIN_GROUP, rescan=rescan)
     if stage == ANY:
         exact = [entry for entry in entries if entry.name == name]
-        # One plugin may be registered for several stages.
-        short = {entry.value: entry for entry in entries if split_name(entry)[1] == name}
-        return exact or list(short.values())
+        # One object may be registered as STAGE.NAME for several stages. It counts only once.
+        by_object = {entry.value: entry for entry in entries if split_name(entry)[1] == name}
+        return exact or list(by_object.values())
     return [entry for entry in entries if split_name(entry) in ((stage, name), (None, name))]
 
 
-def _serves(entry: EntryPoint, stage: str) -> bool:
-    """A namesake that is broken, or is meant for another stage, must not get in the way."""
+def _can_serve(entry: EntryPoint, stage: str) -> bool:
+    """Return whether the entry point declares the stage, or else loads and implements its hook."""
     if stage in (ANY, split_name(entry)[0]):
         return True
     try:
@@ -115,9 +132,13 @@ def _serves(entry: EntryPoint, stage: str) -> bool:
         return False
 
 
-def _unknown(stage: str, name: str) -> str:
-    names = [split_name(entry) for entry in installed(PLUGIN_GROUP)]
-    if others := [other for other, known in names if other and known == name]:
-        return f"unknown plugin for this stage; it is a plugin for {' and '.join(others)}"
-    fitting = [known for other, known in names if stage == ANY or other in (stage, None)]
-    return f"unknown plugin{did_you_mean(name, fitting)}; `mcflow plugins` lists those installed"
+def _describe_unknown(stage: str, name: str) -> str:
+    """Say that the stage has no plugin of this name, and suggest what the user may have meant."""
+    known = [split_name(entry) for entry in installed(PLUGIN_GROUP)]
+    other_stages = [declared for declared, known_name in known if declared and known_name == name]
+    if other_stages:
+        return f"unknown plugin for this stage; it is a plugin for {' and '.join(other_stages)}"
+    choices = [
+        known_name for declared, known_name in known if stage == ANY or declared in (stage, None)
+    ]
+    return f"unknown plugin{did_you_mean(name, choices)}; `mcflow plugins` lists those installed"

@@ -1,4 +1,10 @@
-"""One stage of one solve: its calls are timed and checked, and a fault names its plugin."""
+"""``Stage``, through which the core calls the plugins of one stage of a solve.
+
+A stage, such as ``choose`` or ``refine``, has one hook that several plugins may implement. The
+core trusts none of them, so a ``Stage`` has each result checked, and turns an exception or an
+invalid result into a ``PluginError`` that names the responsible plugin. It also times the calls
+for the trace, which is the structured log of a solve. ``lineup.py`` creates the stages.
+"""
 
 from __future__ import annotations
 
@@ -22,13 +28,19 @@ from mcflow_core._settings.record import Settings
 
 @attrs.define(kw_only=True, eq=False)
 class Stage:
+    """One stage of one solve, with the number and the total duration of its calls so far."""
+
     name: str
-    #: The plugin that the pipeline names for it, or else one that has its hook.
+    #: The name of the plugin that the pipeline names for this stage. If it names none, this is a
+    #: plugin that implements the stage's hook.
     plugin: str
+    #: Whether the pipeline names a plugin for this stage. An optional stage can run without one.
     is_named: bool
     options: Mapping[str, Option]
+    #: A structlog logger for the trace, bound to the stage and the plugin.
     log: Any
-    #: Whose the latest answer was: that plugin's, another's, or a wrapper's.
+    #: The name of the plugin that made the latest result. It may differ from ``plugin``, because
+    #: another plugin, a wrapper or the stage's default plugin can supply the result.
     author: str = ""
     _manager: Manager
     _run: Run
@@ -36,22 +48,26 @@ class Stage:
     _duration: float = 0.0
 
     @cached_property
-    def traced(self) -> bool:
-        """Whether anybody listens, so that events for each path and step are worth building."""
+    def logs_debug(self) -> bool:
+        """Whether the trace takes debug events. If not, callers can skip building them."""
         return bool(self.log.is_enabled_for(logging.DEBUG))
 
     @property
     def deferred(self) -> int:
-        """How many calls the default plugin has decided."""
+        """The number of calls that the default plugin decided, as all others returned ``None``."""
         return self._manager.deferred[NAMED_HOOKS[self.name]]
 
     @property
     def has_only_deferred(self) -> bool:
+        """Whether the stage was called, and the default plugin decided every call."""
         return self.deferred == self._calls > 0
 
     @contextmanager
     def running(self) -> Iterator[dict[str, object]]:
-        """Trace the stage's start and end. The end also reports what is put in the dictionary."""
+        """Log the events ``stage_start`` and ``stage_end`` around the block, if the stage is named.
+
+        The block receives a dictionary, whose items become further fields of ``stage_end``.
+        """
         metrics: dict[str, object] = {}
         if self.is_named:
             self.log.info("stage_start", options=self.options)
@@ -64,32 +80,46 @@ class Stage:
                 self.log.info("stage_end", duration=self._duration, calls=self._calls, **metrics)
 
     def call(self, check: Callable[[Any], Checked], **arguments: object) -> Checked:
-        """Ask the stage's plugins. ``check`` takes their final answer, or raises ``Fault``."""
-        self._call(NAMED_HOOKS[self.name], arguments)
+        """Call the stage's hook with ``arguments``, and return ``check(result)``.
+
+        ``check`` converts the result to the form that the caller needs, and raises ``Fault`` if the
+        result is invalid.
+        """
+        self._call_hook(NAMED_HOOKS[self.name], arguments)
         self._calls += 1
         self.author = self._manager.author
         return self._manager.checked(self.name, check)
 
-    def announce(self, **arguments: object) -> None:
-        """Tell every plugin of a shipment. The time that they take counts as this stage's."""
+    def notify_shipped(self, **arguments: object) -> None:
+        """Tell all plugins that flow was sent on a path. Their time counts toward this stage."""
         if self._manager.is_implemented(SHIPPED):
-            self._call(SHIPPED, arguments)
+            self._call_hook(SHIPPED, arguments)
 
-    def _call(self, hook: str, arguments: Mapping[str, object]) -> None:
+    def _call_hook(self, hook: str, arguments: Mapping[str, object]) -> None:
+        """Call a hook and time it. The manager keeps the result."""
         started = self._run.seconds
         try:
+            # The manager replaces None with each plugin's own context.
             self._manager.call(hook, context=None, **arguments)
         except (Exception, SystemExit) as error:
             culprit = self._manager.who_raised(error)
+            # An exception from the user's trace or progress callback is not the plugin's fault.
             if culprit is None or error is self._run.callers_error:
                 raise
-            is_refusal = isinstance(error, InputError)
-            cause = _in_users_words(str(error)) if is_refusal else describe_exception(error)
-            where = f"in {SHIPPED}: " * (hook == SHIPPED)
-            raise PluginError(culprit, self.name, where + cause) from error
+            if isinstance(error, InputError):  # The plugin rejects the input on purpose.
+                cause = _spell_settings_for_user(str(error))
+            else:
+                cause = describe_exception(error)
+            if hook == SHIPPED:
+                cause = f"in {SHIPPED}: {cause}"
+            raise PluginError(culprit, self.name, cause) from error
         self._duration += self._run.seconds - started
 
 
-def _in_users_words(refusal: str) -> str:
-    """A plugin names a setting by its keyword in backticks, and the command shows its flag."""
-    return re.sub(f"`({'|'.join(attrs.fields_dict(Settings))})`", lambda m: keyword(m[1]), refusal)
+def _spell_settings_for_user(message: str) -> str:
+    """Rewrite each setting that a plugin's message names in backticks as the user would type it.
+
+    On the command line `max_hops` becomes --max-hops. In Python it stays as it is.
+    """
+    any_setting = "|".join(attrs.fields_dict(Settings))
+    return re.sub(f"`({any_setting})`", lambda match: keyword(match[1]), message)

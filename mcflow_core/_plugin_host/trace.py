@@ -1,4 +1,9 @@
-"""Structured events, sent where the caller says. Nothing here changes global logging."""
+"""Deliver the trace, a structured log of a solve, to the destinations in the ``trace`` argument.
+
+An event is a dictionary, and a sink is a function that receives events. ``open_sinks`` turns each
+destination (a path, a text stream, a structlog logger or a function) into a sink, and ``make_log``
+makes the logger that feeds the sinks. Nothing here changes the global logging configuration.
+"""
 
 from __future__ import annotations
 
@@ -22,19 +27,26 @@ from mcflow_core._output import FilePath, check_writable, open_directly
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._settings.events import Sink, Trace
 
+#: The beginning of the warning that a trace file could not be written to its end.
 _CUT_SHORT = "the trace is cut short"
-# The standard library refuses these as the names of extra fields.
+#: The names that the standard library's logging rejects for extra fields.
 _RESERVED = {"message", "asctime", *vars(logging.makeLogRecord({}))} - {"exc_info", "stack_info"}
 
 
 def targets_of(trace: Trace) -> list[Any]:
-    listed = [trace] if isinstance(trace, str) or not isinstance(trace, Sequence) else trace
-    return [target for target in listed if target is not None and target is not False]
+    """Return the ``trace`` argument as a list of destinations, leaving out None and False."""
+    is_single = isinstance(trace, str) or not isinstance(trace, Sequence)
+    targets: Any = [trace] if is_single else trace
+    return [target for target in targets if target is not None and target is not False]
 
 
 @attrs.define
 class Outline:
-    """A sink that keeps its events, and asks for none of those of each path and step."""
+    """A sink that collects events in a list, and does not need the debug events.
+
+    There are debug events for every path and step of a solve. They are built only if some other
+    sink needs them, and in that case this sink receives them too.
+    """
 
     events: list[dict[str, Any]] = attrs.Factory(list)
     level = logging.INFO
@@ -45,45 +57,59 @@ class Outline:
 
 @contextmanager
 def open_sinks(trace: Trace, warnings: list[str]) -> Iterator[list[Sink]]:
-    """A file that cannot take more adds to ``warnings``: the result matters more than its trace."""
-    targets = [one if _is_path(one) else _sink(one) for one in targets_of(trace)]
+    """Provide a sink for each destination in ``trace``, and close the files after the block.
+
+    If writing to a file fails, a message is added to ``warnings`` and the run continues, because
+    the result matters more than its trace.
+    """
+    # Validate all other destinations before any file is opened.
+    targets = [target if _is_path(target) else _make_sink(target) for target in targets_of(trace)]
     with ExitStack() as files:
         yield [
-            files.enter_context(_file(one, warnings)) if _is_path(one) else one for one in targets
+            files.enter_context(_file_sink(target, warnings)) if _is_path(target) else target
+            for target in targets
         ]
 
 
 def is_cut_short(warnings: Iterable[str]) -> bool:
+    """Return whether one of the warnings says that a trace file is incomplete."""
     return any(warning.startswith(_CUT_SHORT) for warning in warnings)
 
 
 def make_log(sinks: Sequence[Sink], run: Run) -> Any:
-    """A structlog logger for one solve. Without a sink, its methods do nothing."""
+    """Return a structlog logger that sends each event, stamped with the run's time, to all sinks.
+
+    The logger drops the events below the lowest level that any sink needs. Without sinks, its
+    methods below the level ``critical`` do nothing.
+    """
 
     def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
+        # "event" is listed here only to make it the first key. Its value comes from `fields`.
         event = {"event": None, "level": level, "seconds": run.seconds, **fields}
         structlog.contextvars.merge_contextvars(None, level, event)
-        raised = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
-        if raised:
-            event |= structlog.processors.format_exc_info(None, level, dict(raised))
+        exc_info = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
+        if exc_info:
+            event |= structlog.processors.format_exc_info(None, level, dict(exc_info))
         event = plain(event)
         with run.calling_back():
             for sink in sinks:
-                sink(event | raised if isinstance(sink, _LoggerSink) else dict(event))
-        raise structlog.DropEvent
+                # Each sink gets its own copy. A logger also gets the original exception info.
+                sink(event | exc_info if isinstance(sink, _LoggerSink) else dict(event))
+        raise structlog.DropEvent  # The event is delivered, and there is no underlying logger.
 
     levels = [
         sink.level if isinstance(sink, Outline | _LoggerSink) else logging.DEBUG for sink in sinks
     ]
-    logger = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
-    return logger(None, [deliver], {})  # type: ignore[call-arg]
+    logger_class = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
+    return logger_class(None, [deliver], {})  # type: ignore[call-arg]
 
 
 def _is_path(target: object) -> bool:
     return isinstance(target, str | os.PathLike)
 
 
-def _sink(target: Any) -> Any:
+def _make_sink(target: Any) -> Any:
+    """Return the sink for a destination that is not a path, or raise ``InputError``."""
     if callable(target):
         return target
     if target is True:
@@ -91,7 +117,7 @@ def _sink(target: Any) -> Any:
     if hasattr(target, "bind"):
         return _LoggerSink(target.bind())
     if hasattr(target, "write") and not isinstance(target, io.RawIOBase | io.BufferedIOBase):
-        return lambda event: _write(event, target)
+        return lambda event: _write_json_line(event, target)
     raise InputError(
         "a trace goes to True (the application's structlog), a structlog logger, a text stream,"
         f" a file's path or a function, not to {target!r}"
@@ -100,39 +126,50 @@ def _sink(target: Any) -> Any:
 
 @attrs.frozen
 class _LoggerSink:
-    """A sink that hands each event to the caller's structlog logger."""
+    """A sink that hands each event to the user's structlog logger."""
 
     logger: Any
 
     @property
     def level(self) -> int:
-        """Only structlog's own filter is sure: its processors run before the standard library's."""
-        kind = type(self.logger)
-        filters = hasattr(kind, "get_effective_level") and not hasattr(kind, "getEffectiveLevel")
-        return max(logging.DEBUG, self.logger.get_effective_level() if filters else 0)
+        """The lowest level of events that the logger needs.
+
+        Only the level of structlog's own filtering logger can be relied on. A logger that wraps the
+        standard library runs its processors before the level is applied, so it needs all events.
+        """
+        logger_class = type(self.logger)
+        wraps_stdlib = hasattr(logger_class, "getEffectiveLevel")
+        if hasattr(logger_class, "get_effective_level") and not wraps_stdlib:
+            return max(logging.DEBUG, self.logger.get_effective_level())
+        return logging.DEBUG
 
     def __call__(self, event: dict[str, Any]) -> None:
         level, name = event.pop("level"), event.pop("event")
-        # A plugin may have given a field of that name.
-        is_level = str(level).upper() in logging.getLevelNamesMapping()
-        log = getattr(self.logger, level.lower() if is_level else "info")
+        # A plugin may have logged a field of its own named "level", which can hold anything.
+        is_log_level = str(level).upper() in logging.getLevelNamesMapping()
+        log = getattr(self.logger, level.lower() if is_log_level else "info")
         try:
             log(name, **event)
         except KeyError as error:
             if "LogRecord" not in str(error):
                 raise
-            log(name, **{key + "_" * (key in _RESERVED): value for key, value in event.items()})
+            # The standard library rejected a field's name. Try again with an underscore appended.
+            renamed = {
+                f"{key}_" if key in _RESERVED else key: value for key, value in event.items()
+            }
+            log(name, **renamed)
 
 
-def _write(event: dict[str, Any], stream: Any) -> None:
-    """At once, so that a run that is killed leaves its trace."""
+def _write_json_line(event: dict[str, Any], stream: Any) -> None:
+    """Write the event and flush it, so that the trace survives if the process is killed."""
     stream.write(json.dumps(event) + "\n")
     if hasattr(stream, "flush"):
         stream.flush()
 
 
 @contextmanager
-def _file(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
+def _file_sink(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
+    """Provide a sink that writes JSON lines to a file, and stops writing after the first error."""
     check_writable(path)
     file = open_directly(path)
 
@@ -143,9 +180,10 @@ def _file(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
     def write(event: dict[str, Any]) -> None:
         try:
             if not file.closed:
-                _write(event, file)
+                _write_json_line(event, file)
         except OSError as error:
             close()
+            # A broken pipe only means that the reader wants no more, which needs no warning.
             if not isinstance(error, BrokenPipeError):
                 warnings.append(f"{_CUT_SHORT}: cannot write {Path(path).name}: {error.strerror}")
 
@@ -156,7 +194,10 @@ def _file(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
 
 
 def plain(value: object) -> Any:
-    """As strict JSON can hold it: what is not finite becomes ``None``, what is foreign text."""
+    """Convert a value, recursively, to the types that strict JSON can hold.
+
+    Infinity and NaN become ``None``. An object of a type that JSON does not have becomes its text.
+    """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, StrEnum):

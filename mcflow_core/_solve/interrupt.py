@@ -1,4 +1,4 @@
-"""Ctrl-C as a request to stop, so that a solve can end with its best flow."""
+"""Turn Ctrl-C into a request to stop, so that a solve can still return its best flow so far."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from mcflow_core._plugin_host.context import Run
 
 @contextmanager
 def stop_on_interrupt(run: Run) -> Iterator[None]:
-    """The first Ctrl-C stops the run; a second raises at once. An application's handler stays."""
+    """Within the block, make Ctrl-C set ``run.stopped``, which the solver polls.
+
+    A second Ctrl-C raises ``KeyboardInterrupt`` at once. This does nothing if the application has
+    its own signal handler, or outside the main thread, where Python cannot install one.
+    """
     if (
         threading.current_thread() is not threading.main_thread()
         or signal.getsignal(signal.SIGINT) is not signal.default_int_handler

@@ -1,4 +1,10 @@
-"""Which stages a solve runs, and what the result calls that pipeline."""
+"""Decide which stages a solve runs, and under which pipeline name the solution reports them.
+
+A pipeline names a plugin for each stage. It may have "the paper's stages", which form a greedy
+heuristic for small problems, the optimizing stage ``refine``, or both. The paper's stages only run
+together, so the code tests for one of them, ``choose``. A pipeline that is marked ``auto`` skips
+them where they are slow or unsupported.
+"""
 
 from __future__ import annotations
 
@@ -10,43 +16,54 @@ from mcflow_core._model.queries import extensions
 from mcflow_core._objectives.goal import Goal, further_question
 from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
 from mcflow_core._plugin_host.hookspecs import PAPER_STAGES
-from mcflow_core._plugin_host.pipelines import Pipeline, built_in, built_ins, find_pipeline
+from mcflow_core._plugin_host.pipelines import Pipeline, built_in, find_pipeline, standard_pipelines
 from mcflow_core._settings.record import Settings
-from mcflow_core._solve.stages.size_limits import is_small, without_paper_stages
+from mcflow_core._solve.stages.size_limits import argument_to_skip_heuristic, is_small
 
 
 def pipeline_of(settings: Settings) -> Pipeline:
-    """The pipeline that is named, with the plugins and options that are given beside it."""
+    """Return the pipeline that the settings name, with their plugins and options merged in."""
     named = find_pipeline(settings.pipeline)
     return named.override(settings.use or {}, settings.options or {}, settings.plugins or ())
 
 
-def pipeline_for(problem: Problem, goal: Goal, pipeline: Pipeline, *, warm: bool) -> Pipeline:
-    """The pipeline less the stages that it skips here. Raises if it cannot do what is asked."""
-    obstacle = _obstacle(problem, goal)
-    if pipeline.auto and (warm or obstacle or not is_small(problem)):
+def adapt_pipeline(
+    problem: Problem, goal: Goal, pipeline: Pipeline, *, has_warm_start: bool
+) -> Pipeline:
+    """Return the pipeline without the stages that it skips for this problem and goal.
+
+    Raise ``InputError`` if the pipeline cannot do what is asked.
+    """
+    why_unsupported = _why_heuristic_cannot_run(problem, goal)
+    if pipeline.auto and (has_warm_start or why_unsupported or not is_small(problem)):
         return pipeline.refine_alone()
-    if obstacle and "choose" in pipeline.use:
+    if why_unsupported and "choose" in pipeline.use:
         raise InputError(
-            f"the paper's stages ({', '.join(PAPER_STAGES)}) {obstacle}"
-            f" use {without_paper_stages()}, and name none of them"
+            f"the paper's stages ({', '.join(PAPER_STAGES)}) {why_unsupported}"
+            f" use {argument_to_skip_heuristic()}, and name none of them"
         )
-    if warm and "refine" not in pipeline.use:
+    if has_warm_start and "refine" not in pipeline.use:
         raise InputError(
             f"a warm start needs the stage refine, which pipeline {pipeline.name} lacks"
         )
     return pipeline
 
 
-def _obstacle(problem: Problem, goal: Goal) -> str:
-    """Why the paper's stages cannot run, as the middle of a sentence; or nothing."""
+def _why_heuristic_cannot_run(problem: Problem, goal: Goal) -> str:
+    """Return the middle part of the error message in ``adapt_pipeline``, or "" if it can run."""
     objective = definition(goal.objective)
     if not objective.has_heuristic:
         return f"solve {HEURISTIC_OBJECTIVES} only; for {objective.as_asked}"
-    beyond = further_question(goal) or extensions(problem)
-    return beyond and f"do not support {beyond};"
+    # It supports neither a secondary objective, nor class rules, supplies or node capacities.
+    if unsupported := further_question(goal) or extensions(problem):
+        return f"do not support {unsupported};"
+    return ""
 
 
-def name_of_run(pipeline: Pipeline, stages: Iterable[str]) -> str:
-    """The names of the built-in pipelines say which stages run, so they follow what did run."""
-    return built_in(stages).name if pipeline.name in built_ins() else pipeline.name
+def reported_pipeline_name(pipeline: Pipeline, stages: Iterable[str]) -> str:
+    """Return the pipeline name for a solution in which these stages ran.
+
+    The name of a standard pipeline stands for a set of stages, so it is replaced by the name that
+    fits the stages that did run. For example, "auto" is reported as "refined" or "direct".
+    """
+    return built_in(stages).name if pipeline.name in standard_pipelines() else pipeline.name

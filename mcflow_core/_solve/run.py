@@ -1,4 +1,9 @@
-"""From a problem to a certified solution."""
+"""``solve``, which runs the stages of a pipeline on a problem and certifies the resulting flow.
+
+A pipeline names a plugin for each stage. It can run a greedy heuristic ("the paper's stages"), an
+optimizer (the stage ``refine``), or one after the other. To certify a flow is to check that it is
+feasible, and to derive a bound on the optimum from its prices, the dual variables of the links.
+"""
 
 from __future__ import annotations
 
@@ -30,15 +35,19 @@ from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Interrupted, Solution
 from mcflow_core._solve.interrupt import stop_on_interrupt
-from mcflow_core._solve.pipeline import name_of_run, pipeline_for, pipeline_of
-from mcflow_core._solve.stages.final_check import certify_in, reserve_for_check, warn_of_short_limit
-from mcflow_core._solve.stages.refine import CertifiedFlow, beats, refine
+from mcflow_core._solve.pipeline import adapt_pipeline, pipeline_of, reported_pipeline_name
+from mcflow_core._solve.stages.final_check import (
+    certify_in_run,
+    reserve_time_for_certificate,
+    warn_if_limit_too_short,
+)
+from mcflow_core._solve.stages.refine import CertifiedFlow, is_feasible_and_better, refine
 from mcflow_core._solve.stages.size_limits import AUTO_PATHS, MAX_PATHS, TooManyPaths
 from mcflow_core._solve.warm_start import carry_over
 from mcflow_core._version import __version__
 
 if TYPE_CHECKING:
-    from mcflow_core._solve.stages.heuristic import Heuristic
+    from mcflow_core._solve.stages.heuristic import HeuristicResult
 
 
 @takes_settings()
@@ -50,17 +59,35 @@ def solve(
 ) -> Solution:
     """Route the problem's commodities, and prove how good the result is.
 
+    By default this maximizes the total flow, within the capacity of each link and the demand of
+    each commodity. The solution holds the flow on each path, its value, and a proven bound that no
+    flow can beat.
+
     Args:
         problem: The network and its commodities, as ``read`` returns them.
-        warm_start: An earlier solution or result file, whose paths and prices are the start.
+        warm_start: An earlier solution or result file, from whose paths and prices to start.
 
     Returns:
-        The flow with its proof. Demands that do not fit are a status, and not an error.
+        The flow with its proof. If the objective requires demands that do not fit, the solution's
+        status says so, and no exception is raised.
 
     Raises:
         InputError: An argument cannot be used, or the problem lacks what the objective needs.
         PluginError: A plugin is unknown, fails, or breaks its stage's contract.
-        Interrupted: Ctrl-C stopped the solve. It holds the best certified flow so far.
+        Interrupted: Ctrl-C stopped the solve. The exception holds the best certified flow so far.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> # Each commodity needs two of the three links of a ring, which have capacity 1.
+        >>> ring = [("a", "b", 1), ("b", "c", 1), ("c", "a", 1)]
+        >>> problem = mc.Problem.from_edges(ring, [("a", "c"), ("b", "a"), ("c", "b")])
+        >>> solution = mc.solve(problem)
+        >>> print(solution.status, round(solution.value, 6), round(solution.bound, 6))
+        optimal 1.5 1.5
+        >>> solution.flows.round(6).tolist()
+        [0.5, 0.5, 0.5]
+        >>> mc.solve(problem, pipeline="paper").value  # The greedy heuristic alone falls short.
+        1.0
     """
     return solve_with(problem, Settings(**keywords), warm_start)
 
@@ -72,18 +99,22 @@ def solve_with(
     *,
     pipeline: Pipeline | None = None,
 ) -> Solution:
-    """A ``pipeline`` takes the place of the one that the settings name, with its plugins."""
+    """Do the work of ``solve``, for callers that already have its keywords as ``Settings``.
+
+    If ``pipeline`` is given, it is used in place of the settings ``pipeline``, ``use``, ``options``
+    and ``plugins``.
+    """
     check_problem(problem)
     problem, goal = with_hop_limit(problem, settings.max_hops), goal_of(settings)
-    pipeline = pipeline_for(
-        problem, goal, pipeline or pipeline_of(settings), warm=warm_start is not None
+    pipeline = adapt_pipeline(
+        problem, goal, pipeline or pipeline_of(settings), has_warm_start=warm_start is not None
     )
     lineup = Lineup.of(pipeline)
     start = Routing() if warm_start is None else carry_over(warm_start, problem, goal)
 
     run = Run.of(settings)
     check_solvable(problem, goal)
-    reserve_for_check(run, problem, goal)
+    reserve_time_for_certificate(run, problem, goal)
     with stop_on_interrupt(run), open_sinks(settings.trace, run.warnings) as sinks:
         log = make_log(sinks, run).bind(stage="pipeline", plugin=pipeline.name)
         log.info(
@@ -96,28 +127,31 @@ def solve_with(
             version=__version__,
         )
         stages = lineup.stages(settings.seed, run, log)
-        heuristic = _heuristic(pipeline, stages, problem, goal, run, log)
+        heuristic = _try_heuristic(pipeline, stages, problem, goal, run, log)
         if heuristic is None:
             stages = {"refine": stages["refine"]}
-        end = _finish(stages.get("refine"), run, problem, goal, start, heuristic)
-        certificate = end.certificate
+        flow = _refine_and_certify(stages.get("refine"), run, problem, goal, start, heuristic)
+        certificate = flow.certificate
+
         if "refine" in stages and certificate.status in GAP_OPEN:
-            run.should_stop()  # A solver that kept its own clock may have run into the limit.
-        warn_of_short_limit(run)
-        run.warnings += [*_warnings(problem, goal, end, stages, run), *lineup.idle(stages)]
-        ran = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
+            # A plugin that keeps its own clock may have stopped at the time limit without asking
+            # the run. This call sets run.stopped if the time is up.
+            run.should_stop()
+        warn_if_limit_too_short(run)
+        run.warnings += [*_result_warnings(problem, goal, flow, stages, run), *lineup.idle(stages)]
+        plugin_of_stage = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
         solution = Solution(
             problem=problem,
             goal=goal,
-            paths=end.paths,
+            paths=flow.paths,
             **certificate.verdict,
             heuristic_value=heuristic.value if heuristic else None,
-            replaced_value=end.replaced_value,
+            replaced_value=flow.replaced_value,
             seconds=run.seconds,
-            pipeline_name=name_of_run(pipeline, ran),
-            pipeline=ran,
-            plugins=tuple(plugin.name for plugin in lineup.others),
-            options=lineup.options_of(ran),
+            pipeline_name=reported_pipeline_name(pipeline, plugin_of_stage),
+            pipeline=plugin_of_stage,
+            plugins=tuple(plugin.name for plugin in lineup.extra_plugins),
+            options=lineup.options_of(plugin_of_stage),
             seed=int(settings.seed),
             mcflow_version=__version__,
             stopped=run.stopped,
@@ -132,6 +166,7 @@ def solve_with(
             stopped=solution.stopped,
             random=run.is_random,
         )
+    # The warnings are attached last, since a failure to write the last event adds one.
     solution = attrs.evolve(solution, warnings=(*problem.warnings, *run.warnings))
     if run.stopped == "interrupted":
         raise Interrupted(solution)
@@ -139,25 +174,32 @@ def solve_with(
 
 
 def check_problem(problem: object) -> None:
+    """Raise ``InputError`` if the user passed something other than a ``Problem``."""
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as read() returns, not {type(problem).__name__}")
 
 
-def _heuristic(
+def _try_heuristic(
     pipeline: Pipeline,
     stages: Mapping[str, Stage],
     problem: Problem,
     goal: Goal,
     run: Run,
     log: Any,
-) -> Heuristic | None:
-    """What the paper's stages reach; None if they do not run, or are given up as too slow."""
+) -> HeuristicResult | None:
+    """Run the paper's stages, and return their result.
+
+    Return None if the pipeline does not have them, or if it is marked ``auto`` and they turn out to
+    need too many paths to be quick.
+    """
     if "choose" not in stages:
         return None
-    with run.paused():  # It loads scipy, which a large problem can do without.
+    # The import is late because it loads scipy, which a solve without the heuristic may not need.
+    with run.paused():
         from mcflow_core._solve.stages.heuristic import run_heuristic
+    max_paths = AUTO_PATHS if pipeline.auto else MAX_PATHS
     try:
-        return run_heuristic(stages, problem, goal, run, AUTO_PATHS if pipeline.auto else MAX_PATHS)
+        return run_heuristic(stages, problem, goal, run, max_paths)
     except TooManyPaths:
         if not pipeline.auto:
             raise
@@ -165,44 +207,47 @@ def _heuristic(
         return None
 
 
-def _finish(
-    stage: Stage | None,
+def _refine_and_certify(
+    refine_stage: Stage | None,
     run: Run,
     problem: Problem,
     goal: Goal,
     start: Routing,
-    heuristic: Heuristic | None,
+    heuristic: HeuristicResult | None,
 ) -> CertifiedFlow:
-    """Take the better of the warm start and the paper's flow, refine it if asked, and certify."""
+    """Certify the better of the warm start and the heuristic's flow, after refining it if asked."""
     cuts = [heuristic.cut_links] if heuristic else []
-    if heuristic and not beats(problem, goal, start.paths, heuristic.value):
+    if heuristic and not is_feasible_and_better(problem, goal, start.paths, heuristic.value):
         start = Routing(heuristic.paths, start.prices)
-    if stage:
-        return refine(stage, run, problem, goal, start, cuts)
-    return CertifiedFlow(start.paths, certify_in(run, problem, goal, start, cuts))
+    if refine_stage:
+        return refine(refine_stage, run, problem, goal, start, cuts)
+    return CertifiedFlow(start.paths, certify_in_run(run, problem, goal, start, cuts))
 
 
-def _warnings(
-    problem: Problem, goal: Goal, end: CertifiedFlow, stages: Mapping[str, Stage], run: Run
+def _result_warnings(
+    problem: Problem, goal: Goal, flow: CertifiedFlow, stages: Mapping[str, Stage], run: Run
 ) -> list[str]:
-    warnings, certificate = [], end.certificate
-    if len(cut_off := np.flatnonzero(certificate.unreachable)):
-        first = describe_commodity(problem, cut_off[0])
+    """Warn of unreachable commodities, doubtful input, and a poor result of the stage refine."""
+    warnings, certificate = [], flow.certificate
+    unreachable = np.flatnonzero(certificate.unreachable)
+    if len(unreachable):
+        first = describe_commodity(problem, unreachable[0])
         warnings.append(
             f"1 commodity is unreachable and gets 0: no allowed path serves {first}"
-            if len(cut_off) == 1
-            else f"{len(cut_off):,} commodities are unreachable and get 0; the first is {first}"
+            if len(unreachable) == 1
+            else f"{len(unreachable):,} commodities are unreachable and get 0; the first is {first}"
         )
     warnings += definition(goal.objective).cautions(problem)
     if goal.cheapest:
         warnings += cost_cautions(problem)
-    fractional = not (goal.integer or goal.unsplittable)
-    falls_short = certificate.status == Status.FEASIBLE and not run.stopped
-    if end.replaced_value is not None:
+    # The bound is for fractional flows, so an integer or unsplittable flow may never meet it.
+    is_fractional = not (goal.integer or goal.unsplittable)
+    missed_gap = certificate.status == Status.FEASIBLE and not run.stopped
+    if flow.replaced_value is not None:
         warnings.append(
-            f"plugin {stages['refine'].author!r} {describe_replacement(end.replaced_value)}"
+            f"plugin {stages['refine'].author!r} {describe_replacement(flow.replaced_value)}"
         )
-    elif "refine" in stages and fractional and falls_short:
+    elif "refine" in stages and is_fractional and missed_gap:
         warnings.append(
             f"plugin {stages['refine'].author!r} ended at a gap of {widest_gap(certificate):.2g},"
             f" short of the {goal.gap:g} asked for"

@@ -1,4 +1,8 @@
-"""Check a result from its paths and prices alone, trusting none of its figures."""
+"""Verify a solution: recompute its figures from its paths and prices, and compare the two.
+
+The paths determine the loads and the objective value. The prices (dual variables) determine a bound
+on the optimum. ``mcflow_core.verify`` calls this, and so does a warm start from a result file.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +20,7 @@ from mcflow_core._certificate.certify import (
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError, VerificationError
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity, describe_limit
 from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem
@@ -25,24 +29,28 @@ from mcflow_core._plugin_host.context import usable_cores
 from mcflow_core._results.same_problem import check_same_problem
 from mcflow_core._solution import Solution
 
+#: The figures to compare, each with the data that it is recomputed from, for the error message.
 _FIGURES = {"value": "paths", "bound": "prices", "cost": "paths", "cost_bound": "cost prices"}
 
 
 def verify_solution(claimed: Solution, problem: Problem | None = None) -> Solution:
+    """Return the solution with recomputed figures, or raise ``VerificationError`` if one is false.
+
+    If ``problem`` is given, also check that the solution is for that problem.
+    """
     if problem is not None:
         check_same_problem(claimed.problem, problem, claimed.goal)
-    found = _recompute(claimed)
-    _check_amounts(claimed, found)
-    _check_verdict(claimed, found)
-    _check_heuristic(claimed, found)
-    # The certificate sets a price of its own on a closed link. The file's stay as they are.
-    return attrs.evolve(
-        claimed,
-        **attrs.evolve(found, prices=claimed.prices, limit_prices=claimed.limit_prices).verdict,
-    )
+    actual = _recompute(claimed)
+    _check_loads_and_flows(claimed, actual)
+    _check_figures_and_status(claimed, actual)
+    _check_heuristic_value(claimed, actual)
+    # Keep the solution's own prices. The certificate changes those of links without capacity.
+    actual = attrs.evolve(actual, prices=claimed.prices, limit_prices=claimed.limit_prices)
+    return attrs.evolve(claimed, **actual.verdict)
 
 
 def _recompute(claimed: Solution) -> Certificate:
+    """Check that the paths are feasible, and compute all figures with the prices as they are."""
     try:
         check_solvable(claimed.problem, claimed.goal)
     except InputError as error:
@@ -52,84 +60,90 @@ def _recompute(claimed: Solution) -> Certificate:
     routing = Routing(
         claimed.paths, all_prices(claimed), cost_prices=claimed.cost_prices, levels=claimed.levels
     )
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"):  # The numbers are untrusted, and may overflow.
         return certify(
             claimed.problem, claimed.goal, routing, rescale=False, threads=usable_cores()
         )
 
 
-def _check_amounts(claimed: Solution, found: Certificate) -> None:
-    stated, loads = (np.append(one.loads, one.limit_loads) for one in (claimed, found))
-    for rule, describe, claims, amounts in (
-        ("false load", describe_limit, stated, loads),
-        ("false flow", describe_commodity, claimed.flows, found.flows),
+def _check_loads_and_flows(claimed: Solution, actual: Certificate) -> None:
+    """Compare the load of every link and other limit, and the flow of every commodity."""
+    claimed_loads = np.append(claimed.loads, claimed.limit_loads)
+    actual_loads = np.append(actual.loads, actual.limit_loads)
+    for fault, describe, claims, amounts in (
+        ("false load", describe_limit, claimed_loads, actual_loads),
+        ("false flow", describe_commodity, claimed.flows, actual.flows),
     ):
-        for index in np.flatnonzero(_differ(claims, amounts))[:1]:
+        if (index := first_true(_differ(claims, amounts))) is not None:
             raise VerificationError(
-                f"{rule}: the result claims {claims[index]:.12g} for"
+                f"{fault}: the result claims {claims[index]:.12g} for"
                 f" {describe(claimed.problem, index)}; the paths give {amounts[index]:.12g}"
             )
 
 
-def _check_verdict(claimed: Solution, found: Certificate) -> None:
-    # Where no routing of all demands is claimed or found, the status is the claim that matters.
-    if Status.INFEASIBLE in (claimed.status, found.status) or found.status == Status.UNDECIDED:
-        _check_status(claimed, found)
+def _check_figures_and_status(claimed: Solution, actual: Certificate) -> None:
+    # If either side has no flow that serves all required demands, the status is the claim that
+    # matters, so report a false status before any false figure.
+    if Status.INFEASIBLE in (claimed.status, actual.status) or actual.status == Status.UNDECIDED:
+        _check_status(claimed, actual)
     for name, source in _FIGURES.items():
-        claim, figure = (getattr(one, name) or 0.0 for one in (claimed, found))
+        claim, figure = getattr(claimed, name) or 0.0, getattr(actual, name) or 0.0
         if _differ(claim, figure):
             raise VerificationError(
                 f"false {name.replace('_', ' ')}: the result claims {claim:.12g};"
                 f" the {source} give {figure:.12g}"
             )
-    if (
-        not abs((claim := claimed.fairness_gap or 0) - (gap := found.fairness_gap or 0))
-        <= CLAIM_ROUNDING
-    ):
+    claim, figure = claimed.fairness_gap or 0, actual.fairness_gap or 0
+    if not abs(claim - figure) <= CLAIM_ROUNDING:  # Written with `not` so that NaN fails too.
         raise VerificationError(
-            f"false fairness: the result claims a gap of {claim:.6g}; its levels give {gap:.6g}"
+            f"false fairness: the result claims a gap of {claim:.6g}; its levels give {figure:.6g}"
         )
-    if not np.isclose(claimed.gap, found.gap, rtol=0, atol=CLAIM_ROUNDING, equal_nan=True):
+    if not np.isclose(claimed.gap, actual.gap, rtol=0, atol=CLAIM_ROUNDING, equal_nan=True):
         raise VerificationError(
-            f"false gap: the result claims {claimed.gap:.6g}; value and bound give {found.gap:.6g}"
+            f"false gap: the result claims {claimed.gap:.6g}; value and bound give {actual.gap:.6g}"
         )
-    _check_status(claimed, found)
+    _check_status(claimed, actual)
 
 
-def _check_heuristic(claimed: Solution, found: Certificate) -> None:
-    """It cannot be recomputed, but a result is never worse than the flow that it started from."""
-    if (reached := claimed.heuristic_value) is None:
+def _check_heuristic_value(claimed: Solution, actual: Certificate) -> None:
+    """Check that the value claimed for the greedy heuristic ("the paper's stages") is plausible.
+
+    That value cannot be recomputed, because the heuristic's flow is not stored. However, a solve
+    never ends with a worse flow than the heuristic found.
+    """
+    if (value := claimed.heuristic_value) is None:
         return
     if not definition(claimed.goal.objective).has_heuristic:
         fault = f"but the paper's stages do not solve {claimed.goal.objective}"
     elif claimed.pipeline and "choose" not in claimed.pipeline:
         fault = "but its pipeline has none of the paper's stages"
-    elif reached < 0:
+    elif value < 0:
         fault = "below 0"
-    elif reached > found.value * (1 + CLAIM_ROUNDING):
-        fault = f"above its own value {found.value:.12g}"
+    elif value > actual.value * (1 + CLAIM_ROUNDING):
+        fault = f"above its own value {actual.value:.12g}"
     else:
         return
-    raise VerificationError(f"false heuristic value: the result claims {reached:.12g}, {fault}")
+    raise VerificationError(f"false heuristic value: the result claims {value:.12g}, {fault}")
 
 
-def _check_status(claimed: Solution, found: Certificate) -> None:
-    """A status may claim less than is proven: an optimal flow is also feasible."""
-    allowed = {
+def _check_status(claimed: Solution, actual: Certificate) -> None:
+    """Check the status. It may claim less than is proven, as an optimal flow is also feasible."""
+    max_gap = {
         Status.OPTIMAL: OPTIMAL_GAP,
         Status.WITHIN_GAP: max(claimed.goal.gap, OPTIMAL_GAP),
         Status.FEASIBLE: 1.0,
     }
-    if claimed.status in allowed and found.status in allowed:
-        holds = widest_gap(found) <= allowed[claimed.status] + CLAIM_ROUNDING
+    if claimed.status in max_gap and actual.status in max_gap:
+        holds = widest_gap(actual) <= max_gap[claimed.status] + CLAIM_ROUNDING
     else:
-        holds = claimed.status == found.status
+        holds = claimed.status == actual.status
     if not holds:
         raise VerificationError(
             f"false status: the result claims {claimed.status!r};"
-            f" its paths and prices give {found.status!r}"
+            f" its paths and prices give {actual.status!r}"
         )
 
 
 def _differ(claims: Floats | float, figures: Floats | float) -> np.ndarray | np.bool_:
+    """Return, elementwise, whether the claims differ from the figures by more than rounding."""
     return ~np.isclose(claims, figures, rtol=CLAIM_ROUNDING, atol=0)

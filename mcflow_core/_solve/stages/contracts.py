@@ -1,4 +1,10 @@
-"""What each stage of the paper's loop must return. A check gives it back in the core's own form."""
+"""Check what the plugins of the greedy heuristic return. There is one function for each stage.
+
+Each function takes the plugin's ``result`` last, and returns it in the form that the core works
+with. If the result breaks a rule, it raises ``Fault``, and the calling ``Stage`` adds the plugin's
+name to the message. A ``Pair`` is the network of one source and one target. A ``Tableau`` is the
+heuristic's state before a step, in which a path is "live" if it can take more flow.
+"""
 
 from __future__ import annotations
 
@@ -19,65 +25,73 @@ from mcflow_core._model.pair import MaxFlow, Pair
 from mcflow_core._model.paths import Paths
 from mcflow_core._plugin_host.discovery import Fault
 from mcflow_core._solve.stages.size_limits import MAX_PATHS
-from mcflow_core._tableau import Tableau, allowed_amount
+from mcflow_core._tableau import Tableau, validate_amount
 
 _NO_PATHS = Paths.from_rows([])
 
 
-def max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
-    """The flow and its value, which the cut proves to be the maximum."""
+def check_max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
+    """Check that the flow is feasible and fills the cut, and return it together with its value.
+
+    A flow whose value equals the capacity of a cut is a maximum flow.
+    """
     if not isinstance(result, MaxFlow):
-        raise _wrong_kind("a MaxFlow", result)
+        raise _must_return("a MaxFlow", result)
     flows, side = result.flows, result.source_side
     if flows.shape != pair.tails.shape or side.shape != (pair.node_count,):
         raise Fault("flows needs one entry for each arc, and source_side one for each node")
-    slack = _slack(pair)
-    if not ((flows >= -slack) & (flows <= pair.capacities + slack)).all():
+    tolerance = _flow_tolerance(pair)
+    if not ((flows >= -tolerance) & (flows <= pair.capacities + tolerance)).all():
         raise Fault("the flow on each arc must lie between 0 and the arc's capacity")
-    surplus = np.bincount(pair.heads, flows, pair.node_count)
-    surplus -= np.bincount(pair.tails, flows, pair.node_count)
-    value = float(surplus[pair.target])
-    surplus[[pair.source, pair.target]] = 0
-    if np.abs(surplus).max() > slack:
+    net_inflow = np.bincount(pair.heads, flows, pair.node_count)
+    net_inflow -= np.bincount(pair.tails, flows, pair.node_count)
+    value = float(net_inflow[pair.target])
+    net_inflow[[pair.source, pair.target]] = 0
+    if np.abs(net_inflow).max() > tolerance:
         raise Fault("flow is not conserved at a node between source and target")
     if not side[pair.source] or side[pair.target]:
         raise Fault("source_side must hold the source and not the target")
-    capacity = pair.capacities[side[pair.tails] & ~side[pair.heads]].sum()
-    if capacity - value > slack + TOLERANCE * capacity:
+    cut_capacity = pair.capacities[side[pair.tails] & ~side[pair.heads]].sum()
+    if cut_capacity - value > tolerance + TOLERANCE * cut_capacity:
         raise Fault("the flow does not fill the cut: one of them is not optimal")
     return result, value
 
 
-def decompose(pair: Pair, flows: Floats, value: float, result: Any) -> Paths:
-    """Paths over the pair's arcs that carry the flow's whole value."""
+def check_decomposition(pair: Pair, flows: Floats, value: float, result: Any) -> Paths:
+    """Check that the paths repeat no node, stay within ``flows``, and add up to ``value``.
+
+    The returned paths consist of the pair's arcs, and not of the problem's links.
+    """
     try:
         rows = [(0, np.asarray(arcs), amount) for arcs, amount in result]
         paths = Paths.from_rows(rows)
-        if paths.flows.ndim != 1 or any(row[1].dtype.kind not in "iu" for row in rows):
+        if paths.flows.ndim != 1 or any(arcs.dtype.kind not in "iu" for _, arcs, _ in rows):
             raise TypeError
     except (TypeError, ValueError):
-        raise _wrong_kind("(arcs, amount) for each path", result) from None
-    arcs, hops, slack = paths.edges, paths.hops, _slack(pair)
+        raise _must_return("(arcs, amount) for each path", result) from None
+    arcs, hops, tolerance = paths.edges, paths.hops, _flow_tolerance(pair)
     if (hops == 0).any() or ((arcs < 0) | (arcs >= len(flows))).any():
         raise Fault("a path is empty or names an arc that does not exist")
+    # Each arc must start where the previous arc ended, and a path's first arc at the source.
     reached = pair.heads[arcs]
-    left = np.concatenate([reached[-1:], reached[:-1]])
-    left[paths.offsets[:-1]] = pair.source
-    if (left != pair.tails[arcs]).any() or (reached[paths.offsets[1:] - 1] != pair.target).any():
+    expected_tails = np.concatenate([reached[-1:], reached[:-1]])
+    expected_tails[paths.offsets[:-1]] = pair.source
+    path_ends = reached[paths.offsets[1:] - 1]
+    if (expected_tails != pair.tails[arcs]).any() or (path_ends != pair.target).any():
         raise Fault("a path does not lead, arc by arc, from the source to the target")
-    _check_simple(paths, pair.source, reached, pair.node_count)
+    _check_no_repeated_node(paths, pair.source, reached, pair.node_count)
     if not (paths.flows > 0).all():
         raise Fault("each path's amount must be above 0")
     loads = np.bincount(arcs, np.repeat(paths.flows, hops), len(flows))
-    if (loads > flows + slack).any() or not pair.capacities[arcs].all():
+    if (loads > flows + tolerance).any() or not pair.capacities[arcs].all():
         raise Fault("the paths put more on an arc than the flow does")
-    if abs(paths.flows.sum() - value) > slack + TOLERANCE * value:
+    if abs(paths.flows.sum() - value) > tolerance + TOLERANCE * value:
         raise Fault(f"the paths carry {paths.flows.sum():.12g} of a flow of {value:.12g}")
     return paths
 
 
-def proposals(tableau: Tableau, result: Any) -> Paths:
-    """Paths over the problem's links, which carry nothing yet."""
+def check_proposals(tableau: Tableau, result: Any) -> Paths:
+    """Check that the problem allows each proposed path, and return the paths with zero flow."""
     problem = tableau.problem
     try:
         rows = [(operator.index(commodity), np.asarray(links), 0.0) for commodity, links in result]
@@ -85,72 +99,84 @@ def proposals(tableau: Tableau, result: Any) -> Paths:
             return _NO_PATHS
         if any(links.size and links.dtype.kind not in "iu" for _, links, _ in rows):
             raise TypeError
-        # Joined here, since building paths would let a huge position wrap around.
+        # from_rows casts links to 32 bits, where a huge position could wrap around to a valid one.
         paths = attrs.evolve(
             Paths.from_rows(rows),
-            edges=np.concatenate([row[1] for row in rows], dtype=np.int64, casting="unsafe"),
+            edges=np.concatenate([links for _, links, _ in rows], dtype=np.int64, casting="unsafe"),
         )
     except (TypeError, ValueError, OverflowError):
-        raise _wrong_kind("(commodity, links) for each path, all by position", result) from None
+        raise _must_return("(commodity, links) for each path, all by position", result) from None
     if len(tableau.paths) + len(paths) > MAX_PATHS:
         raise Fault(f"its paths take the tableau past the limit of {MAX_PATHS:,}")
     try:
         check_routes(problem, paths)
     except VerificationError as error:
         raise Fault(str(error)) from None
-    starts = np.repeat(problem.sources[paths.commodities], paths.hops)
-    _check_simple(paths, starts, arrivals(problem, paths), len(problem.nodes))
+    sources = np.repeat(problem.sources[paths.commodities], paths.hops)
+    _check_no_repeated_node(paths, sources, arrivals(problem, paths), len(problem.nodes))
     return paths
 
 
-def color_counts(tableau: Tableau, result: Any) -> Ints:
-    counts = _whole_numbers(result)
+def check_color_counts(tableau: Tableau, result: Any) -> Ints:
+    """Check that the stage tableau gave each path an integer, and no live path a negative one."""
+    counts = _as_integer_vector(result)
     if counts is None or len(counts) != len(tableau.paths):
-        raise _wrong_kind(f"an integer for each of the {len(tableau.paths):,} paths", result)
+        raise _must_return(f"an integer for each of the {len(tableau.paths):,} paths", result)
     if counts[tableau.live].min() < 0:
         raise Fault("the color count of a live path is negative")
     return read_only(counts, np.int64)
 
 
-def choose(tableau: Tableau, result: Any) -> Ints:
-    """The chosen paths, in table order."""
-    chosen = _whole_numbers(result)
+def check_choice_of_paths(tableau: Tableau, result: Any) -> Ints:
+    """Check that the chosen paths are live, and return their ids sorted and without repeats."""
+    chosen = _as_integer_vector(result)
     if chosen is None or not len(chosen):
-        raise _wrong_kind("a non-empty sequence of live path ids", result)
+        raise _must_return("a non-empty sequence of live path ids", result)
     if (chosen[1:] <= chosen[:-1]).any():
         chosen = np.unique(chosen)
+    # Look each id up in the sorted live ids. The modulo keeps an id above them all within bounds.
     live = tableau.live
-    for path in chosen[live[np.searchsorted(live, chosen) % len(live)] != chosen][:1]:
-        raise Fault(f"it chose path {path}, which is not live")
+    not_live = chosen[live[np.searchsorted(live, chosen) % len(live)] != chosen]
+    if len(not_live):
+        raise Fault(f"it chose path {not_live[0]}, which is not live")
     return read_only(chosen.copy(), np.int64)
 
 
-def break_tie(candidates: Ints, result: Any) -> int:
+def check_tie_break(candidates: Ints, result: Any) -> int:
     if isinstance(result, bool) or not isinstance(result, Integral) or result not in candidates:
-        raise _wrong_kind("the id of one of the candidates", result)
+        raise _must_return("the id of one of the candidates", result)
     return int(result)
 
 
-def amount(tableau: Tableau, path: int, result: Any) -> float:
+def check_amount(tableau: Tableau, path: int, result: Any) -> float:
+    """Check that the path can take this amount of flow."""
     try:
-        return allowed_amount(tableau, path, result)
+        return validate_amount(tableau, path, result)
     except InputError as error:
         raise Fault(str(error)) from None
 
 
-def _check_simple(paths: Paths, starts: Ints | int, reached: Ints, node_count: int) -> None:
-    """``reached`` is the node after each link of each path, and ``starts`` that path's source."""
+def _check_no_repeated_node(
+    paths: Paths, sources: Ints | int, reached: Ints, node_count: int
+) -> None:
+    """Raise ``Fault`` if a path visits a node twice.
+
+    For each hop of each path, ``reached`` holds the node that the hop leads to, and ``sources`` the
+    source of its path. A single number stands for a source that all paths share.
+    """
+    # Encode each visit as path * node_count + node. After sorting, equal visits are adjacent.
     visits = np.sort(np.repeat(np.arange(len(paths)) * node_count, paths.hops) + reached)
-    if (visits[1:] == visits[:-1]).any() or (reached == starts).any():
+    if (visits[1:] == visits[:-1]).any() or (reached == sources).any():
         raise Fault("a path visits a node twice")
 
 
-def _slack(pair: Pair) -> float:
-    """The rounding error allowed to a plugin that does not keep to whole numbers."""
+def _flow_tolerance(pair: Pair) -> float:
+    """Return the absolute error allowed in a flow, for plugins that do not use whole numbers."""
     return TOLERANCE * float(pair.capacities.max(initial=0))
 
 
-def _whole_numbers(result: object) -> Ints | None:
+def _as_integer_vector(result: object) -> Ints | None:
+    """Return the result as a one-dimensional array of integers, or None if it is not one."""
     try:
         array = np.asarray(result)
     except (TypeError, ValueError):
@@ -158,5 +184,6 @@ def _whole_numbers(result: object) -> Ints | None:
     return array if array.ndim == 1 and array.dtype.kind in "iu" else None
 
 
-def _wrong_kind(expected: str, result: object) -> Exception:
+def _must_return(expected: str, result: object) -> Exception:
+    """Make the ``Fault`` for a result of the wrong form, which is shown shortened on one line."""
     return Fault(f"it must return {expected}, not {' '.join(reprlib.repr(result).split())}")

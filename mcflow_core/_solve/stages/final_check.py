@@ -1,4 +1,8 @@
-"""The certificate within a solve: on its threads, and inside its time limit."""
+"""Compute the certificate of a solve's flow, and set time aside for that within the time limit.
+
+The certificate checks that the flow is feasible, and derives a bound on the optimum from the link
+prices by shortest-path searches. On a large problem these searches take noticeable time.
+"""
 
 from __future__ import annotations
 
@@ -17,17 +21,22 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.context import Run
 
 
-def reserve_for_check(run: Run, problem: Problem, goal: Goal) -> None:
-    """Keep time for the certificate."""
+def reserve_time_for_certificate(run: Run, problem: Problem, goal: Goal) -> None:
+    """Estimate the certificate's time, so that the run stops its plugins that much earlier."""
     if run.time_limit < math.inf:
-        # Half of what the limit may be overrun by.
+        # A time below this needs no reserve: it is half of the overrun that a solve is allowed.
         negligible = max(0.5, 0.05 * run.time_limit)
         objective = definition(goal.objective)
         seconds = certificate_seconds(problem, objective, run.threads, negligible, run.paused)
+        # The cheapest flow needs a second bound, on its cost.
         run.check_seconds = seconds * (2 if goal.cheapest else 1)
 
 
-def warn_of_short_limit(run: Run) -> None:
+def warn_if_limit_too_short(run: Run) -> None:
+    """Add a warning if time ran out, and the certificate needed more than could be set aside.
+
+    A run never sets aside more than half of its time limit.
+    """
     if run.stopped == "time_limit" and run.check_seconds > run.reserve:
         run.warnings.append(
             f"{keyword('time_limit', run.time_limit)} is short for this problem, where checking a"
@@ -36,9 +45,13 @@ def warn_of_short_limit(run: Run) -> None:
         )
 
 
-def certify_in(
+def certify_in_run(
     run: Run, problem: Problem, goal: Goal, routing: Routing, cuts: Sequence[Bools] = ()
 ) -> Certificate:
-    with run.paused():
+    """Certify a routing on the run's threads, or raise ``VerificationError`` if it is invalid.
+
+    ``cuts`` are masks over the links, from which prices are guessed if the routing has none.
+    """
+    with run.paused():  # Importing or compiling the shortest-path search is not solve time.
         load_search(problem)
     return certify(problem, goal, routing, cuts=cuts, threads=run.threads)

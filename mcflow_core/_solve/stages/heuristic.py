@@ -1,4 +1,18 @@
-"""The paper's loop: count colors, choose a path, ship on it, discard what it blocks."""
+"""Run the greedy heuristic of Mehendale's paper ("the paper's stages"), by calling its plugins.
+
+``coloring.py`` lists paths for each commodity. A path is live while it can take more flow, and the
+tableau holds the paths and the remaining capacities and demands. Each step runs these stages:
+
+1. ``propose`` (optional) adds paths to the tableau.
+2. ``tableau`` gives each path a color count, by default the number of live paths that share a link
+   with it.
+3. ``choose`` returns the best live paths, by default those with the lowest count.
+4. ``tie_break`` picks one of them, if there are several.
+5. ``amount`` (optional) says how much to ship (send) on that path, by default all that fits.
+
+The core then ships that amount, which discards the paths that can take no more. The loop ends when
+no path is live. Flow is never taken back, so the result is feasible but often not optimal.
+"""
 
 from __future__ import annotations
 
@@ -19,106 +33,120 @@ from mcflow_core._plugin_host.hookspecs import HEURISTIC_STAGES
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._solve.stages import contracts, step_events
 from mcflow_core._solve.stages.coloring import color_paths
-from mcflow_core._solve.stages.size_limits import most_steps
+from mcflow_core._solve.stages.size_limits import step_limit
 from mcflow_core._tableau import Tableau, first_tableau, ship, with_paths
 
 _STEPS_PER_REPORT = 100
-#: By path, in the order of their first shipments.
-Shipped = dict[int, float]
 
 
 @attrs.frozen(eq=False)
-class Heuristic:
-    """What the paper's stages reached."""
+class HeuristicResult:
+    """The flow that the heuristic found, and its objective value."""
 
     paths: Paths
     value: float
-    #: The union of the pairs' minimum cuts, as a mask over the links.
+    #: The union of the commodities' minimum cuts, as a mask over the links. It gives a cheap bound.
     cut_links: Bools
 
 
 def run_heuristic(
-    stages: Mapping[str, Stage], problem: Problem, goal: Goal, run: Run, limit: int
-) -> Heuristic:
-    """Run the paper's stages. Raises ``TooManyPaths`` past ``limit`` paths."""
-    colored, cut_links = color_paths(stages["max_flow"], stages["decompose"], problem, run, limit)
-    in_loop = [name for name in HEURISTIC_STAGES[2:] if name in stages]
+    stages: Mapping[str, Stage], problem: Problem, goal: Goal, run: Run, max_paths: int
+) -> HeuristicResult:
+    """Run the heuristic, or raise ``TooManyPaths`` if it would list more than ``max_paths``."""
+    initial_paths, cut_links = color_paths(
+        stages["max_flow"], stages["decompose"], problem, run, max_paths
+    )
+    # The first two stages, max_flow and decompose, have finished.
+    loop_stages = [name for name in HEURISTIC_STAGES[2:] if name in stages]
     with ExitStack() as running:
-        metrics = {name: running.enter_context(stages[name].running()) for name in in_loop}
-        tableau, shipped = _loop(stages, first_tableau(problem, goal, colored), run)
+        # Each stage's metrics are logged when it ends.
+        metrics = {name: running.enter_context(stages[name].running()) for name in loop_stages}
+        tableau, shipped = _run_steps(stages, first_tableau(problem, goal, initial_paths), run)
         paths = attrs.evolve(tableau.paths.take(list(shipped)), flows=list(shipped.values()))
         value = value_of(problem, goal, paths)
         discarded = len(tableau.paths) - len({*shipped, *tableau.live.tolist()})
-        metrics.get("propose", {}).update(paths=len(tableau.paths) - len(colored))
+        if "propose" in metrics:
+            metrics["propose"].update(paths=len(tableau.paths) - len(initial_paths))
         metrics["tableau"].update(paths=len(tableau.paths))
         metrics["choose"].update(shipments=tableau.step, discards=discarded, value=value)
     if run.stopped:
         run.warnings.append("the paper's stages were stopped early: their value is not the rule's")
-    return Heuristic(paths, value, cut_links)
+    return HeuristicResult(paths, value, cut_links)
 
 
-def _loop(stages: Mapping[str, Stage], tableau: Tableau, run: Run) -> tuple[Tableau, Shipped]:
-    count, choose = stages["tableau"], stages["choose"]
-    shipped: Shipped = defaultdict(float)
-    counted = 0
+def _run_steps(
+    stages: Mapping[str, Stage], tableau: Tableau, run: Run
+) -> tuple[Tableau, dict[int, float]]:
+    """Take steps until no path is live, the run must stop, or the limit on steps is reached.
+
+    Return the last tableau, and the total flow of each path that was used, in order of first use.
+    """
+    count_stage, choose_stage = stages["tableau"], stages["choose"]
+    shipped: dict[int, float] = defaultdict(float)
+    paths_counted = 0
     while not run.should_stop():
         if "propose" in stages:
-            tableau = _with_proposals(stages["propose"], tableau)
+            tableau = _add_proposed_paths(stages["propose"], tableau)
         if not len(tableau.live):
             break
-        if tableau.step == most_steps(tableau.problem):
-            _give_up(stages["amount"], tableau, run)
+        if tableau.step == step_limit(tableau.problem):
+            _warn_of_step_limit(stages["amount"], tableau, run)
             break
         if tableau.step % _STEPS_PER_REPORT == 0:
             run.report(f"choosing paths: {len(tableau.live):,} of {len(tableau.paths):,} are live")
-        counts = count.call(partial(contracts.color_counts, tableau), tableau=tableau)
+
+        counts = count_stage.call(partial(contracts.check_color_counts, tableau), tableau=tableau)
         if run.should_stop():
-            break  # The count may have been cut short.
+            break  # The plugin may have stopped counting early, so do not use its counts.
         tableau = attrs.evolve(tableau, color_counts=counts)
-        step_events.counts(count, tableau, first_new=counted)
-        counted = len(counts)
-        path = _pick(choose, stages["tie_break"], tableau)
-        amount = _amount(stages.get("amount"), tableau, path)
+        step_events.log_counts(count_stage, tableau, first_new_path=paths_counted)
+        paths_counted = len(counts)
+
+        path = _pick_path(choose_stage, stages["tie_break"], tableau)
+        amount = _pick_amount(stages.get("amount"), tableau, path)
         shipped[path] += amount
         before, tableau = tableau, ship(tableau, path, amount)
-        step_events.shipment(choose, before, tableau, path, amount)
-        choose.announce(tableau=tableau, path=path, amount=amount)
+        step_events.log_shipment(choose_stage, before, tableau, path, amount)
+        choose_stage.notify_shipped(tableau=tableau, path=path, amount=amount)
     return tableau, shipped
 
 
-def _with_proposals(stage: Stage, tableau: Tableau) -> Tableau:
-    paths = stage.call(partial(contracts.proposals, tableau), tableau=tableau)
+def _add_proposed_paths(stage: Stage, tableau: Tableau) -> Tableau:
+    paths = stage.call(partial(contracts.check_proposals, tableau), tableau=tableau)
     if not len(paths):
         return tableau
     after = with_paths(tableau, paths)
-    step_events.proposal(stage, tableau, after)
+    step_events.log_proposal(stage, tableau, after)
     return after
 
 
-def _pick(choose: Stage, tie_break: Stage, tableau: Tableau) -> int:
-    tied = choose.call(partial(contracts.choose, tableau), tableau=tableau)
-    step_events.choice(choose, tableau, tied)
+def _pick_path(choose: Stage, tie_break: Stage, tableau: Tableau) -> int:
+    tied = choose.call(partial(contracts.check_choice_of_paths, tableau), tableau=tableau)
+    step_events.log_choice(choose, tableau, tied)
     if len(tied) == 1:
         return int(tied[0])
-    path = tie_break.call(partial(contracts.break_tie, tied), tableau=tableau, candidates=tied)
+    check = partial(contracts.check_tie_break, tied)
+    path = tie_break.call(check, tableau=tableau, candidates=tied)
     tie_break.log.debug("tie", step=tableau.step + 1, tied=len(tied), path=path)
     return path
 
 
-def _amount(stage: Stage | None, tableau: Tableau, path: int) -> float:
+def _pick_amount(stage: Stage | None, tableau: Tableau, path: int) -> float:
+    """Return how much to ship on the path. Without the stage amount, that is all that fits."""
     room = float(tableau.amounts[path])
     if stage is None:
         return room
-    amount = stage.call(partial(contracts.amount, tableau, path), tableau=tableau, path=path)
+    amount = stage.call(partial(contracts.check_amount, tableau, path), tableau=tableau, path=path)
+    # If the pipeline does not name this stage, it shows in the trace only when it has an effect.
     if stage.is_named or amount < room:
         stage.log.debug("amount", step=tableau.step + 1, path=path, amount=amount, room=room)
     return amount
 
 
-def _give_up(amount: Stage, tableau: Tableau, run: Run) -> None:
-    """Only shipments that leave room can take so many steps."""
-    amount.log.warning("step_limit", limit=tableau.step, live=len(tableau.live))
+def _warn_of_step_limit(amount_stage: Stage, tableau: Tableau, run: Run) -> None:
+    """Blame the stage amount, since only shipping less than fits can take this many steps."""
+    amount_stage.log.warning("step_limit", limit=tableau.step, live=len(tableau.live))
     run.warnings.append(
         f"the paper's stages were ended at their limit of {tableau.step:,} steps, with room left:"
-        f" plugin {amount.author!r} ships too little at a time"
+        f" plugin {amount_stage.author!r} ships too little at a time"
     )

@@ -1,4 +1,8 @@
-"""The core's side of the refine stage: check the result, and never end below the start."""
+"""Run the last stage of a solve, ``refine``, in which a plugin improves a starting flow.
+
+The plugin, normally the optimizer, returns paths and prices (dual variables). The core does not
+trust them: it checks the flow, and derives the value and the bound itself, as a ``Certificate``.
+"""
 
 from __future__ import annotations
 
@@ -19,47 +23,58 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.discovery import Fault
 from mcflow_core._plugin_host.stage import Stage
-from mcflow_core._solve.stages.final_check import certify_in
+from mcflow_core._solve.stages.final_check import certify_in_run
 
 
 @attrs.frozen
 class CertifiedFlow:
+    """A flow that has been checked, with the certificate that holds its value, bound and status."""
+
     paths: Paths
     certificate: Certificate
-    #: What the stage refine reached, where its flow gave way to its start.
+    #: The value of the plugin's own flow, if that was worse than the start and was replaced by it.
     replaced_value: float | None = None
 
 
 def refine(
     stage: Stage, run: Run, problem: Problem, goal: Goal, start: Routing, cuts: Sequence[Bools]
 ) -> CertifiedFlow:
+    """Call the stage's plugin and certify its result, but keep ``start`` if that flow is better.
+
+    ``cuts`` are masks over the links, from which prices are guessed if the plugin returns none.
+    """
+
     def check(result: object) -> CertifiedFlow:
         if not (isinstance(result, Routing) and isinstance(result.paths, Paths)):
             raise Fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
         if not all(isinstance(level, Level) for level in result.levels):
             raise Fault(f"its levels must be of the class Level, not {reprlib.repr(result.levels)}")
         try:
-            return CertifiedFlow(result.paths, certify_in(run, problem, goal, result, cuts))
+            return CertifiedFlow(result.paths, certify_in_run(run, problem, goal, result, cuts))
         except VerificationError as error:
             raise Fault(str(error)) from error
 
     with stage.running() as metrics:
-        end = stage.call(check, problem=problem, goal=goal, start=start)
-        own = end.certificate.value
-        # Where more than the value is asked for, the value cannot tell which flow is better.
-        if not further_question(goal) and beats(problem, goal, start.paths, own):
-            kept = certify_in(run, problem, goal, Routing(start.paths, all_prices(end.certificate)))
-            is_rounding = math.isclose(own, kept.value, rel_tol=OPTIMAL_GAP)
-            end = CertifiedFlow(start.paths, kept, None if is_rounding else own)
+        flow = stage.call(check, problem=problem, goal=goal, start=start)
+        plugin_value = flow.certificate.value
+        # If the goal also asks for the lowest cost or for fairness, the value alone cannot tell
+        # which of two flows is better.
+        value_decides = not further_question(goal)
+        if value_decides and is_feasible_and_better(problem, goal, start.paths, plugin_value):
+            # The plugin's prices still prove their bound, whichever flow they come with.
+            start_with_prices = Routing(start.paths, all_prices(flow.certificate))
+            of_start = certify_in_run(run, problem, goal, start_with_prices)
+            is_rounding = math.isclose(plugin_value, of_start.value, rel_tol=OPTIMAL_GAP)
+            flow = CertifiedFlow(start.paths, of_start, None if is_rounding else plugin_value)
             if not is_rounding:
-                stage.log.warning("replaced", value=own, start=kept.value)
-        certificate = end.certificate
-        metrics.update(paths=len(end.paths), value=certificate.value, bound=certificate.bound)
-    return end
+                stage.log.warning("replaced", value=plugin_value, start=of_start.value)
+        certificate = flow.certificate
+        metrics.update(paths=len(flow.paths), value=certificate.value, bound=certificate.bound)
+    return flow
 
 
-def beats(problem: Problem, goal: Goal, paths: Paths, value: float) -> bool:
-    """Whether the paths are a feasible flow for the goal, and better than that value."""
+def is_feasible_and_better(problem: Problem, goal: Goal, paths: Paths, value: float) -> bool:
+    """Return whether the paths are a non-empty feasible flow whose value beats ``value``."""
     objective = definition(goal.objective)
     if not (len(paths) and objective.is_better(value_of(problem, goal, paths), value)):
         return False

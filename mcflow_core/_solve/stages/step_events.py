@@ -1,4 +1,9 @@
-"""The trace of the paper's loop. No event is built unless somebody listens."""
+"""Log the debug events that describe each step of the greedy heuristic in ``heuristic.py``.
+
+In a step, the heuristic chooses one of the live paths (those that can take more flow), and ships
+flow on it. A path's "color" is its id. Costly events are built only if the trace takes debug
+events. docs/tracing.md lists the fields, and ``explain`` builds its result from these events.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +13,12 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._tableau import Tableau
 
-# Longer lists of paths, at every step, would make the trace grow with the square of the input.
-_LONGEST_LIST = 100
+# Longer lists of paths in every step would make the trace grow with the square of the input.
+_MAX_LISTED_PATHS = 100
 
 
-def proposal(stage: Stage, before: Tableau, after: Tableau) -> None:
+def log_proposal(stage: Stage, before: Tableau, after: Tableau) -> None:
+    """Log how many paths a plugin added, the id of the first one, and how many of them are live."""
     stage.log.debug(
         "proposal",
         step=after.step + 1,
@@ -22,12 +28,16 @@ def proposal(stage: Stage, before: Tableau, after: Tableau) -> None:
     )
 
 
-def counts(stage: Stage, tableau: Tableau, first_new: int) -> None:
-    if not stage.traced:
+def log_counts(stage: Stage, tableau: Tableau, first_new_path: int) -> None:
+    """Log each new live path, and then the table of all live paths if that is short enough.
+
+    The paths with an id of ``first_new_path`` or more have not been logged yet.
+    """
+    if not stage.logs_debug:
         return
     problem, paths, live = tableau.problem, tableau.paths, tableau.live
-    if first_new < len(paths):
-        for path in live[live >= first_new]:
+    if first_new_path < len(paths):
+        for path in live[live >= first_new_path]:
             stage.log.debug(
                 "color",
                 path=path,
@@ -37,7 +47,7 @@ def counts(stage: Stage, tableau: Tableau, first_new: int) -> None:
                 bottleneck=tableau.bottlenecks[path],
                 color_count=tableau.color_counts[path],
             )
-    if len(live) <= _LONGEST_LIST:
+    if len(live) <= _MAX_LISTED_PATHS:
         stage.log.debug(
             "counts",
             step=tableau.step + 1,
@@ -47,20 +57,22 @@ def counts(stage: Stage, tableau: Tableau, first_new: int) -> None:
         )
 
 
-def choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
-    if not stage.traced:
+def log_choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
+    """Log the paths that the stage choose found equally good."""
+    if not stage.logs_debug:
         return
     stage.log.debug(
         "choice",
         step=tableau.step + 1,
         live=len(tableau.live),
         tied=len(candidates),
-        candidates=candidates[:_LONGEST_LIST],
+        candidates=candidates[:_MAX_LISTED_PATHS],
     )
 
 
-def shipment(stage: Stage, before: Tableau, after: Tableau, path: int, amount: float) -> None:
-    if not stage.traced:
+def log_shipment(stage: Stage, before: Tableau, after: Tableau, path: int, amount: float) -> None:
+    """Log a shipment, and then each other path that is no longer live, with the reason."""
+    if not stage.logs_debug:
         return
     problem, paths = after.problem, after.paths
     stage.log.debug(
@@ -70,13 +82,16 @@ def shipment(stage: Stage, before: Tableau, after: Tableau, path: int, amount: f
         commodity=problem.commodity_ids[paths.commodities[path]],
         amount=amount,
         color_count=before.color_counts[path],
-        capacities_left={problem.edge_ids[e]: after.capacities_left[e] for e in paths[path]},
+        capacities_left={
+            problem.edge_ids[link]: after.capacities_left[link] for link in paths[path]
+        },
     )
     for other in after.retired[after.retired != path]:
         links = paths[other]
-        # In whole units, a link with less than one unit left blocks other commodities too.
+        # A path of another commodity can only have been blocked by a link. Its bottleneck may still
+        # be above 0, because in whole units a link with less than one unit left is full.
         if after.bottlenecks[other] == 0 or paths.commodities[other] != paths.commodities[path]:
-            link = problem.edge_ids[links[np.argmin(after.capacities_left[links])]]
-            stage.log.debug("discard", step=after.step, path=other, reason="link", link=link)
+            full_link = problem.edge_ids[links[np.argmin(after.capacities_left[links])]]
+            stage.log.debug("discard", step=after.step, path=other, reason="link", link=full_link)
         else:
             stage.log.debug("discard", step=after.step, path=other, reason="commodity", link=None)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._plugin_host.pipelines import built_ins
+from mcflow_core._plugin_host.pipelines import standard_pipelines
 from mcflow_core._solve.stages import size_limits
 from tests.installs import ROOMIEST
 
@@ -102,7 +102,7 @@ def test_other_objectives_skip_the_papers_stages_or_are_refused():
 
 
 def test_the_stages_tell_the_built_in_pipelines_apart():
-    fixed = [tuple(one.use) for one in built_ins().values() if not one.auto]
+    fixed = [tuple(one.use) for one in standard_pipelines().values() if not one.auto]
     assert len(set(fixed)) == len(fixed) == 3
 
 
@@ -120,5 +120,5 @@ def test_a_built_in_pipeline_is_named_for_the_stages_that_ran(pipeline, use, nam
 
 def test_a_namesake_of_one_built_in_pipeline_does_not_break_the_others(install):
     install("other", "PIPELINE = {'use': {'refine': 'lp'}}", pipelines=["paper"])
-    built_ins.cache_clear()
+    standard_pipelines.cache_clear()
     assert mc.solve(PAPER, pipeline="direct").pipeline_name == "direct"
