@@ -1,7 +1,7 @@
-"""Answer tasks on a Dask cluster, which does all the scheduling.
+"""Run the tasks of a job (see ``job.py``) on a Dask cluster, which does all the scheduling.
 
-The job travels as a worker plugin. Dask's scheduler keeps it and hands it to each worker once,
-also to those that join later, so that no worker's death can lose it.
+The job is sent as a Dask worker plugin. Dask's scheduler keeps the plugin and hands it to each
+worker once, including workers that join later, so the job is not lost when a worker dies.
 """
 
 from __future__ import annotations
@@ -23,19 +23,23 @@ from mcflow_core._plugin_host.plugin import describe_exception
 from mcflow_core._version import __version__
 from mcflow_core._workers.job import Answer, Job, Task, pack
 
+# A job is registered under a name of the form "mcflow-sweep CLIENT_ID RANDOM_ID".
 _PREFIX = "mcflow-sweep "
-_ATTEMPTS = 5
+_SEND_ATTEMPTS = 5
 
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[distributed.Client]:
-    """The caller's client, which stays open, or one of our own for an address."""
+    """Yield a Dask client for ``scheduler``, which is a client or an address.
+
+    The caller's own client is left open. A client that is created for an address is closed on exit.
+    """
     if isinstance(scheduler, distributed.Client):
         if scheduler.status in ("closing", "closed") or scheduler.asynchronous:
             raise InputError("the Dask client must be open, and not asynchronous")
         yield scheduler
         return
-    # Dask would take an empty address as the wish to start a cluster.
+    # Given an empty address, Dask would start a new cluster.
     if not (isinstance(scheduler, str) and scheduler):
         raise InputError(
             f"the scheduler is 'threads', 'processes', an address or a Client, not {scheduler!r}"
@@ -51,13 +55,13 @@ def connect(scheduler: Any) -> Iterator[distributed.Client]:
 def answer_on_cluster(
     job: Job[Task, Answer], tasks: Sequence[Task], client: distributed.Client
 ) -> Generator[Answer, None, None]:
-    """Answers in the order in which they finish. Closing the generator cancels the rest."""
+    """Yield the answers in the order in which they finish. Closing the generator stops the work."""
     name = f"{_PREFIX}{client.id} {uuid.uuid4().hex}"
     pending: dict[distributed.Future, Task] = {}
 
     def answers(batch: Sequence[Task]) -> Generator[Answer, None, list[Task]]:
-        """It ends with the tasks that Dask gave up on."""
-        pending.update({client.submit(_answer, name, one, pure=False): one for one in batch})
+        """Yield the batch's answers, and return the tasks that Dask gave up as workers died."""
+        pending.update({client.submit(_answer, name, task, pure=False): task for task in batch})
         given_up = []
         for future in distributed.as_completed(pending, loop=client.loop):
             try:
@@ -68,32 +72,35 @@ def answer_on_cluster(
         return given_up
 
     try:
-        _send(client, job, name)
-        # Dask counts a death against all that the worker held. Alone, the one at fault shows.
+        _send_job(client, job, name)
+        # Dask blames a worker's death on every task that the worker held. Repeat each such task
+        # alone, to find the one that really kills its worker.
         for suspect in (yield from answers(tasks)):
             if (yield from answers([suspect])):
                 yield job.lost(suspect)
     except (CancelledError, OSError) as error:
         raise McflowError(f"the Dask cluster was lost: {describe_exception(error)}") from error
     finally:
-        # Tidying up must not hide what ended the work.
+        # An error while cleaning up must not hide the exception that ended the work.
         with suppress(Exception):
             if client.status == "running":
                 client.cancel(list(pending))
                 client.unregister_worker_plugin(name)
 
 
-def _send(client: distributed.Client, job: Job[Task, Answer], name: str) -> None:
-    shipment = _Shipment(pack(job, cloudpickle.dumps))
+def _send_job(client: distributed.Client, job: Job[Task, Answer], name: str) -> None:
+    """Remove any abandoned jobs from the cluster, and register this one under ``name``."""
+    holder = _JobHolder(pack(job, cloudpickle.dumps))
     try:
-        for abandoned in client.run_on_scheduler(_abandoned):
-            with suppress(ValueError, OSError):  # Another client was quicker, or a worker died.
+        for abandoned in client.run_on_scheduler(_abandoned_jobs):
+            # This fails if another client has just removed the job, or if a worker has died.
+            with suppress(ValueError, OSError):
                 client.unregister_worker_plugin(abandoned)
-        for attempts_left in reversed(range(_ATTEMPTS)):
+        for attempts_left in reversed(range(_SEND_ATTEMPTS)):
             try:
-                client.register_plugin(shipment, name=name)
+                client.register_plugin(holder, name=name)
                 break
-            except OSError:  # A worker that dies meanwhile fails the call for all.
+            except OSError:  # The whole call fails if any one worker dies during it.
                 if not attempts_left or client.status != "running":
                     raise
     except ImportError as error:
@@ -103,8 +110,8 @@ def _send(client: distributed.Client, job: Job[Task, Answer], name: str) -> None
         ) from error
 
 
-def _abandoned(dask_scheduler: distributed.Scheduler) -> list[str]:
-    """The jobs of clients that were killed before they could take them back."""
+def _abandoned_jobs(dask_scheduler: distributed.Scheduler) -> list[str]:
+    """Return the names of the jobs whose clients were killed before they could remove them."""
     return [
         name
         for name in dask_scheduler.worker_plugins
@@ -112,8 +119,12 @@ def _abandoned(dask_scheduler: distributed.Scheduler) -> list[str]:
     ]
 
 
-class _Shipment(distributed.WorkerPlugin):
-    """It is opened by the first task, whose errors reach the client, unlike a starting worker's."""
+class _JobHolder(distributed.WorkerPlugin):
+    """A Dask worker plugin that holds a pickled job.
+
+    The job is unpickled by the first task and not when the plugin is set up, because an error in a
+    task reaches the client, whereas an error in a starting worker does not.
+    """
 
     def __init__(self, packed: bytes) -> None:
         self._packed = packed
@@ -121,6 +132,7 @@ class _Shipment(distributed.WorkerPlugin):
 
     @cached_property
     def job(self) -> Job[Any, Any]:
+        """The job, after checking that this worker has the client's mcflow version and plugins."""
         where = f"on the Dask worker {distributed.get_worker().address}"
         if __version__ != self._version:
             raise McflowError(f"mcflow is version {self._version} here, and {__version__} {where}")
@@ -138,5 +150,6 @@ class _Shipment(distributed.WorkerPlugin):
 
 
 def _answer(name: str, task: object) -> Any:
-    shipment: Any = distributed.get_worker().plugins[name]
-    return shipment.job.answer(task)
+    """Answer one task of the job with this name. Dask calls this function on a worker."""
+    holder: Any = distributed.get_worker().plugins[name]
+    return holder.job.answer(task)

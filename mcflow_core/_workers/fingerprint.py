@@ -1,8 +1,9 @@
-"""Digests of a problem and its settings, which tell whether saved rows belong to them.
+"""Hash a problem and its settings, to tell whether results saved in a folder belong to them.
 
-They are part of a folder's format, so the same input must give the same digests in every release
-and on every platform. What is hashed is therefore listed here, in fixed widths and byte order. A
-later addition must add nothing while it has its default. Names are left out: they change no figure.
+The digests are stored on disk, so the same input must give the same digests in every release and
+on every platform. The fields to hash are therefore listed here, and are hashed in a fixed width
+and byte order. A field that is added later must leave the digest unchanged while it has its
+default value. The names of nodes, links and commodities are left out, since they change no result.
 """
 
 from __future__ import annotations
@@ -21,28 +22,32 @@ from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
 from mcflow_core._plugin_host.plugin import name_of
 from mcflow_core._settings.record import Settings
 
-_NETWORK = ("directed", "no_transit", "tails", "heads", "capacities", "costs")
-COMMODITIES = ("sources", "targets", "demands", "weights", "max_hops")
+_NETWORK_FIELDS = ("directed", "no_transit", "tails", "heads", "capacities", "costs")
+COMMODITY_FIELDS = ("sources", "targets", "demands", "weights", "max_hops")
 _NUMERIC_SETTINGS = ("integer", "unsplittable", "max_hops", "gap", "time_limit", "seed")
 _NAMED_SETTINGS = ("objective", "pipeline", "use", "options")
 
 
 def digests_of(problem: Problem, settings: Settings) -> dict[str, str]:
-    chosen = {name: getattr(settings, name) or None for name in _NAMED_SETTINGS}
+    """Return separate digests of the network, the demands and the settings, in that order."""
+    named = {name: getattr(settings, name) or None for name in _NAMED_SETTINGS}
     if is_file(settings.pipeline):
+        # A pipeline file is identified by its content, and not by its path.
         pipeline = find_pipeline(settings.pipeline)
-        chosen["pipeline"] = [pipeline.auto, pipeline.use, pipeline.options, *pipeline.plugins]
+        named["pipeline"] = [pipeline.auto, pipeline.use, pipeline.options, *pipeline.plugins]
     if settings.cheapest:
-        chosen["cheapest"] = True
+        named["cheapest"] = True
     if settings.plugins:
-        chosen["plugins"] = settings.plugins
-    # A plugin given as an object goes by its name, since its address changes with each run.
-    named = json.dumps(chosen, sort_keys=True, default=name_of)
+        named["plugins"] = settings.plugins
+    # A plugin given as an object is identified by its name, since its address differs in each run.
+    named_json = json.dumps(named, sort_keys=True, default=name_of)
     numbers = [getattr(settings, name) for name in _NUMERIC_SETTINGS]
+    network = [getattr(problem, name) for name in _NETWORK_FIELDS]
+    commodities = [getattr(problem, name) for name in COMMODITY_FIELDS]
     return {
-        "network": digest([*(getattr(problem, name) for name in _NETWORK), *_limits(problem)]),
-        "demands": digest([*(getattr(problem, name) for name in COMMODITIES), *_classes(problem)]),
-        "settings": digest([*numbers, [*named.encode()]]),
+        "network": digest([*network, *_limit_columns(problem)]),
+        "demands": digest([*commodities, *_class_columns(problem)]),
+        "settings": digest([*numbers, list(named_json.encode())]),
     }
 
 
@@ -50,25 +55,31 @@ def supply_columns(supplies: Supplies | None) -> list[ArrayLike]:
     return [supplies.classes, supplies.nodes, supplies.amounts] if supplies else []
 
 
-def _limits(problem: Problem) -> Iterator[ArrayLike]:
+def _limit_columns(problem: Problem) -> Iterator[ArrayLike]:
+    """Yield the arrays of the node capacities and class rules, if the problem has any."""
     if problem.node_capacities is not None:
         yield problem.node_capacities
     if rules := problem.class_rules:
         yield from (rules.classes, rules.links, rules.costs, rules.capacities, rules.usage)
 
 
-def _classes(problem: Problem) -> list[ArrayLike]:
-    """Without rules or supplies, classes are only names."""
+def _class_columns(problem: Problem) -> list[ArrayLike]:
+    """Return the arrays of the commodities' classes and of the supplies.
+
+    Without class rules or supplies, classes are only labels, so they are left out.
+    """
     if not (problem.class_rules or problem.supplies):
         return []
     return [class_of(problem), *supply_columns(problem.supplies)]
 
 
 def digest(columns: Iterable[ArrayLike]) -> str:
-    total = hashlib.sha256()
+    """Return the SHA-256 hash of some arrays of numbers, as hexadecimal text."""
+    hasher = hashlib.sha256()
     for column in columns:
         values = np.asarray(column, dtype=np.float64).ravel()
-        # None becomes NaN. NaN and zero each have more than one bit pattern.
+        # None has become NaN. Both NaN and zero have several bit patterns, so NaN is hashed as
+        # -inf, and adding 0.0 turns -0.0 into 0.0.
         values = np.where(np.isnan(values), -np.inf, values + 0.0)
-        total.update(len(values).to_bytes(8, "little") + values.astype("<f8").tobytes())
-    return total.hexdigest()
+        hasher.update(len(values).to_bytes(8, "little") + values.astype("<f8").tobytes())
+    return hasher.hexdigest()

@@ -1,4 +1,9 @@
-"""What a worker holds, so that each task need only say how it differs from the others."""
+"""The interface between a command that has parallel work and the workers that do it.
+
+A *job* holds the data that all of the work shares, such as the network, and is sent to each worker
+once. A *task* is a small description of one piece of the work, such as one scenario. The job turns
+each task into an *answer*, such as one row of a table.
+"""
 
 from __future__ import annotations
 
@@ -21,23 +26,26 @@ WORKER_DIED = "the worker died while solving it, perhaps for lack of memory"
 
 
 class Job(Protocol[_Task, _Answer]):
+    """The shared data of some tasks, with the code that answers one of them."""
+
     @property
     def seconds_each(self) -> float:
-        """About how long a task takes."""
+        """An estimate of a task's running time, for choosing between threads and processes."""
 
     @property
     def pipelines(self) -> Iterable[Pipeline]:
-        """Those whose plugins a worker needs."""
+        """The pipelines that the tasks run. Their plugins must be installed on every worker."""
 
     def answer(self, task: _Task, progress: Callable[[Progress], None] | None = None) -> _Answer:
-        """Whatever goes wrong stays within the answer."""
+        """Carry out one task. A failure is described in the answer, and is not raised."""
 
     def lost(self, task: _Task) -> _Answer:
-        """The answer for a task that kills its worker."""
+        """Return the answer that stands in for a task whose worker died while running it."""
 
 
 def pack(job: Job[Any, Any], dumps: Callable[..., bytes] = pickle.dumps) -> bytes:
+    """Serialize a job for other processes, or raise ``InputError`` if it cannot be pickled."""
     try:
-        return dumps(job, protocol=5)  # Which keeps read-only arrays read-only.
+        return dumps(job, protocol=5)  # Protocol 5 keeps read-only arrays read-only.
     except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(f"a plugin or node label cannot be sent to workers: {error}") from error

@@ -1,4 +1,9 @@
-"""A folder in which answers are saved as they come, and from which the work resumes."""
+"""A folder in which a sweep or a comparison saves each result at once, so that it can resume.
+
+The folder holds a manifest, ``sweep.json`` or ``comparison.json``, and the file ``rows.jsonl``
+with one line of JSON for each result. The manifest records the format version and a *fingerprint*:
+hashes of the input, by which the caller can tell whether the rows belong to its own input.
+"""
 
 from __future__ import annotations
 
@@ -15,24 +20,31 @@ from mcflow_core._errors import InputError, NewerFormat, check_version
 from mcflow_core._output import atomic_write, check_writable, is_stream
 
 FORMAT_VERSION = 1
-_ROWS = "rows.jsonl"
+_ROWS_FILE = "rows.jsonl"
 
 
 @attrs.frozen
 class Journal:
+    """The files of one such folder. Creating this object does not touch the disk."""
+
     path: Path = attrs.field(converter=Path)
-    #: What is saved there, for its files' names and for messages.
+    #: "sweep" or "comparison". The word is used in file names and in messages.
     kind: str
-    #: The names of any more files that belong to it.
-    others: tuple[str, ...] = ()
+    #: The names of any further files that the caller keeps in the folder.
+    extra_files: tuple[str, ...] = ()
 
     @property
     def files(self) -> list[Path]:
-        return [self._manifest, *(self.path / name for name in self.others), self._rows]
+        extra_files = [self.path / name for name in self.extra_files]
+        return [self._manifest, *extra_files, self._rows]
 
     @contextlib.contextmanager
     def reserved(self) -> Iterator[None]:
-        """Keep others out of the folder. The system lifts the lock if this process is killed."""
+        """Create the folder if necessary, and lock it against other runs.
+
+        The operating system releases the lock if this process is killed. A folder that was created
+        here is removed on exit if it is still empty.
+        """
         import filelock
 
         path, lock_file = self.path, self.path / f"{self.kind}.lock"
@@ -63,7 +75,11 @@ class Journal:
                     path.rmdir()
 
     def fingerprint(self) -> dict[str, str] | None:
-        """What it was begun with; ``None`` if it is unused. Raises if it cannot be used."""
+        """Return the fingerprint that was passed to ``begin``, or None if the folder is unused.
+
+        Raise ``InputError`` if the folder is not writable, if its manifest is damaged or too new,
+        or if it has no manifest but has files that would be overwritten.
+        """
         check_writable(self._rows)
         if not self._manifest.exists():
             if any(file.exists() for file in self.files):
@@ -82,38 +98,43 @@ class Journal:
             raise self.refusal(f"its {self._manifest.name} cannot be read") from error
 
     def begin(self, fingerprint: Mapping[str, str]) -> None:
-        """Claim the folder, without any rows."""
+        """Write the manifest, which marks the folder as used, and delete any old rows."""
         with atomic_write(self._manifest) as file:
             manifest = {"format_version": FORMAT_VERSION, "fingerprint": fingerprint}
             file.write(json.dumps(manifest, indent=2) + "\n")
         self._rows.unlink(missing_ok=True)
 
     def rows(self) -> Iterator[dict[str, Any]]:
-        """A line that is cut off or damaged only means solving once more."""
-        for line in self._rows.read_bytes().splitlines() if self._rows.exists() else []:
+        """Yield the saved rows. A truncated or damaged line is skipped, so its work is redone."""
+        if not self._rows.exists():
+            return
+        for line in self._rows.read_bytes().splitlines():
             with contextlib.suppress(ValueError):
-                if isinstance(row := json.loads(line, object_hook=_with_infinities), dict):
+                if isinstance(row := json.loads(line, object_hook=_decode_infinities), dict):
                     yield row
 
     def add(self, row: Mapping[str, Any]) -> None:
-        line = json.dumps(_without_infinities(row), allow_nan=False)
+        """Append a row, on a line of its own even if a crash cut the previous line short."""
+        line = json.dumps(_encode_infinities(row), allow_nan=False)
         try:
             with self._rows.open("a+b") as file:
                 file.seek(max(0, file.tell() - 1))
-                is_cut_off = file.read(1) not in (b"", b"\n")
-                file.write(b"\n" * is_cut_off + line.encode() + b"\n")
+                ends_mid_line = file.read(1) not in (b"", b"\n")
+                separator = b"\n" if ends_mid_line else b""
+                file.write(separator + line.encode() + b"\n")
         except OSError as error:
             raise InputError(f"cannot write {self._rows}: {error.strerror}") from error
 
     def discard(self) -> None:
-        """Delete its own files, and the folder if that leaves it empty."""
-        # The manifest goes last, so that a folder which is half gone still opens.
+        """Delete the journal's files, and the folder too if that leaves it empty."""
+        # The manifest is deleted last, so that a partly deleted folder can still be opened.
         for file in reversed(self.files):
             file.unlink(missing_ok=True)
         with contextlib.suppress(OSError):
             self.path.rmdir()
 
     def refusal(self, cause: str) -> InputError:
+        """Return the error that tells the user why the work cannot resume from this folder."""
         return InputError(
             f"cannot resume from {self.path}: {cause}; choose another folder, or delete this one"
         )
@@ -124,24 +145,28 @@ class Journal:
 
     @property
     def _rows(self) -> Path:
-        return self.path / _ROWS
+        return self.path / _ROWS_FILE
 
 
 def folder_beside(output: Path | None, kind: str) -> Path | None:
-    """Where to save until a table is done. A device or a pipe has nothing beside it."""
+    """Return the default folder for an output file, such as ``out.csv.sweep`` for ``out.csv``.
+
+    Return None if there is no output file, or if it is a device or a pipe.
+    """
     if output is None or is_stream(output):
         return None
     target = output.resolve() if output.is_symlink() else output
     return target.with_name(f"{target.name}.{kind}")
 
 
-def _without_infinities(value: object) -> object:
+def _encode_infinities(value: object) -> object:
+    """Replace infinity, which strict JSON cannot hold, by the text "inf" at any depth."""
     if isinstance(value, Mapping):
-        return {name: _without_infinities(cell) for name, cell in value.items()}
+        return {name: _encode_infinities(cell) for name, cell in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_without_infinities, value))
+        return list(map(_encode_infinities, value))
     return "inf" if value == math.inf else value
 
 
-def _with_infinities(cells: dict[str, Any]) -> dict[str, Any]:
+def _decode_infinities(cells: dict[str, Any]) -> dict[str, Any]:
     return {name: math.inf if cell == "inf" else cell for name, cell in cells.items()}

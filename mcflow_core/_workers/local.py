@@ -1,6 +1,6 @@
-"""Answer tasks on this machine's cores.
+"""Run the tasks of a job (see ``job.py``) on this machine, in threads or in worker processes.
 
-Each worker process imports this module before it takes its data, so its imports stay light.
+Each worker process imports this module before it loads the job, so keep the imports here light.
 """
 
 from __future__ import annotations
@@ -30,59 +30,66 @@ if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
 
-# With less work than this, in seconds, processes would not win back the time they take to start.
+# Processes are used only for more than this many seconds of work, since they are slow to start.
 _WORTH_PROCESSES = 8.0
 
-# Windows cannot wait for more processes at once.
-_MOST_ON_WINDOWS = 61
+# Windows cannot wait for more than this many processes at once.
+_MAX_PROCESSES_ON_WINDOWS = 61
 
-# In a worker process: the job that it serves.
+# The job whose tasks this process answers. It is set only in worker processes.
 _job: Job[Any, Any]
 
 
 def answer_locally(
     job: Job[Task, Answer], tasks: Sequence[Task], *, cores: int, allow_processes: bool
 ) -> Generator[Answer, None, None]:
-    """Answers in the order in which they finish. Closing the generator stops the work."""
-    width = min(cores, len(tasks))
-    if allow_processes and width > 1 and job.seconds_each * len(tasks) > _WORTH_PROCESSES:
-        most = _MOST_ON_WINDOWS if sys.platform == "win32" else width
-        return _in_processes(job, deque(tasks), min(width, most))
-    return _in_threads(job, deque(tasks), width)
+    """Yield the answers in the order in which they finish. Closing the generator stops the work.
+
+    Even where processes are allowed, threads are used unless there is enough work to repay them.
+    """
+    worker_count = min(cores, len(tasks))
+    if allow_processes and worker_count > 1 and job.seconds_each * len(tasks) > _WORTH_PROCESSES:
+        if sys.platform == "win32":
+            worker_count = min(worker_count, _MAX_PROCESSES_ON_WINDOWS)
+        return _in_processes(job, deque(tasks), worker_count)
+    return _in_threads(job, deque(tasks), worker_count)
 
 
 def _in_threads(
-    job: Job[Task, Answer], waiting: deque[Task], width: int
+    job: Job[Task, Answer], waiting: deque[Task], worker_count: int
 ) -> Generator[Answer, None, None]:
     stopping = threading.Event()
 
     def stop_if_asked(_: object) -> None:
-        # Ctrl-C reaches only the main thread. A solve hears of it when it next reports progress.
+        # Ctrl-C reaches only the main thread. This function is each solve's progress callback,
+        # so a solve in another thread stops when it next reports progress.
         if stopping.is_set():
             raise futures.CancelledError
 
     def submit(task: Task) -> futures.Future[Answer]:
-        # With the caller's context variables, which plugins and the trace may read.
+        # Copy the caller's context variables, since plugins and the trace may read them.
         return pool.submit(contextvars.copy_context().run, job.answer, task, stop_if_asked)
 
-    with futures.ThreadPoolExecutor(width, "mcflow") as pool:
+    with futures.ThreadPoolExecutor(worker_count, "mcflow") as pool:
         try:
-            yield from _as_finished(submit, waiting, {}, width)
+            yield from _as_finished(submit, waiting, {}, worker_count)
         finally:
             stopping.set()
 
 
 def _in_processes(
-    job: Job[Task, Answer], waiting: deque[Task], width: int
+    job: Job[Task, Answer], waiting: deque[Task], worker_count: int
 ) -> Generator[Answer, None, None]:
+    """Yield the answers from a pool of processes, and start a new pool whenever a worker dies."""
     while waiting:
         running: dict[futures.Future[Answer], Task] = {}
         try:
-            with _process_pool(job, min(width, len(waiting))) as submit:
-                yield from _as_finished(submit, waiting, running, width)
+            with _process_pool(job, min(worker_count, len(waiting))) as submit:
+                yield from _as_finished(submit, waiting, running, worker_count)
         except BrokenProcessPool:
-            # One death breaks the whole pool. Running the suspects alone shows who is at fault.
-            if width > 1:
+            # One dead worker breaks the whole pool. To find the task that killed it, repeat the
+            # tasks that were running, one at a time.
+            if worker_count > 1:
                 yield from _in_processes(job, deque(running.values()), 1)
             else:
                 yield from (job.lost(task) for task in running.values())
@@ -92,11 +99,15 @@ def _as_finished(
     submit: Callable[[Task], futures.Future[Answer]],
     waiting: deque[Task],
     running: dict[futures.Future[Answer], Task],
-    width: int,
+    worker_count: int,
 ) -> Iterator[Answer]:
-    """Keep ``width`` tasks going. After an error, each unanswered one is in either store."""
+    """Keep ``worker_count`` tasks running, and yield each answer when it is ready.
+
+    Both ``waiting`` and ``running`` are updated in place. After an exception, the caller finds
+    every task that has not been answered in one of them.
+    """
     while waiting or running:
-        while waiting and len(running) < width:
+        while waiting and len(running) < worker_count:
             future = submit(waiting[0])
             running[future] = waiting.popleft()
         for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
@@ -106,37 +117,44 @@ def _as_finished(
 
 @contextmanager
 def _process_pool(
-    job: Job[Task, Answer], width: int
+    job: Job[Task, Answer], worker_count: int
 ) -> Iterator[Callable[[Task], futures.Future[Answer]]]:
-    """Workers that end when the lifeline closes: after an error, or when this process is killed."""
+    """Start worker processes for a job, and yield a function that submits a task to them.
+
+    Each worker watches a pipe, the lifeline, and exits as soon as this process's end of it closes.
+    That happens after an exception here, and also when this process is killed.
+    """
     # Forking would copy the locks of the solvers' threads in whatever state they are.
     context = multiprocessing.get_context("spawn")
-    their_end, lifeline = context.Pipe(duplex=False)
-    # Starting a process blocks for ever if it dies with arguments unread that fill its pipe.
+    workers_end, lifeline = context.Pipe(duplex=False)
+    # The job is passed in a file. As an argument it could fill the pipe to the new process, and
+    # starting that process would then block forever if it died before reading its arguments.
     folder = tempfile.TemporaryDirectory(prefix="mcflow-", ignore_cleanup_errors=True)
-    packed = Path(folder.name, "job")
-    pool = futures.ProcessPoolExecutor(width, context, _start_worker, (packed, their_end))
+    job_file = Path(folder.name, "job")
+    pool = futures.ProcessPoolExecutor(
+        worker_count, context, _start_worker, (job_file, workers_end)
+    )
 
     def submit(task: Task) -> futures.Future[Answer]:
-        with _interrupts_held():
+        with _interrupts_blocked():
             return pool.submit(_answer, task)
 
-    with folder, their_end, lifeline, pool:
-        with atomic_write(packed, binary=True) as file:
+    with folder, workers_end, lifeline, pool:
+        with atomic_write(job_file, binary=True) as file:
             file.write(pack(job))
         try:
-            if width == 1:
-                _check_start(pool)
+            if worker_count == 1:
+                _check_worker_starts(pool)
             yield submit
         except BaseException:
             lifeline.close()
             raise
 
 
-def _check_start(pool: futures.ProcessPoolExecutor) -> None:
-    """Before a task is blamed for a worker's death, see that a worker lives without one."""
+def _check_worker_starts(pool: futures.ProcessPoolExecutor) -> None:
+    """Check that a worker survives its start-up, so that no task is blamed if it does not."""
     try:
-        with _interrupts_held():
+        with _interrupts_blocked():
             started = pool.submit(os.getpid)
         started.result()
     except BrokenProcessPool:
@@ -147,8 +165,11 @@ def _check_start(pool: futures.ProcessPoolExecutor) -> None:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A worker started meanwhile inherits the hold, so Ctrl-C cannot break into its start-up."""
+def _interrupts_blocked() -> Iterator[None]:
+    """Block Ctrl-C (SIGINT) in this thread, on platforms that can.
+
+    A worker that is started meanwhile inherits the block, so Ctrl-C cannot interrupt its start-up.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -159,19 +180,20 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(packed: Path, lifeline: Connection) -> None:
+def _start_worker(job_file: Path, lifeline: Connection) -> None:
+    """Initialize a worker process: leave Ctrl-C to the parent, watch the lifeline, load the job."""
     global _job
 
-    def exit_when_cut() -> None:
+    def exit_when_lifeline_closes() -> None:
         try:
             lifeline.poll(None)
-            shutil.rmtree(packed.parent)  # A parent that is killed cannot do it.
+            shutil.rmtree(job_file.parent)  # A parent that was killed cannot clean up.
         finally:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=exit_when_cut, daemon=True).start()
-    _job = pickle.loads(packed.read_bytes())
+    threading.Thread(target=exit_when_lifeline_closes, daemon=True).start()
+    _job = pickle.loads(job_file.read_bytes())
 
 
 def _answer(task: object) -> Any:
