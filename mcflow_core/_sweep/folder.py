@@ -1,4 +1,8 @@
-"""The folder of a sweep: its baseline, and the rows that were compared with it."""
+"""Save a sweep's progress in a folder, and read it back when the sweep resumes.
+
+The folder holds the solution of the baseline (the unchanged problem), a row for each finished
+scenario, and hashes of the input. ``Journal`` does the locking and handles the file of rows.
+"""
 
 from __future__ import annotations
 
@@ -19,53 +23,69 @@ from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution, load_solution
 from mcflow_core._solve.verify import verify_solution
 from mcflow_core._sweep.record import SweepRow
-from mcflow_core._workers.fingerprint import COMMODITIES, digest, digests_of, supply_columns
+from mcflow_core._workers.fingerprint import COMMODITY_FIELDS, digest, digests_of, supply_columns
 from mcflow_core._workers.journal import Journal
 
-_BASELINE = "baseline.json"
-# Rows that 1.0 saved lack these.
-_LATER_COLUMNS = {"demand": None, "unserved": None, "cost": None, "losers": None}
+_BASELINE_FILE = "baseline.json"
+# The rows that mcflow 1.0 saved do not have these columns.
+_COLUMNS_ADDED_AFTER_1_0 = {"demand": None, "unserved": None, "cost": None, "losers": None}
 _COLUMN_TYPES = get_type_hints(SweepRow) | {"losers": tuple | None}
 
 
 def journal_at(path: FilePath) -> Journal:
-    return Journal(path, "sweep", (_BASELINE,))
+    return Journal(path, "sweep", (_BASELINE_FILE,))
 
 
 def fingerprint(problem: Problem, changes: Sequence[Change], settings: Settings) -> dict[str, str]:
-    """One digest for each part of the input, so that a refusal can say which part differs."""
-    *of_problem, of_settings = digests_of(problem, settings).items()
-    scenarios = digest(column for change in changes for column in _columns(change, problem))
-    return dict([*of_problem, ("scenarios", scenarios), of_settings])
+    """Hash each part of a sweep's input separately, so that an error can say which part differs."""
+    digests = digests_of(problem, settings)
+    columns = (column for change in changes for column in _change_columns(change, problem))
+    return {
+        "network": digests["network"],
+        "demands": digests["demands"],
+        "scenarios": digest(columns),
+        "settings": digests["settings"],
+    }
 
 
-def _columns(change: Change, problem: Problem) -> Iterator[ArrayLike]:
+def _change_columns(change: Change, problem: Problem) -> Iterator[ArrayLike]:
+    """Yield the numbers that identify one scenario, for hashing.
+
+    Classes, supplies and new links are included only where a scenario has them, which keeps the
+    digests in folders from earlier releases valid.
+    """
     yield sorted(change.capacities.items())
     yield change.failed_nodes
     yield change.demand_scale
-    for name in COMMODITIES:
+    for name in COMMODITY_FIELDS:
         yield change.commodities.get(name, np.nan)
     supplies = change.commodities.get("supplies")
     if change.commodities and (problem.class_rules or supplies):
         yield from (change.commodities["commodity_classes"], *supply_columns(supplies))
     if change.new_links:
-        yield [link[1:] for link in change.new_links]
+        yield [(link.tail, link.head, link.capacity, link.cost) for link in change.new_links]
 
 
-class Folder:
-    """Opening it checks that it is writable, and either unused or used for the same input."""
+class SweepFolder:
+    """The saved baseline and rows of one sweep."""
 
     def __init__(
         self,
         journal: Journal,
         fingerprint: Mapping[str, str],
-        names: Sequence[str],
+        scenario_names: Sequence[str],
         *,
         duplex: bool,
     ) -> None:
-        self._journal, self._fingerprint, self._names = journal, fingerprint, names
-        self._baseline = journal.path / _BASELINE
-        self._positions = {name: position for position, name in enumerate(names)}
+        """Check that the folder is writable, and is either unused or was used for the same input.
+
+        ``scenario_names`` is in the sweep's order, since a saved row gives only a position in it.
+        ``duplex`` says that the two directions of a duplex link change together in this sweep.
+        mcflow 1.0 changed them separately, which may explain why the saved scenarios differ.
+        """
+        self._journal, self._fingerprint, self._names = journal, fingerprint, scenario_names
+        self._baseline = journal.path / _BASELINE_FILE
+        self._positions = {name: position for position, name in enumerate(scenario_names)}
         if (saved := journal.fingerprint()) is None:
             return
         if differing := [part for part in fingerprint if saved.get(part) != fingerprint[part]]:
@@ -75,37 +95,44 @@ class Folder:
             raise journal.refusal(cause)
 
     def baseline(self, problem: Problem) -> Solution | None:
-        """The saved baseline, about the caller's problem: the file has node labels only as text."""
+        """Load and verify the saved baseline, or return None if there is none.
+
+        The solution is attached to the caller's problem, since the file has node labels only as
+        text.
+        """
         if not self._baseline.exists():
             return None
         try:
             stored = load_solution(self._baseline)
-            limited = attrs.evolve(problem, max_hops=stored.problem.max_hops)
-            baseline = attrs.evolve(stored, problem=limited)
+            with_hop_limits = attrs.evolve(problem, max_hops=stored.problem.max_hops)
+            baseline = attrs.evolve(stored, problem=with_hop_limits)
             verify_solution(baseline)
         except (ValueError, VerificationError) as error:
             raise self._journal.refusal(f"its baseline cannot be used ({error})") from error
         return baseline
 
     def begin(self, baseline: Solution) -> None:
-        """Only a solved baseline claims the folder: a mistyped option must not.
+        """Mark the folder as this sweep's, save the baseline, and delete any old rows.
 
-        Rows mean nothing without the baseline that they were compared with, so any old ones go.
+        This is called only once the baseline is solved, so that a run with a mistyped option leaves
+        the folder unused. Old rows are deleted because they were compared with another baseline.
         """
         self._journal.begin(self._fingerprint)
         baseline.save(self._baseline)
 
     def rows(self) -> list[SweepRow]:
+        """Return the valid saved rows. If a scenario was saved twice, its last row counts."""
         rows = map(self._parse, self._journal.rows())
         return list({row.scenario: row for row in rows if row}.values())
 
     def add(self, row: SweepRow) -> None:
-        """Errors are not saved: what caused one may be mended before the next run."""
+        """Save a row, unless it is an error, whose cause may be fixed before the next run."""
         if row.status != Status.ERROR:
             self._journal.add(attrs.asdict(row) | {"scenario": self._positions[row.scenario]})
 
     def _parse(self, saved: dict[str, Any]) -> SweepRow | None:
-        cells: dict[str, Any] = _LATER_COLUMNS | saved
+        """Convert a saved row, or return None if its columns or their types are wrong."""
+        cells: dict[str, Any] = _COLUMNS_ADDED_AFTER_1_0 | saved
         try:
             cells["scenario"] = self._names[cells["scenario"]]
             cells["status"] = Status(cells["status"])
@@ -113,7 +140,7 @@ class Folder:
                 cells["losers"] = tuple((str(name), float(lost)) for name, lost in cells["losers"])
         except (ValueError, LookupError, TypeError):
             return None
-        is_whole = cells.keys() == _COLUMN_TYPES.keys() and all(
+        is_valid = cells.keys() == _COLUMN_TYPES.keys() and all(
             isinstance(cells[name], kind) for name, kind in _COLUMN_TYPES.items()
         )
-        return SweepRow(**cells) if is_whole else None
+        return SweepRow(**cells) if is_valid else None

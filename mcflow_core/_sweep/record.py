@@ -1,4 +1,7 @@
-"""A sweep's result: one row for the baseline, and one for each scenario."""
+"""The rows of a sweep's result, and the order in which they are ranked.
+
+There is one row for the baseline, which is the unchanged problem, and one for each scenario.
+"""
 
 from __future__ import annotations
 
@@ -15,26 +18,32 @@ from mcflow_core._output import format_number
 
 @attrs.frozen(kw_only=True)
 class SweepRow:
-    """How one scenario did. The fields are the table's columns, with ``None`` where one is blank.
+    """The result of one scenario. The fields are the table's columns; ``None`` is a blank cell.
 
     Attributes:
-        scenario: Its name, or "baseline".
-        value: Its solution's value.
-        bound: Its solution's proven bound.
-        gap: The relative gap between the two.
-        status: Its solution's ``Status``, or "error".
-        change: The value less the baseline's; 0 where both met the gap, and that could explain it.
-        change_percent: The same, as a percentage of the baseline's value.
-        change_proven: Whether the two proofs show that the optimum moved.
-        reused: Whether the baseline's flow and prices settled the scenario, without a solve.
-        share_that_fits: When infeasible, the share of every demand that fits.
+        scenario: The scenario's name, or "baseline".
+        value: The objective value of the scenario's solution.
+        bound: The proven bound on the scenario's optimum.
+        gap: The relative gap between the value and the bound.
+        status: The solution's ``Status``, or "error".
+        change: The value minus the baseline's value. It is 0 if both solves met the requested gap
+            and their gaps could explain the difference.
+        change_percent: The change as a percentage of the baseline's value.
+        change_proven: Whether the values and bounds prove that the optimum differs from the
+            baseline's.
+        reused: Whether the baseline's flow and prices also solved this scenario, so that no solve
+            was needed.
+        share_that_fits: If the scenario is infeasible, the share of every demand that fits.
         dropped_demand: The demand that starts or ends at a failed node, and so was left out.
-        error: Why it could not be solved.
-        demand: All that is demanded, also at failed nodes; ``inf`` if a commodity has no limit.
-        unserved: The part of that which its solution does not carry; ``None`` without a limit.
-        cost: Under ``cheapest``, what its solution costs.
-        losers: The five commodities that lose the most beside the baseline, as (name, amount).
-            It is empty where the scenario is no worse, and ``None`` in a row that 1.0 saved.
+        error: Why the scenario could not be solved.
+        demand: The total demand, including that at failed nodes; ``inf`` if a commodity has no
+            demand limit.
+        unserved: The part of the total demand that the solution does not carry; ``None`` if the
+            total is ``inf``.
+        cost: Under ``cheapest``, the cost of the solution.
+        losers: Up to five commodities that lose the most flow compared with the baseline, as
+            (name, amount). It is empty if the scenario is no worse than the baseline, and ``None``
+            in a row that mcflow 1.0 saved.
     """
 
     scenario: str
@@ -57,7 +66,10 @@ class SweepRow:
 
 @attrs.frozen(kw_only=True, repr=False)
 class SweepRecord:
-    """``Sweep`` describes the fields, and adds the methods that write them."""
+    """The data of a sweep's result.
+
+    The public subclass ``Sweep`` documents the fields, and adds the methods that write files.
+    """
 
     objective: Objective = attrs.field(converter=Objective)
     rows: tuple[SweepRow, ...]
@@ -73,20 +85,30 @@ class SweepRecord:
     def ranked(self) -> list[SweepRow]:
         """The scenarios' rows, worst first, without those that ended in an error.
 
-        Where the most flow is sought and every demand has a limit, worst is most unserved.
+        Under max-total, if every demand has a limit, the worst scenario is the one with the most
+        unserved demand. Otherwise it is the one with the worst value. Infeasible scenarios come
+        first of all.
         """
         answered = (row for row in self.rows[1:] if row.status != Status.ERROR)
         return sorted(answered, key=merits(self))
 
 
 def goes_by_unserved(sweep: SweepRecord) -> bool:
-    """More traffic raises a total flow even as more is dropped, so the value is no ranking."""
+    """Return whether the rows are ranked by unserved demand, and not by objective value.
+
+    A scenario with more demand can have a larger total flow even though it leaves more demand
+    unserved. So unserved demand is the better measure for that objective, if every row has it.
+    """
     is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
     return is_known and definition(sweep.objective).leaves_choice
 
 
 def merits(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
-    """A sort key: the higher, the better. Rows as good as the baseline tie, however rounded."""
+    """Return a sort key for the sweep's rows, under which a better row is larger.
+
+    Infeasible rows are lowest, then undecided rows, then rows with a solution. A row that differs
+    from the baseline only by rounding error or by the allowed gap gets the baseline's own key.
+    """
     baseline, by_unserved = sweep.baseline, goes_by_unserved(sweep)
 
     def merit(row: SweepRow) -> tuple[int, float]:
@@ -95,26 +117,29 @@ def merits(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
         if row.status == Status.UNDECIDED:
             return 1, 0.0
         if by_unserved:
-            return 2, -((baseline if _drops_as_much(row, baseline) else row).unserved or 0.0)
-        value = (baseline if row.change == 0 else row).value or 0.0
+            unserved = baseline.unserved if _same_unserved(row, baseline) else row.unserved
+            return 2, -(unserved or 0.0)
+        value = (baseline.value if row.change == 0 else row.value) or 0.0
         return 2, definition(sweep.objective).sense * value
 
     return merit
 
 
-def _drops_as_much(row: SweepRow, baseline: SweepRow) -> bool:
-    """Whether rounding, or a gap that was asked for, could explain the difference."""
+def _same_unserved(row: SweepRow, baseline: SweepRow) -> bool:
+    """Return whether two rows leave as much demand unserved, up to rounding and the allowed gap."""
     if row.demand == baseline.demand:
         return row.change == 0
-    less, more = sorted([row, baseline], key=lambda one: one.unserved or 0.0)
-    gap = (more.bound or 0.0) - (more.value or 0.0) if more.status in GAP_MET else 0.0
-    return (more.unserved or 0.0) - (less.unserved or 0.0) <= gap + TOLERANCE * (more.demand or 0.0)
+    better, worse = sorted([row, baseline], key=lambda each: each.unserved or 0.0)
+    difference = (worse.unserved or 0.0) - (better.unserved or 0.0)
+    gap = (worse.bound or 0.0) - (worse.value or 0.0) if worse.status in GAP_MET else 0.0
+    return difference <= gap + TOLERANCE * (worse.demand or 0.0)
 
 
 def losers_text(row: SweepRow) -> str:
+    """Format the commodities that lose the most as one table cell: "name: amount; ..."."""
     return "; ".join(f"{name}: {format_number(lost, 5)}" for name, lost in row.losers or ())
 
 
 def json_row(row: SweepRow) -> dict[str, object]:
-    """Strict JSON has no infinity, so it is null, as in a result file."""
+    """Return a row as a dictionary for JSON. Infinity becomes null, as in a result file."""
     return {name: None if cell == math.inf else cell for name, cell in attrs.asdict(row).items()}

@@ -1,4 +1,4 @@
-"""A sweep from start to end: the baseline, then each scenario that is not yet answered."""
+"""The public function ``sweep``: solve the baseline, then every scenario that is not yet saved."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from mcflow_core._settings.record import Keywords, Settings, check_progress
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.run import check_problem, solve_with
-from mcflow_core._sweep.folder import Folder, fingerprint, journal_at
+from mcflow_core._sweep.folder import SweepFolder, fingerprint, journal_at
 from mcflow_core._sweep.record import SweepRow
 from mcflow_core._sweep.sweep import Sweep
 from mcflow_core._sweep.worker import Study
@@ -43,38 +43,57 @@ def sweep(
     progress: Callable[[SweepRow, int, int], None] | None = None,
     **keywords: Unpack[Keywords],
 ) -> Sweep:
-    """Solve the problem, then each scenario from that baseline, and compare them.
+    """Solve a problem and some what-if scenarios of it, and compare each with the original.
 
-    The settings hold for each solve.
+    The unchanged problem is called the baseline. It is solved first, and its solution is the warm
+    start for each scenario. The settings, such as ``time_limit``, apply to each solve separately.
 
     Args:
         problem: The baseline.
-        scenarios: ``Scenario`` objects, or a table of scenarios.
-        demand_files: One scenario for each file, with its demands in place of the baseline's.
-        demand_scales: One scenario for each factor on all demands.
-        fail_each_link: One scenario for each link.
-        fail_each_node: One scenario for each node.
-        both_directions: What happens to a link also happens to its opposite.
-        one_direction: The two directions of a duplex link fail and change apart.
-        folder: Where rows are saved as they finish. The same call resumes from it.
+        scenarios: ``Scenario`` objects, or the path of a table of scenarios.
+        demand_files: Add a scenario for each file, whose demands replace the baseline's.
+        demand_scales: Add a scenario for each factor, which multiplies all demands.
+        fail_each_link: Add a scenario for each link, in which that link fails.
+        fail_each_node: Add a scenario for each node, in which that node fails.
+        both_directions: Apply each change of a link to the link in the opposite direction too.
+        one_direction: Let the two directions of a duplex link fail and change separately.
+        folder: Where rows are saved as they finish. Repeating the call resumes from there.
         scheduler: ``"threads"``, ``"processes"`` (a script then needs a ``__main__`` guard),
             a Dask scheduler's address, or a Dask client.
-        progress: Called with each row, the number of rows so far, and the number in all.
-        threads: How many scenarios run at once on this machine; by default, its usable cores.
+        progress: A function that is called with each finished row, the number of rows so far, and
+            the total number of rows.
+        threads: How many scenarios run at once on this machine; by default, one per usable core.
         trace: Where the baseline's events go, as for ``solve``. The scenarios are not traced.
 
     Returns:
-        A row for the baseline and for each scenario. One that fails gets the status "error".
+        A ``Sweep`` with a row for the baseline and for each scenario. A scenario that cannot be
+        solved gets the status "error".
 
     Raises:
         InputError: An argument or a scenario cannot be used, or the folder is another sweep's.
         PluginError: A plugin fails on the baseline, or is missing on a Dask worker.
         McflowError: The workers cannot start, or the cluster is lost.
+
+    Examples:
+        A demand of 6 from a to c can send 4 by way of b, and 3 directly.
+
+        >>> import mcflow_core as mc
+        >>> links = [("a", "b", 4), ("b", "c", 4), ("a", "c", 3)]
+        >>> problem = mc.Problem.from_edges(links, [("a", "c", 6)])
+        >>> scenarios = [
+        ...     mc.Scenario("no direct link", fail_links=[("a", "c")]),
+        ...     mc.Scenario("b is down", fail_nodes=["b"]),
+        ... ]
+        >>> for row in mc.sweep(problem, scenarios).rows:
+        ...     print(row.scenario, round(row.value, 3))
+        baseline 6.0
+        no direct link 4.0
+        b is down 3.0
     """
     check_problem(problem)
     check_progress("progress", progress)
     given = Settings(**keywords)
-    # Results must not depend on how many cores a machine has.
+    # Each solve gets one thread, so that results do not depend on the number of cores.
     settings = attrs.evolve(given, threads=1)
     finder = Finder(problem, both_directions, one_direction)
     listed, remarks = list_scenarios(
@@ -99,15 +118,16 @@ def sweep(
             stack.enter_context(journal_at(folder).reserved())
             digests = fingerprint(problem, list(changes.values()), settings)
             is_duplex = bool(finder.partners) and not both_directions
-            saved = Folder(journal_at(folder), digests, list(changes), duplex=is_duplex)
+            saved = SweepFolder(journal_at(folder), digests, list(changes), duplex=is_duplex)
         workers = stack.enter_context(open_workers(scheduler, given.threads))
-        study = Study.of(_baseline(problem, settings, saved), settings)
-        record(study.baseline_row())
-        for row in saved.rows() if saved else ():
-            if whole := study.completed(row, changes[row.scenario]):
-                record(whole)
+        job = Study.of(_load_or_solve_baseline(problem, settings, saved), settings)
+        record(job.baseline_row())
+        if saved:
+            for row in saved.rows():
+                if complete_row := job.complete_saved_row(row, changes[row.scenario]):
+                    record(complete_row)
         if unanswered := [change for name, change in changes.items() if name not in rows]:
-            for row in stack.enter_context(closing(workers(study, unanswered))):
+            for row in stack.enter_context(closing(workers(job, unanswered))):
                 if saved:
                     saved.add(row)
                 record(row)
@@ -115,13 +135,15 @@ def sweep(
         objective=settings.objective,
         rows=tuple(rows[name] for name in (BASELINE, *changes)),
         notes=(*problem.notes, *remarks.notes),
-        warnings=tuple(dict.fromkeys([*study.baseline.warnings, *remarks.warnings])),
-        _start=study.baseline,
+        warnings=tuple(dict.fromkeys([*job.baseline.warnings, *remarks.warnings])),
+        _start=job.baseline,
         _links={name: change.changed_links(problem) for name, change in changes.items()},
     )
 
 
-def _baseline(problem: Problem, settings: Settings, saved: Folder | None) -> Solution:
+def _load_or_solve_baseline(
+    problem: Problem, settings: Settings, saved: SweepFolder | None
+) -> Solution:
     if saved and (stored := saved.baseline(problem)):
         return stored
     baseline = solve_with(problem, settings)

@@ -1,4 +1,4 @@
-"""What ``sweep`` returns, and the ways to look at it."""
+"""``Sweep``, the public result of ``sweep``, which can be saved as a table or as a report."""
 
 from __future__ import annotations
 
@@ -18,13 +18,27 @@ class Sweep(SweepRecord):
     """What ``sweep`` returns: a row for the baseline, and one for each scenario.
 
     Attributes:
-        objective: What every solve optimized.
-        rows: The baseline's row, and then the scenarios' in the order given.
-        notes: How the problem and the files of scenarios were understood.
-        warnings: From reading the problem and the demand files, and from solving the baseline.
+        objective: The objective that every solve optimized.
+        rows: The baseline's row, and then the scenarios' rows in the order given.
+        notes: Remarks on how the problem and the files of scenarios were interpreted.
+        warnings: The warnings from reading the problem and the demand files, and from solving
+            the baseline.
+
+    Examples:
+        Two links in a row carry a demand of 4. When the demand doubles, only 5 of the 8 fit.
+
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([("a", "b", 5), ("b", "c", 9)], [("a", "c", 4)])
+        >>> result = mc.sweep(problem, demand_scales=[0.5, 2])
+        >>> round(result.baseline.value, 3)
+        4.0
+        >>> worst = result.ranked[0]
+        >>> worst.demand, round(worst.value, 3), round(worst.unserved, 3)
+        (8.0, 5.0, 3.0)
+        >>> result.save("growth.csv")
     """
 
-    # For the map: the baseline's result, and by scenario the links that it changes.
+    # The report's map needs the baseline's solution, and the links that each scenario changes.
     _start: Result | None = attrs.field(alias="_start", default=None, eq=False)
     _links: Mapping[str, Ints] = attrs.field(alias="_links", factory=dict, eq=False)
 
@@ -40,6 +54,7 @@ class Sweep(SweepRecord):
         Raises:
             InputError: The file cannot be written.
         """
+        # The last field, `losers`, is a list that is written as one cell of text.
         rows = (map(any_cell, (*attrs.astuple(row)[:-1], losers_text(row))) for row in self.rows)
         texts = (text for row in self.rows for text in (row.scenario, row.error, losers_text(row)))
         write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)

@@ -1,4 +1,8 @@
-"""What a worker holds, and how it turns one change into one row."""
+"""Solve one scenario of a sweep, and compare it with the baseline to make its row.
+
+The baseline is the solution of the unchanged problem. A scenario arrives as a ``Change``, which
+lists only what differs. Prices are the dual variables of the capacities, and prove the bound.
+"""
 
 from __future__ import annotations
 
@@ -31,25 +35,33 @@ from mcflow_core._solve.warm_start import carry_over
 from mcflow_core._sweep.record import SweepRow
 from mcflow_core._workers.job import WORKER_DIED
 
-_LOSERS = 5
+_MAX_LOSERS = 5
 
 
 @attrs.frozen(eq=False)
 class Study:
-    """Every scenario starts from the baseline, so no row depends on when or where it is solved."""
+    """The data that each worker of a sweep holds. It implements ``_workers.job.Job``.
+
+    Every scenario starts from the baseline, so no row depends on when or where it is solved.
+    """
 
     baseline: Solution
     settings: Settings
     pipeline: Pipeline
-    #: Whether the command started the sweep, so that a worker's errors must name flags too.
+    #: Whether error messages name command-line flags in place of Python keywords. A worker does
+    #: not inherit that choice from the caller, so it is stored here.
     names_flags: bool = attrs.field(factory=names_flags)
 
     @classmethod
     def of(cls, baseline: Solution, settings: Settings) -> Study:
-        """Resolve the pipeline here: its file, or its package, may not exist on a worker."""
+        """Prepare the job for the workers, from the solved baseline."""
+        # The pipeline is resolved now, because its file or package may not exist on a worker.
         pipeline = pipeline_of(settings)
-        pipeline = pipeline.refine_alone() if pipeline.auto else pipeline
-        # A result file lists paths by commodity. A fresh baseline must start solves the same way.
+        if pipeline.auto:
+            # With a warm start, the automatic pipeline skips the heuristic and only optimizes.
+            pipeline = pipeline.refine_alone()
+        # Sort the paths by commodity, as a result file does. The warm starts are then the same
+        # whether the baseline was just solved or was loaded to resume the sweep.
         paths = baseline.paths.take(np.argsort(baseline.paths.commodities, kind="stable"))
         return cls(
             attrs.evolve(baseline, paths=paths), attrs.evolve(settings, trace=None), pipeline
@@ -69,7 +81,7 @@ class Study:
     def answer(
         self, change: Change, progress: Callable[[Progress], None] | None = None
     ) -> SweepRow:
-        """The scenario's row. Whatever goes wrong stays within that row."""
+        """Solve a scenario and return its row. A failure gives a row with the status "error"."""
         try:
             with naming_flags(self.names_flags):
                 problem, dropped = change.apply(self.baseline.problem)
@@ -81,42 +93,53 @@ class Study:
         row = self._row(change.name, result, problem, dropped)
         return attrs.evolve(row, losers=self._losers(row, change, result, problem))
 
-    def completed(self, row: SweepRow, change: Change) -> SweepRow | None:
-        """A saved row with the columns that 1.0 did not have; None if only a solve can tell."""
+    def complete_saved_row(self, row: SweepRow, change: Change) -> SweepRow | None:
+        """Fill in ``demand`` and ``unserved``, which are missing from rows that mcflow 1.0 saved.
+
+        Return None if the row's value does not tell how much was served, so that the scenario must
+        be solved again.
+        """
         if row.demand is not None:
             return row
         problem, dropped = change.apply(self.baseline.problem)
-        objective, value = definition(self.baseline.goal.objective), row.value or 0.0
+        objective = definition(self.baseline.goal.objective)
         if row.status == Status.UNDECIDED or (objective.uses_weights and is_weighted(problem)):
             return None
+        served = value = row.value or 0.0
         if objective.equal_shares:
+            # Every commodity gets the same share of its demand. None means that all of it fits.
             share = value if objective.scales_demands else row.share_that_fits
-            value = min(1.0, 1.0 if share is None else share) * float(problem.demands.sum())
-        return attrs.evolve(row, **_shortfall(problem, dropped, value))
+            served = min(1.0, 1.0 if share is None else share) * float(problem.demands.sum())
+        return attrs.evolve(row, **_demand_columns(problem, dropped, served))
 
     def lost(self, change: Change) -> SweepRow:
         return SweepRow(scenario=change.name, status=Status.ERROR, error=WORKER_DIED)
 
     def _solve(self, problem: Problem, settings: Settings) -> Verdict:
         if "refine" not in self.pipeline.use:
-            # The paper's rules take no start, and their own answer is what was asked for.
+            # This pipeline is only a heuristic. It takes no warm start, and the user wants to see
+            # its own answer, even where the baseline's flow would do.
             return solve_with(problem, settings, pipeline=self.pipeline)
-        return self._reuse(problem) or solve_with(
+        return self._reuse_baseline(problem) or solve_with(
             problem, settings, self.baseline, pipeline=self.pipeline
         )
 
-    def _reuse(self, problem: Problem) -> Certificate | None:
-        """The certificate of the baseline's flow and prices, if it is as tight here as there."""
+    def _reuse_baseline(self, problem: Problem) -> Certificate | None:
+        """Try to solve a scenario with the baseline's flow and prices, without optimizing.
+
+        Return their certificate for the changed problem if the flow still fits and the prices prove
+        as small a gap as they did for the baseline. Otherwise return None.
+        """
         baseline = self.baseline
-        displaced = baseline.loads > problem.capacities[: len(baseline.loads)] * (1 + TOLERANCE)
-        if baseline.status not in GAP_MET or displaced.any():
+        overloaded = baseline.loads > problem.capacities[: len(baseline.loads)] * (1 + TOLERANCE)
+        if baseline.status not in GAP_MET or overloaded.any():
             return None
         try:
             check_solvable(problem, baseline.goal)
             routing = carry_over(baseline, problem, baseline.goal)
             certificate = certify(problem, baseline.goal, routing)
         except McflowError:
-            return None  # The old prices prove nothing now.
+            return None  # The baseline's prices prove no bound for the changed problem.
         is_tight = (
             certificate.status in GAP_MET
             and widest_gap(certificate) <= widest_gap(baseline) + TOLERANCE
@@ -126,23 +149,28 @@ class Study:
     def _losers(
         self, row: SweepRow, change: Change, result: Verdict, problem: Problem
     ) -> tuple[tuple[str, float], ...]:
-        """Where no more is lost in all, another optimal flow may only have swapped who loses."""
-        baseline, before = self.baseline, self.baseline.problem
-        wanted = scaled(change.commodities.get("demands", before.demands), change.demand_scale)
-        served = np.minimum(result.flows, wanted)
-        was_served = np.minimum(baseline.flows, before.demands)
+        """Return the commodities that lose the most flow in a scenario, as (name, amount).
+
+        A commodity's loss is the increase in its unserved demand. Nothing is returned unless the
+        total loss grew, since another optimal flow may only have changed who goes unserved.
+        """
+        baseline, old_demands = self.baseline, self.baseline.problem.demands
+        demands = scaled(change.commodities.get("demands", old_demands), change.demand_scale)
+        served = np.minimum(result.flows, demands)
+        was_served = np.minimum(baseline.flows, old_demands)
         if change.commodities:
-            lost = np.where(wanted < np.inf, wanted - served, 0)
+            # The scenario has its own commodities, so all of their unserved demand is a loss.
+            lost = np.where(demands < np.inf, demands - served, 0)
         else:
-            # Without a limit, a commodity wants what it had.
-            lost = np.where(wanted < np.inf, wanted, was_served) - served
-            lost -= np.where(before.demands < np.inf, before.demands - was_served, 0)
-        noise = (
-            TOLERANCE + min(self.settings.gap, (row.gap or 0) + np.nan_to_num(baseline.gap))
-        ) * was_served.sum()
+            # A commodity without a demand limit is taken to want what it got in the baseline.
+            lost = np.where(demands < np.inf, demands, was_served) - served
+            lost -= np.where(old_demands < np.inf, old_demands - was_served, 0)
+        # Rounding error and the gaps of the two solves could explain a loss up to this size.
+        gaps = min(self.settings.gap, (row.gap or 0) + np.nan_to_num(baseline.gap))
+        noise = (TOLERANCE + gaps) * was_served.sum()
         if lost.sum() <= noise:
             return ()
-        worst = np.argsort(-lost, kind="stable")[:_LOSERS]
+        worst = np.argsort(-lost, kind="stable")[:_MAX_LOSERS]
         return tuple(
             (commodity_name(problem, k), float(lost[k]))
             for k in worst
@@ -150,13 +178,15 @@ class Study:
         )
 
     def _row(self, name: str, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
+        """Build a scenario's row. ``dropped`` is the demand that was left out at failed nodes."""
         baseline = self.baseline
-        proven = _apart(result, baseline)
+        proven = _optima_differ(result, baseline)
         change = percent = None
         if math.isfinite(result.value) and math.isfinite(baseline.value):
             is_noise = not proven and result.status in GAP_MET and baseline.status in GAP_MET
             change = 0.0 if is_noise else float(result.value - baseline.value)
             percent = float(100 * change / baseline.value) if baseline.value else None
+        served = float(np.minimum(result.flows, problem.demands).sum())
         return SweepRow(
             scenario=name,
             value=float(result.value),
@@ -170,17 +200,21 @@ class Study:
             share_that_fits=result.share_that_fits if isinstance(result, Solution) else None,
             dropped_demand=dropped,
             cost=result.cost,
-            **_shortfall(problem, dropped, float(np.minimum(result.flows, problem.demands).sum())),
+            **_demand_columns(problem, dropped, served),
         )
 
 
-def _shortfall(problem: Problem, dropped: float, served: float) -> dict[str, Any]:
+def _demand_columns(problem: Problem, dropped: float, served: float) -> dict[str, Any]:
+    """Return a row's ``demand`` and ``unserved``. A shortfall within rounding error counts as 0."""
     demand = float(problem.demands.sum()) + dropped
     unserved = demand - served if demand - served > TOLERANCE * demand else 0.0
     return {"demand": demand, "unserved": unserved if math.isfinite(demand) else None}
 
 
-def _apart(one: Verdict, other: Verdict) -> bool:
-    """Each optimum lies between its value and its bound. Do the two ranges miss each other?"""
-    lows, highs = np.sort([[one.value, one.bound], [other.value, other.bound]]).T
+def _optima_differ(first: Verdict, second: Verdict) -> bool:
+    """Return whether two results prove that their optima differ.
+
+    Each optimum lies between its value and its bound, so they differ if those ranges are disjoint.
+    """
+    lows, highs = np.sort([[first.value, first.bound], [second.value, second.bound]]).T
     return bool(lows.max() > highs.min() * (1 + 2 * TOLERANCE))
