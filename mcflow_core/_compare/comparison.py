@@ -1,4 +1,7 @@
-"""The result of a comparison, and its table for a file, the terminal and a notebook."""
+"""``Comparison``, the result of ``compare`` on one problem, and the tables that show it.
+
+The functions at the end format it for a CSV file, the terminal and a notebook.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ from mcflow_core._output import (
 from mcflow_core._report.notebook import table_html
 from mcflow_core._solution import Solution
 
-# By field of a row: the mark on its name, and what that means.
+# For each boolean field of a row: the mark that follows the row's name, and its footnote.
 _MARKS = {
     "stopped": ("*", "Stopped by the time limit."),
     "replaced": (
@@ -31,19 +34,21 @@ _MARKS = {
 
 @attrs.frozen(kw_only=True)
 class ComparisonRow:
-    """How one configuration did: a pipeline with one combination of plugins.
+    """The result of one configuration: a pipeline with one combination of plugins and options.
 
     Attributes:
-        name: Its label, or the pipeline, plugins and options that set it apart.
-        value: The mean of what its plugins reached in its runs.
-        share: That value over the optimum's proven bound; where less is better, the inverse.
+        name: The configuration's label, or the pipeline, plugins and options that set it apart.
+        value: The objective value that its plugins reached, as the mean over its runs.
+        share: The value divided by the proven bound on the optimum, or the inverse of that if
+            the objective is minimized. A share of 1 is optimal.
         lowest: The lowest value of any run.
         highest: The highest value of any run.
-        runs: One for each seed if a plugin drew random numbers; otherwise 1.
+        runs: The number of runs: one for each seed if a plugin drew random numbers, otherwise 1.
         seconds: The mean time of a run.
         stopped: Whether the time limit cut a run short.
-        rule_seconds: The part of ``seconds`` inside the plugins that are compared.
-        replaced: Whether the stage refine did worse than its start, which ``solve`` would return.
+        rule_seconds: The part of ``seconds`` that was spent in the plugins being compared.
+        replaced: Whether the plugin for the stage refine returned a worse flow than it started
+            from. ``value`` is then the plugin's own, whereas ``solve`` would return the start.
     """
 
     name: str
@@ -60,12 +65,23 @@ class ComparisonRow:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Comparison:
-    """What ``compare`` returns: the configurations, ranked against the optimum.
+    """What ``compare`` returns for one problem: the configurations, ranked against the optimum.
 
     Attributes:
-        rows: One for each configuration, best first.
-        optimum: What the default plugin for refine reached and proved on its own.
-        warnings: The optimum's, one for each plugin that was left out, and those of the runs.
+        rows: One row for each configuration, best first.
+        optimum: The reference solution, which the default optimizer found on its own.
+        warnings: The warnings of the reference solution, one for each plugin that was left out,
+            and the warnings of the runs.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> comparison = mc.compare(mc.read("example:paper"), use={"choose": "widest"})
+        >>> round(comparison.optimum.value, 3)
+        25.0
+        >>> row = comparison.rows[0]
+        >>> row.name, row.value, round(row.share, 3)
+        ('choose=widest', 15.0, 0.6)
+        >>> comparison.save("ranking.csv")
     """
 
     rows: tuple[ComparisonRow, ...]
@@ -90,15 +106,16 @@ class Comparison:
 
 
 def csv_rows(comparison: Comparison) -> list[list[str]]:
+    """Return the header and then the rows, as cells that are ready for a CSV file."""
     rows = [
-        [text_cell(name), *("" if math.isnan(x) else str(x) for x in metrics)]
-        for name, *metrics in map(attrs.astuple, comparison.rows)
+        [text_cell(name), *("" if math.isnan(number) else str(number) for number in numbers)]
+        for name, *numbers in map(attrs.astuple, comparison.rows)
     ]
     return [list(attrs.fields_dict(ComparisonRow)), *rows]
 
 
 def reference_bound(comparison: Comparison) -> str:
-    """A line that says what the shares are shares of."""
+    """Return the line above the table, which states the optimum that the shares refer to."""
     optimum = comparison.optimum
     if optimum.status == Status.OPTIMAL:
         return f"Optimum: {format_number(optimum.value)}, proven"
@@ -109,29 +126,38 @@ def reference_bound(comparison: Comparison) -> str:
 
 
 def ranking(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows. Only a configuration with several runs has the last three cells."""
+    """Return the headers and the rows of the table for the terminal and for a notebook.
+
+    Only a configuration with several runs has cells under "seeds", "lowest" and "highest".
+    """
     headers = ["configuration", "value", "share", "seconds", "in the rule"]
     if any(row.runs > 1 for row in comparison.rows):
         headers += ["seeds", "lowest", "highest"]
-    rows = [
-        [
-            marked(printable(row.name), row),
+    rows = []
+    for row in comparison.rows:
+        cells = [
+            with_marks(printable(row.name), row),
             format_number(row.value),
             format_share(row.share),
             f"{row.seconds:.3f}",
             f"{row.rule_seconds:.3f}",
-            *(map(format_number, (row.runs, row.lowest, row.highest)) if row.runs > 1 else ()),
         ]
-        for row in comparison.rows
-    ]
+        if row.runs > 1:
+            cells += map(format_number, (row.runs, row.lowest, row.highest))
+        rows.append(cells)
     return headers, rows
 
 
-def marked(name: str, row: object) -> str:
-    return " ".join([name, *(mark for field, (mark, _) in _MARKS.items() if getattr(row, field))])
+def with_marks(name: str, row: object) -> str:
+    """Append the footnote marks that apply to a ``ComparisonRow`` or an ``ExperimentRank``."""
+    marks = [mark for field, (mark, _) in _MARKS.items() if getattr(row, field)]
+    return " ".join([name, *marks])
 
 
 def footnotes(rows: Sequence[object]) -> list[str]:
+    """Return the footnote of each mark that any of these rows has."""
     return [
-        " ".join(note) for field, note in _MARKS.items() if any(getattr(r, field) for r in rows)
+        f"{mark} {footnote}"
+        for field, (mark, footnote) in _MARKS.items()
+        if any(getattr(row, field) for row in rows)
     ]

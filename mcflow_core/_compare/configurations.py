@@ -1,4 +1,9 @@
-"""Which runs a comparison is made of."""
+"""Expand the arguments of ``compare`` into the list of configurations to run.
+
+A pipeline names one plugin for each stage of a solve. A *configuration* is one pipeline with one
+combination of the plugins and option values that the caller listed, and every combination is run.
+A *choice rule* is a plugin for the stage "choose", which picks the path to send flow on next.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +30,7 @@ Pipelines = Sequence[FilePath] | Mapping[str, FilePath]
 
 @attrs.frozen
 class Labelled:
-    """A pipeline or a plugin, and what to call it if not by its name."""
+    """A pipeline or a plugin, with an optional label that replaces its name in the results."""
 
     item: Any
     label: str | None = None
@@ -35,129 +40,176 @@ class Labelled:
 class Configuration:
     name: str
     pipeline: Pipeline
-    #: What sets it apart: under "pipeline", a stage, or "STAGE.OPTION".
+    #: What distinguishes it from the others. A key is "pipeline", a stage, or "STAGE.OPTION".
     parameters: Mapping[str, Option]
-    #: The stages whose time is the rule's.
-    rule: tuple[str, ...] = ()
-    #: Whether the caller asked for it. One that was only found installed may fail by itself.
-    is_named: bool = True
+    #: The stages being compared. The time spent in them is reported as ``rule_seconds``.
+    compared_stages: tuple[str, ...] = ()
+    #: Whether the caller asked for it. If it runs only because its choice rule is installed, a
+    #: failure of that rule does not end the comparison.
+    is_requested: bool = True
 
 
 def configure(pipelines: Pipelines, settings: Settings) -> tuple[list[Configuration], list[str]]:
-    """Each pipeline with each combination of plugins and options; and why any rule is left out.
+    """Return the configurations, and a warning for each installed rule that cannot be loaded.
 
-    Every name and option is checked here, before any time goes into solving.
+    If the caller names no pipeline, no choice rule and no stage with several plugins, all installed
+    choice rules are compared. Every name and option is checked here, before any solve starts.
     """
     choices = {stage: _labelled(given) for stage, given in (settings.use or {}).items()}
     if not all(choices.values()):
         raise InputError("each stage in use needs at least one plugin")
     warnings: list[str] = []
-    is_named = bool(pipelines) or "choose" in choices or any(c[1:] for c in choices.values())
-    if not is_named:
+    has_alternatives = any(len(plugins) > 1 for plugins in choices.values())
+    is_requested = bool(pipelines) or "choose" in choices or has_alternatives
+    if not is_requested:
         rules = list_plugins("choose")
         choices["choose"] = [Labelled(rule.name) for rule in rules if not rule.error]
-        warnings += [f"plugin {r.name!r} is left out: {r.error}" for r in rules if r.error]
-    shown = [stage for stage, among in choices.items() if among[1:] or not pipelines]
+        warnings += [
+            f"plugin {rule.name!r} is left out: {rule.error}" for rule in rules if rule.error
+        ]
 
-    bases = []
-    for base, *picked in itertools.product(
-        _labelled(pipelines or built_in(PAPER_STAGES).name), *choices.values()
-    ):
-        use = dict(zip(choices, picked, strict=True))
-        pipeline = find_pipeline(base.item).override(
-            {stage: one.item for stage, one in use.items()}, {}, settings.plugins or ()
-        )
-        parameters = {"pipeline": base.label or os.fspath(base.item)} if pipelines else {}
-        words = list(parameters.values())
-        for stage, one in use.items():
-            if stage in shown or one.label:
-                parameters[stage] = one.label or name_of(one.item)
-                words.append(one.label or f"{stage}={parameters[stage]}")
-        bases.append(
-            Configuration(
-                name=" ".join(words), pipeline=pipeline, parameters=parameters, is_named=is_named
-            )
-        )
-    lineups = [{one.key: one for one in plugins_of(base.pipeline)} for base in bases]
-    _check_options(settings.options or {}, lineups)
+    bases = _plugin_combinations(pipelines, choices, settings, is_requested=is_requested)
+    lineups = [{plugin.key: plugin for plugin in plugins_of(base.pipeline)} for base in bases]
+    options = settings.options or {}
+    _check_options(options, lineups)
+    configurations: list[Configuration] = []
+    for base, plugins in zip(bases, lineups, strict=True):
+        configurations += _option_combinations(base, plugins, options)
+    stages = _compared_stages(configurations, list(choices))
+    names = _unique_names(configurations)
     configurations = [
-        one
-        for base, plugins in zip(bases, lineups, strict=True)
-        for one in _with_options(base, plugins, settings.options or {})
+        attrs.evolve(configuration, name=name, compared_stages=stages)
+        for configuration, name in zip(configurations, names, strict=True)
     ]
-    return _finished(configurations, list(choices)), warnings
+    return configurations, warnings
 
 
 def _labelled(given: object) -> list[Labelled]:
+    """Normalize an argument that is one item, a list of items, or a mapping from labels."""
     if isinstance(given, Mapping):
         return [Labelled(item, str(label)) for label, item in given.items()]
     items = given if isinstance(given, list | tuple) else [given]
     return [item if isinstance(item, Labelled) else Labelled(item) for item in items]
 
 
-def _values(plugin: Plugin, name: str, given: Any) -> list[Option]:
-    """One or several, each converted. Commas separate them too, unless the option is text."""
-    listed = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
-    if not isinstance(plugin.defaults.get(name, ""), str):
-        listed = [
-            one for item in listed for one in (item.split(",") if isinstance(item, str) else [item])
-        ]
-    if not listed:
-        raise InputError(f"the option {plugin.key}.{name} needs at least one value")
-    return list(dict.fromkeys(plugin.options({name: value})[name] for value in listed))
+def _plugin_combinations(
+    pipelines: Pipelines,
+    choices: Mapping[str, Sequence[Labelled]],
+    settings: Settings,
+    *,
+    is_requested: bool,
+) -> list[Configuration]:
+    """Combine each pipeline with each way of picking one plugin for every stage in ``choices``."""
+    stages_in_name = [
+        stage for stage, plugins in choices.items() if len(plugins) > 1 or not pipelines
+    ]
+    configurations = []
+    for base, *picked in itertools.product(
+        _labelled(pipelines or built_in(PAPER_STAGES).name), *choices.values()
+    ):
+        use = dict(zip(choices, picked, strict=True))
+        pipeline = find_pipeline(base.item).override(
+            {stage: plugin.item for stage, plugin in use.items()}, {}, settings.plugins or ()
+        )
+        parameters = {"pipeline": base.label or os.fspath(base.item)} if pipelines else {}
+        words = list(parameters.values())
+        for stage, plugin in use.items():
+            if stage in stages_in_name or plugin.label:
+                parameters[stage] = plugin.label or name_of(plugin.item)
+                words.append(plugin.label or f"{stage}={parameters[stage]}")
+        configurations.append(
+            Configuration(
+                name=" ".join(words),
+                pipeline=pipeline,
+                parameters=parameters,
+                is_requested=is_requested,
+            )
+        )
+    return configurations
 
 
-def _with_options(
+def _option_combinations(
     base: Configuration, plugins: Mapping[str, Plugin], options: Options
 ) -> Iterator[Configuration]:
-    """One for each combination of the options that these plugins take."""
+    """Yield a copy of ``base`` for each combination of the option values that its plugins take.
+
+    ``plugins`` and ``options`` share their keys: a stage, or the name of an additional plugin.
+    """
     grid = {
-        (key, name): _values(plugin, name, given)
+        (key, name): _option_values(plugin, name, given)
         for key, plugin in plugins.items()
         for name, given in options.get(key, {}).items()
         if name in plugin.defaults
     }
     for values in itertools.product(*grid.values()):
-        own: dict[str, dict[str, Option]] = {}
+        chosen: dict[str, dict[str, Option]] = {}
         varied = {}
         for (key, name), value in zip(grid, values, strict=True):
-            own.setdefault(key, {})[name] = value
+            chosen.setdefault(key, {})[name] = value
             if len(grid[key, name]) > 1:
                 varied[f"{key}.{name}"] = value
         yield attrs.evolve(
             base,
             name=" ".join([base.name, *(f"{name}={value}" for name, value in varied.items())]),
-            pipeline=base.pipeline.override({}, own),
+            pipeline=base.pipeline.override({}, chosen),
             parameters={**base.parameters, **varied},
         )
 
 
+def _option_values(plugin: Plugin, name: str, given: Any) -> list[Option]:
+    """Return the distinct values that were given for an option, converted to the option's type.
+
+    ``given`` is one value or a list. Text such as "1,2" is a list too, unless the option is text.
+    """
+    items = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    is_text_option = isinstance(plugin.defaults.get(name, ""), str)
+    values = []
+    for item in items:
+        if isinstance(item, str) and not is_text_option:
+            values += item.split(",")
+        else:
+            values.append(item)
+    if not values:
+        raise InputError(f"the option {plugin.key}.{name} needs at least one value")
+    return list(dict.fromkeys(plugin.options({name: value})[name] for value in values))
+
+
 def _check_options(options: Options, lineups: Sequence[Mapping[str, Plugin]]) -> None:
+    """Raise an error for an option that no plugin takes in any of the configurations.
+
+    ``lineups`` holds each configuration's plugins, under the same keys as ``options``.
+    """
     for key, values in options.items():
-        plugins = [plugins[key] for plugins in lineups if key in plugins]
+        plugins = [lineup[key] for lineup in lineups if key in lineup]
         if not plugins:
             raise InputError(f"options are given for the stage {key}, which does not run")
         if not isinstance(values, Mapping):
             raise InputError(f"the options of {key} must map names to values")
         for name, value in values.items():
             if all(name not in plugin.defaults for plugin in plugins):
-                # The plugin with the most options has the most helpful complaint.
+                # Let the plugin with the most options raise the error, which lists its options.
                 max(plugins, key=lambda plugin: len(plugin.defaults)).options({name: value})
 
 
-def _finished(configurations: list[Configuration], named: Sequence[str]) -> list[Configuration]:
-    """With distinct names, and as the rule the stages that were named or in which they differ."""
-    pipelines = [one.pipeline for one in configurations]
+def _compared_stages(
+    configurations: Sequence[Configuration], named_stages: Sequence[str]
+) -> tuple[str, ...]:
+    """Return the stages that were named or that differ between configurations, or else all."""
+    pipelines = [configuration.pipeline for configuration in configurations]
 
     def differs(stage: str) -> bool:
-        first, *others = ((one.use.get(stage), one.options.get(stage)) for one in pipelines)
+        first, *others = (
+            (pipeline.use.get(stage), pipeline.options.get(stage)) for pipeline in pipelines
+        )
         return any(other != first for other in others)
 
-    rule = tuple(stage for stage in STAGES if stage in named or differs(stage)) or STAGES
-    finished = []
-    namesakes: Counter[str] = Counter()
-    for one in configurations:
-        namesakes[one.name] += 1  # Every lambda has the same name.
-        name = one.name + f" ({namesakes[one.name]})" * (namesakes[one.name] > 1)
-        finished.append(attrs.evolve(one, name=name, rule=rule))
-    return finished
+    return tuple(stage for stage in STAGES if stage in named_stages or differs(stage)) or STAGES
+
+
+def _unique_names(configurations: Sequence[Configuration]) -> Iterator[str]:
+    """Yield the names with repeats numbered, since all lambda functions have the same name."""
+    counts: Counter[str] = Counter()
+    for configuration in configurations:
+        name = configuration.name
+        counts[name] += 1
+        yield name if counts[name] == 1 else f"{name} ({counts[name]})"

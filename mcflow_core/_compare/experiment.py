@@ -1,4 +1,8 @@
-"""The result of a comparison on many problems: a row for each run, and the ranking from them."""
+"""``Experiment``, the result of ``compare`` on several problems, and the tables that show it.
+
+Each problem is called an *input*. A *configuration* is a pipeline with one combination of plugins
+and options. It runs on every input, once for each seed if it draws random numbers.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP
-from mcflow_core._compare.comparison import footnotes, marked
+from mcflow_core._compare.comparison import footnotes, with_marks
 from mcflow_core._errors import InputError, import_extra
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import FilePath, any_cell, counted, format_share, printable, write_table
@@ -20,22 +24,24 @@ from mcflow_core._report.notebook import table_html
 
 @attrs.frozen(kw_only=True)
 class ExperimentRow:
-    """One run. The fields are the table's columns, with ``None`` where one is blank.
+    """The result of one run. The fields are the table's columns; ``None`` is a blank cell.
 
     Attributes:
         input: The problem's name, or its position in the list.
-        name: The configuration: its label, or the pipeline, plugins and options that set it apart.
+        name: The configuration's label, or the pipeline, plugins and options that set it apart.
         seed: The run's seed.
-        value: What its plugins reached.
-        optimum: The bound that the default plugin for refine proves on this input.
-        share: The value over that bound; where less is better, the inverse.
+        value: The objective value that the configuration's plugins reached.
+        optimum: The bound on this input's optimum that the default optimizer proved.
+        share: The value divided by that bound, or the inverse of that if the objective is
+            minimized. A share of 1 is optimal.
         seconds: The time of the whole pipeline.
-        rule_seconds: The part of it inside the plugins that are compared.
+        rule_seconds: The part of ``seconds`` that was spent in the plugins being compared.
         stopped: Whether the time limit cut the run short.
-        replaced: Whether the stage refine did worse than its start, which ``solve`` would return.
+        replaced: Whether the plugin for the stage refine returned a worse flow than it started
+            from. ``value`` is then the plugin's own, whereas ``solve`` would return the start.
         error: Why the run failed.
-        parameters: What sets the configuration apart, under "pipeline", a stage or "STAGE.OPTION".
-            In a table each has a column.
+        parameters: What sets the configuration apart. A key is "pipeline", a stage or
+            "STAGE.OPTION", and each key has a column of its own in the table.
     """
 
     input: str
@@ -54,18 +60,18 @@ class ExperimentRow:
 
 @attrs.frozen(kw_only=True)
 class ExperimentRank:
-    """How one configuration did on all inputs. On each, it counts with the mean over its seeds.
+    """A summary of one configuration over all inputs, using its mean over the seeds on each.
 
     Attributes:
-        name: The configuration.
+        name: The configuration's name.
         mean: Its mean share of the optimum. A failure counts as 0.
         worst: Its lowest share on any input.
-        wins: On how many inputs no other configuration did better.
-        failures: On how many inputs it failed.
+        wins: The number of inputs on which no other configuration did better.
+        failures: The number of inputs on which it failed.
         seconds: The time of the whole pipeline, summed over the inputs.
-        rule_seconds: The part of it inside the plugins that are compared.
+        rule_seconds: The part of ``seconds`` that was spent in the plugins being compared.
         stopped: Whether the time limit cut any of its runs short.
-        replaced: Whether the stage refine did worse than its start in any of them.
+        replaced: Whether, in any run, the stage refine returned a worse flow than it started from.
     """
 
     name: str
@@ -84,8 +90,26 @@ class Experiment:
     """What ``compare`` returns for several problems.
 
     Attributes:
-        rows: One for each run, by input, configuration and seed.
-        warnings: Of the inputs and the runs, and one for each input that is not ranked.
+        rows: One row for each run, ordered by input, configuration and seed.
+        warnings: The warnings of the inputs and the runs, and one for each input that is left out
+            of the ranking.
+
+    Examples:
+        On a ring where any path blocks the other two, both rules ship 1 of the possible 1.5.
+
+        >>> import mcflow_core as mc
+        >>> links = [("a", "b", 1), ("b", "c", 1), ("c", "a", 1)]
+        >>> ring = mc.Problem.from_edges(links, [("a", "c"), ("b", "a"), ("c", "b")])
+        >>> problems = {"paper": mc.read("example:paper"), "ring": ring}
+        >>> experiment = mc.compare(problems, use={"choose": ["fewest-colors", "widest"]})
+        >>> for row in experiment.rows:
+        ...     print(row.input, row.name, row.value, round(row.share, 2))
+        paper choose=fewest-colors 25.0 1.0
+        paper choose=widest 15.0 0.6
+        ring choose=fewest-colors 1.0 0.67
+        ring choose=widest 1.0 0.67
+        >>> [(rank.name, rank.wins) for rank in experiment.ranking]
+        [('choose=fewest-colors', 2), ('choose=widest', 1)]
     """
 
     rows: tuple[ExperimentRow, ...]
@@ -96,28 +120,33 @@ class Experiment:
 
     @property
     def ranking(self) -> tuple[ExperimentRank, ...]:
-        """One for each configuration, best first, over the inputs on which any has a share."""
+        """A summary of each configuration, with the best mean share first.
+
+        An input is left out if it has no optimum, or if every run on it failed.
+        """
         runs = _ranked_runs(self)
         if not runs:
             return ()
-        means = [_means(runs, field) for field in ("share", "seconds", "rule_seconds")]
-        failed = np.isnan(means[0])
-        shares, seconds, in_rule = map(np.nan_to_num, means)
-        # Shares that differ by less are a tie: no optimum is known more closely.
+        shares = _means(runs, "share")
+        failed = np.isnan(shares)
+        shares = np.nan_to_num(shares)
+        seconds = np.nan_to_num(_means(runs, "seconds"))
+        rule_seconds = np.nan_to_num(_means(runs, "rule_seconds"))
+        # Shares within OPTIMAL_GAP of the best are tied, since no optimum is known more precisely.
         wins = (shares >= shares.max(axis=0) - OPTIMAL_GAP) & ~failed
         ranks = [
             ExperimentRank(
                 name=name,
-                mean=float(shares[at].mean()),
-                worst=float(shares[at].min()),
-                wins=int(wins[at].sum()),
-                failures=int(failed[at].sum()),
-                seconds=float(seconds[at].sum()),
-                rule_seconds=float(in_rule[at].sum()),
+                mean=float(shares[position].mean()),
+                worst=float(shares[position].min()),
+                wins=int(wins[position].sum()),
+                failures=int(failed[position].sum()),
+                seconds=float(seconds[position].sum()),
+                rule_seconds=float(rule_seconds[position].sum()),
                 stopped=any(row.stopped for rows in runs[name] for row in rows),
                 replaced=any(row.replaced for rows in runs[name] for row in rows),
             )
-            for at, name in enumerate(runs)
+            for position, name in enumerate(runs)
         ]
         return tuple(sorted(ranks, key=lambda rank: -rank.mean))
 
@@ -134,7 +163,7 @@ class Experiment:
         write_table(path, header, rows, texts=map("".join, [header, *rows]), newline="\n")
 
     def to_pandas(self) -> Any:
-        """Give the rows as a data frame.
+        """Return the rows as a data frame.
 
         Returns:
             A ``pandas.DataFrame`` with the columns of the table.
@@ -142,7 +171,7 @@ class Experiment:
         Raises:
             McflowError: pandas is not installed.
         """
-        return import_extra("pandas", "pandas").DataFrame(records(self))
+        return import_extra("pandas", "pandas").DataFrame(_records(self))
 
     def plot(self, path: FilePath | None = None) -> Any:
         """Draw the performance profiles of the configurations' shares and times.
@@ -169,56 +198,73 @@ class Experiment:
         return table_html(*ranking_table(self), remarks)
 
 
-def records(experiment: Experiment) -> list[dict[str, Any]]:
-    """The rows, with a column for each parameter."""
+def _records(experiment: Experiment) -> list[dict[str, Any]]:
+    """Return the rows as dictionaries, with each parameter as a column that all of them have."""
     blank = dict.fromkeys(name for row in experiment.rows for name in row.parameters)
-    cells = (attrs.asdict(row) for row in experiment.rows)
-    return [row | blank | parameters for row in cells for parameters in [row.pop("parameters")]]
+    records = []
+    for row in experiment.rows:
+        cells = attrs.asdict(row)
+        parameters = cells.pop("parameters")
+        records.append(cells | blank | parameters)
+    return records
 
 
 def csv_rows(experiment: Experiment) -> Iterator[list[str]]:
-    table = records(experiment)
-    for row in (table[0], *(record.values() for record in table)):
-        yield list(map(any_cell, row))
+    """Yield the header and then the rows, as cells that are ready for a CSV file."""
+    records = _records(experiment)
+    yield [any_cell(column) for column in records[0]]
+    for record in records:
+        yield [any_cell(value) for value in record.values()]
 
 
 def headline(experiment: Experiment) -> str:
+    """Return the line above the ranking, which says how many inputs and runs it covers."""
     inputs, ranked = {row.input for row in experiment.rows}, _ranked_inputs(experiment)
-    counts = f"{len(ranked):,} of " * (len(ranked) < len(inputs)) + counted(len(inputs), "input")
+    counts = counted(len(inputs), "input")
+    if len(ranked) < len(inputs):
+        counts = f"{len(ranked):,} of {counts}"
     return f"Shares of the proven optimum on {counts}, from {counted(len(experiment.rows), 'run')}"
 
 
 def ranking_table(experiment: Experiment) -> tuple[list[str], list[list[str]]]:
+    """Return the headers and the rows of the ranking, for the terminal and for a notebook."""
     ranking = experiment.ranking
     has_failures = any(rank.failures for rank in ranking)
-    rows = [
-        [
-            marked(printable(rank.name), rank),
-            *map(format_share, (rank.mean, rank.worst)),
-            *(f"{count:,}" for count in (rank.wins, *[rank.failures] * has_failures)),
-            *(f"{seconds:.3f}" for seconds in (rank.seconds, rank.rule_seconds)),
-        ]
-        for rank in ranking
-    ]
-    counts = ["wins", *["failures"] * has_failures]
-    return ["configuration", "mean", "worst", *counts, "seconds", "in the rule"], rows
+    headers = ["configuration", "mean", "worst", "wins"]
+    if has_failures:
+        headers.append("failures")
+    headers += ["seconds", "in the rule"]
+    rows = []
+    for rank in ranking:
+        name = with_marks(printable(rank.name), rank)
+        cells = [name, format_share(rank.mean), format_share(rank.worst), f"{rank.wins:,}"]
+        if has_failures:
+            cells.append(f"{rank.failures:,}")
+        rows.append([*cells, f"{rank.seconds:.3f}", f"{rank.rule_seconds:.3f}"])
+    return headers, rows
 
 
 def _ranked_inputs(experiment: Experiment) -> list[str]:
+    """Return the inputs that count in the ranking: those on which some run has a share."""
     return list(dict.fromkeys(row.input for row in experiment.rows if row.share is not None))
 
 
 def _ranked_runs(experiment: Experiment) -> dict[str, list[list[ExperimentRow]]]:
-    """By configuration, and then for each input that is ranked."""
+    """Group the rows: for each configuration, a list of its runs on each ranked input."""
     runs: dict[str, dict[str, list[ExperimentRow]]] = defaultdict(lambda: defaultdict(list))
     for row in experiment.rows:
         runs[row.name][row.input].append(row)
     inputs = _ranked_inputs(experiment)
-    return {name: [own[one] for one in inputs] for name, own in runs.items()} if inputs else {}
+    if not inputs:
+        return {}
+    return {name: [by_input[key] for key in inputs] for name, by_input in runs.items()}
 
 
 def _means(runs: Mapping[str, Sequence[Sequence[ExperimentRow]]], field: str) -> Floats:
-    """A row for each configuration and a column for each input, with NaN where it failed."""
+    """Average a field of the rows over the seeds.
+
+    The matrix has a row for each configuration and a column for each input, and NaN for a failure.
+    """
 
     def mean(rows: Sequence[ExperimentRow]) -> float:
         values = [getattr(row, field) for row in rows]

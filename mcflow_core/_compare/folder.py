@@ -1,7 +1,8 @@
-"""The folder of a comparison.
+"""Save the runs of a comparison in a folder, so that a later comparison can reuse them.
 
-Runs are saved under a digest of all that decides them. So a comparison with more inputs or rules
-takes over what it can, and one with an edited rule solves that again.
+A *trial* is one configuration of plugins on one problem. Its runs are saved under a hash of
+everything that determines them, including the plugins' source code. So a comparison with more
+problems or plugins reuses the trials that it shares, and a plugin that was edited runs again.
 """
 
 from __future__ import annotations
@@ -24,53 +25,70 @@ from mcflow_core._version import __version__
 from mcflow_core._workers.fingerprint import digest, digests_of
 from mcflow_core._workers.journal import Journal
 
-Trial = TypeVar("Trial", bound=Hashable)
+TrialId = TypeVar("TrialId", bound=Hashable)
 
 
 def journal_at(path: FilePath) -> Journal:
     return Journal(path, "comparison")
 
 
-class SavedRuns(Generic[Trial]):
+class SavedRuns(Generic[TrialId]):
+    """Reads and writes the saved runs of the trials of one comparison."""
+
     def __init__(
-        self, journal: Journal, trials: Mapping[Trial, tuple[Problem, Settings, Pipeline, int]]
+        self, journal: Journal, trials: Mapping[TrialId, tuple[Problem, Settings, Pipeline, int]]
     ) -> None:
-        self._journal, self._is_begun = journal, journal.fingerprint() is not None
-        known: dict[int, object] = {}
+        """Check the folder, and compute the key under which each trial is saved.
+
+        ``trials`` maps each trial to its problem, settings, pipeline and number of seeds.
+        """
+        self._journal = journal
+        self._has_manifest = journal.fingerprint() is not None
+        # Many trials share an input or a pipeline, so each is described once and cached by id.
+        # Every input has its own settings object, whose id therefore stands for the problem too.
+        cache: dict[int, object] = {}
         self._keys = {}
         for trial, (problem, settings, pipeline, seeds) in trials.items():
-            if id(settings) not in known:
-                known[id(settings)] = digests_of(problem, settings)
-            if id(pipeline) not in known:
-                known[id(pipeline)] = _describe(pipeline)
-            parts = [trial, known[id(settings)], known[id(pipeline)], int(seeds), __version__]
+            if id(settings) not in cache:
+                cache[id(settings)] = digests_of(problem, settings)
+            if id(pipeline) not in cache:
+                cache[id(pipeline)] = _describe_pipeline(pipeline)
+            parts = [trial, cache[id(settings)], cache[id(pipeline)], int(seeds), __version__]
             self._keys[trial] = digest([memoryview(json.dumps(parts).encode())])
 
-    def runs(self) -> Iterator[tuple[Trial, list[Measurement]]]:
+    def runs(self) -> Iterator[tuple[TrialId, list[Measurement]]]:
+        """Yield each saved trial with its runs. Skip damaged rows and other comparisons' trials."""
         trials = {key: trial for trial, key in self._keys.items()}
         for row in self._journal.rows():
             with suppress(ValueError, LookupError, TypeError):
                 if runs := [Measurement(**run) for run in row["runs"]]:
                     yield trials[row["key"]], runs
 
-    def add(self, trial: Trial, runs: list[Measurement]) -> None:
-        if not self._is_begun:
+    def add(self, trial: TrialId, runs: list[Measurement]) -> None:
+        """Save the runs of a finished trial. The first call marks a new folder as used."""
+        if not self._has_manifest:
+            # The folder as a whole needs no fingerprint, since each row has its own key.
             self._journal.begin({})
-            self._is_begun = True
+            self._has_manifest = True
         self._journal.add({"key": self._keys[trial], "runs": list(map(attrs.asdict, runs))})
 
 
-def _describe(pipeline: Pipeline) -> object:
+def _describe_pipeline(pipeline: Pipeline) -> object:
+    """Return the names, options and source code of a pipeline's plugins, as data for JSON."""
     lineup = Lineup.of(pipeline)
     plugins = [
-        [one.stage, one.name, lineup.options[one], _code(one.source)] for one in lineup.plugins
+        [plugin.stage, plugin.name, lineup.options[plugin], _source_code(plugin.source)]
+        for plugin in lineup.plugins
     ]
     return [pipeline.auto, plugins]
 
 
-def _code(plugin: object) -> str | None:
-    """Its own, where Python still has it. That of anything it calls is not seen."""
-    for thing in (plugin, type(plugin)):
+def _source_code(plugin: object) -> str | None:
+    """Return the source of a plugin's module, function or class, or None if it is unavailable.
+
+    Code that the plugin calls elsewhere is not included, so edits to that code go unnoticed.
+    """
+    for candidate in (plugin, type(plugin)):
         with suppress(TypeError, OSError):
-            return inspect.getsource(thing)  # type: ignore[arg-type]
+            return inspect.getsource(candidate)  # type: ignore[arg-type]
     return None

@@ -1,4 +1,7 @@
-"""The runs of one configuration on one problem, and the optimum that they are held against."""
+"""Run one pipeline on one problem for ``compare``, and record its value and its times.
+
+The value is then expressed as a share of the optimum, which a separate reference run finds.
+"""
 
 from __future__ import annotations
 
@@ -21,21 +24,23 @@ _NUMBER, _TEXT = instance_of((int, float)), instance_of(str)
 
 @attrs.frozen(kw_only=True)
 class Measurement:
-    """What is kept of one run. It checks its fields, since it may come from a folder."""
+    """The figures of one run. The fields are validated, since they may be read from a file."""
 
     seed: int = attrs.field(validator=instance_of(int))
-    #: The plugins' own: where the core replaced their flow by its start, not the result's.
+    #: The objective value that the plugins reached, even if ``replaced`` is true.
     value: float = attrs.field(validator=_NUMBER)
     bound: float = attrs.field(validator=_NUMBER)
     status: Status = attrs.field(converter=Status)
     seconds: float = attrs.field(validator=_NUMBER)
-    #: By stage, the seconds inside its plugins.
+    #: For each stage, the seconds spent in its plugins.
     durations: Mapping[str, float] = attrs.field(
         validator=deep_mapping(_TEXT, _NUMBER, instance_of(dict))
     )
+    #: Whether the time limit cut the run short.
     stopped: bool = attrs.field(validator=instance_of(bool))
+    #: Whether the stage refine made its starting flow worse, so that the solve returned the start.
     replaced: bool = attrs.field(validator=instance_of(bool))
-    #: The solve's, without the input's.
+    #: The warnings of the solve, without those from reading the problem.
     warnings: list[str] = attrs.field(validator=deep_iterable(_TEXT, instance_of(list)))
 
     def seconds_in(self, stages: Iterable[str]) -> float:
@@ -45,45 +50,59 @@ class Measurement:
 def measure(
     problem: Problem, settings: Settings, pipeline: Pipeline, seeds: int
 ) -> Iterator[Measurement]:
-    """One run, or one for each seed if a plugin draws random numbers."""
+    """Yield one run, or ``seeds`` runs with consecutive seeds if a plugin draws random numbers."""
     for seed in range(settings.seed, settings.seed + seeds):
         outline = Outline()
-        own = attrs.evolve(settings, seed=seed, trace=[outline, *targets_of(settings.trace)])
-        solution = solve_with(problem, own, pipeline=pipeline)
-        # A plugin's own event may have any name, but the stage's last word is the core's.
-        ends = {one["stage"]: one for one in outline.events if one["event"] == "stage_end"}
-        yield _measurement(solution, {stage: end.get("duration", 0) for stage, end in ends.items()})
+        traced = attrs.evolve(settings, seed=seed, trace=[outline, *targets_of(settings.trace)])
+        solution = solve_with(problem, traced, pipeline=pipeline)
+        # A plugin may log its own event called "stage_end", but mcflow's comes last, and so wins.
+        durations = {
+            event["stage"]: event.get("duration", 0)
+            for event in outline.events
+            if event["event"] == "stage_end"
+        }
+        yield _measurement(solution, durations)
+        # The solve's last event says whether any random numbers were drawn.
         if not outline.events[-1]["random"]:
             break
 
 
 def _measurement(solution: Solution, durations: dict[str, float]) -> Measurement:
-    replaced = solution.replaced_value
+    replaced_value = solution.replaced_value
     return Measurement(
         seed=solution.seed or 0,
-        value=float(solution.value if replaced is None else replaced),
+        value=float(solution.value if replaced_value is None else replaced_value),
         bound=float(solution.bound),
         status=solution.status,
         seconds=solution.seconds,
         durations=durations,
         stopped=solution.stopped is not None,
-        replaced=replaced is not None,
+        replaced=replaced_value is not None,
         warnings=list(solution.warnings[len(solution.problem.warnings) :]),
     )
 
 
 def exact_pipeline() -> Pipeline:
-    """What finds the optimum: the default plugin for refine, alone."""
+    """Return the pipeline of the reference run: the default optimizer, without any heuristic."""
     return built_in(["refine"])
 
 
 def share_of(value: float, bound: float) -> float:
-    """At most 1, whether more or less is better. NaN if the demands do not fit."""
+    """Return how near a value is to the bound on the optimum, as the smaller over the larger.
+
+    The share is thus at most 1, whether the objective is maximized or minimized. It is NaN if both
+    are infinite, which means that the demands do not fit.
+    """
     low, high = sorted([value, bound])
-    return math.nan if low == math.inf else low / high if high else 1.0
+    if low == math.inf:
+        return math.nan
+    return low / high if high else 1.0
 
 
 def own_warnings(name: str, runs: Iterable[Measurement], shared: Iterable[str]) -> list[str]:
-    """Those that are not about the problem, which the optimum's run gives too."""
+    """Return the distinct warnings of some runs, each prefixed with the configuration's name.
+
+    ``shared`` holds the reference run's warnings. They are about the problem, and are left out.
+    """
     texts = dict.fromkeys(text for run in runs for text in run.warnings if text not in shared)
     return [f"{name}: {text}" for text in texts]

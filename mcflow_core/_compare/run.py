@@ -1,4 +1,7 @@
-"""Several rules or pipelines, held against the optimum of one problem or of many."""
+"""The public function ``compare``, and the comparison on a single problem.
+
+A comparison on several problems is handed to ``trials.py``.
+"""
 
 from __future__ import annotations
 
@@ -58,36 +61,51 @@ def compare(
     scheduler: object = None,
     **keywords: Unpack[KeywordsWithProgress],
 ) -> Comparison | Experiment:
-    """Run each of some pipelines with each combination of plugins and options, and rank them.
+    """Run several plugins or pipelines, and rank them by how near they get to the optimum.
 
-    With nothing to compare named, each installed choice rule runs. The settings hold for each run.
+    Each pipeline runs with each combination of the given plugins and options. One such combination
+    is called a configuration. If nothing to compare is named, every installed choice rule (a plugin
+    for the stage choose) runs. The settings, such as ``time_limit``, apply to each run separately.
 
     Args:
-        problem: The problem that all of them solve; or a list of problems, or a mapping from names
-            to problems. Among several, ``(problem, {"max_hops": 3})`` has settings of its own.
-        pipelines: Names or TOML files, or a mapping from labels to those. By default the paper's
-            stages run or, under an objective that they do not solve, the stage refine alone.
-        seeds: How often a configuration that draws random numbers runs.
-        folder: With several problems, where runs are saved as they finish, and taken from later.
-        scheduler: With several problems, where they run, as for ``sweep``. By default, one after
-            the other.
-        use: By stage, a plugin, a list of them, or a mapping from labels to them.
-        options: By stage, options for those of its plugins that take them. Each value in a list
-            gets a run.
-        seed: The seed of the first such run. The others count up from it.
-        threads: With several problems, how many run at once on this machine. With one, how many
-            threads a run may use.
+        problem: The problem to solve, a list of problems, or a mapping from names to problems.
+            In a list or mapping, ``(problem, {"max_hops": 3})`` gives a problem its own settings.
+        pipelines: Names of pipelines or TOML files, or a mapping from labels to those. The default
+            is "paper", or "direct" under an objective that the paper's method does not solve.
+        seeds: The number of runs of a configuration that draws random numbers.
+        folder: With several problems, where runs are saved as they finish. A later call reuses
+            them.
+        scheduler: With several problems, where the runs take place, as for ``sweep``. By default
+            they run one after the other.
+        use: For each stage, a plugin, a list of plugins, or a mapping from labels to plugins.
+        options: For each stage, options for those of its plugins that take them. If an option is
+            given a list, each value in it is tried.
+        seed: The seed of each configuration's first run. Further runs count up from it.
+        threads: With several problems, how many runs take place at once on this machine. With one
+            problem, how many threads a run may use.
 
     Returns:
-        For one problem, a ``Comparison``: a row for each configuration, best first, and the
-        optimum. For several, an ``Experiment``, in which a run that fails is a row with its error.
+        For one problem, a ``Comparison``, with the optimum and a row for each configuration, best
+        first. For several, an ``Experiment``, in which a run that fails is a row with its error.
 
     Raises:
         InputError: An argument cannot be used, or the problem lacks what the objective needs.
-        PluginError: A plugin that was named fails. One that was only found installed is left out,
-            with a warning.
+        PluginError: A plugin that the caller named fails. A rule that runs only because it is
+            installed is left out with a warning instead.
         McflowError: The workers cannot start, or the cluster is lost.
         Interrupted: Ctrl-C stopped one of the runs on a single problem.
+
+    Examples:
+        On the paper's example, its own rule reaches the optimum of 25, and taking the widest path
+        first reaches 15.
+
+        >>> import mcflow_core as mc
+        >>> problem = mc.read("example:paper")
+        >>> comparison = mc.compare(problem, use={"choose": ["widest", "fewest-colors"]})
+        >>> for row in comparison.rows:
+        ...     print(row.name, row.value, f"{row.share:.0%}")
+        choose=fewest-colors 25.0 100%
+        choose=widest 15.0 60%
     """
     settings = Settings(**keywords)
     whole_number("the number of seeds", 1)("seeds", seeds)
@@ -96,41 +114,45 @@ def compare(
     if not pipelines and (settings.cheapest or not definition(settings.objective).has_heuristic):
         pipelines = [exact_pipeline().name]
     configurations, warnings = configure(pipelines, settings)
-    # The configurations hold these now.
+    # Each configuration's pipeline now holds its own plugins and options.
     settings = attrs.evolve(settings, use=None, plugins=None, options=None)
     if isinstance(problem, Mapping | list | tuple):
         return run_trials(problem, configurations, settings, seeds, folder, scheduler, warnings)
     if folder is not None or scheduler is not None:
         raise InputError("a folder and a scheduler are for a list of problems, such as [problem]")
-    return _on_one(problem, configurations, settings, seeds, warnings)
+    return _compare_on_one_problem(problem, configurations, settings, seeds, warnings)
 
 
-def _on_one(
+def _compare_on_one_problem(
     problem: Any,
     configurations: Sequence[Configuration],
     settings: Settings,
     seeds: int,
     warnings: list[str],
 ) -> Comparison:
+    """Run the configurations one after the other, then find the optimum and rank them."""
     runs: dict[Configuration, list[Measurement]] = {}
     with open_sinks(settings.trace, warnings) as sinks:
         settings = attrs.evolve(settings, trace=sinks)
-        for one in configurations:
+        for configuration in configurations:
+            pipeline = configuration.pipeline
             try:
-                runs[one] = list(measure(problem, settings, one.pipeline, seeds))
+                runs[configuration] = list(measure(problem, settings, pipeline, seeds))
             except PluginError as error:
-                if one.is_named or error.plugin != one.pipeline.use["choose"]:
+                if configuration.is_requested or error.plugin != pipeline.use["choose"]:
                     raise
                 warnings.append(f"plugin {error.plugin!r} is left out: {error.cause}")
         optimum = solve_with(problem, settings, pipeline=exact_pipeline())
-    for one, own in runs.items():
-        warnings += own_warnings(one.name, own, optimum.warnings)
-    rows = [_row(one, own, optimum.bound) for one, own in runs.items()]
+    rows = []
+    for configuration, measurements in runs.items():
+        warnings += own_warnings(configuration.name, measurements, optimum.warnings)
+        rows.append(_row(configuration, measurements, optimum.bound))
     rows.sort(key=lambda row: -definition(settings.objective).sense * row.value)
     return Comparison(rows=tuple(rows), optimum=optimum, warnings=(*optimum.warnings, *warnings))
 
 
 def _row(configuration: Configuration, runs: Sequence[Measurement], bound: float) -> ComparisonRow:
+    """Summarize a configuration's runs. ``bound`` is the proven bound on the optimum."""
     values = [run.value for run in runs]
     return ComparisonRow(
         name=configuration.name,
@@ -141,6 +163,6 @@ def _row(configuration: Configuration, runs: Sequence[Measurement], bound: float
         runs=len(values),
         seconds=fmean(run.seconds for run in runs),
         stopped=any(run.stopped for run in runs),
-        rule_seconds=fmean(run.seconds_in(configuration.rule) for run in runs),
+        rule_seconds=fmean(run.seconds_in(configuration.compared_stages) for run in runs),
         replaced=any(run.replaced for run in runs),
     )

@@ -1,4 +1,9 @@
-"""Each configuration on each of many problems: on workers, saved, and gathered into a table."""
+"""Run a comparison on several problems, and gather the results into an ``Experiment``.
+
+Each problem is called an *input*, and a *configuration* is a pipeline with one combination of
+plugins and options. A *trial* is one configuration on one input, with all of its seeds. Each input
+also gets a reference trial, which finds its optimum. Trials are what workers run and folders save.
+"""
 
 from __future__ import annotations
 
@@ -33,43 +38,47 @@ from mcflow_core._settings.record import OF_A_PROBLEM, Settings
 from mcflow_core._workers.job import WORKER_DIED
 from mcflow_core._workers.scheduler import LOCAL, open_workers
 
-Entry = Problem | tuple[Problem, Mapping[str, Any]]
-Problems = Sequence[Entry] | Mapping[str, Entry]
+#: A problem, alone or with settings of its own.
+ProblemEntry = Problem | tuple[Problem, Mapping[str, Any]]
+Problems = Sequence[ProblemEntry] | Mapping[str, ProblemEntry]
 
 
 class Trial(NamedTuple):
     input: str
-    #: A configuration's name; ``None`` for the run that finds the optimum.
+    #: The configuration's name, or None for the reference trial, which finds the optimum.
     configuration: str | None
 
 
-#: A trial's runs, or why there are none.
-Outcome = list[Measurement] | str
+#: A trial's runs, or the error message if it failed.
+TrialOutcome = list[Measurement] | str
 
 
 @attrs.frozen(eq=False)
-class _Trials:
-    """What a worker holds."""
+class _TrialJob:
+    """The data that each worker of a comparison holds. It implements ``_workers.job.Job``."""
 
     inputs: Mapping[str, tuple[Problem, Settings]]
-    by_name: Mapping[str | None, Pipeline]
+    pipelines_by_name: Mapping[str | None, Pipeline]
     seeds: int
+    #: Whether error messages name command-line flags in place of Python keywords.
     names_flags: bool = attrs.field(factory=names_flags)
-    # Threads would take turns, and spoil each other's times.
+    # An infinite estimate selects processes wherever they are allowed. Threads would wait for
+    # each other to release the interpreter lock, which would distort the measured times.
     seconds_each = math.inf
 
     @property
     def pipelines(self) -> list[Pipeline]:
-        return list(self.by_name.values())
+        return list(self.pipelines_by_name.values())
 
-    def parts(self, trial: Trial) -> tuple[Problem, Settings, Pipeline, int]:
+    def arguments(self, trial: Trial) -> tuple[Problem, Settings, Pipeline, int]:
+        """Return the arguments of ``measure`` for a trial. The last is the number of seeds."""
         seeds = 1 if trial.configuration is None else self.seeds
-        return *self.inputs[trial.input], self.by_name[trial.configuration], seeds
+        return *self.inputs[trial.input], self.pipelines_by_name[trial.configuration], seeds
 
     def answer(
         self, trial: Trial, progress: Callable[[Progress], None] | None = None
-    ) -> tuple[Trial, Outcome]:
-        problem, settings, pipeline, seeds = self.parts(trial)
+    ) -> tuple[Trial, TrialOutcome]:
+        problem, settings, pipeline, seeds = self.arguments(trial)
         try:
             with naming_flags(self.names_flags):
                 settings = attrs.evolve(settings, progress=progress)
@@ -77,7 +86,7 @@ class _Trials:
         except Exception as error:
             return trial, describe_failure(error)
 
-    def lost(self, trial: Trial) -> tuple[Trial, Outcome]:
+    def lost(self, trial: Trial) -> tuple[Trial, TrialOutcome]:
         return trial, WORKER_DIED
 
 
@@ -90,33 +99,41 @@ def run_trials(
     scheduler: object,
     warnings: list[str],
 ) -> Experiment:
+    """Run every trial that is not already saved in ``folder``, and build the result.
+
+    ``warnings`` holds the warnings so far, and is extended in place.
+    """
     started = perf_counter()
     with ExitStack() as stack:
         if settings.trace and scheduler not in (None, *LOCAL):
             raise InputError(f"{keyword('trace')} cannot follow runs on a cluster")
         sinks = stack.enter_context(open_sinks(settings.trace, warnings))
-        # Results must not depend on how many cores a machine has.
+        # Each solve gets one thread, so that results do not depend on the number of cores.
         shared = attrs.evolve(settings, threads=1, trace=sinks, progress=None)
         pipelines: dict[str | None, Pipeline] = {None: exact_pipeline()}
-        pipelines.update((one.name, one.pipeline) for one in configurations)
-        job = _Trials(_inputs(problems, shared), pipelines, seeds)
-        trials = [Trial(name, configuration) for name in job.inputs for configuration in pipelines]
-        outcomes: dict[Trial, Outcome] = {}
+        for configuration in configurations:
+            pipelines[configuration.name] = configuration.pipeline
+        job = _TrialJob(_inputs(problems, shared), pipelines, seeds)
+        trials = [Trial(input_name, name) for input_name in job.inputs for name in pipelines]
+        outcomes: dict[Trial, TrialOutcome] = {}
         if folder is not None:
             stack.enter_context(journal_at(folder).reserved())
-            saved = SavedRuns(journal_at(folder), {trial: job.parts(trial) for trial in trials})
+            saved = SavedRuns(journal_at(folder), {trial: job.arguments(trial) for trial in trials})
             outcomes.update(saved.runs())
-        where = ("threads", 1) if scheduler is None or sinks else (scheduler, settings.threads)
-        workers = stack.enter_context(open_workers(*where))
-        if to_do := [trial for trial in trials if trial not in outcomes]:
-            for trial, outcome in stack.enter_context(closing(workers(job, to_do))):
+        if scheduler is None or sinks:
+            # Trials run one at a time by default, and also when they share a trace.
+            workers = stack.enter_context(open_workers("threads", 1))
+        else:
+            workers = stack.enter_context(open_workers(scheduler, settings.threads))
+        if remaining := [trial for trial in trials if trial not in outcomes]:
+            for trial, outcome in stack.enter_context(closing(workers(job, remaining))):
                 outcomes[trial] = outcome
-                # What caused an error may be mended before the next run.
+                # A failure is not saved, since its cause may be fixed before the next run.
                 if folder is not None and not isinstance(outcome, str):
                     saved.add(trial, outcome)
                 if settings.progress:
-                    news = f"{len(outcomes):,} of {len(trials):,} done"
-                    settings.progress(Progress(perf_counter() - started, news))
+                    message = f"{len(outcomes):,} of {len(trials):,} done"
+                    settings.progress(Progress(perf_counter() - started, message))
     rows: list[ExperimentRow] = []
     for name, (problem, _) in job.inputs.items():
         rows += _rows(name, configurations, outcomes)
@@ -126,34 +143,43 @@ def run_trials(
 
 
 def _inputs(problems: Problems, settings: Settings) -> dict[str, tuple[Problem, Settings]]:
+    """Check the problems, and return each under its name, with the settings that apply to it."""
     named = problems.items() if isinstance(problems, Mapping) else enumerate(problems)
     inputs = {}
     for name, entry in named:
-        problem, own = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, {})
+        problem, overrides = entry if isinstance(entry, tuple) and len(entry) == 2 else (entry, {})
         try:
-            if not (isinstance(problem, Problem) and isinstance(own, Mapping)):
+            if not (isinstance(problem, Problem) and isinstance(overrides, Mapping)):
                 raise InputError("it must be a Problem, as read() returns, or (problem, settings)")
-            for key in own.keys() - OF_A_PROBLEM:
+            if not_allowed := overrides.keys() - OF_A_PROBLEM:
+                key = next(iter(not_allowed))
                 raise InputError(
                     f"it cannot have its own {key!r}{did_you_mean(key, OF_A_PROBLEM)},"
                     f" only {', '.join(OF_A_PROBLEM)}"
                 )
-            inputs[str(name)] = problem, attrs.evolve(settings, **own)
+            inputs[str(name)] = problem, attrs.evolve(settings, **overrides)
         except InputError as error:
             raise InputError(f"input {name!r}: {error}") from None
-    if len(inputs) < max(1, len(problems)):
+    if not inputs or len(inputs) < len(problems):
         raise InputError("a comparison needs at least one problem, and a name of its own for each")
     return inputs
 
 
 def _rows(
-    name: str, configurations: Sequence[Configuration], outcomes: Mapping[Trial, Outcome]
+    input_name: str, configurations: Sequence[Configuration], outcomes: Mapping[Trial, TrialOutcome]
 ) -> Iterator[ExperimentRow]:
-    optimum = outcomes[Trial(name, None)]
-    bound = None if isinstance(optimum, str) else optimum[0].bound
-    for one in configurations:
-        row = ExperimentRow(input=name, name=one.name, optimum=bound, parameters=one.parameters)
-        if isinstance(outcome := outcomes[Trial(name, one.name)], str):
+    """Yield the rows of one input: one for each run, and one for each configuration that failed."""
+    reference = outcomes[Trial(input_name, None)]
+    bound = None if isinstance(reference, str) else reference[0].bound
+    for configuration in configurations:
+        row = ExperimentRow(
+            input=input_name,
+            name=configuration.name,
+            optimum=bound,
+            parameters=configuration.parameters,
+        )
+        outcome = outcomes[Trial(input_name, configuration.name)]
+        if isinstance(outcome, str):
             yield attrs.evolve(row, error=outcome)
             continue
         for run in outcome:
@@ -164,31 +190,39 @@ def _rows(
                 value=run.value,
                 share=None if math.isnan(share) else share,
                 seconds=run.seconds,
-                rule_seconds=run.seconds_in(one.rule),
+                rule_seconds=run.seconds_in(configuration.compared_stages),
                 stopped=run.stopped,
                 replaced=run.replaced,
             )
 
 
 def _warnings(
-    name: str, configurations: Sequence[Configuration], outcomes: Mapping[Trial, Outcome]
+    input_name: str, configurations: Sequence[Configuration], outcomes: Mapping[Trial, TrialOutcome]
 ) -> Iterator[str]:
-    optimum, shared = outcomes[Trial(name, None)], []
-    runs = {one.name: outcomes[Trial(name, one.name)] for one in configurations}
-    if isinstance(optimum, str):
-        yield f"it is not ranked, since no optimum was found: {optimum}"
-    elif optimum[0].status == Status.INFEASIBLE:
+    """Yield the warnings about one input's trials, including why it is not ranked, if so."""
+    reference = outcomes[Trial(input_name, None)]
+    reference_warnings = []
+    if isinstance(reference, str):
+        yield f"it is not ranked, since no optimum was found: {reference}"
+    elif reference[0].status == Status.INFEASIBLE:
         yield "it is not ranked, since its demands do not fit"
     else:
-        yield from (shared := optimum[0].warnings)
-        if optimum[0].status in GAP_OPEN:
+        reference_warnings = reference[0].warnings
+        yield from reference_warnings
+        if reference[0].status in GAP_OPEN:
             yield "its optimum is not known; shares are of the proven bound"
-    if all(isinstance(outcome, str) for outcome in runs.values()):
-        if not isinstance(optimum, str):
-            yield f"it is not ranked, since every run failed: {next(iter(runs.values()))}"
+
+    by_name = {
+        configuration.name: outcomes[Trial(input_name, configuration.name)]
+        for configuration in configurations
+    }
+    if all(isinstance(outcome, str) for outcome in by_name.values()):
+        if not isinstance(reference, str):
+            first_error = next(iter(by_name.values()))
+            yield f"it is not ranked, since every run failed: {first_error}"
         return
-    for configuration, outcome in runs.items():
+    for name, outcome in by_name.items():
         if isinstance(outcome, str):
-            yield f"{configuration} failed, which counts as a share of 0: {outcome}"
+            yield f"{name} failed, which counts as a share of 0: {outcome}"
         else:
-            yield from own_warnings(configuration, outcome, shared)
+            yield from own_warnings(name, outcome, reference_warnings)

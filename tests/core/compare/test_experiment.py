@@ -24,8 +24,10 @@ def values(experiment):
 @pytest.fixture
 def solved(monkeypatch):
     """The trials that were not taken from a folder."""
-    done, answer = [], trials._Trials.answer
-    monkeypatch.setattr(trials._Trials, "answer", lambda *all: done.append(all[1]) or answer(*all))
+    done, answer = [], trials._TrialJob.answer
+    monkeypatch.setattr(
+        trials._TrialJob, "answer", lambda *all: done.append(all[1]) or answer(*all)
+    )
     return done
 
 
