@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
 from mcflow_plugins.tableau._last_count import last_count, remembered
-from mcflow_plugins.tableau._meetings import meetings
+from mcflow_plugins.tableau._overlaps import meetings
 
 
 @hookimpl

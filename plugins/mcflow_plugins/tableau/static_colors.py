@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins.tableau._meetings import meetings
+from mcflow_plugins.tableau._overlaps import meetings
 
 
 @hookimpl

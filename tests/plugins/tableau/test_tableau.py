@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.tableau import _meetings
+from mcflow_plugins.tableau import _overlaps
 from tests.oracle import random_problem
 
 
@@ -36,7 +36,7 @@ EXPECTED = {
 @pytest.mark.parametrize("seed", range(4))
 def test_counts_at_every_step(plugin, seed, monkeypatch):
     if seed >= 2:
-        monkeypatch.setattr(_meetings, "_COMPILE_FROM", 0)
+        monkeypatch.setattr(_overlaps, "_COMPILE_FROM", 0)
     tableaux = []
 
     def any_path(tableau, context):
@@ -88,7 +88,7 @@ def test_counts_with_new_paths_partial_shipments_and_others_answering(plugin, se
 
 @pytest.mark.parametrize("compile_from", [0, 10**9])
 def test_more_paths_than_one_batch(compile_from, monkeypatch):
-    monkeypatch.setattr(_meetings, "_COMPILE_FROM", compile_from)
+    monkeypatch.setattr(_overlaps, "_COMPILE_FROM", compile_from)
     links = [("a", "b", 1), ("b", "c", 1), ("c", "d", 1)]
     problem = mc.Problem.from_edges(links, [("a", "c"), ("b", "d"), ("c", "d")] * 210)
     counts = mc.explain(problem, pipeline="paper").pcbv

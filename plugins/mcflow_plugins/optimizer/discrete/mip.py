@@ -13,8 +13,8 @@ from mcflow_core import Paths
 from mcflow_plugins import _highs
 from mcflow_plugins._arrays import Bools, Floats, link_loads
 from mcflow_plugins.optimizer.discrete.arrays import joined, least_along, usage
+from mcflow_plugins.optimizer.discrete.problem import FINEST_GAP, TOLERANCE, DiscreteProblem
 from mcflow_plugins.optimizer.discrete.segments import TARGET, Segments, strung_together
-from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, TOLERANCE, DiscreteProblem
 
 # HiGHS cannot tell larger numbers from whole ones. They stay continuous and are rounded later.
 _LARGEST_INTEGER = 1e6

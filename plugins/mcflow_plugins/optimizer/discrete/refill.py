@@ -8,8 +8,8 @@ from mcflow_core import Paths
 from mcflow_plugins._arrays import Bools, Floats, link_loads, served
 from mcflow_plugins.optimizer.discrete.arrays import carrying, heaviest, least_along
 from mcflow_plugins.optimizer.discrete.packing import Packing
+from mcflow_plugins.optimizer.discrete.problem import TOLERANCE, DiscreteProblem, whole
 from mcflow_plugins.optimizer.discrete.router import Route
-from mcflow_plugins.optimizer.discrete.task import TOLERANCE, DiscreteProblem, whole
 
 
 def trimmed(task: DiscreteProblem, paths: Paths) -> Paths:

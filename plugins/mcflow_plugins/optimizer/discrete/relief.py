@@ -14,9 +14,9 @@ from mcflow_plugins._arrays import Floats, link_loads
 from mcflow_plugins.optimizer.discrete import tuning
 from mcflow_plugins.optimizer.discrete.arrays import carrying, heaviest, usage
 from mcflow_plugins.optimizer.discrete.packing import Packing
+from mcflow_plugins.optimizer.discrete.problem import TOLERANCE, DiscreteProblem
 from mcflow_plugins.optimizer.discrete.refill import rounded, trimmed
 from mcflow_plugins.optimizer.discrete.router import Route
-from mcflow_plugins.optimizer.discrete.task import TOLERANCE, DiscreteProblem
 
 
 def cheap_routing(task: DiscreteProblem, paths: Paths) -> Paths:

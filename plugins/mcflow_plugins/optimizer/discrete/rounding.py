@@ -6,9 +6,9 @@ import numpy as np
 
 from mcflow_core import Context, Goal, Paths, Problem, Routing
 from mcflow_plugins.optimizer.discrete.arrays import without_loops
+from mcflow_plugins.optimizer.discrete.local_search import LocalSearch
+from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 from mcflow_plugins.optimizer.discrete.refill import trimmed
-from mcflow_plugins.optimizer.discrete.search import LocalSearch
-from mcflow_plugins.optimizer.discrete.task import DiscreteProblem
 
 _UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
 

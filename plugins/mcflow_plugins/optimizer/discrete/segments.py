@@ -12,7 +12,7 @@ from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.discrete import tuning
 from mcflow_plugins.optimizer.discrete.arrays import joined, without_loops
 from mcflow_plugins.optimizer.discrete.packing import Packing
-from mcflow_plugins.optimizer.discrete.task import DiscreteProblem
+from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 
 #: The head of a segment that ends at its commodity's target.
 TARGET = -1

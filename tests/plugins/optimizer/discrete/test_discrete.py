@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer.discrete import search, tuning
+from mcflow_plugins.optimizer.discrete import local_search, tuning
 from tests.benchmarks.networks import grid
 from tests.oracle import optimum, random_problem
 from tests.plugins.optimizer.discrete.path_mip import all_paths, discrete_optimum
@@ -150,7 +150,7 @@ def test_no_flow_at_all_when_no_link_holds_a_unit():
 def test_a_gap_left_by_fractional_limits_needs_no_search(
     monkeypatch, problem, objective, value, bound
 ):
-    monkeypatch.delattr(search.mip, "optimize")
+    monkeypatch.delattr(local_search.mip, "optimize")
     solution = solve(problem, objective=objective, integer=True)
     assert (solution.value, solution.bound) == (value, pytest.approx(bound))
     assert solution.status == "feasible"
@@ -180,7 +180,7 @@ def test_demands_that_do_not_fit_even_when_split_are_infeasible():
 
 
 def test_a_gap_that_rounding_meets_needs_no_search(monkeypatch):
-    monkeypatch.delattr(search.mip, "optimize")
+    monkeypatch.delattr(local_search.mip, "optimize")
     solution = solve(parallel_links([3, 4], [9]), unsplittable=True, gap=0.5)
     assert (solution.value, solution.status, solution.warnings) == (4, "within_gap", ())
 

@@ -9,10 +9,10 @@ import numpy as np
 from mcflow_core import Paths
 from mcflow_plugins._arrays import Ints, served
 from mcflow_plugins.optimizer.discrete import mip, tuning
+from mcflow_plugins.optimizer.discrete.problem import FINEST_GAP, DiscreteProblem
 from mcflow_plugins.optimizer.discrete.refill import refill, rounded
 from mcflow_plugins.optimizer.discrete.relief import cheap_routing, even_routing
 from mcflow_plugins.optimizer.discrete.segments import Segments, count_hops, every_hop, path_pool
-from mcflow_plugins.optimizer.discrete.task import FINEST_GAP, DiscreteProblem
 
 
 class LocalSearch:
