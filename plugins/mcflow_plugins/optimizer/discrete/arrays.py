@@ -1,4 +1,8 @@
-"""Sums and selections over many paths at once."""
+"""Vectorized operations on ``Paths``, for rounding a flow to whole units or single paths.
+
+``Paths`` stores many paths in flat arrays. Path ``p`` belongs to ``commodities[p]``, carries
+``flows[p]``, and has the links ``edges[offsets[p]:offsets[p + 1]]``.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +14,24 @@ from mcflow_core import Paths, Problem
 from mcflow_plugins._arrays import Floats, Ints
 
 
-def usage(problem: Problem, paths: Paths) -> csr_array:
-    """A row for each path, with a 1 for each of its links."""
+def incidence_matrix(problem: Problem, paths: Paths) -> csr_array:
+    """Return a matrix with a row for each path, which has a 1 for each of the path's links."""
     entries = (np.ones(len(paths.edges)), paths.edges.copy(), paths.offsets.copy())
     return csr_array(entries, shape=(len(paths), len(problem.tails)))
 
 
-def least_along(paths: Paths, by_link: Floats) -> Floats:
-    """The smallest of ``by_link`` on each path."""
-    return np.minimum.reduceat(by_link[paths.edges], paths.offsets[:-1])
+def min_along_paths(paths: Paths, link_values: Floats) -> Floats:
+    """Return, for each path, the smallest of the values of its links."""
+    return np.minimum.reduceat(link_values[paths.edges], paths.offsets[:-1])
 
 
-def carrying(paths: Paths, flows: Floats) -> Paths:
-    """The same paths with these flows, less those that get none."""
+def with_flows(paths: Paths, flows: Floats) -> Paths:
+    """Return the paths with new flows, leaving out the paths whose new flow is not positive."""
     paths = attrs.evolve(paths, flows=flows)
     return paths if (flows > 0).all() else paths.take(flows > 0)
 
 
-def joined(first: Paths, second: Paths) -> Paths:
+def concatenated(first: Paths, second: Paths) -> Paths:
     return Paths(
         offsets=np.concatenate([first.offsets, second.offsets[1:] + len(first.edges)]),
         edges=np.concatenate([first.edges, second.edges], dtype=np.int32, casting="same_kind"),
@@ -36,36 +40,39 @@ def joined(first: Paths, second: Paths) -> Paths:
     )
 
 
-def heaviest(paths: Paths) -> Paths:
-    """For each commodity, the path that carries the most."""
+def heaviest_paths(paths: Paths) -> Paths:
+    """Keep only the path with the largest flow of each commodity."""
     order = np.argsort(-paths.flows, kind="stable")
     return paths.take(order[np.unique(paths.commodities[order], return_index=True)[1]])
 
 
 def without_loops(problem: Problem, paths: Paths) -> Paths:
-    """The paths, cut short wherever they return to a node."""
-    # A path without loops touches one node more than it has links.
+    """Cut the loops out of every path that visits a node twice. Those paths move to the end."""
     links = np.arange(len(problem.tails))
-    ends = csr_array(
+    link_ends = csr_array(
         (np.ones(2 * len(links)), (np.tile(links, 2), np.append(problem.tails, problem.heads))),
         shape=(len(links), len(problem.nodes)),
     )
-    looping = np.diff((usage(problem, paths) @ ends).indptr) <= paths.hops
-    mended = Paths.from_rows(
+    # A path without loops touches one node more than it has links.
+    nodes_touched = np.diff((incidence_matrix(problem, paths) @ link_ends).indptr)
+    has_loop = nodes_touched <= paths.hops
+    shortened = Paths.from_rows(
         (
             paths.commodities[path],
             _shortcut(problem, problem.sources[paths.commodities[path]], paths[path]),
             paths.flows[path],
         )
-        for path in np.flatnonzero(looping).tolist()
+        for path in np.flatnonzero(has_loop).tolist()
     )
-    return joined(paths.take(~looping), mended)
+    return concatenated(paths.take(~has_loop), shortened)
 
 
 def _shortcut(problem: Problem, source: int, walk: Ints) -> list[int]:
+    """Return the links of a walk from ``source``, without the parts that return to a node."""
     nodes = [source]
     links: list[int] = []
     for link in walk:
+        # Step to the link's other end. An undirected link may be crossed in either direction.
         node = problem.tails[link] + problem.heads[link] - nodes[-1]
         if node in nodes:
             del links[nodes.index(node) :], nodes[nodes.index(node) + 1 :]

@@ -1,4 +1,13 @@
-"""The best flow on given segments, as a mixed-integer program on HiGHS."""
+"""Reroute some commodities in whole units or on single paths, by a mixed-integer program on HiGHS.
+
+The program has a flow variable for each *segment*, which is a whole path or a single link of one
+commodity. Segments connect at *joints* (see ``segments.py``). Flow is conserved at each joint, and
+must fit in the *room* on each link: the capacity that the other commodities leave. It minimizes:
+
+    max-total:       minus the weighted flow that arrives at the targets
+    min-cost:        the cost of the flow
+    max-concurrent:  the peak utilisation of any link, while every commodity keeps its amount
+"""
 
 from __future__ import annotations
 
@@ -12,192 +21,256 @@ from scipy import sparse
 from mcflow_core import Paths
 from mcflow_plugins import _highs
 from mcflow_plugins._arrays import Bools, Floats, link_loads
-from mcflow_plugins.optimizer.discrete.arrays import joined, least_along, usage
+from mcflow_plugins.optimizer.discrete.arrays import concatenated, incidence_matrix, min_along_paths
 from mcflow_plugins.optimizer.discrete.problem import FINEST_GAP, TOLERANCE, DiscreteProblem
-from mcflow_plugins.optimizer.discrete.segments import TARGET, Segments, strung_together
+from mcflow_plugins.optimizer.discrete.segments import TARGET, Segments, assemble_paths
 
-# HiGHS cannot tell larger numbers from whole ones. They stay continuous and are rounded later.
+# Above this size, HiGHS cannot reliably tell whole numbers from fractional ones. Variables that can
+# be larger are left continuous, and are rounded afterwards.
 _LARGEST_INTEGER = 1e6
-# The objective is scaled to about this, far above HiGHS's absolute tolerances.
+# The objective is scaled to about this size, far above HiGHS's absolute tolerances.
 _OBJECTIVE_SIZE = 1e4
 
 
 @attrs.frozen
 class MipResult:
-    #: The whole flow, feasible only within HiGHS's tolerances. None if HiGHS found none.
+    #: The flow of all commodities, feasible only within HiGHS's tolerances; None if none was found.
     paths: Paths | None
-    #: The best value that the segments allow, if HiGHS proved it; ``inf`` if they fit no routing.
+    #: The best value that the segments allow, or None if HiGHS did not prove it. It is ``inf`` if
+    #: they allow no routing of all demands.
     optimum: float | None
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class _Columns:
-    """A block of variables, each from 0 to ``upper``."""
+class _VariableBlock:
+    """A block of variables, each between 0 and ``upper``, with their values in the incumbent."""
 
     costs: Floats
     upper: Floats
-    is_whole: Bools
+    is_integer: Bools
     start: Floats
 
 
 @attrs.frozen(eq=False)
-class _Constraints:
-    """A block of constraints, with a matrix (or None) for each block of variables."""
+class _ConstraintBlock:
+    """A block of constraints: lower <= sum(matrices[i] @ variable block i) <= upper.
+
+    A matrix that is None, or missing at the end of the list, is all zeros.
+    """
 
     matrices: list[Any]
     lower: Floats
     upper: Floats
 
 
-def optimize(task: DiscreteProblem, best: Paths, segments: Segments, work: float) -> MipResult:
-    """Route the segments' commodities anew, from ``best``. All others keep their paths."""
-    value = task.value(best)
-    fixed = best.take(~np.isin(best.commodities, segments.paths.commodities))
-    room = np.maximum(0, task.capacities - link_loads(task.problem, fixed))
-    # Under max-concurrent the flows stay as they are, and the peak utilisation is lowered.
-    concurrent = task.traits.minimizes_congestion
-    most = task.demands * value if concurrent else _most_flow(task)
-    units, flows = _flow_columns(task, segments, most, room)
+def optimize(
+    discrete: DiscreteProblem, incumbent: Paths, segments: Segments, max_nodes: float
+) -> MipResult:
+    """Reroute the commodities that have segments, while all others keep their paths.
+
+    ``incumbent`` is the best flow so far, from which HiGHS starts. ``max_nodes`` limits the
+    branch-and-bound nodes.
+    """
+    value = discrete.value(incumbent)
+    fixed = incumbent.take(~np.isin(incumbent.commodities, segments.paths.commodities))
+    room = np.maximum(0, discrete.capacities - link_loads(discrete.problem, fixed))
+    # Under max-concurrent each commodity keeps its amount, value * demand. If the peak utilisation
+    # falls from 1 to u, all flows can then be scaled up, to the new value `value / u`.
+    concurrent = discrete.traits.minimizes_congestion
+    flow_limits = discrete.demands * value if concurrent else _flow_limits(discrete)
+    units, flows = _flow_columns(discrete, segments, flow_limits, room)
     columns = [flows]
     rows = [
-        _balance_rows(task, segments, most, units),
-        _capacity_rows(task, segments, units, flows, room),
+        _balance_rows(discrete, segments, flow_limits, units),
+        _capacity_rows(discrete, segments, units, flows, room),
     ]
-    offset, size = 0.0, task.bound or np.abs(flows.costs).max() or 1.0
-    aim = task.bound * (1 - task.gap)
+    # `offset` is what the fixed paths add to the objective, `target` is the objective that meets
+    # the requested gap, and `size` is the objective's order of magnitude.
+    size = discrete.bound or np.abs(flows.costs).max() or 1.0
     if concurrent:
-        one = np.ones(1)
-        columns.append(_Columns(costs=one, upper=2 * one, is_whole=one < 0, start=one))
-        aim, size = value / aim, 1.0
-    elif task.traits.has_link_costs:
-        offset = float(task.costs @ link_loads(task.problem, fixed))
-        aim = task.bound / (1 - task.gap)
+        columns.append(_peak_column())
+        offset, size = 0.0, 1.0
+        target = value / (discrete.bound * (1 - discrete.gap))
+    elif discrete.traits.has_link_costs:
+        offset = float(discrete.costs @ link_loads(discrete.problem, fixed))
+        target = discrete.bound / (1 - discrete.gap)
     else:
-        offset, aim = -task.value(fixed), -aim
-        if task.goal.unsplittable:
+        offset = -discrete.value(fixed)
+        target = -(discrete.bound * (1 - discrete.gap))
+        if discrete.goal.unsplittable:
             columns.append(_choice_columns(flows))
             rows += _choice_rows(segments, flows)
 
     scale = _OBJECTIVE_SIZE / size
-    model = _model(task, columns, rows, scale, offset, aim, work)
+    model = _build_model(discrete, columns, rows, scale, offset, target, max_nodes)
     if np.isfinite(value):
         start = highspy.HighsSolution()
         start.col_value = np.concatenate([block.start for block in columns])
         model.setSolution(start)
-    proven = _highs.run(model, task.context)
+    proven = _highs.run(model, discrete.context)
     if model.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         none_fits = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         return MipResult(None, np.inf if none_fits and np.isinf(value) else None)
-    found = np.array(model.getSolution().col_value)[: len(units)]
-    found = np.where(flows.is_whole, np.round(found), np.where(found > TOLERANCE, found, 0))
-    paths = joined(fixed, strung_together(task, segments, found * units))
-    optimum = abs(model.getInfo().objective_function_value) / scale
-    return MipResult(paths, (value / optimum if concurrent else optimum) if proven else None)
+    variables = np.array(model.getSolution().col_value)[: len(units)]
+    without_noise = np.where(variables > TOLERANCE, variables, 0)
+    variables = np.where(flows.is_integer, np.round(variables), without_noise)
+    paths = concatenated(fixed, assemble_paths(discrete, segments, variables * units))
+    if not proven:
+        return MipResult(paths, None)
+    objective = abs(model.getInfo().objective_function_value) / scale
+    return MipResult(paths, value / objective if concurrent else objective)
 
 
-def _most_flow(task: DiscreteProblem) -> Floats:
-    """A finite limit on each commodity's flow."""
-    if task.traits.serves_all:
-        return task.demands
-    weights = np.where(task.demands > 0, task.problem.weights, np.inf)
-    limits = task.bound * (1 + FINEST_GAP) / weights
-    return np.minimum(task.demands, np.floor(limits) if task.goal.integer else limits)
+def _flow_limits(discrete: DiscreteProblem) -> Floats:
+    """Return a finite upper limit on each commodity's flow.
+
+    Under max-total a demand may be infinite, but weight * flow cannot exceed the bound.
+    """
+    if discrete.traits.serves_all:
+        return discrete.demands
+    weights = np.where(discrete.demands > 0, discrete.problem.weights, np.inf)
+    limits = discrete.bound * (1 + FINEST_GAP) / weights
+    return np.minimum(discrete.demands, np.floor(limits) if discrete.goal.integer else limits)
 
 
 def _flow_columns(
-    task: DiscreteProblem, segments: Segments, most: Floats, room: Floats
-) -> tuple[Floats, _Columns]:
-    """A variable for each segment, and the flow that 1 of it stands for."""
-    goal, paths = task.goal, segments.paths
-    most, width = most[paths.commodities], least_along(paths, room + TOLERANCE * task.capacities)
-    if goal.unsplittable and task.traits.serves_all:
-        is_whole = np.ones(len(paths), dtype=bool)
-        units, upper = most, np.where(width >= most, 1.0, 0.0)
+    discrete: DiscreteProblem, segments: Segments, flow_limits: Floats, room: Floats
+) -> tuple[Floats, _VariableBlock]:
+    """Return the segments' units and their variables. A segment's flow is unit * variable.
+
+    If a commodity must send its full amount on one path, the unit is that amount and the variable
+    is binary. Otherwise an integer variable counts units of 1, and a continuous one is the share of
+    the commodity's limit.
+    """
+    goal, paths = discrete.goal, segments.paths
+    limits = flow_limits[paths.commodities]
+    bottlenecks = min_along_paths(paths, room + TOLERANCE * discrete.capacities)
+    if goal.unsplittable and discrete.traits.serves_all:
+        is_integer = np.ones(len(paths), dtype=bool)
+        units, upper = limits, np.where(bottlenecks >= limits, 1.0, 0.0)
     else:
-        is_whole = goal.integer & (most <= _LARGEST_INTEGER)
-        units = np.where(is_whole, 1, most)
-        upper = np.minimum(most, width) / units
-        upper = np.where(is_whole, np.floor(upper), upper)
-    if not task.traits.serves_all:
-        costs = -task.problem.weights[paths.commodities] * (segments.heads == TARGET)
+        is_integer = goal.integer & (limits <= _LARGEST_INTEGER)
+        units = np.where(is_integer, 1, limits)
+        upper = np.minimum(limits, bottlenecks) / units
+        upper = np.where(is_integer, np.floor(upper), upper)
+    if not discrete.traits.serves_all:
+        costs = -discrete.problem.weights[paths.commodities] * (segments.heads == TARGET)
     else:
-        costs = usage(task.problem, paths) @ task.costs
-    start = np.where(is_whole, np.round(paths.flows / units), paths.flows / units)
-    return units, _Columns(costs=costs * units, upper=upper, is_whole=is_whole, start=start)
+        costs = incidence_matrix(discrete.problem, paths) @ discrete.costs
+    start = np.where(is_integer, np.round(paths.flows / units), paths.flows / units)
+    return units, _VariableBlock(
+        costs=costs * units, upper=upper, is_integer=is_integer, start=start
+    )
 
 
-def _at_joints(joints: Any, all_joints: Any) -> sparse.csr_array:
-    """A row for each joint, with a 1 for each segment that has this joint in ``joints``."""
+def _peak_column() -> _VariableBlock:
+    """Return the variable for the peak utilisation, which is 1 in the incumbent."""
+    return _VariableBlock(
+        costs=np.ones(1), upper=np.full(1, 2.0), is_integer=np.zeros(1, bool), start=np.ones(1)
+    )
+
+
+def _joint_incidence(joints: Any, all_joints: Any) -> sparse.csr_array:
+    """Return a matrix with a row for each of ``all_joints`` and a column for each segment.
+
+    Column ``s`` has a 1 in the row of ``joints[s]``, unless that is ``TARGET``.
+    """
     segments = np.flatnonzero(joints != TARGET)
     places = (np.searchsorted(all_joints, joints[segments]), segments)
     return sparse.csr_array((np.ones(len(segments)), places), (len(all_joints), len(joints)))
 
 
 def _balance_rows(
-    task: DiscreteProblem, segments: Segments, most: Floats, units: Floats
-) -> _Constraints:
-    """A source sends at most its commodity's limit, and every other joint what it receives."""
+    discrete: DiscreteProblem, segments: Segments, flow_limits: Floats, units: Floats
+) -> _ConstraintBlock:
+    """Return the flow conservation constraints, on outflow minus inflow at each joint.
+
+    At a source that is at most the commodity's limit, or exactly the limit if all demands must be
+    served. At every other joint it is 0.
+    """
     owners, firsts = np.unique(segments.paths.commodities, return_index=True)
     joints = np.union1d(owners, np.append(segments.tails, segments.heads[segments.heads != TARGET]))
     sent = np.zeros(len(joints))
-    sent[: len(owners)] = most[owners] / units[firsts]
-    matrix = _at_joints(segments.tails, joints) - _at_joints(segments.heads, joints)
-    return _Constraints([matrix], sent * task.traits.serves_all, sent)
+    # The sources' joints have the lowest numbers, so they come first.
+    sent[: len(owners)] = flow_limits[owners] / units[firsts]
+    matrix = _joint_incidence(segments.tails, joints) - _joint_incidence(segments.heads, joints)
+    lower = sent if discrete.traits.serves_all else np.zeros(len(joints))
+    return _ConstraintBlock([matrix], lower, sent)
 
 
 def _capacity_rows(
-    task: DiscreteProblem, segments: Segments, units: Floats, flows: _Columns, room: Floats
-) -> _Constraints:
-    """Each link's load fits its room or, under max-concurrent, the peak's share of its capacity."""
-    loads = sparse.diags_array(units * (flows.upper > 0)) @ usage(task.problem, segments.paths)
+    discrete: DiscreteProblem,
+    segments: Segments,
+    units: Floats,
+    flows: _VariableBlock,
+    room: Floats,
+) -> _ConstraintBlock:
+    """Return the capacity constraints, where ``load`` is the segments' flow on a link.
+
+    In general, load <= room, and each row is divided by its largest coefficient. Under
+    max-concurrent, (load + capacity - room) / capacity <= peak utilisation.
+    """
+    # A row for each segment: the load on each link when its variable is 1, unless it is fixed at 0.
+    incidence = incidence_matrix(discrete.problem, segments.paths)
+    loads = sparse.diags_array(units * (flows.upper > 0)) @ incidence
     largest = loads.max(axis=0).toarray().ravel()
-    concurrent = task.traits.minimizes_congestion
-    links = np.flatnonzero(np.isfinite(room) & (task.capacities > 0 if concurrent else largest > 0))
-    scales = (task.capacities if concurrent else largest)[links]
+    concurrent = discrete.traits.minimizes_congestion
+    scales = discrete.capacities if concurrent else largest
+    links = np.flatnonzero(np.isfinite(room) & (scales > 0))
+    scales = scales[links]
     matrix = sparse.diags_array(1 / scales) @ loads.T.tocsr()[links]
-    no_floor = np.full(len(links), -np.inf)
+    no_lower_bound = np.full(len(links), -np.inf)
     if concurrent:
         peak = sparse.csr_array(-np.ones((len(links), 1)))
-        return _Constraints([matrix, peak], no_floor, room[links] / scales - 1)
-    return _Constraints([matrix], no_floor, room[links] / scales)
+        return _ConstraintBlock([matrix, peak], no_lower_bound, room[links] / scales - 1)
+    return _ConstraintBlock([matrix], no_lower_bound, room[links] / scales)
 
 
-def _choice_columns(flows: _Columns) -> _Columns:
-    """Whether each segment is in use."""
-    ones = np.ones(len(flows.upper))
-    return _Columns(costs=0 * ones, upper=ones, is_whole=ones > 0, start=np.sign(flows.start))
-
-
-def _choice_rows(segments: Segments, flows: _Columns) -> list[_Constraints]:
-    """Only a segment in use has flow, and at most one leaves each joint."""
+def _choice_columns(flows: _VariableBlock) -> _VariableBlock:
+    """Return a binary variable for each segment, which says whether it is in use."""
     count = len(flows.upper)
-    leaving = _at_joints(segments.tails, np.unique(segments.tails))
+    return _VariableBlock(
+        costs=np.zeros(count),
+        upper=np.ones(count),
+        is_integer=np.ones(count, bool),
+        start=np.sign(flows.start),
+    )
+
+
+def _choice_rows(segments: Segments, flows: _VariableBlock) -> list[_ConstraintBlock]:
+    """Force single paths: only segments in use have flow, and at most one leaves each joint."""
+    count = len(flows.upper)
+    leaving = _joint_incidence(segments.tails, np.unique(segments.tails))
     joints = leaving.shape[0]
     return [
-        _Constraints(
+        _ConstraintBlock(
             [sparse.eye_array(count), sparse.diags_array(-flows.upper)],
             np.full(count, -np.inf),
             np.zeros(count),
         ),
-        _Constraints([None, leaving], np.zeros(joints), np.ones(joints)),
+        _ConstraintBlock([None, leaving], np.zeros(joints), np.ones(joints)),
     ]
 
 
-def _model(
-    task: DiscreteProblem,
-    columns: list[_Columns],
-    rows: list[_Constraints],
+def _build_model(
+    discrete: DiscreteProblem,
+    columns: list[_VariableBlock],
+    rows: list[_ConstraintBlock],
     scale: float,
     offset: float,
-    aim: float,
-    work: float,
+    target: float,
+    max_nodes: float,
 ) -> _highs.Model:
+    """Assemble the blocks into a HiGHS model that minimizes scale * (offset + costs @ variables).
+
+    HiGHS stops early once the objective, before scaling, reaches ``target``.
+    """
     model = _highs.new_model(
-        task.context,
+        discrete.context,
         mip_rel_gap=FINEST_GAP,
         mip_feasibility_tolerance=1e-8,
-        objective_target=float(aim * scale),
-        mip_max_nodes=int(min(work, highspy.kHighsIInf)),
+        objective_target=float(target * scale),
+        mip_max_nodes=int(min(max_nodes, highspy.kHighsIInf)),
     )
     blocks = [block.matrices + [None] * (len(columns) - len(block.matrices)) for block in rows]
     matrix = sparse.block_array(blocks, format="csc")
@@ -212,7 +285,7 @@ def _model(
     )
     program.offset_ = offset * scale
     program.integrality_ = [
-        highspy.HighsVarType(int(flag)) for block in columns for flag in block.is_whole
+        highspy.HighsVarType(int(flag)) for block in columns for flag in block.is_integer
     ]
     model.passModel(program)
     return model

@@ -1,4 +1,4 @@
-"""A flow that is changed one path at a time."""
+"""``Packing``, a flow that the rounding heuristics can change one path at a time."""
 
 from __future__ import annotations
 
@@ -6,36 +6,40 @@ import numpy as np
 
 from mcflow_core import Paths, Problem
 from mcflow_plugins._arrays import link_loads, served
-from mcflow_plugins.optimizer.discrete.arrays import joined
+from mcflow_plugins.optimizer.discrete.arrays import concatenated
 from mcflow_plugins.optimizer.discrete.router import Route
 
 
 class Packing:
-    """Paths without loops, with their loads kept up to date.
+    """A mutable flow on paths without loops, which keeps its link loads up to date.
 
-    Most commodities keep the paths that they came with. Those stay in arrays.
+    Most commodities are never looked at, so their paths stay in the initial arrays. A commodity's
+    paths are copied into a dictionary when they are first asked for.
     """
 
     def __init__(self, problem: Problem, paths: Paths) -> None:
+        #: For each link, the total flow on it.
         self.loads = link_loads(problem, paths)
+        #: For each commodity, the total flow that it gets.
         self.served = served(problem, paths)
-        self._given = paths
+        self._initial = paths
+        # The initial paths of commodity k are _order[_starts[k] : _starts[k + 1]].
         self._order = np.argsort(paths.commodities, kind="stable")
-        everyone = np.arange(len(problem.sources) + 1)
-        self._firsts = np.searchsorted(paths.commodities[self._order], everyone)
-        self._opened: dict[int, dict[Route, float]] = {}
+        commodities = np.arange(len(problem.sources) + 1)
+        self._starts = np.searchsorted(paths.commodities[self._order], commodities)
+        self._routes: dict[int, dict[Route, float]] = {}
 
     def routes(self, commodity: int) -> dict[Route, float]:
-        """The commodity's flow on each of its paths. Change it through ``add`` only."""
-        if commodity not in self._opened:
-            routes = self._opened[commodity] = {}
-            for path in self._order[self._firsts[commodity] : self._firsts[commodity + 1]]:
-                route = tuple(self._given[path].tolist())
-                routes[route] = routes.get(route, 0) + self._given.flows[path]
-        return self._opened[commodity]
+        """Return the commodity's flow on each of its paths. Change it only through ``add``."""
+        if commodity not in self._routes:
+            routes = self._routes[commodity] = {}
+            for path in self._order[self._starts[commodity] : self._starts[commodity + 1]]:
+                route = tuple(self._initial[path].tolist())
+                routes[route] = routes.get(route, 0) + self._initial.flows[path]
+        return self._routes[commodity]
 
     def add(self, commodity: int, route: Route, amount: float) -> None:
-        """Put flow on a path, or with a negative amount take it off."""
+        """Add flow to a path. A negative amount removes flow, and an emptied path is dropped."""
         routes = self.routes(commodity)
         routes[route] = routes.get(route, 0) + amount
         if routes[route] <= 0:
@@ -44,10 +48,11 @@ class Packing:
         self.served[commodity] += amount
 
     def paths(self) -> Paths:
-        opened = Paths.from_rows(
+        """Return the current flow in array form."""
+        edited = Paths.from_rows(
             (commodity, route, flow)
-            for commodity, routes in self._opened.items()
+            for commodity, routes in self._routes.items()
             for route, flow in routes.items()
         )
-        untouched = ~np.isin(self._given.commodities, list(self._opened))
-        return joined(self._given.take(untouched), opened)
+        untouched = ~np.isin(self._initial.commodities, list(self._routes))
+        return concatenated(self._initial.take(untouched), edited)

@@ -1,4 +1,9 @@
-"""One discrete problem: its limits, what the fractional prices say, and how flows are judged."""
+"""The data that all steps of the search for a discrete flow share, and how they compare flows.
+
+A discrete flow is one in whole units, or with a single path for each commodity. The search starts
+from the solution of the fractional problem. That solution's link *prices*, the dual variables of
+the capacities, give a bound on the optimum and guide the search for new paths.
+"""
 
 from __future__ import annotations
 
@@ -9,84 +14,111 @@ import numpy as np
 from mcflow_core import Context, Goal, Paths, Problem, Routing
 from mcflow_plugins._arrays import Floats, link_loads, served
 from mcflow_plugins._traits import TRAITS
-from mcflow_plugins.optimizer.discrete import tuning
 from mcflow_plugins.optimizer.discrete.router import Router
 
-#: Relative differences below this are rounding error. The core allows ten times as much.
+#: Relative differences below this are rounding error. mcflow's check of the final flow allows ten
+#: times as much.
 TOLERANCE = 1e-10
-#: The smallest gap that floating-point solvers can be asked for.
+#: The smallest relative gap that a floating-point solver can be asked for.
 FINEST_GAP = 1e-7
+
+# Each link's length is raised by this share of the mean length, so that of two paths without any
+# cost or price, the one with fewer links is shorter.
+_HOP_LENGTH_SHARE = 1e-3
+# Making the last flow feasible takes about this many seconds for each link of each path.
+_SECONDS_PER_HOP = 4e-8
 
 
 class DiscreteProblem:
-    """What every step of the search shares. Nothing in it changes."""
+    """A problem with the limits, link lengths and bounds that the search needs. It never changes.
+
+    ``traits`` tells the three objectives apart: min-cost has link costs, max-concurrent minimizes
+    congestion, and max-total is the only one that need not serve every commodity.
+    """
 
     def __init__(self, problem: Problem, goal: Goal, fractional: Routing, context: Context) -> None:
         self.problem, self.goal, self.context = problem, goal, context
         self.traits = TRAITS[goal.objective]
         self.capacities, self.demands = problem.capacities, problem.demands
         if goal.integer:
-            self.capacities, self.demands = whole(self.capacities), whole(self.demands)
+            self.capacities, self.demands = round_down(self.capacities), round_down(self.demands)
+        # A commodity that cannot change the objective value is given no demand.
         self.demands = np.where(self.traits.wanted(problem), self.demands, 0)
         self.router = Router(problem, self.capacities)
         prices = fractional.prices
         self._prices = np.zeros(len(problem.tails)) if prices is None else prices
-        self._wrapping_up = tuning.SECONDS_PER_HOP * len(fractional.paths.edges)
-        is_paid = self.traits.has_link_costs & (problem.capacities > 0)
-        #: What the objective pays for a unit on each link.
-        self.costs = np.where(is_paid, problem.costs, 0)
+        self._seconds_to_finish = _SECONDS_PER_HOP * len(fractional.paths.edges)
+        has_cost = self.traits.has_link_costs & (problem.capacities > 0)
+        #: For each link, the cost of a unit of flow. It is 0 if the objective ignores costs.
+        self.costs = np.where(has_cost, problem.costs, 0)
         lengths = self.costs + self._prices
-        #: Link lengths above 0, under which the fractional flow's paths are about the shortest.
-        self.lengths = lengths + (tuning.HOP_TERM * lengths.mean() if lengths.any() else 1)
+        #: Positive link lengths for finding new paths. Under them, the paths of the fractional
+        #: flow are nearly shortest paths.
+        self.lengths = lengths + (_HOP_LENGTH_SHARE * lengths.mean() if lengths.any() else 1)
 
     def should_stop(self) -> bool:
-        return self.context.should_stop(within=self._wrapping_up)
+        """Return whether to stop now, leaving enough time to make the last flow feasible."""
+        return self.context.should_stop(within=self._seconds_to_finish)
 
     @cached_property
     def distances(self) -> Floats:
-        """By commodity: the price of its cheapest path in the fractional problem.
+        """For each commodity, the length of its shortest path under link costs plus prices.
 
-        If time runs out some are too low, and the bounds below are weaker for it.
+        If time runs out, the remaining distances are 0. The bounds are then weaker but still valid.
         """
         router = Router(self.problem, self.problem.capacities)
         return router.distances(self.costs + self._prices, self.should_stop)
 
     @cached_property
     def bound(self) -> float:
-        """What the prices prove, counting only the limits' usable part. It tells when to stop."""
-        return self._proven(self.capacities, self.demands)
+        """The bound on the optimum that tells the search when to stop.
+
+        In whole units it uses the rounded-down capacities and demands, so it can be tighter than
+        ``fractional_bound``.
+        """
+        return self._dual_bound(self.capacities, self.demands)
 
     @cached_property
     def fractional_bound(self) -> float:
-        """What the prices prove about the limits as given: the bound that the core will report."""
-        return self._proven(self.problem.capacities, self.problem.demands)
+        """The bound for the original capacities and demands, which the solution will report."""
+        return self._dual_bound(self.problem.capacities, self.problem.demands)
 
-    def _proven(self, capacities: Floats, demands: Floats) -> float:
+    def _dual_bound(self, capacities: Floats, demands: Floats) -> float:
+        """Return the dual objective of the fractional problem at the prices, for these limits.
+
+        With C = sum(capacity * price) over the links, and the other sums over the commodities:
+
+            min-cost:        max(0, sum(demand * distance) - C)
+            max-concurrent:  C / sum(demand * distance)
+            max-total:       scale * C + sum(demand * max(0, weight - scale * distance))
+
+        The last sum leaves out the commodities without a demand limit. ``scale`` is the smallest
+        factor of at least 1 for which all of those have scale * distance >= weight.
+        """
         priced, wanted = self._prices > 0, demands > 0
         capacity_term = float(capacities[priced] @ self._prices[priced])
         demands, distances = demands[wanted], self.distances[wanted]
         if self.traits.serves_all:
-            paid = float(demands @ distances)
+            demand_term = float(demands @ distances)
             if self.traits.has_link_costs:
-                return max(0.0, paid - capacity_term)
-            return capacity_term / paid if paid > 0 else np.inf
-        # The prices must be raised until no unlimited commodity has a path below its weight.
+                return max(0.0, demand_term - capacity_term)
+            return capacity_term / demand_term if demand_term > 0 else np.inf
         weights, unlimited = self.problem.weights[wanted], np.isinf(demands)
-        cheap = unlimited & (distances < weights)
-        if not distances[cheap].all():
-            return np.inf
-        scale = np.max(weights[cheap] / distances[cheap], initial=1)
+        underpriced = unlimited & (distances < weights)
+        if (distances[underpriced] == 0).any():
+            return np.inf  # No factor can raise a distance of 0.
+        scale = np.max(weights[underpriced] / distances[underpriced], initial=1)
         profits = np.maximum(0, weights - scale * distances)
         return float(scale * capacity_term + demands[~unlimited] @ profits[~unlimited])
 
     def share(self, paths: Paths) -> float:
-        """The share of its demand that the worst-served commodity gets."""
+        """Return the share of its demand that the worst-served commodity gets."""
         wanted = self.demands > 0
         shares = served(self.problem, paths)[wanted] / self.demands[wanted]
         return float(shares.min(initial=np.inf))
 
     def value(self, paths: Paths) -> float:
-        """The objective's value. A cost is ``inf`` unless every demand is served."""
+        """Return a flow's objective value. Under min-cost it is ``inf`` if demand goes unserved."""
         if not self.traits.serves_all:
             return float(self.problem.weights[paths.commodities] @ paths.flows)
         if self.traits.minimizes_congestion:
@@ -96,7 +128,7 @@ class DiscreteProblem:
         return float(self.costs @ link_loads(self.problem, paths))
 
     def beats(self, value: float, other: float, margin: float = 10 * TOLERANCE) -> bool:
-        """Whether ``value`` is better than ``other`` by more than a relative margin."""
+        """Return whether ``value`` is better than ``other`` by more than a relative margin."""
         if self.traits.sense < 0:
             return value < other * (1 - margin)
         return value * (1 - margin) > other
@@ -105,10 +137,11 @@ class DiscreteProblem:
     def gap(self) -> float:
         return max(self.goal.gap, FINEST_GAP)
 
-    def is_near_enough(self, value: float) -> bool:
+    def meets_gap(self, value: float) -> bool:
+        """Return whether a value is within the requested gap of ``bound``."""
         return not self.beats(self.bound, value, self.gap)
 
 
-def whole(amounts: Floats) -> Floats:
-    """Rounded down, except that 2.9999999999999996 is 3."""
+def round_down(amounts: Floats) -> Floats:
+    """Round down to whole numbers, allowing for rounding error: 2.9999999999999996 becomes 3."""
     return np.floor(amounts + np.minimum(TOLERANCE * amounts, 1e-3))

@@ -1,4 +1,10 @@
-"""Round a flow down until it is feasible, and greedily use the room that this leaves."""
+"""Round a flow down until it is discrete and feasible, then greedily fill the capacity left over.
+
+A discrete flow is in whole units (``goal.integer``), or has a single path for each commodity
+(``goal.unsplittable``). Under max-total, the local search calls ``round_flow`` and then ``refill``.
+The *room* on a link is the part of its capacity that is not in use. A ``Packing`` is a flow that
+can be changed in place.
+"""
 
 from __future__ import annotations
 
@@ -6,118 +12,140 @@ import numpy as np
 
 from mcflow_core import Paths
 from mcflow_plugins._arrays import Bools, Floats, link_loads, served
-from mcflow_plugins.optimizer.discrete.arrays import carrying, heaviest, least_along
+from mcflow_plugins.optimizer.discrete.arrays import heaviest_paths, min_along_paths, with_flows
 from mcflow_plugins.optimizer.discrete.packing import Packing
-from mcflow_plugins.optimizer.discrete.problem import TOLERANCE, DiscreteProblem, whole
+from mcflow_plugins.optimizer.discrete.problem import TOLERANCE, DiscreteProblem, round_down
 from mcflow_plugins.optimizer.discrete.router import Route
 
 
-def trimmed(task: DiscreteProblem, paths: Paths) -> Paths:
-    """The paths with their flows lowered to fit the capacities, the demands and the goal."""
-    if task.goal.unsplittable:
-        paths = heaviest(paths)
-        # A solver's 3.9999999999 is the 4 that its link or its demand allows.
-        full = np.minimum(least_along(paths, task.capacities), task.demands[paths.commodities])
-        paths = carrying(
-            paths, np.where(np.isclose(paths.flows, full, 10 * TOLERANCE, 0), full, paths.flows)
-        )
-    if task.goal.integer:
-        paths = carrying(paths, whole(paths.flows))
-    fit = least_along(paths, _fitting_share(link_loads(task.problem, paths), task.capacities))
-    if not task.traits.minimizes_congestion:
-        wanted = _fitting_share(served(task.problem, paths), task.demands)
-        fit = np.minimum(fit, wanted[paths.commodities])
-    flows = paths.flows * fit
-    return carrying(paths, whole(flows) if task.goal.integer else flows)
+def trim_to_fit(discrete: DiscreteProblem, paths: Paths) -> Paths:
+    """Lower the flows until they are discrete and exceed no capacity and no demand.
+
+    Under max-concurrent the demands are only proportions, so a commodity may exceed its demand.
+    """
+    if discrete.goal.unsplittable:
+        paths = heaviest_paths(paths)
+        # Raise a solver's 3.9999999999 to 4, if 4 is what the path's capacity or demand allows.
+        bottlenecks = min_along_paths(paths, discrete.capacities)
+        full = np.minimum(bottlenecks, discrete.demands[paths.commodities])
+        is_full = np.isclose(paths.flows, full, rtol=10 * TOLERANCE, atol=0)
+        paths = with_flows(paths, np.where(is_full, full, paths.flows))
+    if discrete.goal.integer:
+        paths = with_flows(paths, round_down(paths.flows))
+    link_factors = _shrink_factors(link_loads(discrete.problem, paths), discrete.capacities)
+    factors = min_along_paths(paths, link_factors)
+    if not discrete.traits.minimizes_congestion:
+        demand_factors = _shrink_factors(served(discrete.problem, paths), discrete.demands)
+        factors = np.minimum(factors, demand_factors[paths.commodities])
+    flows = paths.flows * factors
+    return with_flows(paths, round_down(flows) if discrete.goal.integer else flows)
 
 
-def rounded(task: DiscreteProblem, paths: Paths) -> Packing:
-    """The trimmed flow, with what each path lost put back, rounded up, where there is room."""
-    packing = Packing(task.problem, trimmed(task, paths))
-    if task.goal.unsplittable:
-        totals, paths = served(task.problem, paths), heaviest(paths)
+def round_flow(discrete: DiscreteProblem, paths: Paths) -> Packing:
+    """Trim a flow to fit, and then give the paths back what they lost wherever there is room.
+
+    The largest losses come first, and in whole units they are rounded up. On single paths, a
+    commodity's whole loss is offered to the path on which it had the most flow.
+    """
+    packing = Packing(discrete.problem, trim_to_fit(discrete, paths))
+    if discrete.goal.unsplittable:
+        totals, paths = served(discrete.problem, paths), heaviest_paths(paths)
         losses = (totals - packing.served)[paths.commodities]
     else:
-        losses = paths.flows - whole(paths.flows)
-    has_room = least_along(paths, _room(task, packing)) > 0
-    is_short = _missing(packing.served, task.demands)[paths.commodities] > 0
+        losses = paths.flows - round_down(paths.flows)
+    has_room = min_along_paths(paths, _room(discrete, packing)) > 0
+    is_short = _slack(packing.served, discrete.demands)[paths.commodities] > 0
     candidates = np.flatnonzero((losses > 0) & has_room & is_short)
     for path in candidates[np.argsort(-losses[candidates], kind="stable")]:
-        if task.should_stop():
+        if discrete.should_stop():
             break
         commodity, route = paths.commodities[path], tuple(paths[path].tolist())
-        loss = np.ceil(losses[path]) if task.goal.integer else losses[path]
-        amount = min(loss, _wants(task, packing, commodity), _room_on(task, packing, route))
+        loss = np.ceil(losses[path]) if discrete.goal.integer else losses[path]
+        amount = min(
+            loss, _unserved(discrete, packing, commodity), _room_on(discrete, packing, route)
+        )
         if amount > 0:
             packing.add(commodity, route, amount)
     return packing
 
 
-def refill(task: DiscreteProblem, packing: Packing) -> None:
-    """Send more where there is room, first for those whose paths cost least for their weight."""
-    problem = task.problem
-    if task.should_stop():
+def refill(discrete: DiscreteProblem, packing: Packing) -> None:
+    """Send more flow, on new paths if necessary, for the commodities that have unserved demand.
+
+    They take turns in ascending order of their shortest path's price divided by their weight.
+    """
+    problem = discrete.problem
+    if discrete.should_stop():
         return
-    short = np.flatnonzero(_missing(packing.served, task.demands))
-    order = np.argsort(task.distances[short] / problem.weights[short], kind="stable")
-    # A source's last failed search tells which of its other commodities need not try.
-    cut_off: dict[int, Bools] = {}
+    short = np.flatnonzero(_slack(packing.served, discrete.demands))
+    order = np.argsort(discrete.distances[short] / problem.weights[short], kind="stable")
+    # For each source, the nodes that it could no longer reach when one of its commodities last
+    # fell short. Its other commodities need not search for a path to those nodes.
+    unreachable: dict[int, Bools] = {}
+    send_more = _widen if discrete.goal.unsplittable else _augment
     for commodity in short[order]:
-        if task.should_stop():
+        if discrete.should_stop():
             return
         source = problem.sources[commodity]
-        if task.goal.unsplittable and packing.served[commodity] > 0:
-            _widen(task, packing, commodity)
-        elif source not in cut_off or not cut_off[source][problem.targets[commodity]]:
-            (_widen if task.goal.unsplittable else _augment)(task, packing, commodity)
-            if _wants(task, packing, commodity):
-                lengths = _lengths_where(task, _room(task, packing) > 0)
-                cut_off[source] = np.isinf(task.router.distances_from(source, lengths))
+        if discrete.goal.unsplittable and packing.served[commodity] > 0:
+            _widen(discrete, packing, commodity)
+        elif source not in unreachable or not unreachable[source][problem.targets[commodity]]:
+            send_more(discrete, packing, commodity)
+            if _unserved(discrete, packing, commodity):
+                lengths = _lengths_where(discrete, _room(discrete, packing) > 0)
+                unreachable[source] = np.isinf(discrete.router.distances_from(source, lengths))
 
 
-def _augment(task: DiscreteProblem, packing: Packing, commodity: int) -> None:
-    """Fill one shortest path with room after another."""
-    while wanted := _wants(task, packing, commodity):
-        route = task.router.route(commodity, _lengths_where(task, _room(task, packing) > 0))
+def _augment(discrete: DiscreteProblem, packing: Packing, commodity: int) -> None:
+    """Fill shortest paths that have room, until the commodity is served or no path is left."""
+    while wanted := _unserved(discrete, packing, commodity):
+        lengths = _lengths_where(discrete, _room(discrete, packing) > 0)
+        route = discrete.router.route(commodity, lengths)
         if route is None:
             return
-        packing.add(commodity, route, min(wanted, _room_on(task, packing, route)))
+        packing.add(commodity, route, min(wanted, _room_on(discrete, packing, route)))
 
 
-def _widen(task: DiscreteProblem, packing: Packing, commodity: int) -> None:
-    """Move the commodity to the single path on which it gets the most."""
+def _widen(discrete: DiscreteProblem, packing: Packing, commodity: int) -> None:
+    """Move the commodity to the single path on which it gets the most flow.
+
+    Each search uses only links with more room than the best path so far, until no path is found.
+    """
+    # Take the commodity off its current path. One without a path starts with a width of 0.
     best, width = next(iter(packing.routes(commodity).items()), ((), 0.0))
     packing.add(commodity, best, -width)
-    room = np.minimum(_room(task, packing), task.demands[commodity])
-    while wider := task.router.route(
-        commodity, _lengths_where(task, room > width * (1 + TOLERANCE))
+    room = np.minimum(_room(discrete, packing), discrete.demands[commodity])
+    while wider := discrete.router.route(
+        commodity, _lengths_where(discrete, room > width * (1 + TOLERANCE))
     ):
         best, width = wider, room[list(wider)].min()
     packing.add(commodity, best, width)
 
 
-def _lengths_where(task: DiscreteProblem, usable: Bools) -> Floats:
-    return np.where(usable, task.lengths, np.inf)
+def _lengths_where(discrete: DiscreteProblem, usable: Bools) -> Floats:
+    """Return link lengths under which a shortest path can use only the ``usable`` links."""
+    return np.where(usable, discrete.lengths, np.inf)
 
 
-def _fitting_share(amounts: Floats, limits: Floats) -> Floats:
+def _shrink_factors(amounts: Floats, limits: Floats) -> Floats:
+    """Return the factor that brings each amount down to its limit, or 1 if it is not above it."""
     over = amounts > limits * (1 + TOLERANCE)
     return np.divide(limits, amounts, out=np.ones(len(amounts)), where=over)
 
 
-def _missing(amounts: Floats, limits: Floats) -> Floats:
-    """How far the amounts are from their limits; 0 where that is only rounding error."""
+def _slack(amounts: Floats, limits: Floats) -> Floats:
+    """Return how far each amount is below its limit, or 0 if that is only rounding error."""
     return np.where(amounts < limits * (1 - TOLERANCE), limits - amounts, 0)
 
 
-def _room(task: DiscreteProblem, packing: Packing) -> Floats:
-    return _missing(packing.loads, task.capacities)
+def _room(discrete: DiscreteProblem, packing: Packing) -> Floats:
+    return _slack(packing.loads, discrete.capacities)
 
 
-def _room_on(task: DiscreteProblem, packing: Packing, route: Route) -> float:
+def _room_on(discrete: DiscreteProblem, packing: Packing, route: Route) -> float:
     links = list(route)
-    return float(_missing(packing.loads[links], task.capacities[links]).min())
+    return float(_slack(packing.loads[links], discrete.capacities[links]).min())
 
 
-def _wants(task: DiscreteProblem, packing: Packing, commodity: int) -> float:
-    return float(_missing(packing.served[commodity], task.demands[commodity]))
+def _unserved(discrete: DiscreteProblem, packing: Packing, commodity: int) -> float:
+    return float(_slack(packing.served[commodity], discrete.demands[commodity]))

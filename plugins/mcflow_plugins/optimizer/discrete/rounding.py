@@ -1,4 +1,7 @@
-"""From a fractional flow to one in whole units or on single paths: round, then search."""
+"""Round a fractional flow to whole units or single paths, and improve it by local search.
+
+The optimizer plugin calls ``make_discrete`` after it has solved the fractional problem.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from mcflow_core import Context, Goal, Paths, Problem, Routing
 from mcflow_plugins.optimizer.discrete.arrays import without_loops
 from mcflow_plugins.optimizer.discrete.local_search import LocalSearch
 from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
-from mcflow_plugins.optimizer.discrete.refill import trimmed
+from mcflow_plugins.optimizer.discrete.refill import trim_to_fit
 
 _UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
 
@@ -16,33 +19,43 @@ _UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractio
 def make_discrete(
     problem: Problem, goal: Goal, start: Routing, fractional: Routing, context: Context
 ) -> Paths:
-    """A flow that meets ``goal.integer`` and ``goal.unsplittable``, and is as good as can be found.
+    """Return the best flow found that satisfies ``goal.integer`` and ``goal.unsplittable``.
 
-    Under min-cost it serves only a part of the demands if no routing was found.
+    ``fractional`` is the optimizer's flow, with its dual prices. ``start`` is the flow that the
+    optimizer started from, which may be empty. It is rounded too, in case that gives a better flow.
+    Under min-cost, if no routing of all demands is found, the result serves only part of them.
     """
-    task = DiscreteProblem(problem, goal, fractional, context)
-    # The optimizer finds no paths with loops, but keeps those that it is given.
-    relaxed = without_loops(problem, fractional.paths) if len(start.paths) else fractional.paths
-    if np.isinf(task.value(relaxed)):
-        # Not even a fractional routing is known, so there is nothing to round.
-        return trimmed(task, relaxed)
-    search = LocalSearch(task, relaxed)
+    discrete = DiscreteProblem(problem, goal, fractional, context)
+    fractional_paths = fractional.paths
+    if len(start.paths):
+        # The optimizer never creates a path with a loop, but it keeps any that were in its start.
+        fractional_paths = without_loops(problem, fractional_paths)
+    if np.isinf(discrete.value(fractional_paths)):
+        # Not even the fractional flow serves every demand, so a search would be pointless.
+        return trim_to_fit(discrete, fractional_paths)
+    search = LocalSearch(discrete, fractional_paths)
     if len(start.paths):
         search.update_incumbent(without_loops(problem, start.paths))
     search.improve_on_pools()
     exhaustive = search.try_every_path()
-    if task.should_stop() or task.beats(task.fractional_bound, search.value, task.gap):
-        context.warn(_verdict(task, search.value, exhaustive=exhaustive))
+    misses_gap = discrete.beats(discrete.fractional_bound, search.value, discrete.gap)
+    if discrete.should_stop() or misses_gap:
+        context.warn(_gap_warning(discrete, search.value, exhaustive=exhaustive))
     return search.incumbent
 
 
-def _verdict(task: DiscreteProblem, value: float, *, exhaustive: bool) -> str:
-    kinds = ["in whole units"] * task.goal.integer + ["on single paths"] * task.goal.unsplittable
-    routing, found = f"routing {' '.join(kinds)}", np.isfinite(value)
+def _gap_warning(discrete: DiscreteProblem, value: float, *, exhaustive: bool) -> str:
+    """Return a warning that says what is known about a result that may fall short of the bound."""
+    routing = "routing"
+    if discrete.goal.integer:
+        routing += " in whole units"
+    if discrete.goal.unsplittable:
+        routing += " on single paths"
+    found = np.isfinite(value)
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
         return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
-    if not task.should_stop() and task.is_near_enough(value):
+    if not discrete.should_stop() and discrete.meets_gap(value):
         return (
             f"no {routing} is better by more than the gap asked for: the rest of the gap"
             f" comes from fractions of a unit in capacities and demands. {_UNCONFIRMED}"

@@ -1,4 +1,8 @@
-"""Shortest paths that keep to hop limits and pass through no no-transit node."""
+"""Find shortest paths for one commodity at a time, while a flow is rounded and improved.
+
+The paths obey the commodity's hop limit, which is the most links that a path may have. They never
+pass through a no-transit node, where a path may only start or end.
+"""
 
 from __future__ import annotations
 
@@ -17,26 +21,34 @@ Route = tuple[int, ...]
 
 
 class Router:
-    """The network as arcs, sorted by their ends. A link of infinite length counts as absent."""
+    """The network as directed arcs, sorted by tail and then by head.
+
+    An undirected link gives two arcs, and a link without capacity gives none. Each query brings its
+    own link lengths, in which an infinite length excludes the link.
+    """
 
     def __init__(self, problem: Problem, capacities: Floats) -> None:
         links, tails, heads = open_arcs(problem, capacities)
         order = np.lexsort((heads, tails))
         self.links, self.tails, self.heads = links[order], tails[order], heads[order]
-        size = len(problem.nodes)
+        node_count = len(problem.nodes)
+        #: For each commodity, its hop limit, or 0 if it has none.
         self.hop_limits = hop_limits(problem)
 
         self._problem = problem
         self._leaves_no_transit = problem.no_transit[self.tails]
-        # The matrix has one entry for each bundle of parallel arcs.
-        self._ends = self.tails.astype(np.int64) * size + self.heads
-        self._bundles = np.unique(self._ends, return_index=True)[1]
-        rows = np.searchsorted(self.tails[self._bundles], np.arange(size + 1)).astype(np.int32)
-        entries = (np.ones(len(self._bundles)), self.heads[self._bundles], rows)
-        self._matrix = csr_array(entries, shape=(size, size))
+        # An arc's key encodes its two ends, so parallel arcs share a key and form a bundle. The
+        # adjacency matrix has one entry for each bundle.
+        self._arc_keys = self.tails.astype(np.int64) * node_count + self.heads
+        self._bundle_starts = np.unique(self._arc_keys, return_index=True)[1]
+        bundle_tails = self.tails[self._bundle_starts]
+        bundle_heads = self.heads[self._bundle_starts]
+        row_starts = np.searchsorted(bundle_tails, np.arange(node_count + 1)).astype(np.int32)
+        entries = (np.ones(len(bundle_heads)), bundle_heads, row_starts)
+        self._matrix = csr_array(entries, shape=(node_count, node_count))
 
     def route(self, commodity: int, lengths: Floats) -> Route | None:
-        """The commodity's shortest path, if it has any."""
+        """Return the commodity's shortest allowed path, or None if it has none."""
         source, target = self._problem.sources[commodity], self._problem.targets[commodity]
         arc_lengths = self._arc_lengths(source, lengths)
         distances, previous = self._dijkstra(source, arc_lengths)
@@ -47,19 +59,21 @@ class Router:
         while nodes[-1] != source:
             nodes.append(previous[nodes[-1]])
         if 0 < (limit := self.hop_limits[commodity]) < len(nodes) - 1:
-            return self._route_within(source, target, limit, arc_lengths)
-        ends = np.array(nodes[:0:-1], dtype=np.int64) * len(previous) + nodes[-2::-1]
-        arcs, stops = self._ends.searchsorted(ends), self._ends.searchsorted(ends, "right")
+            return self._route_within_hops(source, target, limit, arc_lengths)
+        # `nodes` runs from the target back to the source. Look up the bundle between each two
+        # consecutive nodes, and take its shortest arc.
+        keys = np.array(nodes[:0:-1], dtype=np.int64) * len(previous) + nodes[-2::-1]
+        arcs, stops = self._arc_keys.searchsorted(keys), self._arc_keys.searchsorted(keys, "right")
         for hop in np.flatnonzero(stops - arcs > 1):
             arcs[hop] += arc_lengths[arcs[hop] : stops[hop]].argmin()
         return tuple(self.links[arcs].tolist())
 
     def distances_from(self, source: int, lengths: Floats) -> Floats:
-        """The distance to every node, whatever the number of hops."""
+        """Return the distance from ``source`` to every node, ignoring hop limits."""
         return self._dijkstra(source, self._arc_lengths(source, lengths))[0]
 
     def distances(self, lengths: Floats, should_stop: Callable[[], bool]) -> Floats:
-        """The length of each commodity's shortest path; 0 for those that time did not reach."""
+        """Return the length of each commodity's shortest path, or 0 if time ran out before it."""
         sources, targets = self._problem.sources, self._problem.targets
         result = np.zeros(len(sources))
         order = np.argsort(sources, kind="stable")
@@ -71,20 +85,23 @@ class Router:
             limited = members[self.hop_limits[members] > 0]
             if len(limited):
                 limits = self.hop_limits[limited]
-                table = self._by_hops(source, limits.max(), self._arc_lengths(source, lengths))
+                arc_lengths = self._arc_lengths(source, lengths)
+                table = self._distances_by_hops(source, limits.max(), arc_lengths)
                 result[limited] = table[limits, targets[limited]]
         return result
 
     def _arc_lengths(self, source: int, lengths: Floats) -> Floats:
+        """Return the arcs' lengths, with ``inf`` out of any no-transit node except the source."""
         barred = self._leaves_no_transit & (self.tails != source)
         return np.where(barred, np.inf, lengths[self.links])
 
     def _dijkstra(self, source: int, arc_lengths: Floats) -> tuple[Floats, np.ndarray]:
-        self._matrix.data[:] = np.minimum.reduceat(arc_lengths, self._bundles)
+        """Return each node's distance and predecessor, using the shortest arc of each bundle."""
+        self._matrix.data[:] = np.minimum.reduceat(arc_lengths, self._bundle_starts)
         return dijkstra(self._matrix, indices=source, return_predecessors=True)
 
-    def _by_hops(self, source: int, limit: int, arc_lengths: Floats) -> Floats:
-        """Bellman-Ford: row ``h`` holds the distances within ``h`` hops."""
+    def _distances_by_hops(self, source: int, limit: int, arc_lengths: Floats) -> Floats:
+        """Run Bellman-Ford, and return a table whose row ``h`` has the distances within h hops."""
         table = np.full((limit + 1, len(self._problem.nodes)), np.inf)
         table[0, source] = 0
         for hops in range(limit):
@@ -92,15 +109,16 @@ class Router:
             np.minimum.at(table[hops + 1], self.heads, table[hops, self.tails] + arc_lengths)
         return table
 
-    def _route_within(
+    def _route_within_hops(
         self, source: int, target: int, limit: int, arc_lengths: Floats
     ) -> Route | None:
-        table = self._by_hops(source, limit, arc_lengths)
+        """Return the shortest path with at most ``limit`` links, or None if there is none."""
+        table = self._distances_by_hops(source, limit, arc_lengths)
         if np.isinf(table[limit, target]):
             return None
         node, links = target, []
         for hops in range(limit, 0, -1):
-            # Only a hop that shortens the distance is taken, so no node comes twice.
+            # Walk back only over hops that shorten the distance, so that no node is visited twice.
             if table[hops, node] < table[hops - 1, node]:
                 arcs = np.flatnonzero(self.heads == node)
                 arc = arcs[np.argmin(table[hops - 1, self.tails[arcs]] + arc_lengths[arcs])]

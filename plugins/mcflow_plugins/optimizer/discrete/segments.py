@@ -1,4 +1,9 @@
-"""The choices put to the MIP: a pool of whole paths, or every single hop."""
+"""The pieces of path among which a mixed-integer program chooses, when it reroutes commodities.
+
+A *segment* is a sequence of links that one commodity may use, and has one flow variable in
+``mip.py``. Segments connect at *joints*, where flow is conserved. With this one model, the program
+can choose either from a pool of whole paths, or from single links that can form any path.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +14,7 @@ import numpy as np
 
 from mcflow_core import Paths
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins.optimizer.discrete import tuning
-from mcflow_plugins.optimizer.discrete.arrays import joined, without_loops
+from mcflow_plugins.optimizer.discrete.arrays import concatenated, without_loops
 from mcflow_plugins.optimizer.discrete.packing import Packing
 from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 
@@ -18,107 +22,148 @@ from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 TARGET = -1
 
 
+@attrs.frozen(kw_only=True)
+class PathPoolParameters:
+    """How ``path_pool`` finds new paths."""
+
+    #: The number of shortest-path searches for each commodity.
+    searches: int = 4
+    #: For each commodity, every link's length is multiplied by a factor that is drawn uniformly
+    #: from [1, length_noise), so that different pools get different paths.
+    length_noise: float = 1.2
+
+
+PARAMETERS = PathPoolParameters()
+
+
 @attrs.frozen(eq=False)
 class Segments:
-    """Pieces of path, which a commodity strings together from its source to its target.
+    """A graph whose arcs are segments and whose nodes are joints.
 
     Segment ``s`` leads from the joint ``tails[s]`` to the joint ``heads[s]``. No two commodities
-    share a joint, and the joint at a commodity's source has that commodity's number.
+    share a joint, apart from the marker ``TARGET``. The joint at the source of commodity ``k`` has
+    the number ``k``.
     """
 
-    #: The commodity and links of each segment, and its flow in the best routing so far.
+    #: The commodity and the links of each segment, and its flow in the best routing so far.
     paths: Paths
     tails: Ints
     heads: Ints
 
     @classmethod
-    def whole(cls, paths: Paths) -> Segments:
+    def from_paths(cls, paths: Paths) -> Segments:
+        """Make each path one segment, from its commodity's source straight to its target."""
         return cls(paths, paths.commodities, np.full(len(paths), TARGET))
 
 
-def path_pool(task: DiscreteProblem, best: Paths, fractional: Paths, commodities: Ints) -> Segments:
-    """For these commodities: their paths in both flows, and a few that avoid the tight links."""
-    current, relaxed = Packing(task.problem, best), Packing(task.problem, fractional)
-    room = task.capacities - current.loads
+def path_pool(
+    discrete: DiscreteProblem, incumbent: Paths, fractional: Paths, commodities: Ints
+) -> Segments:
+    """Return candidate paths for some commodities, as segments.
+
+    Each commodity gets its paths in the incumbent (the best discrete flow so far) and in the
+    fractional flow, and a few new paths that tend to avoid links with too little room for it.
+    """
+    current_flow = Packing(discrete.problem, incumbent)
+    fractional_flow = Packing(discrete.problem, fractional)
+    room = discrete.capacities - current_flow.loads
     rows = []
     for commodity in commodities:
-        if task.context.should_stop():
+        if discrete.context.should_stop():
             break
-        routes = dict.fromkeys(relaxed.routes(commodity), 0.0) | current.routes(commodity)
-        lengths = task.lengths * task.context.rng.uniform(1, tuning.LENGTH_NOISE, len(room))
-        tight = room < min(task.demands[commodity], max(relaxed.served[commodity], 0))
-        for _ in range(tuning.DETOURS):
-            if not (route := task.router.route(commodity, lengths)):
+        routes = dict.fromkeys(fractional_flow.routes(commodity), 0.0)
+        routes |= current_flow.routes(commodity)
+        noise = discrete.context.rng.uniform(1, PARAMETERS.length_noise, len(room))
+        lengths = discrete.lengths * noise
+        # A link is tight if it lacks room for what the commodity gets in the fractional flow.
+        tight = room < min(discrete.demands[commodity], max(fractional_flow.served[commodity], 0))
+        for _ in range(PARAMETERS.searches):
+            if not (route := discrete.router.route(commodity, lengths)):
                 break
             routes.setdefault(route, 0.0)
+            # Make the next search deviate: lengthen one link of this path, a tight one if there is
+            # any, by the length of the whole path.
             links = np.array(route)
             avoided = links[tight[links]] if tight[links].any() else links
-            lengths[task.context.rng.choice(avoided)] += lengths[links].sum()
+            lengths[discrete.context.rng.choice(avoided)] += lengths[links].sum()
         rows += [(commodity, route, flow) for route, flow in routes.items()]
-    return Segments.whole(Paths.from_rows(rows))
+    return Segments.from_paths(Paths.from_rows(rows))
 
 
-def count_hops(task: DiscreteProblem) -> int:
-    """At most how many segments ``every_hop`` would make."""
-    copies = np.maximum(1, task.router.hop_limits[task.demands > 0]).sum()
-    return int(copies) * len(task.router.links)
+def max_single_hop_segments(discrete: DiscreteProblem) -> int:
+    """Return an upper bound on the number of single links in ``single_hop_segments``."""
+    copies = np.maximum(1, discrete.router.hop_limits[discrete.demands > 0]).sum()
+    return int(copies) * len(discrete.router.links)
 
 
-def every_hop(task: DiscreteProblem, best: Paths) -> Segments:
-    """Segments from which every allowed path can be made, after those of ``best``.
+def single_hop_segments(discrete: DiscreteProblem, incumbent: Paths) -> Segments:
+    """Return segments of one link each, from which every allowed path can be formed.
 
-    A commodity with a hop limit has a copy of the network for each hop.
+    Each commodity has its own copy of the network. One with a hop limit has a copy for each hop,
+    whose links lead into the next copy. The incumbent's paths come first, as whole segments, so
+    that the solver can start from that flow.
     """
-    problem, router = task.problem, task.router
-    hops = [np.empty((4, 0), dtype=np.int64)]
-    joints = len(problem.sources)
-    for commodity in np.flatnonzero(task.demands):
+    problem, router = discrete.problem, discrete.router
+    # Each block has a column for each segment, and the rows commodity, link, tail and head.
+    blocks = [np.empty((4, 0), dtype=np.int64)]
+    # Node v of the current copy is the joint `offset + v`. Lower numbers are the sources' joints.
+    offset = len(problem.sources)
+    for commodity in np.flatnonzero(discrete.demands):
         source, target = problem.sources[commodity], problem.targets[commodity]
         limit, leaves_source = router.hop_limits[commodity], router.tails == source
         allowed = (router.tails != target) & (router.heads != source)
         allowed &= leaves_source | ~problem.no_transit[router.tails]
         for hop in range(max(1, limit)):
-            arcs = allowed & (leaves_source == (hop == 0)) if limit else allowed
-            next_joints = joints + len(problem.nodes) * bool(limit)
-            tails = np.where(leaves_source, commodity, joints + router.tails)
-            heads = np.where(router.heads == target, TARGET, next_joints + router.heads)
+            if limit:
+                # The first hop leaves the source, and no later hop does.
+                arcs = allowed & (leaves_source if hop == 0 else ~leaves_source)
+                next_offset = offset + len(problem.nodes)
+            else:
+                arcs, next_offset = allowed, offset
+            tails = np.where(leaves_source, commodity, offset + router.tails)
+            heads = np.where(router.heads == target, TARGET, next_offset + router.heads)
             owners = np.full(len(arcs), commodity)
-            hops.append(np.array([owners, router.links, tails, heads])[:, arcs])
-            joints = next_joints
-        joints += len(problem.nodes)
-    owners, links, tails, heads = np.concatenate(hops, axis=1)
+            blocks.append(np.array([owners, router.links, tails, heads])[:, arcs])
+            offset = next_offset
+        offset += len(problem.nodes)
+    owners, links, tails, heads = np.concatenate(blocks, axis=1)
     singles = Paths(
-        offsets=np.arange(len(links) + 1), edges=links, commodities=owners, flows=0.0 * links
+        offsets=np.arange(len(links) + 1),
+        edges=links,
+        commodities=owners,
+        flows=np.zeros(len(links)),
     )
-    known = Segments.whole(best)
+    known = Segments.from_paths(incumbent)
     return Segments(
-        joined(best, singles), np.append(known.tails, tails), np.append(known.heads, heads)
+        concatenated(incumbent, singles),
+        np.append(known.tails, tails),
+        np.append(known.heads, heads),
     )
 
 
-def strung_together(task: DiscreteProblem, segments: Segments, flows: Floats) -> Paths:
-    """The paths that these flows on the segments add up to. Flow on cycles is dropped."""
-    left = {segment: flows[segment] for segment in np.flatnonzero(flows > 0).tolist()}
+def assemble_paths(discrete: DiscreteProblem, segments: Segments, flows: Floats) -> Paths:
+    """Decompose a flow on the segments into paths. Flow on cycles or into dead ends is dropped."""
+    remaining = {segment: flows[segment] for segment in np.flatnonzero(flows > 0).tolist()}
     leaving = defaultdict(list)
-    for segment in left:
+    for segment in remaining:
         leaving[segments.tails[segment]].append(segment)
-    found: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
+    path_flows: dict[tuple[int, tuple[int, ...]], float] = defaultdict(float)
     for commodity in np.unique(segments.paths.commodities):
         while leaving[commodity]:
             # Follow the largest flow to the target, around a cycle, or into a dead end.
             joints, chain = [commodity], []
             while leaving[joints[-1]] and joints[-1] not in joints[:-1]:
-                chain.append(max(leaving[joints[-1]], key=left.__getitem__))
+                chain.append(max(leaving[joints[-1]], key=remaining.__getitem__))
                 joints.append(segments.heads[chain[-1]])
             if joints[-1] in joints[:-1]:
-                chain = chain[joints.index(joints[-1]) :]
-            amount = min(left[segment] for segment in chain)
+                chain = chain[joints.index(joints[-1]) :]  # Keep only the cycle.
+            amount = min(remaining[segment] for segment in chain)
             if joints[-1] == TARGET:
                 links = np.concatenate([segments.paths[segment] for segment in chain])
-                found[commodity, tuple(links.tolist())] += amount
+                path_flows[commodity, tuple(links.tolist())] += amount
             for segment in chain:
-                left[segment] -= amount
-                if left[segment] <= 0:
+                remaining[segment] -= amount
+                if remaining[segment] <= 0:
                     leaving[segments.tails[segment]].remove(segment)
-    rows = ((commodity, route, flow) for (commodity, route), flow in found.items())
-    return without_loops(task.problem, Paths.from_rows(rows))
+    rows = ((commodity, route, flow) for (commodity, route), flow in path_flows.items())
+    return without_loops(discrete.problem, Paths.from_rows(rows))

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer.discrete import local_search, tuning
+from mcflow_plugins.optimizer.discrete import local_search
 from tests.benchmarks.networks import grid
 from tests.oracle import optimum, random_problem
 from tests.plugins.optimizer.discrete.path_mip import all_paths, discrete_optimum
@@ -165,7 +165,8 @@ def test_unlimited_links_carry_whole_demands():
 def test_ruling_out_a_routing_is_told_from_failing_to_find_one(monkeypatch):
     problem = parallel_links([3, 3], [2, 2, 2])
     ruled_out = solve(problem, objective="min-cost", unsplittable=True)
-    monkeypatch.setattr(tuning, "EXACT_SEGMENTS", 0)
+    without_exact_search = attrs.evolve(local_search.PARAMETERS, exact_segments=0)
+    monkeypatch.setattr(local_search, "PARAMETERS", without_exact_search)
     not_found = solve(problem, objective="min-cost", unsplittable=True)
     assert ruled_out.status == not_found.status == "undecided"
     assert says(ruled_out, "no routing on single paths serves every demand")
