@@ -1,4 +1,4 @@
-"""The arcs that carry flow, from which paths are peeled one by one."""
+"""Split a flow on arcs into paths, for the decompose plugins and for ``refine/lp.py``."""
 
 from __future__ import annotations
 
@@ -9,18 +9,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-#: For each node that a search reached, the arc by which it did.
+#: A search tree: for each node that was reached, the arc that leads to it (-1 for the source).
 Tree = dict[int, int]
 
 
 class FlowGraph:
+    """The arcs that carry flow out of one source, from which paths are removed one by one."""
+
     def __init__(self, tails: NDArray, heads: NDArray, flows: NDArray, source: int) -> None:
         carrying = np.flatnonzero(flows > 0)
         arcs = carrying.tolist()
         self.source = source
         #: The flow on each arc that no path has taken yet.
-        self.left: dict[int, float] = dict(zip(arcs, flows[carrying].tolist(), strict=True))
-        #: For each node, its ``(arc, head)`` steps with flow left.
+        self.flow_left: dict[int, float] = dict(zip(arcs, flows[carrying].tolist(), strict=True))
+        #: For each node, its outgoing arcs that have flow left, as ``(arc, head)``.
         self.outgoing: dict[int, list[tuple[int, int]]] = defaultdict(list)
         self._tails: dict[int, int] = dict(zip(arcs, tails[carrying].tolist(), strict=True))
         for arc, head in zip(arcs, heads[carrying].tolist(), strict=True):
@@ -29,8 +31,12 @@ class FlowGraph:
     def peel(
         self, target: int, search: Callable[[FlowGraph, int], Tree], wanted: float = math.inf
     ) -> Iterator[tuple[list[int], float]]:
-        """Take off the paths that ``search`` finds, up to ``wanted``. Only cycles stay behind."""
-        left, tails = self.left, self._tails
+        """Remove paths to ``target`` from the flow, and yield the arcs and the flow of each.
+
+        ``search`` decides which path comes next. This ends once the paths carry ``wanted`` in
+        total, or no path is left. Flow on cycles is never removed.
+        """
+        left, tails = self.flow_left, self._tails
         while wanted > 0 and target in (tree := search(self, target)):
             path, node = [], target
             while node != self.source:
@@ -48,7 +54,7 @@ class FlowGraph:
 
 
 def breadth_first(graph: FlowGraph, target: int) -> Tree:
-    """Reaches the target over the fewest arcs."""
+    """Return a search tree that reaches ``target``, if possible, over the fewest arcs with flow."""
     tree, queue, outgoing = {graph.source: -1}, [graph.source], graph.outgoing
     for node in queue:
         for arc, head in outgoing[node]:

@@ -1,4 +1,12 @@
-"""A rough plan for the rest of the shipments, steered by prices, for rules to go by."""
+"""Approximately solve the linear program of the flow that the path heuristic can still ship.
+
+The choice rule ``priced`` and the pipeline ``greedy`` use the solution as a guide. The program is
+
+    maximize gains @ flows   subject to   usage.T @ flows <= left,   0 <= flows <= amounts
+
+with a flow for each path. Each constraint is called a *limit*: first the links' remaining
+capacities, and then the commodities' remaining demands. A limit's dual variable is its *price*.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +16,26 @@ from scipy import sparse
 from mcflow_core import Context, Tableau
 from mcflow_plugins._arrays import Floats, Ints
 
-# A path's step size: this times its planned flow, plus ``eagerness`` times what it could ship.
+# How strongly a path's step size grows with its flow. ``adjust`` gives the formula.
 _STEP_PER_FLOW = 3
 
 
 def limits_left(tableau: Tableau) -> Floats:
-    """The capacities, then the demands. Each such limit has a price."""
+    """Return the right-hand side: the remaining capacities, followed by the remaining demands."""
     return np.r_[tableau.capacities_left, tableau.demands_left]
 
 
 def usage_of(tableau: Tableau, incidence: sparse.csr_array, owners: Ints) -> sparse.csr_array:
-    """A row for each path, with the limits that it draws on."""
+    """Return a matrix with a row for each path, which has a 1 for each limit that applies to it.
+
+    ``incidence`` has the paths' links, and ``owners`` their commodities.
+    """
     serving = sparse.eye_array(len(tableau.demands_left), format="csr")[owners]
     return sparse.hstack([incidence, serving], format="csr")
 
 
 def gains_of(tableau: Tableau) -> Floats:
-    """By commodity, what a unit is worth: at most 1."""
+    """Return each commodity's gain per unit of flow: its weight divided by the largest weight."""
     return tableau.problem.weights / (tableau.problem.weights.max() or 1)
 
 
@@ -39,21 +50,30 @@ def adjust(
     rounds: int,
     eagerness: float,
 ) -> tuple[Floats, Floats]:
-    """New flows by path and prices by limit. In each round, flows follow profit and prices overuse.
+    """Run some primal-dual iterations from these flows and prices, and return the new ones.
 
     These are primal-dual hybrid gradient steps, as in OR-Tools' "Mathematical background for PDLP",
-    with a step size of its own for each path and each limit. The flows need not fit.
+    with a separate step size for each path and each limit:
+
+        new_flows = clip(flows + flow_steps * (gains - usage @ prices), 0, amounts)
+        prices = max(0, prices + (usage.T @ (2 * new_flows - flows) - left) / (usage.T @ sizes))
+
+    A path's flow step is its size divided by its number of limits, and its size is
+    ``_STEP_PER_FLOW * flow + eagerness * amount`` at the initial flow. So ``eagerness`` sets how
+    quickly a path without flow gains some. The flows that are returned may still exceed limits.
     """
-    by_limit = usage.T
+    usage_transposed = usage.T
     flows = np.minimum(flows, amounts)
-    # Steps in proportion to the flows converge, and do not depend on the units.
+    # Steps that are proportional to the flows converge, and do not depend on the unit of flow.
     sizes = _STEP_PER_FLOW * flows + eagerness * amounts
-    flow_steps, crowds = sizes / np.diff(usage.indptr), by_limit @ sizes
-    crowds[crowds == 0] = 1
+    flow_steps = sizes / np.diff(usage.indptr)
+    price_divisors = usage_transposed @ sizes
+    price_divisors[price_divisors == 0] = 1
     for _ in range(rounds):
         if context.should_stop():
             break
-        before = flows
+        previous_flows = flows
         flows = np.minimum(np.maximum(flows + flow_steps * (gains - usage @ prices), 0), amounts)
-        prices = np.maximum(0, prices + (by_limit @ (2 * flows - before) - left) / crowds)
+        overuse = usage_transposed @ (2 * flows - previous_flows) - left
+        prices = np.maximum(0, prices + overuse / price_divisors)
     return flows, prices

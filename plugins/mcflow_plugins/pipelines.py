@@ -1,4 +1,10 @@
-"""The built-in pipelines. Each is the table that a pipeline file would hold."""
+"""The built-in pipelines, which pyproject.toml registers as entry points.
+
+A pipeline names the plugin for each stage of a solve, under "use". Each dictionary here has the
+same keys as a pipeline's TOML file. "extends" inherits from another pipeline, and "auto" lets a
+solve skip the heuristic and run only the stage refine, which optimizes. "The paper" is Mehendale's
+"A New Algorithm for Multicommodity Flow", whose heuristic has the five stages of ``PAPER``.
+"""
 
 PAPER = {
     "description": "The paper's five stages with the paper's rules.",

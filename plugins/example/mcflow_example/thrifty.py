@@ -1,14 +1,19 @@
-"""The paths that use the least of scarce capacity."""
+"""Choose the paths that use the least scarce capacity.
+
+This is an example of a choice rule, which picks the paths that the heuristic may ship on next. A
+link's crowding is the flow that the live paths (those that can take more) could ship over it,
+divided by its remaining capacity. A path's toll is the sum over its links of crowding ** power.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
 
-#: Each option with its default, which also gives its type.
+#: The plugin's options with their defaults. A default also sets the option's type.
 OPTIONS = {"power": 1.0}
 
-#: A named pipeline is the table that a pipeline file would hold.
+#: A named pipeline is a dictionary with the same keys as a pipeline's TOML file.
 VERY_THRIFTY = {
     "description": "The paper's stages, with a strong dislike of crowded links.",
     "extends": "paper",

@@ -1,4 +1,7 @@
-"""The paper's rule: all that fits."""
+"""Ship all that fits on the chosen path, as in Mehendale's paper.
+
+That is the smaller of the path's remaining capacity and its commodity's remaining demand.
+"""
 
 from mcflow_core import Tableau, hookimpl
 

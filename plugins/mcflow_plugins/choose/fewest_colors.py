@@ -1,4 +1,8 @@
-"""The paper's rule: the paths with the fewest colors."""
+"""Choose the paths with the fewest colors, as in Mehendale's paper.
+
+A path is live while it can take more flow. Its color count is the number of live paths that share
+a link with it, itself included. So this rule ships next where the fewest other paths are affected.
+"""
 
 from numpy.typing import NDArray
 

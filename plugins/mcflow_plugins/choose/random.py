@@ -1,4 +1,7 @@
-"""Any live path, drawn at random."""
+"""Choose a live path at random.
+
+A path is live while it can take more flow. The heuristic ships on the chosen path next.
+"""
 
 from numpy.typing import NDArray
 

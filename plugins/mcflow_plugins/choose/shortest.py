@@ -1,4 +1,7 @@
-"""The paths with the fewest links."""
+"""Choose the live paths with the fewest links.
+
+A path is live while it can take more flow. The heuristic ships on one of the chosen paths next.
+"""
 
 from numpy.typing import NDArray
 

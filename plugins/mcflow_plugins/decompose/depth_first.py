@@ -1,4 +1,7 @@
-"""Follow the first link with flow as far as it leads, again and again."""
+"""Split a flow into paths by repeatedly removing the first path that a depth-first search finds.
+
+``flows`` is one commodity's maximum flow on each arc. The hook yields each path's arcs and flow.
+"""
 
 from collections.abc import Iterator
 
@@ -14,11 +17,12 @@ def mcflow_decompose(pair: Pair, flows: NDArray) -> Iterator[tuple[list[int], fl
 
 
 def _depth_first(graph: FlowGraph, target: int) -> Tree:
+    """Search the arcs that have flow left, and return the arc by which each node was reached."""
     tree: Tree = {}
     stack = [(-1, graph.source)]
     while stack and target not in tree:
-        arrival, node = stack.pop()
+        entering_arc, node = stack.pop()
         if node not in tree:
-            tree[node] = arrival
+            tree[node] = entering_arc
             stack.extend(reversed(graph.outgoing[node]))
     return tree

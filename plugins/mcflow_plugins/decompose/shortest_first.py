@@ -1,4 +1,7 @@
-"""Take off the path with the fewest links, again and again."""
+"""Split a flow into paths by repeatedly removing the path with the fewest links.
+
+``flows`` is one commodity's maximum flow on each arc. The hook yields each path's arcs and flow.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""Take off the path that carries the most, again and again."""
+"""Split a flow into paths by repeatedly removing the path that carries the most.
+
+``flows`` is one commodity's maximum flow on each arc. The hook yields each path's arcs and flow.
+"""
 
 import heapq
 import math
@@ -16,13 +19,16 @@ def mcflow_decompose(pair: Pair, flows: NDArray) -> Iterator[tuple[list[int], fl
 
 
 def _widest(graph: FlowGraph, target: int) -> Tree:
-    """Dijkstra's search by width. Widths are negated, since the heap gives the least first."""
+    """Find the widest path by Dijkstra's method, and return the arc that reaches each node.
+
+    A path's width is the least flow left on its arcs. It is negated, as the heap pops its minimum.
+    """
     tree: Tree = {}
     heap = [(-math.inf, -1, graph.source)]
     while heap and target not in tree:
-        width, arrival, node = heapq.heappop(heap)
+        negated_width, entering_arc, node = heapq.heappop(heap)
         if node not in tree:
-            tree[node] = arrival
+            tree[node] = entering_arc
             for arc, head in graph.outgoing[node]:
-                heapq.heappush(heap, (max(width, -graph.left[arc]), arc, head))
+                heapq.heappush(heap, (max(negated_width, -graph.flow_left[arc]), arc, head))
     return tree

@@ -1,4 +1,7 @@
-"""igraph's push-relabel method; its cut is the one nearest the target."""
+"""Find a maximum flow by igraph's push-relabel method.
+
+This solves one commodity alone. Of all minimum cuts, igraph returns the one nearest the target.
+"""
 
 import igraph
 import numpy as np
@@ -8,6 +11,7 @@ from mcflow_core import Context, MaxFlow, Pair, hookimpl
 
 @hookimpl
 def mcflow_max_flow(pair: Pair, context: Context) -> MaxFlow:
+    # Every commodity of a solve has the same nodes and arcs, so the graph is built only once.
     if "graph" not in context.state:
         arcs = list(zip(pair.tails.tolist(), pair.heads.tolist(), strict=True))
         context.state["graph"] = igraph.Graph(pair.node_count, arcs, directed=True)

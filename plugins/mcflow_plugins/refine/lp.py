@@ -1,4 +1,10 @@
-"""The plain arc LP on HiGHS, with one flow for each source: a reference for small inputs."""
+"""Solve the plain arc LP on HiGHS, as a reference for small inputs.
+
+This plugin for the stage refine is a simple alternative to the optimizer. Commodities with the same
+source form a *group*, which has one flow variable for each arc. The LP conserves each group's flow
+at every node, and keeps the total flow on each link within its capacity. The flows are then split
+into paths, and the capacities' dual variables are returned as the link prices.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +21,13 @@ from mcflow_plugins._arrays import link_loads
 from mcflow_plugins._flow_graph import FlowGraph, breadth_first
 from mcflow_plugins._traits import CONGESTION, TRAITS, Traits
 
-# Past this the model alone takes gigabytes.
+# With more variables than this, the model alone takes gigabytes of memory.
 MAX_VARIABLES = 5_000_000
-# A path with less than this share of its commodity's flow is left over from subtraction.
+# A path with less than this share of its commodity's flow is rounding error, and is dropped.
 _ROUNDING = 1e-13
-# The demands that one flow carries differ by less than this factor.
-_BAND = 1e6
-# The least that HiGHS can be asked to keep in its matrix.
+# Where all demands must be served, those in one group differ by less than this factor.
+_BAND_RATIO = 1e6
+# HiGHS drops matrix entries below a threshold. This is the lowest threshold that it accepts.
 _SMALLEST_ENTRY = 1e-12
 
 
@@ -40,29 +46,29 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
     if not problem.demands.any():
         return start
     traits = TRAITS[goal.objective]
-    arcs = _FlowVariables.of(problem, traits)
-    result = _solve(problem, traits, arcs, context, may_exceed=traits.minimizes_congestion)
+    variables = _FlowVariables.of(problem, traits)
+    result = _solve(problem, traits, variables, context, may_exceed=traits.minimizes_congestion)
     if result is None and traits.may_be_infeasible and not context.should_stop():
-        # The demands do not fit: the share that does, with its prices, is the proof.
-        result = _solve(problem, CONGESTION, arcs, context, may_exceed=False)
+        # The demands may not fit. Find the largest share of them that does, whose prices prove it.
+        result = _solve(problem, CONGESTION, variables, context, may_exceed=False)
     return result or start
 
 
 @attrs.frozen(eq=False)
 class _FlowVariables:
-    """The flow variables: each source has one for every arc that its paths may use.
+    """The LP's flow variables: one for each group and each arc that the group's paths may use.
 
-    Demands that must be served and are far smaller than the rest get a flow, and a scale, of their
-    own. Beside the others they would be lost in HiGHS's tolerances.
+    Where all demands must be served, those that are far smaller than the largest form separate
+    groups with their own scale. Otherwise they would be lost in HiGHS's absolute tolerances.
     """
 
-    #: By flow.
+    #: For each group: its source, and the factor by which its variables are multiplied.
     sources: NDArray
     scales: NDArray
-    #: By commodity, the flow that carries it.
-    carriers: NDArray
-    #: By variable. ``owners`` holds flows, in ascending order.
-    owners: NDArray
+    #: For each commodity, its group.
+    commodity_groups: NDArray
+    #: For each variable: its group, in ascending order, and the link and the ends of its arc.
+    groups: NDArray
     links: NDArray
     tails: NDArray
     heads: NDArray
@@ -70,63 +76,76 @@ class _FlowVariables:
     @classmethod
     def of(cls, problem: Problem, traits: Traits) -> _FlowVariables:
         links, tails, heads = open_arcs(problem, problem.capacities)
+        # Band b holds the demands that are about _BAND_RATIO ** b times smaller than the largest.
         bands = np.zeros(len(problem.sources), int)
         if traits.serves_all:
             wanted = problem.demands > 0
             spread = np.log(problem.demands.max()) - np.log(problem.demands[wanted])
-            bands[wanted] = spread // np.log(_BAND)
-        flows, carriers = np.unique(np.c_[problem.sources, bands], axis=0, return_inverse=True)
-        sources, scales = flows[:, 0], _BAND ** -flows[:, 1]
+            bands[wanted] = spread // np.log(_BAND_RATIO)
+        commodity_keys = np.c_[problem.sources, bands]
+        keys, commodity_groups = np.unique(commodity_keys, axis=0, return_inverse=True)
+        sources, scales = keys[:, 0], _BAND_RATIO ** -keys[:, 1]
         if (size := len(sources) * len(links)) > MAX_VARIABLES:
             raise InputError(
                 f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,};"
                 " use refine=optimizer"
             )
-        owners, arcs = np.nonzero(~problem.no_transit[tails] | (tails == sources[:, None]))
-        return cls(sources, scales, carriers, owners, links[arcs], tails[arcs], heads[arcs])
+        # Only a path that starts at a no-transit node may leave it.
+        groups, arcs = np.nonzero(~problem.no_transit[tails] | (tails == sources[:, None]))
+        return cls(sources, scales, commodity_groups, groups, links[arcs], tails[arcs], heads[arcs])
 
 
 def _solve(
-    problem: Problem, traits: Traits, arcs: _FlowVariables, context: Context, *, may_exceed: bool
+    problem: Problem,
+    traits: Traits,
+    variables: _FlowVariables,
+    context: Context,
+    *,
+    may_exceed: bool,
 ) -> Routing | None:
-    """Columns are the arc flows, then what is served; rows the capacities, then the balances.
+    """Build and solve the LP of the objective that ``traits`` describes.
 
-    ``may_exceed`` says whether a commodity may get more than its demand.
+    The columns are the arc flows, followed by the amount that each commodity is served or, under
+    max-concurrent, by a single column for the common factor on all demands. ``may_exceed`` says
+    whether a commodity may get more than its demand. Return None if HiGHS finds no optimum.
     """
-    # HiGHS's tolerances are absolute, so flows and gains are scaled to be near 1.
+    # HiGHS's tolerances are absolute, so flows and costs are scaled to be near 1.
     limits = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
     unit = limits.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
     unit = unit if np.isfinite(unit) else 1.0
+    # Set the bounds and costs of the last columns for max-total, then adapt them to the others.
     served = sparse.eye_array(len(problem.sources), format="csc")
-    scales, arc_scales = arcs.scales[arcs.carriers], arcs.scales[arcs.owners]
+    scales = variables.scales[variables.commodity_groups]
+    arc_scales = variables.scales[variables.groups]
     lower, upper = np.zeros(len(problem.sources)), problem.demands / scales / unit
-    arc_costs, serving_costs = np.zeros(len(arcs.links)), -problem.weights
+    arc_costs, serving_costs = np.zeros(len(variables.links)), -problem.weights
     if traits.minimizes_congestion:
         served = sparse.csc_array((problem.demands / scales)[:, None] / problem.demands.max())
         lower, upper, serving_costs = np.zeros(1), np.full(1, np.inf), -np.ones(1)
     elif traits.serves_all:
         lower, serving_costs = upper, np.zeros(len(upper))
-        arc_costs = problem.costs[arcs.links] * arc_scales
+        arc_costs = problem.costs[variables.links] * arc_scales
     costs = np.r_[arc_costs, serving_costs]
     cost_unit = np.abs(costs).max() or 1.0
 
-    matrix = _matrix(problem, arcs, served)
+    matrix = _constraint_matrix(problem, variables, served)
     link_count = len(problem.tails)
     balanced = np.zeros(matrix.shape[0] - link_count)
-    program = _highs.new_program(
-        costs / cost_unit,
-        matrix,
-        (np.r_[np.zeros(len(arcs.links)), lower], np.r_[np.full(len(arcs.links), np.inf), upper]),
-        (np.r_[np.full(link_count, -np.inf), balanced], np.r_[problem.capacities / unit, balanced]),
+    arc_count = len(variables.links)
+    column_bounds = np.r_[np.zeros(arc_count), lower], np.r_[np.full(arc_count, np.inf), upper]
+    row_bounds = (
+        np.r_[np.full(link_count, -np.inf), balanced],
+        np.r_[problem.capacities / unit, balanced],
     )
+    program = _highs.new_program(costs / cost_unit, matrix, column_bounds, row_bounds)
     model = _highs.new_model(
         context,
         primal_feasibility_tolerance=1e-9,
         dual_feasibility_tolerance=1e-9,
         small_matrix_value=_SMALLEST_ENTRY,
     )
-    passed = model.passModel(program)
-    if passed == highspy.HighsStatus.kError:
+    pass_status = model.passModel(program)
+    if pass_status == highspy.HighsStatus.kError:
         context.warn("HiGHS refuses the model, whose numbers span too much; try refine=optimizer")
         return None
     if not _highs.run(model, context):
@@ -140,45 +159,60 @@ def _solve(
         return None
 
     solution = model.getSolution()
-    flows, serving = np.split(np.array(solution.col_value) * unit, [len(arcs.links)])
+    flows, serving = np.split(np.array(solution.col_value) * unit, [arc_count])
     flows, amounts = flows * arc_scales, (served @ serving) * scales
     if not may_exceed:
         amounts = np.minimum(amounts, problem.demands)
     prices = np.maximum(0, -np.array(solution.row_dual[:link_count])) * cost_unit
-    found = _paths(problem, arcs, flows, amounts)
-    paths = _within_capacities(problem, found)
-    if passed == highspy.HighsStatus.kWarning and not np.allclose(paths.flows, found.flows, atol=0):
+    raw_paths = _decompose(problem, variables, flows, amounts)
+    paths = _within_capacities(problem, raw_paths)
+    # HiGHS accepts a model with a warning if it has dropped tiny entries of the matrix.
+    dropped_entries = pass_status == highspy.HighsStatus.kWarning
+    if dropped_entries and not np.allclose(paths.flows, raw_paths.flows, atol=0):
         context.warn("HiGHS did not count the smallest demands against the capacities")
     return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
 
 
-def _matrix(problem: Problem, arcs: _FlowVariables, served: sparse.csc_array) -> sparse.csc_array:
+def _constraint_matrix(
+    problem: Problem, variables: _FlowVariables, served: sparse.csc_array
+) -> sparse.csc_array:
+    """Return the rows for the links' capacities, followed by a row for each group and node.
+
+    ``served`` maps the last columns of the LP to the amount that each commodity is served.
+    """
     nodes = len(problem.nodes)
 
     def ones(rows: NDArray, height: int) -> sparse.csc_array:
+        """Return a matrix whose column ``j`` has a single 1, in row ``rows[j]``."""
         entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
         return sparse.csc_array(entries, shape=(height, len(rows)))
 
-    def moves(owners: NDArray, tails: NDArray, heads: NDArray) -> sparse.csc_array:
-        height = len(arcs.sources) * nodes
-        return ones(owners * nodes + heads, height) - ones(owners * nodes + tails, height)
+    def net_inflow(groups: NDArray, tails: NDArray, heads: NDArray) -> sparse.csc_array:
+        height = len(variables.sources) * nodes
+        return ones(groups * nodes + heads, height) - ones(groups * nodes + tails, height)
 
-    # What is served returns from target to source, so that every node is in balance.
-    returns = moves(arcs.carriers, problem.targets, problem.sources) @ served
-    usage = ones(arcs.links, len(problem.tails)) @ sparse.diags_array(arcs.scales[arcs.owners])
-    balance = moves(arcs.owners, arcs.tails, arcs.heads)
+    # What a commodity is served flows back from its target to its source, so that every node's
+    # net inflow is 0.
+    returns = net_inflow(variables.commodity_groups, problem.targets, problem.sources) @ served
+    scaling = sparse.diags_array(variables.scales[variables.groups])
+    usage = ones(variables.links, len(problem.tails)) @ scaling
+    balance = net_inflow(variables.groups, variables.tails, variables.heads)
     return sparse.block_array([[usage, None], [balance, returns]], format="csc")
 
 
-def _paths(problem: Problem, arcs: _FlowVariables, flows: NDArray, amounts: NDArray) -> Paths:
+def _decompose(
+    problem: Problem, variables: _FlowVariables, flows: NDArray, amounts: NDArray
+) -> Paths:
+    """Split each group's arc flows into paths that carry each commodity's amount."""
     rows = []
-    for owner, source in enumerate(arcs.sources.tolist()):
-        own = slice(*np.searchsorted(arcs.owners, [owner, owner + 1]))
-        graph = FlowGraph(arcs.tails[own], arcs.heads[own], flows[own], source)
-        for commodity in np.flatnonzero(arcs.carriers == owner).tolist():
+    for group, source in enumerate(variables.sources.tolist()):
+        in_group = slice(*np.searchsorted(variables.groups, [group, group + 1]))
+        tails, heads = variables.tails[in_group], variables.heads[in_group]
+        graph = FlowGraph(tails, heads, flows[in_group], source)
+        for commodity in np.flatnonzero(variables.commodity_groups == group).tolist():
             wanted = amounts[commodity]
             rows += [
-                (commodity, arcs.links[own][path], amount)
+                (commodity, variables.links[in_group][path], amount)
                 for path, amount in graph.peel(problem.targets[commodity], breadth_first, wanted)
                 if amount > _ROUNDING * wanted
             ]
@@ -186,8 +220,8 @@ def _paths(problem: Problem, arcs: _FlowVariables, flows: NDArray, amounts: NDAr
 
 
 def _within_capacities(problem: Problem, paths: Paths) -> Paths:
-    """Shrink the paths that cross a link which HiGHS's tolerance let run over."""
+    """Scale down the paths that cross a link which HiGHS, within its tolerance, overloaded."""
     loads = link_loads(problem, paths)
-    fill = loads[paths.edges] / problem.capacities[paths.edges]
-    worst = np.maximum(1, np.maximum.reduceat(fill, paths.offsets[:-1]))
-    return attrs.evolve(paths, flows=paths.flows / worst)
+    utilisation = loads[paths.edges] / problem.capacities[paths.edges]
+    overloads = np.maximum(1, np.maximum.reduceat(utilisation, paths.offsets[:-1]))
+    return attrs.evolve(paths, flows=paths.flows / overloads)

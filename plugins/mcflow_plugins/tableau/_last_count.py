@@ -1,4 +1,8 @@
-"""A plugin's own last count, from which it can go on only if it has seen every step since."""
+"""Keep a tableau plugin's color counts from one step of the heuristic to the next.
+
+Updating the last counts is much faster than counting again. The plugin cannot take them from
+``tableau.color_counts``, because a wrapper or another plugin may have supplied those.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +13,12 @@ from mcflow_core import Context, Tableau
 
 
 def last_count(tableau: Tableau, context: Context) -> NDArray | None:
-    """The tableau's counts will not do: a wrapper or another plugin may have given those."""
+    """Return the counts of the previous step, or None if this plugin was not called then."""
     step, counts = context.state.get("count", (None, None))
     return counts if step == tableau.step - 1 else None
 
 
-def remembered(tableau: Tableau, context: Context, counts: NDArray) -> NDArray:
+def remember(tableau: Tableau, context: Context, counts: NDArray) -> NDArray:
+    """Store a copy of this step's counts for ``last_count``, and return them."""
     context.state["count"] = tableau.step, np.copy(counts)
     return counts

@@ -1,4 +1,9 @@
-"""Counting which paths share a link, a few hundred at a time: no path-by-path matrix is kept."""
+"""Count, for each path, how many paths of a given set share a link with it.
+
+The tableau plugins use this for their color counts. A path-by-path matrix would be too large, so
+the set is handled in batches of a few hundred paths. Each link gets a bit set of the batch's paths
+that cross it, and a path's count grows by the size of the union of its links' bit sets.
+"""
 
 from __future__ import annotations
 
@@ -8,72 +13,91 @@ from numpy.typing import NDArray
 from mcflow_core import Context, Tableau
 from mcflow_plugins._jit import Kernels
 
-# Each link gets a row of bits, one for each path of a batch. Rows this short stay in the cache.
+# The number of 64-bit words in each link's bit set. Sets this small stay in the processor's cache.
 _WORDS = 4
 _BATCH = 64 * _WORDS
-# With fewer links on all paths together, numpy is done before numba has loaded.
+# The compiled loop is used once all paths together have this many links. With fewer, numpy finishes
+# before numba has loaded.
 _COMPILE_FROM = 60_000
 
-_ODD_BITS = np.uint64(0x5555_5555_5555_5555)
-_ODD_PAIRS = np.uint64(0x3333_3333_3333_3333)
-_ODD_NIBBLES = np.uint64(0x0F0F_0F0F_0F0F_0F0F)
-_EVERY_BYTE = np.uint64(0x0101_0101_0101_0101)
+_ALTERNATE_BITS = np.uint64(0x5555_5555_5555_5555)
+_ALTERNATE_PAIRS = np.uint64(0x3333_3333_3333_3333)
+_ALTERNATE_NIBBLES = np.uint64(0x0F0F_0F0F_0F0F_0F0F)
+_ONE_IN_EVERY_BYTE = np.uint64(0x0101_0101_0101_0101)
 
 _kernels = Kernels("the count of colors")
 
 
-def meetings(
+def count_overlaps(
     tableau: Tableau,
     context: Context,
     paths: NDArray,
     others: NDArray,
     counted: NDArray[np.bool_] | None = None,
 ) -> NDArray[np.int64]:
-    """By path id, for ``paths`` only: how many of ``others`` share a ``counted`` link with it."""
-    everyone = tableau.paths
-    edges = np.asarray(everyone.edges, dtype=np.int32)
-    counts = np.zeros(len(everyone), dtype=np.int64)
+    """Count, for each of ``paths``, how many of ``others`` share a link with it.
+
+    Both hold path ids. The result is indexed by path id, and is 0 outside ``paths``. If the mask
+    ``counted`` is given, only its links count. The counts are too low if time runs out.
+    """
+    all_paths = tableau.paths
+    edges = np.asarray(all_paths.edges, dtype=np.int32)
+    counts = np.zeros(len(all_paths), dtype=np.int64)
     for first in range(0, len(others), _BATCH):
         if context.should_stop():
             break
-        batch = everyone.take(others[first : first + _BATCH])
+        batch = all_paths.take(others[first : first + _BATCH])
         places = np.arange(len(batch), dtype=np.uint64)
         words, bits = np.divmod(np.repeat(places, batch.hops), 64)
-        rows = np.zeros((len(tableau.capacities_left), _WORDS), dtype=np.uint64)
-        np.bitwise_or.at(rows, (batch.edges, words), np.uint64(1) << bits)
+        link_bits = np.zeros((len(tableau.capacities_left), _WORDS), dtype=np.uint64)
+        np.bitwise_or.at(link_bits, (batch.edges, words), np.uint64(1) << bits)
         if counted is not None:
-            rows[~counted] = 0
+            link_bits[~counted] = 0
         if len(edges) < _COMPILE_FROM:
-            _add_bits(counts, rows, edges, everyone.offsets, paths, len(places))
+            _add_counts_numpy(counts, link_bits, edges, all_paths.offsets, paths, len(places))
         else:
             with _kernels.running(context, compiled=True):
-                _add_bits_by_path(counts, rows, edges, everyone.offsets, paths, len(places))
+                _add_counts_compiled(
+                    counts, link_bits, edges, all_paths.offsets, paths, len(places)
+                )
     return counts
 
 
-def _add_bits(
-    counts: NDArray, rows: NDArray, edges: NDArray, offsets: NDArray, paths: NDArray, width: int
+def _add_counts_numpy(
+    counts: NDArray,
+    link_bits: NDArray,
+    edges: NDArray,
+    offsets: NDArray,
+    paths: NDArray,
+    batch_size: int,
 ) -> None:
-    """Add to each path's count the bits that are set in any row of its links, up to ``width``."""
-    for word in rows.T[: -(-width // 64)]:
-        met = np.bitwise_or.reduceat(word.take(edges), offsets[:-1])
-        counts[paths] += np.bitwise_count(met[paths])
+    """Add to each path's count the number of bits that are set on any of its links."""
+    words_in_use = (batch_size + 63) // 64
+    for word in link_bits.T[:words_in_use]:
+        overlapping = np.bitwise_or.reduceat(word.take(edges), offsets[:-1])
+        counts[paths] += np.bitwise_count(overlapping[paths])
 
 
 @_kernels.kernel
-def _add_bits_by_path(
-    counts: NDArray, rows: NDArray, edges: NDArray, offsets: NDArray, paths: NDArray, width: int
+def _add_counts_compiled(
+    counts: NDArray,
+    link_bits: NDArray,
+    edges: NDArray,
+    offsets: NDArray,
+    paths: NDArray,
+    batch_size: int,
 ) -> None:
-    """The same as a loop to compile, which holds a row's four words in registers."""
+    """Do what ``_add_counts_numpy`` does, in a loop that keeps the four words in registers."""
     for path in paths:
         first = second = third = fourth = np.uint64(0)
         for slot in range(offsets[path], offsets[path + 1]):
-            link = np.uint32(edges[np.uint64(slot)])  # Unsigned: no check for a negative index.
-            first |= rows[link, 0]
-            if width > 64:
-                second |= rows[link, 1]
-                third |= rows[link, 2]
-                fourth |= rows[link, 3]
+            # With unsigned indices, numba leaves out its check for a negative index.
+            link = np.uint32(edges[np.uint64(slot)])
+            first |= link_bits[link, 0]
+            if batch_size > 64:
+                second |= link_bits[link, 1]
+                third |= link_bits[link, 2]
+                fourth |= link_bits[link, 3]
         counts[path] += (
             _count_bits(first) + _count_bits(second) + _count_bits(third) + _count_bits(fourth)
         )
@@ -81,8 +105,11 @@ def _add_bits_by_path(
 
 @_kernels.helper
 def _count_bits(word: np.uint64) -> np.int64:
-    """Sums of 2, 4 and 8 bits side by side, then of all: LLVM makes this one instruction."""
-    word -= (word >> np.uint64(1)) & _ODD_BITS
-    word = (word & _ODD_PAIRS) + ((word >> np.uint64(2)) & _ODD_PAIRS)
-    word = (word + (word >> np.uint64(4))) & _ODD_NIBBLES
-    return np.int64((word * _EVERY_BYTE) >> np.uint64(56))
+    """Count the set bits, by summing groups of 2, 4 and 8 bits and then all bytes.
+
+    LLVM recognizes this pattern, and compiles it to a single instruction.
+    """
+    word -= (word >> np.uint64(1)) & _ALTERNATE_BITS
+    word = (word & _ALTERNATE_PAIRS) + ((word >> np.uint64(2)) & _ALTERNATE_PAIRS)
+    word = (word + (word >> np.uint64(4))) & _ALTERNATE_NIBBLES
+    return np.int64((word * _ONE_IN_EVERY_BYTE) >> np.uint64(56))

@@ -1,4 +1,7 @@
-"""No count at all, which saves the time for a rule that never reads it."""
+"""Skip the counting of colors, to save time when the choice rule never reads the counts.
+
+A color count says how many paths share a link with a path. This hook returns the counts unchanged.
+"""
 
 from numpy.typing import NDArray
 

@@ -1,4 +1,7 @@
-"""The first in table order."""
+"""Take the first of the tied paths, in the order of their ids.
+
+``candidates`` holds the ids of the paths that the choice rule found equally good to ship on next.
+"""
 
 from numpy.typing import NDArray
 

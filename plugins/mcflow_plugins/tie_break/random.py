@@ -1,4 +1,7 @@
-"""Any one, drawn at random."""
+"""Take one of the tied paths at random.
+
+``candidates`` holds the ids of the paths that the choice rule found equally good to ship on next.
+"""
 
 from numpy.typing import NDArray
 

@@ -1,4 +1,7 @@
-"""The one with the fewest links; of those, the first."""
+"""Take the tied path with the fewest links, or the first of several such paths.
+
+``candidates`` holds the ids of the paths that the choice rule found equally good to ship on next.
+"""
 
 from numpy.typing import NDArray
 

@@ -1,4 +1,8 @@
-"""The one with the largest bottleneck; of those, the first."""
+"""Take the tied path with the largest bottleneck, or the first of several such paths.
+
+``candidates`` holds the ids of the paths that the choice rule found equally good to ship on next.
+A path's bottleneck is the least capacity left on any of its links.
+"""
 
 from numpy.typing import NDArray
 
