@@ -163,7 +163,7 @@ def _option_values(plugin: Plugin, name: str, given: Any) -> list[Option]:
     """
     items = list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
     is_text_option = isinstance(plugin.defaults.get(name, ""), str)
-    values = []
+    values: list[Any] = []
     for item in items:
         if isinstance(item, str) and not is_text_option:
             values += item.split(",")
