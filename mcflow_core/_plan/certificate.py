@@ -1,8 +1,22 @@
-"""The verdict on a plan, from each scenario's paths and prices. Planning and verifying end here.
+"""Check a capacity plan's flows, and compute its cost and a lower bound on the cost of any plan.
 
-In a scenario, the demands pay at least the sum of demand times distance, and the installed capacity
-can take no more than its worth at the prices. Upgrades must be worth the rest. Where a link's
-prices in all scenarios add up to at most its cost, upgrades cost at least what they are worth.
+Both ``plan`` and ``verify`` take their figures from here, so neither trusts a solver. A *case* is
+the baseline or one scenario. ``check_case`` judges one case's routing, which consists of paths with
+flows and of link prices (dual variables). ``certify_plan`` combines the verdicts on all cases.
+
+The bound follows from weak duality. Take any prices ``p >= 0`` in one case, and define
+
+    demand_term   = sum over commodities of  demand * shortest distance under the lengths p
+    capacity_term = sum over links, and over other limits such as supplies, of  installed * p
+
+Adding ``x[e]`` to link ``e`` gives it the capacity ``installed[e] + rate[e] * x[e]`` in this case.
+A flow of all demands pays at least the demand term in prices, and at most what the upgraded
+capacities are worth. Summed over the cases, every plan ``x`` therefore satisfies
+
+    sum(demand_term - capacity_term) <= value @ x,    value[e] = sum over cases of rate[e] * p[e]
+
+If no link's value exceeds its unit cost, the left side is a lower bound on ``unit_cost @ x``.
+``_lower_bound`` extends this to any prices. The bound also holds for fractions of modules.
 """
 
 from __future__ import annotations
@@ -19,7 +33,7 @@ from mcflow_core._certificate.distances import distances
 from mcflow_core._certificate.feasibility import check_flow
 from mcflow_core._enums import Status
 from mcflow_core._errors import VerificationError
-from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._model.arrays import Floats, Ints, first_true
 from mcflow_core._model.descriptions import describe_edge
 from mcflow_core._model.limits import TOLERANCE, all_capacities
 from mcflow_core._model.paths import Routing
@@ -27,39 +41,61 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY
 from mcflow_core._objectives.terms import common_share, cost_bound, demand_term
-from mcflow_core._plan.terms import Case, Terms
+from mcflow_core._plan.case import Case
+from mcflow_core._plan.terms import UpgradeTerms
 
-#: A plan's flows are checked as for this goal, which reads no costs and no weights.
-GOAL = Goal(objective=FEASIBILITY.name)
+#: A plan's flows are checked under this goal, because it ignores routing costs and weights.
+FEASIBILITY_GOAL = Goal(objective=FEASIBILITY.name)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class CaseVerdict:
-    """What one scenario's paths and prices show."""
+    """What one case's paths and prices show."""
 
     case: Case
     routing: Routing
-    #: The commodities that no upgrade gives a path. The rest is about the others.
+    #: The commodities that have no path even with every upgrade. The fields below ignore them.
     cut_off: Ints
-    #: Feasible if the paths carry them all, and infeasible if the prices prove that none could.
+    #: FEASIBLE if the paths carry every demand, INFEASIBLE if the prices prove that no upgrades
+    #: could make the demands fit, and otherwise UNDECIDED.
     status: Status
-    share: float
-    #: By link.
+    #: The smallest share of its demand that the paths carry for any commodity.
+    served_share: float
+    #: The load on each link.
     loads: Floats
-    #: At the prices: what the demands pay, and what the installed capacity is worth.
-    paid: float = 0.0
-    worth: float = 0.0
-    #: By link, what a unit of upgrade is worth.
-    earnings: Floats
+    #: This case's parts of the lower bound, as the module docstring defines them. They are 0 unless
+    #: the case is feasible and has prices. ``upgrade_values`` is ``rate * p`` for each link.
+    demand_term: float = 0.0
+    capacity_term: float = 0.0
+    upgrade_values: Floats
+
+    @classmethod
+    def pending(cls, case: Case, cut_off: Ints | None = None) -> CaseVerdict:
+        """Return the verdict on a case that has no flow yet."""
+        zeros = np.zeros(case.link_count)
+        return cls(
+            case=case,
+            routing=Routing(),
+            cut_off=np.zeros(0, int) if cut_off is None else cut_off,
+            status=Status.UNDECIDED,
+            served_share=0.0,
+            loads=zeros,
+            upgrade_values=zeros,
+        )
 
     @property
-    def holds(self) -> bool:
+    def is_feasible(self) -> bool:
         return self.status == Status.FEASIBLE
+
+    @property
+    def cannot_fit_whole(self) -> bool:
+        """Whether it is proven that some demand cannot be carried, even with every upgrade."""
+        return self.status == Status.INFEASIBLE or len(self.cut_off) > 0
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class PlanVerdict:
-    """``Plan`` describes the fields."""
+    """The certified figures of a plan. The docstring of its subclass ``Plan`` describes them."""
 
     status: Status
     cost: float
@@ -68,8 +104,12 @@ class PlanVerdict:
     added: Floats
 
 
-def cut_off_in(case: Case, among: Ints | None = None) -> Ints:
-    problem = case.problem
+def find_cut_off(case: Case, among: Ints | None = None) -> Ints:
+    """Return the commodities that have no path even with every upgrade.
+
+    Only the commodities in ``among`` are tested. The default is all that have a demand.
+    """
+    problem = case.fully_upgraded
     among = np.flatnonzero(problem.demands) if among is None else among
     if not len(among):
         return among
@@ -77,8 +117,8 @@ def cut_off_in(case: Case, among: Ints | None = None) -> Ints:
     return among[np.isinf(dist[among])]
 
 
-def without(problem: Problem, commodities: Ints) -> Problem:
-    """With no demand for these."""
+def without_demands(problem: Problem, commodities: Ints) -> Problem:
+    """Return the problem with zero demand for the given commodities."""
     if not len(commodities):
         return problem
     demands = problem.demands.copy()
@@ -87,107 +127,159 @@ def without(problem: Problem, commodities: Ints) -> Problem:
 
 
 def check_case(case: Case, routing: Routing, threads: int = 1) -> CaseVerdict:
-    with _naming(case):
-        tally, links = check_flow(case.problem, GOAL, routing.paths, threads), len(case.rates)
-        cut_off = cut_off_in(case, np.flatnonzero((case.problem.demands > 0) & (tally.flows == 0)))
-        problem = without(case.problem, cut_off)
-        outcome = CaseVerdict(
+    """Check a routing against the case's fully upgraded network, and return what it shows.
+
+    Invalid paths or prices raise ``VerificationError``. A flow that carries too little is not an
+    error, and only changes the verdict's status.
+    """
+    with _naming_scenario_in_errors(case):
+        link_count = case.link_count
+        tally = check_flow(case.fully_upgraded, FEASIBILITY_GOAL, routing.paths, threads)
+        unserved = np.flatnonzero((case.fully_upgraded.demands > 0) & (tally.flows == 0))
+        cut_off = find_cut_off(case, unserved)
+        problem = without_demands(case.fully_upgraded, cut_off)
+        verdict = CaseVerdict(
             case=case,
             routing=routing,
             cut_off=cut_off,
             status=Status.FEASIBLE,
-            share=min(1.0, common_share(problem, tally.flows)),
-            loads=tally.loads[:links],
-            earnings=np.zeros(links),
+            served_share=min(1.0, common_share(problem, tally.flows)),
+            loads=tally.loads[:link_count],
+            upgrade_values=np.zeros(link_count),
         )
-        prices = np.zeros(links) if routing.prices is None else routing.prices
-        if outcome.share < 1 - TOLERANCE:
-            # With every upgrade made, a link that had a price may have no limit.
-            prices = np.where(np.isinf(all_capacities(problem)[: len(prices)]), 0, prices)
-            most = prove(problem, FEASIBILITY, prices, rescale=False, threads=threads).bound
-            status = Status.INFEASIBLE if most < 1 - TOLERANCE else Status.UNDECIDED
-            return attrs.evolve(outcome, status=status)
+        prices = np.zeros(link_count) if routing.prices is None else routing.prices
+        if verdict.served_share < 1 - TOLERANCE:
+            is_proven = _proves_infeasible(problem, prices, threads)
+            status = Status.INFEASIBLE if is_proven else Status.UNDECIDED
+            return attrs.evolve(verdict, status=status)
         if not prices.any():
-            return outcome
+            return verdict
         installed = np.append(case.installed, problem.limits.capacities)
-        # A link that could be built has a price, though it has no capacity.
-        could_have = np.append(case.installed + case.rates, problem.limits.capacities)
-        prices = checked_prices(problem, prices, capacities=could_have)
+        # ``checked_prices`` drops the price of a link without capacity. A link that could be built
+        # must keep its price, so the capacities given here include one unit of upgrade.
+        buildable = np.append(case.installed + case.rates, problem.limits.capacities)
+        prices = checked_prices(problem, prices, capacities=buildable)
         return attrs.evolve(
-            outcome,
-            paid=demand_term(problem, distances(problem, prices, threads=threads)),
-            worth=float(np.sum(installed[prices > 0] * prices[prices > 0])),
-            earnings=case.rates * prices[:links],
+            verdict,
+            demand_term=demand_term(problem, distances(problem, prices, threads=threads)),
+            capacity_term=float(np.sum(installed[prices > 0] * prices[prices > 0])),
+            upgrade_values=case.rates * prices[:link_count],
         )
 
 
-def needs(terms: Terms, outcomes: Sequence[CaseVerdict]) -> Floats:
-    """By scenario and link, the upgrade that its flow needs. One that is left out needs none."""
-    return np.array([one.case.needed(one.loads, terms) * one.holds for one in outcomes])
+def _proves_infeasible(fully_upgraded: Problem, prices: Floats, threads: int) -> bool:
+    """Return whether the prices prove that the demands cannot all fit at once."""
+    # An unlimited upgrade makes a link's capacity infinite, and such a link must have price 0.
+    prices = np.where(np.isinf(all_capacities(fully_upgraded)[: len(prices)]), 0, prices)
+    max_share = prove(fully_upgraded, FEASIBILITY, prices, rescale=False, threads=threads).bound
+    return max_share < 1 - TOLERANCE
+
+
+def needs_by_case(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> Floats:
+    """Return the upgrade that each case's flow (row) needs on each baseline link (column).
+
+    A case without a feasible flow needs none.
+    """
+    needs = np.zeros((len(verdicts), terms.link_count))
+    for row, verdict in enumerate(verdicts):
+        if verdict.is_feasible:
+            needs[row] = verdict.case.upgrades_needed(verdict.loads, terms)
+    return needs
+
+
+def upgrades_for(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> Floats:
+    """Return the smallest upgrades on offer that make room for the flow of each feasible case."""
+    return terms.smallest_upgrades(needs_by_case(terms, verdicts).max(axis=0))
 
 
 def certify_plan(
-    terms: Terms, outcomes: Sequence[CaseVerdict], gap: float, added: Floats | None = None
+    terms: UpgradeTerms,
+    verdicts: Sequence[CaseVerdict],
+    requested_gap: float,
+    added: Floats | None = None,
 ) -> PlanVerdict:
-    """The first outcome is the baseline's. Without ``added``, it is what the flows need."""
-    baseline, nothing = outcomes[0], np.zeros(len(terms.most))
-    if baseline.status == Status.INFEASIBLE or len(baseline.cut_off):
+    """Check that the upgrades ``added`` suffice, and return their cost, the bound and the status.
+
+    The first verdict must be the baseline's. A scenario that is proven infeasible is left out of
+    the plan. ``added`` defaults to the smallest upgrades that the flows need. If it is not on offer
+    or is too small for a flow, ``VerificationError`` is raised.
+    """
+    baseline, no_upgrades = verdicts[0], np.zeros(terms.link_count)
+    if baseline.cannot_fit_whole:
         return PlanVerdict(
-            status=Status.INFEASIBLE, cost=np.inf, bound=np.inf, gap=np.nan, added=nothing
+            status=Status.INFEASIBLE, cost=np.inf, bound=np.inf, gap=np.nan, added=no_upgrades
         )
-    if any(one.status == Status.UNDECIDED for one in outcomes):
-        return PlanVerdict(status=Status.UNDECIDED, cost=np.inf, bound=0.0, gap=1.0, added=nothing)
+    if any(verdict.status == Status.UNDECIDED for verdict in verdicts):
+        return PlanVerdict(
+            status=Status.UNDECIDED, cost=np.inf, bound=0.0, gap=1.0, added=no_upgrades
+        )
     if added is None:
-        added = terms.covering(needs(terms, outcomes).max(axis=0))
-    _check_on_offer(baseline.case.problem, terms, added)
-    for outcome in outcomes:
-        if outcome.holds:
-            _check_room(outcome, added)
+        added = upgrades_for(terms, verdicts)
+    _check_on_offer(baseline.case.fully_upgraded, terms, added)
+    for verdict in verdicts:
+        if verdict.is_feasible:
+            _check_loads_fit(verdict, added)
     cost = float(terms.costs_of(added).sum())
-    bound = min(cost, _least_cost(terms, outcomes))
-    found = relative_gap(cost, bound)
-    return PlanVerdict(status=status_at(found, gap), cost=cost, bound=bound, gap=found, added=added)
+    bound = min(cost, _lower_bound(terms, verdicts))
+    gap = relative_gap(cost, bound)
+    status = status_at(gap, requested_gap)
+    return PlanVerdict(status=status, cost=cost, bound=bound, gap=gap, added=added)
 
 
-def _least_cost(terms: Terms, outcomes: Sequence[CaseVerdict]) -> float:
-    # A scenario whose prices prove nothing is better taken without any.
-    telling, count = [one for one in outcomes if one.paid > one.worth], len(terms.most)
-    by_link = sum((one.earnings[:count] for one in telling), np.zeros(count))
-    earnings, costs = np.bincount(terms.owners, by_link, count), terms.unit_costs
-    # An upgrade may be worth more than it costs only if there is a limit to it.
-    too_good = np.isinf(terms.most) & (earnings > costs)
-    share = float(np.min(costs[too_good] / earnings[too_good], initial=1))
-    limited = np.isfinite(terms.most)
-    profit = np.sum(terms.most[limited] * np.maximum(0, share * earnings - costs)[limited])
-    paid, worth = (share * sum(getattr(one, name) for one in telling) for name in ("paid", "worth"))
-    return cost_bound(paid, worth + float(profit))
+def _lower_bound(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> float:
+    """Return the lower bound on the cost of any plan that the cases' prices prove.
+
+    In the notation of the module docstring, it is the larger of 0 and
+
+        scale * sum(demand_term - capacity_term) - sum(max_upgrade * max(0, scale * value - cost))
+
+    The second sum is over the links whose upgrade is limited, and ``cost`` is their unit cost.
+    ``scale`` is the largest factor up to 1 for which ``scale * value <= cost`` on all other links.
+    """
+    # Prices whose terms add nothing to the bound can only weaken it, so they are taken as 0.
+    useful = [verdict for verdict in verdicts if verdict.demand_term > verdict.capacity_term]
+    count, costs = terms.link_count, terms.unit_costs
+    link_values = sum((verdict.upgrade_values[:count] for verdict in useful), np.zeros(count))
+    # One upgrade serves both directions of a duplex link, so their values are added.
+    values = np.bincount(terms.owners, link_values, count)
+    forces_scaling = np.isinf(terms.max_upgrades) & (values > costs)
+    scale = float(np.min(costs[forces_scaling] / values[forces_scaling], initial=1))
+    is_limited = np.isfinite(terms.max_upgrades)
+    excess_values = np.maximum(0, scale * values - costs)
+    excess = float(np.sum(terms.max_upgrades[is_limited] * excess_values[is_limited]))
+    demand_terms = scale * sum(verdict.demand_term for verdict in useful)
+    capacity_terms = scale * sum(verdict.capacity_term for verdict in useful)
+    return cost_bound(demand_terms, capacity_terms + excess)
 
 
-def _check_on_offer(problem: Problem, terms: Terms, added: Floats) -> None:
-    whole = terms.in_steps(added) * terms.modules
-    for wrong, rule in (
-        (~((added >= 0) & (added <= terms.most)) | np.isinf(added), "is beyond what may be added"),
+def _check_on_offer(problem: Problem, terms: UpgradeTerms, added: Floats) -> None:
+    """Raise ``VerificationError`` unless the terms allow exactly these upgrades to be bought."""
+    is_in_range = (added >= 0) & (added <= terms.max_upgrades) & np.isfinite(added)
+    is_whole = np.isclose(added, terms.quantities(added) * terms.modules, rtol=1e-12, atol=0)
+    for is_wrong, complaint in (
+        (~is_in_range, "is beyond what may be added"),
         (added != added[terms.owners], "differs from that of its other direction"),
-        ((terms.modules > 0) & ~np.isclose(added, whole, 1e-12, 0), "is not in whole modules"),
+        ((terms.modules > 0) & ~is_whole, "is not in whole modules"),
     ):
-        for link in np.flatnonzero(wrong)[:1].tolist():
+        if (link := first_true(is_wrong)) is not None:
             raise VerificationError(
-                f"false upgrade: {added[link]:.12g} on {describe_edge(problem, link)} {rule}"
+                f"false upgrade: {added[link]:.12g} on {describe_edge(problem, link)} {complaint}"
             )
 
 
-def _check_room(outcome: CaseVerdict, added: Floats) -> None:
-    case, capacities = outcome.case, outcome.case.capacities(added)
-    for link in np.flatnonzero(outcome.loads > capacities * (1 + TOLERANCE))[:1].tolist():
-        with _naming(case):
+def _check_loads_fit(verdict: CaseVerdict, added: Floats) -> None:
+    case, loads = verdict.case, verdict.loads
+    capacities = case.capacities(added)
+    if (link := first_true(loads > capacities * (1 + TOLERANCE))) is not None:
+        with _naming_scenario_in_errors(case):
             raise VerificationError(
-                f"overload: {describe_edge(case.problem, link)} carries {outcome.loads[link]:.12g},"
+                f"overload: {describe_edge(case.fully_upgraded, link)} carries {loads[link]:.12g},"
                 f" above the {capacities[link]:.12g} that the plan allows it"
             )
 
 
 @contextmanager
-def _naming(case: Case) -> Iterator[None]:
+def _naming_scenario_in_errors(case: Case) -> Iterator[None]:
     try:
         yield
     except VerificationError as error:

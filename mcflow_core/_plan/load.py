@@ -1,4 +1,9 @@
-"""Read a plan file. Its form is checked here, and its claims by ``verify``."""
+"""Read the JSON file of a capacity plan, which ``save.py`` writes.
+
+Only the file's form is checked here. ``verify.py`` then checks whether its claims are true. The
+file lists each distinct path once, as a *route*, and each scenario refers to routes by position.
+A ``ValueError`` raised while reading becomes an ``InputError`` that names the file.
+"""
 
 from __future__ import annotations
 
@@ -16,44 +21,52 @@ from mcflow_core._model.columns import AMOUNT, MAX_UPGRADE, MODULE, UPGRADE_COST
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._plan.case import Case
 from mcflow_core._plan.save import DEMAND_LISTS, FORMAT_VERSION, KIND
-from mcflow_core._plan.terms import Case, Terms
+from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._results.extras import read_prices
 from mcflow_core._results.fields import get, number, position, positions, stop_of, texts
 from mcflow_core._results.read_problem import ProblemReader, opened
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap
 
-_NULLS = {UPGRADE_COST: None, MODULE: math.nan, MAX_UPGRADE: math.inf}
+# What JSON's null means in each upgrade column of a link. None says that null is not allowed.
+_NULL_VALUES = {UPGRADE_COST: None, MODULE: math.nan, MAX_UPGRADE: math.inf}
+_TERM_KEYS = frozenset(column.key for column in _NULL_VALUES)
 
 
-class Claims(NamedTuple):
-    """A plan as it is stated."""
+class PlanClaims(NamedTuple):
+    """Everything that a plan states, before any of it is verified."""
 
-    #: As ``summary`` has them.
-    fields: Mapping[str, Any]
-    terms: Terms
+    #: The top-level fields, such as "cost" and "upgrades", in the form of ``save.summary``.
+    summary: Mapping[str, Any]
+    terms: UpgradeTerms
+    #: The baseline and then each scenario, with its paths and prices.
     routings: list[tuple[Case, Routing]]
+    #: For each link, the capacity that the plan adds.
     added: Floats
-    #: The arguments of a ``Plan`` that no check can recompute.
-    about: Mapping[str, Any]
+    #: The fields of ``Plan`` that cannot be recomputed, such as the problem and the time taken.
+    given_fields: Mapping[str, Any]
 
 
 def is_plan_file(path: FilePath) -> bool:
-    """A pipe can be read only once, and is taken for a result."""
+    """Return whether the file holds a plan, rather than the result of a solve.
+
+    A pipe is assumed to hold a result, because looking into it would consume it.
+    """
     try:
         if Path(path).is_file():
             with opened(path, KIND) as stream:
                 for key in stream.keys():  # noqa: SIM118
-                    if key in ("kind", "objective"):
+                    if key in ("kind", "objective"):  # Only a result has an objective.
                         return key == "kind" and stream.value() == KIND
                     stream.skip()
     except (InputError, OSError):
-        pass  # The reader of results says what is wrong.
+        pass  # The caller then reads the file as a result, and that reader reports the fault.
     return False
 
 
-def read_plan(path: FilePath) -> Claims:
+def read_plan(path: FilePath) -> PlanClaims:
     with opened(path, KIND) as stream:
         reader = _PlanReader()
         reader.gather(stream, FORMAT_VERSION)
@@ -61,43 +74,35 @@ def read_plan(path: FilePath) -> Claims:
 
 
 class _PlanReader(ProblemReader):
+    """Extends the reader of a stored problem with upgrade terms, scenarios and routes."""
+
     def __init__(self) -> None:
         super().__init__()
         self.adders |= {"scenarios": self._scenario, "routes": self._route}
         self.scenarios: list[dict[str, Any]] = []
 
-    def claims(self) -> Claims:
+    def claims(self) -> PlanClaims:
+        """Assemble the claims, once the whole file has been read."""
         fields = self.fields
         self.refuse_summary("Plan.save")
-        columns: dict[str, Any] = {column.field: self.floats[column.field] for column in _NULLS}
+        columns: dict[str, Any] = {
+            column.field: self.floats[column.field] for column in _NULL_VALUES
+        }
         problem = attrs.evolve(self.problem(), **columns)
-        module = number(fields, "module", 0.0) or None
-        terms = attrs.evolve(
-            Terms.of(problem, None, number(fields, "max_utilisation")), module=module
-        )
-        offsets = np.cumsum([0, *self.ints["hops"]])
-        routes = Paths(
-            offsets=offsets,
-            edges=np.asarray(self.ints["links"]),
-            commodities=np.asarray(self.ints["owners"]),
-            flows=np.zeros(len(offsets) - 1),
-        )
-        routings = []
-        for at, record in enumerate(self.scenarios):
-            try:
-                case = Case.of(problem, terms, _change(problem, record))
-                routings.append((case, _routing(case.problem, record, routes)))
-            except ValueError as error:
-                raise ValueError(f"scenarios[{at}]: {error}") from error
-        if not routings or attrs.asdict(routings[0][0].change) != attrs.asdict(Change()):
-            raise ValueError(f"the first of 'scenarios' must be the {BASELINE}, without a change")
+        # The stored links already include the default module, so it must not be applied again.
+        default_module = number(fields, "module", 0.0) or None
+        terms = UpgradeTerms.of(problem, None, number(fields, "max_utilisation"))
+        terms = attrs.evolve(terms, default_module=default_module)
+        routings = self._routings(problem, terms)
         added, links = np.zeros(len(problem.tails)), positions(problem.edge_ids)
         for row in get(fields, "upgrades", list):
-            added[terms.owners == terms.owners[position(row, "id", links)]] += number(row, "added")
-        claimed = number(fields, "claimed_bound", math.nan)
-        about = {
+            # One row upgrades both directions of a duplex link, which have the same owner.
+            owner = terms.owners[position(row, "id", links)]
+            added[terms.owners == owner] += number(row, "added")
+        claimed_bound = number(fields, "claimed_bound", math.nan)
+        given_fields = {
             "problem": problem,
-            "claimed_bound": None if math.isnan(claimed) else claimed,
+            "claimed_bound": None if math.isnan(claimed_bound) else claimed_bound,
             "requested_gap": number(fields, "requested_gap"),
             "seconds": number(fields, "seconds"),
             "stopped": stop_of(fields),
@@ -105,18 +110,46 @@ class _PlanReader(ProblemReader):
             "notes": texts(fields, "plan_notes"),
             "warnings": texts(fields, "warnings"),
         }
-        check_gap("gap", about["requested_gap"])
-        return Claims(fields, terms, routings, added, about)
+        check_gap("gap", given_fields["requested_gap"])
+        return PlanClaims(fields, terms, routings, added, given_fields)
+
+    def _routings(self, problem: Problem, terms: UpgradeTerms) -> list[tuple[Case, Routing]]:
+        """Rebuild each stored scenario, and pair it with its paths and prices."""
+        offsets = np.cumsum([0, *self.ints["route_lengths"]])
+        routes = Paths(
+            offsets=offsets,
+            edges=np.asarray(self.ints["route_links"]),
+            commodities=np.asarray(self.ints["route_commodities"]),
+            flows=np.zeros(len(offsets) - 1),
+        )
+        routings = []
+        for index, record in enumerate(self.scenarios):
+            try:
+                case = Case.of(problem, terms, _read_change(problem, record))
+                routings.append((case, _read_routing(case.fully_upgraded, record, routes)))
+            except ValueError as error:
+                raise ValueError(f"scenarios[{index}]: {error}") from error
+        if not routings or attrs.asdict(routings[0][0].change) != attrs.asdict(Change()):
+            raise ValueError(f"the first of 'scenarios' must be the {BASELINE}, without a change")
+        return routings
 
     def _edge(self, record: Any) -> None:
-        super()._edge(record)
-        for column, null in _NULLS.items():
-            self.floats[column.field].append(number(record, column.key, null))
+        """Read a link, and its upgrade columns, which a plan file must have.
+
+        The base class would parse those columns too, as optional ones, so they are kept from it.
+        """
+        other_fields = record  # The base class rejects a record that is not an object.
+        if type(record) is dict:
+            other_fields = {key: record[key] for key in record.keys() - _TERM_KEYS}
+        super()._edge(other_fields)
+        for column, null_value in _NULL_VALUES.items():
+            self.floats[column.field].append(number(record, column.key, null_value))
 
     def _scenario(self, record: Any) -> None:
+        """Keep a scenario until the problem is known, with its long lists packed into arrays."""
         routes, flows = (get(record, key, list) for key in ("routes", "flows"))
-        kinds = set(map(type, routes)) <= {int} and set(map(type, flows)) <= {int, float}
-        if not kinds or len(routes) != len(flows):
+        are_numbers = set(map(type, routes)) <= {int} and set(map(type, flows)) <= {int, float}
+        if not are_numbers or len(routes) != len(flows):
             raise ValueError("'routes' and 'flows' must be lists of numbers, of one length")
         self.scenarios.append(
             record | {"routes": np.array(routes, np.int64), "flows": np.array(flows, float)}
@@ -125,18 +158,19 @@ class _PlanReader(ProblemReader):
     def _route(self, record: Any) -> None:
         if type(record) is not list or set(map(type, record)) != {int}:
             raise ValueError("a route is the positions of a commodity and of its links")
-        self.ints["owners"].append(record[0])
-        self.ints["hops"].append(len(record) - 1)
-        self.ints["links"].fromlist(record[1:])
+        self.ints["route_commodities"].append(record[0])
+        self.ints["route_lengths"].append(len(record) - 1)
+        self.ints["route_links"].fromlist(record[1:])
 
 
-def _change(problem: Problem, record: dict[str, Any]) -> Change:
+def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
+    """Return how the scenario in this record differs from the baseline ``problem``."""
     links, nodes = positions(problem.edge_ids), positions(map(str, problem.nodes))
     capacities, scales = {}, {}
     for row in get(record, "links", list, absent=[]):
         link = position(row, "id", links)
         if "scale" in row:
-            scales[link] = _factor(row, "scale")
+            scales[link] = _read_factor(row, "scale")
             capacities[link] = float(scaled(problem.capacities[link], scales[link]))
         else:
             capacities[link] = number(row, "capacity", math.inf)
@@ -150,25 +184,26 @@ def _change(problem: Problem, record: dict[str, Any]) -> Change:
                 position(row, "source", nodes),
                 position(row, "target", nodes),
                 number(row, "capacity", math.inf),
-                math.nan,
+                math.nan,  # The file omits the routing cost, which a plan does not use.
             )
             for row in get(record, "new_links", list, absent=[])
         ),
         failed_nodes=tuple(
             position({"node": name}, "node", nodes) for name in texts(record, "failed_nodes")
         ),
-        commodities=_demands(problem, record) if "commodities" in record else {},
-        demand_scale=_factor(record, "demand_scale") if "demand_scale" in record else 1.0,
+        commodities=_read_commodities(problem, record) if "commodities" in record else {},
+        demand_scale=_read_factor(record, "demand_scale") if "demand_scale" in record else 1.0,
     )
 
 
-def _factor(record: dict[str, Any], key: str) -> float:
+def _read_factor(record: dict[str, Any], key: str) -> float:
     if not AMOUNT.holds(np.array(factor := number(record, key))):
         raise ValueError(f"{key!r} must be {AMOUNT.wording}")
     return factor
 
 
-def _demands(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
+def _read_commodities(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
+    """Return a scenario's own commodity fields, by reading them as a problem without links."""
     reader = ProblemReader()
     reader.fields = {"directed": True, "edges": []}
     reader.fields |= {key: record[key] for key in DEMAND_LISTS if key in record}
@@ -177,7 +212,8 @@ def _demands(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
     return commodity_fields(reader.problem())
 
 
-def _routing(problem: Problem, record: dict[str, Any], routes: Paths) -> Routing:
+def _read_routing(problem: Problem, record: dict[str, Any], routes: Paths) -> Routing:
+    """Return a scenario's paths and prices. ``routes`` holds the paths of the whole file."""
     if ((record["routes"] < 0) | (record["routes"] >= len(routes))).any():
         raise ValueError("'routes' must hold positions in the file's routes")
     prices = read_prices(get(record, "prices", list), problem, positions(problem.edge_ids))

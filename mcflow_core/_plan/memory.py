@@ -1,4 +1,8 @@
-"""How much memory a plan will take, so that one that cannot fit is refused before it starts."""
+"""Estimate the memory that a capacity plan takes, so that one too large is refused at the start.
+
+Most of the memory goes to the joint search, in which several scenarios are optimized as one
+problem. Its need is proportional to the total ``case_size`` of those scenarios.
+"""
 
 from __future__ import annotations
 
@@ -12,24 +16,25 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_number
 from mcflow_core._scenarios.scenario import Scenario
 
-#: The largest total size of the scenarios that are added to the joint search at once.
+#: The largest total ``case_size`` that is added to the joint search in one round.
 ROOM = 2_000_000
-# The bytes for each unit of size in the joint search, as measured on backbone networks.
+# The bytes that the joint search takes for each unit of size, as measured on backbone networks.
 _SEARCH_BYTES = 1_500
-# The bytes that every scenario keeps to the end, for each commodity and for each link.
+# The bytes that each commodity and each link of every scenario occupy until the plan is finished.
 _COMMODITY_BYTES, _LINK_BYTES = 100, 80
-# A plan that needs less than this is not worth asking the system about.
+# Below this need, it is not worth asking the operating system how much memory is free.
 _NEGLIGIBLE_BYTES = 1e8
-# Where Linux tells a container its limit, under cgroups 2 and 1.
+# The files in which Linux states a container's memory limit, under cgroups v2 and v1.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def size_of(commodities: int, links: int) -> float:
-    """Return a scenario's size. In the search, four links weigh about as much as a commodity."""
+def case_size(commodities: int, links: int) -> float:
+    """Return the size of the baseline or a scenario. Four links count as one commodity."""
     return commodities + links / 4
 
 
 def search_bytes(size: float) -> float:
+    """Return the memory that a joint search of this total size takes."""
     return _SEARCH_BYTES * size
 
 
@@ -38,11 +43,15 @@ def has_memory_for(needed: float) -> bool:
 
 
 def check_memory(problem: Problem, scenarios: Sequence[Scenario]) -> None:
-    commodities = len(problem.sources) + sum(len((x.demands or problem).sources) for x in scenarios)
+    """Raise ``InputError``, with advice, unless the first round of the search fits in memory."""
+    # A scenario's ``demands`` is None, or a problem whose commodities replace the baseline's.
+    commodities = len(problem.sources) + sum(
+        len((scenario.demands or problem).sources) for scenario in scenarios
+    )
     links = len(problem.tails) * (1 + len(scenarios))
-    baseline = size_of(len(problem.sources), len(problem.tails))
-    searched = max(baseline, min(ROOM, size_of(commodities, links)))
-    needed = _COMMODITY_BYTES * commodities + _LINK_BYTES * links + search_bytes(searched)
+    baseline_size = case_size(len(problem.sources), len(problem.tails))
+    joint_size = max(baseline_size, min(ROOM, case_size(commodities, links)))
+    needed = _COMMODITY_BYTES * commodities + _LINK_BYTES * links + search_bytes(joint_size)
     if has_memory_for(needed):
         return
     advice = "merge or leave out the smallest demands"
@@ -60,17 +69,17 @@ def check_memory(problem: Problem, scenarios: Sequence[Scenario]) -> None:
 
 
 def free_bytes() -> float:
-    """Return what this process can still take, within any limit on it or on its container."""
+    """Return the memory that this process can still get, within its and its container's limits."""
     import psutil
 
-    own = psutil.Process().memory_info()
+    in_use = psutil.Process().memory_info()
     free = [psutil.virtual_memory().available + psutil.swap_memory().free]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # Without a limit, the file is absent or says "max".
-            free.append(int(Path(path).read_text()) - own.rss)
+            free.append(int(Path(path).read_text()) - in_use.rss)
     with suppress(ImportError):  # Windows has no such limits.
         import resource
 
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free.append(limit - own.vms)
+            free.append(limit - in_use.vms)
     return max(0.0, float(min(free)))

@@ -1,4 +1,7 @@
-"""What a plan tells a person, on its page and in the terminal."""
+"""Describe a capacity plan to the user, as a ``Page`` of sentences, figures, tables and a map.
+
+The HTML report and the summary in the terminal are both rendered from that page.
+"""
 
 from __future__ import annotations
 
@@ -16,10 +19,11 @@ from mcflow_core._report.findings import format_gap
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
+from mcflow_core._scenarios.changes import Change
 
 
 def page_of(plan: PlanRecord) -> Page:
-    view = _map(plan)
+    network_map = _map(plan)
     return Page(
         question="plan of upgrades",
         answer=answer(plan),
@@ -27,10 +31,10 @@ def page_of(plan: PlanRecord) -> Page:
         metrics=list(_metrics(plan)) if has_plan(plan) else [],
         advice=list(_advice(plan)),
         cautions=cautions(plan.stopped, plan.warnings),
-        map=view,
-        sections=[_upgrades(plan, view.marks), _left_out(plan)],
+        map=network_map,
+        sections=[_upgrades_table(plan, network_map.marks), _left_out_table(plan)],
         about=[
-            f"The plan was made for {coverage(plan)}, with routes free to change in each."
+            f"The plan was made for {_coverage(plan)}, with routes free to change in each."
             " Routers that keep to shortest paths may need more: mcflow simulate shows that.",
             f"It took {format_number(plan.seconds, 2)} s.",
             "The command mcflow verify checks the flows and the bound from the plan file alone.",
@@ -40,6 +44,7 @@ def page_of(plan: PlanRecord) -> Page:
 
 
 def answer(plan: PlanRecord) -> str:
+    """Return the headline, which says what to upgrade or why there is nothing to upgrade."""
     if plan.status == Status.INFEASIBLE:
         return "No upgrade makes the demands fit"
     if plan.status == Status.UNDECIDED:
@@ -55,7 +60,8 @@ def answer(plan: PlanRecord) -> str:
 
 
 def proof(plan: PlanRecord) -> str:
-    problem, baseline = plan.problem, plan._outcomes[0]
+    """Return the sentences under the headline, which say what is proven and what is left out."""
+    problem, baseline = plan.problem, plan._case_verdicts[0]
     demand = float(problem.demands.sum())
     wanted = format_amount(demand, problem.unit)
     if len(baseline.cut_off):
@@ -63,66 +69,76 @@ def proof(plan: PlanRecord) -> str:
         first = describe_commodity(problem, baseline.cut_off[0])
         return f"Infeasible: {amount} of {wanted} have no path, first {first}."
     if plan.status == Status.INFEASIBLE:
-        share, amount = format_share(baseline.share), format_number(baseline.share * demand)
+        share = format_share(baseline.served_share)
+        amount = format_number(baseline.served_share * demand)
         return (
             f"Infeasible, as the prices prove. With every upgrade made, {share} of every demand"
             f" fits at once: {amount} of {wanted}."
         )
     if plan.status == Status.UNDECIDED:
         return "Undecided: the search ended before it had a flow for every scenario."
-    holds = f"The plan holds for {coverage(plan)}."
+    holds = f"The plan holds for {_coverage(plan)}."
     if plan.left_out:
         holds += f" In {len(plan.left_out):,} of them it leaves out what no upgrade can mend."
+    optimality = _optimality(plan)
     if not plan.not_counted:
-        return f"{holds} {_how_cheap(plan)}"
+        return f"{holds} {optimality[0].upper()}{optimality[1:]}"
     *others, last = plan.not_counted
-    left_out = f"{', '.join(others)} and {last}" if others else last
-    return f"{holds} It leaves out {left_out}. {_how_cheap(plan, 'On those terms, ')}"
+    not_counted = f"{', '.join(others)} and {last}" if others else last
+    return f"{holds} It leaves out {not_counted}. On those terms, {optimality}"
 
 
-def _how_cheap(plan: PlanRecord, opening: str = "") -> str:
+def _optimality(plan: PlanRecord) -> str:
+    """Say how close the plan is to the cheapest possible. The text starts in lower case."""
     bound, gap = format_number(plan.bound), format_gap(plan.gap)
     if plan.status == Status.OPTIMAL:
-        text = "no plan costs less: proven optimal."
-    elif plan.status == Status.WITHIN_GAP:
-        text = f"it is proven within {gap} of the cheapest (no plan costs less than {bound})."
-    elif plan.claimed_bound is None:
-        text = f"it is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
+        return "no plan costs less: proven optimal."
+    if plan.status == Status.WITHIN_GAP:
+        return f"it is proven within {gap} of the cheapest (no plan costs less than {bound})."
+    if plan.claimed_bound is None:
+        return f"it is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
+    if relative_gap(plan.cost, plan.claimed_bound) <= max(plan.requested_gap, OPTIMAL_GAP):
+        claim = "none is cheaper"
     else:
-        claimed = plan.claimed_bound
-        is_closed = relative_gap(plan.cost, claimed) <= max(plan.requested_gap, OPTIMAL_GAP)
-        claim = "none is cheaper" if is_closed else f"none is below {format_number(claimed)}"
-        text = (
-            f"it is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"
-            f" {claim}, which verify cannot confirm."
-        )
-    return opening + text if opening else text[0].upper() + text[1:]
+        claim = f"none is below {format_number(plan.claimed_bound)}"
+    return (
+        f"it is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"
+        f" {claim}, which verify cannot confirm."
+    )
 
 
-def coverage(plan: PlanRecord) -> str:
-    """Told by what the scenarios do, and not by their names."""
-    problem, changes = plan.problem, [one.case.change for one in plan._outcomes[1:]]
+def _coverage(plan: PlanRecord) -> str:
+    """Describe the scenarios, as in "the baseline and 3 scenarios (failures of 3 of 9 links)".
+
+    The description counts what the scenarios change, because their names could say anything.
+    """
+    problem, changes = plan.problem, [verdict.case.change for verdict in plan._case_verdicts[1:]]
     if not changes:
         return "the baseline"
-    failed = {link for one in changes for link, capacity in one.capacities.items() if not capacity}
-    nodes = {node for one in changes for node in one.failed_nodes}
-    parts = [
-        f"{len(some):,} of {counted(len(everything), kind)}"
-        for some, everything, kind in (
-            (failed, problem.tails, "link"),
-            (nodes, problem.nodes, "node"),
-        )
-        if some
-    ]
-    # Scenarios are not combined, so a failure may never have met the other demands.
-    with_other_demands = [one for one in changes if one.commodities or one.demand_scale > 1]
-    meets = any(one.failed_nodes or 0 in one.capacities.values() for one in with_other_demands)
-    when = ", with the baseline's demands only" if with_other_demands and not meets else ""
-    failing = f" (failures of {' and '.join(parts)}{when})" if parts else ""
-    return f"the baseline and {counted(len(changes), 'scenario')}{failing}"
+    scenarios = f"the baseline and {counted(len(changes), 'scenario')}"
+    failed_links = {link for change in changes for link in _failed_links(change)}
+    failed_nodes = {node for change in changes for node in change.failed_nodes}
+    failures = []
+    if failed_links:
+        failures.append(f"{len(failed_links):,} of {counted(len(problem.tails), 'link')}")
+    if failed_nodes:
+        failures.append(f"{len(failed_nodes):,} of {counted(len(problem.nodes), 'node')}")
+    if not failures:
+        return scenarios
+    # Scenarios are not combined. If some have failures and others have new or higher demands, the
+    # reader must not assume that the plan survives both at once.
+    demand_changes = [change for change in changes if change.commodities or change.demand_scale > 1]
+    are_combined = any(change.failed_nodes or _failed_links(change) for change in demand_changes)
+    caveat = ", with the baseline's demands only" if demand_changes and not are_combined else ""
+    return f"{scenarios} (failures of {' and '.join(failures)}{caveat})"
+
+
+def _failed_links(change: Change) -> list[int]:
+    return [link for link, capacity in change.capacities.items() if not capacity]
 
 
 def _metrics(plan: PlanRecord) -> Iterator[Metric]:
+    """Yield the key figures for the top of the page."""
     problem = plan.problem
     yield Metric("Cost", format_number(plan.cost))
     gap = "no gap" if plan.status == Status.OPTIMAL else f"gap {format_gap(plan.gap)}"
@@ -143,7 +159,8 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
 
 
 def _advice(plan: PlanRecord) -> Iterator[str]:
-    if len(plan._outcomes[0].cut_off):
+    """Yield sentences that suggest what the user should do next."""
+    if len(plan._case_verdicts[0].cut_off):
         yield "List a link that could be built, with capacity 0, or leave those demands out."
     elif plan.status == Status.INFEASIBLE:
         yield "Raise a max_upgrade, a supply or another limit, or list links that could be built."
@@ -156,48 +173,52 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
             f"Make the upgrades as a whole: some help only with others. The dearest adds {amount}"
             f" on {link_name(plan.problem, link)}."
         )
-    # What starts or ends at a failed node is past any help.
-    unmended = sum(len(one.cut_off) > 0 or not one.holds for one in plan._outcomes)
-    if has_plan(plan) and unmended:
+    # Demand at a failed node is not counted here, because no change to the links could carry it.
+    unserved = sum(verdict.cannot_fit_whole for verdict in plan._case_verdicts)
+    if has_plan(plan) and unserved:
         yield (
-            f"Decide what to do about {counted(unmended, 'scenario')} that no upgrade can mend."
+            f"Decide what to do about {counted(unserved, 'scenario')} that no upgrade can mend."
             " A link that could be built (capacity 0) or a higher limit may help."
         )
 
 
-def _upgrades(plan: PlanRecord, marks: Marks) -> Section:
-    problem, has_modules = plan.problem, any(row.modules for row in plan.upgrades)
-    has_scenarios, unit = bool(plan.scenarios), f" ({problem.unit})" * bool(problem.unit)
-    is_duplex = any(len(links) > 1 for links in marks.links)
+def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
+    """Return the table of upgrades. Its rows correspond to the ``marks`` on the map."""
+    problem = plan.problem
+    has_scenarios, has_modules = bool(plan.scenarios), any(row.modules for row in plan.upgrades)
+    text_headers = ["link", "from", "to"]
+    if has_scenarios:
+        text_headers.append("needed in")
+    number_headers = ["now", f"add ({problem.unit})" if problem.unit else "add"]
+    if has_modules:
+        number_headers.append("modules")
+    number_headers.append("cost")
+
+    rows = []
+    for upgrade, (link, *_) in zip(plan.upgrades, marks.links, strict=True):
+        cells = [upgrade.id, *link_ends(problem, link)]
+        if has_scenarios:
+            cells.append(upgrade.scenario)
+        cells += [format_number(problem.capacities[link]), format_number(upgrade.added)]
+        if has_modules:
+            cells.append(f"{upgrade.modules:,}" if upgrade.modules else "")
+        rows.append((*cells, format_number(upgrade.cost)))
+    has_duplex = any(len(directions) > 1 for directions in marks.links)
     return Section(
         key="upgrades",
         title="Upgrades, dearest first",
-        remark="An upgrade of a duplex link serves both directions." * is_duplex,
-        headers=[
-            *("link", "from", "to"),
-            *["needed in"] * has_scenarios,
-            *("now", f"add{unit}"),
-            *["modules"] * has_modules,
-            "cost",
-        ],
-        texts=3 + has_scenarios,
-        rows=[
-            (
-                row.id,
-                *link_ends(problem, link),
-                *[row.scenario] * has_scenarios,
-                *map(format_number, (problem.capacities[link], row.added)),
-                *[f"{row.modules:,}" if row.modules else ""] * has_modules,
-                format_number(row.cost),
-            )
-            for row, (link, *_) in zip(plan.upgrades, marks.links, strict=True)
-        ],
+        remark="An upgrade of a duplex link serves both directions." if has_duplex else "",
+        headers=text_headers + number_headers,
+        texts=len(text_headers),
+        rows=rows,
         links=marks.links,
         is_marks=True,
     )
 
 
-def _left_out(plan: PlanRecord) -> Section:
+def _left_out_table(plan: PlanRecord) -> Section:
+    """Return the table of scenarios that cannot fit whole. Those left out entirely come first."""
+
     def what_was_done(row: LeftOutRow) -> str:
         cut_off = f"{format_amount(row.cut_off, plan.problem.unit)} cut off and left out"
         if row.share_that_fits is None:
@@ -206,7 +227,7 @@ def _left_out(plan: PlanRecord) -> Section:
 
     rows = plan.left_out if has_plan(plan) else ()
     rows = tuple(sorted(rows, key=lambda row: (row.share_that_fits is None, -row.cut_off)))
-    changes = {one.case.change.name: one.case.change for one in plan._outcomes}
+    changes = {verdict.case.change.name: verdict.case.change for verdict in plan._case_verdicts}
     return Section(
         key="left-out",
         title="Scenarios that no upgrade can mend",
@@ -218,10 +239,12 @@ def _left_out(plan: PlanRecord) -> Section:
 
 
 def _map(plan: PlanRecord) -> Map:
+    """Return the map of the network, on which the upgraded links are marked."""
     problem, owners = plan.problem, plan._terms.owners
-    served = [np.flatnonzero(owners == link).tolist() for link in upgraded_links(plan)]
+    # An upgrade serves one link, or both directions of a duplex link.
+    links_by_upgrade = [np.flatnonzero(owners == link).tolist() for link in upgraded_links(plan)]
     costs, scenarios = np.full(len(owners), np.nan), [""] * len(owners)
-    for row, links in zip(plan.upgrades, served, strict=True):
+    for row, links in zip(plan.upgrades, links_by_upgrade, strict=True):
         for link in links:
             costs[link], scenarios[link] = row.cost, row.scenario
     return Map(
@@ -229,11 +252,11 @@ def _map(plan: PlanRecord) -> Map:
         marks=Marks(
             label="upgrade",
             heading="Dearest upgrades, with what they add",
-            links=served,
+            links=links_by_upgrade,
             figures=[f"+{format_number(row.added)}" for row in plan.upgrades],
             sizes=[row.added for row in plan.upgrades],
         ),
-        caption="Red links are upgraded: the wider, the more is added." * bool(served),
+        caption="Red links are upgraded: the wider, the more is added." if links_by_upgrade else "",
         facts={
             "Added": np.where(plan.added > 0, plan.added, np.nan),
             "Cost of the upgrade": costs,

@@ -1,4 +1,7 @@
-"""A certified plan, and the ways to look at it."""
+"""The public class ``Plan``, which ``plan`` returns.
+
+Its fields and properties are inherited from ``PlanRecord``. This file adds the methods that write.
+"""
 
 from __future__ import annotations
 
@@ -6,29 +9,47 @@ import attrs
 
 from mcflow_core._output import FilePath
 from mcflow_core._plan.record import PlanRecord
-from mcflow_core._plan.save import save, write_upgraded
+from mcflow_core._plan.save import write_plan_file, write_upgraded_links
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class Plan(PlanRecord):
-    """Upgrades with their proof: a flow that fits in each scenario, and prices for the bound.
+    """The capacity to add so that every demand fits in every scenario, with a certificate.
+
+    The certificate is a flow that fits in each scenario, and link prices (dual variables) that
+    prove a lower bound on the cost. ``verify`` checks it without a solver.
 
     Attributes:
-        status: What is proven: a ``Status``. It is "infeasible" if no upgrade makes the baseline
-            fit, and "undecided" if the search was stopped before it had a plan.
-        cost: What the upgrades cost; ``inf`` without a plan.
-        bound: A cost that no plan is below, even in fractions of modules, as the prices prove.
-        gap: The distance between cost and bound, over the cost; NaN if infeasible.
-        added: By link, the capacity to add.
-        problem: What was planned for, with any hop limit that was added.
-        claimed_bound: With modules, HiGHS's bound for whole ones, which ``verify`` cannot check;
-            otherwise ``None``.
+        status: What is proven, as a ``Status``. It is "infeasible" if no upgrade makes the baseline
+            fit, and "undecided" if the search ended before it had a plan.
+        cost: The total cost of the upgrades, or ``inf`` if there is no plan.
+        bound: A proven lower bound on the cost of any plan, even one with fractions of modules.
+        gap: ``(cost - bound) / cost``, or NaN if the status is "infeasible".
+        added: For each link, the capacity to add.
+        problem: The problem before the upgrades, with any ``max_hops`` applied to it.
+        claimed_bound: The lower bound that the solver HiGHS finds for plans in whole modules, which
+            ``verify`` cannot check. It is ``None`` if there are no modules.
         requested_gap: The gap that was asked for.
-        seconds: The time that it took, without loading and compiling code.
+        seconds: The time that planning took, not counting loading and compiling code.
         stopped: "time_limit" or "interrupted" if the search was cut short; otherwise ``None``.
-        mcflow_version: The version that made it.
-        notes: How the input was understood.
-        warnings: What deserves a second look.
+        mcflow_version: The version of mcflow that made the plan.
+        notes: Messages that say how the input was understood.
+        warnings: Messages about things that the user should check.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([("a", "b", 10), ("b", "c", 5)], [("a", "c", 8)])
+        >>> plan = mc.plan(problem, module=2)
+
+        The link from b to c lacks 3, which takes two modules of size 2.
+
+        >>> [(row.source, row.target, row.modules) for row in plan.upgrades]
+        [('b', 'c', 2)]
+        >>> plan.upgraded.capacities.tolist()
+        [10.0, 9.0]
+        >>> plan.save("plan.json")
+        >>> mc.verify("plan.json").cost
+        2.0
     """
 
     def __repr__(self) -> str:
@@ -44,9 +65,9 @@ class Plan(PlanRecord):
             path: The JSON file. It holds every scenario's flow.
 
         Raises:
-            InputError: The file cannot be written. An earlier one stays as it was.
+            InputError: The file cannot be written. An existing file is left unchanged.
         """
-        save(self, path)
+        write_plan_file(self, path)
 
     def to_csv(self, path: FilePath) -> None:
         """Write the upgraded network as a table of links, which ``read`` reads.
@@ -57,16 +78,16 @@ class Plan(PlanRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        write_upgraded(self, path)
+        write_upgraded_links(self, path)
 
     def report(self, path: FilePath) -> None:
-        """Write the report: one page with a map and tables, which needs no other file.
+        """Write the report, a self-contained web page with a map and tables.
 
         Args:
             path: The HTML file.
 
         Raises:
-            InputError: The file cannot be written. An earlier one stays as it was.
+            InputError: The file cannot be written. An existing file is left unchanged.
         """
         from mcflow_core._plan.page import page_of
         from mcflow_core._report.page import write_page

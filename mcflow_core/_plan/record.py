@@ -1,4 +1,8 @@
-"""A plan as plain data. Writers take this, and ``Plan`` adds the methods that call them."""
+"""The data of a finished capacity plan, and the tables that are derived from it.
+
+The public class ``Plan`` extends ``PlanRecord`` with methods that write files. The two are separate
+so that the writers can take a ``PlanRecord`` without a circular import.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +16,14 @@ from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import NO_ROUTING, Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
-from mcflow_core._plan.certificate import CaseVerdict, PlanVerdict, needs
-from mcflow_core._plan.terms import Terms, not_counted_in
+from mcflow_core._model.queries import has_default_costs
+from mcflow_core._plan.certificate import CaseVerdict, PlanVerdict, needs_by_case
+from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._vocabulary.unused import unapplied_money
 
-# A scenario whose flow needs this share of what another's does may be the one that sets an upgrade.
-_NEARLY = 0.99
+# A scenario may be named as the reason for an upgrade if it needs this share of the largest need.
+_CANDIDATE_SHARE = 0.99
 
 
 @attrs.frozen(kw_only=True)
@@ -25,13 +31,13 @@ class UpgradeRow:
     """One upgrade of a ``Plan``.
 
     Attributes:
-        id: The link's name. For a duplex link, that of its first direction.
-        source: The node that it leaves.
-        target: The node that it enters.
+        id: The link's name. A duplex link goes by the name of its first direction.
+        source: The node that the link leaves.
+        target: The node that the link enters.
         added: The capacity to add.
-        modules: The same in modules; ``None`` where any amount may be added.
-        cost: What that costs.
-        scenario: The scenario that needs it most, or "baseline".
+        modules: The number of modules to add, or ``None`` if the link has no modules.
+        cost: The cost of this upgrade.
+        scenario: The name of the scenario that needs this upgrade most, or "baseline".
     """
 
     id: str
@@ -45,13 +51,15 @@ class UpgradeRow:
 
 @attrs.frozen(kw_only=True)
 class LeftOutRow:
-    """A scenario that no upgrade can mend, and what a ``Plan`` does about it.
+    """A scenario in which no upgrade can make every demand fit, and what a ``Plan`` leaves out.
 
     Attributes:
-        scenario: Its name.
-        cut_off: The demand that has no path, or starts or ends at a failed node. It is left out.
-        share_that_fits: ``None`` if the plan carries all the rest. Otherwise the rest cannot fit
-            either, and the whole scenario is left out: this share fits with every upgrade made.
+        scenario: The scenario's name.
+        cut_off: The total demand that has no path, or that starts or ends at a failed node. The
+            plan leaves this demand out.
+        share_that_fits: ``None`` if the plan carries all other demand. Otherwise that demand cannot
+            fit either, and the plan leaves the whole scenario out. The value is then the share of
+            each demand that fits with every upgrade made.
     """
 
     scenario: str
@@ -61,7 +69,7 @@ class LeftOutRow:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class PlanRecord(PlanVerdict):
-    """``Plan`` describes the fields."""
+    """The fields and properties of a ``Plan``, whose docstring describes the public fields."""
 
     problem: Problem
     claimed_bound: float | None
@@ -71,98 +79,119 @@ class PlanRecord(PlanVerdict):
     mcflow_version: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    _terms: Terms = attrs.field(alias="_terms")
-    #: The baseline's, and then each scenario's.
-    _outcomes: tuple[CaseVerdict, ...] = attrs.field(alias="_outcomes")
+    _terms: UpgradeTerms = attrs.field(alias="_terms")
+    #: The checked flow and prices of the baseline, followed by those of each scenario.
+    _case_verdicts: tuple[CaseVerdict, ...] = attrs.field(alias="_case_verdicts")
 
     @property
     def max_utilisation(self) -> float:
-        """No link is fuller than this share, in any scenario."""
+        """The largest share of its capacity that a link may use, in any scenario."""
         return self._terms.max_utilisation
 
     @property
     def scenarios(self) -> tuple[str, ...]:
         """The names of the scenarios, without the baseline."""
-        return tuple(one.case.change.name for one in self._outcomes[1:])
+        return tuple(verdict.case.change.name for verdict in self._case_verdicts[1:])
 
     @property
     def not_counted(self) -> tuple[str, ...]:
-        """What the input has that could make another plan cheaper, such as "routing costs".
+        """The charges and options in the input that the plan ignores, such as "routing costs".
 
-        Neither the cost nor the bound counts it.
+        Neither the cost nor the bound includes them, and another plan might be cheaper with them.
         """
-        return not_counted_in(self.problem)
+        problem = self.problem
+        costs = problem.layers.costs
+        if has_default_costs(problem):  # Only the class rules can then hold costs from the input.
+            costs = problem.class_rules.costs if problem.class_rules else np.zeros(0)
+        ignored = unapplied_money([*problem.notes, *problem.warnings])
+        if ((costs > 0) & (costs < np.inf)).any():
+            return (*ignored, "routing costs")
+        return tuple(ignored)
 
     @cached_property
     def upgrades(self) -> tuple[UpgradeRow, ...]:
-        """What to buy, dearest first."""
+        """The upgrades to buy, the most expensive first."""
         terms, edges, links = self._terms, self.problem.edges, upgraded_links(self)
-        costs, steps = terms.costs_of(self.added), terms.in_steps(self.added)
+        costs, quantities = terms.costs_of(self.added), terms.quantities(self.added)
         return tuple(
             UpgradeRow(
                 id=edges[link].id,
                 source=edges[link].source,
                 target=edges[link].target,
                 added=float(self.added[link]),
-                modules=int(steps[link]) if terms.modules[link] else None,
+                modules=int(quantities[link]) if terms.modules[link] else None,
                 cost=float(costs[link]),
                 scenario=names[0],
             )
-            for link, names in zip(links.tolist(), neediest_scenarios(self), strict=True)
+            for link, names in zip(links.tolist(), self._neediest_scenarios, strict=True)
         )
 
     @cached_property
     def left_out(self) -> tuple[LeftOutRow, ...]:
-        """The scenarios that no upgrade can mend. If the baseline is one, it is the only row."""
-        baseline = self._outcomes[0]
-        if not has_plan(self):
-            cut_off = float(baseline.case.problem.demands[baseline.cut_off].sum())
-            share = 0.0 if cut_off else baseline.share
-            row = LeftOutRow(scenario=BASELINE, cut_off=cut_off, share_that_fits=share)
-            return (row,) if self.status == Status.INFEASIBLE else ()
+        """The scenarios in which no upgrade can make every demand fit.
+
+        If that is true of the baseline, there is no plan, and the baseline is the only row.
+        """
+        if self.status == Status.UNDECIDED:
+            return ()
+        if self.status == Status.INFEASIBLE:
+            baseline = self._case_verdicts[0]
+            cut_off = _demand_without_path(baseline)
+            share = 0.0 if cut_off else baseline.served_share
+            return (LeftOutRow(scenario=BASELINE, cut_off=cut_off, share_that_fits=share),)
         return tuple(
             LeftOutRow(
-                scenario=one.case.change.name,
-                cut_off=one.case.dropped + float(one.case.problem.demands[one.cut_off].sum()),
-                share_that_fits=None if one.holds else one.share,
+                scenario=verdict.case.change.name,
+                cut_off=verdict.case.dropped_demand + _demand_without_path(verdict),
+                share_that_fits=None if verdict.is_feasible else verdict.served_share,
             )
-            for one in self._outcomes
-            if len(one.cut_off) or one.case.dropped or not one.holds
+            for verdict in self._case_verdicts
+            if len(verdict.cut_off) or verdict.case.dropped_demand or not verdict.is_feasible
         )
 
     @property
     def upgraded(self) -> Problem:
-        """The problem with the upgrades made."""
-        capacities, most = self.problem.capacities + self.added, self.problem.max_upgrades
-        most = None if most is None else np.maximum(0, most - self.added)
-        return attrs.evolve(self.problem, capacities=capacities, max_upgrades=most)
+        """The problem with the upgrades added to its capacities and taken off its max_upgrades."""
+        capacities, max_upgrades = self.problem.capacities + self.added, self.problem.max_upgrades
+        if max_upgrades is not None:
+            max_upgrades = np.maximum(0, max_upgrades - self.added)
+        return attrs.evolve(self.problem, capacities=capacities, max_upgrades=max_upgrades)
+
+    @cached_property
+    def _neediest_scenarios(self) -> list[list[str]]:
+        """For each upgrade, the name of the scenario that needs it most, and then all that tie.
+
+        Many scenarios may happen to fill a link. Of these, the one with the highest price (dual
+        variable) on the link is chosen, since a price shows that it cannot do with less. ``verify``
+        accepts any scenario that ties with the chosen one up to rounding.
+        """
+        terms, verdicts, names = self._terms, self._case_verdicts, [BASELINE, *self.scenarios]
+        all_needs = needs_by_case(terms, verdicts)
+        all_values = np.array([verdict.upgrade_values[: len(self.added)] for verdict in verdicts])
+        slack = 1 - CLAIM_ROUNDING
+        neediest = []
+        for link in upgraded_links(self).tolist():
+            directions = terms.owners == link  # A duplex link has two.
+            needs = all_needs[:, directions].max(axis=1)
+            values = all_values[:, directions].sum(axis=1)
+            chosen = int(np.argmax(np.where(needs >= _CANDIDATE_SHARE * needs.max(), values, -1)))
+            is_near_candidate = needs >= slack * _CANDIDATE_SHARE * needs.max()
+            ties = np.flatnonzero(is_near_candidate & (values >= slack * values[chosen]))
+            neediest.append([names[position] for position in (chosen, *ties)])
+        return neediest
 
 
 def has_plan(plan: PlanRecord) -> bool:
+    """Return whether a plan was found, that is, the status is neither infeasible nor undecided."""
     return plan.status not in NO_ROUTING
 
 
 def upgraded_links(plan: PlanRecord) -> Ints:
-    """In the order of ``upgrades``."""
-    added, owners = plan.added, plan._terms.owners
-    links = np.flatnonzero((added > 0) & (owners == np.arange(len(owners))))
-    return links[np.lexsort((-added[links], -plan._terms.costs_of(added)[links]))]
+    """Return the link of each row of ``plan.upgrades``, sorted by descending cost and amount."""
+    added, terms = plan.added, plan._terms
+    links = np.flatnonzero((added > 0) & terms.is_owner)
+    return links[np.lexsort((-added[links], -terms.costs_of(added)[links]))]
 
 
-def neediest_scenarios(plan: PlanRecord) -> list[list[str]]:
-    """For each upgrade, name the scenario that needs it most, and then any that tie with it.
-
-    Many scenarios may happen to fill a link. The price tells which one cannot do with less.
-    """
-    terms, count = plan._terms, len(plan.added)
-    needed, names = needs(terms, plan._outcomes), [BASELINE, *plan.scenarios]
-    earnings = np.array([one.earnings[:count] for one in plan._outcomes])
-    found = []
-    for link in upgraded_links(plan).tolist():
-        served = terms.owners == link
-        most, worth = needed[:, served].max(axis=1), earnings[:, served].sum(axis=1)
-        best = int(np.argmax(np.where(most >= _NEARLY * most.max(), worth, -1)))
-        near = 1 - CLAIM_ROUNDING
-        ties = np.flatnonzero((most >= near * _NEARLY * most.max()) & (worth >= near * worth[best]))
-        found.append([names[at] for at in (best, *ties)])
-    return found
+def _demand_without_path(verdict: CaseVerdict) -> float:
+    return float(verdict.case.fully_upgraded.demands[verdict.cut_off].sum())

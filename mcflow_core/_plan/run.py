@@ -1,4 +1,4 @@
-"""From a problem and its scenarios to a certified plan."""
+"""The public function ``plan``, which searches for the cheapest upgrades and certifies them."""
 
 from __future__ import annotations
 
@@ -12,12 +12,13 @@ from mcflow_core._enums import GAP_OPEN
 from mcflow_core._model.limits import with_hop_limit
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._plan.certificate import certify_plan
+from mcflow_core._plan.case import Case
+from mcflow_core._plan.certificate import PlanVerdict, certify_plan
 from mcflow_core._plan.memory import check_memory
 from mcflow_core._plan.plan import Plan
 from mcflow_core._plan.search import PlanSearch
-from mcflow_core._plan.terms import Case, Terms
-from mcflow_core._plan.worker import Examiner
+from mcflow_core._plan.terms import UpgradeTerms
+from mcflow_core._plan.worker import CaseExaminer
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.hookspecs import PLAN
 from mcflow_core._plugin_host.lineup import Lineup
@@ -52,28 +53,33 @@ def plan(
     scheduler: object = "threads",
     **keywords: Unpack[KeywordsWithProgress],
 ) -> Plan:
-    """Find the cheapest capacity to add so that every demand fits, and prove how cheap it is.
+    """Find the cheapest capacity to add so that every demand fits, with a lower bound on the cost.
 
-    The plan holds for the problem and in each scenario, with routes free to change.
+    The same upgrades must be enough for the baseline, which is the problem as given, and for each
+    scenario. Every scenario may use different routes. The cost of routing plays no part.
 
     Args:
         problem: The network and its demands. Its links may have ``upgrade_costs``, ``modules``
-            and ``max_upgrades``, and one of capacity 0 could be built.
-        scenarios: ``Scenario`` objects, or a table of scenarios.
-        module: The size in which capacity is added to the links that have no module of their own.
-        max_utilisation: No link may be fuller than this share.
-        demand_files: One scenario for each file, with its demands in place of the baseline's.
-        demand_scales: One scenario for each factor on all demands.
-        fail_each_link: One scenario for each link.
-        fail_each_node: One scenario for each node.
-        both_directions: What happens to a link in a scenario also happens to its opposite.
-        one_direction: The two directions of a duplex link fail and change apart.
-        scheduler: Where scenarios are checked one by one, as for ``sweep``.
-        plugins: Plugins with the hook ``mcflow_plan``, which wrap the optimizer or are asked first.
+            and ``max_upgrades``. A link of capacity 0 is one that could be built.
+        scenarios: ``Scenario`` objects, or the path of a table of scenarios.
+        module: Capacity is added in whole multiples of this size, on the links that have no module
+            size of their own. By default, any amount may be added to those links.
+        max_utilisation: The largest share of its capacity that a link may use, in any scenario.
+        demand_files: Add a scenario for each file, whose demands replace the baseline's.
+        demand_scales: Add a scenario for each factor, in which all demands are multiplied by it.
+        fail_each_link: Add a scenario for each link, in which that link fails.
+        fail_each_node: Add a scenario for each node, in which that node fails.
+        both_directions: Apply a scenario's change to a link to the opposite link as well.
+        one_direction: Let the two directions of a duplex link fail and change separately.
+        scheduler: Where the work on single scenarios runs: "threads", "processes" or a Dask
+            cluster, as for ``sweep``.
+        plugins: Plugins that implement the hook ``mcflow_plan``. They either wrap the built-in
+            optimizer or are asked before it.
         time_limit: Return the best plan found in this many seconds.
 
     Returns:
-        The plan with its proof. It names the scenarios that no upgrade can mend.
+        The plan with its certificate. Its ``left_out`` lists the scenarios in which no upgrade
+        can make every demand fit.
 
     Raises:
         InputError: An argument, a scenario or a link's terms cannot be used, a commodity has no
@@ -81,24 +87,46 @@ def plan(
         PluginError: A plugin is unknown, fails, or breaks the stage's contract.
         McflowError: The workers cannot start, one dies, or the cluster is lost.
         Interrupted: Ctrl-C stopped the search. It holds the best certified plan so far.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> links = [("a", "b", 9), ("b", "c", 5), ("a", "c", 4)]
+        >>> problem = mc.Problem.from_edges(links, [("a", "c", 8)])
+
+        The demand of 8 fits as it is, since the two routes from a to c carry 5 and 4.
+
+        >>> mc.plan(problem).upgrades
+        ()
+
+        To survive the failure of any link, each route must carry all 8 alone. These links have no
+        upgrade cost, so each unit of capacity costs 1.
+
+        >>> plan = mc.plan(problem, fail_each_link=True)
+        >>> [(row.source, row.target, round(row.added, 6)) for row in plan.upgrades]
+        [('a', 'c', 4.0), ('b', 'c', 3.0)]
+        >>> print(plan.status, round(plan.cost, 6), round(plan.bound, 6))
+        optimal 7.0 7.0
     """
     check_problem(problem)
     settings = Settings(**keywords)
-    terms = Terms.of(problem, module, max_utilisation)
+    terms = UpgradeTerms.of(problem, module, max_utilisation)
     finder = Finder(problem, both_directions, one_direction)
-    listed, remarks = list_scenarios(
+    all_scenarios, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
     )
-    check_memory(problem, listed)
+    check_memory(problem, all_scenarios)
+
     pipeline = Pipeline(
         use={PLAN: default_plugin(PLAN).name}, plugins=tuple(settings.plugins or ())
     )
     lineup = Lineup.of(pipeline)
     run = Run.of(settings)
     problem = with_hop_limit(problem, settings.max_hops)
-    changes = [Change(), *(_with_hop_limit(finder.change(x), settings.max_hops) for x in listed)]
+    changes = [Change()]  # The baseline comes first, as a change that changes nothing.
+    for scenario in all_scenarios:
+        changes.append(_limit_own_commodities(finder.change(scenario), settings.max_hops))
     cases = [Case.of(problem, terms, change) for change in changes]
-    examiner = Examiner(
+    examiner = CaseExaminer(
         problem=problem, terms=terms, pipeline=pipeline, seed=settings.seed, gap=settings.gap
     )
     with (
@@ -110,12 +138,12 @@ def plan(
         search = PlanSearch(
             cases, examiner, workers, stages[PLAN], run, is_local=scheduler in LOCAL
         )
-        outcomes = tuple(search.outcomes())
-        verdict = certify_plan(terms, outcomes, settings.gap)
-    claimed = None
-    if search.claimed_bound is not None and terms.sells_modules and verdict.cost < np.inf:
-        claimed = min(search.claimed_bound, verdict.cost)
-    if verdict.status in GAP_OPEN and claimed is None and not run.should_stop():
+        case_verdicts = tuple(search.find_verdicts())
+        verdict = certify_plan(terms, case_verdicts, settings.gap)
+
+    claimed_bound = _reported_claim(search.claimed_bound, terms, verdict)
+    # With whole modules, an open gap is normal and gets no warning.
+    if verdict.status in GAP_OPEN and claimed_bound is None and not run.should_stop():
         run.warnings.append(
             f"the search ended at a gap of {verdict.gap:.2g},"
             f" short of the {settings.gap:g} asked for"
@@ -124,7 +152,7 @@ def plan(
     result = Plan(
         **attrs.asdict(verdict),
         problem=problem,
-        claimed_bound=claimed and max(claimed, verdict.bound),
+        claimed_bound=claimed_bound,
         requested_gap=float(settings.gap),
         seconds=run.seconds,
         stopped=run.stopped,
@@ -132,14 +160,28 @@ def plan(
         notes=(*problem.notes, *remarks.notes, *terms.remarks.notes),
         warnings=tuple(dict.fromkeys([*warnings, *lineup.idle(stages)])),
         _terms=terms,
-        _outcomes=outcomes,
+        _case_verdicts=case_verdicts,
     )
     if run.stopped == "interrupted":
         raise Interrupted(result)
     return result
 
 
-def _with_hop_limit(change: Change, max_hops: int | None) -> Change:
+def _reported_claim(
+    claimed_bound: float | None, terms: UpgradeTerms, verdict: PlanVerdict
+) -> float | None:
+    """Return the bound that the plugin claims for whole modules, or None if it does not apply.
+
+    The claim is lowered to the plan's cost. Unless it is then 0, it is raised to the proven bound.
+    """
+    if claimed_bound is None or not (terms.sells_modules and verdict.cost < np.inf):
+        return None
+    claimed_bound = min(claimed_bound, verdict.cost)
+    return max(claimed_bound, verdict.bound) if claimed_bound else claimed_bound
+
+
+def _limit_own_commodities(change: Change, max_hops: int | None) -> Change:
+    """Apply the hop limit to a scenario that replaces the baseline's commodities with its own."""
     if max_hops is None or not change.commodities:
         return change
     limited = np.minimum(change.commodities["max_hops"], max_hops)

@@ -1,4 +1,10 @@
-"""Write the plan file, and the upgraded network as a table."""
+"""Write a capacity plan as a JSON file, and its upgraded network as a table.
+
+The plan file holds a summary, the problem, and the certificate: each scenario's changes to the
+baseline, its paths with their flows, and its link prices. Scenarios share most of their paths, so
+each distinct one is listed once, as a *route*, and scenarios refer to routes by position.
+``load.py`` reads the file, and docs/plan.md describes its fields.
+"""
 
 from __future__ import annotations
 
@@ -26,21 +32,23 @@ from mcflow_core._scenarios.changes import Change
 
 FORMAT_VERSION = 1
 KIND = "plan"
-#: The fields of ``Problem`` that leave it without links.
+#: Field values that remove the links from a ``Problem``, so that only its demands are serialized.
 _NO_LINKS: dict[str, Any] = {
     **dict.fromkeys(["tails", "heads", "capacities", "costs", "edge_ids", "duplex_pairs"], ()),
     "class_rules": None,
 }
-#: The file has the terms as they were applied, in place of the columns as they were given.
+#: Field values that remove the upgrade columns from a ``Problem``. The file stores the costs,
+#: modules and limits as they were applied, with defaults filled in, and not as they were given.
 _NO_TERMS: dict[str, Any] = {
     **dict.fromkeys(column.field for column in TERM_COLUMNS),
     "_upgrades_priced_per_unit": False,
 }
+#: The lists of the file that a scenario with its own demands replaces.
 DEMAND_LISTS = ("commodities", "classes", "supplies")
 
 
 def summary(plan: PlanRecord) -> dict[str, Any]:
-    """The plan file less the problem and the proof."""
+    """Return the fields that ``--json`` prints: the plan file without problem and certificate."""
     problem, names = plan.problem, node_names(plan.problem.nodes)
     return {
         "kind": KIND,
@@ -49,7 +57,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
         **{name: finite(getattr(plan, name)) for name in ("cost", "bound", "gap", "claimed_bound")},
         "requested_gap": plan.requested_gap,
         "max_utilisation": plan.max_utilisation,
-        "module": plan._terms.module,
+        "module": plan._terms.default_module,
         "scenario_count": len(plan.scenarios),
         "seconds": plan.seconds,
         "stopped": plan.stopped,
@@ -71,54 +79,67 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
     }
 
 
-def save(plan: PlanRecord, path: FilePath) -> None:
+def write_plan_file(plan: PlanRecord, path: FilePath) -> None:
     terms = plan._terms
     modules = np.where(terms.modules > 0, terms.modules, np.nan)
-    of_edges = (
-        f', "upgrade_cost": {cost}, "module": {module}, "max_upgrade": {most}'
-        for cost, module, most in zip(
-            *map(json_numbers, (terms.costs, modules, terms.most)), strict=True
-        )
+    term_columns = map(json_numbers, (terms.costs, modules, terms.max_upgrades))
+    extra_link_fields = (
+        f', "upgrade_cost": {cost}, "module": {module}, "max_upgrade": {max_upgrade}'
+        for cost, module, max_upgrade in zip(*term_columns, strict=True)
     )
-    # Scenarios share most of their routes, so each is listed once.
-    routes: dict[bytes, int] = {}
+    # The lists are generated while they are written, in order. Writing "scenarios" fills this
+    # dictionary, so "routes" must come after it and must not look at the dictionary earlier.
+    route_positions: dict[bytes, int] = {}
 
-    def listed_routes() -> Iterator[str]:
-        yield from (_compact(np.frombuffer(route, np.int32).tolist()) for route in routes)
+    def routes_as_json() -> Iterator[str]:
+        for route in route_positions:
+            yield _compact_json(np.frombuffer(route, np.int32).tolist())
 
     lists = {
         "plan_notes": map(json.dumps, plan.notes),
         "warnings": map(json.dumps, plan.warnings),
-        **problem_lists(attrs.evolve(plan.problem, **_NO_TERMS), of_edges),
-        "scenarios": (_scenario(plan.problem, one, routes) for one in plan._outcomes),
-        "routes": listed_routes(),
+        **problem_lists(attrs.evolve(plan.problem, **_NO_TERMS), extra_link_fields),
+        "scenarios": (
+            _scenario_json(plan.problem, verdict, route_positions)
+            for verdict in plan._case_verdicts
+        ),
+        "routes": routes_as_json(),
     }
     write_document(path, summary(plan), lists)
 
 
-def write_upgraded(plan: PlanRecord, path: FilePath) -> None:
+def write_upgraded_links(plan: PlanRecord, path: FilePath) -> None:
     write_links(plan.upgraded, {"added": plan.added}, path)
 
 
-def _scenario(problem: Problem, outcome: CaseVerdict, routes: dict[bytes, int]) -> str:
-    change, paths, prices = outcome.case.change, outcome.routing.paths, outcome.routing.prices
-    record = _change(problem, change) | {
-        "prices": [] if prices is None else list(price_records(outcome.case.problem, prices)),
-        "routes": [routes.setdefault(route, len(routes)) for route in _routes(paths)],
+def _scenario_json(
+    problem: Problem, verdict: CaseVerdict, route_positions: dict[bytes, int]
+) -> str:
+    """Serialize one scenario, and add the routes that are new to ``route_positions``."""
+    case, paths, prices = verdict.case, verdict.routing.paths, verdict.routing.prices
+    record = _change_record(problem, case.change) | {
+        "prices": [] if prices is None else list(price_records(case.fully_upgraded, prices)),
+        "routes": [
+            route_positions.setdefault(route, len(route_positions))
+            for route in _packed_routes(paths)
+        ],
         "flows": paths.flows.tolist(),
     }
-    return _compact(record)
+    return _compact_json(record)
 
 
-def _change(problem: Problem, change: Change) -> dict[str, Any]:
-    ids = problem.edge_ids
+def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
+    """Return a scenario's name and its differences from the baseline, omitting empty parts."""
     names = node_names(problem.nodes) if change.new_links or change.failed_nodes else []
+
+    def changed_link(link: int, capacity: float) -> dict[str, Any]:
+        # A scale also applies to the link's upgrade, so it cannot be stored as a capacity.
+        if link in change.scales:
+            return {"id": str(problem.edge_ids[link]), "scale": change.scales[link]}
+        return {"id": str(problem.edge_ids[link]), "capacity": finite(capacity)}
+
     parts = {
-        "links": [
-            {"id": str(ids[link])}
-            | ({"scale": change.scales[link]} if link in change.scales else {"capacity": finite(x)})
-            for link, x in change.capacities.items()
-        ],
+        "links": [changed_link(link, capacity) for link, capacity in change.capacities.items()],
         "new_links": [
             {"id": name, "source": names[tail], "target": names[head], "capacity": finite(capacity)}
             for name, tail, head, capacity, _ in change.new_links
@@ -134,12 +155,14 @@ def _change(problem: Problem, change: Change) -> dict[str, Any]:
     return record
 
 
-def _routes(paths: Paths) -> Iterator[bytes]:
-    """For each path, its commodity and then its links."""
+def _packed_routes(paths: Paths) -> Iterator[bytes]:
+    """Yield each path's commodity and then its links, as int32 bytes that can key a dictionary."""
     entries = np.insert(paths.edges.astype(np.int32), paths.offsets[:-1], paths.commodities)
-    data, ends = entries.tobytes(), 4 * (paths.offsets + np.arange(len(paths) + 1))
-    return (data[begin:end] for begin, end in pairwise(ends.tolist()))
+    packed = entries.tobytes()
+    # Each earlier path has gained one entry, its commodity.
+    byte_offsets = entries.itemsize * (paths.offsets + np.arange(len(paths) + 1))
+    return (packed[begin:end] for begin, end in pairwise(byte_offsets.tolist()))
 
 
-def _compact(value: object) -> str:
+def _compact_json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), allow_nan=False)

@@ -1,7 +1,15 @@
-"""Which scenarios are planned together, and which are only held against the plan.
+"""Search for the cheapest capacity plan by choosing which cases to optimize together.
 
-All are planned together if there is room. Otherwise the baseline starts alone, the workers find
-what each of the others lacks, and those that lack the most join it, until the gap is met.
+A *case* is the baseline or one scenario. Any feasible flow for each case makes a plan, since it
+determines the upgrades that are needed. The search therefore keeps a checked flow for each case
+(its *verdict*), and tries to replace these by flows that need cheaper upgrades.
+
+If the cases are small enough, they are all optimized jointly, once. Otherwise the joint set starts
+with the baseline alone, and each round takes three steps:
+
+1. Optimize the joint set, which gives tentative upgrades and a lower bound.
+2. Have the workers route each other case on top of those upgrades, to find what it still lacks.
+3. Stop if the gap is met, or else add the cases that lack the most to the joint set.
 """
 
 from __future__ import annotations
@@ -15,24 +23,30 @@ import numpy as np
 
 from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._model.arrays import Floats
-from mcflow_core._plan.certificate import CaseVerdict, certify_plan, check_case, needs
-from mcflow_core._plan.memory import ROOM, has_memory_for, search_bytes, size_of
-from mcflow_core._plan.stage import plan_together
-from mcflow_core._plan.terms import Case
-from mcflow_core._plan.worker import Answer, Examiner, ScenarioTask, needs_solve, unexamined
+from mcflow_core._plan.case import Case
+from mcflow_core._plan.certificate import CaseVerdict, certify_plan, check_case, upgrades_for
+from mcflow_core._plan.memory import ROOM, case_size, has_memory_for, search_bytes
+from mcflow_core._plan.stage import optimize_cases
+from mcflow_core._plan.worker import CaseAnswer, CaseExaminer, CaseTask, needs_optimizer
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._workers.scheduler import Workers
 
-# The seconds that the certificate and a worker take for each unit of a scenario's size.
-_CHECK_SECONDS, _WORKER_SECONDS = 1e-6, 2e-5
+# The estimated seconds, for each unit of ``case_size``, to check a case's flow.
+_CHECK_SECONDS = 1e-6
+# The estimated seconds, for each unit of ``case_size``, for a worker to optimize a case alone.
+_WORKER_SECONDS = 2e-5
+# The shortfall of a case that lacks only upgrades of cost 0. It ranks last, but is not ignored.
+_FREE_SHORTFALL = 1e-300
 
 
 class PlanSearch:
+    """The state of one search. Cases are named by their position, and the baseline is case 0."""
+
     def __init__(
         self,
         cases: Sequence[Case],
-        examiner: Examiner,
+        examiner: CaseExaminer,
         workers: Workers,
         stage: Stage,
         run: Run,
@@ -40,127 +54,172 @@ class PlanSearch:
         is_local: bool,
     ) -> None:
         self._examiner, self._workers, self._stage, self._run = examiner, workers, stage, run
-        self._terms, self._is_local = examiner.terms, is_local
-        self._sizes = np.array([size_of(len(one.problem.sources), len(one.rates)) for one in cases])
-        self._outcomes = [unexamined(case, np.zeros(0, int)) for case in cases]
-        self._best = list(self._outcomes)
-        #: The plugin's own bound, for whole modules.
+        self._terms = examiner.terms
+        #: Whether the workers run on this machine, rather than on a cluster.
+        self._is_local = is_local
+        self._sizes = np.array(
+            [case_size(len(case.fully_upgraded.sources), case.link_count) for case in cases]
+        )
+        #: The latest verdict on each case.
+        self._verdicts = [CaseVerdict.pending(case) for case in cases]
+        #: The verdicts of the cheapest plan so far.
+        self._incumbent = list(self._verdicts)
+        #: The highest lower bound that the plugin has claimed for whole modules. It is unverified.
         self.claimed_bound: float | None = None
         self._is_out_of_memory = False
+        # Part of the time limit is reserved for the final check.
         run.check_seconds = _CHECK_SECONDS * float(self._sizes.sum())
 
-    def outcomes(self) -> list[CaseVerdict]:
-        """Return those of the cheapest plan that is found, even if memory runs out."""
-        outcomes = self._outcomes
+    def find_verdicts(self) -> list[CaseVerdict]:
+        """Return each case's verdict in the cheapest plan found, even if memory runs out."""
+        verdicts = self._verdicts
         self._examine([0])
-        if outcomes[0].status == Status.INFEASIBLE or len(outcomes[0].cut_off):
-            return outcomes
-        self._examine(range(1, len(outcomes)))
-        waiting = [at for at, one in enumerate(outcomes) if one.status != Status.INFEASIBLE]
+        if verdicts[0].cannot_fit_whole:
+            return verdicts
+        self._examine(range(1, len(verdicts)))
+        plannable = [
+            position
+            for position, verdict in enumerate(verdicts)
+            if verdict.status != Status.INFEASIBLE
+        ]
         with suppress(MemoryError):
-            return self._search(waiting)
+            return self._search(plannable)
         self._is_out_of_memory = True
         self._run.warnings.append("memory ran out, so this is the best plan found until then")
-        # Any flow makes a plan, and that of a single scenario takes little memory to find.
-        for positions in (waiting[:1], waiting[1:]):
-            self._examine(positions, np.zeros(len(self._terms.most)))
-        self._keep_best()
-        return self._best
+        # Complete the plan with any flow for each case that has none, which takes little memory.
+        # The baseline goes first, because its flow is the warm start of the others.
+        for positions in (plannable[:1], plannable[1:]):
+            self._examine(positions, np.zeros(self._terms.link_count))
+        self._update_incumbent()
+        return self._incumbent
 
     def _search(self, waiting: list[int]) -> list[CaseVerdict]:
-        outcomes, terms, gap = self._outcomes, self._terms, self._examiner.gap
+        """Run the rounds. ``waiting`` holds the cases that are not in the joint set yet."""
+        verdicts, terms, gap = self._verdicts, self._terms, self._examiner.gap
         joining = waiting if self._sizes[waiting].sum() <= ROOM else [0]
-        together: list[int] = []
+        joint: list[int] = []
         while joining:
-            together = sorted([*together, *joining])
+            is_first_round = not joint
+            joint = sorted([*joint, *joining])
             waiting = sorted({*waiting} - {*joining})
-            # Where the system promises more memory than it has, running out would be fatal.
-            if len(together) > len(joining) and not has_memory_for(
-                search_bytes(self._sizes[together].sum())
-            ):
+            # A system that overcommits memory kills the process instead of raising MemoryError,
+            # so ask in advance. ``check_memory`` has already done so for the first round.
+            if not is_first_round and not has_memory_for(search_bytes(self._sizes[joint].sum())):
                 raise MemoryError
-            self._plan(together)
-            added = terms.covering(needs(terms, [outcomes[at] for at in together]).max(axis=0))
-            if not waiting and not self._best[0].holds:
-                return outcomes
-            self._examine([at for at in waiting if self._lack(at, added) > 0], added)
-            self._keep_best()
-            if certify_plan(terms, self._best, gap).status in GAP_MET or self._run.should_stop():
+            self._optimize_jointly(joint)
+            added = upgrades_for(terms, [verdicts[position] for position in joint])
+            has_incumbent = self._incumbent[0].is_feasible
+            if not waiting and not has_incumbent:
+                return verdicts
+            lacking = [position for position in waiting if self._shortfall(position, added) > 0]
+            self._examine(lacking, added)
+            self._update_incumbent()
+            is_gap_met = certify_plan(terms, self._incumbent, gap).status in GAP_MET
+            if is_gap_met or self._run.should_stop():
                 break
-            joining = self._neediest(waiting, added)
-        return self._best
+            joining = self._next_to_join(waiting, added)
+        return self._incumbent
 
-    def _neediest(self, waiting: Sequence[int], added: Floats) -> list[int]:
-        """Those that lack the most: as many as there is room for, and at least one."""
-        lacks = {at: self._lack(at, added) for at in waiting}
-        worst = sorted((at for at in waiting if lacks[at]), key=lambda at: -lacks[at])
-        fitting = int(np.count_nonzero(np.cumsum(self._sizes[worst]) <= ROOM))
-        return worst[: max(1, fitting)]
+    def _next_to_join(self, waiting: Sequence[int], added: Floats) -> list[int]:
+        """Return the cases with the largest shortfalls, up to a total size of ``ROOM``.
 
-    def _plan(self, together: Sequence[int]) -> None:
-        starts = [self._outcomes[at] for at in together]
-        found, claimed = plan_together(
+        If any case has a shortfall, at least one is returned.
+        """
+        shortfalls = {position: self._shortfall(position, added) for position in waiting}
+        lacking = [position for position in waiting if shortfalls[position]]
+        lacking.sort(key=lambda position: -shortfalls[position])
+        count = int(np.count_nonzero(np.cumsum(self._sizes[lacking]) <= ROOM))
+        return lacking[: max(1, count)]
+
+    def _optimize_jointly(self, positions: Sequence[int]) -> None:
+        """Optimize these cases together, and keep the result only if it is feasible for all."""
+        starts = [self._verdicts[position] for position in positions]
+        verdicts, claimed_bound = optimize_cases(
             self._stage, self._run, self._terms, starts, self._examiner.gap
         )
-        if all(one.holds for one in found):
-            for at, outcome in zip(together, found, strict=True):
-                self._outcomes[at] = outcome
-            if claimed is not None:
-                self.claimed_bound = max(claimed, self.claimed_bound or 0.0)
+        if all(verdict.is_feasible for verdict in verdicts):
+            for position, verdict in zip(positions, verdicts, strict=True):
+                self._verdicts[position] = verdict
+            if claimed_bound is not None:
+                self.claimed_bound = max(claimed_bound, self.claimed_bound or 0.0)
 
-    def _lack(self, position: int, added: Floats) -> float:
-        """What the scenario's flow needs beyond these upgrades, at their cost or else a trifle."""
-        outcome, terms = self._outcomes[position], self._terms
-        if not outcome.holds:
+    def _shortfall(self, position: int, added: Floats) -> float:
+        """Return the cost of the upgrades that a case's latest flow needs beyond ``added``.
+
+        It is 0 only if the flow fits, and it is infinite if the case has no feasible flow.
+        """
+        verdict, terms = self._verdicts[position], self._terms
+        if not verdict.is_feasible:
             return np.inf
-        extra = np.maximum(0, terms.covering(outcome.case.needed(outcome.loads, terms)) - added)
-        return float(terms.unit_costs @ extra) or 1e-300 * float(extra.any())
+        needed = terms.smallest_upgrades(verdict.case.upgrades_needed(verdict.loads, terms))
+        extra = np.maximum(0, needed - added)
+        cost = float(terms.unit_costs @ extra)
+        return _FREE_SHORTFALL if cost == 0 and extra.any() else cost
 
-    def _keep_best(self) -> None:
-        """The latest prices prove the most, but a stopped search may end on a dearer plan."""
-        old, new = (certify_plan(self._terms, x, 0.0).cost for x in (self._best, self._outcomes))
-        if new <= old:
-            self._best = list(self._outcomes)
+    def _update_incumbent(self) -> None:
+        """Keep the flows of the cheaper of the incumbent and the latest plan.
+
+        The latest plan can cost more, for example if the search was stopped. Its prices are kept
+        either way, since they come from the largest joint set and so give the best bound.
+        """
+        incumbent_cost = certify_plan(self._terms, self._incumbent, 0.0).cost
+        latest_cost = certify_plan(self._terms, self._verdicts, 0.0).cost
+        if latest_cost <= incumbent_cost:
+            self._incumbent = list(self._verdicts)
             return
-        self._best = [
+        self._incumbent = [
             check_case(kept.case, attrs.evolve(kept.routing, prices=latest.routing.prices))
-            for kept, latest in zip(self._best, self._outcomes, strict=True)
+            for kept, latest in zip(self._incumbent, self._verdicts, strict=True)
         ]
 
     def _examine(self, positions: Sequence[int], added: Floats | None = None) -> None:
-        """Ask the workers about each of these alone. Once stopped, make do with any flow."""
-        run, outcomes = self._run, self._outcomes
-        tasks = {at: ScenarioTask(at, outcomes[at].case.change, added) for at in positions}
-        seconds = float(self._sizes.mean()) * (_CHECK_SECONDS if added is None else _WORKER_SECONDS)
-        job = attrs.evolve(
+        """Examine each of these cases alone, and update its verdict.
+
+        Without ``added``, find out whether the case could fit with every upgrade. With it, find the
+        flow that needs the cheapest upgrades beyond ``added``.
+        """
+        run, verdicts = self._run, self._verdicts
+        unanswered = {
+            position: CaseTask(position, verdicts[position].case.change, added)
+            for position in positions
+        }
+        seconds_per_unit = _CHECK_SECONDS if added is None else _WORKER_SECONDS
+        examiner = attrs.evolve(
             self._examiner,
             deadline=time.time() + run.time_left,
-            seconds_each=seconds,
-            paths=outcomes[0].routing.paths,
+            seconds_each=float(self._sizes.mean()) * seconds_per_unit,
+            baseline_paths=verdicts[0].routing.paths,
         )
-        # Threads would only slow a mere search down.
-        sent = [
-            x for at, x in tasks.items() if needs_solve(x, outcomes[at].case) or not self._is_local
+        # A task that only tests for paths is so quick that local workers would slow it down.
+        for_workers = [
+            task
+            for position, task in unanswered.items()
+            if needs_optimizer(task, verdicts[position].case) or not self._is_local
         ]
-        if sent and not (run.should_stop() or self._is_out_of_memory):
-            with closing(self._workers(job, sent)) as answers:
+        if for_workers and not (run.should_stop() or self._is_out_of_memory):
+            with closing(self._workers(examiner, for_workers)) as answers:
                 for answer in answers:
-                    self._take(answer)
-                    del tasks[answer.position]
-                    done = len(positions) - len(tasks)
+                    self._record(answer)
+                    del unanswered[answer.position]
+                    done = len(positions) - len(unanswered)
                     run.report(f"{done:,} of {len(positions):,} scenarios checked")
                     if run.should_stop():
                         break
-        hasty = attrs.evolve(job, deadline=0.0)
-        for at, task in tasks.items():
-            if not outcomes[at].holds:
-                self._take(hasty.examine(task, outcomes[at].case))
+        # What remains are the quick tasks, and those that a stop or a lack of memory left undone.
+        # They run here with an expired deadline, so that the plugin returns its first flow.
+        hurried_examiner = attrs.evolve(examiner, deadline=0.0)
+        for position, task in unanswered.items():
+            if not verdicts[position].is_feasible:
+                self._record(hurried_examiner.examine(task, verdicts[position].case))
 
-    def _take(self, answer: Answer) -> None:
+    def _record(self, answer: CaseAnswer) -> None:
+        """Check and store a worker's answer. A flow that falls short never replaces a full one."""
         if answer.error:
             raise answer.error
-        old = self._outcomes[answer.position]
+        old = self._verdicts[answer.position]
         if answer.routing is None:
-            self._outcomes[answer.position] = unexamined(old.case, answer.cut_off)
-        elif (new := check_case(old.case, answer.routing)).holds or not old.holds:
-            self._outcomes[answer.position] = new
+            self._verdicts[answer.position] = CaseVerdict.pending(old.case, answer.cut_off)
+            return
+        new = check_case(old.case, answer.routing)
+        if new.is_feasible or not old.is_feasible:
+            self._verdicts[answer.position] = new

@@ -1,4 +1,8 @@
-"""Several scenarios side by side, as the one problem that a plugin for the stage plan gets."""
+"""Merge several scenarios into one problem, and split a routing of that problem up again.
+
+The plugin that optimizes a capacity plan gets a single ``Problem``, which holds a disjoint copy of
+the network for each scenario. This file translates positions to and from that stacked problem.
+"""
 
 from __future__ import annotations
 
@@ -18,100 +22,113 @@ from mcflow_core._model.queries import class_of
 
 
 @attrs.frozen(eq=False)
-class Stack:
+class ScenarioStack:
+    """The stacked problem, and the position of each scenario in it."""
+
     problem: Problem
-    #: Where each scenario's links and commodities begin, and then where the last one's end.
-    links: Ints
-    commodities: Ints
-    #: For each scenario, the places of its links and limits among the prices.
-    places: Sequence[Ints]
+    #: Scenario ``s`` has the links ``link_starts[s]:link_starts[s + 1]``.
+    link_starts: Ints
+    #: Scenario ``s`` has the commodities ``commodity_starts[s]:commodity_starts[s + 1]``.
+    commodity_starts: Ints
+    #: For each scenario, the positions of its prices among those of the stacked problem. They are
+    #: not contiguous, because all links come first and other limits, such as supplies, follow.
+    price_positions: Sequence[Ints]
 
     @classmethod
-    def of(cls, problems: Sequence[Problem]) -> Stack:
-        """The problems have the same nodes, and the same rules for classes."""
-        first, size = problems[0], len(problems[0].nodes)
-        links = np.cumsum([0, *(len(one.tails) for one in problems)])
-        commodities = np.cumsum([0, *(len(one.sources) for one in problems)])
+    def of(cls, problems: Sequence[Problem]) -> ScenarioStack:
+        """Stack the scenarios' problems, which must have the same nodes and class rules."""
+        first, node_count = problems[0], len(problems[0].nodes)
+        link_starts = np.cumsum([0, *(len(problem.tails) for problem in problems)])
+        commodity_starts = np.cumsum([0, *(len(problem.sources) for problem in problems)])
 
         def column(name: str) -> Floats:
-            return np.concatenate([getattr(one, name) for one in problems])
+            return np.concatenate([getattr(problem, name) for problem in problems])
 
-        def ends(name: str, firsts: Ints) -> Ints:
+        def node_column(name: str, starts: Ints) -> Ints:
+            """Concatenate a column of nodes, shifting each into its own scenario's copy."""
             nodes = column(name)
-            shifts = np.repeat(size * np.arange(len(problems)), np.diff(firsts))
+            shifts = np.repeat(node_count * np.arange(len(problems)), np.diff(starts))
             return np.where(nodes == NONE, NONE, nodes + shifts)
 
-        hops = [np.where(has_hop_limit(one), one.max_hops, np.inf) for one in problems]
-        problem = Problem(
-            nodes=range(size * len(problems)),
+        # A hop limit too high to matter in one copy must not look like a real one in the stack.
+        max_hops = [np.where(has_hop_limit(part), part.max_hops, np.inf) for part in problems]
+        class_count = max(1, *(len(problem.classes) for problem in problems))
+        class_rules = first.class_rules
+        if class_rules:
+            class_rules = _stacked_rules(class_rules, link_starts[:-1])
+        stacked = Problem(
+            nodes=range(node_count * len(problems)),
             directed=first.directed,
             no_transit=column("no_transit"),
             node_capacities=None if first.node_capacities is None else column("node_capacities"),
-            tails=ends("tails", links),
-            heads=ends("heads", links),
+            tails=node_column("tails", link_starts),
+            heads=node_column("heads", link_starts),
             capacities=column("capacities"),
-            sources=ends("sources", commodities),
-            targets=ends("targets", commodities),
+            sources=node_column("sources", commodity_starts),
+            targets=node_column("targets", commodity_starts),
             demands=column("demands"),
-            max_hops=np.concatenate(hops),
-            classes=map(str, range(max(1, *(len(one.classes) for one in problems)))),
+            max_hops=np.concatenate(max_hops),
+            classes=map(str, range(class_count)),
             commodity_classes=np.concatenate(list(map(class_of, problems))),
-            class_rules=first.class_rules and _rules(first.class_rules, links[:-1]),
-            supplies=_supplies(problems),
+            class_rules=class_rules,
+            supplies=_stacked_supplies(problems),
         )
-        limits = problem.limits
-        at = np.where(limits.links == NONE, limits.nodes, problem.tails[limits.links])
-        owners = np.append(problem.tails, at) // size
-        order = np.argsort(owners, kind="stable")
-        places = np.split(order, np.searchsorted(owners[order], np.arange(1, len(problems))))
-        return cls(problem, links, commodities, places)
+        # A link or another limit belongs to the scenario in whose copy its node lies.
+        limits = stacked.limits
+        limit_nodes = np.where(limits.links == NONE, limits.nodes, stacked.tails[limits.links])
+        scenario_of_price = np.append(stacked.tails, limit_nodes) // node_count
+        order = np.argsort(scenario_of_price, kind="stable")
+        boundaries = np.searchsorted(scenario_of_price[order], np.arange(1, len(problems)))
+        return cls(stacked, link_starts, commodity_starts, np.split(order, boundaries))
 
     def join(self, routings: Sequence[Routing]) -> Routing:
-        prices, parts = np.zeros(len(all_capacities(self.problem))), []
-        for at, routing in enumerate(routings):
+        """Combine one routing for each scenario into a routing of the stacked problem."""
+        prices, paths = np.zeros(len(all_capacities(self.problem))), []
+        for scenario, routing in enumerate(routings):
             if routing.prices is not None:
-                prices[self.places[at]] = routing.prices
-            parts.append(self._shifted(routing.paths, at, +1))
-        return Routing(joined(parts), prices)
+                prices[self.price_positions[scenario]] = routing.prices
+            paths.append(self._shifted(routing.paths, scenario, +1))
+        return Routing(joined(paths), prices)
 
     def split(self, routing: Routing) -> list[Routing]:
-        """Its prices are for every link and limit."""
-        paths, prices = routing.paths, routing.prices
-        owners = np.searchsorted(self.commodities, paths.commodities, side="right") - 1
-        order = np.argsort(owners, kind="stable")
-        spans = pairwise(np.searchsorted(owners[order], np.arange(len(self.commodities))))
+        """Return each scenario's part of a routing. Any prices must cover all links and limits."""
+        paths, prices, starts = routing.paths, routing.prices, self.commodity_starts
+        scenario_of_path = np.searchsorted(starts, paths.commodities, side="right") - 1
+        order = np.argsort(scenario_of_path, kind="stable")
+        spans = pairwise(np.searchsorted(scenario_of_path[order], np.arange(len(starts))))
         return [
             Routing(
-                self._shifted(paths.take(order[begin:end]), at, -1),
-                None if prices is None else prices[self.places[at]],
+                self._shifted(paths.take(order[begin:end]), scenario, -1),
+                None if prices is None else prices[self.price_positions[scenario]],
             )
-            for at, (begin, end) in enumerate(spans)
+            for scenario, (begin, end) in enumerate(spans)
         ]
 
     def _shifted(self, paths: Paths, scenario: int, sign: int) -> Paths:
+        """Renumber paths from a scenario to the stack (``sign`` is +1), or back (it is -1)."""
         return attrs.evolve(
             paths,
-            edges=paths.edges.astype(np.int32) + sign * int(self.links[scenario]),
-            commodities=paths.commodities + sign * self.commodities[scenario],
+            edges=paths.edges.astype(np.int32) + sign * int(self.link_starts[scenario]),
+            commodities=paths.commodities + sign * self.commodity_starts[scenario],
         )
 
 
-def _rules(rules: ClassRules, firsts: Ints) -> ClassRules:
-    """A rule for one link is repeated for each scenario."""
-    general, own = np.flatnonzero(rules.links == NONE), np.flatnonzero(rules.links != NONE)
-    rows = np.append(general, np.tile(own, len(firsts)))
+def _stacked_rules(rules: ClassRules, link_starts: Ints) -> ClassRules:
+    """Repeat each rule that names a link for every scenario. Rules for all links are kept once."""
+    general, specific = np.flatnonzero(rules.links == NONE), np.flatnonzero(rules.links != NONE)
+    rows = np.append(general, np.tile(specific, len(link_starts)))
     columns = {name: values[rows] for name, values in attrs.asdict(rules).items()}
-    columns["links"][len(general) :] += np.repeat(firsts, len(own))
+    columns["links"][len(general) :] += np.repeat(link_starts, len(specific))
     return ClassRules(**columns)
 
 
-def _supplies(problems: Sequence[Problem]) -> Supplies | None:
-    rows = [
-        (one.supplies.nodes + at * len(one.nodes), one.supplies.amounts, one.supplies.classes)
-        for at, one in enumerate(problems)
-        if one.supplies
+def _stacked_supplies(problems: Sequence[Problem]) -> Supplies | None:
+    parts = [
+        (supplies.nodes + scenario * len(problem.nodes), supplies.amounts, supplies.classes)
+        for scenario, problem in enumerate(problems)
+        if (supplies := problem.supplies)
     ]
-    if not rows:
+    if not parts:
         return None
-    nodes, amounts, classes = map(np.concatenate, zip(*rows, strict=True))
+    nodes, amounts, classes = map(np.concatenate, zip(*parts, strict=True))
     return Supplies(nodes=nodes, amounts=amounts, classes=classes)

@@ -1,4 +1,9 @@
-"""The core's side of the stage plan: ask its plugin about some scenarios, and check the answer."""
+"""Call the plugin that optimizes a capacity plan (the hook ``mcflow_plan``), and check its answer.
+
+The plugin gets several cases, each of which is the baseline or a scenario, merged into one problem.
+It returns paths and link prices, which are split by case and checked, because no plugin is trusted.
+``search.py`` calls this for many cases at once, and ``worker.py`` for a single case.
+"""
 
 from __future__ import annotations
 
@@ -15,71 +20,92 @@ from mcflow_core._errors import PluginError, VerificationError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
+from mcflow_core._model.problem import Problem
 from mcflow_core._model.upgrades import Upgrades
-from mcflow_core._plan.certificate import CaseVerdict, check_case, without
-from mcflow_core._plan.stack import Stack
-from mcflow_core._plan.terms import Terms, padded
+from mcflow_core._plan.case import zero_padded
+from mcflow_core._plan.certificate import CaseVerdict, check_case, without_demands
+from mcflow_core._plan.stack import ScenarioStack
+from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.discovery import Fault
 from mcflow_core._plugin_host.stage import Stage
 
 
-def plan_together(
+def optimize_cases(
     stage: Stage,
     run: Run,
-    terms: Terms,
+    terms: UpgradeTerms,
     starts: Sequence[CaseVerdict],
     gap: float,
-    on_top_of: Floats | None = None,
+    already_added: Floats | None = None,
 ) -> tuple[list[CaseVerdict], float | None]:
-    """New outcomes for these scenarios, and the plugin's own bound.
+    """Ask the plugin for the flows of these cases that together need the cheapest upgrades.
 
-    With ``on_top_of``, those upgrades count as made, and further ones come in any amount.
+    ``starts`` gives each case with a routing to start from, and with the commodities that have no
+    path, which are left out. If ``already_added`` is given, those upgrades count as installed, and
+    further capacity may be added in any amount instead of whole modules.
+
+    Return a new verdict on each case, and the unverified lower bound that the plugin claims for
+    whole modules, if it claims one.
     """
-    cases = [one.case for one in starts]
-    stack = Stack.of([without(one.case.problem, one.cut_off) for one in starts])
+    cases = [start.case for start in starts]
+    stack = ScenarioStack.of(
+        [without_demands(start.case.fully_upgraded, start.cut_off) for start in starts]
+    )
     if not stack.problem.demands.any():
         return [check_case(case, Routing()) for case in cases], None
-    made = np.zeros(len(terms.most)) if on_top_of is None else on_top_of
+    if already_added is None:
+        already_added, modules = np.zeros(terms.link_count), terms.modules
+    else:
+        modules = np.zeros(terms.link_count)
     upgrades = Upgrades(
-        installed=np.concatenate([case.capacities(made) for case in cases]),
-        of_link=np.concatenate([padded(terms.owners, len(case.rates)) for case in cases]),
+        installed=np.concatenate([case.capacities(already_added) for case in cases]),
+        # A link that a scenario adds has rate 0, so it does not matter which upgrade it names.
+        of_link=np.concatenate([zero_padded(terms.owners, case.link_count) for case in cases]),
         rates=np.concatenate([case.rates for case in cases]),
         costs=terms.unit_costs,
-        modules=terms.modules * (on_top_of is None),
-        most=terms.most - made,
-        spent=float(terms.costs_of(made).sum()),
+        modules=modules,
+        most=terms.max_upgrades - already_added,
+        spent=float(terms.costs_of(already_added).sum()),
     )
 
     def check(result: object) -> tuple[list[CaseVerdict], float | None]:
-        routing, claimed = _checked_form(result, stack)
-        with run.paused():
-            load_search(cases[0].problem)
+        """Check the plugin's answer. The stage reports a ``Fault`` under the plugin's name."""
+        routing, claimed_bound = _unpack_result(result, stack.problem)
+        with run.paused():  # Loading the shortest-path code does not count as solve time.
+            load_search(cases[0].fully_upgraded)
         try:
             check_arrays(stack.problem, routing.paths)
-            pairs = zip(cases, stack.split(routing), strict=True)
-            return [check_case(*pair, run.threads) for pair in pairs], claimed
+            parts = zip(cases, stack.split(routing), strict=True)
+            return [check_case(case, part, run.threads) for case, part in parts], claimed_bound
         except VerificationError as error:
             raise Fault(str(error)) from error
 
-    start = stack.join([one.routing for one in starts])
+    start_routing = stack.join([start.routing for start in starts])
     with stage.running() as metrics:
         metrics.update(scenarios=len(cases))
         try:
-            return stage.call(check, problem=stack.problem, upgrades=upgrades, start=start, gap=gap)
+            return stage.call(
+                check, problem=stack.problem, upgrades=upgrades, start=start_routing, gap=gap
+            )
         except PluginError as error:
-            if isinstance(error.__cause__, MemoryError):  # That is no fault of the plugin.
+            # Running out of memory is not the plugin's fault, and the search can recover from it.
+            if isinstance(error.__cause__, MemoryError):
                 raise MemoryError from None
             raise
 
 
-def _checked_form(result: object, stack: Stack) -> tuple[Routing, float | None]:
+def _unpack_result(result: object, problem: Problem) -> tuple[Routing, float | None]:
+    """Return the plugin's routing and claimed bound, or raise ``Fault`` if their form is wrong.
+
+    If the plugin priced only the links, the problem's other limits get the price 0.
+    """
     match result:
-        case (Routing(paths=Paths()) as routing, None | Real() as claimed):
-            count, prices = len(all_capacities(stack.problem)), routing.prices
+        case (Routing(paths=Paths()) as routing, None | Real() as claimed_bound):
+            count, prices = len(all_capacities(problem)), routing.prices
         case _:
             raise Fault(f"it must return a Routing and a bound or None, not {reprlib.repr(result)}")
-    if prices is not None and prices.shape not in ((count,), stack.problem.tails.shape):
+    if prices is not None and prices.shape not in ((count,), problem.tails.shape):
         raise Fault(f"it must give a price for each link, or for each link and limit ({count:,})")
-    routing = attrs.evolve(routing, prices=None if prices is None else padded(prices, count))
-    return routing, None if claimed is None else float(claimed)
+    routing = attrs.evolve(routing, prices=None if prices is None else zero_padded(prices, count))
+    return routing, None if claimed_bound is None else float(claimed_bound)

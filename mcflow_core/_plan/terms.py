@@ -1,198 +1,172 @@
-"""What a plan may buy and must keep to, and each scenario under those terms."""
+"""The terms of a capacity plan: which upgrades are on offer, and how full a link may get.
+
+An upgrade is capacity added to a link. It is sold either in any amount, or in whole *modules* of a
+fixed size. A duplex link is stored as two directed links, and one upgrade serves both.
+"""
 
 from __future__ import annotations
 
 from functools import cached_property
 from numbers import Real
-from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Bools, Floats, Ints
+from mcflow_core._model.arrays import Bools, Floats, Ints, first_true
 from mcflow_core._model.columns import LARGEST_NUMBER, MAX_UPGRADE, MODULE, UPGRADE_COST
-from mcflow_core._model.descriptions import describe_commodity, describe_edge
-from mcflow_core._model.limits import TOLERANCE
+from mcflow_core._model.descriptions import describe_edge
 from mcflow_core._model.planning import planning_column
 from mcflow_core._model.problem import Problem
-from mcflow_core._model.queries import duplex_partners, has_default_costs
+from mcflow_core._model.queries import duplex_partners
 from mcflow_core._output import counted, format_amount
-from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.unused import unapplied_money
 
 TERM_COLUMNS = UPGRADE_COST, MODULE, MAX_UPGRADE
 
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
-class Terms:
-    """The arrays are by link. The two directions of a duplex link have one upgrade, the first's."""
+class UpgradeTerms:
+    """The terms with all defaults filled in. Each array has an entry for each baseline link."""
 
-    #: The link whose upgrade serves it.
+    #: The link that pays for this link's upgrade. Every link is its own owner, except that the
+    #: first direction of a duplex link also owns the second.
     owners: Ints
-    #: Of a module, or of a unit where there is none.
+    #: The cost of one module, or of one unit of capacity if the link has no modules.
     costs: Floats
-    #: 0 for any amount.
+    #: The size of a module, or 0 if any amount may be added.
     modules: Floats
-    #: In whole modules, where there are modules.
-    most: Floats
+    #: The most capacity that may be added, rounded down to whole modules.
+    max_upgrades: Floats
+    #: The largest share of its capacity that any link may use, in any scenario.
     max_utilisation: float
-    #: The module that was asked for where links have none.
-    module: float | None
-    #: Whether it is not upgraded because its price is blank.
+    #: The module size that the caller chose for links that have none of their own.
+    default_module: float | None
+    #: Whether the link cannot be upgraded because the input leaves its upgrade cost blank.
     is_unpriced: Bools
+    #: Notes and warnings that tell the user how the input was understood.
     remarks: Remarks
 
     @classmethod
-    def of(cls, problem: Problem, module: float | None, max_utilisation: float) -> Terms:
-        if not (module is None or _is_positive(module)):
-            raise InputError(f"{keyword('module')} is {module!r}; it must be a number above 0")
-        if not (_is_positive(max_utilisation) and max_utilisation <= 1):
-            raise InputError(
-                f"{keyword('max_utilisation')} is {max_utilisation!r}; it must be a share above 0"
-                " and at most 1, such as 0.8"
-            )
-        stated, modules, most = (planning_column(problem, column) for column in TERM_COLUMNS)
-        most = np.where(np.isnan(most), np.inf, most)
-        # An infinite cost is how some networks close a link.
-        most[np.isinf(problem.capacities) | np.isposinf(problem.costs) | np.isinf(stated)] = 0
-        # Where other links have a price, any price for one that has none would be made up.
-        is_unpriced = np.isnan(stated) & (most > 0) & np.isfinite(stated).any()
-        most[is_unpriced] = 0
-        remarks = _remarks(problem, stated, modules, most, module, is_unpriced)
-        if module and problem._upgrades_priced_per_unit:
-            stated = np.where(np.isnan(modules), stated * module, stated)
-        modules = np.where(np.isnan(modules), module or 0.0, modules)
-        whole = np.flatnonzero((modules > 0) & np.isfinite(most))
-        most[whole] = _whole_modules(most[whole] / modules[whole]) * modules[whole]
-        costs = np.where(np.isfinite(stated), stated, 1.0)
-        owners = np.arange(len(most))
-        for link, back in duplex_partners(problem).items():
-            owners[link] = min(link, back)
-        for column in (costs, modules, most):
-            for link in np.flatnonzero(column != column[owners])[:1].tolist():
+    def of(
+        cls, problem: Problem, default_module: float | None, max_utilisation: float
+    ) -> UpgradeTerms:
+        """Read the terms from the problem's link columns. Raise ``InputError`` if unusable."""
+        _check_arguments(default_module, max_utilisation)
+        # A blank entry of these columns is NaN.
+        costs, modules, max_upgrades = (planning_column(problem, column) for column in TERM_COLUMNS)
+
+        max_upgrades = np.where(np.isnan(max_upgrades), np.inf, max_upgrades)
+        is_closed = np.isposinf(problem.costs)  # Some networks close a link by its routing cost.
+        max_upgrades[np.isinf(problem.capacities) | is_closed | np.isinf(costs)] = 0
+        # If other links have an upgrade cost, any default for a blank one would be arbitrary.
+        is_unpriced = np.isnan(costs) & (max_upgrades > 0) & np.isfinite(costs).any()
+        max_upgrades[is_unpriced] = 0
+        remarks = _remarks(problem, costs, modules, max_upgrades, default_module, is_unpriced)
+
+        if default_module and problem._upgrades_priced_per_unit:
+            costs = np.where(np.isnan(modules), costs * default_module, costs)
+        costs = np.where(np.isfinite(costs), costs, 1.0)
+        modules = np.where(np.isnan(modules), default_module or 0.0, modules)
+        to_round = np.flatnonzero((modules > 0) & np.isfinite(max_upgrades))
+        max_counts = _round_down(max_upgrades[to_round] / modules[to_round])
+        max_upgrades[to_round] = max_counts * modules[to_round]
+
+        owners = np.arange(len(max_upgrades))
+        for link, opposite in duplex_partners(problem).items():
+            owners[link] = min(link, opposite)
+        for column in (costs, modules, max_upgrades):
+            if (differing := first_true(column != column[owners])) is not None:
                 raise InputError(
-                    f"{describe_edge(problem, link)} is duplex, so one upgrade serves both"
+                    f"{describe_edge(problem, differing)} is duplex, so one upgrade serves both"
                     " directions; but they differ in upgrade_cost, module or max_upgrade"
                 )
         return cls(
             owners=owners,
             costs=costs,
             modules=modules,
-            most=most,
+            max_upgrades=max_upgrades,
             max_utilisation=float(max_utilisation),
-            module=module and float(module),
+            default_module=None if default_module is None else float(default_module),
             is_unpriced=is_unpriced,
             remarks=remarks,
         )
 
+    @property
+    def link_count(self) -> int:
+        return len(self.owners)
+
+    @property
+    def is_owner(self) -> Bools:
+        """For each link, whether it pays for its own upgrade."""
+        return self.owners == np.arange(self.link_count)
+
     @cached_property
     def unit_costs(self) -> Floats:
-        """A duplex link's second direction costs nothing more."""
-        return self.costs / self._steps * (self.owners == np.arange(len(self.owners)))
+        """The cost of a unit of capacity. It is 0 for the second direction of a duplex link."""
+        return self.costs / self._lot_sizes * self.is_owner
 
     @property
     def sells_modules(self) -> bool:
-        return bool(((self.modules > 0) & (self.most > 0)).any())
+        """Whether any link that can be upgraded has modules."""
+        return bool(((self.modules > 0) & (self.max_upgrades > 0)).any())
 
     def costs_of(self, added: Floats) -> Floats:
-        is_owner = self.owners == np.arange(len(self.owners))
-        return self.costs * self.in_steps(added) * is_owner
+        """Return what each link pays for its added capacity. A duplex link pays only once."""
+        return self.costs * self.quantities(added) * self.is_owner
 
-    def in_steps(self, added: Floats) -> Floats:
-        """As a number of modules, where there are modules."""
-        return np.where(self.modules > 0, np.round(added / self._steps), added)
+    def quantities(self, added: Floats) -> Floats:
+        """Convert added capacity to a number of modules. Links without modules keep the amount."""
+        return np.where(self.modules > 0, np.round(added / self._lot_sizes), added)
 
-    def covering(self, needed: Floats) -> Floats:
-        """The least upgrades on offer that give each link what it needs."""
-        added = np.zeros(len(needed))
-        np.maximum.at(added, self.owners, needed)
-        whole = np.ceil(added[self.owners] / self._steps) * self._steps
-        return np.minimum(self.most, np.where(self.modules > 0, whole, added[self.owners]))
+    def smallest_upgrades(self, needed: Floats) -> Floats:
+        """Return the smallest upgrades on offer that add at least ``needed`` to each link.
+
+        Both directions of a duplex link get the larger of their needs. No link gets more than its
+        maximum upgrade, even if it needs more.
+        """
+        needed_by_owner = np.zeros(len(needed))
+        np.maximum.at(needed_by_owner, self.owners, needed)
+        amounts = needed_by_owner[self.owners]
+        rounded_up = np.ceil(amounts / self._lot_sizes) * self._lot_sizes
+        return np.minimum(self.max_upgrades, np.where(self.modules > 0, rounded_up, amounts))
 
     @property
-    def _steps(self) -> Floats:
+    def _lot_sizes(self) -> Floats:
+        """The capacity that each entry of ``costs`` buys: one module, or else one unit."""
         return np.where(self.modules > 0, self.modules, 1.0)
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Case:
-    """A scenario as a plan sees it. Capacities are what the ceiling on utilisation leaves."""
-
-    change: Change
-    #: With every upgrade made.
-    problem: Problem
-    #: By link: its capacity without an upgrade, and what a unit of upgrade adds to that.
-    installed: Floats
-    rates: Floats
-    #: The demand that starts or ends at a failed node.
-    dropped: float
-
-    @classmethod
-    def of(cls, problem: Problem, terms: Terms, change: Change) -> Case:
-        changed, dropped = change.apply(problem)
-        for index in np.flatnonzero(np.isinf(changed.demands))[:1].tolist():
-            where = f"scenario {change.name!r}: " * (change.name != BASELINE)
-            raise InputError(
-                f"{where}{describe_commodity(changed, index)} has no demand limit;"
-                " a plan needs the amounts that must fit"
-            )
-        most = padded(terms.most, len(changed.tails))
-        rates = change.upgrade_shares(problem) * terms.max_utilisation * (most > 0)
-        installed = changed.capacities * terms.max_utilisation
-        widest = attrs.evolve(changed, capacities=installed + rates * np.where(rates > 0, most, 0))
-        return cls(change=change, problem=widest, installed=installed, rates=rates, dropped=dropped)
-
-    def capacities(self, added: Floats) -> Floats:
-        return self.installed + self.rates * padded(added, len(self.rates))
-
-    def needed(self, loads: Floats, terms: Terms) -> Floats:
-        """By link of the baseline, the upgrade that makes room for its load, rounding aside."""
-        count = len(terms.most)
-        loads, installed, rates = loads[:count], self.installed[:count], self.rates[:count]
-        least = loads * (1 - TOLERANCE / 2)
-        # Rounding must not cost a whole module.
-        lacking = np.where(terms.modules > 0, least, loads) - installed
-        return np.divide(
-            lacking, rates, out=np.zeros(count), where=(least > installed) & (rates > 0)
+def _check_arguments(module: float | None, max_utilisation: float) -> None:
+    if not (module is None or _is_positive(module)):
+        raise InputError(f"{keyword('module')} is {module!r}; it must be a number above 0")
+    if not (_is_positive(max_utilisation) and max_utilisation <= 1):
+        raise InputError(
+            f"{keyword('max_utilisation')} is {max_utilisation!r}; it must be a share above 0"
+            " and at most 1, such as 0.8"
         )
-
-
-def not_counted_in(problem: Problem) -> tuple[str, ...]:
-    """Name the money and the choices in the input that a plan leaves out."""
-    costs = problem.layers.costs
-    if has_default_costs(problem):
-        costs = problem.class_rules.costs if problem.class_rules else np.zeros(0)
-    routing = ["routing costs"] if ((costs > 0) & (costs < np.inf)).any() else []
-    return (*unapplied_money([*problem.notes, *problem.warnings]), *routing)
-
-
-def padded(by_link: NDArray[Any], count: int) -> NDArray[Any]:
-    """With 0 for the links that a scenario adds."""
-    return np.pad(by_link, (0, count - len(by_link))) if count > len(by_link) else by_link
-
-
-def _whole_modules(counts: Floats) -> Floats:
-    """Round down, but not where only a rounding error keeps a count below a whole number."""
-    nearest = np.round(counts)
-    return np.where(np.isclose(counts, nearest, rtol=1e-12, atol=0), nearest, np.floor(counts))
 
 
 def _is_positive(number: object) -> bool:
     return isinstance(number, Real) and 0 < float(number) <= LARGEST_NUMBER
 
 
+def _round_down(counts: Floats) -> Floats:
+    """Round down, except where only a rounding error keeps a count below a whole number."""
+    nearest = np.round(counts)
+    return np.where(np.isclose(counts, nearest, rtol=1e-12, atol=0), nearest, np.floor(counts))
+
+
 def _remarks(
     problem: Problem,
     costs: Floats,
     modules: Floats,
-    most: Floats,
-    module: float | None,
+    max_upgrades: Floats,
+    default_module: float | None,
     is_unpriced: Bools,
 ) -> Remarks:
+    """Tell the user what was assumed. ``costs`` and ``modules`` are NaN where they were blank."""
     remarks = Remarks()
     if not np.isfinite(costs).any():
         remarks.notes.append("there is no upgrade_cost, so each module or unit of capacity costs 1")
@@ -202,12 +176,12 @@ def _remarks(
             f" first {describe_edge(problem, int(is_unpriced.argmax()))}; write a price to allow"
             " an upgrade, or a max_upgrade of 0 to confirm this"
         )
-    count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (most > 0)))
-    if module and count and not problem._upgrades_priced_per_unit:
+    count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (max_upgrades > 0)))
+    if default_module and count and not problem._upgrades_priced_per_unit:
         remarks.notes.append(
             f"on {counted(count, 'link')}, upgrade_cost is taken as that of a module of"
-            f" {format_amount(module, problem.unit)}"
+            f" {format_amount(default_module, problem.unit)}"
         )
-    if count := int(np.sum((problem.capacities == 0) & (most > 0))):
+    if count := int(np.sum((problem.capacities == 0) & (max_upgrades > 0))):
         remarks.notes.append(f"{counted(count, 'link')} of capacity 0 could be built")
     return remarks

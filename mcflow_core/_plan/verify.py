@@ -1,9 +1,14 @@
-"""Check a plan from its scenarios' paths and prices alone, trusting none of its figures."""
+"""Verify a capacity plan without a solver, for the public functions ``verify`` and ``load``.
+
+The plan's upgrades are checked against each scenario's paths, and its bound is recomputed from the
+link prices (dual variables). Every figure that the plan claims is then compared with the result.
+"""
 
 from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -12,54 +17,149 @@ import numpy as np
 from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import Status
 from mcflow_core._errors import VerificationError
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_edge
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._plan.certificate import GOAL, PlanVerdict, certify_plan, check_case
-from mcflow_core._plan.load import Claims, read_plan
+from mcflow_core._plan.case import Case
+from mcflow_core._plan.certificate import (
+    FEASIBILITY_GOAL,
+    CaseVerdict,
+    PlanVerdict,
+    certify_plan,
+    check_case,
+)
+from mcflow_core._plan.load import PlanClaims, read_plan
 from mcflow_core._plan.plan import Plan
-from mcflow_core._plan.record import neediest_scenarios
 from mcflow_core._plan.save import summary
-from mcflow_core._plan.terms import Case, Terms
+from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._plugin_host.context import usable_cores
 from mcflow_core._results.same_problem import check_same_problem
 from mcflow_core._scenarios.changes import BASELINE
 
-# 1.1 could raise a max_upgrade by 1e-12 of itself when it rounded that to whole modules.
-_SAME_TERMS = 1e-11
+# The relative tolerance within which a plan's terms must match the input's. It is not 0, because
+# mcflow 1.1 could raise a max_upgrade by 1e-12 of itself when rounding it to whole modules.
+_TERMS_TOLERANCE = 1e-11
 
 
 def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
+    """Return the plan with its figures recomputed, or raise ``VerificationError`` if one is false.
+
+    If ``problem`` is given, the plan must also have been made for that problem.
+    """
     claims = _claims_of(stated) if isinstance(stated, Plan) else read_plan(stated)
-    terms, about = claims.terms, claims.about
+    terms, given = claims.terms, claims.given_fields
     if problem is not None:
-        check_same_problem(about["problem"], problem, GOAL)
+        check_same_problem(given["problem"], problem, FEASIBILITY_GOAL)
         _check_same_terms(terms, claims.added, problem)
-    with np.errstate(all="ignore"):
-        outcomes = tuple(check_case(*pair, usable_cores()) for pair in claims.routings)
-        verdict = certify_plan(terms, outcomes, about["requested_gap"], claims.added)
-    plan = Plan(**attrs.asdict(verdict), **about, _terms=terms, _outcomes=outcomes)
-    for outcome in outcomes if plan.status != claims.fields.get("status") else ():
-        if outcome.status == Status.UNDECIDED:
-            raise VerificationError(
-                f"unserved demand: the paths carry {outcome.share:.12g} of some demand, and the"
-                f" prices do not show it cannot fit (scenario {outcome.case.change.name!r})"
-            )
-    found = summary(plan)
+    with np.errstate(all="ignore"):  # Extreme numbers in a file must not cause numpy warnings.
+        case_verdicts = tuple(
+            check_case(case, routing, usable_cores()) for case, routing in claims.routings
+        )
+        verdict = certify_plan(terms, case_verdicts, given["requested_gap"], claims.added)
+    plan = Plan(**attrs.asdict(verdict), **given, _terms=terms, _case_verdicts=case_verdicts)
+    if plan.status != claims.summary.get("status"):
+        # If unserved demand is the cause, naming it helps more than reporting a false cost.
+        _check_all_decided(case_verdicts)
+    actual = summary(plan)
     for name in ("cost", "bound", "gap", "status", "scenario_count", "upgrades", "left_out"):
-        _check_claim(name, claims.fields.get(name), found[name])
-    _check_scenario_names(plan, [row.get("scenario") for row in claims.fields["upgrades"]])
+        _check_claim(name, claims.summary.get(name), actual[name])
+    _check_scenario_names(plan, [row.get("scenario") for row in claims.summary["upgrades"]])
     _check_claimed_bound(plan)
     return plan
 
 
-def _check_scenario_names(plan: Plan, needed_in: list[Any]) -> None:
+def _claims_of(plan: Plan) -> PlanClaims:
+    """Return what a plan in memory claims, in the form in which a plan file is read.
+
+    The terms and the scenarios are rebuilt from ``plan.problem``, because the caller may have
+    replaced that problem since the plan was made.
+    """
+    recomputed = [*attrs.fields_dict(PlanVerdict), "_terms", "_case_verdicts"]
+    given = {
+        name: getattr(plan, name) for name in attrs.fields_dict(Plan) if name not in recomputed
+    }
+    terms = UpgradeTerms.of(plan.problem, plan._terms.default_module, plan.max_utilisation)
+    routings = [
+        (Case.of(plan.problem, terms, verdict.case.change), verdict.routing)
+        for verdict in plan._case_verdicts
+    ]
+    return PlanClaims(summary(plan), terms, routings, plan.added, given)
+
+
+def _check_same_terms(stated: UpgradeTerms, added: Floats, problem: Problem) -> None:
+    """Check that the plan assumed the same upgrade costs, modules and limits as the problem has."""
+    actual = UpgradeTerms.of(problem, stated.default_module, stated.max_utilisation)
+    # mcflow 1.1 took a blank upgrade cost as 1, whereas it now rules an upgrade out. Such a plan
+    # and its bound still hold, unless the plan upgrades one of those links.
+    if (link := first_true(actual.is_unpriced & (added > 0))) is not None:
+        raise VerificationError(
+            f"false upgrade: {describe_edge(problem, link)} has no"
+            " upgrade_cost in the input, so it cannot be upgraded"
+        )
+    max_upgrades = np.where(actual.is_unpriced, stated.max_upgrades, actual.max_upgrades)
+    for word, in_plan, in_input in (
+        ("duplex partner", stated.owners, actual.owners),
+        ("max_upgrade", stated.max_upgrades, max_upgrades),
+        ("module", stated.modules, actual.modules),
+        ("upgrade_cost", stated.costs, actual.costs),
+    ):
+        differs = ~np.isclose(in_plan, in_input, rtol=_TERMS_TOLERANCE, atol=0)
+        if (link := first_true(differs)) is not None:
+            raise VerificationError(
+                f"different problem: {describe_edge(problem, link)} has another {word} in the plan"
+                " than in the input"
+            )
+
+
+def _check_all_decided(verdicts: Sequence[CaseVerdict]) -> None:
+    """Check that each scenario either has a flow of all its demands or is proven infeasible."""
+    for verdict in verdicts:
+        if verdict.status == Status.UNDECIDED:
+            raise VerificationError(
+                f"unserved demand: the paths carry {verdict.served_share:.12g} of some demand, and"
+                f" the prices do not show it cannot fit (scenario {verdict.case.change.name!r})"
+            )
+
+
+def _check_claim(name: str, claimed: Any, actual: Any) -> None:
+    """Check that a claimed JSON value equals the recomputed one, comparing containers by item.
+
+    Keys that only the claim has are ignored, since a later release may add fields.
+    """
+    if isinstance(actual, list) and isinstance(claimed, list):
+        _check_claim(f"number of {name}", len(claimed), len(actual))
+        for index, (claimed_item, actual_item) in enumerate(zip(claimed, actual, strict=True)):
+            _check_claim(f"{name}[{index}]", claimed_item, actual_item)
+    elif isinstance(actual, dict) and isinstance(claimed, dict):
+        is_upgrade = "added" in actual
+        for key in actual:
+            # Several scenarios may tie for an upgrade, so ``_check_scenario_names`` checks that.
+            if not (is_upgrade and key == "scenario"):
+                _check_claim(f"{key} of {name}", claimed.get(key), actual[key])
+    else:
+        # A gap is itself a relative figure and may be 0, so it gets an absolute tolerance too.
+        abs_tol = CLAIM_ROUNDING if name == "gap" else 0.0
+        if not (claimed == actual or _are_close_floats(claimed, actual, abs_tol)):
+            raise VerificationError(
+                f"false {name}: the plan claims {claimed!r}; its paths and prices give {actual!r}"
+            )
+
+
+def _are_close_floats(claimed: object, actual: object, abs_tol: float) -> bool:
+    if not (isinstance(claimed, float) and isinstance(actual, float)):
+        return False
+    return math.isclose(claimed, actual, rel_tol=CLAIM_ROUNDING, abs_tol=abs_tol)
+
+
+def _check_scenario_names(plan: Plan, claimed_names: list[Any]) -> None:
+    """Check that scenario names are unique, and that each upgrade names one that needs it most."""
     names = [BASELINE, *plan.scenarios]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
         raise VerificationError(f"false scenario: the plan has {count} that are named {name!r}")
-    for row, name, neediest in zip(plan.upgrades, needed_in, neediest_scenarios(plan), strict=True):
+    rows = zip(plan.upgrades, claimed_names, plan._neediest_scenarios, strict=True)
+    for row, name, neediest in rows:
         if name not in names:
             raise VerificationError(f"false scenario: the plan has none that is named {name!r}")
         if name not in neediest:
@@ -70,7 +170,7 @@ def _check_scenario_names(plan: Plan, needed_in: list[Any]) -> None:
 
 
 def _check_claimed_bound(plan: Plan) -> None:
-    """The bound for whole modules cannot be recomputed, but it must be one that could be true."""
+    """Check that the solver's bound for whole modules is plausible. It cannot be recomputed."""
     if plan.claimed_bound is None:
         return
     if not plan._terms.sells_modules:
@@ -79,60 +179,3 @@ def _check_claimed_bound(plan: Plan) -> None:
         )
     if not plan.claimed_bound <= plan.cost * (1 + CLAIM_ROUNDING):
         raise VerificationError("false claimed bound: it is above the cost of the plan itself")
-
-
-def _claims_of(plan: Plan) -> Claims:
-    """The scenarios are made again from the problem, which may not be the one that they had."""
-    known = [*attrs.fields_dict(PlanVerdict), "_terms", "_outcomes"]
-    about = {name: getattr(plan, name) for name in attrs.fields_dict(Plan) if name not in known}
-    terms = Terms.of(plan.problem, plan._terms.module, plan.max_utilisation)
-    routings = [(Case.of(plan.problem, terms, x.case.change), x.routing) for x in plan._outcomes]
-    return Claims(summary(plan), terms, routings, plan.added, about)
-
-
-def _check_same_terms(stated: Terms, added: Floats, problem: Problem) -> None:
-    given = Terms.of(problem, stated.module, stated.max_utilisation)
-    # 1.1 offered a link with a blank price for 1. Its plan and its bound hold unless it bought one.
-    if (is_bought := given.is_unpriced & (added > 0)).any():
-        raise VerificationError(
-            f"false upgrade: {describe_edge(problem, int(is_bought.argmax()))} has no"
-            " upgrade_cost in the input, so it cannot be upgraded"
-        )
-    given = attrs.evolve(given, most=np.where(given.is_unpriced, stated.most, given.most))
-    columns = {
-        "owners": "duplex partner",
-        "most": "max_upgrade",
-        "modules": "module",
-        "costs": "upgrade_cost",
-    }
-    for field, word in columns.items():
-        differs = ~np.isclose(
-            getattr(stated, field), getattr(given, field), rtol=_SAME_TERMS, atol=0
-        )
-        for link in np.flatnonzero(differs)[:1].tolist():
-            raise VerificationError(
-                f"different problem: {describe_edge(problem, link)} has another {word} in the plan"
-                " than in the input"
-            )
-
-
-def _check_claim(name: str, claim: Any, found: Any) -> None:
-    """Lists and objects are compared part by part. A field that a later release adds is let be."""
-    if isinstance(found, list) and isinstance(claim, list):
-        _check_claim(f"number of {name}", len(claim), len(found))
-        for at, (stated, row) in enumerate(zip(claim, found, strict=True)):
-            _check_claim(f"{name}[{at}]", stated, row)
-    elif isinstance(found, dict) and isinstance(claim, dict):
-        # An upgrade's scenario is checked apart, since several may tie.
-        for key in (key for key in found if key != "scenario" or "added" not in found):
-            _check_claim(f"{key} of {name}", claim.get(key), found[key])
-    elif not (claim == found or _is_near(claim, found, CLAIM_ROUNDING * (name == "gap"))):
-        raise VerificationError(
-            f"false {name}: the plan claims {claim!r}; its paths and prices give {found!r}"
-        )
-
-
-def _is_near(claim: object, found: object, margin: float) -> bool:
-    if not (isinstance(claim, float) and isinstance(found, float)):
-        return False
-    return math.isclose(claim, found, rel_tol=CLAIM_ROUNDING, abs_tol=margin)

@@ -1,4 +1,11 @@
-"""What a worker holds, and what it finds out about one scenario on its own."""
+"""Examine one case of a capacity plan (the baseline or a scenario) apart from all others.
+
+``search.py`` sends these tasks to workers, which may be threads, processes or a Dask cluster. A
+task asks one of two questions:
+
+- Before there is a plan: which commodities have no path, and can the rest fit with every upgrade?
+- Given the plan so far: which flow needs the cheapest upgrades beyond that plan?
+"""
 
 from __future__ import annotations
 
@@ -19,9 +26,10 @@ from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
-from mcflow_core._plan.certificate import CaseVerdict, cut_off_in
-from mcflow_core._plan.stage import plan_together
-from mcflow_core._plan.terms import Case, Terms
+from mcflow_core._plan.case import Case
+from mcflow_core._plan.certificate import CaseVerdict, find_cut_off
+from mcflow_core._plan.stage import optimize_cases
+from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.hookspecs import PLAN
 from mcflow_core._plugin_host.lineup import Lineup
@@ -31,37 +39,47 @@ from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.events import Progress
 from mcflow_core._workers.job import WORKER_DIED
 
-# Alone, a scenario needs only a rough idea of what it lacks: to this share of the plan's cost.
+# The gap for the second question, relative to the cost of the whole plan. A rough answer is enough,
+# because the cases that need the most are optimized again together with the others.
 _ROUGH_GAP = 0.003
 
 
-class ScenarioTask(NamedTuple):
+class CaseTask(NamedTuple):
+    #: The case's position among all cases. The baseline is 0.
     position: int
     change: Change
-    #: The plan so far. Without one, the question is whether any plan could mend the scenario.
+    #: The capacity that the plan so far adds to each link, or None to ask the first question.
     added: Floats | None = None
 
 
-class Answer(NamedTuple):
+class CaseAnswer(NamedTuple):
     position: int
+    #: The commodities that have no path even with every upgrade.
     cut_off: Ints
-    #: None where the rest fits for certain, as nothing limits the upgrades.
+    #: The flow that was found. It is None if the other commodities are certain to fit, because
+    #: nothing limits the upgrades.
     routing: Routing | None = None
+    #: An error for the search to raise. If there is one, ``cut_off`` and ``routing`` are empty.
     error: Exception | None = None
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Examiner:
+class CaseExaminer:
+    """The data that all tasks share, and the code that answers them. It implements ``Job``."""
+
+    #: The baseline.
     problem: Problem
-    terms: Terms
+    terms: UpgradeTerms
     pipeline: Pipeline
     seed: int
     gap: float
-    #: By the wall clock, which other processes share.
+    #: When to stop optimizing. It is a ``time.time()``, since other processes share that clock.
     deadline: float = math.inf
+    #: An estimate of the time that one task takes.
     seconds_each: float = 0.0
-    #: The baseline's flow, to start from.
-    paths: Paths = attrs.Factory(lambda: Routing().paths)
+    #: The baseline's flow, which serves as a warm start.
+    baseline_paths: Paths = attrs.Factory(lambda: Routing().paths)
+    #: Whether messages name command-line flags instead of Python keywords, as the caller's do.
     names_flags: bool = attrs.field(factory=names_flags)
 
     @property
@@ -69,76 +87,76 @@ class Examiner:
         return [self.pipeline]
 
     def answer(
-        self, task: ScenarioTask, progress: Callable[[Progress], None] | None = None
-    ) -> Answer:
+        self, task: CaseTask, progress: Callable[[Progress], None] | None = None
+    ) -> CaseAnswer:
+        """Build the task's case and examine it. Expected errors are returned in the answer."""
         try:
             with naming_flags(self.names_flags):
                 return self.examine(task, Case.of(self.problem, self.terms, task.change), progress)
         except (McflowError, MemoryError) as error:
-            return Answer(task.position, np.zeros(0, int), error=error)
+            return CaseAnswer(task.position, np.zeros(0, int), error=error)
 
-    def lost(self, task: ScenarioTask) -> Answer:
+    def lost(self, task: CaseTask) -> CaseAnswer:
+        """Return the answer for a task whose worker died."""
         error = McflowError(f"scenario {task.change.name!r}: {WORKER_DIED}")
-        return Answer(task.position, np.zeros(0, int), error=error)
+        return CaseAnswer(task.position, np.zeros(0, int), error=error)
 
     def examine(
-        self, task: ScenarioTask, case: Case, progress: Callable[[Progress], None] | None = None
-    ) -> Answer:
-        start = unexamined(
-            case, np.zeros(0, int) if _is_connected(case.problem) else cut_off_in(case)
-        )
-        if not needs_solve(task, case):
-            return Answer(task.position, start.cut_off)
+        self, task: CaseTask, case: Case, progress: Callable[[Progress], None] | None = None
+    ) -> CaseAnswer:
+        """Answer the task's question about a case that is already built."""
+        problem, terms = case.fully_upgraded, self.terms
+        cut_off = np.zeros(0, int) if _is_surely_connected(problem) else find_cut_off(case)
+        if not needs_optimizer(task, case):
+            return CaseAnswer(task.position, cut_off)
+        start = CaseVerdict.pending(case, cut_off)
         run = Run(time_limit=max(0.0, self.deadline - time.time()), on_progress=progress)
         stage = Lineup.of(self.pipeline).stages(self.seed, run, make_log([], run))[PLAN]
         if task.added is None:
-            free = attrs.evolve(
-                self.terms, costs=0 * self.terms.costs, modules=0 * self.terms.modules
+            # When upgrades are free, any flow that fits is optimal, so this only tests feasibility.
+            free_terms = attrs.evolve(
+                terms, costs=np.zeros(terms.link_count), modules=np.zeros(terms.link_count)
             )
-            (outcome,), _ = plan_together(stage, run, free, [start], self.gap)
+            (verdict,), _ = optimize_cases(stage, run, free_terms, [start], self.gap)
         else:
-            if not task.change.commodities:
-                start = attrs.evolve(start, routing=Routing(_still_open(case.problem, self.paths)))
-            (outcome,), _ = plan_together(stage, run, self.terms, [start], _ROUGH_GAP, task.added)
-        # Only prices that prove a scenario beyond mending mean anything outside this question.
-        is_proof = outcome.status == Status.INFEASIBLE
-        routing = outcome.routing if is_proof else Routing(outcome.routing.paths)
-        return Answer(task.position, start.cut_off, routing)
+            if not task.change.commodities:  # The scenario keeps the baseline's commodities.
+                warm_start = Routing(_usable_paths(problem, self.baseline_paths))
+                start = attrs.evolve(start, routing=warm_start)
+            (verdict,), _ = optimize_cases(stage, run, terms, [start], _ROUGH_GAP, task.added)
+        # Prices are kept only as a proof of infeasibility. Otherwise they are the duals of this
+        # subproblem, and must not enter the bound of the whole plan.
+        is_infeasible = verdict.status == Status.INFEASIBLE
+        routing = verdict.routing if is_infeasible else Routing(verdict.routing.paths)
+        return CaseAnswer(task.position, cut_off, routing)
 
 
-def _is_connected(problem: Problem) -> bool:
-    """Whether any node can send to any other. It is far quicker to tell than who is cut off."""
+def needs_optimizer(task: CaseTask, case: Case) -> bool:
+    """Return whether the task takes an optimization, rather than only a test for paths.
+
+    If every upgraded capacity is 0 or unlimited, then each commodity that has a path also fits.
+    """
+    capacities = all_capacities(case.fully_upgraded)
+    return task.added is not None or bool(((capacities > 0) & (capacities < math.inf)).any())
+
+
+def _is_surely_connected(problem: Problem) -> bool:
+    """Return True if every node can send to every other. This is far quicker than ``find_cut_off``.
+
+    The result is False whenever further rules, such as hop limits, could forbid some paths.
+    """
     if not problem.is_plain or problem.no_transit.any() or has_hop_limit(problem).any():
         return False
     is_open, shape = problem.capacities > 0, (len(problem.nodes),) * 2
     graph = csr_array(
         (np.ones(is_open.sum()), (problem.tails[is_open], problem.heads[is_open])), shape
     )
-    return bool(csgraph.connected_components(graph, problem.directed, "strong")[0] == 1)
+    component_count, _ = csgraph.connected_components(graph, problem.directed, "strong")
+    return bool(component_count == 1)
 
 
-def _still_open(problem: Problem, paths: Paths) -> Paths:
+def _usable_paths(problem: Problem, paths: Paths) -> Paths:
+    """Return the paths whose links all have capacity, and whose commodity has a demand."""
     if not len(paths):
         return paths
     is_open = np.minimum.reduceat(problem.capacities[paths.edges], paths.offsets[:-1]) > 0
     return paths.take(is_open & (problem.demands[paths.commodities] > 0))
-
-
-def needs_solve(task: ScenarioTask, case: Case) -> bool:
-    """Where nothing limits the upgrades, a search tells whether a scenario can be mended."""
-    capacities = all_capacities(case.problem)
-    return task.added is not None or bool(((capacities > 0) & (capacities < math.inf)).any())
-
-
-def unexamined(case: Case, cut_off: Ints) -> CaseVerdict:
-    """A scenario that has no flow yet."""
-    nothing = np.zeros(len(case.rates))
-    return CaseVerdict(
-        case=case,
-        routing=Routing(),
-        cut_off=cut_off,
-        status=Status.UNDECIDED,
-        share=0.0,
-        loads=nothing,
-        earnings=nothing,
-    )

@@ -5,10 +5,15 @@ import mcflow_core as mc
 
 @pytest.fixture
 def ring():
-    """a to c wants 10, over a-c (4, at 3 a unit) or a-b (9, at 1) and b-c (5, at 1)."""
+    """Return a function that makes a triangle with one demand, from a to c.
 
-    def make(demand=10, *more, directed=True, **terms):
-        rows = [("ac", 4, 3), ("ab", 9, 1), ("bc", 5, 1), *more]
+    The direct link "ac" has capacity 4, and a unit of upgrade costs 3. The detour takes "ab" and
+    "bc", with capacities 9 and 5, where a unit costs 1. Further links are given as
+    (name, capacity, upgrade cost), and a keyword such as ``bc={"module": 4}`` changes a link.
+    """
+
+    def make(demand=10, *more_links, directed=True, **terms):
+        rows = [("ac", 4, 3), ("ab", 9, 1), ("bc", 5, 1), *more_links]
         edges = [
             {
                 "id": name,

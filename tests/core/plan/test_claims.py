@@ -66,7 +66,7 @@ def test_an_infinite_price_alone_leaves_the_others_at_1(ring):
 
 
 def test_an_earlier_plan_holds_unless_it_bought_a_link_without_a_price(ring):
-    """1.1 stored a blank price as 1."""
+    """mcflow 1.1 stored a blank upgrade cost as 1."""
     plan = mc.plan(ring())
     assert mc.verify(plan, ring(ab={"upgrade_cost": None})).cost == 1
     with pytest.raises(mc.VerificationError, match=r"link 'bc' .* has no upgrade_cost"):

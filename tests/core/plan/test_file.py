@@ -1,4 +1,4 @@
-"""The plan file: what it keeps, and that no false claim in it passes."""
+"""The plan file keeps the whole plan, and ``verify`` refuses every false claim in it."""
 
 import json
 from pathlib import Path
@@ -115,7 +115,7 @@ def test_a_damaged_file_says_what_is_wrong(document, damage, message, tmp_path):
 
 
 def test_the_stored_plan_opens_whole(tmp_path):
-    """Its links are duplex, and its scenarios of every kind."""
+    """The stored plan has duplex links, and scenarios of every kind."""
     plan = mc.verify(STORED)
     plan.save(tmp_path / "again.json")
     stored, again = (json.loads(path.read_text()) for path in (STORED, tmp_path / "again.json"))

@@ -15,7 +15,8 @@ def bought(plan):
 
 
 def test_links_in_series_are_upgraded_together(ring):
-    # 6 more: 4 on b-c alone at 1, and then 2 on both a-b and b-c at 2, which is less than 3.
+    # The network lacks 6. The first 4 units need only b-c, and cost 1 each. The other 2 need both
+    # a-b and b-c, and cost 2 each, which is still less than the 3 of a-c.
     plan = mc.plan(ring(15))
     assert (plan.status, plan.cost, plan.bound) == ("optimal", pytest.approx(8), pytest.approx(8))
     assert bought(plan) == {"bc": 6, "ab": 2}
@@ -27,7 +28,7 @@ def test_what_fits_costs_nothing(ring):
     assert (plan.status, plan.cost, plan.upgrades) == ("optimal", 0, ())
 
 
-def test_a_ceiling_holds_for_what_is_added_too(ring):
+def test_max_utilisation_also_applies_to_added_capacity(ring):
     assert bought(mc.plan(ring(5), max_utilisation=0.5)) == {"bc": 1}
 
 
@@ -47,7 +48,8 @@ def test_a_link_of_capacity_0_can_be_built_unless_its_cost_closed_it(ring):
 
 
 def test_a_module_costs_its_upgrade_cost_and_its_bound_is_kept_apart(ring):
-    # One module on b-c gives 13. 15 takes one on a-b and two on b-c, or 4 in all with a-c.
+    # One module on b-c lets 13 through. For 15, two on b-c and one on a-b cost 3, whereas one on
+    # b-c and one on a-c would cost 4.
     plan = mc.plan(ring(15), module=4)
     assert [(row.id, row.modules, row.cost) for row in plan.upgrades] == [
         ("bc", 2, 2),

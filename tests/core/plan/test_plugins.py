@@ -1,4 +1,4 @@
-"""The stage plan can be wrapped or replaced, and its plugin is not trusted."""
+"""A plugin can wrap or replace the hook ``mcflow_plan``, and its answer is not trusted."""
 
 import pytest
 
@@ -6,6 +6,8 @@ import mcflow_core as mc
 
 
 def answering(result):
+    """Return a list of one plugin, which always gives this result."""
+
     def mcflow_plan():
         return result
 
@@ -15,7 +17,8 @@ def answering(result):
 def test_a_plugins_flow_sets_the_upgrades_and_its_prices_the_bound(ring):
     direct = mc.Routing(mc.Paths.from_rows([(0, [0], 10)]), prices=[1, 0, 1])
     plan = mc.plan(ring(), plugins=answering((direct, None)))
-    # 6 more on a-c at 3. Any path pays 1, and the priced links hold 9 of the 10.
+    # The flow needs 6 more on a-c, at 3 each. Both paths have length 1 at these prices, so the
+    # bound is 10 * 1 - (4 + 5).
     assert (plan.status, plan.cost, plan.bound) == ("feasible", 18, 1)
 
 
