@@ -1,4 +1,8 @@
-"""What routers cannot route, and what they do not heed."""
+"""Check that a problem and its scenarios can be simulated with shortest-path routing.
+
+Every commodity needs a source and a finite demand, and every open link needs a length. A link's
+length is its *metric*, or its cost if the problem has no metrics. Faults raise ``InputError``.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcflow_core._errors import InputError
+from mcflow_core._model.arrays import first_true
 from mcflow_core._model.columns import METRIC
 from mcflow_core._model.descriptions import describe_commodity, describe_edge
 from mcflow_core._model.planning import planning_column
@@ -18,7 +23,8 @@ from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._vocabulary.remarks import Remarks
 
 
-def check_routable(problem: Problem, remarks: Remarks) -> None:
+def check_baseline(problem: Problem, remarks: Remarks) -> None:
+    """Check the problem, and tell the user which lengths routers use and what they ignore."""
     _check_commodities(problem)
     _check_lengths(problem)
     if problem.metrics is not None:
@@ -28,45 +34,55 @@ def check_routable(problem: Problem, remarks: Remarks) -> None:
     else:
         remarks.notes.append("there is no metric, so routers go by the cost")
     limits = problem.limits
-    unheeded = {
+    ignored_limits = {
         "hop limits": np.isfinite(problem.max_hops).any(),
         "the classes' limits on links": (limits.links >= 0).any(),
-        "node capacities": (limits.classes < 0).any(),
+        "node capacities": (limits.classes < 0).any(),  # Only these limits have no class.
     }
-    if names := [name for name, is_there in unheeded.items() if is_there]:
+    if names := [name for name, is_present in ignored_limits.items() if is_present]:
         remarks.warnings.append(f"routers do not heed {' or '.join(names)}, so neither peak does")
 
 
 def _check_commodities(problem: Problem) -> None:
-    for wrong, cause in (
+    for is_wrong, cause in (
         (
             np.isinf(problem.demands),
             "no demand limit; a simulation needs the amounts that are sent",
         ),
         (problem.sources < 0, "no source; a simulation is not supported with supplies"),
     ):
-        for index in np.flatnonzero(wrong)[:1].tolist():
-            raise InputError(f"{describe_commodity(problem, index)} has {cause}")
+        if (commodity := first_true(is_wrong)) is not None:
+            raise InputError(f"{describe_commodity(problem, commodity)} has {cause}")
 
 
 def _check_lengths(problem: Problem) -> None:
+    # This also raises an error if the input has a metric column that is invalid or unreadable.
     is_blank = np.isnan(planning_column(problem, METRIC)) & (problem.capacities > 0)
     if problem.metrics is None:
         check_costs(problem, "a simulation without metrics")
-    for link in np.flatnonzero(is_blank)[:1].tolist() if problem.metrics is not None else ():
+    elif (link := first_true(is_blank)) is not None:
         raise InputError(f"{describe_edge(problem, link)} has no metric, though others have")
 
 
 def check_scenarios(
-    problem: Problem, listed: Sequence[Scenario], changes: Sequence[Change]
+    problem: Problem, scenarios: Sequence[Scenario], changes: Sequence[Change]
 ) -> None:
-    for scenario, change in zip(listed, changes, strict=True):
-        opens = any(x > 0 == problem.capacities[link] for link, x in change.capacities.items())
+    """Check each scenario that brings in commodities or links which the baseline does not use.
+
+    ``changes`` holds the same scenarios, with their names of links and nodes resolved.
+    """
+    for scenario, change in zip(scenarios, changes, strict=True):
+        opens_closed_link = any(
+            capacity > 0 and problem.capacities[link] == 0
+            for link, capacity in change.capacities.items()
+        )
+        # A new link is (source, target, capacity, cost), where the cost is optional.
+        lacks_cost = any(len(link) < 4 for link in scenario.add_links)
         try:
-            if problem.metrics is not None and any(len(link) < 4 for link in scenario.add_links):
+            if problem.metrics is not None and lacks_cost:
                 raise InputError("a new link needs a cost, which is taken as its metric")
-            if change.commodities or change.new_links or opens:
-                changed = change.apply(problem)[0]
+            if change.commodities or change.new_links or opens_closed_link:
+                changed, _ = change.apply(problem)
                 _check_commodities(changed)
                 _check_lengths(changed)
         except InputError as error:

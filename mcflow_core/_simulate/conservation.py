@@ -1,6 +1,7 @@
-"""The checks on a simulation: all traffic either arrives or has no path, and no peak is too low.
+"""Check the result of simulating shortest-path routing, so that a bug cannot lose traffic unseen.
 
-They look only at the outcome of the routing, and never at the lengths that decided it.
+All traffic must either arrive or have no path, and the peak utilisation must not be below a proven
+bound. The checks look only at the result, and never at the link lengths that decided it.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP
 from mcflow_core._errors import VerificationError
-from mcflow_core._model.arrays import Bools, Floats, Ints
+from mcflow_core._model.arrays import Bools, Floats, Ints, first_true
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 
@@ -21,11 +22,10 @@ def check_conservation(
 
     The arcs from ``tails`` to ``heads`` carry the ``flows`` of the ``delivered`` commodities.
     """
-    amounts, nodes = np.append(flows, problem.demands[delivered]), len(problem.nodes)
-    entering = np.bincount(np.append(heads, problem.sources[delivered]), amounts, nodes)
-    leaving = np.bincount(np.append(tails, problem.targets[delivered]), amounts, nodes)
-    if (is_off := ~np.isclose(entering, leaving, rtol=TOLERANCE, atol=0)).any():
-        node = int(is_off.argmax())
+    amounts, node_count = np.append(flows, problem.demands[delivered]), len(problem.nodes)
+    entering = np.bincount(np.append(heads, problem.sources[delivered]), amounts, node_count)
+    leaving = np.bincount(np.append(tails, problem.targets[delivered]), amounts, node_count)
+    if (node := first_true(~np.isclose(entering, leaving, rtol=TOLERANCE, atol=0))) is not None:
         raise VerificationError(
             f"lost traffic: the simulation brings {entering[node]:.12g} to node"
             f" {problem.nodes[node]!r}, but {leaving[node]:.12g} leaves or ends there"
@@ -33,7 +33,10 @@ def check_conservation(
 
 
 def check_no_path(problem: Problem, target: int, tails: Ints, heads: Ints, reaches: Bools) -> None:
-    """Check that no arc leads from a vertex that is cut off to one that ``reaches`` the target."""
+    """Check that the vertices for which ``reaches`` is false really have no path to the target.
+
+    That is so if no arc leads from such a vertex to one that reaches the target.
+    """
     if (reaches[heads] & ~reaches[tails]).any():
         raise VerificationError(
             f"lost traffic: the simulation counts traffic to {problem.nodes[target]!r} as cut off,"
@@ -42,7 +45,7 @@ def check_no_path(problem: Problem, target: int, tails: Ints, heads: Ints, reach
 
 
 def check_above_bound(peak: float, bound: float | None) -> None:
-    """Check the routers' peak against the proven bound, which holds for their routing too."""
+    """Check the routers' peak utilisation against the lower bound that holds for any routing."""
     if bound is not None and peak < bound * (1 - OPTIMAL_GAP):
         raise VerificationError(
             f"lost traffic: the simulation peaks at {peak:.12g}, but it is proven that no routing"

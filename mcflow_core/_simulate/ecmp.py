@@ -1,6 +1,12 @@
-"""Equal-cost multipath: each node splits a target's traffic evenly over its shortest next links.
+"""Compute the link loads under equal-cost multipath routing (ECMP), for ``simulate``.
 
-Traffic to one target is spread as a whole, after one search back from it. No path is ever listed.
+Each node splits the traffic for a target evenly over its outgoing links that lie on a shortest path
+to that target. One backward search from the target finds these links, and all traffic to the target
+is then spread over them in one pass. Paths are never listed, as there can be exponentially many.
+
+A *layer* is the network as one traffic class sees it: which links it may use, at what cost, and
+how much capacity a unit takes. Classes without rules of their own share a layer, and a problem
+without classes has a single layer.
 """
 
 from __future__ import annotations
@@ -21,43 +27,57 @@ from mcflow_core._model.queries import class_of
 from mcflow_core._simulate.conservation import check_conservation, check_no_path
 from mcflow_core._simulate.lengths import whole_lengths
 
-# Targets are taken in batches with about this many distances.
+# To limit memory, one call of Dijkstra's algorithm returns about this many distances at most.
 _BATCH_CELLS = 2_000_000
 
 
 class Traffic(NamedTuple):
-    #: By link, the capacity that is taken.
+    #: For each link, the capacity that the traffic takes.
     loads: Floats
-    #: By commodity, whether it has a demand and no path.
+    #: For each commodity, whether it has a demand but no path.
     is_cut_off: Bools
-    #: By target, a bit for each link that carries traffic to it; and by commodity, its row there.
-    uses: Ints | None = None
-    rows: Ints | None = None
+    #: A row for each distinct target, with one packed bit for each link that carries traffic to it.
+    used_links: Ints | None = None
+    #: For each commodity, the row of its target in ``used_links``.
+    target_rows: Ints | None = None
 
 
 def route(
-    problem: Problem, *, among: Bools | None = None, with_uses: bool = False, is_large: bool = False
+    problem: Problem,
+    *,
+    among: Bools | None = None,
+    record_used_links: bool = False,
+    use_numba: bool = False,
 ) -> Traffic:
-    """Route all commodities, or those ``among`` them, and check that no traffic is lost.
+    """Route all commodities, or only those in the mask ``among``, and check that none is lost.
 
-    The inner loop is compiled if the job ``is_large``.
+    ``record_used_links`` fills in ``used_links`` and ``target_rows``, which tell a later scenario
+    what traffic a failed link affects. ``use_numba`` compiles the inner loop.
     """
-    layers, count = problem.layers, len(problem.tails)
-    wanted = (problem.demands > 0) & (True if among is None else among)
-    layer_of, uses, rows = layers.of_class[class_of(problem)], None, None
-    if with_uses:
-        all_targets, rows = np.unique(problem.targets, return_inverse=True)
-        uses = np.zeros((len(all_targets), -(-count // 8)), np.uint8)
-    loads, is_cut_off = np.zeros(count), np.zeros(len(wanted), bool)
-    spread = compiled(_spread, "nnf ff f bnnn") if is_large else _spread
-    for layer in np.flatnonzero(np.bincount(layer_of[wanted])).tolist():
+    layers, link_count = problem.layers, len(problem.tails)
+    is_wanted = problem.demands > 0
+    if among is not None:
+        is_wanted &= among
+    layer_of_commodity = layers.of_class[class_of(problem)]
+    used_links = target_rows = None
+    if record_used_links:
+        all_targets, target_rows = np.unique(problem.targets, return_inverse=True)
+        used_links = np.zeros((len(all_targets), (link_count + 7) // 8), np.uint8)
+    loads, is_cut_off = np.zeros(link_count), np.zeros(len(is_wanted), bool)
+    # The signature has a letter for each array: n is uint32, f is float64, and b is bool.
+    spread = compiled(_spread, "nnf ff f bnnn") if use_numba else _spread
+    for layer in np.flatnonzero(np.bincount(layer_of_commodity[is_wanted])).tolist():
         graph = _RoutingGraph(problem, layer)
-        members = np.flatnonzero(wanted & (layer_of == layer))
-        members = members[np.argsort(problem.targets[members], kind="stable")]
-        firsts = np.flatnonzero(np.diff(problem.targets[members], prepend=-1))
-        targets, groups = problem.targets[members[firsts]], np.split(members, firsts[1:])
-        scratch = np.empty(len(graph.heads), bool), *np.empty((3, graph.size), np.uint32)
-        flows, searches = np.zeros(len(graph.heads)), graph.searches(targets)
+        commodities = np.flatnonzero(is_wanted & (layer_of_commodity == layer))
+        # Group the layer's commodities by target.
+        commodities = commodities[np.argsort(problem.targets[commodities], kind="stable")]
+        group_starts = np.flatnonzero(np.diff(problem.targets[commodities], prepend=-1))
+        targets = problem.targets[commodities[group_starts]]
+        groups = np.split(commodities, group_starts[1:])
+
+        flows, is_used = np.zeros(len(graph.heads)), np.empty(len(graph.heads), bool)
+        scratch = tuple(np.empty((3, graph.size), np.uint32))
+        searches = graph.searches(targets)
         for target, group, (lengths, distances) in zip(targets, groups, searches, strict=True):
             sources = problem.sources[group]
             is_cut_off[group] = np.isinf(distances[sources])
@@ -65,118 +85,137 @@ def route(
                 check_no_path(problem, target, graph.tails, graph.heads, np.isfinite(distances))
             sent = np.bincount(sources, problem.demands[group], graph.size)
             amounts = sent.astype(float, copy=False)
-            spread(graph.first, graph.heads, lengths, distances, amounts, flows, *scratch)
-            if uses is not None:
-                is_used = np.bincount(graph.links[scratch[0]], minlength=count) > 0
-                uses[np.searchsorted(all_targets, target)] |= np.packbits(is_used)
-        delivered = members[~is_cut_off[members]]
+            spread(graph.starts, graph.heads, lengths, distances, amounts, flows, is_used, *scratch)
+            if used_links is not None:
+                is_link_used = np.bincount(graph.links[is_used], minlength=link_count) > 0
+                used_links[np.searchsorted(all_targets, target)] |= np.packbits(is_link_used)
+        delivered = commodities[~is_cut_off[commodities]]
         check_conservation(problem, delivered, graph.tails, graph.node_of[graph.heads], flows)
-        loads += np.bincount(graph.links, flows, count) * layers.usage[layer]
-    return Traffic(loads, is_cut_off, uses, rows)
+        loads += np.bincount(graph.links, flows, link_count) * layers.usage[layer]
+    return Traffic(loads, is_cut_off, used_links, target_rows)
 
 
 class _RoutingGraph:
-    """The arcs that are open to one layer of classes. Vertex ``v`` has ``first[v]:first[v + 1]``.
+    """The directed graph of the links that one layer may use. An undirected link gives two arcs.
 
-    Each node is a vertex. The arcs into a no-transit node lead to a second vertex without arcs.
+    Arcs are sorted by tail, so that vertex ``v`` has the arcs ``starts[v]:starts[v + 1]``, and
+    ``links`` gives each arc's link. There are ``size`` vertices, and node ``n`` is vertex ``n``. A
+    no-transit node, which paths may start or end at but not pass through, has a second vertex. Its
+    incoming arcs lead there, and no arc leaves from there.
     """
 
     def __init__(self, problem: Problem, layer: int) -> None:
-        layers, is_closed = problem.layers, no_transit(problem)
+        layers, is_no_transit = problem.layers, no_transit(problem)
         links = np.flatnonzero((layers.capacities[layer] > 0) & (problem.tails != problem.heads))
         tails, heads = problem.tails[links], problem.heads[links]
         if not problem.directed:
             links = np.tile(links, 2)
             tails, heads = np.append(tails, heads), np.append(heads, tails)
-        #: By vertex, its node.
-        self.node_of = np.append(np.arange(len(is_closed)), np.flatnonzero(is_closed))
-        #: By node, the vertex at which its traffic arrives.
-        self._arrival, self.size = split_nodes(np.arange(len(is_closed)), is_closed)
+        nodes = np.arange(len(is_no_transit))
+        #: For each vertex, its node.
+        self.node_of = np.append(nodes, np.flatnonzero(is_no_transit))
+        #: For each node, the vertex at which its incoming arcs end.
+        self._arrival, self.size = split_nodes(nodes, is_no_transit)
         order = np.argsort(tails, kind="stable")
         self.links, self.tails = links[order], tails[order]
         self.heads = self._arrival[heads[order]].astype(np.uint32)
-        self.first = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.uint32)
+        self.starts = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.uint32)
 
         metrics = layers.costs[layer] if problem.metrics is None else problem.metrics
-        # Only a closed link can have a length that is no number.
+        # Only a link without an arc can lack a valid length, so the substitute 1 is never used.
         digits, self._base = whole_lengths(np.where(is_amount(metrics), metrics, 1), self.size)
         self._digits = np.ascontiguousarray(digits[:, self.links])
 
-        # The searches run backwards from the targets, on one arc for each set of parallel arcs.
+        # The searches run backwards from the targets, on a sparse matrix whose cell (head, tail)
+        # holds the shortest of the arcs between them. Only its values change between searches.
         cells = self.heads.astype(np.int64) * self.size + self.tails
-        self._by_cell = np.argsort(cells, kind="stable")
-        distinct, self._cell_starts = np.unique(cells[self._by_cell], return_index=True)
+        self._arcs_by_cell = np.argsort(cells, kind="stable")
+        distinct, self._cell_starts = np.unique(cells[self._arcs_by_cell], return_index=True)
         rows, columns = np.divmod(distinct, self.size)
         row_starts = np.searchsorted(rows, np.arange(self.size + 1))
-        self._pattern = columns.astype(np.int32), row_starts.astype(np.int32)
+        self._csr_structure = columns.astype(np.int32), row_starts.astype(np.int32)
 
     def searches(self, targets: Ints) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the arcs' lengths and the vertices' distances for each target.
+        """For each target, yield the arcs' lengths and the vertices' distances to the target.
 
         An arc is on a shortest path if ``length + distance[head] == distance[tail]``, exactly.
 
-        Lengths with several digits are handled by scaling. After a search on the leading digits,
-        an arc's reduced length is ``length + distance[head] - distance[tail]``. The next search
-        takes ``reduced length * base + next digit``, which is small enough to be exact again.
+        Lengths are whole numbers. Those too large to add exactly come as several digits of a large
+        base, and are handled by scaling. After a search on the leading digits, an arc's reduced
+        length is ``length + distance[head] - distance[tail]``. The next search uses the length
+        ``reduced length * base + next digit``, which is small enough to be exact again. The values
+        that are yielded are those of the last search, so they serve only for the test above.
         """
-        leading, *further = self._digits
-        ends, step = self._arrival[targets], max(1, _BATCH_CELLS // self.size)
-        for batch in np.split(ends, range(step, len(ends), step)):
-            for end, distances in zip(batch, self._distances(leading, batch), strict=True):
-                lengths = leading
-                for digit in further:
+        leading_digit, *further_digits = self._digits
+        ends, batch_size = self._arrival[targets], max(1, _BATCH_CELLS // self.size)
+        for batch in np.split(ends, range(batch_size, len(ends), batch_size)):
+            for end, distances in zip(batch, self._distances(leading_digit, batch), strict=True):
+                lengths = leading_digit
+                for digit in further_digits:
                     with np.errstate(invalid="ignore"):  # Both ends may be unreachable.
                         reduced = lengths + distances[self.heads] - distances[self.tails]
-                    # The remaining digits add less than 1 for each arc of a path.
+                    # The remaining digits add less than 1 for each arc of a path. So an arc with a
+                    # reduced length of ``size`` or more can never be on a shortest path.
                     lengths = np.where(reduced < self.size, reduced * self._base + digit, np.inf)
                     distances = self._distances(lengths, end)
                 yield lengths, distances
 
     def _distances(self, lengths: Floats, ends: Ints) -> Floats:
-        shortest = np.minimum.reduceat(lengths[self._by_cell], self._cell_starts)
-        backwards = csr_array((shortest, *self._pattern), shape=(self.size, self.size))
+        """Return every vertex's distance to one vertex, or a row of them for each of ``ends``."""
+        shortest = np.minimum.reduceat(lengths[self._arcs_by_cell], self._cell_starts)
+        backwards = csr_array((shortest, *self._csr_structure), shape=(self.size, self.size))
         return csgraph.dijkstra(backwards, indices=ends)
 
 
 def _spread(
-    first: Ints,
+    starts: Ints,
     heads: Ints,
     lengths: Floats,
     distances: Floats,
     amounts: Floats,
     flows: Floats,
-    is_next: Bools,
-    ways: Ints,
-    awaited: Ints,
-    ready: Ints,
+    is_used: Bools,
+    out_degree: Ints,
+    in_degree: Ints,
+    queue: Ints,
 ) -> None:
-    """Add to the arcs' ``flows``, and leave ``is_next`` true for those that got any.
+    """Spread the traffic to one target over its shortest paths, and add it to the arcs' ``flows``.
 
-    A vertex passes its ``amounts`` on once every arc that may bring it more has done so.
+    The arcs on shortest paths form an acyclic graph, since all lengths are positive. Its vertices
+    are visited in topological order (Kahn's algorithm), and each arc ``(v, w)`` of it carries
+
+        amounts[v] / out_degree[v],    which is then added to amounts[w].
+
+    On entry, ``amounts`` is the demand that starts at each vertex. On return, ``is_used`` marks the
+    arcs that got any traffic. ``out_degree``, ``in_degree`` and ``queue`` are scratch arrays with
+    an entry for each vertex, because the compiled function cannot allocate.
     """
-    for vertex in range(len(ways)):
-        ways[vertex] = awaited[vertex] = 0
-    for vertex in range(len(ways)):
-        here = distances[vertex]
-        for arc in range(first[vertex], first[vertex + 1]):
-            is_next[arc] = distances[heads[arc]] + lengths[arc] == here and here < np.inf
-            if is_next[arc]:
-                ways[vertex] += 1
-                awaited[heads[arc]] += 1
-    count = 0
-    for vertex in range(len(ways)):
-        if not awaited[vertex]:
-            ready[count] = vertex
-            count += 1
-    for place in range(len(ways)):
-        vertex = ready[place]
-        share = amounts[vertex] / max(1, ways[vertex])
-        for arc in range(first[vertex], first[vertex + 1]):
-            if is_next[arc]:
-                head, is_next[arc] = heads[arc], share > 0
+    vertex_count = len(out_degree)
+    for vertex in range(vertex_count):
+        out_degree[vertex] = in_degree[vertex] = 0
+    # Mark the arcs on shortest paths. Those that get no traffic are unmarked below.
+    for vertex in range(vertex_count):
+        distance = distances[vertex]
+        for arc in range(starts[vertex], starts[vertex + 1]):
+            is_used[arc] = distances[heads[arc]] + lengths[arc] == distance and distance < np.inf
+            if is_used[arc]:
+                out_degree[vertex] += 1
+                in_degree[heads[arc]] += 1
+    queue_end = 0
+    for vertex in range(vertex_count):
+        if not in_degree[vertex]:
+            queue[queue_end] = vertex
+            queue_end += 1
+    for position in range(vertex_count):
+        vertex = queue[position]
+        share = amounts[vertex] / max(1, out_degree[vertex])
+        for arc in range(starts[vertex], starts[vertex + 1]):
+            if is_used[arc]:
+                head = heads[arc]
+                is_used[arc] = share > 0
                 flows[arc] += share
                 amounts[head] += share
-                awaited[head] -= 1
-                if not awaited[head]:
-                    ready[count] = head
-                    count += 1
+                in_degree[head] -= 1
+                if not in_degree[head]:
+                    queue[queue_end] = head
+                    queue_end += 1

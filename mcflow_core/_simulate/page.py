@@ -1,8 +1,12 @@
-"""What a simulation tells a person, on its page and in the terminal."""
+"""Describe a simulation to the user, as a ``Page`` of sentences, figures, tables and a map.
+
+The HTML report and the summary in the terminal are both rendered from that page. A simulation gives
+the link loads under shortest-path routing, and a *peak* is the highest utilisation of any link.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -13,46 +17,28 @@ from mcflow_core._output import counted, format_amount, format_number, format_sh
 from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
-from mcflow_core._simulate.record import SimulationRecord, rounded, worst_first, worst_row
+from mcflow_core._simulate.record import SimulationRecord, rounded_for_ties, worst_first, worst_row
 
+# A link is overloaded if its utilisation is above this.
 _FULL = 1 + TOLERANCE
 
 
 def page_of(simulation: SimulationRecord) -> Page:
-    used, has_scenarios = simulation.worst_utilisation, len(simulation.rows) > 1
-    fullest = np.argsort(-rounded(used), kind="stable")[: np.count_nonzero(used)]
-    overloaded = fullest[used[fullest] > _FULL]
-    when = " in their worst scenario" * has_scenarios
+    worst = simulation.worst_utilisation
+    # The links that ever carry traffic and have a limited capacity, the fullest first.
+    fullest = np.argsort(-rounded_for_ties(worst), kind="stable")[: np.count_nonzero(worst)]
+    overloaded = fullest[worst[fullest] > _FULL]
     return Page(
         question="loads on the routers' own paths",
-        answer=_answer(simulation),
-        proof=_beside_the_best(simulation),
+        answer=_headline(simulation),
+        proof=_describe_best_routing(simulation),
         metrics=list(_metrics(simulation)),
         advice=list(_advice(simulation)),
         cautions=cautions(simulation.stopped, simulation.warnings),
-        map=Map(
-            problem=simulation.problem,
-            marks=Marks(
-                label="overloaded" + " at worst" * has_scenarios,
-                heading=f"Most overloaded{when}",
-                links=overloaded[:, None].tolist(),
-                figures=list(map(format_share, used[overloaded[:MOST_ROWS]])),
-                sizes=used[overloaded] - 1,
-            ),
-            loads=simulation.loads,
-            utilisation=simulation.utilisation,
-            caption="Blue shows how full a link is today, and width its load."
-            + f" Red links are overloaded{when}." * bool(len(overloaded)),
-            facts={
-                "At worst": [format_share(share) if share else "" for share in used],
-                "Worst in": simulation.worst_scenarios,
-            }
-            if has_scenarios
-            else {},
-        ),
+        map=_map(simulation, overloaded),
         sections=[
-            _links(simulation, overloaded if len(overloaded) else fullest),
-            _scenarios(simulation),
+            _links_table(simulation, overloaded if len(overloaded) else fullest),
+            _scenarios_table(simulation),
         ],
         about=[
             "Each node splits its traffic evenly over the next links of its shortest paths (ECMP),"
@@ -63,21 +49,24 @@ def page_of(simulation: SimulationRecord) -> Page:
     )
 
 
-def _answer(simulation: SimulationRecord) -> str:
-    today, worst = simulation.rows[0], worst_row(simulation)
-    peak = format_share(today.peak_utilisation)
-    if today.overloaded:
-        text = f"Shortest paths overload {counted(today.overloaded, 'link')}, the fullest to {peak}"
+def _headline(simulation: SimulationRecord) -> str:
+    baseline, worst = simulation.rows[0], worst_row(simulation)
+    peak = format_share(baseline.peak_utilisation)
+    if baseline.overloaded:
+        text = (
+            f"Shortest paths overload {counted(baseline.overloaded, 'link')}, the fullest to {peak}"
+        )
     else:
         text = f"Shortest paths fit, with the fullest link at {peak}"
-    if worst is not today:
+    if worst is not baseline:
         text += f"; at worst, {format_share(worst.peak_utilisation)}"
-    if today.cut_off:
-        text += f". {format_amount(today.cut_off, simulation.problem.unit)} have no path"
+    if baseline.cut_off:
+        text += f". {format_amount(baseline.cut_off, simulation.problem.unit)} have no path"
     return text
 
 
-def _beside_the_best(simulation: SimulationRecord) -> str:
+def _describe_best_routing(simulation: SimulationRecord) -> str:
+    """Say how low the peak could be with the best routes, and how much of that is proven."""
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
     if bound is None:
         return "The least possible peak was not sought."
@@ -92,68 +81,103 @@ def _beside_the_best(simulation: SimulationRecord) -> str:
 
 
 def _metrics(simulation: SimulationRecord) -> Iterator[Metric]:
-    problem, today, worst = simulation.problem, simulation.rows[0], worst_row(simulation)
-    where = link_name(problem, np.argmax(simulation.utilisation)) if today.peak_link else ""
-    yield Metric("Peak utilisation", format_share(today.peak_utilisation), where)
+    """Yield the key figures for the top of the page."""
+    problem, baseline, worst = simulation.problem, simulation.rows[0], worst_row(simulation)
+    where = link_name(problem, np.argmax(simulation.utilisation)) if baseline.peak_link else ""
+    yield Metric("Peak utilisation", format_share(baseline.peak_utilisation), where)
     if simulation.best_peak_utilisation is not None:
         yield Metric("Best routing's peak", format_share(simulation.best_peak_utilisation))
-    yield Metric("Overloaded links", f"{today.overloaded:,}", f"of {len(problem.tails):,}")
+    yield Metric("Overloaded links", f"{baseline.overloaded:,}", f"of {len(problem.tails):,}")
     if len(simulation.rows) > 1:
         yield Metric("Worst peak", format_share(worst.peak_utilisation), worst.scenario)
-    if (most := max(simulation.rows, key=lambda row: row.cut_off)).cut_off:
-        yield Metric("Most cut off", format_amount(most.cut_off, problem.unit), most.scenario)
+    most_cut_off = max(simulation.rows, key=lambda row: row.cut_off)
+    if most_cut_off.cut_off:
+        amount = format_amount(most_cut_off.cut_off, problem.unit)
+        yield Metric("Most cut off", amount, most_cut_off.scenario)
 
 
 def _advice(simulation: SimulationRecord) -> Iterator[str]:
-    today, rows = simulation.rows[0], simulation.rows[1:]
+    """Yield sentences that suggest what the user should do next."""
+    baseline, rows = simulation.rows[0], simulation.rows[1:]
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
-    if today.overloaded and bound is not None and bound > _FULL:
+    if baseline.overloaded and bound is not None and bound > _FULL:
         yield "No routing avoids an overload. mcflow plan finds the cheapest upgrades."
-    elif today.overloaded and best is not None and best <= _FULL:
+    elif baseline.overloaded and best is not None and best <= _FULL:
         yield "Other routes would fit without an upgrade. mcflow solve lists them."
     if count := sum(row.overloaded > 0 for row in rows):
         yield (
             f"A link is overloaded in {count:,} of {counted(len(rows), 'scenario')}. With the same"
             " scenarios, mcflow plan finds the upgrades that even the best routes need."
         )
-    if count := sum(row.cut_off > today.cut_off for row in rows):
+    if count := sum(row.cut_off > baseline.cut_off for row in rows):
         yield f"Traffic is cut off in {counted(count, 'scenario')}, and no routing brings it back."
 
 
-def _links(simulation: SimulationRecord, links: Ints) -> Section:
+def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
+    """Return the map of the baseline's loads, on which the ``overloaded`` links are marked."""
+    worst = simulation.worst_utilisation
+    label, when = "overloaded", ""
+    facts: dict[str, Sequence[str]] = {}  # These are shown for the link that the user selects.
+    if len(simulation.rows) > 1:
+        label, when = "overloaded at worst", " in their worst scenario"
+        facts["At worst"] = [format_share(share) if share else "" for share in worst]
+        facts["Worst in"] = simulation.worst_scenarios
+    caption = "Blue shows how full a link is today, and width its load."
+    if len(overloaded):
+        caption += f" Red links are overloaded{when}."
+    return Map(
+        problem=simulation.problem,
+        marks=Marks(
+            label=label,
+            heading=f"Most overloaded{when}",
+            links=overloaded[:, None].tolist(),
+            figures=list(map(format_share, worst[overloaded[:MOST_ROWS]])),
+            sizes=worst[overloaded] - 1,
+        ),
+        loads=simulation.loads,
+        utilisation=simulation.utilisation,
+        caption=caption,
+        facts=facts,
+    )
+
+
+def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
+    """Return the table of these links, with their baseline loads and their worst scenarios."""
     problem, has_scenarios = simulation.problem, len(simulation.rows) > 1
-    used, worst = simulation.utilisation, simulation.worst_utilisation
+    utilisation, worst = simulation.utilisation, simulation.worst_utilisation
     is_overloaded, shown = bool((worst > _FULL).any()), links[:MOST_ROWS].tolist()
+    title = "Overloaded links" if is_overloaded else "Fullest links"
+    text_headers, number_headers = ["link", "from", "to"], ["capacity", "load", "used"]
+    if has_scenarios:
+        title += ", at their worst"
+        text_headers.append("worst in")
+        number_headers.append("at worst")
+
+    rows = []
+    for link in shown:
+        texts = [problem.edge_ids[link], *link_ends(problem, link)]
+        numbers = [
+            format_number(problem.capacities[link]),
+            format_number(simulation.loads[link]),
+            format_share(utilisation[link]),
+        ]
+        if has_scenarios:
+            texts.append(simulation.worst_scenarios[link])
+            numbers.append(format_share(worst[link]))
+        rows.append((*texts, *numbers))
     return Section(
         key="links",
-        title=("Overloaded" if is_overloaded else "Fullest")
-        + " links"
-        + ", at their worst" * has_scenarios,
-        headers=[
-            *("link", "from", "to"),
-            *["worst in"] * has_scenarios,
-            *("capacity", "load", "used"),
-            *["at worst"] * has_scenarios,
-        ],
-        texts=3 + has_scenarios,
-        rows=[
-            (
-                problem.edge_ids[link],
-                *link_ends(problem, link),
-                *[simulation.worst_scenarios[link]] * has_scenarios,
-                *map(format_number, (problem.capacities[link], simulation.loads[link])),
-                format_share(used[link]),
-                *[format_share(worst[link])] * has_scenarios,
-            )
-            for link in shown
-        ],
+        title=title,
+        headers=text_headers + number_headers,
+        texts=len(text_headers),
+        rows=rows,
         total=len(links),
         links=[[link] for link in shown],
         is_marks=is_overloaded,
     )
 
 
-def _scenarios(simulation: SimulationRecord) -> Section:
+def _scenarios_table(simulation: SimulationRecord) -> Section:
     rows = worst_first(simulation)
     return Section(
         key="scenarios",

@@ -1,4 +1,8 @@
-"""A simulation as plain data. ``Simulation`` adds the methods that write it."""
+"""The data of a finished simulation of shortest-path routing, and the summaries derived from it.
+
+The public class ``Simulation`` extends ``SimulationRecord`` with methods that write files. The two
+are separate so that the writers can take a ``SimulationRecord`` without a circular import.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +19,16 @@ from mcflow_core._model.problem import Problem
 
 @attrs.frozen(kw_only=True)
 class SimulationRow:
-    """How the routers do in one scenario. The fields are the table's columns.
+    """The result of one scenario. The fields are the columns that ``Simulation.save`` writes.
 
     Attributes:
-        scenario: Its name, or "baseline".
-        peak_utilisation: The highest load on any link, as a share of its capacity.
-        peak_link: That link's id; ``None`` if no link with a limit carries anything.
+        scenario: The scenario's name, or "baseline".
+        peak_utilisation: The highest load on any link, as a share of that link's capacity.
+        peak_link: The id of the link with that peak, or ``None`` if no link of limited capacity
+            carries anything.
         overloaded: The number of links whose load is above their capacity.
-        demand: All that is demanded, also at failed nodes.
-        cut_off: The part of that which has no path, and so loads no link.
+        demand: The total demand, including demand that starts or ends at a failed node.
+        cut_off: The part of the total demand that has no path, and so loads no link.
     """
 
     scenario: str
@@ -36,7 +41,7 @@ class SimulationRow:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class SimulationRecord:
-    """``Simulation`` describes the fields."""
+    """The fields and properties of a ``Simulation``, whose docstring describes the fields."""
 
     problem: Problem
     loads: Floats = attrs.field(converter=floats)
@@ -52,37 +57,39 @@ class SimulationRecord:
 
     @property
     def utilisation(self) -> Floats:
-        """By link, the baseline's load as a share of the capacity. It may be above 1."""
+        """For each link, its load in the baseline divided by its capacity. It may be above 1."""
         return utilisation_of(self.loads, self.problem.capacities)
 
     @property
     def peak_utilisation(self) -> float:
-        """The highest of those."""
+        """The highest utilisation of any link in the baseline."""
         return self.rows[0].peak_utilisation
 
 
-def rounded(values: ArrayLike) -> Floats:
-    """To about nine digits, so that loads which differ by the order of their sums tie."""
-    fractions, exponents = np.frexp(values)
-    return np.ldexp(fractions.round(9), exponents)
+def rounded_for_ties(values: ArrayLike) -> Floats:
+    """Round to about nine significant digits, so that sums taken in different orders tie."""
+    mantissas, exponents = np.frexp(values)
+    return np.ldexp(mantissas.round(9), exponents)
 
 
 def worst_first(simulation: SimulationRecord) -> list[SimulationRow]:
-    """The scenarios' rows by their peak, and then by what they cut off."""
-    rows = simulation.rows[1:]
-    return sorted(rows, key=lambda row: (-float(rounded(row.peak_utilisation)), -row.cut_off))
-
-
-def worst_row(simulation: SimulationRecord) -> SimulationRow:
-    """The baseline's, unless a scenario has a higher peak."""
-    baseline = simulation.rows[0]
-    worst = next(iter(worst_first(simulation)), baseline)
-    return (
-        worst if worst.peak_utilisation > baseline.peak_utilisation * (1 + TOLERANCE) else baseline
+    """Return the scenarios' rows, sorted by descending peak and then cut-off demand."""
+    return sorted(
+        simulation.rows[1:],
+        key=lambda row: (-float(rounded_for_ties(row.peak_utilisation)), -row.cut_off),
     )
 
 
+def worst_row(simulation: SimulationRecord) -> SimulationRow:
+    """Return the row with the highest peak. The baseline wins a tie."""
+    baseline = simulation.rows[0]
+    worst = next(iter(worst_first(simulation)), baseline)
+    is_higher = worst.peak_utilisation > baseline.peak_utilisation * (1 + TOLERANCE)
+    return worst if is_higher else baseline
+
+
 def summary(simulation: SimulationRecord) -> dict[str, Any]:
+    """Return the fields that ``mcflow simulate --json`` prints."""
     baseline, worst = simulation.rows[0], worst_row(simulation)
     return {
         "format_version": 1,
@@ -100,6 +107,7 @@ def summary(simulation: SimulationRecord) -> dict[str, Any]:
 
 
 def link_columns(simulation: SimulationRecord) -> dict[str, Any]:
+    """Return the columns that ``Simulation.to_csv`` adds to the table of links."""
     return {
         "load": simulation.loads,
         "utilisation": simulation.utilisation,

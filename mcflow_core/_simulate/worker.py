@@ -1,4 +1,8 @@
-"""What a worker holds, and how it routes one scenario."""
+"""Route one scenario of a simulation along shortest paths, reusing the baseline where possible.
+
+``simulate`` routes the baseline once, and gives the resulting ``SimulationJob`` to its workers
+(threads, processes or a Dask cluster). They call ``answer`` with each scenario's ``Change``.
+"""
 
 from __future__ import annotations
 
@@ -20,77 +24,112 @@ from mcflow_core._simulate.ecmp import Traffic, route
 from mcflow_core._simulate.record import SimulationRow
 from mcflow_core._workers.job import WORKER_DIED
 
-# Past this many arcs in all searches, compiling repays loading numba.
-_LARGE = 200_000
-# A scenario routes about this share of the targets again.
-_AFFECTED = 0.3
-# A difference of two loads that is below this share of them has lost too many digits.
+# Loading numba to compile the inner loop pays off above this many link visits in a simulation.
+_COMPILE_THRESHOLD = 200_000
+# An estimate of the share of the targets whose traffic a scenario has to route again.
+_REROUTED_SHARE = 0.3
+# An upper estimate of the seconds that routing takes for each link visit.
+_MAX_SECONDS_PER_VISIT = 2e-7
+# A difference of two loads has lost too many digits if it is below this share of the larger one.
 _CANCELLATION = 1e-6
 
 
-class Routed(NamedTuple):
+class RoutedScenario(NamedTuple):
+    """One scenario's result. The arrays cover the baseline's links, and not those that it adds."""
+
     row: SimulationRow
-    #: By link of the baseline.
     loads: Floats
     utilisation: Floats
 
 
 @attrs.frozen(eq=False)
-class Routers:
+class SimulationJob:
+    """The data that all scenarios share, and the code that routes one. It implements ``Job``."""
+
     problem: Problem
+    #: The traffic in the unchanged problem.
     baseline: Traffic
-    is_large: bool
+    #: Whether the simulation is large enough to compile the inner loop.
+    use_numba: bool
+    #: An estimate of the time that one scenario takes.
     seconds_each: float
+    #: The pipelines whose plugins a worker must load. A simulation needs none.
     pipelines: tuple[Pipeline, ...] = ()
 
     @classmethod
-    def of(cls, problem: Problem, scenarios: int) -> Routers:
-        # Names would be checked again for each scenario.
+    def of(cls, problem: Problem, scenario_count: int) -> SimulationJob:
+        """Route the baseline, and estimate from it how long a scenario will take."""
+        # The user's commodity names would be validated again for each scenario, unlike these.
         problem = attrs.evolve(problem, commodity_ids=numbered("k", len(problem.targets)))
-        arcs = len(np.unique(problem.targets)) * len(problem.tails)
-        is_large, started = arcs * (1 + _AFFECTED * scenarios) > _LARGE, time.perf_counter()
-        baseline = route(problem, with_uses=scenarios > 0, is_large=is_large)
-        # The first run may have had to compile.
-        seconds = min(time.perf_counter() - started, 2e-7 * arcs)
-        return cls(problem, baseline, is_large, _AFFECTED * seconds)
+        # Routing a problem visits every link once for each target.
+        visits = len(np.unique(problem.targets)) * len(problem.tails)
+        use_numba = visits * (1 + _REROUTED_SHARE * scenario_count) > _COMPILE_THRESHOLD
+        started = time.perf_counter()
+        baseline = route(problem, record_used_links=scenario_count > 0, use_numba=use_numba)
+        # The measured time is capped, because it may include compiling.
+        seconds = min(time.perf_counter() - started, _MAX_SECONDS_PER_VISIT * visits)
+        return cls(problem, baseline, use_numba, _REROUTED_SHARE * seconds)
 
-    def answer(self, change: Change, progress: Callable[[Progress], None] | None = None) -> Routed:
-        problem, dropped = change.apply(self.problem)
-        loads, is_cut_off, *_ = self._traffic(change, problem)
-        used, count = utilisation_of(loads, problem.capacities), len(self.problem.tails)
-        peak = float(used.max(initial=0))
+    def answer(
+        self, change: Change, progress: Callable[[Progress], None] | None = None
+    ) -> RoutedScenario:
+        """Route one scenario and summarize it. ``Job`` requires ``progress``, which is unused."""
+        changed, demand_at_failed_nodes = change.apply(self.problem)
+        traffic = self._traffic(change, changed)
+        utilisation = utilisation_of(traffic.loads, changed.capacities)
+        peak, peak_link = float(utilisation.max(initial=0)), None
+        if peak:
+            # Take the first of the links that tie up to rounding.
+            peak_link = changed.edge_ids[int(np.argmax(utilisation >= peak * (1 - TOLERANCE)))]
         row = SimulationRow(
             scenario=change.name,
             peak_utilisation=peak,
-            peak_link=problem.edge_ids[int(np.argmax(used >= peak * (1 - TOLERANCE)))]
-            if peak
-            else None,
-            overloaded=int(np.count_nonzero(used > 1 + TOLERANCE)),
-            demand=float(problem.demands.sum()) + dropped,
-            cut_off=float(problem.demands[is_cut_off].sum()) + dropped,
+            peak_link=peak_link,
+            overloaded=int(np.count_nonzero(utilisation > 1 + TOLERANCE)),
+            demand=float(changed.demands.sum()) + demand_at_failed_nodes,
+            cut_off=float(changed.demands[traffic.is_cut_off].sum()) + demand_at_failed_nodes,
         )
-        return Routed(row, loads[:count], used[:count])
+        link_count = len(self.problem.tails)
+        return RoutedScenario(row, traffic.loads[:link_count], utilisation[:link_count])
 
-    def lost(self, change: Change) -> Routed:
+    def lost(self, change: Change) -> RoutedScenario:
+        """End the simulation, because the worker that had this scenario died."""
         raise McflowError(f"scenario {change.name!r}: {WORKER_DIED}")
 
-    def _traffic(self, change: Change, problem: Problem) -> Traffic:
-        """Where links only close, just the traffic to the targets that used them moves."""
-        base, before, count = self.problem, self.baseline, len(self.problem.tails)
-        was_open, is_open = base.capacities > 0, problem.capacities[:count] > 0
-        is_new = change.new_links or change.commodities or change.failed_nodes
-        if is_new or (is_open & ~was_open).any() or not change.demand_scale:
-            return route(problem, is_large=self.is_large)
-        if before.uses is None:  # There are no scenarios, so this is the baseline.
-            return before
-        is_affected = np.count_nonzero(before.uses & np.packbits(was_open & ~is_open), axis=1) > 0
+    def _traffic(self, change: Change, changed: Problem) -> Traffic:
+        """Return the traffic of a scenario, by updating the baseline's where that is quicker."""
+        traffic = self._updated_baseline(change, changed)
+        return route(changed, use_numba=self.use_numba) if traffic is None else traffic
+
+    def _updated_baseline(self, change: Change, changed: Problem) -> Traffic | None:
+        """Derive a scenario's traffic from the baseline's, or return None to have it all routed.
+
+        If a scenario opens no new path, only the traffic to the targets that used a link which is
+        now closed can move. With ``old`` and ``new`` as the loads of that traffic,
+
+            loads = (baseline loads - old) * demand_scale + new
+        """
+        baseline, link_count = self.baseline, len(self.problem.tails)
+        was_open, is_open = self.problem.capacities > 0, changed.capacities[:link_count] > 0
+        opens_links = change.new_links or (is_open & ~was_open).any()
+        if opens_links or change.commodities or change.failed_nodes or not change.demand_scale:
+            return None
+        used_links = baseline.used_links  # It has a row for each target, with a bit for each link.
+        if used_links is None:  # The simulation has no scenarios, so this is the baseline itself.
+            return baseline
+        newly_closed = np.packbits(was_open & ~is_open)
+        is_affected = np.count_nonzero(used_links & newly_closed, axis=1) > 0
+        # The affected targets are routed twice, so this saves nothing if they are the majority.
         if is_affected.sum() > len(is_affected) / 2:
-            return route(problem, is_large=self.is_large)
-        moves = is_affected[before.rows]
-        old, new = (route(one, among=moves, is_large=self.is_large) for one in (base, problem))
-        keeps_some = np.unpackbits(np.bitwise_or.reduce(before.uses[~is_affected]), count=count) > 0
-        staying = np.where(keeps_some, before.loads - old.loads, 0)
-        if (staying < _CANCELLATION * before.loads)[keeps_some].any():
-            return route(problem, is_large=self.is_large)
-        loads = staying * change.demand_scale + new.loads
-        return Traffic(loads, before.is_cut_off | new.is_cut_off)
+            return None
+        is_rerouted = is_affected[baseline.target_rows]
+        old = route(self.problem, among=is_rerouted, use_numba=self.use_numba)
+        new = route(changed, among=is_rerouted, use_numba=self.use_numba)
+        # A link that only the affected targets used must drop to exactly 0, without rounding error.
+        still_used = np.bitwise_or.reduce(used_links[~is_affected])
+        keeps_traffic = np.unpackbits(still_used, count=link_count) > 0
+        unmoved_loads = np.where(keeps_traffic, baseline.loads - old.loads, 0)
+        if (unmoved_loads < _CANCELLATION * baseline.loads)[keeps_traffic].any():
+            return None
+        loads = unmoved_loads * change.demand_scale + new.loads
+        return Traffic(loads, baseline.is_cut_off | new.is_cut_off)

@@ -1,4 +1,4 @@
-"""ECMP against one that follows every path, and against published loads."""
+"""Compare ``simulate`` with a slow reference that follows every path, and with published loads."""
 
 import json
 import signal
@@ -14,45 +14,57 @@ from mcflow_core._simulate import ecmp, worker
 from tests.oracle import optimum, random_problem, with_extras
 
 
-def by_paths(problem, closed=()):
+def reference_loads(problem, closed=()):
     """Return the loads and the demand without a path, with lengths as exact fractions."""
     lengths = [Fraction(repr(x)) or Fraction(1, 10**400) for x in problem.metrics.tolist()]
     loads, cut_off = np.zeros(len(problem.tails)), 0
     for k, commodity in enumerate(problem.commodities):
         layer = problem.layers.of_class[problem.commodity_classes[k] if problem.classes else 0]
-        target, arcs = problem.targets[k], []
-        for link, ends in enumerate(zip(problem.tails, problem.heads, strict=True)):
+        source, target, arcs = problem.sources[k], problem.targets[k], []
+        for link, (tail, head) in enumerate(zip(problem.tails, problem.heads, strict=True)):
             if link not in closed and problem.layers.capacities[layer, link]:
-                arcs += [(*way, link) for way in (ends, ends[::-1])[: 2 - problem.directed]]
+                arcs.append((tail, head, link))
+                if not problem.directed:
+                    arcs.append((head, tail, link))
         arcs = [arc for arc in arcs if arc[1] == target or not problem.no_transit[arc[1]]]
-        left = {target: 0}
+        distance = {target: 0}  # Bellman-Ford, backwards from the target.
         for tail, head, link in arcs * len(problem.nodes):
-            if head in left and (tail not in left or lengths[link] + left[head] < left[tail]):
-                left[tail] = lengths[link] + left[head]
-        arcs = [arc for arc in arcs if arc[1] in left]
-        is_cut_off = problem.sources[k] not in left
-        cut_off += commodity.demand * is_cut_off
-        parcels = [] if is_cut_off else [(problem.sources[k], commodity.demand)]
+            if head in distance and lengths[link] + distance[head] < distance.get(tail, np.inf):
+                distance[tail] = lengths[link] + distance[head]
+        if source not in distance:
+            cut_off += commodity.demand
+            continue
+        parcels = [(source, commodity.demand)]
         while parcels:
             node, amount = parcels.pop()
-            ways = [x for x in arcs if x[0] == node and left[node] == lengths[x[2]] + left[x[1]]]
-            for _, head, link in ways:
-                loads[link] += amount / len(ways) * problem.layers.usage[layer, link]
-                parcels.append((head, amount / len(ways)))
+            next_hops = [
+                (head, link)
+                for tail, head, link in arcs
+                if tail == node
+                and head in distance
+                and distance[node] == lengths[link] + distance[head]
+            ]
+            for head, link in next_hops:
+                loads[link] += amount / len(next_hops) * problem.layers.usage[layer, link]
+                parcels.append((head, amount / len(next_hops)))
     return loads, cut_off
 
 
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("seed", range(20))
 def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled, monkeypatch):
-    monkeypatch.setattr(worker, "_LARGE", -1 if compiled else np.inf)
+    monkeypatch.setattr(worker, "_COMPILE_THRESHOLD", -1 if compiled else np.inf)
     problem = random_problem(seed, nodes=8, links=22, commodities=9, unlimited=0)
     problem = attrs.evolve(problem, metrics=problem.costs % 2 + 1)
     if seed % 3 == 2:
         problem = with_extras(problem, seed, supplies=False, nodes=False)
     result = mc.simulate(problem, fail_each_link=True, demand_scales=[1.5])
-    baseline = by_paths(problem)
-    cases = [baseline, [1.5 * x for x in baseline], *(by_paths(problem, [x]) for x in range(22))]
+    baseline = reference_loads(problem)
+    cases = [
+        baseline,
+        [1.5 * x for x in baseline],
+        *(reference_loads(problem, [x]) for x in range(22)),
+    ]
     loads, cut_off = map(np.array, zip(*cases, strict=True))
     used = loads / np.where(problem.capacities > 0, problem.capacities, np.inf)
     assert result.loads == pytest.approx(loads[0])
@@ -68,13 +80,13 @@ def test_loads_and_worst_failures_agree_with_following_every_path(seed, compiled
 @pytest.mark.parametrize("compiled", [False, True])
 @pytest.mark.parametrize("seed", range(30))
 def test_ties_and_zeros_are_exact_at_any_range_of_metrics(seed, compiled, monkeypatch):
-    monkeypatch.setattr(worker, "_LARGE", -1 if compiled else np.inf)
+    monkeypatch.setattr(worker, "_COMPILE_THRESHOLD", -1 if compiled else np.inf)
     rng = np.random.default_rng(seed)
     choices = [0, 1e-200, 5.55e-17, 1.11e-16, 0.1, 0.2, 0.3, 1, 1e15, 1e15 + 1, 1e40, 2e40]
     metrics = rng.choice(rng.choice(choices, 2 + seed % 5, replace=False), 24)
     problem = random_problem(seed, nodes=8, links=24, commodities=12, unlimited=0)
     problem = attrs.evolve(problem, metrics=metrics)
-    assert mc.simulate(problem).loads == pytest.approx(by_paths(problem)[0])
+    assert mc.simulate(problem).loads == pytest.approx(reference_loads(problem)[0])
 
 
 @pytest.mark.parametrize(
@@ -150,7 +162,7 @@ def test_ctrl_c_in_the_command_writes_the_finished_scenarios(mcflow, monkeypatch
 
 @pytest.mark.parametrize("name", ["sndlib/germany50", "sndlib/abilene", "topozoo/Geant2012"])
 def test_topohubs_published_loads(name):
-    """They are by hops, with each demand sent both ways, in percent of the highest."""
+    """TopoHub routes by hop count, sends each demand both ways, and scales the peak to 100."""
     topology = pytest.importorskip("topohub").get(name)
     edges, demands = topology["edges"], topology["graph"]["demands"]
     ends = [(edge["source"], edge["target"]) for edge in edges]
@@ -167,7 +179,7 @@ def test_topohubs_published_loads(name):
             assert 100 * loads / loads.max() == pytest.approx(published, abs=0.0051)
 
 
-def test_the_backbone_beside_its_best_routing():
+def test_the_backbones_peak_and_that_of_its_best_routing():
     result = mc.simulate(mc.read("example:backbone"))
     assert result.peak_utilisation == pytest.approx(1.7)
     assert (result.best_peak_bound, result.best_peak_utilisation) == pytest.approx(
@@ -217,7 +229,7 @@ def test_failed_nodes_new_links_and_other_demands():
     assert (result.worst_scenarios, result.worst_loads.tolist()) == (("slower", "other"), [1, 8])
 
 
-def test_what_routers_do_not_heed_is_said():
+def test_warnings_name_the_limits_that_routers_ignore():
     links = [("a", "b", 2), ("b", "c", 2)]
     problem = mc.Problem.from_edges(links, [("a", "c", 1, 1, 1), ("c", "a", 3)], nodes={"b": 0.5})
     result = mc.simulate(problem)
