@@ -78,6 +78,7 @@ class _PlanReader(ProblemReader):
 
     def __init__(self) -> None:
         super().__init__()
+        # ``adders`` maps each long list in the file to the method that reads one of its records.
         self.adders |= {"scenarios": self._scenario, "routes": self._route}
         self.scenarios: list[dict[str, Any]] = []
 

@@ -1,4 +1,8 @@
-"""The public function ``plan``, which searches for the cheapest upgrades and certifies them."""
+"""The public function ``plan``, which searches for the cheapest upgrades and certifies them.
+
+It turns the baseline and each scenario into a ``Case``. ``PlanSearch`` then finds a flow and link
+prices for each case, from which ``certify_plan`` derives the upgrades, the cost and the bound.
+"""
 
 from __future__ import annotations
 
@@ -116,6 +120,7 @@ def plan(
     )
     check_memory(problem, all_scenarios)
 
+    # The optimization is done by a plugin, in a pipeline that has only the stage "plan".
     pipeline = Pipeline(
         use={PLAN: default_plugin(PLAN).name}, plugins=tuple(settings.plugins or ())
     )
@@ -142,7 +147,7 @@ def plan(
         verdict = certify_plan(terms, case_verdicts, settings.gap)
 
     claimed_bound = _reported_claim(search.claimed_bound, terms, verdict)
-    # With whole modules, an open gap is normal and gets no warning.
+    # The proven bound allows fractions of modules, so a gap is normal in a plan of whole ones.
     if verdict.status in GAP_OPEN and claimed_bound is None and not run.should_stop():
         run.warnings.append(
             f"the search ended at a gap of {verdict.gap:.2g},"
