@@ -1,24 +1,39 @@
-"""The names of objectives and statuses. Each equals its string, and prints as that."""
+"""The enumerations of the objectives that mcflow can optimize and the statuses of a result."""
 
 from __future__ import annotations
 
 from enum import StrEnum
 
 
-class _Name(StrEnum):
+class _PlainStrEnum(StrEnum):
+    """A string enumeration whose members look like plain strings even in ``repr``."""
+
     def __repr__(self) -> str:
         return repr(self.value)
 
 
-class Objective(_Name):
-    """What a solve optimizes. Each member equals its string, which serves in its place.
+class Objective(_PlainStrEnum):
+    """What a solve optimizes. Each member equals its string, which can be passed instead.
 
     Attributes:
-        MAX_TOTAL: "max-total": the greatest sum of weight times flow.
-        MAX_CONCURRENT: "max-concurrent": the greatest factor by which all demands fit together.
-        MIN_COST: "min-cost": the least sum of cost times load that serves every demand.
-        MAX_MIN_FAIR: "max-min-fair": the greatest least share of a demand, then the next, and so
-            on.
+        MAX_TOTAL: "max-total" maximizes the sum of weight times flow over the commodities.
+        MAX_CONCURRENT: "max-concurrent" maximizes the factor by which all demands can be multiplied
+            and still fit together.
+        MIN_COST: "min-cost" serves every demand in full, and minimizes the sum of cost times flow
+            over the links.
+        MAX_MIN_FAIR: "max-min-fair" maximizes the smallest share of its demand that any commodity
+            gets, then the next smallest, and so on.
+
+    Examples:
+        A demand of 4 can use two parallel links, with capacities 3 and 5 and costs 1 and 4. Twice
+        the demand would fit, and the cheapest routing costs 3 * 1 + 1 * 4.
+
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([("s", "t", 3, 1), ("s", "t", 5, 4)], [("s", "t", 4)])
+        >>> round(mc.solve(problem, objective=mc.Objective.MAX_CONCURRENT).value, 6)
+        2.0
+        >>> round(mc.solve(problem, objective="min-cost").value, 6)
+        7.0
     """
 
     MAX_TOTAL = "max-total"
@@ -27,18 +42,21 @@ class Objective(_Name):
     MAX_MIN_FAIR = "max-min-fair"
 
 
-class Status(_Name):
-    """What is proven about a result. Each member equals its string.
+class Status(_PlainStrEnum):
+    """What has been proven about a result. Each member equals its string.
+
+    The gap is the relative difference between the value of the flow and the proven bound.
 
     Attributes:
-        OPTIMAL: "optimal": the gap is at most 1e-6.
-        WITHIN_GAP: "within_gap": the gap is at most the one asked for.
-        FEASIBLE: "feasible": the flow keeps to every limit, and its gap is wider.
-        INFEASIBLE: "infeasible": every demand must be served, and the prices prove that they do
-            not fit.
-        UNDECIDED: "undecided": every demand must be served, and that was neither achieved nor
-            ruled out.
-        ERROR: "error": only in a row of a sweep, for a scenario that could not be solved.
+        OPTIMAL: "optimal" means that the gap is at most 1e-6.
+        WITHIN_GAP: "within_gap" means that the gap is at most the requested one.
+        FEASIBLE: "feasible" means that the flow satisfies every constraint, but the gap is larger
+            than requested.
+        INFEASIBLE: "infeasible" means that every demand must be served, and the link prices prove
+            that this is impossible.
+        UNDECIDED: "undecided" means that every demand must be served, and neither such a flow nor a
+            proof of infeasibility was found.
+        ERROR: "error" occurs only in a row of a sweep, for a scenario that could not be solved.
     """
 
     OPTIMAL = "optimal"
@@ -49,6 +67,9 @@ class Status(_Name):
     ERROR = "error"
 
 
+#: The statuses of a result that has reached the requested gap.
 GAP_MET = (Status.OPTIMAL, Status.WITHIN_GAP)
+#: The statuses of a result that further search might improve.
 GAP_OPEN = (Status.FEASIBLE, Status.UNDECIDED)
+#: The statuses of a result whose flow does not serve the demands that must be served.
 NO_ROUTING = (Status.INFEASIBLE, Status.UNDECIDED)

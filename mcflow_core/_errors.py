@@ -1,4 +1,7 @@
-"""Every failure that mcflow expects. The command prints these without a traceback."""
+"""mcflow's exceptions, and helpers that raise them with a useful message.
+
+These are the failures that mcflow anticipates, so the command prints them without a traceback.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,10 @@ from types import ModuleType
 
 
 class McflowError(Exception):
-    """The base of mcflow's errors. It is raised itself for a missing extra or a lost cluster."""
+    """The base class of mcflow's errors.
+
+    It is raised directly when an optional dependency is missing or a Dask cluster is lost.
+    """
 
 
 class InputError(McflowError, ValueError):
@@ -17,15 +23,15 @@ class InputError(McflowError, ValueError):
 
 
 class NewerFormat(InputError):
-    """Nothing is wrong with the file: this version of mcflow is too old for it."""
+    """A file has a newer format version than this release of mcflow can read."""
 
 
 class PluginError(McflowError):
-    """A plugin failed or broke its stage's contract.
+    """A plugin failed, or returned a result that its stage does not allow.
 
     Attributes:
         plugin: The plugin's name.
-        stage: The stage that it was to serve.
+        stage: The stage in which the plugin was to run, such as "refine".
         cause: What went wrong. The plugin's own exception, if any, is ``__cause__``.
     """
 
@@ -40,18 +46,18 @@ class PluginError(McflowError):
 
 
 class VerificationError(McflowError):
-    """A flow breaks a rule of its problem, or a claim about it is false."""
+    """A flow violates a constraint, or a claim about it, such as its bound, is false."""
 
 
 def did_you_mean(name: object, known: Iterable[object]) -> str:
-    """A suggestion to append to a message about an unknown name, or nothing."""
+    """Return " (did you mean ...?)" with the closest known name, or "" if none is close."""
     by_folded = {str(candidate).casefold(): candidate for candidate in known}
     nearest = get_close_matches(str(name).casefold(), by_folded, n=1)
     return f" (did you mean {by_folded[nearest[0]]!r}?)" if nearest else ""
 
 
 def check_choice(kind: str, name: object, known: Collection[str]) -> None:
-    """Refuse a name that is not one of a few."""
+    """Raise ``InputError``, with a list of the choices, unless the name is one of ``known``."""
     if name not in known:
         raise InputError(
             f"unknown {kind} {name!r}{did_you_mean(name, known)}; choose from {', '.join(known)}"
@@ -59,7 +65,7 @@ def check_choice(kind: str, name: object, known: Collection[str]) -> None:
 
 
 def check_version(version: float, newest: int) -> None:
-    """Refuse a file's ``format_version`` unless this release reads it."""
+    """Raise unless a file's ``format_version`` is a whole number from 1 to ``newest``."""
     if version > newest:
         raise NewerFormat(
             f"it has format version {version}, and this mcflow reads up to {newest}; upgrade mcflow"
@@ -69,7 +75,7 @@ def check_version(version: float, newest: int) -> None:
 
 
 def import_extra(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say which extra installs it."""
+    """Import an optional dependency, or raise an error that names the pip extra to install."""
     try:
         return importlib.import_module(module)
     except ImportError as error:

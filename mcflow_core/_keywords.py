@@ -1,4 +1,9 @@
-"""How a message names an argument: by its keyword in Python, and by its flag in the command."""
+"""Spell an argument in a message the way that the user would type it.
+
+The same error can reach a Python caller, who wrote ``max_hops=3``, or a user of the command, who
+wrote ``--max-hops 3``. Library code builds such messages with ``keyword``, and the command switches
+them to flags by running the library inside ``naming_flags``.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +11,17 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-# A repeatable flag gives one item at a time.
-_FLAGS = {"pairs": "pair", "columns": "column", "options": "option", "plugins": "with"}
+# These keywords take a collection. Their flags are repeated for each item, and are named to suit.
+_IRREGULAR_FLAGS = {"pairs": "pair", "columns": "column", "options": "option", "plugins": "with"}
 _names_flags = ContextVar("names_flags", default=False)
 
 
 @contextmanager
 def naming_flags(enabled: bool = True) -> Iterator[None]:
-    """Make messages name flags meanwhile. Other threads and processes must ask for themselves."""
+    """Make messages name command-line flags instead of keywords within the ``with`` block.
+
+    Other threads and processes do not inherit the setting, so a worker must enter its own block.
+    """
     token = _names_flags.set(enabled)
     try:
         yield
@@ -22,16 +30,17 @@ def naming_flags(enabled: bool = True) -> Iterator[None]:
 
 
 def names_flags() -> bool:
+    """Return whether messages currently name command-line flags."""
     return _names_flags.get()
 
 
 def flag(name: str) -> str:
-    """The command's flag for a keyword."""
-    return "--" + _FLAGS.get(name, name).replace("_", "-")
+    """Return the command-line flag that corresponds to a Python keyword."""
+    return "--" + _IRREGULAR_FLAGS.get(name, name).replace("_", "-")
 
 
 def keyword(name: str, value: object = None) -> str:
-    """An argument as the user would give it: ``max_hops=3`` or ``--max-hops 3``."""
+    """Return ``max_hops=3`` or ``--max-hops 3``, for example, or only the name without a value."""
     if not names_flags():
         return f"`{name}`" if value is None else f"{name}={value!r}"
     if isinstance(value, Mapping):
@@ -40,5 +49,5 @@ def keyword(name: str, value: object = None) -> str:
 
 
 def either(*, python: str, command: str) -> str:
-    """The user's form of a phrase that differs by more than a keyword."""
+    """Choose between two wordings of a phrase, for cases that ``keyword`` cannot express."""
     return command if names_flags() else python

@@ -1,4 +1,4 @@
-"""The installed distribution that this code belongs to."""
+"""mcflow's version, which is read from the metadata of the installed distribution."""
 
 from importlib import metadata
 

@@ -1,10 +1,14 @@
-"""Bulk data as read-only arrays, with rows that are made only when looked at."""
+"""Helpers for the read-only numpy arrays in which problems and results hold their data.
+
+``Rows`` presents such arrays as a sequence of records, without creating an object for every row.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, overload
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
@@ -15,14 +19,17 @@ Row = TypeVar("Row")
 
 
 def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]:
-    """A view that cannot be written through. It copies only to change the type."""
+    """Return a read-only view of the values, copying an array only if its dtype must change."""
     view = np.asarray(values, dtype=dtype).view()
     view.flags.writeable = False
     return view
 
 
 def owned(view: NDArray[Any]) -> NDArray[Any]:
-    """The view, or a read-only copy if a write to the array behind it could still change it."""
+    """Return a read-only array that later writes to the caller's array cannot change.
+
+    The view is copied unless the array that owns its memory is already read-only.
+    """
     base = view.base
     if isinstance(base, np.ndarray) and base.flags.owndata and not base.flags.writeable:
         return view
@@ -43,6 +50,13 @@ def bools(values: ArrayLike) -> Bools:
     return read_only(values, np.bool_)
 
 
+def default_array(same_length_as: str, value: float) -> Any:
+    """Return an attrs default: an array filled with ``value``, as long as the named field."""
+    return attrs.Factory(
+        lambda self: np.full(len(getattr(self, same_length_as)), value), takes_self=True
+    )
+
+
 def first_true(mask: ArrayLike) -> int | None:
     """Return the position of the first true entry, or ``None`` if no entry is true."""
     positions = np.flatnonzero(mask)
@@ -50,7 +64,7 @@ def first_true(mask: ArrayLike) -> int | None:
 
 
 class Rows(Sequence[Row]):
-    """A sequence whose item ``i`` is ``make(i)``."""
+    """A lazy sequence of ``count`` items, which calls ``make(i)`` whenever item ``i`` is read."""
 
     def __init__(self, count: int, make: Callable[[int], Row]) -> None:
         self._positions = range(count)
@@ -76,5 +90,5 @@ class Rows(Sequence[Row]):
 
 
 def numbered(prefix: str, count: int) -> Rows[str]:
-    """The ids ``e0``, ``e1``, ... for input that gives none."""
+    """Return default ids for input that has none: ``e0``, ``e1``, ... for the prefix "e"."""
     return Rows(count, (prefix + "{}").format)

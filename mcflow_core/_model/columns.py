@@ -1,7 +1,8 @@
-"""The numbers that a problem has for each link and each commodity.
+"""Descriptions of the numeric columns of a problem, such as capacity, cost and demand.
 
-The problem's checks and records, the readers, the exports, the result file, ``verify`` and the
-demands of a scenario all go by these tables, so none of them can leave a column out.
+A column is an array of ``Problem`` with one number for each link or for each commodity. The
+validation, the readers, the exports, the result file, ``verify`` and the demands of a scenario all
+loop over the tuples at the end of this file, so none of them can forget a column.
 """
 
 from __future__ import annotations
@@ -19,13 +20,17 @@ LARGEST_NUMBER = 1e100
 
 
 def is_amount(values: Floats) -> Bools:
+    """Return which values are between 0 and ``LARGEST_NUMBER``. NaN is not."""
     return (values >= 0) & (values <= LARGEST_NUMBER)
 
 
 @attrs.frozen
 class Range:
+    """A set of allowed values, with its description for error messages."""
+
+    #: Returns, for each value, whether it is allowed.
     holds: Callable[[Floats], Bools]
-    #: It completes "it must be".
+    #: The end of an error message that says "it must be ...".
     wording: str
 
 
@@ -38,28 +43,33 @@ COUNT = Range(
 
 @attrs.frozen(kw_only=True)
 class Column:
-    #: The array's name in ``Problem``.
+    """How one numeric column is named, checked and stored."""
+
+    #: The name of the array in ``Problem``, such as "capacities".
     field: str
-    #: One entry's name in records, tables and result files.
+    #: The name of one entry in records, tables and result files, such as "capacity".
     key: str
-    #: One entry's name in messages.
+    #: The name of one entry in messages, such as "hop limit".
     word: str
-    #: The entry where the input gives none.
+    #: The value to use if the input gives none.
     default: float
-    #: The entries that a problem may have. None leaves the check to the objective that reads them.
+    #: The values that a problem may have. ``None`` leaves the check to the objectives that use the
+    #: column.
     allowed: Range | None
-    #: What null stands for in a result file, where it is allowed.
+    #: The value that JSON's null stands for in a result file, or ``None`` if null is not allowed.
     null: float | None
-    #: Whether a result file must give it.
+    #: Whether a result file must contain the entry.
     is_required: bool = False
-    #: Whether a result file leaves it out where it has the default.
+    #: Whether a result file omits the entries that equal the default.
     is_rare: bool = False
-    #: The one command that reads it, if a solve does not. A problem may lack such a column, its
-    #: entries may be blank (NaN), and they are checked only when that command runs.
+    #: The only command that reads the column, or "" if ``solve`` reads it. A column with a command
+    #: is optional: it may be absent or hold NaN, and is checked only when that command runs.
     command: str = ""
-    #: The usual headers of such a column, in letters only. The first wins over the others.
+    #: The table headers that denote an optional column, reduced to lowercase letters. If a table
+    #: has several of them, the earliest in this tuple is used.
     headers: tuple[str, ...] = ()
-    #: What messages call its entries, if they are in the unit of the capacities.
+    #: For an optional column in the unit of the capacities, what messages about unit conversion
+    #: call its entries. It is "" for a column that is not converted.
     amounts: str = ""
 
 
@@ -94,7 +104,10 @@ HOP_LIMIT = Column(
 )
 
 
-def _only_for(command: str, key: str, allowed: Range, headers: str, amounts: str = "") -> Column:
+def _optional_column(
+    command: str, key: str, allowed: Range, headers: str, amounts: str = ""
+) -> Column:
+    """Describe a link column that only ``command`` reads. Spaces separate the ``headers``."""
     return Column(
         field=f"{key}s",
         key=key,
@@ -111,24 +124,30 @@ def _only_for(command: str, key: str, allowed: Range, headers: str, amounts: str
 _NOT_NEGATIVE = Range(lambda values: values >= 0, "0 or more")
 _SIZE = Range(lambda values: (values > 0) & (values < np.inf), "finite and above 0, or blank")
 _LENGTH = Range(lambda values: (values >= 0) & (values < np.inf), "finite, and 0 or more")
-UPGRADE_COST = _only_for(
+
+# ``plan`` buys link capacity. These give its cost, the size of the modules in which it is sold,
+# and the most that may be added to a link.
+UPGRADE_COST = _optional_column(
     "plan", "upgrade_cost", _NOT_NEGATIVE, "upgradecost modulecost expansioncost"
 )
-MODULE = _only_for("plan", "module", _SIZE, "module modulesize modulecapacity", "modules")
-MAX_UPGRADE = _only_for(
+MODULE = _optional_column("plan", "module", _SIZE, "module modulesize modulecapacity", "modules")
+MAX_UPGRADE = _optional_column(
     "plan",
     "max_upgrade",
     _NOT_NEGATIVE,
     "maxupgrade upgradelimit maxexpansion",
     "limits on upgrades",
 )
-METRIC = _only_for(
+# The link length by which routers choose their shortest paths.
+METRIC = _optional_column(
     "simulate", "metric", _LENGTH, "metric igpmetric ospfmetric isismetric igpweight igp"
 )
 
-# In the order of a row that is given as a tuple, so a new one goes last.
+# A row that is given as a tuple lists its values in the order of these tuples, so add a new column
+# at the end.
 LINK_COLUMNS = (CAPACITY, COST, UPGRADE_COST, MODULE, MAX_UPGRADE, METRIC)
-#: Those that every problem has, and the others.
-FLOW_COLUMNS = tuple(column for column in LINK_COLUMNS if not column.command)
-PLANNING_COLUMNS = tuple(column for column in LINK_COLUMNS if column.command)
 COMMODITY_COLUMNS = (DEMAND, WEIGHT, HOP_LIMIT)
+#: The link columns that every problem has.
+FLOW_COLUMNS = tuple(column for column in LINK_COLUMNS if not column.command)
+#: The optional link columns, which only ``plan`` or ``simulate`` reads.
+PLANNING_COLUMNS = tuple(column for column in LINK_COLUMNS if column.command)

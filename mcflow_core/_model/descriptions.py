@@ -1,19 +1,15 @@
-"""How messages name a link, a commodity, a class or a limit."""
+"""Phrases that identify a link, a commodity, a class or a limit in a message.
+
+Each function takes a position in the problem and returns text with the user's own names, such as
+``link 'e0' ('a' to 'b')``.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-import attrs
-
-from mcflow_core._model.classes import (
-    NONE,
-)
-from mcflow_core._model.columns import (
-    COMMODITY_COLUMNS,
-    FLOW_COLUMNS,
-    Column,
-)
+from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
 from mcflow_core._model.problem_data import ProblemData
 
 
@@ -38,19 +34,27 @@ def describe_class(problem: ProblemData, position: int) -> str:
 
 
 def describe_limit(problem: ProblemData, index: int) -> str:
-    """A link, or after the links an entry of ``Problem.limits``."""
+    """Describe the capacity constraint at this position in an array of loads or prices.
+
+    Such an array has an entry for each link, followed by one for each entry of ``Problem.limits``:
+    a class's limit on a link, a node capacity or a supply.
+    """
     if index < len(problem.tails):
         return describe_edge(problem, index)
-    owner, link, node, _ = (x[index - len(problem.tails)] for x in attrs.astuple(problem.limits))
+    limits, limit = problem.limits, index - len(problem.tails)
+    limit_class, link, node = limits.classes[limit], limits.links[limit], limits.nodes[limit]
     if link != NONE:
-        return f"{describe_class(problem, owner)} on {describe_edge(problem, link)}"
-    if owner == NONE:
+        return f"{describe_class(problem, limit_class)} on {describe_edge(problem, link)}"
+    if limit_class == NONE:
         return f"node {problem.nodes[node]!r}"
-    of_class = f" of {describe_class(problem, owner)}" if problem.classes else ""
+    of_class = f" of {describe_class(problem, limit_class)}" if problem.classes else ""
     return f"the supply{of_class} at {problem.nodes[node]!r}"
 
 
 def described_columns() -> Iterator[tuple[Callable[[ProblemData, int], str], Column]]:
-    """Every column, after the function that names one of its rows in a message."""
+    """Yield ``(describe, column)`` for each numeric column that every problem has.
+
+    ``describe(problem, index)`` names the link or commodity that an entry of the column belongs to.
+    """
     yield from ((describe_edge, column) for column in FLOW_COLUMNS)
     yield from ((describe_commodity, column) for column in COMMODITY_COLUMNS)

@@ -1,4 +1,8 @@
-"""What it means to keep to a problem's limits, for all parts of the core that need to know."""
+"""The constraints on a flow: capacities, hop limits and nodes that paths may not pass through.
+
+The certificate, the stages of a solve and the reports share these helpers, so that they agree on
+what a problem allows. A hop limit is the largest number of links on a path of a commodity.
+"""
 
 from __future__ import annotations
 
@@ -13,28 +17,35 @@ TOLERANCE = 1e-9
 
 
 def with_hop_limit(problem: Problem, max_hops: int | None) -> Problem:
-    """The problem with this limit on every commodity that has no lower one."""
+    """Return the problem with every commodity's hop limit capped at ``max_hops``, if given."""
     if max_hops is None:
         return problem
     return attrs.evolve(problem, max_hops=np.minimum(problem.max_hops, float(max_hops)))
 
 
 def all_capacities(problem: Problem) -> Floats:
-    """Those of the links, and then of the other limits: the order of all loads and prices."""
+    """Return the capacities of the links, followed by those of ``Problem.limits``.
+
+    The latter are the classes' limits on links, the node capacities and the supplies. Arrays of
+    loads and of prices use the same order.
+    """
     return np.append(problem.capacities, [] if problem.is_plain else problem.limits.capacities)
 
 
 def utilisation_of(loads: Floats, capacities: Floats) -> Floats:
-    """Each load as a share of its capacity; 0 without capacity."""
+    """Return each load divided by its capacity, or 0 where the capacity is 0."""
     return np.divide(loads, capacities, out=np.zeros(len(capacities)), where=capacities > 0)
 
 
 def no_transit(problem: Problem) -> Bools:
-    """By node, whether nothing may pass: it is marked so, or its capacity is 0."""
+    """Return, for each node, whether paths may only start or end there.
+
+    That is the case if the node is marked as no-transit, or if its capacity is 0.
+    """
     capacities = problem.node_capacities
     return problem.no_transit if capacities is None else problem.no_transit | (capacities == 0)
 
 
 def too_long(problem: Problem, commodities: Ints | int, hops: Ints) -> Bools:
-    """Which paths, of these commodities and with this many links, break their hop limit."""
+    """Return which paths exceed their hop limit, given each one's commodity and link count."""
     return hops > problem.max_hops[commodities]

@@ -1,4 +1,9 @@
-"""Nodes and links by the names that a user's table gives them."""
+"""Look up nodes and links by the names that a user's table gives them.
+
+Tables of class rules, supplies and scenarios refer to a network that has already been read. Their
+names may be spelled differently: the node 7 can appear as "7", or as "7.0" if it went through a
+spreadsheet. ``whole_name`` turns the last spelling back into "7".
+"""
 
 from __future__ import annotations
 
@@ -16,54 +21,61 @@ from mcflow_core._vocabulary.spelling import whole_name
 
 @attrs.frozen(slots=False)
 class Names:
+    """An index from node labels and link ids to their positions in a network."""
+
     nodes: Sequence[Hashable]
     edge_ids: Sequence[str]
     tails: Ints
     heads: Ints
 
     def node(self, label: Hashable) -> int:
-        """By label, or else by its text, which is all that a table can hold."""
+        """Return the node's position, matching the label itself or else its text."""
         for key in (label, str(label), whole_name(str(label))):
-            if isinstance(key, Hashable) and key in self._nodes:
-                return self._nodes[key]
+            if isinstance(key, Hashable) and key in self._node_positions:
+                return self._node_positions[key]
         raise InputError(f"unknown node {label!r}{did_you_mean(label, self.nodes)}")
 
     def with_id(self, name: str) -> list[int]:
-        """That one link, or none."""
+        """Return a list with the position of the link that has this id, or an empty list."""
         position = self.ids.get(name)
-        position = self.ids.get(whole_name(name)) if position is None else position
+        if position is None:
+            position = self.ids.get(whole_name(name))
         return [] if position is None else [position]
 
     def between(self, source: Hashable, target: Hashable, *, either_way: bool) -> list[int]:
+        """Return the links from source to target, and with ``either_way`` also the links back."""
         tail, head = self.node(source), self.node(target)
-        back = self._between.get((head, tail), ()) if either_way and tail != head else ()
-        return [*self._between.get((tail, head), ()), *back]
+        links = list(self._links_by_ends.get((tail, head), ()))
+        if either_way and tail != head:
+            links += self._links_by_ends.get((head, tail), ())
+        return links
 
     def no_link(self, link: str | Sequence[Hashable]) -> InputError:
-        """For an id, or a (source, target) pair, that names none."""
+        """Return the error to raise for an id or a (source, target) pair that matches no link."""
         if not isinstance(link, str):
             return InputError(f"no link leads from {link[0]!r} to {link[1]!r}")
         hint = did_you_mean(link, self.ids)
-        if isinstance(self.edge_ids, Rows):
+        if isinstance(self.edge_ids, Rows):  # The input had no ids, so they were generated.
             column = keyword("columns", {"id": "HEADER"})
             hint += f"; the links are e0, e1, ... unless {column} names their ids"
         return InputError(f"unknown link {link!r}{hint}")
 
     @cached_property
     def ids(self) -> dict[str, int]:
+        """The position of each link, keyed by its id."""
         return {name: position for position, name in enumerate(self.edge_ids)}
 
     @cached_property
-    def _nodes(self) -> dict[Hashable, int]:
+    def _node_positions(self) -> dict[Hashable, int]:
+        """The position of each node, under all its spellings. An exact label takes precedence."""
         by_label = {node: position for position, node in enumerate(self.nodes)}
         by_text = {str(node): position for node, position in by_label.items()}
-        return (
-            {whole_name(text): position for text, position in by_text.items()} | by_text | by_label
-        )
+        by_whole_name = {whole_name(text): position for text, position in by_text.items()}
+        return by_whole_name | by_text | by_label
 
     @cached_property
-    def _between(self) -> dict[tuple[int, int], list[int]]:
-        between = defaultdict(list)
-        for position, way in enumerate(zip(self.tails.tolist(), self.heads.tolist(), strict=True)):
-            between[way].append(position)
-        return between
+    def _links_by_ends(self) -> dict[tuple[int, int], list[int]]:
+        links = defaultdict(list)
+        for position, ends in enumerate(zip(self.tails.tolist(), self.heads.tolist(), strict=True)):
+            links[ends].append(position)
+        return links

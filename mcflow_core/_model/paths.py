@@ -1,4 +1,8 @@
-"""Flow on paths, and the prices that go with it."""
+"""A flow, stored as paths, and the prices that prove how good it is.
+
+A price is the dual variable of a capacity constraint. A solver returns its ``Paths`` and prices
+together as a ``Routing``, from which the certificate computes the objective value and a bound.
+"""
 
 from __future__ import annotations
 
@@ -12,49 +16,66 @@ from mcflow_core._model.arrays import Floats, Ints, floats, read_only
 
 
 def _positions(values: ArrayLike) -> Ints:
-    """Keep the caller's integer width: on large inputs the links of paths fill most of memory."""
+    """Convert to a read-only integer array, and refuse other types instead of rounding them.
+
+    A narrow integer type is kept, because on large inputs the links of the paths take up most of
+    the memory.
+    """
     array = np.asarray(values)
     if array.size and array.dtype.kind not in "iu":
         raise TypeError(f"positions must be integers, not {array.dtype}")
-    return read_only(array, None if array.size and np.can_cast(array.dtype, np.int64) else np.int64)
+    keeps_type = array.size > 0 and np.can_cast(array.dtype, np.int64)
+    return read_only(array, None if keeps_type else np.int64)
 
 
-def _offsets(values: ArrayLike) -> Ints:
+def _int64_positions(values: ArrayLike) -> Ints:
     return read_only(_positions(values), np.int64)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Paths:
-    """Many paths in four arrays.
+    """A list of paths with a flow on each, stored compactly in four arrays.
 
-    Path ``p`` carries ``flows[p]`` of commodity ``commodities[p]`` over the links
-    ``edges[offsets[p]:offsets[p + 1]]``, in order from its source. That slice is ``paths[p]``, and
-    ``len(paths)`` is their number. Links and commodities are positions in the problem.
+    Path ``p`` carries ``flows[p]`` units of commodity ``commodities[p]`` over the links
+    ``edges[offsets[p]:offsets[p + 1]]``, which are listed in order from its source. ``paths[p]``
+    returns that slice, and ``len(paths)`` is the number of paths. Links and commodities are given
+    by their positions in the problem.
 
     Attributes:
-        offsets: Where each path's links begin in ``edges``, and then where the last one's end.
+        offsets: For each path, where its links begin in ``edges``. A final entry marks the end of
+            the last path.
         edges: The links of all paths, one path after the other.
-        commodities: By path, whose it is.
-        flows: By path, what it carries.
+        commodities: For each path, the commodity that it belongs to.
+        flows: For each path, the amount that it carries.
 
     Raises:
-        TypeError: Positions are not integers.
+        TypeError: The offsets, links or commodities are not integers.
+
+    Examples:
+        Commodity 0 sends 5 units over link 0, and 10 units over the links 1, 2 and 3.
+
+        >>> import mcflow_core as mc
+        >>> paths = mc.Paths.from_rows([(0, [0], 5), (0, [1, 2, 3], 10)])
+        >>> len(paths), paths[1].tolist(), paths.offsets.tolist()
+        (2, [1, 2, 3], [0, 1, 4])
+        >>> paths.take(paths.hops > 1).flows.tolist()
+        [10.0]
     """
 
-    offsets: Ints = attrs.field(converter=_offsets)
+    offsets: Ints = attrs.field(converter=_int64_positions)
     edges: Ints = attrs.field(converter=_positions)
-    commodities: Ints = attrs.field(converter=_offsets)
+    commodities: Ints = attrs.field(converter=_int64_positions)
     flows: Floats = attrs.field(converter=floats)
 
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[int, Sequence[int] | Ints, float]]) -> Paths:
-        """Build paths one by one.
+        """Build the arrays from one tuple for each path.
 
         Args:
-            rows: ``(commodity, links, flow)`` for each path.
+            rows: A tuple ``(commodity, links, flow)`` for each path.
 
         Returns:
-            The paths, in that order.
+            The paths, in the order of the rows.
         """
         listed = list(rows)
         routes = [links for _, links, _ in listed]
@@ -69,7 +90,7 @@ class Paths:
         return len(self.flows)
 
     def __getitem__(self, path: int) -> Ints:
-        path = range(len(self))[path]
+        path = range(len(self))[path]  # Resolve a negative index, or raise IndexError.
         return self.edges[self.offsets[path] : self.offsets[path + 1]]
 
     def __repr__(self) -> str:
@@ -81,13 +102,13 @@ class Paths:
         return self.offsets[1:] - self.offsets[:-1]
 
     def take(self, which: ArrayLike) -> Paths:
-        """Pick some of the paths.
+        """Select some of the paths.
 
         Args:
-            which: Their positions, or a truth value for each path.
+            which: The positions of the paths to select, or a boolean mask over all paths.
 
         Returns:
-            Those paths, in the order of the positions.
+            The selected paths, in the order of the given positions.
 
         Raises:
             IndexError: A position is past the last path.
@@ -97,17 +118,17 @@ class Paths:
         starts = self.offsets[:-1][picked]
         hops = self.offsets[1:][picked] - starts
         offsets = np.concatenate([[0], np.cumsum(hops)])
-        slots = np.repeat(starts - offsets[:-1], hops) + np.arange(offsets[-1])
+        edge_positions = np.repeat(starts - offsets[:-1], hops) + np.arange(offsets[-1])
         return Paths(
             offsets=offsets,
-            edges=self.edges[slots],
+            edges=self.edges[edge_positions],
             commodities=self.commodities[picked],
             flows=self.flows[picked],
         )
 
 
 def joined(parts: Sequence[Paths]) -> Paths:
-    """The paths of one or more parts, in a row."""
+    """Concatenate the paths of one or more parts."""
     return Paths(
         offsets=np.cumsum(np.concatenate([[0], *(part.hops for part in parts)])),
         edges=np.concatenate([part.edges for part in parts]),
@@ -118,49 +139,67 @@ def joined(parts: Sequence[Paths]) -> Paths:
 
 @attrs.frozen(eq=False)
 class Tally:
-    """What some paths add up to."""
+    """The totals of a flow, summed over its paths."""
 
-    #: By link, and then by limit.
+    #: The load on each link, followed by the load on each entry of ``Problem.limits``.
     loads: Floats
-    #: By commodity.
+    #: The total flow of each commodity.
     flows: Floats
-    #: NaN where it is not asked for.
+    #: The total cost, or NaN if the goal does not involve costs.
     cost: float
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Level:
-    """Commodities with one share in a max-min fair flow, and the proof that they can get no more.
+    """A group of commodities that get the same share in a max-min fair flow.
+
+    The prices prove that these commodities cannot get more, as long as every commodity keeps the
+    part of its flow that lies within this share.
 
     Attributes:
-        share: Flow over demand, or over weight where there are no demands.
-        commodities: Their positions in the problem.
-        prices: By link, and then by entry of ``Problem.limits``. They prove that none of these can
-            gain while every commodity keeps its flow up to the share.
+        share: The flow of each member divided by its demand, or by its weight if the problem has
+            no demands.
+        commodities: The positions of the members in the problem.
+        prices: A dual variable for each link, followed by one for each entry of ``Problem.limits``.
 
     Raises:
-        TypeError: Positions are not integers.
+        TypeError: The positions are not integers.
     """
 
     share: float = attrs.field(converter=float)
-    commodities: Ints = attrs.field(converter=_offsets)
+    commodities: Ints = attrs.field(converter=_int64_positions)
     prices: Floats = attrs.field(converter=floats)
 
 
 def to_levels(levels: Iterable[Level]) -> tuple[Level, ...]:
+    """Convert to a tuple. Type checkers do not accept ``tuple`` as an attrs converter."""
     return tuple(levels)
 
 
 @attrs.frozen(eq=False)
 class Routing:
-    """A flow and its prices: what a plugin for the stage refine starts from, and returns.
+    """A flow and its prices. A plugin for the stage refine receives one and returns a better one.
 
     Attributes:
-        paths: The flow; by default, none.
-        prices: By link, the dual variable of its capacity, from which the core proves a bound.
-            Those of ``Problem.limits`` may follow. With ``None`` the core tries some guesses.
-        cost_prices: Under ``Goal.cheapest``, such prices for the bound on the cost.
-        levels: Under max-min-fair, every commodity that goes short is in one of them.
+        paths: The flow. By default it is empty.
+        prices: For each link, the dual variable of its capacity, from which the core proves a
+            bound. Prices for ``Problem.limits`` may follow. If this is ``None``, the core tries a
+            few simple guesses and takes the best.
+        cost_prices: With ``Goal.cheapest``, a second set of prices, which proves the lower bound on
+            the cost.
+        levels: For max-min-fair, the groups of commodities with equal shares. Every commodity that
+            gets less than its demand must be in one of them.
+
+    Examples:
+        This routing fills the narrower of two links in a row. Its price on that link proves that
+        no flow is larger, which the core confirms when a plugin returns it.
+
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem.from_edges([("a", "b", 3), ("b", "c", 8)], [("a", "c")])
+        >>> routing = mc.Routing(mc.Paths.from_rows([(0, [0, 1], 3)]), prices=[1, 0])
+        >>> solution = mc.solve(problem, use={"refine": lambda: routing})
+        >>> solution.value, solution.bound, solution.status
+        (3.0, 3.0, 'optimal')
     """
 
     paths: Paths = attrs.field(factory=lambda: Paths.from_rows([]))

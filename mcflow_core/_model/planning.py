@@ -1,4 +1,9 @@
-"""A problem's columns for ``plan`` and ``simulate``, which are checked only when they are used."""
+"""Access to the optional link columns that only ``plan`` and ``simulate`` read.
+
+These are the upgrade costs, module sizes, upgrade limits and routing metrics. They are checked
+here, when they are used, so that a faulty entry does not prevent an ordinary solve. If a reader
+could not parse such a column, it left the error message in ``Problem._unreadable``.
+"""
 
 from __future__ import annotations
 
@@ -8,32 +13,35 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.columns import LARGEST_NUMBER, METRIC, PLANNING_COLUMNS, Column
 from mcflow_core._model.descriptions import describe_edge
 from mcflow_core._model.problem import Problem
 
 
 def has_column(problem: Problem, column: Column) -> bool:
-    """Whether the input has the column, even if it could not be read."""
+    """Return whether the input has the column, even if it could not be read."""
     return getattr(problem, column.field) is not None or column.field in dict(problem._unreadable)
 
 
 def planning_column(problem: Problem, column: Column) -> Floats:
-    """Return the checked entries by link, with NaN where the input gives none."""
+    """Return the column's value for each link, with NaN where the input gives none.
+
+    Raise ``InputError`` if the column could not be read or holds a value that is not allowed.
+    """
     if (values := getattr(problem, column.field)) is None:
-        if fault := dict(problem._unreadable).get(column.field):
-            raise InputError(fault)
+        if message := dict(problem._unreadable).get(column.field):
+            raise InputError(message)
         return np.full(len(problem.tails), np.nan)
     if values.shape != problem.tails.shape:
         raise InputError(
             f"{column.field} needs one entry for each of the {len(problem.tails)} links"
         )
     assert column.allowed
-    is_vast = (values > LARGEST_NUMBER) & (values < np.inf)
-    if (is_wrong := is_vast | ~(column.allowed.holds(values) | np.isnan(values))).any():
-        link = int(is_wrong.argmax())
-        rule = f"at most {LARGEST_NUMBER:g}" if is_vast[link] else column.allowed.wording
+    is_too_large = (values > LARGEST_NUMBER) & (values < np.inf)
+    is_allowed = column.allowed.holds(values) | np.isnan(values)
+    if (link := first_true(is_too_large | ~is_allowed)) is not None:
+        rule = f"at most {LARGEST_NUMBER:g}" if is_too_large[link] else column.allowed.wording
         raise InputError(
             f"{describe_edge(problem, link)}: {column.word} is {values[link]:g}; it must be {rule}"
         )
@@ -41,7 +49,11 @@ def planning_column(problem: Problem, column: Column) -> Floats:
 
 
 def for_more_links(problem: Problem, metrics: ArrayLike) -> dict[str, Any]:
-    """Return the columns that the problem has, made longer for new links with these metrics."""
+    """Return the problem's optional columns, extended for links that the caller is appending.
+
+    ``metrics`` has an entry for each new link, and their entries in the other columns are NaN. The
+    keys of the result are field names of ``Problem``.
+    """
     blanks = np.full(np.size(metrics), np.nan)
     return {
         column.field: np.append(values, metrics if column is METRIC else blanks)

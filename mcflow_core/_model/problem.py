@@ -1,4 +1,8 @@
-"""A network and the commodities that want to cross it."""
+"""``Problem``, the input of every solve: a network and the commodities to route through it.
+
+This file has the public interface. The fields are declared in ``problem_data.py`` and checked in
+``validation.py``, and the ``from_`` constructors leave their work to the package ``makers``.
+"""
 
 from __future__ import annotations
 
@@ -9,20 +13,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcflow_core._model.arrays import (
-    Rows,
-    floats,
-    owned,
-)
-from mcflow_core._model.classes import (
-    NONE,
-)
-from mcflow_core._model.columns import (
-    COMMODITY_COLUMNS,
-    COST,
-    FLOW_COLUMNS,
-    Column,
-)
+from mcflow_core._model.arrays import Rows, floats, owned
+from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import COMMODITY_COLUMNS, COST, FLOW_COLUMNS, Column
 from mcflow_core._model.makers import graphs, rows
 from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._model.validation import check_problem
@@ -30,14 +23,14 @@ from mcflow_core._model.validation import check_problem
 
 @attrs.frozen
 class Edge:
-    """One link, as ``Problem.edges`` shows it.
+    """One link of the network, as listed by ``Problem.edges``.
 
     Attributes:
         id: The link's name.
-        source: The node that it leaves, by the caller's own label.
-        target: The node that it enters.
-        capacity: The most that it carries; ``inf`` for no limit.
-        cost: The cost of a unit of flow on it; NaN where unknown.
+        source: The label of the node that the link leaves.
+        target: The label of the node that the link enters.
+        capacity: The most flow that the link can carry; ``inf`` for no limit.
+        cost: The cost of a unit of flow on the link; NaN if unknown.
     """
 
     id: str
@@ -49,17 +42,17 @@ class Edge:
 
 @attrs.frozen
 class Commodity:
-    """The traffic from one node to another, as ``Problem.commodities`` shows it.
+    """The traffic from one node to another, as listed by ``Problem.commodities``.
 
     Attributes:
         id: The commodity's name.
-        source: The node where it starts, by the caller's own label; ``None`` if any supplier of its
+        source: The label of the node where the traffic starts; ``None`` if any supplier of its
             class may serve it.
-        target: The node where it ends.
-        demand: How much of it wants to cross; ``inf`` for no limit.
-        weight: What a unit of it counts in a total flow.
-        max_hops: The most links on any of its paths; ``inf`` for no limit.
-        class_name: Its class, or ``None``.
+        target: The label of the node where the traffic ends.
+        demand: The amount of traffic to be routed; ``inf`` for no limit.
+        weight: How much a unit of its flow counts in the total flow.
+        max_hops: The largest number of links on any of its paths; ``inf`` for no limit.
+        class_name: The name of its class of traffic, or ``None``.
     """
 
     id: str
@@ -73,58 +66,82 @@ class Commodity:
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Problem(ProblemData):
-    """A multigraph with capacities, and commodities that share it.
+    """A multicommodity flow problem: a network with capacities, and the commodities that share it.
 
-    Nodes, links and commodities are numbered by position, in input order. The arguments are the
-    attributes below, as lists or arrays. Arrays are read-only copies, and
-    ``attrs.evolve(problem, capacities=...)`` makes a changed copy. ``read`` and the ``from_``
-    methods build a problem from files, rows, graphs and data frames.
+    A commodity is the traffic from one node to another. The network may have parallel links. Nodes,
+    links and commodities are identified by their positions, which follow the order of the input.
+
+    ``read`` builds a problem from files, and the ``from_`` methods build one from rows, graphs or
+    data frames. The constructor takes the attributes below as lists or arrays, and stores read-only
+    copies. To change a problem, make a new one with ``attrs.evolve(problem, capacities=...)``.
 
     Attributes:
-        nodes: The nodes' labels: any distinct hashable values.
+        nodes: The labels of the nodes, which may be any distinct hashable values.
         directed: If false, a link may be crossed either way, and both ways share its capacity.
-        no_transit: By node, whether paths may only start or end there. By default, none is.
-        node_capacities: By node, the most flow that may pass through, with ``inf`` for no limit;
-            or ``None``. Flow that starts or ends there does not count.
-        labels: By node, a name to display; or ``None``.
-        coordinates: By node, (x, y) or (longitude, latitude), with NaN where unknown; or ``None``.
-        tails: By link, the position in ``nodes`` of the node that it leaves.
-        heads: By link, the position of the node that it enters.
-        capacities: By link; ``inf`` for no limit.
-        costs: By link, the cost of a unit of flow; by default 1, and NaN where unknown. Only an
-            objective that reads them checks them.
-        edge_ids: By link, a distinct name; by default e0, e1, ...
-        duplex_pairs: Rows of two link positions: both directions of a link that has its full
-            capacity each way. In a sweep they fail and grow together, and one upgrade serves both.
-        upgrade_costs: By link, for ``plan``: the cost of a module, or of a unit of capacity where
-            there is no module. This and the next three are NaN where not given, or ``None``.
-        modules: By link, the size in which capacity is added.
-        max_upgrades: By link, the most capacity that may be added.
-        metrics: By link, for ``simulate``: the length by which routers choose their paths.
-        sources: By commodity, the position of the node where it starts; or -1 if any supplier of
-            its class may serve it.
-        targets: By commodity, the position of the node where it ends.
-        demands: By commodity; ``inf``, the default, for no limit.
-        weights: By commodity, what a unit counts in a total flow; by default 1.
-        max_hops: By commodity, the most links on a path; ``inf``, the default, for no limit.
-        commodity_ids: By commodity, a distinct name; by default k0, k1, ...
+        no_transit: For each node, whether paths may only start or end there, and not pass through.
+            By default they may pass through every node.
+        node_capacities: For each node, the most flow that may pass through, with ``inf`` for no
+            limit; or ``None``. Flow that starts or ends at the node does not count.
+        labels: For each node, a name to display; or ``None``.
+        coordinates: For each node, (x, y) or (longitude, latitude), with NaN where unknown; or
+            ``None``.
+        tails: For each link, the position in ``nodes`` of the node that it leaves.
+        heads: For each link, the position of the node that it enters.
+        capacities: For each link, the most flow that it can carry; ``inf`` for no limit.
+        costs: For each link, the cost of a unit of flow; by default 1, and NaN where unknown. Costs
+            are checked only when an objective uses them.
+        edge_ids: For each link, a distinct name; by default e0, e1, ...
+        duplex_pairs: Pairs of link positions. Each pair is the two directions of a duplex link,
+            which has its full capacity each way. In a sweep the two fail and grow together, and in
+            a plan one upgrade serves both.
+        upgrade_costs: For each link, what ``plan`` pays for a module of capacity, or for a unit if
+            the link has no module size. This array and the next three are optional: each may be
+            ``None``, and holds NaN where no value is given.
+        modules: For each link, the size of the modules in which ``plan`` adds capacity.
+        max_upgrades: For each link, the most capacity that ``plan`` may add.
+        metrics: For each link, the length by which the routers in ``simulate`` choose their paths.
+        sources: For each commodity, the position of the node where it starts; or -1 if any supplier
+            of its class may serve it.
+        targets: For each commodity, the position of the node where it ends.
+        demands: For each commodity, the amount to be routed; ``inf``, the default, for no limit.
+        weights: For each commodity, how much a unit counts in the total flow; by default 1.
+        max_hops: For each commodity, the largest number of links on a path; ``inf``, the default,
+            for no limit.
+        commodity_ids: For each commodity, a distinct name; by default k0, k1, ...
         classes: The names of the products, vehicle types or traffic classes; by default, none.
-        commodity_classes: By commodity, a position in ``classes``; ``None`` without those.
-        class_rules: The classes' own costs, limits and usage on links; or ``None``.
-        supplies: What nodes can give to the commodities without a source; or ``None``.
-        unit: What capacities, demands and flows are in, such as "Gbit/s"; or ``None``.
-        notes: How the input was understood.
-        warnings: What in the input deserves a second look.
+        commodity_classes: For each commodity, the position of its class in ``classes``; ``None`` if
+            there are no classes.
+        class_rules: The classes' own costs, limits and capacity usage on links; or ``None``.
+        supplies: The amounts that nodes can supply to commodities without a source; or ``None``.
+        unit: The unit of the capacities, demands and flows, such as "Gbit/s"; or ``None``.
+        notes: Messages that say how the input was interpreted.
+        warnings: Messages about parts of the input that the user should check.
 
     Raises:
-        InputError: Lengths differ, a name repeats, a number is out of range, or a commodity ends
-            where it starts.
+        InputError: The lengths of the arrays do not match, a name is repeated, a number is out of
+            range, or a commodity ends where it starts.
+
+    Examples:
+        Two commodities, from a to c and from b to c, share the link from b to c.
+
+        >>> import mcflow_core as mc
+        >>> problem = mc.Problem(
+        ...     nodes=["a", "b", "c"], tails=[0, 1], heads=[1, 2], capacities=[4, 6],
+        ...     sources=[0, 1], targets=[2, 2], demands=[5, 5],
+        ... )
+        >>> problem
+        <Problem: 3 nodes, 2 directed links, 2 commodities>
+        >>> problem.edges[1]
+        Edge(id='e1', source='b', target='c', capacity=6.0, cost=1.0)
+        >>> round(mc.solve(problem).value, 6)
+        6.0
     """
 
     def __attrs_post_init__(self) -> None:
         if self.costs is None:
             object.__setattr__(self, "costs", floats(np.full(len(self.tails), COST.default)))
             object.__setattr__(self, "_lacks_costs", True)
+        # Copy the arrays that the caller could still modify.
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, np.ndarray):
                 object.__setattr__(self, name, owned(value))
@@ -151,27 +168,42 @@ class Problem(ProblemData):
         classes: Iterable[Any] | None = None,
         nodes: Iterable[Any] | None = None,
     ) -> Problem:
-        """Build a problem from rows: tuples, or dictionaries with the same names and ``id``.
+        """Build a problem from a list of links and a list of commodities.
+
+        Each row is a tuple, or a dictionary whose keys are the names shown below. A dictionary for
+        a link or a commodity may also have an ``id``.
 
         Args:
-            edges: Each is ``(source, target, capacity[, cost])``. A node is any hashable value. A
+            edges: Rows of ``(source, target, capacity[, cost])``. A node is any hashable value. A
                 dictionary may add ``upgrade_cost``, ``module``, ``max_upgrade`` and ``metric``.
-            commodities: Each is ``(source, target[, demand[, weight[, max_hops]]])``, where
-                ``None`` means no limit. Or one dictionary, ``{(source, target): demand}``. Or
-                ``None`` for the network alone, as a plugin for a format may return it. A dictionary
-                may add a ``class``. Dictionaries of ``node``, ``supply`` and perhaps ``class`` are
-                a supply table, in which a demand is below 0.
+            commodities: Rows of ``(source, target[, demand[, weight[, max_hops]]])``, in which
+                ``None`` means no limit. A dictionary may add a ``class``. Three other forms are
+                accepted. One is a single dictionary ``{(source, target): demand}``. Another is a
+                supply table: dictionaries with ``node``, ``supply`` and optionally ``class``, in
+                which a negative supply is a demand. The last is ``None``, for a network without
+                commodities, which a plugin that reads a file format may return.
             directed: If false, both directions of a link share its capacity.
-            no_transit: Nodes where paths may start or end, and never pass through.
-            classes: Each is ``(class, link[, cost[, capacity[, usage]]])``, where the link is an
-                id, ``(source, target)``, or ``None`` for every link.
-            nodes: ``{node: capacity}``, or rows of ``(id, capacity)``.
+            no_transit: The nodes where paths may start or end, but not pass through.
+            classes: Class rules, as rows of ``(class, link[, cost[, capacity[, usage]]])``. The
+                link is an id, a pair ``(source, target)``, or ``None`` for every link.
+            nodes: Node capacities, as ``{node: capacity}`` or as rows of ``(id, capacity)``.
 
         Returns:
-            The problem, with its nodes in the order in which the edges name them.
+            The problem, with its nodes in the order in which they first appear in ``edges``.
 
         Raises:
-            InputError: A row cannot be used. The message names it.
+            InputError: A row cannot be used. The message says which.
+
+        Examples:
+            Of a demand of 9 from a to c, 2 units fit on the direct link and 3 on the way through b.
+
+            >>> import mcflow_core as mc
+            >>> links = [("a", "b", 4), ("b", "c", 3), ("a", "c", 2)]
+            >>> problem = mc.Problem.from_edges(links, [("a", "c", 9)])
+            >>> problem.nodes
+            ('a', 'b', 'c')
+            >>> round(mc.solve(problem).value, 6)
+            5.0
         """
         return Problem(**rows.from_edges(edges, commodities, directed, no_transit, classes, nodes))
 
@@ -186,23 +218,35 @@ class Problem(ProblemData):
         no_transit: Iterable[Hashable] = (),
         classes: Iterable[Any] | None = None,
     ) -> Problem:
-        """Build a problem from an igraph graph, whose direction is kept.
+        """Build a problem from an igraph graph. The problem is directed if the graph is.
 
         Args:
-            graph: Its nodes are ``vs["name"]`` if that is set, or else the vertex ids.
-            commodities: Rows, as for ``from_edges``. By default, the nodes' ``demand`` or
-                ``supply``: a number, or a dictionary with one for each class.
+            graph: The network. Its nodes are labelled by ``vs["name"]`` if that attribute exists,
+                and otherwise by their vertex ids.
+            commodities: Rows, as for ``from_edges``. By default they come from the node attribute
+                ``demand`` or ``supply``, which is a number or a dictionary ``{class: number}``.
             capacity: The edge attribute that holds the capacities.
             cost: The edge attribute that holds the costs; by default "cost", or else "weight".
             default_capacity: The capacity of the edges that have none.
-            no_transit: Nodes where paths may start or end, and never pass through.
-            classes: Rows, as for ``from_edges``.
+            no_transit: The nodes where paths may start or end, but not pass through.
+            classes: Class rules, as for ``from_edges``.
 
         Returns:
-            The problem, with the edges' ids and the nodes' capacities, labels and positions.
+            The problem, with any edge ids, node capacities, labels and coordinates of the graph.
 
         Raises:
-            InputError: It is no igraph graph, an edge has no capacity, or a row cannot be used.
+            InputError: The graph is not an igraph graph, an edge has no capacity, or a row cannot
+                be used.
+
+        Examples:
+            >>> import mcflow_core as mc
+            >>> import igraph
+            >>> graph = igraph.Graph([(0, 1), (1, 2)], edge_attrs={"capacity": [4, 3]})
+            >>> problem = mc.Problem.from_igraph(graph, [(0, 2)])
+            >>> problem
+            <Problem: 3 nodes, 2 undirected links, 1 commodities>
+            >>> round(mc.solve(problem).value, 6)
+            3.0
         """
         network = graphs.of_igraph(graph)
         return Problem(
@@ -220,23 +264,33 @@ class Problem(ProblemData):
         no_transit: Iterable[Hashable] = (),
         classes: Iterable[Any] | None = None,
     ) -> Problem:
-        """Build a problem from any kind of networkx graph, whose direction is kept.
+        """Build a problem from any kind of networkx graph. The problem is directed if the graph is.
 
         Args:
-            graph: Its nodes keep their labels.
-            commodities: Rows, as for ``from_edges``. By default, the nodes' ``demand`` or
-                ``supply``: a number, or a dictionary with one for each class.
+            graph: The network. Its nodes keep their labels.
+            commodities: Rows, as for ``from_edges``. By default they come from the node attribute
+                ``demand`` or ``supply``, which is a number or a dictionary ``{class: number}``.
             capacity: The edge attribute that holds the capacities.
             cost: The edge attribute that holds the costs; by default "cost", or else "weight".
             default_capacity: The capacity of the edges that have none.
-            no_transit: Nodes where paths may start or end, and never pass through.
-            classes: Rows, as for ``from_edges``.
+            no_transit: The nodes where paths may start or end, but not pass through.
+            classes: Class rules, as for ``from_edges``.
 
         Returns:
-            The problem, with the edges' ids and the nodes' capacities, labels and positions.
+            The problem, with any edge ids, node capacities, labels and coordinates of the graph.
 
         Raises:
-            InputError: It is no networkx graph, an edge has no capacity, or a row cannot be used.
+            InputError: The graph is not a networkx graph, an edge has no capacity, or a row cannot
+                be used.
+
+        Examples:
+            Opposite corners of a square are joined by two routes, each of capacity 10.
+
+            >>> import mcflow_core as mc
+            >>> import networkx as nx
+            >>> problem = mc.Problem.from_networkx(nx.cycle_graph(4), [(0, 2)], default_capacity=10)
+            >>> round(mc.solve(problem).value, 6)
+            20.0
         """
         network = graphs.of_networkx(graph)
         return Problem(
@@ -254,25 +308,36 @@ class Problem(ProblemData):
         classes: Any = None,
         nodes: Any = None,
     ) -> Problem:
-        """Build a problem from data frames.
+        """Build a problem from pandas data frames.
 
         Args:
-            edges: Its columns are source, target, capacity, and optionally cost, id, upgrade_cost,
-                module, max_upgrade and metric.
-            commodities: Its columns are source, target, and optionally demand, weight, max_hops,
-                class and id. Or, for a supply table, they are node, supply and optionally class.
+            edges: The links, with the columns source, target and capacity, and optionally cost, id,
+                upgrade_cost, module, max_upgrade and metric.
+            commodities: The commodities, with the columns source and target, and optionally demand,
+                weight, max_hops, class and id. Alternatively, a supply table with the columns node
+                and supply, and optionally class.
             directed: If false, both directions of a link share its capacity.
-            columns: Other headers for those columns, as in ``{"capacity": "Gbps"}``.
-            no_transit: Nodes where paths may start or end, and never pass through.
-            classes: Its columns are class; link, or source and target; and any of cost, capacity
-                and usage.
-            nodes: Its columns are id, and any of capacity, label, x and y.
+            columns: The frames' own headers for any of these columns, as in
+                ``{"capacity": "Gbps"}``.
+            no_transit: The nodes where paths may start or end, but not pass through.
+            classes: The class rules, with the column class; either link, or source and target; and
+                any of cost, capacity and usage.
+            nodes: The nodes, with the column id and any of capacity, label, x and y.
 
         Returns:
-            The problem, with links and commodities in the order of the rows.
+            The problem, with its links and commodities in the order of the rows.
 
         Raises:
             InputError: A column is missing, or a capacity or a demand is blank or out of range.
+
+        Examples:
+            >>> import mcflow_core as mc
+            >>> import pandas as pd
+            >>> links = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"], "lanes": [4, 3]})
+            >>> demands = pd.DataFrame({"source": ["a"], "target": ["c"], "demand": [2]})
+            >>> problem = mc.Problem.from_pandas(links, demands, columns={"capacity": "lanes"})
+            >>> problem.capacities.tolist(), problem.demands.tolist()
+            ([4.0, 3.0], [2.0])
         """
         return Problem(
             **rows.from_pandas(
@@ -282,32 +347,36 @@ class Problem(ProblemData):
 
     @property
     def edges(self) -> Sequence[Edge]:
-        """The links as records, with the caller's node labels."""
+        """The links as ``Edge`` records, which name nodes by label instead of by position."""
         return Rows(
             len(self.tails),
-            lambda e: Edge(
-                self.edge_ids[e],
-                self.nodes[self.tails[e]],
-                self.nodes[self.heads[e]],
-                *_entries(self, FLOW_COLUMNS, e),
+            lambda link: Edge(
+                self.edge_ids[link],
+                self.nodes[self.tails[link]],
+                self.nodes[self.heads[link]],
+                *_column_values(self, FLOW_COLUMNS, link),
             ),
         )
 
     @property
     def commodities(self) -> Sequence[Commodity]:
-        """The commodities as records, with the caller's node labels."""
-        classes = self.commodity_classes
-        return Rows(
-            len(self.sources),
-            lambda k: Commodity(
-                self.commodity_ids[k],
-                None if self.sources[k] == NONE else self.nodes[self.sources[k]],
-                self.nodes[self.targets[k]],
-                *_entries(self, COMMODITY_COLUMNS, k),
-                class_name=None if classes is None else self.classes[classes[k]] or None,
-            ),
-        )
+        """The commodities as ``Commodity`` records, which name nodes by label."""
+
+        def record(index: int) -> Commodity:
+            source, class_name = self.sources[index], None
+            if self.commodity_classes is not None:
+                class_name = self.classes[self.commodity_classes[index]] or None
+            return Commodity(
+                self.commodity_ids[index],
+                None if source == NONE else self.nodes[source],
+                self.nodes[self.targets[index]],
+                *_column_values(self, COMMODITY_COLUMNS, index),
+                class_name=class_name,
+            )
+
+        return Rows(len(self.sources), record)
 
 
-def _entries(problem: Problem, columns: Iterable[Column], index: int) -> list[float]:
+def _column_values(problem: Problem, columns: Iterable[Column], index: int) -> list[float]:
+    """Return the value in each of these columns for one link or commodity."""
     return [float(getattr(problem, column.field)[index]) for column in columns]

@@ -1,4 +1,7 @@
-"""The arrays that a problem is made of."""
+"""The fields of a ``Problem``, with their defaults and converters.
+
+The docstring of ``Problem``, in ``problem.py``, says what each public field means.
+"""
 
 from __future__ import annotations
 
@@ -16,72 +19,64 @@ from mcflow_core._model.arrays import (
     Ints,
     Rows,
     bools,
+    default_array,
     floats,
     ints,
     numbered,
 )
-from mcflow_core._model.classes import (
-    ClassRules,
-    Layers,
-    Limits,
-    Supplies,
-    layers_of,
-    limits_of,
-)
-from mcflow_core._model.columns import (
-    DEMAND,
-    HOP_LIMIT,
-    WEIGHT,
-)
+from mcflow_core._model.classes import ClassRules, Layers, Limits, Supplies, layers_of, limits_of
+from mcflow_core._model.columns import DEMAND, HOP_LIMIT, WEIGHT
 
 
-def _labels(nodes: Iterable[Hashable]) -> tuple[Hashable, ...]:
-    """Type checkers cannot read the generic ``tuple`` as a converter."""
+# The next two converters exist because type checkers do not accept the generic ``tuple`` as one.
+def _node_tuple(nodes: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(nodes)
 
 
-def _texts(texts: Iterable[str]) -> tuple[str, ...]:
+def _text_tuple(texts: Iterable[str]) -> tuple[str, ...]:
     return tuple(texts)
 
 
-def _ids(ids: Sequence[str]) -> Sequence[str]:
+def _id_sequence(ids: Sequence[str]) -> Sequence[str]:
+    """Convert ids to a tuple, except that generated ids stay lazy to save memory."""
     return ids if isinstance(ids, Rows) else tuple(ids)
 
 
-def _pairs(values: ArrayLike) -> Ints:
+def _link_pairs(values: ArrayLike) -> Ints:
+    """Convert to an integer array that has two columns even if it is empty."""
     return ints(values if np.size(values) else np.empty((0, 2)))
 
 
-def _if_given(values: ArrayLike | None) -> Any:
+def _optional_floats(values: ArrayLike | None) -> Any:
     return None if values is None else floats(values)
 
 
-def _node_limits(values: ArrayLike | None) -> Floats | None:
+def _node_capacities_or_none(values: ArrayLike | None) -> Floats | None:
+    """Convert to an array, or to ``None`` if every node is unlimited."""
     return None if values is None or (floats(values) == np.inf).all() else floats(values)
 
 
-def _filled(like: str, value: float) -> Any:
-    """A default column as long as the field ``like``."""
-    return attrs.Factory(lambda self: np.full(len(getattr(self, like)), value), takes_self=True)
-
-
-def _numbered(like: str, prefix: str) -> Any:
-    return attrs.Factory(lambda self: numbered(prefix, len(getattr(self, like))), takes_self=True)
+def _default_ids(same_length_as: str, prefix: str) -> Any:
+    """Return an attrs default: the ids ``prefix + "0"``, ... for each entry of the named field."""
+    return attrs.Factory(
+        lambda self: numbered(prefix, len(getattr(self, same_length_as))), takes_self=True
+    )
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class ProblemData:
-    """The fields of a ``Problem``, whose docstring describes each of them.
+    """The base class of ``Problem``, which holds its fields.
 
-    They stand in a base class so that the validation, which ``Problem`` calls, can name their type.
+    ``Problem`` calls the validation, and the validation must name the type that it checks. This
+    class lets it do so without a circular import.
     """
 
-    nodes: tuple[Hashable, ...] = attrs.field(converter=_labels)
+    nodes: tuple[Hashable, ...] = attrs.field(converter=_node_tuple)
     directed: bool = True
-    no_transit: Bools = attrs.field(converter=bools, default=_filled("nodes", False))
-    node_capacities: Floats | None = attrs.field(converter=_node_limits, default=None)
+    no_transit: Bools = attrs.field(converter=bools, default=default_array("nodes", False))
+    node_capacities: Floats | None = attrs.field(converter=_node_capacities_or_none, default=None)
     labels: tuple[str, ...] | None = attrs.field(
-        converter=attrs.converters.optional(_texts), default=None
+        converter=attrs.converters.optional(_text_tuple), default=None
     )
     coordinates: Floats | None = attrs.field(
         converter=attrs.converters.optional(floats), default=None
@@ -90,22 +85,33 @@ class ProblemData:
     tails: Ints = attrs.field(converter=ints)
     heads: Ints = attrs.field(converter=ints)
     capacities: Floats = attrs.field(converter=floats)
-    costs: Floats = attrs.field(converter=_if_given, default=None)
-    edge_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("tails", "e"))
-    duplex_pairs: Ints = attrs.field(converter=_pairs, default=())
-    upgrade_costs: Floats | None = attrs.field(converter=_if_given, default=None)
-    modules: Floats | None = attrs.field(converter=_if_given, default=None)
-    max_upgrades: Floats | None = attrs.field(converter=_if_given, default=None)
-    metrics: Floats | None = attrs.field(converter=_if_given, default=None)
+    # ``Problem`` replaces ``None`` with the default costs.
+    costs: Floats = attrs.field(converter=_optional_floats, default=None)
+    edge_ids: Sequence[str] = attrs.field(
+        converter=_id_sequence, default=_default_ids("tails", "e")
+    )
+    duplex_pairs: Ints = attrs.field(converter=_link_pairs, default=())
+    upgrade_costs: Floats | None = attrs.field(converter=_optional_floats, default=None)
+    modules: Floats | None = attrs.field(converter=_optional_floats, default=None)
+    max_upgrades: Floats | None = attrs.field(converter=_optional_floats, default=None)
+    metrics: Floats | None = attrs.field(converter=_optional_floats, default=None)
 
     sources: Ints = attrs.field(converter=ints)
     targets: Ints = attrs.field(converter=ints)
-    demands: Floats = attrs.field(converter=floats, default=_filled("sources", DEMAND.default))
-    weights: Floats = attrs.field(converter=floats, default=_filled("sources", WEIGHT.default))
-    max_hops: Floats = attrs.field(converter=floats, default=_filled("sources", HOP_LIMIT.default))
-    commodity_ids: Sequence[str] = attrs.field(converter=_ids, default=_numbered("sources", "k"))
+    demands: Floats = attrs.field(
+        converter=floats, default=default_array("sources", DEMAND.default)
+    )
+    weights: Floats = attrs.field(
+        converter=floats, default=default_array("sources", WEIGHT.default)
+    )
+    max_hops: Floats = attrs.field(
+        converter=floats, default=default_array("sources", HOP_LIMIT.default)
+    )
+    commodity_ids: Sequence[str] = attrs.field(
+        converter=_id_sequence, default=_default_ids("sources", "k")
+    )
 
-    classes: tuple[str, ...] = attrs.field(converter=_texts, default=())
+    classes: tuple[str, ...] = attrs.field(converter=_text_tuple, default=())
     commodity_classes: Ints | None = attrs.field(
         converter=attrs.converters.optional(ints), default=None
     )
@@ -113,25 +119,34 @@ class ProblemData:
     supplies: Supplies | None = None
 
     unit: str | None = None
-    notes: tuple[str, ...] = attrs.field(converter=_texts, default=())
-    warnings: tuple[str, ...] = attrs.field(converter=_texts, default=())
+    notes: tuple[str, ...] = attrs.field(converter=_text_tuple, default=())
+    warnings: tuple[str, ...] = attrs.field(converter=_text_tuple, default=())
+
+    #: Whether the input gave no costs, so that ``costs`` was filled with the default.
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
+    #: ``(field, error message)`` for each column of ``plan`` or ``simulate`` that could not be
+    #: read. The error is raised only when the column is used.
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
+    #: Whether ``upgrade_costs`` are per unit of capacity even on links that have a module size.
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
-    #: By link id, the name of its circuit. It tells which opposite links belong together.
+    #: The circuit name of each link that has one, keyed by link id. Opposite links with the same
+    #: name are the two directions of one connection.
     _circuits: Mapping[str, str] = attrs.field(alias="_circuits", factory=dict)
 
     @property
     def is_plain(self) -> bool:
-        """Whether it has no class rules, supplies or node capacities. Classes alone are labels."""
+        """Whether the problem has no class rules, supplies or node capacities.
+
+        A plain problem may have classes, since classes without rules are only labels.
+        """
         return self.class_rules is None and self.supplies is None and self.node_capacities is None
 
     @cached_property
     def layers(self) -> Layers:
-        """The links as each class sees them, with its rules applied."""
+        """The cost, limit and usage of each link for each class, with the class rules applied."""
         return layers_of(self.class_rules, max(1, len(self.classes)), self.costs, self.capacities)
 
     @cached_property
     def limits(self) -> Limits:
-        """The limits besides the links' capacities, in the order of their loads and prices."""
+        """The classes' limits, node capacities and supplies, ordered as their loads and prices."""
         return limits_of(self.layers, self.node_capacities, self.supplies)

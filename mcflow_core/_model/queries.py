@@ -1,29 +1,34 @@
-"""Facts about a problem that several parts of the core ask for."""
+"""Small functions that derive facts from a ``Problem``, for use throughout the core."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from mcflow_core._model.arrays import (
-    Ints,
-)
-from mcflow_core._model.columns import (
-    WEIGHT,
-)
+from mcflow_core._model.arrays import Ints
+from mcflow_core._model.columns import WEIGHT
 from mcflow_core._model.problem import Problem
 
 
 def is_weighted(problem: Problem) -> bool:
+    """Return whether any commodity has a weight other than 1."""
     return bool((problem.weights != WEIGHT.default).any())
 
 
 def has_default_costs(problem: Problem) -> bool:
-    """Whether no costs were given, then or since. The connectors of zones are free regardless."""
+    """Return whether the input gave no costs, and none have been set since.
+
+    Links of infinite capacity are ignored, because the reader adds such links at a cost of 0 to
+    connect traffic zones to the network.
+    """
     return problem._lacks_costs and bool((problem.costs[problem.capacities < np.inf] == 1).all())
 
 
 def duplex_partners(problem: Problem) -> dict[int, int]:
-    """Each duplex link's other direction. A copy with other links may hold pairs that are none."""
+    """Map each direction of a duplex link to the opposite direction, both as link positions.
+
+    A copy of a problem with different links may have inherited pairs that no longer apply. Pairs
+    are therefore skipped unless both links exist and run in opposite directions.
+    """
     pairs = problem.duplex_pairs
     pairs = pairs[((pairs >= 0) & (pairs < len(problem.tails))).all(axis=1)]
     pairs = pairs[(problem.tails[pairs] == problem.heads[pairs[:, ::-1]]).all(axis=1)]
@@ -31,17 +36,22 @@ def duplex_partners(problem: Problem) -> dict[int, int]:
 
 
 def class_of(problem: Problem) -> Ints:
-    """By commodity, its class; 0 for all where there are none."""
-    own = problem.commodity_classes
-    return np.zeros(len(problem.sources), np.int32) if own is None else own
+    """Return the position of each commodity's class, or zeros if the problem has no classes."""
+    classes = problem.commodity_classes
+    return np.zeros(len(problem.sources), np.int32) if classes is None else classes
 
 
 def extensions(problem: Problem) -> str:
-    """What the problem has that a plain one has not, for a refusal."""
+    """Name the optional features that the problem uses, for a message that they are unsupported.
+
+    An example is "class rules or supplies". The result is "" for a problem that uses none.
+    """
     parts = {
         "class rules": problem.class_rules,
         "supplies": problem.supplies,
         "node capacities": problem.node_capacities,
     }
-    *others, last = [name for name, part in parts.items() if part is not None] or [""]
-    return f"{', '.join(others)} or {last}" if others else last
+    names = [name for name, part in parts.items() if part is not None]
+    if len(names) < 2:
+        return "".join(names)
+    return f"{', '.join(names[:-1])} or {names[-1]}"

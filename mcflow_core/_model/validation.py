@@ -1,4 +1,8 @@
-"""The checks that every new ``Problem`` must pass."""
+"""The checks that the constructor of ``Problem`` runs. Each raises ``InputError`` on a fault.
+
+Costs and the columns for ``plan`` and ``simulate`` may hold any values here. They are checked only
+when something uses them.
+"""
 
 from __future__ import annotations
 
@@ -8,53 +12,44 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import (
-    Floats,
-    Ints,
-    Rows,
-)
-from mcflow_core._model.classes import (
-    NONE,
-    ClassRules,
-    Supplies,
-    keys_of,
-)
-from mcflow_core._model.columns import (
-    AMOUNT,
-    COMMODITY_COLUMNS,
-    FLOW_COLUMNS,
-    LIMIT,
-    Range,
-)
+from mcflow_core._model.arrays import Floats, Ints, Rows, first_true
+from mcflow_core._model.classes import NONE, ClassRules, Supplies, keys_of
+from mcflow_core._model.columns import AMOUNT, COMMODITY_COLUMNS, FLOW_COLUMNS, LIMIT, Range
 from mcflow_core._model.descriptions import describe_commodity, described_columns
 from mcflow_core._model.problem_data import ProblemData
 
 
 def check_problem(problem: ProblemData) -> None:
-    _check_shapes(problem)
+    _check_lengths(problem)
+    _check_structure(problem)
     _check_classes(problem)
     _check_values(problem)
 
 
-def _check_shapes(problem: ProblemData) -> None:
-    for first, *others in (
+def _check_lengths(problem: ProblemData) -> None:
+    """Check that every array has one entry for each node, link or commodity."""
+    for reference, *names in (
         ("nodes", "no_transit", "node_capacities", "labels", "coordinates"),
         ("tails", "heads", *(column.field for column in FLOW_COLUMNS), "edge_ids"),
         ("sources", "targets", *(column.field for column in COMMODITY_COLUMNS), "commodity_ids"),
         ("sources", "commodity_classes"),
     ):
-        count = len(getattr(problem, first))
-        for name in others:
-            column = getattr(problem, name)
-            shape = (count, 2) if name == "coordinates" else (count,)
-            if (
-                column is not None
-                and (column.shape if isinstance(column, np.ndarray) else (len(column),)) != shape
-            ):
-                raise InputError(f"{name} needs one entry for each of the {count} {first}")
+        count = len(getattr(problem, reference))
+        for name in names:
+            if (values := getattr(problem, name)) is None:
+                continue
+            shape = values.shape if isinstance(values, np.ndarray) else (len(values),)
+            expected = (count, 2) if name == "coordinates" else (count,)
+            if shape != expected:
+                raise InputError(f"{name} needs one entry for each of the {count} {reference}")
+
+
+def _check_structure(problem: ProblemData) -> None:
+    """Check that links and commodities join existing nodes, and that all names are distinct."""
     for name in ("tails", "heads", "sources", "targets"):
-        least = NONE if name == "sources" and problem.supplies else 0
-        _check_positions(name, getattr(problem, name), "nodes", len(problem.nodes), least)
+        # If there are supplies, a commodity needs no fixed source.
+        lowest = NONE if name == "sources" and problem.supplies else 0
+        _check_positions(name, getattr(problem, name), "nodes", len(problem.nodes), lowest)
     if problem.duplex_pairs.shape[1:] != (2,):
         raise InputError("duplex_pairs needs two link positions in each row")
     _check_distinct("node", problem.nodes)
@@ -62,69 +57,88 @@ def _check_shapes(problem: ProblemData) -> None:
     _check_distinct("commodity id", problem.commodity_ids)
 
 
-def _check_positions(name: str, positions: Ints, among: str, count: int, least: int = 0) -> None:
-    if ((positions < least) | (positions >= count)).any():
-        raise InputError(f"{name} must hold positions in {among}")
-
-
 def _check_classes(problem: ProblemData) -> None:
-    rules, supplies, own = problem.class_rules, problem.supplies, problem.commodity_classes
+    """Check the classes, the node capacities, the class rules and the supplies."""
     for name, kind in (("class_rules", ClassRules), ("supplies", Supplies)):
         if not isinstance(getattr(problem, name), kind | None):
             raise InputError(f"{name} must be a {kind.__name__}, or None")
-    if (own is None) == bool(problem.classes):
+    commodity_classes = problem.commodity_classes
+    if (commodity_classes is not None) != bool(problem.classes):
         raise InputError("give both classes and commodity_classes, or neither")
     _check_distinct("class", problem.classes)
-    count = max(1, len(problem.classes))
-    if own is not None:
-        _check_positions("commodity_classes", own, "classes", count)
+    # In a problem without classes, all traffic belongs to an unnamed class 0.
+    class_count = max(1, len(problem.classes))
+    if commodity_classes is not None:
+        _check_positions("commodity_classes", commodity_classes, "classes", class_count)
     if problem.node_capacities is not None:
         _check_range("node_capacities", problem.node_capacities, LIMIT)
-    if rules:
-        _check_positions("class_rules.classes", rules.classes, "classes", count)
-        _check_positions("class_rules.links", rules.links, "links", len(problem.tails), NONE)
-        _check_range("class_rules.capacities", rules.capacities, LIMIT, or_nan=True)
-        _check_range("class_rules.usage", rules.usage, AMOUNT, or_nan=True)
-        _check_once("class_rules", keys_of(rules.classes, rules.links), "link")
-    if supplies:
-        _check_positions("supplies.classes", supplies.classes, "classes", count)
-        _check_positions("supplies.nodes", supplies.nodes, "nodes", len(problem.nodes))
-        _check_range("supplies.amounts", supplies.amounts, LIMIT)
-        _check_once("supplies", keys := keys_of(supplies.classes, supplies.nodes), "node")
-        at_home = np.isin(
-            keys_of(0 * problem.sources if own is None else own, problem.targets), keys
-        )
-        for index in np.flatnonzero(at_home & (problem.sources == NONE))[:1]:
-            raise InputError(f"{describe_commodity(problem, index)}: its target is a supplier too")
+    if problem.class_rules:
+        _check_rules(problem, problem.class_rules, class_count)
+    if problem.supplies:
+        _check_supplies(problem, problem.supplies, class_count)
 
 
-def _check_range(name: str, values: Floats, allowed: Range, *, or_nan: bool = False) -> None:
-    for index in np.flatnonzero(~allowed.holds(values) & ~(or_nan & np.isnan(values)))[:1]:
-        raise InputError(f"{name}[{index}] is {values[index]:g}; it must be {allowed.wording}")
+def _check_rules(problem: ProblemData, rules: ClassRules, class_count: int) -> None:
+    _check_positions("class_rules.classes", rules.classes, "classes", class_count)
+    _check_positions("class_rules.links", rules.links, "links", len(problem.tails), NONE)
+    _check_range("class_rules.capacities", rules.capacities, LIMIT, allow_nan=True)
+    _check_range("class_rules.usage", rules.usage, AMOUNT, allow_nan=True)
+    _check_no_repeated_rows("class_rules", keys_of(rules.classes, rules.links), "link")
 
 
-def _check_once(name: str, keys: Ints, what: str) -> None:
-    order = np.argsort(keys, kind="stable")
-    for at in np.flatnonzero(np.diff(keys[order]) == 0)[:1]:
-        raise InputError(f"{name} {order[at]} and {order[at + 1]} have the same class and {what}")
-
-
-def _check_distinct(kind: str, names: Sequence[Hashable]) -> None:
-    # Rows are made from positions, so distinct.
-    if not isinstance(names, Rows) and len(set(names)) < len(names):
-        ((name, count),) = Counter(names).most_common(1)
-        raise InputError(f"{kind} {name!r} is used {count} times")
+def _check_supplies(problem: ProblemData, supplies: Supplies, class_count: int) -> None:
+    _check_positions("supplies.classes", supplies.classes, "classes", class_count)
+    _check_positions("supplies.nodes", supplies.nodes, "nodes", len(problem.nodes))
+    _check_range("supplies.amounts", supplies.amounts, LIMIT)
+    supply_keys = keys_of(supplies.classes, supplies.nodes)
+    _check_no_repeated_rows("supplies", supply_keys, "node")
+    classes = problem.commodity_classes
+    if classes is None:
+        classes = np.zeros_like(problem.sources)
+    ends_at_supplier = np.isin(keys_of(classes, problem.targets), supply_keys)
+    if (index := first_true(ends_at_supplier & (problem.sources == NONE))) is not None:
+        raise InputError(f"{describe_commodity(problem, index)}: its target is a supplier too")
 
 
 def _check_values(problem: ProblemData) -> None:
+    """Check the range of each numeric column, and that no commodity ends where it starts."""
     for describe, column in described_columns():
         if column.allowed is None:
             continue
         values = getattr(problem, column.field)
-        for index in np.flatnonzero(~column.allowed.holds(values))[:1].tolist():
+        if (index := first_true(~column.allowed.holds(values))) is not None:
             raise InputError(
                 f"{describe(problem, index)}: {column.word} is {values[index]:g};"
                 f" it must be {column.allowed.wording}"
             )
-    for index in np.flatnonzero(problem.sources == problem.targets)[:1]:
+    if (index := first_true(problem.sources == problem.targets)) is not None:
         raise InputError(f"{describe_commodity(problem, index)}: source equals target")
+
+
+def _check_positions(name: str, positions: Ints, items: str, count: int, lowest: int = 0) -> None:
+    """Check that the field ``name`` holds valid positions in a list of ``count`` ``items``."""
+    if ((positions < lowest) | (positions >= count)).any():
+        raise InputError(f"{name} must hold positions in {items}")
+
+
+def _check_range(name: str, values: Floats, allowed: Range, *, allow_nan: bool = False) -> None:
+    is_allowed = allowed.holds(values)
+    if allow_nan:
+        is_allowed = is_allowed | np.isnan(values)
+    if (index := first_true(~is_allowed)) is not None:
+        raise InputError(f"{name}[{index}] is {values[index]:g}; it must be {allowed.wording}")
+
+
+def _check_no_repeated_rows(table: str, keys: Ints, place: str) -> None:
+    """Check that no two rows share a key, which combines a class with a link or a node."""
+    order = np.argsort(keys, kind="stable")
+    if (repeat := first_true(np.diff(keys[order]) == 0)) is not None:
+        first, second = order[repeat], order[repeat + 1]
+        raise InputError(f"{table} {first} and {second} have the same class and {place}")
+
+
+def _check_distinct(kind: str, names: Sequence[Hashable]) -> None:
+    # A ``Rows`` holds ids that were generated from positions, so they are known to be distinct.
+    if not isinstance(names, Rows) and len(set(names)) < len(names):
+        ((name, count),) = Counter(names).most_common(1)
+        raise InputError(f"{kind} {name!r} is used {count} times")

@@ -1,4 +1,9 @@
-"""What every writer shares. It loads nothing heavy, since ``--help`` imports it."""
+"""Low-level helpers for everything that mcflow writes or prints.
+
+Start with ``files.py``, which writes a file without risk to the one that it replaces. ``tables.py``
+builds CSV output on that, and ``text.py`` formats numbers and user-supplied text for display. The
+package must not import large libraries such as numpy, because ``mcflow --help`` loads it.
+"""
 
 from mcflow_core._output.files import (
     FilePath,

@@ -1,4 +1,9 @@
-"""Writing files without harming any."""
+"""Write output files safely.
+
+A file is written under a temporary name and then renamed, so that a failure or an interrupt never
+leaves it half written. Pipes, devices and paths such as /dev/stdout cannot be replaced in that way,
+and are written directly. An ``OSError`` during a write is reported as an ``InputError``.
+"""
 
 from __future__ import annotations
 
@@ -14,82 +19,93 @@ from typing import IO, Any
 from mcflow_core._errors import InputError
 
 FilePath = str | os.PathLike[str]
-_MOST_LINKS = 40
+# The longest chain of symbolic links to follow, in case they form a loop.
+_MAX_SYMLINKS = 40
 
 
 @contextmanager
 def atomic_write(path: FilePath, *, binary: bool = False) -> Iterator[IO[Any]]:
-    """A file that replaces ``path`` only once it is complete. Text is UTF-8, newlines as given."""
-    with _write_errors(path):
+    """Open a temporary file that replaces ``path`` when the ``with`` block ends without an error.
+
+    An existing file keeps its permissions, and a symbolic link is followed rather than replaced.
+    Text is encoded as UTF-8, and newlines are not translated.
+    """
+    with _reporting_write_errors(path):
         target = Path(path)
         if is_stream(target):
             with open_directly(target, binary=binary) as file:
                 yield file
             return
-        with _draft_of(target, binary) as (draft, file):
+        with _temporary_file_beside(target, binary) as (temporary, file):
             yield file
             file.flush()
             os.fsync(file.fileno())
             file.close()
             if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(os.path.realpath(target))
+                shutil.copymode(target, temporary)
+            temporary.replace(os.path.realpath(target))
 
 
 def check_writable(path: FilePath, *, inputs: Iterable[FilePath | None] = ()) -> None:
-    """Raise now, before any long work, if ``path`` cannot be written or is one of ``inputs``."""
-    with _write_errors(path):
+    """Raise if ``path`` cannot be written or is one of ``inputs``. Call this before long work."""
+    with _reporting_write_errors(path):
         target = Path(path)
         if is_stream(target):
             return
         check_no_input(path, inputs)
-        with _draft_of(target, binary=True):
+        with _temporary_file_beside(target, binary=True):
             pass
 
 
 def check_no_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
     """Raise if writing ``path`` would replace one of ``inputs``."""
-    if not is_stream(path) and any(one is not None and same_file(path, one) for one in inputs):
+    if is_stream(path):
+        return
+    if any(file is not None and same_file(path, file) for file in inputs):
         raise InputError(f"cannot write {path}: it is one of the inputs")
 
 
 def is_stream(path: FilePath) -> bool:
-    """A device, a pipe, or the log that stdout is appended to, is written to and never replaced."""
+    """Return whether the path must be written to directly, and never replaced.
+
+    That holds for devices and pipes. It also holds for a name of an open file descriptor, such as
+    /dev/stdout, even if that has been redirected to an ordinary log file.
+    """
     target = Path(path)
     is_special = target.exists() and not (target.is_file() or target.is_dir())
-    return is_special or _descriptor(target) is not None
+    return is_special or _descriptor_behind(target) is not None
 
 
 def open_directly(path: FilePath, *, binary: bool = False) -> IO[Any]:
-    """The file itself and no draft, so that what is written to it is there at once."""
-    with _write_errors(path):
-        descriptor = _descriptor(Path(path))
+    """Open the path itself, without a temporary file, so that output can be read as it grows."""
+    with _reporting_write_errors(path):
+        descriptor = _descriptor_behind(Path(path))
         if descriptor is None:
             return _open(Path(path), "w", binary)
         sys.stdout.flush()
-        # Opened again by its name, the file would be emptied.
+        # Reopening the file by name would truncate it, so duplicate the descriptor instead.
         return _open(os.dup(descriptor), "w", binary)
 
 
-def same_file(one: FilePath, other: FilePath) -> bool:
-    """Whether two paths name one file, which need not exist yet."""
+def same_file(first: FilePath, second: FilePath) -> bool:
+    """Return whether two paths refer to the same file, which need not exist yet."""
     try:
-        return Path(one).samefile(other)
+        return Path(first).samefile(second)
     except OSError:
-        return os.path.realpath(one) == os.path.realpath(other)
+        return os.path.realpath(first) == os.path.realpath(second)
 
 
 @contextmanager
-def _write_errors(path: FilePath) -> Iterator[None]:
+def _reporting_write_errors(path: FilePath) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _descriptor(path: Path) -> int | None:
-    """The open file of this process that a path such as /dev/stdout stands for."""
-    for _ in range(_MOST_LINKS):
+def _descriptor_behind(path: Path) -> int | None:
+    """Return the file descriptor that a path such as /dev/stdout leads to, or ``None``."""
+    for _ in range(_MAX_SYMLINKS):
         folder = os.path.realpath(path.parent)
         if re.fullmatch(f"/dev/fd|/proc/{os.getpid()}/fd", folder) and path.name.isdecimal():
             return int(path.name)
@@ -100,8 +116,12 @@ def _descriptor(path: Path) -> int | None:
 
 
 @contextmanager
-def _draft_of(target: Path, binary: bool) -> Iterator[tuple[Path, IO[Any]]]:
-    """A new file beside the target. It is removed afterwards, unless it has been renamed."""
+def _temporary_file_beside(target: Path, binary: bool) -> Iterator[tuple[Path, IO[Any]]]:
+    """Create a temporary file in the target's folder, and yield its path and the open file.
+
+    The file is deleted afterwards unless the caller has renamed it. Raise ``OSError`` if the target
+    could not be replaced.
+    """
     folder = Path(os.path.realpath(target)).parent
     if target.is_dir():
         raise OSError("it is a folder")
@@ -109,12 +129,12 @@ def _draft_of(target: Path, binary: bool) -> Iterator[tuple[Path, IO[Any]]]:
         raise OSError(f"there is no folder {target.parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError("it is read-only")
-    draft = folder / f".mcflow-{os.urandom(6).hex()}.tmp"
+    temporary = folder / f".mcflow-{os.urandom(6).hex()}.tmp"
     try:
-        with _open(draft, "x", binary) as file:
-            yield draft, file
+        with _open(temporary, "x", binary) as file:
+            yield temporary, file
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def _open(path: Path | int, mode: str, binary: bool) -> IO[Any]:

@@ -1,4 +1,4 @@
-"""Figures for people, and users' text as nothing but text."""
+"""Format numbers and user-supplied text for messages, summaries and reports."""
 
 from __future__ import annotations
 
@@ -6,19 +6,26 @@ import math
 import re
 from collections.abc import Iterable
 
-# Control characters, line separators, overrides of text direction, and what no encoding can hold.
+# Control characters, line separators, overrides of the text direction, surrogates (which cannot be
+# encoded) and the noncharacters U+FFFE and U+FFFF.
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 
 
 def printable(text: object) -> str:
-    """One line that cannot steer a terminal: control characters become escapes such as ``\\n``."""
+    """Replace control characters with escapes such as ``\\n``.
+
+    The result is a single line that cannot send commands to a terminal.
+    """
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def format_number(number: float, digits: int = 7) -> str:
-    """A figure for a person: ``144,625.6``, ``0.25``, ``1.5e-07``. Whole digits are all kept."""
+    """Format a number to ``digits`` significant digits: ``144,625.6``, ``0.25`` or ``1.5e-07``.
+
+    Below 1e15, all digits before the decimal point are kept, even if there are more than that.
+    """
     if math.isnan(number):
         return "n/a"
     if 10 ** (digits - 1) <= abs(number) < 1e15 or abs(number) == 0:
@@ -28,12 +35,12 @@ def format_number(number: float, digits: int = 7) -> str:
 
 
 def format_amount(amount: float, unit: str | None) -> str:
-    """``7,495 Gbit/s``."""
+    """Format a number with its unit, if it has one: ``7,495 Gbit/s``."""
     return format_number(amount) + (f" {printable(unit)}" if unit else "")
 
 
 def format_share(share: float) -> str:
-    """A percentage. Only all reads as 100%, and only nothing as 0%."""
+    """Format a fraction as a percentage, with enough digits that 0.99996 does not show as 100%."""
     if not math.isfinite(share):
         return "n/a"
     digits = 3
@@ -43,16 +50,21 @@ def format_share(share: float) -> str:
 
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
-    """``1 link``, ``2,950 links``."""
-    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+    """Return a count with its noun in the right number: ``1 link`` or ``2,950 links``."""
+    noun = singular if count == 1 else (plural or singular + "s")
+    return f"{count:,} {noun}"
 
 
 def quoted(value: object) -> str:
-    """Part of an input, short enough for a one-line message."""
+    """Quote a piece of input for a message, shortened to at most 60 characters."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Iterable[str], most: int = 12) -> str:
-    shown = [quoted(name) for name in names if name]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if shown[most:] else "")
+def listed(names: Iterable[str], max_shown: int = 12) -> str:
+    """Quote and join the non-empty names. A long list is cut short: ``'a', 'b' and 3 more``."""
+    quoted_names = [quoted(name) for name in names if name]
+    text = ", ".join(quoted_names[:max_shown])
+    if len(quoted_names) > max_shown:
+        text += f" and {len(quoted_names) - max_shown:,} more"
+    return text
