@@ -1,4 +1,14 @@
-"""Shortest distances within hop limits, by Bellman and Ford's method: one hop at a time."""
+"""Shortest distances under hop limits, by the Bellman-Ford algorithm.
+
+A hop limit is the largest number of arcs on a path. If d(h, v) is the shortest distance from the
+source to node v with at most h arcs, then
+
+    d(h, v) = min(d(h - 1, v), min over arcs (u, v) of d(h - 1, u) + length(u, v))
+
+``distances.py`` chooses between the two implementations, which give identical results. Both take a
+graph in which the arcs ``first[v]:first[v + 1]`` leave node ``v``, and arrays with a source, a
+target and a hop limit for each pair. They return each pair's distance, or ``inf`` without a path.
+"""
 
 from __future__ import annotations
 
@@ -11,41 +21,44 @@ from mcflow_core._certificate.compiling import compiled
 from mcflow_core._model.arrays import Floats, Ints
 
 
-def by_table(
-    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, limits: Floats
+def numpy_distances(
+    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, hop_limits: Floats
 ) -> Floats:
-    """Each pair's distance. Every hop tries all arcs for all sources, which needs no compiling."""
-    order = np.argsort(heads)
-    tails = np.repeat(np.arange(len(first) - 1), np.diff(first))[order]
-    entered, starts = np.unique(heads[order], return_index=True)
+    """Relax all arcs for all sources in each round. This needs no time for compiling."""
+    by_head = np.argsort(heads)
+    tails = np.repeat(np.arange(len(first) - 1), np.diff(first))[by_head]
+    entered, group_starts = np.unique(heads[by_head], return_index=True)
     origins, columns = np.unique(sources, return_inverse=True)
+    # The table of distances has a row for each node and a column for each distinct source.
     table = np.full((len(first) - 1, len(origins)), np.inf)
     table[origins, np.arange(len(origins))] = 0
-    result = np.full(len(limits), np.inf)
-    for hops in range(1, int(limits.max()) + 1):
-        best = np.minimum.reduceat(table[tails] + lengths[order, None], starts)
-        if not (best < table[entered]).any():
+    result = np.full(len(hop_limits), np.inf)
+    for hops in range(1, int(hop_limits.max()) + 1):
+        via_best_arc = np.minimum.reduceat(table[tails] + lengths[by_head, None], group_starts)
+        if not (via_best_arc < table[entered]).any():
             break
-        table[entered] = np.minimum(table[entered], best)
-        allowed = limits >= hops
+        table[entered] = np.minimum(table[entered], via_best_arc)
+        allowed = hop_limits >= hops
         result[allowed] = table[targets[allowed], columns[allowed]]
     return result
 
 
-def by_frontier(
-    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, limits: Floats
+def compiled_distances(
+    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, hop_limits: Floats
 ) -> Floats:
-    """The same numbers, compiled. A hop goes on only from the nodes that the last one improved."""
-    order, nodes = np.lexsort((limits, sources)), len(first) - 1
-    pairs = (column[order].astype(np.uint32) for column in (sources, targets, limits))
-    found, result = np.empty((2, len(order)))
-    scratch = *np.empty((2, nodes)), *np.empty((2, nodes + 1), np.uint32), np.zeros(nodes, np.bool_)
-    load()(first, heads, lengths, *pairs, found, *scratch)
-    result[order] = found
+    """Relax only the arcs that leave the nodes improved in the previous round, in compiled code."""
+    order, nodes = np.lexsort((hop_limits, sources)), len(first) - 1
+    pairs = (column[order].astype(np.uint32) for column in (sources, targets, hop_limits))
+    sorted_result, result = np.empty((2, len(order)))
+    distance, frontier_distance = np.empty((2, nodes))
+    frontier, improved = np.empty((2, nodes + 1), np.uint32)
+    work_arrays = distance, frontier_distance, frontier, improved, np.zeros(nodes, np.bool_)
+    load_kernel()(first, heads, lengths, *pairs, sorted_result, *work_arrays)
+    result[order] = sorted_result
     return result
 
 
-def load() -> Callable[..., None]:
+def load_kernel() -> Callable[..., None]:
     return compiled(_search, "nnf nnnf ffnnb")
 
 
@@ -55,32 +68,41 @@ def _search(
     lengths: Floats,
     sources: Ints,
     targets: Ints,
-    limits: Ints,
+    hop_limits: Ints,
     result: Floats,
-    known: Floats,
-    before: Floats,
+    distance: Floats,
+    frontier_distance: Floats,
     frontier: Ints,
     improved: Ints,
     is_improved: Any,
 ) -> None:
-    """Pairs are sorted by source and limit. ``before`` has the frontier's distances, a hop ago."""
-    hops = count = 0
+    """Write each pair's distance into ``result``. The arguments after that are work arrays.
+
+    The pairs must be sorted by source and then by hop limit, so that each continues the search of
+    the one before. ``frontier`` lists the nodes that the previous round improved, and ``improved``
+    collects those of the current round. ``frontier_distance`` keeps the frontier's distances from
+    the start of the round, so that no path can gain two arcs in one round.
+    """
+    hops = improved_count = 0
     for pair in range(len(sources)):
         if pair == 0 or sources[pair] != sources[pair - 1]:
-            for node in range(len(known)):
-                known[node] = np.inf
-            known[sources[pair]], improved[0], count, hops = 0.0, sources[pair], 1, 0
-        while count and hops < limits[pair]:
-            for place in range(count):
-                frontier[place], before[place] = improved[place], known[improved[place]]
-            size, count, hops = count, 0, hops + 1
-            for place in range(size):
-                for arc in range(first[frontier[place]], first[frontier[place] + 1]):
-                    head, offer = heads[arc], before[place] + lengths[arc]
-                    if offer < known[head]:
-                        known[head], improved[count] = offer, head
-                        count += not is_improved[head]
+            for node in range(len(distance)):
+                distance[node] = np.inf
+            distance[sources[pair]] = 0.0
+            improved[0], improved_count, hops = sources[pair], 1, 0
+        while improved_count and hops < hop_limits[pair]:
+            for i in range(improved_count):
+                frontier[i], frontier_distance[i] = improved[i], distance[improved[i]]
+            frontier_size, improved_count, hops = improved_count, 0, hops + 1
+            for i in range(frontier_size):
+                for arc in range(first[frontier[i]], first[frontier[i] + 1]):
+                    head, candidate = heads[arc], frontier_distance[i] + lengths[arc]
+                    if candidate < distance[head]:
+                        distance[head] = candidate
+                        # Append the node without a branch: the count grows only if it is new.
+                        improved[improved_count] = head
+                        improved_count += not is_improved[head]
                         is_improved[head] = True
-            for place in range(count):
-                is_improved[improved[place]] = False
-        result[pair] = known[targets[pair]]
+            for i in range(improved_count):
+                is_improved[improved[i]] = False
+        result[pair] = distance[targets[pair]]

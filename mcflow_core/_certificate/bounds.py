@@ -1,4 +1,10 @@
-"""What prices prove. A price is the dual variable of a link's capacity, or of another limit."""
+"""Turn prices into a proven bound on the optimum.
+
+A price is the dual variable of a link's capacity or of an entry of ``Problem.limits``. By weak
+duality, any nonnegative prices give a bound. This module checks the prices, finds each commodity's
+shortest distance with the prices as link lengths, and passes both to the objective's formula in
+``_objectives``.
+"""
 
 from __future__ import annotations
 
@@ -7,32 +13,35 @@ import numpy as np
 
 from mcflow_core._certificate.distances import distances
 from mcflow_core._errors import VerificationError
-from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.arrays import Bools, Floats, first_true
 from mcflow_core._model.descriptions import describe_limit
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import Definition
 from mcflow_core._objectives.terms import capacity_term, cost_bound
 
-# With the highest price outside this range, a sum or product could overflow or vanish, and make a
-# false bound look proven.
+# If the highest price is outside this range, a sum or product could overflow or underflow, and make
+# a false bound look proven.
 _PRICE_RANGE = (1e-150, 1e150)
 
 
 @attrs.frozen(eq=False)
 class Proof:
-    """A bound that no flow can beat, and the prices that show it."""
+    """A bound on the objective value of every feasible flow, and the prices that prove it."""
 
     bound: float
     prices: Floats
-    #: The commodities that want flow and have no allowed path.
+    #: For each commodity, whether it has a positive demand but no allowed path.
     unreachable: Bools
 
 
 def prove(
     problem: Problem, objective: Definition, prices: Floats, *, rescale: bool, threads: int = 1
 ) -> Proof:
-    """The bound at these prices or, with ``rescale``, at the objective's best multiple of them."""
+    """Return the bound that these prices prove, or raise ``VerificationError`` if they are invalid.
+
+    With ``rescale``, all prices are first multiplied by the factor that gives the tightest bound.
+    """
     prices = checked_prices(problem, prices, objective if rescale else None)
     dist = distances(problem, prices, with_costs=objective.uses_costs, threads=threads)
     if rescale:
@@ -40,53 +49,64 @@ def prove(
         prices = prices * multiple
         dist = np.multiply(dist, multiple, out=dist, where=np.isfinite(dist))
     bound = objective.bound(problem, prices, dist)
-    # Links without capacity were left out. A price this high costs nothing, and gives the same
-    # bound to a checker who leaves them in.
-    high = max(dist[np.isfinite(dist)].max(initial=0), problem.weights.max(initial=0))
-    prices = np.where(all_capacities(problem) > 0, prices, high)
+    # The search ignored links of capacity 0. Their price adds nothing to sum(capacity * price), so
+    # set it high enough that an independent checker who includes them gets the same bound.
+    prohibitive = max(dist[np.isfinite(dist)].max(initial=0), problem.weights.max(initial=0))
+    prices = np.where(all_capacities(problem) > 0, prices, prohibitive)
     return Proof(float(bound), prices, np.isinf(dist) & (problem.demands > 0))
 
 
 def prove_cost(
     problem: Problem, objective: Definition, value: float, prices: Floats, threads: int
 ) -> tuple[float, Floats]:
-    """A cost that no flow with this value is below, and the prices as they were used."""
+    """Return a lower bound on the cost of any flow that reaches ``value``, and the checked prices.
+
+    With cost + price as link lengths, the bound is the least ``sum(flow * distance)`` that reaches
+    the value, minus ``sum(capacity * price)``.
+    """
     prices = checked_prices(problem, prices)
     dist = distances(problem, prices, with_costs=True, threads=threads)
-    paid = objective.least_paid(problem, value, dist)
-    return cost_bound(paid, capacity_term(problem, prices)), prices
+    routing_cost = objective.least_routing_cost(problem, value, dist)
+    return cost_bound(routing_cost, capacity_term(problem, prices)), prices
 
 
 def checked_prices(
     problem: Problem,
     prices: Floats,
-    rescaled: Definition | None = None,
+    rescale_for: Definition | None = None,
     capacities: Floats | None = None,
 ) -> Floats:
-    """A price for every link and limit, with 0 where there is no capacity or none was given.
+    """Check the prices, and return a copy with an entry for every link and every other limit.
 
-    Extreme ones are refused, unless they may be ``rescaled`` for an objective. ``capacities`` take
-    the place of the problem's.
+    The caller may give prices for the links alone. The missing prices are set to 0, and so are
+    those where the capacity is 0. Invalid prices raise ``VerificationError``.
+
+    Prices too large or too small to compute with are invalid too, unless ``rescale_for`` names an
+    objective for which to scale them into range. ``capacities`` replaces those of the problem.
     """
     capacities = all_capacities(problem) if capacities is None else capacities
-    links = len(problem.tails)
-    if prices.shape not in (capacities.shape, (links,)):
-        others = f" and {len(capacities) - links} other limits" * (len(capacities) > links)
-        raise VerificationError(f"false bound: {prices.size} prices for {links} links{others}")
+    link_count = len(problem.tails)
+    if prices.shape not in (capacities.shape, (link_count,)):
+        expected = f"{link_count} links"
+        if len(capacities) > link_count:
+            expected += f" and {len(capacities) - link_count} other limits"
+        raise VerificationError(f"false bound: {prices.size} prices for {expected}")
     prices = np.append(prices, np.zeros(len(capacities) - len(prices)))
-    for wrong, rule in (
+    for is_invalid, rule in (
         (~(prices >= 0) | np.isinf(prices), "a price is finite and at least 0"),
         (np.isinf(capacities) & (prices > 0), "what has no limit has price 0"),
     ):
-        for at in np.flatnonzero(wrong)[:1]:
+        if (index := first_true(is_invalid)) is not None:
             raise VerificationError(
-                f"false bound: {describe_limit(problem, at)} has price {prices[at]:g}; {rule}"
+                f"false bound: {describe_limit(problem, index)} has price {prices[index]:g}; {rule}"
             )
     prices[capacities == 0] = 0
-    top = prices.max(initial=0)
-    if top == 0 or _PRICE_RANGE[0] <= top <= _PRICE_RANGE[1]:
+    highest = prices.max(initial=0)
+    if highest == 0 or _PRICE_RANGE[0] <= highest <= _PRICE_RANGE[1]:
         return prices
-    if not rescaled:
-        raise VerificationError(f"false bound: prices near {top:g} are too extreme to check")
-    # Without costs to set their unit, only the ratios of prices matter.
-    return prices / top * (np.clip(top, *_PRICE_RANGE) if rescaled.uses_costs else 1)
+    if not rescale_for:
+        raise VerificationError(f"false bound: prices near {highest:g} are too extreme to check")
+    if rescale_for.uses_costs:
+        # The prices are in the unit of the costs, so change their scale as little as possible.
+        return prices / highest * np.clip(highest, *_PRICE_RANGE)
+    return prices / highest  # Only the ratios between the prices matter.

@@ -1,4 +1,9 @@
-"""The verdict on a routing. Solving and verifying both end here."""
+"""Check a routing, and compute its objective value, bound, gap and status.
+
+A routing is a flow on paths together with prices, which are the dual variables of the capacities.
+``solve`` and ``verify`` both end by calling ``certify``, so no figure that a solver reports about
+its own flow has to be trusted.
+"""
 
 from __future__ import annotations
 
@@ -22,15 +27,20 @@ from mcflow_core._objectives.definition import Definition
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY, definition
 
+#: A result with at most this relative gap has the status optimal.
 OPTIMAL_GAP = 1e-6
-#: How far a claimed figure may be from the recomputed one, relatively: sums depend on their order.
+#: The relative difference allowed between a stored figure and its recomputed value. They need not
+#: be equal, because the rounding of a sum depends on the order of its terms.
 CLAIM_ROUNDING = 1e-8
 
 
-# With slots, a subclass without them would pickle only these fields.
+# If this class had slots, a subclass without slots would lose its own fields when pickled.
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class Verdict:
-    """What follows from a flow and its prices. ``Solution`` describes the fields."""
+    """The figures that follow from a flow and its prices.
+
+    The public class ``Solution`` inherits these fields, and its docstring describes them.
+    """
 
     status: Status = attrs.field(converter=Status)
     value: float
@@ -51,27 +61,30 @@ class Verdict:
 
 
 def all_prices(verdict: Verdict) -> Floats:
-    """Those of the links, and then of the other limits."""
+    """Return the prices of the links, followed by those of ``Problem.limits``."""
     return np.append(verdict.prices, verdict.limit_prices)
 
 
 def cost_gap(verdict: Verdict) -> float:
+    """Return the gap between the cost and its lower bound; 0 unless ``cheapest`` was set."""
     return relative_gap(verdict.cost or 0.0, verdict.cost_bound or 0.0)
 
 
 def widest_gap(verdict: Verdict) -> float:
-    """Of all that was asked: the status goes by this."""
+    """Return the largest of the gaps in value, cost and fairness, which decides the status."""
     return max(verdict.gap, cost_gap(verdict), verdict.fairness_gap or 0.0)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Certificate(Verdict):
-    #: The commodities that want flow and have no allowed path.
+    """The result of ``certify``: a verdict, plus information that a solution does not store."""
+
+    #: For each commodity, whether it has a positive demand but no allowed path.
     unreachable: Bools
 
     @property
     def verdict(self) -> dict[str, Any]:
-        """The fields that a result takes over."""
+        """The fields of ``Verdict`` as keyword arguments, from which to build a result."""
         return {name: getattr(self, name) for name in attrs.fields_dict(Verdict)}
 
 
@@ -84,23 +97,26 @@ def certify(
     rescale: bool = True,
     threads: int = 1,
 ) -> Certificate:
-    """Check a routing and work out its value, bound and status.
+    """Return a routing's value, bound and status, or raise ``VerificationError`` if it is invalid.
 
-    Without prices, the bound is the best that some guesses give, ``cuts`` (masks over the links)
-    among them. ``rescale=False`` takes the prices exactly as they are, to verify a stored result.
+    If the routing has no prices, the bound is the best of several guesses. ``cuts`` adds to these:
+    each is a boolean mask of links that probably form a bottleneck.
+
+    The prices are normally scaled to give the tightest bound. ``rescale=False`` uses them exactly
+    as they are, which is needed to verify a stored result.
     """
-    objective = definition(goal.objective)
-    tally, links = check_flow(problem, goal, routing.paths, threads), len(problem.tails)
+    objective, link_count = definition(goal.objective), len(problem.tails)
+    tally = check_flow(problem, goal, routing.paths, threads)
     value = objective.value(problem, tally.flows, tally.cost)
     if routing.prices is None:
         proof = _guess_proof(problem, objective, tally.loads, cuts, threads)
     else:
         proof = prove(problem, objective, routing.prices, rescale=rescale, threads=threads)
     bound = proof.bound
+    # An infinite value means that demands which must be served in full are not.
     if value < np.inf:
         status, gap = Status.FEASIBLE, relative_gap(value, bound)
     elif _is_infeasible(problem, proof, threads):
-        # Demands that must be served are not, and the prices show that they cannot be.
         status, bound, gap = Status.INFEASIBLE, np.inf, np.nan
     else:
         status, gap = Status.UNDECIDED, 1.0
@@ -109,69 +125,86 @@ def certify(
         value=value,
         bound=bound,
         gap=gap,
-        loads=tally.loads[:links],
+        loads=tally.loads[:link_count],
         flows=tally.flows,
-        prices=proof.prices[:links],
-        limit_loads=tally.loads[links:],
-        limit_prices=proof.prices[links:],
+        prices=proof.prices[:link_count],
+        limit_loads=tally.loads[link_count:],
+        limit_prices=proof.prices[link_count:],
         unreachable=proof.unreachable,
     )
     if goal.cheapest:
-        given = np.zeros(links) if routing.cost_prices is None else routing.cost_prices
-        least, prices = prove_cost(problem, objective, value, given, threads)
-        least = min(least, tally.cost)  # Rounding must not open a gap to a cost of 0.
+        cost_prices = np.zeros(link_count) if routing.cost_prices is None else routing.cost_prices
+        cost_bound, cost_prices = prove_cost(problem, objective, value, cost_prices, threads)
+        # Rounding can put the bound just above the cost. For a cost of 0 that would be a gap of 1.
+        cost_bound = min(cost_bound, tally.cost)
         certificate = attrs.evolve(
-            certificate, cost=tally.cost, cost_bound=least, cost_prices=prices
+            certificate, cost=tally.cost, cost_bound=cost_bound, cost_prices=cost_prices
         )
     if objective.has_levels:
-        gap = fairness_gap(problem, routing.paths, tally, routing.levels, threads)
-        certificate = attrs.evolve(certificate, levels=routing.levels, fairness_gap=gap)
+        level_gap = fairness_gap(problem, routing.paths, tally, routing.levels, threads)
+        certificate = attrs.evolve(certificate, levels=routing.levels, fairness_gap=level_gap)
     if status == Status.FEASIBLE:
         return attrs.evolve(certificate, status=status_at(widest_gap(certificate), goal.gap))
     return certificate
 
 
 def value_of(problem: Problem, goal: Goal, paths: Paths) -> float:
-    """The objective's value on these paths, which are not checked."""
+    """Return the objective value of these paths, without checking that they are feasible."""
     tally = tally_of(problem, goal, paths)
     return definition(goal.objective).value(problem, tally.flows, tally.cost)
 
 
 def relative_gap(value: float, bound: float) -> float:
+    """Return ``|bound - value| / max(bound, value)``, or 1 if only the bound is infinite."""
     if value == bound:
         return 0.0
     return abs(bound - value) / max(bound, value) if np.isfinite(bound) else 1.0
 
 
-def _is_infeasible(problem: Problem, proof: Proof, threads: int) -> bool:
-    if not proof.prices[all_capacities(problem) > 0].any():
-        return bool(proof.unreachable.any())  # All that another search could find.
-    share = prove(problem, FEASIBILITY, proof.prices, rescale=False, threads=threads).bound
-    return share < 1 - TOLERANCE
-
-
 def status_at(gap: float, requested: float) -> Status:
+    """Return the status of a feasible flow, given its gap and the gap that was requested."""
     if gap <= OPTIMAL_GAP:
         return Status.OPTIMAL
     return Status.WITHIN_GAP if gap <= requested else Status.FEASIBLE
 
 
+def _is_infeasible(problem: Problem, proof: Proof, threads: int) -> bool:
+    """Return whether the prices prove that the demands cannot all be served.
+
+    They do if ``sum(capacity * price) < sum(demand * distance)``, with the prices alone as link
+    lengths. That is the same as a bound below 1 on the maximum concurrent flow.
+    """
+    if not proof.prices[all_capacities(problem) > 0].any():
+        # With all prices at 0, a new search could only find the unreachable commodities again.
+        return bool(proof.unreachable.any())
+    largest_share = prove(problem, FEASIBILITY, proof.prices, rescale=False, threads=threads).bound
+    return largest_share < 1 - TOLERANCE
+
+
 def _guess_proof(
     problem: Problem, objective: Definition, loads: Floats, cuts: Sequence[Bools], threads: int
 ) -> Proof:
-    """The best bound from pricing all links of a likely set alike."""
+    """Return a bound for a routing that came without prices.
+
+    Each guess puts the same price on one set of links: one of the cuts, the links that are full,
+    or all links of finite capacity. The tightest of the resulting upper bounds is returned.
+    """
     capacities = all_capacities(problem)
-    limited = np.isfinite(capacities)
+    is_finite = np.isfinite(capacities)
     if objective.uses_costs:
-        # A price of 1 means nothing beside costs, and without prices they still prove something.
-        return prove(problem, objective, np.zeros(len(limited)), rescale=False, threads=threads)
-    full = loads >= capacities * (1 - TOLERANCE)
+        # A guessed price has no meaningful scale next to the costs. Prices of 0 still give a
+        # bound, namely the cost of sending every demand along its cheapest path.
+        return prove(problem, objective, np.zeros(len(capacities)), rescale=False, threads=threads)
+    link_sets = list(cuts)
+    if loads.any():
+        link_sets.append(loads >= capacities * (1 - TOLERANCE))
+    # This last set always gives a bound, because an unbounded problem has been refused earlier.
+    link_sets.append(is_finite)
     proofs = []
-    # The set of all links always proves something: an unbounded problem never gets this far.
-    for links in (*cuts, *([full] if loads.any() else []), limited):
+    for link_set in link_sets:
         try:
-            prices = (links & limited).astype(np.float64)
+            prices = (link_set & is_finite).astype(np.float64)
             proofs.append(prove(problem, objective, prices, rescale=True, threads=threads))
         except VerificationError:
-            continue  # An unlimited commodity gets around these links.
+            continue  # A commodity with unlimited demand can avoid all of these links.
     return min(proofs, key=lambda proof: proof.bound)

@@ -1,4 +1,8 @@
-"""The certificate's own way to compile its searches. No solver shares it, or them."""
+"""Compile the core's shortest-path loops with numba.
+
+The solver plugins have their own helper for this. The two are kept apart on purpose, because the
+certificate checks the solvers' results and must share no code with them.
+"""
 
 from __future__ import annotations
 
@@ -10,18 +14,24 @@ from typing import Any
 
 @cache
 def compiled(search: Callable[..., None], signature: str) -> Callable[..., None]:
-    """The search, loaded from numba's cache or else compiled.
+    """Return the function compiled, loading it from numba's disk cache if possible.
 
-    The signature has a letter for each array: ``n`` for nodes, ``f`` for floats, ``b`` for flags.
+    Every argument must be a contiguous one-dimensional array. ``signature`` has a letter for each:
+    ``n`` for uint32, ``f`` for float64 and ``b`` for bool. Spaces in it are ignored.
+
+    The compiled function releases the GIL. It runs without numba's runtime and so cannot allocate
+    memory, which is why callers pass in all work arrays.
     """
     import numba
 
-    kinds = {"n": numba.uint32, "f": numba.float64, "b": numba.boolean}
-    types = tuple(kinds[letter][::1] for letter in signature.replace(" ", ""))
+    element_types = {"n": numba.uint32, "f": numba.float64, "b": numba.boolean}
+    types = tuple(element_types[letter][::1] for letter in signature.replace(" ", ""))
     options: dict[str, Any] = {"nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
     try:
         return numba.njit(types, cache=True, **options)(search)
-    except Exception:  # The cache cannot be read or written. Any other fault comes up again.
+    except Exception:
+        # Assume that the cache cannot be read or written, and compile without it. If the cause is
+        # something else, the last line raises it again.
         with suppress(Exception):
-            numba.njit(cache=True)(search).recompile()  # This empties a cache that is damaged.
+            numba.njit(cache=True)(search).recompile()  # This clears a damaged cache.
         return numba.njit(types, **options)(search)

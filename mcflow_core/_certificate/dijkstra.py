@@ -1,7 +1,7 @@
-"""Dijkstra's search for large problems: compiled, and ended once the source's targets are settled.
+"""A compiled version of Dijkstra's algorithm, which ``distances.py`` uses on large problems.
 
-It gives the very numbers that scipy's does, which searches the whole graph and holds the
-interpreter's lock.
+It returns exactly the same numbers as scipy's version. Unlike that one, it stops as soon as all
+targets of a source are settled, and it releases the GIL so that threads can search in parallel.
 """
 
 from __future__ import annotations
@@ -15,19 +15,27 @@ from mcflow_core._certificate.compiling import compiled
 from mcflow_core._model.arrays import Floats, Ints
 
 
-def between(first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints) -> Floats:
-    """Each pair's distance. Node ``v`` has the arcs ``first[v]:first[v + 1]``.
+def compiled_distances(
+    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints
+) -> Floats:
+    """Return the distance from each source to its target, or ``inf`` if there is no path.
 
-    Pairs with the same source must follow each other.
+    The arcs ``first[v]:first[v + 1]`` leave node ``v``. Pairs with the same source should be
+    adjacent, so that one search serves them all.
     """
-    nodes, room, result = len(first) - 1, len(heads) + 2, np.empty(len(sources))
-    by_node = np.full(nodes, np.inf), np.zeros(nodes, np.bool_)
-    pairs = sources.astype(np.uint32), targets.astype(np.uint32), result
-    load()(first, heads, lengths, *pairs, *by_node, np.empty(room), *np.empty((3, room), np.uint32))
+    nodes, result = len(first) - 1, np.empty(len(sources))
+    pairs = sources.astype(np.uint32), targets.astype(np.uint32)
+    distance, is_target = np.full(nodes, np.inf), np.zeros(nodes, np.bool_)
+    # A search relaxes each arc at most once, which limits the length of these lists.
+    max_entries = len(heads) + 2
+    heap_keys = np.empty(max_entries)
+    heap_nodes, queue, reached = np.empty((3, max_entries), np.uint32)
+    work_arrays = distance, is_target, heap_keys, heap_nodes, queue, reached
+    load_kernel()(first, heads, lengths, *pairs, result, *work_arrays)
     return result
 
 
-def load() -> Callable[..., None]:
+def load_kernel() -> Callable[..., None]:
     return compiled(_search, "nnf nnf fb fnnn")
 
 
@@ -38,58 +46,71 @@ def _search(
     sources: Ints,
     targets: Ints,
     result: Floats,
-    known: Floats,
-    is_wanted: Any,
-    keys: Floats,
-    heap: Ints,
-    level: Ints,
+    distance: Floats,
+    is_target: Any,
+    heap_keys: Floats,
+    heap_nodes: Ints,
+    queue: Ints,
     reached: Ints,
 ) -> None:
-    """``known`` is infinite and ``is_wanted`` false between sources.
+    """Write each pair's distance into ``result``. The arguments after that are work arrays.
 
-    The heap's root is at 1. A node that is no further than the one it is reached from is settled
-    at once, and queues in ``level``. ``reached`` lists the nodes whose distance must be forgotten.
+    Before each source, ``distance`` must be all ``inf`` and ``is_target`` all false. ``reached``
+    lists the nodes that a search has touched, so that only those need to be reset.
+
+    The binary heap has its root at index 1. A node whose distance improves is pushed again, and its
+    outdated entry is skipped when it is popped. A node that is reached without any increase in
+    distance is already final, so it bypasses the heap and waits in ``queue``.
     """
     end = 0
     while end < len(sources):
-        begin, wanted = end, 0
+        # The pairs begin:end share a source. Mark their targets, and count the distinct ones.
+        begin, targets_left = end, 0
         while end < len(sources) and sources[end] == sources[begin]:
-            wanted += not is_wanted[targets[end]]
-            is_wanted[targets[end]] = True
+            targets_left += not is_target[targets[end]]
+            is_target[targets[end]] = True
             end += 1
-        known[sources[begin]] = 0.0
-        level[0] = reached[0] = sources[begin]
-        size, front, back, count = np.uint32(0), 0, 1, 1
-        while wanted and (size or front < back):
-            if front < back:
-                node, front = level[front], front + 1
+        distance[sources[begin]] = 0.0
+        queue[0] = reached[0] = sources[begin]
+        # Heap indices are unsigned, which spares numba's test for negative indices.
+        heap_size, queue_front, queue_back, reached_count = np.uint32(0), 0, 1, 1
+        while targets_left and (heap_size or queue_front < queue_back):
+            if queue_front < queue_back:
+                node, queue_front = queue[queue_front], queue_front + 1
             else:
-                node, is_stale = heap[1], keys[1] > known[heap[1]]
-                hole, child, key = np.uint32(1), np.uint32(2), keys[size]
-                while child < size:
-                    child = np.uint32(child + (keys[np.uint32(child + 1)] < keys[child]))
-                    if keys[child] >= key:
+                # Pop the root, and sift the last entry down from there.
+                node, is_outdated = heap_nodes[1], heap_keys[1] > distance[heap_nodes[1]]
+                hole, child, key = np.uint32(1), np.uint32(2), heap_keys[heap_size]
+                while child < heap_size:
+                    # Move to the smaller of the two children, without a branch.
+                    child = np.uint32(child + (heap_keys[np.uint32(child + 1)] < heap_keys[child]))
+                    if heap_keys[child] >= key:
                         break
-                    keys[hole], heap[hole] = keys[child], heap[child]
+                    heap_keys[hole], heap_nodes[hole] = heap_keys[child], heap_nodes[child]
                     hole, child = child, np.uint32(2 * child)
-                keys[hole], heap[hole], size = key, heap[size], np.uint32(size - 1)
-                if is_stale:
+                heap_keys[hole], heap_nodes[hole] = key, heap_nodes[heap_size]
+                heap_size = np.uint32(heap_size - 1)
+                if is_outdated:
                     continue
-            wanted -= is_wanted[node]
+            # The node is now settled. Relax its arcs.
+            targets_left -= is_target[node]
             for arc in range(first[node], first[node + 1]):
-                head, offer = heads[arc], known[node] + lengths[arc]
-                if offer >= known[head]:
+                head, candidate = heads[arc], distance[node] + lengths[arc]
+                if candidate >= distance[head]:
                     continue
-                known[head], reached[count], count = offer, head, count + 1
-                if offer == known[node]:
-                    level[back], back = head, back + 1
+                distance[head] = candidate
+                reached[reached_count], reached_count = head, reached_count + 1
+                if candidate == distance[node]:
+                    queue[queue_back], queue_back = head, queue_back + 1
                     continue
-                hole = size = np.uint32(size + 1)
-                while hole > 1 and keys[np.uint32(hole >> 1)] > offer:
+                # Push the head onto the heap, and sift it up.
+                hole = heap_size = np.uint32(heap_size + 1)
+                while hole > 1 and heap_keys[np.uint32(hole >> 1)] > candidate:
                     parent = np.uint32(hole >> 1)
-                    keys[hole], heap[hole], hole = keys[parent], heap[parent], parent
-                keys[hole], heap[hole] = offer, head
+                    heap_keys[hole], heap_nodes[hole] = heap_keys[parent], heap_nodes[parent]
+                    hole = parent
+                heap_keys[hole], heap_nodes[hole] = candidate, head
         for pair in range(begin, end):
-            result[pair], is_wanted[targets[pair]] = known[targets[pair]], False
-        for place in range(count):
-            known[reached[place]] = np.inf
+            result[pair], is_target[targets[pair]] = distance[targets[pair]], False
+        for i in range(reached_count):
+            distance[reached[i]] = np.inf

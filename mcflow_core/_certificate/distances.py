@@ -1,4 +1,11 @@
-"""The length of each commodity's shortest allowed path."""
+"""Compute the length of each commodity's shortest allowed path, which every dual bound needs.
+
+A path is allowed if it respects the commodity's hop limit and passes through no no-transit node (a
+node where paths may only start or end). ``networks.py`` turns the prices into arc lengths. This
+module splits the searches into batches and picks an algorithm for each: Bellman-Ford for the
+commodities with a hop limit, and Dijkstra for the others. Small problems use numpy and scipy, and
+large ones use compiled code.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +17,30 @@ from typing import NamedTuple
 import numpy as np
 
 from mcflow_core._certificate import bellman_ford, dijkstra
-from mcflow_core._certificate.networks import PricedNetwork, has_hop_limit, networks, split_nodes
-from mcflow_core._certificate.threads import each
+from mcflow_core._certificate.networks import (
+    PricedNetwork,
+    has_hop_limit,
+    priced_networks,
+    split_nodes,
+)
+from mcflow_core._certificate.threads import map_in_threads
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 
-# Sources are taken in batches, whose whole searches would look at about this many arcs.
+# A batch has as many sources as make sources * arcs about this large.
 _BATCH_CELLS = 2_000_000
-# Past this many arcs in all, the compiled search repays loading numba; past the second, it is the
-# quicker once numba is there.
-_LARGE, _NOT_SMALL = 20_000_000, 20_000
-# Beyond this many nodes, their order decides how much of a search is spent waiting for memory.
+# The compiled search is used once sources * links * hops exceeds one of these. The first is high
+# enough to make up for importing numba, and the second applies if it is imported already.
+_WORK_WORTH_IMPORTING_NUMBA = 20_000_000
+_WORK_WORTH_COMPILED_SEARCH = 20_000
+# Above this many nodes, a search is slowed by cache misses unless the nodes are renumbered.
 _MANY_NODES = 20_000
 
 
 class _Adjacency(NamedTuple):
-    """Vertex ``v`` has the arcs ``first[v]:first[v + 1]``."""
+    """A graph in compressed sparse row form. The arcs ``first[v]:first[v + 1]`` leave vertex v."""
 
     first: Ints
     heads: Ints
@@ -42,137 +55,166 @@ def distances(
     threads: int = 1,
     among: Ints | None = None,
 ) -> Floats:
-    """What a unit pays on its cheapest allowed path; ``inf`` where there is none.
+    """Return the length of each commodity's shortest allowed path, or ``inf`` if it has none.
 
-    ``prices`` are those of the links and then of the other limits. Links of zero capacity or
-    infinite price count as absent. So do commodities that are not ``among`` those given.
+    ``prices`` has an entry for each link and then for each entry of ``Problem.limits``. A path's
+    length is the sum of the prices that a unit of flow pays on it, plus its cost if ``with_costs``
+    is set. Links with a capacity of 0 or an infinite price cannot be used.
+
+    ``among`` restricts the work to the commodities at these positions. The others get ``inf``.
     """
     result = np.full(len(problem.sources), np.inf)
     among = np.arange(len(result)) if among is None else among
-    origins, backwards = searches(problem)
-    is_compiled = _is_for_compiled(problem, origins)
-    found = list(networks(problem, prices, with_costs, among))
-    # The threads go to the networks if there are several, and else to the one's batches.
-    across, within = (threads, 1) if len(found) >= 2 * threads else (1, threads)
+    groups, backwards = search_groups(problem)
+    use_compiled = _should_use_compiled(problem, groups)
+    networks = list(priced_networks(problem, prices, with_costs, among))
+    if len(networks) >= 2 * threads:
+        network_threads, batch_threads = threads, 1
+    else:  # There are too few networks to keep the threads busy.
+        network_threads, batch_threads = 1, threads
 
     def search(network: PricedNetwork) -> None:
         if backwards:
-            _, tails, heads, _, _, sources, targets, _ = network
-            network = network._replace(tails=heads, heads=tails, sources=targets, targets=sources)
-        result[network.commodities] = _distances(network, is_compiled, within)
+            network = network._replace(
+                tails=network.heads,
+                heads=network.tails,
+                sources=network.targets,
+                targets=network.sources,
+            )
+        result[network.commodities] = _network_distances(network, use_compiled, batch_threads)
 
-    each(search, found, across)
+    map_in_threads(search, networks, network_threads)
     return result
 
 
-def _distances(network: PricedNetwork, is_compiled: bool, threads: int) -> Floats:
-    origins, ends, has_limit = network.sources, network.targets, network.max_hops < np.inf
-    arcs, departure, arrival = _arcs(network)
-    result, batches = np.empty(len(origins)), []
-    for limited in (False, True):
-        members = np.flatnonzero(has_limit == limited)
-        members = members[np.argsort(origins[members], kind="stable")]
-        starts = np.flatnonzero(np.diff(origins[members], prepend=-1))
-        step = max(1, _BATCH_CELLS // max(len(arcs.first), len(arcs.heads)))
-        if is_compiled:
-            # Its tables do not grow with the batch, and cost as much as a whole search to set up.
-            step = max(step, 32)
-        batches += [members[begin:end] for begin, end in pairwise([*starts[::step], len(members)])]
+def search_groups(problem: Problem) -> tuple[Ints, bool]:
+    """Return a group number for each commodity, and whether to search backwards.
 
-    def search(batch: Ints) -> None:
-        pairs = departure[origins[batch]], arrival[ends[batch]]
-        if has_limit[batch[0]]:
-            within_hops = bellman_ford.by_frontier if is_compiled else bellman_ford.by_table
-            result[batch] = within_hops(*arcs, *pairs, network.max_hops[batch])
-        else:
-            result[batch] = (dijkstra.between if is_compiled else _by_scipy)(*arcs, *pairs)
-
-    each(search, batches, threads)
-    return result
-
-
-def searches(problem: Problem) -> tuple[Ints, bool]:
-    """By commodity, a number that it shares with those that the same search serves.
-
-    And whether searches start from the targets, as they do if those are clearly the fewer.
+    One search serves a whole group, such as all commodities with the same source. The searches run
+    backwards from the targets if that needs clearly fewer of them.
     """
-    forward, backward = (_origins(problem, ends) for ends in (problem.sources, problem.targets))
-    return (backward, True) if _distinct(backward) < 0.7 * _distinct(forward) else (forward, False)
-
-
-def _origins(problem: Problem, ends: Ints) -> Ints:
-    if problem.is_plain:
-        return ends
-    classes = class_of(problem)
-    keys = keys_of(np.where(ends == NONE, classes, problem.layers.of_class[classes]), ends)
-    return np.unique(keys, return_inverse=True)[1]
+    by_source = _group_by_node(problem, problem.sources)
+    by_target = _group_by_node(problem, problem.targets)
+    if _count_distinct(by_target) < 0.7 * _count_distinct(by_source):
+        return by_target, True
+    return by_source, False
 
 
 def load_search(problem: Problem) -> None:
-    """Import or compile now what ``distances`` would, for a caller that keeps time."""
-    is_compiled, has_limit = _is_for_compiled(problem, searches(problem)[0]), has_hop_limit(problem)
-    if is_compiled and has_limit.any():
-        bellman_ford.load()
-    if is_compiled and not has_limit.all():
-        dijkstra.load()
-    if not is_compiled or len(problem.nodes) > _MANY_NODES:
+    """Import or compile the code that ``distances`` will need, so that a timer can exclude this."""
+    groups, _ = search_groups(problem)
+    use_compiled, has_limit = _should_use_compiled(problem, groups), has_hop_limit(problem)
+    if use_compiled and has_limit.any():
+        bellman_ford.load_kernel()
+    if use_compiled and not has_limit.all():
+        dijkstra.load_kernel()
+    if not use_compiled or len(problem.nodes) > _MANY_NODES:
         importlib.import_module("scipy.sparse.csgraph")
 
 
-def most_hops(problem: Problem) -> float:
-    """The highest hop limit, or 1: the passes over the arcs that a search may need."""
+def highest_hop_limit(problem: Problem) -> float:
+    """Return the highest hop limit, or 1 if there is none: how often a search may scan an arc."""
     return float(np.max(problem.max_hops, where=has_hop_limit(problem), initial=1))
 
 
-def _is_for_compiled(problem: Problem, origins: Ints) -> bool:
-    size = _distinct(origins) * len(problem.tails)
-    return size * most_hops(problem) > (_NOT_SMALL if "numba" in sys.modules else _LARGE)
+def _group_by_node(problem: Problem, nodes: Ints) -> Ints:
+    """Number the commodities so that those with the same node and link lengths share a number."""
+    if problem.is_plain:
+        return nodes
+    # Classes in the same layer have the same link lengths. But a commodity without a source starts
+    # from the suppliers of its own class, so it cannot share a search with another class.
+    classes = class_of(problem)
+    keys = keys_of(np.where(nodes == NONE, classes, problem.layers.of_class[classes]), nodes)
+    return np.unique(keys, return_inverse=True)[1]
 
 
-def _distinct(nodes: Ints) -> int:
-    is_there = np.zeros(nodes.max(initial=0) + 1, bool)
-    is_there[nodes] = True
-    return int(np.count_nonzero(is_there))
+def _should_use_compiled(problem: Problem, groups: Ints) -> bool:
+    work = _count_distinct(groups) * len(problem.tails) * highest_hop_limit(problem)
+    if "numba" in sys.modules:
+        return work > _WORK_WORTH_COMPILED_SEARCH
+    return work > _WORK_WORTH_IMPORTING_NUMBA
 
 
-def _arcs(network: PricedNetwork) -> tuple[_Adjacency, Ints, Ints]:
-    """The arcs, and for each node the vertices at which its paths leave and arrive.
+def _count_distinct(numbers: Ints) -> int:
+    is_present = np.zeros(numbers.max(initial=0) + 1, bool)
+    is_present[numbers] = True
+    return int(np.count_nonzero(is_present))
 
-    A no-transit node's outgoing arcs move to a twin that nothing enters.
+
+def _network_distances(network: PricedNetwork, use_compiled: bool, threads: int) -> Floats:
+    """Return the distance of each of the network's commodities."""
+    sources, targets, has_limit = network.sources, network.targets, network.max_hops < np.inf
+    graph, departure, arrival = _build_graph(network)
+    sources_per_batch = max(1, _BATCH_CELLS // max(len(graph.first), len(graph.heads)))
+    if use_compiled:
+        # The compiled searches need no more memory for a larger batch, and setting up their work
+        # arrays takes as long as one whole search.
+        sources_per_batch = max(sources_per_batch, 32)
+    # Commodities with and without hop limits need different algorithms, so no batch mixes them.
+    batches = _batches_by_source(np.flatnonzero(~has_limit), sources, sources_per_batch)
+    batches += _batches_by_source(np.flatnonzero(has_limit), sources, sources_per_batch)
+    with_limit = bellman_ford.compiled_distances if use_compiled else bellman_ford.numpy_distances
+    without_limit = dijkstra.compiled_distances if use_compiled else _scipy_distances
+    result = np.empty(len(sources))
+
+    def search(batch: Ints) -> None:
+        pairs = departure[sources[batch]], arrival[targets[batch]]
+        if has_limit[batch[0]]:
+            result[batch] = with_limit(*graph, *pairs, network.max_hops[batch])
+        else:
+            result[batch] = without_limit(*graph, *pairs)
+
+    map_in_threads(search, batches, threads)
+    return result
+
+
+def _batches_by_source(members: Ints, sources: Ints, sources_per_batch: int) -> list[Ints]:
+    """Sort these positions by their source, and split them without separating equal sources."""
+    members = members[np.argsort(sources[members], kind="stable")]
+    source_starts = np.flatnonzero(np.diff(sources[members], prepend=-1))
+    boundaries = [*source_starts[::sources_per_batch], len(members)]
+    return [members[begin:end] for begin, end in pairwise(boundaries)]
+
+
+def _build_graph(network: PricedNetwork) -> tuple[_Adjacency, Ints, Ints]:
+    """Return the graph to search, and each node's vertices for departing and for arriving paths.
+
+    The two vertices differ only for a no-transit node. Its outgoing arcs leave a second vertex that
+    no arc enters, so no path can pass through it.
     """
     present = np.isfinite(network.lengths)
     tails, heads, lengths = network.tails[present], network.heads[present], network.lengths[present]
-    arrival = _depth_first(len(network.no_transit), tails, heads)
-    departure, size = split_nodes(arrival, network.no_transit)
-    keys = departure[tails] * size + arrival[heads]
+    arrival = _cache_friendly_numbers(len(network.no_transit), tails, heads)
+    departure, vertex_count = split_nodes(arrival, network.no_transit)
+    keys = departure[tails] * vertex_count + arrival[heads]
     order = np.argsort(keys)
-    # Of parallel arcs only the shortest counts; scipy might add them up.
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    tails, heads = np.divmod(keys[order[starts]], size)
-    first = np.searchsorted(tails, np.arange(size + 1))
-    shortest = np.minimum.reduceat(lengths[order], starts)
-    return (
-        _Adjacency(first.astype(np.uint32), heads.astype(np.uint32), shortest),
-        departure,
-        arrival,
-    )
+    # Keep only the shortest of parallel arcs, because scipy might add their lengths up.
+    parallel_starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    tails, heads = np.divmod(keys[order[parallel_starts]], vertex_count)
+    first = np.searchsorted(tails, np.arange(vertex_count + 1))
+    shortest = np.minimum.reduceat(lengths[order], parallel_starts)
+    graph = _Adjacency(first.astype(np.uint32), heads.astype(np.uint32), shortest)
+    return graph, departure, arrival
 
 
-def _depth_first(nodes: int, tails: Ints, heads: Ints) -> Ints:
-    """Each node's place when the strong components stand in the order of their discovery.
+def _cache_friendly_numbers(node_count: int, tails: Ints, heads: Ints) -> Ints:
+    """Return a new number for each node, so that a search visits nodes that are close in memory.
 
-    Searches in a large time-expanded network then stay in the cache, and take half the time.
+    In a large graph, the nodes are ordered by strongly connected component, as a depth-first search
+    finds them. This halves the search time in a large time-expanded network.
     """
-    if nodes <= _MANY_NODES:
-        return np.arange(nodes)
+    if node_count <= _MANY_NODES:
+        return np.arange(node_count)
     from scipy.sparse import coo_array, csgraph
 
-    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
+    graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(node_count, node_count))
     _, components = csgraph.connected_components(graph.tocsr(), connection="strong")
     return np.argsort(np.argsort(-components, kind="stable"))
 
 
-def _by_scipy(first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints) -> Floats:
+def _scipy_distances(
+    first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints
+) -> Floats:
     from scipy.sparse import csgraph, csr_array
 
     entries = lengths, heads.astype(np.int32), first.astype(np.int32)

@@ -1,4 +1,11 @@
-"""What the prices of each level prove about a flow that is to be max-min fair."""
+"""Measure how far a flow can be from max-min fair, using the prices that the solver gives.
+
+A commodity's share is its flow divided by its demand (or by its weight, without demands). A flow is
+max-min fair if no share can grow except at the expense of a share that is no larger. The solver
+groups the commodities into levels of equal share. For each level it gives prices, which are dual
+variables of the capacities, to prove that the level's members cannot get more. A commodity's
+distance is the length of its shortest allowed path with those prices as link lengths.
+"""
 
 from __future__ import annotations
 
@@ -17,50 +24,60 @@ from mcflow_core._model.paths import Level, Paths, Tally
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.terms import share_units
 
-# The rounding error of the two sums whose difference is the slack.
-_ROUNDING = 1e-15
-# Shares that rise in steps have wider gaps than this, and claim nothing of a single commodity.
+# The relative rounding error of the two sums whose difference is the slack.
+_SUM_ROUNDING = 1e-15
+# Single commodities are examined only if no level's gap exceeds this. A solver that raises shares
+# in coarse steps has larger gaps, and makes no claim about single commodities.
 _NEARLY_EXACT = 1e-3
-# A commodity's own gap counts from here on. A solver's tolerances explain a smaller one.
-_STARVED = 1e-4
-# This share of a capacity is rounding, and so is this difference between lengths.
-_NEGLIGIBLE, _SAME_LENGTH = 1e-11, 1e-6
+# A single commodity's gap counts only above this. A solver's tolerances explain a smaller one.
+_SIGNIFICANT_GAP = 1e-4
+# A fraction this small of a load, or of a sum of capacity * price, is treated as rounding error.
+_NEGLIGIBLE = 1e-11
+# A path counts as shortest if it exceeds the shortest distance by at most this fraction.
+_SAME_LENGTH = 1e-6
 
 
 def fairness_gap(
     problem: Problem, paths: Paths, tally: Tally, levels: Sequence[Level], threads: int
 ) -> float:
-    """Return the widest gap of any level, or 1 if a commodity that goes short is in none.
+    """Return the largest gap of any level: 0 for a flow that is proven fair, and at most 1.
 
-    A level's gap is relative to all flow, in which a small commodity would vanish. So where the
-    levels look nearly exact, each commodity's own gap counts too.
+    The result is 1 if a commodity gets less than its demand and is in no level, since nothing then
+    proves that it cannot get more.
+
+    A level's gap is relative to the flow of all commodities, next to which a small commodity would
+    go unnoticed. So if all levels look nearly exact, each member's individual gap counts too.
     """
     units = share_units(problem)
-    is_settled = (units == 0) | (tally.flows >= problem.demands * (1 - TOLERANCE))
-    widest = widest_own = 0.0
+    is_accounted_for = (units == 0) | (tally.flows >= problem.demands * (1 - TOLERANCE))
+    level_gap = individual_gap = 0.0
     for number, level in enumerate(levels, start=1):
         members = level.commodities
         if not 0 <= level.share < np.inf:
             raise VerificationError(f"false level: level {number} has the share {level.share:g}")
         if members.ndim != 1 or ((members < 0) | (members >= len(units))).any():
             raise VerificationError(f"false level: level {number} names an unknown commodity")
-        is_settled[members] = True
+        is_accounted_for[members] = True
         if (units[members] > 0).any():
             proof = _LevelProof(problem, tally, level, threads)
-            widest = max(widest, proof.gap())
-            if widest <= _NEARLY_EXACT:
-                widest_own = max(widest_own, proof.widest_own_gap(paths))
-    if not is_settled.all():
+            level_gap = max(level_gap, proof.gap())
+            if level_gap <= _NEARLY_EXACT:
+                individual_gap = max(individual_gap, proof.largest_individual_gap(paths))
+    if not is_accounted_for.all():
         return 1.0
-    return max(widest, widest_own) if widest <= _NEARLY_EXACT else widest
+    return max(level_gap, individual_gap) if level_gap <= _NEARLY_EXACT else level_gap
 
 
 class _LevelProof:
-    """What one level's prices show.
+    """The bound that one level's prices put on what its members can gain.
 
-    Let every commodity keep its flow up to the level's share. At the prices, that uses up all but
-    some slack of what the limits are worth, and each unit that a member gains costs at least its
-    distance. So a member can gain at most ``slack / distance``.
+    Every commodity must keep its flow up to the level's share, and may lose anything above that:
+
+        kept = min(flow, share * demand)
+        slack = sum(capacity * price) - sum(kept * distance)
+
+    No feasible flow pays more than ``sum(capacity * price)``, and each unit pays at least its
+    distance. So the members' gains satisfy ``sum(gain * distance) <= slack``.
     """
 
     def __init__(self, problem: Problem, tally: Tally, level: Level, threads: int) -> None:
@@ -68,87 +85,117 @@ class _LevelProof:
         self._share, self._units = level.share, share_units(problem)
         self._members = level.commodities[self._units[level.commodities] > 0]
         self._prices = prices = checked_prices(problem, level.prices)
-        self._lengths = lengths = distances(problem, prices, threads=threads)
+        self._distances = dist = distances(problem, prices, threads=threads)
         self._kept = kept = np.minimum(tally.flows, level.share * self._units)
-        self._missing = np.maximum(0, problem.demands - kept)[self._members]
-        # An overload within the tolerance must not hide slack.
-        limits = np.maximum(all_capacities(problem), tally.loads)
-        worth = float(np.sum(limits[prices > 0] * prices[prices > 0]))
-        used = np.sum(kept[kept > 0] * lengths[kept > 0])
-        self._slack = max(0.0, worth - used) + _ROUNDING * worth
+        self._unmet_demands = np.maximum(0, problem.demands - kept)[self._members]
+        # A load may exceed its capacity within the tolerance. That must not reduce the slack.
+        capacities = np.maximum(all_capacities(problem), tally.loads)
+        capacity_sum = float(np.sum(capacities[prices > 0] * prices[prices > 0]))
+        kept_sum = np.sum(kept[kept > 0] * dist[kept > 0])
+        self._slack = max(0.0, capacity_sum - kept_sum) + _SUM_ROUNDING * capacity_sum
 
     def gap(self) -> float:
-        """Return what the members can gain together, relative to all that is kept.
+        """Return ``gain / (gain + sum(kept))``, for the most that the members can gain together.
 
-        If a member is further than that below the level's share, that distance is the gap: the
-        commodities between it and the share are protected too.
+        If a member's share falls short of the level's by a larger fraction, return that fraction.
+        The proof protects all flow up to the level's share, including that of commodities which are
+        better off than this member and so ought to give way to it.
         """
         members, kept = self._members, self._kept
-        gain = _most_gain(self._slack, self._lengths[members], self._missing)
-        lag = 1 - np.min(kept[members] / self._units[members]) / self._share if self._share else 0.0
-        return float(max(lag, 1 / (1 + kept.sum() / gain) if gain else 0.0))
+        gain = _largest_total_gain(self._slack, self._distances[members], self._unmet_demands)
+        gain_gap = 1 / (1 + kept.sum() / gain) if gain else 0.0  # This form allows gain = inf.
+        shortfall = 0.0
+        if self._share:
+            shortfall = 1 - np.min(kept[members] / self._units[members]) / self._share
+        return float(max(shortfall, gain_gap))
 
-    def widest_own_gap(self, paths: Paths) -> float:
-        """Return the most that one member can gain relative to its own flow, if that matters."""
-        lengths, kept = self._lengths[self._members], self._kept[self._members]
-        gains = np.divide(self._slack, lengths, out=self._missing.copy(), where=lengths > 0)
-        gains = np.minimum(gains, self._missing)
+    def largest_individual_gap(self, paths: Paths) -> float:
+        """Return the largest ``gain / (gain + kept)`` of a single member, or 0 if none counts.
+
+        A member alone can gain ``min(slack / distance, unmet demand)``. Its gap counts only if it
+        is significant, and is not merely the rounding error of a much larger commodity.
+        """
+        dist, kept = self._distances[self._members], self._kept[self._members]
+        gains = np.divide(self._slack, dist, out=self._unmet_demands.copy(), where=dist > 0)
+        gains = np.minimum(gains, self._unmet_demands)
         with np.errstate(divide="ignore", invalid="ignore"):
             gaps = np.where(gains > 0, 1 / (1 + kept / gains), 0)
-        if (is_starved := gaps > _STARVED).any():
-            is_starved &= self._is_not_blocked(paths, kept[is_starved].min())[self._members]
-        return float(gaps[is_starved].max(initial=0))
+        if (counts := gaps > _SIGNIFICANT_GAP).any():
+            counts &= self._is_unblocked(paths, kept[counts].min())[self._members]
+        return float(gaps[counts].max(initial=0))
 
-    def _is_not_blocked(self, paths: Paths, least_flow: float) -> Bools:
-        """By commodity, whether only prices that are too high stand in its way.
+    def _is_unblocked(self, paths: Paths, smallest_flow: float) -> Bools:
+        """Return, for each commodity, whether it has a path on which no price is justified.
 
-        Beside a huge commodity, the slack's rounding error can exceed a small one's whole flow. So
-        the price of each limit with room is tested on its own scale. It is set to 0, and so are
-        those of the limits that flow would then leave. If that lowers the slack, which optimal
-        prices never allow, they were too high. Those who then have a path without a price are not
-        blocked, unless the slack that was saved is negligible beside their own flow.
+        Next to a huge commodity, the rounding error of the slack can exceed the whole flow of a
+        small one. So each capacity that has both a price and spare room is tested on its own scale:
+
+        1. Set its price to 0. Some flow may then no longer be on a shortest path, which leaves room
+           in other priced capacities. Set their prices to 0 too, and repeat.
+        2. If the slack has now fallen, the prices were too high, since optimal prices minimize it.
+           Keep the lower prices, and start the tests again.
+        3. The commodities whose distance has just fallen to 0 are unblocked, unless the fall in the
+           slack is insignificant next to what their own flow paid.
+
+        A commodity whose distance is 0 from the start is unblocked too. ``smallest_flow`` is the
+        smallest flow of the commodities in question, and sets how much spare room matters.
         """
-        prices, lengths, kept = self._prices, self._lengths, self._kept
-        capacities, is_free = all_capacities(self._problem), lengths == 0
-        has_room = self._has_room(paths, prices, lengths, least_flow)
+        prices, dist, kept = self._prices, self._distances, self._kept
+        capacities, is_unblocked = all_capacities(self._problem), dist == 0
+        has_room = self._priced_with_room(paths, prices, dist, smallest_flow)
         untested = np.flatnonzero(has_room).tolist()
         while untested:
-            lowered, is_dropped = prices, np.arange(len(prices)) == untested.pop()
-            while is_dropped.any():
-                lowered = np.where(is_dropped, 0, lowered)
-                shorter = distances(self._problem, lowered, threads=self._threads)
-                has_room_now = self._has_room(paths, lowered, shorter, least_flow)
-                is_dropped = has_room_now & ~has_room
-            falls = np.subtract(lengths, shorter, out=np.zeros(len(kept)), where=shorter < lengths)
-            worth = np.sum(capacities[lowered < prices] * prices[lowered < prices])
-            paid = kept * falls
-            if (saved := worth - paid.sum()) > _NEGLIGIBLE * worth:
-                is_freed = (shorter == 0) & (lengths > 0)
-                is_free |= is_freed & (saved > _STARVED * paid[is_freed].sum())
-                prices, lengths, has_room = lowered, shorter, has_room_now
+            new_prices, to_drop = prices, np.arange(len(prices)) == untested.pop()
+            while to_drop.any():
+                new_prices = np.where(to_drop, 0, new_prices)
+                new_dist = distances(self._problem, new_prices, threads=self._threads)
+                new_has_room = self._priced_with_room(paths, new_prices, new_dist, smallest_flow)
+                to_drop = new_has_room & ~has_room
+            dropped = new_prices < prices
+            capacity_sum_fall = np.sum(capacities[dropped] * prices[dropped])
+            dist_falls = np.subtract(dist, new_dist, out=np.zeros(len(kept)), where=new_dist < dist)
+            payment_falls = kept * dist_falls
+            slack_fall = capacity_sum_fall - payment_falls.sum()
+            if slack_fall > _NEGLIGIBLE * capacity_sum_fall:
+                fell_to_zero = (new_dist == 0) & (dist > 0)
+                if slack_fall > _SIGNIFICANT_GAP * payment_falls[fell_to_zero].sum():
+                    is_unblocked |= fell_to_zero
+                prices, dist, has_room = new_prices, new_dist, new_has_room
                 untested = np.flatnonzero(has_room).tolist()
-        return is_free
+        return is_unblocked
 
-    def _has_room(self, paths: Paths, prices: Floats, lengths: Floats, least_flow: float) -> Bools:
-        """By limit, whether it has a price but is not filled by kept flow on shortest paths."""
-        problem, paid = self._problem, np.zeros(len(paths))
-        for owners, limits, usage in draws(problem, paths):
-            paid += np.bincount(owners, prices[limits] * usage, len(paths))
-        is_shortest = paid <= lengths[paths.commodities] * (1 + _SAME_LENGTH)
-        shares = np.divide(self._kept, self._flows, out=0 * self._kept, where=self._flows > 0)
-        flows = paths.flows * shares[paths.commodities] * is_shortest
+    def _priced_with_room(
+        self, paths: Paths, prices: Floats, dist: Floats, smallest_flow: float
+    ) -> Bools:
+        """Return which capacities have a price, but are not filled by kept flow on shortest paths.
+
+        At an exact optimum there are none, by complementary slackness.
+        """
+        problem, path_lengths = self._problem, np.zeros(len(paths))
+        for path_indices, constraints, usage in draws(problem, paths):
+            path_lengths += np.bincount(path_indices, prices[constraints] * usage, len(paths))
+        is_shortest = path_lengths <= dist[paths.commodities] * (1 + _SAME_LENGTH)
+        kept_fractions = np.divide(
+            self._kept, self._flows, out=np.zeros(len(self._kept)), where=self._flows > 0
+        )
+        flows = paths.flows * kept_fractions[paths.commodities] * is_shortest
         loads = all_loads(problem, attrs.evolve(paths, flows=flows))
         room = all_capacities(problem) - loads
-        least_room = np.maximum(_NEGLIGIBLE * loads, _STARVED * least_flow)
-        return (prices > 0) & (room > least_room)
+        negligible_room = np.maximum(_NEGLIGIBLE * loads, _SIGNIFICANT_GAP * smallest_flow)
+        return (prices > 0) & (room > negligible_room)
 
 
-def _most_gain(slack: float, lengths: Floats, missing: Floats) -> float:
-    """Spend the slack on the nearest first, until each has all that it is missing."""
-    order = np.argsort(lengths)[: np.count_nonzero(lengths < np.inf)]
-    lengths, missing = lengths[order], np.maximum(0, missing[order])
-    spent = np.cumsum(np.where(lengths > 0, missing, 0) * lengths)
-    if (filled := int(np.searchsorted(spent, slack, side="right"))) == len(order):
-        return float(missing.sum())
-    left = slack - (spent[filled - 1] if filled else 0)
-    return float(missing[:filled].sum() + left / lengths[filled])
+def _largest_total_gain(slack: float, dist: Floats, unmet_demands: Floats) -> float:
+    """Maximize ``sum(gain)`` subject to ``sum(gain * dist) <= slack`` and ``gain <= unmet demand``.
+
+    This is a fractional knapsack problem, so the commodities with the shortest distances are filled
+    first. A commodity without a path gains nothing.
+    """
+    order = np.argsort(dist)[: np.count_nonzero(dist < np.inf)]
+    dist, unmet_demands = dist[order], np.maximum(0, unmet_demands[order])
+    slack_used = np.cumsum(np.where(dist > 0, unmet_demands, 0) * dist)
+    filled_count = int(np.searchsorted(slack_used, slack, side="right"))
+    if filled_count == len(order):
+        return float(unmet_demands.sum())
+    slack_left = slack - (slack_used[filled_count - 1] if filled_count else 0)
+    return float(unmet_demands[:filled_count].sum() + slack_left / dist[filled_count])

@@ -1,13 +1,18 @@
-"""Whether paths are a feasible flow."""
+"""Check that paths form a feasible flow, without trusting whoever produced them.
+
+The paths come from a solver plugin or from a result file. Each check raises ``VerificationError``
+at the first violation, with a message that starts with the kind of fault, such as "overload".
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcflow_core._certificate.loads import layers_along, supplies_of, tally_of
-from mcflow_core._certificate.threads import each
-from mcflow_core._certificate.walks import arrivals, batches, shares, starts
+from mcflow_core._certificate.threads import map_in_threads
+from mcflow_core._certificate.walks import arrivals, batches, starts, thread_chunks
 from mcflow_core._errors import VerificationError
+from mcflow_core._model.arrays import first_true
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.descriptions import describe_commodity, describe_edge, describe_limit
 from mcflow_core._model.limits import TOLERANCE, all_capacities, no_transit, too_long
@@ -18,52 +23,56 @@ from mcflow_core._objectives.registry import definition
 
 
 def check_flow(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> Tally:
-    """What the paths add up to. Raises on the first rule that is broken."""
+    """Check every constraint of the problem and the goal, and return the totals of the flow.
+
+    Loads and demands may be exceeded by the relative ``TOLERANCE``. Whether demands are served in
+    full is not checked here, because the objective's value reports that.
+    """
     check_routes(problem, paths, threads)
-    for path in np.flatnonzero(~(paths.flows >= 0) | np.isinf(paths.flows))[:1]:
-        raise _fault("invalid flow", problem, paths, path, f"carries {paths.flows[path]:g}")
+    if (path := first_true(~(paths.flows >= 0) | np.isinf(paths.flows))) is not None:
+        raise _path_error("invalid flow", problem, paths, path, f"carries {paths.flows[path]:g}")
     tally, capacities = tally_of(problem, goal, paths, threads), all_capacities(problem)
-    for at in np.flatnonzero(tally.loads > capacities * (1 + TOLERANCE))[:1]:
+    if (limit := first_true(tally.loads > capacities * (1 + TOLERANCE))) is not None:
         raise VerificationError(
-            f"overload: {describe_limit(problem, at)} carries {tally.loads[at]:.12g},"
-            f" above its capacity {capacities[at]:.12g}"
+            f"overload: {describe_limit(problem, limit)} carries {tally.loads[limit]:.12g},"
+            f" above its capacity {capacities[limit]:.12g}"
         )
-    flows = tally.flows
     if not definition(goal.objective).scales_demands:
-        for index in np.flatnonzero(flows > problem.demands * (1 + TOLERANCE))[:1]:
+        flows, demands = tally.flows, problem.demands
+        if (index := first_true(flows > demands * (1 + TOLERANCE))) is not None:
             raise VerificationError(
                 f"demand exceeded: {describe_commodity(problem, index)} gets {flows[index]:.12g},"
-                f" above its demand {problem.demands[index]:.12g}"
+                f" above its demand {demands[index]:.12g}"
             )
-    if goal.integer:
-        for path in np.flatnonzero(paths.flows != np.round(paths.flows))[:1]:
-            raise _fault("not integer", problem, paths, path, f"carries {paths.flows[path]:.17g}")
+    if goal.integer and (path := first_true(paths.flows != np.round(paths.flows))) is not None:
+        raise _path_error("not integer", problem, paths, path, f"carries {paths.flows[path]:.17g}")
     if goal.unsplittable:
-        counts = np.bincount(paths.commodities[paths.flows > 0])
-        for index in np.flatnonzero(counts > 1)[:1]:
+        path_counts = np.bincount(paths.commodities[paths.flows > 0])
+        if (index := first_true(path_counts > 1)) is not None:
             raise VerificationError(
-                f"split flow: {describe_commodity(problem, index)} uses {counts[index]} paths"
+                f"split flow: {describe_commodity(problem, index)} uses {path_counts[index]} paths"
             )
     return tally
 
 
 def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
-    """Raise unless each path leads from its commodity's source to its target, as allowed."""
+    """Check that each path is an allowed route from its commodity's source to its target."""
     check_arrays(problem, paths)
     hops = paths.hops
-    for path in np.flatnonzero(hops == 0)[:1]:
-        raise _fault("broken path", problem, paths, path, "has no links")
-    for path in np.flatnonzero(too_long(problem, paths.commodities, hops))[:1]:
-        raise _fault("hop limit", problem, paths, path, f"has {hops[path]} links, too many")
+    if (path := first_true(hops == 0)) is not None:
+        raise _path_error("broken path", problem, paths, path, "has no links")
+    if (path := first_true(too_long(problem, paths.commodities, hops))) is not None:
+        raise _path_error("hop limit", problem, paths, path, f"has {hops[path]} links, too many")
 
-    def walk(share: range) -> None:
-        for batch in batches(paths, share):
-            _walk(problem, batch)
+    def check_chunk(chunk: range) -> None:
+        for batch in batches(paths, chunk):
+            _check_each_hop(problem, batch)
 
-    each(walk, shares(paths), threads)
+    map_in_threads(check_chunk, thread_chunks(paths), threads)
 
 
 def check_arrays(problem: Problem, paths: Paths) -> None:
+    """Check that the arrays have matching shapes, and name only existing links and commodities."""
     if not (
         paths.edges.ndim == paths.flows.ndim == 1
         and paths.commodities.shape == paths.flows.shape
@@ -81,43 +90,55 @@ def check_arrays(problem: Problem, paths: Paths) -> None:
             raise VerificationError(f"broken path: a path names a {kind} that does not exist")
 
 
-def _walk(problem: Problem, paths: Paths) -> None:
-    firsts, lasts = paths.offsets[:-1], paths.offsets[1:] - 1
-    reached = arrivals(problem, paths)
-    left = np.roll(reached, 1)
-    left[firsts] = starts(problem, paths)
-    joined = left == problem.tails[paths.edges]
+def _check_each_hop(problem: Problem, paths: Paths) -> None:
+    """Check that the links of each path join up, and that it uses only what it is allowed to.
+
+    A hop is one link of one path, and is identified by its position in ``paths.edges``.
+    """
+    first_hops, last_hops = paths.offsets[:-1], paths.offsets[1:] - 1
+    node_after = arrivals(problem, paths)
+    node_before = np.roll(node_after, 1)
+    node_before[first_hops] = starts(problem, paths)
+
+    def hop_error(rule: str, hop: int, detail: str) -> VerificationError:
+        return _path_error(rule, problem, paths, int(np.searchsorted(last_hops, hop)), detail)
+
+    is_joined = node_before == problem.tails[paths.edges]
     if not problem.directed:
-        joined |= left == problem.heads[paths.edges]
-    for slot in np.flatnonzero(~joined)[:1]:
-        link = describe_edge(problem, paths.edges[slot])
-        detail = f"is at {problem.nodes[left[slot]]!r} and goes on with {link}"
-        raise _fault("broken path", problem, paths, np.searchsorted(lasts, slot), detail)
-    for path in np.flatnonzero(reached[lasts] != problem.targets[paths.commodities])[:1]:
-        detail = f"ends at {problem.nodes[reached[lasts[path]]]!r}"
-        raise _fault("broken path", problem, paths, path, detail)
-    if (closed := no_transit(problem)).any():
-        trespass = closed[reached]
-        trespass[lasts] = False
-        for slot in np.flatnonzero(trespass)[:1]:
-            detail = f"passes through {problem.nodes[reached[slot]]!r}"
-            raise _fault("no-transit node", problem, paths, np.searchsorted(lasts, slot), detail)
+        is_joined |= node_before == problem.heads[paths.edges]
+    if (hop := first_true(~is_joined)) is not None:
+        node, link = problem.nodes[node_before[hop]], describe_edge(problem, paths.edges[hop])
+        raise hop_error("broken path", hop, f"is at {node!r} and goes on with {link}")
+
+    last_nodes = node_after[last_hops]
+    if (path := first_true(last_nodes != problem.targets[paths.commodities])) is not None:
+        detail = f"ends at {problem.nodes[last_nodes[path]]!r}"
+        raise _path_error("broken path", problem, paths, path, detail)
+
+    if (is_no_transit := no_transit(problem)).any():
+        passes_no_transit = is_no_transit[node_after]
+        passes_no_transit[last_hops] = False  # A path may end at such a node.
+        if (hop := first_true(passes_no_transit)) is not None:
+            detail = f"passes through {problem.nodes[node_after[hop]]!r}"
+            raise hop_error("no-transit node", hop, detail)
+
     if problem.supplies:
-        lacking = (problem.sources[paths.commodities] == NONE) & (
-            supplies_of(problem, paths) == NONE
-        )
-        for path in np.flatnonzero(lacking)[:1]:
-            detail = f"starts at {problem.nodes[left[firsts[path]]]!r}, which does not supply it"
-            raise _fault("no supply", problem, paths, path, detail)
+        needs_supply = problem.sources[paths.commodities] == NONE
+        if (path := first_true(needs_supply & (supplies_of(problem, paths) == NONE))) is not None:
+            node = problem.nodes[node_before[first_hops[path]]]
+            detail = f"starts at {node!r}, which does not supply it"
+            raise _path_error("no supply", problem, paths, path, detail)
+
     if problem.class_rules:
-        closed = problem.layers.capacities[layers_along(problem, paths), paths.edges] == 0
-        for slot in np.flatnonzero(closed & np.repeat(paths.flows != 0, paths.hops))[:1]:
-            detail = f"uses {describe_edge(problem, paths.edges[slot])}, which is closed to it"
-            raise _fault("forbidden link", problem, paths, np.searchsorted(lasts, slot), detail)
+        is_forbidden = problem.layers.capacities[layers_along(problem, paths), paths.edges] == 0
+        carries_flow = np.repeat(paths.flows != 0, paths.hops)
+        if (hop := first_true(is_forbidden & carries_flow)) is not None:
+            detail = f"uses {describe_edge(problem, paths.edges[hop])}, which is closed to it"
+            raise hop_error("forbidden link", hop, detail)
 
 
-def _fault(
-    rule: str, problem: Problem, paths: Paths, path: np.integer, detail: str
+def _path_error(
+    rule: str, problem: Problem, paths: Paths, path: int, detail: str
 ) -> VerificationError:
-    owner = describe_commodity(problem, paths.commodities[path])
-    return VerificationError(f"{rule}: a path of {owner} {detail}")
+    commodity = describe_commodity(problem, paths.commodities[path])
+    return VerificationError(f"{rule}: a path of {commodity} {detail}")

@@ -1,4 +1,9 @@
-"""What paths put on each link and limit, and what they cost."""
+"""Add up a flow on paths: the load on each capacity, each commodity's flow, and the total cost.
+
+Besides its links, a problem can have further capacities, listed in ``Problem.limits``: the limit of
+a class of traffic on a link, the capacity of a node, and the supply at a node. A link's load counts
+each unit of flow times its class's usage, which is the capacity that one unit takes up.
+"""
 
 from __future__ import annotations
 
@@ -6,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mcflow_core._certificate.threads import each
-from mcflow_core._certificate.walks import arrivals, batches, shares, starts
+from mcflow_core._certificate.threads import map_in_threads
+from mcflow_core._certificate.walks import arrivals, batches, starts, thread_chunks
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, keys_of, positions_of
 from mcflow_core._model.limits import all_capacities
@@ -18,26 +23,27 @@ from mcflow_core._objectives.goal import Goal, reads_costs
 
 
 def tally_of(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> Tally:
+    """Return the totals of these paths. The cost is computed only if the goal involves it."""
     loads = all_loads(problem, paths, threads)
-    cost = _cost(problem, paths, loads) if reads_costs(goal) else np.nan
+    cost = _total_cost(problem, paths, loads) if reads_costs(goal) else np.nan
     return Tally(loads, commodity_flows(problem, paths), cost)
 
 
 def all_loads(problem: Problem, paths: Paths, threads: int = 1) -> Floats:
-    """By link, the capacity that is taken; and then by limit, the flow that it counts."""
+    """Return the load on each link, followed by the load on each entry of ``Problem.limits``."""
     size = len(all_capacities(problem))
 
-    def add(share: range) -> Floats:
+    def loads_of_chunk(chunk: range) -> Floats:
         loads = np.zeros(size)
-        for batch in batches(paths, share):
+        for batch in batches(paths, chunk):
             if problem.is_plain:
                 loads += np.bincount(batch.edges, np.repeat(batch.flows, batch.hops), size)
                 continue
-            for owners, limits, usage in draws(problem, batch):
-                np.add.at(loads, limits, batch.flows[owners] * usage)
+            for path_indices, constraints, usage in draws(problem, batch):
+                np.add.at(loads, constraints, batch.flows[path_indices] * usage)
         return loads
 
-    return np.sum(each(add, shares(paths), threads), axis=0)
+    return np.sum(map_in_threads(loads_of_chunk, thread_chunks(paths), threads), axis=0)
 
 
 def commodity_flows(problem: Problem, paths: Paths) -> Floats:
@@ -45,40 +51,54 @@ def commodity_flows(problem: Problem, paths: Paths) -> Floats:
 
 
 def draws(problem: Problem, paths: Paths) -> Iterator[tuple[Ints, Ints, Floats | float]]:
-    """For each kind of limit: which path draws on which of them, and how much for each unit."""
-    limits, first = problem.limits, len(problem.tails)
-    owners = np.repeat(np.arange(len(paths)), paths.hops)
-    yield owners, paths.edges, problem.layers.usage[layers_along(problem, paths), paths.edges]
+    """Yield the coefficients of the paths in the capacity constraints, as a sparse matrix.
 
-    classes = class_of(problem)[paths.commodities]
-    if (on_links := int(np.count_nonzero(limits.links != NONE))) > 0:
-        keys = keys_of(limits.classes[:on_links], limits.links[:on_links])
-        found = positions_of(keys_of(classes[owners], paths.edges), keys)
-        yield owners[found != NONE], first + found[found != NONE], 1.0
-    if len(on_nodes := np.flatnonzero(limits.classes == NONE)):
-        found = positions_of(arrivals(problem, paths), limits.nodes[on_nodes])
-        found[paths.offsets[1:] - 1] = NONE
-        yield owners[found != NONE], first + on_links + found[found != NONE], 1.0
+    There is one triple ``(path_indices, constraints, usage)`` for each kind of capacity that the
+    problem has. Each unit on path ``path_indices[i]`` adds ``usage[i]`` to the load at position
+    ``constraints[i]`` of ``all_loads``. Except for links, ``usage`` is the single number 1.
+    """
+    limits = problem.limits
+    path_of_hop = np.repeat(np.arange(len(paths)), paths.hops)
+    yield path_of_hop, paths.edges, problem.layers.usage[layers_along(problem, paths), paths.edges]
+
+    class_limit_count = int(np.count_nonzero(limits.links != NONE))
+    node_limits = np.flatnonzero(limits.classes == NONE)
+    first_class_limit = len(problem.tails)
+    first_node_limit = first_class_limit + class_limit_count
+    first_supply = first_node_limit + len(node_limits)
+    if class_limit_count:
+        classes = class_of(problem)[paths.commodities]
+        keys = keys_of(limits.classes[:class_limit_count], limits.links[:class_limit_count])
+        limit = positions_of(keys_of(classes[path_of_hop], paths.edges), keys)
+        yield path_of_hop[limit != NONE], first_class_limit + limit[limit != NONE], 1.0
+    if len(node_limits):
+        limit = positions_of(arrivals(problem, paths), limits.nodes[node_limits])
+        limit[paths.offsets[1:] - 1] = NONE  # A path does not pass through its last node.
+        yield path_of_hop[limit != NONE], first_node_limit + limit[limit != NONE], 1.0
     if problem.supplies:
-        found = supplies_of(problem, paths)
-        first += on_links + len(on_nodes)
-        yield np.flatnonzero(found != NONE), first + found[found != NONE], 1.0
+        supply = supplies_of(problem, paths)
+        yield np.flatnonzero(supply != NONE), first_supply + supply[supply != NONE], 1.0
 
 
 def supplies_of(problem: Problem, paths: Paths) -> Ints:
-    """By path, the supply that it starts from; ``NONE`` if it has a source, or there is none."""
+    """Return the position in ``Problem.supplies`` of the supply that each path starts from.
+
+    It is ``NONE`` if the path's commodity has a fixed source, or if the path's first node does not
+    supply its class.
+    """
     assert problem.supplies
-    wanted = keys_of(class_of(problem)[paths.commodities], starts(problem, paths))
-    found = positions_of(wanted, keys_of(problem.supplies.classes, problem.supplies.nodes))
-    return np.where(problem.sources[paths.commodities] == NONE, found, NONE)
+    path_keys = keys_of(class_of(problem)[paths.commodities], starts(problem, paths))
+    supply = positions_of(path_keys, keys_of(problem.supplies.classes, problem.supplies.nodes))
+    return np.where(problem.sources[paths.commodities] == NONE, supply, NONE)
 
 
 def layers_along(problem: Problem, paths: Paths) -> Ints:
-    """The layer that each link of each path is in."""
+    """Return, for each entry of ``paths.edges``, the row of ``Problem.layers`` for its class."""
     return np.repeat(problem.layers.of_class[class_of(problem)[paths.commodities]], paths.hops)
 
 
-def _cost(problem: Problem, paths: Paths, loads: Floats) -> float:
+def _total_cost(problem: Problem, paths: Paths, loads: Floats) -> float:
+    """Return ``sum(cost * flow)`` over the links in use. Other links may have a cost of NaN."""
     if problem.class_rules is None:
         used = np.flatnonzero(loads[: len(problem.tails)])
         return float(np.sum(problem.costs[used] * loads[used]))

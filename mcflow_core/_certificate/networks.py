@@ -1,4 +1,13 @@
-"""The networks in which the bound takes shortest paths: one for each layer of classes."""
+"""Build the directed graphs in which ``distances.py`` finds shortest paths under given prices.
+
+A price is the dual variable of a capacity. Classes of traffic can have different rules on the same
+link, so there is one graph for each layer, which is a group of classes with the same link data
+(see ``Layers``). In it, a link has the length
+
+    link's price * class's usage + price of the class's own limit on the link [+ class's cost]
+
+A path also pays the price of each node that it passes through, and of the supply that it uses.
+"""
 
 from __future__ import annotations
 
@@ -15,46 +24,67 @@ from mcflow_core._model.queries import class_of
 
 
 class PricedNetwork(NamedTuple):
-    """One-way arcs, of which those of infinite length are absent, and the pairs to join."""
+    """A directed graph with arc lengths, and the commodities whose distances in it are wanted."""
 
+    #: For each node, whether paths may only start or end there.
     no_transit: Bools
+    # The next three have an entry for each arc. An arc of infinite length cannot be used.
     tails: Ints
     heads: Ints
     lengths: Floats
-    #: By pair, its position in the problem.
+    #: The positions of the commodities in the problem. The other arrays have an entry for each.
     commodities: Ints
     sources: Ints
     targets: Ints
     max_hops: Floats
 
 
-def networks(
+def priced_networks(
     problem: Problem, prices: Floats, with_costs: bool, among: Ints
 ) -> Iterator[PricedNetwork]:
-    """Between them they hold the commodities ``among``. ``prices`` are for links, then limits."""
-    count, limits = len(problem.tails), problem.limits
-    links = np.arange(count if problem.directed else 2 * count) % max(1, count)
-    tails = np.append(problem.tails, problem.heads)[: len(links)]
-    heads = np.append(problem.heads, problem.tails)[: len(links)]
-    hops = np.where(has_hop_limit(problem), problem.max_hops, np.inf)
-    layers, layer_of = problem.layers, problem.layers.of_class[class_of(problem)[among]]
+    """Yield a network for each layer that has commodities at the positions ``among``.
+
+    ``prices`` has an entry for each link and then for each entry of ``Problem.limits``.
+    """
+    link_count, limits, layers = len(problem.tails), problem.limits, problem.layers
+    link_prices, limit_prices = prices[:link_count], prices[link_count:]
+    link_of_arc, tails, heads = np.arange(link_count), problem.tails, problem.heads
+    if not problem.directed:  # Each link gets a second arc in the opposite direction.
+        link_of_arc = np.tile(link_of_arc, 2)
+        tails, heads = np.append(tails, heads), np.append(heads, tails)
+    max_hops = np.where(has_hop_limit(problem), problem.max_hops, np.inf)
+
     on_links = np.flatnonzero(limits.links != NONE)
-    own_prices = np.zeros(layers.costs.shape)
-    own_prices[layers.of_class[limits.classes[on_links]], limits.links[on_links]] = prices[
-        count + on_links
-    ]
-    for layer in np.flatnonzero(np.bincount(layer_of)).tolist():
-        usage, members = layers.usage[layer], among[layer_of == layer]
-        lengths = np.where(usage > 0, prices[:count], 0) * usage + own_prices[layer]
-        lengths = lengths + layers.costs[layer] if with_costs else lengths
+    limit_layers = layers.of_class[limits.classes[on_links]]
+    class_limit_prices = np.zeros(layers.costs.shape)
+    class_limit_prices[limit_layers, limits.links[on_links]] = limit_prices[on_links]
+
+    commodity_layers = layers.of_class[class_of(problem)[among]]
+    for layer in np.flatnonzero(np.bincount(commodity_layers)).tolist():
+        usage, members = layers.usage[layer], among[commodity_layers == layer]
+        # A class that takes up no capacity pays nothing, even if the price is infinite.
+        lengths = np.where(usage > 0, link_prices, 0) * usage + class_limit_prices[layer]
+        if with_costs:
+            lengths = lengths + layers.costs[layer]
         lengths[layers.capacities[layer] == 0] = np.inf
-        pairs = members, problem.sources[members], problem.targets[members], hops[members]
-        network = PricedNetwork(problem.no_transit, tails, heads, lengths[links], *pairs)
-        yield network if problem.is_plain else _with_node_prices(network, problem, prices[count:])
+        network = PricedNetwork(
+            no_transit=problem.no_transit,
+            tails=tails,
+            heads=heads,
+            lengths=lengths[link_of_arc],
+            commodities=members,
+            sources=problem.sources[members],
+            targets=problem.targets[members],
+            max_hops=max_hops[members],
+        )
+        yield network if problem.is_plain else _with_node_prices(network, problem, limit_prices)
 
 
 def has_hop_limit(problem: Problem) -> Bools:
-    # No simple path is longer than this, so such a limit is none.
+    """Return, for each commodity, whether its hop limit can exclude a path without loops.
+
+    Such a path has fewer links than there are nodes, so a higher limit has no effect.
+    """
     return problem.max_hops < len(problem.nodes) - 1
 
 
@@ -71,29 +101,37 @@ def split_nodes(vertices: Ints, is_split: Bools) -> tuple[Ints, int]:
     return second, count
 
 
-def _with_node_prices(network: PricedNetwork, problem: Problem, prices: Floats) -> PricedNetwork:
-    """Make a path pay for the nodes that it passes, and for the supply that it starts from.
+def _with_node_prices(
+    network: PricedNetwork, problem: Problem, limit_prices: Floats
+) -> PricedNetwork:
+    """Return a larger network whose arc lengths include the prices of nodes and of supplies.
 
-    An arc pays for its tail. A node with a toll has a twin, whose arcs do not, for paths to start
-    from. Each class has a root, with an arc to where the paths of each of its suppliers start.
+    A node's price is added to every arc that leaves it, and a no-transit node has an infinite
+    price. A path does not pay for the node where it starts, so each priced node gets a second
+    vertex for paths to start from, with copies of its outgoing arcs at their original lengths.
+
+    Each class also gets a super-source, where its commodities without a fixed source start. An arc
+    leads from there to each supplier of the class, and its length is the price of that supply.
     """
-    limits, nodes = problem.limits, len(problem.nodes)
-    tolls = np.where(no_transit(problem), np.inf, 0)
-    tolls[limits.nodes[limits.classes == NONE]] += prices[limits.classes == NONE]
-    start, first_root = split_nodes(np.arange(nodes), tolls > 0)
+    limits, tails, heads, lengths = problem.limits, network.tails, network.heads, network.lengths
+    is_node_limit = limits.classes == NONE
+    node_prices = np.where(no_transit(problem), np.inf, 0)
+    node_prices[limits.nodes[is_node_limit]] += limit_prices[is_node_limit]
+    start_vertex, first_super_source = split_nodes(np.arange(len(problem.nodes)), node_prices > 0)
+    copied = np.flatnonzero(node_prices[tails] > 0)
 
-    _, tails, heads, lengths, members, sources, targets, hops = network
-    classes, is_supplied = class_of(problem)[members], sources == NONE
-    supplies = np.flatnonzero((limits.links == NONE) & (limits.capacities > 0))
-    supplies = supplies[np.isin(limits.classes[supplies], classes[is_supplied])]
-    twins = np.flatnonzero(tolls[tails] > 0)
+    classes, is_supplied = class_of(problem)[network.commodities], network.sources == NONE
+    # Of the limits at nodes, only the supplies have a class, so the second line keeps only those.
+    at_nodes = np.flatnonzero((limits.links == NONE) & (limits.capacities > 0))
+    supplies = at_nodes[np.isin(limits.classes[at_nodes], classes[is_supplied])]
+    supply_tails = first_super_source + limits.classes[supplies]
     return PricedNetwork(
-        no_transit=np.zeros(first_root + classes.max() + 1, bool),
-        tails=np.r_[tails, start[tails[twins]], first_root + limits.classes[supplies]],
-        heads=np.r_[heads, heads[twins], start[limits.nodes[supplies]]],
-        lengths=np.r_[lengths + tolls[tails], lengths[twins], prices[supplies]],
-        commodities=members,
-        sources=np.where(is_supplied, first_root + classes, start[sources]),
-        targets=targets,
-        max_hops=hops + is_supplied,
+        no_transit=np.zeros(first_super_source + classes.max() + 1, bool),
+        tails=np.r_[tails, start_vertex[tails[copied]], supply_tails],
+        heads=np.r_[heads, heads[copied], start_vertex[limits.nodes[supplies]]],
+        lengths=np.r_[lengths + node_prices[tails], lengths[copied], limit_prices[supplies]],
+        commodities=network.commodities,
+        sources=np.where(is_supplied, first_super_source + classes, start_vertex[network.sources]),
+        targets=network.targets,
+        max_hops=network.max_hops + is_supplied,  # The arc from a super-source is an extra hop.
     )

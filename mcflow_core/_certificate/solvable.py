@@ -1,4 +1,4 @@
-"""Questions that have no answer, refused before any work is done."""
+"""Refuse a problem up front if it is unbounded, or lacks data that its objective needs."""
 
 from __future__ import annotations
 
@@ -11,13 +11,17 @@ from mcflow_core._model.arrays import Bools
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import extensions
-from mcflow_core._objectives.goal import Goal, discreteness
+from mcflow_core._objectives.goal import Goal, discrete_argument
 from mcflow_core._objectives.registry import definition
 from mcflow_core._objectives.terms import check_costs
 
 
 def check_solvable(problem: Problem, goal: Goal) -> None:
-    if (discrete := discreteness(goal)) and not problem.is_plain:
+    """Raise ``InputError`` if the goal cannot be pursued on this problem.
+
+    Demands that do not fit are not an error. A solve reports them with the status infeasible.
+    """
+    if (discrete := discrete_argument(goal)) and not problem.is_plain:
         raise InputError(f"{discrete} is not supported with {extensions(problem)}")
     definition(goal.objective).check(problem, goal.integer, lambda: endless_paths(problem))
     if goal.cheapest:
@@ -25,7 +29,12 @@ def check_solvable(problem: Problem, goal: Goal) -> None:
 
 
 def endless_paths(problem: Problem) -> Bools:
-    endless = np.isinf(all_capacities(problem))
-    if not endless.any() and problem.layers.usage.all():
+    """Return, for each commodity, whether it has an allowed path of infinite capacity.
+
+    A link also counts as infinite for a class that takes up none of its capacity (a usage of 0).
+    """
+    is_infinite = np.isinf(all_capacities(problem))
+    if not is_infinite.any() and problem.layers.usage.all():
         return np.zeros(len(problem.sources), dtype=bool)
-    return np.isfinite(distances(problem, np.where(endless, 1.0, np.inf)))
+    # An infinite price on every finite capacity leaves only such paths with a finite length.
+    return np.isfinite(distances(problem, np.where(is_infinite, 1.0, np.inf)))

@@ -1,4 +1,4 @@
-"""Share the certificate's batches among threads."""
+"""Run the certificate's batches of work on several threads."""
 
 from __future__ import annotations
 
@@ -10,8 +10,13 @@ Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
 
-def each(job: Callable[[Batch], Result], batches: Sequence[Batch], threads: int) -> list[Result]:
-    """The results in order. If several batches fail, the first one's error is raised."""
+def map_in_threads(
+    job: Callable[[Batch], Result], batches: Sequence[Batch], threads: int
+) -> list[Result]:
+    """Return ``job(batch)`` for each batch, in order.
+
+    If several batches fail, the error of the earliest in the list is raised, whatever the timing.
+    """
     if threads == 1 or len(batches) < 2:
         return [job(batch) for batch in batches]
     with ThreadPoolExecutor(threads, "mcflow-certificate") as executor:

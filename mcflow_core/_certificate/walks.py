@@ -1,4 +1,8 @@
-"""Paths in batches, and the nodes that they pass."""
+"""Find the nodes that paths visit, and split large sets of paths into batches.
+
+``Paths`` stores only links. On an undirected network it does not say in which direction a link is
+crossed, so the nodes must be worked out by following each path from its start.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +16,23 @@ from mcflow_core._model.classes import NONE
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 
-# Paths are walked in batches of about this many links: small enough to stay in the cache.
+# A batch of paths has about this many links, so that its arrays stay in the CPU cache.
 _BATCH_LINKS = 1 << 16
-# A thread takes this many links at a time.
-_SHARE_LINKS = 1 << 21
+# A chunk, which is what one thread takes at a time, has about this many links.
+_CHUNK_LINKS = 1 << 21
 
 
-def shares(paths: Paths) -> list[range]:
-    """The paths in at least one run, cut by their size alone, so that sums round the same."""
-    cuts = np.searchsorted(paths.offsets, np.arange(_SHARE_LINKS, len(paths.edges), _SHARE_LINKS))
+def thread_chunks(paths: Paths) -> list[range]:
+    """Split the positions of the paths into one or more ranges, to be shared among threads.
+
+    The split does not depend on the number of threads, so sums always round the same way.
+    """
+    cuts = np.searchsorted(paths.offsets, np.arange(_CHUNK_LINKS, len(paths.edges), _CHUNK_LINKS))
     return [range(begin, end) for begin, end in pairwise([0, *cuts.tolist(), len(paths)])]
 
 
 def batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
-    """All paths, or those ``among`` these positions, in runs."""
+    """Yield consecutive batches of all paths, or of those whose positions are in ``among``."""
     first, stop = (0, len(paths)) if among is None else (among.start, among.stop)
     while first < stop:
         start = paths.offsets[first]
@@ -40,27 +47,37 @@ def batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
 
 
 def arrivals(problem: Problem, paths: Paths) -> Ints:
-    """The node that each link of each path leads to, for paths that hold together."""
+    """Return the node that a path arrives at after each link, in the order of ``paths.edges``.
+
+    The result is meaningful only as far as the links of a path join up.
+    """
     if problem.directed:
         return problem.heads[paths.edges]
-    # Crossing a link either way swaps one end for the other, and so does XOR with both ends.
-    swaps = problem.tails[paths.edges] ^ problem.heads[paths.edges]
-    running = np.bitwise_xor.accumulate(swaps)
-    before_path = (running ^ swaps)[paths.offsets[:-1]]
-    return running ^ np.repeat(before_path ^ starts(problem, paths), paths.hops)
+    # Crossing a link from either end leads to ``node ^ (tail ^ head)``. So the node after each link
+    # is the path's start XORed with all its links so far. One running XOR covers all paths, and the
+    # part that belongs to earlier paths is then cancelled.
+    both_ends = problem.tails[paths.edges] ^ problem.heads[paths.edges]
+    running = np.bitwise_xor.accumulate(both_ends)
+    earlier_paths = (running ^ both_ends)[paths.offsets[:-1]]
+    return running ^ np.repeat(earlier_paths ^ starts(problem, paths), paths.hops)
 
 
 def starts(problem: Problem, paths: Paths) -> Ints:
-    """The node where each path starts. For one without a source, its links must tell."""
+    """Return the node where each path starts.
+
+    That is its commodity's source. If the commodity has none, because any supplier may serve it,
+    the start is inferred from the path's links.
+    """
     sources = problem.sources[paths.commodities]
     if not (problem.supplies and len(paths)):
         return sources
-    firsts = paths.edges[paths.offsets[:-1]]
-    found = problem.tails[firsts]
+    first_links = paths.edges[paths.offsets[:-1]]
+    inferred = problem.tails[first_links]
     if not problem.directed:
-        swaps = problem.tails[paths.edges] ^ problem.heads[paths.edges]
-        back = (
-            np.bitwise_xor.reduceat(swaps, paths.offsets[:-1]) ^ problem.targets[paths.commodities]
-        )
-        found = np.where(back == problem.heads[firsts], back, found)
-    return np.where(sources == NONE, found, sources)
+        # Walk back from the target by XOR, as in ``arrivals``, to see whether the path starts at
+        # the head of its first link instead.
+        both_ends = problem.tails[paths.edges] ^ problem.heads[paths.edges]
+        targets = problem.targets[paths.commodities]
+        walked_back = np.bitwise_xor.reduceat(both_ends, paths.offsets[:-1]) ^ targets
+        inferred = np.where(walked_back == problem.heads[first_links], walked_back, inferred)
+    return np.where(sources == NONE, inferred, sources)

@@ -1,4 +1,11 @@
-"""All that the core needs to know of an objective. No other part branches on which one it is."""
+"""The interface that each objective implements.
+
+The rest of the core never tests which objective it has. It asks the objective's ``Definition``.
+
+A price is the dual variable of a capacity constraint. A commodity's distance is the length of its
+shortest allowed path when the prices are the link lengths (plus the link costs, where those count).
+A commodity's share is its flow divided by its demand.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +17,7 @@ import numpy as np
 from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
@@ -20,73 +27,83 @@ MAXIMIZE, MINIMIZE = 1, -1
 
 
 class Definition(ABC):
+    """The properties, formulas and wording of one objective."""
+
     name: ClassVar[Objective]
+    #: ``MAXIMIZE`` or ``MINIMIZE``.
     sense: ClassVar[int]
 
-    #: Whether the value counts the commodities' weights.
+    #: Whether the value depends on the commodities' weights.
     uses_weights = False
-    #: Whether the value counts the links' costs. Prices are then in the unit of the costs.
+    #: Whether the value depends on the links' costs. Prices are then in the unit of the costs.
     uses_costs = False
-    #: Whether demands are proportions and not limits, so that the value is their common factor.
+    #: Whether the value is a common factor on all demands, so that a flow may exceed its demand.
     scales_demands = False
-    #: Whether all commodities get one share of their demands, so that none is served worst.
+    #: Whether all commodities get the same share, so that none is served worse than the others.
     equal_shares = False
-    #: Whether the value is only the first of several levels, each with a proof of its own.
+    #: Whether the result has several levels: groups of commodities with one share, each with its
+    #: own prices. The value is then the share of the lowest level.
     has_levels = False
-    #: Whether the least cost can be asked for, among the flows that reach the value.
+    #: Whether the option ``cheapest`` is allowed, which minimizes cost among the optimal flows.
     takes_cheapest = False
-    #: Whether the paper's stages solve it.
+    #: Whether the heuristic of Mehendale's paper applies to this objective.
     has_heuristic = False
-    #: Why it cannot be had in whole units, if it cannot.
+    #: The reason to give for refusing integer flows, or ``None`` if they are supported.
     why_not_integer: str | None = None
 
-    #: What a report is about, as in "maximum total flow".
+    #: The name of the problem in a report, such as "maximum total flow".
     question: ClassVar[str]
-    #: The heading of the links with a price.
+    #: The heading over the list of links that have a positive price.
     bottleneck_heading: ClassVar[str]
-    #: How to read those prices.
+    #: A sentence that tells the reader of a report what those prices mean.
     price_meaning: ClassVar[str]
 
     @abstractmethod
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
-        """Raise ``InputError`` if the problem lacks what it needs, or has no finite optimum."""
+        """Raise ``InputError`` if the problem lacks required data or has no finite optimum."""
 
     @abstractmethod
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
-        """The value of a feasible flow; ``inf`` if it leaves out demand that must be served."""
+        """Return the objective value, given each commodity's total flow and the total cost.
+
+        The value is ``inf`` if the objective requires all demands to be served and they are not.
+        """
 
     @abstractmethod
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        """The dual objective, from the commodities' shortest paths under these prices."""
+        """Return the dual objective at these prices, given each commodity's distance under them."""
 
     @abstractmethod
     def value_label(self, problem: Problem) -> str:
-        """What the value is called."""
+        """Return the name of the value in a summary, such as "Total flow"."""
 
     @abstractmethod
     def answer(self, problem: Problem, value: float) -> str:
-        """The value in a sentence, without its full stop."""
+        """Return a sentence that states the value, without a full stop."""
 
     def cautions(self, problem: Problem) -> list[str]:
-        """Warnings about a problem whose answer may not mean what the user takes it to."""
-        return [] if self.uses_weights else self.idle_weights(problem)
+        """Return warnings about input that this objective treats differently than users expect."""
+        return [] if self.uses_weights else self._warn_of_ignored_weights(problem)
 
-    def idle_weights(self, problem: Problem) -> list[str]:
-        if not is_weighted(problem):
-            return []
-        return [f"the commodities' weights play no part in {self.name}"]
+    def least_routing_cost(self, problem: Problem, value: float, distances: Floats) -> float:
+        """Return the minimum of ``sum(flow * distance)`` over all flows that reach this value.
 
-    def least_paid(self, problem: Problem, value: float, distances: Floats) -> float:
-        """For ``cheapest``: the least sum of flow times distance of any flow with this value."""
+        The minimum ignores capacities. It is part of the bound on the cost, so only objectives that
+        allow ``cheapest`` implement it.
+        """
         raise NotImplementedError
 
     def best_multiple(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        """The factor on all prices with the best bound, where the distances scale with them."""
+        """Return the factor by which to multiply all prices to get the tightest bound.
+
+        The caller multiplies the distances by the same factor, so an objective whose distances
+        include costs must return 1.
+        """
         return 1.0
 
     @property
     def leaves_choice(self) -> bool:
-        """Whether the value leaves open who goes short."""
+        """Whether optimal flows may differ in which commodities get less than their demand."""
         return not (self.equal_shares or self.has_levels)
 
     def is_better(self, value: float, other: float) -> bool:
@@ -98,18 +115,24 @@ class Definition(ABC):
 
     @property
     def beat_verb(self) -> str:
-        """It completes "no routing can ... the bound"."""
+        """The verb for the sentence "no routing can ... the bound"."""
         return "exceed" if self.sense == MAXIMIZE else "cost less than"
 
     @property
     def as_asked(self) -> str:
-        """The objective as the user asked for it, for messages."""
+        """The argument that selects this objective, spelled as the user would type it."""
         return keyword("objective", self.name)
 
-    def require_demands(self, problem: Problem) -> None:
+    def _require_demands(self, problem: Problem) -> None:
+        """Raise ``InputError`` unless every commodity has a finite demand."""
         unlimited = np.isinf(problem.demands)
-        for index in np.flatnonzero(unlimited)[:1]:
+        if (index := first_true(unlimited)) is not None:
             raise InputError(
                 f"{self.as_asked} needs a demand for every commodity; it is missing for"
                 f" {unlimited.sum():,}, first {describe_commodity(problem, index)}"
             )
+
+    def _warn_of_ignored_weights(self, problem: Problem) -> list[str]:
+        if not is_weighted(problem):
+            return []
+        return [f"the commodities' weights play no part in {self.name}"]

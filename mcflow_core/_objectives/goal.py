@@ -1,4 +1,7 @@
-"""The question asked of a problem."""
+"""``Goal``: the settings of a solve that determine which flows count as an answer.
+
+A ``Problem`` holds only the data. The solver plugins and the certificate get a ``Goal`` with it.
+"""
 
 from __future__ import annotations
 
@@ -13,18 +16,18 @@ from mcflow_core._settings.record import DEFAULTS, Settings, check_gap, to_objec
 
 @attrs.frozen(kw_only=True)
 class Goal:
-    """What to optimize, over which flows, and how near the bound is near enough.
+    """What to optimize, which flows are allowed, and how close to the optimum is good enough.
 
     Attributes:
         objective: An ``Objective``, which may be given as its string.
-        integer: Whether every path carries whole units.
-        unsplittable: Whether each commodity has at most one path.
+        integer: Whether every path must carry a whole number of units.
+        unsplittable: Whether each commodity may use at most one path.
         gap: The relative gap between value and bound at which a solve may stop.
-        cheapest: Whether the flow must be the cheapest of those that reach its value.
+        cheapest: Whether the flow must have the least cost among the flows that reach its value.
 
     Raises:
-        InputError: The objective is unknown or does not go with the rest, or the gap is not from
-            0 to below 1.
+        InputError: The objective is unknown, the arguments cannot be combined, or the gap is not at
+            least 0 and below 1.
     """
 
     objective: Objective = attrs.field(default=DEFAULTS.objective, converter=to_objective)
@@ -46,22 +49,32 @@ class Goal:
                 f"{keyword('cheapest', True)} goes with {CHEAPEST_OBJECTIVES},"
                 f" not with {objective.as_asked}"
             )
-        if (discrete := discreteness(self)) and (further := further_question(self)):
-            raise InputError(f"{discrete} is not supported with {further}")
+        if (discrete := discrete_argument(self)) and (secondary := further_question(self)):
+            raise InputError(f"{discrete} is not supported with {secondary}")
 
 
-def discreteness(goal: Goal) -> str:
-    """The argument that asks for whole units or single paths, or nothing."""
-    return next((keyword(x, True) for x in ("integer", "unsplittable") if getattr(goal, x)), "")
+def discrete_argument(goal: Goal) -> str:
+    """Return the argument that asks for integer or unsplittable flow, for a message; or ""."""
+    if goal.integer:
+        return keyword("integer", True)
+    if goal.unsplittable:
+        return keyword("unsplittable", True)
+    return ""
 
 
 def further_question(goal: Goal) -> str:
-    """The argument that asks for more than the value, or nothing."""
+    """Return the argument that asks to optimize something after the value, for a message; or "".
+
+    ``cheapest`` goes on to minimize the cost, and max-min fairness to raise the higher shares.
+    """
     objective = definition(goal.objective)
-    return keyword("cheapest", True) if goal.cheapest else objective.as_asked * objective.has_levels
+    if goal.cheapest:
+        return keyword("cheapest", True)
+    return objective.as_asked if objective.has_levels else ""
 
 
 def reads_costs(goal: Goal) -> bool:
+    """Return whether the answer depends on the links' costs."""
     return goal.cheapest or definition(goal.objective).uses_costs
 
 

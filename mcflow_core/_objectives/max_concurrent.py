@@ -1,15 +1,26 @@
-"""Maximum concurrent flow: the greatest factor by which all demands fit together."""
+"""Maximum concurrent flow: the largest factor by which all demands can be multiplied and still fit.
+
+    maximize    factor
+    subject to  load(e) <= capacity(e)          for each link e
+                flow(k) >= factor * demand(k)   for each commodity k
+
+Take any link prices y >= 0, and let dist(k) be the length of k's shortest allowed path with the
+prices as link lengths. A flow with some factor pays at least factor * sum(demand * dist) in prices,
+and no feasible flow pays more than sum(capacity * y). This gives the upper bound
+
+    factor <= sum(capacity * y) / sum(demand * dist)
+
+``Definition`` describes the attributes and methods.
+"""
 
 from __future__ import annotations
-
-import numpy as np
 
 from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
-from mcflow_core._objectives.terms import EndlessPaths, capacity_term, common_share, demand_term
+from mcflow_core._objectives.terms import EndlessPaths, common_share, demand_term, share_bound
 from mcflow_core._output import format_number
 
 
@@ -26,7 +37,7 @@ class MaxConcurrent(Definition):
     price_meaning = "A price is a unit of capacity's part in the proof of the factor."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
-        self.require_demands(problem)
+        self._require_demands(problem)
         if not problem.demands.any():
             raise InputError(f"{self.as_asked} needs at least one demand above 0")
         if endless_paths()[problem.demands > 0].all():
@@ -38,10 +49,10 @@ class MaxConcurrent(Definition):
         return common_share(problem, flows)
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        paid = demand_term(problem, distances)
-        return capacity_term(problem, prices) / paid if paid > 0 else np.inf
+        return share_bound(problem, prices, distances)
 
-    def least_paid(self, problem: Problem, value: float, distances: Floats) -> float:
+    def least_routing_cost(self, problem: Problem, value: float, distances: Floats) -> float:
+        """Return ``value * sum(demand * distance)``, taking 0 * inf as 0."""
         return value * demand_term(problem, distances) if value else 0.0
 
     def value_label(self, problem: Problem) -> str:

@@ -1,4 +1,16 @@
-"""Max-min fair flow: make the least share as large as can be, then the next, and so on."""
+"""Max-min fair flow: maximize the smallest share, then the next smallest, and so on.
+
+A commodity's share is its flow divided by its demand, and is at most 1. If the problem has no
+demands, the weights take their place and shares have no upper limit.
+
+The value and the bound in this file cover only the smallest share. With link prices y >= 0, and
+dist(k) the length of commodity k's shortest allowed path under them,
+
+    smallest share <= min(1, sum(capacity * y) / sum(demand * dist))
+
+``_certificate/fairness.py`` checks the higher shares. ``Definition`` describes the attributes and
+methods.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +24,10 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
 from mcflow_core._objectives.terms import (
     EndlessPaths,
-    capacity_term,
     check_no_endless_flow,
     common_share,
-    demand_term,
     goes_by_weights,
+    share_bound,
     share_units,
 )
 from mcflow_core._output import format_amount, format_share
@@ -37,27 +48,25 @@ class MaxMinFair(Definition):
         demands = problem.demands
         unlimited, limited = np.isinf(demands), np.isfinite(demands) & (demands > 0)
         if unlimited.any() and limited.any():
-            one, other = (
-                describe_commodity(problem, int(x.argmax())) for x in (limited, unlimited)
-            )
+            with_demand = describe_commodity(problem, int(limited.argmax()))
+            without_demand = describe_commodity(problem, int(unlimited.argmax()))
             raise InputError(
                 f"{self.as_asked} needs a demand for every commodity or for none;"
-                f" {one} has one, and {other} has not"
+                f" {with_demand} has one, and {without_demand} has not"
             )
         if not share_units(problem).any():
-            what = "weight" if unlimited.any() else "demand"
-            raise InputError(f"{self.as_asked} needs at least one {what} above 0")
+            column = "weight" if unlimited.any() else "demand"
+            raise InputError(f"{self.as_asked} needs at least one {column} above 0")
         check_no_endless_flow(problem, endless_paths)
 
     def cautions(self, problem: Problem) -> list[str]:
-        return [] if goes_by_weights(problem) else self.idle_weights(problem)
+        return [] if goes_by_weights(problem) else self._warn_of_ignored_weights(problem)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
-        return min(_top(problem), common_share(problem, flows))
+        return min(_largest_share(problem), common_share(problem, flows))
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        paid = demand_term(problem, distances)
-        return min(_top(problem), capacity_term(problem, prices) / paid if paid > 0 else np.inf)
+        return min(_largest_share(problem), share_bound(problem, prices, distances))
 
     def value_label(self, problem: Problem) -> str:
         return "Least flow per weight" if goes_by_weights(problem) else "Least share of a demand"
@@ -68,5 +77,5 @@ class MaxMinFair(Definition):
         return f"Every commodity gets at least {format_share(value)} of its demand"
 
 
-def _top(problem: Problem) -> float:
+def _largest_share(problem: Problem) -> float:
     return np.inf if goes_by_weights(problem) else 1.0

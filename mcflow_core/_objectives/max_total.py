@@ -1,4 +1,16 @@
-"""Maximum total flow: carry as much as fits, each unit counted with its commodity's weight."""
+"""Maximum total flow: carry as much as fits, counting each unit with its commodity's weight.
+
+    maximize    sum(weight(k) * flow(k))
+    subject to  load(e) <= capacity(e)   for each link e
+                flow(k) <= demand(k)     for each commodity k
+
+Take any link prices y >= 0, and let dist(k) be the length of k's shortest allowed path with the
+prices as link lengths. LP duality gives the upper bound
+
+    sum(capacity * y) + sum(demand * max(0, weight - dist))
+
+``Definition`` describes the attributes and methods.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +18,7 @@ import numpy as np
 
 from mcflow_core._enums import Objective
 from mcflow_core._errors import VerificationError
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
@@ -34,9 +46,14 @@ class MaxTotal(Definition):
         return float(np.sum(problem.weights * flows))
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        """The capacity term, plus the weight of each demand that its cheapest path does not pay."""
+        """Return ``sum(capacity * price) + sum(demand * max(0, weight - distance))``.
+
+        A commodity with unlimited demand must have a distance of at least its weight, or the bound
+        would be infinite. Prices that violate this raise ``VerificationError``.
+        """
         weights, unlimited = problem.weights, np.isinf(problem.demands)
-        for index in np.flatnonzero(unlimited & (distances < weights * (1 - TOLERANCE)))[:1]:
+        is_underpriced = unlimited & (distances < weights * (1 - TOLERANCE))
+        if (index := first_true(is_underpriced)) is not None:
             raise VerificationError(
                 f"false bound: {describe_commodity(problem, index)} has no demand limit, and a path"
                 f" priced {distances[index]:.9g}, below its weight {weights[index]:g}"
@@ -44,35 +61,46 @@ class MaxTotal(Definition):
         profits = np.maximum(0, weights - distances)[~unlimited]
         return capacity_term(problem, prices) + np.sum(problem.demands[~unlimited] * profits)
 
-    def least_paid(self, problem: Problem, value: float, distances: Floats) -> float:
-        """Buy the value where it is cheapest: a fractional knapsack."""
+    def least_routing_cost(self, problem: Problem, value: float, distances: Floats) -> float:
+        """Minimize ``sum(flow * distance)`` with ``sum(weight * flow) = value``, within demands.
+
+        This is a fractional knapsack problem. Each commodity can contribute ``weight * demand`` to
+        the value, at ``distance / weight`` for each unit, and the cheapest are taken first.
+        """
         useful = (problem.weights > 0) & np.isfinite(distances)
-        rates = distances[useful] / problem.weights[useful]
-        order = np.argsort(rates)
-        offered = np.minimum(value, problem.weights[useful] * problem.demands[useful])[order]
-        before = np.append(0, np.cumsum(offered)[:-1])
-        return float(np.sum(rates[order] * np.clip(value - before, 0, offered)))
+        unit_costs = distances[useful] / problem.weights[useful]
+        order = np.argsort(unit_costs)
+        available = np.minimum(value, problem.weights[useful] * problem.demands[useful])[order]
+        taken_before = np.append(0, np.cumsum(available)[:-1])
+        return float(np.sum(unit_costs[order] * np.clip(value - taken_before, 0, available)))
 
     def best_multiple(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        """Find the corner at which the bound stops falling.
+        """Return the factor t >= 0 on all prices that minimizes the bound.
 
-        The bound is convex and piecewise linear in the multiple, with a corner wherever a
-        commodity's path comes to cost its weight.
+            bound(t) = t * sum(capacity * price) + sum(demand * max(0, weight - t * distance))
+
+        This is convex and piecewise linear, with a breakpoint at ``t = weight / distance`` for each
+        commodity. The minimum is at the largest breakpoint with a slope of at most 0 on its left,
+        or at t = 0 if there is none.
         """
         weights, demands = problem.weights, problem.demands
-        capacity = capacity_term(problem, prices)
-        priced = np.isfinite(distances) & (weights > 0) & (demands > 0)
-        priced &= distances > 1e-250 * weights  # A corner further out could overflow.
-        corners = weights[priced] / distances[priced]
-        order = np.argsort(-corners)
-        slopes = capacity - np.cumsum((demands[priced] * distances[priced])[order])
-        if not len(slopes) or slopes[-1] > 0:
+        capacity_sum = capacity_term(problem, prices)
+        has_breakpoint = np.isfinite(distances) & (weights > 0) & (demands > 0)
+        has_breakpoint &= distances > 1e-250 * weights  # A larger breakpoint could overflow.
+        breakpoints = weights[has_breakpoint] / distances[has_breakpoint]
+        order = np.argsort(-breakpoints)
+        slope_changes = demands[has_breakpoint] * distances[has_breakpoint]
+        left_slopes = capacity_sum - np.cumsum(slope_changes[order])
+        if not len(left_slopes) or left_slopes[-1] > 0:
             return 0.0
-        multiple = float(corners[order[np.argmax(slopes <= 0)]])
-        # A demand far above what fits would multiply the rounding error of its distance.
-        limited = priced & np.isfinite(demands)
-        wanted = np.sum(demands[limited] * weights[limited])
-        return multiple * (1 + 1e-12) if wanted > 1e3 * multiple * capacity else multiple
+        multiple = float(breakpoints[order[np.argmax(left_slopes <= 0)]])
+        # At a breakpoint, weight - t * distance is 0 only up to rounding, and a demand far above
+        # what fits would magnify that error. Stepping just past the breakpoint removes the term.
+        limited = has_breakpoint & np.isfinite(demands)
+        weighted_demand = np.sum(demands[limited] * weights[limited])
+        if weighted_demand > 1e3 * multiple * capacity_sum:
+            return multiple * (1 + 1e-12)
+        return multiple
 
     def value_label(self, problem: Problem) -> str:
         return "Weighted total flow" if is_weighted(problem) else "Total flow"

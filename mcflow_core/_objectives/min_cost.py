@@ -1,4 +1,16 @@
-"""Minimum-cost flow: the cheapest way to serve every demand in full."""
+"""Minimum-cost flow: the cheapest way to serve every demand in full.
+
+    minimize    sum(cost(e) * load(e))
+    subject to  load(e) <= capacity(e)   for each link e
+                flow(k) = demand(k)      for each commodity k
+
+Take any link prices y >= 0, and let dist(k) be the length of k's shortest allowed path with
+cost + y as link lengths. Lagrangian relaxation of the capacities gives the lower bound
+
+    sum(demand * dist) - sum(capacity * y)
+
+``Definition`` describes the attributes and methods.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +19,7 @@ import numpy as np
 from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Floats
+from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
@@ -35,10 +47,10 @@ class MinCost(Definition):
     price_meaning = "A price is the most that one more unit of capacity can save."
 
     def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
-        self.require_demands(problem)
+        self._require_demands(problem)
         check_costs(problem, self.as_asked)
         demands = problem.demands
-        for index in np.flatnonzero(demands != np.round(demands))[:1] if integer else ():
+        if integer and (index := first_true(demands != np.round(demands))) is not None:
             raise InputError(
                 f"{describe_commodity(problem, index)} has demand {demands[index]:.12g},"
                 f" which {keyword('integer', True)} cannot serve in full, as {self.as_asked} must"
@@ -48,6 +60,7 @@ class MinCost(Definition):
         return super().cautions(problem) + cost_cautions(problem)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
+        """Return the cost, or ``inf`` if some demand is not served in full."""
         return np.inf if common_share(problem, flows) < 1 - TOLERANCE else cost
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:

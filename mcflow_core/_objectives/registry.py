@@ -1,4 +1,4 @@
-"""Each objective's definition, by its name."""
+"""Look up the ``Definition``, with the formulas and wording, for a member of ``Objective``."""
 
 from __future__ import annotations
 
@@ -9,15 +9,24 @@ from mcflow_core._objectives.max_min_fair import MaxMinFair
 from mcflow_core._objectives.max_total import MaxTotal
 from mcflow_core._objectives.min_cost import MinCost
 
-_DEFINITIONS = {one.name: one for one in (MaxTotal(), MaxConcurrent(), MinCost(), MaxMinFair())}
+_DEFINITIONS = {
+    objective.name: objective
+    for objective in (MaxTotal(), MaxConcurrent(), MinCost(), MaxMinFair())
+}
 
-#: How much of all demands fits at once. Its bound is the proof that a problem is infeasible.
+#: The objective that measures what fraction of all demands fits at once. If its upper bound is
+#: below 1, that proves that the demands cannot all be served.
 FEASIBILITY = _DEFINITIONS[Objective.MAX_CONCURRENT]
-#: The objective that leaves no choice of who goes short.
+#: The objective to suggest to a user who wants a shortfall to be shared fairly.
 FAIRNESS = _DEFINITIONS[Objective.MAX_MIN_FAIR]
-#: For messages: what the paper's stages solve, and what can be made cheapest.
-HEURISTIC_OBJECTIVES = " and ".join(one.name for one in _DEFINITIONS.values() if one.has_heuristic)
-CHEAPEST_OBJECTIVES = " or ".join(one.name for one in _DEFINITIONS.values() if one.takes_cheapest)
+#: For messages, the names of the objectives that the heuristic of Mehendale's paper can solve.
+HEURISTIC_OBJECTIVES = " and ".join(
+    name for name, objective in _DEFINITIONS.items() if objective.has_heuristic
+)
+#: For messages, the names of the objectives that allow the option ``cheapest``.
+CHEAPEST_OBJECTIVES = " or ".join(
+    name for name, objective in _DEFINITIONS.items() if objective.takes_cheapest
+)
 
 
 def definition(objective: Objective) -> Definition:

@@ -1,4 +1,9 @@
-"""The sums and checks that the objectives are made of."""
+"""The terms of the dual bounds, and the input checks, that several objectives share.
+
+A price is the dual variable of a capacity constraint, and a commodity's distance is the length of
+its shortest allowed path under the prices. A commodity's share is its flow divided by its demand,
+or by its weight if its demand is unlimited.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Bools, Floats
+from mcflow_core._model.arrays import Bools, Floats, first_true
 from mcflow_core._model.classes import layers_of
 from mcflow_core._model.columns import is_amount
 from mcflow_core._model.descriptions import describe_class, describe_commodity, describe_edge
@@ -15,76 +20,100 @@ from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, has_default_costs
 
-#: Finds, by commodity, whether it has a path without any limit. That takes a search.
+#: A function that returns, for each commodity, whether it has a path of infinite capacity. It runs
+#: a shortest-path search, so the checks call it only when they need the answer.
 EndlessPaths = Callable[[], Bools]
 
 
 def capacity_term(problem: Problem, prices: Floats) -> float:
-    """The sum of capacity times price: the most that any feasible flow pays at these prices."""
-    priced = prices > 0
+    """Return ``sum(capacity * price)``, the most that a feasible flow can pay at these prices."""
+    priced = prices > 0  # This avoids inf * 0.
     return float(np.sum(all_capacities(problem)[priced] * prices[priced]))
 
 
 def share_units(problem: Problem) -> Floats:
-    """By commodity, the flow that a share of 1 stands for: its demand, or else its weight."""
+    """Return each commodity's flow at a share of 1: its demand, or its weight if it has none."""
     return np.where(np.isinf(problem.demands), problem.weights, problem.demands)
 
 
 def demand_term(problem: Problem, distances: Floats) -> float:
-    """The sum of demand times distance: the least that a share of 1 for everyone pays."""
+    """Return ``sum(demand * distance)``, the least that a flow pays if every share is 1."""
     units = share_units(problem)
     return float(np.sum(units[units > 0] * distances[units > 0]))
 
 
 def common_share(problem: Problem, flows: Floats) -> float:
-    """The share that even the worst-served commodity gets."""
+    """Return the smallest share of any commodity, ignoring those that ask for nothing."""
     units = share_units(problem)
     return float(np.min(flows[units > 0] / units[units > 0], initial=np.inf))
 
 
-def cost_bound(paid: float, capacity: float) -> float:
-    """What a flow pays at least in costs and prices, less the most that the prices can be of it."""
-    bound = paid - capacity
-    # The difference of two far larger sums is largely their rounding error.
-    return max(0.0, bound - 1e-14 * capacity if capacity > 1e3 * bound else bound)
+def share_bound(problem: Problem, prices: Floats, distances: Floats) -> float:
+    """Bound the smallest share from above by ``sum(capacity * price) / sum(demand * distance)``."""
+    demand_sum = demand_term(problem, distances)
+    return capacity_term(problem, prices) / demand_sum if demand_sum > 0 else np.inf
+
+
+def cost_bound(routing_cost: float, capacity_sum: float) -> float:
+    """Return the lower bound ``max(0, routing_cost - capacity_sum)`` on the cost of a flow.
+
+    ``routing_cost`` is the least that the flow pays in costs and prices together. ``capacity_sum``
+    is ``sum(capacity * price)``, the most that it can pay in prices.
+    """
+    bound = routing_cost - capacity_sum
+    if capacity_sum > 1e3 * bound:
+        # The two sums nearly cancel, so allow for their rounding error to keep the bound valid.
+        bound = bound - 1e-14 * capacity_sum
+    return max(0.0, bound)
 
 
 def goes_by_weights(problem: Problem) -> bool:
-    """Whether fair shares are of weights, as there are no demands to take them of."""
+    """Return whether shares are measured against weights, because the demands are unlimited."""
     return bool(np.isinf(problem.demands).any())
 
 
 def check_no_endless_flow(problem: Problem, endless_paths: EndlessPaths) -> None:
-    if (unlimited := np.isinf(problem.demands)).any():
-        for index in np.flatnonzero(unlimited & endless_paths())[:1]:
-            raise InputError(
-                f"{describe_commodity(problem, index)} has no demand limit and a path of"
-                " infinite capacity, so its flow has no maximum"
-            )
-
-
-def check_costs(problem: Problem, as_asked: str) -> None:
-    layers = problem.layers
-    wrong = np.argwhere(_open_to_traffic(problem) & ~is_amount(layers.costs))
-    for layer, edge in wrong[:1]:
-        cost = layers.costs[layer, edge]
-        found = "no cost" if np.isnan(cost) else f"cost {cost:g}"
-        if problem.class_rules:
-            found += f" for {describe_class(problem, int(np.argmax(layers.of_class == layer)))}"
+    """Raise ``InputError`` if a commodity has unlimited demand and a path of infinite capacity."""
+    unlimited = np.isinf(problem.demands)
+    if unlimited.any() and (index := first_true(unlimited & endless_paths())) is not None:
         raise InputError(
-            f"{describe_edge(problem, edge)} has {found} ({len(wrong):,} in all are unusable);"
-            f" {as_asked} needs costs that are finite and not negative"
+            f"{describe_commodity(problem, index)} has no demand limit and a path of"
+            " infinite capacity, so its flow has no maximum"
         )
 
 
+def check_costs(problem: Problem, needed_by: str) -> None:
+    """Raise ``InputError`` if a link that can carry flow has a missing, negative or huge cost.
+
+    ``needed_by`` names the argument or command that uses the costs, for the message.
+    """
+    layers = problem.layers
+    unusable = np.argwhere(_open_to_traffic(problem) & ~is_amount(layers.costs))
+    if not len(unusable):
+        return
+    layer, link = unusable[0]
+    cost = layers.costs[layer, link]
+    fault = "no cost" if np.isnan(cost) else f"cost {cost:g}"
+    if problem.class_rules:
+        fault += f" for {describe_class(problem, int(np.argmax(layers.of_class == layer)))}"
+    raise InputError(
+        f"{describe_edge(problem, link)} has {fault} ({len(unusable):,} in all are unusable);"
+        f" {needed_by} needs costs that are finite and not negative"
+    )
+
+
 def cost_cautions(problem: Problem) -> list[str]:
+    """Return a warning if the costs to be minimized are only defaults, or are all 0."""
     is_open, layers = _open_to_traffic(problem), problem.layers
     if has_default_costs(problem):
+        # Applying the class rules to NaN link costs shows which costs the rules provide.
         unknown = np.full(len(problem.tails), np.nan)
-        own = layers_of(problem.class_rules, len(layers.of_class), unknown, problem.capacities)
-        if np.isnan(own.costs).all():
+        rule_costs = layers_of(
+            problem.class_rules, len(layers.of_class), unknown, problem.capacities
+        ).costs
+        if np.isnan(rule_costs).all():
             return ["the input gives no costs, so every link costs 1 by default"]
-        if np.isnan(own.costs[is_open]).any():
+        if np.isnan(rule_costs[is_open]).any():
             return ["the links have no costs, so each costs 1 where a class has none of its own"]
     if not layers.costs[is_open].any():
         return ["all costs are 0, so any routing that fits is the cheapest"]
@@ -92,7 +121,10 @@ def cost_cautions(problem: Problem) -> list[str]:
 
 
 def _open_to_traffic(problem: Problem) -> Bools:
-    """By layer and link. A layer without commodities has no traffic."""
+    """Return, for each layer and link, whether some commodity of that layer may use the link.
+
+    A layer holds the link data for one or more classes of traffic; see ``Layers``.
+    """
     layers = problem.layers
     in_use = np.bincount(layers.of_class[class_of(problem)], minlength=len(layers.costs)) > 0
     return (layers.capacities > 0) & in_use[:, None]

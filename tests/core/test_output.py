@@ -1,3 +1,5 @@
+"""Atomic file writes, number formatting, and the escaping of users' text in CSV and terminals."""
+
 import csv
 import math
 import os

@@ -1,4 +1,4 @@
-"""Bounds worked out by hand, and the rule that no prices may prove too much."""
+"""The dual bounds match hand calculations, and no prices give a bound that cuts off the optimum."""
 
 from math import inf, nan
 
@@ -14,7 +14,7 @@ from tests.oracle import optimum, random_problem
 TRIANGLE = mc.Problem.from_edges(
     [("a", "b", 1), ("b", "c", 1), ("c", "a", 1)], [("a", "c"), ("b", "a"), ("c", "b")]
 )
-# A narrow cheap link beside a wide dear detour. At most 2 + 3 units get from a to c.
+# A cheap direct link and an expensive detour through b. At most 2 + 3 units get from a to c.
 DETOUR = mc.Problem.from_edges(
     [("a", "c", 2, 1), ("a", "b", 9, 2), ("b", "c", 3, 2)], [("a", "c", 4)]
 )
@@ -67,8 +67,8 @@ def test_weights_count_only_under_max_total():
     ],
 )
 def test_rescaling_finds_the_best_multiple(problem, prices, bound, scaled):
-    found = proof(problem, "max-total", prices, rescale=True)
-    assert (found.bound, *found.prices) == pytest.approx((bound, *scaled))
+    result = proof(problem, "max-total", prices, rescale=True)
+    assert (result.bound, *result.prices) == pytest.approx((bound, *scaled))
 
 
 @pytest.mark.parametrize(
@@ -89,31 +89,31 @@ def test_invalid_prices_are_a_false_bound(problem, prices, fault):
         proof(problem, "max-total", prices)
 
 
-def test_a_closed_link_is_priced_out_for_a_checker_who_leaves_it_in():
+def test_a_link_without_capacity_gets_a_price_that_keeps_paths_off_it():
     problem = attrs.evolve(DETOUR, capacities=[0, 9, 3], demands=[inf])
-    found = proof(problem, "max-total", [0, 0, 1])
-    assert (found.bound, found.prices.tolist()) == (3, [1, 0, 1])
+    result = proof(problem, "max-total", [0, 0, 1])
+    assert (result.bound, result.prices.tolist()) == (3, [1, 0, 1])
 
 
 @pytest.mark.parametrize(
     ("objective", "expected"), [("max-total", 0), ("max-concurrent", 0), ("min-cost", inf)]
 )
-def test_a_demand_without_a_path_bounds_itself(objective, expected):
+def test_a_demand_without_a_path_gives_a_bound_even_at_zero_prices(objective, expected):
     problem = mc.Problem.from_edges([("a", "b", 1)], [("b", "a", 2), ("b", "a", 0)])
-    found = proof(problem, objective, [0])
-    assert (found.bound, found.unreachable.tolist()) == (expected, [True, False])
+    result = proof(problem, objective, [0])
+    assert (result.bound, result.unreachable.tolist()) == (expected, [True, False])
 
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("price", [5e-324, 1e308])
 @pytest.mark.parametrize("objective", ["max-total", "max-concurrent"])
-def test_prices_at_the_ends_of_floating_point_still_prove_the_truth(objective, price):
+def test_prices_at_the_ends_of_floating_point_still_give_the_right_bound(objective, price):
     chain = mc.Problem.from_edges([("a", "b", 0.25), ("b", "c", 0.25)], [("a", "c", 1)])
     assert proof(chain, objective, [price] * 2, rescale=True).bound == pytest.approx(0.25)
 
 
 @pytest.mark.filterwarnings("error")
-def test_neither_a_closed_link_nor_a_trace_of_a_price_overflows():
+def test_neither_a_closed_link_nor_a_tiny_price_overflows():
     links = [("a", "b", 0), ("a", "b", 1), ("b", "c", 5)]
     problem = mc.Problem.from_edges(links, [("a", "b", 9), ("b", "c", 2)])
     assert proof(problem, "max-total", [1e308, 1e-3, 5e-324], rescale=True).bound == 1 + 2
@@ -149,7 +149,7 @@ def test_no_prices_prove_more_than_the_optimum(objective, hop_limits):
 def test_no_other_multiple_beats_the_rescaled_prices(seed):
     problem = random_problem(seed, commodities=12, unlimited=0)
     prices = np.random.default_rng(seed).random(18)
-    found = proof(problem, "max-total", prices, rescale=True)
+    result = proof(problem, "max-total", prices, rescale=True)
     others = [proof(problem, "max-total", prices * by).bound for by in np.linspace(0, 4, 17)]
-    assert found.bound <= min(others) + 1e-9
-    assert proof(problem, "max-total", found.prices).bound == pytest.approx(found.bound)
+    assert result.bound <= min(others) + 1e-9
+    assert proof(problem, "max-total", result.prices).bound == pytest.approx(result.bound)

@@ -1,3 +1,5 @@
+"""The value, bound, gap and status that ``certify`` derives from a flow and its prices."""
+
 from math import inf, isnan
 
 import attrs
@@ -8,15 +10,16 @@ import mcflow_core as mc
 from mcflow_core._certificate.certify import certify
 from tests.oracle import optimum, random_problem
 
-# A cheap link and a dear one side by side, then a wide one. At most 2 + 3 units reach c.
+# A cheap and an expensive link in parallel, followed by a wide link. At most 2 + 3 units reach c.
 PROBLEM = mc.Problem.from_edges(
     [("a", "b", 2, 1), ("a", "b", 3, 4), ("b", "c", 9, 0)], [("a", "c", 4)]
 )
 CROWDED = attrs.evolve(PROBLEM, demands=[10])
 
 
-def verdict(problem, cheap, dear, prices, cuts=(), **goal):
-    paths = mc.Paths.from_rows([(0, [0, 2], cheap), (0, [1, 2], dear)])
+def certify_flows(problem, cheap, expensive, prices, cuts=(), **goal):
+    """Certify the routing with these amounts on the cheap path and on the expensive path."""
+    paths = mc.Paths.from_rows([(0, [0, 2], cheap), (0, [1, 2], expensive)])
     return certify(problem, mc.Goal(**goal), mc.Routing(paths, prices), cuts=cuts)
 
 
@@ -33,16 +36,16 @@ def verdict(problem, cheap, dear, prices, cuts=(), **goal):
     ],
 )
 def test_value_bound_and_gap_by_hand(objective, problem, flows, prices, expected):
-    found = verdict(problem, *flows, prices, objective=objective)
-    assert (found.value, found.bound, found.gap) == pytest.approx(expected)
+    certificate = certify_flows(problem, *flows, prices, objective=objective)
+    assert (certificate.value, certificate.bound, certificate.gap) == pytest.approx(expected)
 
 
 def test_the_worst_served_commodity_sets_the_common_factor():
     demands = [("a", "b", 2), ("a", "b", 8), ("b", "a", 0)]
     problem = mc.Problem.from_edges([("a", "b", 5)], demands)
     routing = mc.Routing(mc.Paths.from_rows([(0, [0], 3), (1, [0], 2)]), [1])
-    found = certify(problem, mc.Goal(objective="max-concurrent"), routing)
-    assert (found.value, found.bound) == (2 / 8, 5 / 10)
+    certificate = certify(problem, mc.Goal(objective="max-concurrent"), routing)
+    assert (certificate.value, certificate.bound) == (2 / 8, 5 / 10)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +59,7 @@ def test_the_worst_served_commodity_sets_the_common_factor():
     ],
 )
 def test_the_status_follows_from_the_gap(gap, asked, status):
-    assert verdict(CROWDED, 2, 3 - 5 * gap, [1, 1, 0], gap=asked).status == status
+    assert certify_flows(CROWDED, 2, 3 - 5 * gap, [1, 1, 0], gap=asked).status == status
 
 
 @pytest.mark.parametrize(
@@ -69,9 +72,9 @@ def test_the_status_follows_from_the_gap(gap, asked, status):
     ],
 )
 def test_infeasibility_is_proven(problem, prices):
-    found = certify(problem, mc.Goal(objective="min-cost"), mc.Routing(prices=prices))
-    assert (found.status, found.value, found.bound) == ("infeasible", inf, inf)
-    assert isnan(found.gap)
+    certificate = certify(problem, mc.Goal(objective="min-cost"), mc.Routing(prices=prices))
+    assert (certificate.status, certificate.value, certificate.bound) == ("infeasible", inf, inf)
+    assert isnan(certificate.gap)
 
 
 @pytest.mark.parametrize(
@@ -83,8 +86,8 @@ def test_infeasibility_is_proven(problem, prices):
     ],
 )
 def test_unserved_demand_without_a_proof_is_undecided(problem, prices):
-    found = verdict(problem, 2, 1, prices, objective="min-cost")
-    assert (found.status, found.value, found.gap) == ("undecided", inf, 1)
+    certificate = certify_flows(problem, 2, 1, prices, objective="min-cost")
+    assert (certificate.status, certificate.value, certificate.gap) == ("undecided", inf, 1)
 
 
 def test_prices_never_rule_out_demands_that_fit():
@@ -93,15 +96,15 @@ def test_prices_never_rule_out_demands_that_fit():
         problem = random_problem(seed, links=30, unlimited=0, hop_limits=seed % 3 == 0)
         fits = optimum(problem, "min-cost") is not None
         for prices in np.random.default_rng(seed).random((5, 30)) ** 4:
-            found = certify(problem, mc.Goal(objective="min-cost"), mc.Routing(prices=prices))
-            statuses[fits].add(found.status)
+            certificate = certify(problem, mc.Goal(objective="min-cost"), mc.Routing(prices=prices))
+            statuses[fits].add(certificate.status)
     assert statuses == {True: {"undecided"}, False: {"undecided", "infeasible"}}
 
 
 def test_without_prices_the_best_guess_gives_the_bound():
     unlimited = attrs.evolve(PROBLEM, demands=[inf])
     cut, no_cut = np.array([[True, True, False], [True, False, False]])
-    assert verdict(unlimited, 1, 1, None, [no_cut]).bound == (2 + 3 + 9) / 2
-    assert verdict(unlimited, 1, 1, None, [no_cut, cut]).bound == 5
-    assert verdict(unlimited, 2, 3, None).bound == 5
-    assert verdict(PROBLEM, 2, 2, None, objective="min-cost").bound == 4 * 1
+    assert certify_flows(unlimited, 1, 1, None, [no_cut]).bound == (2 + 3 + 9) / 2
+    assert certify_flows(unlimited, 1, 1, None, [no_cut, cut]).bound == 5
+    assert certify_flows(unlimited, 2, 3, None).bound == 5
+    assert certify_flows(PROBLEM, 2, 2, None, objective="min-cost").bound == 4 * 1

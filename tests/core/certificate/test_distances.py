@@ -1,3 +1,5 @@
+"""The certificate's shortest distances agree with hand calculations and with brute force."""
+
 from math import inf
 
 import attrs
@@ -13,12 +15,13 @@ from tests.oracle import random_problem
 
 @pytest.fixture(autouse=True, params=["scipy", "compiled"])
 def either_search(request, monkeypatch):
-    monkeypatch.setattr(module, "_is_for_compiled", lambda *_: request.param == "compiled")
+    """Run every test with scipy and numpy, and again with compiled code and renumbered nodes."""
+    monkeypatch.setattr(module, "_should_use_compiled", lambda *_: request.param == "compiled")
     if request.param == "compiled":
         monkeypatch.setattr(module, "_MANY_NODES", 0)
 
 
-def by_cost(links, commodities, **options):
+def distances_by_cost(links, commodities, **options):
     problem = mc.Problem.from_edges(links, commodities, **options)
     return distances(problem, problem.costs).tolist()
 
@@ -27,7 +30,7 @@ def test_each_commodity_keeps_to_its_own_hop_limit():
     chain = [("a", "b", 1, 1), ("b", "c", 1, 1), ("c", "d", 1, 1), ("d", "e", 1, 1)]
     links = [*chain, ("a", "c", 1, 5), ("a", "e", 1, 20)]
     limited = [("a", "e", 1, 1, hops) for hops in (1, 2, 3, 4, None)]
-    assert by_cost(links, [*limited, ("b", "e", 1, 1, 2)]) == [20, 20, 7, 4, 4, inf]
+    assert distances_by_cost(links, [*limited, ("b", "e", 1, 1, 2)]) == [20, 20, 7, 4, 4, inf]
 
 
 @pytest.mark.parametrize("hops", [None, 2])
@@ -49,25 +52,26 @@ def test_each_commodity_keeps_to_its_own_hop_limit():
     ],
 )
 def test_distances_by_hand(links, options, expected, hops):
-    # With these nodes, a limit of 2 is below the longest simple path, and so takes effect.
-    apart = [("x", "y", 0, 1)]
-    assert by_cost(links + apart, [("a", "b", 1, 1, hops)], **options) == [expected]
+    # A hop limit is ignored unless it is below the number of nodes minus 1, so add two nodes.
+    extra_link = [("x", "y", 0, 1)]
+    assert distances_by_cost(links + extra_link, [("a", "b", 1, 1, hops)], **options) == [expected]
 
 
 def shortest_of_all_paths(problem, commodity):
+    """Return the commodity's distance by brute force, trying every allowed path without loops."""
     steps = [(link.source, link.target, link.cost) for link in problem.edges if link.capacity]
     steps += [] if problem.directed else [(head, tail, cost) for tail, head, cost in steps]
     closed = {problem.nodes[node] for node in np.flatnonzero(problem.no_transit)}
 
-    def onward(route):
+    def shortest_from(route):
         if route[-1] == commodity.target:
             return 0
         if len(route) > commodity.max_hops or (len(route) > 1 and route[-1] in closed):
             return inf
         ways = (step for step in steps if step[0] == route[-1] and step[1] not in route)
-        return min((cost + onward([*route, head]) for _, head, cost in ways), default=inf)
+        return min((cost + shortest_from([*route, head]) for _, head, cost in ways), default=inf)
 
-    return onward([commodity.source])
+    return shortest_from([commodity.source])
 
 
 @pytest.mark.parametrize("cells", [1, 30, 10**6])
@@ -76,7 +80,7 @@ def test_distances_match_a_search_of_every_path_in_any_batch_size(cells, monkeyp
     for seed in range(20):
         problem = random_problem(seed, commodities=12, hop_limits=True)
         problem = attrs.evolve(problem, max_hops=[*problem.max_hops[:6], *[inf] * 6])
-        expected = [shortest_of_all_paths(problem, one) for one in problem.commodities]
+        expected = [shortest_of_all_paths(problem, commodity) for commodity in problem.commodities]
         assert distances(problem, problem.costs, threads=1 + seed % 3).tolist() == expected
 
 
@@ -85,8 +89,8 @@ def test_searches_from_the_targets_where_those_are_fewer(seed):
     problem = random_problem(seed, commodities=12, hop_limits=seed % 2)
     sources = 1 + np.arange(12) % (len(problem.nodes) - 1)
     problem = attrs.evolve(problem, sources=sources, targets=0 * sources)
-    assert module.searches(problem)[0] is problem.targets
-    expected = [shortest_of_all_paths(problem, one) for one in problem.commodities]
+    assert module.search_groups(problem)[0] is problem.targets
+    expected = [shortest_of_all_paths(problem, commodity) for commodity in problem.commodities]
     assert distances(problem, problem.costs).tolist() == expected
 
 
@@ -94,6 +98,6 @@ def test_searches_from_the_targets_where_those_are_fewer(seed):
 def test_both_searches_round_alike(monkeypatch, limits):
     problem = attrs.evolve(backbone(300, commodities=3_000), max_hops=np.resize(limits, 3_000))
     lengths = problem.costs * (np.arange(len(problem.costs)) % 3)
-    found = distances(problem, lengths, threads=2)
-    monkeypatch.setattr(module, "_is_for_compiled", lambda *_: False)
-    assert np.array_equal(found, distances(problem, lengths))
+    result = distances(problem, lengths, threads=2)
+    monkeypatch.setattr(module, "_should_use_compiled", lambda *_: False)
+    assert np.array_equal(result, distances(problem, lengths))

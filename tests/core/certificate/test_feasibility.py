@@ -1,3 +1,5 @@
+"""The feasibility check adds up a valid flow, and names the fault in an invalid one."""
+
 from math import inf, nan
 
 import attrs
@@ -16,10 +18,11 @@ UNDIRECTED = attrs.evolve(PROBLEM, directed=False)
 @pytest.fixture(autouse=True, params=[1, 1000], ids=["path by path", "all at once"])
 def batch_size(request, monkeypatch):
     monkeypatch.setattr(walks, "_BATCH_LINKS", request.param)
-    monkeypatch.setattr(walks, "_SHARE_LINKS", 3 * request.param)
+    monkeypatch.setattr(walks, "_CHUNK_LINKS", 3 * request.param)
 
 
 def check(rows, problem=PROBLEM, **goal):
+    """Check paths given as (commodity, links, flow), and return the loads and commodity flows."""
     tally = check_flow(problem, mc.Goal(**goal), mc.Paths.from_rows(rows), threads=2)
     return tally.loads.tolist(), tally.flows.tolist()
 
@@ -55,7 +58,7 @@ def test_both_directions_of_an_undirected_link_share_it():
     ],
 )
 @pytest.mark.parametrize("problem", [PROBLEM, UNDIRECTED], ids=["directed", "undirected"])
-def test_each_fault_is_named_with_its_owner(problem, row, fault):
+def test_each_fault_is_named_with_its_commodity_or_link(problem, row, fault):
     with pytest.raises(mc.VerificationError, match=f"^{fault}"):
         check([(1, [CB], 1), row, (1, [CB], 1)], problem)
 

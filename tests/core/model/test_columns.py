@@ -1,4 +1,7 @@
-"""No column of a problem is lost on the way. A new one is tested here once it is in its table."""
+"""Every numeric column of a problem reaches the exports, the result file, ``verify`` and sweeps.
+
+The tests loop over the columns listed in ``_model/columns.py``, so they cover a new one too.
+"""
 
 import attrs
 import pytest
@@ -21,13 +24,13 @@ each_column = pytest.mark.parametrize(
 
 
 def changed(column):
-    """The same problem, but with a 3 in this column."""
+    """Return the problem ``BASE`` with the value 3 in this column."""
     if column in LINK_COLUMNS:
         return mc.Problem.from_edges([LINK | {column.key: 3}], [COMMODITY])
     return mc.Problem.from_edges([LINK], [COMMODITY | {column.key: 3}])
 
 
-def test_every_array_of_numbers_is_in_a_table():
+def test_every_array_of_numbers_is_listed_as_a_column():
     fields = attrs.fields_dict(mc.Problem)
     numbers = {name for name, field in fields.items() if "Floats" in field.type}
     numbers -= {"node_capacities", "coordinates"}
@@ -35,13 +38,13 @@ def test_every_array_of_numbers_is_in_a_table():
 
 
 @pytest.mark.parametrize("column", COLUMNS, ids=lambda column: column.key)
-def test_it_reaches_every_export(column, tmp_path):
+def test_a_column_reaches_every_export(column, tmp_path):
     for problem in read_back(mc.solve(changed(column)), tmp_path).values():
         assert getattr(problem, column.field).tolist() == [3]
 
 
 @each_column
-def test_it_reaches_the_records_and_the_result_file(column, tmp_path):
+def test_a_column_reaches_the_records_and_the_result_file(column, tmp_path):
     mc.solve(changed(column)).save(tmp_path / "result.json")
     stored = mc.load(tmp_path / "result.json")
     (record,) = stored.edges if column in LINK_COLUMNS else stored.commodities
@@ -49,22 +52,23 @@ def test_it_reaches_the_records_and_the_result_file(column, tmp_path):
 
 
 @each_column
-def test_verify_tells_a_result_that_is_about_another_value(column):
-    readers = {
+def test_verify_notices_a_column_that_differs_from_the_input(column):
+    # Costs and weights are compared only under the settings that use them.
+    settings_using = {
         "cost": [{"objective": "min-cost"}, {"cheapest": True}],
         "weight": [{}, {"objective": "max-min-fair"}],
     }
-    for settings in readers.get(column.key, [{"objective": one} for one in mc.Objective]):
+    for settings in settings_using.get(column.key, [{"objective": name} for name in mc.Objective]):
         with pytest.raises(mc.VerificationError, match=f"has {column.word} .* 3 in the input"):
             mc.verify(mc.solve(BASE, **settings), changed(column))
 
 
 @each_column
-def test_a_sweeps_folder_tells_it(column):
+def test_a_column_changes_the_fingerprint_of_a_sweep(column):
     assert fingerprint(changed(column), [], Settings()) != fingerprint(BASE, [], Settings())
 
 
 @pytest.mark.parametrize("column", COMMODITY_COLUMNS, ids=lambda column: column.key)
-def test_a_scenarios_demands_bring_it_along(column):
+def test_a_column_is_copied_from_a_scenarios_demands(column):
     change = Finder(BASE, False).change(mc.Scenario("other", demands=changed(column)))
     assert getattr(change.apply(BASE)[0], column.field) == [3]
