@@ -1,9 +1,9 @@
 """Turn prices into a proven bound on the optimum.
 
-A price is the dual variable of a link's capacity or of an entry of ``Problem.limits``. By weak
-duality, any nonnegative prices give a bound. This module checks the prices, finds each commodity's
-shortest distance with the prices as link lengths, and passes both to the objective's formula in
-``_objectives``.
+A price is the dual variable of a capacity: that of a link, or of an entry of ``Problem.limits``
+such as a node or a supply. By weak duality, any nonnegative prices give a bound. This module checks
+the prices, finds each commodity's shortest distance with the prices as link lengths, and passes
+both to the objective's formula in ``_objectives``.
 """
 
 from __future__ import annotations

@@ -121,8 +121,8 @@ def _group_by_node(problem: Problem, nodes: Ints) -> Ints:
     """Number the commodities so that those with the same node and link lengths share a number."""
     if problem.is_plain:
         return nodes
-    # Classes in the same layer have the same link lengths. But a commodity without a source starts
-    # from the suppliers of its own class, so it cannot share a search with another class.
+    # Classes of traffic with the same link data form a layer, and can share a search. But a
+    # commodity without a source starts from the suppliers of its own class, so its class counts.
     classes = class_of(problem)
     keys = keys_of(np.where(nodes == NONE, classes, problem.layers.of_class[classes]), nodes)
     return np.unique(keys, return_inverse=True)[1]

@@ -120,9 +120,9 @@ class _LevelProof:
         gains = np.minimum(gains, self._unmet_demands)
         with np.errstate(divide="ignore", invalid="ignore"):
             gaps = np.where(gains > 0, 1 / (1 + kept / gains), 0)
-        if (counts := gaps > _SIGNIFICANT_GAP).any():
-            counts &= self._is_unblocked(paths, kept[counts].min())[self._members]
-        return float(gaps[counts].max(initial=0))
+        if (is_significant := gaps > _SIGNIFICANT_GAP).any():
+            is_significant &= self._is_unblocked(paths, kept[is_significant].min())[self._members]
+        return float(gaps[is_significant].max(initial=0))
 
     def _is_unblocked(self, paths: Paths, smallest_flow: float) -> Bools:
         """Return, for each commodity, whether it has a path on which no price is justified.

@@ -74,8 +74,8 @@ def starts(problem: Problem, paths: Paths) -> Ints:
     first_links = paths.edges[paths.offsets[:-1]]
     inferred = problem.tails[first_links]
     if not problem.directed:
-        # Walk back from the target by XOR, as in ``arrivals``, to see whether the path starts at
-        # the head of its first link instead.
+        # XORing the target with both ends of every link walks the path backwards. That shows
+        # whether it starts at the head of its first link instead.
         both_ends = problem.tails[paths.edges] ^ problem.heads[paths.edges]
         targets = problem.targets[paths.commodities]
         walked_back = np.bitwise_xor.reduceat(both_ends, paths.offsets[:-1]) ^ targets

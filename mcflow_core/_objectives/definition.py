@@ -21,7 +21,7 @@ from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
-from mcflow_core._objectives.terms import EndlessPaths
+from mcflow_core._objectives.terms import InfinitePathFinder
 
 MAXIMIZE, MINIMIZE = 1, -1
 
@@ -59,7 +59,9 @@ class Definition(ABC):
     price_meaning: ClassVar[str]
 
     @abstractmethod
-    def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
+    def check(
+        self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
+    ) -> None:
         """Raise ``InputError`` if the problem lacks required data or has no finite optimum."""
 
     @abstractmethod

@@ -20,7 +20,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
-from mcflow_core._objectives.terms import EndlessPaths, common_share, demand_term, share_bound
+from mcflow_core._objectives.terms import InfinitePathFinder, common_share, demand_term, share_bound
 from mcflow_core._output import format_number
 
 
@@ -36,11 +36,13 @@ class MaxConcurrent(Definition):
     bottleneck_heading = "Links that set the factor"
     price_meaning = "A price is a unit of capacity's part in the proof of the factor."
 
-    def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
+    def check(
+        self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
+    ) -> None:
         self._require_demands(problem)
         if not problem.demands.any():
             raise InputError(f"{self.as_asked} needs at least one demand above 0")
-        if endless_paths()[problem.demands > 0].all():
+        if find_infinite_paths()[problem.demands > 0].all():
             raise InputError(
                 "every demand has a path of infinite capacity, so the common factor has no maximum"
             )

@@ -23,8 +23,8 @@ from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
 from mcflow_core._objectives.terms import (
-    EndlessPaths,
-    check_no_endless_flow,
+    InfinitePathFinder,
+    check_flow_is_bounded,
     common_share,
     goes_by_weights,
     share_bound,
@@ -44,7 +44,9 @@ class MaxMinFair(Definition):
     bottleneck_heading = "Links that set the least share"
     price_meaning = "A price is a unit of capacity's part in the proof of that share."
 
-    def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
+    def check(
+        self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
+    ) -> None:
         demands = problem.demands
         unlimited, limited = np.isinf(demands), np.isfinite(demands) & (demands > 0)
         if unlimited.any() and limited.any():
@@ -57,7 +59,7 @@ class MaxMinFair(Definition):
         if not share_units(problem).any():
             column = "weight" if unlimited.any() else "demand"
             raise InputError(f"{self.as_asked} needs at least one {column} above 0")
-        check_no_endless_flow(problem, endless_paths)
+        check_flow_is_bounded(problem, find_infinite_paths)
 
     def cautions(self, problem: Problem) -> list[str]:
         return [] if goes_by_weights(problem) else self._warn_of_ignored_weights(problem)

@@ -24,7 +24,7 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.definition import MAXIMIZE, Definition
-from mcflow_core._objectives.terms import EndlessPaths, capacity_term, check_no_endless_flow
+from mcflow_core._objectives.terms import InfinitePathFinder, capacity_term, check_flow_is_bounded
 from mcflow_core._output import format_amount
 
 
@@ -39,8 +39,10 @@ class MaxTotal(Definition):
     bottleneck_heading = "Links that hold the total back"
     price_meaning = "A price is the most that one more unit of capacity can add."
 
-    def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
-        check_no_endless_flow(problem, endless_paths)
+    def check(
+        self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
+    ) -> None:
+        check_flow_is_bounded(problem, find_infinite_paths)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
         return float(np.sum(problem.weights * flows))

@@ -25,7 +25,7 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.definition import MINIMIZE, Definition
 from mcflow_core._objectives.terms import (
-    EndlessPaths,
+    InfinitePathFinder,
     capacity_term,
     check_costs,
     common_share,
@@ -46,7 +46,9 @@ class MinCost(Definition):
     bottleneck_heading = "Links that force detours"
     price_meaning = "A price is the most that one more unit of capacity can save."
 
-    def check(self, problem: Problem, integer: bool, endless_paths: EndlessPaths) -> None:
+    def check(
+        self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
+    ) -> None:
         self._require_demands(problem)
         check_costs(problem, self.as_asked)
         demands = problem.demands

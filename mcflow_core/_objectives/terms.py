@@ -22,7 +22,7 @@ from mcflow_core._model.queries import class_of, has_default_costs
 
 #: A function that returns, for each commodity, whether it has a path of infinite capacity. It runs
 #: a shortest-path search, so the checks call it only when they need the answer.
-EndlessPaths = Callable[[], Bools]
+InfinitePathFinder = Callable[[], Bools]
 
 
 def capacity_term(problem: Problem, prices: Floats) -> float:
@@ -72,10 +72,10 @@ def goes_by_weights(problem: Problem) -> bool:
     return bool(np.isinf(problem.demands).any())
 
 
-def check_no_endless_flow(problem: Problem, endless_paths: EndlessPaths) -> None:
+def check_flow_is_bounded(problem: Problem, find_infinite_paths: InfinitePathFinder) -> None:
     """Raise ``InputError`` if a commodity has unlimited demand and a path of infinite capacity."""
     unlimited = np.isinf(problem.demands)
-    if unlimited.any() and (index := first_true(unlimited & endless_paths())) is not None:
+    if unlimited.any() and (index := first_true(unlimited & find_infinite_paths())) is not None:
         raise InputError(
             f"{describe_commodity(problem, index)} has no demand limit and a path of"
             " infinite capacity, so its flow has no maximum"
