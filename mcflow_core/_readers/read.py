@@ -16,13 +16,13 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.arguments import demands_in, network_in
-from mcflow_core._readers.classes import with_allowed_uses, with_own_rules, with_rules
+from mcflow_core._readers.class_rules import with_allowed_uses, with_own_rules, with_rules
 from mcflow_core._readers.commodities import demands_from_options, with_commodities
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.folders import remark_on_files
 from mcflow_core._readers.format_plugins import find_format
 from mcflow_core._readers.headers import find_header
+from mcflow_core._readers.input_paths import demands_in, network_in
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord

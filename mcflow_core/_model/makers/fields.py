@@ -20,8 +20,13 @@ from mcflow_core._model.columns import (
     PLANNING_COLUMNS,
 )
 from mcflow_core._model.makers.classes import numbered_classes
-from mcflow_core._model.makers.extras import class_names, node_fields, rule_fields, supply_fields
 from mcflow_core._model.makers.link_marks import read_link_marks
+from mcflow_core._model.makers.optional_tables import (
+    class_names,
+    node_fields,
+    rule_fields,
+    supply_fields,
+)
 from mcflow_core._model.makers.planning import (
     Planning,
     headers_read,
