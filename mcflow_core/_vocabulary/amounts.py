@@ -1,11 +1,16 @@
-"""A column of capacities or demands in the units that it names, and in the problem's."""
+"""Find the units of a column of amounts, and convert the column to the problem's unit.
+
+An amount is a quantity of flow: a capacity, a demand or a supply. Its unit may be stated for the
+whole column, in a separate column of units, or in the cell itself, as in ``2x10G``. Only bit rates
+are converted, and costs per unit of flow are converted along with them.
+"""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -25,42 +30,57 @@ from mcflow_core._vocabulary.units import (
 )
 
 Floats = NDArray[np.float64]
+#: An array of strings.
 Texts = NDArray[Any]
 
-# 10G, 100 Gbps, 2x10GE, 10GEx24.
 _TIMES = r" ?[xX*\u00d7] ?"
-_WITH_UNIT = re.compile(
+# Matches 10G and 100 Gbps, also with a multiplier before or after, as in 2x10GE and 10GEx24.
+_AMOUNT_WITH_UNIT = re.compile(
     rf"(?:(?P<before>[0-9]{{1,6}}){_TIMES})?"
     r"(?P<number>-?[0-9.,][0-9.,' \u202f]*?(?:[eE][+-]?[0-9]+)?)"
     rf"[ -]?(?P<unit>[A-Za-z][A-Za-z/ ]*?)(?:{_TIMES}(?P<after>[0-9]{{1,6}}))?"
 )
-# Alone, these are as likely thousands, metres and tons.
-_DOUBTFUL = {"k", "K", "m", "t"}
-_LONGEST_AMOUNT = 60
+# These may as well mean thousands, metres and tons, so they count as bit rates only in a column
+# that has other bit rates.
+_AMBIGUOUS_RATES = {"k", "K", "m", "t"}
+_MAX_AMOUNT_LENGTH = 60
 
 
 @attrs.frozen(eq=False)
 class Units:
-    #: What a header or a title says. It holds for the amounts that name no unit of their own.
+    """The units that the input gives for one column of amounts. "" means that none is given."""
+
+    #: The unit from the header or the title. It applies to the rows that have no unit of their own.
     stated: str = ""
-    #: By amount, the unit in its cell or beside it, or nothing.
+    #: For each row, the unit in its cell or in the column of units. None if no row has one.
     own: Texts | None = None
 
     @property
     def usual(self) -> str:
+        """The unit of the column as a whole: the stated one, or else the most frequent one."""
         if self.stated or self.own is None:
             return self.stated
         counts = Counter(self.own[self.own != ""].tolist())
         return max(counts, key=counts.__getitem__, default="")
 
     def convert(self, amounts: Floats, unit: str | None, what: str, remarks: Remarks) -> Floats:
-        """The amounts in this unit, with a remark on each that is converted or taken as it is."""
+        """Return the amounts in ``unit``. Remarks call them ``what``, such as "capacities".
+
+        Amounts without a unit stay as they are, with a note. Amounts in a unit that cannot be
+        converted stay as they are too, with a warning.
+        """
         if not unit:
             return amounts
-        units = self.stated if self.own is None else np.where(self.own == "", self.stated, self.own)
-        amounts, matter = amounts.copy(), np.isfinite(amounts) & (amounts != 0)
-        for name in [units] if isinstance(units, str) else np.unique(units).tolist():
-            rows = matter & (units == name)
+        row_units: str | Texts = self.stated
+        if self.own is not None:
+            row_units = np.where(self.own == "", self.stated, self.own)
+        distinct_units = (
+            [row_units] if isinstance(row_units, str) else np.unique(row_units).tolist()
+        )
+        amounts = amounts.copy()
+        depends_on_unit = np.isfinite(amounts) & (amounts != 0)
+        for name in distinct_units:
+            rows = depends_on_unit & (row_units == name)
             if same_unit(name, unit) or not rows.any():
                 continue
             if not name:
@@ -75,25 +95,31 @@ class Units:
         return amounts
 
 
-def rescaled(amounts: Floats, rate: str, other: str) -> Floats:
-    """From one bit rate to another. Dividing keeps 622 Mbit/s the float that 0.622 is."""
-    old, new = BIT_RATES[rate], BIT_RATES[other]
+def rescaled(amounts: Floats, from_rate: str, to_rate: str) -> Floats:
+    """Convert amounts from one bit rate to another.
+
+    A finite amount that overflows becomes the largest float, because inf would mean "no limit".
+    """
+    old, new = BIT_RATES[from_rate], BIT_RATES[to_rate]
+    # Dividing by 1000, unlike multiplying by 0.001, always gives the nearest float: 622 Mbit/s then
+    # equals the 0.622 Gbit/s that a user would type.
     with np.errstate(over="ignore"):
-        exact = amounts * (old / new) if old > new else amounts / (new / old)
-    return np.where(np.isinf(amounts), amounts, np.nan_to_num(exact, nan=np.nan))
+        converted = amounts * (old / new) if old > new else amounts / (new / old)
+    return np.where(np.isinf(amounts), amounts, np.nan_to_num(converted, nan=np.nan))
 
 
 def costs_per(unit: str | None, costs: Floats, header: str, remarks: Remarks) -> Floats:
-    """Costs whose header says per what, as ``Cost (EUR/Mbps)`` does, per this unit instead."""
+    """Return the costs per ``unit``, converted if their header is like ``Cost (EUR/Mbps)``."""
     rate = priced_per(header)
     if rate is None or unit is None or unit not in BIT_RATES or rate == unit:
         return costs
     remarks.notes.append(f"costs per {rate} converted to costs per {unit}")
+    # The rate is in the denominator, so the conversion runs in the opposite direction.
     return rescaled(costs, unit, rate)
 
 
 def closed_at_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks) -> Floats:
-    """An infinite cost is how some networks close a link."""
+    """Return the capacities with 0 wherever the cost is inf, which marks a closed link."""
     closed = np.isposinf(costs)
     if count := int((closed & (capacities > 0)).sum()):
         remarks.notes.append(f"{counted(count, 'link')} of infinite cost closed")
@@ -101,7 +127,11 @@ def closed_at_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks)
 
 
 def general_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]]:
-    """The unit that a graph gives for all its amounts, or nothing; and its other attributes."""
+    """Find the unit of all amounts among the attributes of a graph as a whole.
+
+    Return the unit, or "", and the remaining attributes. Each of those is a column of one cell, so
+    that it can be reported like any unused column.
+    """
     others = {str(key): [value] for key, value in attributes.items()}
     for key in ("unit", "units"):
         if unit := unit_named(str(attributes.get(key, ""))):
@@ -111,50 +141,72 @@ def general_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any
 
 
 def is_unit_column(header: str, amounts_header: str, cells: Sequence[Any] | Texts) -> bool:
-    """Whether a column such as ``Unit`` or ``capacity_unit`` gives the units of the amounts."""
-    about = re.fullmatch("(.*?)(?:units?|uom|unitofmeasure|einheit)", letters(header))
-    if not about or about[1] not in ("", header_key(amounts_header), "capacity", "demand"):
+    """Return whether a column such as ``Unit`` or ``capacity_unit`` gives the amounts' units."""
+    match = re.fullmatch("(.*?)(?:units?|uom|unitofmeasure|einheit)", letters(header))
+    if not match or match[1] not in ("", header_key(amounts_header), "capacity", "demand"):
         return False
     texts = {cell for cell in cells if isinstance(cell, str) and cell}
-    # One name for all is a unit, whatever it is. Several unknown ones may be departments.
-    is_one = len(texts) == 1 and next(iter(texts))[0].isalpha()
-    return is_one or any(unit_named(text) or bit_rate(text) for text in texts)
+    # One word for all rows is taken for a unit even if it is unknown. Several unknown words are
+    # not, because "Unit" may also mean a department.
+    is_one_word = len(texts) == 1 and next(iter(texts))[0].isalpha()
+    return is_one_word or any(unit_named(text) or bit_rate(text) for text in texts)
 
 
 def split_units(
     cells: Texts,
     stated: str,
-    beside: Texts | None,
+    unit_cells: Texts | None,
     error: Callable[[int, str], Exception],
 ) -> tuple[Texts, Floats | float, Units]:
-    """Take cells such as ``2x10G`` apart: their numbers as text, their factors and their units.
+    """Split cells such as ``2x10G`` into a number ("10"), a multiplier (2) and a unit (Gbit/s).
 
-    ``beside`` is a column of units. A cell that is not understood stays as it is.
+    ``stated`` is the unit of the whole column, and ``unit_cells`` is the column of units, if there
+    is one. ``error(row, cause)`` makes the exception for a row.
+
+    Return the numbers, the multipliers and the units. The numbers are still text, because only the
+    caller knows the decimal mark. A cell that is not understood is returned unchanged.
     """
-    worded = np.flatnonzero(np.strings.strip(cells, "0123456789.,+- eE") != "")
-    found = {text: parts for text in set(cells[worded].tolist()) if (parts := _parts(text))}
-    if not found and beside is None:
+    rows_with_text = np.flatnonzero(np.strings.strip(cells, "0123456789.,+- eE") != "")
+    distinct_texts = set(cells[rows_with_text].tolist())
+    parts_of = {text: parts for text in distinct_texts if (parts := _split_amount(text))}
+    if not parts_of and unit_cells is None:
         return cells, 1.0, Units(stated)
-    factors, own = np.ones(len(cells)), np.zeros(len(cells), StringDType())
-    spellings = set() if beside is None else set(beside.tolist()) - {""}
-    rates = {unit for unit in (*spellings, *(one[2] for one in found.values())) if bit_rate(unit)}
-    has_rates = stated in BIT_RATES or bool(rates - _DOUBTFUL)
-    for text in spellings:
-        rate, rows = has_rates and bit_rate(text), np.flatnonzero(beside == text)
-        if has_rates and not rate:
+    multipliers, row_units = np.ones(len(cells)), np.zeros(len(cells), StringDType())
+    column_units = set() if unit_cells is None else set(unit_cells.tolist()) - {""}
+    all_units = (*column_units, *(parts.unit for parts in parts_of.values()))
+    rates = {unit for unit in all_units if bit_rate(unit)}
+    has_rates = stated in BIT_RATES or bool(rates - _AMBIGUOUS_RATES)
+    for text in column_units:
+        rows = np.flatnonzero(unit_cells == text)
+        if not has_rates:
+            row_units[rows] = text
+        elif rate := bit_rate(text):
+            row_units[rows] = rate
+        else:
             others = listed(sorted(rates) or [stated])
             raise error(int(rows[0]), f"the unit {quoted(text)} is no bit rate, unlike {others}")
-        own[rows] = rate or text
-    if has_rates and found:
+    if has_rates and parts_of:
         cells = cells.copy()
-        for row in worded.tolist():
-            if parts := found.get(cells[row]):
-                cells[row], factors[row], own[row] = *parts[:2], bit_rate(parts[2])
-    return cells, factors, Units(stated, own if (own != "").any() else None)
+        for row in rows_with_text.tolist():
+            if parts := parts_of.get(cells[row]):
+                cells[row] = parts.number
+                multipliers[row] = parts.multiplier
+                row_units[row] = bit_rate(parts.unit)
+    return cells, multipliers, Units(stated, row_units if (row_units != "").any() else None)
 
 
-def _parts(text: str) -> tuple[str, int, str] | None:
-    match = len(text) <= _LONGEST_AMOUNT and _WITH_UNIT.fullmatch(text.replace("\xa0", " "))
+class _AmountParts(NamedTuple):
+    number: str
+    multiplier: int
+    unit: str
+
+
+def _split_amount(text: str) -> _AmountParts | None:
+    """Return the parts of one cell, or None unless it is a number with a bit rate."""
+    if len(text) > _MAX_AMOUNT_LENGTH:
+        return None
+    match = _AMOUNT_WITH_UNIT.fullmatch(text.replace("\xa0", " "))
     if not (match and bit_rate(match["unit"])):
         return None
-    return match["number"], int(match["before"] or 1) * int(match["after"] or 1), match["unit"]
+    multiplier = int(match["before"] or 1) * int(match["after"] or 1)
+    return _AmountParts(match["number"], multiplier, match["unit"])

@@ -1,4 +1,4 @@
-"""What there is to say about an input."""
+"""A collector for the notes and warnings that end up in ``Problem.notes`` and ``warnings``."""
 
 from __future__ import annotations
 
@@ -7,11 +7,14 @@ import attrs
 
 @attrs.frozen
 class Remarks:
-    #: How it was understood.
+    """Messages for the user about an input. Functions append to the two lists in place."""
+
+    #: Statements of how the input was understood.
     notes: list[str] = attrs.Factory(list)
-    #: What deserves a second look.
+    #: Things that the user should check, because they may change the answer.
     warnings: list[str] = attrs.Factory(list)
 
     def add(self, others: Remarks, about: str) -> None:
+        """Append the other remarks, each prefixed with ``about``: the name of a file or table."""
         self.notes.extend(f"{about}: {text}" for text in others.notes)
         self.warnings.extend(f"{about}: {text}" for text in others.warnings)
