@@ -1,6 +1,13 @@
-"""A Problem's class rules: from a table, from its network's own, and from GMNS's allowed uses."""
+"""Add class rules from the input files to a ``Problem`` that already has its commodities.
+
+A class is a product or a kind of traffic. A rule gives one class its own cost, limit or usage of
+capacity on a link. Rules come from a table of classes, from the network's own file (as in the
+Mnetgen format), or from the column ``allowed_uses`` of a road network in the GMNS format.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -8,60 +15,94 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.classes import ClassRules, keys_of
-from mcflow_core._model.makers.classes import rules_of
+from mcflow_core._model.makers.classes import build_class_rules
 from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import duplex_partners
 from mcflow_core._output import counted, listed, quoted
-from mcflow_core._readers.records import AllowedUses, Rules
+from mcflow_core._readers.files import Files
+from mcflow_core._readers.records import AllowedUses, Contents, NetworkRecord, Rules
+from mcflow_core._readers.tables.classes import parse_rules
 from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 
 
-def with_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
+def with_class_rules(
+    problem: Problem,
+    files: Files,
+    network: NetworkRecord,
+    inputs: Sequence[Contents],
+    remarks: Remarks,
+) -> Problem:
+    """Return the problem with the rules from the first of these sources that exists.
+
+    1. The table that the user gave with the option ``classes``.
+    2. A table of classes in the folder or workbook of one of the ``inputs``. It is read only if the
+       demands have classes.
+    3. The network's own file.
+
+    The network's allowed uses are applied on top of those rules.
+    """
+    table = None
+    if (path := files.options.classes) is not None:
+        table = parse_rules(files.named_table(path, "classes"), files.options)
+    elif problem.classes:
+        table = next(filter(None, (contents.find_rules() for contents in inputs)), None)
+    if table and network.rules:
+        remarks.warnings.append(f"{network.rules.name}: its costs and limits by class are replaced")
+    if table:
+        problem = _with_rules(problem, table, remarks)
+    elif network.rules:
+        problem = _with_network_rules(problem, network.rules, remarks)
+    return _with_allowed_uses(problem, network.uses, remarks) if network.uses else problem
+
+
+def _with_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
+    """Convert the rules to the problem's unit, and resolve the classes and links that they name."""
     if not problem.classes:
         raise InputError(
             f"{rules.name}: the demands have no classes; give them a column class, or name theirs"
             f" with {keyword('columns', {'class': 'HEADER'})}"
         )
-    own, unit = Remarks(), problem.unit
+    table_remarks, unit = Remarks(), problem.unit
     rows = attrs.evolve(
         rules.rows,
-        capacities=rules.units.convert(rules.rows.capacities, unit, "capacities", own),
-        costs=costs_per(unit, rules.rows.costs, rules.cost_header, own),
+        capacities=rules.units.convert(rules.rows.capacities, unit, "capacities", table_remarks),
+        costs=costs_per(unit, rules.rows.costs, rules.cost_header, table_remarks),
     )
     names = Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
-    found = rules_of(rows, problem.classes, names, problem.directed, duplex_partners(problem), own)
-    count = len(set(rows.classes))
-    own.notes.insert(
-        0, f"{counted(len(rows.classes), 'rule')} for {counted(count, 'class', 'classes')}"
+    class_rules = build_class_rules(
+        rows, problem.classes, names, problem.directed, duplex_partners(problem), table_remarks
     )
-    remarks.add(own, rules.name)
-    return attrs.evolve(problem, class_rules=found)
+    class_count = counted(len(set(rows.classes)), "class", "classes")
+    table_remarks.notes.insert(0, f"{counted(len(rows.classes), 'rule')} for {class_count}")
+    remarks.add(table_remarks, rules.name)
+    return attrs.evolve(problem, class_rules=class_rules)
 
 
-def with_own_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
-    """Those of the network's file, which also has them for classes that nobody demands."""
-    rows, known = rules.rows, set(problem.classes)
-    if strangers := known - set(rows.classes) if known else {""}:
-        who = (
-            f"the classes {listed(sorted(strangers))}"
-            if any(strangers)
-            else "demands without a class"
-        )
+def _with_network_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
+    """Apply the rules in the network's own file, skipping those for classes that have no demand."""
+    rows, demanded = rules.rows, set(problem.classes)
+    # The name "" stands for demands without a class.
+    without_rules = demanded - set(rows.classes) if demanded else {""}
+    if without_rules:
+        who = "demands without a class"
+        if any(without_rules):
+            who = f"the classes {listed(sorted(without_rules))}"
         remarks.warnings.append(
             f"{rules.name}: it has no rules for {who}, which may use every link"
         )
-    if not len(kept := np.flatnonzero([name in known for name in rows.classes])):
+    kept = [row for row, name in enumerate(rows.classes) if name in demanded]
+    if not kept:
         return problem
-    return with_rules(problem, attrs.evolve(rules, rows=rows.only(kept.tolist())), remarks)
+    return _with_rules(problem, attrs.evolve(rules, rows=rows.only(kept)), remarks)
 
 
-def with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> Problem:
+def _with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> Problem:
     """Close each link to the classes that it does not list, whatever their other rules say."""
-    kinds = set(uses.by_link)
+    distinct_lists = set(uses.by_link)
     if not problem.classes:
-        if len(kinds) > 1:
+        if len(distinct_lists) > 1:
             remarks.warnings.append(
                 f"{uses.name}: allowed_uses is not applied, since the demands have no class:"
                 " every demand may use every link"
@@ -69,19 +110,22 @@ def with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> 
         else:
             remarks.notes.append(f"{uses.name}: not used: 'allowed_uses'")
         return problem
-    named, partners = set().union(*filter(None, kinds)), duplex_partners(problem)
-    closed: list[tuple[int, int]] = []
-    for owner, name in enumerate(problem.classes):
+    listed_uses = set().union(*filter(None, distinct_lists))
+    partners = duplex_partners(problem)
+    closures: list[tuple[int, int]] = []
+    for class_index, name in enumerate(problem.classes):
         use = name.casefold()
+        if not use:
+            continue  # Demands without a class may use every link.
         links = [
-            at for at, allowed in enumerate(uses.by_link) if use and allowed and use not in allowed
+            link for link, allowed in enumerate(uses.by_link) if allowed and use not in allowed
         ]
         if len(links) == len(uses.by_link):
             raise InputError(
                 f"{uses.name}: no link allows the class {quoted(name)};"
-                f" allowed_uses has {listed(sorted(named))}"
+                f" allowed_uses has {listed(sorted(listed_uses))}"
             )
-        if links and use not in named:
+        if links and use not in listed_uses:
             remarks.warnings.append(
                 f"{uses.name}: allowed_uses never names the class {quoted(name)}, which so may use"
                 " only the links that are open to all"
@@ -90,14 +134,19 @@ def with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> 
             remarks.notes.append(
                 f"allowed_uses closes {counted(len(links), 'link')} to {quoted(name)}"
             )
-        closed += [(owner, link) for link in {*links, *(partners.get(at, at) for at in links)}]
-    if not closed:
-        return problem
-    owners, links_closed = np.array(sorted(closed)).T
+        both_directions = {*links, *(partners.get(link, link) for link in links)}
+        closures += [(class_index, link) for link in both_directions]
+    return _with_closures(problem, closures) if closures else problem
+
+
+def _with_closures(problem: Problem, closures: list[tuple[int, int]]) -> Problem:
+    """Give each (class, link) pair a rule of capacity 0, which replaces any rule that it had."""
+    classes, links = np.array(sorted(closures)).T
     old = problem.class_rules or ClassRules(classes=[])
-    kept = ~np.isin(keys_of(old.classes, old.links), keys_of(owners, links_closed))
-    new = ClassRules(classes=owners, links=links_closed, capacities=np.zeros(len(owners)))
+    kept = ~np.isin(keys_of(old.classes, old.links), keys_of(classes, links))
+    new = ClassRules(classes=classes, links=links, capacities=np.zeros(len(classes)))
     columns = {
-        name: np.append(x[kept], getattr(new, name)) for name, x in attrs.asdict(old).items()
+        name: np.append(values[kept], getattr(new, name))
+        for name, values in attrs.asdict(old).items()
     }
     return attrs.evolve(problem, class_rules=ClassRules(**columns))

@@ -1,4 +1,8 @@
-"""From a file's demands to a Problem's commodities: the demand options are applied here."""
+"""Add demands between origin-destination pairs to a ``Problem``, with one commodity for each.
+
+The options of ``read`` that concern demands (``demand_scale``, ``ignore_demands``, ``pairs`` and
+``all_pairs``) are applied here, once for all formats.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Floats, Ints, numbered
+from mcflow_core._model.arrays import Floats, Ints, first_true, numbered
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COUNT
 from mcflow_core._model.makers.classes import numbered_classes
@@ -18,9 +22,14 @@ from mcflow_core._model.makers.suppliers import read_suppliers
 from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
-from mcflow_core._readers.links import check_amounts
-from mcflow_core._readers.names import SHARED, UNKNOWN, number_names, positions_among, suggest_node
-from mcflow_core._readers.numbers import product
+from mcflow_core._readers.names import (
+    AMBIGUOUS,
+    UNKNOWN,
+    number_names,
+    positions_among,
+    suggest_node,
+)
+from mcflow_core._readers.numbers import check_amounts, product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.size_limits import check_limit
@@ -31,10 +40,10 @@ from mcflow_core._vocabulary.spelling import normal_name, whole_name
 
 
 def demands_from_options(problem: Problem, options: Options) -> Demands:
-    """The demands that ``pairs`` or ``all_pairs`` asks for."""
+    """Return the demands that the option ``pairs`` or ``all_pairs`` asks for."""
     if options.all_pairs is None:
         place = Place(
-            keyword("pairs"), lambda i: f"{keyword('pairs')} {' '.join(options.pairs[i])}"
+            keyword("pairs"), lambda row: f"{keyword('pairs')} {' '.join(options.pairs[row])}"
         )
         names, sources, targets = number_names(*zip(*options.pairs, strict=True))
     else:
@@ -47,131 +56,144 @@ def demands_from_options(problem: Problem, options: Options) -> Demands:
 
 
 def with_commodities(problem: Problem, demands: Demands, options: Options) -> Problem:
-    name, remarks, own = demands.place.name, Remarks(), Remarks()
-    check_limit(name, len(demands.sources), "demands")
+    """Return the problem with these demands as its commodities, and with any supplies they list."""
+    file_name = demands.place.name
+    # The warnings in `remarks` name the file already. Those about amounts get its name at the end.
+    remarks, amount_remarks = Remarks(), Remarks()
+    check_limit(file_name, len(demands.sources), "demands")
     check_amounts(demands.amounts, "demand", demands.place)
     if demands.is_trip_table:
-        demands = _without_zeros_and_diagonal(demands, remarks.notes, remarks.warnings)
+        demands = _without_zeros_and_diagonal(demands, remarks)
     if not (count := len(demands.sources)):
-        remarks.warnings.append(f"{name}: there are no demands between different nodes")
+        remarks.warnings.append(f"{file_name}: there are no demands between different nodes")
 
     positions = match_nodes(problem, demands, remarks)
     sources, targets = positions[demands.sources], positions[demands.targets]
-    classes, owners = numbered_classes(demands.classes or ())
+    classes, commodity_classes = numbered_classes(demands.classes or ())
     supplies = None
     if demands.has_no_source is not None:
         sources[demands.has_no_source] = NONE
         names = Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
         supplies = read_suppliers(
-            demands.suppliers, demands.has_no_source, owners, names, demands.place.error
+            demands.suppliers, demands.has_no_source, commodity_classes, names, demands.place.error
         )
         amounts = Units(demands.units.usual).convert(
-            supplies.amounts, problem.unit, "supplies", own
+            supplies.amounts, problem.unit, "supplies", amount_remarks
         )
         supplies = attrs.evolve(supplies, amounts=amounts)
-    for index in np.flatnonzero(sources == targets)[:1]:
-        node = problem.nodes[sources[index]]
-        raise demands.place.error(index, f"source equals target ({quoted(node)})")
+    if (row := first_true(sources == targets)) is not None:
+        node = problem.nodes[sources[row]]
+        raise demands.place.error(row, f"source equals target ({quoted(node)})")
+    columns = commodity_columns(demands, problem.unit, options, amount_remarks)
+    amount_warnings = [f"{file_name}: {text}" for text in amount_remarks.warnings]
     return attrs.evolve(
         problem,
         sources=sources,
         targets=targets,
-        **commodity_columns(demands, problem.unit, options, own),
+        **columns,
         commodity_ids=numbered("k", count) if demands.ids is None else tuple(demands.ids),
         classes=classes,
-        commodity_classes=owners,
+        commodity_classes=commodity_classes,
         supplies=supplies,
-        notes=(*problem.notes, *remarks.notes, *own.notes),
-        warnings=(*problem.warnings, *(f"{name}: {x}" for x in own.warnings), *remarks.warnings),
+        notes=(*problem.notes, *remarks.notes, *amount_remarks.notes),
+        warnings=(*problem.warnings, *amount_warnings, *remarks.warnings),
     )
 
 
 def commodity_columns(
     demands: Demands, unit: str | None, options: Options, remarks: Remarks
 ) -> dict[str, Any]:
-    """The arguments of ``Problem`` that have a number for each commodity."""
+    """Return the arguments of ``Problem`` for the demands (in ``unit``), weights and hop limits."""
     if not options.ignore_demands:
-        demands = _converted(demands, unit, options, remarks)
+        demands = _in_problem_unit(demands, unit, options, remarks)
     return {
-        "demands": _amounts(demands, options, remarks.notes),
+        "demands": _scaled_amounts(demands, options, remarks.notes),
         "weights": _weights(demands),
-        "max_hops": _max_hops(demands, remarks.notes),
+        "max_hops": _hop_limits(demands, remarks.notes),
     }
 
 
-def _converted(demands: Demands, unit: str | None, options: Options, remarks: Remarks) -> Demands:
-    own = demands.units.usual
-    if own and not unit:
-        remarks.notes.append(f"demands are in {own}, and the capacities are taken to be so too")
-    elif unit and options.scale_converts(own, unit):
-        remarks.warnings.append(
-            f"demands are in {own} and capacities in {unit};"
-            f" {keyword('demand_scale', options.demand_scale)} is taken for your own conversion, so"
-            f" they are only scaled, unless you give {keyword('unit', unit)} to convert them first"
-        )
-        unit = own
-    amounts = demands.units.convert(demands.amounts, unit or own, "demands", remarks)
-    return attrs.evolve(demands, amounts=amounts)
-
-
-def _without_zeros_and_diagonal(demands: Demands, notes: list[str], warnings: list[str]) -> Demands:
-    zero = demands.amounts == 0
-    diagonal = (demands.sources == demands.targets) & ~zero
-    if zero.any():
-        notes.append(f"{counted(int(zero.sum()), 'pair')} with zero demand skipped")
-    if diagonal.any():
-        warnings.append(
-            f"{demands.place.name}: skipped {counted(int(diagonal.sum()), 'demand')} from a node"
-            f" to itself ({np.nansum(demands.amounts[diagonal]):,.10g} in all)"
-        )
-    return demands.only(np.flatnonzero(~zero & ~diagonal))
-
-
 def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
-    """Each name's node. A file names nodes by id or by label, and never some of each."""
-    used = np.zeros(len(demands.names), bool)
-    used[demands.sources] = used[demands.targets] = True
+    """Return the position in the problem of the node for each of ``demands.names``.
+
+    Demands between zones go to the zones' nodes. Other demands name their nodes either all by id or
+    all by display label, and the reading that matches more names wins. A name that no row uses may
+    stay unmatched, with a negative position. Any other unmatched name is an error.
+    """
+    is_used = np.zeros(len(demands.names), bool)
+    is_used[demands.sources] = is_used[demands.targets] = True
     known: Sequence[object] = problem.nodes
     positions = positions_among(known, demands.names)
-    if demands.names_zones and (zones := zone_nodes(problem)):
+    if demands.names_zones and (node_of_zone := zone_nodes(problem)):
+        pairs = zip(demands.names, positions, strict=True)
         positions = np.array(
-            [
-                zones.get(*pair)
-                for pair in zip(map(whole_name, demands.names), positions, strict=True)
-            ],
-            np.int32,
+            [node_of_zone.get(whole_name(name), by_id) for name, by_id in pairs], np.int32
         )
     elif problem.labels is not None:
         by_label = positions_among(problem.labels, demands.names)
-        if (by_label[used] != UNKNOWN).sum() > (positions[used] != UNKNOWN).sum():
+        if (by_label[is_used] != UNKNOWN).sum() > (positions[is_used] != UNKNOWN).sum():
             known, positions = problem.labels, by_label
             remarks.notes.append("demands matched to nodes by label")
-        elif (by_label[used] >= 0).all() and (by_label != positions)[used].any():
+        elif (by_label[is_used] >= 0).all() and (by_label != positions)[is_used].any():
             remarks.warnings.append(
                 f"{demands.place.name}: names fit both node ids and labels; read as ids"
             )
 
-    unmatched = positions < 0
-    for index in np.flatnonzero(unmatched[demands.sources] | unmatched[demands.targets])[:1]:
-        start, end = demands.sources[index], demands.targets[index]
-        culprit = start if unmatched[start] else end
-        name = demands.names[culprit]
-        if positions[culprit] == SHARED:
-            raise demands.place.error(index, f"several nodes are called {quoted(name)}; use ids")
-        others = int((unmatched & used).sum()) - 1
-        raise demands.place.error(
-            index,
-            f"unknown node {quoted(name)}{suggest_node(name, [*known, *(problem.labels or ())])}"
-            + (f", and {others:,} more" if others else ""),
+    is_unmatched = positions < 0
+    row = first_true(is_unmatched[demands.sources] | is_unmatched[demands.targets])
+    if row is None:
+        return positions
+    source, target = demands.sources[row], demands.targets[row]
+    culprit = source if is_unmatched[source] else target
+    name = demands.names[culprit]
+    if positions[culprit] == AMBIGUOUS:
+        raise demands.place.error(row, f"several nodes are called {quoted(name)}; use ids")
+    hint = suggest_node(name, [*known, *(problem.labels or ())])
+    others = int((is_unmatched & is_used).sum()) - 1
+    more = f", and {others:,} more" if others else ""
+    raise demands.place.error(row, f"unknown node {quoted(name)}{hint}{more}")
+
+
+def _without_zeros_and_diagonal(demands: Demands, remarks: Remarks) -> Demands:
+    """Drop the entries of a trip table that need no route: zeros, and trips within one node."""
+    is_zero = demands.amounts == 0
+    is_diagonal = (demands.sources == demands.targets) & ~is_zero
+    if is_zero.any():
+        remarks.notes.append(f"{counted(int(is_zero.sum()), 'pair')} with zero demand skipped")
+    if is_diagonal.any():
+        remarks.warnings.append(
+            f"{demands.place.name}: skipped {counted(int(is_diagonal.sum()), 'demand')} from a node"
+            f" to itself ({np.nansum(demands.amounts[is_diagonal]):,.10g} in all)"
         )
-    return positions
+    return demands.only(np.flatnonzero(~is_zero & ~is_diagonal))
 
 
-def _amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
-    unlimited = options.ignore_demands or (
+def _in_problem_unit(
+    demands: Demands, unit: str | None, options: Options, remarks: Remarks
+) -> Demands:
+    """Convert the demands to ``unit``, unless ``demand_scale`` seems meant to do that already."""
+    demand_unit = demands.units.usual
+    if demand_unit and not unit:
+        remarks.notes.append(
+            f"demands are in {demand_unit}, and the capacities are taken to be so too"
+        )
+    elif unit and options.scale_is_conversion(demand_unit, unit):
+        remarks.warnings.append(
+            f"demands are in {demand_unit} and capacities in {unit};"
+            f" {keyword('demand_scale', options.demand_scale)} is taken for your own conversion, so"
+            f" they are only scaled, unless you give {keyword('unit', unit)} to convert them first"
+        )
+        unit = demand_unit
+    amounts = demands.units.convert(demands.amounts, unit or demand_unit, "demands", remarks)
+    return attrs.evolve(demands, amounts=amounts)
+
+
+def _scaled_amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
+    """Return the demands times ``demand_scale``, or all inf under ``ignore_demands``."""
+    all_unlimited = options.ignore_demands or (
         len(demands.amounts) and np.isposinf(demands.amounts).all()
     )
-    if unlimited and options.demand_scale != 1:
+    if all_unlimited and options.demand_scale != 1:
         raise InputError(
             f"{keyword('demand_scale')} has nothing to scale: no commodity has a demand limit"
         )
@@ -190,21 +212,23 @@ def _amounts(demands: Demands, options: Options, notes: list[str]) -> Floats:
 
 
 def _weights(demands: Demands) -> Floats:
+    """Return each commodity's weight in the objective, which is 1 where none is given."""
     if demands.weights is None:
         return np.ones(len(demands.sources))
     check_amounts(demands.weights, "weight", demands.place)
-    for index in np.flatnonzero(np.isinf(demands.weights))[:1]:
-        raise demands.place.error(index, "the weight must be finite")
+    if (row := first_true(np.isinf(demands.weights))) is not None:
+        raise demands.place.error(row, "the weight must be finite")
     return np.nan_to_num(demands.weights, nan=1)
 
 
-def _max_hops(demands: Demands, notes: list[str]) -> Floats:
+def _hop_limits(demands: Demands, notes: list[str]) -> Floats:
+    """Return the most links that each commodity's paths may have, or inf where none is given."""
     if demands.max_hops is None:
         return np.full(len(demands.sources), np.inf)
     hops = np.where(np.isnan(demands.max_hops), np.inf, demands.max_hops)
-    for index in np.flatnonzero(~COUNT.holds(hops))[:1]:
-        cause = f"the hop limit is {hops[index]:g}; it must be {COUNT.wording}"
-        raise demands.place.error(index, cause)
+    if (row := first_true(~COUNT.holds(hops))) is not None:
+        cause = f"the hop limit is {hops[row]:g}; it must be {COUNT.wording}"
+        raise demands.place.error(row, cause)
     if limited := int(np.isfinite(hops).sum()):
         notes.append(f"hop limits applied to {counted(limited, 'demand')}")
     return hops

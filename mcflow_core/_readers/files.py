@@ -1,4 +1,8 @@
-"""The files of one problem, each opened once and kept for its notes and warnings."""
+"""Keep track of the files and worksheets that one call of ``read`` opens.
+
+A ``Source`` is an opened file, which collects its own notes and warnings. A ``Grid`` holds the raw
+cells of a CSV file or a worksheet. A table's "kind" is what its rows are, such as "links".
+"""
 
 from __future__ import annotations
 
@@ -18,70 +22,92 @@ from mcflow_core._readers.tables.workbook import Workbook, is_among, open_workbo
 
 @attrs.frozen
 class Files:
+    """The options and the opened files of one call of ``read``, with caches of parsed cells."""
+
     options: Options
+    #: The files in the order in which they were opened. The first is the network, if one is read.
     sources: list[Source] = attrs.Factory(list)
+    #: The worksheets that were used. The others are reported at the end.
     sheets_read: list[Grid] = attrs.Factory(list)
-    #: Notes that belong to no one file.
+    #: Notes that do not belong to any one file.
     notes: list[str] = attrs.Factory(list)
     _workbooks: dict[Path, tuple[Source, Workbook]] = attrs.Factory(dict)
-    # Tables that were looked into, until they are read.
-    _seen: dict[str, Grid] = attrs.Factory(dict)
+    # CSV files that were inspected but not yet used, kept by path to avoid parsing them twice.
+    _inspected: dict[str, Grid] = attrs.Factory(dict)
 
     def open(self, path: FilePath) -> Source:
-        seen = self._seen.get(str(path))
-        self.sources.append(seen.source if seen else Source(path, self.options.encoding))
+        """Load a file, and record it as part of the input."""
+        grid = self._inspected.get(str(path))
+        self.sources.append(grid.source if grid else Source(path, self.options.encoding))
         return self.sources[-1]
 
     def grid(self, source: Source, *, keep: bool = False) -> Grid:
-        """A CSV file's cells. ``keep`` them if another format may want them next."""
-        grid = self._seen.pop(source.name, None) or csv_grid(source)
+        """Return the cells of a CSV file. ``keep`` caches them for the next format to try."""
+        grid = self._inspected.pop(source.name, None) or csv_grid(source)
         if keep:
-            self._seen[source.name] = grid
+            self._inspected[source.name] = grid
         return grid
 
     def kinds_of_table(self, path: Path) -> set[str]:
-        """What a CSV file could hold. That alone does not count as reading it."""
-        grid = self._seen.get(str(path)) or csv_grid(Source(path, self.options.encoding))
+        """Return the kinds that a CSV file's headers suit, without recording the file as input."""
+        grid = self._inspected.get(str(path)) or csv_grid(Source(path, self.options.encoding))
         if kinds := could_hold(grid, self.options):
-            self._seen[str(path)] = grid
+            self._inspected[str(path)] = grid
         return kinds
 
     def sheets(self, source: Source) -> list[Grid]:
+        """Return the cells of each worksheet of a workbook, which is parsed only once."""
         path = Path(source.name).resolve()
         if path not in self._workbooks:
             self._workbooks[path] = source, open_workbook(source, self.options.sheets)
-        return self._workbooks[path][1].grids
+        _, workbook = self._workbooks[path]
+        return workbook.grids
 
     def take(self, grid: Grid, kind: str) -> None:
+        """Record that a worksheet was used for this kind of table. Do nothing for a CSV file."""
         if grid.sheet is not None:
             self.sheets_read.append(grid)
             grid.source.note(f"{kind} from sheet {grid.sheet!r}")
 
     def table(self, grid: Grid, expected: str) -> Contents:
-        """A table is read as what it plainly is, so that swapped files can be named as such."""
+        """Parse a table of links, demands or supplies.
+
+        If the headers suit exactly one kind, the table is parsed as that kind, even if another one
+        was ``expected``. That lets ``read`` tell the user that the two files are swapped.
+        """
         kinds = could_hold(grid, self.options)
-        is_links = expected == "links" if len(kinds) != 1 else kinds == {"links"}
+        is_links = kinds == {"links"} if len(kinds) == 1 else expected == "links"
         self.take(grid, expected)
         parse = parse_links if is_links else parse_demands
         return grid.source.described(parse(grid, self.options))
 
     def named_table(self, path: FilePath, kind: str) -> Grid:
-        """A file that was given for "classes" or "nodes": CSV, or a workbook with such a sheet."""
+        """Open a file of "classes" or "nodes", and return its cells.
+
+        In a workbook, the table is on the sheet that is named after the kind, or on the only sheet.
+        """
         source = self.open(path)
         if not source.is_zip:
             return self.grid(source)
         grids = self.sheets(source)
-        called = [one for one in grids if is_among(one.sheet, [kind])]
-        if not called and len(grids) > 1:
+        matching = [grid for grid in grids if is_among(grid.sheet, [kind])]
+        if not matching and len(grids) > 1:
             raise source.error(f"it has several sheets, and none is called {kind!r}")
-        self.take(grid := (called or grids)[0], kind)
+        grid = matching[0] if matching else grids[0]
+        self.take(grid, kind)
         return grid
 
-    def remark_on_sheets(self, *, own_demands: bool) -> None:
-        """Once all is read, since one workbook may be given both for links and for demands."""
-        for source, book in self._workbooks.values():
+    def remark_on_unused_sheets(self, *, demands_from_network: bool) -> None:
+        """Add a note on each workbook's unused sheets, and a warning if they may matter.
+
+        Call this after all reading, because one workbook may be given for both links and demands.
+        """
+        for source, workbook in self._workbooks.values():
+            # A sheet needs no warning if the user chose to take that kind of table from elsewhere.
             if source is not self.sources[0]:
                 replaced = {"links", "nodes"}
+            elif demands_from_network:
+                replaced = set()
             else:
-                replaced = set() if own_demands else {"demands", "supplies"}
-            remark_on_sheets(source, book, self.sheets_read, self.options, replaced=replaced)
+                replaced = {"demands", "supplies"}
+            remark_on_sheets(source, workbook, self.sheets_read, self.options, replaced=replaced)

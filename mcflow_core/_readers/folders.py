@@ -1,4 +1,4 @@
-"""Which file of a folder holds which table, and which files are left over."""
+"""Find the file in a folder that holds each table, and report the files that were not read."""
 
 from __future__ import annotations
 
@@ -15,84 +15,106 @@ from mcflow_core._vocabulary.unused import may_hold_rules, not_used
 
 _TEXT_TABLE = re.compile(r"(?i).+\.(?:csv|tsv|txt)(?:\.gz)?")
 _DEMAND_NAME = re.compile(r"(?i)demand|trips|traffic|^od\b")
-# Beside a table of links that is given as a file, only these are taken to belong to it.
+# When the user gives links.csv instead of its folder, only the neighbouring files with these names
+# are taken to belong to the same network.
 _COMPANION = re.compile(
     r"(?i)(?:nodes?|sites|zones?|config|movement|segment|link_tod|supplies|classes)\.csv(?:\.gz)?"
 )
 
 
 def find(folder: Path, *names: str) -> Path | None:
-    """The file of the first name that there is, in any letter case, plain or gzipped."""
+    """Return the first of the named files that exists, in any letter case, plain or gzipped."""
     files = {path.name.lower(): path for path in sorted(folder.glob("*"), reverse=True)}
     wanted = (name.lower() + ending for name in names for ending in ("", ".gz"))
     return next((files[name] for name in wanted if name in files), None)
 
 
 def usual_names(table: str, *, like: Path) -> list[str]:
-    """Both spellings. The one that goes with the table of links, ``like``, comes first."""
-    one, many = f"{table}.csv", f"{table}s.csv"
-    return [one, many] if like.name.lower().startswith("link.") else [many, one]
+    """Return a table's singular and plural file names, such as node.csv and nodes.csv.
+
+    ``like`` is the file of links. The singular comes first if that file is called link.csv.
+    """
+    singular, plural = f"{table}.csv", f"{table}s.csv"
+    return [singular, plural] if like.name.lower().startswith("link.") else [plural, singular]
 
 
-def only_table(
+def find_table_by_headers(
     folder: Path,
     kind: str,
     files: Files,
     *,
-    besides: Collection[Path | None],
-    by_name: bool = False,
+    exclude: Collection[Path | None],
+    name_must_fit: bool = False,
 ) -> Path | None:
-    """The one table whose headers say that it holds links, demands or supplies.
+    """Return the file whose headers show that it holds "links", "demands" or "supplies".
 
-    ``by_name`` also asks that its name says demands: simulators leave their flows in the folder.
+    Return None if there is no such file, and raise if there are several.
+
+    A file's name "fits" demands if it has a word such as "trips", and fits the other kinds if it
+    has none. ``name_must_fit`` is for GMNS folders, where traffic simulators leave tables of their
+    results that have the same headers as demands.
     """
-    found: list[Path] = []
-    either: list[Path] = []
+    clear: list[Path] = []
+    ambiguous: list[Path] = []
     for path in _files_in(folder):
-        if _TEXT_TABLE.fullmatch(path.name) and path not in besides:
-            try:
-                kinds = files.kinds_of_table(path)
-            except InputError:
-                continue
-            name_suits = bool(_DEMAND_NAME.search(path.name)) == (kind == "demands")
-            if kinds == {kind} and (name_suits or not by_name):
-                found.append(path)
-            elif kind in kinds and name_suits:  # Both kinds may have a column "bandwidth".
-                either.append(path)
-    found = found or either
-    if len(found) > 1:
+        if not _TEXT_TABLE.fullmatch(path.name) or path in exclude:
+            continue
+        try:
+            kinds = files.kinds_of_table(path)
+        except InputError:
+            continue
+        name_fits = bool(_DEMAND_NAME.search(path.name)) == (kind == "demands")
+        if kinds == {kind} and (name_fits or not name_must_fit):
+            clear.append(path)
+        elif kind in kinds and name_fits:
+            # A header such as "bandwidth" suits both links and demands, so the name decides.
+            ambiguous.append(path)
+    candidates = clear or ambiguous
+    if len(candidates) > 1:
         raise InputError(
-            f"{folder}: each of {listed(path.name for path in found)} could hold the {kind};"
+            f"{folder}: each of {listed(path.name for path in candidates)} could hold the {kind};"
             " give the files by name"
         )
-    return found[0] if found else None
+    return candidates[0] if candidates else None
 
 
-def remark_on_files(network: Path, opened: Sequence[str], *, own_demands: bool) -> Remarks:
-    """List the files of a folder, or the companions of a file, that were not read."""
+def remarks_on_unused_files(
+    network: Path, opened: Sequence[str], *, demands_from_network: bool
+) -> Remarks:
+    """List the files that belong to the network but were not opened, and warn if they may matter.
+
+    If ``demands_from_network`` is false, the user gave other demands on purpose, so an unused table
+    of demands gets no warning.
+    """
     if network.is_dir():
-        others = _files_in(network)
+        related = _files_in(network)
     elif re.match(r"(?i)links?\.csv", network.name):
-        others = [path for path in _files_in(network.parent) if _COMPANION.fullmatch(path.name)]
+        related = [path for path in _files_in(network.parent) if _COMPANION.fullmatch(path.name)]
     else:
-        others = []
-    read = {Path(name).resolve() for name in opened}
-    names = [path.name for path in others if path.resolve() not in read]
-    remarks = Remarks([not_used(names, "files")] if names else [])
-    tables = [name for name in names if _TEXT_TABLE.fullmatch(name) or name.endswith(".xlsx")]
-    doubtful = [
-        *may_hold_rules([n for n in tables if own_demands or not _DEMAND_NAME.search(n)]),
-        *(path.name for path in others if path.name in tables and _limits_nodes(path)),
+        related = []
+    opened_paths = {Path(name).resolve() for name in opened}
+    unused = [path.name for path in related if path.resolve() not in opened_paths]
+    remarks = Remarks([not_used(unused, "files")] if unused else [])
+    tables = [name for name in unused if _TEXT_TABLE.fullmatch(name) or name.endswith(".xlsx")]
+    not_replaced = [
+        name for name in tables if demands_from_network or not _DEMAND_NAME.search(name)
     ]
-    if doubtful:
+    suspects = [
+        *may_hold_rules(not_replaced),
+        *(path.name for path in related if path.name in tables and _may_have_node_capacities(path)),
+    ]
+    if suspects:
         remarks.warnings.append(
-            f"files not used, though they may change the answer: {listed(doubtful)}"
+            f"files not used, though they may change the answer: {listed(suspects)}"
         )
     return remarks
 
 
-def _limits_nodes(path: Path) -> bool:
-    """By a glance at the head of a table of nodes, which mostly holds only their places."""
+def _may_have_node_capacities(path: Path) -> bool:
+    """Return whether this is a table of nodes that mentions capacities, or that cannot be read.
+
+    Most tables of nodes hold only coordinates, and leaving those out needs no warning.
+    """
     if not re.match(r"(?i)nodes?\.csv(?:\.gz)?$", path.name):
         return False
     try:
@@ -102,4 +124,8 @@ def _limits_nodes(path: Path) -> bool:
 
 
 def _files_in(folder: Path) -> list[Path]:
-    return sorted(p for p in folder.glob("*") if p.is_file() and not p.name.startswith((".", "~$")))
+    """Return the folder's files, without hidden files and Excel's lock files."""
+    paths = folder.glob("*")
+    return sorted(
+        path for path in paths if path.is_file() and not path.name.startswith((".", "~$"))
+    )

@@ -1,4 +1,9 @@
-"""Which column or attribute plays which role."""
+"""Decide which column of a table, or which attribute of a graph, has which role.
+
+A role is a meaning such as "source" or "capacity". A vocabulary lists the usual headers for the
+roles in one kind of table. The argument ``chosen`` is always the user's option ``columns``, which
+maps a role to a header and overrides the vocabulary.
+"""
 
 from __future__ import annotations
 
@@ -12,30 +17,38 @@ from mcflow_core._output import listed
 from mcflow_core._vocabulary.spelling import letters, normal_name
 from mcflow_core._vocabulary.units import header_key, role_key
 
-# Each role's usual names. The first one wins over the others.
+#: Maps each role to its usual headers, in lower case and without punctuation or units. The first
+#: header of a role is preferred to the others.
 Vocabulary = Mapping[str, Sequence[str]]
 
 
-def _ends(words: str, whole: str, sides: str) -> list[str]:
+def _endpoint_headers(stems: str, exact: str, side_letters: str) -> list[str]:
+    """Return the usual headers for one end of a link or demand.
+
+    Each word in ``stems`` may take a suffix, as in "From node". The words in ``exact`` may not.
+    Each of the ``side_letters`` gives headers such as "Site A" and "A end".
+    """
     suffixes = ("", "node", "id", "nodeid", "name", "zone", "zoneid", "taz", "city", "site")
-    places = ("node", "end", "site", "side", "location", "router")
-    return [
-        *(word + suffix for word in words.split() for suffix in suffixes),
-        *whole.split(),
-        *(name for side in sides for place in places for name in (side + place, place + side)),
-    ]
+    nouns = ("node", "end", "site", "side", "location", "router")
+    headers = [stem + suffix for stem in stems.split() for suffix in suffixes]
+    headers += exact.split()
+    for letter in side_letters:
+        for noun in nouns:
+            headers += [letter + noun, noun + letter]
+    return headers
 
 
-_SOURCE = _ends(
-    "source from src origin orig start tail init",
-    "u o onode onodeid ozoneid node1 site1",
-    "a",
+_SOURCE = _endpoint_headers(
+    stems="source from src origin orig start tail init",
+    exact="u o onode onodeid ozoneid node1 site1",
+    side_letters="a",
 )
-_TARGET = _ends(
-    "target to dst destination dest end head term sink tgt",
-    "v d dnode dnodeid dzoneid node2 site2",
-    "bz",
+_TARGET = _endpoint_headers(
+    stems="target to dst destination dest end head term sink tgt",
+    exact="v d dnode dnodeid dzoneid node2 site2",
+    side_letters="bz",
 )
+#: The attributes of a link in a graph file. A table of links also needs columns for the two ends.
 LINK_FIELDS: Vocabulary = {
     "capacity": (
         *("capacity", "cap", "capacities", "linkcapacity", "maxcapacity"),
@@ -46,7 +59,8 @@ LINK_FIELDS: Vocabulary = {
 }
 LINK_COLUMNS: Vocabulary = {"source": _SOURCE, "target": _TARGET, **LINK_FIELDS}
 _CLASS = ("class", "classid", "classname", "trafficclass", "vehicleclass", "userclass")
-# In a table of pairs these may only name each row, so there they are classes only if chosen.
+# In a table of origin-destination pairs, such a column may just give each row a name. There it
+# counts as the class (the product or kind of traffic) only if the user chooses it.
 _PRODUCT = ("product", "productid", "productname", "commodity", "vehicletype")
 DEMAND_COLUMNS: Vocabulary = {
     "source": _SOURCE,
@@ -60,64 +74,78 @@ DEMAND_COLUMNS: Vocabulary = {
     "id": ("id", "demandid", "commodityid"),
     "class": _CLASS,
 }
-AT_NODE_FIELDS: Vocabulary = {"supply": ("supply", "supplies", "netsupply"), "demand": ("demand",)}
+_SUPPLY_AND_DEMAND: Vocabulary = {
+    "supply": ("supply", "supplies", "netsupply"),
+    "demand": ("demand",),
+}
+#: The columns of a table of supplies and demands at single nodes.
 SUPPLY_COLUMNS: Vocabulary = {
     "node": ("node", "nodeid", "nodename", "site", "location", "city", "id", "name"),
-    **AT_NODE_FIELDS,
+    **_SUPPLY_AND_DEMAND,
     "class": (*_CLASS, *_PRODUCT),
     **{role: DEMAND_COLUMNS[role] for role in ("weight", "max_hops")},
     "demand_id": ("demandid",),
 }
+#: The columns of a table that gives classes their own costs, limits and usage on links.
 RULE_COLUMNS: Vocabulary = {
     "class": SUPPLY_COLUMNS["class"],
     "link": ("link", "linkid", "edge", "edgeid", "arc", "arcid"),
     **{role: LINK_COLUMNS[role] for role in ("source", "target", "cost", "capacity")},
     "usage": ("usage", "pce", "pcu"),
 }
-#: The roles of a node that are amounts of flow.
-NODE_AMOUNTS = ("capacity", *AT_NODE_FIELDS)
+#: The roles in a table of nodes whose values are quantities of flow, and so may have a unit.
+NODE_AMOUNTS = ("capacity", *_SUPPLY_AND_DEMAND)
 NODE_FIELDS: Vocabulary = {
     "label": ("label", "name"),
     "x": ("longitude", "lon", "lng", "long", "x", "xcoord"),
     "y": ("latitude", "lat", "y", "ycoord"),
     "no_transit": ("notransit",),
     "capacity": ("capacity", "nodecapacity"),
-    **AT_NODE_FIELDS,
+    **_SUPPLY_AND_DEMAND,
 }
 
+#: Matches the label of a row or column of totals.
 TOTAL = re.compile(r"(?i)(?:grand |row |column )?(?:totals?|sum|summe|gesamt)\s*:?")
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> list[int]:
-    """The headers that are spelled most like ``wanted``, which may leave out their unit."""
+    """Return the positions of the headers that best match a name that the user gave.
+
+    An exact match is tried first, then one that ignores case and punctuation, and then one that
+    also ignores a unit in the header. The list is empty if nothing matches.
+    """
     wanted = normal_name(wanted)
-    spellings: list[tuple[str, Callable[[str], str]]] = [
+    comparisons: list[tuple[str, Callable[[str], str]]] = [
         (wanted, normal_name),
         (letters(wanted), letters),
         (letters(wanted), header_key),
     ]
-    for key, spell in spellings:
-        if key and (found := [i for i, header in enumerate(headers) if spell(header) == key]):
-            return found
+    for key, simplify in comparisons:
+        matches = [position for position, header in enumerate(headers) if simplify(header) == key]
+        if key and matches:
+            return matches
     return []
 
 
 def candidates_for(
     headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str]
 ) -> dict[str, list[int]]:
-    """For each role found, the headers that could have it. ``chosen`` overrules guesses."""
+    """Map each role to the positions of the headers that suit it, leaving out roles with none."""
     candidates = {
-        role: found
+        role: matches
         for role in vocabulary
-        if role in chosen and (found := find_header(chosen[role], headers))
+        if role in chosen and (matches := find_header(chosen[role], headers))
     }
-    taken = {position for found in candidates.values() for position in found}
-    keys = ["" if at in taken else role_key(header) for at, header in enumerate(headers)]
+    # A header that the user chose for one role is not considered for any other.
+    taken = {position for matches in candidates.values() for position in matches}
+    keys = [
+        "" if position in taken else role_key(header) for position, header in enumerate(headers)
+    ]
     for role, names in vocabulary.items():
-        found = [i for i, key in enumerate(keys) if key == names[0]]
-        if found := found or [i for i, key in enumerate(keys) if key in names]:
-            candidates.setdefault(role, found)
-    # In networkx and igraph, and so in the tables that they write, a link's cost is its weight.
+        preferred = [position for position, key in enumerate(keys) if key == names[0]]
+        if matches := preferred or [position for position, key in enumerate(keys) if key in names]:
+            candidates.setdefault(role, matches)
+    # networkx and igraph call a link's cost its weight, and so do the tables that they export.
     if "cost" in vocabulary and "cost" not in candidates and "weight" in keys:
         candidates["cost"] = [keys.index("weight")]
     return candidates
@@ -126,43 +154,55 @@ def candidates_for(
 def assign_roles(
     headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str], where: str
 ) -> dict[str, int]:
-    """Each role's position among the headers. Two headers that suit one role are an error."""
+    """Map each role to the position of its header. Raise if several headers suit one role."""
     candidates = candidates_for(headers, vocabulary, chosen)
-    for role, found in candidates.items():
-        if len(found) > 1:
+    for role, positions in candidates.items():
+        if len(positions) > 1:
+            names = listed(headers[position] for position in positions)
             raise InputError(
-                f"{where}: each of {listed(headers[i] for i in found)} could be the {role};"
+                f"{where}: each of {names} could be the {role};"
                 f" rename one, or choose with {keyword('columns', {role: 'HEADER'})}"
             )
-    return {role: found[0] for role, found in candidates.items()}
-
-
-def chosen_planning(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
-    """The headers that the caller named for the columns of ``plan`` and ``simulate``."""
-    roles = (column.key for column in PLANNING_COLUMNS if column.key in chosen)
-    found = {role: find_header(chosen[role], headers) for role in roles}
-    return {role: headers[at[0]] for role, at in found.items() if at}
+    return {role: positions[0] for role, positions in candidates.items()}
 
 
 def roles_by_rank(
     headers: Sequence[str], vocabulary: Vocabulary, chosen: Mapping[str, str], where: str
 ) -> dict[str, int]:
-    """The same, but of several headers for a class or a node, the most usual one wins."""
+    """Map each role to the position of its header, with a tie-break for "class" and "node".
+
+    If several headers suit one of those two roles, the one that comes first in the vocabulary wins.
+    Several headers for any other role are an error.
+    """
     headers = list(headers)
-    for role, found in candidates_for(headers, vocabulary, chosen).items():
+    for role, positions in candidates_for(headers, vocabulary, chosen).items():
         if role in ("class", "node") and role not in chosen:
-            keys = [role_key(headers[at]) for at in found]
+            keys = [role_key(headers[position]) for position in positions]
             best = min(keys, key=vocabulary[role].index)
-            for at in (at for at, key in zip(found, keys, strict=True) if key != best):
-                headers[at] = ""
+            for position, key in zip(positions, keys, strict=True):
+                if key != best:
+                    headers[position] = ""
     return assign_roles(headers, vocabulary, chosen, where)
 
 
 def first_with_role(headers: Sequence[str], vocabulary: Vocabulary) -> dict[str, int]:
-    """The same for details that are only drawn: the most usual name wins without complaint."""
-    positions = {header_key(header): i for i, header in reversed(list(enumerate(headers)))}
+    """Map each role to the position of the header that comes first in the vocabulary.
+
+    This never raises. It serves tables of nodes and zones, whose columns are mostly details for
+    display, so that a second candidate is not worth an error.
+    """
+    position_of_key: dict[str, int] = {}
+    for position, header in enumerate(headers):
+        position_of_key.setdefault(header_key(header), position)
     return {
-        role: found[0]
+        role: matches[0]
         for role, names in vocabulary.items()
-        if (found := [positions[name] for name in names if name in positions])
+        if (matches := [position_of_key[name] for name in names if name in position_of_key])
     }
+
+
+def chosen_planning(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
+    """Return the user's chosen headers for the roles that only ``plan`` or ``simulate`` reads."""
+    roles = (column.key for column in PLANNING_COLUMNS if column.key in chosen)
+    matches = {role: find_header(chosen[role], headers) for role in roles}
+    return {role: headers[positions[0]] for role, positions in matches.items() if positions}

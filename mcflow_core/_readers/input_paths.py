@@ -1,4 +1,8 @@
-"""From the NETWORK and DEMANDS arguments to what their files hold."""
+"""Resolve the ``network`` and ``demands`` paths that ``read`` gets, and parse the files.
+
+The network's path may be a file, a folder of tables, or ``example:NAME`` for a built-in example.
+The result is a ``Contents`` record, from which ``read.py`` then builds the problem.
+"""
 
 from __future__ import annotations
 
@@ -12,16 +16,16 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.plugin import Plugin
 from mcflow_core._readers.files import Files
-from mcflow_core._readers.folders import find, only_table, usual_names
-from mcflow_core._readers.format_plugins import built_in_formats, contents_of
+from mcflow_core._readers.folders import find, find_table_by_headers, usual_names
+from mcflow_core._readers.format_plugins import built_in_formats, parse_with_plugins
 from mcflow_core._readers.records import Contents, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.classes import parse_rules
 
-EXAMPLES = Path(__file__).parents[1] / "_examples"
+_EXAMPLES = Path(__file__).parents[1] / "_examples"
 
 
-def network_in(
+def parse_network_path(
     files: Files,
     path: FilePath,
     format: Plugin | None,
@@ -29,75 +33,89 @@ def network_in(
     *,
     with_demands: bool,
 ) -> Contents:
-    """``with_demands`` asks for the demands too, where they are a further file or sheet."""
+    """Parse the network's file or folder, in the given format or else in the one detected.
+
+    If ``with_demands`` is true, also look for demands in the folder's other files or in the
+    workbook's other sheets.
+    """
     if isinstance(path, str) and path.startswith("example:"):
-        path = _example(path.removeprefix("example:"))
+        path = _example_folder(path.removeprefix("example:"))
         files.notes.append((path / "about.txt").read_text(encoding="utf-8").strip())
     if isinstance(path, str | os.PathLike) and os.path.isdir(path):  # noqa: PTH112
-        return _folder(files, Path(path), format, plugins, with_demands)
+        return _parse_folder(files, Path(path), format, plugins, with_demands)
     request = Request(files.open(path), files, "links", with_demands)
-    return contents_of(request, format, plugins, named=format is not None)
+    return parse_with_plugins(request, format, plugins, named=format is not None)
 
 
-def demands_in(
+def parse_demands_path(
     files: Files, path: FilePath, format: Plugin | None = None, plugins: Sequence[object] = ()
 ) -> Contents:
-    """The network's ``format`` is one more candidate, if it comes from another package."""
-    format = None if format in built_in_formats().values() else format
-    return contents_of(Request(files.open(path), files, "demands"), format, plugins, named=False)
+    """Parse a file of demands, whose format is always detected from its content.
+
+    ``format`` is the one that the user gave for the network. If it is not built in, it is tried on
+    this file too.
+    """
+    if format in built_in_formats().values():
+        format = None
+    request = Request(files.open(path), files, "demands")
+    return parse_with_plugins(request, format, plugins, named=False)
 
 
-def _folder(
+def _parse_folder(
     files: Files, folder: Path, format: Plugin | None, plugins: Sequence[object], with_demands: bool
 ) -> Contents:
-    """GMNS has link.csv, node.csv and demand.csv. Plain tables may have any names."""
+    """Parse a folder of plain tables, or one in GMNS, a standard for road networks.
+
+    GMNS has link.csv, node.csv and demand.csv. Plain tables are found by their usual names, such as
+    links.csv, or else by their headers.
+    """
     built_in = built_in_formats()
     if format and format not in built_in.values():
         raise InputError(f"{folder}: the format {format.name} reads a file, and this is a folder")
     is_gmns = format is built_in["gmns"]
-    link_file = find(
-        folder, *usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
-    )
-    class_file = find(folder, "classes.csv")
-    link_file = link_file or only_table(folder, "links", files, besides=[class_file])
+    link_names = usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
+    link_file, class_file = find(folder, *link_names), find(folder, "classes.csv")
+    link_file = link_file or find_table_by_headers(folder, "links", files, exclude=[class_file])
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")
     request = Request(files.open(link_file), files, "links", folder=folder)
-    format = format if is_gmns or not format else built_in["csv"]
-    contents = contents_of(request, format, plugins, named=format is not None)
-    contents = attrs.evolve(contents, find_rules=lambda: _rules(files, class_file))
+    if format and not is_gmns:
+        format = built_in["csv"]
+    contents = parse_with_plugins(request, format, plugins, named=format is not None)
+    contents = attrs.evolve(contents, find_rules=lambda: _parse_class_file(files, class_file))
     if not with_demands:
         return contents
-    read = [class_file, *(Path(source.name) for source in files.sources)]
-    demand_file = find(folder, *usual_names("demand", like=link_file)) or only_table(
-        folder, "demands", files, besides=read, by_name=contents.format == "GMNS"
+
+    taken = [class_file, *(Path(source.name) for source in files.sources)]
+    demand_file = find(folder, *usual_names("demand", like=link_file)) or find_table_by_headers(
+        folder, "demands", files, exclude=taken, name_must_fit=contents.format == "GMNS"
     )
+    # Next to a table of demands, a table of supplies needs both its usual name and its headers.
     supply_file = find(folder, "supplies.csv", "supply.csv")
     if not demand_file:
-        supply_file = supply_file or only_table(folder, "supplies", files, besides=read)
+        supply_file = supply_file or find_table_by_headers(folder, "supplies", files, exclude=taken)
     elif supply_file == demand_file or not (supply_file and _holds_supplies(files, supply_file)):
         supply_file = None
     for path in filter(None, (demand_file, supply_file)):
-        contents = contents.with_demands(demands_in(files, path, plugins=plugins))
+        contents = contents.with_demands(parse_demands_path(files, path, plugins=plugins))
     return contents
 
 
 def _holds_supplies(files: Files, path: Path) -> bool:
-    """One that cannot be read is left over, with the warning that such files get."""
     try:
         return files.kinds_of_table(path) == {"supplies"}
     except InputError:
-        return False
+        return False  # The unreadable file is later named in the warning about unused files.
 
 
-def _rules(files: Files, path: Path | None) -> Rules | None:
+def _parse_class_file(files: Files, path: Path | None) -> Rules | None:
     return parse_rules(files.named_table(path, "classes"), files.options) if path else None
 
 
-def _example(name: str) -> Path:
-    names = sorted(links.parent.name for links in EXAMPLES.glob("*/links.csv"))
+def _example_folder(name: str) -> Path:
+    names = sorted(links.parent.name for links in _EXAMPLES.glob("*/links.csv"))
     if name not in names:
         raise InputError(
             f"no example {name!r}{did_you_mean(name, names)}; the examples are {', '.join(names)}"
         )
-    return EXAMPLES / name
+    return _EXAMPLES / name

@@ -1,4 +1,10 @@
-"""From a file's network to a Problem without commodities: the link options are applied here."""
+"""Build a ``Problem`` without commodities from the network that a format has parsed.
+
+The options of ``read`` that concern links (``capacity``, ``default_capacity``, ``undirected`` and
+``duplex``) are applied here, once for all formats. A two-way link is either undirected, so that
+both directions share its capacity, or duplex, with the full capacity in each direction. The problem
+holds a duplex link as two directed links.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +21,7 @@ from mcflow_core._model.makers.planning import planning_fields
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, format_amount, listed
 from mcflow_core._readers.names import check_distinct, has_opposite
+from mcflow_core._readers.numbers import check_amounts
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import NetworkRecord, Place
 from mcflow_core._readers.size_limits import check_limit
@@ -24,93 +31,103 @@ from mcflow_core._vocabulary.spelling import normal_name, similar_names
 
 
 def build_network(network: NetworkRecord, options: Options, unit: str | None) -> Problem:
-    name, count = network.place.name, len(network.tails)
+    """Return the network as a problem with no commodities, with its amounts in ``unit``."""
+    file_name, count = network.place.name, len(network.tails)
     if not count:
-        raise InputError(f"{name}: there are no links")
-    check_limit(name, len(network.nodes), "nodes")
-    check_limit(name, count, "links")
+        raise InputError(f"{file_name}: there are no links")
+    check_limit(file_name, len(network.nodes), "nodes")
+    check_limit(file_name, count, "links")
     remarks = Remarks()
     notes = remarks.notes
-    capacities = _capacities(network, options, unit, remarks)
+    capacities = _link_capacities(network, options, unit, remarks)
     costs = network.costs
     if costs is not None:
         capacities = closed_at_infinite_cost(capacities, costs, remarks)
         costs = costs_per(unit, costs, network.cost_header, remarks)
-        if len(unusable := np.flatnonzero(~(costs >= 0))):
+        if len(unusable := np.flatnonzero(~(costs >= 0))):  # These costs are negative or NaN.
             first = network.place.locate(int(unusable[0]))
             notes.append(
                 f"no usable cost for {counted(len(unusable), 'link')},"
                 f" which matters only where costs are used (first: {first})"
             )
-    if similar := similar_names(network.nodes):
-        remarks.warnings.append(similar)
+    if warning := similar_names(network.nodes):
+        remarks.warnings.append(warning)
 
-    two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
-    pairs = network.marks.duplex_pairs
-    # A link that is listed with its other direction is duplex already.
-    is_paired = np.isin(np.arange(count), pairs) & (not options.undirected)
-    if np.any(is_paired & network.two_way):
-        is_paired[:] = False
-    two_way = two_way & ~is_paired
-    shared = options.undirected or bool(two_way.all() and not (options.duplex or network.duplex))
-    # A two-way link with its capacity each way is two links. The ways back come last.
-    back = np.flatnonzero(two_way & (network.tails != network.heads) & (not shared))
-    order = np.concatenate([np.arange(count), back])
-    if shared:
-        notes.append("links are undirected: both directions share the capacity")
-    elif len(back):
-        notes.append(f"{counted(len(back), 'two-way link')} given the full capacity each way")
-    elif is_paired.any():
-        notes.append(f"{counted(len(pairs), 'duplex link')} listed once for each direction")
-    else:
-        notes.append("links are directed, from source to target")
+    is_undirected, mirrored, is_paired = _directions(network, options, notes)
+    # The problem's links are the file's links, followed by a reversed copy of each mirrored link.
+    link_rows = np.concatenate([np.arange(count), mirrored])
+    duplex_pairs: list[Ints] = [np.column_stack([mirrored, count + np.arange(len(mirrored))])]
+    if is_paired.any():
+        duplex_pairs.append(network.marks.duplex_pairs)
+
     no_transit = np.zeros(len(network.nodes)) if network.no_transit is None else network.no_transit
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
-
-    node_capacities, is_closed = _node_capacities(network, unit, remarks)
-
-    planning = planning_fields(network.planning, unit, remarks, order)
-    paired: list[Ints] = [np.column_stack([back, count + np.arange(len(back))])]
-    if is_paired.any():
-        paired.append(pairs)
-    ids = _ids(network, back)
-
+    node_capacities, has_zero_capacity = _node_capacities(network, unit, remarks)
+    planning = planning_fields(network.planning, unit, remarks, link_rows)
+    ids = _link_ids(network, mirrored)
     return Problem(
         nodes=network.nodes,
-        directed=not shared,
-        no_transit=np.logical_or(no_transit, is_closed),
+        directed=not is_undirected,
+        no_transit=np.logical_or(no_transit, has_zero_capacity),
         node_capacities=node_capacities,
         labels=_labels(network),
         coordinates=_coordinates(network),
-        tails=np.concatenate([network.tails, network.heads[back]]),
-        heads=np.concatenate([network.heads, network.tails[back]]),
-        capacities=capacities[order],
-        costs=None if costs is None else costs[order],
+        tails=np.concatenate([network.tails, network.heads[mirrored]]),
+        heads=np.concatenate([network.heads, network.tails[mirrored]]),
+        capacities=capacities[link_rows],
+        costs=None if costs is None else costs[link_rows],
         edge_ids=ids,
-        duplex_pairs=np.vstack(paired),
-        **planning | network.marks.fields(ids),
+        duplex_pairs=np.vstack(duplex_pairs),
+        **(planning | network.marks.fields(ids)),
         unit=unit,
         sources=[],
         targets=[],
         notes=tuple(notes),
         warnings=(
-            *_doubled_links(network, options, is_paired),
-            *(f"{name}: {text}" for text in remarks.warnings),
+            *_warnings_of_doubled_links(network, options, is_paired),
+            *(f"{file_name}: {text}" for text in remarks.warnings),
         ),
     )
 
 
-def check_amounts(values: Floats, what: str, place: Place) -> None:
-    wrong = (values < 0) | (values > LARGEST_NUMBER) & (values < np.inf)
-    for index in np.flatnonzero(wrong)[:1]:
-        rule = "cannot be negative" if values[index] < 0 else f"cannot exceed {LARGEST_NUMBER:g}"
-        raise place.error(index, f"the {what} is {values[index]:g}; it {rule}")
+def _directions(
+    network: NetworkRecord, options: Options, notes: list[str]
+) -> tuple[bool, Ints, Bools]:
+    """Decide in which directions the links run, and add a note that says so.
+
+    Returns:
+        Whether the whole problem is undirected; the positions of the "mirrored" links, which are
+        duplex and need a reversed copy; and a mask of the "paired" links, which are duplex but
+        whose other direction the file lists already.
+    """
+    count, pairs = len(network.tails), network.marks.duplex_pairs
+    is_paired = np.isin(np.arange(count), pairs)
+    # Pairs consist of one-way links, so the file's pairs are void if those links are two-way.
+    if options.undirected or np.any(is_paired & network.two_way):
+        is_paired[:] = False
+    two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
+    two_way = two_way & ~is_paired
+    # A problem cannot mix directed and undirected links, so in a mixed file the latter are duplex.
+    is_undirected = options.undirected or bool(
+        two_way.all() and not (options.duplex or network.duplex)
+    )
+    mirrored = np.flatnonzero(two_way & (network.tails != network.heads) & (not is_undirected))
+    if is_undirected:
+        notes.append("links are undirected: both directions share the capacity")
+    elif len(mirrored):
+        notes.append(f"{counted(len(mirrored), 'two-way link')} given the full capacity each way")
+    elif is_paired.any():
+        notes.append(f"{counted(len(pairs), 'duplex link')} listed once for each direction")
+    else:
+        notes.append("links are directed, from source to target")
+    return is_undirected, mirrored, is_paired
 
 
-def _capacities(
+def _link_capacities(
     network: NetworkRecord, options: Options, unit: str | None, remarks: Remarks
 ) -> Floats:
+    """Return each link's capacity in ``unit``. Raise if one is missing and has no default."""
     count, notes = len(network.tails), remarks.notes
     if options.capacity is not None:
         notes.append(f"every link given capacity {format_amount(options.capacity, unit)}")
@@ -123,72 +140,86 @@ def _capacities(
     missing = np.flatnonzero(np.isnan(capacities))
     if not len(missing):
         return capacities
-    if options.default_capacity is None and options.for_plan and network.lists_candidates:
+    if options.default_capacity is not None:
+        default = format_amount(options.default_capacity, unit)
+        notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
+        return np.where(np.isnan(capacities), options.default_capacity, capacities)
+    if options.for_plan and network.lists_candidates:
         notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
         return np.nan_to_num(capacities, posinf=np.inf)
-    if options.default_capacity is None:
-        fix = "give " + either(python="default_capacity=", command="--default-capacity C")
-        is_weight = network.cost_header.casefold() == "weight"
-        others = [*network.other_fields, *[network.cost_header] * is_weight]
-        if len(missing) == count and others:
-            fix += f", or {keyword('columns', {'capacity': 'NAME'})} with one of {listed(others)}"
-        cause = f"no capacity for {len(missing):,} of {counted(count, 'link')}, starting here"
-        raise network.place.error(missing[0], f"{cause}; {fix}")
-    default = format_amount(options.default_capacity, unit)
-    notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
-    return np.where(np.isnan(capacities), options.default_capacity, capacities)
+    fix = "give " + either(python="default_capacity=", command="--default-capacity C")
+    headers = list(network.other_fields)
+    # A column "weight" was taken for the costs, but that was a guess, and it may be the capacities.
+    if network.cost_header.casefold() == "weight":
+        headers.append(network.cost_header)
+    if len(missing) == count and headers:
+        fix += f", or {keyword('columns', {'capacity': 'NAME'})} with one of {listed(headers)}"
+    cause = f"no capacity for {len(missing):,} of {counted(count, 'link')}, starting here"
+    raise network.place.error(missing[0], f"{cause}; {fix}")
 
 
 def _node_capacities(
     network: NetworkRecord, unit: str | None, remarks: Remarks
 ) -> tuple[Floats, Bools]:
-    """And the nodes that a capacity of 0 makes no-transit."""
-    limits, is_closed = np.full(len(network.nodes), np.inf), np.zeros(len(network.nodes), bool)
-    for one in network.node_capacities:
-        amounts = one.units.convert(one.amounts, unit, "node capacities", remarks)
-        given, (own, closed) = ~np.isnan(amounts), node_limits(amounts, one.place.error)
-        limits[given], is_closed[given] = own[given], closed[given]
+    """Return each node's limit on through traffic, and a mask of the nodes whose capacity is 0.
+
+    Those nodes get an infinite limit here, because the caller marks them as no-transit instead.
+    """
+    limits, is_zero = np.full(len(network.nodes), np.inf), np.zeros(len(network.nodes), bool)
+    for table in network.node_capacities:
+        amounts = table.units.convert(table.amounts, unit, "node capacities", remarks)
+        table_limits, table_is_zero = node_limits(amounts, table.place.error)
+        is_given = ~np.isnan(amounts)
+        limits[is_given], is_zero[is_given] = table_limits[is_given], table_is_zero[is_given]
     if count := int((limits < np.inf).sum()):
         remarks.notes.append(f"capacities limit what passes through {counted(count, 'node')}")
-    if count := int(is_closed.sum()):
+    if count := int(is_zero.sum()):
         remarks.notes.append(f"no path may pass through {counted(count, 'node')} of capacity 0")
-    return limits, is_closed
+    return limits, is_zero
 
 
-def _ids(network: NetworkRecord, back: Ints) -> Sequence[str]:
+def _link_ids(network: NetworkRecord, mirrored: Ints) -> Sequence[str]:
+    """Return the file's ids, then "ID:back" for each reversed copy. Without ids, use e0, e1, ..."""
     if network.ids is None:
-        return numbered("e", len(network.tails) + len(back))
-    ids = (*network.ids, *(f"{network.ids[link]}:back" for link in back))
-    if len(back):
-        links = [*range(len(network.ids)), *back]
-        place = Place(network.place.name, lambda index: network.place.locate(links[index]))
+        return numbered("e", len(network.tails) + len(mirrored))
+    ids = (*network.ids, *(f"{network.ids[link]}:back" for link in mirrored))
+    if len(mirrored):
+        link_rows = [*range(len(network.ids)), *mirrored]
+        place = Place(network.place.name, lambda link: network.place.locate(link_rows[link]))
         check_distinct(ids, "id", place)
     return ids
 
 
 def _labels(network: NetworkRecord) -> tuple[str, ...] | None:
+    """Return the display labels, with the id for a blank one, or None if they all equal the ids."""
     if network.labels is None:
         return None
-    named = zip(network.labels, network.nodes, strict=True)
-    labels = tuple(normal_name(label) or node for label, node in named)
+    pairs = zip(network.labels, network.nodes, strict=True)
+    labels = tuple(normal_name(label) or node for label, node in pairs)
     return None if labels == tuple(network.nodes) else labels
 
 
 def _coordinates(network: NetworkRecord) -> Floats | None:
+    """Return the coordinates, with NaN for a node unless both are usable, or None if none are."""
     if network.coordinates is None:
         return None
-    known = (np.abs(network.coordinates) <= LARGEST_NUMBER).all(axis=1, keepdims=True)
-    return np.where(known, network.coordinates, np.nan) if known.any() else None
+    is_usable = (np.abs(network.coordinates) <= LARGEST_NUMBER).all(axis=1, keepdims=True)
+    return np.where(is_usable, network.coordinates, np.nan) if is_usable.any() else None
 
 
-def _doubled_links(network: NetworkRecord, options: Options, is_paired: Bools) -> list[str]:
-    """A file that lists each direction already has its capacity doubled by going two-way."""
+def _warnings_of_doubled_links(
+    network: NetworkRecord, options: Options, is_paired: Bools
+) -> list[str]:
+    """Warn if an option makes links two-way although the file already lists both directions.
+
+    The capacity between their nodes is then counted twice.
+    """
     if not (options.undirected or options.duplex) or np.all(network.two_way):
         return []
-    opposed = has_opposite(network.tails, network.heads) & ~is_paired
-    if not opposed.any():
+    is_doubled = has_opposite(network.tails, network.heads) & ~is_paired
+    if not is_doubled.any():
         return []
     return [
-        f"{network.place.name}: {opposed.sum():,} links have an opposite link in the file; with"
+        f"{network.place.name}: {is_doubled.sum():,} links have an opposite link in the file; with"
         f" {keyword('duplex' if options.duplex else 'undirected', True)} each of them is two-way"
     ]

@@ -1,4 +1,7 @@
-"""Node names: one spelling for each, and positions in place of names."""
+"""Replace the node names in a file with positions, and check its names, ids and flags.
+
+The format parsers share these helpers. A ``Place`` tells on which line each row is, for errors.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +13,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mcflow_core._errors import did_you_mean
-from mcflow_core._model.arrays import Bools, Ints
+from mcflow_core._model.arrays import Bools, Ints, first_true
 from mcflow_core._output import quoted
 from mcflow_core._readers.records import Place
 from mcflow_core._vocabulary.spelling import NO, YES, normal_name, whole_name
 
-#: In place of a position.
-UNKNOWN, SHARED = -1, -2
+#: These stand in place of a position, for a name that matches no node or that matches several.
+UNKNOWN, AMBIGUOUS = -1, -2
 
 
-class _Positions(dict[str, int]):
-    """Gives each new name the next position, normalizing each spelling only once."""
+class _NameNumbering(dict[str, int]):
+    """A dictionary from spelling to position, which gives each new name the next position.
+
+    Spellings that normalize to the same name share a position. Each is normalized only once,
+    because a large table repeats the same few names many times.
+    """
 
     def __init__(self) -> None:
         self.by_name: dict[str, int] = {}
@@ -31,37 +38,46 @@ class _Positions(dict[str, int]):
 
 
 def number_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[str], Ints, Ints]:
-    """The distinct names in order of appearance, and both columns as positions among them."""
-    positions = _Positions()
-    both = chain.from_iterable(zip(starts, ends, strict=True))
-    numbers = np.fromiter(map(positions.__getitem__, both), np.int32)
-    names, first, second = list(positions.by_name), numbers[0::2], numbers[1::2]
-    # A data frame writes whole numbers as 7.0 in just the column that had a blank.
-    respelt = np.array([whole_name(name) != name for name in names], bool)
-    if respelt.any() and {respelt[first].mean(), respelt[second].mean()} == {0, 1}:
-        whole = list(map(whole_name, names))
-        return number_names((whole[at] for at in first), (whole[at] for at in second))
-    return names, first, second
+    """Return the distinct names in order of appearance, and both columns as positions in them."""
+    numbering = _NameNumbering()
+    interleaved = chain.from_iterable(zip(starts, ends, strict=True))
+    positions = np.fromiter(map(numbering.__getitem__, interleaved), np.int32)
+    names, tails, heads = list(numbering.by_name), positions[0::2], positions[1::2]
+    # A data frame writes 7 as "7.0" throughout a column that had a blank. If all of one column is
+    # spelled like that and none of the other, then "7.0" and "7" are the same node.
+    is_float = np.array([whole_name(name) != name for name in names], bool)
+    if is_float.any() and {is_float[tails].mean(), is_float[heads].mean()} == {0, 1}:
+        repaired = list(map(whole_name, names))
+        return number_names((repaired[node] for node in tails), (repaired[node] for node in heads))
+    return names, tails, heads
 
 
 def positions_among(known: Sequence[object], names: Iterable[str]) -> Ints:
-    """Each name's position, or UNKNOWN or SHARED. Failing a better match, 7.0 is 7."""
+    """Return the position in ``known`` of each normalized name, or ``UNKNOWN`` or ``AMBIGUOUS``.
+
+    A name without an exact match may match another spelling of the same integer, as "7.0" does "7".
+    """
 
     def index(spellings: list[str]) -> dict[str, int]:
         counts = Counter(spellings)
-        return {name: at if counts[name] == 1 else SHARED for at, name in enumerate(spellings)}
+        return {
+            name: position if counts[name] == 1 else AMBIGUOUS
+            for position, name in enumerate(spellings)
+        }
 
     spellings, names = list(map(normal_name, known)), list(names)
     exact = index(spellings)
-    found = np.array([exact.get(name, UNKNOWN) for name in names], np.int32)
-    if len(missing := np.flatnonzero(found == UNKNOWN)):
+    positions = np.array([exact.get(name, UNKNOWN) for name in names], np.int32)
+    if len(missing := np.flatnonzero(positions == UNKNOWN)):
         loose = index(list(map(whole_name, spellings)))
-        found[missing] = [loose.get(whole_name(names[at]), UNKNOWN) for at in missing.tolist()]
-    return found
+        positions[missing] = [
+            loose.get(whole_name(names[row]), UNKNOWN) for row in missing.tolist()
+        ]
+    return positions
 
 
 def flags(texts: Sequence[str], what: str, place: Place) -> Bools:
-    """Yes or no for each node, and no where blank."""
+    """Parse a column of yes/no values, in which a blank means no. ``what`` names it in an error."""
     folded = [text.casefold() for text in texts]
     for index, text in enumerate(folded):
         if text and text not in YES and text not in NO:
@@ -70,13 +86,18 @@ def flags(texts: Sequence[str], what: str, place: Place) -> Bools:
 
 
 def name_numbers(*columns: ArrayLike) -> tuple[list[str], list[Ints]]:
-    """For nodes known by number: their names in rising order, and the columns as positions."""
+    """Name the nodes of a format that identifies them by integers, which may have gaps.
+
+    Return the distinct integers as text, in ascending order, and each column as positions among
+    them.
+    """
     arrays = [np.asarray(column, np.int64) for column in columns]
     numbers = np.unique(np.concatenate(arrays))
-    return list(map(str, numbers.tolist())), [np.searchsorted(numbers, a) for a in arrays]
+    return list(map(str, numbers.tolist())), [np.searchsorted(numbers, array) for array in arrays]
 
 
 def check_distinct(names: Sequence[str], kind: str, place: Place) -> None:
+    """Raise if a name is blank or repeated. ``kind`` says what the names are, such as "node id"."""
     first_seen: dict[str, int] = {}
     for index, name in enumerate(names):
         if not name:
@@ -87,33 +108,41 @@ def check_distinct(names: Sequence[str], kind: str, place: Place) -> None:
 
 
 def ids_if_usable(ids: Sequence[str]) -> Sequence[str] | None:
-    """For formats whose ids are optional, or need not differ."""
+    """Return the ids, or None if any is blank or repeated, as some formats allow."""
     return ids if all(ids) and len(set(ids)) == len(ids) else None
 
 
 def suggest_node(name: str, known: Iterable[object]) -> str:
-    """Spreadsheets turn 007 into 7, so the same number is the nearest name."""
+    """Return a "did you mean" hint for an unknown node name, or "".
 
-    def bare(text: str) -> str:
+    Spreadsheets turn 007 into 7, so a name that differs only in leading zeros is the best guess.
+    """
+
+    def without_zeros(text: str) -> str:
         return whole_name(text).lstrip("0")
 
     names = list(map(str, known))
-    same = next((other for other in names if bare(other) == bare(name) and name), None)
-    return did_you_mean(name, names) if same is None else did_you_mean(same, [same])
+    if name:
+        for other in names:
+            if without_zeros(other) == without_zeros(name):
+                return did_you_mean(other, [other])
+    return did_you_mean(name, names)
 
 
 def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> Ints:
-    """The positions of link ends among the nodes that the file lists."""
+    """Return the position of each link end in the file's list of nodes. Raise if one is missing."""
     names = list(map(normal_name, ends))
-    found = positions_among(nodes, names)
-    for index in np.flatnonzero(found < 0)[:1]:
-        name = names[index]
+    positions = positions_among(nodes, names)
+    if (row := first_true(positions < 0)) is not None:
+        name = names[row]
         cause = f"node {quoted(name)} is not in the list of nodes{suggest_node(name, nodes)}"
-        raise place.error(index, cause)
-    return found
+        raise place.error(row, cause)
+    return positions
 
 
 def has_opposite(tails: Ints, heads: Ints) -> Bools:
-    """For each link, whether another one joins the same nodes the other way."""
-    forward, backward = (a.astype(np.int64) << 32 | b for a, b in ((tails, heads), (heads, tails)))
+    """Return a mask of the links for which another link joins the same nodes the other way."""
+    # Pack the two ends into one integer, so that pairs can be compared as numbers.
+    forward = tails.astype(np.int64) << 32 | heads
+    backward = heads.astype(np.int64) << 32 | tails
     return np.isin(forward, backward) & (tails != heads)

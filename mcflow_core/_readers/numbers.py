@@ -1,4 +1,8 @@
-"""Numbers as programs write them, and as people do."""
+"""Parse and check the numbers in input files.
+
+A "plain" number is written as programs do, like ``1200.5``. A "written" number is as a spreadsheet
+displays it, like ``€ 1.200,50``. Words such as "inf" and "unlimited" give infinity, for "no limit".
+"""
 
 from __future__ import annotations
 
@@ -9,37 +13,43 @@ from math import inf, isinf, nan
 
 import numpy as np
 
-from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._model.arrays import Floats, Ints, first_true
+from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._output import quoted
 from mcflow_core._readers.records import Place
 
 NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-# Fifteen digits are exact as a float.
+# A float holds any integer of up to fifteen digits exactly.
 WHOLE_NUMBER = r"[0-9]{1,15}"
 
 _PLAIN = re.compile(NUMBER)
-_ONLY_FIGURES = re.compile(r"[0-9.eE+-]*")
+_NUMERIC_CHARACTERS = re.compile(r"[0-9.eE+-]*")
 _WHOLE = re.compile(WHOLE_NUMBER)
 _NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "infinite", "unlimited", "∞"}
 _CURRENCY_AND_SPACES = "$€£¥ \xa0\u202f"
-# East Asian keyboards type full-width digits, and word processors a true minus sign.
+# East Asian keyboards produce full-width digits, and word processors produce a Unicode minus sign.
 _TO_ASCII = {ord(mark) + 0xFEE0: mark for mark in "0123456789.,+-"} | {0x2212: "-"}
-_GAPS = " '\xa0\u2009\u202f\u2019"
+# These can separate thousands whichever the decimal mark is.
+_SPACES_AND_APOSTROPHES = " '\xa0\u2009\u202f\u2019"
 
 
-def _grouped(decimal: str, thousands: str) -> re.Pattern[str]:
-    """Digits in threes (or India's twos), with one kind of separator throughout."""
+def _grouped_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Return a pattern for numbers such as 1,234,567.8, or 12,34,567.8 as written in India.
+
+    Group 1 is the separator, which must be the same throughout the number.
+    """
     return re.compile(
-        rf"[+-]?[1-9][0-9]{{0,2}}([{thousands}{_GAPS}])(?:(?:[0-9]{{3}}\1)*|(?:[0-9]{{2}}\1)*)"
+        rf"[+-]?[1-9][0-9]{{0,2}}([{thousands}{_SPACES_AND_APOSTROPHES}])"
+        r"(?:(?:[0-9]{3}\1)*|(?:[0-9]{2}\1)*)"
         rf"[0-9]{{3}}(?:[{decimal}][0-9]*)?"
     )
 
 
-_GROUPED = {".": _grouped(".", ","), ",": _grouped(",", ".")}
+_GROUPED_BY_DECIMAL_MARK = {".": _grouped_pattern(".", ","), ",": _grouped_pattern(",", ".")}
 
 
 def plain_number(text: str) -> float:
-    """A number with a decimal point and no separators, or NaN."""
+    """Parse a number that has no separators but a decimal point. Return NaN for other text."""
     if _PLAIN.fullmatch(text):
         value = float(text)
         return nan if isinf(value) else value  # An overflow is not a way to say "no limit".
@@ -47,11 +57,11 @@ def plain_number(text: str) -> float:
 
 
 def written_number(text: str, decimal: str) -> float:
-    """A number as a spreadsheet shows it, given the decimal mark, or NaN."""
+    """Parse a number as a spreadsheet shows it, with this decimal mark, or return NaN."""
     text = text.strip(_CURRENCY_AND_SPACES)
     if not text.isascii():
         text = text.translate(_TO_ASCII)
-    if grouped := _GROUPED[decimal].fullmatch(text):
+    if grouped := _GROUPED_BY_DECIMAL_MARK[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == ",":
         return nan if "." in text else plain_number(text.replace(",", "."))
@@ -59,24 +69,35 @@ def written_number(text: str, decimal: str) -> float:
 
 
 def looks_numeric(text: str) -> bool:
-    """Whether the text was meant as an amount, whatever its decimal mark or unit."""
+    """Return whether the text seems to be meant as a number, with any decimal mark or unit."""
     start = text.lstrip(_CURRENCY_AND_SPACES + "+-.,")[:1]
     return start.isdigit() or text.lower() in _NO_LIMIT
 
 
 def product(first: Floats, second: Floats | float) -> Floats:
-    """A product that stays finite if its factors are, so that a size check still catches it."""
+    """Multiply, but let a product of finite factors overflow to the largest float instead of inf.
+
+    Infinity would be accepted as "no limit", whereas ``check_amounts`` refuses the largest float.
+    """
     with np.errstate(all="ignore"):
         exact = first * second
     largest = np.finfo(np.float64).max
     return np.where(np.isinf(first) | np.isinf(second), exact, np.clip(exact, -largest, largest))
 
 
+def check_amounts(values: Floats, what: str, place: Place) -> None:
+    """Raise for the first value that is negative, or finite but too large. NaN and inf may pass."""
+    is_too_large = (values > LARGEST_NUMBER) & (values < np.inf)
+    if (row := first_true((values < 0) | is_too_large)) is not None:
+        rule = "cannot be negative" if values[row] < 0 else f"cannot exceed {LARGEST_NUMBER:g}"
+        raise place.error(row, f"the {what} is {values[row]:g}; it {rule}")
+
+
 def lenient_numbers(texts: Iterable[str]) -> Floats:
-    """NaN for whatever is not a number."""
+    """Parse plain numbers, with NaN for any text that is not one."""
     texts = list(texts)
-    # On these characters float agrees with plain_number, and is several times as fast.
-    if _ONLY_FIGURES.fullmatch("".join(texts)):
+    # On these characters, float() agrees with `plain_number` and is several times as fast.
+    if _NUMERIC_CHARACTERS.fullmatch("".join(texts)):
         with suppress(ValueError):
             values = np.fromiter(map(float, texts), np.float64)
             return np.where(np.isinf(values), nan, values)
@@ -84,7 +105,7 @@ def lenient_numbers(texts: Iterable[str]) -> Floats:
 
 
 def strict_numbers(texts: list[str], what: str, place: Place) -> Floats:
-    """NaN for a blank. Anything else that is not a number is an error."""
+    """Parse plain numbers, with NaN for a blank. Raise for other text, calling it ``what``."""
     values = lenient_numbers(texts)
     for index in np.flatnonzero(np.isnan(values)):
         if texts[index]:
@@ -93,14 +114,15 @@ def strict_numbers(texts: list[str], what: str, place: Place) -> Floats:
 
 
 def node_numbers(texts: list[str], place: Place, allowed: range | None = None) -> Ints:
+    """Parse integer node ids. ``allowed`` is the range that the file's header announces, if any."""
     if wrong := {text for text in set(texts) if not _WHOLE.fullmatch(text)}:
         index = next(index for index, text in enumerate(texts) if text in wrong)
         raise place.error(index, f"{quoted(texts[index])} is not a node number")
     numbers = np.fromiter(map(int, texts), np.int64)
     if allowed is not None:
-        for at in np.flatnonzero((numbers < allowed.start) | (numbers >= allowed.stop))[:1]:
-            cause = (
-                f"node {texts[at]} is outside the header's {allowed.start} to {allowed.stop - 1}"
-            )
-            raise place.error(at, cause)
+        is_outside = (numbers < allowed.start) | (numbers >= allowed.stop)
+        if (row := first_true(is_outside)) is not None:
+            last = allowed.stop - 1
+            cause = f"node {texts[row]} is outside the header's {allowed.start} to {last}"
+            raise place.error(row, cause)
     return numbers

@@ -1,4 +1,4 @@
-"""The caller's choices about how to read, checked once."""
+"""Validate the keyword arguments of ``read``, and hold them for the steps that apply them."""
 
 from __future__ import annotations
 
@@ -16,53 +16,54 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_C
 from mcflow_core._output import FilePath
 from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
-ROLES = (
+# The keys that the option `columns` accepts. A role is what a column means to mcflow.
+_ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),
 )
 
 
-def _amount(_: object, field: attrs.Attribute[Any], value: Any) -> None:
+def _check_amount(_: object, field: attrs.Attribute[Any], value: Any) -> None:
     if value is None:
         return
-    number = not isinstance(value, bool) and isinstance(value, Real)
-    if not (number and (0 <= value <= LARGEST_NUMBER or value == np.inf)):
+    is_number = not isinstance(value, bool) and isinstance(value, Real)
+    if not (is_number and (0 <= value <= LARGEST_NUMBER or value == np.inf)):
         raise InputError(
             f"{keyword(field.name)} is {value!r}; it must be a number from 0 up, or inf"
         )
 
 
-def _factor(_: object, field: attrs.Attribute[Any], value: Any) -> None:
+def _check_factor(_: object, field: attrs.Attribute[Any], value: Any) -> None:
     if not (isinstance(value, Real) and 0 < float(value) <= LARGEST_NUMBER):
         raise InputError(f"{keyword(field.name)} is {value!r}; it must be a finite number above 0")
 
 
-def _pairs(pairs: Any) -> tuple[tuple[str, str], ...]:
-    listed = [] if pairs is None else list(pairs)
-    if not all(isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2 for pair in listed):
+def _convert_pairs(pairs: Any) -> tuple[tuple[str, str], ...]:
+    rows = [] if pairs is None else list(pairs)
+    if not all(isinstance(pair, tuple | list | np.ndarray) and len(pair) == 2 for pair in rows):
         raise InputError("each of the pairs must be a (source, target)")
-    return tuple((str(source), str(target)) for source, target in listed)
+    return tuple((str(source), str(target)) for source, target in rows)
 
 
-def _columns(columns: Mapping[str, str] | None) -> dict[str, str]:
+def _convert_columns(columns: Mapping[str, str] | None) -> dict[str, str]:
     by_role = {role.replace("-", "_"): str(header) for role, header in (columns or {}).items()}
     for role in by_role:
-        if role not in ROLES:
+        if role not in _ROLES:
             raise InputError(
-                f"{keyword('columns')}: unknown role {role!r}{did_you_mean(role, ROLES)};"
-                f" the roles are {', '.join(ROLES)}"
+                f"{keyword('columns')}: unknown role {role!r}{did_you_mean(role, _ROLES)};"
+                f" the roles are {', '.join(_ROLES)}"
             )
     return by_role
 
 
-def _sheets(sheets: Any) -> tuple[str, ...]:
+def _convert_sheets(sheets: Any) -> tuple[str, ...]:
     if sheets is None:
         return ()
-    is_one = isinstance(sheets, str) or not isinstance(sheets, Iterable)
-    return tuple(map(str, [sheets] if is_one else sheets))
+    is_single = isinstance(sheets, str) or not isinstance(sheets, Iterable)
+    return tuple(map(str, [sheets] if is_single else sheets))
 
 
-def _unit(unit: Any) -> str | None:
+def _convert_unit(unit: Any) -> str | None:
     if unit is None:
         return None
     if not (isinstance(unit, str) and unit.strip()):
@@ -76,50 +77,57 @@ class Options:
 
     undirected: bool = False
     duplex: bool = False
-    capacity: float | None = attrs.field(default=None, validator=_amount)
-    default_capacity: float | None = attrs.field(default=None, validator=_amount)
-    demand_scale: float = attrs.field(default=1.0, validator=_factor)
+    capacity: float | None = attrs.field(default=None, validator=_check_amount)
+    default_capacity: float | None = attrs.field(default=None, validator=_check_amount)
+    demand_scale: float = attrs.field(default=1.0, validator=_check_factor)
     ignore_demands: bool = False
-    pairs: tuple[tuple[str, str], ...] = attrs.field(default=None, converter=_pairs)
-    all_pairs: float | None = attrs.field(default=None, validator=_amount)
-    columns: dict[str, str] = attrs.field(default=None, converter=_columns)
+    pairs: tuple[tuple[str, str], ...] = attrs.field(default=None, converter=_convert_pairs)
+    all_pairs: float | None = attrs.field(default=None, validator=_check_amount)
+    columns: dict[str, str] = attrs.field(default=None, converter=_convert_columns)
     encoding: str | None = None
     decimal: str | None = None
-    sheets: tuple[str, ...] = attrs.field(default=None, converter=_sheets, alias="sheet")
-    unit: str | None = attrs.field(default=None, converter=_unit)
+    sheets: tuple[str, ...] = attrs.field(default=None, converter=_convert_sheets, alias="sheet")
+    unit: str | None = attrs.field(default=None, converter=_convert_unit)
     classes: FilePath | None = None
     nodes: FilePath | None = None
-    #: Not a keyword: the command plans, and so has a use for links with nothing installed.
+    #: This is not a keyword of ``read``. The command ``mcflow plan`` sets it, because a plan can
+    #: add capacity to the candidate links that a file lists without any.
     for_plan: bool = False
 
     def __attrs_post_init__(self) -> None:
-        for first, second, both in (
+        for first, second, has_both in (
             ("undirected", "duplex", self.undirected and self.duplex),
             ("capacity", "default_capacity", None not in (self.capacity, self.default_capacity)),
             ("pairs", "all_pairs", self.pairs and self.all_pairs is not None),
         ):
-            if both:
+            if has_both:
                 raise InputError(f"give {keyword(first)} or {keyword(second)}, not both")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"{keyword('decimal')} is {self.decimal!r}; it must be '.' or ','")
 
     @property
     def demand_columns(self) -> dict[str, str]:
-        """``columns`` as they apply to a table of demands."""
-        own = {role: self.columns.get(f"demand_{role}") for role in ("source", "target", "id")}
-        return self.columns | {role: header for role, header in own.items() if header}
-
-    def scale_converts(self, own: str, unit: str) -> bool:
-        """Whether ``demand_scale`` is the caller's own conversion from one bit rate to another.
-
-        It is if it is nearer, as a ratio, to the conversion factor than to 1. A ``unit`` that the
-        caller names is always converted to.
-        """
-        if self.unit or not {own, unit} <= BIT_RATES.keys():
-            return False
-        scale, factor = math.log(self.demand_scale), math.log(BIT_RATES[own] / BIT_RATES[unit])
-        return abs(scale - factor) < abs(scale)
+        """The option ``columns`` for a table of demands: "demand_id" overrides "id", and so on."""
+        overrides = {
+            role: self.columns.get(f"demand_{role}") for role in ("source", "target", "id")
+        }
+        return self.columns | {role: header for role, header in overrides.items() if header}
 
     @property
-    def makes_demands(self) -> bool:
+    def generates_demands(self) -> bool:
+        """Whether ``pairs`` or ``all_pairs`` gives the demands, instead of a file."""
         return bool(self.pairs) or self.all_pairs is not None
+
+    def scale_is_conversion(self, from_unit: str, to_unit: str) -> bool:
+        """Return whether ``demand_scale`` seems to be the user's own conversion between bit rates.
+
+        A user with demands in Mbit/s and links in Gbit/s may pass 0.001, and the demands must then
+        not be converted a second time. The scale is taken for a conversion if it is nearer to the
+        conversion factor than to 1, that is, if |log(scale / factor)| < |log(scale)|. This guess is
+        never made if the user gave the option ``unit``.
+        """
+        if self.unit or not {from_unit, to_unit} <= BIT_RATES.keys():
+            return False
+        log_scale = math.log(self.demand_scale)
+        log_factor = math.log(BIT_RATES[from_unit] / BIT_RATES[to_unit])
+        return abs(log_scale - log_factor) < abs(log_scale)

@@ -1,4 +1,4 @@
-"""Read a problem from files."""
+"""The public function ``read``, which runs every step from input files to a ``Problem``."""
 
 from __future__ import annotations
 
@@ -11,38 +11,28 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
-from mcflow_core._model.classes import NONE
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LINK_COLUMNS
+from mcflow_core._model.columns import LINK_COLUMNS
 from mcflow_core._model.problem import Problem
-from mcflow_core._model.queries import class_of
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.class_rules import with_allowed_uses, with_own_rules, with_rules
-from mcflow_core._readers.commodities import demands_from_options, with_commodities
+from mcflow_core._readers.class_rules import with_class_rules
+from mcflow_core._readers.commodities import demands_from_options
+from mcflow_core._readers.demands import NO_DEMANDS, with_demands
 from mcflow_core._readers.files import Files
-from mcflow_core._readers.folders import remark_on_files
+from mcflow_core._readers.folders import remarks_on_unused_files
 from mcflow_core._readers.format_plugins import find_format
 from mcflow_core._readers.headers import find_header
-from mcflow_core._readers.input_paths import demands_in, network_in
+from mcflow_core._readers.input_paths import parse_demands_path, parse_network_path
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord
-from mcflow_core._readers.supplies import with_supplies
-from mcflow_core._readers.tables.classes import parse_rules
 from mcflow_core._readers.tables.nodes import with_nodes
 from mcflow_core._readers.tables.workbook import is_among
-from mcflow_core._readers.totals import without_totals
-from mcflow_core._readers.wording import without_folders
-from mcflow_core._readers.zones import with_zones, zone_nodes
+from mcflow_core._readers.wording import with_remarks, without_folders
 from mcflow_core._settings.record import check_plugins
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import BIT_RATES
 
 _SWAPPED = ": are the files swapped?"
-_NO_DEMANDS: dict[str, Any] = {
-    **dict.fromkeys(["sources", "targets", "commodity_ids", "classes"], ()),
-    **dict.fromkeys((column.field for column in COMMODITY_COLUMNS), ()),
-    **dict.fromkeys(["commodity_classes", "class_rules", "supplies"]),
-}
 
 
 def read(
@@ -67,38 +57,63 @@ def read(
     sheet: str | Iterable[str] | None = None,
     unit: str | None = None,
 ) -> Problem:
-    """Read a network and its demands. Formats are told by content, and files may be gzipped.
+    """Read a network and its demands from files.
+
+    The format of each file is recognized from its content, and any file may be gzipped.
 
     Args:
-        network: A file, a folder of tables, or ``"example:NAME"``.
-        demands: A file of demands or of supplies, which replace any that ``network`` holds.
-        classes: A table of the classes' own costs, limits and usage on links.
+        network: The path of a file or of a folder of tables, or ``"example:NAME"`` for a built-in
+            example.
+        demands: A file of demands or supplies. They replace any that ``network`` holds.
+        classes: A table that gives classes (products or kinds of traffic) their own costs, limits
+            and usage of capacity on the links.
         nodes: A table of the nodes' capacities, labels and coordinates.
-        format: The network's format, where its content misleads or the format is not built in: a
-            name, or a plugin.
-        plugins: More plugins with the hook ``mcflow_read``: formats to try first, or wrappers.
-        undirected: Every link is two-way, and both directions share its capacity.
-        duplex: Every link is two-way, with its full capacity each way.
-        capacity: The capacity of every link.
-        default_capacity: The capacity of the links that have none.
-        demand_scale: A factor on every demand.
-        ignore_demands: Keep the pairs and drop their limits.
-        pairs: (source, target) pairs without a limit, instead of a file's demands.
-        all_pairs: The demand from every node to every other, instead of a file's demands.
-        columns: The header or attribute for a role, such as ``{"capacity": "Mbit/s"}``.
-        encoding: The encoding of text that is not Unicode, such as ``"cp1250"``.
+        format: The format of ``network``, as a name or a plugin. It is needed only if the format is
+            not built in, or is not recognized correctly.
+        plugins: Further plugins that implement the hook ``mcflow_read``. They are formats, which
+            are tried before the built-in ones, or hook wrappers.
+        undirected: If true, every link is two-way, and both directions share its capacity.
+        duplex: If true, every link is two-way, and has its full capacity in each direction.
+        capacity: The capacity of every link, in place of the file's capacities.
+        default_capacity: The capacity of the links for which the file gives none.
+        demand_scale: A factor by which every demand is multiplied.
+        ignore_demands: If true, keep the origin-destination pairs but make their demands unlimited.
+        pairs: (source, target) pairs with unlimited demand, to use instead of a file's demands.
+        all_pairs: A demand from every node to every other, to use instead of a file's demands.
+        columns: The header or attribute that holds each role, such as ``{"capacity": "Mbit/s"}``.
+            It is needed only for names that are not recognized.
+        encoding: The encoding of text files that are not Unicode, such as ``"cp1250"``.
         decimal: The decimal mark in tables, ``"."`` or ``","``.
-        sheet: The worksheet to read from a workbook, or one for each kind of table.
-        unit: What all bit rates are converted to, such as ``"Gbps"``; by default, the links' unit.
+        sheet: The worksheet to read from a workbook, or a list with one for each kind of table.
+        unit: The unit to which all bit rates are converted, such as ``"Gbps"``. The default is the
+            unit of the links.
 
     Returns:
-        The problem. Its ``notes`` say how the input was understood, and its ``warnings`` what
-        deserves a second look.
+        The problem. Its ``notes`` say how the input was understood, and its ``warnings`` list what
+        you should check.
 
     Raises:
-        InputError: A file or an argument cannot be used. The message names file, line and cause.
-        PluginError: A plugin for a format fails.
+        InputError: A file or an argument cannot be used. The message gives the file, the line and
+            the cause.
+        PluginError: A format plugin fails.
         McflowError: The file is a workbook, and openpyxl is not installed.
+
+    Examples:
+        >>> import mcflow_core as mc
+        >>> mc.read("example:paper")
+        <Problem: 6 nodes, 8 directed links, 2 commodities>
+
+        Read a table of links that are usable in both directions, and name one pair to route:
+
+        >>> with open("cables.csv", "w") as file:
+        ...     print("From,To,Capacity (Gbps)", file=file)
+        ...     print("Oslo,Bergen,10", file=file)
+        ...     print("Bergen,Trondheim,400 Mbps", file=file)
+        >>> problem = mc.read("cables.csv", undirected=True, pairs=[("Trondheim", "Oslo")])
+        >>> problem.capacities.tolist(), problem.unit
+        ([10.0, 0.4], 'Gbit/s')
+        >>> problem.notes[0]
+        'cables.csv: CSV with 2 links'
     """
     options = Options(
         undirected=undirected,
@@ -127,54 +142,68 @@ def read_with(
     format: object,
     plugins: Sequence[object],
 ) -> Problem:
-    """``read``, for a caller who wants to know which files were opened."""
+    """Do the work of ``read`` with the options in ``files``, which records every file opened.
+
+    The command line calls this directly, so that it can refuse to overwrite one of its inputs.
+    """
     options = files.options
-    made = f"{keyword('pairs')} or {keyword('all_pairs')}"
-    if demands is not None and options.makes_demands:
-        raise InputError(f"give a demands file or {made}, not two of them")
-    own_demands = demands is None and not options.makes_demands
+    pair_options = f"{keyword('pairs')} or {keyword('all_pairs')}"
+    if demands is not None and options.generates_demands:
+        raise InputError(f"give a demands file or {pair_options}, not two of them")
+    demands_from_network = demands is None and not options.generates_demands
     check_plugins("plugins", plugins)
-    named = None if format is None else find_format(format)
-    first = network_in(files, network, named, plugins, with_demands=own_demands)
-    second = first if demands is None else demands_in(files, demands, named, plugins)
-    if first.network is None:
+    format_plugin = None if format is None else find_format(format)
+
+    # Parse the files. Without a demands file, the network's file plays both parts.
+    network_input = parse_network_path(
+        files, network, format_plugin, plugins, with_demands=demands_from_network
+    )
+    demand_input = network_input
+    if demands is not None:
+        demand_input = parse_demands_path(files, demands, format_plugin, plugins)
+    if network_input.network is None:
         hint = "." if demands is None else _SWAPPED
-        advice = f"Give the network first {_or_name_column('capacity')}"
+        advice = f"Give the network first {_column_advice('capacity')}"
         raise InputError(f"{network}: holds demands but no links{hint} {advice}")
-    if demands is not None and not (
-        second.has_demands or (second.network and second.network.at_nodes)
-    ):
-        advice = f"Give the demands second {_or_name_column('demand')}"
+    has_demands_on_nodes = demand_input.network and demand_input.network.at_nodes
+    if demands is not None and not (demand_input.has_demands or has_demands_on_nodes):
+        advice = f"Give the demands second {_column_advice('demand')}"
         raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {advice}")
-    _check_columns(options, first, second)
-    _check_sheets(files)
-    links, remarks = first.network, Remarks()
+    _check_chosen_columns(options, network_input, demand_input)
+    _check_chosen_sheets(files)
+    links, remarks = network_input.network, Remarks()
     if options.nodes is not None:
         grid = files.named_table(options.nodes, "nodes")
         links = with_nodes(links, grid, options, lists_all=False, is_named=True)
-    if first.has_demands and not own_demands:
-        files.sources[0].note("its demands are replaced")
-    of_nodes = links if second is first else second.network
-    if of_nodes and not (second.has_demands or options.makes_demands):
-        second = attrs.evolve(second, at_nodes=of_nodes.at_nodes)
-    if second.at_nodes is not links.at_nodes:
-        _warn_of_unused(links.at_nodes, remarks)
 
-    problem = build_network(links, options, _unit(links, second, options))
-    if options.makes_demands:
-        second = Contents("", demands=demands_from_options(problem, options))
-    if not second.has_demands:
-        raise InputError(f"{network}: has no demands; give a demands file, {made}")
-    problem = _with_demands(problem, second, links.zones, options)
-    if second.demands and not len(problem.sources):
+    # Supplies and demands that are attributes of a network's nodes count only as a last resort.
+    if network_input.has_demands and not demands_from_network:
+        files.sources[0].note("its demands are replaced")
+    fallback = links if demand_input is network_input else demand_input.network
+    if fallback and not (demand_input.has_demands or options.generates_demands):
+        demand_input = attrs.evolve(demand_input, at_nodes=fallback.at_nodes)
+    if demand_input.at_nodes is not links.at_nodes:
+        _warn_of_unused_node_amounts(links.at_nodes, remarks)
+
+    problem = build_network(links, options, _choose_unit(links, demand_input, options))
+    if options.generates_demands:
+        demand_input = Contents("", demands=demands_from_options(problem, options))
+    if not demand_input.has_demands:
+        raise InputError(f"{network}: has no demands; give a demands file, {pair_options}")
+    problem = with_demands(problem, demand_input, links.zones, options)
+    if demand_input.demands and not len(problem.sources):
         raise InputError(
-            f"{second.demands.place.name}: there are no demands between different nodes"
+            f"{demand_input.demands.place.name}: there are no demands between different nodes"
         )
-    problem = _adding(_with_classes(problem, files, links, [first, second], remarks), remarks)
-    files.remark_on_sheets(own_demands=own_demands)
+    problem = with_class_rules(problem, files, links, [network_input, demand_input], remarks)
+    problem = with_remarks(problem, remarks)
+
+    files.remark_on_unused_sheets(demands_from_network=demands_from_network)
     opened = [source.name for source in files.sources]
-    left_over = remark_on_files(Path(network), opened, own_demands=own_demands)
-    return _with_remarks(_adding(problem, left_over), files)
+    on_unused_files = remarks_on_unused_files(
+        Path(network), opened, demands_from_network=demands_from_network
+    )
+    return _with_file_remarks(with_remarks(problem, on_unused_files), files)
 
 
 def read_demands(
@@ -183,137 +212,67 @@ def read_demands(
     *,
     format: object = None,
     plugins: Sequence[object] = (),
-    **choices: Any,
+    **read_options: Any,
 ) -> Problem:
-    """The same network with the demands of a file. Notes and warnings are that file's alone.
+    """Return the problem's network with the demands of a file, for a scenario.
 
-    In a series of measured matrices some are empty, so that is only a warning here.
+    The result has only that file's notes and warnings. A matrix without traffic is a warning here,
+    and not an error as in ``read``, because a series of measured matrices often has empty ones.
     """
-    options = Options(**choices)
+    options = Options(**read_options)
     files = Files(options)
-    found = demands_in(files, path, find_format(format) if format else None, plugins)
-    if not found.has_demands:
+    contents = parse_demands_path(files, path, find_format(format) if format else None, plugins)
+    if not contents.has_demands:
         raise InputError(f"{path}: holds no demands")
-    network = attrs.evolve(problem, **_NO_DEMANDS, notes=(), warnings=())
-    files.remark_on_sheets(own_demands=True)
-    return _with_remarks(_with_demands(network, found, None, options), files)
+    network = attrs.evolve(problem, **NO_DEMANDS, notes=(), warnings=())
+    files.remark_on_unused_sheets(demands_from_network=True)
+    return _with_file_remarks(with_demands(network, contents, None, options), files)
 
 
-def _with_demands(
-    problem: Problem, found: Contents, zones: Mapping[str, Sequence[int]] | None, options: Options
-) -> Problem:
-    """``zones`` are those that the problem has no nodes for yet."""
-    if trips := found.demands:
-        problem, trips = _without_totals(problem, trips, zones or zone_nodes(problem))
-        if zones and trips.names_zones:
-            problem = with_zones(problem, zones, trips)
-        problem = with_commodities(problem, trips, options)
-    if found.at_nodes and problem.supplies:
-        network = attrs.evolve(problem, **_NO_DEMANDS)
-        if _at_nodes(with_supplies(network, found.at_nodes, options)) != _at_nodes(problem):
-            raise InputError(
-                f"{found.at_nodes[0].place.name}: its supplies and demands differ from those in the"
-                " table of demands, which lists its own suppliers; remove one of the two"
-            )
-    elif found.at_nodes:
-        problem = with_supplies(problem, found.at_nodes, options)
-    return problem
-
-
-def _at_nodes(problem: Problem) -> list[tuple[str, int, float]]:
-    """List the supplies, and below 0 the demands without a source, by class and node."""
-    assert problem.supplies
-    supplies, served = problem.supplies, problem.sources == NONE
-    rows = zip(
-        np.array(problem.classes or [""])[np.append(supplies.classes, class_of(problem)[served])],
-        np.append(supplies.nodes, problem.targets[served]),
-        np.append(supplies.amounts, -problem.demands[served]),
-        strict=True,
-    )
-    return sorted(row for row in rows if row[2])
-
-
-def _warn_of_unused(at_nodes: Sequence[Demands], remarks: Remarks) -> None:
-    for table in [one for one in at_nodes if (np.abs(one.amounts) > 0).any()][:1]:
-        remarks.warnings.append(
-            f"{table.place.name}: the supply or demand of the nodes is not applied,"
-            " since other demands are given"
-        )
-
-
-def _with_classes(
-    problem: Problem,
-    files: Files,
-    links: NetworkRecord,
-    inputs: Sequence[Contents],
-    remarks: Remarks,
-) -> Problem:
-    """A table that is named takes the place of any other. One that is only there needs classes."""
-    rules = None
-    if (path := files.options.classes) is not None:
-        rules = parse_rules(files.named_table(path, "classes"), files.options)
-    elif problem.classes:
-        rules = next(filter(None, (one.find_rules() for one in inputs)), None)
-    if rules and links.rules:
-        remarks.warnings.append(f"{links.rules.name}: its costs and limits by class are replaced")
-    if rules:
-        problem = with_rules(problem, rules, remarks)
-    elif links.rules:
-        problem = with_own_rules(problem, links.rules, remarks)
-    return with_allowed_uses(problem, links.uses, remarks) if links.uses else problem
-
-
-def _unit(network: NetworkRecord, demands: Contents, options: Options) -> str | None:
-    """The one that was asked for, or else the links', or else the demands'."""
-    counts = not (options.makes_demands or options.ignore_demands)
-    tables = [*filter(None, [demands.demands]), *demands.at_nodes] if counts else []
-    stated = [network.units.usual, next(filter(None, (one.units.usual for one in tables)), "")]
-    # Where the links name no unit, the scale may take the demands to whichever they are in.
-    if any(options.scale_converts(stated[1], rate) for rate in BIT_RATES if rate.endswith("bit/s")):
-        stated[1] = ""
-    rates = [unit for unit in stated if unit in BIT_RATES]
+def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Options) -> str | None:
+    """Return the problem's unit: the option ``unit``, or else the links', or else the demands'."""
+    link_unit, demand_unit = network.units.usual, ""
+    if not (options.generates_demands or options.ignore_demands):
+        tables = filter(None, [demand_input.demands, *demand_input.at_nodes])
+        demand_unit = next(filter(None, (table.units.usual for table in tables)), "")
+    # If the links name no unit, `demand_scale` may be the user's conversion to whichever rate they
+    # are in. The demands' unit would then be the wrong label for the problem.
+    rates_in_bits = (rate for rate in BIT_RATES if rate.endswith("bit/s"))
+    if any(options.scale_is_conversion(demand_unit, rate) for rate in rates_in_bits):
+        demand_unit = ""
+    rates = [unit for unit in (link_unit, demand_unit) if unit in BIT_RATES]
     if rates and options.unit and options.unit not in BIT_RATES:
         raise InputError(
             f"{keyword('unit')}: {quoted(options.unit)} is no bit rate, but the input is in"
             f" {rates[0]}{did_you_mean(options.unit, ['bps', 'kbps', 'Mbps', 'Gbps', 'Tbps'])}"
         )
-    return options.unit or stated[0] or stated[1] or None
+    return options.unit or link_unit or demand_unit or None
 
 
-def _without_totals(
-    problem: Problem, demands: Demands, zones: Iterable[str]
-) -> tuple[Problem, Demands]:
-    if not demands.is_matrix:
-        return problem, demands
-    remarks = Remarks()
-    demands = without_totals(demands, [*problem.nodes, *(problem.labels or ()), *zones], remarks)
-    return _adding(problem, remarks), demands
-
-
-def _adding(problem: Problem, remarks: Remarks) -> Problem:
-    notes, warnings = (*problem.notes, *remarks.notes), (*problem.warnings, *remarks.warnings)
-    return attrs.evolve(problem, notes=notes, warnings=warnings)
-
-
-def _or_name_column(role: str) -> str:
+def _column_advice(role: str) -> str:
     return f"(or name a table's {keyword('columns', {role: 'HEADER'})})"
 
 
-def _check_columns(options: Options, first: Contents, second: Contents) -> None:
-    """A misspelt column must not leave a guess in force."""
+def _check_chosen_columns(
+    options: Options, network_input: Contents, demand_input: Contents
+) -> None:
+    """Raise if ``columns`` names a header that does not exist.
+
+    Otherwise a misspelt header would be ignored, and a guessed column used in its place.
+    """
     for role, header in options.columns.items():
         if role in (column.key for column in LINK_COLUMNS):
-            fields = list(first.fields)
+            fields = list(network_input.fields)
         elif role in ("source", "target", "id"):
-            fields = [*first.fields, *second.fields]
+            fields = [*network_input.fields, *demand_input.fields]
         else:
-            fields = list(second.fields)
+            fields = list(demand_input.fields)
         if not find_header(header, fields):
             among = f"among {listed(dict.fromkeys(fields))}" if fields else "in this format"
             raise InputError(f"{keyword('columns')} {role}: there is no {quoted(header)} {among}")
 
 
-def _check_sheets(files: Files) -> None:
+def _check_chosen_sheets(files: Files) -> None:
     for sheet in files.options.sheets:
         if not any(is_among(grid.sheet, [sheet]) for grid in files.sheets_read):
             raise InputError(
@@ -321,7 +280,17 @@ def _check_sheets(files: Files) -> None:
             )
 
 
-def _with_remarks(problem: Problem, files: Files) -> Problem:
+def _warn_of_unused_node_amounts(at_nodes: Sequence[Demands], remarks: Remarks) -> None:
+    nonzero_tables = [table for table in at_nodes if (np.abs(table.amounts) > 0).any()]
+    if nonzero_tables:
+        remarks.warnings.append(
+            f"{nonzero_tables[0].place.name}: the supply or demand of the nodes is not applied,"
+            " since other demands are given"
+        )
+
+
+def _with_file_remarks(problem: Problem, files: Files) -> Problem:
+    """Put the files' notes and warnings before the problem's, and shorten the paths in them all."""
     notes = [*files.notes, *(source.summary for source in files.sources if source.summary)]
     warnings = [warning for source in files.sources for warning in source.warnings]
     paths = [source.name for source in files.sources]

@@ -1,4 +1,9 @@
-"""What a file says, before any option is applied."""
+"""The plain records in which the built-in formats return what a file holds.
+
+``Contents``, at the end of this file, is the record for a whole file. The records keep the file's
+own names and units. Options such as ``duplex`` and ``demand_scale`` are applied afterwards, when
+``links.py`` and ``demands.py`` build the ``Problem``. A class is a product or a kind of traffic.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +22,16 @@ from mcflow_core._vocabulary.amounts import Units
 
 @attrs.frozen
 class Place:
-    """Where a list of records came from. ``locate(i)`` names record ``i``'s file and line."""
+    """The origin of a list of rows, so that a later error can point to the right line."""
 
+    #: The name of the file or worksheet.
     name: str
+    #: Takes the index of a row, and returns its location, such as "links.csv, line 7".
     locate: Callable[[int], str]
 
     @classmethod
     def of_lines(cls, name: str, lines: Sequence[int] | Ints) -> Place:
+        """Return the place for rows that are on these lines of a text file."""
         return cls(name, lambda index: f"{name}, line {lines[index]}")
 
     def error(self, index: int | np.integer, cause: str) -> InputError:
@@ -32,30 +40,42 @@ class Place:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Demands:
+    """A table of demands, with one array entry for each row.
+
+    The same record holds a table of amounts at single nodes. There, each row's source and target
+    are both its node, a positive amount is a demand, and a negative amount is a supply.
+    """
+
     place: Place
-    #: The node names that ``sources`` and ``targets`` hold positions in.
+    #: The distinct node names in the table. ``sources`` and ``targets`` are positions in this list.
     names: Sequence[str]
     sources: Ints = attrs.field(converter=ints)
     targets: Ints = attrs.field(converter=ints)
-    #: NaN where blank.
+    #: A blank amount is NaN.
     amounts: Floats = attrs.field(converter=floats)
     weights: Floats | None = None
     max_hops: Floats | None = None
     ids: Sequence[str] | None = None
-    #: By row, the name of its class.
+    #: The name of each row's class.
     classes: Sequence[str] | None = None
-    #: By row, its cell in the column ``suppliers`` and whether its source is blank, if the table
-    #: has that column. The target then stands in for a blank source.
+    #: The cells of the column ``suppliers``, which says who may serve the rows without a source.
     suppliers: Sequence[str] = ()
+    #: If the table has that column, a mask of those rows. Their ``sources`` repeat their targets.
     has_no_source: Bools | None = None
-    #: A trip table lists pairs wholesale: its zeros and its diagonal are not commodities.
+    #: Whether the table lists pairs exhaustively, so that its zeros and its diagonal are skipped.
     is_trip_table: bool = False
+    #: Whether the names may be those of traffic zones instead of nodes.
     names_zones: bool = False
+    #: Whether the table was an origin-destination matrix, which may include totals.
     is_matrix: bool = False
     units: Units = attrs.Factory(Units)
 
     def only(self, kept: Ints) -> Demands:
-        own = self.units.own
+        """Return a table of just these rows. Its errors still point to the original lines.
+
+        ``suppliers`` and ``has_no_source`` are not filtered, so the table must not have them.
+        """
+        row_units = self.units.own
         return attrs.evolve(
             self,
             place=Place(self.place.name, lambda index: self.place.locate(kept[index])),
@@ -65,81 +85,101 @@ class Demands:
             weights=None if self.weights is None else self.weights[kept],
             max_hops=None if self.max_hops is None else self.max_hops[kept],
             ids=None if self.ids is None else [self.ids[index] for index in kept.tolist()],
-            classes=self.classes and [self.classes[index] for index in kept.tolist()],
-            units=Units(self.units.stated, None if own is None else own[kept]),
+            classes=[self.classes[index] for index in kept.tolist()] if self.classes else None,
+            units=Units(self.units.stated, None if row_units is None else row_units[kept]),
         )
 
 
 @attrs.frozen(eq=False)
 class Rules:
+    """A table that gives classes their own costs, limits and usage of capacity on links."""
+
     rows: RuleRows
-    #: Their file or sheet.
+    #: The name of the file or worksheet.
     name: str
+    #: The units of the limits.
     units: Units = attrs.Factory(Units)
+    #: The header of the costs, which may give their unit, as "Cost (EUR/Mbps)" does.
     cost_header: str = ""
 
 
 @attrs.frozen(eq=False)
 class AllowedUses:
+    """The column ``allowed_uses`` of a road network in the GMNS format."""
+
+    #: The name of the file.
     name: str
-    #: By link, in lower case; empty for a link that is open to all.
+    #: For each link, the classes that may use it, in lower case. An empty set allows all classes.
     by_link: Sequence[frozenset[str]]
 
 
 @attrs.frozen(eq=False)
 class NodeCapacities:
     place: Place
-    #: By node; NaN where the file gives none.
+    #: For each node, the most flow that may pass through it, or NaN if none is given.
     amounts: Floats
     units: Units = attrs.Factory(Units)
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class NetworkRecord:
+    """The nodes and links of a file. ``place`` locates the links."""
+
     place: Place
     nodes: Sequence[str]
+    #: For each link, the positions in ``nodes`` of its start and its end.
     tails: Ints = attrs.field(converter=ints)
     heads: Ints = attrs.field(converter=ints)
-    #: NaN where the file gives none.
+    #: A capacity that the file does not give is NaN.
     capacities: Floats = attrs.field(converter=floats)
     costs: Floats | None = None
     ids: Sequence[str] | None = None
-    #: Whether links can be used in both directions: all, none, or link by link.
+    #: Whether links can be used in both directions, as one flag for all links or one for each.
     two_way: bool | Bools = False
-    #: Whether a two-way link has its capacity in each direction, instead of sharing it.
+    #: Whether a two-way link has its full capacity in each direction, instead of sharing it.
     duplex: bool = False
+    #: The columns of flags and names, such as each link's duplex partner and circuit.
     marks: LinkMarks = attrs.Factory(LinkMarks)
+    #: For each node, whether paths may only start or end there, and not pass through.
     no_transit: Bools | None = None
+    #: For each node, a name to display.
     labels: Sequence[str] | None = None
     coordinates: Floats | None = None
     #: The nodes at which each traffic zone's trips start and end.
     zones: Mapping[str, Sequence[int]] | None = None
+    #: The units of the capacities.
     units: Units = attrs.Factory(Units)
-    #: It may say per what the costs are.
+    #: The header of the costs, which may give their unit, as "Cost (EUR/Mbps)" does.
     cost_header: str = ""
-    #: The file's unused link fields, one of which may hold the capacities that we did not find.
+    #: The unused fields of the links. If no capacities were found, the error suggests these.
     other_fields: Sequence[str] = ()
-    #: Of two that give a node one, the later holds.
+    #: If several of these tables give a capacity for the same node, the last one wins.
     node_capacities: Sequence[NodeCapacities] = ()
-    #: What its nodes say of supplies and demands, for when nothing else does.
+    #: Supplies and demands that are attributes of the nodes. Any other demands replace them.
     at_nodes: Sequence[Demands] = ()
     rules: Rules | None = None
     uses: AllowedUses | None = None
+    #: The columns that only ``plan`` and ``simulate`` read, such as the cost of an upgrade.
     planning: Planning = attrs.Factory(dict)
-    #: Whether a link without a capacity is one where nothing is installed yet.
+    #: Whether a link without a capacity is a candidate for a plan, with nothing installed yet.
     lists_candidates: bool = False
 
 
 @attrs.frozen
 class Contents:
+    """Everything that one file or folder holds: a network, demands, or both."""
+
+    #: The name of the format, as notes show it.
     format: str
     network: NetworkRecord | None = None
+    #: The demands between origin-destination pairs.
     demands: Demands | None = None
-    #: The column or attribute names that the file has, to check the caller's ``columns`` against.
+    #: The file's column or attribute names, against which the option ``columns`` is checked.
     fields: Sequence[str] = ()
-    #: Demands, and with their signs turned supplies. Each row's source and target are its node.
+    #: The tables of supplies and demands at single nodes.
     at_nodes: Sequence[Demands] = ()
-    #: Reads the table of classes in the same folder or workbook, if there is one.
+    #: Parses the table of classes in the same folder or workbook, if there is one. It is a function
+    #: because that table is read only when the demands turn out to have classes.
     find_rules: Callable[[], Rules | None] = lambda: None
 
     @property
@@ -147,10 +187,11 @@ class Contents:
         return bool(self.demands or self.at_nodes)
 
     def changed(self, change: Callable[[NetworkRecord], NetworkRecord]) -> Contents:
-        """With its network changed, if it has one."""
-        return attrs.evolve(self, network=self.network and change(self.network))
+        """Return a copy in which ``change`` has been applied to the network, if there is one."""
+        return attrs.evolve(self, network=change(self.network) if self.network else None)
 
     def with_demands(self, other: Contents) -> Contents:
+        """Merge in another file: its pairs replace these, and its amounts at nodes are added."""
         return attrs.evolve(
             self,
             demands=other.demands or self.demands,

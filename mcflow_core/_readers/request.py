@@ -1,4 +1,8 @@
-"""An input file as the built-in formats get it: with the options, and the files around it."""
+"""The ``file`` argument of the hook ``mcflow_read``, which every format plugin implements.
+
+Third-party plugins use only the public base class, ``InputFile``. The built-in formats also use
+what ``Request`` adds: the options of ``read``, and a way to open related files.
+"""
 
 from __future__ import annotations
 
@@ -18,12 +22,13 @@ from mcflow_core._readers.source import Source
 
 @attrs.frozen(eq=False, repr=False)
 class Request(InputFile):
+    #: The registry of this call's files, through which a format opens any further ones.
     files: Files
-    #: What it was given for: "links" or "demands".
+    #: What the file is expected to hold: "links" or "demands".
     kind: str
-    #: Whether the demands are wanted too, where they are a further sheet.
+    #: Whether to look for demands on the other sheets too, if the file is a workbook.
     with_demands: bool = False
-    #: The folder that was given, if this is its table of links.
+    #: The folder that the user gave, if this file is the table of links in it.
     folder: Path | None = None
 
     @property
@@ -35,12 +40,18 @@ class Request(InputFile):
         return self.files.options
 
     def parsed(self, parse: Callable[[Source, Options], Contents]) -> Contents:
+        """Run a format's parser on the file, and record what it found for the file's summary."""
         return self.source.described(parse(self.source, self.options))
 
     def starts_like(self, pattern: str) -> bool:
-        """Whether the text matches, after any comments. A folder holds only tables."""
-        return not self.folder and bool(re.match(pattern, self._start))
+        """Return whether the text starts with the pattern, after any comments and white space.
+
+        Formats use this to recognize their files. It is always false for a file that was found in a
+        folder, because that file must be a table.
+        """
+        return not self.folder and bool(re.match(pattern, self._head_without_comments))
 
     @cached_property
-    def _start(self) -> str:
-        return re.sub(r"(?m)^[ \t]*[#~].*", "", self.text[: 2**16].replace("\xa0", " ")).lstrip()
+    def _head_without_comments(self) -> str:
+        head = self.text[: 2**16].replace("\xa0", " ")
+        return re.sub(r"(?m)^[ \t]*[#~].*", "", head).lstrip()

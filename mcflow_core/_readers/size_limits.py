@@ -1,4 +1,7 @@
-"""How large an input may be. Each limit is far above real use, and stated in docs/formats.md."""
+"""Limits on the size of an input, which stop a damaged file from exhausting time or memory.
+
+Each limit is far above what real problems need. docs/formats.md lists them for users.
+"""
 
 from __future__ import annotations
 
@@ -16,5 +19,6 @@ LIMITS = {
 
 
 def check_limit(where: str, count: int, kind: str) -> None:
+    """Raise if ``count`` exceeds the limit for ``kind``. ``where`` names the file in the error."""
     if count > LIMITS[kind]:
         raise InputError(f"{where}: more than {LIMITS[kind]:,} {kind}, which is the limit")

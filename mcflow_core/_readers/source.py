@@ -1,4 +1,7 @@
-"""One input file: its bytes, unzipped, and its text, decoded."""
+"""Load one input file, decompress it if it is gzipped, and detect the encoding of its text.
+
+Every format parses a ``Source``, and reports its errors, notes and warnings through it.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +23,9 @@ from mcflow_core._keywords import keyword
 from mcflow_core._output import FilePath, counted
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.size_limits import check_limit
-from mcflow_core._vocabulary.unused import Column, Ends, review
+from mcflow_core._vocabulary.unused import Cells, Ends, review
 
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+# UTF-32 is tested first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,10 +34,16 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
-# Text copied from a chat or a wiki. The first newline stays, and with it the line numbers.
+# Text that was copied from a chat or a wiki may be inside a Markdown code fence. The group keeps
+# the first newline, so that line numbers stay correct.
 _CODE_FENCE = re.compile(r"```\w*(\n.*\n)```\s*", re.DOTALL)
-_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
-_OTHER_FILES = {
+# The error handler "surrogateescape" decodes an invalid byte as the code point 0xDC00 + byte. This
+# table replaces each of those with the byte's character in Windows-1252.
+_ESCAPES_TO_CP1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+# These are the first bytes of files that users pass by mistake, with a description for the error.
+_WRONG_FILE_TYPES = {
     b"PK\x03\x04": "a workbook or a zip archive, not text",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file itself with 'git lfs pull'",
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
@@ -45,7 +54,16 @@ _OTHER_FILES = {
 
 
 class Source:
-    """A file being read. It collects what its reader has to say about it."""
+    """An opened input file, which also collects the notes and warnings about its content.
+
+    Attributes:
+        name: The path, as the user gave it.
+        data: The bytes, after decompression.
+        format: The name of the format, once the file has been parsed.
+        counts: Phrases such as "3 links" for what the file holds.
+        notes: Statements of how the file was understood, which ``summary`` joins into one line.
+        warnings: Complete messages, each of which starts with its location.
+    """
 
     def __init__(self, path: FilePath, encoding: str | None = None) -> None:
         if not isinstance(path, str | os.PathLike):
@@ -68,9 +86,14 @@ class Source:
         self.notes.append(text)
 
     def review(
-        self, kind: str, unused: Mapping[str, Column], ends: Ends | None = None, where: str = ""
+        self, kind: str, unused: Mapping[str, Cells], ends: Ends | None = None, where: str = ""
     ) -> None:
-        """List the unused fields of links, demands or nodes, and warn of the doubtful."""
+        """Add a note that lists the unused fields, and warnings about those that may matter.
+
+        ``kind`` says what the fields belong to, such as "links". ``ends`` holds the source and the
+        target of each row. ``where`` is a more exact location for the messages than the file's
+        name.
+        """
         try:
             remarks = review(kind, unused, ends)
         except InputError as error:
@@ -79,13 +102,13 @@ class Source:
         self.warnings += [f"{where or self.name}: {text}" for text in remarks.warnings]
 
     def described(self, contents: Contents) -> Contents:
-        """Count what was found in the file, for its summary."""
+        """Record the format and the counts of ``contents`` for the summary, and return it as is."""
         self.format = contents.format
         if contents.network:
             self.counts.append(counted(len(contents.network.tails), "link"))
         if contents.demands:
             self.counts.append(counted(len(contents.demands.sources), "demand"))
-        amounts = np.concatenate([[], *(one.amounts for one in contents.at_nodes)])
+        amounts = np.concatenate([[], *(table.amounts for table in contents.at_nodes)])
         if supplies := np.count_nonzero(amounts < 0):
             self.counts.append(counted(int(supplies), "supply", "supplies"))
         if demands := np.count_nonzero(amounts > 0):
@@ -94,31 +117,33 @@ class Source:
 
     @property
     def summary(self) -> str:
-        """How the file was understood, in one line."""
-        what = [f"{self.format} with {' and '.join(self.counts)}"] if self.counts else []
-        parts = "; ".join([*what, *dict.fromkeys(self.notes)])
-        return parts and f"{Path(self.name).name}: {parts}"
+        """A line such as "links.csv: CSV with 3 links; ...", or "" if there is nothing to say."""
+        overview = [f"{self.format} with {' and '.join(self.counts)}"] if self.counts else []
+        text = "; ".join([*overview, *dict.fromkeys(self.notes)])
+        return f"{Path(self.name).name}: {text}" if text else ""
 
     def warn(self, text: str, line: int | None = None) -> None:
         self.warnings.append(f"{self.where(line)}: {text}")
 
     def line_at(self, offset: int) -> int:
-        """The line that holds ``text[offset]``."""
+        """Return the number of the line that holds ``text[offset]``, counting from 1."""
         return self.text.count("\n", 0, offset) + 1
 
     def is_last_line(self, line: int) -> bool:
+        """Return whether only white space follows this line."""
         return line > self.text.rstrip().count("\n")
 
     @property
     def is_zip(self) -> bool:
+        """Whether the file is a zip archive, as an .xlsx workbook is."""
         return self.data.startswith(b"PK\x03\x04")
 
     @cached_property
     def text(self) -> str:
         """The decoded text, with every line ending in a plain newline."""
-        for start, kind in _OTHER_FILES.items():
-            if self.data.startswith(start):
-                raise self.error(f"this is {kind}")
+        for signature, description in _WRONG_FILE_TYPES.items():
+            if self.data.startswith(signature):
+                raise self.error(f"this is {description}")
         # DOS programs end a file with Ctrl-Z.
         text = self._decode().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
@@ -150,6 +175,7 @@ class Source:
             raise self.error(f"the gzip file is damaged: {error}") from error
 
     def _read_within_limit(self, file: IO[bytes] | gzip.GzipFile) -> bytes:
+        """Read in blocks, because the size of a pipe or of gzipped data is not known in advance."""
         buffer = io.BytesIO()
         while block := file.read(2**22):
             buffer.write(block)
@@ -157,38 +183,48 @@ class Source:
         return buffer.getvalue()
 
     def _decode(self) -> str:
-        """What the file marks comes first, so that one ``encoding`` suits a mixed pair of files."""
-        if marked := self._marked_encoding():
-            return self._decode_as(marked)
+        """Decode the bytes with the first of these encodings that applies.
+
+        1. UTF-8, UTF-16 or UTF-32, if the bytes clearly show it. This overrides the user's
+           ``encoding``, so that the option can be given when only one of two files needs it.
+        2. The user's ``encoding``.
+        3. The encoding in an XML declaration.
+        4. UTF-8, with Windows-1252 and a warning for whatever is not valid in it.
+        """
+        if evident := self._evident_encoding():
+            return self._decode_as(evident)
         if self._encoding and not self._is_utf8_beyond_ascii():
             return self._decode_as(self._encoding)
         if declared := _DECLARED_ENCODING.match(self.data):
             name = declared[1].decode()
-            # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+            # A declaration that could be matched as ASCII is not in UTF-16, even if it says so.
             if not name.lower().startswith("utf") and not self._is_utf8_beyond_ascii():
                 return self._decode_as(name)
         try:
             return self.data.decode()
         except UnicodeDecodeError as error:
             line = self.data.count(b"\n", 0, error.start) + 1
-        # One stray byte must not garble all the other names.
+        # If most characters beyond ASCII are valid UTF-8, keep them. One stray byte must not garble
+        # all the other names.
         replaced = self.data.decode(errors="replace")
-        strays = replaced.count("\ufffd")
-        if len(replaced) - len(replaced.encode("ascii", "ignore")) > 2 * strays:
-            self.warn(f"UTF-8 but for {counted(strays, 'byte')}, read as Windows-1252", line)
-            return self.data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+        invalid = replaced.count("\ufffd")
+        beyond_ascii = len(replaced) - len(replaced.encode("ascii", "ignore"))
+        if beyond_ascii > 2 * invalid:
+            self.warn(f"UTF-8 but for {counted(invalid, 'byte')}, read as Windows-1252", line)
+            return self.data.decode(errors="surrogateescape").translate(_ESCAPES_TO_CP1252)
         advice = f"if names look wrong, give {keyword('encoding')}"
         self.warn(f"not UTF-8, so read as Windows-1252; {advice}", line)
         return self._decode_as("cp1252")
 
-    def _marked_encoding(self) -> str | None:
+    def _evident_encoding(self) -> str | None:
+        """Return the encoding that a byte-order mark or a pattern of zero bytes shows, if any."""
         for mark, encoding in _BYTE_ORDER_MARKS:
             if self.data.startswith(mark):
                 return encoding
-        # Without a mark, UTF-16 shows in the zero byte beside each ASCII character.
-        start = self.data[:200]
-        for zeros, others, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
-            if start[zeros::2].count(0) > len(start) // 4 and not start[others::2].count(0):
+        # In UTF-16, each ASCII character has a zero byte: second in little-endian, first in big.
+        head = self.data[:200]
+        for zero_offset, text_offset, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
+            if head[zero_offset::2].count(0) > len(head) // 4 and 0 not in head[text_offset::2]:
                 return encoding
         return None
 
@@ -207,5 +243,6 @@ class Source:
             raise self.error(cause, line) from error
         except (LookupError, ValueError) as error:
             raise self.error(f"unknown encoding {encoding!r}") from error
-        # UTF-7 and the escape codecs can spell half of a surrogate pair, which nothing can write.
+        # UTF-7 and the escape codecs can produce half of a surrogate pair. Escape it, because it
+        # could not be written to any output later.
         return text.encode(errors="backslashreplace").decode()

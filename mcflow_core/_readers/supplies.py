@@ -1,4 +1,9 @@
-"""From tables of supplies and demands at nodes to a Problem's supplies, and their commodities."""
+"""Add tables of supplies and demands at nodes to a ``Problem``.
+
+Such a table says where each class (product) is available and where it is needed, but not who serves
+whom. Its supplies become ``Problem.supplies``. Each of its demands becomes a commodity without a
+source, which any supplier of the same class may serve.
+"""
 
 from __future__ import annotations
 
@@ -9,78 +14,109 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Rows, numbered
+from mcflow_core._model.arrays import Ints, Rows, numbered
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS
-from mcflow_core._model.makers.classes import numbered_classes, supplies_of
+from mcflow_core._model.makers.classes import build_supplies, numbered_classes
 from mcflow_core._model.problem import Problem
 from mcflow_core._readers.commodities import commodity_columns, match_nodes
-from mcflow_core._readers.links import check_amounts
+from mcflow_core._readers.numbers import check_amounts
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands
 from mcflow_core._vocabulary.remarks import Remarks
 
 
 def with_supplies(problem: Problem, tables: Sequence[Demands], options: Options) -> Problem:
-    """Each demand becomes a commodity without a source, after those that the problem has."""
+    """Return the problem with the tables' supplies, and with their demands after its commodities.
+
+    In the tables, a positive amount is a demand and a negative amount is a supply.
+    """
     remarks = Remarks()
-    tables = [one.only(np.flatnonzero(np.abs(one.amounts) > 0)) for one in tables]
-    nodes, given, columns = [], [], []
+    tables = [table.only(np.flatnonzero(np.abs(table.amounts) > 0)) for table in tables]
+    nodes_by_table, supplies_by_table, columns_by_table = [], [], []
     for table in tables:
         check_amounts(np.abs(table.amounts), "amount", table.place)
-        nodes.append(match_nodes(problem, table, remarks)[table.targets])
-        own, gives = Remarks(), np.where(table.amounts < 0, -table.amounts, 0)
-        gives = table.units.convert(gives, problem.unit, "supplies", own)
-        given.append(np.where(table.amounts < 0, gives, -1))
-        if len((wanted := table.only(np.flatnonzero(table.amounts > 0))).amounts):
-            columns.append(commodity_columns(wanted, problem.unit, options, own))
-        remarks.notes.extend(own.notes)
-        remarks.warnings.extend(f"{table.place.name}: {text}" for text in own.warnings)
-    ends = np.cumsum([len(table.amounts) for table in tables])
-    if not ends[-1]:
+        nodes_by_table.append(match_nodes(problem, table, remarks)[table.targets])
+        table_remarks, is_supply = Remarks(), table.amounts < 0
+        supplied = np.where(is_supply, -table.amounts, 0)
+        supplied = table.units.convert(supplied, problem.unit, "supplies", table_remarks)
+        # From here on a supply is positive, and -1 marks a demand. The demands' amounts are
+        # converted separately, because options such as `demand_scale` apply only to them.
+        supplies_by_table.append(np.where(is_supply, supplied, -1))
+        demands = table.only(np.flatnonzero(table.amounts > 0))
+        if len(demands.amounts):
+            columns_by_table.append(
+                commodity_columns(demands, problem.unit, options, table_remarks)
+            )
+        remarks.notes.extend(table_remarks.notes)
+        remarks.warnings.extend(f"{table.place.name}: {text}" for text in table_remarks.warnings)
+    table_ends = np.cumsum([len(table.amounts) for table in tables])
+    if not table_ends[-1]:
         raise InputError(f"{tables[0].place.name}: there are no supplies and no demands")
 
     def error(row: int, cause: str) -> InputError:
-        at = int(np.searchsorted(ends, row, side="right"))
-        return tables[at].place.error(row - ends[at] + len(tables[at].amounts), cause)
+        """Make the error for a row that is counted through all of the tables."""
+        index = int(np.searchsorted(table_ends, row, side="right"))
+        table_start = table_ends[index] - len(tables[index].amounts)
+        return tables[index].place.error(row - table_start, cause)
 
-    count = len(problem.sources)
-    earlier = (
-        [one.class_name or "" for one in problem.commodities] if problem.classes else [""] * count
-    )
-    names = [name for one in tables for name in one.classes or [""] * len(one.amounts)]
-    classes, owners = numbered_classes([*earlier, *names])
-    owners = np.zeros(count + len(names), np.int32) if owners is None else owners
-    places, amounts = np.concatenate(nodes), np.concatenate(given)
-    supplies, takes = supplies_of(classes, owners[count:], places, amounts, error), amounts < 0
+    classes, existing_classes, row_classes = _number_all_classes(problem, tables)
+    nodes, net_supplies = np.concatenate(nodes_by_table), np.concatenate(supplies_by_table)
+    supplies = build_supplies(classes, row_classes, nodes, net_supplies, error)
+    is_demand = net_supplies < 0
     if options.demand_scale != 1 or options.ignore_demands:
         remarks.notes.append("supplies stay as they are")
-    joined: dict[str, Any] = {
+    extended_columns: dict[str, Any] = {
         column.field: np.concatenate(
-            [getattr(problem, column.field), *(own[column.field] for own in columns)]
+            [getattr(problem, column.field), *(added[column.field] for added in columns_by_table)]
         )
         for column in COMMODITY_COLUMNS
     }
     return attrs.evolve(
         problem,
-        sources=np.append(problem.sources, np.full(takes.sum(), NONE)),
-        targets=np.append(problem.targets, places[takes]),
-        **joined,
-        commodity_ids=_ids(problem, tables, int(takes.sum())),
+        sources=np.append(problem.sources, np.full(is_demand.sum(), NONE)),
+        targets=np.append(problem.targets, nodes[is_demand]),
+        **extended_columns,
+        commodity_ids=_commodity_ids(problem, tables, int(is_demand.sum())),
         classes=classes,
-        commodity_classes=np.append(owners[:count], owners[count:][takes]) if classes else None,
+        commodity_classes=np.append(existing_classes, row_classes[is_demand]) if classes else None,
         supplies=supplies,
         notes=tuple(dict.fromkeys([*problem.notes, *remarks.notes])),
         warnings=(*problem.warnings, *remarks.warnings),
     )
 
 
-def _ids(problem: Problem, tables: Sequence[Demands], added: int) -> Sequence[str]:
-    own = [
-        one.ids[at] for one in tables if one.ids for at in np.flatnonzero(one.amounts > 0).tolist()
+def _number_all_classes(
+    problem: Problem, tables: Sequence[Demands]
+) -> tuple[tuple[str, ...], Ints, Ints]:
+    """Return the class names, the class of each existing commodity, and the class of each row."""
+    count = len(problem.sources)
+    if problem.classes:
+        names = [commodity.class_name or "" for commodity in problem.commodities]
+    else:
+        names = [""] * count
+    for table in tables:
+        names += table.classes or [""] * len(table.amounts)
+    classes, positions = numbered_classes(names)
+    if positions is None:
+        positions = np.zeros(len(names), np.int32)
+    return classes, positions[:count], positions[count:]
+
+
+def _commodity_ids(problem: Problem, tables: Sequence[Demands], added: int) -> Sequence[str]:
+    """Return the problem's commodity ids, followed by ids for the ``added`` demands.
+
+    The tables' own ids are used only if every demand has one, and all of them are distinct and new.
+    """
+    table_ids = [
+        table.ids[row]
+        for table in tables
+        if table.ids
+        for row in np.flatnonzero(table.amounts > 0).tolist()
     ]
-    if len({*own} - {"", *problem.commodity_ids}) == added:
-        return (*problem.commodity_ids, *own)
-    if isinstance(problem.commodity_ids, Rows):
+    if len(set(table_ids) - {"", *problem.commodity_ids}) == added:
+        return (*problem.commodity_ids, *table_ids)
+    has_generated_ids = isinstance(problem.commodity_ids, Rows)
+    if has_generated_ids:
         return numbered("k", len(problem.sources) + added)
     return (*problem.commodity_ids, *numbered("supplied", added))

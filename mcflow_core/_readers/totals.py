@@ -1,9 +1,14 @@
-"""The rows and columns of a matrix that only add up the others."""
+"""Remove the row and the column of totals from an origin-destination matrix.
+
+The matrix parser already drops a last row or column that is called "Total". This module finds
+totals of any name and position from their values, which is possible only once the nodes are known.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from mcflow_core._model.arrays import Bools, Floats, Ints
@@ -12,32 +17,50 @@ from mcflow_core._readers.names import UNKNOWN, positions_among
 from mcflow_core._readers.records import Demands
 from mcflow_core._vocabulary.remarks import Remarks
 
-# Figures may be saved as they were shown, and so rounded.
-_ROUNDING = 5e-3
+# A spreadsheet may save numbers as it displays them, so a total may be off by rounding.
+_RELATIVE_TOLERANCE = 5e-3
 
 
-def without_totals(demands: Demands, known: Sequence[object], remarks: Remarks) -> Demands:
-    """Leave out a row and a column that name none of ``known`` and are the sums of the others."""
-    strangers = positions_among(known, demands.names) == UNKNOWN
-    if not strangers.any():
+@attrs.frozen(eq=False)
+class _TotalsCandidate:
+    """The cells that may form a row of totals. For a column of totals, swap "row" and "column"."""
+
+    #: For each cell of the matrix, whether it belongs to the candidate.
+    cells: Bools
+    #: For each cell of the matrix, its row and its column.
+    rows: Ints
+    columns: Ints
+
+    def holds_sums(self, amounts: Floats, body: Bools) -> bool:
+        """Return whether the cells are in one row, and each is the sum of its column's ``body``."""
+        if len(np.unique(self.rows[self.cells])) > 1:
+            return False
+        sums = np.bincount(self.columns[body], amounts[body], self.columns.max() + 1)
+        expected = sums[self.columns[self.cells]]
+        return bool(np.allclose(amounts[self.cells], expected, rtol=_RELATIVE_TOLERANCE, atol=0))
+
+
+def without_totals(demands: Demands, known_names: Sequence[object], remarks: Remarks) -> Demands:
+    """Drop a row, a column or both if their names are unknown and they hold the sums of the rest.
+
+    In every other case, return the demands unchanged. An unknown name is then reported later.
+    """
+    is_unknown = positions_among(known_names, demands.names) == UNKNOWN
+    if not is_unknown.any():
         return demands
     rows, columns = demands.sources, demands.targets
-    in_row, in_column = strangers[rows], strangers[columns]
-    body = ~in_row & ~in_column
-    margins = [(in_row & ~in_column, rows, columns), (in_column & ~in_row, columns, rows)]
-    margins = [margin for margin in margins if margin[0].any()]
-    # Alone beside just one other, a column that equals it is more likely a misspelt node.
-    is_telling = len(margins) == 2 or all(len(np.unique(own[body])) > 1 for _, own, _ in margins)
-    if not (margins and is_telling):
+    in_unknown_row, in_unknown_column = is_unknown[rows], is_unknown[columns]
+    body = ~in_unknown_row & ~in_unknown_column
+    row_totals = _TotalsCandidate(in_unknown_row & ~in_unknown_column, rows, columns)
+    column_totals = _TotalsCandidate(in_unknown_column & ~in_unknown_row, columns, rows)
+    candidates = [totals for totals in (row_totals, column_totals) if totals.cells.any()]
+    if not candidates:
         return demands
-    for margin, own, across in margins:
-        if len(np.unique(own[margin])) > 1 or not _adds_up(demands.amounts, across, body, margin):
-            return demands
-    names = dict.fromkeys(demands.names[own[margin][0]] for margin, own, _ in margins)
+    # If a lone candidate is the "sum" of just one row, it is more likely a misspelt node.
+    if len(candidates) == 1 and len(np.unique(candidates[0].rows[body])) <= 1:
+        return demands
+    if not all(totals.holds_sums(demands.amounts, body) for totals in candidates):
+        return demands
+    names = dict.fromkeys(demands.names[totals.rows[totals.cells][0]] for totals in candidates)
     remarks.notes.append(f"{demands.place.name}: totals skipped: {listed(names)}")
     return demands.only(np.flatnonzero(body))
-
-
-def _adds_up(amounts: Floats, lines: Ints, body: Bools, margin: Bools) -> bool:
-    sums = np.bincount(lines[body], amounts[body], lines.max() + 1)
-    return bool(np.allclose(amounts[margin], sums[lines[margin]], rtol=_ROUNDING, atol=0))

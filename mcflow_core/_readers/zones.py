@@ -1,4 +1,9 @@
-"""Demands between traffic zones, on a network whose nodes belong to zones."""
+"""Give each traffic zone one node, so that demands between zones become demands between nodes.
+
+In road networks, trips run between zones, and a zone may contain several nodes. A "centroid" is a
+node that stands for a whole zone. It is no-transit: paths may start or end there, but not pass
+through. The links that join it to the roads are called "connectors".
+"""
 
 from __future__ import annotations
 
@@ -17,60 +22,73 @@ from mcflow_core._output import counted, quoted
 from mcflow_core._readers.records import Demands
 from mcflow_core._vocabulary.spelling import whole_name
 
-# A Problem has no zones, so a node that stands for one says so in its label.
+# A Problem has no field for zones, so the label of a zone's node records the zone: "zone 7" for an
+# added node, and "NAME (zone 7)" for an existing one.
 _ZONE_LABEL = re.compile(r"zone (.+)|.* \(zone (.+)\)")
 
 
 def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: Demands) -> Problem:
-    """Give each zone one node. Where the demands name other things than zones, change nothing."""
-    wanted = demands.amounts != 0
-    used = np.union1d(demands.sources[wanted], demands.targets[wanted])
-    for name in (demands.names[position] for position in used):
+    """Return the problem with one node for each zone. ``zones`` gives each zone's node positions.
+
+    A zone whose only node is in no other zone keeps that node. Every other zone gets a new
+    centroid. If a nonzero demand names something that is not a zone, only a warning is added, and
+    all of the names will be read as nodes.
+    """
+    is_nonzero = demands.amounts != 0
+    for position in np.union1d(demands.sources[is_nonzero], demands.targets[is_nonzero]):
+        name = demands.names[position]
         if whole_name(name) not in zones:
             warning = f"{demands.place.name}: {quoted(name)} is not a zone, so all names are nodes"
             return attrs.evolve(problem, warnings=(*problem.warnings, warning))
-    # Zone 0 is the usual filler for "none".
+    # Files commonly write zone 0 for "no zone", so it counts only if the demands name it.
     zones = {zone: nodes for zone, nodes in zones.items() if zone != "0" or "0" in demands.names}
-    uses = Counter(node for nodes in zones.values() for node in nodes)
-    spread = {zone: nodes for zone, nodes in zones.items() if len(nodes) > 1 or uses[nodes[0]] > 1}
+    zones_per_node = Counter(node for nodes in zones.values() for node in nodes)
     labels = list(problem.labels or map(str, problem.nodes))
-    for zone, (node, *_) in zones.items():
-        if zone not in spread and problem.nodes[node] != zone:
-            labels[node] += f" (zone {zone})"
-    for node in (node for node, count in uses.items() if count > 1 and problem.no_transit[node]):
-        raise InputError(
-            f"{demands.place.name}: the centroid {quoted(problem.nodes[node])} is in several zones"
-        )
+    new_centroids = {}
+    for zone, nodes in zones.items():
+        if len(nodes) > 1 or zones_per_node[nodes[0]] > 1:
+            new_centroids[f"zone {zone}"] = nodes
+        elif problem.nodes[nodes[0]] != zone:
+            labels[nodes[0]] += f" (zone {zone})"
+    for node, count in zones_per_node.items():
+        if count > 1 and problem.no_transit[node]:
+            centroid = quoted(problem.nodes[node])
+            raise InputError(f"{demands.place.name}: the centroid {centroid} is in several zones")
     problem = attrs.evolve(
         problem,
         labels=None if tuple(labels) == problem.nodes else tuple(labels),
         notes=(*problem.notes, "demands matched to nodes by zone"),
     )
-    members = {f"zone {zone}": nodes for zone, nodes in spread.items()}
-    return _with_centroids(problem, members) if members else problem
+    return _with_centroids(problem, new_centroids) if new_centroids else problem
 
 
 def zone_nodes(problem: Problem) -> dict[str, int]:
-    """The nodes that stand for a zone with another name than their own."""
+    """Map each zone to the position of its node, as the labels from ``with_zones`` record it.
+
+    A zone whose node simply has the zone's name is not included.
+    """
     matches = (_ZONE_LABEL.fullmatch(str(label)) for label in problem.labels or problem.nodes)
     return {match[1] or match[2]: node for node, match in enumerate(matches) if match}
 
 
 def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> Problem:
-    """Add a no-transit node for each zone, joined to the zone's nodes by free, unlimited links."""
-    first = len(problem.nodes)
-    tails = np.repeat(first + np.arange(len(members)), [len(nodes) for nodes in members.values()])
+    """Add a centroid for each name in ``members``, joined to its nodes by free, unlimited links."""
+    node_count = len(problem.nodes)
+    centroids = node_count + np.arange(len(members))
+    tails = np.repeat(centroids, [len(nodes) for nodes in members.values()])
     heads = np.concatenate(list(members.values()))
-    # No path could go on from a zone's own centroids, so the new node takes over their links.
-    is_centroid, moved = problem.no_transit[heads], np.arange(first)
-    moved[heads[is_centroid]] = tails[is_centroid]
-    tails, heads = tails[~is_centroid], heads[~is_centroid]
+    # A connector to one of the zone's existing centroids would be a dead end, because no path may
+    # pass through that node. The new centroid takes over the old one's links instead.
+    is_old_centroid = problem.no_transit[heads]
+    replacement = np.arange(node_count)
+    replacement[heads[is_old_centroid]] = tails[is_old_centroid]
+    tails, heads = tails[~is_old_centroid], heads[~is_old_centroid]
     if problem.directed:
         tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
     coordinates, limits = problem.coordinates, problem.node_capacities
     if coordinates is not None:
-        middles = [coordinates[list(nodes)].mean(axis=0) for nodes in members.values()]
-        coordinates = np.vstack([coordinates, middles])
+        centres = [coordinates[list(nodes)].mean(axis=0) for nodes in members.values()]
+        coordinates = np.vstack([coordinates, centres])
     note = (
         f"added a node for {counted(len(members), 'zone')} of several nodes,"
         f" with {counted(len(tails), 'connector')} of unlimited capacity"
@@ -82,8 +100,8 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
         node_capacities=None if limits is None else np.append(limits, [np.inf] * len(members)),
         labels=None if problem.labels is None else (*problem.labels, *members),
         coordinates=coordinates,
-        tails=np.append(moved[problem.tails], tails),
-        heads=np.append(moved[problem.heads], heads),
+        tails=np.append(replacement[problem.tails], tails),
+        heads=np.append(replacement[problem.heads], heads),
         capacities=np.append(problem.capacities, np.full(len(tails), np.inf)),
         costs=np.append(problem.costs, np.zeros(len(tails))),
         **for_more_links(problem, np.zeros(len(tails))),

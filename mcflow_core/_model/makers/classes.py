@@ -1,4 +1,9 @@
-"""Tables of class rules and of supplies, from names to positions. Readers and makers share this."""
+"""Validate class rules, supplies and node capacities, and put them in the form ``Problem`` takes.
+
+A class is a product or a kind of traffic. A class rule gives one class its own cost, its own limit
+on flow, or its own usage (the capacity that one unit of flow takes) on a link. Both the file
+readers and the ``Problem.from_`` methods use this module.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +13,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
-from mcflow_core._model.arrays import Floats, Ints
+from mcflow_core._model.arrays import Bools, Floats, Ints, first_true
 from mcflow_core._model.classes import NONE, ClassRules, Supplies, keys_of
 from mcflow_core._model.columns import AMOUNT, LIMIT
 from mcflow_core._model.names import Names
@@ -16,24 +21,25 @@ from mcflow_core._output import counted, listed, quoted
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import whole_name
 
-#: Makes the error for a row, from its position and the cause.
+#: A function that makes the exception for a row, from the row's position and the cause.
 RowError = Callable[[int, str], InputError]
-#: A link's id, its (source, target), or None for every link.
-Link = str | tuple[Hashable, Hashable] | None
+#: How a rule names its link: by id, by (source, target), or with None for every link.
+LinkReference = str | tuple[Hashable, Hashable] | None
 
 
 @attrs.frozen(kw_only=True, eq=False)
 class RuleRows:
-    """The figures are NaN where blank."""
+    """A table of class rules that still names its classes and links. A blank number is NaN."""
 
     error: RowError
     classes: Sequence[str]
-    links: Sequence[Link]
+    links: Sequence[LinkReference]
     costs: Floats
     capacities: Floats
     usage: Floats
 
     def only(self, kept: list[int]) -> RuleRows:
+        """Return a table of just these rows. Its errors still point to the original rows."""
         return RuleRows(
             error=lambda row, cause: self.error(kept[row], cause),
             classes=[self.classes[row] for row in kept],
@@ -44,129 +50,158 @@ class RuleRows:
         )
 
 
-def link_of(name: object, source: Hashable, target: Hashable) -> Link:
-    """What a row names, by whichever of these cells are not blank."""
-    if name not in (None, ""):
-        return str(name)
+def link_of(link_id: object, source: Hashable, target: Hashable) -> LinkReference:
+    """Return the link that a rule's three cells name. An id takes precedence over the two ends."""
+    if link_id not in (None, ""):
+        return str(link_id)
     return None if source in (None, "") and target in (None, "") else (source, target)
 
 
 def numbered_classes(names: Sequence[str]) -> tuple[tuple[str, ...], Ints | None]:
-    """The distinct names in order, and each row's position among them; nothing if all are blank."""
+    """Return the distinct class names in order of appearance, and each row's position among them.
+
+    If every name is blank, the problem has no classes, and the result is ``((), None)``.
+    """
     positions: dict[str, int] = {}
     numbers = np.array([positions.setdefault(name, len(positions)) for name in names], np.int32)
     return (tuple(positions), numbers) if any(positions) else ((), None)
 
 
-def rules_of(
+def build_class_rules(
     rows: RuleRows,
     classes: Sequence[str],
     names: Names,
     directed: bool,
-    partners: Mapping[int, int],
+    duplex_partners: Mapping[int, int],
     remarks: Remarks,
 ) -> ClassRules | None:
-    """A rule for a link holds for its duplex ``partners`` too, unless that has its own."""
-    _check_figures(rows)
-    known = {whole_name(name): at for at, name in enumerate(classes)}
-    known |= {name: at for at, name in enumerate(classes)}
+    """Resolve the names in the rules to positions. Return None if there are no rules.
+
+    A row that names two nodes applies to each link between them. ``duplex_partners`` maps each
+    direction of a duplex link to the other one. A rule for one direction applies to the other too,
+    unless that direction has a rule of its own for the class.
+    """
+    _check_rule_numbers(rows)
+    # A class may also be named "7" where the demands say "7.0". The exact spelling wins.
+    class_positions = {whole_name(name): position for position, name in enumerate(classes)}
+    class_positions |= {name: position for position, name in enumerate(classes)}
+    # This maps each (class, link) pair to the row that applies to it.
     row_of: dict[tuple[int, int], int] = {}
-    parallel = 0
-    for row, (name, link) in enumerate(zip(rows.classes, rows.links, strict=True)):
+    limits_on_parallel_links = 0
+    for row, (name, reference) in enumerate(zip(rows.classes, rows.links, strict=True)):
         try:
-            owner, links = _class(name, known), _links(link, names, directed)
+            class_index = _find_class(name, class_positions)
+            links = _find_links(reference, names, directed)
         except InputError as error:
             raise rows.error(row, str(error)) from None
-        parallel += len(links) > 1 and 0 < rows.capacities[row] < np.inf
-        for position in links:
-            if row_of.setdefault((owner, position), row) != row:
-                where = "every link" if link is None else f"link {quoted(names.edge_ids[position])}"
+        if len(links) > 1 and 0 < rows.capacities[row] < np.inf:
+            limits_on_parallel_links += 1
+        for link in links:
+            if row_of.setdefault((class_index, link), row) != row:
+                where = (
+                    "every link" if reference is None else f"link {quoted(names.edge_ids[link])}"
+                )
                 raise rows.error(row, f"class {quoted(name)} has a row for {where} already")
-    for (owner, position), row in list(row_of.items()) if partners else ():
-        row_of.setdefault((owner, partners.get(position, position)), row)
-    if parallel:
-        remarks.notes.append(f"the limit of {counted(parallel, 'row')} holds on each parallel link")
+    if duplex_partners:
+        for (class_index, link), row in list(row_of.items()):
+            row_of.setdefault((class_index, duplex_partners.get(link, link)), row)
+    if limits_on_parallel_links:
+        remarks.notes.append(
+            f"the limit of {counted(limits_on_parallel_links, 'row')} holds on each parallel link"
+        )
     if not row_of:
         return None
-    owners, positions = np.array(list(row_of)).T
+    rule_classes, rule_links = np.array(list(row_of)).T
     costs, capacities, usage = (
         column[list(row_of.values())] for column in (rows.costs, rows.capacities, rows.usage)
     )
-    # As for a link, an infinite cost closes it.
+    # An infinite cost closes the link to the class, just as a link's own infinite cost closes it.
     capacities[costs == np.inf] = 0
     return ClassRules(
-        classes=owners, links=positions, costs=costs, capacities=capacities, usage=usage
+        classes=rule_classes, links=rule_links, costs=costs, capacities=capacities, usage=usage
     )
 
 
-def supplies_of(
-    classes: Sequence[str], owners: Ints, nodes: Ints, amounts: Floats, error: RowError
+def build_supplies(
+    classes: Sequence[str], row_classes: Ints, nodes: Ints, net_supplies: Floats, error: RowError
 ) -> Supplies:
-    """The rows above 0, added up by class and node. Those below 0 are demands."""
-    keys, gives, takes = keys_of(owners, nodes), amounts > 0, amounts < 0
+    """Return the total supply of each class at each node, in order of first appearance.
 
-    def refuse(rows: np.ndarray, cause: str) -> None:
-        for row in np.flatnonzero(rows)[:1].tolist():
-            name = classes[owners[row]] if classes else ""
+    Each row has a class, a node and a net supply. A negative net supply is a demand. The demands
+    are only checked against the supplies here, and the caller turns them into commodities.
+    """
+    keys = keys_of(row_classes, nodes)
+    is_supply, is_demand = net_supplies > 0, net_supplies < 0
+
+    def refuse_any(is_wrong: Bools, cause: str) -> None:
+        if (row := first_true(is_wrong)) is not None:
+            name = classes[row_classes[row]] if classes else ""
             raise error(row, f"class {quoted(name)} {cause}" if name else f"the table {cause}")
 
-    if not gives.any():
-        refuse(takes, "has demands but no supplies; a supply is above 0, and a demand below")
-    refuse(
-        gives & ~np.isin(owners, owners[takes]),
+    if not is_supply.any():
+        refuse_any(
+            is_demand, "has demands but no supplies; a supply is above 0, and a demand below"
+        )
+    refuse_any(
+        is_supply & ~np.isin(row_classes, row_classes[is_demand]),
         "has supplies but no demands; a demand is a supply below 0",
     )
-    refuse(
-        takes & np.isin(keys, keys[gives]),
+    refuse_any(
+        is_demand & np.isin(keys, keys[is_supply]),
         "has both a supply and a demand at this node; give only what is left of the two",
     )
-    _, firsts, places = np.unique(keys[gives], return_index=True, return_inverse=True)
-    order = np.argsort(firsts)
+    _, first_rows, groups = np.unique(keys[is_supply], return_index=True, return_inverse=True)
+    order = np.argsort(first_rows)
     return Supplies(
-        classes=owners[gives][firsts[order]],
-        nodes=nodes[gives][firsts[order]],
-        amounts=np.bincount(places, amounts[gives])[order],
+        classes=row_classes[is_supply][first_rows[order]],
+        nodes=nodes[is_supply][first_rows[order]],
+        amounts=np.bincount(groups, net_supplies[is_supply])[order],
     )
 
 
-def node_limits(capacities: Floats, error: RowError) -> tuple[Floats, np.ndarray]:
-    """The capacities with no limit where blank, and apart from them the nodes closed by a 0."""
-    for node in np.flatnonzero(~LIMIT.holds(capacities) & ~np.isnan(capacities))[:1].tolist():
+def node_limits(capacities: Floats, error: RowError) -> tuple[Floats, Bools]:
+    """Validate node capacities, and return the limits and a mask of the nodes with capacity 0.
+
+    A blank (NaN) becomes inf. So does a 0, because the caller marks those nodes as no-transit
+    instead: paths may start or end there, but not pass through.
+    """
+    if (node := first_true(~LIMIT.holds(capacities) & ~np.isnan(capacities))) is not None:
         raise error(node, f"the capacity is {capacities[node]:g}; it must be {LIMIT.wording}")
     return np.where(capacities > 0, capacities, np.inf), capacities == 0
 
 
-def _check_figures(rows: RuleRows) -> None:
+def _check_rule_numbers(rows: RuleRows) -> None:
     for what, values, allowed in (
         ("cost", rows.costs, LIMIT),
         ("capacity", rows.capacities, LIMIT),
         ("usage", rows.usage, AMOUNT),
     ):
-        for row in np.flatnonzero(~allowed.holds(values) & ~np.isnan(values))[:1].tolist():
+        if (row := first_true(~allowed.holds(values) & ~np.isnan(values))) is not None:
             rule = "cannot be negative" if values[row] < 0 else f"must be {allowed.wording}"
             raise rows.error(row, f"the {what} is {values[row]:g}; it {rule}")
 
 
-def _class(name: str, known: Mapping[str, int]) -> int:
-    if (position := known.get(name)) is not None or (
-        position := known.get(whole_name(name))
-    ) is not None:
-        return position
+def _find_class(name: str, positions: Mapping[str, int]) -> int:
+    if name in positions:
+        return positions[name]
+    if (integer_name := whole_name(name)) in positions:
+        return positions[integer_name]
     if not name:
         raise InputError("the class is blank")
-    hint = did_you_mean(name, known) or f"; the demands have {listed(known)}"
+    hint = did_you_mean(name, positions) or f"; the demands have {listed(positions)}"
     raise InputError(f"unknown class {quoted(name)}{hint}")
 
 
-def _links(link: Link, names: Names, directed: bool) -> list[int]:
-    if link is None:
+def _find_links(reference: LinkReference, names: Names, directed: bool) -> list[int]:
+    """Return the positions of the links that a rule names, or ``[NONE]`` for every link."""
+    if reference is None:
         return [NONE]
-    if isinstance(link, str):
-        found = names.with_id(link)
-    elif None in link or "" in link:
+    if isinstance(reference, str):
+        links = names.with_id(reference)
+    elif None in reference or "" in reference:
         raise InputError("give both the source and the target, or neither for every link")
     else:
-        found = names.between(*link, either_way=not directed)
-    if not found:
-        raise names.no_link(link)
-    return found
+        links = names.between(*reference, either_way=not directed)
+    if not links:
+        raise names.no_link(reference)
+    return links

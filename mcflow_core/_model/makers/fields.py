@@ -1,15 +1,19 @@
-"""A problem's fields from tables of Python values."""
+"""Assemble the keyword arguments ("fields") of ``Problem`` from tables of Python values.
+
+Every ``Problem.from_`` method ends up in ``problem_fields``, after ``rows.py`` or ``graphs.py`` has
+copied the caller's objects into tables.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Floats, numbered
+from mcflow_core._model.arrays import Bools, Floats, numbered
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import (
     CAPACITY,
@@ -35,20 +39,15 @@ from mcflow_core._model.makers.planning import (
 )
 from mcflow_core._model.makers.suppliers import SUPPLIERS, read_suppliers
 from mcflow_core._model.makers.table import (
-    Columns,
     Fields,
     ValueTable,
-    amounts,
-    numbers_in,
-    positions_in,
+    node_positions,
+    parse_amounts,
+    parse_numbers,
 )
 from mcflow_core._model.names import Names
 from mcflow_core._output import counted, listed, quoted
-from mcflow_core._vocabulary.amounts import (
-    Units,
-    closed_at_infinite_cost,
-    costs_per,
-)
+from mcflow_core._vocabulary.amounts import Units, closed_at_infinite_cost, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, similar_names
 from mcflow_core._vocabulary.unused import review
@@ -66,66 +65,84 @@ def problem_fields(
     classes: ValueTable | None = None,
     node_table: ValueTable | None = None,
 ) -> Fields:
-    """``nodes`` come first and keep their order; the edges may name more."""
-    at_nodes = commodities if commodities.kind == "supplies" else None
-    if at_nodes is not None:
-        commodities = ValueTable("commodities", {"source": [], "target": []}, at_nodes.headers)
+    """Return the arguments of ``Problem`` for these tables, including its notes and warnings.
+
+    Args:
+        edges: The table of links.
+        commodities: Origin-destination pairs, or a table of supplies and demands at nodes.
+        directed: If false, both directions of a link share its capacity.
+        no_transit: The nodes where paths may start or end, but which they may not pass through.
+        nodes: Nodes that come first, in this order. The edges may name further nodes.
+        capacity_advice: How the user can fix a missing capacity, for the error message.
+        network_only: Whether a problem without commodities is acceptable.
+        classes: The table of class rules: the costs and limits of each product on the links.
+        node_table: The table of node capacities, labels and coordinates.
+    """
+    supply_table = None
+    if commodities.kind == "supplies":
+        # Build the network with no commodities first. The supply table adds its own at the end.
+        supply_table = commodities
+        commodities = ValueTable("commodities", {"source": [], "target": []}, supply_table.headers)
     elif not (network_only or len(commodities)):
         raise InputError("there are no commodities: give at least one (source, target)")
     commodities, has_no_source = _with_sources_filled(commodities)
     for table in (edges, commodities):
-        _check_labels(table)
-    pairs = zip(edges.columns["source"], edges.columns["target"], strict=True)
-    labels = dict.fromkeys([*nodes, *(end for pair in pairs for end in pair)])
-    positions = {node: position for position, node in enumerate(labels)}
+        _check_node_labels(table)
+    positions = _number_nodes(nodes, edges)
     if isinstance(no_transit, str):
         raise InputError(f"no_transit takes a list of nodes, such as [{no_transit!r}]")
-    closed = positions_in("no_transit", list(no_transit), positions)
-    _check_capacities(edges.columns, capacity_advice)
+    no_transit_nodes = node_positions("no_transit", list(no_transit), positions)
+    _check_capacities_given(edges, capacity_advice)
     tails, heads, sources, targets = (
-        positions_in(table.kind, table.columns[end], positions)
+        node_positions(table.kind, table.columns[end], positions)
         for table in (edges, commodities)
         for end in ("source", "target")
     )
+
     remarks = Remarks()
-    numbers = _numeric_fields(edges, commodities, remarks)
-    edge_ids = _ids(edges, "e")
-    marks = read_link_marks(edges.others, edge_ids, tails, heads)
-    planning = _planning_columns(edges)
-    numbers |= planning_fields(planning, numbers["unit"], remarks)
-    used = [*marks.names, *headers_read(planning)]
+    numeric_fields = _numeric_fields(edges, commodities, remarks)
+    edge_ids = _row_ids(edges, "e")
+    marks = read_link_marks(edges.other_columns, edge_ids, tails, heads)
+    planning = _parse_planning_columns(edges)
+    numeric_fields |= planning_fields(planning, numeric_fields["unit"], remarks)
+    used_headers = [*marks.names, *headers_read(planning)]
     for table, kind, ends in (
         (edges, "links", (tails, heads)),
         (commodities, "demands", (sources, targets)),
     ):
-        unused = {name: cells for name, cells in table.others.items() if name not in used}
+        unused = {
+            header: cells
+            for header, cells in table.other_columns.items()
+            if header not in used_headers
+        }
         remarks.add(review(kind, unused, ends), table.kind)
-    if similar := similar_names(positions):
-        remarks.warnings.append(similar)
-    if failed := listed(n for n in positions if isinstance(n, str) and SHEET_ERROR.fullmatch(n)):
-        remarks.warnings.append(f"a spreadsheet's errors are taken for nodes: {failed}")
-    names, owners = numbered_classes(class_names(commodities))
+    _warn_of_suspect_labels(positions, remarks)
+
+    distinct_classes, commodity_classes = numbered_classes(class_names(commodities))
     fields = {
         "nodes": positions,
         "directed": bool(directed) and not marks.undirected,
-        "no_transit": np.isin(np.arange(len(positions)), [*closed, *marks.no_transit]),
+        "no_transit": np.isin(np.arange(len(positions)), [*no_transit_nodes, *marks.no_transit]),
         "tails": tails,
         "heads": heads,
         "edge_ids": edge_ids,
         "duplex_pairs": marks.duplex_pairs,
         "sources": np.where(has_no_source, NONE, sources),
         "targets": targets,
-        "commodity_ids": _ids(commodities, "k"),
-        **numbers,
+        "commodity_ids": _row_ids(commodities, "k"),
+        **numeric_fields,
         **marks.fields(edge_ids),
-        "classes": names,
-        "commodity_classes": owners,
+        "classes": distinct_classes,
+        "commodity_classes": commodity_classes,
     }
     if has_no_source.any():
-        known, cells = Names(list(positions), edge_ids, tails, heads), commodities.column(SUPPLIERS)
-        fields["supplies"] = read_suppliers(cells, has_no_source, owners, known, commodities.error)
-    if at_nodes is not None:
-        fields |= supply_fields(fields, at_nodes, remarks)
+        names = Names(list(positions), edge_ids, tails, heads)
+        cells = commodities.column(SUPPLIERS)
+        fields["supplies"] = read_suppliers(
+            cells, has_no_source, commodity_classes, names, commodities.error
+        )
+    if supply_table is not None:
+        fields |= supply_fields(fields, supply_table, remarks)
     if node_table is not None:
         fields |= node_fields(fields, node_table, remarks)
     if classes is not None:
@@ -133,8 +150,12 @@ def problem_fields(
     return fields | attrs.asdict(remarks)
 
 
-def _with_sources_filled(commodities: ValueTable) -> tuple[ValueTable, np.ndarray]:
-    """Let the target stand in for a blank source, where the table lists suppliers instead."""
+def _with_sources_filled(commodities: ValueTable) -> tuple[ValueTable, Bools]:
+    """Fill each blank source with the row's target, and return the table and a mask of those rows.
+
+    A blank source means that any supplier may serve the commodity, and is allowed only if the table
+    lists suppliers. The placeholder lets those rows pass through the lookup of nodes.
+    """
     sources, targets = commodities.columns["source"], commodities.columns["target"]
     if all(cell is None for cell in commodities.column(SUPPLIERS)):
         return commodities, np.zeros(len(sources), bool)
@@ -143,51 +164,54 @@ def _with_sources_filled(commodities: ValueTable) -> tuple[ValueTable, np.ndarra
     return table, np.array([source is None for source in sources])
 
 
+def _number_nodes(first_nodes: Iterable[Hashable], edges: ValueTable) -> dict[Hashable, int]:
+    """Map each node label to its position, in order of first appearance."""
+    pairs = zip(edges.columns["source"], edges.columns["target"], strict=True)
+    labels = dict.fromkeys([*first_nodes, *(end for pair in pairs for end in pair)])
+    return {label: position for position, label in enumerate(labels)}
+
+
 def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks) -> Fields:
-    """Every column of numbers, in one unit."""
-    capacities, link_units = amounts(edges, CAPACITY.key)
-    demands, demand_units = amounts(commodities, DEMAND.key, DEMAND.default)
+    """Return the problem's unit, and the numeric columns that a solve reads, in that unit."""
+    capacities, link_units = parse_amounts(edges, CAPACITY.key)
+    demands, demand_units = parse_amounts(commodities, DEMAND.key, DEMAND.default)
     unit = link_units.usual or demand_units.usual or None
-    fields: Fields = {
-        # Where some links have a cost, the default for the others would be made up.
-        column.field: numbers_in(
-            table,
-            column.key,
-            table.column(column.key),
-            math.nan if column is COST else column.default,
-        )
-        for table, columns in ((edges, FLOW_COLUMNS), (commodities, COMMODITY_COLUMNS))
-        for column in columns
-        if column not in (CAPACITY, DEMAND)
-    }
+    fields: Fields = {}
+    for table, columns in ((edges, FLOW_COLUMNS), (commodities, COMMODITY_COLUMNS)):
+        for column in columns:
+            if column not in (CAPACITY, DEMAND):
+                # A blank cost stays unknown: next to real costs, the default of 1 is arbitrary.
+                blank = math.nan if column is COST else column.default
+                fields[column.field] = parse_numbers(table, column.key, blank)
     capacities = link_units.convert(capacities, unit, "capacities", remarks)
-    costs, header = fields[COST.field], edges.headers.get(COST.key, COST.key)
+    costs, cost_header = fields[COST.field], edges.headers.get(COST.key, COST.key)
     has_costs = any(cost is not None for cost in edges.columns.get(COST.key, ()))
-    if has_costs and header != COST.key:
-        remarks.notes.append(f"cost from {quoted(header)}")
+    if has_costs and cost_header != COST.key:
+        remarks.notes.append(f"cost from {quoted(cost_header)}")
     return fields | {
         "unit": unit,
         CAPACITY.field: closed_at_infinite_cost(capacities, costs, remarks),
-        COST.field: costs_per(unit, costs, header, remarks) if has_costs else None,
+        COST.field: costs_per(unit, costs, cost_header, remarks) if has_costs else None,
         DEMAND.field: demand_units.convert(demands, unit, "demands", remarks),
     }
 
 
-def _planning_columns(edges: ValueTable) -> Planning:
+def _parse_planning_columns(edges: ValueTable) -> Planning:
+    """Parse the columns that only ``plan`` and ``simulate`` read, such as ``upgrade_cost``."""
     roles = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
     chosen = {role: edges.headers.get(role, role) for role in roles}
-    cells = edges.others | {header: edges.columns[role] for role, header in chosen.items()}
+    cells = edges.other_columns | {header: edges.columns[role] for role, header in chosen.items()}
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
-        column = ValueTable(edges.kind, {header: cells[header]}, unit=edges.unit)
+        table = ValueTable(edges.kind, {header: cells[header]}, unit=edges.unit)
         if is_amount:
-            return amounts(column, header)
-        return numbers_in(column, header, cells[header]), Units()
+            return parse_amounts(table, header)
+        return parse_numbers(table, header), Units()
 
-    return planning_columns(edges.others, parse, edges.error, chosen)
+    return planning_columns(edges.other_columns, parse, edges.error, chosen)
 
 
-def _check_labels(table: ValueTable) -> None:
+def _check_node_labels(table: ValueTable) -> None:
     for end in ("source", "target"):
         for row, label in enumerate(table.columns[end]):
             if label is None:
@@ -198,18 +222,29 @@ def _check_labels(table: ValueTable) -> None:
                 raise table.error(row, f"{end} {label!r} cannot label a node") from None
 
 
-def _check_capacities(edges: Columns, advice: str) -> None:
-    missing = [row for row, capacity in enumerate(edges["capacity"]) if capacity is None]
-    for row in missing[:1]:
+def _check_capacities_given(edges: ValueTable, advice: str) -> None:
+    capacities = edges.columns["capacity"]
+    missing = [row for row, capacity in enumerate(capacities) if capacity is None]
+    if missing:
+        source, target = edges.columns["source"][missing[0]], edges.columns["target"][missing[0]]
         raise InputError(
-            f"no capacity for {counted(len(missing), 'link')} of {len(edges['capacity']):,},"
-            f" first {edges['source'][row]!r} to {edges['target'][row]!r}; {advice}"
+            f"no capacity for {counted(len(missing), 'link')} of {len(capacities):,},"
+            f" first {source!r} to {target!r}; {advice}"
         )
 
 
-def _ids(table: ValueTable, prefix: str) -> Sequence[str]:
+def _warn_of_suspect_labels(positions: Mapping[Hashable, int], remarks: Remarks) -> None:
+    if warning := similar_names(positions):
+        remarks.warnings.append(warning)
+    errors = [node for node in positions if isinstance(node, str) and SHEET_ERROR.fullmatch(node)]
+    if errors:
+        remarks.warnings.append(f"a spreadsheet's errors are taken for nodes: {listed(errors)}")
+
+
+def _row_ids(table: ValueTable, prefix: str) -> Sequence[str]:
+    """Return the table's ids. If it has none, number the rows after the prefix: e0, e1, ..."""
     ids = table.columns.get("id", ())
-    missing = [row for row, one in enumerate(ids) if one is None]
+    missing = [row for row, cell in enumerate(ids) if cell is None]
     if len(missing) == len(ids):
         return numbered(prefix, len(table.columns["source"]))
     if missing:

@@ -1,4 +1,8 @@
-"""igraph and networkx graphs, turned into a problem's fields."""
+"""Turn an igraph or networkx graph into the keyword arguments ("fields") of ``Problem``.
+
+``Problem.from_igraph`` and ``from_networkx`` copy the graph into an ``AttributedGraph``, and then
+call its method ``fields``. Neither library is imported here.
+"""
 
 from __future__ import annotations
 
@@ -13,26 +17,26 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.makers.fields import problem_fields
-from mcflow_core._model.makers.rows import Attributes, check_type, further_tables, table_of
+from mcflow_core._model.makers.rows import Attributes, check_type, class_and_node_tables, to_table
 from mcflow_core._model.makers.table import Fields, ValueTable
 from mcflow_core._vocabulary.amounts import general_unit
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import YES
 from mcflow_core._vocabulary.unused import review
 
-_NODE_KEYS = ("name", "label", "no_transit", "pos", "x", "y")
-_AT_NODES = ("supply", "demand")
+# These node attributes are always read, and so are never reported as unused.
+_STANDARD_NODE_KEYS = ("name", "label", "no_transit", "pos", "x", "y")
+_SUPPLY_AND_DEMAND = ("supply", "demand")
 
 
 @attrs.frozen(eq=False)
 class AttributedGraph:
-    """What the graphs of both libraries have in common."""
+    """A graph whose nodes and edges have attributes, in a form that both libraries can fill."""
 
     nodes: Mapping[Hashable, Attributes]
     edges: Sequence[tuple[Hashable, Hashable, Attributes]]
     directed: bool
-    #: The attributes of the graph as a whole.
-    general: Attributes
+    graph_attributes: Attributes
 
     def fields(
         self,
@@ -43,82 +47,112 @@ class AttributedGraph:
         no_transit: Iterable[Hashable],
         classes: Any,
     ) -> Fields:
-        """The arguments are those of ``Problem.from_igraph``."""
-        keys = list(dict.fromkeys(key for _, _, data in self.edges for key in data))
-        if cost is not None and cost not in keys:
-            raise InputError(f"no edge has the attribute {cost!r}{did_you_mean(cost, keys)}")
-        cost = cost or next(
-            (key for key in ("cost", "weight") if key in keys and key != capacity), ""
-        )
-        headers = {"capacity": capacity, "cost": cost}
-        columns = {
-            "source": [source for source, _, _ in self.edges],
-            "target": [target for _, target, _ in self.edges],
-            "capacity": [default_capacity if x is None else x for x in self._column(capacity)],
-            "cost": self._column(cost),
-        }
-        ids = self._column("id")
-        if None not in ids and len(set(map(str, ids))) == len(ids):
-            columns["id"], headers["id"] = ids, "id"
-        others: dict[str, Sequence[Any]] = {
-            str(key): self._column(key) for key in keys if key not in headers.values()
-        }
-        unit, general = general_unit(self.general)
+        """Return the arguments of ``Problem``. ``Problem.from_igraph`` describes the parameters."""
+        edge_keys = list(dict.fromkeys(key for _, _, data in self.edges for key in data))
+        unit, unused_graph_attributes = general_unit(self.graph_attributes)
+        edges = self._edge_table(edge_keys, capacity, cost, default_capacity, unit)
         advice = "give default_capacity="
-        if capacity not in keys and keys:
-            advice = f"name one of the attributes {keys} with capacity=, or {advice}"
-        limits = {node: data.get("capacity") for node, data in self.nodes.items()}
-        limits = {node: x for node, x in limits.items() if x is not None}
-        used = ["capacity"] if all(isinstance(x, Real) for x in limits.values()) else []
+        if capacity not in edge_keys and edge_keys:
+            advice = f"name one of the attributes {edge_keys} with capacity=, or {advice}"
+        node_capacities = self._node_capacities()
+        used_node_keys = [] if node_capacities is None else ["capacity"]
         if commodities is None:
-            commodities, used = self._supply_rows(), [*used, *_AT_NODES]
+            commodities = self._supply_rows()
+            used_node_keys += _SUPPLY_AND_DEMAND
         fields = problem_fields(
-            ValueTable(
-                "edges", columns, {role: str(key) for role, key in headers.items()}, others, unit
-            ),
-            table_of("commodities", commodities),
+            edges,
+            to_table("commodities", commodities),
             directed=self.directed,
             no_transit=no_transit,
             nodes=self.nodes,
             capacity_advice=advice,
-            **further_tables(classes, limits if "capacity" in used else None),
+            **class_and_node_tables(classes, node_capacities),
         )
+        # Adding to these remarks extends the two lists in the fields.
         remarks = Remarks(fields["notes"], fields["warnings"])
-        remarks.add(review("nodes", self._unused_on_nodes(used)), "graph")
-        # The commodities were given, so the graph's own are known to be replaced.
-        remarks.add(Remarks(review("graph", general).notes), "graph")
+        remarks.add(review("nodes", self._unused_node_columns(used_node_keys)), "graph")
+        # The graph's own attributes get a note but no warning. They may hold demands, but the
+        # caller chose the commodities, and so knows that those demands are replaced.
+        remarks.add(Remarks(review("graph", unused_graph_attributes).notes), "graph")
         return _with_node_attributes(fields, self.nodes)
 
-    def _supply_rows(self) -> list[dict[str, Any]]:
-        """As in networkx, a demand below 0 is a supply. A dictionary gives one for each class."""
-        rows = [
-            {"node": node, "class": name, key: amount}
+    def _edge_table(
+        self,
+        keys: Sequence[str],
+        capacity: str,
+        cost: str | None,
+        default_capacity: float | None,
+        unit: str,
+    ) -> ValueTable:
+        """Return the edges as a table, with a column for each of the attributes in ``keys``."""
+        if cost is not None and cost not in keys:
+            raise InputError(f"no edge has the attribute {cost!r}{did_you_mean(cost, keys)}")
+        if not cost:
+            cost = next((key for key in ("cost", "weight") if key in keys and key != capacity), "")
+        key_of_role = {"capacity": capacity, "cost": cost}
+        capacities = self._edge_column(capacity)
+        columns = {
+            "source": [source for source, _, _ in self.edges],
+            "target": [target for _, target, _ in self.edges],
+            "capacity": [default_capacity if value is None else value for value in capacities],
+            "cost": self._edge_column(cost),
+        }
+        ids = self._edge_column("id")
+        if None not in ids and len(set(map(str, ids))) == len(ids):
+            columns["id"], key_of_role["id"] = ids, "id"
+        other_columns: dict[str, Sequence[Any]] = {
+            str(key): self._edge_column(key) for key in keys if key not in key_of_role.values()
+        }
+        headers = {role: str(key) for role, key in key_of_role.items()}
+        return ValueTable("edges", columns, headers, other_columns, unit)
+
+    def _edge_column(self, key: str) -> list[Any]:
+        """Return one attribute of every edge, with None where it is missing."""
+        # When igraph loads a file, it gives NaN to the edges that lack a numeric attribute.
+        values = (data.get(key) for _, _, data in self.edges)
+        return [
+            None if isinstance(value, float) and math.isnan(value) else value for value in values
+        ]
+
+    def _node_capacities(self) -> dict[Hashable, Any] | None:
+        """Return the capacities of the nodes that have one, or None if any is not a number."""
+        capacities = {
+            node: data["capacity"]
             for node, data in self.nodes.items()
-            for key in _AT_NODES
-            for name, amount in _by_class(data.get(key))
-            if amount is not None and amount == amount  # igraph has NaN for none.
+            if data.get("capacity") is not None
+        }
+        return capacities if all(isinstance(value, Real) for value in capacities.values()) else None
+
+    def _supply_rows(self) -> list[dict[str, Any]]:
+        """Return the rows of a supply table from the nodes' attributes "supply" and "demand".
+
+        As in networkx, a negative demand is a supply.
+        """
+        rows = [
+            {"node": node, "class": class_name, key: amount}
+            for node, data in self.nodes.items()
+            for key in _SUPPLY_AND_DEMAND
+            for class_name, amount in _amounts_by_class(data.get(key))
+            # The second test skips NaN, which is how igraph stores a missing number.
+            if amount is not None and amount == amount
         ]
         if not rows:
             raise InputError("there are no commodities: give some, or give nodes a 'demand'")
         return rows
 
-    def _unused_on_nodes(self, used: Sequence[str]) -> dict[str, list[Any]]:
+    def _unused_node_columns(self, used_keys: Sequence[str]) -> dict[str, list[Any]]:
         keys = dict.fromkeys(key for data in self.nodes.values() for key in data)
-        unused = (key for key in keys if key not in (*_NODE_KEYS, *used))
+        unused = (key for key in keys if key not in (*_STANDARD_NODE_KEYS, *used_keys))
         return {str(key): [data.get(key) for data in self.nodes.values()] for key in unused}
-
-    def _column(self, name: str) -> list[Any]:
-        # igraph reads an attribute that a file leaves out as NaN.
-        values = (data.get(name) for _, _, data in self.edges)
-        return [None if isinstance(x, float) and math.isnan(x) else x for x in values]
 
 
 def of_igraph(graph: Any) -> AttributedGraph:
+    """Copy an igraph graph. Its nodes are the vertex names if it has any, or else the indices."""
     check_type(graph, "igraph", "Graph")
     names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-    for name, count in Counter(names).most_common(1):
-        if count > 1:
-            raise InputError(f"{count} vertices have the name {name!r}; names must differ")
+    if len(set(names)) < len(names):
+        name, count = Counter(names).most_common(1)[0]
+        raise InputError(f"{count} vertices have the name {name!r}; names must differ")
     nodes = {name: vertex.attributes() for name, vertex in zip(names, graph.vs, strict=True)}
     edges = [(names[edge.source], names[edge.target], edge.attributes()) for edge in graph.es]
     return AttributedGraph(
@@ -133,21 +167,23 @@ def of_networkx(graph: Any) -> AttributedGraph:
 
 
 def _with_node_attributes(fields: Fields, nodes: Mapping[Hashable, Attributes]) -> Fields:
-    marked = [str(data.get("no_transit")).casefold() in YES for data in nodes.values()]
-    places = np.array([_place(data) for data in nodes.values()])
+    """Return the fields with the nodes' no-transit flags, coordinates and display labels."""
+    no_transit = [str(data.get("no_transit")).casefold() in YES for data in nodes.values()]
+    coordinates = np.array([_coordinates(data) for data in nodes.values()])
     labels = tuple(str(data.get("label") or node) for node, data in nodes.items())
     return fields | {
-        "no_transit": fields["no_transit"] | marked,
-        "coordinates": None if np.isnan(places).all() else places,
+        "no_transit": fields["no_transit"] | no_transit,
+        "coordinates": None if np.isnan(coordinates).all() else coordinates,
         "labels": labels if any(data.get("label") for data in nodes.values()) else None,
     }
 
 
-def _by_class(stated: Any) -> Iterable[tuple[Any, Any]]:
-    return stated.items() if isinstance(stated, Mapping) else [(None, stated)]
+def _amounts_by_class(value: Any) -> Iterable[tuple[Any, Any]]:
+    """Return (class, amount) pairs for an attribute that is ``{class: amount}`` or one amount."""
+    return value.items() if isinstance(value, Mapping) else [(None, value)]
 
 
-def _place(data: Attributes) -> tuple[float, float]:
+def _coordinates(data: Attributes) -> tuple[float, float]:
     try:
         x, y = data["pos"] if "pos" in data else (data["x"], data["y"])
         return float(x), float(y)

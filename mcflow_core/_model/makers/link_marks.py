@@ -1,6 +1,7 @@
-"""The columns of links that are no numbers: direction, duplex partner, circuit and so on.
+"""Read the "marks" of the links: the optional columns that hold flags or names, not numbers.
 
-mcflow's exports write them so that a table or a graph reads back as the same problem.
+mcflow's exports write these columns so that a table or a graph reads back as the same problem. Both
+the file readers and the ``Problem.from_`` methods read them here.
 """
 
 from __future__ import annotations
@@ -13,69 +14,77 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from mcflow_core._model.arrays import Ints
 from mcflow_core._vocabulary.spelling import YES, letters, normal_name, whole_name
 
-Array = NDArray[Any]
-
+# These are the headers under which the exports write the marks.
 UNDIRECTED, NO_TRANSIT = "undirected", "no_transit"
 DUPLEX_WITH, CIRCUIT, PRICED_PER_UNIT = "duplex_with", "circuit", "priced_per_unit"
-#: The values of the column ``no_transit``, which says which of a link's ends are such nodes.
+#: The values of the column ``no_transit``, which says which ends of a link no path may pass
+#: through. A value's index is a bit mask, with 1 for the source and 2 for the target.
 CLOSED_ENDS = ("", "source", "target", "both")
 _CIRCUIT_HEADER = re.compile(r"(?:circuit|ckt|cct)(?:id|name|no|nr|number|ref|reference|code)?|cid")
 
 
 @attrs.define(eq=False)
 class LinkMarks:
-    #: The headers of the columns that were understood.
+    #: The headers of the columns that were read as marks, and so do not count as unused.
     names: list[str] = attrs.Factory(list)
+    #: Whether both directions of every link share its capacity.
     undirected: bool = False
-    #: Positions of nodes.
+    #: The positions of the nodes that no path may pass through.
     no_transit: list[int] = attrs.Factory(list)
-    #: Rows of two links that are the directions of one duplex link.
-    duplex_pairs: Array = attrs.Factory(lambda: np.empty((0, 2), np.int32))
-    #: By link, the name of its circuit, which may be blank.
+    #: Each row holds the positions of two links that are the two directions of one duplex link.
+    duplex_pairs: Ints = attrs.Factory(lambda: np.empty((0, 2), np.int32))
+    #: For each link, the name of the physical circuit that it belongs to, or "".
     circuits: Sequence[str] = ()
-    #: Whether the upgrade cost of a link without a module is that of a unit of capacity.
+    #: Whether the upgrade cost of a link that has no module size is a price per unit of capacity.
     priced_per_unit: bool = False
 
     def fields(self, edge_ids: Sequence[str]) -> dict[str, Any]:
-        """Return the arguments of ``Problem`` for the circuits and the kind of price."""
+        """Return the arguments of ``Problem`` that hold ``circuits`` and ``priced_per_unit``."""
         circuits = {edge_ids[link]: name for link, name in enumerate(self.circuits) if name}
+        # False is left out, so that it does not overwrite what the cost's own header says.
         priced = {"_upgrades_priced_per_unit": True} if self.priced_per_unit else {}
         return {"_circuits": circuits, **priced}
 
 
 def read_link_marks(
-    columns: Mapping[str, Sequence[Any] | Array],
+    columns: Mapping[str, Sequence[Any] | NDArray[Any]],
     ids: Sequence[str] | None,
-    tails: Array,
-    heads: Array,
+    tails: Ints,
+    heads: Ints,
 ) -> LinkMarks:
-    """Find the marks among these columns. A column whose values do not fit is left unused."""
+    """Find the marks among the links' remaining columns, which are keyed by header.
 
-    def texts(name: str) -> list[str]:
-        return ["" if cell is None else normal_name(cell) for cell in columns[name]]
+    A column with unexpected values is not an error. It stays unused, and is reported as such.
+    """
 
-    def is_all_true(name: str) -> bool:
-        return name in columns and YES.issuperset(map(str.casefold, texts(name)))
+    def texts(header: str) -> list[str]:
+        return ["" if cell is None else normal_name(cell) for cell in columns[header]]
 
-    by_letters = {letters(name): name for name in columns}
-    priced, partner = (by_letters.get(letters(x), x) for x in (PRICED_PER_UNIT, DUPLEX_WITH))
+    def is_all_true(header: str) -> bool:
+        return header in columns and YES.issuperset(map(str.casefold, texts(header)))
+
+    # These two headers match whatever their case and punctuation.
+    header_by_letters = {letters(header): header for header in columns}
+    priced_header = header_by_letters.get(letters(PRICED_PER_UNIT), PRICED_PER_UNIT)
+    duplex_header = header_by_letters.get(letters(DUPLEX_WITH), DUPLEX_WITH)
     marks = LinkMarks(
-        names=list(filter(is_all_true, (UNDIRECTED, priced))),
+        names=list(filter(is_all_true, (UNDIRECTED, priced_header))),
         undirected=is_all_true(UNDIRECTED),
-        priced_per_unit=is_all_true(priced),
+        priced_per_unit=is_all_true(priced_header),
     )
     if NO_TRANSIT in columns:
         ends = [text.casefold() for text in texts(NO_TRANSIT)]
         if set(ends) <= set(CLOSED_ENDS):
             marks.names.append(NO_TRANSIT)
             bits = np.array(list(map(CLOSED_ENDS.index, ends)), int)
-            marks.no_transit = np.union1d(tails[bits & 1 > 0], heads[bits & 2 > 0]).tolist()
-    if partner in columns and ids is not None:
-        pairs = _duplex_pairs(texts(partner), ids, tails, heads)
+            marks.no_transit = np.union1d(tails[(bits & 1) > 0], heads[(bits & 2) > 0]).tolist()
+    if duplex_header in columns and ids is not None:
+        pairs = _duplex_pairs(texts(duplex_header), ids, tails, heads)
         if pairs is not None:
-            marks.names.append(partner)
+            marks.names.append(duplex_header)
             marks.duplex_pairs = pairs
     if header := next((name for name in columns if _CIRCUIT_HEADER.fullmatch(letters(name))), ""):
         marks.names.append(header)
@@ -84,17 +93,22 @@ def read_link_marks(
 
 
 def _duplex_pairs(
-    partner_ids: Sequence[str], ids: Sequence[str], tails: Array, heads: Array
-) -> Array | None:
-    """Return None unless every partner is an opposite link that names this one in turn."""
-    positions = {whole_name(name): at for at, name in enumerate(ids)}
-    positions |= {name: at for at, name in enumerate(ids)}
+    partner_ids: Sequence[str], ids: Sequence[str], tails: Ints, heads: Ints
+) -> Ints | None:
+    """Return the pairs of links that name each other as their opposite direction.
+
+    Return None if any link names a partner that does not name it back, or does not run the other
+    way.
+    """
+    positions = {whole_name(name): link for link, name in enumerate(ids)}
+    positions |= {name: link for link, name in enumerate(ids)}
     partners = {
         link: positions.get(name, positions.get(whole_name(name), -1))
         for link, name in enumerate(partner_ids)
         if name
     }
-    for link, back in partners.items():
-        if link == back or partners.get(back) != link or tails[link] != heads[back]:
+    for link, partner in partners.items():
+        if link == partner or partners.get(partner) != link or tails[link] != heads[partner]:
             return None
-    return np.array([pair for pair in partners.items() if pair[0] < pair[1]], int).reshape(-1, 2)
+    pairs = [(link, partner) for link, partner in partners.items() if link < partner]
+    return np.array(pairs, int).reshape(-1, 2)

@@ -1,22 +1,34 @@
-"""The fields for supplies, class rules and node capacities, from tables of Python values."""
+"""Read the optional tables that a ``Problem.from_`` method takes: supplies, nodes and class rules.
+
+``fields.py`` calls these functions last. Each gets the keyword arguments ("fields") of ``Problem``
+that are known so far, in which ``fields["nodes"]`` maps each node label to its position. Each
+returns the fields that its table adds or replaces. A class is a product or a kind of traffic.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Floats, numbered
+from mcflow_core._model.arrays import Floats, first_true, numbered
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import HOP_LIMIT, WEIGHT
 from mcflow_core._model.makers.classes import (
+    LinkReference,
     RuleRows,
+    build_class_rules,
+    build_supplies,
     link_of,
     node_limits,
     numbered_classes,
-    rules_of,
-    supplies_of,
 )
-from mcflow_core._model.makers.table import Fields, ValueTable, amounts, numbers_in, positions_in
+from mcflow_core._model.makers.table import (
+    Fields,
+    ValueTable,
+    node_positions,
+    parse_amounts,
+    parse_numbers,
+)
 from mcflow_core._model.names import Names
 from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
@@ -25,91 +37,123 @@ from mcflow_core._vocabulary.unused import review
 
 
 def class_names(table: ValueTable) -> list[str]:
+    """Return the name of each row's class, with "" for a row that has none."""
     return ["" if name is None else str(name) for name in table.column("class")]
 
 
 def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
-    """A demand is a supply below 0. Each becomes a commodity without a source."""
+    """Return the supplies and the commodities for a table of supplies and demands at nodes.
+
+    A negative supply is a demand. Each demand becomes a commodity without a source, which any
+    supplier of its class may serve.
+    """
     unit = fields["unit"] or next(filter(None, map(header_unit, table.headers.values())), None)
-    given, wanted = (_amounts(table, key, unit, remarks) for key in ("supply", "demand"))
-    for row in np.flatnonzero(np.isnan(given) & np.isnan(wanted))[:1].tolist():
-        raise table.error(row, "it has neither a supply nor a demand")
-    rows = np.tile(np.arange(len(table)), 2)
-    signed = np.append(given, -wanted)
-    rows, signed = rows[np.abs(signed) > 0], signed[np.abs(signed) > 0]
+    supplied = _converted_amounts(table, "supply", unit, remarks)
+    demanded = _converted_amounts(table, "demand", unit, remarks)
+    if (blank_row := first_true(np.isnan(supplied) & np.isnan(demanded))) is not None:
+        raise table.error(blank_row, "it has neither a supply nor a demand")
+
+    # Stack the two columns into one list of nonzero entries, and keep the row of each entry.
+    net_supplies = np.append(supplied, -demanded)
+    is_nonzero = np.abs(net_supplies) > 0
+    net_supplies, rows = net_supplies[is_nonzero], np.tile(np.arange(len(table)), 2)[is_nonzero]
     if not len(rows):
         raise InputError("there are no supplies and no demands")
     names = class_names(table)
-    classes, owners = numbered_classes([names[row] for row in rows])
-    nodes = positions_in(table.kind, table.column("node"), fields["nodes"])[rows]
-    own = 0 * rows if owners is None else owners
-    supplies = supplies_of(classes, own, nodes, signed, lambda at, why: table.error(rows[at], why))
-    takes, stated_ids = signed < 0, table.column("demand_id")
-    ids = [stated_ids[row] for row in rows[takes]]
-    remarks.add(review("demands", table.others), table.kind)
+    classes, entry_classes = numbered_classes([names[row] for row in rows])
+    nodes = node_positions(table.kind, table.column("node"), fields["nodes"])[rows]
+    supplies = build_supplies(
+        classes,
+        np.zeros_like(rows) if entry_classes is None else entry_classes,
+        nodes,
+        net_supplies,
+        lambda entry, cause: table.error(rows[entry], cause),
+    )
+
+    is_demand = net_supplies < 0
+    demand_rows, id_cells = rows[is_demand], table.column("demand_id")
+    ids = [id_cells[row] for row in demand_rows]
+    remarks.add(review("demands", table.other_columns), table.kind)
     return {
         "unit": unit,
-        "sources": np.full(takes.sum(), NONE),
-        "targets": nodes[takes],
-        "demands": -signed[takes],
+        "sources": np.full(is_demand.sum(), NONE),
+        "targets": nodes[is_demand],
+        "demands": -net_supplies[is_demand],
         **{
-            one.field: numbers_in(table, one.key, table.column(one.key), one.default)[rows[takes]]
-            for one in (WEIGHT, HOP_LIMIT)
+            column.field: parse_numbers(table, column.key, column.default)[demand_rows]
+            for column in (WEIGHT, HOP_LIMIT)
         },
         "commodity_ids": numbered("k", len(ids)) if None in ids else list(map(str, ids)),
         "classes": classes,
-        "commodity_classes": None if owners is None else owners[takes],
+        "commodity_classes": None if entry_classes is None else entry_classes[is_demand],
         "supplies": supplies,
     }
 
 
 def node_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
+    """Return the capacities, coordinates and display labels from a table of some of the nodes.
+
+    A capacity of 0 makes a node no-transit: paths may start or end there, but not pass through.
+    """
     nodes = list(fields["nodes"])
-    places = positions_in(table.kind, table.column("id"), fields["nodes"])
-    for row in np.setdiff1d(np.arange(len(places)), np.unique(places, return_index=True)[1])[:1]:
-        raise table.error(row, f"node {nodes[places[row]]!r} has a row already")
+    positions = node_positions(table.kind, table.column("id"), fields["nodes"])
+    _, first_rows = np.unique(positions, return_index=True)
+    if len(repeated_rows := np.setdiff1d(np.arange(len(positions)), first_rows)):
+        row = repeated_rows[0]
+        raise table.error(row, f"node {nodes[positions[row]]!r} has a row already")
     capacities, no_transit = np.full(len(nodes), np.inf), fields["no_transit"].copy()
-    given = _amounts(table, "capacity", fields["unit"], remarks)
-    capacities[places], closed = node_limits(given, table.error)
-    no_transit[places] |= closed
+    stated_capacities = _converted_amounts(table, "capacity", fields["unit"], remarks)
+    capacities[positions], is_closed = node_limits(stated_capacities, table.error)
+    no_transit[positions] |= is_closed
     coordinates = np.full((len(nodes), 2), np.nan)
-    coordinates[places] = np.column_stack([numbers_in(table, x, table.column(x)) for x in "xy"])
-    labels = {at: str(x) for at, x in zip(places.tolist(), table.column("label"), strict=True) if x}
-    remarks.add(review("nodes", table.others), table.kind)
+    coordinates[positions] = np.column_stack([parse_numbers(table, axis) for axis in "xy"])
+    label_of = {
+        position: str(label)
+        for position, label in zip(positions.tolist(), table.column("label"), strict=True)
+        if label
+    }
+    labels = None
+    if label_of:
+        labels = [label_of.get(position, str(node)) for position, node in enumerate(nodes)]
+    remarks.add(review("nodes", table.other_columns), table.kind)
     return {
         "node_capacities": capacities,
         "no_transit": no_transit,
         "coordinates": None if np.isnan(coordinates).all() else coordinates,
-        "labels": [labels.get(at, str(node)) for at, node in enumerate(nodes)] if labels else None,
+        "labels": labels,
     }
 
 
 def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
+    """Return the class rules from a table of each class's costs, limits and usage on links."""
     if not fields["classes"]:
         raise InputError("classes: the commodities have none; give each of them a 'class'")
-    costs, usage = (numbers_in(table, key, table.column(key)) for key in ("cost", "usage"))
+    costs, usage = parse_numbers(table, "cost"), parse_numbers(table, "usage")
     rows = RuleRows(
         error=table.error,
         classes=class_names(table),
-        links=[
-            named if isinstance(named, tuple) and len(named) == 2 else link_of(named, *ends)
-            for named, *ends in zip(*map(table.column, ("link", "source", "target")), strict=True)
-        ],
+        links=_link_references(table),
         costs=costs_per(fields["unit"], costs, table.headers.get("cost", ""), remarks),
-        capacities=_amounts(table, "capacity", fields["unit"], remarks),
+        capacities=_converted_amounts(table, "capacity", fields["unit"], remarks),
         usage=usage,
     )
     names = Names(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
-    remarks.add(review("classes", table.others), table.kind)
+    remarks.add(review("classes", table.other_columns), table.kind)
     pairs = fields["duplex_pairs"]
     partners = dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
-    return {
-        "class_rules": rules_of(
-            rows, fields["classes"], names, fields["directed"], partners, remarks
-        )
-    }
+    rules = build_class_rules(rows, fields["classes"], names, fields["directed"], partners, remarks)
+    return {"class_rules": rules}
 
 
-def _amounts(table: ValueTable, key: str, unit: str | None, remarks: Remarks) -> Floats:
-    values, units = amounts(table, key)
+def _link_references(table: ValueTable) -> list[LinkReference]:
+    """Return the link that each rule names. Its "link" cell may be a (source, target) tuple."""
+    rows = zip(table.column("link"), table.column("source"), table.column("target"), strict=True)
+    return [
+        link if isinstance(link, tuple) and len(link) == 2 else link_of(link, source, target)
+        for link, source, target in rows
+    ]
+
+
+def _converted_amounts(table: ValueTable, role: str, unit: str | None, remarks: Remarks) -> Floats:
+    values, units = parse_amounts(table, role)
     return units.convert(values, unit, f"amounts of {table.kind}", remarks)

@@ -1,7 +1,8 @@
-"""The column ``suppliers``, with which a table of commodities holds its own supplies.
+"""Read the column ``suppliers``, with which a table of commodities can hold its own supplies.
 
-A commodity without a source is served by the suppliers of its class. They are listed once, on the
-first such commodity of the class, as a mapping such as ``{"Lyon": 50, "Metz": "inf"}``.
+A commodity with a blank source may be served by any supplier of its class (its product). The
+suppliers need to be listed only once for each class, as a mapping from node to supply such as
+``{"Lyon": 50, "Metz": "inf"}``. mcflow's exports write it on the first such commodity of the class.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from mcflow_core._model.arrays import Ints
+from mcflow_core._model.arrays import Bools, Ints, first_true
 from mcflow_core._model.classes import Supplies
 from mcflow_core._model.columns import LIMIT
 from mcflow_core._model.makers.classes import RowError
@@ -23,37 +24,42 @@ SUPPLIERS = "suppliers"
 
 def read_suppliers(
     cells: Sequence[Any],
-    has_no_source: np.ndarray,
-    owners: Ints | None,
+    has_no_source: Bools,
+    row_classes: Ints | None,
     names: Names,
     error: RowError,
 ) -> Supplies:
-    """Return the supplies in the cells, which are mappings or JSON. ``owners`` are the classes."""
-    owners = np.zeros(len(cells), int) if owners is None else owners
+    """Return the supplies in the column's cells, each of which is blank, a mapping or JSON text.
+
+    ``row_classes`` gives the position of each row's class, and is None if there are no classes.
+    Several rows may list the same supplier, but only with the same amount.
+    """
+    row_classes = np.zeros(len(cells), int) if row_classes is None else row_classes
     amounts: dict[tuple[int, int], float] = {}
-    listed = set()
+    classes_with_suppliers = set()
     for row, cell in enumerate(cells):
         if cell is None or cell == "":
             continue
-        listed.add(owners[row])
+        classes_with_suppliers.add(row_classes[row])
         try:
-            for node, amount in _mapping(cell).items():
-                key = owners[row], names.node(node)
-                if amounts.setdefault(key, amount) != amount:
+            for node, amount in _parse_cell(cell).items():
+                class_and_node = row_classes[row], names.node(node)
+                if amounts.setdefault(class_and_node, amount) != amount:
                     raise ValueError(f"node {node!r} has another supply in an earlier row")
         except ValueError as fault:
             raise error(row, f"{SUPPLIERS}: {fault}") from None
-    if (is_unserved := has_no_source & ~np.isin(owners, list(listed))).any():
+    is_unserved = has_no_source & ~np.isin(row_classes, list(classes_with_suppliers))
+    if (unserved_row := first_true(is_unserved)) is not None:
         cause = f"the source is blank, and no row of its class lists any {SUPPLIERS}"
-        raise error(int(is_unserved.argmax()), cause)
+        raise error(unserved_row, cause)
     classes, nodes = np.array(list(amounts), int).reshape(-1, 2).T
     return Supplies(classes=classes, nodes=nodes, amounts=list(amounts.values()))
 
 
-def _mapping(cell: Any) -> dict[Any, float]:
+def _parse_cell(cell: Any) -> dict[Any, float]:
     try:
-        stated = cell if isinstance(cell, Mapping) else json.loads(cell)
-        amounts = {node: float(amount) for node, amount in stated.items()}
+        mapping = cell if isinstance(cell, Mapping) else json.loads(cell)
+        amounts = {node: float(amount) for node, amount in mapping.items()}
     except (AttributeError, TypeError, ValueError, OverflowError, RecursionError):
         raise ValueError('it must give an amount for each node, as in {"Lyon": 50}') from None
     if not LIMIT.holds(np.array(list(amounts.values()))).all():

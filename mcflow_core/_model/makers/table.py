@@ -1,4 +1,9 @@
-"""A table of Python values, where ``None`` is a value not given, and its columns as numbers."""
+"""The common form of the tables that a caller passes to the ``Problem.from_`` methods.
+
+Rows, data frames and graphs are all copied into a ``ValueTable``. The functions here then turn its
+columns into arrays, with errors that name the row. A column's "role" is its meaning to mcflow, such
+as "source" or "capacity", whatever the caller named it.
+"""
 
 from __future__ import annotations
 
@@ -12,54 +17,65 @@ from numpy.dtypes import StringDType
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.arrays import Floats, Ints, ints
-from mcflow_core._vocabulary.amounts import Units, is_unit_column, split_units
+from mcflow_core._vocabulary.amounts import Texts, Units, is_unit_column, split_units
 from mcflow_core._vocabulary.units import header_unit
 
-Columns = Mapping[str, Sequence[Any]]
+#: Keyword arguments for the constructor of ``Problem``.
 Fields = dict[str, Any]
 
 
 @attrs.frozen
 class ValueTable:
-    #: Such as "edges" or "commodities".
+    """A table of Python values, stored by column. ``None`` stands for a blank cell."""
+
+    #: What the rows are: "edges", "commodities", "supplies", "classes" or "nodes".
     kind: str
-    #: By role.
-    columns: Columns
-    #: By role, the caller's name for its column, which may give a unit.
+    #: The cells of the columns that have a role, keyed by that role.
+    columns: Mapping[str, Sequence[Any]]
+    #: For each role, the caller's name for its column. The name may state a unit.
     headers: Mapping[str, str] = attrs.Factory(dict)
-    #: The columns that have no role yet, by name.
-    others: dict[str, Sequence[Any]] = attrs.Factory(dict)
-    #: What the amounts are in, unless they say.
+    #: The cells of the remaining columns, keyed by the caller's names.
+    other_columns: dict[str, Sequence[Any]] = attrs.Factory(dict)
+    #: The unit of the amounts for which neither the cell nor the header states one.
     unit: str = ""
 
     def __len__(self) -> int:
         return max(map(len, self.columns.values()), default=0)
 
     def column(self, role: str) -> Sequence[Any]:
+        """Return the cells of the column, which are all blank if the table has no such column."""
         return self.columns.get(role) or [None] * len(self)
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.kind}[{row}]: {cause}")
 
 
-def amounts(table: ValueTable, key: str, blank: float = math.nan) -> tuple[Floats, Units]:
-    """A column of units that this finds is no longer among the table's others."""
-    values, header = table.columns.get(key, ()), table.headers.get(key, key)
+def parse_numbers(table: ValueTable, role: str, blank: float = math.nan) -> Floats:
+    """Return a column as floats, with ``blank`` in place of each blank cell."""
+    return _to_floats(table, role, table.columns.get(role, ()), blank)
+
+
+def parse_amounts(table: ValueTable, role: str, blank: float = math.nan) -> tuple[Floats, Units]:
+    """Return a column of quantities of flow as floats, and their units. Nothing is converted yet.
+
+    A cell may be text such as "2x10G". If a separate column gives the units, that column is removed
+    from ``table.other_columns``, so that it is not reported as unused.
+    """
+    values, header = table.columns.get(role, ()), table.headers.get(role, role)
     stated = header_unit(header) or table.unit
-    names = [name for name, cells in table.others.items() if is_unit_column(name, header, cells)]
-    if not len(values) or not (names or any(isinstance(value, str) for value in values)):
-        return numbers_in(table, key, values, blank), Units(stated)
-
-    def texts(cells: Sequence[Any]) -> np.ndarray:
-        return np.array([x.strip() if isinstance(x, str) else "" for x in cells], StringDType())
-
-    beside = texts(table.others.pop(names[0])) if names else None
-    cells, factors, units = split_units(texts(values), stated, beside, table.error)
-    values = [text or value for text, value in zip(cells.tolist(), values, strict=True)]
-    return numbers_in(table, key, values, blank) * factors, units
+    unit_headers = [
+        name for name, cells in table.other_columns.items() if is_unit_column(name, header, cells)
+    ]
+    if not len(values) or not (unit_headers or any(isinstance(value, str) for value in values)):
+        return _to_floats(table, role, values, blank), Units(stated)
+    unit_cells = _text_cells(table.other_columns.pop(unit_headers[0])) if unit_headers else None
+    texts, multipliers, units = split_units(_text_cells(values), stated, unit_cells, table.error)
+    values = [text or value for text, value in zip(texts.tolist(), values, strict=True)]
+    return _to_floats(table, role, values, blank) * multipliers, units
 
 
-def positions_in(kind: str, labels: Sequence[Any], positions: Mapping[Hashable, int]) -> Ints:
+def node_positions(kind: str, labels: Sequence[Any], positions: Mapping[Hashable, int]) -> Ints:
+    """Return the position of each node label. ``kind`` names the table in an error."""
     try:
         return ints([positions[label] for label in labels])
     except KeyError as error:
@@ -69,14 +85,19 @@ def positions_in(kind: str, labels: Sequence[Any], positions: Mapping[Hashable, 
         ) from None
 
 
-def numbers_in(
-    table: ValueTable, key: str, values: Sequence[Any], blank: float = math.nan
-) -> Floats:
+def _text_cells(cells: Sequence[Any]) -> Texts:
+    """Return the cells as an array of strings, with "" for each cell that is not text."""
+    return np.array(
+        [cell.strip() if isinstance(cell, str) else "" for cell in cells], StringDType()
+    )
+
+
+def _to_floats(table: ValueTable, role: str, values: Sequence[Any], blank: float) -> Floats:
     numbers = np.full(len(table), float(blank))
     for row, value in enumerate(values):
         try:
             if value is not None:
                 numbers[row] = float(value)
         except (TypeError, ValueError, OverflowError):
-            raise table.error(row, f"{key} {value!r} is not a number") from None
+            raise table.error(row, f"{role} {value!r} is not a number") from None
     return numbers

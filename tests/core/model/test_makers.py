@@ -1,3 +1,5 @@
+"""Tests of ``Problem.from_edges``, ``from_pandas``, ``from_igraph`` and ``from_networkx``."""
+
 import math
 import pickle
 import sys
@@ -29,13 +31,13 @@ def solve(problem):
         pd.DataFrame({"source": ["Oslo"], "target": ["Rome"], "demand": [2]}),
     ],
 )
-def test_the_ways_to_give_a_commodity(commodities):
+def test_every_form_of_row_gives_the_same_commodity(commodities):
     (commodity,) = from_edges(LINK, commodities).commodities
     assert (commodity.source, commodity.demand, commodity.weight) == ("Oslo", 2, 1)
     assert commodity.max_hops == math.inf
 
 
-def test_every_part_of_the_model_is_reachable():
+def test_optional_values_are_read_and_survive_pickling():
     problem = from_edges(
         [("a", "b", 3, 7), ("b", "c", math.inf)],
         [("c", "b", None, 2.5, 4)],
@@ -67,12 +69,12 @@ def test_every_part_of_the_model_is_reachable():
         (LINK, 7, "must be a list of rows"),
     ],
 )
-def test_bad_rows_are_named(edges, commodities, message):
+def test_an_error_names_the_bad_row_and_the_cause(edges, commodities, message):
     with pytest.raises(mc.InputError, match=message):
         from_edges(edges, commodities)
 
 
-def test_networkx_labels_come_back_as_they_were():
+def test_networkx_node_labels_are_preserved():
     grid = nx.grid_2d_graph(2, 2)
     grid.add_node(frozenset("x"), pos=(4, 5), label="isolated")
     solution = solve(mc.Problem.from_networkx(grid, [((0, 0), (1, 1))], default_capacity=3))
@@ -85,7 +87,7 @@ def test_networkx_labels_come_back_as_they_were():
     assert loaded.nodes[frozenset("x")].items() >= {"x": 4, "label": "isolated"}.items()
 
 
-def test_a_missing_attribute_is_never_made_up():
+def test_a_missing_edge_attribute_is_an_error():
     graph = nx.MultiDiGraph([("a", "b", {"Gbps": 1}), ("a", "b", {"Gbps": 2})])
     with pytest.raises(mc.InputError, match=r"2 links of 2.*\['Gbps'\] with capacity="):
         mc.Problem.from_networkx(graph, [("a", "b")])
@@ -94,7 +96,7 @@ def test_a_missing_attribute_is_never_made_up():
     assert solve(mc.Problem.from_networkx(graph, [("a", "b")], capacity="Gbps")).value == 3
 
 
-def test_igraph_vertices_are_names_or_else_ids():
+def test_igraph_nodes_are_vertex_names_or_else_indices():
     graph = igraph.Graph([(0, 1), (1, 2)], edge_attrs={"capacity": [2, 5]})
     assert solve(mc.Problem.from_igraph(graph, [(2, 0)])).to_igraph().es["load"] == [2, 2]
     graph.vs["name"] = list("xyx")
@@ -105,7 +107,7 @@ def test_igraph_vertices_are_names_or_else_ids():
 
 
 @pytest.mark.parametrize("library", ["igraph", "networkx"])
-def test_a_graph_that_goes_out_comes_back_as_the_same_problem(library):
+def test_an_exported_graph_reads_back_as_the_same_problem(library):
     edges = [{"id": "north", "source": 7, "target": "b", "capacity": 2, "cost": 4}]
     solution = solve(from_edges(edges, [(7, "b")], no_transit=["b"]))
     graph = getattr(solution, f"to_{library}")()
@@ -114,7 +116,7 @@ def test_a_graph_that_goes_out_comes_back_as_the_same_problem(library):
     assert again.no_transit.tolist() == [False, True]
 
 
-def test_frames_go_in_and_come_out():
+def test_data_frames_are_read_exported_and_read_back():
     links = pd.DataFrame({"Source": [1, 2], "Target": [2, 3], "Gbps": [5.0, 3.0], "owner": "us"})
     demands = pd.DataFrame({"id": [40], "source": [1], "target": [3], "demand": [4]})
     solution = solve(mc.Problem.from_pandas(links, demands, columns={"capacity": "Gbps"}))
@@ -143,21 +145,21 @@ def test_frames_go_in_and_come_out():
         ({"target": [None]}, {}, r"commodities\[0\] has no target"),
     ],
 )
-def test_bad_frames_are_named(demands, columns, message):
+def test_an_error_says_what_is_wrong_with_a_data_frame(demands, columns, message):
     links = pd.DataFrame(LINK, columns=["source", "target", "capacity"])
     demands = pd.DataFrame({"source": ["Oslo"], "target": ["Rome"]} | demands)
     with pytest.raises(mc.InputError, match=message):
         mc.Problem.from_pandas(links, demands, columns=columns)
 
 
-def test_a_missing_extra_says_what_to_install(monkeypatch):
+def test_a_missing_optional_dependency_says_what_to_install(monkeypatch):
     solution = solve(from_edges(LINK, [("Oslo", "Rome")]))
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(mc.McflowError, match="extra 'pandas'"):
         solution.to_pandas()
 
 
-def test_a_later_write_of_the_callers_changes_no_problem():
+def test_changing_the_input_arrays_afterwards_does_not_change_the_problem():
     capacities, tails, ids = np.array([3.0]), np.zeros(1, np.int32), ["north"]
     view = capacities.view()
     view.flags.writeable = False
@@ -170,6 +172,6 @@ def test_a_later_write_of_the_callers_changes_no_problem():
 
 
 @pytest.mark.parametrize(("node", "warns"), [("#REF!", True), ("1", True), ((1, -2), False)])
-def test_a_doubtful_label_is_a_warning(node, warns):
+def test_a_spreadsheet_error_or_a_near_duplicate_label_gets_a_warning(node, warns):
     problem = from_edges([(1, (1, 2), 3), (1, node, 3)], [(1, node)])
     assert bool(problem.warnings) == warns

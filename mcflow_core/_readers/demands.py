@@ -1,0 +1,84 @@
+"""Add the demands that a file holds to a ``Problem`` that so far has only a network.
+
+Demands come in two forms, and an input may have both: amounts between origin-destination pairs
+(see ``commodities.py``), and supplies and demands at single nodes (see ``supplies.py``).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._model.classes import NONE
+from mcflow_core._model.columns import COMMODITY_COLUMNS
+from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import class_of
+from mcflow_core._readers.commodities import with_commodities
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Contents
+from mcflow_core._readers.supplies import with_supplies
+from mcflow_core._readers.totals import without_totals
+from mcflow_core._readers.wording import with_remarks
+from mcflow_core._readers.zones import with_zones, zone_nodes
+from mcflow_core._vocabulary.remarks import Remarks
+
+#: The changes to a ``Problem`` that remove its commodities, classes and supplies.
+NO_DEMANDS: dict[str, Any] = {
+    **dict.fromkeys(["sources", "targets", "commodity_ids", "classes"], ()),
+    **dict.fromkeys((column.field for column in COMMODITY_COLUMNS), ()),
+    **dict.fromkeys(["commodity_classes", "class_rules", "supplies"]),
+}
+
+
+def with_demands(
+    problem: Problem,
+    contents: Contents,
+    zones: Mapping[str, Sequence[int]] | None,
+    options: Options,
+) -> Problem:
+    """Return the problem with the commodities and supplies in ``contents``.
+
+    ``zones`` maps each traffic zone to the positions of its nodes. It is None if the network has no
+    zones, or if the problem already has a node for each of them.
+    """
+    if pairs := contents.demands:
+        if pairs.is_matrix:
+            zone_names = zones or zone_nodes(problem)
+            known_names = [*problem.nodes, *(problem.labels or ()), *zone_names]
+            remarks = Remarks()
+            pairs = without_totals(pairs, known_names, remarks)
+            problem = with_remarks(problem, remarks)
+        if zones and pairs.names_zones:
+            problem = with_zones(problem, zones, pairs)
+        problem = with_commodities(problem, pairs, options)
+    if not contents.at_nodes:
+        return problem
+    if not problem.supplies:
+        return with_supplies(problem, contents.at_nodes, options)
+    # The table of pairs listed its own suppliers. A second table is accepted only if it agrees.
+    network = attrs.evolve(problem, **NO_DEMANDS)
+    if _net_supplies(with_supplies(network, contents.at_nodes, options)) != _net_supplies(problem):
+        raise InputError(
+            f"{contents.at_nodes[0].place.name}: its supplies and demands differ from those in the"
+            " table of demands, which lists its own suppliers; remove one of the two"
+        )
+    return problem
+
+
+def _net_supplies(problem: Problem) -> list[tuple[str, int, float]]:
+    """Return sorted (class name, node, amount) rows, by which two problems can be compared.
+
+    The amount is positive for a supply, and negative for a commodity that has no source.
+    """
+    assert problem.supplies
+    supplies, has_no_source = problem.supplies, problem.sources == NONE
+    classes = np.append(supplies.classes, class_of(problem)[has_no_source])
+    class_names = np.array(problem.classes or [""])[classes]
+    nodes = np.append(supplies.nodes, problem.targets[has_no_source])
+    amounts = np.append(supplies.amounts, -problem.demands[has_no_source])
+    rows = zip(class_names, nodes, amounts, strict=True)
+    return sorted((name, node, amount) for name, node, amount in rows if amount)
