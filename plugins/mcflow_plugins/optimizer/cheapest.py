@@ -15,9 +15,7 @@ from mcflow_plugins._arrays import Floats
 from mcflow_plugins._traits import PROFIT
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
-from mcflow_plugins.optimizer.objectives import (
+from mcflow_plugins.optimizer.formulations import (
     FULLY,
     Formulation,
     Iterate,
@@ -27,9 +25,11 @@ from mcflow_plugins.optimizer.objectives import (
     path_costs,
     total,
 )
+from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.rational.questions import has_failed
+from mcflow_plugins.optimizer.rational.objectives import has_failed
 from mcflow_plugins.optimizer.search import EXACT, Search
+from mcflow_plugins.optimizer.solver import Solver
 
 _PHASE = "lowering the cost"
 # A cost this near to its bound is optimal, with room to spare for the core's own sums.

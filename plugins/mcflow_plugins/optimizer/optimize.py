@@ -13,13 +13,13 @@ from mcflow_plugins.optimizer.cheapest import cheapest_flow
 from mcflow_plugins.optimizer.clock import Clock
 from mcflow_plugins.optimizer.expansion import least_supply_prices
 from mcflow_plugins.optimizer.fairness.fair_flow import fair_flow
+from mcflow_plugins.optimizer.formulations import FORMULATIONS, open_costs
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.kernels import KERNELS
-from mcflow_plugins.optimizer.objectives import FORMULATIONS, open_costs
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.rational.questions import exact_flow, has_failed, is_small_and_wide
+from mcflow_plugins.optimizer.rational.objectives import exact_flow, has_failed, is_small_and_wide
 from mcflow_plugins.optimizer.search import Unreachable
+from mcflow_plugins.optimizer.solver import Solver
 from mcflow_plugins.optimizer.workers import Workers
 
 

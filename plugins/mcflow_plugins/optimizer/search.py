@@ -10,11 +10,11 @@ from mcflow_plugins._arrays import Floats
 from mcflow_plugins._traits import Traits
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import FOREVER, PricedColumns, appraise, renew
+from mcflow_plugins.optimizer.columns.update import FOREVER, PricedColumns, appraise, renew
+from mcflow_plugins.optimizer.formulations import Formulation, Iterate, total
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.objectives import Formulation, Iterate, total
-from mcflow_plugins.optimizer.pricing.crowding import Crowding
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
+from mcflow_plugins.optimizer.pricing.tolls import Crowding
 from mcflow_plugins.optimizer.workers import Workers
 
 #: A gap this small is rounding.

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer import clock, objectives, tuning
+from mcflow_plugins.optimizer import clock, tuning
+from mcflow_plugins.optimizer import formulations as objectives
 from mcflow_plugins.optimizer.clock import Clock
 from tests.benchmarks.arc_lp import arc_lp
 from tests.benchmarks.lp_solvers import lp_value

@@ -6,7 +6,7 @@ import pytest
 import mcflow_core as mc
 from mcflow_plugins.optimizer import optimize
 from mcflow_plugins.optimizer.planning import cheapest_plan as planning
-from mcflow_plugins.optimizer.rational import questions
+from mcflow_plugins.optimizer.rational import objectives as questions
 from tests import oracle
 from tests.plan_oracle import cheapest_plan, random_plan
 

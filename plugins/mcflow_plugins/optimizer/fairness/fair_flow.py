@@ -15,11 +15,11 @@ from mcflow_plugins.optimizer.clock import Stopped
 from mcflow_plugins.optimizer.fairness.levels import levels
 from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
 from mcflow_plugins.optimizer.fairness.steps import steps
+from mcflow_plugins.optimizer.formulations import FULLY, MaxConcurrentFormulation, most_flow
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
-from mcflow_plugins.optimizer.objectives import FULLY, MaxConcurrentFormulation, most_flow
-from mcflow_plugins.optimizer.rational.questions import exact_fair_flow, has_failed
+from mcflow_plugins.optimizer.rational.objectives import exact_fair_flow, has_failed
+from mcflow_plugins.optimizer.solver import Solver
 
 
 class EqualShares(MaxConcurrentFormulation):

@@ -16,16 +16,16 @@ from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._traits import FAIRNESS
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import with_costs
+from mcflow_plugins.optimizer.columns.update import with_costs
 from mcflow_plugins.optimizer.fairness.shares import Filling, Shares
 from mcflow_plugins.optimizer.feasibility.repair import shed
+from mcflow_plugins.optimizer.formulations import FULLY, Formulation, Iterate, most_flow
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.master.column_generation import entering_columns
 from mcflow_plugins.optimizer.master.path_lp import PRIMAL_SIMPLEX, Entries, PathLp
-from mcflow_plugins.optimizer.objectives import FULLY, Formulation, Iterate, most_flow
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.search import Search
+from mcflow_plugins.optimizer.solver import Solver
 
 # A path whose price is below this share of the dearest commodity's is left for a later level.
 _BLOCKED = 1e-4

@@ -8,7 +8,7 @@ import numpy as np
 from mcflow_core import Level
 from mcflow_plugins._arrays import Bools, Floats
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.job import Solver
+from mcflow_plugins.optimizer.solver import Solver
 
 
 @attrs.frozen(eq=False)

@@ -17,14 +17,14 @@ from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._traits import TOTAL
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool, offsets_of, pool_of, rows_of
-from mcflow_plugins.optimizer.columns.renewal import appraise
+from mcflow_plugins.optimizer.columns.update import appraise
 from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
 from mcflow_plugins.optimizer.feasibility.repair import refill, shed
 from mcflow_plugins.optimizer.feasibility.rerouting import merged
+from mcflow_plugins.optimizer.formulations import FULLY, Formulation, Iterate, total
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
-from mcflow_plugins.optimizer.objectives import FULLY, Formulation, Iterate, total
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
+from mcflow_plugins.optimizer.solver import Solver
 
 
 class StepFormulation(Formulation):

@@ -8,7 +8,7 @@ from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins._jit import entry, signed
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import LinkCosts, appraise, renew
+from mcflow_plugins.optimizer.columns.update import LinkCosts, appraise, renew
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 

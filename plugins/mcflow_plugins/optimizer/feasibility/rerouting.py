@@ -7,7 +7,7 @@ import numpy as np
 from mcflow_plugins._arrays import Floats
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import PathBatch, Pool, offsets_of, pool_of, rows_of
-from mcflow_plugins.optimizer.columns.renewal import appraise
+from mcflow_plugins.optimizer.columns.update import appraise
 from mcflow_plugins.optimizer.feasibility.repair import refill, shed
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers

@@ -11,8 +11,8 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer import tuning
+from mcflow_plugins.optimizer.formulations import total
 from mcflow_plugins.optimizer.kernels import kernel
-from mcflow_plugins.optimizer.objectives import total
 from mcflow_plugins.optimizer.search import Search
 
 # The congestion is found to this relative error in the capacity term, in at most so many steps.

@@ -10,13 +10,13 @@ import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats
 from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.columns.renewal import PricedColumns
+from mcflow_plugins.optimizer.columns.update import PricedColumns
+from mcflow_plugins.optimizer.formulations import total
 from mcflow_plugins.optimizer.lagrangian.multipliers import Lagrangian
 from mcflow_plugins.optimizer.lagrangian.passes import make_passes
 from mcflow_plugins.optimizer.lagrangian.schedule import Schedule, schedule
 from mcflow_plugins.optimizer.lagrangian.working_set import pack
-from mcflow_plugins.optimizer.objectives import total
-from mcflow_plugins.optimizer.pricing.crowding import Crowding
+from mcflow_plugins.optimizer.pricing.tolls import Crowding
 from mcflow_plugins.optimizer.search import EXACT, Search
 
 

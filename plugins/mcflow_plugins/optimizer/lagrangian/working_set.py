@@ -7,7 +7,7 @@ import numpy as np
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins._jit import signed, unsigned
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import PricedColumns
+from mcflow_plugins.optimizer.columns.update import PricedColumns
 from mcflow_plugins.optimizer.kernels import helper, kernel
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.columns.renewal import PricedColumns
+from mcflow_plugins.optimizer.columns.update import PricedColumns
 from mcflow_plugins.optimizer.master.master_lp import MasterLp
 from mcflow_plugins.optimizer.master.path_lp import PathLp
 from mcflow_plugins.optimizer.search import Search

@@ -13,21 +13,21 @@ from mcflow_plugins._arrays import Floats
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Clock, Stopped
 from mcflow_plugins.optimizer.columns.pool import Pool, seed_pool
-from mcflow_plugins.optimizer.columns.renewal import with_costs
+from mcflow_plugins.optimizer.columns.update import with_costs
 from mcflow_plugins.optimizer.feasibility.rerouting import rerouted
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.job import Solver
 from mcflow_plugins.optimizer.kernels import KERNELS
 from mcflow_plugins.optimizer.master.column_generation import generate_columns
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
+from mcflow_plugins.optimizer.planning.components import Parts
 from mcflow_plugins.optimizer.planning.formulation import Upgrading
-from mcflow_plugins.optimizer.planning.market import Market
 from mcflow_plugins.optimizer.planning.modules import Cuts, ModuleSearch
-from mcflow_plugins.optimizer.planning.parts import Parts
 from mcflow_plugins.optimizer.planning.rounds import PlanRounds
+from mcflow_plugins.optimizer.planning.upgrades import Market
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.rational.questions import exact_plan, has_failed, is_small_and_wide
+from mcflow_plugins.optimizer.rational.objectives import exact_plan, has_failed, is_small_and_wide
 from mcflow_plugins.optimizer.search import EXACT, Search
+from mcflow_plugins.optimizer.solver import Solver
 from mcflow_plugins.optimizer.workers import Workers
 
 

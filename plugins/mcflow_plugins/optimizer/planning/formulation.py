@@ -10,8 +10,7 @@ from mcflow_core import Problem
 from mcflow_plugins._arrays import Floats
 from mcflow_plugins._traits import UPGRADES
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.objectives import (
+from mcflow_plugins.optimizer.formulations import (
     Formulation,
     Iterate,
     MinCostFormulation,
@@ -19,7 +18,8 @@ from mcflow_plugins.optimizer.objectives import (
     total,
     without_small_paths,
 )
-from mcflow_plugins.optimizer.planning.market import Market
+from mcflow_plugins.optimizer.instance import Instance
+from mcflow_plugins.optimizer.planning.upgrades import Market
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 

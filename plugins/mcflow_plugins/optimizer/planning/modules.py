@@ -20,11 +20,11 @@ from mcflow_plugins._arrays import Floats
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Stopped
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.job import Solver
+from mcflow_plugins.optimizer.planning.components import Parts
 from mcflow_plugins.optimizer.planning.formulation import Upgrading
-from mcflow_plugins.optimizer.planning.market import Market
-from mcflow_plugins.optimizer.planning.parts import Parts
+from mcflow_plugins.optimizer.planning.upgrades import Market
 from mcflow_plugins.optimizer.search import Search
+from mcflow_plugins.optimizer.solver import Solver
 
 # A cut gives way by this share of what the demands pay, so that rounding cuts off no plan.
 _LEEWAY = 1e-9

@@ -12,9 +12,9 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer import tuning
+from mcflow_plugins.optimizer.formulations import total
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.lagrangian.multipliers import Lagrangian
-from mcflow_plugins.optimizer.objectives import total
 from mcflow_plugins.optimizer.planning.formulation import Upgrading
 from mcflow_plugins.optimizer.search import Search
 

@@ -10,7 +10,7 @@ from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._jit import signed
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import PricedColumns
+from mcflow_plugins.optimizer.columns.update import PricedColumns
 from mcflow_plugins.optimizer.kernels import kernel
 from mcflow_plugins.optimizer.lagrangian.equilibration import Links
 from mcflow_plugins.optimizer.lagrangian.passes import Lane

@@ -11,11 +11,11 @@ import numpy as np
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Clock
-from mcflow_plugins.optimizer.columns.renewal import NewPaths
+from mcflow_plugins.optimizer.columns.update import NewPaths
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.pricing.crowding import Crowding
 from mcflow_plugins.optimizer.pricing.hierarchy import LANES, Hierarchy
 from mcflow_plugins.optimizer.pricing.shortest_paths import Query, by_bellman_ford, by_dijkstra
+from mcflow_plugins.optimizer.pricing.tolls import Crowding
 from mcflow_plugins.optimizer.workers import Workers, shares, split
 
 # Searches for some groups, and writes their new paths' links. Returns how many, and the arcs seen.

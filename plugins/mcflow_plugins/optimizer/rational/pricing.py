@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from mcflow_core import Problem
 from mcflow_plugins._arcs import open_arcs
-from mcflow_plugins.optimizer.objectives import open_costs
+from mcflow_plugins.optimizer.formulations import open_costs
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, as_written
 
 

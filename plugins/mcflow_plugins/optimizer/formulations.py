@@ -15,7 +15,7 @@ from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._traits import CONGESTION, COST, TOTAL, Traits
 from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.renewal import LinkCosts, with_costs
+from mcflow_plugins.optimizer.columns.update import LinkCosts, with_costs
 from mcflow_plugins.optimizer.feasibility.repair import refill, shed
 from mcflow_plugins.optimizer.feasibility.rerouting import blended, rerouted
 from mcflow_plugins.optimizer.instance import Instance

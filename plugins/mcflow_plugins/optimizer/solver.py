@@ -14,11 +14,11 @@ from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.alternation import alternate, rounds_alone
 from mcflow_plugins.optimizer.clock import Stopped
 from mcflow_plugins.optimizer.columns.pool import Pool, seed_pool, to_paths
-from mcflow_plugins.optimizer.columns.renewal import with_costs
+from mcflow_plugins.optimizer.columns.update import with_costs
 from mcflow_plugins.optimizer.feasibility.detours import cut_detours
+from mcflow_plugins.optimizer.formulations import FULLY, Formulation, MinCostFormulation, PhaseOne
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.lagrangian.rounds import Rounds, RoundsMaker
-from mcflow_plugins.optimizer.objectives import FULLY, Formulation, MinCostFormulation, PhaseOne
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.search import Search
 
