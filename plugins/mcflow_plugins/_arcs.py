@@ -1,4 +1,4 @@
-"""A problem's links as one-way arcs, and the limits on paths over them."""
+"""Turn a problem's links into the directed arcs that a path search needs."""
 
 from __future__ import annotations
 
@@ -9,7 +9,10 @@ from mcflow_core import Problem
 
 
 def open_arcs(problem: Problem, capacities: NDArray) -> tuple[NDArray, NDArray, NDArray]:
-    """Each arc's link, tail and head. An undirected link gives two, a loop or closed link none."""
+    """Return each arc's link, tail and head.
+
+    An undirected link gives two arcs. A loop or a link without capacity gives none.
+    """
     links = np.flatnonzero((capacities > 0) & (problem.tails != problem.heads))
     tails, heads = problem.tails[links], problem.heads[links]
     if problem.directed:
@@ -17,6 +20,19 @@ def open_arcs(problem: Problem, capacities: NDArray) -> tuple[NDArray, NDArray, 
     return np.tile(links, 2), np.append(tails, heads), np.append(heads, tails)
 
 
+def split_nodes(vertices: NDArray, is_split: NDArray) -> tuple[NDArray, int]:
+    """Give a second vertex to some nodes, so that paths can be kept from passing through them.
+
+    The caller attaches a node's incoming arcs to one vertex and its outgoing arcs to the other.
+    ``vertices`` numbers the nodes from 0. Return each node's second vertex, which is the same as
+    its first if it is not split, and the total number of vertices.
+    """
+    count = len(vertices) + int(np.count_nonzero(is_split))
+    second = vertices.copy()
+    second[is_split] = np.arange(len(vertices), count)
+    return second, count
+
+
 def hop_limits(problem: Problem) -> NDArray:
-    """By commodity; 0 where there is none, or it is too high for a path without loops to reach."""
+    """Return each commodity's hop limit, or 0 if it has none that a simple path could exceed."""
     return np.where(problem.max_hops < len(problem.nodes) - 1, problem.max_hops, 0).astype(int)

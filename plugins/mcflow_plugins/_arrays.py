@@ -1,4 +1,4 @@
-"""The kinds of array that plugins pass around, and the two sums that every flow needs."""
+"""Array types and sums that several plugins use."""
 
 from __future__ import annotations
 
@@ -14,11 +14,17 @@ Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
 
+def dot(first: Floats, second: Floats) -> float:
+    """Return the dot product without using BLAS, which would leave its threads spinning."""
+    return float(np.einsum("i,i", first, second))
+
+
 def link_loads(problem: Problem, paths: Paths) -> Floats:
+    """Return the total flow on each link."""
     loads = np.bincount(paths.edges, np.repeat(paths.flows, paths.hops), len(problem.tails))
     return loads.astype(np.float64)
 
 
 def served(problem: Problem, paths: Paths) -> Floats:
-    """What each commodity gets."""
+    """Return the total flow of each commodity."""
     return np.bincount(paths.commodities, paths.flows, len(problem.sources)).astype(np.float64)

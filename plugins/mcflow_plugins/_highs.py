@@ -1,4 +1,4 @@
-"""HiGHS, run so that it is silent and heeds the solve's time limit and Ctrl-C."""
+"""Run the LP and MIP solver HiGHS silently, so that it obeys the time limit and Ctrl-C."""
 
 from __future__ import annotations
 
@@ -14,16 +14,18 @@ from mcflow_core import Context
 if TYPE_CHECKING:
     from scipy import sparse
 
-# Windows delivers Ctrl-C only between waits.
+# Windows delivers Ctrl-C only between waits, so each wait is short.
 _WAIT_SECONDS = 0.1
 
 
 class Model(highspy.Highs):
+    """A HiGHS model with a thread of its own, in which ``run`` solves it."""
+
     def __init__(self) -> None:
         super().__init__()
-        #: Set when nobody waits for the answer any more.
+        #: This is set when the caller has stopped waiting, and tells HiGHS to stop too.
         self.abandoned = threading.Event()
-        #: Its one thread ends on closing, or with the model.
+        #: The thread that runs HiGHS. It ends when the model is closed or garbage-collected.
         self.executor = futures.ThreadPoolExecutor(1, "mcflow-highs")
 
     def close(self) -> None:
@@ -33,9 +35,10 @@ class Model(highspy.Highs):
 def new_model(
     context: Context, *, is_brief: bool = False, **options: bool | int | float | str
 ) -> Model:
-    """An empty model. ``options`` are HiGHS's own.
+    """Create an empty model with these HiGHS options.
 
-    One whose runs are all brief is not asked to stop in between, which would double their time.
+    Set ``is_brief`` if all its runs will be short. HiGHS then does not poll for a request to stop,
+    which would double the time of such runs.
     """
     model = Model()
     # By default, each thread that calls HiGHS starts more threads on half of the machine's cores.
@@ -61,7 +64,7 @@ def new_program(
     column_bounds: tuple[NDArray, NDArray],
     row_bounds: tuple[NDArray, NDArray],
 ) -> highspy.HighsLp:
-    """A program that minimizes its costs. Bounds are (lower, upper)."""
+    """Build the LP that minimizes ``costs @ x``. Each pair of bounds is (lower, upper)."""
     program = highspy.HighsLp()
     program.num_row_, program.num_col_ = matrix.shape
     program.col_cost_ = costs
@@ -72,14 +75,16 @@ def new_program(
     return program
 
 
-def run(model: Model, context: Context, spared: float = 0.0) -> bool:
-    """Solve within the time left, less some. True only if HiGHS proved its answer optimal.
+def run(model: Model, context: Context, reserved: float = 0.0) -> bool:
+    """Solve within the time left, less ``reserved`` seconds. Return whether HiGHS proved
+    optimality.
 
-    HiGHS gets a thread of its own. In the caller's, it would swallow what a signal handler raises
-    during a callback, and its pool of threads would clash with that of the caller's own models.
+    HiGHS runs in its own thread. In the caller's thread, it would swallow any exception that a
+    signal handler raises during a callback, and its thread pool would clash with that of the
+    caller's own models.
     """
-    # HiGHS holds its limit against the time of all runs of this model together.
-    model.setOptionValue("time_limit", model.getRunTime() + max(0.0, context.time_left - spared))
+    # HiGHS compares its time limit with the total time of all runs of this model.
+    model.setOptionValue("time_limit", model.getRunTime() + max(0.0, context.time_left - reserved))
     try:
         solving = model.executor.submit(model.run)
         while not futures.wait([solving], _WAIT_SECONDS).done:

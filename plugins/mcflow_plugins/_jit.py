@@ -1,9 +1,11 @@
-"""Kernels: plain functions that numba compiles once a problem is large enough to repay it.
+"""Compile the plugins' inner loops with numba, but only once a problem is large enough to gain.
 
-Nothing here loosens floating-point rules, so a kernel gives the same numbers either way.
+A *kernel* is a plain Python function that runs uncompiled on small problems. No option here relaxes
+floating-point rules, so a kernel gives the same numbers compiled or not.
 
 numba builds the helpers and constants that a kernel uses into its cached code, and notices changes
-only in the kernel's own file. So they belong in that file, or come as arguments.
+only in the kernel's own file. They must therefore be defined in that file, or be passed as
+arguments.
 """
 
 from __future__ import annotations
@@ -24,8 +26,8 @@ from mcflow_core import Context
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# Casts for positions. numba leaves out its test for a negative index if the index is unsigned,
-# but one variable cannot hold both kinds.
+# These cast array indices. numba omits its check for negative indices if an index is unsigned, but
+# one variable cannot hold both kinds.
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint64)
 
@@ -33,34 +35,36 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    # No reference counts, and so no allocating: they slow down both compiling and small helpers.
+    # Without reference counting a kernel cannot allocate, but both compiling and calls to small
+    # helpers are faster.
     "_nrt": False,
 }
-# Many small problems repay compiled code as one large one does: after this many seconds of them if
-# it only needs loading, and else after the second.
-_LOADING_PATIENCE, _COMPILING_PATIENCE = 0.1, 5.0
-_setup = threading.Lock()
+# Compiled code also pays off over many small problems. It is loaded once uncompiled kernels have
+# run for the first number of seconds. If it is not cached yet, it is compiled after the second.
+_SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.1, 5.0
+_setup_lock = threading.Lock()
 _this_thread = threading.local()
 
 
-def peek(flag: Any) -> int:
-    """Read ``flag[0]``, a 64-bit integer, anew each time: another thread may have set it."""
+def read_flag(flag: Any) -> int:
+    """Read the 64-bit integer ``flag[0]`` atomically, since another thread may set it."""
     return flag[0]
 
 
-def entry(by_class: Any, commodity: int, link: int, otherwise: float) -> float:
-    """From a commodity's row of a table by link, given as (rows, table) or as ``None``.
+def class_value(by_class: Any, commodity: int, link: int, default: float) -> float:
+    """Look up the value for a commodity's class on a link, or return the default if there is none.
 
-    A kernel that gets ``None`` is compiled apart, with nothing left of this but ``otherwise``.
+    ``by_class`` is a pair of each commodity's row and a table of rows by links, or ``None``. numba
+    compiles a kernel separately for ``None``, and the lookup then costs nothing.
     """
     if by_class is None:
-        return otherwise
+        return default
     rows, table = by_class
-    return table[rows[commodity], link] if link < table.shape[1] else otherwise
+    return table[rows[commodity], link] if link < table.shape[1] else default
 
 
 class Kernels:
-    """One plugin's kernels. They are handed to numba together, and apart from any other's."""
+    """The kernels of one plugin, which switch to compiled code together."""
 
     def __init__(self, purpose: str) -> None:
         """``purpose`` completes the notice "compiling ..."."""
@@ -72,7 +76,7 @@ class Kernels:
         self._seconds_running = 0.0
 
     def kernel(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        """Mark a loop that Python calls. It may not allocate."""
+        """Mark a function that Python calls. It must not allocate arrays."""
         self._kernels.append(function)
 
         @functools.wraps(function)
@@ -81,10 +85,11 @@ class Kernels:
             try:
                 return runnable(*arguments, **named)
             except OSError:
-                # No kernel touches a file, so numba failed to save its cache. It has the code now.
+                # Kernels do not touch files, so numba must have failed to save its cache. The code
+                # is compiled by now, and a second call succeeds.
                 return runnable(*arguments, **named)
             except (EOFError, pickle.UnpicklingError):  # The cache is damaged, as by a crash.
-                return self._without_old_cache(function)(*arguments, **named)
+                return self._recompile(function)(*arguments, **named)
 
         return call
 
@@ -95,15 +100,19 @@ class Kernels:
 
     @contextmanager
     def running(self, context: Context, *, compiled: bool) -> Iterator[None]:
-        """Run kernels, with the time that numba takes to load or compile them off the clock."""
-        is_due = compiled or self._seconds_running > _LOADING_PATIENCE
-        # A module that is imported late may have brought more kernels.
+        """Enclose a solve that calls kernels. With ``compiled``, they switch to compiled code at
+        once.
+
+        The time that numba takes to load or to compile them does not count toward the solve's time.
+        """
+        is_due = compiled or self._seconds_running > _SECONDS_BEFORE_LOADING
+        # A module that was imported later may have registered more kernels.
         if (is_due or self._compiled) and len(self._compiled) < len(self._kernels):
-            with context.loading(), _setup:
-                self._hand_over()
-                if compiled or self._is_cached or self._seconds_running > _COMPILING_PATIENCE:
+            with context.loading(), _setup_lock:
+                self._register_with_numba()
+                if compiled or self._is_cached or self._seconds_running > _SECONDS_BEFORE_COMPILING:
                     self._compiled = self._dispatchers
-        _this_thread.watch = _Watch(context, self._purpose)
+        _this_thread.watch = _CompilerWatch(context, self._purpose)
         started = time.perf_counter()
         try:
             yield
@@ -111,7 +120,8 @@ class Kernels:
             self._seconds_running += time.perf_counter() - started
             _this_thread.watch = None
 
-    def _without_old_cache(self, function: Callable[..., Any]) -> Callable[..., Any]:
+    def _recompile(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """Discard a kernel's damaged cache, and return a version that is compiled afresh."""
         import numba
 
         dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
@@ -131,26 +141,27 @@ class Kernels:
             if (folder := dispatcher.stats.cache_path)
         )
 
-    def _hand_over(self) -> None:
-        """Give numba the functions that it does not have yet."""
+    def _register_with_numba(self) -> None:
+        """Wrap the kernels and helpers that numba does not know yet. This compiles nothing."""
         import numba
         from numba.extending import register_jitable
 
         _listen_to_numba()
-        _teach_numba()
+        _register_builtins()
         while self._helpers:
             register_jitable(**_OPTIONS)(self._helpers.pop())
         dispatchers = self._dispatchers
         for function in self._kernels[len(dispatchers) :]:
             try:
-                # Beside the source or, if that is read-only, in the user's cache folder.
+                # numba caches beside the source or, if that is read-only, in the user's cache
+                # folder.
                 dispatchers[function] = numba.njit(cache=True, **_OPTIONS)(function)
             except RuntimeError:  # Neither can be written.
                 dispatchers[function] = numba.njit(**_OPTIONS)(function)
 
 
-class _Watch:
-    """Stops one solve's clock while numba works in its thread, and announces compiling once."""
+class _CompilerWatch:
+    """Pauses a solve's clock while numba works in its thread, and announces compiling once."""
 
     def __init__(self, context: Context, purpose: str) -> None:
         self._context, self._purpose = context, purpose
@@ -173,13 +184,14 @@ class _Watch:
 
 
 @functools.cache
-def _teach_numba() -> None:
+def _register_builtins() -> None:
+    """Make ``class_value`` and ``read_flag`` callable from compiled code."""
     from numba import extending, types
 
-    extending.register_jitable(**_OPTIONS)(entry)
-    extending.type_callable(peek)(lambda context: lambda flag: types.int64)
+    extending.register_jitable(**_OPTIONS)(class_value)
+    extending.type_callable(read_flag)(lambda context: lambda flag: types.int64)
 
-    @extending.lower_builtin(peek, types.Array)
+    @extending.lower_builtin(read_flag, types.Array)
     def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         flag = context.make_array(signature.args[0])(context, builder, arguments[0])
         return builder.load_atomic(flag.data, "acquire", 8)
@@ -187,14 +199,15 @@ def _teach_numba() -> None:
 
 @functools.cache
 def _listen_to_numba() -> None:
+    """Forward numba's compiler events to the watch of the thread in which they occur."""
     from numba.core import event
 
     class Listener(event.Listener):
-        def on_start(self, happening: event.Event) -> None:
+        def on_start(self, numba_event: event.Event) -> None:
             if watch := getattr(_this_thread, "watch", None):
-                watch.start(compiling=happening.kind == "numba:compile")
+                watch.start(compiling=numba_event.kind == "numba:compile")
 
-        def on_end(self, happening: event.Event) -> None:
+        def on_end(self, numba_event: event.Event) -> None:
             if watch := getattr(_this_thread, "watch", None):
                 watch.end()
 

@@ -1,4 +1,8 @@
-"""The shape of each objective's LP, by which the optimizer, the rounding and the arc LP all go."""
+"""Describe the LP of each objective by a few traits.
+
+The optimizer, the rounding to whole units and the arc LP all branch on these traits, so that none
+of them needs to name an objective.
+"""
 
 from __future__ import annotations
 
@@ -11,34 +15,38 @@ from mcflow_plugins._arrays import Bools
 
 @attrs.frozen(kw_only=True)
 class Traits:
-    #: 1 where more is better, -1 where less is.
+    #: 1 for a maximization, and -1 for a minimization.
     sense: int
-    #: Whether every demand is routed in full. If not, each unit that is carried earns its weight.
+    #: Whether every demand is routed in full. Otherwise each unit of flow earns its commodity's
+    #: weight.
     serves_all: bool
-    #: Whether the capacities are multiplied by one factor, the congestion, which is minimized.
+    #: Whether the LP minimizes the congestion, which is a common factor on all capacities.
     minimizes_congestion: bool = False
-    #: Whether a path costs what its links do. If not, a detour is free.
+    #: Whether a path costs the sum of its links' costs. Otherwise all paths are free.
     has_link_costs: bool = False
-    #: Whether it is a series of LPs, each of which raises the least share of those left.
+    #: Whether the objective is max-min fairness, which takes one LP for each level of shares.
     has_levels: bool = False
 
     @property
     def may_be_infeasible(self) -> bool:
-        """Whether neither the demands nor the capacities can give way."""
+        """Whether the LP can be infeasible, because demands and capacities are both fixed."""
         return self.serves_all and not self.minimizes_congestion
 
     def wanted(self, problem: Problem) -> Bools:
-        """The commodities that can change the value."""
-        counts = self.serves_all or (self.has_levels and np.isfinite(problem.demands).all())
-        return (problem.demands > 0) & (counts | (problem.weights > 0))
+        """Return a mask of the commodities that can affect the objective's value."""
+        has_demand = problem.demands > 0
+        if self.serves_all or (self.has_levels and np.isfinite(problem.demands).all()):
+            return has_demand  # Weights play no part here.
+        return has_demand & (problem.weights > 0)
 
 
 TOTAL = Traits(sense=1, serves_all=False)
 CONGESTION = Traits(sense=1, serves_all=True, minimizes_congestion=True)
 COST = Traits(sense=-1, serves_all=True, has_link_costs=True)
+FAIRNESS = Traits(sense=1, serves_all=False, has_levels=True)
+# The next two are internal: one finds the cheapest optimal flow, and the other plans upgrades.
 PROFIT = Traits(sense=1, serves_all=False, has_link_costs=True)
 UPGRADES = Traits(sense=-1, serves_all=True)
-FAIRNESS = Traits(sense=1, serves_all=False, has_levels=True)
 
 TRAITS = {
     Objective.MAX_TOTAL: TOTAL,

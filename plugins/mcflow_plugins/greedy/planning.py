@@ -1,77 +1,107 @@
-"""The plan. In turns, the cheapest paths join it, and its flows and prices are adjusted."""
+"""Compute the rough plan of shipments that the rule "planned" follows.
+
+This is an approximate column generation for maximum total flow. Each iteration adds the
+commodities' cheapest paths at the current prices, and then adjusts the flows and the prices by
+primal-dual steps. The paths come from the tableau's live paths, which can still carry flow, or from
+a search.
+"""
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 from scipy import sparse
 
 from mcflow_core import Context, Paths, Tableau
 from mcflow_plugins._arrays import Ints
 from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
-from mcflow_plugins.greedy.search import PathFinder, has_room
+from mcflow_plugins.greedy.path_finder import PathFinder, has_room
 
-#: A plan takes this many turns, or ends after so many in a row without a new path.
-_TURNS, _IDLE_TURNS = 14, 2
-#: Rounds of adjustment in a turn, and in the last one, after which the flows must nearly fit.
-_ROUNDS, _LAST_ROUNDS = 20, 80
-#: A path may be planned this far past its room. Held to that, it would fill a link without ever
-#: raising its price, and no search would look for a way round.
-_HEADROOM = 2
-_EAGERNESS = 0.5
-#: A search adds this share of the mean price to each link. Prices that are still rough would
-#: otherwise lead it on long detours, which the next turn undoes.
-_TOLL = 0.3
-_LEAST_LENGTH = 1e-4
-#: A path with less than this share of what it could take is not worth a step.
-_NEGLIGIBLE = 0.07
+
+@attrs.frozen
+class ShipmentPlanParameters:
+    """How long the plan is improved, and which paths it takes."""
+
+    #: The plan gets this many iterations, or ends after this many in a row without a new path.
+    iterations: int = 14
+    max_idle_iterations: int = 2
+    #: The primal-dual steps in an iteration, and in the last one, whose flows must nearly fit.
+    steps: int = 20
+    final_steps: int = 80
+    #: A path may be planned up to this multiple of its capacity. If it were held to its capacity,
+    #: it would fill a link without raising its price, and no search would look for a way around.
+    overplanning: float = 2
+    #: The part of a path's step size that is proportional to its capacity.
+    eagerness: float = 0.5
+    #: A search adds this share of the mean price to each link's length. Rough prices would
+    #: otherwise lead to long detours, which the next iteration undoes.
+    toll_share: float = 0.3
+    #: It also adds this, so that the fewest hops win where no link has a price.
+    min_length: float = 1e-4
+    #: A path that is planned below this share of its capacity is not worth a shipment.
+    min_shipment_share: float = 0.07
+
+
+PARAMETERS = ShipmentPlanParameters()
+
 _ROUNDING = 1e-9
 _NO_PATHS = Paths.from_rows([])
 
 
 class ShipmentPlan:
-    """Paths with a flow each, and a price for each link and each demand."""
+    """A set of paths with a planned flow on each, and a price for each link and each demand."""
 
-    def __init__(self, tableau: Tableau, search: PathFinder | None) -> None:
-        """Without a search, it keeps to the live paths."""
-        self._tableau, self._search = tableau, search
+    def __init__(self, tableau: Tableau, path_finder: PathFinder | None) -> None:
+        """Without a ``path_finder``, the plan uses only the tableau's live paths."""
+        self._tableau, self._path_finder = tableau, path_finder
         self._wanted = has_room(tableau, tableau.demands_left)
         self._left, self._gains = limits_left(tableau), gains_of(tableau)
         self._links = len(tableau.capacities_left)
         self._live = tableau.incidence[tableau.live].astype(np.float64)
         self._prices = np.zeros(len(self._left))
+        # For each path of the plan: the limits that it uses, its commodity, its planned flow, and
+        # the most that it could carry alone. The limits are the links, followed by the demands.
         self._usage = sparse.csr_array((0, len(self._left)))
         self._owners = np.zeros(0, dtype=np.int64)
         self._flows, self._amounts = np.zeros(0), np.zeros(0)
-        # By path of the plan: its color, or its links if it has none yet.
+        # For each path of the plan, its position in the tableau, or its links if it is not there
+        # yet.
         self._paths: list[int | Ints] = []
 
     def improve(self, context: Context) -> None:
-        idle = 0
-        for turn in range(1, _TURNS + 1):
+        idle_iterations = 0
+        for iteration in range(1, PARAMETERS.iterations + 1):
             known = len(self._paths)
             self._add_cheapest()
-            idle = idle + 1 if len(self._paths) == known else 0
-            is_last = turn == _TURNS or idle == _IDLE_TURNS
+            idle_iterations = idle_iterations + 1 if len(self._paths) == known else 0
+            is_last = (
+                iteration == PARAMETERS.iterations
+                or idle_iterations == PARAMETERS.max_idle_iterations
+            )
             if not self._paths or context.should_stop():
                 break
             self._flows, self._prices = adjust(
                 context,
                 self._usage,
                 self._gains[self._owners],
-                _HEADROOM * self._amounts,
+                PARAMETERS.overplanning * self._amounts,
                 self._left,
                 self._flows,
                 self._prices,
-                _LAST_ROUNDS if is_last else _ROUNDS,
-                _EAGERNESS,
+                PARAMETERS.final_steps if is_last else PARAMETERS.steps,
+                PARAMETERS.eagerness,
             )
             if is_last:
                 break
 
     def shipments(self) -> tuple[dict[int, float], list[tuple[int, Ints]]]:
-        """The amounts by color, the largest last; and the paths that must get the next colors."""
+        """Return the planned amounts, smallest first, and the paths that the tableau lacks.
+
+        The amounts are keyed by position in the tableau. The new paths, each a commodity and its
+        links, must be appended to the tableau in this order.
+        """
         amounts, new = {}, []
-        used = np.flatnonzero(self._flows >= _NEGLIGIBLE * self._amounts)
+        used = np.flatnonzero(self._flows >= PARAMETERS.min_shipment_share * self._amounts)
         for at in used[np.argsort(self._flows[used], kind="stable")].tolist():
             if not isinstance(path := self._paths[at], int):
                 new.append((self._owners[at], path))
@@ -80,12 +110,20 @@ class ShipmentPlan:
         return amounts, new
 
     def _add_cheapest(self) -> None:
-        """For each commodity, a path that pays and is cheaper than all that the plan has."""
+        """Add each commodity's cheapest path, if it is profitable and beats those in the plan."""
         tableau, links = self._tableau, self._links
-        lengths = self._prices[:links] + _TOLL * self._prices[:links].mean() + _LEAST_LENGTH
-        # The tolls are no real cost, so they must not keep out a path that pays.
-        worth = (1 + _TOLL) * self._gains - self._prices[links:] if self._paths else np.inf
-        to_beat = np.where(self._wanted, worth, 0)
+        lengths = (
+            self._prices[:links]
+            + PARAMETERS.toll_share * self._prices[:links].mean()
+            + PARAMETERS.min_length
+        )
+        # The tolls are not a real cost, so they must not keep out a profitable path.
+        max_lengths = (
+            (1 + PARAMETERS.toll_share) * self._gains - self._prices[links:]
+            if self._paths
+            else np.inf
+        )
+        to_beat = np.where(self._wanted, max_lengths, 0)
         costs = self._usage @ np.pad(lengths, (0, len(to_beat)))
         np.minimum.at(to_beat, self._owners, costs - _ROUNDING)
 
@@ -93,8 +131,12 @@ class ShipmentPlan:
         np.minimum.at(to_beat, owners, costs)
         rows = np.flatnonzero(costs <= to_beat[owners])
         rows = rows[np.unique(owners[rows], return_index=True)[1]]
-        # Only a path that beats the live ones is sure not to be one of them.
-        found = self._search.cheaper(lengths, to_beat - _ROUNDING) if self._search else _NO_PATHS
+        # A path that is shorter than all live paths cannot be one of them, so it is new.
+        found = (
+            self._path_finder.shorter_paths(lengths, to_beat - _ROUNDING)
+            if self._path_finder
+            else _NO_PATHS
+        )
         rows = rows[~np.isin(owners[rows], found.commodities)]
 
         self._paths += [*tableau.live[rows].tolist(), *np.split(found.edges, found.offsets)[1:-1]]

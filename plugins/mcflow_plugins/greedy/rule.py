@@ -1,4 +1,9 @@
-"""Plan the shipments by link prices, ship what the plan says, and fill up what is left."""
+"""Plan the shipments by link prices, ship what the plan says, and fill up what is left.
+
+The core ships along one path at each step of its loop, and calls these hooks to get new paths, the
+next path and its amount. The ``Tableau`` shows the known paths, of which the *live* ones can still
+carry flow, and the capacities and demands that are left.
+"""
 
 from __future__ import annotations
 
@@ -6,10 +11,11 @@ import numpy as np
 
 from mcflow_core import Context, Tableau, hookimpl
 from mcflow_plugins._arrays import Floats, Ints
+from mcflow_plugins.greedy.path_finder import PathFinder, has_room
 from mcflow_plugins.greedy.planning import ShipmentPlan
-from mcflow_plugins.greedy.search import PathFinder, has_room
 
-#: A path that is planned this full is filled: the rest is not worth another step.
+#: A path that is planned to this share of its capacity is filled, since the rest is not worth
+#: another step.
 _NEARLY_FULL = 0.9
 
 
@@ -18,12 +24,13 @@ class Planned:
 
     def __init__(self) -> None:
         self._has_planned = False
-        #: By path, the planned amounts that are still to be shipped, the largest last.
+        #: For each path, the planned amount that is still to be shipped. The largest comes last.
         self._queue: dict[int, float] = {}
-        #: By link, the sum of those, once the tableau has all their paths.
+        #: For each link, the sum of those amounts. It is computed once the tableau has all the
+        #: paths.
         self._reserved: Floats | None = None
-        #: The commodities that may have no further path.
-        self._routed: list[int] = []
+        #: For unsplittable flow, the commodities that already have their one path.
+        self._routed_commodities: list[int] = []
 
     @hookimpl
     def mcflow_propose_paths(self, tableau: Tableau, context: Context) -> list[tuple[int, Ints]]:
@@ -31,16 +38,18 @@ class Planned:
         new = [] if self._has_planned else self._plan(tableau, context, PathFinder(tableau))
         if new or len(tableau.live):
             return new
-        any_cost = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
-        any_cost[self._routed] = 0
-        found = PathFinder(tableau).cheaper(np.ones(len(tableau.capacities_left)), any_cost)
+        max_lengths = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
+        max_lengths[self._routed_commodities] = 0
+        found = PathFinder(tableau).shorter_paths(
+            np.ones(len(tableau.capacities_left)), max_lengths
+        )
         return [(found.commodities[path], found[path]) for path in range(len(found))]
 
     @hookimpl
     def mcflow_choose_paths(self, tableau: Tableau, context: Context) -> Ints | list[int]:
         """The path with the largest amount in a plan by link prices; after those, the shortest."""
         if not self._has_planned:
-            self._plan(tableau, context, search=None)
+            self._plan(tableau, context, path_finder=None)
         while self._queue:
             path = next(reversed(self._queue))
             if path < len(tableau.paths) and tableau.amounts[path]:
@@ -52,36 +61,38 @@ class Planned:
     @hookimpl
     def mcflow_ship_amount(self, tableau: Tableau, path: int) -> float:
         """What the plan has for the path, and what no other path of the plan needs."""
-        room, links = tableau.amounts[path], tableau.paths[path]
+        path_capacity, links = tableau.amounts[path], tableau.paths[path]
         if path not in self._queue or tableau.goal.unsplittable:
-            return room
+            return path_capacity
         if self._reserved is None:
             planned = np.bincount([*self._queue], [*self._queue.values()], len(tableau.paths))
             self._reserved = planned[: len(tableau.paths)] @ tableau.incidence
         spare = (tableau.capacities_left[links] - self._reserved[links]).min()
         amount = self._queue[path] + max(0, spare)
-        if amount >= _NEARLY_FULL * room:
-            return room
+        if amount >= _NEARLY_FULL * path_capacity:
+            return path_capacity
         return max(1, round(amount)) if tableau.goal.integer else amount
 
     @hookimpl
     def mcflow_shipped(self, tableau: Tableau, path: int) -> None:
+        """Remove the path that was shipped on, and those that it has blocked, from the queue."""
         for done in self._queue.keys() & {path, *tableau.retired.tolist()}:
             self._release(tableau, done)
         if tableau.goal.unsplittable:
-            self._routed.append(tableau.paths.commodities[path])
+            self._routed_commodities.append(tableau.paths.commodities[path])
 
     def _plan(
-        self, tableau: Tableau, context: Context, search: PathFinder | None
+        self, tableau: Tableau, context: Context, path_finder: PathFinder | None
     ) -> list[tuple[int, Ints]]:
-        """Returns the paths that the tableau lacks. Without a search there are none."""
-        plan = ShipmentPlan(tableau, search)
+        """Fill the queue, and return the planned paths that the tableau does not have yet."""
+        plan = ShipmentPlan(tableau, path_finder)
         plan.improve(context)
         self._has_planned = True
         self._queue, new = plan.shipments()
         return new
 
     def _release(self, tableau: Tableau, path: int) -> None:
+        """Remove a path from the queue, and free the capacity that was reserved for it."""
         amount = self._queue.pop(path)
         if self._reserved is not None and path < len(tableau.paths):
             self._reserved[tableau.paths[path]] -= amount

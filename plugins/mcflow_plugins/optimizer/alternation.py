@@ -1,49 +1,89 @@
-"""The rounds and the LP by turns. Either may be much the faster, and only trying tells."""
+"""Alternate between the two methods for the master problem: Lagrangian rounds and the LP.
+
+The rounds converge fast when many routings are optimal, and the simplex method when few are. Only
+trying tells which is faster, so each gets a budget of work in turn.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.lagrangian.rounds import Rounds, RoundsMaker
+from mcflow_plugins.optimizer.lagrangian.flow_rounds import FlowRounds
+from mcflow_plugins.optimizer.lagrangian.rounds import Rounds, RoundsFactory
 from mcflow_plugins.optimizer.master.column_generation import generate_columns
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
 from mcflow_plugins.optimizer.search import Search
 
 
+@attrs.frozen
+class AlternationParameters:
+    """When to switch between the rounds and the LP. Work is counted in links visited."""
+
+    #: The LP starts no sooner than after this many rounds, since it needs good prices to start
+    #: from.
+    min_rounds: int = 20
+    #: An LP with n rows is expected to take this times n**3 work.
+    lp_work_factor: float = 0.1
+    #: That estimate can be far off, so the LP may do this many times the work of the rounds before
+    #: it.
+    lp_budget_factor: float = 8
+    #: If the LP does not finish, the rounds resume for this many times all their work so far.
+    rounds_budget_factor: float = 2
+    #: After the LP has failed numerically this often, the search ends short of its gap.
+    max_lp_failures: int = 3
+    #: If this many rounds find no feasible flow, the caller may run phase one.
+    rounds_before_phase_one: int = 12
+    #: The radius of the LP's box on the duals in a small problem, which has no prices yet.
+    small_box_radius: float = 1024.0
+
+
+PARAMETERS = AlternationParameters()
+
+
 def alternate(
-    search: Search, prices: Floats, *, is_small: bool, kind: RoundsMaker = Rounds
+    search: Search, prices: Floats, *, is_small: bool, make_rounds: RoundsFactory = FlowRounds
 ) -> Iterator[None]:
-    """Work until the search is done. Pauses where it should have a feasible flow, if any exists."""
-    spent, dead_ends = 0.0, 0
-    while not search.done and dead_ends < tuning.DEAD_ENDS:
+    """Run the rounds and the LP in turns until the search is done.
+
+    The generator yields at the points where a feasible problem should have an incumbent. If it has
+    none, the caller can run phase one and then let the generator continue.
+    """
+    work_before, lp_failures = 0.0, 0
+    while not search.done and lp_failures < PARAMETERS.max_lp_failures:
         search.pricer.clock.check()
-        rounds = kind(search, prices)
-        if is_small and not dead_ends:
+        rounds = make_rounds(search, prices)
+        if is_small and not lp_failures:
             rounds.price()
-            radius, budget = tuning.SMALL_RADIUS, np.inf
+            radius, budget = PARAMETERS.small_box_radius, np.inf
         else:
-            while not search.done and not _is_time_for_lp(search, rounds, spent):
+            while not search.done and not _is_time_for_lp(search, rounds, work_before):
                 rounds.step()
-                if rounds.count >= tuning.FITTING_ROUNDS and not rounds.is_nearing_a_fit:
+                if (
+                    rounds.count >= PARAMETERS.rounds_before_phase_one
+                    and not rounds.is_nearing_feasibility
+                ):
                     yield
-            radius, budget = rounds.swing, tuning.LP_PATIENCE * rounds.work
-        spent, prices = spent + rounds.work, rounds.prices
+            radius, budget = rounds.expected_cost_change, PARAMETERS.lp_budget_factor * rounds.work
+        work_before, prices = work_before + rounds.work, rounds.prices
         if not search.done:
             try:
-                dead_ends += generate_columns(search, prices, rounds.lp_limits, radius, budget)
+                if generate_columns(search, prices, rounds.lp_limits, radius, budget):
+                    lp_failures += 1
             except OutOfRange:
-                dead_ends += 1
+                lp_failures += 1
         yield
 
 
-def rounds_alone(search: Search, prices: Floats, most: int, kind: RoundsMaker) -> Iterator[None]:
-    """For a search that must end soon, done or not."""
-    rounds = kind(search, prices)
-    while not search.done and rounds.count < most:
+def run_rounds_only(
+    search: Search, prices: Floats, max_rounds: int, make_rounds: RoundsFactory
+) -> Iterator[None]:
+    """Run at most ``max_rounds`` rounds without the LP, and yield after each."""
+    rounds = make_rounds(search, prices)
+    while not search.done and rounds.count < max_rounds:
         rounds.step()
         yield
     if not search.done:
@@ -51,7 +91,12 @@ def rounds_alone(search: Search, prices: Floats, most: int, kind: RoundsMaker) -
 
 
 def _is_time_for_lp(search: Search, rounds: Rounds, work_before: float) -> bool:
-    links = rounds.tight_links
+    """Return whether both the rounds' work so far and their remaining work exceed an LP's."""
+    links = rounds.tight_link_count
     rows = links + min(links, int(np.count_nonzero(~search.formulation.non_binding)))
-    least_work = max(tuning.ROUNDS_PATIENCE * work_before, tuning.LP_WORK * rows**3)
-    return rounds.count >= tuning.FEWEST_ROUNDS and min(rounds.work, rounds.outlook) > least_work
+    lp_work = max(
+        PARAMETERS.rounds_budget_factor * work_before, PARAMETERS.lp_work_factor * rows**3
+    )
+    return (
+        rounds.count >= PARAMETERS.min_rounds and min(rounds.work, rounds.remaining_work) > lp_work
+    )

@@ -1,8 +1,8 @@
-"""Among the flows that reach the best value, the one of least cost.
+"""Find the cheapest of the flows that reach the best value, for the option ``cheapest``.
 
-Where the value fixes what each commodity gets, that is a minimum-cost flow. Otherwise the value is
-given a worth, and the flow with the greatest profit is the cheapest for its own value. The worth is
-raised until that value is the best one. Both searches start from the flow that reached it first.
+A first search finds the best value. If that value fixes each commodity's amount, a minimum-cost
+flow for those amounts follows. Otherwise we maximize ``multiplier * value - cost``, whose optimum
+is the cheapest flow for its own value, and raise the multiplier until that value is the best one.
 """
 
 from __future__ import annotations
@@ -11,19 +11,17 @@ import attrs
 import numpy as np
 
 from mcflow_core import Problem, Routing
-from mcflow_plugins._arrays import Floats
+from mcflow_plugins._arrays import Floats, dot
 from mcflow_plugins._traits import PROFIT
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.formulations import (
-    FULLY,
+    ALMOST_ONE,
     Formulation,
     Iterate,
     MaxTotalFormulation,
     MinCostFormulation,
     open_costs,
     path_costs,
-    total,
 )
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
@@ -32,24 +30,52 @@ from mcflow_plugins.optimizer.search import EXACT, Search
 from mcflow_plugins.optimizer.solver import Solver
 
 _PHASE = "lowering the cost"
-# A cost this near to its bound is optimal, with room to spare for the core's own sums.
+# A cost within this relative distance of its bound is optimal, with a margin for the rounding in
+# the core's check.
 _COST_TOLERANCE = 1e-7
 
 
-class Profit(MaxTotalFormulation):
-    """A unit of value earns ``worth``, and paths cost what their links do."""
+@attrs.frozen
+class CheapestParameters:
+    """How the requested gap is divided, and how the multiplier on the value is raised."""
+
+    #: The first search proves the value to this share of the requested gap.
+    first_value_gap: float = 0.3
+    #: Lowering the cost may then give up value, until this share of the gap is used.
+    last_value_gap: float = 0.99
+    #: The multiplier starts at this many times the first flow's cost per unit of value.
+    first_multiplier: float = 4
+    #: The multiplier grows by this factor whenever the value falls short.
+    multiplier_growth: float = 4
+    #: The most searches with different multipliers.
+    max_attempts: int = 24
+    #: A search aims at this share of the cost's gap, since the cost is not known in advance.
+    cost_gap_share: float = 0.8
+
+
+PARAMETERS = CheapestParameters()
+
+
+class ProfitFormulation(MaxTotalFormulation):
+    """Maximizes ``value_multiplier * sum(weight * flow) - cost``.
+
+    The bound is that of maximum total flow, with distances that include the costs. Commodities
+    without a binding demand add at most ``value_bound`` times their best profit per unit of value.
+    """
 
     traits = PROFIT
 
-    def __init__(self, problem: Problem, instance: Instance, worth: float, ceiling: float) -> None:
-        """No flow has a value above the ``ceiling``."""
+    def __init__(
+        self, problem: Problem, instance: Instance, value_multiplier: float, value_bound: float
+    ) -> None:
+        """``value_bound`` is a proven upper bound on the value of any flow."""
         super().__init__(problem, instance)
-        self._weights, self._ceiling = self.slack_costs * self.unit, ceiling / self.unit
-        self.unit *= worth
-        self.charge(open_costs(problem), instance)
+        self._weights, self._value_bound = self.slack_costs * self.unit, value_bound / self.unit
+        self.unit *= value_multiplier
+        self.set_link_costs(open_costs(problem), instance)
 
     def value_of(self, flow: Pool) -> float:
-        return total(self._weights, flow.sent())
+        return dot(self._weights, flow.sent())
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
@@ -62,67 +88,99 @@ class Profit(MaxTotalFormulation):
         return super().primal_estimate(pool, loads, prices) - path_costs(pool) * self.unit
 
     def bound(self, prices: Floats, distances: Floats) -> float:
-        profits, free = np.maximum(0, self.slack_costs - distances), self.non_binding
-        at_best_rate = self._ceiling * np.max(profits[free] / self.slack_costs[free], initial=0)
-        limited = total(profits[~free], self.demands[~free])
-        return self.unit * (self.capacity_term(prices) + limited + at_best_rate)
+        profits, is_unlimited = np.maximum(0, self.slack_costs - distances), self.non_binding
+        unlimited_profit = self._value_bound * np.max(
+            profits[is_unlimited] / self.slack_costs[is_unlimited], initial=0
+        )
+        limited_profit = dot(profits[~is_unlimited], self.demands[~is_unlimited])
+        return self.unit * (self.capacity_term(prices) + limited_profit + unlimited_profit)
 
 
-def cheapest_flow(job: Solver, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
-    """Return the flow, and whether a search came to a dead end before it was proven."""
-    first = attrs.evolve(job, gap=job.gap * tuning.FIRST_VALUE_GAP).solve(formulation, start)
-    prices = job.prices(first)
-    if not (first.incumbent and first.incumbent.sent().any() and first.done):
-        return Routing(job.paths(first.incumbent), prices), has_failed(first)
-    job = attrs.evolve(job, phase=_PHASE)
-    wanted = job.problem.demands[job.instance.commodities]
-    if first.traits.serves_all or (first.incumbent.sent() >= FULLY * wanted).all():
-        flow, last = _with_amounts_fixed(job, first, start)
+def cheapest_flow(solver: Solver, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
+    """Return the cheapest optimal flow, and whether a numerical failure left it unproven."""
+    value_search = attrs.evolve(solver, gap=solver.gap * PARAMETERS.first_value_gap).solve(
+        formulation, start
+    )
+    prices = solver.best_prices(value_search)
+    if not (value_search.incumbent and value_search.incumbent.sent().any() and value_search.done):
+        return Routing(solver.paths(value_search.incumbent), prices), has_failed(value_search)
+    solver = attrs.evolve(solver, phase=_PHASE)
+    wanted = solver.problem.demands[solver.instance.commodities]
+    if (
+        value_search.traits.serves_all
+        or (value_search.incumbent.sent() >= ALMOST_ONE * wanted).all()
+    ):
+        flow, cost_search = _with_amounts_fixed(solver, value_search, start)
     else:
-        flow, last = _by_profit(job, first)
-    return Routing(job.paths(flow), prices, cost_prices=job.prices(last)), has_failed(last)
+        flow, cost_search = _by_profit(solver, value_search)
+    return Routing(
+        solver.paths(flow), prices, cost_prices=solver.best_prices(cost_search)
+    ), has_failed(cost_search)
 
 
-def _least_value(job: Solver, first: Search) -> float:
-    """What the cheapest flow must reach, to be within the gap."""
-    return min(first.value, first.bound * (1 - job.gap * tuning.LAST_VALUE_GAP))
+def _least_value(solver: Solver, value_search: Search) -> float:
+    """Return the least value that the cheapest flow must have to be within the gap."""
+    return min(
+        value_search.value, value_search.bound * (1 - solver.gap * PARAMETERS.last_value_gap)
+    )
 
 
-def _with_amounts_fixed(job: Solver, first: Search, start: Routing) -> tuple[Pool | None, Search]:
-    assert first.incumbent
-    # At the very best factor, the flows that fit have no room to move in.
-    share = _least_value(job, first) / first.value if first.traits.serves_all else 1.0
-    flow = first.incumbent._replace(flows=first.incumbent.flows * share)
+def _with_amounts_fixed(
+    solver: Solver, value_search: Search, start: Routing
+) -> tuple[Pool | None, Search]:
+    """Solve a minimum-cost flow for the amounts of the first flow. Return it and its search."""
+    assert value_search.incumbent
+    # At exactly the best factor, the feasible flows leave no spare capacity for rerouting.
+    share = (
+        _least_value(solver, value_search) / value_search.value
+        if value_search.traits.serves_all
+        else 1.0
+    )
+    flow = value_search.incumbent._replace(flows=value_search.incumbent.flows * share)
     flow.flows[flow.slacks] = 0
-    formulation = MinCostFormulation(job.problem, job.instance)
-    formulation.demands, formulation.fitting = flow.sent(), flow
-    prices = job.own_prices(start.cost_prices, formulation)
-    search = job.go_on(formulation, flow.with_own_flows(), prices)
+    formulation = MinCostFormulation(solver.problem, solver.instance)
+    formulation.demands, formulation.known_feasible = flow.sent(), flow
+    prices = solver.internal_prices(start.cost_prices, formulation)
+    search = solver.resume(formulation, flow.copy_flows(), prices)
     return search.incumbent, search
 
 
-def _by_profit(job: Solver, first: Search) -> tuple[Pool | None, Search]:
-    assert first.incumbent and first.best_duals is not None
-    best = flow = first.incumbent
-    least, workers = _least_value(job, first) * (1 - EXACT), job.pricer.workers
-    cost = Profit(job.problem, job.instance, 1.0, first.bound).cost(flow, workers)
+def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Search]:
+    """Raise the multiplier until the most profitable flow has the best value."""
+    assert value_search.incumbent and value_search.best_duals is not None
+    best = flow = value_search.incumbent
+    least_value, workers = _least_value(solver, value_search) * (1 - EXACT), solver.pricer.workers
+    cost = ProfitFormulation(solver.problem, solver.instance, 1.0, value_search.bound).cost(
+        flow, workers
+    )
     if not cost:
-        return flow, first  # Any prices prove a cost of 0.
-    worth, prices = tuning.FIRST_WORTH * cost / first.value, first.best_duals
-    for _ in range(tuning.WORTH_ATTEMPTS):
-        profit = Profit(job.problem, job.instance, worth, first.bound)
-        gap = job.gap * tuning.COST_GAP_SHARE * cost / (worth * first.value)
-        start = flow.with_own_flows()
-        search = attrs.evolve(job, gap=gap).go_on(profit, start, prices)
+        return flow, value_search  # Any prices prove a cost of 0.
+    value_multiplier, prices = (
+        PARAMETERS.first_multiplier * cost / value_search.value,
+        value_search.best_duals,
+    )
+    for _ in range(PARAMETERS.max_attempts):
+        profit = ProfitFormulation(
+            solver.problem, solver.instance, value_multiplier, value_search.bound
+        )
+        gap = (
+            solver.gap * PARAMETERS.cost_gap_share * cost / (value_multiplier * value_search.value)
+        )
+        start = flow.copy_flows()
+        search = attrs.evolve(solver, gap=gap).resume(profit, start, prices)
         flow = search.incumbent or flow
-        if reaches := profit.value_of(flow) >= least:
+        if reaches_value := profit.value_of(flow) >= least_value:
             best, cost = flow, profit.cost(flow, workers)
-        is_proven = search.bound - search.value <= max(job.gap, _COST_TOLERANCE) * cost
-        if (reaches and (is_proven or not job.gap)) or job.pricer.clock.has_stopped:
+        is_proven = search.bound - search.value <= max(solver.gap, _COST_TOLERANCE) * cost
+        if (reaches_value and (is_proven or not solver.gap)) or solver.pricer.clock.has_stopped:
             break
         prices = prices if search.best_duals is None else search.best_duals
-        if not reaches:
-            # What is added to the worth is priced as the value alone was.
-            worth *= tuning.WORTH_GROWTH
-            prices = first.best_duals + (prices - first.best_duals) / tuning.WORTH_GROWTH
+        if not reaches_value:
+            # The part that is added to the multiplier starts with the prices of the first search,
+            # in which only the value counted.
+            value_multiplier *= PARAMETERS.multiplier_growth
+            prices = (
+                value_search.best_duals
+                + (prices - value_search.best_duals) / PARAMETERS.multiplier_growth
+            )
     return best, search

@@ -1,4 +1,8 @@
-"""When to stop, so that the last flow can still be made feasible within the time limit."""
+"""Decide when the optimizer must stop for the time limit or for Ctrl-C.
+
+The optimizer's current flow usually overloads some links, and a last step called the repair makes
+it feasible. The clock therefore stops the search early enough to leave time for one repair.
+"""
 
 from __future__ import annotations
 
@@ -8,58 +12,63 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from mcflow_core import Context
-from mcflow_plugins.optimizer import tuning
 
-# A repair may go on for this many seconds past the limit, since all else is lost without it.
+# A repair may run this many seconds past the limit, since the work so far is lost without it.
 _GRACE = 0.3
+# No forecast may change the search until this share of the time limit has passed.
+_EARLY_SHARE = 0.25
+# Time is running out when what is left would suffice for fewer pricing steps than this.
+_FEW_PRICINGS = 15
 
 
 class Stopped(Exception):
-    """The time is up, or the user has had enough."""
+    """The time is up, the user has interrupted the solve, or memory has run out."""
 
 
 class Clock:
-    def __init__(self, context: Context, spare: float = 0.0) -> None:
-        """``spare`` is the share of a time limit that is kept for what follows the optimizer."""
+    def __init__(self, context: Context, reserve_share: float = 0.0) -> None:
+        """``reserve_share`` is the share of the time limit kept for the steps after the search."""
         self._context = context
-        #: That share in seconds. Whoever needs more or less of it later may change it.
-        self.spared = spare * context.time_left if context.time_left < math.inf else 0.0
-        self._at_start = context.time_left
+        #: The seconds that are reserved for later steps. Callers may change this.
+        self.reserved = reserve_share * context.time_left if context.time_left < math.inf else 0.0
+        self._time_at_start = context.time_left
         self.has_stopped = self._is_out_of_memory = False
-        self._is_repairing = self._is_waived = False
-        self._ran_out: float | None = None
-        # By kind of step, how long the last took.
-        self._seconds: dict[str, float] = {}
+        self._is_repairing = self._is_suspended = False
+        self._ran_out_at: float | None = None
+        # For each kind of step, the seconds that it took the last time.
+        self._last_durations: dict[str, float] = {}
 
     @property
     def time_left(self) -> float:
-        return self._context.time_left - self.spared
+        return self._context.time_left - self.reserved
 
     @property
     def is_up(self) -> bool:
-        if self._is_waived:
+        """Whether the current step should stop now."""
+        if self._is_suspended:
             return False
         if self._is_out_of_memory:
             return True
-        if self._ran_out is None and self.time_left <= 0:
-            self._ran_out = time.perf_counter()
+        if self._ran_out_at is None and self.time_left <= 0:
+            self._ran_out_at = time.perf_counter()
         if self._is_repairing:
-            return self._ran_out is not None and time.perf_counter() > self._ran_out + _GRACE
-        needed = max(self._seconds.values(), default=0.0)
-        if self.spared:
-            # The context's answer is final, and would stop what follows too.
+            return self._ran_out_at is not None and time.perf_counter() > self._ran_out_at + _GRACE
+        needed = max(self._last_durations.values(), default=0.0)
+        if self.reserved:
+            # Once ``should_stop`` has said yes it keeps doing so, which would also stop the steps
+            # for which time is reserved. So it is not asked to look ahead here.
             return self.time_left <= needed or self._context.should_stop()
         return self._context.should_stop(within=needed)
 
     @property
     def is_early(self) -> bool:
-        """Whether it is too soon to act on a forecast, which a generous limit must never cause."""
-        return self._context.time_left >= (1 - tuning.EARLY_SHARE) * self._at_start
+        """Whether it is too soon to act on forecasts. A generous limit must not change a result."""
+        return self._context.time_left >= (1 - _EARLY_SHARE) * self._time_at_start
 
     @property
-    def is_short(self) -> bool:
-        """Whether only a few rounds are left."""
-        few_rounds = tuning.FEW_PRICINGS * self._seconds.get("pricing", 0.0)
+    def is_running_out(self) -> bool:
+        """Whether the time that is left suffices for only a few more rounds."""
+        few_rounds = _FEW_PRICINGS * self._last_durations.get("pricing", 0.0)
         return self.time_left < few_rounds and not self.is_early
 
     def stop_for_memory(self) -> None:
@@ -67,29 +76,31 @@ class Clock:
         self._context.warn("memory ran out, so this is the best plan found until then")
 
     def check(self) -> None:
+        """Raise ``Stopped`` if the time is up."""
         if self.is_up:
             self.has_stopped = True
             raise Stopped
 
     @contextmanager
     def timing(self, kind: str) -> Iterator[None]:
-        """Keep as much time for the last repair as this step takes, until the next of its kind."""
+        """Time a step. The clock keeps in hand what the slowest kind of step last took."""
         left = self._context.time_left
         yield
         if left < math.inf:
-            self._seconds[kind] = left - self._context.time_left
+            self._last_durations[kind] = left - self._context.time_left
 
     @contextmanager
-    def waived(self) -> Iterator[None]:
-        """For a step without which there would be no result at all."""
-        self._is_waived = True
+    def suspended(self) -> Iterator[None]:
+        """Ignore the limit during a step without which there would be no result at all."""
+        self._is_suspended = True
         try:
             yield
         finally:
-            self._is_waived = False
+            self._is_suspended = False
 
     @contextmanager
     def repairing(self) -> Iterator[None]:
+        """Time a repair, and let it use the time that was kept for it."""
         self._is_repairing = True
         try:
             with self.timing("repair"):

@@ -1,12 +1,14 @@
-"""Classes, supplies and node capacities as one graph, whose arcs draw on several limits.
+"""Model classes, supplies and node capacities as one larger graph for the path searches.
 
-Each layer of classes is a copy of the network. An arc draws on its link, on its class's own limit
-there, and on the capacity of the node that it leaves. Where paths start at such a node, they leave
-from a twin, whose arcs do not count against it. Each class with supplies has a root, with an arc to
-each supplier that draws on the supply, so that one search prices all its demands.
+A class is a product or a type of traffic, and classes with the same costs and rules form a *layer*.
+A *limit* is any capacity constraint. The expanded graph has a copy of the network for each layer.
+An arc consumes up to three limits: its link, its class's own limit on that link, and the capacity
+of the node that it leaves. A path that starts at such a node leaves from a twin of the node, whose
+arcs do not count against its capacity. Each class with supplies has a root, with an arc to each
+supplier that consumes the supply, so that one search prices all its demands.
 
-Only the searches see arcs. Everywhere else a path is the list of its limits, which are numbered as
-the problem's prices are, and are all called links.
+Only the searches see these arcs. Elsewhere in the optimizer a path is the list of its limits, which
+are all called links, and which are numbered like the problem's prices.
 """
 
 from __future__ import annotations
@@ -18,23 +20,25 @@ import attrs
 import numpy as np
 
 from mcflow_core import Limits, Paths, Problem
-from mcflow_plugins._arcs import hop_limits, open_arcs
+from mcflow_plugins._arcs import hop_limits, open_arcs, split_nodes
 from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._jit import signed
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.kernels import kernel
 
 if TYPE_CHECKING:
     from scipy import sparse
 
 _NONE = -1
+# A class's supplies are tight if less than this share of them is surplus. That is too little for
+# the headroom that the Lagrangian method keeps below a capacity.
+_TIGHT_SUPPLY_MARGIN = 1e-2
 
 
 class ExpandedArcs(NamedTuple):
     nodes: int
     tails: Ints
     heads: Ints
-    #: By commodity of the problem.
+    #: These three have an entry for each commodity of the problem.
     sources: Ints
     targets: Ints
     max_hops: Ints
@@ -42,20 +46,23 @@ class ExpandedArcs(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Expansion:
+    """The expanded graph, and the map from its arcs to the problem's limits."""
+
     arcs: ExpandedArcs
-    #: By arc, its layer, and up to three limits. The first is its link or its supply.
+    #: For each arc, its layer and up to three limits, of which the first is its link or its supply.
     layers: Ints
     limits: Ints
-    #: By arc and limit, what a unit of flow takes.
-    draws: sparse.csr_array
-    #: By commodity of the problem.
+    #: A matrix of arcs by limits, which holds how much of the limit a unit of flow consumes.
+    consumption: sparse.csr_array
+    #: For each commodity of the problem, its layer.
     layer_of: Ints
-    #: By layer and link. It is divided by the link's scale, and so is 1 on average.
+    #: For each layer and link, the capacity that a unit of flow takes. It is divided by the link's
+    #: scale, so that it is 1 on average.
     usage: Floats
-    #: By limit: it is counted in this many of its own units.
+    #: For each limit, how many of the problem's units make one unit here.
     scales: Floats
-    #: The supplies of the classes that have next to none to spare.
-    exhausted: Ints
+    #: The supplies of the classes that have almost no surplus.
+    tight_supplies: Ints
     #: The number of layers that have arcs.
     depth: int
 
@@ -63,150 +70,173 @@ class Expansion:
     def of(cls, problem: Problem) -> Expansion:
         from scipy import sparse
 
-        layers, places, count = problem.layers, _Places.of(problem), len(problem.nodes)
+        layers, positions, count = problem.layers, _LimitPositions.of(problem), len(problem.nodes)
         classes = _classes(problem)
         layer_of, is_supplied = layers.of_class[classes], problem.sources == _NONE
-        is_closed = problem.no_transit.copy()
+        is_no_transit = problem.no_transit.copy()
         if problem.node_capacities is not None:
-            is_closed |= problem.node_capacities == 0
+            is_no_transit |= problem.node_capacities == 0
 
+        # Number the vertices. Each layer has ``size`` of them, and the roots come last.
         has_root = np.bincount(classes[is_supplied], minlength=len(layers.of_class)) > 0
-        owners, suppliers = np.nonzero((places.supplies != _NONE) & has_root[:, None])
+        owners, suppliers = np.nonzero((positions.supplies != _NONE) & has_root[:, None])
         has_twin = np.zeros(count, bool)
         has_twin[problem.sources[~is_supplied]] = has_twin[suppliers] = True
-        has_twin &= is_closed | (places.nodes != _NONE)
-        start = np.where(has_twin, count + np.cumsum(has_twin) - 1, np.arange(count))
-        size = count + int(has_twin.sum())
+        has_twin &= is_no_transit | (positions.nodes != _NONE)
+        start, size = split_nodes(np.arange(count), has_twin)
         roots = len(layers.costs) * size + np.arange(len(has_root))
 
+        # List the arcs of one layer, and then copy them to each layer in which they are open.
         links, tails, heads = open_arcs(problem, problem.capacities)
-        passing, leaving = ~is_closed[tails], has_twin[tails]
-        passed = np.append(places.nodes[tails[passing]], np.full(leaving.sum(), _NONE))
+        passing, leaving = ~is_no_transit[tails], has_twin[tails]
+        passed = np.append(positions.nodes[tails[passing]], np.full(leaving.sum(), _NONE))
         links, heads = (np.append(x[passing], x[leaving]) for x in (links, heads))
         tails = np.append(tails[passing], start[tails[leaving]])
         in_use = np.bincount(layer_of, minlength=len(layers.costs)) > 0
         layer, arc = np.nonzero((layers.capacities > 0)[:, links] & in_use[:, None])
-        links, fed = links[arc], layers.of_class[owners]
+        links, root_layers = links[arc], layers.of_class[owners]
 
-        limits = np.full((len(arc) + len(fed), 3), _NONE, np.int32)
-        limits[:, 0] = np.append(links, places.supplies[owners, suppliers])
-        limits[: len(arc), 1], limits[: len(arc), 2] = places.own[layer, links], passed[arc]
-        takes = (layers.usage > 0) & (layers.capacities > 0) & in_use[:, None]
+        # Record the limits of each arc, and how much of them a unit of flow consumes.
+        limits = np.full((len(arc) + len(root_layers), 3), _NONE, np.int32)
+        limits[:, 0] = np.append(links, positions.supplies[owners, suppliers])
+        limits[: len(arc), 1], limits[: len(arc), 2] = (
+            positions.class_limits[layer, links],
+            passed[arc],
+        )
+        uses_link = (layers.usage > 0) & (layers.capacities > 0) & in_use[:, None]
         scales = np.ones(len(problem.tails) + len(problem.limits.capacities))
-        taken = np.sum(layers.usage, axis=0, where=takes)
-        np.divide(taken, takes.sum(axis=0), out=scales[: len(taken)], where=taken > 0)
-        usage = layers.usage / scales[: len(taken)]
+        usage_sums = np.sum(layers.usage, axis=0, where=uses_link)
+        np.divide(
+            usage_sums, uses_link.sum(axis=0), out=scales[: len(usage_sums)], where=usage_sums > 0
+        )
+        usage = layers.usage / scales[: len(usage_sums)]
         amounts = (limits != _NONE).astype(np.float64)
         amounts[: len(arc), 0] = usage[layer, links]
-        drawn = np.flatnonzero(amounts)
-        firsts = np.searchsorted(drawn, 3 * np.arange(len(limits) + 1))
+        nonzero = np.flatnonzero(amounts)
+        firsts = np.searchsorted(nonzero, 3 * np.arange(len(limits) + 1))
 
         hops = hop_limits(problem)
         arcs = ExpandedArcs(
             nodes=int(roots[-1]) + 1,
             tails=np.append(layer * size + tails[arc], roots[owners]),
-            heads=np.append(layer * size + heads[arc], fed * size + start[suppliers]),
+            heads=np.append(layer * size + heads[arc], root_layers * size + start[suppliers]),
             sources=np.where(is_supplied, roots[classes], layer_of * size + start[problem.sources]),
             targets=layer_of * size + problem.targets,
+            # The arc from a root is no link, so it must not count against the hop limit.
             max_hops=hops + (is_supplied & (hops > 0)),
         )
-        entries = amounts.ravel()[drawn], limits.ravel()[drawn], firsts.astype(np.int32)
-        draws = sparse.csr_array(entries, shape=(len(limits), len(scales)))
+        entries = amounts.ravel()[nonzero], limits.ravel()[nonzero], firsts.astype(np.int32)
+        consumption = sparse.csr_array(entries, shape=(len(limits), len(scales)))
         return cls(
             arcs,
-            np.append(layer, fed),
+            np.append(layer, root_layers),
             limits,
-            draws,
+            consumption,
             layer_of,
             usage,
             scales,
-            _exhausted(problem),
+            _tight_supplies(problem),
             int(in_use.sum()),
         )
 
     def on_arcs(self, by_layer: Floats) -> Floats:
-        """A table by layer and link, such as the costs. The arcs from the roots get 0."""
+        """Give each arc its entry in a table of layers by links. Arcs from a root get 0."""
         links = by_layer.shape[1]
         is_link = self.limits[:, 0] < links
         return np.where(is_link, by_layer[self.layers, self.limits[:, 0] * is_link], 0)
 
-    def widths(self, capacities: Floats) -> Floats:
-        """By arc, the most that it carries alone."""
-        return _inverse(_row_maxima(self.draws, self.draws.data / capacities[self.draws.indices]))
+    def arc_capacities(self, capacities: Floats) -> Floats:
+        """Return the most flow that each arc could carry if it had its limits to itself."""
+        return _inverse(
+            _row_maxima(
+                self.consumption, self.consumption.data / capacities[self.consumption.indices]
+            )
+        )
 
     @cached_property
-    def users(self) -> sparse.csr_array:
-        """By limit, the arcs that draw on it."""
-        return self.draws.T.tocsr()
+    def arcs_by_limit(self) -> sparse.csr_array:
+        """The transpose of ``consumption``, with a row of arcs for each limit."""
+        return self.consumption.T.tocsr()
 
     def as_limits(self, hops: Ints, arcs: Ints) -> Ints:
-        """The limits along these paths of arcs. Their ``hops`` are changed to match."""
+        """Convert paths of arcs to paths of limits. The lengths in ``hops`` are overwritten."""
         return _flattened(self.limits, arcs, hops)
 
 
 def limits_along(problem: Problem, paths: Paths) -> tuple[Ints, Ints]:
-    """The number of limits on each of the problem's paths, and those limits."""
-    places, classes = _Places.of(problem), _classes(problem)[paths.commodities]
+    """Convert the problem's paths to paths of limits. Return each path's length, and the limits."""
+    positions, classes = _LimitPositions.of(problem), _classes(problem)[paths.commodities]
     links, firsts = paths.edges, paths.offsets[:-1]
-    left = problem.tails[links]
+    from_nodes = problem.tails[links]
     if not problem.directed:
-        # Back from the target: crossing a link swaps one end for the other, as XOR with both does.
-        swaps = left ^ problem.heads[links]
+        # Find the node from which each link is crossed by walking back from the target. XOR with
+        # both ends of a link turns one end into the other.
+        swaps = from_nodes ^ problem.heads[links]
         after = np.append(np.bitwise_xor.accumulate(swaps[::-1])[::-1], 0)
         ends = after[paths.offsets[1:]] ^ problem.targets[paths.commodities]
-        left = after[:-1] ^ np.repeat(ends, paths.hops)
+        from_nodes = after[:-1] ^ np.repeat(ends, paths.hops)
     layers = np.repeat(problem.layers.of_class[classes], paths.hops)
-    limits = np.column_stack([links, places.own[layers, links], places.nodes[left]])
+    limits = np.column_stack(
+        [links, positions.class_limits[layers, links], positions.nodes[from_nodes]]
+    )
+    # A path does not pass through its first node, but it may consume the supply there.
     is_supplied = problem.sources[paths.commodities] == _NONE
-    limits[firsts, 2] = np.where(is_supplied, places.supplies[classes, left[firsts]], _NONE)
+    limits[firsts, 2] = np.where(
+        is_supplied, positions.supplies[classes, from_nodes[firsts]], _NONE
+    )
     hops, rows = paths.hops.astype(np.uint32), np.arange(len(links), dtype=np.uint32)
     return hops, _flattened(limits.astype(np.int32), rows, hops)
 
 
 def least_supply_prices(problem: Problem, prices: Floats) -> Floats:
-    """With each class's cheapest supply free, which proves no less about a feasible problem's cost.
+    """Lower each class's supply prices equally, until the cheapest supply is free.
 
-    Where the supplies are all used up, only the differences between their prices are determined.
+    Where all supplies are used up, only the differences between their prices are determined. The
+    lowered prices prove a bound on the cost of a feasible problem that is at least as good.
     """
     limits, prices = problem.limits, prices.copy()
-    own = np.flatnonzero(_is_supply(limits) & (limits.capacities > 0))
-    least, places = np.full(len(problem.layers.of_class), np.inf), len(problem.tails) + own
-    np.minimum.at(least, limits.classes[own], prices[places])
-    prices[places] -= least[limits.classes[own]]
+    supplies = np.flatnonzero(_is_supply(limits) & (limits.capacities > 0))
+    classes, positions = limits.classes[supplies], len(problem.tails) + supplies
+    least = np.full(len(problem.layers.of_class), np.inf)
+    np.minimum.at(least, classes, prices[positions])
+    prices[positions] -= least[classes]
     return prices
 
 
-class _Places(NamedTuple):
-    """Where each limit is among the prices, if it has a price."""
+class _LimitPositions(NamedTuple):
+    """The position of each limit in the vector of prices, or -1 where there is no such limit."""
 
-    #: By layer and link.
-    own: Ints
+    #: For each layer and link, the position of the class's own limit on that link.
+    class_limits: Ints
+    #: For each node, the position of its capacity.
     nodes: Ints
-    #: By class and node.
+    #: For each class and node, the position of the supply.
     supplies: Ints
 
     @classmethod
-    def of(cls, problem: Problem) -> _Places:
+    def of(cls, problem: Problem) -> _LimitPositions:
         limits, layers, count = problem.limits, problem.layers, len(problem.nodes)
         shapes = layers.costs.shape, count, (len(layers.of_class), count)
-        own, nodes, supplies = (np.full(shape, _NONE, np.int32) for shape in shapes)
-        places = len(problem.tails) + np.arange(len(limits.links))
+        class_limits, nodes, supplies = (np.full(shape, _NONE, np.int32) for shape in shapes)
+        positions = len(problem.tails) + np.arange(len(limits.links))
         on_link, on_node = limits.links != _NONE, limits.classes == _NONE
         is_supply = _is_supply(limits) & (limits.capacities > 0)
-        own[layers.of_class[limits.classes[on_link]], limits.links[on_link]] = places[on_link]
-        nodes[limits.nodes[on_node]] = places[on_node]
-        supplies[limits.classes[is_supply], limits.nodes[is_supply]] = places[is_supply]
-        return cls(own, nodes, supplies)
+        class_limits[layers.of_class[limits.classes[on_link]], limits.links[on_link]] = positions[
+            on_link
+        ]
+        nodes[limits.nodes[on_node]] = positions[on_node]
+        supplies[limits.classes[is_supply], limits.nodes[is_supply]] = positions[is_supply]
+        return cls(class_limits, nodes, supplies)
 
 
-def _exhausted(problem: Problem) -> Ints:
+def _tight_supplies(problem: Problem) -> Ints:
     limits, count = problem.limits, len(problem.layers.of_class)
     is_supply = _is_supply(limits)
     offered = np.bincount(limits.classes[is_supply], limits.capacities[is_supply], count)
     wanted = np.bincount(
         _classes(problem), np.where(problem.sources == _NONE, problem.demands, 0), count
     )
-    is_tight = is_supply & (offered * (1 - tuning.MOST_HEADROOM) < wanted)[limits.classes]
+    is_tight = is_supply & (offered * (1 - _TIGHT_SUPPLY_MARGIN) < wanted)[limits.classes]
     return len(problem.tails) + np.flatnonzero(is_tight)
 
 
@@ -215,12 +245,15 @@ def _is_supply(limits: Limits) -> Bools:
 
 
 def _classes(problem: Problem) -> Ints:
-    own = problem.commodity_classes
-    return np.zeros(len(problem.sources), int) if own is None else own
+    classes = problem.commodity_classes
+    return np.zeros(len(problem.sources), int) if classes is None else classes
 
 
 def _flattened(limits: Ints, rows: Ints, hops: Ints) -> Ints:
-    """These rows, less their blanks. ``hops`` counts each path's rows, and then its entries."""
+    """Concatenate these rows of ``limits``, and leave out the entries that are -1.
+
+    ``hops`` gives the number of rows in each path, and is overwritten with its number of entries.
+    """
     entries = np.empty(3 * len(rows) + 1, limits.dtype)
     return entries[: _gather(limits, rows, hops, entries)]
 

@@ -1,6 +1,13 @@
-"""Each objective as the optimizer sees it: the columns' costs, a feasible flow, and the bound.
+"""Express each objective in the common form that the optimizer solves.
 
-The core has its own account of them, which shares no code with this, and checks the result.
+In that form, each commodity spreads its demand over path columns and one slack column for unsent
+flow, at the least total cost within the link capacities. A ``Formulation`` sets the costs of those
+columns, makes a flow feasible, and computes the dual bound. In the formulas, a link's price is the
+dual variable of its capacity, and a commodity's distance is the length of its shortest path at
+those prices.
+
+The core has its own definition of each objective, which shares no code with this one and checks the
+result.
 """
 
 from __future__ import annotations
@@ -11,105 +18,109 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from mcflow_core import Problem
-from mcflow_plugins._arrays import Bools, Floats, Ints
+from mcflow_plugins._arrays import Bools, Floats, Ints, dot
 from mcflow_plugins._traits import CONGESTION, COST, TOTAL, Traits
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.columns.update import LinkCosts, with_costs
-from mcflow_plugins.optimizer.feasibility.repair import refill, shed
-from mcflow_plugins.optimizer.feasibility.rerouting import blended, rerouted
+from mcflow_plugins.optimizer.feasibility.repair import refill, remove_overloads
+from mcflow_plugins.optimizer.feasibility.rerouting import blend_flows, reroute_overloads
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.kernels import kernel
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
-#: A share of the demands this near to 1 is all of them, well within the certificate's tolerance.
-FULLY = 1 - 1e-10
-# A bound on that share proves infeasibility below this, well beyond the certificate's tolerance.
-_SHORT = 1 - 1e-8
-# The tangents with which the best multiple of the prices is approached.
-_TANGENTS = 8
+#: A share of the demands that is this close to 1 counts as all of them. The difference is well
+#: within the certificate's tolerance.
+ALMOST_ONE = 1 - 1e-10
+# A bound on that share proves infeasibility if it is below this, which is well outside the
+# certificate's tolerance.
+_PROVEN_INFEASIBLE = 1 - 1e-8
+# The most steps that ``_least_bound`` takes.
+_TANGENT_STEPS = 8
+# Where every demand is routed, other paths must take the flow of a dropped one. The threshold for
+# dropping a path is then multiplied by this.
+_ROUTED_MIN_SHARE = 0.1
 
-# By commodity: its distance, its weight, its demand, and whether that does not bind.
+# For each commodity: its distance, its weight, its demand, and whether that demand cannot bind.
 _Commodities = tuple[Floats, Floats, Floats, Bools]
 
 
 class Iterate(NamedTuple):
-    """Where a search stands."""
+    """The current flow of a search, which may overload links, with its loads and prices."""
 
     pool: Pool
     loads: Floats
     prices: Floats
-    #: By commodity, what a unit would pay to take another of its columns, if that is known.
+    #: For each commodity, the extra cost of moving a unit to another of its columns, if known.
     margins: Floats | None
 
 
-class Purchases(NamedTuple):
-    #: By entry: a unit of this variable adds so much to this link.
+class UpgradeColumns(NamedTuple):
+    """The LP variables that add capacity to links when upgrades are planned."""
+
+    #: The matrix in coordinate form: a unit of ``variables[i]`` adds ``rates[i]`` to ``links[i]``.
     links: Ints
     variables: Ints
     rates: Floats
-    #: By variable.
+    #: The cost and the bounds of each variable.
     costs: Floats
     lowest: Floats
     highest: Floats
 
 
 class Formulation(ABC):
-    """An objective in the form that all share: spread each demand over its columns at least cost.
-
-    Costs and prices are in units of ``unit``.
-    """
+    """The interface between an objective and the optimizer's methods."""
 
     traits: ClassVar[Traits]
+    #: One unit of cost or price here is this many in the problem. It keeps typical values near 1.
     unit = 1.0
     least_slack_cost = np.inf
 
     def __init__(self, problem: Problem, instance: Instance) -> None:
         self.capacities = instance.capacities
         self.demands = problem.demands[instance.commodities]
-        #: By commodity, the cost of leaving a unit unsent.
+        #: For each commodity, the cost of leaving a unit unsent. It is infinite if that is not
+        #: allowed.
         self.slack_costs = np.full(len(self.demands), np.inf)
         self.link_costs = LinkCosts(np.zeros(len(self.capacities)))
-        #: The same, as a search takes them.
+        #: The link costs in the form that ``Instance.lengths`` gives to prices.
         self.search_costs: Floats | float = 0.0
-        #: The commodities whose demand is more than the network could ever carry.
+        #: A mask of the commodities whose demand is more than the network could ever carry.
         self.non_binding = np.zeros(len(self.demands), bool)
 
     @abstractmethod
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        """Turn the pool's flow into one that overloads no link. Returns its value, and the flow.
+        """Turn the iterate's flow into one that overloads no link. Return its value and the flow.
 
-        Paths that carry less than ``min_share`` of what they could are emptied.
+        The flow is None if none was found. Paths that carry less than ``min_share`` of what they
+        could carry are emptied.
         """
 
     @abstractmethod
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        """Guess quickly, and on the good side, what value ``feasible_flow`` would return."""
+        """Return a quick and optimistic estimate of the value that ``feasible_flow`` would give."""
 
     @abstractmethod
     def bound(self, prices: Floats, distances: Floats) -> float:
-        """The dual objective, given lower bounds on the commodities' cheapest paths."""
+        """Return the dual bound for these prices, given lower bounds on the distances."""
 
-    def may_stop(self, value: float, bound: float, gap_met: bool) -> bool:
-        return gap_met
+    def may_stop(self, value: float, bound: float, is_gap_met: bool) -> bool:
+        return is_gap_met
 
-    def purchases(self, limits: Floats) -> Purchases | None:
-        """The LP's variables that move the limits from these, if capacity can be bought."""
+    def upgrade_columns(self, limits: Floats) -> UpgradeColumns | None:
+        """Return the LP variables that change the capacities from ``limits``, if there are any."""
         return None
 
     @property
     def typical_flow(self) -> float:
-        """A guess at all flow together, for when there is none to go by."""
-        limited = self.capacities[np.isfinite(self.capacities) & (self.capacities > 0)]
-        return min(
-            self.demands.sum(), np.median(limited) * len(limited) if len(limited) else np.inf
-        )
+        """A rough guess at the total flow, for scaling the LP before there is any flow."""
+        finite = self.capacities[np.isfinite(self.capacities) & (self.capacities > 0)]
+        return min(self.demands.sum(), np.median(finite) * len(finite) if len(finite) else np.inf)
 
-    def charge(self, costs: Floats, instance: Instance) -> None:
-        """Make paths cost what their links do. ``costs`` are by layer and link, and finite."""
+    def set_link_costs(self, costs: Floats, instance: Instance) -> None:
+        """Make each path cost the sum of these finite costs, given for each layer and link."""
         costs = costs / self.unit
         shared = np.append(costs[0], np.zeros(len(self.capacities) - costs.shape[1]))
         is_shared = (costs == costs[0]).all()
@@ -117,18 +128,21 @@ class Formulation(ABC):
         self.search_costs = instance.expansion.on_arcs(costs) if instance.expansion else shared
 
     def cost(self, pool: Pool, workers: Workers) -> float:
-        """What a flow's paths cost, in the problem's unit."""
+        """Return the cost of a flow in the problem's units, without its slacks."""
         pool = with_costs(pool, np.zeros(len(self.demands)), self.link_costs, workers)
-        return total(pool.flows, pool.costs) * self.unit
+        return dot(pool.flows, pool.costs) * self.unit
 
     def capacity_term(self, prices: Floats) -> float:
-        """The sum of capacity times price in the dual objective."""
+        """Return ``sum(capacity * price)``, the capacities' part of the dual objective."""
         priced = prices > 0
-        return total(self.capacities[priced], prices[priced])
+        return dot(self.capacities[priced], prices[priced])
 
 
 class MaxTotalFormulation(Formulation):
-    """Paths are free, and a unit left unsent costs its weight."""
+    """Maximum total flow, in which paths are free and an unsent unit costs its weight.
+
+    The upper bound is ``sum(capacity * price) + sum(demand * max(0, weight - distance))``.
+    """
 
     traits = TOTAL
 
@@ -138,22 +152,24 @@ class MaxTotalFormulation(Formulation):
         self.unit = float(weights.max())
         self.slack_costs = weights / self.unit
         self.least_slack_cost = self.slack_costs.min()
-        ceilings = 2 * most_flow(instance, self.demands)
-        self.non_binding = self.demands >= ceilings
-        # Any amount will do for a commodity that no link leaves or reaches.
-        self.demands = np.minimum(self.demands, np.where(ceilings > 0, ceilings, 1))
+        # The slack needs a finite demand, so a demand that cannot bind is cut to one that is still
+        # out of reach.
+        upper_bounds = 2 * flow_upper_bounds(instance, self.demands)
+        self.non_binding = self.demands >= upper_bounds
+        # If no link leaves the source or reaches the target, any positive demand will do.
+        self.demands = np.minimum(self.demands, np.where(upper_bounds > 0, upper_bounds, 1))
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
         limits, order = (self.capacities, self.demands, min_share), np.arange(len(self.demands))
-        pool, room = shed(iterate.pool, order, iterate.loads, *limits, pricer.workers)
+        pool, room = remove_overloads(iterate.pool, order, iterate.loads, *limits, pricer.workers)
         refill(pool, room, *limits)
-        return total(self.slack_costs, pool.sent()) * self.unit, pool
+        return dot(self.slack_costs, pool.sent()) * self.unit, pool
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        lost = total(np.maximum(0, loads - self.capacities), prices)
-        return (total(self.slack_costs, pool.sent()) - lost) * self.unit
+        lost = dot(np.maximum(0, loads - self.capacities), prices)
+        return (dot(self.slack_costs, pool.sent()) - lost) * self.unit
 
     def bound(self, prices: Floats, distances: Floats) -> float:
         commodities = distances, self.slack_costs, self.demands, self.non_binding
@@ -161,7 +177,11 @@ class MaxTotalFormulation(Formulation):
 
 
 class MaxConcurrentFormulation(Formulation):
-    """Every demand is routed, and the value is the inverse of the congestion."""
+    """Maximum concurrent flow, found by routing all demands at the least congestion.
+
+    The value is the inverse of the highest utilisation, and the upper bound is ``sum(capacity *
+    price) / sum(demand * distance)``.
+    """
 
     traits = CONGESTION
 
@@ -169,60 +189,74 @@ class MaxConcurrentFormulation(Formulation):
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
         pool = without_small_paths(iterate.pool, self.demands, min_share)
-        factor = self._factor(pool.loads(len(self.capacities), pricer.workers))
+        factor = self._feasible_factor(pool.loads(len(self.capacities), pricer.workers))
         return factor, pool._replace(flows=pool.flows * factor)
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        return self._factor(loads)
+        return self._feasible_factor(loads)
 
-    def _factor(self, loads: Floats) -> float:
+    def _feasible_factor(self, loads: Floats) -> float:
+        """Return the largest factor on these loads that keeps them within the capacities."""
         return float(np.min(self.capacities[loads > 0] / loads[loads > 0], initial=np.inf))
 
     def bound(self, prices: Floats, distances: Floats) -> float:
-        paid = total(self.demands, distances)
-        return self.capacity_term(prices) / paid if paid > 0 else np.inf
+        routing_cost = dot(self.demands, distances)
+        return self.capacity_term(prices) / routing_cost if routing_cost > 0 else np.inf
 
 
-class PhaseOne(MaxConcurrentFormulation):
-    """Lower the congestion only until the demands fit, or are shown not to."""
+class PhaseOneFormulation(MaxConcurrentFormulation):
+    """Lowers the congestion only until all demands fit, or are proven not to fit."""
 
-    def _factor(self, loads: Floats) -> float:
-        return min(1.0, super()._factor(loads))
+    def _feasible_factor(self, loads: Floats) -> float:
+        return min(1.0, super()._feasible_factor(loads))
 
-    def may_stop(self, value: float, bound: float, gap_met: bool) -> bool:
-        return value >= FULLY or (gap_met and bound < _SHORT)
+    def may_stop(self, value: float, bound: float, is_gap_met: bool) -> bool:
+        return value >= ALMOST_ONE or (is_gap_met and bound < _PROVEN_INFEASIBLE)
 
 
-class MinCostFormulation(Formulation):
-    """Every demand is routed, and paths cost what their links do."""
+class FixedDemandFormulation(Formulation):
+    """A minimization in which every demand must be routed within fixed capacities.
 
-    traits = COST
-    #: The flow that phase one found, if it was needed.
-    fitting: Pool | None = None
+    Such a problem may be infeasible, and an overload cannot be removed by sending less.
+    """
 
-    def __init__(self, problem: Problem, instance: Instance, costs: Floats | None = None) -> None:
-        """``costs`` by layer and link take the place of the problem's."""
-        super().__init__(problem, instance)
-        costs = open_costs(problem) if costs is None else costs
-        self.unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
-        self.charge(costs, instance)
+    #: A feasible flow, such as the one that phase one found, to fall back on.
+    known_feasible: Pool | None = None
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
+        """Reroute the overloads. If that fails, blend in some of the known feasible flow."""
         pool = without_small_paths(iterate.pool, self.demands, min_share)
         lengths = self.search_costs + pricer.instance.lengths(iterate.prices)
-        flow = rerouted(pool, self.demands, lengths, iterate.margins, pricer)
-        if not flow and self.fitting:
-            flow = blended(pool, self.fitting, self.capacities, pricer.workers)
+        flow = reroute_overloads(pool, self.demands, lengths, iterate.margins, pricer)
+        if not flow and self.known_feasible:
+            flow = blend_flows(pool, self.known_feasible, self.capacities, pricer.workers)
         return (self.cost(flow, pricer.workers) if flow else np.inf), flow
 
+
+class MinCostFormulation(FixedDemandFormulation):
+    """Minimum-cost flow, in which a path costs the sum of its links' costs.
+
+    The lower bound is ``sum(demand * distance) - sum(capacity * price)``, where the distances
+    include both costs and prices.
+    """
+
+    traits = COST
+
+    def __init__(self, problem: Problem, instance: Instance, costs: Floats | None = None) -> None:
+        """If given, ``costs`` replaces the problem's table of costs by layer and link."""
+        super().__init__(problem, instance)
+        costs = open_costs(problem) if costs is None else costs
+        self.unit = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        self.set_link_costs(costs, instance)
+
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        over = np.maximum(0, loads - self.capacities)
-        return (path_costs(pool) + total(over, prices)) * self.unit
+        overloads = np.maximum(0, loads - self.capacities)
+        return (path_costs(pool) + dot(overloads, prices)) * self.unit
 
     def bound(self, prices: Floats, distances: Floats) -> float:
-        return max(0.0, total(self.demands, distances) - self.capacity_term(prices)) * self.unit
+        return max(0.0, dot(self.demands, distances) - self.capacity_term(prices)) * self.unit
 
 
 FORMULATIONS = {
@@ -231,47 +265,48 @@ FORMULATIONS = {
 }
 
 
-def total(amounts: Floats, rates: Floats) -> float:
-    """The dot product, without the threads that BLAS would leave spinning."""
-    return float(np.einsum("i,i", amounts, rates))
-
-
 def path_costs(pool: Pool) -> float:
-    """What the flow pays on its columns, slacks aside."""
+    """Return the total cost of the flow on the pool's paths, without its slacks."""
     costs = pool.costs.copy()
     costs[pool.slacks] = 0
-    return total(pool.flows, costs)
+    return dot(pool.flows, costs)
 
 
 def open_costs(problem: Problem) -> Floats:
-    """By layer and link. The core has checked those that a path can meet; the others become 0."""
+    """Return the cost for each layer of classes and each link, with 0 where no path can use it.
+
+    The core has checked the costs of the links that are open. The others may be NaN or negative.
+    """
     costs = problem.layers.costs
     return np.where((problem.layers.capacities > 0) & (costs > 0) & (costs < np.inf), costs, 0)
 
 
-def most_flow(instance: Instance, demands: Floats) -> Floats:
-    """A limit on each commodity's flow, which is finite where its demand is not."""
-    most, all_finite = instance.most_flow()
-    # The core has made sure that a commodity without a demand has no endless path.
+def flow_upper_bounds(instance: Instance, demands: Floats) -> Floats:
+    """Return an upper bound on each commodity's flow, which is finite if its demand is not."""
+    most, all_finite = instance.flow_upper_bounds()
+    # The core has checked that a commodity without a demand limit has no path of unlimited
+    # capacity.
     return np.where(np.isinf(most) & np.isinf(demands), all_finite, most)
 
 
 def without_small_paths(pool: Pool, demands: Floats, min_share: float) -> Pool:
-    """The pool with each commodity's least shares spread over its other paths."""
+    """Empty each commodity's smallest paths, and scale its other paths up to its demand."""
     columns = np.diff(pool.first)
-    least = np.repeat(tuning.ROUTED_MIN_SHARE * min_share * demands, columns)
+    least = np.repeat(_ROUTED_MIN_SHARE * min_share * demands, columns)
     pool = pool._replace(flows=pool.flows * (pool.flows >= least))
     return pool._replace(flows=pool.flows * np.repeat(demands / pool.sent(), columns))
 
 
 def _least_bound(capacity_term: float, commodities: _Commodities) -> float:
-    """The max-total bound at nearly the best multiple of the prices.
+    """Return the max-total bound at nearly the best multiple of the prices.
 
-    It is convex in the multiple, so tangents from both sides close in on the least.
+    Any multiple of the prices gives a valid bound. The bound is convex in that multiple, so
+    tangents from both sides close in on the minimum.
     """
     distances, weights, _, non_binding = commodities
     if not distances[non_binding].all():
         return np.inf
+    # Below this multiple, a commodity without a binding demand would have a profitable path.
     low = float(np.max(weights[non_binding] / distances[non_binding], initial=0))
     at_low, slope_low = _bound_at(low, capacity_term, commodities)
     if slope_low >= 0:
@@ -279,10 +314,10 @@ def _least_bound(capacity_term: float, commodities: _Commodities) -> float:
     high = max(1.0, low) * 1.001
     at_high, slope_high = _bound_at(high, capacity_term, commodities)
     least = min(at_low, at_high)
-    for _ in range(_TANGENTS):
-        if slope_high < 0:
+    for _ in range(_TANGENT_STEPS):
+        if slope_high < 0:  # The minimum is not bracketed yet.
             scale = high * high * 1.01
-        else:
+        else:  # Try where the two tangents cross.
             scale = (at_high - at_low + slope_low * low - slope_high * high) / (
                 slope_low - slope_high
             )
@@ -301,7 +336,10 @@ def _least_bound(capacity_term: float, commodities: _Commodities) -> float:
 
 @kernel
 def _bound_at(scale: float, capacity_term: float, commodities: _Commodities) -> tuple[float, float]:
-    """The max-total bound at this multiple of the prices, and its slope there."""
+    """Return the max-total bound for ``scale`` times the prices, and its derivative in ``scale``.
+
+    The bound is ``scale * capacity_term + sum(demand * max(0, weight - scale * distance))``.
+    """
     distances, weights, demands, non_binding = commodities
     bound, slope = scale * capacity_term, capacity_term
     for commodity in range(len(non_binding)):

@@ -1,4 +1,9 @@
-"""The problem in the form that the kernels read."""
+"""Convert a ``Problem`` to the compact arrays that the compiled kernels read.
+
+The instance has a directed graph for the shortest-path searches, and its commodities are sorted by
+source so that they can share searches. Within the optimizer, a *link* is any capacity constraint: a
+link of the network, and also a supply, a node capacity or a class's own limit on a link.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +14,34 @@ import attrs
 import numpy as np
 
 from mcflow_core import Problem
-from mcflow_plugins._arcs import hop_limits, open_arcs
+from mcflow_plugins._arcs import hop_limits, open_arcs, split_nodes
 from mcflow_plugins._arrays import Bools, Floats, Ints
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.expansion import Expansion
 
 
-class Graph(NamedTuple):
-    """Node ``v`` has the arcs ``first[v]:first[v + 1]``. An undirected link gives two.
+@attrs.frozen
+class InstanceParameters:
+    """Thresholds on the size and the shape of a problem."""
 
-    A no-transit node's arcs leave from a twin that nothing enters, so no path passes through it.
+    #: A problem up to this size goes straight to the LP, uncompiled. It is then solved exactly,
+    #: whatever the requested gap, in less time than numba takes to load.
+    small_size: int = 20_000
+    #: In a problem's size, each commodity counts as this many arcs.
+    arcs_per_commodity: int = 20
+    #: Searches start from the targets if there are fewer than this many targets per source.
+    reversal_ratio: float = 0.7
+    #: The labels of this many nodes fit in the CPU's cache, so a smaller graph is not renumbered.
+    cached_nodes: int = 20_000
+
+
+PARAMETERS = InstanceParameters()
+
+
+class SearchGraph(NamedTuple):
+    """A directed graph in which node ``v`` has the outgoing arcs ``first[v]:first[v + 1]``.
+
+    An undirected link gives two arcs. A no-transit node is split in two, with its incoming arcs at
+    one half and its outgoing arcs at the other, so that no path can pass through it.
     """
 
     first: Ints
@@ -26,10 +49,10 @@ class Graph(NamedTuple):
     links: Ints
 
 
-class Groups(NamedTuple):
-    """Commodities ``first[g]:first[g + 1]`` leave ``sources[g]``, and share one search.
+class SourceGroups(NamedTuple):
+    """Commodities ``first[g]:first[g + 1]`` start at ``sources[g]``, and share one search.
 
-    Either all of a group have a hop limit or none has, and then their ``max_hops`` is 0.
+    Either all commodities of a group have a hop limit, or none has one and their ``max_hops`` is 0.
     """
 
     first: Ints
@@ -38,66 +61,69 @@ class Groups(NamedTuple):
     max_hops: Ints
 
 
-class ByClass(NamedTuple):
-    """A figure for each link that differs by class. ``entry`` looks it up."""
+class ClassTable(NamedTuple):
+    """A number for each link that depends on the commodity's class. ``class_value`` looks it up."""
 
-    #: By commodity, its row.
+    #: For each commodity, its row in the table, which has a column for each link.
     layers: Ints
     table: Floats
 
-    def of(self, commodities: Ints) -> ByClass:
-        return ByClass(self.layers[commodities], self.table)
+    def of(self, commodities: Ints) -> ClassTable:
+        """Return the table for a subset of the commodities."""
+        return ClassTable(self.layers[commodities], self.table)
 
 
 @attrs.frozen(eq=False)
 class Instance:
-    graph: Graph
-    groups: Groups
-    #: Of the links, and after them of the problem's other limits.
+    graph: SearchGraph
+    groups: SourceGroups
+    #: The capacities of the links, followed by those of the problem's other limits.
     capacities: Floats
     #: Each commodity's position in the problem.
     commodities: Ints
-    #: Whether every arc and commodity is turned around, since the targets are the fewer.
+    #: Whether all arcs and commodities are reversed, so that searches start from the targets.
     is_reversed: bool
-    #: For a problem that is not plain. The graph's ``links`` are then its arcs.
+    #: This is set if the problem has class rules, supplies or node capacities. The graph's
+    #: ``links`` are then positions among the expansion's arcs.
     expansion: Expansion | None = None
-    #: It falls into about this many parts that no path joins, as a plan's scenarios do.
-    parts: int = 1
+    #: The approximate number of disconnected copies in the network, such as a plan's scenarios.
+    components: int = 1
 
     @classmethod
     def of(cls, problem: Problem, wanted: Bools) -> Instance:
-        """The problem with its ``wanted`` commodities only, sorted into groups."""
+        """Build the instance for the ``wanted`` commodities of the problem."""
         chosen, expansion = np.flatnonzero(wanted), None
         if problem.is_plain:
             links, tails, heads = open_arcs(problem, problem.capacities)
             sources, targets, limits = problem.sources, problem.targets, hop_limits(problem)
             capacities, no_transit = problem.capacities.copy(), problem.no_transit
-            links = links.astype(_narrowest(len(capacities)))
+            links = links.astype(_link_type(len(capacities)))
         else:
             expansion = Expansion.of(problem)
             count, tails, heads, sources, targets, limits = expansion.arcs
             capacities = np.append(problem.capacities, problem.limits.capacities) / expansion.scales
             links, no_transit = np.arange(len(tails), dtype=np.uint32), np.zeros(count, bool)
         sources, targets, limits = sources[chosen], targets[chosen], limits[chosen]
-        is_reversed = _distinct(targets) < tuning.FEWER_TARGETS * _distinct(sources)
+        is_reversed = _count_distinct(targets) < PARAMETERS.reversal_ratio * _count_distinct(
+            sources
+        )
         if is_reversed:
             sources, targets, tails, heads = targets, sources, heads, tails
-        arrival = _numbering(len(no_transit), tails, heads)
-        departure = arrival.copy()
-        nodes = len(departure) + np.count_nonzero(no_transit)
-        departure[no_transit] = np.arange(len(departure), nodes)
+        arrival = _cache_friendly_numbers(len(no_transit), tails, heads)
+        departure, nodes = split_nodes(arrival, no_transit)
 
         tails = departure[tails]
         order = np.argsort(tails, kind="stable")
-        graph = Graph(
+        graph = SearchGraph(
             first=np.searchsorted(tails[order], np.arange(nodes + 1)).astype(np.uint32),
             heads=arrival[heads[order]],
             links=links[order],
         )
+        # Commodities are grouped by source, and those with hop limits come after all others.
         keys = sources + nodes * (limits > 0)
         order = np.argsort(keys, kind="stable")
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        groups = Groups(
+        groups = SourceGroups(
             first=np.append(starts, len(chosen)).astype(np.uint32),
             sources=departure[sources[order[starts]]],
             targets=arrival[targets[order]],
@@ -105,12 +131,12 @@ class Instance:
         )
         return cls(graph, groups, capacities, chosen[order], is_reversed, expansion)
 
-    def only(self, members: Ints) -> Instance:
-        """With these of its commodities, which are in order and may repeat."""
+    def restricted_to(self, members: Ints) -> Instance:
+        """Return a copy with only these commodities, which are sorted but may repeat."""
         groups = self.groups
         kept, starts = np.unique(np.searchsorted(groups.first, members, "right"), return_index=True)
         first = np.append(starts, len(members)).astype(np.uint32)
-        groups = Groups(
+        groups = SourceGroups(
             first, groups.sources[kept - 1], groups.targets[members], groups.max_hops[members]
         )
         return attrs.evolve(self, groups=groups, commodities=self.commodities[members])
@@ -121,61 +147,65 @@ class Instance:
 
     @property
     def link_type(self) -> type[np.unsignedinteger[Any]]:
-        return _narrowest(len(self.capacities))
+        return _link_type(len(self.capacities))
 
     @property
     def scales(self) -> Floats | float:
-        """By link, how many of the problem's units of capacity make one here."""
+        """For each link, how many of the problem's units of capacity make one unit here."""
         return self.expansion.scales if self.expansion else 1.0
 
     @property
-    def exhausted(self) -> Ints:
-        """The supplies that only just cover their class's demand, and so can be left no room."""
-        return self.expansion.exhausted if self.expansion else np.zeros(0, int)
+    def tight_supplies(self) -> Ints:
+        """The supplies that only just cover their class's demand, and must be used up."""
+        return self.expansion.tight_supplies if self.expansion else np.zeros(0, int)
 
     @property
-    def pace(self) -> tuning.Pace:
-        return tuning.EXPANDED if self.expansion else tuning.PLAIN
-
-    @property
-    def arcs_each(self) -> int:
-        """The arcs that a whole search looks at, which stays in its layer and part."""
+    def arcs_per_search(self) -> int:
+        """The arcs that one complete search visits. It stays within one layer and one component."""
         depth = self.expansion.depth if self.expansion else 1
-        return len(self.graph.heads) // (depth * self.parts)
+        return len(self.graph.heads) // (depth * self.components)
 
     @property
     def pass_size(self) -> int:
-        """The most arcs that one pricing pass looks at: a whole search from every source."""
-        return len(self.groups.sources) * self.arcs_each
+        """The most arcs that one pricing step visits, in a complete search from every source."""
+        return len(self.groups.sources) * self.arcs_per_search
 
     @property
     def size(self) -> int:
-        """The work of one round, in arcs."""
-        return self.pass_size + tuning.ARCS_PER_COMMODITY * len(self.commodities)
+        """The approximate work of one round, counted in arcs."""
+        return self.pass_size + PARAMETERS.arcs_per_commodity * len(self.commodities)
+
+    @property
+    def is_small(self) -> bool:
+        return self.size <= PARAMETERS.small_size
 
     @cached_property
-    def usage(self) -> ByClass | None:
+    def usage(self) -> ClassTable | None:
+        """The capacity that a unit of each class takes on each link, or None if it is always 1."""
         if self.expansion and (self.expansion.usage != 1).any():
             return self.by_class(self.expansion.usage)
         return None
 
-    def by_class(self, table: Floats) -> ByClass:
-        """A table by layer and link."""
+    def by_class(self, table: Floats) -> ClassTable:
+        """Wrap an array that has a row for each layer of classes and a column for each link."""
         assert self.expansion
-        return ByClass(self.expansion.layer_of[self.commodities], np.array(table))
+        return ClassTable(self.expansion.layer_of[self.commodities], np.array(table))
 
     def lengths(self, by_link: Floats) -> Floats:
-        """What a search is to pay, by entry of the graph's ``links``, at these prices."""
-        return self.expansion.draws @ by_link if self.expansion else by_link
+        """Convert link prices to the lengths for a search, which ``graph.links`` indexes."""
+        return self.expansion.consumption @ by_link if self.expansion else by_link
 
-    def users(self, links: Ints) -> Ints:
-        """The entries of ``lengths`` that depend on these links."""
-        return self.expansion.users[links].indices if self.expansion else links
+    def arcs_using(self, links: Ints) -> Ints:
+        """Return the positions in ``lengths`` that depend on the prices of these links."""
+        return self.expansion.arcs_by_limit[links].indices if self.expansion else links
 
-    def most_flow(self) -> tuple[Floats, float]:
-        """By commodity, the capacity at its ends; and the sum of all that is finite."""
+    def flow_upper_bounds(self) -> tuple[Floats, float]:
+        """Return an upper bound on each commodity's flow, and the sum of all finite arc capacities.
+
+        The bound is the capacity out of its source or into its target, whichever is less.
+        """
         graph, groups, widths = self.graph, self.groups, self.capacities
-        widths = (self.expansion.widths(widths) if self.expansion else widths)[graph.links]
+        widths = (self.expansion.arc_capacities(widths) if self.expansion else widths)[graph.links]
         tails = np.repeat(np.arange(self.nodes), np.diff(graph.first))
         leaving, entering = (np.bincount(ends, widths, self.nodes) for ends in (tails, graph.heads))
         at_source = np.repeat(leaving[groups.sources], np.diff(groups.first))
@@ -183,19 +213,19 @@ class Instance:
         return most, float(widths[widths < np.inf].sum())
 
 
-def _narrowest(links: int) -> type[np.unsignedinteger[Any]]:
-    """The links of paths fill most of memory, so they take the narrowest type that fits."""
+def _link_type(links: int) -> type[np.unsignedinteger[Any]]:
+    """Return the smallest integer type for link numbers, since paths take most of the memory."""
     return np.uint16 if links <= 1 << 16 else np.uint32
 
 
-def _numbering(nodes: int, tails: Ints, heads: Ints) -> Ints:
-    """New numbers for the nodes, so that a search stays in few cache lines.
+def _cache_friendly_numbers(nodes: int, tails: Ints, heads: Ints) -> Ints:
+    """Renumber the nodes so that a search touches few cache lines.
 
-    Strong components come in the order of a depth-first search. In a time-expanded network they
-    are tiny, and that order follows the journeys. Within a component, nodes keep their order.
+    Strongly connected components come in depth-first order. In a time-expanded network they are
+    tiny, and that order follows the journeys. Within a component, the nodes keep their order.
     """
     numbers = np.arange(nodes, dtype=np.uint32)
-    if nodes > tuning.CACHED_NODES:
+    if nodes > PARAMETERS.cached_nodes:
         from scipy.sparse import csgraph, csr_array
 
         graph = csr_array((np.ones(len(tails)), (tails, heads)), shape=(nodes, nodes))
@@ -204,5 +234,5 @@ def _numbering(nodes: int, tails: Ints, heads: Ints) -> Ints:
     return numbers
 
 
-def _distinct(nodes: Ints) -> int:
+def _count_distinct(nodes: Ints) -> int:
     return int(np.count_nonzero(np.bincount(nodes)))

@@ -1,4 +1,10 @@
-"""The optimizer from start to end."""
+"""The optimizer's entry point, which picks the method for a problem and its objective.
+
+It converts the problem to an ``Instance``, runs a ``Solver`` on the objective's ``Formulation``,
+and converts the best flow and prices back. Max-min fairness (``traits.has_levels``) and the
+cheapest optimal flow take several searches, and have their own modules. Where floating point fails
+on a small problem, the LP is solved again in exact fractions.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +14,6 @@ import numpy as np
 
 from mcflow_core import Context, Goal, Problem, Routing
 from mcflow_plugins._traits import TRAITS
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.cheapest import cheapest_flow
 from mcflow_plugins.optimizer.clock import Clock
 from mcflow_plugins.optimizer.expansion import least_supply_prices
@@ -17,57 +22,70 @@ from mcflow_plugins.optimizer.formulations import FORMULATIONS, open_costs
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.kernels import KERNELS
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.rational.objectives import exact_flow, has_failed, is_small_and_wide
+from mcflow_plugins.optimizer.rational.objectives import (
+    exact_flow,
+    has_failed,
+    is_small_and_badly_scaled,
+)
 from mcflow_plugins.optimizer.search import Unreachable
 from mcflow_plugins.optimizer.solver import Solver
 from mcflow_plugins.optimizer.workers import Workers
 
+#: The share of a time limit that is reserved for rounding to whole units or single paths.
+ROUNDING_TIME_SHARE = 1 / 3
+
 
 def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
-    """The best fractional flow within the goal's gap, and the prices that prove it."""
+    """Return a fractional flow within the goal's gap of the optimum, and prices that prove it."""
     traits = TRAITS[goal.objective]
     wanted = traits.wanted(problem)
-    nothing = Routing(prices=np.zeros(len(problem.tails)))
+    no_flow = Routing(prices=np.zeros(len(problem.tails)))
     if not wanted.any() or not (problem.capacities.any() or traits.has_levels):
-        return nothing
+        return no_flow
     if _needs_fractions(problem, goal) and (exact := exact_flow(problem, goal, context)):
         return exact
+
     instance = Instance.of(problem, wanted)
-    small = instance.size <= tuning.SMALL
-    with KERNELS.running(context, compiled=not small), closing(Workers(context.threads)) as workers:
-        clock = Clock(context, tuning.DISCRETE_TIME_SHARE * (goal.integer or goal.unsplittable))
-        job = Solver(
-            problem, 0.0 if small else goal.gap, small, context, Pricer(instance, workers, clock)
-        )
+    is_small = instance.is_small
+    with (
+        KERNELS.running(context, compiled=not is_small),
+        closing(Workers(context.threads)) as workers,
+    ):
+        clock = Clock(context, ROUNDING_TIME_SHARE if goal.integer or goal.unsplittable else 0.0)
+        gap = 0.0 if is_small else goal.gap
+        solver = Solver(problem, gap, is_small, context, Pricer(instance, workers, clock))
         if traits.has_levels:
-            return fair_flow(job, start)
+            return fair_flow(solver, start)
         formulation = FORMULATIONS[traits](problem, instance)
         try:
             if goal.cheapest:
-                routing, has_gap = cheapest_flow(job, formulation, start)
-                return (has_gap and exact_flow(problem, goal, context)) or routing
-            search = job.solve(formulation, start)
+                routing, is_unproven = cheapest_flow(solver, formulation, start)
+                if is_unproven and (exact := exact_flow(problem, goal, context)):
+                    return exact
+                return routing
+            search = solver.solve(formulation, start)
         except Unreachable:
-            return nothing
+            # The core finds the commodity without a path by itself, whatever the prices.
+            return no_flow
         if has_failed(search) and (exact := exact_flow(problem, goal, context)):
             return exact
-        if clock.spared and clock.has_stopped and not (search.done or context.should_stop()):
+        if clock.reserved and clock.has_stopped and not (search.done or context.should_stop()):
             context.warn("the fractional flow was stopped early, to leave time for rounding it")
-        prices = job.prices(search)
+
+        prices = solver.best_prices(search)
         if not traits.has_link_costs:
-            return Routing(job.short_paths(search.incumbent), prices)
-        if (
-            problem.supplies
-            and prices is not None
-            and search.value < np.inf
-            and search.traits == traits
-        ):
+            return Routing(solver.short_paths(search.incumbent), prices)
+        # If the demands did not fit, the last search is that of phase one, with other traits.
+        is_feasible = search.value < np.inf and search.traits == traits
+        if problem.supplies and prices is not None and is_feasible:
             prices = least_supply_prices(problem, prices)
-        return Routing(job.paths(search.incumbent), prices)
+        return Routing(solver.paths(search.incumbent), prices)
 
 
 def _needs_fractions(problem: Problem, goal: Goal) -> bool:
-    """Whether to try exact fractions first, because the search might not notice a failure."""
+    """Return whether to try exact fractions first, because floats might fail unnoticed."""
     if TRAITS[goal.objective].has_levels:
-        return is_small_and_wide(problem, problem.capacities, problem.weights)
-    return goal.cheapest and is_small_and_wide(problem, problem.capacities, open_costs(problem))
+        return is_small_and_badly_scaled(problem, problem.capacities, problem.weights)
+    return goal.cheapest and is_small_and_badly_scaled(
+        problem, problem.capacities, open_costs(problem)
+    )

@@ -1,4 +1,9 @@
-"""What the rounds and the exact finish share: the pool, the incumbent and the best duals."""
+"""The state of one column-generation search: its columns, its incumbent and its best bound.
+
+Both methods for the master problem, the Lagrangian rounds and the LP, work on this state. They move
+flow between the pool's columns and propose link prices. They call ``price`` for new columns and a
+dual bound, and ``update_incumbent`` for a feasible flow.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +13,36 @@ import numpy as np
 from mcflow_core import Context
 from mcflow_plugins._arrays import Floats
 from mcflow_plugins._traits import Traits
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.update import FOREVER, PricedColumns, appraise, renew
-from mcflow_plugins.optimizer.formulations import Formulation, Iterate, total
+from mcflow_plugins.optimizer.columns.update import (
+    KEEP_ALL,
+    PricedColumns,
+    rebuild_pool,
+    review_columns,
+)
+from mcflow_plugins.optimizer.formulations import Formulation, Iterate, dot
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.pricing.tolls import Crowding
+from mcflow_plugins.optimizer.pricing.tolls import CongestionTolls
 from mcflow_plugins.optimizer.workers import Workers
 
-#: A gap this small is rounding.
+#: A relative gap this small is a rounding error, so a search for the exact optimum ends there.
 EXACT = 1e-9
-# The search ends this share inside the gap asked for, since the core works it out in its own way.
+#: A link whose utilisation is above this is expected to need a row in the LP.
+TIGHT_UTILISATION = 0.9
+# A search aims this fraction below the requested gap, since the core recomputes the gap with
+# rounding errors of its own.
 _GAP_MARGIN = 1e-4
-# In a flow from the LP, a path with less than this share of what it could carry is rounding.
+# In a flow from the LP, a path that carries less than this share of what it could is a rounding
+# error.
 _EXACT_MIN_SHARE = 1e-12
-# Two paths whose costs differ by less than this, relatively, are tied.
+# Two paths are tied if their costs differ by less than this fraction.
 _TIE_TOLERANCE = 1e-10
+# The incumbent drops a path that carries less than the target gap's share of what it could carry.
+# For that purpose the gap counts as at most this.
+_LARGEST_MIN_SHARE = 1e-4
+# Rounding in the shortest-path searches may weaken the bound by this share of the current gap.
+_DISTANCE_ERROR_SHARE = 1e-3
 
 
 class Unreachable(Exception):
@@ -34,13 +52,13 @@ class Unreachable(Exception):
 @attrs.define(eq=False)
 class Search:
     formulation: Formulation
-    #: Where the search stands. Its flow may overload links.
+    #: The current columns and flows, which may overload links.
     pool: Pool
-    #: The gap to reach.
-    target: float
+    #: The relative gap at which the search is done.
+    target_gap: float
     context: Context
     pricer: Pricer
-    #: For a search that only serves another: what to show of it, in place of value and bound.
+    #: The progress text of an auxiliary search, which is shown in place of its value and bound.
     phase: str | None = None
     #: The best feasible flow so far.
     incumbent: Pool | None = attrs.field(init=False, default=None)
@@ -49,14 +67,14 @@ class Search:
     bound: float = attrs.field(init=False)
     #: The prices that prove ``bound``.
     best_duals: Floats | None = attrs.field(init=False, default=None)
-    #: The prices of the last pricing, and the pool's columns at those.
-    _priced: tuple[Floats, PricedColumns] | None = attrs.field(init=False, default=None)
-    #: By commodity, a length that no path is below at any prices.
-    _floors: Floats | float = attrs.field(init=False, default=0.0)
+    #: The prices of the last pricing step, and the pool's columns evaluated at those prices.
+    _last_pricing: tuple[Floats, PricedColumns] | None = attrs.field(init=False, default=None)
+    #: For each commodity, a lower bound on the cost of its paths that holds at all prices.
+    _distance_floors: Floats | float = attrs.field(init=False, default=0.0)
 
     def __attrs_post_init__(self) -> None:
         self.value, self.bound = (0.0, np.inf) if self.traits.sense > 0 else (np.inf, 0.0)
-        # What no prices prove needs no search, and is enough where everything fits.
+        # The bound at zero prices needs no search, and it is tight if all demands fit.
         self._update_bound(np.zeros(len(self.instance.capacities)), np.zeros(len(self.pool.slacks)))
 
     @property
@@ -72,6 +90,7 @@ class Search:
         return self.pricer.workers
 
     def gap_at(self, value: float) -> float:
+        """Return the relative gap that a feasible flow with this value would leave to the bound."""
         larger = max(value, self.bound)
         if larger == 0:
             return 0.0
@@ -82,78 +101,97 @@ class Search:
         return self.gap_at(self.value)
 
     def may_stop_at(self, value: float) -> bool:
-        gap_met = self.gap_at(value) <= max(EXACT, self.target * (1 - _GAP_MARGIN))
-        return self.formulation.may_stop(value, self.bound, gap_met)
+        is_gap_met = self.gap_at(value) <= max(EXACT, self.target_gap * (1 - _GAP_MARGIN))
+        return self.formulation.may_stop(value, self.bound, is_gap_met)
 
     @property
     def done(self) -> bool:
         return self.may_stop_at(self.value)
 
     @property
-    def owes_demand(self) -> bool:
-        """Whether demand that must be served is still on slack columns, as before pricing."""
+    def has_unrouted_demand(self) -> bool:
+        """Whether demand that must be served is still on slack columns, as it is before pricing."""
         return self.traits.serves_all and bool(self.pool.flows[self.pool.slacks].any())
 
     def loads(self) -> Floats:
         return self.pool.loads(len(self.instance.capacities), self.workers)
 
     def update_incumbent(self, loads: Floats, *, exact: bool = False) -> None:
-        """Make the pool's flow feasible, and keep that if it is the best so far."""
-        min_share = min(max(self.target, EXACT), tuning.LARGEST_MIN_SHARE)
-        # What is moved off a small path would upset supplies that are all used up.
-        if exact or len(self.instance.exhausted):
+        """Make a feasible copy of the pool's flow, and keep it if it is the best so far.
+
+        ``loads`` are the pool's link loads. A flow from the LP is ``exact``, and keeps its small
+        paths.
+        """
+        min_share = min(max(self.target_gap, EXACT), _LARGEST_MIN_SHARE)
+        # Moving flow off a small path would overdraw the supplies that have nothing to spare.
+        if exact or len(self.instance.tight_supplies):
             min_share = _EXACT_MIN_SHARE
         iterate = Iterate(self.pool, loads, np.zeros(len(loads)), None)
-        if self._priced:
-            iterate = Iterate(self.pool, loads, self._priced[0], self._priced[1].margins)
+        if self._last_pricing:
+            iterate = Iterate(
+                self.pool, loads, self._last_pricing[0], self._last_pricing[1].margins
+            )
         with self.pricer.clock.repairing():
-            self.offer(*self.formulation.feasible_flow(iterate, min_share, self.pricer))
+            self.offer_incumbent(*self.formulation.feasible_flow(iterate, min_share, self.pricer))
 
-    def offer(self, value: float, flow: Pool | None) -> None:
+    def offer_incumbent(self, value: float, flow: Pool | None) -> None:
+        """Make this feasible flow the incumbent, unless its value is worse."""
         if flow and self.traits.sense * value >= self.traits.sense * self.value:
             self.value, self.incumbent = value, flow
 
-    def report(self, doing: str) -> None:
+    def report(self, activity: str) -> None:
         if self.phase or max(self.value, self.bound) == np.inf:
-            self.context.progress(self.phase or doing)
+            self.context.progress(self.phase or activity)
         else:
-            self.context.progress(doing, self.value, self.bound)
+            self.context.progress(activity, self.value, self.bound)
 
     def price(
         self,
         prices: Floats,
-        patience: int = FOREVER,
+        max_idle_rounds: int = KEEP_ALL,
         thresholds: Floats | float = 0.0,
-        crowding: Crowding | None = None,
-        tolls: Floats | None = None,
+        congestion_tolls: CongestionTolls | None = None,
+        extra_tolls: Floats | None = None,
     ) -> PricedColumns:
         """Solve the pricing problem, update the bound, and add the new columns to the pool.
 
-        A path is added if its reduced cost is below minus its commodity's threshold, and dropped
-        once it has been idle for longer than the patience. With ``crowding``, paths are judged by
-        its lengths, and with ``tolls`` by those on top of the prices. Then no bound is proved.
+        A path is added if its reduced cost is below minus its commodity's threshold. A column is
+        dropped once it has carried no flow for more than ``max_idle_rounds``.
+
+        Tolls steer new paths away from links that would soon be full. ``congestion_tolls`` supplies
+        all the link lengths, whereas ``extra_tolls`` are added to the prices. Distances with tolls
+        prove no bound.
         """
         formulation, demands = self.formulation, self.formulation.demands
-        idle = self._priced[1].idle if self._priced else None
-        steered = crowding.lengths if crowding else None if tolls is None else prices + tolls
-        old = appraise(self.pool, prices, self.workers, idle, patience, steered)
-        # Each hop adds a length that breaks ties. On a whole path that comes to less than this.
+        idle = self._last_pricing[1].idle if self._last_pricing else None
+        tolled_prices = None if extra_tolls is None else prices + extra_tolls
+        if congestion_tolls:
+            tolled_prices = congestion_tolls.lengths
+        review = review_columns(
+            self.pool, prices, self.workers, idle, max_idle_rounds, tolled_prices
+        )
+        # Each hop adds a tiny length, so that the path with fewer hops wins a tie. Over a whole
+        # path, these add up to less than the tolerance.
         tie_tolerance = _TIE_TOLERANCE * min(1.0, formulation.least_slack_cost)
         hop = tie_tolerance / self.instance.nodes
-        lengths = self.instance.lengths(prices if steered is None else steered)
-        lengths = lengths if crowding else lengths + (formulation.search_costs + hop)
-        to_beat = old.least * (1 - _TIE_TOLERANCE) - thresholds
-        typical = min(total(old.least, demands) / demands.sum(), formulation.least_slack_cost)
-        error = tuning.ROUNDING_SHARE * max(self.gap, 10 * EXACT) * typical
-        distances, new_paths = self.pricer.shortest(lengths, to_beat, self._floors, error, crowding)
-        if typical == np.inf and np.isinf(np.minimum(distances, old.least)).any():
+        lengths = self.instance.lengths(prices if tolled_prices is None else tolled_prices)
+        if not congestion_tolls:
+            lengths = lengths + (formulation.search_costs + hop)
+        to_beat = review.least * (1 - _TIE_TOLERANCE) - thresholds
+        mean_cost = dot(review.least, demands) / demands.sum()
+        typical_cost = min(mean_cost, formulation.least_slack_cost)
+        error = _DISTANCE_ERROR_SHARE * max(self.gap, 10 * EXACT) * typical_cost
+        distances, new_paths = self.pricer.shortest(
+            lengths, to_beat, self._distance_floors, error, congestion_tolls
+        )
+        if typical_cost == np.inf and np.isinf(np.minimum(distances, review.least)).any():
             raise Unreachable
         if self.traits.has_link_costs and not prices.any():
-            self._floors = distances
-        if steered is None:
+            self._distance_floors = distances
+        if tolled_prices is None:
             self._update_bound(prices, np.maximum(0, distances - tie_tolerance))
-        self.pool, priced = renew(old, new_paths, formulation.link_costs, self.workers)
-        self._priced = prices, priced
+        self.pool, priced = rebuild_pool(review, new_paths, formulation.link_costs, self.workers)
+        self._last_pricing = prices, priced
         return priced
 
     def _update_bound(self, prices: Floats, distances: Floats) -> None:

@@ -1,4 +1,10 @@
-"""Searches on one instance, each from a start to its gap."""
+"""Run a column-generation search from a starting flow until it reaches the requested gap.
+
+A ``Formulation`` defines the objective, a ``Pool`` holds path columns with their flows, and a
+``Search`` holds the incumbent and the best dual bound. The ``Solver`` puts them together, adds a
+phase one where feasibility is in doubt, and converts flows and prices to and from the problem's
+units.
+"""
 
 from __future__ import annotations
 
@@ -11,46 +17,57 @@ import numpy as np
 
 from mcflow_core import Context, Paths, Problem, Routing
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins.optimizer.alternation import alternate, rounds_alone
+from mcflow_plugins.optimizer.alternation import alternate, run_rounds_only
 from mcflow_plugins.optimizer.clock import Stopped
-from mcflow_plugins.optimizer.columns.pool import Pool, seed_pool, to_paths
+from mcflow_plugins.optimizer.columns.pool import Pool, initial_pool, to_paths
 from mcflow_plugins.optimizer.columns.update import with_costs
-from mcflow_plugins.optimizer.feasibility.detours import cut_detours
-from mcflow_plugins.optimizer.formulations import FULLY, Formulation, MinCostFormulation, PhaseOne
+from mcflow_plugins.optimizer.feasibility.detours import remove_detours
+from mcflow_plugins.optimizer.formulations import (
+    ALMOST_ONE,
+    FixedDemandFormulation,
+    Formulation,
+    MinCostFormulation,
+    PhaseOneFormulation,
+)
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.lagrangian.rounds import Rounds, RoundsMaker
+from mcflow_plugins.optimizer.lagrangian.flow_rounds import FlowRounds
+from mcflow_plugins.optimizer.lagrangian.rounds import RoundsFactory
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.search import Search
 
 
 @attrs.frozen(eq=False)
 class Solver:
+    """The settings that a series of searches on one instance have in common."""
+
     problem: Problem
+    #: The relative gap between value and bound at which a search ends.
     gap: float
-    small: bool
+    #: A small problem skips the Lagrangian rounds and goes straight to the LP.
+    is_small: bool
     context: Context
     pricer: Pricer
-    #: For a job that only serves another: what to show of it as progress.
+    #: The progress text of an auxiliary search, whose value and bound would mislead the user.
     phase: str | None = None
-    #: If set, a search ends after so many rounds, at whatever gap, unless the problem is small.
-    most_rounds: int | None = None
-    #: The kind of rounds that suits its formulations.
-    rounds: RoundsMaker = Rounds
+    #: If set, a search on a problem that is not small ends after this many rounds, at any gap.
+    max_rounds: int | None = None
+    #: Creates the Lagrangian rounds that suit the formulation.
+    make_rounds: RoundsFactory = FlowRounds
     #: Whether a search that runs out of memory ends with its incumbent, if it has one.
-    outlasts_memory: bool = False
+    survives_memory_error: bool = False
 
     @property
     def instance(self) -> Instance:
         return self.pricer.instance
 
-    def only(self, members: Ints) -> Solver:
-        """The job for these of its commodities, which are in order and may repeat."""
-        pricer = Pricer(self.instance.only(members), self.pricer.workers, self.pricer.clock)
-        return attrs.evolve(self, pricer=pricer)
+    def restricted_to(self, commodities: Ints) -> Solver:
+        """Return a solver for only these commodities, which are sorted but may repeat."""
+        instance = self.instance.restricted_to(commodities)
+        return attrs.evolve(self, pricer=Pricer(instance, self.pricer.workers, self.pricer.clock))
 
     def solve(self, formulation: Formulation, start: Routing) -> Search:
-        """Returns the last search: that of phase one, if the demands were not made to fit."""
-        pool = seed_pool(
+        """Search from the paths and prices of ``start``, and return what ``resume`` returns."""
+        pool = initial_pool(
             self.problem,
             self.instance,
             start.paths,
@@ -58,42 +75,48 @@ class Solver:
             self.pricer.workers,
             fill=formulation.traits.serves_all,
         )
-        return self.go_on(formulation, pool, self.own_prices(start.prices, formulation))
+        return self.resume(formulation, pool, self.internal_prices(start.prices, formulation))
 
-    def go_on(self, formulation: Formulation, pool: Pool, prices: Floats) -> Search:
-        """The same from a pool whose flows add up to the demands, and prices in its own units."""
+    def resume(self, formulation: Formulation, pool: Pool, prices: Floats) -> Search:
+        """Search from a pool whose flows add up to the demands, and from internal prices.
+
+        Return the finished search. If all demands must be routed and no feasible flow was found,
+        return the search of phase one instead, whose prices may prove that none exists.
+        """
         workers = self.pricer.workers
-        search = self._search(formulation, pool, self.phase)
-        steps = alternate(search, prices, is_small=self.small, kind=self.rounds)
-        if self.most_rounds and not self.small:
-            steps = rounds_alone(search, prices, self.most_rounds, self.rounds)
-        if isinstance(formulation, MinCostFormulation):
-            if not formulation.fitting:
+        search = self._new_search(formulation, pool, self.phase)
+        if self.max_rounds and not self.is_small:
+            steps = run_rounds_only(search, prices, self.max_rounds, self.make_rounds)
+        else:
+            steps = alternate(search, prices, is_small=self.is_small, make_rounds=self.make_rounds)
+        if isinstance(formulation, FixedDemandFormulation):
+            if not formulation.known_feasible:
+                # This runs to the end, unless a pause comes before any feasible flow is found.
                 _run(search, takewhile(lambda _: search.incumbent is not None, steps))
-            if not (search.incumbent or formulation.fitting):
-                fitting = self._fit(search)
-                if not fitting.incumbent or fitting.value < FULLY:
-                    return fitting
-                formulation.fitting = fitting.incumbent
-            if formulation.fitting:
-                search.offer(formulation.cost(formulation.fitting, workers), formulation.fitting)
+            if not (search.incumbent or formulation.known_feasible):
+                phase_one = self._run_phase_one(search)
+                if not phase_one.incumbent or phase_one.value < ALMOST_ONE:
+                    return phase_one
+                formulation.known_feasible = phase_one.incumbent
+            if feasible := formulation.known_feasible:
+                search.offer_incumbent(formulation.cost(feasible, workers), feasible)
         try:
             _run(search, steps)
         except MemoryError:
-            if not (self.outlasts_memory and search.incumbent):
+            if not (self.survives_memory_error and search.incumbent):
                 raise
             self.pricer.clock.stop_for_memory()
         return search
 
-    def own_prices(self, prices: Floats | None, formulation: Formulation) -> Floats:
-        """The problem's prices, or none, in a formulation's units."""
-        own = np.zeros(len(self.instance.capacities))
+    def internal_prices(self, prices: Floats | None, formulation: Formulation) -> Floats:
+        """Convert prices from the problem's units to the formulation's. Missing prices are 0."""
+        padded = np.zeros(len(self.instance.capacities))
         if prices is not None:
-            own[: len(prices)] = prices
-        return own * self.instance.scales / formulation.unit
+            padded[: len(prices)] = prices
+        return padded * self.instance.scales / formulation.unit
 
-    def prices(self, search: Search) -> Floats | None:
-        """The best duals in the problem's units."""
+    def best_prices(self, search: Search) -> Floats | None:
+        """Return the prices that prove the search's bound, in the problem's units."""
         duals = search.best_duals
         return None if duals is None else duals * search.formulation.unit / self.instance.scales
 
@@ -101,48 +124,56 @@ class Solver:
         return to_paths(self.instance, flow, self.pricer.workers) if flow else Routing().paths
 
     def short_paths(self, flow: Pool | None) -> Paths:
-        """The flow without its detours, which the objective does not mind."""
+        """Return the flow on shorter paths, for objectives under which detours cost nothing.
+
+        A small problem is solved again for the fewest hops. A large one gets one heuristic pass.
+        """
         if not (flow and (amounts := flow.sent()).any()):
             return self.paths(None)
-        if not self.small:
+        if not self.is_small:
             with suppress(Stopped):
-                flow = cut_detours(flow, self.pricer)
+                flow = remove_detours(flow, self.pricer)
             return self.paths(flow)
-        job = attrs.evolve(self.only(np.flatnonzero(amounts)), phase="shortening routes")
-        hops = MinCostFormulation(
-            self.problem, job.instance, np.ones(self.problem.layers.costs.shape)
+        solver = attrs.evolve(
+            self.restricted_to(np.flatnonzero(amounts)), phase="shortening routes"
         )
-        hops.demands = amounts[amounts > 0]
-        shortest = job.solve(hops, Routing(self.paths(flow)))
-        return job.paths(shortest.incumbent) if shortest.formulation is hops else self.paths(flow)
+        unit_costs = np.ones(self.problem.layers.costs.shape)
+        fewest_hops = MinCostFormulation(self.problem, solver.instance, unit_costs)
+        fewest_hops.demands = amounts[amounts > 0]
+        search = solver.solve(fewest_hops, Routing(self.paths(flow)))
+        if search.formulation is not fewest_hops:  # Rounding errors left it in phase one.
+            return self.paths(flow)
+        return solver.paths(search.incumbent)
 
-    def _fit(self, search: Search) -> Search:
-        """Phase one, from where a search stands that has found no feasible flow."""
-        pool = search.pool.with_own_flows()
-        formulation = PhaseOne(self.problem, self.instance)
+    def _run_phase_one(self, search: Search) -> Search:
+        """Look for any feasible flow, by minimizing the congestion of this search's flow."""
+        pool = search.pool.copy_flows()
+        formulation = PhaseOneFormulation(self.problem, self.instance)
         formulation.demands = search.formulation.demands
-        fitting = self._search(formulation, pool, self.phase or "fitting the demands")
-        _run(fitting, alternate(fitting, self.own_prices(None, formulation), is_small=self.small))
-        return fitting
+        phase_one = self._new_search(formulation, pool, self.phase or "fitting the demands")
+        prices = self.internal_prices(None, formulation)
+        _run(phase_one, alternate(phase_one, prices, is_small=self.is_small))
+        return phase_one
 
-    def _search(self, formulation: Formulation, pool: Pool, phase: str | None) -> Search:
+    def _new_search(self, formulation: Formulation, pool: Pool, phase: str | None) -> Search:
         workers = self.pricer.workers
         pool = with_costs(pool, formulation.slack_costs, formulation.link_costs, workers)
         search = Search(formulation, pool, self.gap, self.context, self.pricer, phase)
         if len(pool.links):
-            _try_repair(search)
+            _try_update_incumbent(search)
         return search
 
 
 def _run(search: Search, steps: Iterator[None]) -> None:
+    """Take all the steps. If the search is stopped, try to make its last flow feasible."""
     try:
         for _ in steps:
             pass
     except Stopped:
-        _try_repair(search)
+        _try_update_incumbent(search)
 
 
-def _try_repair(search: Search) -> None:
-    if not search.owes_demand:
+def _try_update_incumbent(search: Search) -> None:
+    if not search.has_unrouted_demand:
         with suppress(Stopped):
             search.update_incumbent(search.loads())

@@ -1,6 +1,8 @@
 """Column generation by an augmented Lagrangian, finished on HiGHS: the fast way to the optimum.
 
-This module holds the hooks for the stages refine and plan. The code is in ``optimizer/``.
+This module only implements the hooks of the stages refine and plan. The methods are in the package
+``mcflow_plugins.optimizer``. They are imported inside ``context.loading()``, so that the import
+does not count toward the time of the solve.
 """
 
 from __future__ import annotations
@@ -24,7 +26,7 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
 def mcflow_plan(
     problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
 ) -> tuple[Routing, float | None]:
-    """The same rounds with capacity for sale, and a MIP over their prices for whole modules."""
+    """Column generation with capacity upgrades as variables, and a MIP for whole modules."""
     with context.loading():
         from mcflow_plugins.optimizer.planning.cheapest_plan import cheapest_plan
     return cheapest_plan(problem, upgrades, start, gap, context)

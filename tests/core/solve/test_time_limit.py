@@ -8,6 +8,7 @@ import mcflow_core as mc
 from mcflow_core._certificate import forecast
 from mcflow_core._objectives.registry import definition
 from tests.benchmarks.networks import backbone, grid
+from tests.tuning import tune
 
 
 def solve(monkeypatch, check_takes, limit, refine):
@@ -67,8 +68,9 @@ def gloomy_forecasts(monkeypatch):
         "mcflow_core._solve.stages.final_check.certificate_seconds", lambda *_: 1e12
     )
     monkeypatch.setattr("mcflow_core._plan.search._CHECK_SECONDS", 1e12)
-    for name in ("PROOF_SECONDS_PER_ARC", "FEW_PRICINGS", "STEP_TIME_MARGIN"):
-        monkeypatch.setattr(f"mcflow_plugins.optimizer.tuning.{name}", 1e12)
+    monkeypatch.setattr("mcflow_plugins.optimizer.clock._FEW_PRICINGS", 1e12)
+    tune(monkeypatch, "fairness.fair_flow", proof_seconds_per_arc=1e12)
+    tune(monkeypatch, "fairness.steps", time_margin=1e12)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def gloomy_forecasts(monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_generous_limit_changes_no_solve(seed, settings, gloomy_forecasts, monkeypatch):
     if seed % 2:  # Fair shares then rise in steps.
-        monkeypatch.setattr("mcflow_plugins.optimizer.tuning.EXACT_FAIR_LINKS", 0)
+        tune(monkeypatch, "fairness.fair_flow", max_exact_links=0)
     load = 0.9 if settings.get("objective") == "min-cost" else 3
     problem = backbone(60, commodities=700, seed=seed, load=load)
     free, timed = (mc.solve(problem, **settings, time_limit=limit) for limit in (None, 1e4))

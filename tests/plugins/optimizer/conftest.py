@@ -1,19 +1,18 @@
 import pytest
 
-from mcflow_plugins.optimizer import tuning
+from tests.tuning import tune
 
 
 @pytest.fixture(params=["lp", "rounds", "largest"])
 def either_way(request, monkeypatch):
     """Small problems go straight to the LP; this also sends them the way of large ones."""
     if request.param != "lp":
-        monkeypatch.setattr(tuning, "SMALL", 0)
-        monkeypatch.setattr(tuning, "SMALL_PLAN", 0)
-        monkeypatch.setattr(tuning, "EXACT_PLAN", 0)
+        tune(monkeypatch, "instance", small_size=0)
+        tune(monkeypatch, "planning.cheapest_plan", small_size=0, lp_finish_size=0)
     if request.param == "largest":
-        for name in "SMALLEST_HIERARCHY", "WORK_PER_SHORTCUT", "LANE_WORK":
-            monkeypatch.setattr(tuning, name, 0)
-        for name in "PLAIN", "EXPANDED":
-            monkeypatch.setattr(tuning, name, getattr(tuning, name)._replace(lane_work_per_link=0))
-        for name in "SMALLEST_PIECE", "WAVE_ARCS", "WAVE_SOURCES":
-            monkeypatch.setattr(tuning, name, 2)
+        tune(monkeypatch, "pricing.pricer", min_hierarchy_arcs=0, work_per_shortcut=0)
+        tune(monkeypatch, "pricing.pricer", wave_arcs=2, wave_sources=2)
+        tune(monkeypatch, "lagrangian.passes", min_two_lane_work=0)
+        for pace in "PLAIN", "EXPANDED":
+            tune(monkeypatch, "lagrangian.pace", pace, lane_work_per_link=0)
+        tune(monkeypatch, "workers", min_chunk_work=2)

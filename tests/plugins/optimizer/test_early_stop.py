@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer import clock, tuning
-from mcflow_plugins.optimizer import formulations as objectives
+from mcflow_plugins.optimizer import clock, formulations, optimize
 from mcflow_plugins.optimizer.clock import Clock
 from tests.benchmarks.arc_lp import arc_lp
 from tests.benchmarks.lp_solvers import lp_value
@@ -42,7 +41,7 @@ def test_each_later_stop_is_nearer_the_optimum(crowded):
 
 
 def test_where_rerouting_fails_the_flow_of_phase_one_is_blended_in(crowded, monkeypatch):
-    monkeypatch.setattr(objectives, "rerouted", lambda *_: None)
+    monkeypatch.setattr(formulations, "reroute_overloads", lambda *_: None)
     problem, optimum = crowded
     assert stopped_after(5, problem).status == "undecided"
     solution = stopped_after(18, problem)
@@ -56,7 +55,7 @@ def test_a_flow_fits_sooner_when_time_is_short(crowded, monkeypatch):
     problem, optimum = crowded
     values = []
     for is_short in (False, True):
-        monkeypatch.setattr(Clock, "is_short", is_short)
+        monkeypatch.setattr(Clock, "is_running_out", is_short)
         history = stopped_after(3, problem).history
         values.append([value for _, value, _ in history[:-1]])
     assert values[0] == []
@@ -75,7 +74,7 @@ def test_time_can_run_out_while_a_warm_start_is_repaired(crowded, monkeypatch):
 
 
 def test_rounding_gets_the_time_that_was_kept_for_it(monkeypatch):
-    monkeypatch.setattr(tuning, "DISCRETE_TIME_SHARE", 1)
+    monkeypatch.setattr(optimize, "ROUNDING_TIME_SHARE", 1)
     # Nothing fractional is found, so the rounding's greedy step sends all 3 units.
     problem = mc.Problem.from_edges([("a", "b", 3.5)], [("a", "b", 5)])
     solution = mc.solve(problem, pipeline="direct", integer=True, time_limit=1000)

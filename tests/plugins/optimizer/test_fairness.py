@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer import tuning
 from tests.benchmarks.networks import grid
 from tests.oracle import fair_shares, mixed_problem, spread_widely
+from tests.tuning import tune
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 # A long trip meets one short trip on the first link, and two on the second.
@@ -71,7 +71,7 @@ def test_the_backbone():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_past_the_exact_size_the_steps_prove_what_they_reach(seed, monkeypatch):
-    monkeypatch.setattr(tuning, "EXACT_FAIR_COMMODITIES", 0)
+    tune(monkeypatch, "fairness.fair_flow", max_exact_commodities=0)
     problem = mixed_problem(seed, "max-min-fair")
     solution, fair = solve(problem), fair_shares(problem)
     assert solution.value <= fair.min() + 1e-7 <= solution.bound + 2e-7

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.kernels import KERNELS
 from tests.benchmarks.inputs import COST_ROWS, find
 from tests.benchmarks.networks import backbone, fat_tree, grid
 from tests.oracle import optimum, random_problem
+from tests.tuning import tune
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 OBJECTIVES = ["max-total", "max-concurrent", "min-cost"]
@@ -183,7 +183,7 @@ def test_the_result_does_not_depend_on_the_threads(objective):
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
 def test_kernels_give_the_same_numbers_uncompiled(objective, monkeypatch):
-    monkeypatch.setattr(tuning, "SMALL", 0)
+    tune(monkeypatch, "instance", small_size=0)
     problem = random_case(9, objective)
     problem = attrs.evolve(problem, demands=problem.demands / 2)
     compiled = solve(problem, objective, gap=1e-2)

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import mcflow_core as mc
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Clock
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.optimize import KERNELS
 from mcflow_plugins.optimizer.pricing.hierarchy import Hierarchy
-from mcflow_plugins.optimizer.pricing.pricer import Pricer
+from mcflow_plugins.optimizer.pricing.pricer import PARAMETERS, Pricer
 from mcflow_plugins.optimizer.workers import Workers
 from tests.benchmarks.networks import grid
+from tests.tuning import tune
 
 CONTEXT = SimpleNamespace(
     loading=nullcontext, progress=print, time_left=np.inf, should_stop=lambda within: False
@@ -69,10 +69,9 @@ def true_distances(problem):
 @pytest.mark.parametrize("method", ["dijkstra", "hierarchy"])
 @pytest.mark.parametrize("seed", range(6))
 def test_new_paths_are_the_shortest(seed, method, shape, pricer_for, monkeypatch):
-    monkeypatch.setattr(tuning, "ROOM_PER_PATH", 1)
-    monkeypatch.setattr(tuning, "SMALLEST_PIECE", 1)
-    monkeypatch.setattr(tuning, "WORK_PER_ARC", 1000)
-    monkeypatch.setattr(tuning, "CACHED_NODES", seed % 2 * 1000)
+    tune(monkeypatch, "pricing.pricer", links_per_path=1, work_per_arc=1000)
+    tune(monkeypatch, "workers", min_chunk_work=1)
+    tune(monkeypatch, "instance", cached_nodes=seed % 2 * 1000)
     problem = network(seed, shape)
     pricer = pricer_for(problem)
     instance = pricer.instance
@@ -80,7 +79,7 @@ def test_new_paths_are_the_shortest(seed, method, shape, pricer_for, monkeypatch
     if method == "hierarchy":
         pricer._hierarchy = Hierarchy.of(instance.graph, instance.groups, 10**6)
         assert (pricer._hierarchy.triangles == 0) == (shape == "acyclic")
-        monkeypatch.delattr(Pricer, "_contract")
+        monkeypatch.delattr(Pricer, "_build_hierarchy")
         monkeypatch.setattr("mcflow_plugins.optimizer.pricing.pricer.by_dijkstra", pytest.fail)
     expected = true_distances(problem)[instance.commodities]
     to_beat = np.random.default_rng(seed).choice([0.05, 0.5, np.inf], len(expected))
@@ -115,6 +114,6 @@ def test_a_search_ends_at_its_targets_and_is_left_out_where_no_path_could_win(pr
     distances, _ = pricer.shortest(lengths, np.full(2, np.inf))
     near = pricer.work
     assert distances.tolist() == [1, 1]
-    assert 0 < near <= tuning.WORK_PER_ARC * 2 * (2 + 3)
+    assert 0 < near <= PARAMETERS.work_per_arc * 2 * (2 + 3)
     _, new = pricer.shortest(lengths, np.ones(2), floors=distances)
     assert (pricer.work, new.hops.any()) == (near, False)

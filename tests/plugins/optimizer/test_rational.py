@@ -6,15 +6,15 @@ import pytest
 import mcflow_core as mc
 from mcflow_plugins.optimizer import optimize
 from mcflow_plugins.optimizer.planning import cheapest_plan as planning
-from mcflow_plugins.optimizer.rational import objectives as questions
 from tests import oracle
 from tests.plan_oracle import cheapest_plan, random_plan
+from tests.tuning import tune
 
 
 @pytest.fixture
 def only_fractions(monkeypatch):
     monkeypatch.setattr(optimize, "_needs_fractions", lambda *_: True)
-    monkeypatch.setattr(planning, "is_small_and_wide", lambda *_: True)
+    monkeypatch.setattr(planning, "is_small_and_badly_scaled", lambda *_: True)
     for module in (optimize, planning):
         monkeypatch.setattr(module, "Instance", None)
 
@@ -99,7 +99,7 @@ def test_a_share_that_is_given_up_for_the_proof_is_named():
 
 
 def test_floats_take_over_when_fractions_are_too_much_work(monkeypatch):
-    monkeypatch.setattr(questions.tuning, "RATIONAL_WORK", 1)
+    tune(monkeypatch, "rational.objectives", max_work=1)
     links = [("a", "b", 1e8, 1), ("a", "b", 1, 2)]
     solution = mc.solve(mc.Problem.from_edges(links, [("a", "b", 5)]), cheapest=True)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(5))

@@ -1,4 +1,7 @@
-"""The columns of the restricted master problem, and the flow on them."""
+"""Store the columns of the restricted master problem, and the flow on them, in flat arrays.
+
+This module also converts between such a pool and the core's ``Paths``.
+"""
 
 from __future__ import annotations
 
@@ -8,115 +11,122 @@ import numpy as np
 
 from mcflow_core import Paths, Problem
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins._jit import entry, unsigned
+from mcflow_plugins._jit import class_value, unsigned
 from mcflow_plugins.optimizer.expansion import limits_along
-from mcflow_plugins.optimizer.instance import ByClass, Instance
+from mcflow_plugins.optimizer.instance import ClassTable, Instance
 from mcflow_plugins.optimizer.kernels import kernel
-from mcflow_plugins.optimizer.workers import Workers, shares
+from mcflow_plugins.optimizer.workers import Workers, split_work
 
 
 class Pool(NamedTuple):
-    """Commodity ``k`` has the columns ``first[k]:first[k + 1]``, whose flows add up to its demand.
+    """The columns of all commodities. Each commodity's flows add up to its demand.
 
-    Its first column is the slack, which holds what is not sent and has no links. The others are
-    paths, over the links ``links[offsets[c]:offsets[c + 1]]`` from the target back to the source.
+    Commodity ``k`` has the columns ``first[k]:first[k + 1]``. The first is its slack, which holds
+    the unsent flow and has no links. Each other column ``c`` is a path over
+    ``links[offsets[c]:offsets[c + 1]]``, listed from the target back to the source.
 
-    Only the flows are ever changed in place. A change of columns makes a new pool.
+    Only the flows are ever changed in place. Adding or dropping columns makes a new pool.
     """
 
     first: Ints
     offsets: Ints
     links: Ints
-    #: What a unit on each column costs, prices aside.
+    #: The cost of a unit of flow on each column, without link prices.
     costs: Floats
     flows: Floats
-    #: What a unit takes of each link, unless that is 1 throughout.
-    usage: ByClass | None = None
+    #: The capacity that a unit of each class takes on each link, or None if it is always 1.
+    usage: ClassTable | None = None
 
-    def with_own_flows(self) -> Pool:
-        """A copy whose flows may be changed."""
+    def copy_flows(self) -> Pool:
+        """Return a pool with the same columns and its own copy of the flows."""
         return self._replace(flows=self.flows.copy())
 
     @property
     def slacks(self) -> Ints:
-        """Each commodity's slack column."""
+        """The position of each commodity's slack column."""
         return self.first[:-1]
 
     @property
     def owners(self) -> Ints:
-        """Each column's commodity."""
+        """The commodity of each column."""
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
 
     @property
-    def shares(self) -> list[range]:
-        """The commodities, in pieces for the threads."""
-        return shares(len(self.slacks), len(self.links) // 8 + len(self.flows))
+    def chunks(self) -> list[range]:
+        """The commodities, split into ranges for the threads."""
+        return split_work(len(self.slacks), len(self.links) // 8 + len(self.flows))
 
     def sent(self) -> Floats:
-        """Each commodity's flow on paths."""
+        """Return each commodity's total flow on paths."""
         sent = np.zeros(len(self.slacks))
         _add_sent(self, sent)
         return sent
 
     def loads(self, links: int, workers: Workers) -> Floats:
-        def add(share: range) -> Floats:
+        """Return the capacity that the flow takes on each link, given the number of ``links``."""
+
+        def add(chunk: range) -> Floats:
             loads = np.zeros(links)
-            _add_loads(self, share.start, share.stop, loads)
+            _add_loads(self, chunk.start, chunk.stop, loads)
             return loads
 
-        return sum(workers.each(add, self.shares), np.zeros(links))
+        return sum(workers.map(add, self.chunks), np.zeros(links))
 
     def gather(self, columns: Ints, workers: Workers, *, backwards: bool) -> tuple[Ints, Ints]:
-        """The offsets and links of these columns alone."""
+        """Return these columns' offsets and links, with each path reversed if ``backwards``."""
         offsets = offsets_of(self.offsets[columns + 1] - self.offsets[columns])
         links = np.empty(offsets[-1], self.links.dtype)
 
-        def copy(share: range) -> None:
+        def copy(chunk: range) -> None:
             _gather(
-                self, columns[share.start : share.stop], backwards, links[offsets[share.start] :]
+                self, columns[chunk.start : chunk.stop], backwards, links[offsets[chunk.start] :]
             )
 
-        workers.each(copy, shares(len(columns), len(links) // 8))
+        workers.map(copy, split_work(len(columns), len(links) // 8))
         return offsets, links
 
 
 class PathBatch(NamedTuple):
-    """Paths in any order, laid out like a pool's."""
+    """Paths with their flows, which unlike a pool's need not be sorted by commodity."""
 
+    #: For each path, its commodity and its number of links.
     owners: Ints
     hops: Ints
+    #: The links of all paths, one path after another.
     links: Ints
     flows: Floats
 
 
-def pool_of(
-    rows: PathBatch,
+def pool_from_batch(
+    batch: PathBatch,
     unsent: Floats,
-    usage: ByClass | None,
+    usage: ClassTable | None,
     workers: Workers,
     *,
     backwards: bool = False,
 ) -> Pool:
-    """A pool of the rows that carry flow. No column costs anything yet."""
-    order = np.flatnonzero(rows.flows > 0)
-    order = order[np.argsort(rows.owners[order], kind="stable")]
-    owners = rows.owners[order]
+    """Build a pool from the paths that carry flow, with ``unsent`` on the slacks and no costs."""
+    order = np.flatnonzero(batch.flows > 0)
+    order = order[np.argsort(batch.owners[order], kind="stable")]
+    owners = batch.owners[order]
     first = offsets_of(np.bincount(owners, minlength=len(unsent)) + 1)
+    # Each path is shifted by the slack columns of its own and all earlier commodities.
     paths = np.arange(len(order)) + owners + 1
     hops, flows = np.zeros(first[-1], np.uint32), np.zeros(first[-1])
-    hops[paths], flows[paths], flows[first[:-1]] = rows.hops[order], rows.flows[order], unsent
-    given = Pool(first, offsets_of(rows.hops), rows.links, np.zeros(len(flows)), flows, usage)
+    hops[paths], flows[paths], flows[first[:-1]] = batch.hops[order], batch.flows[order], unsent
+    given = Pool(first, offsets_of(batch.hops), batch.links, np.zeros(len(flows)), flows, usage)
     links = given.gather(order, workers, backwards=backwards)[1]
     return given._replace(offsets=offsets_of(hops), links=links)
 
 
 def offsets_of(sizes: Ints) -> Ints:
+    """Return where each of these consecutive blocks starts, followed by where the last one ends."""
     offsets = np.zeros(len(sizes) + 1, np.uint32)
     np.cumsum(sizes, dtype=np.uint32, out=offsets[1:])
     return offsets
 
 
-def seed_pool(
+def initial_pool(
     problem: Problem,
     instance: Instance,
     start: Paths,
@@ -125,9 +135,10 @@ def seed_pool(
     *,
     fill: bool,
 ) -> Pool:
-    """A pool of the start's paths, cut back to the demands or, to ``fill`` them, scaled up.
+    """Build the first pool from the paths of a starting flow.
 
-    What remains of the demands is not sent.
+    A commodity that sends more than its demand is scaled down. With ``fill``, one that sends some
+    but not all of its demand is scaled up. The rest of each demand goes on the slack.
     """
     count = len(demands)
     positions = np.full(max(instance.commodities.max(), start.commodities.max(initial=0)) + 1, -1)
@@ -138,24 +149,25 @@ def seed_pool(
     amounts = np.where((sent > demands) | (fill & (sent > 0)), demands, sent)
     flows = flows * (amounts / np.where(sent > 0, sent, 1))[owners]
     hops, links = limits_along(problem, start) if instance.expansion else (start.hops, start.edges)
-    rows = PathBatch(owners, hops, links.astype(instance.link_type), flows)
-    return pool_of(
-        rows, demands - amounts, instance.usage, workers, backwards=not instance.is_reversed
+    batch = PathBatch(owners, hops, links.astype(instance.link_type), flows)
+    return pool_from_batch(
+        batch, demands - amounts, instance.usage, workers, backwards=not instance.is_reversed
     )
 
 
-def rows_of(pool: Pool, share: float = 1.0) -> PathBatch:
-    """The columns with this share of their flows, and none on the slacks."""
-    flows = pool.flows * share
+def as_batch(pool: Pool, factor: float = 1.0) -> PathBatch:
+    """Return the pool's columns with ``factor`` times their flows, and with empty slacks."""
+    flows = pool.flows * factor
     flows[pool.slacks] = 0
     return PathBatch(pool.owners, np.diff(pool.offsets), pool.links, flows)
 
 
 def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:
-    owners, _, _, flows = rows_of(pool)
+    """Convert the columns that carry flow to the core's ``Paths``."""
+    owners, _, _, flows = as_batch(pool)
     used = np.flatnonzero(flows > 0)
     offsets, edges = pool.gather(used, workers, backwards=not instance.is_reversed)
-    if instance.expansion:
+    if instance.expansion:  # Keep only the real links, and drop the other limits.
         kept = np.flatnonzero(edges < instance.expansion.usage.shape[1])
         offsets, edges = np.searchsorted(kept, offsets), edges[kept]
     commodities = instance.commodities[owners[used]]
@@ -181,7 +193,7 @@ def _add_loads(pool: Pool, begin: int, end: int, loads: Floats) -> None:
             flow = flows[column]
             if flow:
                 for slot in range(offsets[column], offsets[column + 1]):
-                    loads[links[slot]] += flow * entry(usage, commodity, links[slot], 1.0)
+                    loads[links[slot]] += flow * class_value(usage, commodity, links[slot], 1.0)
 
 
 @kernel

@@ -1,4 +1,9 @@
-"""A pool at new prices: what its columns cost, which of them stay, and where new paths go."""
+"""Update the pool of columns in a pricing step.
+
+First ``review_columns`` evaluates the existing columns at the new link prices. That tells the
+shortest-path search what length a new path must beat, and decides which idle columns to drop. Then
+``rebuild_pool`` merges the remaining columns with the new paths.
+"""
 
 from __future__ import annotations
 
@@ -8,100 +13,108 @@ import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats, Ints
-from mcflow_plugins._jit import entry, signed, unsigned
+from mcflow_plugins._jit import class_value, signed, unsigned
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.instance import ByClass
+from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.workers import Workers
 
-#: A patience that keeps every column.
-FOREVER = 256
+#: As ``max_idle_rounds``, this keeps every column, since idle rounds are counted only up to 255.
+KEEP_ALL = 256
 
 
 class LinkCosts(NamedTuple):
+    #: The cost of each link, if it is the same for all classes.
     shared: Floats
-    #: In their place, where classes have their own.
-    own: ByClass | None = None
+    #: If classes have their own costs, these replace the shared ones.
+    by_class: ClassTable | None = None
 
 
 class NewPaths(NamedTuple):
-    """What pricing found: at most one path for each commodity."""
+    """The paths that pricing found, of which there is at most one for each commodity."""
 
-    #: By commodity; 0 for no path.
+    #: For each commodity, the number of links in its new path, or 0 if it has none.
     hops: Ints
     #: The links of those paths, one path after the other.
     links: Ints
 
 
 class PricedColumns(NamedTuple):
-    """A pool's columns at one set of prices."""
+    """A pool's columns, evaluated at one set of link prices."""
 
-    #: By column: its cost with prices, and for how many rounds it has carried nothing.
+    #: For each column, its cost including prices, and the number of rounds without flow on it.
     costs: Floats
     idle: Ints
-    #: By commodity, its cheapest column.
+    #: For each commodity, its cheapest column.
     cheapest: Ints
-    #: By commodity, flow times reduced cost over its columns: what the cheapest would save it.
+    #: For each commodity, ``sum(flow * (cost - cheapest cost))`` over its columns. This is what it
+    #: would save by moving all its flow to the cheapest column.
     reduced_costs: Floats
-    #: By commodity, how far costs must move before it has a choice to make; 0 if it has one now.
+    #: For each commodity, how much costs must change before it should move flow. This is 0 if it
+    #: has flow on a column other than the cheapest.
     margins: Floats
 
 
 @attrs.frozen(eq=False)
-class Appraisal:
-    """The first half of a renewal, which tells pricing what a new path must beat."""
+class ColumnReview:
+    """What ``review_columns`` found out about a pool, for the search and for ``rebuild_pool``."""
 
     pool: Pool
     prices: Floats
     idle: Ints
-    #: By column: its cost with prices, and whether it stays.
+    #: For each column, its cost including prices, and whether it stays in the pool.
     costs: Floats
     keep: Bools
-    #: By commodity, the least cost of a column, by the lengths that new paths are judged by.
+    #: For each commodity, the length of its shortest column, which a new path must beat.
     least: Floats
-    #: For each of the pool's shares, the columns and links that stay.
+    #: For each of the pool's chunks, the numbers of columns and of links that stay.
     sizes: list[tuple[int, int]]
 
 
-def appraise(
+def review_columns(
     pool: Pool,
     prices: Floats,
     workers: Workers,
     idle: Ints | None = None,
-    patience: int = FOREVER,
+    max_idle_rounds: int = KEEP_ALL,
     lengths: Floats | None = None,
-) -> Appraisal:
-    """A path stays if it is in use, is the cheapest, or was ``idle`` for less than the patience.
+) -> ColumnReview:
+    """Evaluate the pool's columns at these prices, and decide which of them stay.
 
-    New paths are judged by the links' ``lengths``, if those are not the prices.
+    A path stays if it carries flow, is its commodity's cheapest, or has been ``idle`` for fewer
+    than ``max_idle_rounds``. Pass the links' ``lengths`` if the search will use those instead of
+    the prices.
     """
     columns = len(pool.flows)
     idle = np.zeros(columns, np.uint8) if idle is None else idle
-    found = np.empty(columns), np.empty(columns, bool), np.empty(len(pool.slacks))
+    outputs = np.empty(columns), np.empty(columns, bool), np.empty(len(pool.slacks))
 
-    judged = prices if lengths is None else lengths
+    search_lengths = prices if lengths is None else lengths
 
-    def job(share: range) -> tuple[int, int]:
-        return _appraise(pool, share.start, share.stop, prices, judged, idle, patience, *found)
+    def process(chunk: range) -> tuple[int, int]:
+        return _review(
+            pool, chunk.start, chunk.stop, prices, search_lengths, idle, max_idle_rounds, *outputs
+        )
 
-    return Appraisal(pool, prices, idle, *found, workers.each(job, pool.shares))
+    return ColumnReview(pool, prices, idle, *outputs, workers.map(process, pool.chunks))
 
 
 def with_costs(pool: Pool, slack_costs: Floats, link_costs: LinkCosts, workers: Workers) -> Pool:
+    """Return the pool with each column's cost set from the slack costs and the link costs."""
     pool = pool._replace(costs=np.empty(len(pool.flows)))
-    workers.each(lambda share: _add_costs(pool, share.start, share.stop, link_costs), pool.shares)
+    workers.map(lambda chunk: _add_costs(pool, chunk.start, chunk.stop, link_costs), pool.chunks)
     pool.costs[pool.slacks] = slack_costs
     return pool
 
 
-def renew(
-    old: Appraisal, new: NewPaths, link_costs: LinkCosts, workers: Workers
+def rebuild_pool(
+    old: ColumnReview, new: NewPaths, link_costs: LinkCosts, workers: Workers
 ) -> tuple[Pool, PricedColumns]:
-    """Make a pool of the columns that stay and the new paths."""
+    """Build a pool from the columns that stay and the new paths, and evaluate its columns."""
     pieces, columns, links, new_links = [], 0, 0, 0
-    for share, (kept_columns, kept_links) in zip(old.pool.shares, old.sizes, strict=True):
-        pieces.append((share, (columns, links, new_links)))
-        hops = new.hops[share.start : share.stop]
+    for chunk, (kept_columns, kept_links) in zip(old.pool.chunks, old.sizes, strict=True):
+        pieces.append((chunk, (columns, links, new_links)))
+        hops = new.hops[chunk.start : chunk.stop]
         added = int(hops.sum())
         columns += int(kept_columns) + int(np.count_nonzero(hops))
         links, new_links = links + int(kept_links) + added, new_links + added
@@ -116,57 +129,67 @@ def renew(
         np.empty(columns), np.empty(columns, np.uint8), np.empty(count, int), *np.empty((2, count))
     )
 
-    def job(piece: tuple[range, tuple[int, int, int]]) -> None:
-        share, starts = piece
+    def process(piece: tuple[range, tuple[int, int, int]]) -> None:
+        chunk, starts = piece
         before = old.pool, old.costs, old.idle, old.keep
-        _merge(*before, new, link_costs, old.prices, share.start, share.stop, starts, pool, priced)
+        _merge(*before, new, link_costs, old.prices, chunk.start, chunk.stop, starts, pool, priced)
 
-    workers.each(job, pieces)
+    workers.map(process, pieces)
     return pool, priced
 
 
 @kernel
 def _add_costs(pool: Pool, begin: int, end: int, link_costs: LinkCosts) -> None:
-    shared, own = link_costs
+    shared, by_class = link_costs
     for commodity in range(begin, end):
         for column in range(pool.first[commodity], pool.first[commodity + 1]):
             cost = 0.0
             for slot in range(pool.offsets[column], pool.offsets[column + 1]):
-                cost += entry(own, commodity, pool.links[slot], shared[pool.links[slot]])
+                cost += class_value(by_class, commodity, pool.links[slot], shared[pool.links[slot]])
             pool.costs[column] = cost
 
 
 @kernel
-def _appraise(
+def _review(
     pool: Pool,
     begin: int,
     end: int,
     prices: Floats,
     lengths: Floats,
     idle: Ints,
-    patience: int,
+    max_idle_rounds: int,
     priced: Floats,
     keep: Bools,
     least: Floats,
 ) -> tuple[int, int]:
+    """Fill ``priced``, ``keep`` and ``least`` for the commodities from ``begin`` to ``end``.
+
+    A column's priced cost is ``cost + sum(usage * price)`` over its links. Return the numbers of
+    columns and of links that stay.
+    """
     first, offsets, links, costs, flows, usage = pool
     columns = size = signed(0)
     for commodity in range(begin, end):
         slack, stop = signed(first[commodity]), signed(first[commodity + 1])
-        lowest = shortest = priced[slack] = costs[slack]
+        least_priced = least_length = priced[slack] = costs[slack]
         for column in range(slack + 1, stop):
-            total = length = costs[column]
+            priced_cost = length = costs[column]
             for slot in range(offsets[column], offsets[column + 1]):
                 link = links[slot]
-                taken = entry(usage, commodity, link, 1.0)
-                total, length = total + taken * prices[link], length + taken * lengths[link]
-            priced[column] = total
-            lowest, shortest = min(lowest, total), min(shortest, length)
-        keep[slack], least[commodity] = True, shortest
+                taken = class_value(usage, commodity, link, 1.0)
+                priced_cost, length = (
+                    priced_cost + taken * prices[link],
+                    length + taken * lengths[link],
+                )
+            priced[column] = priced_cost
+            least_priced, least_length = min(least_priced, priced_cost), min(least_length, length)
+        keep[slack], least[commodity] = True, least_length
         columns += 1
         for column in range(slack + 1, stop):
             stays = (
-                (flows[column] > 0) | (signed(idle[column]) < patience) | (priced[column] == lowest)
+                (flows[column] > 0)
+                | (signed(idle[column]) < max_idle_rounds)
+                | (priced[column] == least_priced)
             )
             keep[column] = stays
             columns += stays
@@ -189,51 +212,65 @@ def _merge(
     pool: Pool,
     priced: PricedColumns,
 ) -> None:
-    """Fill in these commodities' columns. A commodity's new path follows its old columns."""
+    """Write the columns of the commodities from ``begin`` to ``end`` into ``pool`` and ``priced``.
+
+    A commodity's new path follows its old columns. ``starts`` gives the first positions for this
+    chunk in the pool's columns, in the pool's links, and in the new paths' links.
+    """
     first, offsets, links, costs, flows, usage = pool
-    place, filled, read = starts
-    # The old links from here on are yet to be copied, in as long a run as can be.
-    run = ended = signed(old.offsets[old.first[begin]])
+    new_column, filled, read = starts
+    # The old links from ``run_start`` to ``run_end`` are still to be copied. Copying them in long
+    # runs is faster than column by column.
+    run_start = run_end = signed(old.offsets[old.first[begin]])
     for commodity in range(begin, end):
-        slack = place
+        slack = new_column
         for column in range(signed(old.first[commodity]), signed(old.first[commodity + 1])):
             stop = signed(old.offsets[column + 1])
             if keep[column]:
-                costs[place], flows[place] = old.costs[column], old.flows[column]
-                priced.costs[place] = old_costs[column]
-                priced.idle[place] = min(signed(old_idle[column]) + 1, 255) * (flows[place] == 0)
-                place += 1
-                offsets[place] = filled + stop - run
+                costs[new_column], flows[new_column] = old.costs[column], old.flows[column]
+                priced.costs[new_column] = old_costs[column]
+                priced.idle[new_column] = min(signed(old_idle[column]) + 1, 255) * (
+                    flows[new_column] == 0
+                )
+                new_column += 1
+                offsets[new_column] = filled + stop - run_start
             else:
-                filled, run = _copy(old.links, run, ended, links, filled), stop
-            ended = stop
+                filled, run_start = _copy(old.links, run_start, run_end, links, filled), stop
+            run_end = stop
         if new.hops[commodity]:
-            filled, run = _copy(old.links, run, ended, links, filled), ended
+            filled, run_start = _copy(old.links, run_start, run_end, links, filled), run_end
             cost = price = 0.0
             for _ in range(new.hops[commodity]):
                 link = links[unsigned(filled)] = new.links[unsigned(read)]
-                cost += entry(link_costs.own, commodity, link, link_costs.shared[link])
-                price += entry(usage, commodity, link, 1.0) * prices[link]
+                cost += class_value(link_costs.by_class, commodity, link, link_costs.shared[link])
+                price += class_value(usage, commodity, link, 1.0) * prices[link]
                 filled, read = filled + 1, read + 1
-            costs[place], flows[place] = cost, 0.0
-            priced.costs[place], priced.idle[place] = cost + price, 0
-            place += 1
-            offsets[place] = filled
-        first[commodity + 1] = place
-        _compare(commodity, slack, place, flows, priced)
-    _copy(old.links, run, ended, links, filled)
+            costs[new_column], flows[new_column] = cost, 0.0
+            priced.costs[new_column], priced.idle[new_column] = cost + price, 0
+            new_column += 1
+            offsets[new_column] = filled
+        first[commodity + 1] = new_column
+        _summarize_commodity(commodity, slack, new_column, flows, priced)
+    _copy(old.links, run_start, run_end, links, filled)
 
 
 @helper
 def _copy(origin: Ints, begin: int, end: int, links: Ints, filled: int) -> int:
+    """Copy ``origin[begin:end]`` to ``links[filled:]``, and return the next free position."""
     for step in range(unsigned(end - begin)):
         links[unsigned(filled) + step] = origin[unsigned(begin) + step]
     return filled + end - begin
 
 
 @helper
-def _compare(commodity: int, slack: int, end: int, flows: Floats, priced: PricedColumns) -> None:
-    """Set a commodity's columns against its cheapest, which takes what a slack may not."""
+def _summarize_commodity(
+    commodity: int, slack: int, end: int, flows: Floats, priced: PricedColumns
+) -> None:
+    """Record a commodity's cheapest column, its reduced costs and its margin in ``priced``.
+
+    If the commodity may not leave flow unsent, the flow on its slack first moves to the cheapest
+    column.
+    """
     costs, cheapest = priced.costs, slack
     for column in range(slack + 1, end):
         cheapest = column if costs[column] < costs[cheapest] else cheapest

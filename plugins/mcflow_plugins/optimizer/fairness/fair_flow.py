@@ -1,4 +1,10 @@
-"""A max-min fair flow from start to end."""
+"""The optimizer's entry point for max-min fairness.
+
+A commodity's share is its flow relative to its demand or weight, and a level is a group of
+commodities that cannot rise above the same share. The largest share that all can have is found
+first. The levels are then found exactly, as far as size and time allow. The remaining commodities
+rise in a few approximate steps.
+"""
 
 from __future__ import annotations
 
@@ -10,115 +16,174 @@ import numpy as np
 
 from mcflow_core import Level, Problem, Routing
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Stopped
 from mcflow_plugins.optimizer.fairness.levels import levels
-from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
+from mcflow_plugins.optimizer.fairness.shares import FairState, Shares, distances
 from mcflow_plugins.optimizer.fairness.steps import steps
-from mcflow_plugins.optimizer.formulations import FULLY, MaxConcurrentFormulation, most_flow
+from mcflow_plugins.optimizer.formulations import (
+    ALMOST_ONE,
+    MaxConcurrentFormulation,
+    flow_upper_bounds,
+)
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
 from mcflow_plugins.optimizer.rational.objectives import exact_fair_flow, has_failed
 from mcflow_plugins.optimizer.solver import Solver
 
 
-class EqualShares(MaxConcurrentFormulation):
-    """One share for all, up to the top."""
+@attrs.frozen
+class FairnessParameters:
+    """When the levels are found exactly, and how the time is divided."""
+
+    #: Levels are found exactly for up to this many commodities, on up to this many links.
+    max_exact_commodities: int = 50_000
+    max_exact_links: int = 5_000
+    #: Under a time limit, the exact levels get this share of it.
+    exact_time_share: float = 0.5
+    #: This many approximate steps, solved to this gap, find good starting paths for the exact LP.
+    guiding_steps: int = 3
+    guiding_gap: float = 3e-2
+    #: Up to this many approximate steps, solved to this gap, replace the levels that are not exact.
+    max_steps: int = 12
+    step_gap: float = 1e-3
+    #: The time that the core's check of one level is expected to take, for each arc of a pricing
+    #: step.
+    proof_seconds_per_arc: float = 3e-8
+    #: At most this share of the remaining time is reserved for those checks.
+    max_proof_time_share: float = 0.25
+
+
+PARAMETERS = FairnessParameters()
+
+
+class EqualShareFormulation(MaxConcurrentFormulation):
+    """Maximizes a share that all commodities get, up to the share at which all are satisfied."""
 
     def __init__(self, problem: Problem, instance: Instance, shares: Shares) -> None:
         super().__init__(problem, instance)
-        self.demands, self._top = shares.units, shares.top
+        self.demands, self._max_share = shares.units, shares.max_share
 
-    def _factor(self, loads: Floats) -> float:
-        return min(self._top, super()._factor(loads))
+    def _feasible_factor(self, loads: Floats) -> float:
+        return min(self._max_share, super()._feasible_factor(loads))
 
-    def may_stop(self, value: float, bound: float, gap_met: bool) -> bool:
-        return gap_met or value >= FULLY * self._top
+    def may_stop(self, value: float, bound: float, is_gap_met: bool) -> bool:
+        return is_gap_met or value >= ALMOST_ONE * self._max_share
 
 
-def fair_flow(job: Solver, start: Routing) -> Routing:
-    """Commodities without a path are the first level, whose share is 0."""
-    free = np.zeros(len(job.instance.capacities))
+def fair_flow(solver: Solver, start: Routing) -> Routing:
+    """Return a fair flow and its levels. Commodities without a path form a level of share 0."""
+    zero_prices = np.zeros(len(solver.instance.capacities))
     try:
-        has_path = distances(job, free, 1.0) < 1
+        has_path = distances(solver, zero_prices, 1.0) < 1
     except Stopped:
-        return Routing(start.paths, free)
+        return Routing(start.paths, zero_prices)
     if has_path.all():
-        return _with_paths(job, start)
-    cut_off = Level(share=0, commodities=np.sort(job.instance.commodities[~has_path]), prices=free)
-    rest = _with_paths(job.only(np.flatnonzero(has_path)), start) if has_path.any() else Routing()
-    return Routing(rest.paths, free, levels=(cut_off, *rest.levels))
+        return _fair_flow_with_paths(solver, start)
+    cut_off = Level(
+        share=0, commodities=np.sort(solver.instance.commodities[~has_path]), prices=zero_prices
+    )
+    rest = (
+        _fair_flow_with_paths(solver.restricted_to(np.flatnonzero(has_path)), start)
+        if has_path.any()
+        else Routing()
+    )
+    return Routing(rest.paths, zero_prices, levels=(cut_off, *rest.levels))
 
 
-def _with_paths(job: Solver, start: Routing) -> Routing:
-    """The least share first, then levels as far as they go, and then steps for whoever is left."""
-    problem, instance, context = job.problem, job.instance, job.context
-    demands, weights = (by[instance.commodities] for by in (problem.demands, problem.weights))
+def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
+    """Return a fair flow for commodities that all have a path."""
+    problem, instance, context = solver.problem, solver.instance, solver.context
+    demands, weights = problem.demands[instance.commodities], problem.weights[instance.commodities]
     shares = Shares(demands, demands)
     if np.isinf(demands).any():
-        shares = Shares(weights, 2 * most_flow(instance, demands))
+        shares = Shares(weights, 2 * flow_upper_bounds(instance, demands))
     is_large = (
-        len(demands) > tuning.EXACT_FAIR_COMMODITIES or len(problem.tails) > tuning.EXACT_FAIR_LINKS
+        len(demands) > PARAMETERS.max_exact_commodities
+        or len(problem.tails) > PARAMETERS.max_exact_links
     )
-    leading = attrs.evolve(job, gap=tuning.LEADING_GAP, phase="looking for good paths")
-    first = (job if is_large else leading).solve(EqualShares(problem, instance, shares), start)
-    prices = job.prices(first)
-    if has_failed(first) and (exact := _in_fractions(job)):
+
+    # The least share is a maximum concurrent flow. It may be rough if the LP will redo it.
+    rough_solver = attrs.evolve(solver, gap=PARAMETERS.guiding_gap, phase="looking for good paths")
+    first_search = (solver if is_large else rough_solver).solve(
+        EqualShareFormulation(problem, instance, shares), start
+    )
+    prices = solver.best_prices(first_search)
+    if has_failed(first_search) and (exact := _solve_in_fractions(solver)):
         return exact
-    if not (first.incumbent and first.done) or first.value >= FULLY * shares.top:
-        return Routing(job.short_paths(first.incumbent), prices)
+    if (
+        not (first_search.incumbent and first_search.done)
+        or first_search.value >= ALMOST_ONE * shares.max_share
+    ):
+        return Routing(solver.short_paths(first_search.incumbent), prices)
 
-    filling = Filling(first.incumbent, (), np.ones(len(demands), bool))
+    state = FairState(first_search.incumbent, (), np.ones(len(demands), bool))
     if not is_large:
-        spared = (1 - tuning.EXACT_FAIR_TIME) * context.time_left
-        filling = _last(job, filling, _exactly(job, leading, shares, filling), spared)
-        prices = filling.levels[0].prices if filling.levels else prices
-    if filling.is_rising.any() and not context.should_stop():
-        if exact := _in_fractions(job):
+        reserved = (1 - PARAMETERS.exact_time_share) * context.time_left
+        state = _advance(
+            solver, state, _exact_levels(solver, rough_solver, shares, state), reserved
+        )
+        prices = state.levels[0].prices if state.levels else prices
+    if state.is_rising.any() and not context.should_stop():
+        if exact := _solve_in_fractions(solver):
             return exact
-        context.warn(_why_approximate(is_large, len(filling.levels)))
-        job.pricer.clock.has_stopped = False
-        stepping = attrs.evolve(job, gap=tuning.STEP_GAP)
-        filling = _last(job, filling, steps(stepping, shares, filling, tuning.FAIR_STEPS), 0.0)
-    if job.pricer.clock.has_stopped:
-        context.should_stop(within=np.inf)  # The time that is left is the certificate's.
-    return Routing(job.short_paths(filling.flow), prices, levels=filling.levels)
+        context.warn(_why_approximate(is_large, len(state.levels)))
+        solver.pricer.clock.has_stopped = False
+        step_solver = attrs.evolve(solver, gap=PARAMETERS.step_gap)
+        state = _advance(
+            solver, state, steps(step_solver, shares, state, PARAMETERS.max_steps), 0.0
+        )
+    if solver.pricer.clock.has_stopped:
+        context.should_stop(within=np.inf)  # Tell the core that the time limit ended this search.
+    return Routing(solver.short_paths(state.flow), prices, levels=state.levels)
 
 
-def _in_fractions(job: Solver) -> Routing | None:
-    demands, own = np.zeros(len(job.problem.demands)), job.instance.commodities
-    demands[own] = job.problem.demands[own]
-    return exact_fair_flow(attrs.evolve(job.problem, demands=demands), job.context)
+def _solve_in_fractions(solver: Solver) -> Routing | None:
+    """Solve for the solver's commodities in fractions, or return None if that takes too long."""
+    demands, commodities = np.zeros(len(solver.problem.demands)), solver.instance.commodities
+    demands[commodities] = solver.problem.demands[commodities]
+    return exact_fair_flow(attrs.evolve(solver.problem, demands=demands), solver.context)
 
 
-def _exactly(job: Solver, leading: Solver, shares: Shares, start: Filling) -> Iterator[Filling]:
+def _exact_levels(
+    solver: Solver, rough_solver: Solver, shares: Shares, start: FairState
+) -> Iterator[FairState]:
+    """Yield the state after each exact level, starting from the paths of a few rough steps."""
     guide = start.flow
-    for filling in steps(leading, shares, start, tuning.LEADING_STEPS) if not job.small else ():
-        guide = filling.flow
-    yield from levels(job, shares, guide)
+    if not solver.is_small:
+        for state in steps(rough_solver, shares, start, PARAMETERS.guiding_steps):
+            guide = state.flow
+    yield from levels(solver, shares, guide)
 
 
-def _last(job: Solver, filling: Filling, later: Iterator[Filling], spared: float) -> Filling:
-    """As far as it gets, with so many seconds spared, and those that its proofs will take."""
-    clock = job.pricer.clock
-    each_proof = tuning.PROOF_SECONDS_PER_ARC * job.instance.pass_size / job.context.threads
-    most = tuning.MOST_PROOF_SHARE * job.context.time_left
+def _advance(
+    solver: Solver, state: FairState, states: Iterator[FairState], reserved: float
+) -> FairState:
+    """Return the last of the ``states`` that is reached in time, or ``state`` if none is.
+
+    The clock keeps back ``reserved`` seconds, and the time that the core will need to check the
+    levels.
+    """
+    clock = solver.pricer.clock
+    seconds_per_proof = (
+        PARAMETERS.proof_seconds_per_arc * solver.instance.pass_size / solver.context.threads
+    )
+    max_proof_seconds = PARAMETERS.max_proof_time_share * solver.context.time_left
     with suppress(Stopped, OutOfRange):
         while True:
-            proofs = min(most, each_proof * (len(filling.levels) + 1))
-            clock.spared = proofs + (spared if spared < np.inf else 0)
-            if not (further := next(later, None)):
+            proofs = min(max_proof_seconds, seconds_per_proof * (len(state.levels) + 1))
+            clock.reserved = proofs + (reserved if reserved < np.inf else 0)
+            if not (next_state := next(states, None)):
                 break
-            filling = further
-    clock.spared = min(most, each_proof * len(filling.levels))
-    return filling
+            state = next_state
+    clock.reserved = min(max_proof_seconds, seconds_per_proof * len(state.levels))
+    return state
 
 
 def _why_approximate(is_large: bool, exact_levels: int) -> str:
     if is_large:
         return (
-            f"fair shares are exact for up to {tuning.EXACT_FAIR_COMMODITIES:,} commodities on"
-            f" {tuning.EXACT_FAIR_LINKS:,} links; these rise in steps, which leaves a gap"
+            f"fair shares are exact for up to {PARAMETERS.max_exact_commodities:,} commodities on"
+            f" {PARAMETERS.max_exact_links:,} links; these rise in steps, which leaves a gap"
         )
     return (
         f"the search for exact fair shares was given up after {exact_levels:,} of the levels;"

@@ -1,7 +1,9 @@
-"""The exact levels, by progressive filling: raise all shares together, and fix those that block.
+"""Find the levels of a max-min fair flow exactly, by progressive filling.
 
-One LP serves all levels, so that each starts from the last one's basis. A commodity whose cheapest
-path has a price at a level's optimum is blocked there.
+An LP raises the shares of all remaining commodities together, as far as the capacities allow. At
+its optimum, a commodity whose shortest path has a positive price is blocked. The blocked
+commodities form a level and keep their share, and the others rise again. One LP model serves all
+levels, so that each starts from the basis of the last.
 """
 
 from __future__ import annotations
@@ -9,31 +11,57 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing
 
+import attrs
 import numpy as np
 
 from mcflow_core import Problem
 from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._traits import FAIRNESS
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.columns.update import with_costs
-from mcflow_plugins.optimizer.fairness.shares import Filling, Shares
-from mcflow_plugins.optimizer.feasibility.repair import shed
-from mcflow_plugins.optimizer.formulations import FULLY, Formulation, Iterate, most_flow
+from mcflow_plugins.optimizer.fairness.shares import FairState, Shares
+from mcflow_plugins.optimizer.feasibility.repair import remove_overloads
+from mcflow_plugins.optimizer.formulations import (
+    ALMOST_ONE,
+    Formulation,
+    Iterate,
+    flow_upper_bounds,
+)
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.master.column_generation import entering_columns
-from mcflow_plugins.optimizer.master.path_lp import PRIMAL_SIMPLEX, Entries, PathLp
+from mcflow_plugins.optimizer.master.path_lp import PRIMAL_SIMPLEX, MatrixEntries, PathLp
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.search import Search
 from mcflow_plugins.optimizer.solver import Solver
 
-# A path whose price is below this share of the dearest commodity's is left for a later level.
-_BLOCKED = 1e-4
+# A commodity counts as blocked only if its distance exceeds this share of the largest. The others
+# wait for a later level.
+_BLOCKED_PRICE_SHARE = 1e-4
+# When HiGHS fails, it gets the next of these feasibility tolerances.
 _WIDER_TOLERANCES = (1e-6, 1e-5, 1e-4)
 
 
-class Amounts(Formulation):
-    """Every commodity is routed with what it has so far. The LP moves those ``demands``."""
+@attrs.frozen
+class LevelParameters:
+    """The effort that is spent on exact levels."""
+
+    #: Without a time limit, the LP and its pricing stop after this much work, which takes about a
+    #: minute.
+    max_work: float = 6e9
+    #: The LP starts with the paths that carry this share of their commodity's flow in the guide.
+    min_initial_path_share: float = 0.1
+    #: At most this many columns enter the LP at a time.
+    batch: int = 100
+
+
+PARAMETERS = LevelParameters()
+
+
+class LevelFormulation(Formulation):
+    """Routes each commodity's current amount, which ``LevelLp`` writes to ``demands``.
+
+    It has no value or bound, and serves only for pricing and for removing rounding errors.
+    """
 
     traits = FAIRNESS
     least_slack_cost = 1.0
@@ -45,9 +73,10 @@ class Amounts(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        order = np.argsort(-self.demands, kind="stable")  # The largest feel rounding least.
+        # Take rounding errors off the largest commodities, for which they matter least.
+        order = np.argsort(-self.demands, kind="stable")
         limits = self.capacities, self.demands, min_share
-        return 0.0, shed(iterate.pool, order, iterate.loads, *limits, pricer.workers)[0]
+        return 0.0, remove_overloads(iterate.pool, order, iterate.loads, *limits, pricer.workers)[0]
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
         return 0.0
@@ -57,103 +86,113 @@ class Amounts(Formulation):
 
 
 class LevelLp(PathLp):
-    """Each level has a variable, which adds to the rising commodities' keys and is then fixed."""
+    """The path LP with an extra variable for each level, which raises the unblocked commodities."""
 
     def __init__(self, search: Search, keys: Ints, shares: Shares, is_small: bool) -> None:
         capacities = search.instance.capacities
         # The last levels may carry many orders more than the first.
-        all_flow = np.minimum(shares.ceilings, most_flow(search.instance, shares.ceilings)).sum()
-        super().__init__(search, keys, np.zeros(len(capacities)), capacities, all_flow, is_small)
-        self._shares, self._most = shares, np.full(len(keys), np.inf)
+        total_flow = np.minimum(
+            shares.max_flows, flow_upper_bounds(search.instance, shares.max_flows)
+        ).sum()
+        super().__init__(search, keys, np.zeros(len(capacities)), capacities, total_flow, is_small)
+        self._shares, self._max_moves = shares, np.full(len(keys), np.inf)
         self._model.setOptionValue("small_matrix_value", 1e-12)
         self._model.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
         self._tolerances = list(_WIDER_TOLERANCES)
         self.share = 0.0
 
     def add(self, columns: Ints) -> None:
+        """Add these columns. Since amounts change, each commodity with a variable needs a row."""
         super().add(columns)
-        self._wants_row[self._links + self._owners] = True
+        self._needs_row[self._link_count + self._owners] = True
 
     def begin_level(self, is_rising: Bools) -> None:
+        """Add the variable that raises these commodities, by adding flow to their key columns."""
         units = self._shares.units * is_rising
-        # A unit of the variable adds a unit of flow to the average commodity.
+        # Scale the variable so that a unit of it adds a unit of flow to the average commodity.
         self._unit = units[is_rising].mean()
-        self._rates, self._before = units / self._unit, self._search.formulation.demands
-        self._column = np.append(self._on_keys(self._rates), -self._rates)
-        self._variable, self._start = self._model.getNumCol(), self.share
+        self._rates, self._amounts_before = units / self._unit, self._search.formulation.demands
+        self._column = np.append(self._loads_on_keys(self._rates), -self._rates)
+        self._variable, self._share_before = self._model.getNumCol(), self.share
         limits = np.flatnonzero(self._column)
         present = limits[self._row_of[limits] >= 0]
-        most = (self._shares.top - self.share) * self._unit * self._scale
+        upper_bound = (self._shares.max_share - self.share) * self._unit * self._scale
         self._add_variables(
             np.array([-self._rates.sum()]),
-            np.array([most]),
+            np.array([upper_bound]),
             np.zeros(1, int),
             self._row_of[present],
             self._column[present],
         )
-        self._enter(limits, np.full(len(limits), self._variable), self._column[limits])
+        self._record_entries(limits, np.full(len(limits), self._variable), self._column[limits])
 
     def solve(self, budget: float) -> bool:
-        """Put the level's flows into the pool. False if HiGHS or the budget of work gives out."""
-        while (values := self._optimum(budget)) is None:
-            # The fixed levels leave no room, and rounding errors add up from one to the next.
+        """Write the optimal flows into the pool. Return False if HiGHS fails or the budget runs
+        out.
+        """
+        while (values := self._solve_with_lazy_rows(budget)) is None:
+            # The earlier levels leave no slack, and rounding errors add up from one to the next.
             if self.work >= budget or not self._tolerances:
                 return False
             self._model.setOptionValue("primal_feasibility_tolerance", self._tolerances.pop(0))
-        self._rise = max(0.0, values[self._variable])
-        self.share = self._start + self._rise / self._scale / self._unit
-        self._search.formulation.demands = self._before + self._rates * (self._rise / self._scale)
+        self._increase = max(0.0, values[self._variable])
+        self.share = self._share_before + self._increase / self._scale / self._unit
+        self._search.formulation.demands = self._amounts_before + self._rates * (
+            self._increase / self._scale
+        )
         self._set_flows(values)
         return True
 
     def end_level(self) -> None:
-        """Rows that come later have the fixed variable in their bounds, and no entry for it."""
-        self._model.changeColBounds(self._variable, self._rise, self._rise)
+        """Fix the level's variable. Rows that are added later have it in their right-hand side."""
+        self._model.changeColBounds(self._variable, self._increase, self._increase)
         self._model.changeColCost(self._variable, 0)
-        self._room = self._room - self._column * self._rise
+        self._rhs = self._rhs - self._column * self._increase
         others = self._entries.variables != self._variable
-        self._entries = Entries(*(part[others] for part in self._entries))
+        self._entries = MatrixEntries(*(part[others] for part in self._entries))
 
 
-def levels(job: Solver, shares: Shares, guide: Pool) -> Iterator[Filling]:
-    """The state after each level, until time or work runs out. ``guide`` has good paths."""
-    formulation, workers = Amounts(job.problem, job.instance), job.pricer.workers
+def levels(solver: Solver, shares: Shares, guide: Pool) -> Iterator[FairState]:
+    """Yield the state after each level, while time and work last. ``guide`` supplies good paths."""
+    formulation, workers = LevelFormulation(solver.problem, solver.instance), solver.pricer.workers
     pool = with_costs(guide, formulation.slack_costs, formulation.link_costs, workers)
-    pool = pool.with_own_flows()
+    pool = pool.copy_flows()
     pool.flows[pool.slacks] = 0
-    search = Search(formulation, pool, 0.0, job.context, job.pricer)
+    search = Search(formulation, pool, 0.0, solver.context, solver.pricer)
     owners = pool.owners
-    holders = np.flatnonzero(pool.flows == np.maximum.reduceat(pool.flows, pool.slacks)[owners])
-    keys = holders[np.searchsorted(holders, pool.slacks)]
-    filling = Filling(guide, (), np.ones(len(keys), bool))
-    is_timed = job.context.time_left < np.inf
-    budget = job.pricer.work + (np.inf if is_timed else tuning.EXACT_FAIR_WORK)
-    with closing(LevelLp(search, keys, shares, job.small)) as lp:
+    largest_columns = np.flatnonzero(
+        pool.flows == np.maximum.reduceat(pool.flows, pool.slacks)[owners]
+    )
+    keys = largest_columns[np.searchsorted(largest_columns, pool.slacks)]
+    state = FairState(guide, (), np.ones(len(keys), bool))
+    is_timed = solver.context.time_left < np.inf
+    budget = solver.pricer.work + (np.inf if is_timed else PARAMETERS.max_work)
+    with closing(LevelLp(search, keys, shares, solver.is_small)) as lp:
         entering: Ints = np.flatnonzero(
-            pool.flows > tuning.LEAST_GUIDING_SHARE * pool.sent()[owners]
+            pool.flows > PARAMETERS.min_initial_path_share * pool.sent()[owners]
         )
-        while filling.is_rising.any():
-            lp.begin_level(filling.is_rising)
+        while state.is_rising.any():
+            lp.begin_level(state.is_rising)
             while True:
                 lp.add(entering)
-                if not lp.solve(budget - job.pricer.work):
+                if not lp.solve(budget - solver.pricer.work):
                     return
                 before = search.pool
                 priced = search.price(lp.prices)
-                lp.follow(before)
-                entering = entering_columns(search, priced, lp)[: tuning.LEVEL_BATCH]
-                if not len(entering) or lp.share >= FULLY * shares.top:
+                lp.track_columns(before)
+                entering = entering_columns(search, priced, lp)[: PARAMETERS.batch]
+                if not len(entering) or lp.share >= ALMOST_ONE * shares.max_share:
                     break
             lp.end_level()
             search.update_incumbent(search.loads(), exact=True)
             assert search.incumbent
-            if lp.share >= FULLY * shares.top:
-                yield Filling(search.incumbent, filling.levels, np.zeros(len(keys), bool))
+            if lp.share >= ALMOST_ONE * shares.max_share:
+                yield FairState(search.incumbent, state.levels, np.zeros(len(keys), bool))
                 return
-            paid = priced.costs[priced.cheapest] * filling.is_rising
-            blocked = paid > _BLOCKED * paid.max()
+            paid = priced.costs[priced.cheapest] * state.is_rising
+            blocked = paid > _BLOCKED_PRICE_SHARE * paid.max()
             if not blocked.any():
                 return
-            filling = filling.after(job, search.incumbent, lp.share, blocked, lp.prices)
-            job.context.progress(f"level {len(filling.levels)}: share {lp.share:.4g}")
-            yield filling
+            state = state.with_level(solver, search.incumbent, lp.share, blocked, lp.prices)
+            solver.context.progress(f"level {len(state.levels)}: share {lp.share:.4g}")
+            yield state

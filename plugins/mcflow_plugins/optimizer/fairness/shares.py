@@ -1,4 +1,8 @@
-"""What both ways to a fair flow start from and end with."""
+"""The state that the exact and the approximate method for max-min fairness have in common.
+
+Both raise the commodities' shares together. A commodity stops rising when it is blocked, which
+means that all its paths cross a link with a price. Those blocked at the same share form a level.
+"""
 
 from __future__ import annotations
 
@@ -13,40 +17,46 @@ from mcflow_plugins.optimizer.solver import Solver
 
 @attrs.frozen(eq=False)
 class Shares:
-    """By commodity of a job."""
+    """The conversion between shares and flows."""
 
-    #: The flow that a share of 1 stands for.
+    #: For each commodity, the flow at a share of 1. This is its demand, or its weight if demands
+    #: are unlimited.
     units: Floats
-    #: The most that it can get: its demand, or more than the network could carry.
-    ceilings: Floats
+    #: For each commodity, its demand, or more than the network could carry if that is unlimited.
+    max_flows: Floats
 
     @property
-    def top(self) -> float:
-        """A share that nobody passes."""
-        return float(np.max(self.ceilings / self.units))
+    def max_share(self) -> float:
+        """A share that no commodity can exceed."""
+        return float(np.max(self.max_flows / self.units))
 
     def amounts(self, share: float) -> Floats:
-        return np.minimum(share * self.units, self.ceilings)
+        """Return each commodity's flow at this share."""
+        return np.minimum(share * self.units, self.max_flows)
 
 
 @attrs.frozen(eq=False)
-class Filling:
-    """A feasible flow, and the levels of the commodities that have stopped rising."""
+class FairState:
+    """A feasible flow, the levels found so far, and a mask of the commodities in no level yet."""
 
     flow: Pool
     levels: tuple[Level, ...]
     is_rising: Bools
 
-    def after(
-        self, job: Solver, flow: Pool, share: float, blocked: Bools, prices: Floats
-    ) -> Filling:
-        """With a further level, if any commodity is blocked. ``prices`` are the job's own."""
-        members = np.sort(job.instance.commodities[blocked])
-        level = Level(share=share, commodities=members, prices=prices / job.instance.scales)
-        return Filling(flow, self.levels + (level,) * bool(len(members)), self.is_rising & ~blocked)
+    def with_level(
+        self, solver: Solver, flow: Pool, share: float, blocked: Bools, prices: Floats
+    ) -> FairState:
+        """Return the state with a new flow, in which the ``blocked`` commodities form a new level.
+
+        ``prices`` are in the solver's internal units.
+        """
+        members = np.sort(solver.instance.commodities[blocked])
+        level = Level(share=share, commodities=members, prices=prices / solver.instance.scales)
+        levels = (*self.levels, level) if len(members) else self.levels
+        return FairState(flow, levels, self.is_rising & ~blocked)
 
 
-def distances(job: Solver, prices: Floats, enough: float) -> Floats:
-    """Each commodity's least price of a path, as far as it is below ``enough``."""
-    lengths, count = job.instance.lengths(prices), len(job.instance.commodities)
-    return job.pricer.shortest(lengths, np.full(count, enough), error=1e-3 * enough)[0]
+def distances(solver: Solver, prices: Floats, cutoff: float) -> Floats:
+    """Return the shortest distances at these prices. They are accurate only below ``cutoff``."""
+    lengths, count = solver.instance.lengths(prices), len(solver.instance.commodities)
+    return solver.pricer.shortest(lengths, np.full(count, cutoff), error=1e-3 * cutoff)[0]

@@ -1,8 +1,10 @@
-"""An approximately fair flow, from a few maximum flows in which the allowed share rises by steps.
+"""Find an approximately fair flow by a few maximum flows, in which the allowed share rises in
+steps.
 
-In each step, every commodity keeps what it has, and those that are still rising compete for more,
-up to the step's share. That is the method of C.-Y. Hong and others, Achieving High Utilization with
-Software-Driven WAN (SIGCOMM 2013). Here its prices also tell who is blocked, and prove it.
+In each step every commodity keeps the flow that it has, and those that are not yet blocked compete
+for more, up to the step's share. This is the method of C.-Y. Hong and others, Achieving High
+Utilization with Software-Driven WAN (SIGCOMM 2013). Here the link prices also identify the blocked
+commodities, and prove that they are blocked.
 """
 
 from __future__ import annotations
@@ -15,20 +17,44 @@ import numpy as np
 from mcflow_core import Problem
 from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._traits import TOTAL
-from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.columns.pool import Pool, offsets_of, pool_of, rows_of
-from mcflow_plugins.optimizer.columns.update import appraise
-from mcflow_plugins.optimizer.fairness.shares import Filling, Shares, distances
-from mcflow_plugins.optimizer.feasibility.repair import refill, shed
-from mcflow_plugins.optimizer.feasibility.rerouting import merged
-from mcflow_plugins.optimizer.formulations import FULLY, Formulation, Iterate, total
+from mcflow_plugins.optimizer.columns.pool import Pool, as_batch, offsets_of, pool_from_batch
+from mcflow_plugins.optimizer.columns.update import review_columns
+from mcflow_plugins.optimizer.fairness.shares import FairState, Shares, distances
+from mcflow_plugins.optimizer.feasibility.repair import refill, remove_overloads
+from mcflow_plugins.optimizer.feasibility.rerouting import merge_equal_paths
+from mcflow_plugins.optimizer.formulations import ALMOST_ONE, Formulation, Iterate, dot
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.solver import Solver
 
 
+@attrs.frozen
+class StepParameters:
+    """The size of the steps, and the effort that is spent on each."""
+
+    #: Each step multiplies the allowed share by at least this.
+    min_share_ratio: float = 1.03
+    #: A step ends after this many Lagrangian rounds, whatever its gap.
+    max_rounds: int = 30
+    #: A commodity is blocked if its shortest path costs at least this, where a unit of flow earns
+    #: 1.
+    blocked_distance: float = 0.5
+    #: A step that is stopped early counts only if every commodity keeps this share of its flow.
+    min_kept_share: float = 0.99
+    #: Under a time limit, a step is expected to take this many times as long as the last.
+    time_margin: float = 1.5
+
+
+PARAMETERS = StepParameters()
+
+
 class StepFormulation(Formulation):
-    """A commodity is two here: what it has, which must be routed, and what it may gain."""
+    """A maximum total flow in which each commodity is split into two pieces.
+
+    One piece is the flow that it already has, which must be routed. The other is its optional gain.
+    The upper bound is ``sum(capacity * price) + sum(amount * profit)``, where the profit per unit
+    is ``1 - distance``, and for a gain at least 0.
+    """
 
     traits = TOTAL
     least_slack_cost = 1.0
@@ -43,18 +69,21 @@ class StepFormulation(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        """Where what must be routed does not quite fit, all of it shrinks, and counts as lost."""
+        """Remove overloads from the gains. If the required flow does not fit, scale it down."""
         pool, workers, capacities = iterate.pool, pricer.workers, self.capacities
         on_gains = np.repeat(self._is_gain, np.diff(pool.first))
-        held = pool._replace(flows=pool.flows * ~on_gains).loads(len(capacities), workers)
-        # The dearest gains give way first, so that those who are not blocked keep up.
-        costs = appraise(pool, iterate.prices, workers).costs
+        required_loads = pool._replace(flows=pool.flows * ~on_gains).loads(len(capacities), workers)
+        # Remove the most expensive gains first, so that commodities that are not blocked keep
+        # rising.
+        costs = review_columns(pool, iterate.prices, workers).costs
         costs[pool.slacks] = np.inf
         gains = np.flatnonzero(self._is_gain)
         order = gains[np.argsort(-np.minimum.reduceat(costs, pool.slacks)[gains], kind="stable")]
-        limits = np.maximum(capacities, held)
-        pool, _ = shed(pool, order, iterate.loads, limits, self.demands, 0.0, workers)
-        share = np.min(capacities[held > 0] / held[held > 0], initial=1)
+        limits = np.maximum(capacities, required_loads)
+        pool, _ = remove_overloads(pool, order, iterate.loads, limits, self.demands, 0.0, workers)
+        share = np.min(
+            capacities[required_loads > 0] / required_loads[required_loads > 0], initial=1
+        )
         pool = pool._replace(flows=pool.flows * np.where(on_gains, 1, share))
         room = capacities - pool.loads(len(capacities), workers)
         for amounts in (self.demands * ~self._is_gain, self.demands):
@@ -63,67 +92,81 @@ class StepFormulation(Formulation):
         return float(sent.sum() * np.min((sent / self.demands)[~self._is_gain], initial=1)), pool
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        return float(pool.sent().sum()) - total(np.maximum(0, loads - self.capacities), prices)
+        return float(pool.sent().sum()) - dot(np.maximum(0, loads - self.capacities), prices)
 
     def bound(self, prices: Floats, distances: Floats) -> float:
         profits = np.where(self._is_gain, np.maximum(0, 1 - distances), 1 - distances)
-        return self.capacity_term(prices) + total(self.demands, profits)
+        return self.capacity_term(prices) + dot(self.demands, profits)
 
 
-def steps(job: Solver, shares: Shares, filling: Filling, count: int) -> Iterator[Filling]:
-    """The state after each of at most so many steps. Under a time limit they may be fewer."""
-    clock, workers = job.pricer.clock, job.pricer.workers
-    share = float(np.min((filling.flow.sent() / shares.units)[filling.is_rising]))
-    count = int(np.clip(np.log(shares.top / share) / np.log(tuning.LEAST_STEP), 1, count))
-    prices = np.zeros(len(job.instance.capacities))
-    while count and filling.is_rising.any():
-        share = share * (shares.top / share) ** (1 / count) if count > 1 else shares.top
-        left = clock.time_left
-        has = filling.flow.sent()
-        wants = np.where(filling.is_rising, shares.amounts(share), 0)
-        amounts = np.column_stack([has, (wants - has) * (has < FULLY * wants)]).ravel()
+def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Iterator[FairState]:
+    """Yield the state after each of at most ``count`` steps. A time limit may allow fewer."""
+    clock, workers = solver.pricer.clock, solver.pricer.workers
+    share = float(np.min((state.flow.sent() / shares.units)[state.is_rising]))
+    count = int(
+        np.clip(np.log(shares.max_share / share) / np.log(PARAMETERS.min_share_ratio), 1, count)
+    )
+    prices = np.zeros(len(solver.instance.capacities))
+    while count and state.is_rising.any():
+        # The shares grow geometrically, and the last step reaches the maximum.
+        share = share * (shares.max_share / share) ** (1 / count) if count > 1 else shares.max_share
+        time_before = clock.time_left
+        current = state.flow.sent()
+        wanted = np.where(state.is_rising, shares.amounts(share), 0)
+        # Commodity k becomes the pieces 2k, for what it has, and 2k + 1, for what it may gain.
+        amounts = np.column_stack(
+            [current, (wanted - current) * (current < ALMOST_ONE * wanted)]
+        ).ravel()
         pieces = np.flatnonzero(amounts)
         owners, amounts = pieces // 2, amounts[pieces]
-        part = attrs.evolve(
-            job.only(owners),
+        step_solver = attrs.evolve(
+            solver.restricted_to(owners),
             phase=f"raising the shares to {share:.3g}",
-            most_rounds=tuning.STEP_ROUNDS,
+            max_rounds=PARAMETERS.max_rounds,
         )
-        step = StepFormulation(job.problem, part.instance, amounts, is_gain=pieces % 2 == 1)
-        search = part.go_on(step, _split(job, filling.flow, owners, amounts / has[owners]), prices)
+        formulation = StepFormulation(
+            solver.problem, step_solver.instance, amounts, is_gain=pieces % 2 == 1
+        )
+        search = step_solver.resume(
+            formulation, _split_pool(solver, state.flow, owners, amounts / current[owners]), prices
+        )
         if not search.incumbent:
             return
         assert search.best_duals is not None
-        rows, prices = rows_of(search.incumbent), search.best_duals
-        flow = pool_of(
-            rows._replace(owners=owners[rows.owners]), 0 * has, job.instance.usage, workers
+        batch, prices = as_batch(search.incumbent), search.best_duals
+        flow = pool_from_batch(
+            batch._replace(owners=owners[batch.owners]),
+            np.zeros_like(current),
+            solver.instance.usage,
+            workers,
         )
-        flow = merged(flow, len(prices), workers)
+        flow = merge_equal_paths(flow, len(prices), workers)
         if clock.has_stopped:
-            if (flow.sent() < tuning.LEAST_KEPT * has).any():
+            if (flow.sent() < PARAMETERS.min_kept_share * current).any():
                 return
             count = 1
         if count > 1:
-            blocked = distances(job, prices, tuning.BLOCKED_PRICE) >= tuning.BLOCKED_PRICE
+            blocked = (
+                distances(solver, prices, PARAMETERS.blocked_distance)
+                >= PARAMETERS.blocked_distance
+            )
         else:
-            blocked = flow.sent() < FULLY * shares.ceilings
-        yield (filling := filling.after(job, flow, share, blocked & filling.is_rising, prices))
-        fitting = (
-            clock.time_left / (left - clock.time_left) / tuning.STEP_TIME_MARGIN
-            if not clock.is_early
-            else np.inf
-        )
-        count = int(min(count - 1, max(1, fitting)))
+            blocked = flow.sent() < ALMOST_ONE * shares.max_flows
+        yield (state := state.with_level(solver, flow, share, blocked & state.is_rising, prices))
+        affordable_steps = np.inf
+        if not clock.is_early:
+            step_seconds = time_before - clock.time_left
+            affordable_steps = clock.time_left / step_seconds / PARAMETERS.time_margin
+        count = int(min(count - 1, max(1, affordable_steps)))
 
 
-def _split(job: Solver, flow: Pool, owners: Ints, factors: Floats) -> Pool:
-    """A pool in which each piece has its owner's paths, with this multiple of their flows."""
+def _split_pool(solver: Solver, flow: Pool, owners: Ints, factors: Floats) -> Pool:
+    """Build a pool in which each piece has its commodity's paths, with the flows scaled."""
     counts = np.diff(flow.first)[owners]
     first = offsets_of(counts)
     columns = np.arange(first[-1]) + np.repeat(flow.slacks[owners] - first[:-1].astype(int), counts)
-    offsets, links = flow.gather(columns, job.pricer.workers, backwards=False)
+    offsets, links = flow.gather(columns, solver.pricer.workers, backwards=False)
     flows = flow.flows[columns] * np.repeat(factors, counts)
     flows[first[:-1]] = 0
-    return Pool(
-        first, offsets, links, flow.costs[columns], flows, flow.usage and flow.usage.of(owners)
-    )
+    usage = flow.usage.of(owners) if flow.usage else None
+    return Pool(first, offsets, links, flow.costs[columns], flows, usage)

@@ -1,74 +1,90 @@
-"""Take flow off long paths where shorter ones have room."""
+"""Move the flow of a finished solve from long paths to shorter ones that have spare capacity.
+
+Objectives without link costs are indifferent to detours, but the people who read the result are
+not.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins._jit import entry, signed
-from mcflow_plugins.optimizer import tuning
+from mcflow_plugins._jit import class_value, signed
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.columns.update import LinkCosts, appraise, renew
+from mcflow_plugins.optimizer.columns.update import LinkCosts, rebuild_pool, review_columns
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 
+# A link counts as full if less than this share of its capacity is left.
+_FULL_MARGIN = 1e-4
+# A path is not split if either part would have less than this share of its flow.
+_MIN_SPLIT = 0.01
 
-def cut_detours(pool: Pool, pricer: Pricer) -> Pool:
-    """Reroute a feasible flow, with the same amount for every commodity.
 
-    Each commodity is offered its path with the fewest full links and then the fewest links, and
-    the paths in the pool. A full link is no obstacle to flow that is on it already.
+def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
+    """Reroute a feasible flow over fewer hops, keeping each commodity's amount.
+
+    One search offers each commodity the path with the fewest full links, and among those the fewest
+    hops. Flow may also move to paths that are already in the pool. A full link is no obstacle for
+    flow that already uses it.
     """
     instance, workers, capacities = pricer.instance, pricer.workers, pricer.instance.capacities
     pricer.clock.check()
-    room = capacities - pool.loads(len(capacities), workers)
+    residual = capacities - pool.loads(len(capacities), workers)
     hop = 1 / instance.nodes
-    lengths = np.where(room < tuning.FULL_ROOM * capacities, 1 + hop, hop)
-    old = appraise(pool, lengths, workers)
-    used = np.where(pool.flows > 0, old.costs, 0)
+    lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop, hop)
+    review = review_columns(pool, lengths, workers)
+    used = np.where(pool.flows > 0, review.costs, 0)
     used[pool.slacks] = 0
     longest = np.maximum.reduceat(used, pool.slacks)
     _, new_paths = pricer.shortest(instance.lengths(lengths), longest - hop / 2, error=hop / 4)
-    pool, _ = renew(old, new_paths, LinkCosts(np.zeros(len(room))), workers)
-    _reroute(pool, room, np.zeros(len(room), np.int64), tuning.LEAST_SPLIT)
+    pool, _ = rebuild_pool(review, new_paths, LinkCosts(np.zeros(len(residual))), workers)
+    _reroute(pool, residual, np.zeros(len(residual), np.int64), _MIN_SPLIT)
     return pool
 
 
 @kernel
-def _reroute(pool: Pool, room: Floats, marks: Ints, least_split: float) -> None:
-    """Move each path's flow to its commodity's paths with fewer links, as far as room allows."""
+def _reroute(pool: Pool, residual: Floats, marks: Ints, min_split: float) -> None:
+    """Move each path's flow to its commodity's paths with fewer hops, as far as capacity allows."""
     first, offsets, flows = pool.first, pool.offsets, pool.flows
     for commodity in range(len(first) - 1):
         begin, end = signed(first[commodity]) + 1, signed(first[commodity + 1])
-        for long in range(begin, end):
-            hops = offsets[long + 1] - offsets[long]
-            # The newest first: it was chosen for its room.
-            for short in range(end - 1, begin - 1, -1):
-                if flows[long] > 0 and offsets[short + 1] - offsets[short] < hops:
-                    _move(pool, commodity, long, short, room, marks, least_split)
+        for longer in range(begin, end):
+            hops = offsets[longer + 1] - offsets[longer]
+            # Try the newest path first, since it was chosen to avoid full links.
+            for shorter in range(end - 1, begin - 1, -1):
+                if flows[longer] > 0 and offsets[shorter + 1] - offsets[shorter] < hops:
+                    _move(pool, commodity, longer, shorter, residual, marks, min_split)
 
 
 @helper
 def _move(
-    pool: Pool, owner: int, long: int, short: int, room: Floats, marks: Ints, least_split: float
+    pool: Pool,
+    owner: int,
+    longer: int,
+    shorter: int,
+    residual: Floats,
+    marks: Ints,
+    min_split: float,
 ) -> None:
+    """Move as much flow as fits. ``marks`` is scratch space to recognize shared links."""
     offsets, links, flows = pool.offsets, pool.links, pool.flows
-    leaving = range(offsets[long], offsets[long + 1])
-    joining = range(offsets[short], offsets[short + 1])
+    leaving = range(offsets[longer], offsets[longer + 1])
+    joining = range(offsets[shorter], offsets[shorter + 1])
     for slot in leaving:
-        marks[links[slot]] = long
-    amount = flows[long]
+        marks[links[slot]] = longer
+    amount = flows[longer]
     for slot in joining:
-        taken = entry(pool.usage, owner, links[slot], 1.0)
-        if marks[links[slot]] != long and taken:
-            amount = min(amount, room[links[slot]] / taken)
-    if amount < flows[long]:
-        amount = min(amount, flows[long] * (1 - least_split))
-        if amount < flows[long] * least_split:
+        per_unit = class_value(pool.usage, owner, links[slot], 1.0)
+        if marks[links[slot]] != longer and per_unit:
+            amount = min(amount, residual[links[slot]] / per_unit)
+    if amount < flows[longer]:
+        amount = min(amount, flows[longer] * (1 - min_split))
+        if amount < flows[longer] * min_split:
             return
-    flows[long] -= amount
-    flows[short] += amount
+    flows[longer] -= amount
+    flows[shorter] += amount
     for slot in leaving:
-        room[links[slot]] += amount * entry(pool.usage, owner, links[slot], 1.0)
+        residual[links[slot]] += amount * class_value(pool.usage, owner, links[slot], 1.0)
     for slot in joining:
-        room[links[slot]] -= amount * entry(pool.usage, owner, links[slot], 1.0)
+        residual[links[slot]] -= amount * class_value(pool.usage, owner, links[slot], 1.0)

@@ -1,21 +1,26 @@
-"""From a flow that overloads links to one that does not."""
+"""Make a flow feasible by sending less: remove the overloads, and then refill spare capacity.
+
+The flow is a ``Pool``, in which each commodity has a slack column for unsent flow followed by its
+path columns. A link's residual capacity is its capacity minus its load.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins._jit import entry, signed
+from mcflow_plugins._jit import class_value, signed
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.instance import ByClass
+from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.workers import Workers
 
-# A load this near to the capacity differs by rounding, far less than the certificate allows.
+# A load within this fraction of its capacity counts as equal to it. The certificate allows far
+# more.
 _ROUNDING = 1e-12
 
 
-def shed(
+def remove_overloads(
     pool: Pool,
     order: Ints,
     loads: Floats,
@@ -24,41 +29,44 @@ def shed(
     min_share: float,
     workers: Workers,
 ) -> tuple[Pool, Floats]:
-    """Take flow off overloaded links, from the commodities in this order. Also returns the room.
+    """Return a copy of the flow without overloads, and the links' residual capacities.
 
-    No path is left with less than ``min_share`` of what it could carry on its own.
+    Flow is taken from the commodities in the given ``order``. A path is emptied if it would be left
+    with less than ``min_share`` of what it could carry on its own. The slacks are not updated until
+    ``refill`` is called.
     """
-    pool = pool.with_own_flows()
-    room = _room(loads, capacities)
+    pool = pool.copy_flows()
+    residual = _residual_capacities(loads, capacities)
     while True:
-        _shed(pool, order, room, capacities, demands, min_share)
-        # Afresh, since a vast overload leaves a rounding error that is not small beside the limit.
-        room = _room(pool.loads(len(capacities), workers), capacities)
-        if (room >= 0).all():
-            return pool, room
+        _remove_overloads(pool, order, residual, capacities, demands, min_share)
+        # Recompute the loads, since subtracting a huge overload leaves a rounding error that can be
+        # large compared with the capacity.
+        residual = _residual_capacities(pool.loads(len(capacities), workers), capacities)
+        if (residual >= 0).all():
+            return pool, residual
 
 
-def _room(loads: Floats, capacities: Floats) -> Floats:
-    room = capacities - loads
-    return np.where(np.abs(room) < _ROUNDING * capacities, 0, room)
+def _residual_capacities(loads: Floats, capacities: Floats) -> Floats:
+    residual = capacities - loads
+    return np.where(np.abs(residual) < _ROUNDING * capacities, 0, residual)
 
 
 @helper
-def _units(amounts: Floats, usage: ByClass | None, commodity: int, link: int) -> float:
-    """The commodity's flow that takes the link's amount of capacity."""
-    taken = entry(usage, commodity, link, 1.0)
-    return amounts[link] / taken if taken else np.inf
+def _as_flow(amounts: Floats, usage: ClassTable | None, commodity: int, link: int) -> float:
+    """Convert an amount of the link's capacity to the commodity's flow that would consume it."""
+    per_unit = class_value(usage, commodity, link, 1.0)
+    return amounts[link] / per_unit if per_unit else np.inf
 
 
 @kernel
-def _shed(
-    pool: Pool, order: Ints, room: Floats, capacities: Floats, demands: Floats, min_share: float
+def _remove_overloads(
+    pool: Pool, order: Ints, residual: Floats, capacities: Floats, demands: Floats, min_share: float
 ) -> None:
-    """Lower each path in turn by the largest excess that is left on any of its links."""
+    """Reduce each path in turn by the largest overload that remains on any of its links."""
     first, offsets, links, _, flows, usage = pool
     overloaded = signed(0)
-    for left in room:
-        overloaded += left < 0
+    for amount in residual:
+        overloaded += amount < 0
     for commodity in order:
         if not (overloaded or min_share):
             break
@@ -66,26 +74,35 @@ def _shed(
             if flows[path] == 0:
                 continue
             slots = range(offsets[path], offsets[path + 1])
-            cut, most = 0.0, demands[commodity]
+            reduction, path_capacity = 0.0, demands[commodity]
             for slot in slots:
-                cut = max(cut, -_units(room, usage, commodity, links[slot]))
-            if flows[path] - cut < min_share * most:
+                reduction = max(reduction, -_as_flow(residual, usage, commodity, links[slot]))
+            if flows[path] - reduction < min_share * path_capacity:
                 for slot in slots:
-                    most = min(most, _units(capacities, usage, commodity, links[slot]))
-                if flows[path] - cut < min_share * most:
-                    cut = flows[path]
-            if cut > 0:
-                flows[path] -= cut
+                    path_capacity = min(
+                        path_capacity, _as_flow(capacities, usage, commodity, links[slot])
+                    )
+                if flows[path] - reduction < min_share * path_capacity:
+                    reduction = flows[path]
+            if reduction > 0:
+                flows[path] -= reduction
                 for slot in slots:
                     link = links[slot]
-                    left = room[link]
-                    room[link] = left + cut * entry(usage, commodity, link, 1.0)
-                    overloaded -= (left < 0) & (room[link] >= 0)
+                    before = residual[link]
+                    residual[link] = before + reduction * class_value(usage, commodity, link, 1.0)
+                    overloaded -= (before < 0) & (residual[link] >= 0)
 
 
 @kernel
-def refill(pool: Pool, room: Floats, capacities: Floats, demands: Floats, min_share: float) -> None:
-    """Put each commodity's missing flow on those of its paths that have room."""
+def refill(
+    pool: Pool, residual: Floats, capacities: Floats, demands: Floats, min_share: float
+) -> None:
+    """Put each commodity's missing flow on its paths with residual capacity, and the rest on its
+    slack.
+
+    Both the pool's flows and ``residual`` are updated in place. A path gets no flow if it would
+    carry less than ``min_share`` of what it could carry on its own.
+    """
     first, offsets, links, _, flows, usage = pool
     for commodity in range(len(demands)):
         slack, end = signed(first[commodity]), signed(first[commodity + 1])
@@ -93,18 +110,23 @@ def refill(pool: Pool, room: Floats, capacities: Floats, demands: Floats, min_sh
         for path in range(slack + 1, end):
             missing -= flows[path]
         if missing < _ROUNDING * demands[commodity]:
-            missing = 0.0
-        for path in range(slack + 1, end if missing else 0):
+            flows[slack] = 0.0
+            continue
+        for path in range(slack + 1, end):
             slots = range(offsets[path], offsets[path + 1])
-            amount, most = missing, demands[commodity]
+            amount, path_capacity = missing, demands[commodity]
             for slot in slots:
                 if amount <= 0:
                     break
-                amount = min(amount, _units(room, usage, commodity, links[slot]))
-                most = min(most, _units(capacities, usage, commodity, links[slot]))
-            if amount > 0 and flows[path] + amount >= min_share * most:
+                amount = min(amount, _as_flow(residual, usage, commodity, links[slot]))
+                path_capacity = min(
+                    path_capacity, _as_flow(capacities, usage, commodity, links[slot])
+                )
+            if amount > 0 and flows[path] + amount >= min_share * path_capacity:
                 flows[path] += amount
                 missing -= amount
                 for slot in slots:
-                    room[links[slot]] -= amount * entry(usage, commodity, links[slot], 1.0)
+                    residual[links[slot]] -= amount * class_value(
+                        usage, commodity, links[slot], 1.0
+                    )
         flows[slack] = max(0.0, missing)

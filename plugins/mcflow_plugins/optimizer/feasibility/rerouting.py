@@ -1,107 +1,147 @@
-"""Two ways to a feasible flow where every demand must be served. Their columns have no costs."""
+"""Make a flow feasible when every demand must still be served in full.
+
+``reroute_overloads`` moves the excess to paths with spare capacity, which is cheap but may fail.
+``blend_flows`` always works, but needs a flow that is known to be feasible. The pools that they
+return have no valid column costs.
+"""
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.columns.pool import PathBatch, Pool, offsets_of, pool_of, rows_of
-from mcflow_plugins.optimizer.columns.update import appraise
-from mcflow_plugins.optimizer.feasibility.repair import refill, shed
+from mcflow_plugins.optimizer.columns.pool import (
+    PathBatch,
+    Pool,
+    as_batch,
+    offsets_of,
+    pool_from_batch,
+)
+from mcflow_plugins.optimizer.columns.update import review_columns
+from mcflow_plugins.optimizer.feasibility.repair import refill, remove_overloads
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
-# Filling a link with a usage other than 1 leaves about this share of it.
+# Filling a link with a class whose usage is not 1 leaves about this fraction of it by rounding.
 _ROUNDING = 1e-14
-# A share of a limit or a demand that is far within the certificate's tolerance.
-_LEEWAY = 1e-10
+# This fraction of a capacity or a demand is well within the certificate's tolerance.
+_TOLERANCE = 1e-10
 
 
-def rerouted(
+@attrs.frozen
+class ReroutingParameters:
+    """How much effort to spend on rerouting before giving up."""
+
+    #: How often to start over, with another order of the commodities.
+    attempts: int = 2
+    #: An attempt gives up after this many searches for paths.
+    max_searches: int = 100
+    #: It also gives up once its searches have done as much work as this many pricing steps.
+    max_pricing_steps: int = 15
+    #: Each link gets a tiny length, which breaks ties. Over a whole path these add up to at most
+    #: this.
+    tie_break_length: float = 1e-6
+
+
+PARAMETERS = ReroutingParameters()
+
+
+def reroute_overloads(
     pool: Pool, demands: Floats, lengths: Floats, margins: Floats | None, pricer: Pricer
 ) -> Pool | None:
-    """Move the overloads to the shortest paths with room. None if some flow finds no way.
+    """Move the overloads to the shortest paths with spare capacity, or return None on failure.
 
-    Commodities give way in the order of their ``margins``. Those that find no way are the last to
-    give way in the next attempt.
+    ``margins`` gives each commodity's extra cost of taking another path, and the commodities with
+    the lowest margins are moved first. Those that find no path are moved last in the next attempt.
     """
     capacities, workers = pricer.instance.capacities, pricer.workers
     loads = pool.loads(len(capacities), workers)
-    lengths = lengths + tuning.REROUTING_TOLL / pricer.instance.nodes
+    lengths = lengths + PARAMETERS.tie_break_length / pricer.instance.nodes
     ranks = np.zeros(len(demands), np.int16)
     if margins is not None:
-        ranks = np.log2(np.clip(margins, 1e-30, 1e30)).astype(np.int16)  # Quick to sort.
-    for _ in range(tuning.SHEDDING_ATTEMPTS):
+        ranks = np.log2(np.clip(margins, 1e-30, 1e30)).astype(np.int16)  # Small integers sort fast.
+    for _ in range(PARAMETERS.attempts):
         order = np.argsort(ranks, kind="stable")
-        flow, room = shed(pool, order, loads, capacities, demands, 0.0, workers)
-        # Where the supplies are just enough, rounding must not leave the last unit without one.
-        left = pricer.instance.exhausted[room[pricer.instance.exhausted] > 0]
-        room[left] += _LEEWAY * capacities[left]
-        refill(flow, room, capacities, demands, 0.0)
+        flow, residual = remove_overloads(pool, order, loads, capacities, demands, 0.0, workers)
+        # Where the supplies only just suffice, rounding must not leave the last unit without a
+        # supplier.
+        unused = pricer.instance.tight_supplies[residual[pricer.instance.tight_supplies] > 0]
+        residual[unused] += _TOLERANCE * capacities[unused]
+        refill(flow, residual, capacities, demands, 0.0)
         missing = flow.flows[flow.slacks]
-        missing[missing < _LEEWAY * demands] = 0
-        parts = _find_room(missing, room, lengths, pricer)
+        missing[missing < _TOLERANCE * demands] = 0
+        batches = _route_missing(missing, residual, lengths, pricer)
         if not missing.any():
-            return _joined([rows_of(flow), *parts], flow, workers) if parts else flow
+            return (
+                _pool_from_batches([as_batch(flow), *batches], flow, workers) if batches else flow
+            )
         ranks[missing > 0] = ranks.max() + 1
     return None
 
 
-def _find_room(missing: Floats, room: Floats, lengths: Floats, pricer: Pricer) -> list[PathBatch]:
-    """Send what is missing, and take it off both arrays, until all is sent or some is cut off.
+def _route_missing(
+    missing: Floats, residual: Floats, lengths: Floats, pricer: Pricer
+) -> list[PathBatch]:
+    """Route the ``missing`` flow on new paths, and subtract it from ``missing`` and ``residual``.
 
-    Then only what is cut off is left as missing. A shortest path is seldom wide enough for all who
-    take it, so this takes many searches.
+    If some commodities have no path left, this stops and leaves only those in ``missing``. A
+    shortest path is seldom wide enough for all who take it, so this needs many searches.
     """
-    short, to_beat = np.flatnonzero(missing), np.where(missing > 0, np.inf, 0)
-    parts: list[PathBatch] = []
+    pending, to_beat = np.flatnonzero(missing), np.where(missing > 0, np.inf, 0)
+    batches: list[PathBatch] = []
     instance = pricer.instance
-    budget = pricer.work + tuning.REROUTING_PASSES * pricer.largest_pass
-    lengths, is_closed = lengths.copy(), np.zeros(len(room), bool)
-    while len(short) and len(parts) < tuning.REROUTING_SEARCHES and pricer.work <= budget:
-        filled = np.flatnonzero((room <= 0) & ~is_closed)
-        lengths[instance.users(filled)], is_closed[filled] = np.inf, True
+    budget = pricer.work + PARAMETERS.max_pricing_steps * pricer.largest_pass
+    lengths, is_closed = lengths.copy(), np.zeros(len(residual), bool)
+    while len(pending) and len(batches) < PARAMETERS.max_searches and pricer.work <= budget:
+        filled = np.flatnonzero((residual <= 0) & ~is_closed)
+        lengths[instance.arcs_using(filled)], is_closed[filled] = np.inf, True
         _, new = pricer.shortest(lengths, to_beat)
-        if not (hops := new.hops[short]).all():
-            missing[short[hops > 0]] = 0
+        if not (hops := new.hops[pending]).all():
+            missing[pending[hops > 0]] = 0
             break
-        # Each has a slack and one path.
-        first, offsets = offsets_of(np.full(len(short), 2)), np.repeat(offsets_of(hops), 2)[:-1]
-        costs, flows = np.zeros((2, 2 * len(short)))
-        usage = instance.usage and instance.usage.of(short)
+        # Make a pool in which each pending commodity has a slack and its one new path.
+        first, offsets = offsets_of(np.full(len(pending), 2)), np.repeat(offsets_of(hops), 2)[:-1]
+        costs, flows = np.zeros((2, 2 * len(pending)))
+        usage = instance.usage.of(pending) if instance.usage else None
         offered = Pool(first, offsets, new.links, costs, flows, usage)
-        refill(offered, room, instance.capacities, missing[short], 0.0)
-        parts.append(PathBatch(short, hops, new.links, offered.flows[1::2]))
-        missing[short] = offered.flows[::2]
-        room[room < _ROUNDING * instance.capacities] = 0
-        to_beat[short[missing[short] == 0]] = 0
-        short = short[missing[short] > 0]
-    return parts
+        refill(offered, residual, instance.capacities, missing[pending], 0.0)
+        batches.append(PathBatch(pending, hops, new.links, offered.flows[1::2]))
+        missing[pending] = offered.flows[::2]
+        residual[residual < _ROUNDING * instance.capacities] = 0
+        to_beat[pending[missing[pending] == 0]] = 0
+        pending = pending[missing[pending] > 0]
+    return batches
 
 
-def blended(pool: Pool, fitting: Pool, capacities: Floats, workers: Workers) -> Pool:
-    """Mix in as little of a flow that fits as takes the overloads away."""
-    loads, fitting_loads = (one.loads(len(capacities), workers) for one in (pool, fitting))
-    excess, relief = loads - capacities, loads - fitting_loads
+def blend_flows(pool: Pool, feasible: Pool, capacities: Floats, workers: Workers) -> Pool:
+    """Return ``(1 - share) * pool + share * feasible`` for the least share without overloads."""
+    loads, feasible_loads = (flow.loads(len(capacities), workers) for flow in (pool, feasible))
+    excess, relief = loads - capacities, loads - feasible_loads
     over = excess > 0
     share = np.max(excess[over] / np.maximum(relief, excess)[over], initial=0)
-    both = _joined([rows_of(pool, 1 - share), rows_of(fitting, share)], pool, workers)
-    return merged(both, len(capacities), workers)
+    both = _pool_from_batches([as_batch(pool, 1 - share), as_batch(feasible, share)], pool, workers)
+    return merge_equal_paths(both, len(capacities), workers)
 
 
-def merged(pool: Pool, links: int, workers: Workers) -> Pool:
-    """The flow of equal paths on one of them. A path is told by its sum of random lengths."""
+def merge_equal_paths(pool: Pool, links: int, workers: Workers) -> Pool:
+    """Put the flow of each commodity's identical paths on one of them.
+
+    Identical paths are recognized by having the same length when the links get random lengths.
+    """
     lengths = np.random.default_rng(0).integers(1, 1 << 40, links).astype(float)
-    marks, owners = appraise(pool._replace(usage=None), lengths, workers).costs, pool.owners
-    order = np.lexsort((marks, owners))
-    is_twin = (np.diff(marks[order]) == 0) & (np.diff(owners[order]) == 0)
-    starts = np.flatnonzero(np.append(True, ~is_twin))
+    fingerprints, owners = (
+        review_columns(pool._replace(usage=None), lengths, workers).costs,
+        pool.owners,
+    )
+    order = np.lexsort((fingerprints, owners))
+    is_duplicate = (np.diff(fingerprints[order]) == 0) & (np.diff(owners[order]) == 0)
+    starts = np.flatnonzero(np.append(True, ~is_duplicate))
     flows = np.zeros(len(order))
     flows[order[starts]] = np.add.reduceat(pool.flows[order], starts)
     return pool._replace(flows=flows)
 
 
-def _joined(parts: list[PathBatch], like: Pool, workers: Workers) -> Pool:
-    rows = PathBatch(*map(workers.joined, zip(*parts, strict=True)))
-    return pool_of(rows, np.zeros(len(like.slacks)), like.usage, workers)
+def _pool_from_batches(batches: list[PathBatch], like: Pool, workers: Workers) -> Pool:
+    batch = PathBatch(*map(workers.concatenate, zip(*batches, strict=True)))
+    return pool_from_batch(batch, np.zeros(len(like.slacks)), like.usage, workers)

@@ -1,6 +1,8 @@
-"""Commodities move to cheaper columns, and prices follow the loads as ``lagrangian.py`` says.
+"""The kernel of the Lagrangian rounds, in which commodities move flow to their cheaper columns.
 
-The flow is equilibrated one commodity at a time, by Newton steps between two of its paths. Such
+A column's cost is its own cost plus the prices of its links. A link's price is ``max(0,
+estimate)``, where ``estimate = multiplier + rate * (load - limit)``, so every move changes the
+prices at once. One commodity at a time takes Newton steps between pairs of its columns. Such
 projected Newton steps on path flows go back to D. P. Bertsekas and E. M. Gafni, Projected Newton
 Methods and Optimization of Multicommodity Flows (MIT report LIDS-P-1140, 1981).
 """
@@ -10,19 +12,21 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins._jit import entry, signed, unsigned
+from mcflow_plugins._jit import class_value, signed, unsigned
 from mcflow_plugins.optimizer.columns.pool import Pool
-from mcflow_plugins.optimizer.instance import ByClass
+from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.kernels import helper, kernel
 
-# A mask of turns has no later bit.
+# The highest bit of a mask of passes.
 _LAST_PASS = 31
 
 
-class Links(NamedTuple):
+class LinkState(NamedTuple):
+    #: A link's price is ``max(0, estimate)``.
     estimates: Floats
-    penalties: Floats
-    #: Tells the links of the column that gives flow.
+    #: A unit of load adds this much to the link's estimate.
+    rates: Floats
+    #: Scratch space that identifies the links of the column that gives flow.
     marks: Ints
 
 
@@ -30,117 +34,141 @@ class Links(NamedTuple):
 def make_pass(
     pool: Pool,
     members: Ints,
-    turns: Ints,
-    naps: Ints,
+    masks: Ints,
+    skip_until: Ints,
     step: int,
     tolerance: float,
     drift: float,
-    links: Links,
+    links: LinkState,
     work: int,
 ) -> int:
-    """Level the columns of each member whose turn it is against its key, the one most used.
+    """Visit each commodity in ``members`` whose mask has the bit ``step``, and return the new
+    ``work``.
 
-    Costs within the ``tolerance`` are level, and a pass is expected to move a cost by ``drift``,
-    both relatively. So a column that is empty and far dearer is not looked at until the pass in
-    ``naps``. ``work`` counts links looked at. It only grows, so it also serves as a fresh mark.
+    A visit equalizes the cost of each column with that of the commodity's key column, which is the
+    one with the most flow. Costs within the relative ``tolerance`` count as equal.
+
+    A pass is expected to change a cost by the fraction ``drift``. An empty column that is far more
+    expensive than the key is therefore skipped until the pass that ``skip_until`` records.
+
+    ``work`` counts the links visited. Since it only grows, it also serves as a unique mark for each
+    move.
     """
     first, offsets, flows = pool.first, pool.offsets, pool.flows
     estimates = links.estimates
-    for place in range(len(members)):
-        if not turns[place] >> step & 1:
+    for position in range(len(members)):
+        if not masks[position] >> step & 1:
             continue
-        owner = members[place]
-        begin, end = unsigned(first[owner]), unsigned(first[owner + 1])
-        key, wakes = begin, _LAST_PASS
+        commodity = members[position]
+        begin, end = unsigned(first[commodity]), unsigned(first[commodity + 1])
+        key, next_needed = begin, _LAST_PASS
         for column in range(begin, end):
             key = column if flows[column] > flows[key] else key
-        level = _cost(pool, owner, key, estimates)
+        key_cost = _cost(pool, commodity, key, estimates)
         work += signed(offsets[key + unsigned(1)] - offsets[key]) + 8
         for column in range(begin, end):
             if column == key:
                 continue
-            if naps[column] <= step:
+            if skip_until[column] <= step:
                 size = signed(offsets[column + unsigned(1)] - offsets[column]) + 4
-                extra, work = _cost(pool, owner, column, estimates) - level, work + size
-                if extra > 0 and flows[column] == 0:
-                    naps[column] = min(_LAST_PASS, step + (1 - level / (level + extra)) / drift)
-                elif abs(extra) > tolerance * level:
+                reduced_cost, work = (
+                    _cost(pool, commodity, column, estimates) - key_cost,
+                    work + size,
+                )
+                if reduced_cost > 0 and flows[column] == 0:
+                    # Skip it for as many passes as its cost needs to fall to the key's.
+                    skip_until[column] = min(
+                        _LAST_PASS, step + (1 - key_cost / (key_cost + reduced_cost)) / drift
+                    )
+                elif abs(reduced_cost) > tolerance * key_cost:
                     work += 4 * size
-                    giver, taker = (column, key) if extra > 0 else (key, column)
-                    _move(pool, owner, giver, taker, abs(extra), links, work)
+                    giver, taker = (column, key) if reduced_cost > 0 else (key, column)
+                    _move(pool, commodity, giver, taker, abs(reduced_cost), links, work)
                     key = column if flows[key] == 0 else key
                     if column + 1 < end:
-                        level = _cost(pool, owner, key, estimates)
-            wakes = min(wakes, signed(naps[column]))
-        turns[place] = turns[place] >> wakes << wakes
+                        key_cost = _cost(pool, commodity, key, estimates)
+            next_needed = min(next_needed, signed(skip_until[column]))
+        # Clear the passes in which all of this commodity's other columns would be skipped.
+        masks[position] = masks[position] >> next_needed << next_needed
     return work
 
 
 @helper
-def _cost(pool: Pool, owner: int, column: int, estimates: Floats) -> float:
+def _cost(pool: Pool, commodity: int, column: int, estimates: Floats) -> float:
+    """Return ``cost + sum(price * usage)`` over the links of a column."""
     cost = pool.costs[column]
     for slot in range(pool.offsets[column], pool.offsets[unsigned(column + 1)]):
         link = pool.links[slot]
-        cost += max(0.0, estimates[link]) * entry(pool.usage, owner, link, 1.0)
+        cost += max(0.0, estimates[link]) * class_value(pool.usage, commodity, link, 1.0)
     return cost
 
 
 @helper
 def _move(
-    pool: Pool, owner: int, giver: int, taker: int, saving: float, links: Links, mark: int
+    pool: Pool, commodity: int, giver: int, taker: int, saving: float, links: LinkState, mark: int
 ) -> None:
-    """Move flow until the two cost about the same: a Newton step on the links that differ."""
+    """Move flow from ``giver`` to ``taker``, whose cost is lower by ``saving``, by one Newton step.
+
+    The step is ``saving / slope``, but at most the giver's flow. The slope is the sum of ``rate *
+    usage ** 2`` over the priced links that lie on only one of the two columns.
+    """
     offsets, flows, usage = pool.offsets, pool.flows, pool.usage
-    estimates, penalties, marks = links
+    estimates, rates, marks = links
     giving = pool.links[offsets[giver] : offsets[giver + unsigned(1)]]
     taking = pool.links[offsets[taker] : offsets[taker + unsigned(1)]]
     slope = 0.0
     for link in giving:
-        taken = entry(usage, owner, link, 1.0)
-        penalty, marks[link] = penalties[link] * taken * taken, mark
-        slope += penalty if estimates[link] > 0 else 0.0
+        per_unit = class_value(usage, commodity, link, 1.0)
+        rate, marks[link] = rates[link] * per_unit * per_unit, mark
+        slope += rate if estimates[link] > 0 else 0.0
     for link in taking:
-        taken = entry(usage, owner, link, 1.0)
-        penalty = penalties[link] * taken * taken
-        penalty = -penalty if marks[link] == mark else penalty
-        slope += penalty if estimates[link] > 0 else 0.0
-    most = flows[giver]
-    amount = saving / slope if slope * most > saving else most
-    amount = _shortened(amount, saving, slope, taking, usage, owner, links, mark)
+        per_unit = class_value(usage, commodity, link, 1.0)
+        rate = rates[link] * per_unit * per_unit
+        # A link on both paths keeps its load, so this cancels what the first loop added.
+        rate = -rate if marks[link] == mark else rate
+        slope += rate if estimates[link] > 0 else 0.0
+    available = flows[giver]
+    amount = saving / slope if slope * available > saving else available
+    amount = _shorten_step(amount, saving, slope, taking, usage, commodity, links, mark)
     for link in giving:
-        estimates[link] -= penalties[link] * amount * entry(usage, owner, link, 1.0)
+        estimates[link] -= rates[link] * amount * class_value(usage, commodity, link, 1.0)
     for link in taking:
-        estimates[link] += penalties[link] * amount * entry(usage, owner, link, 1.0)
-    flows[giver] = most - amount
+        estimates[link] += rates[link] * amount * class_value(usage, commodity, link, 1.0)
+    flows[giver] = available - amount
     flows[taker] += amount
 
 
 @helper
-def _shortened(
+def _shorten_step(
     amount: float,
     saving: float,
     slope: float,
     taking: Ints,
-    usage: ByClass | None,
-    owner: int,
-    links: Links,
+    usage: ClassTable | None,
+    commodity: int,
+    links: LinkState,
     mark: int,
 ) -> float:
-    """Links without a price may get one on the way, which shortens the step.
+    """Shorten a Newton step that would give a price to some of the taker's unpriced links.
 
-    The shorter step may no longer reach them all, and is then shortened again.
+    With those links included, the step is ``(saving - sum(estimate)) / (slope + sum(rate))``. The
+    shorter step may no longer reach all of them, and is then computed again.
     """
-    estimates, penalties, marks = links
-    before = len(taking) + 1
+    estimates, rates, marks = links
+    reached_before = len(taking) + 1
     while True:
-        reached, rise, steepness = signed(0), saving, slope
+        reached, total_saving, total_slope = signed(0), saving, slope
         for link in taking:
-            taken = entry(usage, owner, link, 1.0)
-            estimate, penalty = estimates[link] * taken, penalties[link] * taken * taken
-            if (estimate <= 0) & (estimate + penalty * amount > 0) & (marks[link] != mark):
-                reached, rise, steepness = reached + 1, rise - estimate, steepness + penalty
-        if 0 < reached < before:
-            amount = min(amount, rise / steepness)
-        if not 1 < reached < before:
+            per_unit = class_value(usage, commodity, link, 1.0)
+            estimate, rate = estimates[link] * per_unit, rates[link] * per_unit * per_unit
+            if (estimate <= 0) & (estimate + rate * amount > 0) & (marks[link] != mark):
+                reached, total_saving, total_slope = (
+                    reached + 1,
+                    total_saving - estimate,
+                    total_slope + rate,
+                )
+        if 0 < reached < reached_before:
+            amount = min(amount, total_saving / total_slope)
+        if not 1 < reached < reached_before:
             return amount
-        before = reached
+        reached_before = reached

@@ -1,199 +1,235 @@
-"""The rounds: price new columns, equilibrate the flow over them, and update the incumbent."""
+"""The main loop of the augmented Lagrangian method.
+
+A round has three steps. It prices new columns at the current link prices. It equilibrates, which
+means that commodities move flow to their cheaper columns while the prices respond to the loads.
+Then it estimates the gap, and may repair the flow into a feasible incumbent.
+
+``FlowRounds`` and ``PlanRounds`` complete this class for flows and for capacity upgrades.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import partial
 
+import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.update import PricedColumns
-from mcflow_plugins.optimizer.formulations import total
 from mcflow_plugins.optimizer.lagrangian.multipliers import Lagrangian
-from mcflow_plugins.optimizer.lagrangian.passes import make_passes
-from mcflow_plugins.optimizer.lagrangian.schedule import Schedule, schedule
-from mcflow_plugins.optimizer.lagrangian.working_set import pack
-from mcflow_plugins.optimizer.pricing.tolls import Crowding
-from mcflow_plugins.optimizer.search import EXACT, Search
+from mcflow_plugins.optimizer.lagrangian.pace import pace_of
+from mcflow_plugins.optimizer.pricing.tolls import CongestionTolls
+from mcflow_plugins.optimizer.search import EXACT, TIGHT_UTILISATION, Search
+
+#: Reduced costs that add up to this share of the gap are not worth a new column or a visit.
+NEGLIGIBLE_GAP_SHARE = 0.3
+#: For that purpose, the gap counts as at most this.
+NEGLIGIBLE_GAP_CAP = 0.1
 
 
-class Rounds:
-    def __init__(
-        self, search: Search, prices: Floats, lagrangian: Lagrangian | None = None
-    ) -> None:
-        self._search = search
-        self.lagrangian = lagrangian or Lagrangian(search, prices)
-        self.prices = self.lagrangian.multipliers.copy()
+@attrs.frozen
+class RoundParameters:
+    """The parameters of the steps that all kinds of rounds share."""
+
+    #: A column is dropped once it has carried no flow for more rounds than this.
+    max_idle_rounds: int = 2
+    #: A pool with more links than this drops idle columns sooner, to save memory.
+    large_pool_links: int = 50_000_000
+    large_pool_idle_rounds: int = 1
+    #: The penalty is left unchanged for this many rounds at the start.
+    fixed_penalty_rounds: int = 2
+    #: When a feasible flow is urgent, each round multiplies the penalty by this. The flow then soon
+    #: fits, but it stops improving.
+    forcing_penalty_factor: float = 4
+    #: A column's cost is expected to change by this many times the last round's largest price
+    #: change.
+    cost_change_factor: float = 2
+    #: In the first round, it is expected to change by this share of the highest initial price.
+    first_cost_change: float = 0.5
+    #: When the visits in a pass are counted, at least this many links are taken to be priced.
+    min_priced_links: int = 100
+    #: A repair takes much of a short round, so it runs only once in this many rounds, unless it may
+    #: end the search.
+    repair_interval: int = 4
+    #: A repair by rerouting takes longer still, and must promise to divide the gap by this.
+    stale_gap_factor: float = 5
+    #: The estimated gap falls by at most this factor in one round.
+    max_gap_decay: float = 10
+    #: The remaining work is extrapolated from this many recent rounds.
+    forecast_rounds: int = 8
+    #: Phase one may wait while the overloads fall to this share within this many rounds.
+    overload_decay: float = 0.6
+    overload_decay_rounds: int = 4
+    #: The work that is counted for each round, for each column, and for each link of a column.
+    work_per_round: int = 400_000
+    work_per_column: int = 15
+    work_per_pool_link: float = 1.5
+
+
+PARAMETERS = RoundParameters()
+
+
+class Rounds(ABC):
+    def __init__(self, search: Search, lagrangian: Lagrangian) -> None:
+        self._search, self._pace = search, pace_of(search.instance)
+        self.lagrangian = lagrangian
+        self.prices = lagrangian.multipliers.copy()
         self._loads = search.loads()
-        #: How far a column's cost may be expected to move in a round.
-        self.swing = tuning.FIRST_SWING * self.prices.max() or np.inf
+        #: How much a column's cost may change in the next round. It is infinite without prices.
+        self.expected_cost_change = PARAMETERS.first_cost_change * self.prices.max() or np.inf
         self.count = 0
-        #: Links and arcs looked at so far: a clock that gives the same time on every run.
+        #: The links and arcs visited so far. Unlike time, this is the same on every run.
         self.work = 0.0
-        # After each round, the gap that a feasible flow near the pool's would leave.
+        # After each round, the estimated gap of a feasible flow close to the current one.
         self._gaps = [1.0]
         # After each round, the sum of all overloads.
         self._overloads = [0.0, 0.0]
-        # Whether there is no feasible flow near the pool's, when time is up or one would do.
-        self._is_landing = False
+        # This is set when a good feasible flow is urgently needed, and raises the penalty.
+        self._is_forcing_feasibility = False
 
     def step(self) -> None:
+        """Run one round."""
         search, thresholds = self._search, self._thresholds()
-        # Until rerouting has been timed, a pricing stands in for it.
+        # The clock must leave time for rerouting. Until that is timed, pricing serves as a guess.
         clock = search.pricer.clock
         with clock.timing("pricing") if search.traits.may_be_infeasible else nullcontext():
-            priced = self.price(thresholds, self._crowding())
+            priced = self.price(thresholds, self._congestion_tolls())
         if not search.done:
-            if self.count > tuning.STEADY_ROUNDS and (savings := priced.reduced_costs.sum()) > 0:
+            if (
+                self.count > PARAMETERS.fixed_penalty_rounds
+                and (savings := priced.reduced_costs.sum()) > 0
+            ):
                 self.lagrangian.adapt_penalty(self._loads, self.prices, savings)
-            if self._is_landing:
-                self.lagrangian.penalty *= tuning.LANDING_PENALTY
-            eager = priced.reduced_costs > thresholds * search.formulation.demands
-            self._equilibrate(priced, eager)
+            if self._is_forcing_feasibility:
+                self.lagrangian.penalty *= PARAMETERS.forcing_penalty_factor
+            previous_prices = self.prices
+            self._equilibrate(
+                priced, priced.reduced_costs > thresholds * search.formulation.demands
+            )
+            price_change = np.abs(self.prices - previous_prices).max()
+            self.expected_cost_change = max(PARAMETERS.cost_change_factor * price_change, EXACT)
             clock.check()
-            self._take_stock()
+            self._evaluate()
         search.report(f"round {self.count}")
 
     def price(
-        self, thresholds: Floats | float = 0.0, crowding: Crowding | None = None
+        self, thresholds: Floats | float = 0.0, congestion_tolls: CongestionTolls | None = None
     ) -> PricedColumns:
-        search, searched = self._search, self._search.pricer.work
-        is_large = len(search.pool.links) > tuning.LARGE_POOL
-        patience = tuning.LARGE_POOL_IDLE_ROUNDS if is_large else tuning.IDLE_ROUNDS
-        tolls = None
-        if search.traits.may_be_infeasible and self.count:
-            tolls = self.lagrangian.tolls(self._loads, self.prices)
-        priced = search.price(self.prices, patience, thresholds, crowding, tolls)
+        """Begin a round: add and drop columns, and set the limits that the loads should keep to."""
+        search, work_before = self._search, self._search.pricer.work
+        is_large = len(search.pool.links) > PARAMETERS.large_pool_links
+        max_idle_rounds = (
+            PARAMETERS.large_pool_idle_rounds if is_large else PARAMETERS.max_idle_rounds
+        )
+        priced = search.price(
+            self.prices, max_idle_rounds, thresholds, congestion_tolls, self._extra_tolls()
+        )
         self.count += 1
         self.work += (
             search.pricer.work
-            - searched
-            + tuning.WORK_PER_POOL_LINK * len(search.pool.links)
-            + tuning.WORK_PER_COLUMN * len(search.pool.flows)
-            + tuning.WORK_PER_ROUND
+            - work_before
+            + PARAMETERS.work_per_pool_link * len(search.pool.links)
+            + PARAMETERS.work_per_column * len(search.pool.flows)
+            + PARAMETERS.work_per_round
         )
         if self.count == 1 and search.traits.serves_all:
+            # The first pricing step has put each unrouted demand on its shortest path.
             self._loads = search.loads()
             fits = (self._loads <= search.instance.capacities).all()
             if fits or not search.traits.may_be_infeasible:
                 search.update_incumbent(self._loads)
         if not search.done:
-            aim = self._gaps[-1] if self._is_landing else search.target
-            self.lagrangian.set_limits(self._loads, aim)
+            gap = self._gaps[-1] if self._is_forcing_feasibility else search.target_gap
+            self.lagrangian.set_limits(self._loads, gap)
         return priced
 
     @property
-    def outlook(self) -> float:
-        """The work that the rounds still need, if the gap goes on falling as it has of late."""
-        gaps, target = self._gaps[-tuning.OUTLOOK_ROUNDS - 1 :], max(self._search.target, EXACT)
+    def remaining_work(self) -> float:
+        """The work still needed to reach the target gap, if the gap keeps falling as it has."""
+        gaps = self._gaps[-PARAMETERS.forecast_rounds - 1 :]
+        target = max(self._search.target_gap, EXACT)
         if gaps[-1] >= gaps[0] or gaps[0] < target:
             return np.inf
         rounds = (len(gaps) - 1) * np.log(gaps[-1] / target) / np.log(gaps[0] / gaps[-1])
         return rounds * self.work / self.count
 
     @property
-    def is_nearing_a_fit(self) -> bool:
-        """Whether the overloads fall so fast that phase one is not worth its time yet."""
-        before, *_, now = self._overloads[-tuning.FITTING_FALL_ROUNDS - 1 :]
-        may_wait = self.count < self._search.instance.pace.last_fitting_round
-        return may_wait and now < tuning.FITTING_FALL * before
+    def is_nearing_feasibility(self) -> bool:
+        """Whether the overloads are falling so fast that phase one is not yet worth running."""
+        before, *_, now = self._overloads[-PARAMETERS.overload_decay_rounds - 1 :]
+        may_wait = self.count < self._pace.latest_phase_one_round
+        return may_wait and now < PARAMETERS.overload_decay * before
 
     @property
-    def lp_limits(self) -> Floats:
-        """What the LP holds the loads to at first."""
-        is_congestion = self._search.traits.minimizes_congestion
-        return self.lagrangian.limits if is_congestion else self._search.instance.capacities
-
-    @property
-    def tight_links(self) -> int:
-        is_full = self._loads > tuning.TIGHT * self.lagrangian.limits
+    def tight_link_count(self) -> int:
+        """The number of links that would need a row in the LP."""
+        is_full = self._loads > TIGHT_UTILISATION * self.lagrangian.limits
         return int(np.count_nonzero(is_full | (self.prices > 0)))
 
-    def _take_stock(self) -> None:
-        """Repair the flow if that may end the search, and now and then in case it is stopped."""
+    @property
+    @abstractmethod
+    def lp_limits(self) -> Floats:
+        """The initial right-hand sides of the link rows, if the LP takes over."""
+
+    @abstractmethod
+    def _thresholds(self) -> Floats:
+        """Return for each commodity the reduced cost per unit that is too small to act on."""
+
+    @abstractmethod
+    def _equilibrate(self, priced: PricedColumns, must_visit: Bools) -> None:
+        """Move flow to cheaper columns, and update the prices, the loads and the work.
+
+        ``must_visit`` marks the commodities whose reduced costs are above their thresholds.
+        """
+
+    def _congestion_tolls(self) -> CongestionTolls | None:
+        """Return link lengths that should replace the prices in this round's searches, if any."""
+        return None
+
+    def _extra_tolls(self) -> Floats | None:
+        """Return tolls that should be added to the prices in this round's searches, if any."""
+        return None
+
+    def _visits_per_pass(self, candidates: int, visits_per_link: int, passes: int) -> float:
+        """Return enough visits for every priced link, and for one per round to each candidate."""
+        priced_links = max(PARAMETERS.min_priced_links, int(np.count_nonzero(self.prices)))
+        return max(visits_per_link * priced_links, candidates / passes)
+
+    def _evaluate(self) -> None:
+        """Estimate the gap, and update the incumbent if that may end the search.
+
+        The incumbent is also updated now and then, in case the search is stopped.
+        """
         search = self._search
         estimate = search.formulation.primal_estimate(search.pool, self._loads, self.prices)
-        is_due = self.count % tuning.REPAIR_EVERY == 1
+        is_due = self.count % PARAMETERS.repair_interval == 1
         if search.traits.may_be_infeasible:
             self._overloads.append(np.maximum(0, self._loads - search.instance.capacities).sum())
-            is_time = self.count % tuning.REPAIR_EVERY == 0
-            is_time &= search.gap_at(estimate) < search.instance.pace.repair_gap
-            is_due = (is_time or self._is_landing) and self._is_stale(estimate)
-        is_near = search.may_stop_at(estimate)
-        if is_due or is_near:
+            is_scheduled = self.count % PARAMETERS.repair_interval == 0
+            is_scheduled &= search.gap_at(estimate) < self._pace.max_repair_gap
+            is_due = (is_scheduled or self._is_forcing_feasibility) and self._is_stale(estimate)
+        may_finish = search.may_stop_at(estimate)
+        if is_due or may_finish:
             search.update_incumbent(self._loads)
-        is_late = self.count >= tuning.STEADY_ROUNDS and search.pricer.clock.is_short
-        is_late |= is_near and search.traits.may_be_infeasible
-        self._is_landing = is_late and self._is_stale(estimate)
-        floor = self._gaps[-1] / tuning.GAP_ESTIMATE_FALL
+
+        is_urgent = (
+            self.count >= PARAMETERS.fixed_penalty_rounds and search.pricer.clock.is_running_out
+        )
+        is_urgent |= may_finish and search.traits.may_be_infeasible
+        self._is_forcing_feasibility = is_urgent and self._is_stale(estimate)
+        floor = self._gaps[-1] / PARAMETERS.max_gap_decay
         self._gaps.append(max(EXACT, min(search.gap, max(search.gap_at(estimate), floor))))
 
     def _is_stale(self, estimate: float) -> bool:
+        """Return whether the incumbent is missing, or far worse than this estimated value."""
         search = self._search
         return (
-            not search.incumbent or search.gap_at(estimate) * tuning.STALE_GAP_FACTOR < search.gap
+            not search.incumbent
+            or search.gap_at(estimate) * PARAMETERS.stale_gap_factor < search.gap
         )
 
-    def _crowding(self) -> Crowding | None:
-        """While the gap is wide, most rounds look for room rather than for a bound."""
-        search, formulation, links = self._search, self._search.formulation, self.lagrangian.links
-        if search.traits.has_link_costs or self._gaps[-1] < tuning.CROWDING_GAP or not len(links):
-            return None
-        if self.count % tuning.BOUND_EVERY and self._loads.sum() > 0:
-            sent, gap = search.pool.sent(), min(self._gaps[-1], tuning.TOLL_GAP_CAP)
-            worth = total(np.minimum(1, formulation.slack_costs), sent)
-            toll = tuning.TOLL_SHARE * gap * worth / self._loads.sum()
-        elif not (self.count or search.traits.serves_all or self._loads.any()):
-            toll = tuning.FIRST_TOLLS * formulation.least_slack_cost / search.instance.nodes
-        else:
-            return None
-        limits, per_unit = self.lagrangian.limits[links], np.zeros(len(self._loads))
-        per_unit[links] = 1 / limits
-        amounts = tuning.EXPECTED_SHARE * np.minimum(formulation.demands, np.median(limits))
-        crowding = Crowding(toll, self.prices, self._loads, per_unit, amounts, search.context.rng)
-        return crowding if toll > 0 else None
 
-    def _thresholds(self) -> Floats:
-        """For each commodity, the reduced cost that is too small to bother with."""
-        formulation = self._search.formulation
-        demands, bound = formulation.demands, self._search.bound / formulation.unit
-        stake = demands.sum() if formulation.traits.minimizes_congestion else bound
-        negligible = tuning.NEGLIGIBLE_SHARE * min(self._gaps[-1], tuning.NEGLIGIBLE_GAP_CAP)
-        thresholds = negligible * (stake if stake < np.inf else 0) / len(demands) / demands
-        unbound = formulation.non_binding
-        thresholds[unbound] = negligible * formulation.slack_costs[unbound]
-        return thresholds
-
-    def _equilibrate(self, priced: PricedColumns, eager: Bools) -> None:
-        search, before = self._search, self.prices
-        members = np.flatnonzero(priced.margins < self.swing)
-        links = max(tuning.FEWEST_PRICED_LINKS, int(np.count_nonzero(before)))
-        visits = max(tuning.TURNS_PER_LINK * links, len(members) / tuning.PASSES)
-        for _ in range(tuning.ATTEMPTS):
-            demands, rng = search.formulation.demands, search.context.rng
-            self._make_passes(priced, schedule(members, demands, eager, visits, rng, tuning.PASSES))
-            # Overloads on links that were not watched; if they are the greater part, go again.
-            excess = np.maximum(0, self._loads - self.lagrangian.limits)
-            if excess[self.prices == 0].sum() <= excess[self.prices > 0].sum():
-                break
-            eager = np.zeros_like(eager)
-        self.swing = max(tuning.SWING * np.abs(self.prices - before).max(), EXACT)
-
-    def _make_passes(self, priced: PricedColumns, turns: Schedule) -> None:
-        search, lagrangian, limits = self._search, self.lagrangian, self.lagrangian.limits
-        pool, demands, loads = search.pool, search.formulation.demands, self._loads
-        is_busy = (loads > search.instance.pace.watched * limits) | (lagrangian.multipliers > 0)
-        watched = lagrangian.is_limited & (self.swing == np.inf or is_busy)
-        leeway = np.where(watched, -1, (limits - loads) * tuning.ROOM_SHARE)
-        packer = partial(pack, pool, priced, swing=self.swing, demands=demands, leeway=leeway)
-        before = pool.flows.copy()
-        self.prices, work = make_passes(search, lagrangian, loads, turns, packer, self._gaps[-1])
-        changes = pool._replace(flows=np.subtract(pool.flows, before, out=before))
-        self._loads = loads + changes.loads(len(limits), search.workers)
-        self.work += work
-
-
-RoundsMaker = Callable[[Search, Floats], Rounds]
+#: Creates the rounds for a search, from its initial prices.
+RoundsFactory = Callable[[Search, Floats], Rounds]

@@ -1,7 +1,8 @@
-"""Which commodities a round visits, in what order, and in which of its passes.
+"""Decide which commodities each pass of a Lagrangian round visits, and in what order.
 
-Prices converge as soon as a few commodities on each link can answer them. So where there are many,
-each gets turns in proportion to its demand.
+A visit lets a commodity move flow between its paths. A link's price converges as soon as a few of
+its commodities can respond to it. So if there are many commodities, each is visited in proportion
+to its demand.
 """
 
 from __future__ import annotations
@@ -12,100 +13,122 @@ import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats, Ints
-from mcflow_plugins.optimizer import tuning
 
-# The search for the large demand is near enough after so many steps, on a sample of this size.
+# ``_saturating_demand`` is accurate enough after this many iterations, on a sample of this size.
 _ITERATIONS, _SAMPLE = 6, 8192
+
+
+@attrs.frozen
+class ScheduleParameters:
+    """Which commodities count as frequent, and how thoroughly they are shuffled."""
+
+    #: A commodity with this many visits in a round is worth copying into a working set.
+    min_frequent_visits: int = 2
+    #: Shuffling keeps runs of up to this many neighboring commodities together.
+    max_run_length: int = 16
+    #: The runs are shorter if there would be fewer of them than this.
+    min_runs: int = 2000
+
+
+PARAMETERS = ScheduleParameters()
 
 
 @attrs.frozen(eq=False)
 class Schedule:
-    #: The commodities with several turns, and for each a mask of its passes.
-    regulars: Ints
-    turns: Ints
-    #: The commodities with one turn, in the order of their turns.
-    visitors: Ints
+    #: The commodities with several visits, and for each a bit mask of the passes that visit it.
+    frequent: Ints
+    masks: Ints
+    #: The commodities with a single visit, in the order of those visits.
+    occasional: Ints
     passes: int
 
     @property
-    def turn_count(self) -> int:
-        return int(np.bitwise_count(self.turns).sum()) + len(self.visitors)
+    def visit_count(self) -> int:
+        return int(np.bitwise_count(self.masks).sum()) + len(self.occasional)
 
-    def parts(self, count: int) -> list[Schedule]:
-        def part(index: int) -> Schedule:
-            whole = self.regulars, self.turns, self.visitors
-            regulars, turns, visitors = (_part(items, index, count) for items in whole)
-            return Schedule(regulars, turns, visitors, self.passes)
+    def split_evenly(self, count: int) -> list[Schedule]:
+        """Split the schedule into ``count`` schedules with about equally many commodities."""
+        arrays = self.frequent, self.masks, self.occasional
+        schedules = []
+        for index in range(count):
+            frequent, masks, occasional = (_part(array, index, count) for array in arrays)
+            schedules.append(Schedule(frequent, masks, occasional, self.passes))
+        return schedules
 
-        return list(map(part, range(count)))
-
-    def split(self, lanes: Ints, count: int) -> list[Schedule]:
-        """By each commodity's lane."""
-        regulars, visitors = lanes[self.regulars], lanes[self.visitors]
+    def split_by_lane(self, lanes: Ints, count: int) -> list[Schedule]:
+        """Split the schedule into ``count`` schedules, given the lane of each commodity."""
+        frequent, occasional = lanes[self.frequent], lanes[self.occasional]
         return [
             Schedule(
-                self.regulars[regulars == lane],
-                self.turns[regulars == lane],
-                self.visitors[visitors == lane],
+                self.frequent[frequent == lane],
+                self.masks[frequent == lane],
+                self.occasional[occasional == lane],
                 self.passes,
             )
             for lane in range(count)
         ]
 
-    def visitors_in(self, step: int) -> Ints:
-        return _part(self.visitors, step, self.passes)
+    def occasional_in(self, step: int) -> Ints:
+        """Return the commodities whose single visit falls in pass number ``step``."""
+        return _part(self.occasional, step, self.passes)
 
 
 def _part(items: Ints, index: int, count: int) -> Ints:
-    """One of so many parts of about equal size, which may be empty."""
+    """Return part number ``index`` of ``count`` parts of about equal size. It may be empty."""
     return items[len(items) * index // count : len(items) * (index + 1) // count]
 
 
-def schedule(
-    members: Ints,
+def make_schedule(
+    candidates: Ints,
     demands: Floats,
-    eager: Bools,
+    must_visit: Bools,
     visits: float,
     rng: np.random.Generator,
     passes: int,
 ) -> Schedule:
-    """A pass has about ``visits`` turns. The ``eager`` get one in the round in any case."""
-    amounts = demands[members]
-    large = _large_demand(amounts, visits)
-    # Rounded up or down at random.
-    counts = np.minimum(amounts, large) * (passes / large) + rng.random(len(members))
-    is_regular = counts >= tuning.FEWEST_PACKED_TURNS
-    visitors = members[~is_regular & ((counts >= 1) | eager[members])]
-    regulars = _shuffled(np.flatnonzero(is_regular), rng)
-    masks = _masks(passes)
-    turns = masks[counts[regulars].astype(int), rng.integers(passes, size=len(regulars))]
-    return Schedule(members[regulars], turns, _shuffled(visitors, rng), passes)
+    """Draw a random schedule for the ``candidates``, with about ``visits`` visits in each pass.
+
+    A candidate that is marked in ``must_visit`` gets at least one visit in the round.
+    """
+    amounts = demands[candidates]
+    saturating = _saturating_demand(amounts, visits)
+    # The random part rounds each number of visits up or down without bias.
+    counts = np.minimum(amounts, saturating) * (passes / saturating) + rng.random(len(candidates))
+    is_frequent = counts >= PARAMETERS.min_frequent_visits
+    occasional = candidates[~is_frequent & ((counts >= 1) | must_visit[candidates])]
+    frequent = _shuffled(np.flatnonzero(is_frequent), rng)
+    table = _mask_table(passes)
+    masks = table[counts[frequent].astype(int), rng.integers(passes, size=len(frequent))]
+    return Schedule(candidates[frequent], masks, _shuffled(occasional, rng), passes)
 
 
-def _large_demand(demands: Floats, visits: float) -> float:
-    """The demand that gets a turn in every pass, if all together are to get ``visits``."""
+def _saturating_demand(demands: Floats, visits: float) -> float:
+    """Return the demand from which on a commodity is visited in every pass.
+
+    It solves ``sum(min(1, demand / saturating)) == visits`` approximately.
+    """
     if len(demands) <= visits:
         return demands.min(initial=np.inf)
     sample = demands[:: -(-len(demands) // _SAMPLE)]
-    visits, large = visits * len(sample) / len(demands), np.inf
+    visits, saturating = visits * len(sample) / len(demands), np.inf
     for _ in range(_ITERATIONS):
-        rest = sample[sample < large]
+        rest = sample[sample < saturating]
         if not len(rest) or len(sample) - len(rest) >= visits:
             break
-        large = rest.sum() / (visits - len(sample) + len(rest))
-    return large
+        saturating = rest.sum() / (visits - len(sample) + len(rest))
+    return saturating
 
 
 def _shuffled(items: Ints, rng: np.random.Generator) -> Ints:
-    """Neighbors stay together in short runs, which spares most of the cache misses."""
-    run = min(tuning.LONGEST_RUN, 1 + len(items) // tuning.FEWEST_RUNS)
+    """Shuffle the items, but keep short runs of neighbors together to avoid most cache misses."""
+    run = min(PARAMETERS.max_run_length, 1 + len(items) // PARAMETERS.min_runs)
     whole = len(items) - len(items) % run
     runs = items[:whole].reshape(-1, run)
     return np.append(runs.take(rng.permutation(len(runs)), axis=0), items[whole:])
 
 
 @cache
-def _masks(passes: int) -> Ints:
-    """For each number of turns and each shift, a mask with that many bits, evenly spread."""
+def _mask_table(passes: int) -> Ints:
+    """Return an evenly spread bit mask for each number of visits and each shift."""
     count, shift, step = np.ogrid[: passes + 2, :passes, :passes]
     return np.sum(((step * count + shift) % passes < count) << step, axis=2).astype(np.uint32)

@@ -1,4 +1,8 @@
-"""The commodities that get many turns in a round, packed tight."""
+"""Copy the commodities that a Lagrangian round visits often into a compact pool of columns.
+
+The copy leaves out the columns and links that are unlikely to matter in this round, so the many
+passes over it are fast.
+"""
 
 from __future__ import annotations
 
@@ -11,24 +15,33 @@ from mcflow_plugins.optimizer.columns.update import PricedColumns
 from mcflow_plugins.optimizer.kernels import helper, kernel
 
 
-def pack(
-    pool: Pool, priced: PricedColumns, members: Ints, swing: float, demands: Floats, leeway: Floats
+def pack_working_set(
+    pool: Pool,
+    priced: PricedColumns,
+    members: Ints,
+    max_reduced_cost: float,
+    demands: Floats,
+    safe_demands: Floats,
 ) -> tuple[Pool, Ints]:
-    """A pool of these commodities alone, and for each of its columns where that came from.
+    """Return a pool for the commodities in ``members``, and each column's position in the old pool.
 
-    It has the columns that carry flow, or whose reduced cost is below ``swing``. A commodity sees
-    the links whose ``leeway`` is below its demand, but for those that all its columns share, which
-    cannot sway it.
+    A column is kept if it carries flow, or if its reduced cost is below ``max_reduced_cost``. A
+    link is left out of a commodity's columns if the commodity's demand is at most the link's entry
+    in ``safe_demands``, and so cannot overload it. A link is also left out if all the commodity's
+    columns use it, since it cannot affect the choice among them.
     """
     begins, ends = pool.first[members], pool.first[members + 1]
     count = int(np.sum(ends - begins))
     first, offsets = np.zeros(len(members) + 1, np.uint32), np.zeros(count + 1, np.uint32)
     links = np.empty(int(np.sum(pool.offsets[ends] - pool.offsets[begins])) + 1, pool.links.dtype)
-    origins, reach = np.empty(count, np.int64), priced.costs[priced.cheapest[members]] + swing
-    packed = first, offsets, links, origins, np.zeros(len(leeway), np.int32)
-    _fill(pool, priced.costs, members, reach, demands[members], leeway, *packed)
+    origins, max_costs = (
+        np.empty(count, np.int64),
+        priced.costs[priced.cheapest[members]] + max_reduced_cost,
+    )
+    packed = first, offsets, links, origins, np.zeros(len(safe_demands), np.int32)
+    _fill(pool, priced.costs, members, max_costs, demands[members], safe_demands, *packed)
     origins = origins[: first[-1]]
-    usage = pool.usage and pool.usage.of(members)
+    usage = pool.usage.of(members) if pool.usage else None
     return Pool(first, offsets, links, pool.costs[origins], pool.flows[origins], usage), origins
 
 
@@ -37,46 +50,51 @@ def _fill(
     pool: Pool,
     costs: Floats,
     members: Ints,
-    reach: Floats,
+    max_costs: Floats,
     demands: Floats,
-    leeway: Floats,
+    safe_demands: Floats,
     first: Ints,
     offsets: Ints,
     packed: Ints,
     origins: Ints,
-    uses: Ints,
+    link_counts: Ints,
 ) -> None:
-    """``uses`` counts a commodity's columns on each link, and is all 0 between commodities."""
+    """Write the working set into ``first``, ``offsets``, ``packed`` and ``origins``.
+
+    ``link_counts`` is scratch space that counts one commodity's columns on each link, and is all 0
+    between commodities.
+    """
     links = pool.links
-    place, filled = signed(0), unsigned(0)
+    new_column, filled = signed(0), unsigned(0)
     for member in range(len(members)):
-        opening, start, demand = place, filled, demands[member]
+        first_column, start, demand = new_column, filled, demands[member]
         for column in range(pool.first[members[member]], pool.first[members[member] + 1]):
-            if pool.flows[column] > 0 or costs[column] < reach[member]:
+            if pool.flows[column] > 0 or costs[column] < max_costs[member]:
                 for slot in range(pool.offsets[column], pool.offsets[column + 1]):
+                    # Always write, and advance only for a kept link. That avoids a branch.
                     packed[filled] = links[slot]
-                    filled += unsigned(leeway[links[slot]] < demand)
-                origins[place] = column
-                place += 1
-                offsets[place] = filled
-        first[member + 1] = place
-        if offsets[opening + 1] > start:
-            filled = _drop_shared(offsets, packed, opening, place, uses)
+                    filled += unsigned(safe_demands[links[slot]] < demand)
+                origins[new_column] = column
+                new_column += 1
+                offsets[new_column] = filled
+        first[member + 1] = new_column
+        if offsets[first_column + 1] > start:
+            filled = _drop_shared(offsets, packed, first_column, new_column, link_counts)
 
 
 @helper
-def _drop_shared(offsets: Ints, links: Ints, begin: int, end: int, uses: Ints) -> int:
-    """Remove the links that all of these columns have. Returns where the rest now end."""
+def _drop_shared(offsets: Ints, links: Ints, begin: int, end: int, link_counts: Ints) -> int:
+    """Remove the links that all columns in ``begin:end`` have, and return where the rest end."""
     read = filled = unsigned(offsets[begin])
     for slot in range(offsets[begin], offsets[end]):
-        uses[links[slot]] += 1
+        link_counts[links[slot]] += 1
     for column in range(begin, end):
         stop = unsigned(offsets[column + 1])
         for slot in range(read, stop):
             link = links[filled] = links[slot]
-            shared = uses[link] == end - begin
+            shared = link_counts[link] == end - begin
             filled += unsigned(not shared)
-            # A shared link's count must last until the last column has seen it.
-            uses[link] *= shared & (column + 1 < end)
+            # Reset the count, but keep that of a shared link until the last column has seen it.
+            link_counts[link] *= shared & (column + 1 < end)
         read, offsets[column + 1] = stop, filled
     return filled

@@ -1,4 +1,9 @@
-"""The restricted master LP, whose prices are held in a box."""
+"""The restricted master LP with box-step stabilization, which keeps link prices within bounds.
+
+A link's price is the dual variable of its row. The row gets two extra variables, which buy capacity
+at the upper bound on the price and sell it at the lower bound. By LP duality, the price then lies
+between the two.
+"""
 
 from __future__ import annotations
 
@@ -6,77 +11,78 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.master.path_lp import (
-    ALL_FLOW,
+    COST_SCALE,
+    SCALED_TOTAL_FLOW,
     TOLERANCE,
-    TYPICAL_COST,
-    Entries,
+    MatrixEntries,
     PathLp,
 )
 from mcflow_plugins.optimizer.search import Search
 
 
 class MasterLp(PathLp):
-    """Two variables in a link's row buy and sell capacity, and so keep its price in the box."""
+    """Adds the box to ``PathLp``, and the variables for congestion or upgrades if there are any."""
 
     def __init__(
-        self, search: Search, keys: Ints, anchor: Floats, limits: Floats, is_small: bool
+        self, search: Search, keys: Ints, reference_prices: Floats, limits: Floats, is_small: bool
     ) -> None:
-        all_flow = search.pool.sent().sum() or search.formulation.typical_flow
-        super().__init__(search, keys, anchor, limits, all_flow, is_small)
-        #: For each link with a row: the link, and the variable that buys; the next one sells.
-        self._traded, self._buyers = np.zeros((2, 0), np.int64)
-        self._lowest = self._highest = anchor
-        #: Whether the last solve traded capacity, and so is not that of the true LP.
+        total_flow = search.pool.sent().sum() or search.formulation.typical_flow
+        super().__init__(search, keys, reference_prices, limits, total_flow, is_small)
+        #: The links that have a row, and for each the variable that buys capacity. The variable
+        #: after it sells capacity.
+        self._boxed_links, self._buy_variables = np.zeros((2, 0), np.int64)
+        self._lowest = self._highest = reference_prices
+        #: Whether the last solution bought or sold capacity, and so does not solve the true LP.
         self.box_binds = False
 
-        # Variable 0 is the change in congestion, if that is minimized. A unit adds this to a limit.
+        # If the congestion is minimized, variable 0 is its change, which moves all limits in
+        # proportion.
         if search.traits.minimizes_congestion:
             finite = np.flatnonzero(np.isfinite(limits))
-            per_congestion = limits[finite] * self._scale / ALL_FLOW
-            capacity_term = search.formulation.demands.sum() * self._scale / ALL_FLOW
-            cost = capacity_term - np.sum(per_congestion * anchor[finite])
-            self._entries = Entries(finite, 0 * finite, -per_congestion)
-            self._model.addCol(cost * TYPICAL_COST, -ALL_FLOW, np.inf, 0, [], [])
-        elif purchases := search.formulation.purchases(limits):
-            links, variables, rates, costs, lowest, highest = purchases
-            costs = costs - np.bincount(variables, rates * anchor[links], len(costs))
-            self._entries = Entries(links, variables, -rates)
+            per_congestion = limits[finite] * self._scale / SCALED_TOTAL_FLOW
+            capacity_term = search.formulation.demands.sum() * self._scale / SCALED_TOTAL_FLOW
+            cost = capacity_term - np.sum(per_congestion * reference_prices[finite])
+            self._entries = MatrixEntries(finite, 0 * finite, -per_congestion)
+            self._model.addCol(cost * COST_SCALE, -SCALED_TOTAL_FLOW, np.inf, 0, [], [])
+        elif upgrade_columns := search.formulation.upgrade_columns(limits):
+            links, variables, rates, costs, lowest, highest = upgrade_columns
+            costs = costs - np.bincount(variables, rates * reference_prices[links], len(costs))
+            self._entries = MatrixEntries(links, variables, -rates)
             bounds = lowest * self._scale, highest * self._scale
-            self._check(
-                self._model.addCols(len(costs), costs * TYPICAL_COST, *bounds, 0, [], [], [])
-            )
+            self._check(self._model.addCols(len(costs), costs * COST_SCALE, *bounds, 0, [], [], []))
         else:
-            self._model.addVar(0, 0)
+            self._model.addVar(0, 0)  # HiGHS does not solve a model without variables.
 
     def set_box(self, center: Floats, radius: float) -> None:
-        """Keep each price within ``radius`` of the center, and at least 0."""
+        """Keep each price nonnegative, and within ``radius`` of its entry in ``center``."""
         self._lowest, self._highest = np.maximum(0, center - radius), center + radius
-        traders = (self._buyers[:, None] + [0, 1]).ravel().astype(np.int32)
-        costs = self._trade_costs(self._traded) * TYPICAL_COST
-        self._model.changeColsCost(len(traders), traders, costs)
+        variables = (self._buy_variables[:, None] + [0, 1]).ravel().astype(np.int32)
+        costs = self._trade_costs(self._boxed_links) * COST_SCALE
+        self._model.changeColsCost(len(variables), variables, costs)
 
     def solve(self, budget: float) -> bool:
-        """Put the optimal flows into the pool, and set ``prices``. False if there are none yet.
+        """Write the optimal flows into the pool and set ``prices``. Return whether that succeeded.
 
-        That is when HiGHS gives up, or when ``work`` reaches the budget.
+        It fails if HiGHS gives up, or if ``work`` reaches the budget.
         """
-        if (values := self._optimum(budget)) is None:
+        if (values := self._solve_with_lazy_rows(budget)) is None:
             return False
         self._set_flows(values)
-        # Selling at a price of 0 is only room to spare.
-        sold = values[self._buyers + 1] * (self._lowest[self._traded] > 0)
-        self.box_binds = bool((np.maximum(values[self._buyers], sold) > TOLERANCE).any())
+        # Selling at a price of 0 only means that the link has spare capacity.
+        sold = values[self._buy_variables + 1] * (self._lowest[self._boxed_links] > 0)
+        self.box_binds = bool((np.maximum(values[self._buy_variables], sold) > TOLERANCE).any())
         return True
 
-    def _least(self, limits: Ints) -> Floats:
-        return np.where(limits < self._links, self._room[limits], -np.inf)
+    def _row_lower_bounds(self, limits: Ints) -> Floats:
+        # A link's row is an equation, since its selling variable takes up the slack.
+        return np.where(limits < self._link_count, self._rhs[limits], -np.inf)
 
     def _add_rows(self, limits: Ints) -> None:
         super()._add_rows(limits)
-        if len(links := limits[limits < self._links]):
-            self._traded = np.append(self._traded, links)
-            self._buyers = np.append(
-                self._buyers, self._model.getNumCol() + 2 * np.arange(len(links))
+        if len(links := limits[limits < self._link_count]):
+            self._boxed_links = np.append(self._boxed_links, links)
+            self._buy_variables = np.append(
+                self._buy_variables, self._model.getNumCol() + 2 * np.arange(len(links))
             )
             self._add_variables(
                 self._trade_costs(links),
@@ -87,7 +93,10 @@ class MasterLp(PathLp):
             )
 
     def _trade_costs(self, links: Ints) -> Floats:
-        anchor = self._anchor[links]
+        """Return the costs of each link's buying and selling variable, relative to its reference
+        price.
+        """
+        reference_prices = self._reference_prices[links]
         return np.column_stack(
-            [self._highest[links] - anchor, anchor - self._lowest[links]]
+            [self._highest[links] - reference_prices, reference_prices - self._lowest[links]]
         ).ravel()

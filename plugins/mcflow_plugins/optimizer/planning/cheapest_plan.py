@@ -1,4 +1,9 @@
-"""A plan from start to end: all scenarios in one search, and then whole modules."""
+"""The optimizer's entry point for planning: find the cheapest upgrades with which all demands fit.
+
+The problem holds all scenarios side by side. One column-generation search solves it with upgrades
+in fractional amounts. If upgrades come in modules of a fixed size, a search for whole modules
+follows. The result is a flow, from whose loads the core derives the upgrades.
+"""
 
 from __future__ import annotations
 
@@ -10,133 +15,188 @@ import numpy as np
 
 from mcflow_core import Context, Problem, Routing, Upgrades
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Clock, Stopped
-from mcflow_plugins.optimizer.columns.pool import Pool, seed_pool
+from mcflow_plugins.optimizer.columns.pool import Pool, initial_pool
 from mcflow_plugins.optimizer.columns.update import with_costs
-from mcflow_plugins.optimizer.feasibility.rerouting import rerouted
+from mcflow_plugins.optimizer.feasibility.rerouting import reroute_overloads
 from mcflow_plugins.optimizer.instance import Instance
 from mcflow_plugins.optimizer.kernels import KERNELS
 from mcflow_plugins.optimizer.master.column_generation import generate_columns
 from mcflow_plugins.optimizer.master.path_lp import OutOfRange
-from mcflow_plugins.optimizer.planning.components import Parts
-from mcflow_plugins.optimizer.planning.formulation import Upgrading
-from mcflow_plugins.optimizer.planning.modules import Cuts, ModuleSearch
+from mcflow_plugins.optimizer.planning.components import Components
+from mcflow_plugins.optimizer.planning.formulation import UpgradeFormulation
+from mcflow_plugins.optimizer.planning.modules import BendersCuts, ModuleSearch
 from mcflow_plugins.optimizer.planning.rounds import PlanRounds
-from mcflow_plugins.optimizer.planning.upgrades import Market
+from mcflow_plugins.optimizer.planning.upgrades import UpgradeCatalog
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
-from mcflow_plugins.optimizer.rational.objectives import exact_plan, has_failed, is_small_and_wide
+from mcflow_plugins.optimizer.rational.objectives import (
+    exact_plan,
+    has_failed,
+    is_small_and_badly_scaled,
+)
 from mcflow_plugins.optimizer.search import EXACT, Search
 from mcflow_plugins.optimizer.solver import Solver
 from mcflow_plugins.optimizer.workers import Workers
 
 
+@attrs.frozen
+class PlanParameters:
+    """Which steps a plan gets, by the size of its instance, and how exact they are."""
+
+    #: A plan up to this size goes straight to the LP, which solves it exactly.
+    small_size: int = 60_000
+    #: Up to this size, the LP gets one try after the rounds. It has this budget of work, and starts
+    #: with a box of this radius around the prices.
+    lp_finish_size: int = 400_000
+    lp_finish_work: float = 5e8
+    lp_finish_radius: float = 0.05
+    #: An upgrade is tiny if it is below this share of its link's size.
+    tiny_upgrade_share: float = 0.01
+    #: If not all tiny upgrades can be avoided, only those worth less than this share of their cost
+    #: are tried.
+    min_value_share: float = 0.999
+    #: With modules, the plan in fractional amounts is solved to no smaller a gap than this.
+    fractional_gap: float = 1e-3
+    #: The share of a time limit that is reserved for the search for whole modules.
+    module_time_share: float = 0.6
+
+
+PARAMETERS = PlanParameters()
+
+
 def cheapest_plan(
     problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
 ) -> tuple[Routing, float | None]:
-    """Return a flow that needs the cheapest upgrades, and HiGHS's bound for whole modules.
+    """Return the flow with its prices and, if there are modules, the MIP's bound on their cost.
 
-    Exact fractions take over where floats may fail or do. Modules are still searched for in floats.
+    The LP is solved in exact fractions where floating point may fail or has failed. Modules are
+    searched for in floating point even then.
     """
     exact = None
-    if is_small_and_wide(problem, np.append(upgrades.installed, upgrades.most), upgrades.costs):
+    if is_small_and_badly_scaled(
+        problem, np.append(upgrades.installed, upgrades.most), upgrades.costs
+    ):
         exact = exact_plan(problem, upgrades, context)
     if exact and not upgrades.modules.any():
         return exact, None
     start = exact or start
+
     instance = Instance.of(problem, problem.demands > 0)
-    parts = Parts.of(problem, instance.commodities)
-    instance = attrs.evolve(instance, parts=parts.like_the_largest)
-    market = Market.of(upgrades, instance)
-    small, has_modules = instance.size <= tuning.SMALL_PLAN, bool(market.modules.any())
-    compiled = instance.size > tuning.SMALL or has_modules
+    components = Components.of(problem, instance.commodities)
+    instance = attrs.evolve(instance, components=components.equivalent_count)
+    catalog = UpgradeCatalog.of(upgrades, instance)
+    is_small, has_modules = instance.size <= PARAMETERS.small_size, bool(catalog.modules.any())
+    compiled = not instance.is_small or has_modules
     with KERNELS.running(context, compiled=compiled), closing(Workers(context.threads)) as workers:
-        clock = Clock(context, tuning.MODULE_TIME_SHARE * has_modules)
-        rounds = partial(PlanRounds, parts=parts.of_commodity)
+        clock = Clock(context, PARAMETERS.module_time_share if has_modules else 0.0)
         pricer = Pricer(instance, workers, clock)
-        job = Solver(
+        solver = Solver(
             problem,
-            0.0 if small else gap,
-            small,
+            0.0 if is_small else gap,
+            is_small,
             context,
             pricer,
-            rounds=rounds,
-            outlasts_memory=True,
+            make_rounds=partial(PlanRounds, components=components.of_commodity),
+            survives_memory_error=True,
         )
-        cuts = Cuts(market, parts, problem.demands[instance.commodities])
-        formulation = Upgrading(problem, instance, market, cuts.add if has_modules else None)
+
+        cuts = BendersCuts(catalog, components, problem.demands[instance.commodities])
+        formulation = UpgradeFormulation(
+            problem, instance, catalog, cuts.add if has_modules else None
+        )
         if has_modules:
-            # Rounding costs far more than this.
-            job = attrs.evolve(job, gap=job.gap and max(gap, tuning.FRACTIONAL_GAP))
-            job = attrs.evolve(job, phase="upgrades in any amount")
-        search = job.go_on(formulation, *_first_flow(job, formulation, start))
+            # Rounding to whole modules adds far more to the cost than this gap does.
+            fractional_gap = max(gap, PARAMETERS.fractional_gap) if solver.gap else 0.0
+            solver = attrs.evolve(solver, gap=fractional_gap, phase="upgrades in any amount")
+        search = solver.resume(formulation, *_initial_flow(solver, formulation, start))
         if has_failed(search):
             exact = exact or exact_plan(problem, upgrades, context)
             if exact and not (has_modules and search.incumbent):
                 return exact, None
-        flow, claimed, clock.spared = search.incumbent, None, 0.0
-        if search.formulation is formulation and flow and has_modules:
-            flow, claimed = ModuleSearch(job, search, cuts, gap).run()
-        elif search.formulation is formulation and flow and not (small or market.spent):
-            if instance.size <= tuning.EXACT_PLAN:
-                flow = _finished_exactly(search, market, flow)
-            flow = _without_traces(search, market, flow)
-        return Routing(job.paths(flow), exact.prices if exact else job.prices(search)), claimed
+        clock.reserved = 0.0
+        flow, claimed_bound = search.incumbent, None
+        # If no upgrades make the demands fit, the search is that of phase one.
+        if flow and search.formulation is formulation:
+            if has_modules:
+                flow, claimed_bound = ModuleSearch(solver, search, cuts, gap).run()
+            elif not (is_small or catalog.spent):
+                if instance.size <= PARAMETERS.lp_finish_size:
+                    flow = _finish_on_lp(search, catalog, flow)
+                flow = _without_tiny_upgrades(search, catalog, flow)
+        prices = exact.prices if exact else solver.best_prices(search)
+        return Routing(solver.paths(flow), prices), claimed_bound
 
 
-def _first_flow(job: Solver, formulation: Upgrading, start: Routing) -> tuple[Pool, Floats]:
-    """A flow of every demand, whatever the time limit, and the prices to go on from."""
-    market, workers = formulation.market, job.pricer.workers
-    prices = job.own_prices(start.prices, formulation)
-    if not (prices.any() or job.small):
-        # The scenarios share each upgrade's cost evenly.
-        shares = market.costs / np.maximum(market.earnings(np.ones(len(prices))), 1e-300)
-        prices[market.links] = shares[market.owners]
-    pool = seed_pool(
-        job.problem, job.instance, start.paths, formulation.demands, workers, fill=True
+def _initial_flow(
+    solver: Solver, formulation: UpgradeFormulation, start: Routing
+) -> tuple[Pool, Floats]:
+    """Return a flow that routes every demand, even past the time limit, and the initial prices."""
+    catalog, workers = formulation.catalog, solver.pricer.workers
+    prices = solver.internal_prices(start.prices, formulation)
+    if not (prices.any() or solver.is_small):
+        # Start by dividing each upgrade's cost evenly among the scenarios.
+        shares = catalog.costs / np.maximum(catalog.dual_values(np.ones(len(prices))), 1e-300)
+        prices[catalog.links] = shares[catalog.owners]
+    pool = initial_pool(
+        solver.problem, solver.instance, start.paths, formulation.demands, workers, fill=True
     )
     pool = with_costs(pool, formulation.slack_costs, formulation.link_costs, workers)
-    search = Search(formulation, pool, job.gap, job.context, job.pricer)
-    if search.owes_demand:
-        with job.pricer.clock.waived():
+    search = Search(formulation, pool, solver.gap, solver.context, solver.pricer)
+    if search.has_unrouted_demand:
+        with solver.pricer.clock.suspended():
             search.price(prices)
-    if (search.loads() <= job.instance.capacities * (1 + 1e-10)).all():
-        formulation.fitting = search.pool.with_own_flows()
+    if (search.loads() <= solver.instance.capacities * (1 + 1e-10)).all():
+        formulation.known_feasible = search.pool.copy_flows()
     return search.pool, prices
 
 
-def _finished_exactly(search: Search, market: Market, flow: Pool) -> Pool:
-    """One try of the LP, whose corner has fewer upgrades, and rounder ones."""
-    limits = market.capacities(market.needed(flow.loads(len(market.installed), search.workers)))
+def _finish_on_lp(search: Search, catalog: UpgradeCatalog, flow: Pool) -> Pool:
+    """Give the LP one try, since a basic solution has fewer upgrades, and rounder ones."""
+    limits = catalog.capacities(
+        catalog.required(flow.loads(len(catalog.installed), search.workers))
+    )
     if (duals := search.best_duals) is not None and search.gap > EXACT:
-        target, search.target = search.target, 0.0
+        target_gap, search.target_gap = search.target_gap, 0.0
         with suppress(Stopped, OutOfRange):
-            generate_columns(search, duals, limits, tuning.EXACT_RADIUS, tuning.EXACT_PLAN_WORK)
-        search.target = target
+            generate_columns(
+                search, duals, limits, PARAMETERS.lp_finish_radius, PARAMETERS.lp_finish_work
+            )
+        search.target_gap = target_gap
     return search.incumbent or flow
 
 
-def _without_traces(search: Search, market: Market, flow: Pool) -> Pool:
-    """Rounds leave slight overloads, each of which is an upgrade. Move them to the real ones."""
+def _without_tiny_upgrades(search: Search, catalog: UpgradeCatalog, flow: Pool) -> Pool:
+    """Reroute the flow that causes tiny upgrades onto links that are upgraded anyway.
+
+    The Lagrangian rounds leave slight overloads, each of which would be listed as an upgrade. The
+    new flow is kept only if its cost is no higher, or still within the gap.
+    """
     formulation, pricer, duals = search.formulation, search.pricer, search.best_duals
-    added = market.needed(flow.loads(len(market.installed), pricer.workers))
+    added = catalog.required(flow.loads(len(catalog.installed), pricer.workers))
     if duals is None or not added.any():
         return flow
-    sizes = (market.installed[market.links] / market.rates)[market.first[:-1]]
-    is_slight = added < tuning.TRACE * np.maximum(sizes, added.mean())
-    is_slight &= market.costs * added * market.unit < search.target * search.value
-    is_overpriced = market.earnings(duals) < tuning.TRACE_EARNINGS * market.costs
-    for is_spared in (is_slight, is_slight & is_overpriced):
-        if not added[is_spared].any():
+    sizes = (catalog.installed[catalog.links] / catalog.rates)[catalog.first[:-1]]
+    is_tiny = added < PARAMETERS.tiny_upgrade_share * np.maximum(sizes, added.mean())
+    is_tiny &= catalog.costs * added * catalog.unit < search.target_gap * search.value
+    is_overpriced = catalog.dual_values(duals) < PARAMETERS.min_value_share * catalog.costs
+    for is_dropped in (is_tiny, is_tiny & is_overpriced):
+        if not added[is_dropped].any():
             break
-        most = np.where(is_spared | (added == 0), 0, market.most)
-        instance = attrs.evolve(search.instance, capacities=market.capacities(most))
-        # Without a price, a link may still be full.
+        max_added = np.where(is_dropped | (added == 0), 0, catalog.max_added)
+        instance = attrs.evolve(search.instance, capacities=catalog.capacities(max_added))
+        # A link without a price may still be full, so every link that could grow gets a small
+        # length.
         lengths = duals.copy()
-        lengths[market.links] += tuning.TRACE * market.costs[market.owners] / market.rates
+        lengths[catalog.links] += (
+            PARAMETERS.tiny_upgrade_share * catalog.costs[catalog.owners] / catalog.rates
+        )
         with suppress(Stopped):
-            moved = rerouted(
-                flow, formulation.demands, instance.lengths(lengths), None, pricer.on(instance)
+            moved = reroute_overloads(
+                flow,
+                formulation.demands,
+                instance.lengths(lengths),
+                None,
+                pricer.with_instance(instance),
             )
             cost = formulation.cost(moved, pricer.workers) if moved else np.inf
             if moved and (cost <= search.value or search.may_stop_at(cost)):

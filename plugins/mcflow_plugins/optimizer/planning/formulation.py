@@ -1,4 +1,10 @@
-"""A plan as the optimizer sees it: every demand is routed, and only upgrades cost anything."""
+"""The planning objective: route every demand, and minimize the cost of the upgrades that it needs.
+
+Paths themselves cost nothing. With a price on each link, a unit of an upgrade has the value
+``sum(rate * price)`` over its copies in all scenarios, and the lower bound on the cost is:
+
+    sum(demand * distance) - sum(installed * price) - sum(max_added * max(0, value - cost))
+"""
 
 from __future__ import annotations
 
@@ -7,25 +13,23 @@ from collections.abc import Callable
 import numpy as np
 
 from mcflow_core import Problem
-from mcflow_plugins._arrays import Floats
+from mcflow_plugins._arrays import Floats, dot
 from mcflow_plugins._traits import UPGRADES
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.formulations import (
-    Formulation,
+    FixedDemandFormulation,
     Iterate,
-    MinCostFormulation,
-    Purchases,
-    total,
+    UpgradeColumns,
     without_small_paths,
 )
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.planning.upgrades import Market
+from mcflow_plugins.optimizer.planning.upgrades import UpgradeCatalog
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
 
-class Upgrading(MinCostFormulation):
-    """The instance's capacities are those with every upgrade made, and hold as for minimum cost."""
+class UpgradeFormulation(FixedDemandFormulation):
+    """Here the instance's capacities are those with all possible upgrades, and are hard limits."""
 
     traits = UPGRADES
 
@@ -33,15 +37,15 @@ class Upgrading(MinCostFormulation):
         self,
         problem: Problem,
         instance: Instance,
-        market: Market,
+        catalog: UpgradeCatalog,
         on_prices: Callable[[Floats, Floats], None] | None = None,
     ) -> None:
-        """``on_prices`` is told of each set of prices, and the distances that they gave."""
-        Formulation.__init__(self, problem, instance)
-        self.market, self.unit, self._on_prices = market, market.unit, on_prices
+        """``on_prices`` is called with each set of link prices, and the resulting distances."""
+        super().__init__(problem, instance)
+        self.catalog, self.unit, self._on_prices = catalog, catalog.unit, on_prices
 
     def cost(self, pool: Pool, workers: Workers) -> float:
-        return self.market.cost(self.market.needed(pool.loads(len(self.capacities), workers)))
+        return self.catalog.cost(self.catalog.required(pool.loads(len(self.capacities), workers)))
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
@@ -49,31 +53,38 @@ class Upgrading(MinCostFormulation):
         pool = without_small_paths(iterate.pool, self.demands, min_share)
         loads = pool.loads(len(self.capacities), pricer.workers)
         if (loads <= self.capacities).all():
-            return self.market.cost(self.market.needed(loads)), pool
+            return self.catalog.cost(self.catalog.required(loads)), pool
         return super().feasible_flow(iterate, min_share, pricer)
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
-        over = np.maximum(0, loads - self.capacities)
-        return self.market.cost(self.market.needed(loads - over)) + total(over, prices) * self.unit
+        overloads = np.maximum(0, loads - self.capacities)
+        return (
+            self.catalog.cost(self.catalog.required(loads - overloads))
+            + dot(overloads, prices) * self.unit
+        )
 
     def bound(self, prices: Floats, distances: Floats) -> float:
-        market, priced = self.market, prices > 0
+        catalog, priced = self.catalog, prices > 0
         if self._on_prices and priced.any():
             self._on_prices(prices, distances)
-        lacking = total(self.demands, distances) - total(market.installed[priced], prices[priced])
-        earnings, is_endless = market.earnings(prices), np.isinf(market.most)
-        # An upgrade may earn more than it costs only if there is a limit to it.
-        share = 1 / np.max((earnings / market.costs)[is_endless], initial=1)
-        profits = np.maximum(0, share * earnings - market.costs)[~is_endless]
-        least = share * lacking - total(market.most[~is_endless], profits)
-        return market.spent + max(0.0, least) * self.unit
+        shortfall = dot(self.demands, distances) - dot(catalog.installed[priced], prices[priced])
+        dual_values, is_unlimited = catalog.dual_values(prices), np.isinf(catalog.max_added)
+        # An unlimited upgrade that is worth more than its cost would make the bound minus infinity.
+        # So the prices are scaled down until there is none.
+        scale = 1 / np.max((dual_values / catalog.costs)[is_unlimited], initial=1)
+        profits = np.maximum(0, scale * dual_values - catalog.costs)[~is_unlimited]
+        bound = scale * shortfall - dot(catalog.max_added[~is_unlimited], profits)
+        return catalog.spent + max(0.0, bound) * self.unit
 
-    def purchases(self, limits: Floats) -> Purchases | None:
-        market = self.market
-        if not len(market.costs):
+    def upgrade_columns(self, limits: Floats) -> UpgradeColumns | None:
+        """Return a variable for each upgrade, which is its change from the amount in ``limits``."""
+        catalog = self.catalog
+        if not len(catalog.costs):
             return None
-        firsts = market.first[:-1]
-        links = market.links[firsts]
-        added = (limits[links] - market.installed[links]) / market.rates[firsts]
-        entries = market.links, market.owners, market.rates
-        return Purchases(*entries, market.costs, -added, np.maximum(0, market.most - added))
+        firsts = catalog.first[:-1]
+        links = catalog.links[firsts]
+        added = (limits[links] - catalog.installed[links]) / catalog.rates[firsts]
+        entries = catalog.links, catalog.owners, catalog.rates
+        return UpgradeColumns(
+            *entries, catalog.costs, -added, np.maximum(0, catalog.max_added - added)
+        )

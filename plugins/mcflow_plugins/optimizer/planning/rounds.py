@@ -1,128 +1,171 @@
-"""The rounds of a plan. Most scenarios soon have room, and their commodities then get no turns."""
+"""The augmented Lagrangian rounds for a plan of capacity upgrades.
+
+The base class ``Rounds`` runs the loop of pricing, equilibration and repair. This subclass exploits
+that most scenarios soon have spare capacity, so that their commodities need no visits. It also
+divides the scenarios between two threads, which are called lanes.
+"""
 
 from __future__ import annotations
 
 from functools import cached_property, partial
 
+import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._jit import signed
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.columns.update import PricedColumns
 from mcflow_plugins.optimizer.kernels import kernel
-from mcflow_plugins.optimizer.lagrangian.equilibration import Links
+from mcflow_plugins.optimizer.lagrangian.equilibration import LinkState
+from mcflow_plugins.optimizer.lagrangian.multipliers import SHARED_PARAMETERS
 from mcflow_plugins.optimizer.lagrangian.passes import Lane
-from mcflow_plugins.optimizer.lagrangian.rounds import Rounds
-from mcflow_plugins.optimizer.lagrangian.schedule import schedule
-from mcflow_plugins.optimizer.lagrangian.working_set import pack
-from mcflow_plugins.optimizer.planning.multipliers import Buyer
+from mcflow_plugins.optimizer.lagrangian.rounds import (
+    NEGLIGIBLE_GAP_CAP,
+    NEGLIGIBLE_GAP_SHARE,
+    Rounds,
+)
+from mcflow_plugins.optimizer.lagrangian.schedule import make_schedule
+from mcflow_plugins.optimizer.lagrangian.working_set import pack_working_set
+from mcflow_plugins.optimizer.planning.multipliers import UpgradeLagrangian
 from mcflow_plugins.optimizer.search import EXACT, Search
 
 _LANES = 2
+# A price below this fraction of its upgrade's cost is a rounding error.
 _ROUNDING = 1e-14
 
 
-class PlanRounds(Rounds):
-    lagrangian: Buyer
+@attrs.frozen
+class PlanRoundParameters:
+    """How much a round of a plan equilibrates, and how exactly."""
 
-    def __init__(self, search: Search, prices: Floats, *, parts: Ints) -> None:
-        """``parts`` is by commodity: those in different parts share no limit."""
-        super().__init__(search, prices, Buyer(search, prices))
-        self._parts, self._negligible = parts, tuning.PLAN_NEGLIGIBLE_SHARE
-        self._last_fall = 0, 1.0
-        market = self.lagrangian.market
-        self.lagrangian.added = np.minimum(market.most, market.needed(self._loads))
+    #: The passes over the commodities in one round. A schedule's bit masks allow at most 31.
+    passes: int = 24
+    #: A pass visits this many commodities for each priced link.
+    visits_per_link: int = 6
+    #: One pass is expected to change a column's cost by the fraction ``drift * sqrt(gap)``.
+    drift: float = 0.6
+    #: The passes equalize costs only as exactly as if the gap were this many times as wide.
+    gap_factor: float = 10
+    #: Reduced costs that add up to this multiple of the gap are ignored at first. It is high
+    #: because a few commodities have most of a plan's reduced costs.
+    initial_negligible_share: float = 5.0
+    #: That multiple is halved whenever the gap has not fallen to this share within this many
+    #: rounds.
+    stall_decay: float = 0.9
+    stall_rounds: int = 5
+
+
+PARAMETERS = PlanRoundParameters()
+
+
+class PlanRounds(Rounds):
+    lagrangian: UpgradeLagrangian
+
+    def __init__(self, search: Search, prices: Floats, *, components: Ints) -> None:
+        """``components`` gives each commodity's connected component of the network."""
+        super().__init__(search, UpgradeLagrangian(search, prices))
+        self._components, self._negligible_share = components, PARAMETERS.initial_negligible_share
+        # The round and the gap from which progress is measured.
+        self._checkpoint_round, self._checkpoint_gap = 0, 1.0
+        catalog = self.lagrangian.catalog
+        self.lagrangian.added = np.minimum(catalog.max_added, catalog.required(self._loads))
 
     @property
     def lp_limits(self) -> Floats:
-        return self.lagrangian.market.capacities(self.lagrangian.added)
+        return self.lagrangian.catalog.capacities(self.lagrangian.added)
 
     @property
-    def tight_links(self) -> int:
-        """Where only the LP can meet the gap, links that are full by chance do not count."""
-        if self._search.target < tuning.HEADROOM_GAP_FLOOR:
+    def tight_link_count(self) -> int:
+        # If only the LP can reach the gap, links that happen to be full must not delay it.
+        if self._search.target_gap < SHARED_PARAMETERS.min_headroom_gap:
             return int(np.count_nonzero(self.prices))
-        return super().tight_links
-
-    def _crowding(self) -> None:
-        return None
+        return super().tight_link_count
 
     def _thresholds(self) -> Floats:
+        """Divide a share of the gap among the commodities. The share shrinks if progress stalls."""
         search, gap = self._search, self._gaps[-1]
-        if gap < tuning.STALL_FALL * self._last_fall[1]:
-            self._last_fall = self.count, gap
-        elif self.count >= self._last_fall[0] + tuning.STALL_ROUNDS:
-            self._last_fall = self.count, gap
-            self._negligible = max(self._negligible / 2, tuning.NEGLIGIBLE_SHARE)
-        demands, stake = search.formulation.demands, search.bound / search.formulation.unit
-        share = self._negligible * min(gap, tuning.NEGLIGIBLE_GAP_CAP)
-        return share * stake / len(demands) / demands
+        if gap < PARAMETERS.stall_decay * self._checkpoint_gap:
+            self._checkpoint_round, self._checkpoint_gap = self.count, gap
+        elif self.count >= self._checkpoint_round + PARAMETERS.stall_rounds:
+            self._checkpoint_round, self._checkpoint_gap = self.count, gap
+            self._negligible_share = max(self._negligible_share / 2, NEGLIGIBLE_GAP_SHARE)
+        demands, bound = search.formulation.demands, search.bound / search.formulation.unit
+        share = self._negligible_share * min(gap, NEGLIGIBLE_GAP_CAP)
+        return share * bound / len(demands) / demands
 
     @cached_property
-    def _weights(self) -> Floats:
-        """What turns are given in proportion to."""
+    def _visit_weights(self) -> Floats:
+        """Commodities are visited in proportion to these."""
         return np.sqrt(self._search.formulation.demands)
 
-    def _equilibrate(self, priced: PricedColumns, eager: Bools) -> None:
-        search, buyer, before = self._search, self.lagrangian, self.prices
-        pool, workers, count = search.pool, search.workers, len(before)
-        is_tight = (before > 0) | (buyer.multipliers > 0) | (self._loads > buyer.limits)
-        is_member = np.empty(len(eager), bool)
-        workers.each(
-            lambda at: _mark_users(pool, is_tight, at.start, at.stop, is_member), pool.shares
-        )
-        members = np.flatnonzero(is_member)
-        links = max(tuning.FEWEST_PRICED_LINKS, int(np.count_nonzero(before)))
-        visits = max(tuning.PLAN_TURNS_PER_LINK * links, len(members) / tuning.PLAN_PASSES)
-        turns = schedule(
-            members, self._weights, eager, visits, search.context.rng, tuning.PLAN_PASSES
-        )
+    def _equilibrate(self, priced: PricedColumns, must_visit: Bools) -> None:
+        search, lagrangian, passes = self._search, self.lagrangian, PARAMETERS.passes
+        pool, workers, link_count = search.pool, search.workers, len(self.prices)
+        candidates = self._commodities_on_tight_links()
+        visits = self._visits_per_pass(len(candidates), PARAMETERS.visits_per_link, passes)
+        weights, rng = self._visit_weights, search.context.rng
+        schedule = make_schedule(candidates, weights, must_visit, visits, rng, passes)
 
-        # Lanes have different parts, so they can work on the same estimates at once.
-        estimates, penalties = buyer.estimates(self._loads)
-        shared = Links(estimates, penalties, np.zeros(count, np.int64))
-        packer = partial(
-            pack, pool, priced, swing=np.inf, demands=self._weights, leeway=np.full(count, -1.0)
+        # Each lane has its own components, so both threads can update the same estimates at once.
+        estimates, rates = lagrangian.estimates(self._loads)
+        links = LinkState(estimates, rates, np.zeros(link_count, np.int64))
+        pack_all_columns = partial(
+            pack_working_set,
+            pool,
+            priced,
+            max_reduced_cost=np.inf,
+            demands=weights,
+            safe_demands=np.full(link_count, -1.0),
         )
-        parts = [one for one in turns.split(self._parts % _LANES, _LANES) if one.turn_count]
-        lanes = workers.each(partial(Lane, pool, packer, shared), parts)
-        prices, gap = np.zeros(count), tuning.PLAN_LEVEL_FACTOR * self._gaps[-1]
-        for step in range(tuning.PLAN_PASSES):
-            workers.each(
-                partial(Lane.make_pass, step=step, gap=gap, drift=tuning.PLAN_DRIFT), lanes
-            )
-            buyer.follow(estimates, penalties)
-            prices += buyer.multipliers
+        parts = schedule.split_by_lane(self._components % _LANES, _LANES)
+        parts = [part for part in parts if part.visit_count]
+        lanes = workers.map(partial(Lane, pool, pack_all_columns, links), parts)
+        price_sums, gap = np.zeros(link_count), PARAMETERS.gap_factor * self._gaps[-1]
+        for step in range(passes):
+            workers.map(partial(Lane.make_pass, step=step, gap=gap, drift=PARAMETERS.drift), lanes)
+            lagrangian.end_pass(estimates, rates)
+            price_sums += lagrangian.multipliers
         for lane in lanes:
             lane.unpack()
-        # What rounding leaves of a price would only shrink on, until it is too small to check.
-        prices[prices < _ROUNDING * buyer.worth] = 0
-        self.prices, self._loads = prices / tuning.PLAN_PASSES, search.loads()
+        # Such a remainder would keep shrinking, until it is too small for the core to check.
+        price_sums[price_sums < _ROUNDING * lagrangian.price_scales] = 0
+        self.prices, self._loads = price_sums / passes, search.loads()
         self.work += sum(lane.work for lane in lanes)
-        self.swing = max(tuning.SWING * np.abs(self.prices - before).max(), EXACT)
 
-    def _take_stock(self) -> None:
-        """A flow within the hard limits is a plan as it is, so only others wait for a repair."""
+    def _commodities_on_tight_links(self) -> Ints:
+        """Return the commodities that have several paths, and use a priced or overloaded link."""
+        pool, lagrangian = self._search.pool, self.lagrangian
+        is_priced = (self.prices > 0) | (lagrangian.multipliers > 0)
+        is_tight = is_priced | (self._loads > lagrangian.limits)
+        marks = np.empty(len(pool.slacks), bool)
+        self._search.workers.map(
+            lambda chunk: _mark_users(pool, is_tight, chunk.start, chunk.stop, marks), pool.chunks
+        )
+        return np.flatnonzero(marks)
+
+    def _evaluate(self) -> None:
+        """A flow that fits with all possible upgrades is already a plan, and needs no repair."""
         search = self._search
         if (self._loads > search.instance.capacities).any():
-            super()._take_stock()
+            super()._evaluate()
             return
         cost = search.formulation.primal_estimate(search.pool, self._loads, self.prices)
         if cost < search.value:
-            search.offer(cost, search.pool.with_own_flows())
+            search.offer_incumbent(cost, search.pool.copy_flows())
         self._gaps.append(max(EXACT, search.gap))
 
 
 @kernel
 def _mark_users(pool: Pool, is_tight: Bools, begin: int, end: int, marks: Bools) -> None:
-    """The commodities that have a choice of paths, and flow on a tight link."""
+    """Mark the commodities in ``begin:end`` that have several paths, and flow on a tight link."""
     first, offsets, links, _, flows, _ = pool
     for commodity in range(begin, end):
-        path, stop, uses = signed(first[commodity]) + 1, signed(first[commodity + 1]), False
-        for column in range(path, stop if stop > path + 1 else 0):
-            if flows[column] > 0:
-                for slot in range(offsets[column], offsets[column + 1]):
-                    uses |= is_tight[links[slot]]
-        marks[commodity] = uses
+        first_path, stop = signed(first[commodity]) + 1, signed(first[commodity + 1])
+        uses_tight_link = False
+        if stop - first_path > 1:
+            for column in range(first_path, stop):
+                if flows[column] > 0:
+                    for slot in range(offsets[column], offsets[column + 1]):
+                        uses_tight_link |= is_tight[links[slot]]
+        marks[commodity] = uses_tight_link

@@ -1,4 +1,4 @@
-"""The capacity that is installed and that can be bought, in the instance's units."""
+"""The installed capacities and the upgrades that a plan can buy, in the optimizer's units."""
 
 from __future__ import annotations
 
@@ -11,32 +11,40 @@ from mcflow_core import Upgrades
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.instance import Instance
 
-# A load this far above a capacity, relatively, is rounding to the core too.
+# A load that exceeds a capacity by at most this fraction needs no upgrade. The core allows that
+# too.
 _ROUNDING = 2e-10
 
 
 @attrs.frozen(eq=False, slots=False)
-class Market:
-    """Upgrade ``u`` adds to the links ``links[first[u]:first[u + 1]]``, at these ``rates``."""
+class UpgradeCatalog:
+    """The upgrades on offer. A plan is an array, called ``added``, with the amount of each.
 
-    #: By link and limit. What is free counts as installed.
+    Upgrade ``u`` applies to ``links[first[u]:first[u + 1]]``, which are the copies of one link in
+    all scenarios. A unit of it adds the matching entry of ``rates`` to each of them.
+    """
+
+    #: The capacity of each link and other limit before upgrades. An upgrade that costs nothing
+    #: counts as installed.
     installed: Floats
     first: Ints
     links: Ints
     rates: Floats
-    #: By upgrade. Costs are in units of ``unit``.
+    #: For each upgrade: its cost per unit, its module size (0 if any amount can be bought), and the
+    #: most that may be added. Costs are in multiples of ``unit``.
     costs: Floats
     modules: Floats
-    most: Floats
+    max_added: Floats
     unit: float
+    #: A fixed cost that is part of every plan, in the problem's units.
     spent: float
 
     @classmethod
-    def of(cls, upgrades: Upgrades, instance: Instance) -> Market:
+    def of(cls, upgrades: Upgrades, instance: Instance) -> UpgradeCatalog:
         count, owners = len(upgrades.rates), upgrades.of_link
         scales = np.broadcast_to(instance.scales, len(instance.capacities))
-        is_open = upgrades.installed < (instance.capacities * scales)[:count]
-        links = np.flatnonzero(is_open & (upgrades.rates > 0) & (upgrades.costs[owners] > 0))
+        can_grow = upgrades.installed < (instance.capacities * scales)[:count]
+        links = np.flatnonzero(can_grow & (upgrades.rates > 0) & (upgrades.costs[owners] > 0))
         links = links[np.argsort(owners[links], kind="stable")]
         kept, starts = np.unique(owners[links], return_index=True)
         installed, rates = instance.capacities.copy(), upgrades.rates[links] / scales[links]
@@ -49,38 +57,42 @@ class Market:
 
     @cached_property
     def owners(self) -> Ints:
-        """By entry of ``links``, its upgrade."""
+        """The upgrade that each entry of ``links`` belongs to."""
         return np.repeat(np.arange(len(self.costs)), np.diff(self.first))
 
     def capacities(self, added: Floats) -> Floats:
+        """Return the capacity of each link after these upgrades."""
         capacities = self.installed.copy()
         capacities[self.links] += self.rates * added[self.owners]
         return capacities
 
-    def after(self, added: Floats) -> Market:
+    def after_adding(self, added: Floats) -> UpgradeCatalog:
         """The market once these upgrades are made."""
-        most = np.maximum(0, self.most - added)
-        return attrs.evolve(self, installed=self.capacities(added), most=most)
+        max_added = np.maximum(0, self.max_added - added)
+        return attrs.evolve(self, installed=self.capacities(added), max_added=max_added)
 
-    def needed(self, loads: Floats) -> Floats:
-        """The least upgrades, in any amount, that make room for these loads."""
+    def required(self, loads: Floats) -> Floats:
+        """Return the least upgrades with which these loads fit, ignoring module sizes."""
         loads = loads[self.links]
-        lacking = loads - self.installed[self.links]
-        lacking[lacking <= _ROUNDING * loads] = 0
-        return self._by_upgrade(np.maximum, lacking / self.rates)
+        shortfall = loads - self.installed[self.links]
+        shortfall[shortfall <= _ROUNDING * loads] = 0
+        return self._by_upgrade(np.maximum, shortfall / self.rates)
 
-    def needed_whole(self, loads: Floats) -> Floats:
-        """The same in whole modules, where there are modules."""
+    def required_in_modules(self, loads: Floats) -> Floats:
+        """Return the least upgrades with which these loads fit, rounded up to whole modules."""
         sizes = np.where(self.modules > 0, self.modules, 1)
-        whole = np.ceil(self.needed(loads * (1 - _ROUNDING)) / sizes) * sizes
-        return np.where(self.modules > 0, whole, self.needed(loads))
+        whole = np.ceil(self.required(loads * (1 - _ROUNDING)) / sizes) * sizes
+        return np.where(self.modules > 0, whole, self.required(loads))
 
     def cost(self, added: Floats) -> float:
+        """Return the total cost of a plan, in the problem's units."""
         return self.spent + float(np.sum(self.costs * added)) * self.unit
 
-    def earnings(self, prices: Floats) -> Floats:
-        """By upgrade, what a unit would earn at these prices in all scenarios together."""
+    def dual_values(self, prices: Floats) -> Floats:
+        """Return ``sum(rate * price)`` over each upgrade's links, which is what a unit of it is
+        worth.
+        """
         return self._by_upgrade(np.add, self.rates * prices[self.links])
 
-    def _by_upgrade(self, join: np.ufunc, values: Floats) -> Floats:
-        return join.reduceat(values, self.first[:-1]) if len(values) else values
+    def _by_upgrade(self, reduction: np.ufunc, values: Floats) -> Floats:
+        return reduction.reduceat(values, self.first[:-1]) if len(values) else values

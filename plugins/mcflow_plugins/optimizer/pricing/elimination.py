@@ -1,8 +1,10 @@
-"""An order in which to take a graph's nodes out, and the shortcuts that this leaves.
+"""Rank the nodes of a graph for a contraction hierarchy, and find the shortcuts that it needs.
 
-When a node goes, its neighbors are joined to each other, as in sparse Cholesky factorization. The
-node with the fewest neighbors goes first. Road, planar and provider networks then gain few edges.
-A time-expanded one gains far too many, but needs none if it has no cycles.
+Nodes are eliminated one by one, and a node's rank is its position in that order. Eliminating a node
+joins all its neighbors to each other by shortcuts, like fill-in in sparse Cholesky factorization.
+The node of minimum degree goes first, so road, planar and telecom networks gain few edges. A
+time-expanded network would gain far too many, but if it has no cycles, a topological order needs no
+shortcuts at all.
 """
 
 from __future__ import annotations
@@ -13,67 +15,76 @@ import numpy as np
 
 from mcflow_plugins._arrays import Ints
 from mcflow_plugins._jit import signed
-from mcflow_plugins.optimizer import tuning
-from mcflow_plugins.optimizer.instance import Graph
+from mcflow_plugins.optimizer.instance import SearchGraph
 from mcflow_plugins.optimizer.kernels import helper, kernel
+
+# The lists of neighbors may grow to this many times their initial size.
+_FILL_FACTOR = 40
 
 
 class _Neighbors(NamedTuple):
-    """Node ``v`` has the neighbors ``listed[starts[v]:][:degrees[v]]``, and room for more."""
+    """Adjacency lists that can grow. Node ``v`` has ``entries[starts[v]:][:degrees[v]]``.
+
+    Its list has space for ``capacities[v]`` entries before it must be moved.
+    """
 
     starts: Ints
     degrees: Ints
-    rooms: Ints
-    listed: Ints
+    capacities: Ints
+    entries: Ints
 
 
-def topological(graph: Graph, tails: Ints) -> tuple[Ints, Ints, Ints] | None:
-    """As ``eliminate``, for a graph without cycles: every arc climbs, and none is added."""
+def topological(graph: SearchGraph, tails: Ints) -> tuple[Ints, Ints, Ints] | None:
+    """Rank the nodes in topological order, or return None if the graph has a cycle.
+
+    The result has the same form as that of ``eliminate``. Every arc leads to a higher rank.
+    """
     nodes = len(graph.first) - 1
-    entering, order = np.bincount(graph.heads, minlength=nodes), np.empty(nodes, np.int64)
-    starts = np.flatnonzero(entering == 0)
+    in_degrees, order = np.bincount(graph.heads, minlength=nodes), np.empty(nodes, np.int64)
+    starts = np.flatnonzero(in_degrees == 0)
     order[: len(starts)] = starts
-    if not len(starts) or _peel(graph, entering, order, len(starts)) < nodes:
+    if not len(starts) or _sort_topologically(graph, in_degrees, order, len(starts)) < nodes:
         return None
     ranks = np.argsort(order)
     return ranks, *_sorted_pairs(ranks[tails], ranks[graph.heads], nodes)
 
 
 def _sorted_pairs(firsts: Ints, seconds: Ints, nodes: int) -> tuple[Ints, Ints]:
-    """These pairs of nodes in order, each once."""
+    """Sort these pairs of nodes, and remove the duplicates."""
     keys = np.sort(firsts * nodes + seconds)
     return np.divmod(keys[np.diff(keys, prepend=-1) > 0], nodes)
 
 
 @kernel
-def _peel(graph: Graph, entering: Ints, order: Ints, count: int) -> int:
-    """List each node once all that lead to it are listed. Returns how many are."""
+def _sort_topologically(graph: SearchGraph, in_degrees: Ints, order: Ints, count: int) -> int:
+    """Extend ``order[:count]`` by Kahn's algorithm, and return how many nodes it then holds."""
     for place in range(len(order)):
         if place == count:
             break
         for arc in range(graph.first[order[place]], graph.first[order[place] + 1]):
-            entering[graph.heads[arc]] -= 1
-            if not entering[graph.heads[arc]]:
+            in_degrees[graph.heads[arc]] -= 1
+            if not in_degrees[graph.heads[arc]]:
                 order[count], count = graph.heads[arc], count + 1
     return count
 
 
 def eliminate(nodes: int, tails: Ints, heads: Ints, budget: int) -> tuple[Ints, Ints, Ints] | None:
-    """Each node's rank, and the lower and higher rank of each edge, in order.
+    """Return each node's rank, and the lower and the higher rank of each edge, in sorted order.
 
-    None if the squares of the nodes' degrees, each as it goes, would exceed the budget.
+    The edges include the shortcuts. Eliminating a node costs the square of its degree, and the
+    result is None if the total would exceed the budget.
     """
     ends, others = _sorted_pairs(np.append(tails, heads), np.append(heads, tails), nodes)
     degrees = np.bincount(ends, minlength=nodes)
-    listed = np.empty(tuning.FILL_ROOM * (len(others) + nodes), np.uint32)
-    listed[: len(others)] = others
-    neighbors = _Neighbors(np.cumsum(degrees) - degrees, degrees, degrees.copy(), listed)
+    entries = np.empty(_FILL_FACTOR * (len(others) + nodes), np.uint32)
+    entries[: len(others)] = others
+    neighbors = _Neighbors(np.cumsum(degrees) - degrees, degrees, degrees.copy(), entries)
     ranks, (touched, marks) = np.full(nodes, -1), np.zeros((2, nodes), np.int64)
     if not _eliminate(neighbors, len(others), ranks, np.arange(nodes), touched, marks, budget):
         return None
-    # A node's list is left as it was when the node went.
+    # An eliminated node keeps its last list, which holds exactly its neighbors of higher rank.
     slots = np.repeat(neighbors.starts - np.cumsum(degrees) + degrees, degrees)
-    higher = ranks[listed[slots + np.arange(len(slots))]]
+    higher = ranks[entries[slots + np.arange(len(slots))]]
     return ranks, *_sorted_pairs(np.repeat(ranks, degrees), higher, nodes)
 
 
@@ -87,43 +98,60 @@ def _eliminate(
     marks: Ints,
     budget: int,
 ) -> bool:
-    """In each wave, take out nodes of the least degree that are not neighbors of each other."""
-    starts, degrees, rooms, listed = neighbors
-    left, least, mark = len(ranks), signed(0), signed(0)
-    while left:
-        # Degrees seldom fall again, so the nodes that are left will cost at least this.
-        if (left - least) * least * least > budget:
+    """Fill ``ranks``, and return False if the budget or the space for neighbors runs out.
+
+    Each wave eliminates nodes of minimum degree that are not adjacent to each other. ``waiting``
+    lists the remaining nodes, and ``touched`` records when each node's neighbors last changed.
+    """
+    starts, degrees, capacities, entries = neighbors
+    remaining, min_degree, mark = len(ranks), signed(0), signed(0)
+    while remaining:
+        # Degrees seldom fall again, so the remaining nodes will cost at least this much.
+        if (remaining - min_degree) * min_degree * min_degree > budget:
             return False
-        wave, limit, count, left, least = mark + 1, least, left, signed(0), len(ranks)
+        wave, limit, count, remaining, min_degree = (
+            mark + 1,
+            min_degree,
+            remaining,
+            signed(0),
+            len(ranks),
+        )
         for place in range(count):
             node = waiting[place]
             if degrees[node] > limit or touched[node] >= wave:
-                waiting[left], left, least = node, left + 1, min(least, degrees[node])
+                waiting[remaining], remaining, min_degree = (
+                    node,
+                    remaining + 1,
+                    min(min_degree, degrees[node]),
+                )
                 continue
-            ranks[node] = len(ranks) - count + place - left
+            ranks[node] = len(ranks) - count + place - remaining
             budget -= degrees[node] * degrees[node]
             for slot in range(starts[node], starts[node] + degrees[node]):
-                other = signed(listed[slot])
+                other = signed(entries[slot])
                 start, mark = starts[other], mark + 1
-                if degrees[other] + degrees[node] > rooms[other]:
-                    rooms[other] = 2 * (degrees[other] + degrees[node])
-                    start, used = used, used + rooms[other]
-                if used > len(listed) or budget < 0:
+                if degrees[other] + degrees[node] > capacities[other]:
+                    # Move this list to the unused end of the array, with space to grow.
+                    capacities[other] = 2 * (degrees[other] + degrees[node])
+                    start, used = used, used + capacities[other]
+                if used > len(entries) or budget < 0:
                     return False
-                _join(neighbors, other, node, start, marks, mark)
-                touched[other], least = mark, min(least, degrees[other])
+                _merge_neighbors(neighbors, other, node, start, marks, mark)
+                touched[other], min_degree = mark, min(min_degree, degrees[other])
     return True
 
 
 @helper
-def _join(neighbors: _Neighbors, node: int, gone: int, start: int, marks: Ints, mark: int) -> None:
-    """Give the node the neighbors of the one that is gone, in a list that begins at ``start``."""
-    starts, degrees, _, listed = neighbors
+def _merge_neighbors(
+    neighbors: _Neighbors, node: int, eliminated: int, start: int, marks: Ints, mark: int
+) -> None:
+    """Add an eliminated node's neighbors to those of ``node``, in a list at ``start``."""
+    starts, degrees, _, entries = neighbors
     end = start
-    marks[node] = marks[gone] = mark
-    for owner in (node, gone):
+    marks[node] = marks[eliminated] = mark
+    for owner in (node, eliminated):
         for slot in range(starts[owner], starts[owner] + degrees[owner]):
-            other = listed[end] = listed[slot]
+            other = entries[end] = entries[slot]
             end += marks[other] != mark
             marks[other] = mark
     starts[node], degrees[node] = start, end - start

@@ -1,9 +1,10 @@
 """Shortest paths from many sources at once, on a customizable contraction hierarchy.
 
-The shortcuts of ``elimination.py`` do not depend on lengths, so they are found once. For each new
-set of lengths they are measured. Every shortest path then has a twin that climbs in rank and then
-descends, so two passes over the edges in order give all distances from a source. They need no heap
-and no branch, and serve a whole batch of sources with vector instructions. See D. Delling and
+``elimination.py`` ranks the nodes and adds shortcuts. Those do not depend on the link lengths, so
+they are found once, and *customizing* computes their lengths for each new set of prices. Every
+shortest path then has an equally long one that first rises in rank and then falls. Two sweeps over
+the edges in rank order therefore give all distances from a source. The sweeps need no heap and no
+branches, so they serve a whole batch of sources with vector instructions. See D. Delling and
 others, PHAST: Hardware-Accelerated Shortest Path Trees (J. Parallel Distrib. Comput. 73, 2013).
 """
 
@@ -17,56 +18,58 @@ import numpy as np
 from mcflow_plugins._arrays import Bools, Floats, Ints
 from mcflow_plugins._jit import signed, unsigned
 from mcflow_plugins.optimizer.columns.pool import offsets_of
-from mcflow_plugins.optimizer.instance import Graph, Groups
+from mcflow_plugins.optimizer.instance import SearchGraph, SourceGroups
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.pricing.elimination import eliminate, topological
 from mcflow_plugins.optimizer.pricing.shortest_paths import Query
 
-#: The sources in a batch.
-LANES = 32
+#: The number of sources that are searched together, one in each lane of a vector.
+BATCH_SIZE = 32
 _CACHE_LINE = 64
 
 
-class _Edges(NamedTuple):
-    """The node of rank ``v`` has the edges ``first[v]:first[v + 1]`` to higher ones."""
+class _UpwardEdges(NamedTuple):
+    """The node of rank ``v`` has the edges ``first[v]:first[v + 1]`` to nodes of higher rank."""
 
     first: Ints
     higher: Ints
 
 
-class _Below(NamedTuple):
-    """The edges that come up to node ``v`` are ``edges[first[v]:first[v + 1]]``."""
+class _EdgesFromBelow(NamedTuple):
+    """The edges that reach node ``v`` from lower ranks are ``edges[first[v]:first[v + 1]]``."""
 
     first: Ints
     edges: Ints
-    #: By edge, where the edges of its lower node end.
+    #: For each edge, the end of its lower node's upward edges.
     ends: Ints
 
 
 class ShortcutLengths(NamedTuple):
-    #: By edge, the length of the shortest path over lower nodes: upwards, and then downwards.
+    #: Two entries for each edge, upward and then downward: the length of the shortest path between
+    #: its ends that passes only through lower nodes.
     edges: Floats
-    #: By arc of the reversed graph.
+    #: The rounded length of each arc of the reversed graph.
     arcs: Floats
 
 
 @attrs.frozen(eq=False)
 class Hierarchy:
-    _edges: _Edges
-    _below: _Below
-    #: The graph reversed, and the groups, with nodes by their ranks.
-    _incoming: Graph
-    _groups: Groups
-    #: For each arc of that graph, its place among the edges upwards and downwards.
-    _places: Ints
-    #: The steps that measuring takes; 0 if the graph has no cycles, so that no path descends.
+    _edges: _UpwardEdges
+    _below: _EdgesFromBelow
+    #: The reversed graph and the source groups, with the nodes numbered by rank.
+    _incoming: SearchGraph
+    _groups: SourceGroups
+    #: For each arc of the reversed graph, its position in ``ShortcutLengths.edges``.
+    _arc_slots: Ints
+    #: The number of triangles that customizing visits. It is 0 for an acyclic graph, in which no
+    #: path descends in rank.
     triangles: int
-    #: Tables of distances that no thread is using. Fresh memory would cost as much as a search.
+    #: Distance tables that no thread is using. Allocating a new one would take as long as a search.
     _tables: list[Floats] = attrs.field(factory=list)
 
     @classmethod
-    def of(cls, graph: Graph, groups: Groups, budget: int) -> Hierarchy | None:
-        """None for a graph that would need too many shortcuts."""
+    def of(cls, graph: SearchGraph, groups: SourceGroups, budget: int) -> Hierarchy | None:
+        """Build the hierarchy, or return None if that would take more work than the budget."""
         nodes = len(graph.first) - 1
         tails: Ints = np.repeat(np.arange(nodes), np.diff(graph.first))
         acyclic = topological(graph, tails)
@@ -84,9 +87,9 @@ class Hierarchy:
         first, ranks = starts(lower), ranks.astype(np.uint32)
         below = np.argsort(higher, kind="stable").astype(np.uint32)
         return cls(
-            _Edges(first, higher.astype(np.uint32)),
-            _Below(starts(higher), below, first[lower + 1]),
-            Graph(starts(heads), tails.astype(np.uint32), graph.links[order]),
+            _UpwardEdges(first, higher.astype(np.uint32)),
+            _EdgesFromBelow(starts(higher), below, first[lower + 1]),
+            SearchGraph(starts(heads), tails.astype(np.uint32), graph.links[order]),
             groups._replace(sources=ranks[groups.sources], targets=ranks[groups.targets]),
             places,
             0 if acyclic else int(np.sum(np.diff(first).astype(np.int64) ** 2)) // 2 + 1,
@@ -96,49 +99,74 @@ class Hierarchy:
     def size(self) -> int:
         return len(self._edges.higher)
 
-    def measure(self, lengths: Floats, quantum: float) -> ShortcutLengths:
-        """Lengths by link are rounded up to multiples of the quantum, a power of two.
+    def customize(self, lengths: Floats, quantum: float) -> ShortcutLengths:
+        """Compute the shortcuts' lengths from the links' lengths.
 
-        So no arc is free, and sums of up to 2**53 quanta are exact in whatever order they are made.
+        The link lengths are first rounded up to multiples of the quantum, which is a power of two.
+        No arc then has length 0, and sums of up to 2**53 quanta are exact in any order.
         """
         arcs = (np.floor(lengths[self._incoming.links] / quantum) + 1) * quantum
-        both = np.full(2 * self.size, np.inf)
-        np.minimum.at(both, self._places, arcs)
-        metric = ShortcutLengths(both, arcs)
+        edge_lengths = np.full(2 * self.size, np.inf)
+        np.minimum.at(edge_lengths, self._arc_slots, arcs)
+        shortcut_lengths = ShortcutLengths(edge_lengths, arcs)
         if self.triangles:
-            _shorten(self._edges, self._below, metric, np.empty(len(self._edges.first), np.uint32))
-        return metric
+            _customize(
+                self._edges,
+                self._below,
+                shortcut_lengths,
+                np.empty(len(self._edges.first), np.uint32),
+            )
+        return shortcut_lengths
 
     def search(
-        self, metric: ShortcutLengths, chosen: Ints, query: Query, found: Ints
+        self, shortcut_lengths: ShortcutLengths, chosen: Ints, query: Query, found: Ints
     ) -> tuple[int, int]:
-        """As ``by_dijkstra``. No path below ``to_beat`` may be longer than 2**53 quanta."""
+        """Answer the query for the ``chosen`` source groups, in the same way as ``by_dijkstra``.
+
+        No path below ``query.to_beat`` may be longer than 2**53 quanta.
+        """
         nodes = len(self._edges.first) - 1
         try:
             table = self._tables.pop()
         except IndexError:
-            cells = np.empty(nodes * LANES + _CACHE_LINE)
+            # Align the table with the cache lines.
+            cells = np.empty(nodes * BATCH_SIZE + _CACHE_LINE)
             skip = -cells.ctypes.data % _CACHE_LINE // cells.itemsize
-            table = cells[skip : skip + nodes * LANES].reshape(nodes, LANES)
-        # By node: the group whose tree it is known in, its parent there, and the link to that.
+            table = cells[skip : skip + nodes * BATCH_SIZE].reshape(nodes, BATCH_SIZE)
+        # For each node: the group whose shortest-path tree it was last traced in, its parent in
+        # that tree, and the link to the parent.
         tree = np.zeros((nodes, 3), np.uint32)
         used, descends = 0, self.triangles > 0
-        for begin in range(0, len(chosen), LANES):
-            batch = chosen[begin : begin + LANES]
+        for begin in range(0, len(chosen), BATCH_SIZE):
+            batch = chosen[begin : begin + BATCH_SIZE]
             sources, reached = self._groups.sources[batch], np.zeros(nodes, bool)
-            _spread(self._edges, metric, sources, table, reached, descends)
-            used = _read(
-                self._incoming, metric.arcs, self._groups, batch, table, tree, query, found, used
+            _sweep(self._edges, shortcut_lengths, sources, table, reached, descends)
+            used = _trace_paths(
+                self._incoming,
+                shortcut_lengths.arcs,
+                self._groups,
+                batch,
+                table,
+                tree,
+                query,
+                found,
+                used,
             )
         self._tables.append(table)
         return used, 0
 
 
 @kernel
-def _shorten(edges: _Edges, below: _Below, metric: ShortcutLengths, places: Ints) -> None:
-    """Shorten each edge by the way around over a lower node, whose own edges are final by then."""
+def _customize(
+    edges: _UpwardEdges, below: _EdgesFromBelow, shortcut_lengths: ShortcutLengths, places: Ints
+) -> None:
+    """Set ``length[u, w] = min(length[u, w], length[u, v] + length[v, w])`` for each lower node
+    ``v``.
+
+    The nodes ``u`` are taken in rank order, so the edges of ``v`` already have their final lengths.
+    """
     first, higher = edges
-    lengths, one = metric.edges, unsigned(1)
+    lengths, one = shortcut_lengths.edges, unsigned(1)
     for node in range(len(first) - 1):
         for edge in range(first[node], first[node + 1]):
             places[higher[edge]] = 2 * edge
@@ -153,15 +181,15 @@ def _shorten(edges: _Edges, below: _Below, metric: ShortcutLengths, places: Ints
 
 
 @kernel
-def _spread(
-    edges: _Edges,
-    metric: ShortcutLengths,
+def _sweep(
+    edges: _UpwardEdges,
+    shortcut_lengths: ShortcutLengths,
     sources: Ints,
     table: Floats,
     reached: Bools,
     descends: bool,
 ) -> None:
-    """Fill the table with the distances to each node from each source: first up, then down."""
+    """Fill ``table[node, lane]`` with each source's distances, sweeping up and then down."""
     first, higher = edges
     nodes, lanes = table.shape
     for node in range(nodes):
@@ -173,10 +201,11 @@ def _spread(
         if reached[node]:
             for edge in range(first[node], first[node + 1]):
                 reached[higher[edge]] = True
-                _relax(table, signed(higher[edge]), node, metric.edges[2 * edge])
-    for node in range(nodes - 1 if descends else -1, -1, -1):
-        for edge in range(first[node], first[node + 1]):
-            _relax(table, node, signed(higher[edge]), metric.edges[2 * edge + 1])
+                _relax(table, signed(higher[edge]), node, shortcut_lengths.edges[2 * edge])
+    if descends:
+        for node in range(nodes - 1, -1, -1):
+            for edge in range(first[node], first[node + 1]):
+                _relax(table, node, signed(higher[edge]), shortcut_lengths.edges[2 * edge + 1])
 
 
 @helper
@@ -187,10 +216,10 @@ def _relax(table: Floats, head: int, tail: int, length: float) -> None:
 
 
 @kernel
-def _read(
-    incoming: Graph,
+def _trace_paths(
+    incoming: SearchGraph,
     arc_lengths: Floats,
-    groups: Groups,
+    groups: SourceGroups,
     batch: Ints,
     table: Floats,
     tree: Ints,
@@ -198,7 +227,11 @@ def _read(
     found: Ints,
     used: int,
 ) -> int:
-    """Answer the batch's commodities. A path goes back over arcs that account for the distance."""
+    """Record the distances of a batch's commodities, and write their new paths to ``found``.
+
+    A path is traced back from its target over arcs for which ``distance[tail] + length ==
+    distance[head]``. Return the number of links that ``found`` then needs.
+    """
     first, tails, links = incoming
     to_beat, distances, hops = query
     for lane in range(len(batch)):

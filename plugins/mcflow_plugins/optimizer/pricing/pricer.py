@@ -1,4 +1,10 @@
-"""The pricing problem: which sources need a search, by what method, and on which thread."""
+"""Solve the pricing problem: find each commodity's shortest path at given link lengths.
+
+Commodities with the same source form a group and share one search. The ``Pricer`` skips the groups
+that cannot improve, picks the method that needs the least work for the others, and spreads the
+searches over threads. The methods are Dijkstra's, a contraction hierarchy, and Bellman-Ford's for
+hop limits.
+"""
 
 from __future__ import annotations
 
@@ -6,20 +12,55 @@ import copy
 from collections.abc import Callable
 from functools import partial
 
+import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.clock import Clock
 from mcflow_plugins.optimizer.columns.update import NewPaths
 from mcflow_plugins.optimizer.instance import Instance
-from mcflow_plugins.optimizer.pricing.hierarchy import LANES, Hierarchy
+from mcflow_plugins.optimizer.pricing.hierarchy import BATCH_SIZE, Hierarchy
 from mcflow_plugins.optimizer.pricing.shortest_paths import Query, by_bellman_ford, by_dijkstra
-from mcflow_plugins.optimizer.pricing.tolls import Crowding
-from mcflow_plugins.optimizer.workers import Workers, shares, split
+from mcflow_plugins.optimizer.pricing.tolls import CongestionTolls
+from mcflow_plugins.optimizer.workers import Workers, split, split_work
 
-# Searches for some groups, and writes their new paths' links. Returns how many, and the arcs seen.
+# A search method takes source groups, a query, and a buffer for the links of new paths. It returns
+# the number of those links, and the number of arcs that it scanned.
 _Method = Callable[[Ints, Query, Ints], tuple[int, int]]
+
+
+@attrs.frozen
+class PricingParameters:
+    """How the search method is chosen and its work is divided. Work is counted in links visited."""
+
+    #: The work of scanning one arc in Dijkstra's search.
+    work_per_arc: int = 4
+    #: The work for each edge of a contraction hierarchy and each source.
+    work_per_shortcut: float = 0.2
+    #: Writing out a new path counts as scanning this many arcs.
+    arcs_per_path: int = 8
+    #: This many of Dijkstra's searches are enough to predict how far the next ones will go.
+    sample_searches: int = 64
+    #: A hierarchy is tried only if complete searches from all sources would scan more arcs than
+    #: this.
+    min_hierarchy_arcs: int = 100_000
+    #: It is tried at once if a source has this many targets on average, and otherwise after one
+    #: step.
+    many_targets: int = 8
+    #: If building it exceeds its budget, it is tried again when the searches have done this many
+    #: times as much work.
+    hierarchy_retry_factor: int = 4
+    #: The output buffer first has this many links for each path. If it is too small, the search is
+    #: repeated.
+    links_per_path: int = 256
+    #: With congestion tolls, a wave of searches has at least this many arcs and about this many
+    #: sources, so that its setup is worthwhile.
+    wave_arcs: int = 40_000
+    wave_sources: int = 64
+    max_waves: int = 24
+
+
+PARAMETERS = PricingParameters()
 
 
 class Pricer:
@@ -27,24 +68,26 @@ class Pricer:
         self.instance, self.workers, self.clock = instance, workers, clock
         #: The work of all searches so far.
         self.work = 0
-        #: That of the costliest call of ``shortest``.
+        #: The work of the most expensive call of ``shortest`` so far.
         self.largest_pass = 0
         groups = instance.groups
-        # Groups with hop limits come last.
-        self._unlimited = int(np.count_nonzero(groups.max_hops[groups.first[:-1]] == 0))
-        # The arcs that Dijkstra's search from one source looks at, as last seen.
-        self._arcs_each = float(instance.arcs_each)
-        # The work at which to try for a hierarchy. Searches for few targets may end so soon that
-        # none is needed, so those have a pass first.
-        self._contract_at = float(len(groups.targets) < tuning.MANY_TARGETS * len(groups.sources))
-        # Each batch of searches on a hierarchy goes through all layers, so a few gain nothing.
-        has_few = bool(instance.expansion) and len(groups.sources) < LANES
-        if has_few or instance.pass_size <= tuning.SMALLEST_HIERARCHY:
-            self._contract_at = np.inf
+        # The number of source groups without hop limits. Those with limits come after them.
+        self._unlimited_groups = int(np.count_nonzero(groups.max_hops[groups.first[:-1]] == 0))
+        # A running estimate of the arcs that Dijkstra's search scans from one source.
+        self._arcs_per_search = float(instance.arcs_per_search)
+        # A hierarchy is built once ``work`` reaches this. Searches for few targets may end so early
+        # that none is needed, so Dijkstra's method gets one try first.
+        has_few_targets = len(groups.targets) < PARAMETERS.many_targets * len(groups.sources)
+        self._build_hierarchy_at = 1.0 if has_few_targets else 0.0
+        # A batch of searches on a hierarchy covers all layers of classes, which does not pay off
+        # for a few sources.
+        has_few_sources = bool(instance.expansion) and len(groups.sources) < BATCH_SIZE
+        if has_few_sources or instance.pass_size <= PARAMETERS.min_hierarchy_arcs:
+            self._build_hierarchy_at = np.inf
         self._hierarchy: Hierarchy | None = None
 
-    def on(self, instance: Instance) -> Pricer:
-        """For the same graph and commodities with other capacities."""
+    def with_instance(self, instance: Instance) -> Pricer:
+        """Return a pricer for an instance that differs only in its capacities."""
         other = copy.copy(self)
         other.instance = instance
         return other
@@ -55,114 +98,147 @@ class Pricer:
         to_beat: Floats,
         floors: Floats | float = 0.0,
         error: float = np.inf,
-        crowding: Crowding | None = None,
+        congestion_tolls: CongestionTolls | None = None,
     ) -> tuple[Floats, NewPaths]:
-        """Lower bounds on the distances, and the shortest paths that are below ``to_beat``.
+        """Return lower bounds on all distances, and each shortest path that is below ``to_beat``.
 
-        The ``lengths`` are as ``Instance.lengths`` gives them. The distances are known to be at
-        least the ``floors``. A bound that is below ``to_beat`` is the distance, less at most the
-        ``error``.
+        ``lengths`` must come from ``Instance.lengths``. ``floors`` are known lower bounds on the
+        distances. A returned bound that is below ``to_beat`` is within ``error`` of the true
+        distance. With ``congestion_tolls``, the groups search in waves in random order, and the
+        lengths are updated after each wave.
         """
         first, count = self.instance.groups.first, len(to_beat)
         query = Query(to_beat, np.zeros(count) + floors, np.zeros(count, np.uint32))
-        waves = split(range(len(first) - 1), self._wave_count() if crowding else 1)
+        waves = split(range(len(first) - 1), self._wave_count() if congestion_tolls else 1)
         found: dict[int, Ints] = {}
         before = self.work
-        for index in crowding.rng.permutation(len(waves)).tolist() if crowding else [0]:
+        for index in (
+            congestion_tolls.rng.permutation(len(waves)).tolist() if congestion_tolls else [0]
+        ):
             members = slice(first[waves[index].start], first[waves[index].stop])
-            found[index] = self._joined(self._search(lengths, query, waves[index], members, error))
+            found[index] = self._concatenate(
+                self._search(lengths, query, waves[index], members, error)
+            )
             if expansion := self.instance.expansion:
                 limits = expansion.as_limits(query.hops[members], found[index])
                 found[index] = limits.astype(self.instance.link_type)
-            if crowding and len(found) < len(waves):
-                crowding.expect(members, query.hops, found[index], self.workers)
-                lengths = self.instance.lengths(crowding.lengths)
+            if congestion_tolls and len(found) < len(waves):
+                congestion_tolls.add_expected_loads(members, query.hops, found[index], self.workers)
+                lengths = self.instance.lengths(congestion_tolls.lengths)
         self.largest_pass = max(self.largest_pass, self.work - before)
-        links = self._joined([found[index] for index in sorted(found)])
+        links = self._concatenate([found[index] for index in sorted(found)])
         return query.distances, NewPaths(query.hops, links)
 
-    def _joined(self, pieces: list[Ints]) -> Ints:
-        nothing = (pieces[0] if pieces else self.instance.graph.links)[:0]
-        return pieces[0] if len(pieces) == 1 else self.workers.joined([nothing, *pieces])
+    def _concatenate(self, pieces: list[Ints]) -> Ints:
+        empty = (pieces[0] if pieces else self.instance.graph.links)[:0]
+        return pieces[0] if len(pieces) == 1 else self.workers.concatenate([empty, *pieces])
 
     def _wave_count(self) -> int:
-        """As many as leave each wave enough work to outweigh that between waves."""
-        by_sources = -(-len(self.instance.groups.sources) // tuning.WAVE_SOURCES)
-        return min(tuning.MOST_WAVES, by_sources, self.instance.pass_size // tuning.WAVE_ARCS)
+        """Return as many waves as possible, while each has enough work to be worth its setup."""
+        by_sources = -(-len(self.instance.groups.sources) // PARAMETERS.wave_sources)
+        return min(
+            PARAMETERS.max_waves, by_sources, self.instance.pass_size // PARAMETERS.wave_arcs
+        )
 
     def _search(
-        self, lengths: Floats, query: Query, among: range, members: slice, error: float
+        self, lengths: Floats, query: Query, wave: range, members: slice, error: float
     ) -> list[Ints]:
-        """Search for those of these groups that could get a new path. Returns the paths' links."""
+        """Search for the groups in ``wave`` that could get a new path, and return those paths'
+        links.
+
+        ``members`` are the commodities of these groups.
+        """
         graph, groups = self.instance.graph, self.instance.groups
-        is_open = query.distances[members] < query.to_beat[members]
-        starts = groups.first[among.start : among.stop] - members.start
-        chosen = among.start + np.flatnonzero(np.logical_or.reduceat(is_open, starts))
-        free, limited = chosen[chosen < self._unlimited], chosen[chosen >= self._unlimited]
+        may_improve = query.distances[members] < query.to_beat[members]
+        starts = groups.first[wave.start : wave.stop] - members.start
+        chosen = wave.start + np.flatnonzero(np.logical_or.reduceat(may_improve, starts))
+        unlimited, limited = (
+            chosen[chosen < self._unlimited_groups],
+            chosen[chosen >= self._unlimited_groups],
+        )
         arc_lengths, found = lengths[graph.links], []
-        if len(free) and self.work >= self._contract_at and self._may_gain:
-            self._contract()
-        if self._hierarchy and (work := self._work_on(self._hierarchy, len(free))):
-            # As fine as keeps the length of any new path exact.
+        if len(unlimited) and self.work >= self._build_hierarchy_at and self._may_hierarchy_help:
+            self._build_hierarchy()
+        if self._hierarchy and (work := self._hierarchy_work(self._hierarchy, len(unlimited))):
+            # Use the smallest quantum at which the length of any new path is exact in floating
+            # point.
             longest = np.sum(arc_lengths, where=arc_lengths < np.inf)
             quantum = 2.0 ** (np.frexp(min(query.to_beat[members].max(), longest))[1] - 52)
             if 0 < (rounding := quantum * self.instance.nodes) <= error:
-                method = partial(self._hierarchy.search, self._hierarchy.measure(lengths, quantum))
-                found = self._run(method, free, query, work / tuning.WORK_PER_ARC, LANES)[0]
+                method = partial(
+                    self._hierarchy.search, self._hierarchy.customize(lengths, quantum)
+                )
+                found = self._run(
+                    method, unlimited, query, work / PARAMETERS.work_per_arc, BATCH_SIZE
+                )[0]
                 query.distances[members] -= rounding
-                free, self.work = free[:0], self.work + work
-        if len(free):
+                unlimited, self.work = unlimited[:0], self.work + work
+        if len(unlimited):
             dijkstra = partial(by_dijkstra, graph, groups, arc_lengths)
-            found, arcs = self._run(dijkstra, free, query, self._arcs_each * len(free))
-            # A few searches, such as a repair's, say little about the next pass.
-            weight = min(1.0, len(free) / min(tuning.TELLING_SEARCHES, self._unlimited))
-            self._arcs_each += weight * (arcs / len(free) - self._arcs_each)
+            found, arcs = self._run(
+                dijkstra, unlimited, query, self._arcs_per_search * len(unlimited)
+            )
+            # A few searches, such as those of a repair, say little about the next pricing step.
+            weight = min(
+                1.0, len(unlimited) / min(PARAMETERS.sample_searches, self._unlimited_groups)
+            )
+            self._arcs_per_search += weight * (arcs / len(unlimited) - self._arcs_per_search)
         if len(limited):
             bellman_ford = partial(by_bellman_ford, graph, groups, arc_lengths)
             found += self._run(
-                bellman_ford, limited, query, self.instance.arcs_each * len(limited)
+                bellman_ford, limited, query, self.instance.arcs_per_search * len(limited)
             )[0]
         return found
 
     @property
-    def _may_gain(self) -> bool:
-        """Whether Dijkstra's searches go so far that even a lean hierarchy would be quicker."""
-        least = tuning.WORK_PER_SHORTCUT * (len(self.instance.graph.heads) + self.instance.nodes)
-        return least < tuning.WORK_PER_ARC * self._arcs_each
+    def _may_hierarchy_help(self) -> bool:
+        """Whether Dijkstra's searches go so far that a hierarchy could be faster."""
+        least = PARAMETERS.work_per_shortcut * (
+            len(self.instance.graph.heads) + self.instance.nodes
+        )
+        return least < PARAMETERS.work_per_arc * self._arcs_per_search
 
-    def _work_on(self, hierarchy: Hierarchy, searches: int) -> int:
-        """What these searches would take on the hierarchy; 0 if Dijkstra's take less."""
-        each = tuning.WORK_PER_SHORTCUT * (hierarchy.size + self.instance.nodes)
-        # On average, half of the last batch is empty.
-        work = hierarchy.triangles + each * (searches + LANES / 2)
-        return int(work) if work < tuning.WORK_PER_ARC * self._arcs_each * searches else 0
+    def _hierarchy_work(self, hierarchy: Hierarchy, searches: int) -> int:
+        """Return the work of this many searches on the hierarchy, or 0 if Dijkstra's need less."""
+        work_per_search = PARAMETERS.work_per_shortcut * (hierarchy.size + self.instance.nodes)
+        # On average, the last batch is half empty.
+        work = hierarchy.triangles + work_per_search * (searches + BATCH_SIZE / 2)
+        return int(work) if work < PARAMETERS.work_per_arc * self._arcs_per_search * searches else 0
 
-    def _contract(self) -> None:
-        """Build the hierarchy, if that takes less than one pass or than all searches so far."""
+    def _build_hierarchy(self) -> None:
+        """Try to build the hierarchy, with the work of one pricing step or all steps so far."""
         graph, groups = self.instance.graph, self.instance.groups
-        budget = max(self._arcs_each * self._unlimited, self.work / tuning.WORK_PER_ARC)
+        budget = max(
+            self._arcs_per_search * self._unlimited_groups, self.work / PARAMETERS.work_per_arc
+        )
         self._hierarchy = Hierarchy.of(graph, groups, int(budget))
-        retry = tuning.CONTRACTION_RETRY * tuning.WORK_PER_ARC * budget
-        self._contract_at = np.inf if self._hierarchy else retry
+        retry = PARAMETERS.hierarchy_retry_factor * PARAMETERS.work_per_arc * budget
+        self._build_hierarchy_at = np.inf if self._hierarchy else retry
 
     def _run(
         self, method: _Method, chosen: Ints, query: Query, arcs: float, batch: int = 1
     ) -> tuple[list[Ints], int]:
-        """Share the groups among the threads. Returns the links, and the arcs looked at."""
+        """Run a method for the ``chosen`` groups on all threads. Return the links and the arcs
+        scanned.
+
+        ``arcs`` is the expected work, and each thread gets a multiple of ``batch`` groups.
+        """
         first, link_type = self.instance.groups.first, self.instance.graph.links.dtype
         members = first[chosen + 1] - first[chosen]
 
-        def search(share: range) -> tuple[Ints, int]:
+        def search(chunk: range) -> tuple[Ints, int]:
             self.clock.check()
-            piece = slice(share.start * batch, share.stop * batch)
-            size = min(tuning.ROOM_PER_PATH, self.instance.nodes) * int(members[piece].sum())
+            piece = slice(chunk.start * batch, chunk.stop * batch)
+            size = min(PARAMETERS.links_per_path, self.instance.nodes) * int(members[piece].sum())
             while True:
                 found = np.empty(size, link_type)
-                size, seen = method(chosen[piece], query, found)
+                size, arcs_visited = method(chosen[piece], query, found)
                 if size <= len(found):
-                    return found[:size], seen
+                    return found[:size], arcs_visited
 
-        pieces = shares(-(-len(chosen) // batch), arcs + tuning.ARCS_PER_PATH * int(members.sum()))
-        found, counts = zip(*self.workers.each(search, pieces), strict=True)
-        self.work += tuning.WORK_PER_ARC * sum(counts)
+        pieces = split_work(
+            -(-len(chosen) // batch), arcs + PARAMETERS.arcs_per_path * int(members.sum())
+        )
+        found, counts = zip(*self.workers.map(search, pieces), strict=True)
+        self.work += PARAMETERS.work_per_arc * sum(counts)
         return list(found), sum(counts)

@@ -1,4 +1,8 @@
-"""Shortest paths by one search from each source: Dijkstra's, or Bellman-Ford under hop limits."""
+"""Shortest paths by one search from each source: Dijkstra's, or Bellman-Ford's under hop limits.
+
+These answer the pricing problem of column generation. Commodities with the same source form a
+group, which shares one search.
+"""
 
 from __future__ import annotations
 
@@ -8,17 +12,18 @@ import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins._jit import signed, unsigned
-from mcflow_plugins.optimizer.instance import Graph, Groups
+from mcflow_plugins.optimizer.instance import SearchGraph, SourceGroups
 from mcflow_plugins.optimizer.kernels import helper, kernel
 
 _NONE = 0xFFFFFFFF
 
 
 class Query(NamedTuple):
-    """What a search is asked and what it answers, by commodity.
+    """The input and the output of a search, with an entry for each commodity.
 
-    A commodity whose shortest path is below ``to_beat`` gets it as a new path of ``hops`` links.
-    ``distances`` comes as a lower bound, and leaves as the path's length or a better bound.
+    If a commodity's shortest path is shorter than ``to_beat``, it becomes a new path, and ``hops``
+    is set to its number of links. On input ``distances`` holds lower bounds. On output it holds the
+    new path's length, or otherwise a bound that may have improved.
     """
 
     to_beat: Floats
@@ -27,7 +32,7 @@ class Query(NamedTuple):
 
 
 class _Labels(NamedTuple):
-    """Paths from one source. Each is its parent's path and one link more."""
+    """A tree of paths from one source. Each label extends its parent's path by one link."""
 
     lengths: Floats
     parents: Ints
@@ -39,12 +44,18 @@ def _labels(size: int) -> _Labels:
 
 
 def by_dijkstra(
-    graph: Graph, groups: Groups, lengths: Floats, chosen: Ints, query: Query, found: Ints
+    graph: SearchGraph,
+    groups: SourceGroups,
+    lengths: Floats,
+    chosen: Ints,
+    query: Query,
+    found: Ints,
 ) -> tuple[int, int]:
-    """Search for the ``chosen`` groups, with these lengths of the arcs.
+    """Answer the query for the ``chosen`` groups, given the length of each arc.
 
-    The links of new paths go to ``found``, each from its target back to its source. Returns their
-    number, which may be more than ``found`` took, and the arcs that were looked at.
+    The links of new paths are written to ``found``, each path from its target back to its source.
+    Return the number of those links, which may be more than ``found`` can hold, and the number of
+    arcs scanned.
     """
     nodes, size = len(graph.first) - 1, len(graph.heads) + 2
     keys, queued = np.empty(2 * size), np.empty(3 * size, np.uint32)
@@ -57,11 +68,11 @@ def by_dijkstra(
 
 @kernel
 def _dijkstra(
-    graph: Graph,
-    groups: Groups,
+    graph: SearchGraph,
+    groups: SourceGroups,
     chosen: Ints,
     arc_lengths: Floats,
-    hop: float,
+    min_length: float,
     query: Query,
     found: Ints,
     labels: _Labels,
@@ -69,27 +80,32 @@ def _dijkstra(
     queued: Ints,
     marks: Ints,
 ) -> tuple[int, int]:
-    """A node's label is at its own position. All lengths are infinite between searches."""
+    """Run one search for each group. Label ``v`` belongs to node ``v``, and is infinite at the
+    start.
+    """
     to_beat, distances, hops = query
     used = scanned = signed(0)
     for group in chosen:
         members = range(groups.first[group], groups.first[group + 1])
         source, mark = groups.sources[group], group + 1
-        cutoff, wanted = 0.0, signed(0)
+        cutoff, targets_left = 0.0, signed(0)
         for commodity in members:
             if distances[commodity] < to_beat[commodity]:
                 cutoff = max(cutoff, to_beat[commodity])
-                wanted += marks[groups.targets[commodity]] != mark
+                targets_left += marks[groups.targets[commodity]] != mark
                 marks[groups.targets[commodity]] = mark
-        goal = source, cutoff, wanted, mark
-        reach, labelled, arcs = _settle(graph, arc_lengths, hop, goal, labels, keys, queued, marks)
+        goal = source, cutoff, targets_left, mark
+        reach, labelled, arcs = _settle(
+            graph, arc_lengths, min_length, goal, labels, keys, queued, marks
+        )
         scanned += arcs
         for commodity in members:
             target = groups.targets[commodity]
             distances[commodity] = max(distances[commodity], min(labels.lengths[target], reach))
             if distances[commodity] < to_beat[commodity]:
-                hops[commodity] = _write(labels, target, source, found, used)
+                hops[commodity] = _write_path(labels, target, source, found, used)
                 used += signed(hops[commodity])
+        # Reset only the labels that this search has set.
         for slot in range(len(keys), labelled):
             labels.lengths[queued[slot]] = np.inf
     return used, scanned
@@ -97,42 +113,43 @@ def _dijkstra(
 
 @helper
 def _settle(
-    graph: Graph,
+    graph: SearchGraph,
     arc_lengths: Floats,
-    hop: float,
+    min_length: float,
     goal: tuple[int, float, int, int],
     labels: _Labels,
     keys: Floats,
     queued: Ints,
     marks: Ints,
 ) -> tuple[float, int, int]:
-    """Label nodes until the ``wanted`` number of marked ones is settled, or up to the cutoff.
+    """Run Dijkstra's search until all marked targets are settled, or the distances reach the
+    cutoff.
 
-    Returns the length up to which labels are final, the end of the log, and the arcs looked at.
+    Return the length up to which labels are final, the end of the log, and the arcs scanned.
 
-    ``queued`` has three parts: a heap, a line, and a log of the labelled nodes. Where most arcs
-    have no price, they have the least length, ``hop``. Nodes reached over those come in order, and
-    wait in the line; only the others need the heap.
+    ``queued`` has three parts: a binary heap, a first-in first-out queue, and a log of the labelled
+    nodes. Most arcs have no price, and so have exactly ``min_length``. Nodes reached over those
+    arcs arrive in sorted order and can wait in the queue. Only the others need the slower heap.
     """
     first, heads, links = graph
     lengths, parents, via = labels
-    source, cutoff, wanted, mark = goal
-    heaped, front, logged, scanned = signed(0), len(keys) // 2, len(keys) + 1, signed(0)
+    source, cutoff, targets_left, mark = goal
+    heap_size, front, logged, scanned = signed(0), len(keys) // 2, len(keys) + 1, signed(0)
     back = front + 1
     lengths[source] = keys[front] = 0.0
     queued[front] = queued[logged - 1] = source
-    while front < back or heaped:
-        if front < back and (not heaped or keys[front] <= keys[0]):
+    while front < back or heap_size:
+        if front < back and (not heap_size or keys[front] <= keys[0]):
             length, node = keys[front], queued[front]
             front += 1
         else:
             length, node = keys[0], queued[0]
-            heaped -= 1
-            _sink(keys, queued, heaped)
-        if length > lengths[node]:
+            heap_size -= 1
+            _heap_pop(keys, queued, heap_size)
+        if length > lengths[node]:  # A shorter label has replaced this entry.
             continue
-        wanted -= marks[node] == mark
-        if length >= cutoff or not wanted:
+        targets_left -= marks[node] == mark
+        if length >= cutoff or not targets_left:
             return length, logged, scanned
         scanned += signed(first[node + 1]) - signed(first[node])
         for arc in range(first[node], first[node + 1]):
@@ -141,18 +158,18 @@ def _settle(
                 lengths[head], parents[head], via[head] = extended, node, links[arc]
                 queued[logged] = head
                 logged += 1
-                if arc_lengths[arc] == hop:
+                if arc_lengths[arc] == min_length:
                     keys[back], queued[back] = extended, head
                     back += 1
                 else:
-                    _rise(keys, queued, heaped, extended, head)
-                    heaped += 1
+                    _heap_push(keys, queued, heap_size, extended, head)
+                    heap_size += 1
     return np.inf, logged, scanned
 
 
 @helper
-def _rise(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
-    """Add to a binary heap of this size."""
+def _heap_push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
+    """Add an entry to a binary heap that has ``size`` entries."""
     slot, one = unsigned(size), unsigned(1)
     while slot and keys[(slot - one) >> one] > key:
         parent = (slot - one) >> one
@@ -162,8 +179,8 @@ def _rise(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
 
 
 @helper
-def _sink(keys: Floats, nodes: Ints, size: int) -> None:
-    """Replace the top of the heap with the entry just past its new size."""
+def _heap_pop(keys: Floats, nodes: Ints, size: int) -> None:
+    """Remove the top of a binary heap, which leaves ``size`` entries."""
     last, one = unsigned(size), unsigned(1)
     key, node = keys[last], nodes[last]
     slot, child = unsigned(0), one
@@ -177,8 +194,8 @@ def _sink(keys: Floats, nodes: Ints, size: int) -> None:
 
 
 @helper
-def _write(labels: _Labels, label: int, root: int, found: Ints, used: int) -> int:
-    """Write a label's path after the ``used`` links, as far as there is room. Returns its hops."""
+def _write_path(labels: _Labels, label: int, root: int, found: Ints, used: int) -> int:
+    """Write as much of a label's path as fits at ``found[used:]``, and return its hops."""
     slot = used
     while label != root:
         if slot < len(found):
@@ -188,22 +205,27 @@ def _write(labels: _Labels, label: int, root: int, found: Ints, used: int) -> in
 
 
 def by_bellman_ford(
-    graph: Graph, groups: Groups, lengths: Floats, chosen: Ints, query: Query, found: Ints
+    graph: SearchGraph,
+    groups: SourceGroups,
+    lengths: Floats,
+    chosen: Ints,
+    query: Query,
+    found: Ints,
 ) -> tuple[int, int]:
-    """As ``by_dijkstra``, for groups with hop limits."""
+    """Answer the query in the same way as ``by_dijkstra``, for groups with hop limits."""
     nodes = len(graph.first) - 1
-    most_hops = groups.max_hops[groups.first[chosen[0]] : groups.first[chosen[-1] + 1]].max()
-    size = nodes * (int(most_hops) + 1)
-    layers = _HopLabels(np.empty(nodes, np.uint32), *np.empty((3, size), np.uint32))
-    return _bellman_ford(graph, groups, chosen, lengths, query, found, _labels(size), layers)
+    max_hops = groups.max_hops[groups.first[chosen[0]] : groups.first[chosen[-1] + 1]].max()
+    size = nodes * (int(max_hops) + 1)
+    hop_labels = _HopLabels(np.empty(nodes, np.uint32), *np.empty((3, size), np.uint32))
+    return _bellman_ford(graph, groups, chosen, lengths, query, found, _labels(size), hop_labels)
 
 
 class _HopLabels(NamedTuple):
-    """A node has a label for each number of hops that shortens its path."""
+    """A node gets a new label each time that allowing one more hop shortens its path."""
 
-    #: By node, its last label.
+    #: For each node, its most recent label.
     latest: Ints
-    #: By label: its node, its hops, and the label before it at the same node.
+    #: For each label: its node, its number of hops, and the previous label of the same node.
     nodes: Ints
     hops: Ints
     earlier: Ints
@@ -211,14 +233,14 @@ class _HopLabels(NamedTuple):
 
 @kernel
 def _bellman_ford(
-    graph: Graph,
-    groups: Groups,
+    graph: SearchGraph,
+    groups: SourceGroups,
     chosen: Ints,
     arc_lengths: Floats,
     query: Query,
     found: Ints,
     labels: _Labels,
-    layers: _HopLabels,
+    hop_labels: _HopLabels,
 ) -> tuple[int, int]:
     to_beat, distances, hops = query
     used = scanned = signed(0)
@@ -227,25 +249,32 @@ def _bellman_ford(
         limit = signed(0)
         for commodity in members:
             limit = max(limit, signed(groups.max_hops[commodity]))
-        scanned += _label_by_hops(graph, groups.sources[group], limit, arc_lengths, labels, layers)
+        scanned += _label_by_hops(
+            graph, groups.sources[group], limit, arc_lengths, labels, hop_labels
+        )
         for commodity in members:
-            label = layers.latest[groups.targets[commodity]]
-            while label != _NONE and layers.hops[label] > groups.max_hops[commodity]:
-                label = layers.earlier[label]
+            label = hop_labels.latest[groups.targets[commodity]]
+            while label != _NONE and hop_labels.hops[label] > groups.max_hops[commodity]:
+                label = hop_labels.earlier[label]
             distances[commodity] = np.inf if label == _NONE else labels.lengths[label]
             if distances[commodity] < to_beat[commodity]:
-                hops[commodity] = _write(labels, label, 0, found, used)
+                hops[commodity] = _write_path(labels, label, 0, found, used)
                 used += signed(hops[commodity])
     return used, scanned
 
 
 @helper
 def _label_by_hops(
-    graph: Graph, source: int, limit: int, arc_lengths: Floats, labels: _Labels, layers: _HopLabels
+    graph: SearchGraph,
+    source: int,
+    limit: int,
+    arc_lengths: Floats,
+    labels: _Labels,
+    hop_labels: _HopLabels,
 ) -> int:
-    """Extend the labels in the order of their hops, from label 0. Returns the arcs looked at."""
+    """Extend paths from the source in order of hops, up to ``limit``. Return the arcs scanned."""
     lengths, parents, via = labels
-    latest, nodes, hops, earlier = layers
+    latest, nodes, hops, earlier = hop_labels
     for other in range(len(latest)):
         latest[other] = _NONE
     lengths[0], hops[0], nodes[0], earlier[0], latest[source] = 0.0, 0, source, _NONE, 0

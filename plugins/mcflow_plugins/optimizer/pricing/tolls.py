@@ -1,8 +1,9 @@
-"""Steer new paths towards room while the gap is wide.
+"""Congestion tolls, which steer new paths towards spare capacity early in a search.
 
-Many links then have no price yet. Left alone, all new paths would take the same few of those,
-however far away, and fill them at once. So every link takes a toll that rises steeply as it fills,
-and the sources search in waves. Each wave sees the new paths of the waves before as in use.
+While the gap is wide, many links have no price yet. All new paths would take the same few of those,
+however far away they are, and overload them at once. So every link gets a toll that rises steeply
+with its load. The sources search in groups called waves, and each wave sees the loads that the new
+paths of earlier waves are expected to add.
 """
 
 from __future__ import annotations
@@ -11,31 +12,49 @@ import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.columns.pool import Pool, offsets_of
 from mcflow_plugins.optimizer.workers import Workers
 
 
+@attrs.frozen
+class TollParameters:
+    """The constants in a link's length, which is given by this formula:
+
+    price_share * price + base_toll * (1 + surcharge * min(utilisation, max_utilisation) ** 4)
+    """
+
+    price_share: float = 0.6
+    surcharge: float = 4
+    max_utilisation: float = 3
+
+
+PARAMETERS = TollParameters()
+
+
 @attrs.define(eq=False)
-class Crowding:
-    #: That of an empty link.
-    toll: float
+class CongestionTolls:
+    #: The toll of an empty link.
+    base_toll: float
     prices: Floats
     loads: Floats
-    #: By link, the inverse of its limit.
-    per_unit: Floats
-    #: By commodity, what a new path is expected to carry.
+    #: For each link, 1 divided by its capacity, or 0 if it has no limit.
+    inverse_limits: Floats
+    #: For each commodity, the flow that a new path is expected to carry.
     amounts: Floats
     rng: np.random.Generator
 
     @property
     def lengths(self) -> Floats:
-        fullness = np.minimum(self.loads * self.per_unit, tuning.TOLL_FULLNESS_CAP)
-        tolls = self.toll * (1 + tuning.TOLL_SURCHARGE * np.square(np.square(fullness)))
-        return tuning.CROWDING_PRICE_SHARE * self.prices + tolls
+        """The links' lengths for a search at the current loads."""
+        utilisation = np.minimum(self.loads * self.inverse_limits, PARAMETERS.max_utilisation)
+        tolls = self.base_toll * (1 + PARAMETERS.surcharge * np.square(np.square(utilisation)))
+        return PARAMETERS.price_share * self.prices + tolls
 
-    def expect(self, commodities: slice, hops: Ints, links: Ints, workers: Workers) -> None:
-        """Count in the new paths of these commodities."""
+    def add_expected_loads(
+        self, commodities: slice, hops: Ints, links: Ints, workers: Workers
+    ) -> None:
+        """Add the load expected on these commodities' new paths, whose links are in ``links``."""
         offsets, amounts = offsets_of(hops[commodities]), self.amounts[commodities]
+        # A pool with one column for each commodity can add up the loads.
         paths = Pool(np.arange(len(offsets), dtype=np.uint32), offsets, links, amounts, amounts)
         self.loads = self.loads + paths.loads(len(self.loads), workers)

@@ -1,4 +1,9 @@
-"""Each question as a series of exact LPs. Every LP keeps what the ones before it have reached."""
+"""Solve each objective in exact fractions, for small problems on which floating point fails.
+
+Each objective is a series of path LPs on one ``PathProgram``, in which every LP keeps what the
+earlier ones have reached. The last one usually minimizes the hops or the cost. Rows and variables
+are named by strings and tuples. The result is a flow with link prices, rounded to floats.
+"""
 
 from __future__ import annotations
 
@@ -6,47 +11,73 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
+import attrs
 import numpy as np
 
 from mcflow_core import Context, Goal, Level, Problem, Routing, Upgrades
 from mcflow_plugins._arrays import Floats
 from mcflow_plugins._traits import TRAITS
-from mcflow_plugins.optimizer import tuning
 from mcflow_plugins.optimizer.rational.program import PathProgram
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, Vector, as_written
 from mcflow_plugins.optimizer.search import Search
 
-# The core proves a cost as the difference of two sums, and cannot if they are this much larger.
+# The core proves a cost as the difference of two sums. That fails if the sums are this many times
+# larger than the cost.
 _CANCELLATION = 5e7
-# The shares of the best value that may be given up, in turn, for a cost that can be proven.
+# These shares of the best value are given up in turn, until the cost can be proven.
 _CONCESSIONS = (1e-14, 1e-12, 1e-10, 1e-9, 1e-8, 1e-7, 5e-7)
 
-# A search that ends with a wider gap than this is not called optimal by the core.
+# The core does not call a result optimal if its gap is wider than this.
 _OPEN_GAP = 5e-7
 
 MakeProgram = Callable[[Floats, Vector], PathProgram]
 
 
-class _GivenUp(Exception):
-    """The work is too much, or the time is up."""
+@attrs.frozen
+class RationalParameters:
+    """Which problems are solved in exact fractions.
 
-
-def is_small_and_wide(problem: Problem, amounts: Floats, rates: Floats) -> bool:
-    """Whether fractions are quick here, and floats might fail without noticing it.
-
-    ``amounts`` are the capacities, and ``rates`` the costs or weights that the question reads.
+    A problem's size is its links times its layers of classes, plus its commodities. The span of
+    some numbers is the largest divided by the smallest.
     """
-    if (size := _size(problem)) > tuning.WIDE_SIZE:
+
+    #: Fractions are tried after floating point has failed, up to this size.
+    max_size: int = 2_000
+    #: They are tried first up to this size, if the span of the amounts times that of the costs is
+    #: at least this.
+    tiny_size: int = 50
+    tiny_span: float = 1e7
+    #: They are also tried first up to this size, if the amounts alone have this span.
+    medium_size: int = 400
+    medium_span: float = 1e9
+    #: They are given up after computing this many tableau entries, which takes a few seconds.
+    max_work: int = 2_000_000
+
+
+PARAMETERS = RationalParameters()
+
+
+class _GaveUp(Exception):
+    """The work limit is reached, or the time is up."""
+
+
+def is_small_and_badly_scaled(problem: Problem, amounts: Floats, rates: Floats) -> bool:
+    """Return whether fractions would be quick here, and floats might fail without noticing.
+
+    ``amounts`` are the capacities, and ``rates`` are the costs or the weights that the objective
+    uses.
+    """
+    if (size := _size(problem)) > PARAMETERS.medium_size:
         return False
     amounts = np.concatenate([amounts, problem.demands, problem.limits.capacities])
-    if size <= tuning.TINY_SIZE:
-        return _span(amounts) * _span(rates) >= tuning.TINY_SPAN
+    if size <= PARAMETERS.tiny_size:
+        return _span(amounts) * _span(rates) >= PARAMETERS.tiny_span
     # A capacity above all demands together mostly stands for no limit, and does no harm.
-    return _span(amounts[amounts <= problem.demands.sum()]) >= tuning.WIDE_SPAN
+    return _span(amounts[amounts <= problem.demands.sum()]) >= PARAMETERS.medium_span
 
 
 def has_failed(search: Search) -> bool:
-    """Whether a search in floats came to a dead end, with time left."""
+    """Return whether a floating-point search ended with an open gap although it had time left."""
     return not (search.done or search.gap <= _OPEN_GAP or search.pricer.clock.has_stopped)
 
 
@@ -57,8 +88,8 @@ def exact_flow(problem: Problem, goal: Goal, context: Context) -> Routing | None
         return exact_fair_flow(problem, context)
     if traits.has_link_costs:
         return _attempt(problem, context, _least_cost)
-    question = partial(_cheapest_flow, warn=context.warn) if goal.cheapest else _most_flow
-    return _attempt(problem, context, partial(question, serves_all=traits.serves_all))
+    solve = partial(_cheapest_flow, warn=context.warn) if goal.cheapest else _max_flow
+    return _attempt(problem, context, partial(solve, serves_all=traits.serves_all))
 
 
 def exact_fair_flow(problem: Problem, context: Context) -> Routing | None:
@@ -66,27 +97,30 @@ def exact_fair_flow(problem: Problem, context: Context) -> Routing | None:
 
 
 def exact_plan(problem: Problem, upgrades: Upgrades, context: Context) -> Routing | None:
-    """Return the flow that needs the cheapest upgrades in any amount, or None as above."""
+    """Return the flow that needs the cheapest fractional upgrades, or None if that is too much
+    work.
+    """
     return _attempt(problem, context, partial(_plan, upgrades=upgrades))
 
 
 def _attempt(
-    problem: Problem, context: Context, question: Callable[[Problem, MakeProgram], Routing]
+    problem: Problem, context: Context, solve: Callable[[Problem, MakeProgram], Routing]
 ) -> Routing | None:
-    if _size(problem) > tuning.RATIONAL_SIZE:
+    """Run ``solve`` within the limits on size and work, or return None if it exceeds them."""
+    if _size(problem) > PARAMETERS.max_size:
         return None
     work = 0
 
     def on_work(entries: int) -> None:
         nonlocal work
         work += entries
-        if work > tuning.RATIONAL_WORK or context.should_stop():
-            raise _GivenUp
+        if work > PARAMETERS.max_work or context.should_stop():
+            raise _GaveUp
 
     context.progress("solving in exact fractions")
     try:
-        return question(problem, partial(PathProgram, problem, on_work=on_work))
-    except (_GivenUp, OverflowError):
+        return solve(problem, partial(PathProgram, problem, on_work=on_work))
+    except (_GaveUp, OverflowError):
         return None
 
 
@@ -101,26 +135,26 @@ def _span(numbers: Floats) -> float:
 
 
 def _by_commodity(numbers: Floats, problem: Problem) -> dict[int, Fraction]:
-    """Leave out the commodities that want no flow."""
+    """Convert the positive numbers of the commodities that have demand to fractions."""
     wanted = np.flatnonzero((numbers > 0) & (problem.demands > 0))
     return {k: as_written(numbers[k]) for k in wanted.tolist()}
 
 
-def _fair_flow(problem: Problem, make: MakeProgram) -> Routing:
-    """Raise all shares together, and stop those whose shortest path has a price. Then go on."""
+def _fair_flow(problem: Problem, make_program: MakeProgram) -> Routing:
+    """Raise all shares together, fix those whose shortest path has a price, and repeat."""
     has_demands = bool(np.isfinite(problem.demands).all())
     rising = _by_commodity(problem.demands if has_demands else problem.weights, problem)
-    whole: Vector = {"whole demand": ONE} if has_demands else {}
-    program, share = make(problem.capacities, whole), Fraction(0)
+    demand_row: Vector = {"whole demand": ONE} if has_demands else {}
+    program, share = make_program(problem.capacities, demand_row), Fraction(0)
     levels: list[Level] = []
     prices = None
     while rising:
-        program.add_demand(rise := ("rise", len(levels)), rising, whole)
+        program.add_demand(rise := ("rise", len(levels)), rising, demand_row)
         program.maximise({rise: ONE})
         program.simplex.hold(rise)
         share += program.simplex.value(rise)
         prices = program.prices() if prices is None else prices
-        if whole and share == 1:
+        if demand_row and share == 1:
             break
         blocked = [k for k in rising if program.distances.get(k) != 0]
         levels.append(Level(share=share, commodities=blocked, prices=program.prices()))
@@ -130,17 +164,20 @@ def _fair_flow(problem: Problem, make: MakeProgram) -> Routing:
 
 
 def _with_best_value(
-    problem: Problem, make: MakeProgram, serves_all: bool, most: Fraction | None = None
+    problem: Problem, make_program: MakeProgram, serves_all: bool, max_value: Fraction | None = None
 ) -> PathProgram:
-    """Maximise the factor on all demands if the flow ``serves_all``, or else the total flow."""
-    top: Vector = {} if most is None else {"most": most}
+    """Maximize the value, up to ``max_value``, and keep it as a lower bound for later objectives.
+
+    The value is the factor on all demands if ``serves_all``, and otherwise the total weighted flow.
+    """
+    value_row: Vector = {} if max_value is None else {"most": max_value}
     if serves_all:
-        program = make(problem.capacities, top)
+        program = make_program(problem.capacities, value_row)
         program.add_demand("value", _by_commodity(problem.demands, problem), {"most": ONE})
     else:
         limited = np.where(problem.demands < np.inf, problem.demands, 0)
         demands: Vector = {("demand", k): x for k, x in _by_commodity(limited, problem).items()}
-        program = make(problem.capacities, top | demands | {"earned": ZERO})
+        program = make_program(problem.capacities, value_row | demands | {"earned": ZERO})
         program.simplex.add("value", {"most": ONE, "earned": ONE})
         for k, weight in _by_commodity(problem.weights, problem).items():
             program.add_demand(("flow", k), {k: ONE}, {("demand", k): ONE, "earned": -weight})
@@ -149,61 +186,65 @@ def _with_best_value(
     return program
 
 
-def _most_flow(problem: Problem, make: MakeProgram, *, serves_all: bool) -> Routing:
-    program = _with_best_value(problem, make, serves_all)
+def _max_flow(problem: Problem, make_program: MakeProgram, *, serves_all: bool) -> Routing:
+    program = _with_best_value(problem, make_program, serves_all)
     prices = program.prices()
     program.maximise({}, per_hop=1)
     return Routing(program.paths(), prices)
 
 
-def _least_cost(problem: Problem, make: MakeProgram) -> Routing:
-    """If the demands do not fit, return the largest share that does, with the prices of that."""
-    program = _with_best_value(problem, make, serves_all=True, most=ONE)
+def _least_cost(problem: Problem, make_program: MakeProgram) -> Routing:
+    """Return the cheapest flow, or if the demands do not fit, the largest share that does."""
+    program = _with_best_value(problem, make_program, serves_all=True, max_value=ONE)
     if program.simplex.value("value") == 1:
         program.maximise({}, per_cost=1)
     return Routing(program.paths(), program.prices())
 
 
 def _cheapest_flow(
-    problem: Problem, make: MakeProgram, *, serves_all: bool, warn: Callable[[str], None]
+    problem: Problem, make_program: MakeProgram, *, serves_all: bool, warn: Callable[[str], None]
 ) -> Routing:
     """Maximise the value, and then minimise the cost of a flow that reaches it.
 
     The last billionth of the value can cost more than all the rest. Floats cannot prove the cost of
     such a flow, so as little of the value is given up as makes the proof possible.
     """
-    program = _with_best_value(problem, make, serves_all)
+    program = _with_best_value(problem, make_program, serves_all)
     best, prices = program.simplex.value("value"), program.prices()
     program.maximise({}, per_cost=1)
-    whole, whole_cost = (
+    at_best_value, best_value_cost = (
         Routing(program.paths(), prices, cost_prices=program.prices()),
         program.cost(),
     )
     if _is_cost_provable(problem, program):
-        return whole
+        return at_best_value
     for concession in _CONCESSIONS:
-        program = _with_best_value(problem, make, serves_all, best * (1 - as_written(concession)))
+        program = _with_best_value(
+            problem, make_program, serves_all, best * (1 - as_written(concession))
+        )
         program.maximise({}, per_cost=1)
         if _is_cost_provable(problem, program):
             warn(
                 f"a share of {concession:g} of the best value is given up, so that the cost can be"
-                f" proven; with that share, the least cost is {float(whole_cost):.10g}"
+                f" proven; with that share, the least cost is {float(best_value_cost):.10g}"
             )
             return Routing(program.paths(), prices, cost_prices=program.prices())
-    return whole
+    return at_best_value
 
 
 def _is_cost_provable(problem: Problem, program: PathProgram) -> bool:
-    """Whether the cost outlasts the rounding of what the capacities and the value are worth."""
+    """Return whether the cost is large enough to survive the rounding in the core's proof."""
     prices, cost, simplex = program.prices(), program.cost(), program.simplex
     capacities = np.append(problem.capacities, problem.limits.capacities)
-    worth = float(np.sum(capacities[prices > 0] * prices[prices > 0]))
+    capacity_value = float(np.sum(capacities[prices > 0] * prices[prices > 0]))
     earned = float(simplex.dual("earned") * simplex.value("value"))
-    return not cost or max(worth, earned) <= _CANCELLATION * cost
+    return not cost or max(capacity_value, earned) <= _CANCELLATION * cost
 
 
-def _plan(problem: Problem, make: MakeProgram, *, upgrades: Upgrades) -> Routing:
-    """Fit as large a share of the demands as any upgrades allow, and then all at least cost."""
+def _plan(problem: Problem, make_program: MakeProgram, *, upgrades: Upgrades) -> Routing:
+    """Fit as large a share of the demands as upgrades allow. If all fit, minimize the upgrades'
+    cost.
+    """
     links = np.flatnonzero((upgrades.rates > 0) & (upgrades.installed < np.inf)).tolist()
     columns: dict[int, Vector] = {}
     for link in links:
@@ -211,10 +252,10 @@ def _plan(problem: Problem, make: MakeProgram, *, upgrades: Upgrades) -> Routing
         columns.setdefault(upgrade, {("most", upgrade): ONE})[link] = -as_written(
             upgrades.rates[link]
         )
-    most: Vector = {
+    upper_bounds: Vector = {
         ("most", u): as_written(upgrades.most[u]) for u in columns if upgrades.most[u] < np.inf
     }
-    program = make(upgrades.installed, most | {"whole demand": ONE})
+    program = make_program(upgrades.installed, upper_bounds | {"whole demand": ONE})
     for upgrade, column in columns.items():
         program.simplex.add(("upgrade", upgrade), column)
     program.add_demand("share", _by_commodity(problem.demands, problem), {"whole demand": ONE})

@@ -1,4 +1,4 @@
-"""The path LP in fractions: its rows, its columns, and its answer in floats."""
+"""The path LP in exact fractions, which is solved by column generation."""
 
 from __future__ import annotations
 
@@ -11,70 +11,74 @@ import numpy as np
 
 from mcflow_core import Paths, Problem
 from mcflow_plugins._arrays import Floats
-from mcflow_plugins.optimizer.rational.pricing import Move, Pricing
+from mcflow_plugins.optimizer.rational.pricing import ExactPricing, Move
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, Simplex, Vector, as_written
 
 
-class Path(NamedTuple):
+class ExactPath(NamedTuple):
     commodity: int
     links: tuple[int, ...]
     cost: Fraction
 
 
 class PathProgram:
-    """Flows on paths, within the capacities. The caller adds variables and objectives.
+    """An LP whose variables are flows on paths. The caller adds further variables and objectives.
 
-    The rows are named as follows. Only a finite limit has a row.
-
-    - A position among the links and the other limits: its load is at most its capacity.
-    - ``("carried", k)``: commodity ``k`` carries at least what the caller's variables ask of it.
+    Rows are identified by name. A link's or another limit's position names the row that keeps its
+    load within its capacity, if that is finite. The row ``("carried", k)`` says that commodity
+    ``k`` carries at least what the caller's variables demand of it.
     """
 
     def __init__(
         self, problem: Problem, capacities: Floats, rows: Vector, on_work: Callable[[int], None]
     ) -> None:
-        """``capacities`` are those of the links. ``rows`` gives the limits of further rows."""
+        """``capacities`` are those of the links, and ``rows`` maps further rows to their upper
+        bounds.
+        """
         self._capacities = np.append(capacities, problem.limits.capacities)
         self._commodities = np.flatnonzero(problem.demands > 0).tolist()
         limits: Vector = {at: as_written(x) for at, x in enumerate(self._capacities) if x < np.inf}
         limits |= {("carried", k): ZERO for k in self._commodities}
         self.simplex = Simplex(limits | rows, on_work)
-        self._paths: list[Path] = []
-        self._asked: list[tuple[Hashable, dict[int, Fraction]]] = []
-        self._pricing = Pricing(problem, on_work)
-        #: By commodity, the length of its shortest path at the last optimum's prices.
+        self._paths: list[ExactPath] = []
+        self._demand_variables: list[tuple[Hashable, dict[int, Fraction]]] = []
+        self._pricing = ExactPricing(problem, on_work)
+        #: For each commodity, the length of its shortest path at the prices of the last optimum.
         self.distances: dict[int, Fraction] = {}
 
     def add_demand(self, name: Hashable, amounts: dict[int, Fraction], rows: Vector) -> None:
-        """Add a variable, each unit of which asks for these amounts by commodity."""
-        self._asked.append((name, amounts))
+        """Add a variable that demands these amounts per unit, with these entries in ``rows``."""
+        self._demand_variables.append((name, amounts))
         self.simplex.add(name, {("carried", k): x for k, x in amounts.items()} | rows)
 
     def maximise(self, profits: Vector, per_cost: int = 0, per_hop: int = 0) -> None:
-        """Maximise the variables' profits, less these multiples of the flow's cost and hops."""
+        """Maximise ``profits @ variables - per_cost * cost - per_hop * hops``.
 
-        def charge(path: Path) -> Fraction:
+        Shortest paths with a favorable reduced cost are added until there are none.
+        """
+
+        def path_cost(path: ExactPath) -> Fraction:
             return per_cost * path.cost + per_hop * len(path.links)
 
-        def length(step: Move) -> Fraction:
-            paid = (simplex.dual(limit) * amount for limit, amount in step.draws)
-            return sum(paid, per_cost * step.cost + per_hop * (step.link >= 0))
+        def length(move: Move) -> Fraction:
+            paid = (simplex.dual(limit) * amount for limit, amount in move.draws)
+            return sum(paid, per_cost * move.cost + per_hop * (move.link >= 0))
 
         simplex, count = self.simplex, -1
         simplex.set_objective(
-            profits | {("path", at): -charge(path) for at, path in enumerate(self._paths)}
+            profits | {("path", at): -path_cost(path) for at, path in enumerate(self._paths)}
         )
         while count < len(self._paths):
             simplex.optimise()
             count, self.distances = len(self._paths), {}
-            for k, distance, steps in self._pricing.shortest(self._commodities, length):
+            for k, distance, moves in self._pricing.shortest(self._commodities, length):
                 self.distances[k] = distance
                 if distance < simplex.dual(("carried", k)):
-                    links = tuple(step.link for step in steps if step.link >= 0)
-                    path = Path(k, links, sum((step.cost for step in steps), ZERO))
-                    column: Vector = {limit: x for step in steps for limit, x in step.draws}
+                    links = tuple(move.link for move in moves if move.link >= 0)
+                    path = ExactPath(k, links, sum((move.cost for move in moves), ZERO))
+                    column: Vector = {limit: x for move in moves for limit, x in move.draws}
                     column["carried", k] = -ONE
-                    simplex.add(("path", len(self._paths)), column, -charge(path))
+                    simplex.add(("path", len(self._paths)), column, -path_cost(path))
                     self._paths.append(path)
 
     def prices(self) -> Floats:
@@ -85,9 +89,9 @@ class PathProgram:
         return sum(costs, ZERO)
 
     def paths(self) -> Paths:
-        """Return the flow, without any surplus above what the variables ask for."""
+        """Return the flow in floats, without any surplus above what the variables demand."""
         missing: dict[int, Fraction] = defaultdict(Fraction)
-        for name, amounts in self._asked:
+        for name, amounts in self._demand_variables:
             for k, amount in amounts.items():
                 missing[k] += amount * self.simplex.value(name)
         rows = []

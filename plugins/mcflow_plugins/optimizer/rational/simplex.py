@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Mapping
 from fractions import Fraction
 
-#: A sparse vector. What it does not list is 0.
+#: A sparse vector, in which every entry that is not listed is 0.
 Vector = dict[Hashable, Fraction]
 ZERO, ONE = Fraction(0), Fraction(1)
 
@@ -25,11 +25,12 @@ class Simplex:
     def __init__(self, limits: Vector, on_work: Callable[[int], None]) -> None:
         """``limits`` is ``b``. ``on_work`` is told how many entries each step computes."""
         self._on_work = on_work
-        # By basic variable: its row of the tableau, and its value above its lower bound.
+        # For each basic variable, its row of the tableau and its value above its lower bound.
         self._rows: dict[Hashable, Vector] = {name: {name: ONE} for name in limits}
         self._values = dict(limits)
         self._lower_bounds: Vector = {}
         self._reduced_costs: Vector = {}
+        # A fixed order of the variables, for Bland's rule.
         self._ranks = {name: rank for rank, name in enumerate(limits)}
 
     def value(self, name: Hashable) -> Fraction:
@@ -44,8 +45,8 @@ class Simplex:
         for row in (*self._rows.values(), self._reduced_costs):
             terms = [row[limit] * x for limit, x in column.items() if limit in row]
             self._on_work(len(terms))
-            if entry := sum(terms, profit if row is self._reduced_costs else ZERO):
-                row[name] = entry
+            if class_value := sum(terms, profit if row is self._reduced_costs else ZERO):
+                row[name] = class_value
 
     def hold(self, name: Hashable) -> None:
         """Make the variable's present value its lower bound."""
@@ -84,10 +85,11 @@ class Simplex:
             self._rows[entering], self._values[entering], has_moved = pivot_row, step, step > 0
 
     def _eliminate(self, row: Vector, variable: Hashable, pivot_row: Vector) -> None:
+        """Subtract the multiple of the pivot row that cancels the variable in ``row``."""
         if factor := row.get(variable):
             self._on_work(len(pivot_row))
             for name, x in pivot_row.items():
-                if entry := row.get(name, ZERO) - factor * x:
-                    row[name] = entry
+                if class_value := row.get(name, ZERO) - factor * x:
+                    row[name] = class_value
                 else:
                     del row[name]

@@ -1,0 +1,157 @@
+"""The augmented Lagrangian rounds for a flow within fixed capacities.
+
+The base class ``Rounds`` runs the loop of pricing, equilibration and repair. This subclass decides
+which commodities and links the equilibration looks at, and when pricing uses tolls.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+import attrs
+import numpy as np
+
+from mcflow_plugins._arrays import Bools, Floats, dot
+from mcflow_plugins.optimizer.columns.update import PricedColumns
+from mcflow_plugins.optimizer.lagrangian.capacity_multipliers import CapacityLagrangian
+from mcflow_plugins.optimizer.lagrangian.passes import make_passes
+from mcflow_plugins.optimizer.lagrangian.rounds import (
+    NEGLIGIBLE_GAP_CAP,
+    NEGLIGIBLE_GAP_SHARE,
+    Rounds,
+)
+from mcflow_plugins.optimizer.lagrangian.schedule import Schedule, make_schedule
+from mcflow_plugins.optimizer.lagrangian.working_set import pack_working_set
+from mcflow_plugins.optimizer.pricing.tolls import CongestionTolls
+from mcflow_plugins.optimizer.search import Search
+
+
+@attrs.frozen
+class FlowRoundParameters:
+    """How much a round equilibrates, and when its searches use congestion tolls."""
+
+    #: The passes over the commodities in one round. A schedule's bit masks allow at most 31.
+    passes: int = 12
+    #: A pass visits this many commodities for each priced link.
+    visits_per_link: int = 8
+    #: A commodity ignores an unwatched link if its demand is below this share of the spare
+    #: capacity.
+    safe_residual_share: float = 0.5
+    #: How often a round may equilibrate, if that overloads links that were not watched.
+    max_attempts: int = 3
+    #: Congestion tolls are used while the estimated gap is at least this.
+    min_toll_gap: float = 0.003
+    #: Even then, one in this many rounds has no tolls, so that it proves a bound.
+    bound_interval: int = 3
+    #: The tolls of an average path over empty links add up to this share of the gap.
+    toll_gap_share: float = 0.06
+    #: For that purpose, the gap counts as at most this.
+    toll_gap_cap: float = 0.3
+    #: Before there is any flow, the longest possible path pays this share of the least weight.
+    initial_toll_share: float = 0.1
+    #: A new path is expected to take this share of its commodity's demand.
+    new_path_share: float = 0.25
+
+
+PARAMETERS = FlowRoundParameters()
+
+
+class FlowRounds(Rounds):
+    lagrangian: CapacityLagrangian
+
+    def __init__(self, search: Search, prices: Floats) -> None:
+        super().__init__(search, CapacityLagrangian(search, prices))
+
+    @property
+    def lp_limits(self) -> Floats:
+        if self._search.traits.minimizes_congestion:
+            return self.lagrangian.limits
+        return self._search.instance.capacities
+
+    def _congestion_tolls(self) -> CongestionTolls | None:
+        """While the gap is wide, let most rounds search for spare capacity instead of a bound."""
+        search, formulation, links = self._search, self._search.formulation, self.lagrangian.links
+        if (
+            search.traits.has_link_costs
+            or self._gaps[-1] < PARAMETERS.min_toll_gap
+            or not len(links)
+        ):
+            return None
+        if self.count % PARAMETERS.bound_interval and self._loads.sum() > 0:
+            gap = min(self._gaps[-1], PARAMETERS.toll_gap_cap)
+            flow_value = dot(np.minimum(1, formulation.slack_costs), search.pool.sent())
+            toll = PARAMETERS.toll_gap_share * gap * flow_value / self._loads.sum()
+        elif not (self.count or search.traits.serves_all or self._loads.any()):
+            toll = (
+                PARAMETERS.initial_toll_share * formulation.least_slack_cost / search.instance.nodes
+            )
+        else:
+            return None
+        if not toll > 0:
+            return None
+        limits, inverse_limits = self.lagrangian.limits[links], np.zeros(len(self._loads))
+        inverse_limits[links] = 1 / limits
+        amounts = PARAMETERS.new_path_share * np.minimum(formulation.demands, np.median(limits))
+        rng = search.context.rng
+        return CongestionTolls(toll, self.prices, self._loads, inverse_limits, amounts, rng)
+
+    def _extra_tolls(self) -> Floats | None:
+        if self._search.traits.may_be_infeasible and self.count:
+            return self.lagrangian.narrow_link_tolls(self._loads, self.prices)
+        return None
+
+    def _thresholds(self) -> Floats:
+        """Divide a negligible part of the gap equally among the commodities."""
+        formulation = self._search.formulation
+        demands, objective_size = formulation.demands, self._search.bound / formulation.unit
+        if formulation.traits.minimizes_congestion:
+            objective_size = demands.sum()  # Prices are scaled so that a path costs about 1.
+        if not objective_size < np.inf:
+            objective_size = 0
+        negligible = NEGLIGIBLE_GAP_SHARE * min(self._gaps[-1], NEGLIGIBLE_GAP_CAP)
+        thresholds = negligible * objective_size / len(demands) / demands
+        non_binding = formulation.non_binding
+        thresholds[non_binding] = negligible * formulation.slack_costs[non_binding]
+        return thresholds
+
+    def _equilibrate(self, priced: PricedColumns, must_visit: Bools) -> None:
+        demands, rng = self._search.formulation.demands, self._search.context.rng
+        # Only a commodity whose cheapest column may change in this round needs a visit.
+        candidates = np.flatnonzero(priced.margins < self.expected_cost_change)
+        visits = self._visits_per_pass(
+            len(candidates), PARAMETERS.visits_per_link, PARAMETERS.passes
+        )
+        for _ in range(PARAMETERS.max_attempts):
+            schedule = make_schedule(
+                candidates, demands, must_visit, visits, rng, PARAMETERS.passes
+            )
+            self._run_passes(priced, schedule)
+            # An overloaded link without a price was not watched. Repeat if most overloads are such.
+            excess = np.maximum(0, self._loads - self.lagrangian.limits)
+            if excess[self.prices == 0].sum() <= excess[self.prices > 0].sum():
+                break
+            must_visit = np.zeros_like(must_visit)
+
+    def _run_passes(self, priced: PricedColumns, schedule: Schedule) -> None:
+        """Run one round's passes. For speed, they watch only the links that may become full."""
+        search, lagrangian, limits = self._search, self.lagrangian, self.lagrangian.limits
+        pool, demands, loads = search.pool, search.formulation.demands, self._loads
+        is_watched = lagrangian.is_limited
+        if self.expected_cost_change < np.inf:
+            is_busy = loads > self._pace.watched_utilisation * limits
+            is_watched = is_watched & (is_busy | (lagrangian.multipliers > 0))
+        safe_demands = np.where(is_watched, -1, (limits - loads) * PARAMETERS.safe_residual_share)
+        pack = partial(
+            pack_working_set,
+            pool,
+            priced,
+            max_reduced_cost=self.expected_cost_change,
+            demands=demands,
+            safe_demands=safe_demands,
+        )
+        flows_before = pool.flows.copy()
+        self.prices, work = make_passes(search, lagrangian, loads, schedule, pack, self._gaps[-1])
+        # Few flows have changed, so adding up the changes is faster than computing all loads.
+        changes = pool._replace(flows=np.subtract(pool.flows, flows_before, out=flows_before))
+        self._loads = loads + changes.loads(len(limits), search.workers)
+        self.work += work
