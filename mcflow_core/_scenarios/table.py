@@ -16,8 +16,8 @@ from mcflow_core._output import FilePath, listed, quoted
 from mcflow_core._readers.headers import LINK_COLUMNS, RULE_COLUMNS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.tables.figures import amounts, numbers
 from mcflow_core._readers.tables.grid import Grid, csv_grid
+from mcflow_core._readers.tables.numeric_columns import amounts, numbers
 from mcflow_core._readers.tables.sheets import holds_scenarios
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.tables.workbook import is_among, open_workbook

@@ -7,7 +7,7 @@ from itertools import islice
 from math import inf
 
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.blocks import (
+from mcflow_core._readers.formats.text_rows import (
     Row,
     check_count,
     columns_of,

@@ -26,9 +26,9 @@ from mcflow_core._readers.tables.contents import (
     names_both_ends,
     with_planning_columns,
 )
-from mcflow_core._readers.tables.figures import numbers
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import with_nodes, with_zone_table
+from mcflow_core._readers.tables.numeric_columns import numbers
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._vocabulary.spelling import letters

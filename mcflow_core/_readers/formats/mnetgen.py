@@ -15,7 +15,7 @@ from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.folders import find
-from mcflow_core._readers.formats.blocks import (
+from mcflow_core._readers.formats.text_rows import (
     check_count,
     columns_of,
     declared_count,

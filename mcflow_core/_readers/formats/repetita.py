@@ -7,7 +7,7 @@ import numpy as np
 
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.blocks import (
+from mcflow_core._readers.formats.text_rows import (
     Row,
     check_count,
     columns_of,

@@ -14,7 +14,7 @@ from mcflow_core._model.columns import MAX_UPGRADE, MODULE, UPGRADE_COST, is_amo
 from mcflow_core._model.makers.planning import Planning, Stated
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.blocks import Row, columns_of, numbered_lines
+from mcflow_core._readers.formats.text_rows import Row, columns_of, numbered_lines
 from mcflow_core._readers.formats.xml_tree import Element, parse_xml
 from mcflow_core._readers.names import (
     check_distinct,

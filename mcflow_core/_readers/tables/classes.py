@@ -22,8 +22,8 @@ from mcflow_core._readers.headers import (
 from mcflow_core._readers.names import number_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Rules
-from mcflow_core._readers.tables.figures import amounts, numbers
 from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.numeric_columns import amounts, numbers
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units

@@ -30,8 +30,8 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord
 from mcflow_core._readers.tables import matrix
 from mcflow_core._readers.tables.classes import Roles, holds_supplies, parse_supplies
-from mcflow_core._readers.tables.figures import amounts, numbers, stated_unit
 from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.numeric_columns import amounts, numbers, stated_unit
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units

@@ -15,8 +15,8 @@ from mcflow_core._readers.names import check_distinct
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
-from mcflow_core._readers.tables.figures import amounts
 from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.numeric_columns import amounts
 from mcflow_core._readers.tables.table import HEADER, HEADER_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts

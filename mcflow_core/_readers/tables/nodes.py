@@ -25,8 +25,8 @@ from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import NetworkRecord, NodeCapacities, Place
 from mcflow_core._readers.tables.classes import Roles, at_nodes, column_amounts
-from mcflow_core._readers.tables.figures import block_numbers
 from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.numeric_columns import block_numbers
 from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.spelling import normal_name, whole_name
