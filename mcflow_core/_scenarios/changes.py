@@ -1,4 +1,9 @@
-"""A scenario in positions and numbers, as a worker applies it."""
+"""``Change``, a scenario in the form in which it is applied to a problem.
+
+A ``Scenario`` names nodes and links as the user does. ``Finder.change`` checks those names and
+replaces them with positions in the problem's arrays. The workers of ``sweep``, ``simulate`` and
+``plan`` receive the resulting changes.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +20,13 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS
 from mcflow_core._model.planning import for_more_links
 from mcflow_core._model.problem import Problem
 
+#: The name of the scenario in which nothing changes.
 BASELINE = "baseline"
 
 
 class NewLink(NamedTuple):
+    """A link that a scenario adds. ``tail`` and ``head`` are positions of existing nodes."""
+
     id: str
     tail: int
     head: int
@@ -28,68 +36,86 @@ class NewLink(NamedTuple):
 
 @attrs.frozen(kw_only=True, eq=False)
 class Change:
+    """What one scenario changes in a problem. ``Change()`` is the baseline."""
+
     name: str = BASELINE
-    #: New capacities, by link position.
+    #: Maps the position of a link to its new capacity, which is 0 if the link fails.
     capacities: Mapping[int, float] = attrs.Factory(dict)
-    #: For those of them that are a multiple of the link's own, that factor.
+    #: For each link in ``capacities`` whose old capacity was only multiplied, the factor. A plan
+    #: needs it, because the factor applies to an upgrade of the link too.
     scales: Mapping[int, float] = attrs.Factory(dict)
-    #: They come after the problem's own.
+    #: Links that are appended after those of the problem.
     new_links: tuple[NewLink, ...] = ()
     failed_nodes: tuple[int, ...] = ()
-    #: The commodity fields of ``Problem``, where the scenario has its own.
+    #: If the scenario has its own demands, the fields of ``Problem`` that replace the baseline's.
     commodities: Mapping[str, Any] = attrs.Factory(dict)
     demand_scale: float = 1.0
 
     def apply(self, problem: Problem) -> tuple[Problem, float]:
-        """The changed problem, and the demand that was dropped with the failed nodes."""
+        """Return the changed problem, and the total demand that starts or ends at failed nodes.
+
+        Nothing is removed, so positions stay valid. A failed node's links get capacity 0, and its
+        commodities get demand 0.
+        """
         if self.commodities:
             problem = attrs.evolve(problem, **self.commodities)
         if self.new_links:
-            problem = _with_links(problem, self.new_links)
-        failed = self._failed(problem)
+            problem = _with_new_links(problem, self.new_links)
         capacities = problem.capacities.copy()
         capacities[list(self.capacities)] = list(self.capacities.values())
-        capacities[failed[problem.tails] | failed[problem.heads]] = 0
+        capacities[self._links_at_failed_nodes(problem)] = 0
+
         demands = scaled(problem.demands, self.demand_scale)
-        stranded = (failed[problem.sources] & (problem.sources != NONE)) | failed[problem.targets]
-        dropped = float(demands[stranded].sum())
-        demands[stranded] = 0
-        return attrs.evolve(problem, capacities=capacities, demands=demands), dropped
+        has_failed = self._failed_node_mask(problem)
+        # A commodity that any supplier of its class may serve has the source NONE.
+        source_has_failed = has_failed[problem.sources] & (problem.sources != NONE)
+        is_dropped = source_has_failed | has_failed[problem.targets]
+        dropped_demand = float(demands[is_dropped].sum())
+        demands[is_dropped] = 0
+        return attrs.evolve(problem, capacities=capacities, demands=demands), dropped_demand
 
     def upgrade_shares(self, problem: Problem) -> Floats:
-        """By link, the share of an upgrade that counts if the change is applied after it."""
-        shares, failed = np.ones(len(problem.tails)), self._failed(problem)
+        """Return for each link the factor by which this scenario multiplies capacity added to it.
+
+        ``plan`` upgrades links first, and applies the scenario afterwards. The factor is 1 for an
+        unchanged link, and the scale for a scaled link. It is 0 for a link that fails or is given a
+        fixed capacity, and for the new links, whose entries come last.
+        """
+        shares = np.ones(len(problem.tails))
         shares[list(self.capacities)] = [self.scales.get(link, 0) for link in self.capacities]
-        shares[failed[problem.tails] | failed[problem.heads]] = 0
+        shares[self._links_at_failed_nodes(problem)] = 0
         return np.append(shares, np.zeros(len(self.new_links)))
 
     def changed_links(self, problem: Problem) -> Ints:
-        """Those of the problem's own that get another capacity, or fail."""
-        failed = self._failed(problem)
-        is_changed = failed[problem.tails] | failed[problem.heads]
+        """Return the positions of the problem's links that fail or are given a new capacity."""
+        is_changed = self._links_at_failed_nodes(problem)
         is_changed[list(self.capacities)] = True
         return np.flatnonzero(is_changed)
 
-    def _failed(self, problem: Problem) -> Bools:
-        failed = np.zeros(len(problem.nodes), dtype=bool)
-        failed[list(self.failed_nodes)] = True
-        return failed
+    def _failed_node_mask(self, problem: Problem) -> Bools:
+        has_failed = np.zeros(len(problem.nodes), dtype=bool)
+        has_failed[list(self.failed_nodes)] = True
+        return has_failed
+
+    def _links_at_failed_nodes(self, problem: Problem) -> Bools:
+        has_failed = self._failed_node_mask(problem)
+        return has_failed[problem.tails] | has_failed[problem.heads]
 
 
 def commodity_fields(problem: Problem) -> dict[str, Any]:
-    """What a scenario with its own demands replaces."""
-    names = ("sources", "targets", "commodity_ids", "classes", "commodity_classes", "supplies")
-    return {
-        name: getattr(problem, name) for name in (*names, *(x.field for x in COMMODITY_COLUMNS))
-    }
+    """Return the fields that describe a problem's commodities, for ``Change.commodities``."""
+    names = ["sources", "targets", "commodity_ids", "classes", "commodity_classes", "supplies"]
+    names += [column.field for column in COMMODITY_COLUMNS]
+    return {name: getattr(problem, name) for name in names}
 
 
 def scaled(amounts: ArrayLike, scale: float) -> Floats:
-    """Zero times no limit is zero."""
+    """Return ``amounts * scale``, where 0 times an infinite amount is 0 rather than NaN."""
     return np.multiply(amounts, scale) if scale else np.zeros_like(amounts)
 
 
-def _with_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
+def _with_new_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
+    """Append the links to the problem. A new link's routing metric is its cost."""
     ids, tails, heads, capacities, costs = zip(*links, strict=True)
     return attrs.evolve(
         problem,

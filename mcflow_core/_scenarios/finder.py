@@ -1,4 +1,12 @@
-"""From the names in a scenario to positions in the problem, checked before anything is solved."""
+"""Look up the nodes and links that a ``Scenario`` names, and turn the scenario into a ``Change``.
+
+``sweep``, ``simulate`` and ``plan`` do this for every scenario before they solve anything, so that
+a misspelt name is refused at once.
+
+A link's *partner* is the link in the opposite direction that fails or changes together with it. By
+default only a *duplex* link has one: a two-way link with its full capacity in each direction, which
+a problem stores as two directed links.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +28,7 @@ from mcflow_core._model.names import Names
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners, has_default_costs
 from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
-from mcflow_core._scenarios.opposites import Opposites, opposites
+from mcflow_core._scenarios.opposites import Opposites, pair_opposite_links
 from mcflow_core._scenarios.scenario import Link, Scenario
 from mcflow_core._vocabulary.amounts import rescaled
 from mcflow_core._vocabulary.units import BIT_RATES
@@ -28,12 +36,12 @@ from mcflow_core._vocabulary.units import BIT_RATES
 
 @attrs.frozen(slots=False)
 class Finder:
-    """Finds the nodes and links that scenarios name."""
+    """Finds the positions of the nodes and links that scenarios name in one baseline problem."""
 
     problem: Problem
-    #: Whether any link that is named takes the opposite direction with it.
+    #: Whether to pair every directed link with an opposite link, and not only duplex links.
     both_directions: bool = False
-    #: Whether not even a duplex link does.
+    #: Whether to treat even the two directions of a duplex link as separate links.
     one_direction: bool = False
 
     def __attrs_post_init__(self) -> None:
@@ -43,11 +51,12 @@ class Finder:
             )
 
     def change(self, scenario: Scenario) -> Change:
+        """Return the scenario in terms of positions, or raise an error that names the scenario."""
         try:
             demands = (scenario.demands or self.problem).demands
             if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
                 raise InputError("there is nothing to scale: no commodity has a demand limit")
-            capacities, scales = self._capacities(scenario)
+            capacities, scales = self._capacities_and_scales(scenario)
             return Change(
                 name=scenario.name,
                 capacities=capacities,
@@ -62,130 +71,170 @@ class Finder:
 
     @cached_property
     def names(self) -> Names:
+        """The index from the names of nodes and links to their positions."""
         problem = self.problem
         return Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
 
-    def links(self, link: Link) -> list[int]:
-        """Those that it names, each with its partner."""
-        if found := self.existing(link):
-            return found
-        raise self.names.no_link(link)
+    def find_links(self, link: Link) -> list[int]:
+        """Return the positions of the links that an id or a pair names, and of their partners.
 
-    def existing(self, link: Link) -> list[int]:
-        """The same, or nothing where there is no such link."""
+        The list is empty if there is no such link, but an unknown node is an error.
+        """
         if isinstance(link, str):
-            found = self.names.with_id(link)
+            positions = self.names.with_id(link)
         elif isinstance(link, tuple | list) and len(link) == 2:
             either_way = self.both_directions or not self.problem.directed
-            found = self.names.between(*link, either_way=either_way)
+            positions = self.names.between(*link, either_way=either_way)
         else:
             raise InputError(f"a link is an id (as text) or a (source, target) pair, not {link!r}")
-        return sorted({*found, *(self.partners.get(position, position) for position in found)})
+        partners = [self.partners[position] for position in positions if position in self.partners]
+        return sorted({*positions, *partners})
+
+    def require_links(self, link: Link) -> list[int]:
+        """Return ``find_links(link)``, but raise an error if there is no such link."""
+        if positions := self.find_links(link):
+            return positions
+        raise self.names.no_link(link)
 
     @property
     def partners(self) -> dict[int, int]:
-        """By link, the one in the other direction that shares its fate."""
+        """The position of each link's partner, for the links that have one."""
         return self.opposites.partners
 
     @cached_property
     def opposites(self) -> Opposites:
+        """The partners, together with the doubtful cases that the user should be warned of."""
         duplex = {} if self.one_direction else duplex_partners(self.problem)
-        return (
-            opposites(self.problem, duplex) if self.both_directions else Opposites(duplex, [], [])
-        )
+        if self.both_directions:
+            return pair_opposite_links(self.problem, duplex)
+        return Opposites(duplex, guesses=[], mismatches=[])
 
     @cached_property
     def adds_both_ways(self) -> bool:
-        """Whether a new link is duplex, as all are that can be full."""
+        """Whether a link that a scenario adds to a directed network gets an opposite link too.
+
+        It does under ``both_directions``, and if all existing links are duplex. Loops and unlimited
+        links, such as the connectors of zones, do not count for that.
+        """
         problem = self.problem
         limited = np.flatnonzero((problem.tails != problem.heads) & (problem.capacities < np.inf))
-        is_duplex = bool(self.partners) and self.partners.keys() >= set(limited.tolist())
-        return problem.directed and (self.both_directions or is_duplex)
+        all_are_duplex = bool(self.partners) and self.partners.keys() >= set(limited.tolist())
+        return problem.directed and (self.both_directions or all_are_duplex)
 
-    def _capacities(self, scenario: Scenario) -> tuple[dict[int, float], dict[int, float]]:
-        """The new ones, and the factors of those that are only scaled."""
-        stated, scales = map(self._by_position, (scenario.capacities, scenario.capacity_scales))
-        failed = {link: 0.0 for named in scenario.fail_links for link in self.links(named)}
-        capacities = stated | {
-            link: float(scaled(stated.get(link, self.problem.capacities[link]), scale))
-            for link, scale in scales.items()
-        }
-        scales = {link: scales[link] for link in scales if link not in stated | failed}
-        return dict(sorted((capacities | failed).items())), scales
-
-    def _by_position(self, values: Mapping[Link, float]) -> dict[int, float]:
-        found: dict[int, float] = {}
-        for named, value in values.items():
-            for link in self.links(named):
-                if found.setdefault(link, float(value)) != value:
-                    name = self.problem.edge_ids[link]
-                    raise InputError(f"link {name!r} is given two values{self.why_tied(link)}")
-        return found
-
-    def why_tied(self, link: int) -> str:
-        """To append to a message about two values for one link."""
+    def duplex_hint(self, link: int) -> str:
+        """Return a hint to append to an error about two values for a duplex link, or else ""."""
         if self.both_directions or link not in self.partners:
             return ""
         return (
             f"; a duplex link changes both ways, unless you give {keyword('one_direction', True)}"
         )
 
+    def _capacities_and_scales(
+        self, scenario: Scenario
+    ) -> tuple[dict[int, float], dict[int, float]]:
+        """Return the new capacity of each changed link, and the factor of each merely scaled link.
+
+        If a scenario does several things to one link, it first sets, then scales, then fails it.
+        """
+        fixed = self._values_by_position(scenario.capacities)
+        scales = self._values_by_position(scenario.capacity_scales)
+        failed = {link: 0.0 for name in scenario.fail_links for link in self.require_links(name)}
+        capacities = dict(fixed)
+        for link, scale in scales.items():
+            capacities[link] = float(scaled(fixed.get(link, self.problem.capacities[link]), scale))
+        capacities |= failed
+        only_scaled = {
+            link: scale
+            for link, scale in scales.items()
+            if link not in fixed and link not in failed
+        }
+        return dict(sorted(capacities.items())), only_scaled
+
+    def _values_by_position(self, values: Mapping[Link, float]) -> dict[int, float]:
+        """Replace link names with positions, refusing two different values for the same link."""
+        by_position: dict[int, float] = {}
+        for name, value in values.items():
+            for link in self.require_links(name):
+                if by_position.setdefault(link, float(value)) != value:
+                    link_id, hint = self.problem.edge_ids[link], self.duplex_hint(link)
+                    raise InputError(f"link {link_id!r} is given two values{hint}")
+        return by_position
+
     def _new_links(self, scenario: Scenario) -> tuple[NewLink, ...]:
-        new: dict[str, NewLink] = {}
-        for source, target, capacity, *given in scenario.add_links:
-            # Where the other links have costs, the default for this one would be made up.
-            cost = given[0] if given else COST.default if self._lacks_costs else math.nan
+        """Return the links to add, with the ids new0, new1 and so on, skipping ids in use."""
+        new_links: dict[str, NewLink] = {}
+        for source, target, capacity, *optional_cost in scenario.add_links:
+            cost = optional_cost[0] if optional_cost else self._default_cost
             ends = self.names.node(source), self.names.node(target)
-            for tail, head in (ends, ends[::-1])[: 1 + self.adds_both_ways]:
-                names = (f"new{number}" for number in count(len(new)))
-                name = next(
-                    name for name in names if name not in self.names.ids and name not in new
+            directions = [ends, ends[::-1]] if self.adds_both_ways else [ends]
+            for tail, head in directions:
+                ids = (f"new{number}" for number in count(len(new_links)))
+                link_id = next(
+                    name for name in ids if name not in self.names.ids and name not in new_links
                 )
-                new[name] = NewLink(name, tail, head, float(capacity), float(cost))
-        return tuple(new.values())
+                new_links[link_id] = NewLink(link_id, tail, head, float(capacity), float(cost))
+        return tuple(new_links.values())
+
+    @cached_property
+    def _default_cost(self) -> float:
+        """The cost of a new link that is given none.
+
+        It is unknown (NaN) if the other links have real costs, since any value would be made up.
+        """
+        return COST.default if has_default_costs(self.problem) else math.nan
 
     def _commodities(self, other: Problem) -> dict[str, Any]:
-        positions = np.full(len(other.nodes) + 1, NONE, dtype=np.int32)  # NONE picks the last.
+        """Return another problem's commodities in terms of the baseline's nodes, classes and unit.
+
+        Only the nodes that its commodities and supplies use need to exist in the baseline.
+        """
+        # This maps its node positions to the baseline's. The extra entry maps NONE (-1) to itself.
+        positions = np.full(len(other.nodes) + 1, NONE, dtype=np.int32)
         supplies = other.supplies
-        named = np.r_[other.sources, other.targets, supplies.nodes if supplies else []].astype(int)
-        for node in np.unique(named[named != NONE]):
+        used = np.r_[other.sources, other.targets, supplies.nodes if supplies else []].astype(int)
+        for node in np.unique(used[used != NONE]):
             positions[node] = self.names.node(other.nodes[node])
 
-        def in_our_unit(amounts: Floats) -> Floats:
-            theirs, ours = other.unit or "", self.problem.unit or ""
-            return (
-                rescaled(amounts, theirs, ours) if {theirs, ours} <= BIT_RATES.keys() else amounts
-            )
+        def in_baseline_unit(amounts: Floats) -> Floats:
+            other_unit, baseline_unit = other.unit or "", self.problem.unit or ""
+            if other_unit in BIT_RATES and baseline_unit in BIT_RATES:
+                return rescaled(amounts, other_unit, baseline_unit)
+            return amounts
 
-        names, classes = self._classes(other)
+        class_names, class_positions = self._classes(other)
+        if supplies:
+            supplies = Supplies(
+                classes=class_positions[supplies.classes],
+                nodes=positions[supplies.nodes],
+                amounts=in_baseline_unit(supplies.amounts),
+            )
         return commodity_fields(other) | {
             "sources": positions[other.sources],
             "targets": positions[other.targets],
-            DEMAND.field: in_our_unit(other.demands),
-            "classes": names,
-            "commodity_classes": classes[class_of(other)] if names else None,
-            "supplies": supplies
-            and Supplies(
-                classes=classes[supplies.classes],
-                nodes=positions[supplies.nodes],
-                amounts=in_our_unit(supplies.amounts),
-            ),
+            DEMAND.field: in_baseline_unit(other.demands),
+            "classes": class_names,
+            "commodity_classes": class_positions[class_of(other)] if class_names else None,
+            "supplies": supplies,
         }
 
     def _classes(self, other: Problem) -> tuple[tuple[str, ...], Ints]:
-        """The scenario's classes, and the place among them of each of the other problem's."""
+        """Return the scenario's class names, and the position there of each class of ``other``.
+
+        The baseline's rules for classes refer to its own list of classes. If it has rules, that
+        list is therefore kept, and must include every class of ``other``. A problem without classes
+        counts as having one class, named "".
+        """
         if not self.problem.class_rules:
             return other.classes, np.arange(max(1, len(other.classes)))
-        ours = self.problem.classes or ("",)
+        baseline_classes = self.problem.classes or ("",)
+        positions = []
         for name in other.classes or ("",):
-            if name not in ours:
+            if name in baseline_classes:
+                positions.append(baseline_classes.index(name))
+            elif name:
+                raise InputError(f"unknown class {name!r}{did_you_mean(name, baseline_classes)}")
+            else:
                 raise InputError(
-                    f"unknown class {name!r}{did_you_mean(name, ours)}"
-                    if name
-                    else "its demands have no classes, and the baseline's rules go by class"
+                    "its demands have no classes, and the baseline's rules go by class"
                 )
-        return self.problem.classes, np.array([ours.index(name) for name in other.classes or [""]])
-
-    @cached_property
-    def _lacks_costs(self) -> bool:
-        return has_default_costs(self.problem)
+        return self.problem.classes, np.array(positions)

@@ -1,25 +1,28 @@
-"""From the arguments that name scenarios to one list of them."""
+"""Gather the scenarios that the arguments of ``sweep``, ``simulate`` or ``plan`` ask for.
+
+Each argument, such as ``fail_each_link`` or ``demand_scales``, adds its own scenarios to one list.
+They are not combined with one another. The list is returned with ``Remarks``, which are the notes
+and warnings for the user.
+"""
 
 from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
+from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
+from mcflow_core._readers.read import read_demands
 from mcflow_core._readers.tables.table import Table
+from mcflow_core._results.names import node_names
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
-from mcflow_core._scenarios.scenario import (
-    Scenario,
-    each_demand_file,
-    each_link,
-    each_node,
-    each_scale,
-)
+from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._scenarios.table import open_scenarios, read_scenarios
 from mcflow_core._vocabulary.remarks import Remarks
 
@@ -32,49 +35,85 @@ def list_scenarios(
     fail_each_link: bool,
     fail_each_node: bool,
 ) -> tuple[list[Scenario], Remarks]:
-    """The arguments are those of ``sweep``."""
+    """Return all scenarios except the baseline, and check that their names are distinct.
+
+    ``finder`` holds the baseline problem, and the other arguments are those of ``sweep``.
+    ``scenarios`` is either a list or the path of a table of scenarios.
+    """
     problem, table = finder.problem, None
     if isinstance(scenarios, str | os.PathLike):
         table, scenarios = open_scenarios(scenarios), ()
-    from_files, remarks = scenarios_in_files(finder, table, _listed("demand_files", demand_files))
-    own = _listed("scenarios", scenarios)
-    listed = [
-        *own,
-        *from_files,
-        *each_scale(_listed("demand_scales", demand_scales)),
-        *(each_link(problem, finder.partners) if fail_each_link else ()),
-        *(each_node(problem) if fail_each_node else ()),
-    ]
-    _check_scenarios(listed)
-    remarks.warnings.extend(_guessed_opposites(finder, listed))
-    # Whoever lists every scenario by hand knows what each one holds.
-    if len(listed) > len(own) + len(from_files) or any(one.demands for one in listed):
-        remarks.warnings.extend(_untried_combinations(listed))
-    remarks.warnings.extend(text for one in own if one.demands for text in one.demands.warnings)
-    return listed, remarks
+    from_files, remarks = scenarios_in_files(finder, table, _as_list("demand_files", demand_files))
+    given = _as_list("scenarios", scenarios)
+    generated = list(_demand_scale_scenarios(_as_list("demand_scales", demand_scales)))
+    if fail_each_link:
+        generated.extend(_link_failures(problem, finder.partners))
+    if fail_each_node:
+        generated.extend(_node_failures(problem))
+    all_scenarios = [*given, *from_files, *generated]
+    _check_types_and_names(all_scenarios)
+
+    remarks.warnings.extend(_pairing_warnings(finder, all_scenarios))
+    # A user who wrote out every scenario knows what each one holds, and needs no such warning.
+    if generated or any(scenario.demands for scenario in all_scenarios):
+        remarks.warnings.extend(_combination_warnings(all_scenarios))
+    for scenario in given:
+        if scenario.demands:
+            remarks.warnings.extend(scenario.demands.warnings)
+    return all_scenarios, remarks
 
 
 def scenarios_in_files(
     finder: Finder, table: Table | None, demand_files: Iterable[FilePath], **read_options: Any
 ) -> tuple[list[Scenario], Remarks]:
+    """Return the scenarios in a table of scenarios, followed by one for each file of demands.
+
+    A file's scenario is named after the file, with its folder only if two files have the same name.
+    """
     scenarios, remarks = read_scenarios(table, finder) if table else ([], Remarks())
-    for scenario in each_demand_file(finder.problem, demand_files, **read_options):
-        scenarios.append(scenario)
-        if scenario.demands:
-            remarks.notes.append("; ".join(scenario.demands.notes))
-            remarks.warnings.extend(scenario.demands.warnings)
+    paths = [Path(file) for file in demand_files]
+    name_counts = Counter(path.name for path in paths)
+    for path in paths:
+        name = path.name if name_counts[path.name] == 1 else path.as_posix()
+        demands = read_demands(finder.problem, path, **read_options)
+        scenarios.append(Scenario(name, demands=demands))
+        remarks.notes.append("; ".join(demands.notes))
+        remarks.warnings.extend(demands.warnings)
     return scenarios, remarks
 
 
-def _untried_combinations(scenarios: Sequence[Scenario]) -> Iterator[str]:
-    """Warn where failures and other demands are both asked for, but never meet in one scenario."""
+def _link_failures(problem: Problem, partners: Mapping[int, int]) -> Iterator[Scenario]:
+    """Yield a scenario for the failure of each link.
 
-    def has_failure(scenario: Scenario) -> bool:
-        # A table of scenarios fails a link by giving it a capacity of 0.
-        figures = *scenario.capacities.values(), *scenario.capacity_scales.values()
-        return bool(scenario.fail_links or scenario.fail_nodes or 0 in figures)
+    ``partners`` maps a link to the opposite link that fails with it. Such a pair gets one scenario.
+    """
+    for link, edge in enumerate(problem.edges):
+        ends = f"{edge.source} to {edge.target}"
+        if link not in partners:
+            yield Scenario(f"fail {edge.id} ({ends})", fail_links=[edge.id])
+        elif link <= partners[link]:
+            both_ids = [edge.id, problem.edge_ids[partners[link]]]
+            yield Scenario(f"fail {edge.id} ({ends} and back)", fail_links=both_ids)
 
-    failures = list(filter(has_failure, scenarios))
+
+def _node_failures(problem: Problem) -> Iterator[Scenario]:
+    for node, name in zip(problem.nodes, node_names(problem.nodes), strict=True):
+        yield Scenario(f"fail node {name}", fail_nodes=[node])
+
+
+def _demand_scale_scenarios(scales: Iterable[float]) -> Iterator[Scenario]:
+    for scale in scales:
+        # A scale may not be a number at all. Scenario refuses it then, so formatting must not fail.
+        text = f"{scale:.12g}" if isinstance(scale, float) else scale
+        yield Scenario(f"demand x{text}", demand_scale=scale)
+
+
+def _combination_warnings(scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """Yield warnings if there are both failures and changed demands, but no scenario has both.
+
+    A user could otherwise believe that the failures had been tried at the higher traffic.
+    """
+    failures = list(filter(_has_failure, scenarios))
     if not failures:
         return
     highest = max(scenario.demand_scale for scenario in scenarios)
@@ -84,7 +123,8 @@ def _untried_combinations(scenarios: Sequence[Scenario]) -> Iterator[str]:
             f" not combined; to try every failure at that traffic, read the input with"
             f" {keyword('demand_scale', int(highest) if highest % 1 == 0 else highest)}"
         )
-    if any(one.demands for one in scenarios) and not any(one.demands for one in failures):
+    has_other_demands = any(scenario.demands for scenario in scenarios)
+    if has_other_demands and not any(scenario.demands for scenario in failures):
         yield (
             "failures are tried only with the baseline's demands, because scenarios are not"
             " combined; to try them with other demands, make those the baseline's, or scale it"
@@ -92,18 +132,31 @@ def _untried_combinations(scenarios: Sequence[Scenario]) -> Iterator[str]:
         )
 
 
-def _guessed_opposites(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator[str]:
-    if not any(one.fail_links or one.capacities or one.capacity_scales for one in scenarios):
+def _has_failure(scenario: Scenario) -> bool:
+    # A table of scenarios fails a link by giving it a capacity of 0.
+    values = *scenario.capacities.values(), *scenario.capacity_scales.values()
+    return bool(scenario.fail_links or scenario.fail_nodes or 0 in values)
+
+
+def _pairing_warnings(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """Yield warnings if ``both_directions`` could not pair the opposite links with certainty.
+
+    The pairing matters only if some scenario changes a link.
+    """
+    if not any(
+        scenario.fail_links or scenario.capacities or scenario.capacity_scales
+        for scenario in scenarios
+    ):
         return
-    (_, guesses, mismatches), ids = finder.opposites, finder.problem.edge_ids
-    if mismatches:
-        link, back = mismatches[0]
+    opposites, ids = finder.opposites, finder.problem.edge_ids
+    if opposites.mismatches:
+        link, back = opposites.mismatches[0]
         yield (
             f"{keyword('both_directions', True)} leaves opposite links apart where their circuits"
             f" have different names, first {ids[link]!r} and {ids[back]!r}"
         )
-    if guesses:
-        link, back = guesses[0]
+    if opposites.guesses:
+        link, back = opposites.guesses[0]
         yield (
             f"{keyword('both_directions', True)} has to guess which parallel links belong together,"
             f" and pairs them in the order of their rows, first {ids[link]!r} with {ids[back]!r};"
@@ -111,17 +164,18 @@ def _guessed_opposites(finder: Finder, scenarios: Sequence[Scenario]) -> Iterato
         )
 
 
-def _listed(name: str, items: Iterable[Any]) -> list[Any]:
+def _as_list(argument_name: str, items: Iterable[Any]) -> list[Any]:
+    """Return the items as a list, refusing a single value. A string counts as a single value."""
     if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name} must be a list, such as [{items!r}]")
+        raise InputError(f"{argument_name} must be a list, such as [{items!r}]")
     return list(items)
 
 
-def _check_scenarios(scenarios: Sequence[Scenario]) -> None:
+def _check_types_and_names(scenarios: Sequence[Scenario]) -> None:
     for scenario in scenarios:
         if not isinstance(scenario, Scenario):
             raise InputError(f"scenarios must be Scenario objects, not {type(scenario).__name__}")
-    names = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
-    name, count = names.most_common(1)[0]
+    name_counts = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
+    name, count = name_counts.most_common(1)[0]
     if count > 1:
         raise InputError(f"{count} scenarios would be named {name!r}")

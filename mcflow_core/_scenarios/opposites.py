@@ -1,4 +1,9 @@
-"""Which link is the way back of which, for scenarios that treat both directions alike."""
+"""Pair each directed link with a link in the opposite direction, for the option both_directions.
+
+A scenario then fails or changes the two links of a pair together, as a cut cable would. The choice
+is hard only where parallel links join the same two nodes. A *circuit* is an optional name from the
+table of links, which the two directions of one physical connection share.
+"""
 
 from __future__ import annotations
 
@@ -10,68 +15,102 @@ from mcflow_core._model.problem import Problem
 
 
 class Opposites(NamedTuple):
-    #: By link, its partner in the other direction.
+    """The pairs of opposite links, and the doubtful cases. Links are given by position."""
+
+    #: Maps each link of a pair to the other one.
     partners: dict[int, int]
-    #: The pairs that were made by row order, where another choice could change the answer.
+    #: The pairs that were chosen by row order, where another choice could change the answer.
     guesses: list[tuple[int, int]]
-    #: Opposite links that stay apart only because their circuits have different names.
+    #: Opposite links that stay unpaired only because their circuits have different names.
     mismatches: list[tuple[int, int]]
 
 
-def opposites(problem: Problem, known: Mapping[int, int]) -> Opposites:
-    """Pair each link with one that leads the other way, besides the pairs that are ``known``.
+def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> Opposites:
+    """Extend ``known_partners`` by pairing as many of the other links as possible.
 
     Among parallel links, a shared circuit name decides first. Then come ids such as "x" and
-    "x:back", then equal capacities, costs and metrics, then equal capacities, and last the order.
+    "x:back", then equal capacities, costs and metrics, then equal capacities, and last row order.
     """
-    by_ends = defaultdict(list)
-    for link, ends in enumerate(zip(problem.tails.tolist(), problem.heads.tolist(), strict=True)):
-        if problem.directed and link not in known:
-            by_ends[ends].append(link)
-    groups = [
-        (links, by_ends[head, tail])
-        for (tail, head), links in by_ends.items()
-        if tail < head and (head, tail) in by_ends
-    ]
-    found, ids = Opposites(dict(known), [], []), problem.edge_ids
+    groups = _opposite_groups(problem, known_partners)
+    result = Opposites(dict(known_partners), guesses=[], mismatches=[])
+    ids = problem.edge_ids
 
     def circuit(link: int) -> str | None:
         return problem._circuits.get(ids[link]) if problem._circuits else None
 
-    def figures(link: int) -> str:
-        """Return them as text, in which an unknown cost equals another."""
+    def circuits(links: list[int]) -> set[str | None]:
+        return set(map(circuit, links)) - {None}
+
+    def circuit_and_capacity(link: int) -> Hashable:
+        name = circuit(link)
+        return (name, problem.capacities[link]) if name else name
+
+    def numbers(link: int) -> str:
+        """Return the capacity, cost and metric as text, so that two NaN values compare equal."""
         columns = problem.capacities, problem.costs, problem.metrics
         return str([float(column[link]) for column in columns if column is not None])
 
-    # Some operators name each direction apart. Different names then say nothing.
-    names_pair = any({*map(circuit, out)} & {*map(circuit, back)} - {None} for out, back in groups)
+    def numbers_differ(links: list[int]) -> bool:
+        return len(links) > 1 and len(set(map(numbers, links))) > 1
+
+    # Some operators give each direction its own circuit name. Different names keep two links apart
+    # only if the network has at least one name that both directions share.
+    uses_shared_names = any(circuits(forward) & circuits(backward) for forward, backward in groups)
 
     def may_pair(link: int, back: int) -> bool:
-        return not names_pair or len({circuit(link), circuit(back)} - {None}) < 2
+        return not uses_shared_names or len(circuits([link, back])) < 2
 
-    def pair_by(key: Callable[[int], Hashable], out: list[int], back: list[int]) -> None:
-        """Pair the links that have the same key, in order, and take them out of the two lists."""
-        for link in list(out):
-            matches = [x for x in back if key(link) == key(x) is not None and may_pair(link, x)]
+    def pair_by(key: Callable[[int], Hashable], forward: list[int], backward: list[int]) -> None:
+        """Pair links whose keys are equal and not None, and remove them from the two lists."""
+        for link in list(forward):
+            if (link_key := key(link)) is None:
+                continue
+            matches = [back for back in backward if key(back) == link_key and may_pair(link, back)]
             if not matches:
                 continue
-            rivals = [x for x in out if key(x) == key(link) and may_pair(x, matches[0])]
-            if any(len(set(map(figures, side))) > 1 for side in (rivals, matches) if side[1:]):
-                found.guesses.append((link, matches[0]))
-            found.partners[link], found.partners[matches[0]] = matches[0], link
-            out.remove(link)
-            back.remove(matches[0])
+            partner = matches[0]
+            # The choice is a guess if it had alternatives that are not interchangeable.
+            rivals = [
+                other for other in forward if key(other) == link_key and may_pair(other, partner)
+            ]
+            if numbers_differ(rivals) or numbers_differ(matches):
+                result.guesses.append((link, partner))
+            result.partners[link], result.partners[partner] = partner, link
+            forward.remove(link)
+            backward.remove(partner)
+
+    def any_link(link: int) -> bool:
+        return True
 
     keys: list[Callable[[int], Hashable]] = [
-        lambda link: circuit(link) and (circuit(link), problem.capacities[link]),
+        circuit_and_capacity,
         circuit,
         lambda link: str(ids[link]).removesuffix(":back"),
-        figures,
+        numbers,
         lambda link: problem.capacities[link],
-        lambda link: "any link",
     ]
-    for out, back in groups:
-        for key in keys if out[1:] or back[1:] else keys[-1:]:
-            pair_by(key, out, back)
-        found.mismatches.extend(zip(out, back, strict=False))
-    return found
+    for forward, backward in groups:
+        if len(forward) > 1 or len(backward) > 1:
+            for key in keys:
+                pair_by(key, forward, backward)
+        pair_by(any_link, forward, backward)
+        # If links remain on both sides, only their circuit names can have kept them apart.
+        result.mismatches.extend(zip(forward, backward, strict=False))
+    return result
+
+
+def _opposite_groups(
+    problem: Problem, known_partners: Mapping[int, int]
+) -> list[tuple[list[int], list[int]]]:
+    """For each two nodes with unpaired links both ways, return the links of each direction."""
+    if not problem.directed:
+        return []
+    links_by_ends = defaultdict(list)
+    for link, ends in enumerate(zip(problem.tails.tolist(), problem.heads.tolist(), strict=True)):
+        if link not in known_partners:
+            links_by_ends[ends].append(link)
+    return [
+        (links, links_by_ends[head, tail])
+        for (tail, head), links in links_by_ends.items()
+        if tail < head and (head, tail) in links_by_ends
+    ]

@@ -1,4 +1,16 @@
-"""Read scenarios from a user's table. Rows with the same name make up one scenario."""
+"""Read scenarios from a CSV file or a worksheet. Rows with the same name make up one scenario::
+
+    scenario,link,node,capacity,demand_scale
+    upgrade,ac,,10,
+    upgrade,,,,3
+    fire,,b,,
+
+A row sets or scales the capacity of a link, adds a link, fails a node, or scales all demands. It
+names a link by its id or by source and target. In a table without a column capacity or
+capacity_scale, every link that is listed fails.
+
+A *role* is the meaning of a column, such as "link", and ``roles`` maps it to the column's position.
+"""
 
 from __future__ import annotations
 
@@ -17,9 +29,15 @@ from mcflow_core._readers.headers import LINK_COLUMNS, RULE_COLUMNS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid, csv_grid
-from mcflow_core._readers.tables.numeric_columns import amounts, numbers
+from mcflow_core._readers.tables.numeric_columns import column_numbers, read_amounts
 from mcflow_core._readers.tables.sheets import holds_scenarios
-from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
+from mcflow_core._readers.tables.table import (
+    Roles,
+    Table,
+    find_header_row,
+    table_under,
+    with_row_of_units,
+)
 from mcflow_core._readers.tables.workbook import is_among, open_workbook
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._scenarios.finder import Finder
@@ -28,21 +46,26 @@ from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import header_key, role_key
 
-_NAMES: Vocabulary = {
+# These two list the accepted headers of each role. An SRLG is a shared-risk link group.
+_NAME_COLUMNS: Vocabulary = {
     "scenario": ("scenario", "scenarios", "scenarioname", "scenarioid", "name", "group", "srlg"),
     "link": RULE_COLUMNS["link"],
     "source": LINK_COLUMNS["source"],
     "target": LINK_COLUMNS["target"],
     "node": ("node", "nodeid"),
 }
-_NUMBERS: Vocabulary = {
+_NUMBER_COLUMNS: Vocabulary = {
     "capacity": (*LINK_COLUMNS["capacity"], "newcapacity"),
     "capacity_scale": ("capacityscale", "capacityfactor"),
     "demand_scale": ("demandscale", "demandfactor"),
     "cost": LINK_COLUMNS["cost"],
 }
-_ROLES = {header: role for role, headers in {**_NAMES, **_NUMBERS}.items() for header in headers}
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_ROLE_OF_HEADER = {
+    header: role
+    for role, headers in {**_NAME_COLUMNS, **_NUMBER_COLUMNS}.items()
+    for header in headers
+}
+_COMMENT_HEADERS = ("note", "notes", "comment", "comments", "description")
 
 
 def open_scenarios(
@@ -52,195 +75,243 @@ def open_scenarios(
     decimal: str | None = None,
     sheet: Sequence[str] = (),
 ) -> Table:
-    """A CSV file, or the sheet of a workbook that has scenarios."""
+    """Find the table of scenarios in a CSV file or a workbook, for ``read_scenarios`` to parse."""
     source = Source(path, encoding)
-    grid = _sheet(source, sheet) if source.is_zip else csv_grid(source)
-    table = table_under(grid, find_header_row(grid, _ROLES), decimal)
-    names = [at for at, header in enumerate(table.header) if _ROLES.get(role_key(header)) in _NAMES]
-    return with_row_of_units(table, names) if names else table
+    grid = _choose_sheet(source, sheet) if source.is_zip else csv_grid(source)
+    table = table_under(grid, find_header_row(grid, _ROLE_OF_HEADER), decimal)
+    name_columns = [
+        column
+        for column, header in enumerate(table.header)
+        if _ROLE_OF_HEADER.get(role_key(header)) in _NAME_COLUMNS
+    ]
+    return with_row_of_units(table, name_columns) if name_columns else table
 
 
-def _sheet(source: Source, names: Sequence[str]) -> Grid:
-    grids = open_workbook(source, names).grids
-    found = list(filter(holds_scenarios, grids)) or grids
-    for wanted in (names, ["scenarios"]):
-        found = [grid for grid in found if is_among(grid.sheet, wanted)] or found
-    if len(found) > 1:
-        titles = listed(str(grid.sheet) for grid in found)
+def _choose_sheet(source: Source, chosen_titles: Sequence[str]) -> Grid:
+    """Return the worksheet with the scenarios, or raise an error if several could hold them.
+
+    The sheets are narrowed down by a column of scenario names, then by the titles that the user
+    chose, then by the title "scenarios". A step that would leave no sheet is skipped.
+    """
+    grids = open_workbook(source, chosen_titles).grids
+    candidates = list(filter(holds_scenarios, grids)) or grids
+    for titles in (chosen_titles, ["scenarios"]):
+        candidates = [grid for grid in candidates if is_among(grid.sheet, titles)] or candidates
+    if len(candidates) > 1:
+        names = listed(str(grid.sheet) for grid in candidates)
         raise source.error(
-            f"each of {titles} could hold the scenarios; choose with {keyword('sheet')}"
+            f"each of {names} could hold the scenarios; choose with {keyword('sheet')}"
         )
-    if others := [str(grid.sheet) for grid in grids if grid is not found[0]]:
-        source.note(f"scenarios from sheet {found[0].sheet!r}, and none from {listed(others)}")
-    return found[0]
+    (chosen,) = candidates
+    if others := [str(grid.sheet) for grid in grids if grid is not chosen]:
+        source.note(f"scenarios from sheet {chosen.sheet!r}, and none from {listed(others)}")
+    return chosen
 
 
 def read_scenarios(table: Table, finder: Finder) -> tuple[list[Scenario], Remarks]:
-    """The scenarios in order of first mention."""
-    source, columns = table.grid.source, _find_columns(table)
+    """Return the scenarios in order of first appearance, and the notes and warnings about them.
+
+    Each row is checked against the problem in ``finder``, so that an error can name its line.
+    """
+    source, roles = table.grid.source, _find_roles(table)
     remarks = Remarks()
-    cells: dict[str, list[Any]] = {}
-    for role, column in columns.items():
-        if role in _NUMBERS:
-            values = _numbers(table, columns, role, finder.problem.unit, remarks).tolist()
-            cells[role] = [None if np.isnan(number) else number for number in values]
-        elif role in _NAMES:
-            cells[role] = [name or None for name in table.names(column)]
-    _check_unread(table, columns)
-    drafts: defaultdict[str, _Draft] = defaultdict(lambda: _Draft(finder, remarks))
-    for row, values in enumerate(zip(*cells.values(), strict=True)):
-        record = dict(zip(cells, values, strict=True))
-        try:
-            if record["scenario"] is None:
-                raise InputError("the scenario's name is blank")
-            drafts[record["scenario"]].add(record)
-        except InputError as error:
-            raise table.error(row, str(error)) from None
-    if not drafts:
-        raise InputError(f"{table.where}: no scenario follows the header")
-    source.notes += remarks.notes
-    warnings = [*source.warnings, *(f"{source.name}: {w}" for w in dict.fromkeys(remarks.warnings))]
-    return [Scenario(name, **draft.fields) for name, draft in drafts.items()], Remarks(
-        [source.summary] if source.summary else [],
-        [without_folders(warning, source.name) for warning in warnings],
+    columns: dict[str, list[Any]] = {}  # The values of each role, with None for a blank.
+    for role, column in roles.items():
+        if role in _NUMBER_COLUMNS:
+            values = _read_numbers(table, roles, role, finder.problem.unit, remarks).tolist()
+            columns[role] = [None if np.isnan(number) else number for number in values]
+        elif role in _NAME_COLUMNS:
+            columns[role] = [name or None for name in table.names(column)]
+    _check_unknown_columns(table, roles)
+    table.warn_of_hidden(roles.values())
+
+    builders: defaultdict[str, _ScenarioBuilder] = defaultdict(
+        lambda: _ScenarioBuilder(finder, remarks)
     )
+    for index, values in enumerate(zip(*columns.values(), strict=True)):
+        row = dict(zip(columns, values, strict=True))
+        try:
+            if row["scenario"] is None:
+                raise InputError("the scenario's name is blank")
+            builders[row["scenario"]].add_row(row)
+        except InputError as error:
+            raise table.error(index, str(error)) from None
+    if not builders:
+        raise InputError(f"{table.where}: no scenario follows the header")
+    scenarios = [Scenario(name, **builder.arguments) for name, builder in builders.items()]
+
+    source.notes += remarks.notes
+    notes = [source.summary] if source.summary else []
+    row_warnings = [f"{source.name}: {text}" for text in dict.fromkeys(remarks.warnings)]
+    warnings = [without_folders(text, source.name) for text in (*source.warnings, *row_warnings)]
+    return scenarios, Remarks(notes, warnings)
 
 
-def _find_columns(table: Table) -> dict[str, int]:
-    columns: dict[str, int] = {}
-    for position, header in enumerate(table.header):
-        role = _ROLES.get(role_key(header))
-        if role and columns.setdefault(role, position) != position:
-            both = listed([table.header[columns[role]], header])
+def _find_roles(table: Table) -> Roles:
+    """Return the column of each role, refusing a header that is ambiguous or incomplete."""
+    roles: Roles = {}
+    for column, header in enumerate(table.header):
+        role = _ROLE_OF_HEADER.get(role_key(header))
+        if role and roles.setdefault(role, column) != column:
+            both = listed([table.header[roles[role]], header])
             raise InputError(f"{table.where}: each of {both} could be the {role}; rename one")
-    has_ends = {"source", "target"} <= columns.keys()
-    if "scenario" not in columns or not (
-        has_ends or columns.keys() & {"link", "node", "demand_scale"}
-    ):
+    has_ends = {"source", "target"} <= roles.keys()
+    can_change_something = has_ends or roles.keys() & {"link", "node", "demand_scale"}
+    if "scenario" not in roles or not can_change_something:
         raise InputError(
             f"{table.where}: a table of scenarios needs the column scenario, and one of link,"
             f" source with target, node or demand_scale; found {listed(table.header)}"
         )
-    if "capacity" not in columns:
-        columns.pop("cost", None)  # Only a new link takes one.
-    elif (unit := table.unit_column(columns["capacity"], range(len(table.header)))) is not None:
-        columns["unit"] = unit
-    return columns
+    if "capacity" not in roles:
+        roles.pop("cost", None)  # A cost applies only to a new link, which needs a capacity.
+        return roles
+    unit_column = table.find_unit_column(roles["capacity"], range(len(table.header)))
+    if unit_column is not None:
+        roles["unit"] = unit_column
+    return roles
 
 
-def _numbers(
-    table: Table, columns: dict[str, int], role: str, unit: str | None, remarks: Remarks
+def _read_numbers(
+    table: Table, roles: Roles, role: str, problem_unit: str | None, remarks: Remarks
 ) -> Floats:
-    column, like = columns[role], [columns[one] for one in _NUMBERS if one in columns]
+    """Return the numbers for a role, with capacities and costs converted to the problem's unit."""
+    column = roles[role]
     header = table.header[column]
+    numeric = [roles[other] for other in _NUMBER_COLUMNS if other in roles]
     if role == "cost":
-        return costs_per(unit, numbers(table, column, like=like, strict=False), header, remarks)
+        costs = column_numbers(table, column, related=numeric, strict=False)
+        return costs_per(problem_unit, costs, header, remarks)
     if role != "capacity":
-        return numbers(table, column, like=like)
-    values, units = amounts(
-        table, [column], header=header, unit_column=columns.get("unit"), like=like
+        return column_numbers(table, column, related=numeric)
+    capacities, units = read_amounts(
+        table, [column], header=header, unit_column=roles.get("unit"), related=numeric
     )
-    if units.usual and not unit:
+    if units.usual and not problem_unit:
         remarks.notes.append(f"capacities are in {units.usual}, and the links' are taken to be too")
-    return units.convert(values, unit or units.usual, "capacities", remarks)
+    return units.convert(capacities, problem_unit or units.usual, "capacities", remarks)
 
 
-def _check_unread(table: Table, columns: dict[str, int]) -> None:
-    """Without a capacity each link listed fails, so an unknown column must not be the capacity."""
-    unread = {
-        header or f"column {at + 1}": [cell for cell in table.texts(at) if cell]
-        for at, header in enumerate(table.header)
-        if at not in columns.values() and header_key(header) not in _REMARKS
-        # An unnamed column in front is a row index.
-        if not table.is_empty(at) and (header or at > min(columns.values()))
-    }
-    has_links = any(not table.is_empty(columns[r]) for r in ("link", "source") if r in columns)
-    all_fail = has_links and not columns.keys() & {"capacity", "capacity_scale"}
-    for name, cells in unread.items():
-        if all_fail and 2 * sum(map(looks_numeric, cells)) >= len(cells):
+def _check_unknown_columns(table: Table, roles: Roles) -> None:
+    """Warn of the columns that are not read, or refuse one that may hold the capacities.
+
+    Without a column of capacities, every link that is listed fails. A misspelt header would
+    therefore turn upgrades into failures.
+    """
+    unknown = {}
+    for column, header in enumerate(table.header):
+        is_known = column in roles.values() or header_key(header) in _COMMENT_HEADERS
+        # An unnamed column before all the known ones is a row index, as pandas writes it.
+        is_row_index = not header and column < min(roles.values())
+        if not (is_known or is_row_index or table.is_empty(column)):
+            name = header or f"column {column + 1}"
+            unknown[name] = [cell for cell in table.texts(column) if cell]
+    lists_links = any(
+        not table.is_empty(roles[role]) for role in ("link", "source") if role in roles
+    )
+    links_fail = lists_links and not roles.keys() & {"capacity", "capacity_scale"}
+    for name, cells in unknown.items():
+        if links_fail and 2 * sum(map(looks_numeric, cells)) >= len(cells):
             raise InputError(
                 f"{table.where}: {quoted(name)} holds numbers but is no known column, and without a"
                 " capacity each link listed would fail; head it capacity or capacity_scale, or else"
                 " note if the links are meant to fail"
             )
-    if unread:
-        effect = "; without a column capacity or capacity_scale, each link listed fails" * all_fail
-        table.grid.source.warnings.append(f"{table.where}: not read: {listed(unread)}{effect}")
-    table.warn_of_hidden(columns.values())
+    if unknown:
+        warning = f"{table.where}: not read: {listed(unknown)}"
+        if links_fail:
+            warning += "; without a column capacity or capacity_scale, each link listed fails"
+        table.grid.source.warnings.append(warning)
 
 
 @attrs.define
-class _Draft:
-    """The arguments of one Scenario, gathered and checked row by row."""
+class _ScenarioBuilder:
+    """Collects the arguments of one ``Scenario`` from its rows, checking each row as it comes.
+
+    A row maps each role in the table to its value, which is ``None`` for a blank cell. The methods
+    make throwaway scenarios to check the range of a number while its line is still known.
+    """
 
     finder: Finder
     remarks: Remarks
-    fields: dict[str, Any] = attrs.field(factory=dict)
-    #: What earlier rows have set, by link position or "demand".
-    _given: dict[object, object] = attrs.field(factory=dict)
+    #: The keyword arguments for ``Scenario``.
+    arguments: dict[str, Any] = attrs.field(factory=dict)
+    #: What earlier rows have set. A key is the position of a link, or "demand" for the scale.
+    _earlier_values: dict[object, object] = attrs.field(factory=dict)
 
-    def add(self, record: dict[str, Any]) -> None:
-        link, ends = record.get("link"), (record.get("source"), record.get("target"))
-        node, scale = record.get("node"), record.get("demand_scale")
-        values = {role: record[role] for role in ("capacity", "capacity_scale") if role in record}
-        given = [(role, value) for role, value in values.items() if value is not None]
+    def add_row(self, row: dict[str, Any]) -> None:
+        """Apply a row, which may change a link, fail a node and scale the demands all at once."""
+        link_id, ends = row.get("link"), (row.get("source"), row.get("target"))
+        node, demand_scale = row.get("node"), row.get("demand_scale")
+        capacity_roles = [role for role in ("capacity", "capacity_scale") if role in row]
+        filled_roles = [role for role in capacity_roles if row[role] is not None]
         if ends.count(None) == 1:
             raise InputError("a link needs both its source and its target")
-        if link is None and None in ends:
-            if given:
-                raise InputError(f"the {given[0][0]} is for no link")
-            if node is None and scale is None:
+        has_ends = None not in ends
+
+        if link_id is None and not has_ends:
+            if filled_roles:
+                raise InputError(f"the {filled_roles[0]} is for no link")
+            if node is None and demand_scale is None:
                 raise InputError("the row names no link, node or demand_scale")
-        elif values and len(given) != 1:
+        elif not capacity_roles:
+            self._change_link(row, self._named_link(link_id, ends), "capacity", 0)
+        elif len(filled_roles) != 1:
+            # A blank is not taken for a failure, since it may be an upgrade that was forgotten.
             raise InputError("a link needs one capacity or capacity_scale (0 fails it)")
-        elif None not in ends and record.get("capacity") and not self.finder.existing(link or ends):
-            self._add_link(record, ends)
+        elif has_ends and row.get("capacity") and not self.finder.find_links(link_id or ends):
+            self._add_link(row, ends)
         else:
-            self._change_link(record, self._link(link, ends), *(given or [("capacity", 0)])[0])
+            (role,) = filled_roles
+            self._change_link(row, self._named_link(link_id, ends), role, row[role])
+
         if node is not None:
-            self.finder.names.node(node)
-            self.fields.setdefault("fail_nodes", []).append(node)
-        if scale is not None:
-            Scenario(record["scenario"], demand_scale=scale)
-            self._note("demand", scale, "demand_scale already has another value in this scenario")
-            self.fields["demand_scale"] = scale
+            self.finder.names.node(node)  # This raises an error for an unknown node.
+            self.arguments.setdefault("fail_nodes", []).append(node)
+        if demand_scale is not None:
+            Scenario(row["scenario"], demand_scale=demand_scale)
+            conflict = "demand_scale already has another value in this scenario"
+            self._refuse_conflict("demand", demand_scale, conflict)
+            self.arguments["demand_scale"] = demand_scale
 
-    def _link(self, link: str | None, ends: tuple[Any, Any]) -> Link:
-        if (
-            link
-            and None not in ends
-            and not {*self.finder.links(link)} <= {*self.finder.links(ends)}
-        ):
-            raise InputError(f"link {link!r} does not lead from {ends[0]!r} to {ends[1]!r}")
-        return link or ends
+    def _named_link(self, link_id: str | None, ends: tuple[Any, Any]) -> Link:
+        """Return the id if there is one, or else the ends. If a row has both, they must agree."""
+        if link_id and None not in ends:
+            with_id = self.finder.require_links(link_id)
+            if not set(with_id) <= set(self.finder.require_links(ends)):
+                raise InputError(f"link {link_id!r} does not lead from {ends[0]!r} to {ends[1]!r}")
+        return link_id or ends
 
-    def _add_link(self, record: dict[str, Any], ends: tuple[Any, Any]) -> None:
-        name, cost, finder = record["scenario"], record.get("cost"), self.finder
-        new = (*ends, record["capacity"], *([] if cost is None else [cost]))
-        Scenario(name, add_links=[new])
-        self.fields.setdefault("add_links", []).append(new)
-        what = f"{quoted(name)} adds a link from {quoted(ends[0])} to {quoted(ends[1])}"
-        what += " and back" * finder.adds_both_ways
-        # Either may be a slip in naming a link that is there.
-        if finder.existing(ends):
-            self.remarks.warnings.append(f"{what}: none there has the id {quoted(record['link'])}")
-        elif finder.existing(ends[::-1]):
-            self.remarks.warnings.append(f"{what}: the one there leads the other way")
+    def _add_link(self, row: dict[str, Any], ends: tuple[Any, Any]) -> None:
+        name, capacity, cost = row["scenario"], row["capacity"], row.get("cost")
+        new_link = (*ends, capacity) if cost is None else (*ends, capacity, cost)
+        Scenario(name, add_links=[new_link])
+        self.arguments.setdefault("add_links", []).append(new_link)
+        added = f"{quoted(name)} adds a link from {quoted(ends[0])} to {quoted(ends[1])}"
+        if self.finder.adds_both_ways:
+            added += " and back"
+        # If the two nodes are joined already, the user may have meant the existing link.
+        if self.finder.find_links(ends):
+            self.remarks.warnings.append(f"{added}: none there has the id {quoted(row['link'])}")
+        elif self.finder.find_links(ends[::-1]):
+            self.remarks.warnings.append(f"{added}: the one there leads the other way")
         else:
-            self.remarks.notes.append(what)
+            self.remarks.notes.append(added)
 
-    def _change_link(self, record: dict[str, Any], link: Link, role: str, value: float) -> None:
-        field = "capacities" if role == "capacity" else "capacity_scales"
-        arguments: dict[str, Any] = {field: {link: value}}
-        Scenario(record["scenario"], **arguments)  # Checks the number while its line is known.
-        for position in self.finder.links(link):
-            name, why = self.finder.problem.edge_ids[position], self.finder.why_tied(position)
-            clash = f"link {name!r} already has another value in this scenario{why}"
-            self._note(position, (role, value), clash)
-        if record.get("cost") is not None:
+    def _change_link(self, row: dict[str, Any], link: Link, role: str, value: float) -> None:
+        """Set or scale a link's capacity, as ``role`` is "capacity" or "capacity_scale"."""
+        argument = "capacities" if role == "capacity" else "capacity_scales"
+        this_change: dict[str, Any] = {argument: {link: value}}
+        Scenario(row["scenario"], **this_change)
+        for position in self.finder.require_links(link):
+            link_id = self.finder.problem.edge_ids[position]
+            hint = self.finder.duplex_hint(position)
+            conflict = f"link {link_id!r} already has another value in this scenario{hint}"
+            self._refuse_conflict(position, (role, value), conflict)
+        if row.get("cost") is not None:
             self.remarks.warnings.append("a cost is applied only to a link that a scenario adds")
-        self.fields.setdefault(field, {})[link] = value
+        self.arguments.setdefault(argument, {})[link] = value
 
-    def _note(self, key: object, value: object, clash: str) -> None:
-        if self._given.setdefault(key, value) != value:
-            raise InputError(clash)
+    def _refuse_conflict(self, key: object, value: object, message: str) -> None:
+        """Record the value, and raise an error if an earlier row gave the key a different one."""
+        if self._earlier_values.setdefault(key, value) != value:
+            raise InputError(message)

@@ -1,4 +1,13 @@
-"""Tables of links or demands as CSV or TSV, and folders of them."""
+"""Tables of links or demands as CSV or TSV, and folders of them.
+
+A table has a header row, and then one link or one demand in each row::
+
+    source,target,capacity
+    Oslo,Bergen,10
+
+Demands may also be a table of supplies or an origin-destination matrix. This module is only the
+hook implementation; the package ``tables`` interprets the cells.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +20,17 @@ from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.nodes import with_nodes
 
 
-# A table has no mark of its own, so a file that no other format claims is taken for one.
+# CSV has no signature to recognize it by, so it is tried last and takes every file that is left.
 @hookimpl(trylast=True)
 def mcflow_read(file: Request) -> Contents:
+    """Read the file as a table. If the user gave a folder, add the folder's table of nodes."""
     files = file.files
     contents = files.table(files.grid(file.source), file.kind)
-    if file.folder and (nodes := find(file.folder, *usual_names("node", like=Path(file.name)))):
-        grid, lists_all = files.grid(files.open(nodes)), nodes.name.lower().startswith("nodes.")
+    if file.folder and (node_file := find(file.folder, *usual_names("node", like=Path(file.name)))):
+        node_grid = files.grid(files.open(node_file))
+        # A nodes.csv must list every node, whereas a node.csv may leave some out.
+        lists_all = node_file.name.lower().startswith("nodes.")
         return contents.changed(
-            lambda links: with_nodes(links, grid, file.options, lists_all=lists_all)
+            lambda network: with_nodes(network, node_grid, file.options, lists_all=lists_all)
         )
     return contents

@@ -1,4 +1,15 @@
-"""networkx's node-link JSON, with topohub's positions and demands."""
+"""networkx's node-link JSON, with topohub's positions and demands.
+
+A file looks like this, with its links under either "links" or "edges"::
+
+    {"directed": true,
+     "graph": {"demands": {"a": {"b": 5}}},
+     "nodes": [{"id": "a", "pos": [10.7, 59.9]}, {"id": "b", "pos": [5.3, 60.4]}],
+     "edges": [{"source": "a", "target": "b", "capacity": 10}]}
+
+"pos" and "demands" are optional conventions of the topohub collection of networks. This module
+collects the attributes of nodes and links, and ``graph.py`` interprets them.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +21,7 @@ import numpy as np
 
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.graph import Items, amounts_of, network_of
+from mcflow_core._readers.formats.graph import GraphItems, build_network, parse_amounts
 from mcflow_core._readers.names import number_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
@@ -20,98 +31,124 @@ from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import general_unit
 
-_START = r'(?://.*+\s*+)*+(?:\{\s*["}\'/]|\[\s*[\[{])'
-_STRUCTURE = ("directed", "multigraph", "graph", "nodes", "links", "edges")
-_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
+# This also matches text that only resembles JSON, such as JSON with // comments or single quotes,
+# so that the user gets an error about JSON rather than about CSV.
+_FILE_START = r'(?://.*+\s*+)*+(?:\{\s*["}\'/]|\[\s*[\[{])'
+_STRUCTURAL_KEYS = ("directed", "multigraph", "graph", "nodes", "links", "edges")
+# The closing quote is optional, because the file may be truncated.
+_JSON_STRING = r'"(?:[^"\\]++|\\.?)*+"?'
+# A token is a string, a punctuation mark, or a bare value such as a number.
+_JSON_TOKEN = rf'{_JSON_STRING}|[\[\]{{}},:]|[^\s\[\]{{}},:"]+'
 
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    return file.parsed(_parse) if named or file.starts_like(_START) else None
+    """Parse the file if the user named this format or if it starts like JSON."""
+    return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
 def _parse(source: Source, options: Options) -> Contents:
-    document = _load(source)
+    document = _load_json(source)
     if isinstance(document, dict) and "format_version" in document:
         raise source.error("this is a result file, not a network")
-    keys = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
-    if len(keys) != 1 or "nodes" not in document:
+    link_keys = [
+        key for key in ("links", "edges") if isinstance(document, dict) and key in document
+    ]
+    if len(link_keys) != 1 or "nodes" not in document:
         raise source.error("node-link JSON needs 'nodes', and either 'links' or 'edges'")
-    nodes, links = _items(source, document, "nodes"), _items(source, document, keys[0])
-    directed, multigraph = (_flag(source, document, key) for key in ("directed", "multigraph"))
-    general = _general(document)
-    network = network_of(source, nodes, links, general, not directed, options)
+    nodes = _graph_items(source, document, "nodes")
+    links = _graph_items(source, document, link_keys[0])
+    directed = _read_flag(source, document, "directed")
+    multigraph = _read_flag(source, document, "multigraph")
+    graph_attributes = _graph_attributes(document)
+    network = build_network(source, nodes, links, graph_attributes, not directed, options)
     if "multigraph" in document and not multigraph:
         ends = np.column_stack([network.tails, network.heads])
-        if repeats := len(ends) - len(np.unique(ends if directed else np.sort(ends), axis=0)):
+        distinct_ends = np.unique(ends if directed else np.sort(ends), axis=0)
+        if repeats := len(ends) - len(distinct_ends):
             source.warn(
                 f"not marked as a multigraph, yet has parallel links ({repeats:,}); all count"
             )
-    demands = _demands(source, document, general_unit(general)[0])
+    graph_unit, _ = general_unit(graph_attributes)
+    demands = _read_demands(source, document, graph_unit)
     return Contents("node-link JSON", network, demands, links.fields)
 
 
-def _load(source: Source) -> Any:
-    def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _load_json(source: Source) -> Any:
+    """Parse the file as JSON, with numbers left as text and NaN read as ``None``.
+
+    As text, an id keeps its spelling, and amounts go through the same parser as in other formats.
+    """
+
+    def refuse_conflicting_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         members: dict[str, Any] = {}
         for key, value in pairs:
             if members.setdefault(key, value) != value:
                 raise source.error(f"an object has two values for {quoted(key)}")
         return members
 
-    outside_strings = re.sub(_STRING, "", source.text)
-    marks = np.frombuffer(outside_strings.encode(errors="replace"), np.uint8)
-    opens = np.isin(marks[np.isin(marks, list(b"[]{}"))], list(b"[{"))
-    check_limit(source.name, np.cumsum(2 * opens - 1).max(initial=0), "levels of nesting")
+    # The json module is recursive, so the depth of nesting is checked before it runs.
+    outside_strings = re.sub(_JSON_STRING, "", source.text)
+    characters = np.frombuffer(outside_strings.encode(errors="replace"), np.uint8)
+    brackets = characters[np.isin(characters, list(b"[]{}"))]
+    is_opening = np.isin(brackets, list(b"[{"))
+    check_limit(source.name, np.cumsum(2 * is_opening - 1).max(initial=0), "levels of nesting")
     try:
-        # Numbers stay text, so that an id keeps its spelling and every format shares one parser.
         return json.loads(
             source.text,
             parse_int=str,
             parse_float=str,
             parse_constant=lambda name: None if name == "NaN" else name,
-            object_pairs_hook=unique_keys,
+            object_pairs_hook=refuse_conflicting_keys,
         )
     except json.JSONDecodeError as error:
-        hint = TRUNCATED if 2 * opens.sum() > len(opens) else ""
+        has_unclosed_bracket = 2 * is_opening.sum() > len(brackets)
+        hint = TRUNCATED if has_unclosed_bracket else ""
         raise source.error(f"not valid JSON ({error.msg}){hint}", error.lineno) from error
 
 
-def _flag(source: Source, document: dict[str, Any], key: str) -> bool:
+def _read_flag(source: Source, document: dict[str, Any], key: str) -> bool:
+    """Return a top-level boolean, which is false if it is absent."""
     value = str(document.get(key, False)).lower()
     if value not in ("true", "false", "1", "0"):
         raise source.error(f"{key!r} is {quoted(document[key])}; it must be true or false")
     return value in ("true", "1")
 
 
-def _text(value: Any) -> str:
+def _as_text(value: Any) -> str:
     if isinstance(value, list):  # networkx writes a tuple, such as a grid's node, as a list.
-        return f"({', '.join(map(_text, value))})"
-    # JSON can spell half of a surrogate pair, which no output could encode.
+        return f"({', '.join(map(_as_text, value))})"
+    # JSON can spell half of a surrogate pair, which no output could encode, so it is escaped.
     return "" if value is None else str(value).encode(errors="backslashreplace").decode()
 
 
 def _locate(source: Source, *path: str | int) -> str:
-    """The line and name of the value at ``path``. The json module keeps no positions."""
-    name = f"{path[0]}{''.join(f'[{step!r}]' for step in path[1:])}"
-    steps: list[str | int] = []
-    previous = ""
-    for token in re.finditer(rf'{_STRING}|[\[\]{{}},:]|[^\s\[\]{{}},:"]+', source.text):
-        if token[0] == ":":
-            steps[-1] = _text(json.loads(previous))
-        elif token[0] == "," and isinstance(steps[-1], int):
-            steps[-1] += 1
-        elif token[0] in ("]", "}"):
-            steps.pop()
-        elif tuple(steps) == path:
-            return f"{source.where(source.line_at(token.start()))}, {name}"
-        elif token[0] in ("[", "{"):
-            steps.append(0 if token[0] == "[" else "")
-        previous = token[0]
+    """Say where the value at a path of keys and indices is, as in "net.json, line 9, edges[2]".
+
+    The json module keeps no positions, so the text is scanned again when a message needs one.
+    """
+    subscripts = "".join(f"[{step!r}]" for step in path[1:])
+    name = f"{path[0]}{subscripts}"
+    current_path: list[str | int] = []
+    previous_token = ""
+    for match in re.finditer(_JSON_TOKEN, source.text):
+        token = match[0]
+        if token == ":":
+            current_path[-1] = _as_text(json.loads(previous_token))
+        elif token == "," and isinstance(current_path[-1], int):
+            current_path[-1] += 1
+        elif token in ("]", "}"):
+            current_path.pop()
+        elif tuple(current_path) == path:
+            return f"{source.where(source.line_at(match.start()))}, {name}"
+        elif token in ("[", "{"):
+            current_path.append(0 if token == "[" else "")
+        previous_token = token
     return f"{source.name}, {name}"
 
 
-def _items(source: Source, document: dict[str, Any], key: str) -> Items:
+def _graph_items(source: Source, document: dict[str, Any], key: str) -> GraphItems:
+    """Return the nodes or links listed under ``key``, with ``pos`` split into ``x`` and ``y``."""
     place = Place(source.name, lambda index: _locate(source, key, index))
     if not isinstance(document[key], list):
         raise source.error(f"{key!r} must be a list")
@@ -121,19 +158,22 @@ def _items(source: Source, document: dict[str, Any], key: str) -> Items:
             raise place.error(index, f"expected an object, not {quoted(item)}")
         if isinstance(item.get("pos"), list):
             item = dict(zip("xy", item.pop("pos"), strict=False)) | item
-        attributes.append({_text(name): _text(value) for name, value in item.items()})
-    return Items(place, attributes)
+        attributes.append({_as_text(name): _as_text(value) for name, value in item.items()})
+    return GraphItems(place, attributes)
 
 
-def _general(document: dict[str, Any]) -> dict[str, str]:
-    """What the file says besides its nodes, links and demands."""
+def _graph_attributes(document: dict[str, Any]) -> dict[str, str]:
+    """Return the attributes of the graph as a whole, from the top level and from "graph"."""
     graph = document["graph"] if isinstance(document.get("graph"), dict) else {}
-    others = {key: value for key, value in document.items() if key not in _STRUCTURE}
-    others |= {key: value for key, value in graph.items() if key != "demands"}
-    return {_text(key): _text(value) for key, value in others.items() if value not in ([], {})}
+    attributes = {key: value for key, value in document.items() if key not in _STRUCTURAL_KEYS}
+    attributes |= {key: value for key, value in graph.items() if key != "demands"}
+    return {
+        _as_text(key): _as_text(value) for key, value in attributes.items() if value not in ([], {})
+    }
 
 
-def _demands(source: Source, document: dict[str, Any], unit: str) -> Demands | None:
+def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demands | None:
+    """Read ``graph.demands``, which has the form ``{source: {target: demand}}``, if it is there."""
     graph = document.get("graph")
     matrix = graph.get("demands") if isinstance(graph, dict) else None
     if not matrix:
@@ -141,18 +181,21 @@ def _demands(source: Source, document: dict[str, Any], unit: str) -> Demands | N
     if not isinstance(matrix, dict) or not all(isinstance(row, dict) for row in matrix.values()):
         source.warn("graph.demands is not read: it must be {source: {target: demand}}")
         return None
-    starts = [_text(start) for start, row in matrix.items() for _ in row]
-    ends = [_text(end) for row in matrix.values() for end in row]
-    amounts = [_text(amount) for row in matrix.values() for amount in row.values()]
-    place = Place(source.name, lambda k: _locate(source, "graph", "demands", starts[k], ends[k]))
-    names, sources, targets = number_names(starts, ends)
-    volumes, units = amounts_of(amounts, "demand", place, unit)
+    origins = [_as_text(origin) for origin, row in matrix.items() for _ in row]
+    destinations = [_as_text(destination) for row in matrix.values() for destination in row]
+    amount_texts = [_as_text(amount) for row in matrix.values() for amount in row.values()]
+    place = Place(
+        source.name,
+        lambda index: _locate(source, "graph", "demands", origins[index], destinations[index]),
+    )
+    names, sources, targets = number_names(origins, destinations)
+    amounts, units = parse_amounts(amount_texts, "demand", place, unit)
     return Demands(
         place=place,
         names=names,
         sources=sources,
         targets=targets,
-        amounts=volumes,
+        amounts=amounts,
         units=units,
         is_trip_table=True,
     )

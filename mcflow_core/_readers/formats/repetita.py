@@ -1,4 +1,16 @@
-"""Repetita: counted NODES, EDGES and DEMANDS blocks, each with a line of column names."""
+"""Repetita's .graph and .demands files, with blocks of nodes, edges and demands.
+
+A block has a title with its number of rows, then a line of column names, then the rows::
+
+    NODES 2            EDGES 1                          DEMANDS 1
+    label x y          label src dest weight bw delay   label src dest bw
+    Oslo 10.7 59.9     e0 0 1 10 40000 7                d0 0 1 2500
+    Bergen 5.3 60.4
+
+The blocks follow one another: NODES and EDGES in a .graph file, and DEMANDS in a .demands file.
+``src`` and ``dest`` are positions in the NODES block, from 0. Links are directed, ``weight`` is
+read as the cost, and ``bw`` is a capacity or a demand in kbit/s.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +22,9 @@ from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.text_rows import (
     Row,
     check_count,
-    columns_of,
-    declared_count,
     numbered_lines,
+    parse_count,
+    rows_to_columns,
 )
 from mcflow_core._readers.names import ids_if_usable, name_numbers
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
@@ -23,10 +35,10 @@ from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
 
-_START = r"(?i)(?:nodes|demands)[ \t]+\S+[ \t]*\n\s*label[ \t]"
+_FILE_START = r"(?i)(?:nodes|demands)[ \t]+\S+[ \t]*\n\s*label[ \t]"
 _UNITS = Units("kbit/s")
-# For each block: what it counts, and the columns that it must have.
-_BLOCKS = {
+# For each block's title, this gives the word for one of its rows, and its required columns.
+_BLOCK_LAYOUTS = {
     "NODES": ("node", ("label", "x", "y")),
     "EDGES": ("link", ("label", "src", "dest", "weight", "bw")),
     "DEMANDS": ("demand", ("label", "src", "dest", "bw")),
@@ -34,65 +46,77 @@ _BLOCKS = {
 
 
 @attrs.frozen
-class _Block:
+class _RepetitaBlock:
+    #: Maps a row's index to its file and line.
     place: Place
+    #: The cells of each column, by its name in lower case.
     columns: dict[str, list[str]]
 
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    return file.parsed(_parse) if named or file.starts_like(_START) else None
+    """Parse the file if the user named this format or if it starts with a Repetita block."""
+    return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
 def _parse(source: Source, options: Options) -> Contents:
-    blocks = _blocks(source)
+    blocks = _read_blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
         raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")
+    # Tell the user about further columns, such as delay, which are not used.
     for title, block in blocks.items():
-        noun, used = _BLOCKS[title]
-        source.review(f"{noun}s", {k: cells for k, cells in block.columns.items() if k not in used})
+        noun, required = _BLOCK_LAYOUTS[title]
+        unused = {name: cells for name, cells in block.columns.items() if name not in required}
+        source.review(f"{noun}s", unused)
     return Contents(
         "Repetita",
-        _network(blocks["NODES"], blocks["EDGES"]) if "NODES" in blocks else None,
-        _demands(blocks["DEMANDS"]) if "DEMANDS" in blocks else None,
+        _read_network(blocks["NODES"], blocks["EDGES"]) if "NODES" in blocks else None,
+        _read_demands(blocks["DEMANDS"]) if "DEMANDS" in blocks else None,
     )
 
 
-def _blocks(source: Source) -> dict[str, _Block]:
-    rows: dict[str, list[Row]] = {}
-    current = None
+def _read_blocks(source: Source) -> dict[str, _RepetitaBlock]:
+    """Split the file at its title lines, and return the blocks by title."""
+    rows_by_title: dict[str, list[Row]] = {}
+    title = None
     for line, text in numbered_lines(source.text):
         fields = text.split()
-        if len(fields) == 2 and fields[0].upper() in _BLOCKS:
-            current = fields[0].upper()
-            if current in rows:
-                raise source.error(f"a second {current} block", line)
-            rows[current] = []
-        if current is None:
+        if len(fields) == 2 and fields[0].upper() in _BLOCK_LAYOUTS:
+            title = fields[0].upper()
+            if title in rows_by_title:
+                raise source.error(f"a second {title} block", line)
+            rows_by_title[title] = []
+        if title is None:
             raise source.error(f"expected NODES or DEMANDS and a count, not {quoted(text)}", line)
-        rows[current].append((line, fields))
-    return {title: _block(source, title, block) for title, block in rows.items()}
+        rows_by_title[title].append((line, fields))
+    return {title: _parse_block(source, title, rows) for title, rows in rows_by_title.items()}
 
 
-def _block(source: Source, title: str, rows: list[Row]) -> _Block:
-    noun, needed = _BLOCKS[title]
-    line, (_, count) = rows[0]
-    check_count(source, line, declared_count(source, line, count, noun + "s"), len(rows[2:]), noun)
-    names = [name.lower() for name in rows[1][1]] if rows[1:] else []
-    if not set(needed) <= set(names):
-        raise source.error(f"{title} must be followed by the line {' '.join(needed)!r}", line)
-    place, columns = columns_of(source, rows[2:], names)
-    return _Block(place, dict(zip(names, columns, strict=True)))
+def _parse_block(source: Source, title: str, rows: list[Row]) -> _RepetitaBlock:
+    """Check a block's count and columns. ``rows`` starts with its title and its column names."""
+    noun, required = _BLOCK_LAYOUTS[title]
+    title_line, (_, count_text) = rows[0]
+    data_rows = rows[2:]
+    declared = parse_count(source, title_line, count_text, noun + "s")
+    check_count(source, title_line, declared, len(data_rows), noun)
+    names = [name.lower() for name in rows[1][1]] if len(rows) > 1 else []
+    if not set(required) <= set(names):
+        cause = f"{title} must be followed by the line {' '.join(required)!r}"
+        raise source.error(cause, title_line)
+    place, columns = rows_to_columns(source, data_rows, names)
+    return _RepetitaBlock(place, dict(zip(names, columns, strict=True)))
 
 
-def _network(nodes: _Block, links: _Block) -> NetworkRecord:
+def _read_network(nodes: _RepetitaBlock, links: _RepetitaBlock) -> NetworkRecord:
+    """Return the network. Nodes are named by their positions, as a .demands file names them."""
     positions = range(len(nodes.columns["label"]))
     coordinates = np.column_stack([lenient_numbers(nodes.columns[axis]) for axis in "xy"])
     return NetworkRecord(
         place=links.place,
         nodes=list(map(str, positions)),
         labels=nodes.columns["label"],
-        coordinates=coordinates if coordinates.any() else None,  # All zero stands for unknown.
+        # A file whose coordinates are unknown has zeros for all of them.
+        coordinates=coordinates if coordinates.any() else None,
         tails=node_numbers(links.columns["src"], links.place, positions),
         heads=node_numbers(links.columns["dest"], links.place, positions),
         capacities=strict_numbers(links.columns["bw"], "capacity", links.place),
@@ -102,9 +126,10 @@ def _network(nodes: _Block, links: _Block) -> NetworkRecord:
     )
 
 
-def _demands(block: _Block) -> Demands:
+def _read_demands(block: _RepetitaBlock) -> Demands:
     names, (sources, targets) = name_numbers(
-        *(node_numbers(block.columns[end], block.place) for end in ("src", "dest"))
+        node_numbers(block.columns["src"], block.place),
+        node_numbers(block.columns["dest"], block.place),
     )
     return Demands(
         place=block.place,

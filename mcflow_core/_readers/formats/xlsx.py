@@ -1,4 +1,9 @@
-"""An Excel workbook, with sheets for links, demands, supplies, classes and nodes."""
+"""An Excel workbook, with sheets for links, demands, supplies, classes and nodes.
+
+Each worksheet holds one table, laid out as in a CSV file. A typical workbook has a sheet "links"
+with the columns source, target and capacity, and a sheet "demands" with source, target and demand.
+``tables/sheets.py`` decides which sheet holds which table, and this module combines the tables.
+"""
 
 from __future__ import annotations
 
@@ -10,49 +15,62 @@ from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.classes import parse_rules
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import with_nodes
-from mcflow_core._readers.tables.sheets import choose_sheet, class_sheet, node_sheet, supply_sheet
+from mcflow_core._readers.tables.sheets import (
+    choose_sheet,
+    find_class_sheet,
+    find_node_sheet,
+    find_supply_sheet,
+)
 from mcflow_core._readers.tables.workbook import is_among
 
 
-# The others look at the text, which a workbook does not have.
+# This format is tried first, because the others decode the file as text, which fails on a workbook.
 @hookimpl(tryfirst=True)
 def mcflow_read(file: Request, named: bool) -> Contents | None:
+    """Read the file as a workbook if the user named this format or if it is a zip archive.
+
+    ``file.kind`` says whether the workbook was given for its "links" or for its "demands". The
+    sheet of that kind is read first, and the sheets that go with it are then added.
+    """
     if not (named or (file.source.is_zip and not file.folder)):
         return None
     files, options = file.files, file.options
-    grids = files.sheets(file.source)
-    classes = class_sheet(grids, options)
-    grids = [grid for grid in grids if grid is not classes]
+    sheets = files.sheets(file.source)
+    class_sheet = find_class_sheet(sheets, options)
+    sheets = [sheet for sheet in sheets if sheet is not class_sheet]
 
-    def find_rules() -> Rules | None:
-        if not classes:
+    def read_class_rules() -> Rules | None:
+        """Parse the sheet of classes. This is deferred, since the caller may not need it."""
+        if not class_sheet:
             return None
-        files.take(classes, "classes")
-        return parse_rules(classes, options)
+        files.take(class_sheet, "classes")
+        return parse_rules(class_sheet, options)
 
-    def with_supplies(contents: Contents, sheets: list[Grid]) -> Contents:
-        if supplies := supply_sheet(sheets, options, by_title=contents.has_demands):
-            return contents.with_demands(files.table(supplies, "supplies"))
+    def with_supplies(contents: Contents, candidates: list[Grid]) -> Contents:
+        if supply_sheet := find_supply_sheet(candidates, options, by_title=contents.has_demands):
+            return contents.with_demands(files.table(supply_sheet, "supplies"))
         return contents
 
-    first = choose_sheet(grids, file.kind, options)
+    main_sheet = choose_sheet(sheets, file.kind, options)
     if file.kind == "demands":
-        first = first or supply_sheet(grids, options, by_title=False)
-    first = first or grids[0]
-    contents = attrs.evolve(files.table(first, file.kind), find_rules=find_rules)
-    others = [grid for grid in grids if grid is not first]
+        main_sheet = main_sheet or find_supply_sheet(sheets, options, by_title=False)
+    # If no sheet is suitable, parsing the first one gives an error that says what is missing.
+    main_sheet = main_sheet or sheets[0]
+    contents = attrs.evolve(files.table(main_sheet, file.kind), find_rules=read_class_rules)
+    remaining = [sheet for sheet in sheets if sheet is not main_sheet]
     if file.kind == "demands":
-        return with_supplies(contents, others)
-    if nodes := node_sheet(others, options):
-        files.take(nodes, "nodes")
-        others.remove(nodes)
-        lists_all = is_among(nodes.sheet, ["nodes"])
+        return with_supplies(contents, remaining)
+
+    if node_sheet := find_node_sheet(remaining, options):
+        files.take(node_sheet, "nodes")
+        remaining.remove(node_sheet)
+        lists_all = is_among(node_sheet.sheet, ["nodes"])
         contents = contents.changed(
-            lambda links: with_nodes(links, nodes, options, lists_all=lists_all)
+            lambda network: with_nodes(network, node_sheet, options, lists_all=lists_all)
         )
     if not file.with_demands:
         return contents
-    if demands := choose_sheet(others, "demands", options):
-        others.remove(demands)
-        contents = contents.with_demands(files.table(demands, "demands"))
-    return with_supplies(contents, others)
+    if demand_sheet := choose_sheet(remaining, "demands", options):
+        remaining.remove(demand_sheet)
+        contents = contents.with_demands(files.table(demand_sheet, "demands"))
+    return with_supplies(contents, remaining)

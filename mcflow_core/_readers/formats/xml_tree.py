@@ -1,4 +1,8 @@
-"""XML as a tree whose elements know their lines. Entities are refused, and nothing is fetched."""
+"""Parse XML into a small element tree, for the GraphML and SNDlib readers.
+
+Unlike in ``xml.etree``, each element knows its line number, which error messages need. Entities
+other than the five standard ones are refused, and no external resource is ever fetched.
+"""
 
 from __future__ import annotations
 
@@ -12,65 +16,73 @@ from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 
+# This matches the declaration of an entity, or a reference to one that is not standard.
 _CUSTOM_ENTITY = re.compile(r"<!ENTITY|&(?!(?:amp|lt|gt|quot|apos);)[^\s#&;<]+;")
 
 
 @attrs.frozen
-class Element:
-    #: Without its namespace prefix.
+class XmlElement:
+    #: The tag without its namespace prefix.
     tag: str
     attributes: dict[str, str]
     line: int
-    children: list[Element] = attrs.Factory(list)
-    pieces: list[str] = attrs.Factory(list)
+    children: list[XmlElement] = attrs.Factory(list)
+    #: The text directly inside the element, in the chunks in which the parser delivered it.
+    text_chunks: list[str] = attrs.Factory(list)
 
     @property
     def text(self) -> str:
-        return "".join(self.pieces).strip()
+        return "".join(self.text_chunks).strip()
 
-    def all(self, *path: str) -> list[Element]:
-        """The elements reached by following these tags down."""
-        found = [self]
+    def find_all(self, *path: str) -> list[XmlElement]:
+        """Return the elements at a path of tags: ``("a", "b")`` finds each b in a child a."""
+        level = [self]
         for tag in path:
-            found = [child for element in found for child in element.children if child.tag == tag]
-        return found
+            level = [child for element in level for child in element.children if child.tag == tag]
+        return level
 
     def text_at(self, *path: str) -> str:
-        return next((element.text for element in self.all(*path)), "")
+        """Return the text of the first element at a path of tags, or "" if there is none."""
+        return next((element.text for element in self.find_all(*path)), "")
 
-    def descendants(self, tag: str) -> Iterator[Element]:
+    def descendants(self, tag: str) -> Iterator[XmlElement]:
+        """Yield the elements with this tag at any depth below this one, in document order."""
         for child in self.children:
             if child.tag == tag:
                 yield child
             yield from child.descendants(tag)
 
 
-def parse_xml(source: Source) -> Element:
+def parse_xml(source: Source) -> XmlElement:
+    """Return the root element of the file, or raise ``InputError`` if it is not valid XML."""
     parser = expat.ParserCreate()
-    open_elements = [Element("", {}, 0)]
+    document = XmlElement("", {}, 0)
+    open_elements = [document]
 
-    def start(tag: str, attributes: dict[str, str]) -> None:
+    def start_element(tag: str, attributes: dict[str, str]) -> None:
         check_limit(source.name, len(open_elements), "levels of nesting")
-        element = Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber)
+        element = XmlElement(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber)
         open_elements[-1].children.append(element)
         open_elements.append(element)
 
     def refuse_entities(*_: object) -> None:
-        # Without a DOCTYPE, expat refuses them itself. With one, it would expand or drop them.
+        # Without a DOCTYPE, expat refuses custom entities itself. With one, it would expand them
+        # or silently drop them.
         if entity := _CUSTOM_ENTITY.search(source.text):
             raise source.error("XML entities are not supported", source.line_at(entity.start()))
 
     parser.buffer_text = True
-    parser.StartElementHandler = start
+    parser.StartElementHandler = start_element
     parser.EndElementHandler = lambda _: open_elements.pop()
-    parser.CharacterDataHandler = lambda text: open_elements[-1].pieces.append(text)
+    parser.CharacterDataHandler = lambda text: open_elements[-1].text_chunks.append(text)
     parser.StartDoctypeDeclHandler = refuse_entities
-    # The text is decoded already, and expat allows nothing, even a blank line, above a declaration.
+    # Remove the <?xml ...?> declaration, because expat rejects even a blank line above it. The
+    # encoding that it names is not needed, since the text is already decoded.
     text = re.sub(r"\A(\s*)<\?xml\s[^>\n]*>", r"\1", source.text)
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
-        at_end = len(open_elements) > 1 and error.lineno > text.rstrip().count("\n")
-        cause = f"not valid XML ({expat.ErrorString(error.code)}){TRUNCATED if at_end else ''}"
+        is_cut_off = len(open_elements) > 1 and error.lineno > text.rstrip().count("\n")
+        cause = f"not valid XML ({expat.ErrorString(error.code)}){TRUNCATED if is_cut_off else ''}"
         raise source.error(cause, error.lineno) from error
-    return open_elements[0].children[0]
+    return document.children[0]

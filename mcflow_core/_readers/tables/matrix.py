@@ -1,4 +1,12 @@
-"""An origin-destination matrix: origins down the first column, destinations along the header."""
+"""Recognize and read demands that are laid out as an origin-destination matrix::
+
+    ,Bergen,Trondheim
+    Oslo,5,9
+    Bergen,-,2
+
+Origins run down the first column and destinations along the header, unless the *corner* (the top
+left cell) says otherwise, as "to/from" does. A blank or a dash means no demand.
+"""
 
 from __future__ import annotations
 
@@ -16,78 +24,80 @@ from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.tables.grid import Grid
-from mcflow_core._readers.tables.numeric_columns import amounts
-from mcflow_core._readers.tables.table import HEADER, HEADER_ROWS, Table, table_under
+from mcflow_core._readers.tables.numeric_columns import read_amounts
+from mcflow_core._readers.tables.table import HEADER_ROW, HEADER_SEARCH_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key, without_unit
 
-_NOTHING = ("-", "\u2013", "\u2014")
+_DASHES = ("-", "\u2013", "\u2014")
 
 
-def find_matrix(grid: Grid) -> tuple[int, int] | None:
-    """The row and column of the corner cell, if the grid is laid out as a matrix."""
-    filled = grid.cells[:HEADER_ROWS] != ""
+def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
+    """Return the row and column of the corner, or ``None`` if the grid is not a matrix.
+
+    More than two thirds of the filled cells in the first rows of the body must be amounts. Also,
+    the corner must be blank or name the axes, or most row names must recur in the header.
+    """
+    # The names are in the first column that has content, and the header is the fullest top row.
     column = int((grid.cells != "").any(axis=0).argmax())
-    widths = filled[:, column + 1 :].sum(axis=1)
-    row = int(widths.argmax())
-    corner, *across = (normal_name(cell).casefold() for cell in grid.cells[row, column:])
-    down = {normal_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
-    top = grid.cells[row:, column:][: HEADER_ROWS + 1]
-    body = [cell for cell in _without_crosses(top[1:, 1:], top[1:, 0], top[0, 1:]).flat if cell]
-    numeric = sum(cell in _NOTHING or _is_meant_as_amount(cell) for cell in body)
-    # A list without a header also starts with a row of names, but its corner is one of the nodes.
-    if not down or looks_numeric(corner) or 3 * numeric <= 2 * len(body):
+    is_filled = grid.cells[:HEADER_SEARCH_ROWS] != ""
+    row = int(is_filled[:, column + 1 :].sum(axis=1).argmax())
+    corner, *column_names = (normal_name(cell).casefold() for cell in grid.cells[row, column:])
+    row_names = {normal_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
+
+    sample = grid.cells[row : row + HEADER_SEARCH_ROWS + 1, column:]
+    body = _with_diagonal_text_blanked(sample[1:, 1:], sample[1:, 0], sample[0, 1:])
+    entries = [cell for cell in body.flat if cell]
+    amount_count = sum(cell in _DASHES or _is_meant_as_amount(cell) for cell in entries)
+    if not row_names or looks_numeric(corner) or 3 * amount_count <= 2 * len(entries):
         return None
     names_axes = re.search(r"[/\\]", corner) or header_key(corner) in DEMAND_COLUMNS["source"]
-    square = 2 * len(down.intersection(across)) > len(down) and corner not in down
-    return (row, column) if not corner or names_axes or square else None
+    # A list of pairs without a header also starts with node names, but its corner is a node too.
+    shared_names = row_names.intersection(column_names)
+    is_square = 2 * len(shared_names) > len(row_names) and corner not in row_names
+    return (row, column) if not corner or names_axes or is_square else None
 
 
-def demands_of(grid: Grid, corner: tuple[int, int], options: Options) -> Demands:
-    table = table_under(grid, corner[0], options.decimal)
-    first = corner[1]
-    for column in range(first + 1, len(table.header)):
-        if not table.header[column] and any(table.cells[:, column]):
-            raise InputError(f"{table.where}: column {column + 1} has demands but no node name")
-    columns = [at for at in range(first + 1, len(table.header)) if table.header[at]]
-    if remarks := [at for at in columns if _holds_remarks(table, at, first)]:
-        columns = sorted(set(columns) - set(remarks))
-    if columns and TOTAL.fullmatch(table.header[columns[-1]]):
-        columns.pop()
-        grid.source.note("column of totals skipped")
-    if len(table.rows) and TOTAL.fullmatch(table.cells[-1, first]):
-        table = table.only(np.arange(len(table.rows) - 1))
-        grid.source.note("row of totals skipped")
-    _check_complete(table, columns)
+def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demands:
+    """Return one demand for each cell, row by row. The caller drops zeros and the diagonal."""
+    header_row, name_column = corner
+    table = table_under(grid, header_row, options.decimal)
+    columns, remark_columns = _classify_columns(table, name_column)
+    if len(table.rows) and TOTAL.fullmatch(table.cells[-1, name_column]):
+        table = table.without_row_of_totals()
+    _check_rows_are_complete(table, columns)
     for column in columns:
-        if fault := table.fault(HEADER, column):
-            raise InputError(f"{table.where}: {quoted(table.header[column])} {fault}")
-    table.review("demands", set(range(len(table.header))) - set(remarks))
+        if failure := table.formula_failure(HEADER_ROW, column):
+            raise InputError(f"{table.where}: {quoted(table.header[column])} {failure}")
+    table.report_columns("demands", set(range(len(table.header))) - set(remark_columns))
 
-    down = table.names(first)
-    across = [normal_name(table.header[column]) for column in columns]
-    check_distinct(down, "row name", table.place)
-    check_distinct(across, "column name", Place(grid.name, lambda _: table.where))
+    row_names = table.names(name_column)
+    column_names = [normal_name(table.header[column]) for column in columns]
+    check_distinct(row_names, "row name", table.place)
+    check_distinct(column_names, "column name", Place(grid.name, lambda _: table.where))
     cells = table.cells.copy()
-    for dash in _NOTHING:
+    for dash in _DASHES:
         cells[cells == dash] = ""
-    cells[:, columns] = _without_crosses(cells[:, columns], down, across)
-    volumes, units = amounts(attrs.evolve(table, cells=cells), columns, header=table.header[first])
-    rows, positions = np.divmod(np.arange(len(volumes)), max(1, len(across)))
-    names = {name: position for position, name in enumerate(dict.fromkeys(down + across))}
-    ends = rows, np.array([names[name] for name in across], int)[positions]
-    # A corner such as "to \\ from" says that the origins run along the top.
-    words = re.split(r"[/\\]", without_unit(table.header[first]))
-    transposed = header_key(words[0]) in DEMAND_COLUMNS["target"]
-    grid.source.note(f"a matrix with origins in {'columns' if transposed else 'rows'}")
+    cells[:, columns] = _with_diagonal_text_blanked(cells[:, columns], row_names, column_names)
+    corner_text = table.header[name_column]
+    amounts, units = read_amounts(attrs.evolve(table, cells=cells), columns, header=corner_text)
+
+    # The row names come first among the nodes, so a row's index is also its node's position.
+    nodes = list(dict.fromkeys(row_names + column_names))
+    positions = {name: position for position, name in enumerate(nodes)}
+    row_nodes, cell_columns = np.divmod(np.arange(len(amounts)), max(1, len(columns)))
+    column_nodes = np.array([positions[name] for name in column_names], int)[cell_columns]
+    first_axis = re.split(r"[/\\]", without_unit(corner_text))[0]
+    is_transposed = header_key(first_axis) in DEMAND_COLUMNS["target"]
+    grid.source.note(f"a matrix with origins in {'columns' if is_transposed else 'rows'}")
     return Demands(
-        place=Place(grid.name, lambda index: table.place.locate(index // len(across))),
-        names=list(names),
-        sources=ends[transposed],
-        targets=ends[not transposed],
-        amounts=np.where(np.isnan(volumes), 0, volumes),
+        place=Place(grid.name, lambda index: table.place.locate(index // len(columns))),
+        names=nodes,
+        sources=column_nodes if is_transposed else row_nodes,
+        targets=row_nodes if is_transposed else column_nodes,
+        amounts=np.where(np.isnan(amounts), 0, amounts),
         units=units,
         is_matrix=True,
         is_trip_table=True,
@@ -95,34 +105,59 @@ def demands_of(grid: Grid, corner: tuple[int, int], options: Options) -> Demands
     )
 
 
+def _classify_columns(table: Table, name_column: int) -> tuple[list[int], list[int]]:
+    """Return the columns of demands and those of remarks. A last column of totals is in neither."""
+    demand_columns, remark_columns = [], []
+    for column in range(name_column + 1, len(table.header)):
+        if not table.header[column]:
+            if any(table.cells[:, column]):
+                raise InputError(f"{table.where}: column {column + 1} has demands but no node name")
+        elif _holds_remarks(table, column, name_column):
+            remark_columns.append(column)
+        else:
+            demand_columns.append(column)
+    if demand_columns and TOTAL.fullmatch(table.header[demand_columns[-1]]):
+        demand_columns.pop()
+        table.grid.source.note("column of totals skipped")
+    return demand_columns, remark_columns
+
+
+def _holds_remarks(table: Table, column: int, name_column: int) -> bool:
+    """Return whether a column has words but no amounts, under a header that names no row."""
+    cells = table.cells[:, column]
+    if any(map(_is_meant_as_amount, cells)) or set(cells) <= {"", *_DASHES}:
+        return False
+    return table.header[column] not in table.cells[:, name_column]
+
+
 def _is_meant_as_amount(cell: str) -> bool:
+    """Return whether a cell holds a number, or a formula that failed to produce one."""
     return looks_numeric(cell) or cell.startswith("=") or bool(SHEET_ERROR.fullmatch(cell))
 
 
-def _without_crosses(body: Texts, down: Iterable[str], across: Iterable[str]) -> Texts:
-    """The diagonal may be crossed out with any word or sign, such as x or n/a."""
-    body, columns = body.copy(), {name: column for column, name in enumerate(across)}
-    for row, name in enumerate(down):
+def _with_diagonal_text_blanked(
+    body: Texts, row_names: Iterable[str], column_names: Iterable[str]
+) -> Texts:
+    """Return a copy of the body without the words or signs, such as x, that cross out its diagonal.
+
+    The diagonal is found by name, since rows and columns may list the nodes in different orders.
+    """
+    body = body.copy()
+    columns = {name: column for column, name in enumerate(column_names)}
+    for row, name in enumerate(row_names):
         if name and name in columns and not looks_numeric(body[row, columns[name]]):
             body[row, columns[name]] = ""
     return body
 
 
-def _holds_remarks(table: Table, column: int, names: int) -> bool:
-    """Whether a column has words, no amounts, and a header that is not a row's name."""
-    cells = table.cells[:, column]
-    if any(map(_is_meant_as_amount, cells)) or set(cells) <= {"", *_NOTHING}:
-        return False
-    return table.header[column] not in table.cells[:, names]
-
-
-def _check_complete(table: Table, columns: list[int]) -> None:
-    """A blank cell is zero, so a row cut short would otherwise pass unnoticed."""
+def _check_rows_are_complete(table: Table, columns: list[int]) -> None:
+    """Refuse a suspiciously short row in a text file, whose missing cells would be read as 0."""
     widths = table.grid.widths[table.rows]
     if table.grid.delimiter is None or not columns or not len(widths):
         return
-    short = widths <= columns[-1]
-    if table.grid.delimiter == " " and short.any():
-        raise table.error(short.argmax(), "too few cells; write 0 where there is no demand")
-    if short[-1] and short.sum() == 1:
+    is_short = widths <= columns[-1]
+    # With spaces as the delimiter, there is no way to tell which cell of a short row is blank.
+    if table.grid.delimiter == " " and is_short.any():
+        raise table.error(is_short.argmax(), "too few cells; write 0 where there is no demand")
+    if is_short[-1] and is_short.sum() == 1:
         raise table.error(-1, f"the last row is shorter than the others{TRUNCATED}")

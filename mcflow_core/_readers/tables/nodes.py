@@ -1,4 +1,16 @@
-"""Tables of nodes and of zones beside the table of links: labels, places, centroids, amounts."""
+"""Add a table of nodes to a network that has been read from its links.
+
+Such a table has one row for each node, and all its columns other than the id are optional::
+
+    id,label,longitude,latitude,capacity,no_transit
+    OSL,Oslo,10.7,59.9,400,false
+
+It may also give supplies and demands, and the traffic zones of a road network (see ``zones.py``).
+A *no-transit* node is one where paths may start or end, but which they may not pass through.
+
+In this module ``roles`` maps the meaning of a column to its position, and ``node_rows`` gives each
+node's row in the table. That entry is negative if the node has no row, or more than one.
+"""
 
 from __future__ import annotations
 
@@ -10,8 +22,8 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Bools, Ints
-from mcflow_core._output import counted, listed, quoted
+from mcflow_core._model.arrays import Ints, first_true
+from mcflow_core._output import listed, quoted
 from mcflow_core._readers.headers import NODE_AMOUNTS, NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import (
     UNKNOWN,
@@ -24,264 +36,251 @@ from mcflow_core._readers.names import (
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import NetworkRecord, NodeCapacities, Place
-from mcflow_core._readers.tables.classes import Roles, at_nodes, column_amounts
 from mcflow_core._readers.tables.grid import Grid
-from mcflow_core._readers.tables.numeric_columns import block_numbers
-from mcflow_core._readers.tables.table import Table, find_header_row, table_under, with_row_of_units
+from mcflow_core._readers.tables.numeric_columns import amounts_for_role, number_block
+from mcflow_core._readers.tables.supplies import read_supply_columns
+from mcflow_core._readers.tables.table import (
+    Roles,
+    Table,
+    find_header_row,
+    table_under,
+    with_row_of_units,
+)
+from mcflow_core._readers.tables.zones import group_nodes_by_zone, infer_centroids
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.spelling import normal_name, whole_name
-from mcflow_core._vocabulary.unused import not_used
+from mcflow_core._vocabulary.spelling import normal_name
 
-_COLUMNS = {
+# For each role, this lists the accepted headers in order of preference.
+_NODE_COLUMNS = {
     "id": ("nodeid", "id", "node", "name"),
     "zone": ("zoneid",),
     "type": ("nodetype",),
     "centroid": ("iscentroid", "centroid"),
     **NODE_FIELDS,
 }
-_HEADERS = [name for names in _COLUMNS.values() for name in names]
-_CENTROID = re.compile(r"(?i)(?:(?:zone|taz)[ _-]?)?centroid(?:[ _-]?node)?")
-# Path4GMNS and DTALite each have their own word.
-_ZONE_COLUMNS = {"zone": ("zoneid",), "nodes": ("activitynodes", "accessnodevector", "nodeid")}
+_KNOWN_HEADERS = [header for headers in _NODE_COLUMNS.values() for header in headers]
+_CENTROID_TYPE = re.compile(r"(?i)(?:(?:zone|taz)[ _-]?)?centroid(?:[ _-]?node)?")
 
 
 def has_coordinates(grid: Grid) -> bool:
-    """Whether it lists places. A matrix may have nodes called x and y, but then as rows too."""
-    header = grid.cells[find_header_row(grid, _HEADERS)].tolist()
-    roles = first_with_role(header, _COLUMNS)
+    """Return whether the grid has columns of coordinates, which marks it as a table of nodes."""
+    header = grid.cells[find_header_row(grid, _KNOWN_HEADERS)].tolist()
+    roles = first_with_role(header, _NODE_COLUMNS)
     if not {"x", "y"} <= roles.keys():
         return False
-    names_axes = any("lat" in header[roles[axis]].lower() for axis in "xy")
-    is_matrix = not header[0] or header[roles["x"]] in grid.cells[1:, 0]
-    return names_axes or not is_matrix
+    has_latitude = any("lat" in header[roles[axis]].lower() for axis in "xy")
+    # A demand matrix may have nodes called x and y. It has a blank corner, or a row for x too.
+    could_be_matrix = not header[0] or header[roles["x"]] in grid.cells[1:, 0]
+    return has_latitude or not could_be_matrix
 
 
 def with_nodes(
     network: NetworkRecord, grid: Grid, options: Options, *, lists_all: bool, is_named: bool = False
 ) -> NetworkRecord:
-    """The network with the table's details. One that ``lists_all`` nodes gives their order too.
+    """Return the network with what a table of nodes says about them.
 
-    A table that the user has not named may be about something else, and so is not refused for it.
+    ``lists_all`` says that the table should list every node, and it then also sets their order.
+    ``is_named`` says that the user gave this table explicitly. If neither is true, the table may be
+    about something else, so a mismatch with the network gives a warning instead of an error.
     """
-    table = table_under(grid, find_header_row(grid, _HEADERS), options.decimal)
-    roles = first_with_role(table.header, _COLUMNS)
-    if "id" in roles and not "".join(table.cells[:1, roles["id"]]):
+    table = table_under(grid, find_header_row(grid, _KNOWN_HEADERS), options.decimal)
+    roles = first_with_role(table.header, _NODE_COLUMNS)
+    # The first row can be a row of units only if its id is blank.
+    if "id" in roles and len(table.rows) and not table.cells[0, roles["id"]]:
         table = with_row_of_units(table, [roles["id"]])
-    # A table of amounts alone need not list the nodes that have none.
-    is_partial = not roles.keys().isdisjoint(NODE_AMOUNTS) and "x" not in roles
+    # A table with amounts but no coordinates need not list the nodes that have no amount.
+    may_omit_nodes = not roles.keys().isdisjoint(NODE_AMOUNTS) and "x" not in roles
+    # A column such as "capacity" that holds words is about something else. But the capacities in a
+    # table that the user gave are always read, so that a bad cell is refused.
     for role in NODE_AMOUNTS:
-        if (
-            role in roles
-            and not (is_named and role == "capacity")
-            and not _has_numbers(table, roles[role])
-        ):
+        is_required = is_named and role == "capacity"
+        if role in roles and not is_required and not _is_mostly_numeric(table, roles[role]):
             del roles[role]
     if is_named and not len(table.rows):
         raise InputError(f"{table.where}: there are no nodes under the header")
-    column, known = _column_of_names(table, network, roles)
-    if column is not None:
-        roles["id"] = column
-    elif not (lists_all or is_named):
+
+    is_strict = lists_all or is_named
+    id_column, node_names = _find_id_column(table, network, roles)
+    matches_labels = node_names is not network.nodes
+    if id_column is not None:
+        roles["id"] = id_column
+    elif not is_strict:
         grid.source.warnings.append(f"{grid.name}: not used, since it names none of the nodes")
         return network
     elif "id" not in roles:
         raise InputError(f"{table.where}: no id column among {listed(table.header)}")
-    last = table.cells[-1, roles["id"]] if len(table.rows) else ""
-    if TOTAL.fullmatch(last) and last not in known:
-        table = table.only(np.arange(len(table.rows) - 1))
-        grid.source.note("row of totals skipped")
-    rows = positions_among(table.texts(roles["id"]), known)
-    if lists_all and known is network.nodes and not (is_partial and (rows < 0).any()):
-        network = _in_order_of(table, roles["id"], network)
-        rows, known = positions_among(table.texts(roles["id"]), network.nodes), network.nodes
-    if len(missing := np.flatnonzero(rows < 0)) and not is_partial:
-        names = listed(network.nodes[node] for node in missing.tolist())
+    last_id = table.cells[-1, roles["id"]] if len(table.rows) else ""
+    if TOTAL.fullmatch(last_id) and last_id not in node_names:
+        table = table.without_row_of_totals()
+
+    node_rows = positions_among(table.texts(roles["id"]), node_names)
+    is_partial = may_omit_nodes and (node_rows < 0).any()
+    if lists_all and not matches_labels and not is_partial:
+        network = _with_nodes_in_table_order(network, table, roles["id"])
+        node_names = network.nodes
+        node_rows = positions_among(table.texts(roles["id"]), node_names)
+    if len(unlisted := np.flatnonzero(node_rows < 0)) and not may_omit_nodes:
+        names = listed(network.nodes[node] for node in unlisted.tolist())
         table.warn(0, f"no one row, and so no coordinates, for the nodes {names}")
-    network = _with_amounts(network, table, roles, rows, known, strict=is_named or lists_all)
-    table.review("nodes", roles.values())
 
-    def texts(role: str) -> list[str]:
-        cells = table.texts(roles[role]) if role in roles else None
-        return [normal_name(cells[row]) if cells and row >= 0 else "" for row in rows.tolist()]
+    if supply_roles := {role: roles[role] for role in ("supply", "demand") if role in roles}:
+        at_nodes = read_supply_columns(table, supply_roles, roles["id"], strict=False)
+        network = attrs.evolve(network, at_nodes=at_nodes)
+    if "capacity" in roles:
+        network = _with_capacities(network, table, roles, node_rows, node_names, strict=is_strict)
+    table.report_columns("nodes", roles.values())
+    if "x" in roles and "y" in roles:
+        network = _with_coordinates(network, table, roles, node_rows)
+    network = _with_zones_and_no_transit(network, table, roles, node_rows)
+    if "label" in roles and not matches_labels:
+        new_labels = _cells_by_node(table, roles["label"], node_rows)
+        old_labels = network.labels or repeat("")
+        labels = [new or old for new, old in zip(new_labels, old_labels, strict=False)]
+        network = attrs.evolve(network, labels=labels)
+    return network
 
-    axes = [roles[axis] for axis in "xy" if axis in roles]
-    if len(axes) == 2:
-        places = block_numbers(table, axes, strict=False)[rows]
-        before = np.nan if network.coordinates is None else network.coordinates
-        network = attrs.evolve(network, coordinates=np.where(rows[:, None] < 0, before, places))
-    place = Place(grid.name, lambda node: table.place.locate(rows[node]))
-    types = texts("type")
-    centroids = flags(texts("centroid"), "centroid", place)
-    centroids |= [bool(_CENTROID.fullmatch(kind)) for kind in types]
-    zones = _zones(texts("zone"), centroids) if "zone" in roles else None
-    closed = centroids
-    if "no_transit" in roles:
-        closed = flags(texts("no_transit"), "no_transit", place)
-    elif zones and not centroids.any() and "centroid" not in roles:
-        closed = _unmarked_centroids(network, zones, types, table)
+
+def _is_mostly_numeric(table: Table, column: int) -> bool:
+    values = set(table.texts(column)) - {""}
+    return 2 * sum(map(looks_numeric, values)) > len(values)
+
+
+def _find_id_column(
+    table: Table, network: NetworkRecord, roles: Roles
+) -> tuple[int | None, Sequence[str]]:
+    """Return the column that names the most nodes, or ``None`` if no column names any.
+
+    The header alone cannot settle this, since the links may refer to nodes by a code or a name in
+    another column. The second result is the list that the column matches, which is either
+    ``network.nodes`` or ``network.labels``.
+    """
+    usual_column = roles.get("id")
+    amount_columns = {roles[role] for role in NODE_AMOUNTS if role in roles}
+
+    def count_matches(column: int, names: Sequence[str]) -> int:
+        return int((positions_among(table.texts(column), names) >= 0).sum())
+
+    if usual_column is not None:
+        match_count = count_matches(usual_column, network.nodes)
+        if match_count in (len(network.nodes), len(table.rows)):
+            return usual_column, network.nodes
+
+    def rank(choice: tuple[int, Sequence[str]]) -> tuple[int, bool]:
+        column, names = choice
+        return count_matches(column, names), column == usual_column
+
+    choices = [
+        (column, names)
+        for names in (network.nodes, network.labels)
+        if names
+        for column in range(len(table.header))
+        if column not in amount_columns
+    ]
+    best = max(choices, key=rank, default=None)
+    return best if best and count_matches(*best) else (None, network.nodes)
+
+
+def _with_nodes_in_table_order(
+    network: NetworkRecord, table: Table, id_column: int
+) -> NetworkRecord:
+    """Replace the network's list of nodes with the table's, which may add nodes without links.
+
+    A node that the table lacks is refused, with the line of the first link that uses it.
+    """
+    names = table.names(id_column)
+    check_distinct(names, "node id", table.place)
+
+    def locate_first_link(node: int) -> str:
+        touches_node = (network.tails == node) | (network.heads == node)
+        return network.place.locate(int(touches_node.argmax()))
+
+    positions = find_declared(names, network.nodes, Place(network.place.name, locate_first_link))
+    no_transit = np.zeros(len(names), bool)
     if network.no_transit is not None:
-        closed = closed | network.no_transit
-    labels = network.labels
-    if "label" in roles and known is network.nodes:
-        labels = [
-            new or old for new, old in zip(texts("label"), labels or repeat(""), strict=False)
-        ]
-    return attrs.evolve(network, labels=labels, zones=zones or network.zones, no_transit=closed)
+        no_transit[positions] = network.no_transit
+    tails, heads = positions[network.tails], positions[network.heads]
+    return attrs.evolve(network, nodes=names, tails=tails, heads=heads, no_transit=no_transit)
 
 
-def _has_numbers(table: Table, column: int) -> bool:
-    cells = set(table.texts(column)) - {""}
-    return 2 * sum(map(looks_numeric, cells)) > len(cells)
-
-
-def _with_amounts(
+def _with_capacities(
     network: NetworkRecord,
     table: Table,
     roles: Roles,
-    rows: Ints,
-    known: Sequence[str],
+    node_rows: Ints,
+    node_names: Sequence[str],
     *,
     strict: bool,
 ) -> NetworkRecord:
-    """With the table's capacities, supplies and demands. ``rows`` has each node's, if any."""
-    if "supply" in roles or "demand" in roles:
-        own: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
-        found = at_nodes(table, own, roles["id"], strict=False)
-        network = attrs.evolve(network, at_nodes=found)
-    if "capacity" not in roles:
-        return network
-    amounts, units = column_amounts(table, roles, "capacity", [roles["capacity"]])
-    names, strays = table.names(roles["id"]), ~np.isnan(amounts)
-    strays[rows[rows >= 0]] = False
-    for row in np.flatnonzero(strays)[:1].tolist():
-        name = names[row]
-        if names.count(name) > 1:
-            raise table.error(
-                names.index(name, names.index(name) + 1), f"node {quoted(name)} has a row already"
-            )
-        if positions_among(known, [name])[0] != UNKNOWN:
+    """Add the nodes' capacities, making sure that no capacity is dropped silently.
+
+    A capacity for an unknown node is an error if ``strict`` is true, and otherwise a warning.
+    """
+    amounts, units = amounts_for_role(table, roles, "capacity", [roles["capacity"]])
+    row_names = table.names(roles["id"])
+    is_unmatched = ~np.isnan(amounts)
+    is_unmatched[node_rows[node_rows >= 0]] = False
+    if (row := first_true(is_unmatched)) is not None:
+        name = row_names[row]
+        if row_names.count(name) > 1:
+            second_row = row_names.index(name, row_names.index(name) + 1)
+            raise table.error(second_row, f"node {quoted(name)} has a row already")
+        if positions_among(node_names, [name])[0] != UNKNOWN:
             raise table.error(row, f"{quoted(name)} has a capacity, and could be several nodes")
-        cause = f"unknown node {quoted(name)}{suggest_node(name, known)}"
+        cause = f"unknown node {quoted(name)}{suggest_node(name, node_names)}"
         if strict:
             raise table.error(row, cause)
         table.warn(row, f"{cause}, so its capacity is not used")
-    place = Place(table.grid.name, lambda node: table.place.locate(rows[node]))
-    units = Units(units.stated, None if units.own is None else units.own[rows])
-    limits = NodeCapacities(place, np.where(rows < 0, np.nan, amounts[rows]), units)
-    return attrs.evolve(network, node_capacities=(*network.node_capacities, limits))
+    capacities = NodeCapacities(
+        _place_by_node(table, node_rows),
+        np.where(node_rows < 0, np.nan, amounts[node_rows]),
+        Units(units.stated, None if units.own is None else units.own[node_rows]),
+    )
+    return attrs.evolve(network, node_capacities=(*network.node_capacities, capacities))
 
 
-def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> NetworkRecord:
-    """The network with the zones whose nodes the table lists, as in ``12; 13``."""
-    known = [name for names in _ZONE_COLUMNS.values() for name in names]
-    table = table_under(grid, find_header_row(grid, known), options.decimal)
-    roles = first_with_role(table.header, _ZONE_COLUMNS)
-    if roles.keys() != _ZONE_COLUMNS.keys():
-        grid.source.note(not_used(table.header))
-        return network
-    table.review("nodes", roles.values())
-    names = list(map(whole_name, table.names(roles["zone"])))
-    members = [
-        (row, node)
-        for row, text in enumerate(table.names(roles["nodes"]))
-        for node in re.split("[;,]", text)
-        if node.strip()
-    ]
-    place = Place(grid.name, lambda index: table.place.locate(members[index][0]))
-    nodes = find_declared(network.nodes, [node for _, node in members], place)
-    zones: dict[str, list[int]] = {}
-    for (row, _), node in zip(members, nodes.tolist(), strict=True):
-        zones.setdefault(names[row], []).append(node)
-    grid.source.note(f"the nodes of {counted(len(zones), 'zone')}")
-    return attrs.evolve(network, zones={**(network.zones or {}), **zones})
+def _with_coordinates(
+    network: NetworkRecord, table: Table, roles: Roles, node_rows: Ints
+) -> NetworkRecord:
+    """Add the table's coordinates. A node without a row keeps any that it has already."""
+    new = number_block(table, [roles["x"], roles["y"]], strict=False)[node_rows]
+    old = np.nan if network.coordinates is None else network.coordinates
+    return attrs.evolve(network, coordinates=np.where(node_rows[:, None] < 0, old, new))
 
 
-def _column_of_names(
-    table: Table, network: NetworkRecord, roles: Roles
-) -> tuple[int | None, Sequence[str]]:
-    """The column that names the most nodes, and the names that it uses: their own or their labels.
+def _with_zones_and_no_transit(
+    network: NetworkRecord, table: Table, roles: Roles, node_rows: Ints
+) -> NetworkRecord:
+    """Add the nodes' zones, and mark further nodes as no-transit.
 
-    Links may go by a table's codes or by its names.
+    A column no_transit decides if there is one. Otherwise the no-transit nodes are the zones'
+    centroids, which are inferred from the network's shape if the table does not mark them.
     """
-    usual, figures = roles.get("id"), {roles[role] for role in NODE_AMOUNTS if role in roles}
 
-    def found(column: int, known: Sequence[str]) -> int:
-        return int((positions_among(table.texts(column), known) >= 0).sum())
+    def cells(role: str) -> list[str]:
+        return _cells_by_node(table, roles.get(role), node_rows)
 
-    if usual is not None and found(usual, network.nodes) in (len(network.nodes), len(table.rows)):
-        return usual, network.nodes
-    choices = [
-        (column, known)
-        for known in filter(None, (network.nodes, network.labels))
-        for column in range(len(table.header))
-        if column not in figures
-    ]
-    best = max(choices, key=lambda one: (found(*one), one[0] == usual), default=None)
-    return best if best and found(*best) else (None, network.nodes)
-
-
-def _in_order_of(table: Table, column: int, network: NetworkRecord) -> NetworkRecord:
-    names = table.names(column)
-    check_distinct(names, "node id", table.place)
-
-    def first_link(node: int) -> str:
-        touches = (network.tails == node) | (network.heads == node)
-        return network.place.locate(int(touches.argmax()))
-
-    positions = find_declared(names, network.nodes, Place(network.place.name, first_link))
-    closed = np.zeros(len(names), bool)
-    closed[positions] = False if network.no_transit is None else network.no_transit
-    tails, heads = positions[network.tails], positions[network.heads]
-    return attrs.evolve(network, nodes=names, tails=tails, heads=heads, no_transit=closed)
+    place = _place_by_node(table, node_rows)
+    node_types = cells("type")
+    is_centroid = flags(cells("centroid"), "centroid", place)
+    is_centroid |= [bool(_CENTROID_TYPE.fullmatch(node_type)) for node_type in node_types]
+    zones = group_nodes_by_zone(cells("zone"), is_centroid) if "zone" in roles else None
+    if "no_transit" in roles:
+        no_transit = flags(cells("no_transit"), "no_transit", place)
+    elif zones and not is_centroid.any() and "centroid" not in roles:
+        no_transit = infer_centroids(network, zones, node_types, table.grid.source)
+    else:
+        no_transit = is_centroid
+    if network.no_transit is not None:
+        no_transit = no_transit | network.no_transit
+    return attrs.evolve(network, zones=zones or network.zones, no_transit=no_transit)
 
 
-def _zones(zone_ids: list[str], is_centroid: Bools) -> dict[str, list[int]]:
-    """Where each zone's trips start and end: at its centroids, or else at all its nodes."""
-    members: dict[str, list[int]] = {}
-    centroids: dict[str, list[int]] = {}
-    for node, zone in enumerate(map(whole_name, zone_ids)):
-        if zone:
-            members.setdefault(zone, []).append(node)
-            if is_centroid[node]:
-                centroids.setdefault(zone, []).append(node)
-    return members | centroids
+def _cells_by_node(table: Table, column: int | None, node_rows: Ints) -> list[str]:
+    """Return each node's cell in a column, or "" if the column or the node's row is missing."""
+    cells = None if column is None else table.texts(column)
+    return [normal_name(cells[row]) if cells and row >= 0 else "" for row in node_rows.tolist()]
 
 
-def _unmarked_centroids(
-    network: NetworkRecord, zones: dict[str, list[int]], types: list[str], table: Table
-) -> Bools:
-    """Networks made from TNTP do not mark centroids, but show them by how they are built.
-
-    Each zone is one node with the zone's id, and hangs by connectors on a network without zones.
-    """
-    closed = np.zeros(len(network.nodes), bool)
-    # Zone 0 is the usual filler for "none".
-    own = {zone: nodes for zone, nodes in zones.items() if zone != "0"}
-    if all(
-        [whole_name(network.nodes[node]) for node in nodes] == [zone] and not types[nodes[0]]
-        for zone, nodes in own.items()
-    ):
-        closed[[nodes[0] for nodes in own.values()]] = True
-    if closed.any() and _hang_on_one_network(network, closed):
-        table.grid.source.note(
-            "zone nodes read as centroids, since each has its zone's id and joins no other;"
-            " a column 'no_transit' overrules that"
-        )
-        return closed
-    table.grid.source.note("no centroids are marked, so paths may pass through zone nodes")
-    return np.zeros_like(closed)
-
-
-def _hang_on_one_network(network: NetworkRecord, is_zone: Bools) -> bool:
-    import igraph
-
-    ends = np.column_stack([network.tails, network.heads])
-    zone_ends = is_zone[ends].sum(axis=1)
-    if (zone_ends == 2).any() or not zone_ends.any():
-        return False
-    roads = igraph.Graph(len(is_zone), ends[zone_ends == 0].tolist())
-    parts = np.array(roads.connected_components().membership)
-    connectors = ends[zone_ends == 1]
-    zones, joints = connectors[is_zone[connectors]], connectors[~is_zone[connectors]]
-    served = np.unique(np.column_stack([parts[joints], zones]), axis=0)[:, 0]
-    return bool(np.bincount(served).max() == len(np.unique(zones)))
+def _place_by_node(table: Table, node_rows: Ints) -> Place:
+    """Return the mapping from a node's position to the file and line of its row."""
+    return Place(table.grid.name, lambda node: table.place.locate(node_rows[node]))

@@ -1,4 +1,13 @@
-"""A table's columns as numbers, by the decimal mark and the units that the table shows."""
+"""Parse a table's columns as numbers, working out their decimal mark and their units.
+
+"1,200" may mean 1200 or 1.2. The decimal mark is taken from the first of these that settles it:
+the user's option, another number in the same columns, a number in the ``related`` columns of a
+text file, and the file's delimiter.
+
+An *amount* is a capacity, demand or supply, and may have a unit such as Gbit/s. In all functions a
+blank cell becomes NaN. Other text that is not a number raises an error if ``strict`` is true, and
+otherwise becomes NaN too.
+"""
 
 from __future__ import annotations
 
@@ -7,52 +16,89 @@ from collections.abc import Iterable, Sequence
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.numbers import product, written_number
-from mcflow_core._readers.tables.table import Table
+from mcflow_core._readers.tables.table import Roles, Table
 from mcflow_core._vocabulary.amounts import Units, split_units
 from mcflow_core._vocabulary.units import bit_rates_in, header_unit
 
 _DIGITS = "0123456789"
+# A whole number with fewer digits than this cannot overflow a float.
+_MAX_DIGITS = 300
 
 
-def numbers(table: Table, column: int, *, like: Iterable[int] = (), strict: bool = True) -> Floats:
-    """A column's numbers, NaN where blank. Other text is an error, or NaN if not ``strict``.
+def column_numbers(
+    table: Table, column: int, *, related: Iterable[int] = (), strict: bool = True
+) -> Floats:
+    """Return the numbers in one column, which may not have units."""
+    return number_block(table, [column], related=related, strict=strict)[:, 0]
 
-    Where the column does not show its decimal mark, the columns ``like`` it are asked.
-    """
-    return block_numbers(table, [column], like=like, strict=strict)[:, 0]
+
+def optional_numbers(table: Table, roles: Roles, role: str, related: list[int]) -> Floats | None:
+    """Return the numbers in the column for ``role``, or ``None`` if there is no such column."""
+    return column_numbers(table, roles[role], related=related) if role in roles else None
 
 
-def amounts(
+def read_amounts(
     table: Table,
     columns: Sequence[int],
     *,
     header: str,
     unit_column: int | None = None,
-    like: Iterable[int] = (),
+    related: Iterable[int] = (),
     strict: bool = True,
 ) -> tuple[Floats, Units]:
-    """Capacities or demands, row by row, with the units of their cells, header or titles."""
-    beside = None if unit_column is None else table.cells[:, unit_column]
-    written = table.cells[:, columns].ravel()
-    texts, factors, units = split_units(written, stated_unit(table, header), beside, table.error)
-    if texts is not written:
+    """Return the amounts in these columns, flattened row by row, and their units.
+
+    A unit may be given in the cell (as in "2x10G"), in ``unit_column``, in ``header`` or in a title
+    of the table. The amounts are not converted to a common unit here.
+    """
+    unit_cells = None if unit_column is None else table.cells[:, unit_column]
+    original = table.cells[:, columns].ravel()
+    without_units, factors, units = split_units(
+        original, stated_unit(table, header), unit_cells, table.error
+    )
+    if without_units is not original:
         cells = table.cells.copy()
-        cells[:, columns] = texts.reshape(-1, len(columns))
+        cells[:, columns] = without_units.reshape(-1, len(columns))
         table = attrs.evolve(table, cells=cells)
-    copies = table.is_copy[:, columns] if table.is_copy is not None else np.zeros((0, 0), bool)
-    for row, column in np.argwhere(copies)[:1]:
-        name = quoted(table.header[columns[column]])
-        table.warn(row, f"a merged cell under {name} counts in full for each cell that it covers")
-    values = block_numbers(table, columns, like=like, strict=strict).ravel()
+    if table.is_merged_copy is not None:
+        copies = np.argwhere(table.is_merged_copy[:, columns])
+        if len(copies):
+            row, index = copies[0]
+            name = quoted(table.header[columns[index]])
+            warning = f"a merged cell under {name} counts in full for each cell that it covers"
+            table.warn(row, warning)
+    values = number_block(table, columns, related=related, strict=strict).ravel()
     return product(values, factors), units
 
 
+def amounts_for_role(
+    table: Table, roles: Roles, role: str, related: list[int], *, strict: bool = True
+) -> tuple[Floats, Units]:
+    """Return the amounts in the column for ``role``, and their units.
+
+    If another column gives their units, it is added to ``roles`` so that it counts as used.
+    """
+    column = roles[role]
+    candidates = [
+        other
+        for other in range(len(table.header))
+        if other == roles.get("unit") or other not in roles.values()
+    ]
+    if (unit_column := table.find_unit_column(column, candidates)) is not None:
+        roles["unit"] = unit_column
+    header = table.header[column]
+    return read_amounts(
+        table, [column], header=header, unit_column=unit_column, related=related, strict=strict
+    )
+
+
 def stated_unit(table: Table, header: str) -> str:
-    """The header's unit, or else the one bit rate that the titles and footnotes give."""
+    """Return the unit in the header, or else the only bit rate in the table's captions, or ""."""
     if unit := header_unit(header):
         return unit
     rates = list(dict.fromkeys(rate for text in table.captions for rate in bit_rates_in(text)))
@@ -64,61 +110,77 @@ def stated_unit(table: Table, header: str) -> str:
     return rates[0] if len(rates) == 1 else ""
 
 
-def block_numbers(
-    table: Table, columns: Sequence[int], *, like: Iterable[int] = (), strict: bool = True
+def number_block(
+    table: Table, columns: Sequence[int], *, related: Iterable[int] = (), strict: bool = True
 ) -> Floats:
-    """The numbers of several columns that share their decimal mark."""
+    """Return the numbers in columns that share one decimal mark, as a two-dimensional array."""
     cells = table.cells[:, columns]
     values = np.full(cells.shape, np.nan)
-    # Whole numbers, and a worksheet's own numbers, do not depend on the decimal mark.
-    plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
-    plain &= np.strings.str_len(cells) < 300
+    # Plain digits, and cells that a worksheet stores as numbers, do not depend on the decimal mark
+    # and are converted in bulk. The exception is a number to which its cell format adds a bit rate.
+    is_plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
+    is_plain &= np.strings.str_len(cells) < _MAX_DIGITS
     if table.grid.is_number is not None:
-        plain |= table.grid.is_number[table.rows][:, columns] & ~np.strings.endswith(cells, "/s")
-    values[plain] = cells[plain].astype(np.float64)
-    others = ~plain & (cells != "")
-    texts = cells[others]
-    mark = table.decimal or _shown_mark(texts)
-    if mark is None and len(texts) and table.grid.is_number is None:
-        mark = _shown_mark(table.cells[:, list(like)].ravel())
-    values[others] = np.fromiter((written_number(t, mark or ".") for t in texts), np.float64)
+        is_plain |= table.grid.is_number[table.rows][:, columns] & ~np.strings.endswith(cells, "/s")
+    values[is_plain] = cells[is_plain].astype(np.float64)
 
-    if mark is None and (doubt := _first_ambiguous(texts)) is not None:
-        row, column = np.argwhere(others)[doubt]
-        if not _assume_point(table, row, cells[row, column], strict):
-            values[others] = np.nan
-    for row, column in np.argwhere(others & np.isnan(values))[:1] if strict else ():
-        text = cells[row, column]
-        readable = not np.isnan(written_number(text, "," if mark == "." else "."))
-        hint = f" with {mark!r} as the decimal mark (see {keyword('decimal')})" if readable else ""
-        fault = table.fault(row, columns[column]) or f"is not a number{hint}"
-        raise table.error(
-            row, f"{quoted(text)} under {quoted(table.header[columns[column]])} {fault}"
-        )
+    needs_parsing = ~is_plain & (cells != "")
+    texts = cells[needs_parsing]
+    mark = table.decimal or _infer_decimal_mark(texts)
+    # A worksheet's stored numbers always have a point, which says nothing about its text cells.
+    if mark is None and len(texts) and table.grid.is_number is None:
+        mark = _infer_decimal_mark(table.cells[:, list(related)].ravel())
+    parsed = (written_number(text, mark or ".") for text in texts)
+    values[needs_parsing] = np.fromiter(parsed, np.float64)
+
+    if mark is None and (ambiguous := _first_ambiguous(texts)) is not None:
+        row, index = np.argwhere(needs_parsing)[ambiguous]
+        if not _may_assume_decimal_point(table, row, cells[row, index], strict):
+            values[needs_parsing] = np.nan
+    if strict and len(unreadable := np.argwhere(needs_parsing & np.isnan(values))):
+        row, index = unreadable[0]
+        raise _not_a_number_error(table, row, columns[index], mark)
     return values
 
 
-def _assume_point(table: Table, row: int, text: str, strict: bool) -> bool:
-    """Settle ``1,234`` or ``1.234`` by the file's delimiter, where that says enough."""
+def _not_a_number_error(table: Table, row: int, column: int, mark: str | None) -> InputError:
+    """Return the error for an unreadable cell, with a hint if the other decimal mark would work."""
+    text = table.cells[row, column]
+    other_mark = "," if mark == "." else "."
+    hint = ""
+    if not np.isnan(written_number(text, other_mark)):
+        hint = f" with {mark!r} as the decimal mark (see {keyword('decimal')})"
+    cause = table.formula_failure(row, column) or f"is not a number{hint}"
+    return table.error(row, f"{quoted(text)} under {quoted(table.header[column])} {cause}")
+
+
+def _may_assume_decimal_point(table: Table, row: int, text: str, strict: bool) -> bool:
+    """Decide from the delimiter whether to read "1.200" as 1.2 and "1,200" as 1200.
+
+    A comma-separated file is taken to have decimal points, with a warning for "1,200". A
+    semicolon-separated file may well have decimal commas, so nothing is assumed. In other tables,
+    "1.200" is accepted with a warning and "1,200" is not. Where the point cannot be assumed, this
+    raises an error if ``strict`` is true, and otherwise warns and returns false.
+    """
     delimiter = table.grid.delimiter
     if "," not in text and delimiter == ",":
         return True
-    point, comma = (written_number(text, mark) for mark in ".,")
-    doubt = (
-        f"{quoted(text)} is {point:g} with {keyword('decimal', '.')}"
-        f" and {comma:g} with {keyword('decimal', ',')}"
+    with_point, with_comma = written_number(text, "."), written_number(text, ",")
+    readings = (
+        f"{quoted(text)} is {with_point:g} with {keyword('decimal', '.')}"
+        f" and {with_comma:g} with {keyword('decimal', ',')}"
     )
     if delimiter == "," or ("," not in text and delimiter != ";"):
-        table.warn(row, f"{doubt} (read as {point:g})")
+        table.warn(row, f"{readings} (read as {with_point:g})")
         return True
     if strict:
-        raise table.error(row, f"{doubt} (say which)")
-    table.warn(row, f"{doubt} (the column is left unread)")
+        raise table.error(row, f"{readings} (say which)")
+    table.warn(row, f"{readings} (the column is left unread)")
     return False
 
 
-def _shown_mark(texts: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way."""
+def _infer_decimal_mark(texts: Iterable[str]) -> str | None:
+    """Return the decimal mark of the first number that is valid with only one of the two marks."""
     for text in texts:
         if "." in text or "," in text:
             marks = [mark for mark in ".," if not np.isnan(written_number(text, mark))]
@@ -128,7 +190,9 @@ def _shown_mark(texts: Iterable[str]) -> str | None:
 
 
 def _first_ambiguous(texts: Iterable[str]) -> int | None:
+    """Return the index of the first text that is valid with both marks, but with two values."""
     for index, text in enumerate(texts):
+        # Unlike `!=`, this comparison is false if either reading is NaN.
         if abs(written_number(text, ".") - written_number(text, ",")) > 0:
             return index
     return None

@@ -1,4 +1,9 @@
-"""Which sheet of a workbook holds which table, and which are left over."""
+"""Decide which worksheet of a workbook holds which table, and report the sheets that are not read.
+
+Each sheet is a ``Grid``, whose title is ``grid.sheet``. A table's *kind* is "links", "demands",
+"supplies" or "nodes". The header of a sheet shows which kinds it could be. Among several suitable
+sheets, a title that the user gave (``options.sheets``) wins, and then a usual title.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +15,10 @@ from mcflow_core._readers.headers import DEMAND_COLUMNS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.classes import holds_rules
-from mcflow_core._readers.tables.contents import could_hold, names_both_ends
+from mcflow_core._readers.tables.contents import could_hold
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import has_coordinates
+from mcflow_core._readers.tables.pair_tables import has_source_and_target
 from mcflow_core._readers.tables.table import find_header_row
 from mcflow_core._readers.tables.workbook import Workbook, is_among
 from mcflow_core._vocabulary.units import header_key
@@ -22,61 +28,92 @@ _USUAL_TITLES = {
     "links": ("links", "link", "edges", "arcs", "network"),
     "demands": ("demands", "demand", "commodities", "trips", "traffic"),
     "nodes": ("nodes", "node", "sites", "locations"),
+    "supplies": ("supplies", "supply"),
 }
 
 
 def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | None:
-    """Among the sheets whose headers suit: the one named by the caller, or by custom."""
+    """Return the sheet that holds the "links" or the "demands", or ``None`` if none does.
+
+    It is an error if several sheets are equally suitable.
+    """
+    kinds = {grid: _possible_kinds(grid, options) for grid in grids}
+    # A definite sheet is one that could not be any other kind of table.
+    definite = [grid for grid in grids if kinds[grid] == {kind}]
+    # A table of scenarios may have sources, targets and capacities too, so it is considered only if
+    # no other sheet is definite.
+    without_scenarios = [
+        grid
+        for grid in grids
+        if is_among(grid.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(grid)
+    ]
+    if definite_without_scenarios := [grid for grid in definite if grid in without_scenarios]:
+        definite, grids = definite_without_scenarios, without_scenarios
+    # A sheet that could be either kind is suitable unless its title names the other kind.
     other_titles = _USUAL_TITLES["demands" if kind == "links" else "links"]
-    kinds = {grid: _kinds(grid, options) for grid in grids}
-    plain = [grid for grid in grids if kinds[grid] == {kind}]
-    # Scenarios have ends and capacities too, so they count only where nothing else suits.
-    others = [g for g in grids if is_among(g.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(g)]
-    if ordinary := [grid for grid in plain if grid in others]:
-        plain, grids = ordinary, others
     suitable = [
         grid
         for grid in grids
-        if grid in plain or (kind in kinds[grid] and not is_among(grid.sheet, other_titles))
+        if grid in definite or (kind in kinds[grid] and not is_among(grid.sheet, other_titles))
     ]
-    if len(named := _called(plain, options.sheets)) > 1:
-        titles = listed(str(grid.sheet) for grid in named)
+
+    chosen_by_user = _with_titles(definite, options.sheets)
+    if len(chosen_by_user) > 1:
+        titles = listed(str(grid.sheet) for grid in chosen_by_user)
         raise grids[0].source.error(f"each of {titles} holds {kind}; name only one of them")
-    names = (*options.sheets, *_USUAL_TITLES[kind])
-    if called := named or _called(suitable, names):
-        return called[0]
-    suitable = plain or suitable
-    if len(suitable) > 1:
-        titles = listed(str(grid.sheet) for grid in suitable)
+    preferred_titles = (*options.sheets, *_USUAL_TITLES[kind])
+    if preferred := chosen_by_user or _with_titles(suitable, preferred_titles):
+        return preferred[0]
+    candidates = definite or suitable
+    if len(candidates) > 1:
+        titles = listed(str(grid.sheet) for grid in candidates)
         cause = f"each of {titles} could hold the {kind}; choose with {keyword('sheet')}"
-        raise grids[0].source.error(cause + ", once for each kind" * bool(options.sheets))
-    # With nothing suitable, the sheet that was meant gives the most useful error.
-    unknown = [grid for grid in grids if kinds[grid] <= {"supplies"}]
-    return next(iter(suitable or _called(unknown, names)), None)
+        if options.sheets:
+            cause += ", once for each kind"
+        raise grids[0].source.error(cause)
+    if candidates:
+        return candidates[0]
+    # No header is suitable. A sheet with the right title was probably meant, and parsing it gives
+    # the most useful error.
+    unrecognized = [grid for grid in grids if kinds[grid] <= {"supplies"}]
+    return next(iter(_with_titles(unrecognized, preferred_titles)), None)
 
 
-def node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
-    """The sheet called nodes, or else one of places with coordinates."""
-    placed = [grid for grid in grids if _kinds(grid, options) == {"nodes"}]
-    called = _called(placed, options.sheets) or _called(grids, ["nodes"])
-    called = called or _called(placed, _USUAL_TITLES["nodes"])
-    return called[0] if called else placed[0] if len(placed) == 1 else None
+def find_node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
+    """Return the sheet of nodes, if there is one. Unless titled "nodes", it needs coordinates."""
+    with_coordinates = [grid for grid in grids if _possible_kinds(grid, options) == {"nodes"}]
+    preferred = (
+        _with_titles(with_coordinates, options.sheets)
+        or _with_titles(grids, ["nodes"])
+        or _with_titles(with_coordinates, _USUAL_TITLES["nodes"])
+    )
+    if preferred:
+        return preferred[0]
+    return with_coordinates[0] if len(with_coordinates) == 1 else None
 
 
-def class_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
-    """Only its title tells it: links may have a class too."""
-    called = _called(grids, ["classes"]) if len(grids) > 1 else []
-    return next((grid for grid in called if holds_rules(grid, options)), None)
+def find_class_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
+    """Return the sheet of class rules, if there is one besides the other sheets.
+
+    It must be titled "classes", because a table of links may have the same columns.
+    """
+    titled = _with_titles(grids, ["classes"]) if len(grids) > 1 else []
+    return next((grid for grid in titled if holds_rules(grid, options)), None)
 
 
-def supply_sheet(grids: Sequence[Grid], options: Options, *, by_title: bool) -> Grid | None:
-    """The sheet of supplies that is called so or, unless ``by_title``, the only one."""
-    suitable = [grid for grid in grids if _kinds(grid, options) == {"supplies"}]
-    called = _called(suitable, [*options.sheets, "supplies", "supply"])
-    return next(iter(called or (suitable if len(suitable) == 1 and not by_title else ())), None)
+def find_supply_sheet(grids: Sequence[Grid], options: Options, *, by_title: bool) -> Grid | None:
+    """Return the sheet of supplies that the user named or that has a usual title, if there is one.
+
+    Unless ``by_title`` is true, a sheet with any title will do if it is the only one with supplies.
+    """
+    suitable = [grid for grid in grids if _possible_kinds(grid, options) == {"supplies"}]
+    if preferred := _with_titles(suitable, [*options.sheets, *_USUAL_TITLES["supplies"]]):
+        return preferred[0]
+    return suitable[0] if len(suitable) == 1 and not by_title else None
 
 
 def holds_scenarios(grid: Grid) -> bool:
+    """Return whether the header has a column for the name of a scenario."""
     known = ["scenario", "link", "node", *DEMAND_COLUMNS["source"], *DEMAND_COLUMNS["target"]]
     header = grid.cells[find_header_row(grid, known)]
     return any(header_key(name) in ("scenario", "scenarioname", "scenarioid") for name in header)
@@ -85,34 +122,48 @@ def holds_scenarios(grid: Grid) -> bool:
 def remark_on_sheets(
     source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
 ) -> None:
-    """List the other sheets. ``replaced`` are the kinds that come from elsewhere."""
-    unused = [grid for grid in book.grids if all(grid.name != other.name for other in used)]
-    if titles := [*(str(grid.sheet) for grid in unused), *(f"{t} (hidden)" for t in book.hidden)]:
+    """List the sheets that were not read, and warn of those that could change the answer.
+
+    ``replaced`` holds the kinds of table that were taken from elsewhere, which need no warning.
+    """
+    used_names = {grid.name for grid in used}
+    unused = [grid for grid in book.grids if grid.name not in used_names]
+    titles = [str(grid.sheet) for grid in unused]
+    titles += [f"{title} (hidden)" for title in book.hidden_titles]
+    if titles:
         source.note(not_used(titles, "sheets"))
-    # Whoever names a sheet has seen its rivals.
-    settled = replaced.union(*(_kinds(grid, options) for grid in _called(used, options.sheets)))
-    doubtful = [
-        str(grid.sheet)
-        for grid in unused
-        if not holds_scenarios(grid)
-        and not (kinds := _kinds(grid, options)) & settled
-        and (kinds - {"nodes"} or may_hold_rules([str(grid.sheet)]))
-    ]
+
+    # A user who chose a sheet by name already knows of the other sheets of its kind.
+    settled_kinds = set(replaced)
+    for grid in _with_titles(used, options.sheets):
+        settled_kinds |= _possible_kinds(grid, options)
+    doubtful = []
+    for grid in unused:
+        if holds_scenarios(grid):
+            continue
+        kinds, title = _possible_kinds(grid, options), str(grid.sheet)
+        # Coordinates cannot change the answer, but a sheet with a title such as "limits" might.
+        if kinds.isdisjoint(settled_kinds) and (kinds - {"nodes"} or may_hold_rules([title])):
+            doubtful.append(title)
     if doubtful:
         source.warn(f"sheets not used, though they may change the answer: {listed(doubtful)}")
 
 
-def _kinds(grid: Grid, options: Options) -> set[str]:
-    if is_among(grid.sheet, ["supplies", "supply"]) and could_hold(grid, options) == {"supplies"}:
-        return {"supplies"}
-    # Places under a blank corner look like a matrix.
-    if has_coordinates(grid) and not names_both_ends(grid, DEMAND_COLUMNS, options.demand_columns):
-        return could_hold(grid, options) - {"demands", "supplies"} or {"nodes"}
-    return could_hold(grid, options)
+def _possible_kinds(grid: Grid, options: Options) -> set[str]:
+    """Return the kinds of table that a sheet could be."""
+    kinds = could_hold(grid, options)
+    if kinds == {"supplies"} and is_among(grid.sheet, _USUAL_TITLES["supplies"]):
+        return kinds
+    # A table of nodes can look like supplies, or like a matrix if its first header is blank. Its
+    # coordinates give it away.
+    if has_coordinates(grid) and not has_source_and_target(
+        grid, DEMAND_COLUMNS, options.demand_columns
+    ):
+        return (kinds - {"demands", "supplies"}) or {"nodes"}
+    return kinds
 
 
-def _called(grids: Sequence[Grid], names: Sequence[str]) -> list[Grid]:
-    """In the order of the names."""
-    return list(
-        dict.fromkeys(one for name in names for one in grids if is_among(one.sheet, [name]))
-    )
+def _with_titles(grids: Sequence[Grid], titles: Sequence[str]) -> list[Grid]:
+    """Return the sheets that have one of the titles, in the order of the titles."""
+    matches = (grid for title in titles for grid in grids if is_among(grid.sheet, [title]))
+    return list(dict.fromkeys(matches))

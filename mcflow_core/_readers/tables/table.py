@@ -1,4 +1,9 @@
-"""A user's table: its header found, and the rows under it."""
+"""``Table``, a header with the rows of data under it, and the functions that find one in a grid.
+
+A ``Grid`` holds every cell of a CSV file or worksheet as text. ``find_header_row`` skips the titles
+at its top, and ``table_under`` collects the rows below the header. Every reader of tables starts
+with those two. A table still holds only text, and it knows each row's line for error messages.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +24,13 @@ from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
 from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import Ends
 
-# How far down a title may push the header.
-HEADER_ROWS = 50
-#: As a row's position.
-HEADER = -1
+#: Maps each *role*, the meaning of a column such as "source" or "capacity", to the column's index.
+Roles = dict[str, int]
+#: The header must be among this many rows at the top of a grid.
+HEADER_SEARCH_ROWS = 50
+#: ``Table.formula_failure`` takes this in place of a row's index to mean the header.
+HEADER_ROW = -1
+# A row of units or types may have one of these words, or a blank, in a column of names.
 _TYPE_NAME = re.compile(
     r"(?i)(?:u?int|float|(?:var)?char)\d*|integer|long|double|real|number|numeric|str|string"
     r"|text|object|category|id|name|node|site|zone|code|"
@@ -31,49 +39,68 @@ _TYPE_NAME = re.compile(
 
 @attrs.frozen(eq=False)
 class Table:
-    """The rows under a header. ``cells[row, column]`` is text without padding."""
+    """A header and its rows of data. Methods take a row as an index into ``cells``."""
 
     grid: Grid
     header_line: int
     header: tuple[str, ...]
+    #: ``cells[row, column]`` is text without surrounding whitespace.
     cells: Texts
-    #: The rows' positions in the grid.
+    #: The index in the grid of each row.
     rows: Ints
+    #: The decimal mark that the user specified, if any.
     decimal: str | None
-    #: The cells that hold the value of a merged cell that begins elsewhere.
-    is_copy: Bools | None = None
+    #: Whether each cell was filled in from a merged cell that begins elsewhere.
+    is_merged_copy: Bools | None = None
 
     @property
     def lines(self) -> Ints:
+        """The line number of each row in the file or worksheet."""
         return self.grid.lines[self.rows]
 
     @property
     def where(self) -> str:
+        """The file and line of the header, to start a message about the table as a whole."""
         return f"{self.grid.name}, line {self.header_line}"
 
     @property
     def place(self) -> Place:
+        """The mapping from a row's index to its file and line."""
         return Place.of_lines(self.grid.name, self.lines)
 
     @property
     def captions(self) -> list[str]:
-        """The texts around the table: its sheet's name, titles and footnotes."""
+        """The texts around the table: the worksheet's name, the titles and the footnotes."""
         grid = self.grid
-        around = grid.lines < self.header_line
-        around |= grid.lines > self.lines.max(initial=self.header_line)
-        return [grid.sheet or "", *(" ".join(filter(None, row)) for row in grid.cells[around])]
+        is_outside = grid.lines < self.header_line
+        is_outside |= grid.lines > self.lines.max(initial=self.header_line)
+        return [grid.sheet or "", *(" ".join(filter(None, row)) for row in grid.cells[is_outside])]
 
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return self.place.error(row, cause)
 
-    def only(self, rows: Ints) -> Table:
+    def warn(self, row: int | np.integer, text: str) -> None:
+        self.grid.source.warnings.append(f"{self.place.locate(int(row))}: {text}")
+
+    def select_rows(self, rows: Ints) -> Table:
+        """Return a table with only these rows, which must be distinct and in ascending order."""
         if len(rows) == len(self.rows):
             return self
-        is_copy = None if self.is_copy is None else self.is_copy[rows]
-        return attrs.evolve(self, cells=self.cells[rows], rows=self.rows[rows], is_copy=is_copy)
+        is_copy = None if self.is_merged_copy is None else self.is_merged_copy[rows]
+        return attrs.evolve(
+            self, cells=self.cells[rows], rows=self.rows[rows], is_merged_copy=is_copy
+        )
 
-    def is_cut(self, row: int | np.integer) -> bool:
-        """Whether this row ends a text file in mid-line, with fewer cells than all others."""
+    def without_row_of_totals(self) -> Table:
+        """Drop the last row, and tell the user that it was taken for a row of totals."""
+        self.grid.source.note("row of totals skipped")
+        return self.select_rows(np.arange(len(self.rows) - 1))
+
+    def is_truncated(self, row: int | np.integer) -> bool:
+        """Return whether a text file seems to be cut off in this row.
+
+        That is so if it is the last row, has no final newline, and is shorter than all the others.
+        """
         widths = self.grid.widths[self.rows]
         if self.grid.delimiter is None or row != len(widths) - 1:
             return False
@@ -83,121 +110,163 @@ class Table:
         return list(self.cells[:, column].tolist())
 
     def names(self, column: int) -> list[str]:
+        """Return a column of names or ids in normalized spelling, refusing failed formulas."""
         self.check_cells([column])
         return list(map(normal_name, self.texts(column)))
 
     def is_empty(self, column: int) -> bool:
         return not (self.cells[:, column] != "").any()
 
-    def unit_column(self, amounts: int, among: Iterable[int]) -> int | None:
-        """The first of these columns that gives the units of the column ``amounts``."""
-        header, cells = self.header, self.cells
-        found = (at for at in among if is_unit_column(header[at], header[amounts], cells[:, at]))
-        return next(found, None)
+    def find_unit_column(self, amount_column: int, candidates: Iterable[int]) -> int | None:
+        """Return the first candidate column that gives the units of ``amount_column``, if any."""
+        amount_header = self.header[amount_column]
+        for column in candidates:
+            if is_unit_column(self.header[column], amount_header, self.cells[:, column]):
+                return column
+        return None
 
-    def fault(self, row: int, column: int) -> str | None:
-        """What is wrong with a cell that holds a spreadsheet's failure in place of a value."""
-        text = self.header[column] if row == HEADER else self.cells[row, column]
-        line = self.header_line if row == HEADER else int(self.grid.lines[self.rows[row]])
-        if column in self.grid.layout.uncalculated.get(line, ()):
+    def formula_failure(self, row: int, column: int) -> str | None:
+        """Say what is wrong if a cell holds an uncalculated formula or an error such as #N/A.
+
+        The result completes a message that starts with the cell's text. It is ``None`` for any
+        other cell.
+        """
+        if row == HEADER_ROW:
+            text, line = self.header[column], self.header_line
+        else:
+            text, line = self.cells[row, column], int(self.grid.lines[self.rows[row]])
+        if column in self.grid.metadata.uncalculated.get(line, ()):
             return "is a formula that was never calculated; open and save the workbook in Excel"
         return "is a spreadsheet's error, not a value" if SHEET_ERROR.fullmatch(text) else None
 
     def check_cells(self, columns: Iterable[int]) -> None:
-        """A failure must not pass for a name."""
+        """Refuse failed formulas in these columns, so that "#N/A" is not taken for a name."""
         for column in columns:
-            cells = self.cells[:, column]
-            marked = np.strings.startswith(cells, "#") | np.strings.startswith(cells, "=")
-            for row in np.flatnonzero(marked).tolist():
-                if fault := self.fault(row, column):
-                    under = f" under {quoted(self.header[column])}" * bool(self.header[column])
-                    raise self.error(row, f"{quoted(cells[row])}{under} {fault}")
+            cells, header = self.cells[:, column], self.header[column]
+            is_suspect = np.strings.startswith(cells, "#") | np.strings.startswith(cells, "=")
+            for row in np.flatnonzero(is_suspect).tolist():
+                if failure := self.formula_failure(row, column):
+                    under = f" under {quoted(header)}" if header else ""
+                    raise self.error(row, f"{quoted(cells[row])}{under} {failure}")
 
-    def review(self, kind: str, used: Iterable[int], ends: Ends | None = None) -> None:
-        """Remark on the columns that are not used, and on what is used but cannot be seen."""
+    def report_columns(self, kind: str, used: Iterable[int], ends: Ends | None = None) -> None:
+        """Tell the user about the columns that are not used, and about hidden cells that are.
+
+        ``kind`` says what the rows are, such as "links". With ``ends``, each row's source and
+        target, an unused column that tells apart rows with the same ends is noticed too.
+        """
         used, unused = set(used), {}
-        for at, name in enumerate(self.header):
-            if at not in used:
-                is_new = name and name not in unused
-                unused[name if is_new else f"{name} column {at + 1}".lstrip()] = self.cells[:, at]
+        for column, header in enumerate(self.header):
+            if column in used:
+                continue
+            # A column whose header is blank or repeated is identified by its number.
+            is_distinct = header and header not in unused
+            name = header if is_distinct else f"{header} column {column + 1}".lstrip()
+            unused[name] = self.cells[:, column]
         self.grid.source.review(kind, unused, ends, self.where)
         self.warn_of_hidden(used)
 
     def warn_of_hidden(self, used: Iterable[int]) -> None:
-        layout = self.grid.layout
-        if len(hidden := np.flatnonzero(np.isin(self.lines, layout.hidden_lines))):
-            self.warn(hidden[0], f"{counted(len(hidden), 'hidden row')} read like the others")
-        unseen = [at for at in sorted(used) if any(at in span for span in layout.hidden_columns)]
-        if names := listed(self.header[at] for at in unseen):
+        """Warn if any row, or any of the ``used`` columns, is hidden in the worksheet."""
+        metadata = self.grid.metadata
+        if len(rows := np.flatnonzero(np.isin(self.lines, metadata.hidden_lines))):
+            self.warn(rows[0], f"{counted(len(rows), 'hidden row')} read like the others")
+        hidden_headers = [
+            self.header[column]
+            for column in sorted(used)
+            if any(column in span for span in metadata.hidden_columns)
+        ]
+        if names := listed(hidden_headers):
             self.grid.source.warnings.append(f"{self.where}: hidden columns are read: {names}")
 
-    def warn(self, row: int | np.integer, text: str) -> None:
-        self.grid.source.warnings.append(f"{self.place.locate(int(row))}: {text}")
+
+def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
+    """Return the index of the header row in the grid.
+
+    It is the first row with at least two known headers. More matches count no higher, so that a row
+    of data further down cannot win. Without such a row, it is the first row with two filled cells,
+    since a title has only one.
+    """
+    known = {header_key(name) for name in known_headers} - {""}
+    top = grid.cells[:HEADER_SEARCH_ROWS]
+    candidates = [
+        row for row, cells in enumerate(top) if len(known.intersection(map(header_key, cells))) >= 2
+    ]
+    if candidates:
+        # A title such as "From, 2030-01-01, To, 2030-12-31" has two known headers too.
+        real_headers = (row for row in candidates if not _has_labelled_values(top[row]))
+        return next(real_headers, candidates[0])
+    filled_counts = (top != "").sum(axis=1)
+    return int(np.argmax(filled_counts >= min(2, filled_counts.max())))
 
 
-def find_header_row(grid: Grid, known: Collection[str]) -> int:
-    """The first row with the most known headers; without any, the first that is not a title."""
-    keys = {header_key(name) for name in known} - {""}
-    top = grid.cells[:HEADER_ROWS]
-    filled = (top != "").sum(axis=1)
-    # Two are proof enough, and a row of data further down must not outbid the header.
-    scores = [min(2, len(keys.intersection(map(header_key, row)))) for row in top]
-    if likely := [row for row, score in enumerate(scores) if score == 2]:
-        # A title may say "From, 2030-01-01, To, 2030-12-31".
-        return min(likely, key=lambda row: _is_form_line(top[row]))
-    return int(np.argmax(filled >= min(2, filled.max())))
-
-
-def _is_form_line(row: Iterable[str]) -> bool:
-    """Whether the row goes "name, number, name, number" instead of naming columns."""
+def _has_labelled_values(row: Iterable[str]) -> bool:
+    """Return whether the row reads "label, number, label, number" instead of naming columns."""
     cells = [cell for cell in row if cell]
     return len(cells) >= 4 and all(map(looks_numeric, cells[1::2]))
 
 
 def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
+    """Return the table below a header row, with merged cells filled in.
+
+    Comments are left out, and so are repeats of the header, which concatenated files have.
+    """
     header = grid.cells[header_row]
     cells = grid.cells[header_row + 1 :]
     rows = np.arange(header_row + 1, len(grid.cells))
     table = Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, rows, decimal)
-    is_comment = _comments(cells)
-    table = _unmerged(table) if grid.layout.merged else table
+    is_comment = _comment_rows(cells)
+    if grid.metadata.merged_cells:
+        table = _with_merged_cells_filled(table)
     if is_comment.any():
         grid.source.note(f"{counted(int(is_comment.sum()), 'row')} starting with '#' skipped")
-    # Joined exports repeat the header.
-    table = table.only(np.flatnonzero((cells != header).any(axis=1) & ~is_comment))
+    differs_from_header = (cells != header).any(axis=1)
+    table = table.select_rows(np.flatnonzero(differs_from_header & ~is_comment))
     if grid.delimiter is not None:
         _check_row_widths(grid, table.rows, grid.widths[header_row])
     return table
 
 
-def with_row_of_units(table: Table, names: list[int]) -> Table:
-    """A row of units or types under the header becomes part of it. ``names`` are columns."""
+def with_row_of_units(table: Table, name_columns: list[int]) -> Table:
+    """If the first row holds units or types instead of data, move it into the header.
+
+    "capacity" above "[Gbps]" becomes "capacity (Gbps)". Such a row has no numbers, and in
+    ``name_columns``, which normally hold names such as those of nodes, it has blanks or types.
+    """
     if len(table.rows) < 2:
         return table
     units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
-    called = [units[at] for at in names]
-    # Such as "int, int" or "city, city": no link or demand has the same name at both ends.
-    is_about_names = all(map(_TYPE_NAME.fullmatch, called)) or len(set(called)) == 1 < len(called)
-    if any(map(looks_numeric, units)) or not is_about_names:
+    under_names = [units[column] for column in name_columns]
+    # "city, city" must be types too, since no link or demand has the same node at both ends.
+    repeats_one_word = len(under_names) > 1 and len(set(under_names)) == 1
+    are_types = all(map(_TYPE_NAME.fullmatch, under_names)) or repeats_one_word
+    if any(map(looks_numeric, units)) or not are_types:
         return table
-    # A node may be called "site" too.
-    if any(units[at] and (table.cells[1:, names] == table.cells[0, at]).any() for at in names):
-        return table
+    # A node may really be called "site". That shows in the name recurring in later rows.
+    for column in name_columns:
+        if units[column] and (table.cells[1:, name_columns] == table.cells[0, column]).any():
+            return table
     table.grid.source.note(f"line {table.lines[0]} read as units")
     header = tuple(
         f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)
     )
-    return attrs.evolve(table.only(np.arange(1, len(table.rows))), header=header)
+    return attrs.evolve(table.select_rows(np.arange(1, len(table.rows))), header=header)
 
 
-def _unmerged(table: Table) -> Table:
-    """A merged cell holds for all its rows. Only a number holds across: text there is a remark."""
+def _with_merged_cells_filled(table: Table) -> Table:
+    """Copy the value of each merged cell, which Excel stores at its top left, to its other cells.
+
+    A number is copied to all its rows and columns. Text is copied only down its first column,
+    because text that spans several columns is a remark.
+    """
     grid, lines = table.grid, table.lines
     cells, is_copy = table.cells.copy(), np.zeros(table.cells.shape, bool)
     is_number = None if grid.is_number is None else grid.is_number.copy()
-    for span, columns in grid.layout.merged:
-        top, end = np.searchsorted(lines, [span.start, span.stop])
-        if top == end or lines[top] != span.start or not any(cells[top, columns][:1]):
+    for line_span, columns in grid.metadata.merged_cells:
+        top, end = np.searchsorted(lines, [line_span.start, line_span.stop])
+        starts_in_table = top != end and lines[top] == line_span.start
+        # A blank merged cell may lie beyond the grid's last column, hence the slice.
+        if not starts_in_table or not any(cells[top, columns][:1]):
             continue
         value = cells[top, columns.start]
         if np.isnan(plain_number(value)):
@@ -209,27 +278,40 @@ def _unmerged(table: Table) -> Table:
     if is_copy.any():
         grid.source.note("a merged cell holds for each row that it covers")
     grid = attrs.evolve(grid, is_number=is_number)
-    return attrs.evolve(table, grid=grid, cells=cells, is_copy=is_copy)
+    return attrs.evolve(table, grid=grid, cells=cells, is_merged_copy=is_copy)
 
 
-def _comments(cells: Texts) -> Bools:
-    """Rows such as "#remark" and "# a,b,5". In "#1,b,5", and where all rows have it, # is data."""
-    marked = np.strings.startswith(cells[:, 0], "#")
-    if cells.shape[1] == 1 or not marked.any():
+def _comment_rows(cells: Texts) -> Bools:
+    """Return for each row whether it is a comment, such as "#remark" or "# a,b,5".
+
+    A name may start with # too. So "#1,b,5" is data, and so is "# 1,b,5" if all rows start with #.
+    """
+    first_cells = cells[:, 0]
+    has_hash = np.strings.startswith(first_cells, "#")
+    if cells.shape[1] == 1 or not has_hash.any():
         return np.zeros(len(cells), bool)
-    spaced = np.strings.startswith(cells[:, 0], "# ") | (np.strings.lstrip(cells[:, 0], "#") == "")
-    return np.asarray(marked & (spaced & ~marked.all() | (cells[:, 1:] == "").all(axis=1)))
+    hash_stands_apart = np.strings.startswith(first_cells, "# ")
+    hash_stands_apart |= np.strings.lstrip(first_cells, "#") == ""
+    is_commented_out = hash_stands_apart & ~has_hash.all()
+    has_one_cell = (cells[:, 1:] == "").all(axis=1)
+    return np.asarray(has_hash & (is_commented_out | has_one_cell))
 
 
-def _check_row_widths(grid: Grid, rows: Ints, width: int) -> None:
-    """A delimiter inside a name or a number shifts the rest of its row into the wrong columns."""
+def _check_row_widths(grid: Grid, rows: Ints, header_width: int) -> None:
+    """Refuse a row with more cells than the header, unless the extra cells are harmless blanks.
+
+    An unquoted delimiter inside a name or a number shifts the rest of its row to the right.
+    """
     widths = grid.widths[rows]
-    all_alike = len(set(widths.tolist())) == 1
-    for row in rows[widths > width]:
+    widths_differ = len(set(widths.tolist())) != 1
+    for row in rows[widths > header_width]:
         cells = grid.cells[row]
-        split_number = not all_alike and any(re.fullmatch(r"0[0-9][0-9]", cell) for cell in cells)
-        if any(cells[width:]) or split_number:
+        # Even if only a blank was pushed out, a cell such as "000" shows that "1,000" was split.
+        has_split_number = widths_differ and any(
+            re.fullmatch(r"0[0-9][0-9]", cell) for cell in cells
+        )
+        if any(cells[header_width:]) or has_split_number:
             raise InputError(
                 f"{grid.name}, line {grid.lines[row]}: {grid.widths[row]} cells under a header of"
-                f" {width}; a name or number with {grid.delimiter!r} in it needs quotes"
+                f" {header_width}; a name or number with {grid.delimiter!r} in it needs quotes"
             )

@@ -1,4 +1,9 @@
-"""The sheets of an .xlsx workbook, as grids."""
+"""Read the worksheets of an .xlsx workbook into grids of text cells, like those of CSV files.
+
+The values come from openpyxl in its read-only mode, which streams them. That mode does not report
+hidden rows, merged cells or uncalculated formulas, so each sheet's XML is also scanned directly.
+The other mode would hold the whole workbook in memory, with an object for every merged position.
+"""
 
 from __future__ import annotations
 
@@ -19,131 +24,164 @@ from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid, Row, SheetMetadata, make_grid
 from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
-_EXCEL_ROWS = 2**20
-_TRUE = ("1", "true")
-# The format 0.0 "Gbps" shows a unit. With a comma after the digits it would show thousands too.
-_WITH_SUFFIX = re.compile(r'(?:General|[#0,.]*[#0])([ "\\][^;]*)')
+_MAX_EXCEL_ROWS = 2**20
+_XML_TRUE = ("1", "true")
+# This matches a number format with a suffix, such as `0.0 "Gbps"`. It excludes formats with a comma
+# after the digits, because they display the value divided by 1000.
+_FORMAT_WITH_SUFFIX = re.compile(r'(?:General|[#0,.]*[#0])([ "\\][^;]*)')
 
 
 @attrs.frozen
 class Workbook:
-    #: The sheets with content. A hidden one is among them only if it was asked for.
+    #: The sheets that have content. A hidden sheet is included only if the user named it.
     grids: list[Grid]
-    hidden: list[str]
+    #: The titles of the hidden sheets that were not read.
+    hidden_titles: list[str]
 
 
 def open_workbook(source: Source, chosen: Sequence[str]) -> Workbook:
+    """Read the visible sheets, and any hidden sheet whose title is among ``chosen``."""
     openpyxl = import_extra("openpyxl", "xlsx")
-    import_extra("defusedxml", "xlsx")  # Where it is installed, openpyxl refuses XML entities.
-    grids, hidden = [], []
+    import_extra("defusedxml", "xlsx")  # openpyxl refuses XML entities only if this is installed.
+    grids, hidden_titles = [], []
     try:
         with (
             zipfile.ZipFile(io.BytesIO(source.data)) as archive,
             warnings.catch_warnings(action="ignore"),
         ):
             _check_archive(source, archive)
-            # A program that cannot calculate stores 0, and asks Excel to do it on opening.
-            is_raw = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+            # A program that cannot calculate formulas stores 0 as their results, and sets this flag
+            # to make Excel calculate them on opening.
+            needs_calculation = bool(
+                re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+            )
             book = openpyxl.load_workbook(
                 io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
             )
             for sheet in book.worksheets:
                 if sheet.sheet_state == "visible" or is_among(sheet.title, chosen):
                     with archive.open(sheet._worksheet_path) as xml:
-                        grids.append(_grid(source, sheet, _layout(xml, bool(is_raw))))
+                        metadata = _scan_metadata(xml, needs_calculation)
+                    grids.append(_sheet_grid(source, sheet, metadata))
                 else:
-                    hidden.append(sheet.title)
+                    hidden_titles.append(sheet.title)
     except InputError:
         raise
     except Exception as error:  # A damaged workbook can fail anywhere inside openpyxl.
         raise source.error(f"the workbook is damaged or truncated ({quoted(error)})") from error
-    if not any(len(grid.cells) for grid in grids):
+    grids = [grid for grid in grids if len(grid.cells)]
+    if not grids:
         raise source.error("the workbook is empty")
-    return Workbook([grid for grid in grids if len(grid.cells)], hidden)
+    return Workbook(grids, hidden_titles)
 
 
 def is_among(title: str | None, names: Sequence[str]) -> bool:
-    """Excel compares the names of sheets without regard to case."""
-    return title is not None and title.strip().casefold() in [n.strip().casefold() for n in names]
+    """Return whether a sheet's title is one of the names, ignoring case as Excel does."""
+    if title is None:
+        return False
+    return title.strip().casefold() in [name.strip().casefold() for name in names]
 
 
 def _check_archive(source: Source, archive: zipfile.ZipFile) -> None:
-    # zipfile never reads a member past its declared size.
+    """Refuse a zip archive that is too large when unpacked, or that is not a workbook."""
+    # The declared sizes can be trusted, because zipfile never reads a member past its own.
     check_limit(source.name, sum(member.file_size for member in archive.infolist()), "bytes")
     if "xl/workbook.xml" not in archive.namelist():
         raise source.error("this zip archive is not an .xlsx workbook: unpack or convert it")
 
 
-def _layout(xml: IO[bytes], is_raw: bool) -> SheetMetadata:
-    """What openpyxl tells only of a workbook that it holds whole, with merged cells spelled out."""
+def _scan_metadata(xml: IO[bytes], needs_calculation: bool) -> SheetMetadata:
+    """Find the hidden rows and columns, merged cells and uncalculated formulas in a sheet's XML."""
     from defusedxml.ElementTree import iterparse
     from openpyxl.utils.cell import range_boundaries
 
-    layout, line = SheetMetadata(), 0
+    metadata, line = SheetMetadata(), 0
     for _, element in iterparse(xml):
-        tag, is_hidden = element.tag.rpartition("}")[2], element.get("hidden") in _TRUE
+        tag = element.tag.rpartition("}")[2]
+        is_hidden = element.get("hidden") in _XML_TRUE
         if tag == "row":
+            # "r" is the row's number, which a row may omit if it follows the previous one.
             line = int(float(element.get("r", line + 1)))
             if is_hidden:
-                layout.hidden_lines.append(line)
-            for column, formula in _uncalculated(element, is_raw):
-                layout.uncalculated.setdefault(line, {})[column] = formula
-            element.clear()
+                metadata.hidden_lines.append(line)
+            for column, formula in _uncalculated_formulas(element, needs_calculation):
+                metadata.uncalculated.setdefault(line, {})[column] = formula
+            element.clear()  # This frees the row's cells.
         elif tag == "col" and is_hidden:
-            layout.hidden_columns.append(
-                range(int(element.get("min")) - 1, int(element.get("max")))
-            )
+            first, last = int(element.get("min")), int(element.get("max"))
+            metadata.hidden_columns.append(range(first - 1, last))
         elif tag == "mergeCell":
+            # The bounds count from 1. A range of whole rows or columns has None for two of them.
             left, top, right, bottom = range_boundaries(element.get("ref"))
-            lines = range(top or 1, (bottom or _EXCEL_ROWS) + 1)
-            layout.merged.append((lines, slice((left or 1) - 1, right)))
-    return layout
+            lines = range(top or 1, (bottom or _MAX_EXCEL_ROWS) + 1)
+            metadata.merged_cells.append((lines, slice((left or 1) - 1, right)))
+    return metadata
 
 
-def _uncalculated(row: Any, is_raw: bool) -> Iterator[tuple[int, str]]:
+def _uncalculated_formulas(row: Any, needs_calculation: bool) -> Iterator[tuple[int, str]]:
+    """Yield the column (from 0) and text of each formula in a ``<row>`` that has no real result.
+
+    In a cell, ``<f>`` is the formula, ``<v>`` is its stored result, "r" is its address, and "t" is
+    its type, which is "n" for a number.
+    """
     from openpyxl.utils.cell import coordinate_to_tuple
 
-    namespace, column = row.tag.removesuffix("row"), 0
-    for cell in row if row.find(f"*/{namespace}f") is not None else ():
+    namespace = row.tag.removesuffix("row")
+    if row.find(f"*/{namespace}f") is None:
+        return
+    column = 0
+    for cell in row:
         column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
         formula, result = cell.find(f"{namespace}f"), cell.findtext(f"{namespace}v")
-        is_missing = not result and cell.get("t", "n") == "n"
-        if formula is not None and (is_missing or (is_raw and result == "0")):
+        lacks_result = not result and cell.get("t", "n") == "n"
+        has_placeholder = needs_calculation and result == "0"
+        if formula is not None and (lacks_result or has_placeholder):
             yield column - 1, f"={formula.text or '...'}"
 
 
-def _grid(source: Source, sheet: Any, layout: SheetMetadata) -> Grid:
+def _sheet_grid(source: Source, sheet: Any, metadata: SheetMetadata) -> Grid:
+    """Read the cells of an openpyxl worksheet into a grid."""
     name = f"{source.name}, sheet {quoted(sheet.title)}"
-    number_columns: dict[int, list[int]] = {}
+    float_columns_by_line: dict[int, list[int]] = {}
 
     def rows() -> Iterator[Row]:
-        sheet.reset_dimensions()  # The declared size is often wrong.
+        sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
         for line, row in enumerate(sheet.rows, 1):
-            if line > _EXCEL_ROWS:
+            if line > _MAX_EXCEL_ROWS:
                 raise InputError(f"{name}: more rows than a worksheet can have")
-            if row:
-                number_columns[line] = [i for i, c in enumerate(row) if type(c.value) is float]
-                # A formula that was never calculated must pass neither for a blank nor for 0.
-                formulas = layout.uncalculated.get(line, {})
-                yield line, [formulas.get(at) or _text(cell) for at, cell in enumerate(row)]
+            if not row:
+                continue
+            float_columns_by_line[line] = [
+                column for column, cell in enumerate(row) if type(cell.value) is float
+            ]
+            # An uncalculated formula is kept as its text, so that it is not read as a blank or 0.
+            formulas = metadata.uncalculated.get(line, {})
+            texts = [formulas.get(column) or _cell_text(cell) for column, cell in enumerate(row)]
+            yield line, texts
 
     grid = make_grid(source, name, rows())
     is_number = np.zeros(grid.cells.shape, bool)
     for row, line in enumerate(grid.lines.tolist()):
-        is_number[row, number_columns[line]] = True
-    return attrs.evolve(grid, sheet=sheet.title, is_number=is_number, layout=layout)
+        is_number[row, float_columns_by_line[line]] = True
+    return attrs.evolve(grid, sheet=sheet.title, is_number=is_number, metadata=metadata)
 
 
-def _text(cell: Any) -> str:
-    """The cell as text, with a number's full precision."""
+def _cell_text(cell: Any) -> str:
+    """Return a cell's value as text, with a number's full precision.
+
+    The number format is ignored, unless it carries meaning: leading zeros, because a cell shown as
+    007 names the node 007, or a bit rate such as "Gbps" after the number.
+    """
     value = cell.value
     if value is None:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    shown_as = (cell.number_format or "") if type(value) in (int, float) else ""
-    if type(value) is int and re.fullmatch("0+", shown_as):
-        return str(value).zfill(len(shown_as))  # Shown as 007, it names the node 007.
-    suffix = _WITH_SUFFIX.fullmatch(shown_as)
-    unit = suffix and unit_named(re.sub(r'["\\]', "", suffix[1]))
-    return f"{value} {unit}" if unit in BIT_RATES else str(value)
+    number_format = (cell.number_format or "") if type(value) in (int, float) else ""
+    if type(value) is int and re.fullmatch("0+", number_format):
+        return str(value).zfill(len(number_format))
+    if suffix := _FORMAT_WITH_SUFFIX.fullmatch(number_format):
+        unit = unit_named(re.sub(r'["\\]', "", suffix[1]))
+        if unit in BIT_RATES:
+            return f"{value} {unit}"
+    return str(value)

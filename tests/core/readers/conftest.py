@@ -7,13 +7,13 @@ import mcflow_core as mc
 
 @pytest.fixture(scope="session")
 def samples():
-    """One network of four towns, with two demands, in every format."""
+    """Return the folder of samples, which has one network of four towns in every format."""
     return Path(__file__).parent / "samples"
 
 
 @pytest.fixture
 def write(tmp_path, monkeypatch):
-    """Write text or bytes into the working folder, so that messages hold the bare name."""
+    """Return a function that writes into the working folder, so messages show bare file names."""
     monkeypatch.chdir(tmp_path)
 
     def write_file(name, content):
@@ -27,7 +27,10 @@ def write(tmp_path, monkeypatch):
 
 @pytest.fixture
 def read(write):
-    """Read the contents given, from files called "net" and "trips": no name hints at a format."""
+    """Return a function that reads a problem from the contents of its files.
+
+    The files are called "net" and "trips", so that no extension hints at a format.
+    """
 
     def read_contents(network, demands=None, **options):
         trips = None if demands is None else write("trips", demands)
@@ -38,7 +41,7 @@ def read(write):
 
 @pytest.fixture
 def refusal(read):
-    """The message with which ``read`` refuses its arguments."""
+    """Return a function like ``read`` that expects an ``InputError`` and returns its message."""
 
     def message(*contents, **options):
         with pytest.raises(mc.InputError) as error:

@@ -1,4 +1,4 @@
-"""Classes, supplies and node capacities, from every kind of input."""
+"""Classes, supplies and node capacities are read from files, data frames and graphs."""
 
 import igraph
 import networkx as nx
@@ -10,7 +10,7 @@ import mcflow_core as mc
 from tests.core.readers.views import notes, warnings
 from tests.core.readers.workbooks import saved, workbook
 
-# The plant at a gives 3 directly. That at b may send 2 directly, and 4 by way of h.
+# The optimum is 9: node a sends 3 to t directly, and node b sends 2 directly and 4 through h.
 TABLES = {
     "links": [["id", "source", "target", "capacity", "cost"]]
     + [[name, *name, 20, 1] for name in ("at", "bt", "bh", "ht")],
@@ -30,8 +30,8 @@ def value(problem):
 
 
 @pytest.fixture
-def apart(write):
-    """Read the four tables as separate files, with other text for some."""
+def read_tables(write):
+    """Return a function that reads TABLES as separate files. A keyword replaces a file's text."""
 
     def read(options=None, **texts):
         for name, rows in TABLES.items():
@@ -42,14 +42,14 @@ def apart(write):
     return read
 
 
-def test_files_a_folder_and_a_workbook(apart, write):
+def test_files_a_folder_and_a_workbook(read_tables, write):
     book = write("plan.xlsx", saved(workbook(**TABLES)))
-    for problem in (apart(), mc.read("plan"), mc.read(book)):
+    for problem in (read_tables(), mc.read("plan"), mc.read(book)):
         assert (value(problem), problem.warnings) == (9, ())
 
 
-def test_tables_left_out_are_not_dropped_in_silence(apart):
-    problem = apart({"classes": None, "nodes": None})
+def test_tables_left_out_give_a_warning(read_tables):
+    problem = read_tables({"classes": None, "nodes": None})
     assert value(problem) == 10
     assert "may change the answer: 'classes.csv', 'nodes.csv'" in warnings(problem)
 
@@ -58,7 +58,7 @@ def test_frames_and_rows():
     frames = {name: pd.DataFrame(rows[1:], columns=rows[0]) for name, rows in TABLES.items()}
     links, supplies = frames.pop("links"), frames.pop("supplies")
     assert value(mc.Problem.from_pandas(links, supplies, **frames)) == 9
-    rows = (one.to_dict("records") for one in (links, supplies))
+    rows = (frame.to_dict("records") for frame in (links, supplies))
     assert value(mc.Problem.from_edges(*rows, classes=RULES, nodes={"h": 4})) == 9
 
 
@@ -84,18 +84,18 @@ def test_node_demands_mean_what_they_mean_to_networkx(seed, write):
         assert least == pytest.approx(nx.min_cost_flow_cost(graph))
 
 
-def test_a_rule_for_a_link_falls_back_on_the_rule_for_all(apart):
-    problem = apart(classes="class,source,target,cost,usage\ntea,,,5,2\ntea,b,t,7,\n")
+def test_a_rule_for_a_link_falls_back_on_the_rule_for_all(read_tables):
+    problem = read_tables(classes="class,source,target,cost,usage\ntea,,,5,2\ntea,b,t,7,\n")
     assert problem.layers.costs.tolist() == [[5, 7, 5, 5]]
     assert problem.layers.usage.tolist() == [[2, 2, 2, 2]]
 
 
-def test_a_rule_holds_both_ways_on_a_duplex_link(apart):
-    assert apart({"duplex": True}).layers.capacities[0, [1, 5]].tolist() == [2, 2]
+def test_a_rule_holds_both_ways_on_a_duplex_link(read_tables):
+    assert read_tables({"duplex": True}).layers.capacities[0, [1, 5]].tolist() == [2, 2]
 
 
-def test_amounts_take_the_unit_of_the_links(apart):
-    problem = apart(
+def test_amounts_take_the_unit_of_the_links(read_tables):
+    problem = read_tables(
         links=csv_of(TABLES["links"]).replace("capacity", "capacity (Gbps)"),
         supplies="class,node,supply (Mbps)\ntea,a,3000\ntea,b,8000\ntea,t,-10000\n",
         classes="class,link,capacity\n,,Mbps\ntea,bt,2000\ntea,ht,0.1 Tbps\n",
@@ -104,14 +104,14 @@ def test_amounts_take_the_unit_of_the_links(apart):
     assert value(problem) == 9
 
 
-def test_scaling_leaves_the_supplies(apart):
-    problem = apart({"demand_scale": 2})
+def test_scaling_leaves_the_supplies(read_tables):
+    problem = read_tables({"demand_scale": 2})
     assert (problem.demands.tolist(), problem.supplies.amounts.tolist()) == ([20], [3, 8])
     assert "supplies stay" in notes(problem)
 
 
-def test_a_node_capacity_of_0_is_no_transit(apart):
-    problem = apart(nodes="id,capacity\nh,0\n")
+def test_a_node_capacity_of_0_is_no_transit(read_tables):
+    problem = read_tables(nodes="id,capacity\nh,0\n")
     assert (value(problem), problem.node_capacities) == (5, None)
 
 
@@ -136,13 +136,13 @@ def test_a_node_capacity_of_0_is_no_transit(apart):
         ("nodes", "id,capacity\nh,4\nh,5\n", "line 3: .*'h'"),
     ],
 )
-def test_bad_input_names_file_line_and_cause(apart, table, text, message):
+def test_bad_input_names_file_line_and_cause(read_tables, table, text, message):
     with pytest.raises(mc.InputError, match=rf"^plan.{table}\.csv.*{message}"):
-        apart(**{table: text})
+        read_tables(**{table: text})
 
 
-def test_a_folder_names_what_is_wrong_with_its_tables(apart, write):
-    apart()
+def test_a_folder_names_what_is_wrong_with_its_tables(read_tables, write):
+    read_tables()
     write("plan/nodes.csv", "id,capacity\nh,about 4\n")
     assert "may be a constraint: 'capacity'" in warnings(mc.read("plan"))
     write("plan/supplies.csv", "")
@@ -150,9 +150,9 @@ def test_a_folder_names_what_is_wrong_with_its_tables(apart, write):
         mc.read("plan")
 
 
-def test_rules_need_demands_with_classes(apart):
+def test_rules_need_demands_with_classes(read_tables):
     with pytest.raises(mc.InputError, match="the demands have no classes"):
-        apart(supplies="source,target,demand\na,t,1\n")
+        read_tables(supplies="source,target,demand\na,t,1\n")
 
 
 def test_allowed_uses_of_gmns_close_links_to_classes(write):
@@ -167,7 +167,10 @@ def test_allowed_uses_of_gmns_close_links_to_classes(write):
 
 
 def test_mnetgen_is_read_from_any_of_its_files(samples):
-    """Arc 1 holds 5, of which class 2 may take 3. The others go round, at 4 and at 10."""
+    """Arc 1 has capacity 5, of which class 2 may take 3.
+
+    The remaining unit of each class takes the detour, which costs 4 for class 1 and 10 for class 2.
+    """
     for path in (samples / "mnetgen").iterdir():
         solution = mc.solve(mc.read(path), objective="min-cost")
         assert solution.value == pytest.approx(2 * 1 + 3 * 2 + 1 * 4 + 1 * 10)

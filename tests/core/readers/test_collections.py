@@ -1,4 +1,7 @@
-"""Public collections. Commodities are a file's entries, less its zeros and its diagonal."""
+"""Files from public collections are read with the right numbers of links and commodities.
+
+The expected number of commodities is that of a file's entries, without its zeros and its diagonal.
+"""
 
 import json
 from pathlib import Path

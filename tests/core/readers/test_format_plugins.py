@@ -1,4 +1,4 @@
-"""Formats from elsewhere, and wrappers of the hook that the built-in ones use too."""
+"""Third-party plugins can add input formats, and can wrap the hook that reads files."""
 
 import json
 from pathlib import Path
@@ -41,7 +41,7 @@ def test_an_installed_format_is_read_only_when_named(install, mcflow, files):
     assert "net.txt: arrows with 2 links" in mc.read(*files, format="arrows").notes
     assert "did you mean 'arrows'" in mcflow("solve", *files, "--format", "arows").err
     formats = json.loads(mcflow("plugins", "--json").out)["formats"]
-    assert {one["name"] for one in formats} == {"arrows", *built_in_formats()}
+    assert {entry["name"] for entry in formats} == {"arrows", *built_in_formats()}
 
 
 def test_all_that_a_problem_holds_comes_through(files):

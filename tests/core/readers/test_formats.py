@@ -1,4 +1,4 @@
-"""The same network, read from every format."""
+"""Every format gives the same problem for the same network, however the file was saved."""
 
 import gzip
 
@@ -59,7 +59,7 @@ def test_any_network_combines_with_any_demands(samples, network, demand_file):
 
 
 @pytest.mark.parametrize("save", SAVED_AS.values(), ids=SAVED_AS)
-def test_formats_are_told_by_content_however_they_are_saved(samples, read, save):
+def test_formats_are_recognized_by_content_however_they_are_saved(samples, read, save):
     def saved(name):
         return save((samples / name).read_text(encoding="utf-8"))
 

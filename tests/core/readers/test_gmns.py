@@ -1,16 +1,18 @@
-"""GMNS as its specification has it, and as its users write it."""
+"""GMNS folders are read both as the specification defines them and as common tools write them."""
 
 import pytest
 
 import mcflow_core as mc
 from tests.core.readers.views import demands, links, notes, warnings
 
-# From 1 to 2, 100 fit on the road, and 9,000 more by way of zone 3.
+# From 1 to 2, the road carries 100. Another 9,000 fit if paths may pass through zone 3.
 ROADS = "from_node_id,to_node_id,capacity\n1,10,9000\n10,11,100\n11,2,9000\n10,3,9000\n3,11,9000\n"
 
 
 @pytest.fixture
 def town(write):
+    """Return a function that writes and reads a GMNS folder. Each keyword is a file's text."""
+
     def read(*, options=None, **tables):
         usual = {"link": ROADS, "demand": "o_zone_id,d_zone_id,volume\n1,2,700\n"}
         for name, text in (usual | tables).items():
@@ -22,6 +24,8 @@ def town(write):
 
 @pytest.fixture
 def one_link(town):
+    """Return a function that reads one link of capacity 600 with further columns and cells."""
+
     def read(columns, cells, **more):
         link = f"link_id,from_node_id,to_node_id,capacity,{columns}\n1 2,1,2,600,{cells}"
         return town(link=link, **more)
@@ -44,12 +48,12 @@ def value(problem):
         ("node_id,zone_id\n1,1\n2,2\n3,30\n10,\n11,", 700),
     ],
 )
-def test_centroids_relay_nothing(town, node, expected):
+def test_paths_do_not_pass_through_centroids(town, node, expected):
     problem = town(node=node)
     assert (value(problem), problem.warnings) == (expected, ())
 
 
-def test_zone_nodes_that_the_only_road_crosses_are_no_centroids(town):
+def test_zone_nodes_that_the_only_road_crosses_are_not_centroids(town):
     problem = town(
         link=ROADS.replace("10,11,100\n", ""), node="node_id,zone_id\n1,1\n2,2\n3,3\n10,\n11,"
     )

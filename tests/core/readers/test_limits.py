@@ -1,4 +1,4 @@
-"""Input that is too large, too deep, or not a network at all."""
+"""Input that is too large, too deeply nested, or not a network at all is refused."""
 
 import gzip
 import io
@@ -32,7 +32,7 @@ def peak_bytes(read):
 
 def test_the_docs_state_every_limit():
     page = (Path(__file__).parents[3] / "docs/formats.md").read_text(encoding="utf-8")
-    assert [kind for kind, most in LIMITS.items() if f"| {most:,} {kind} |" not in page] == []
+    assert [kind for kind, limit in LIMITS.items() if f"| {limit:,} {kind} |" not in page] == []
 
 
 @pytest.mark.parametrize(

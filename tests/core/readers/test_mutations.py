@@ -1,4 +1,4 @@
-"""However a file is damaged, reading ends in a problem or in one line of our own error."""
+"""However a file is damaged, reading it gives either a problem or a one-line ``InputError``."""
 
 import os
 import random

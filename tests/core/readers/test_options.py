@@ -1,4 +1,4 @@
-"""The link and demand options, and the arguments themselves."""
+"""The options of ``read`` change links and demands as documented, or are refused."""
 
 from math import inf, nan
 

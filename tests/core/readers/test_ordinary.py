@@ -1,4 +1,7 @@
-"""Small inputs as users have them, each with its right value, through the command."""
+"""The command gives the expected value or error for small inputs of the kind that users write.
+
+The cases are listed in tests/ordinary/expected.csv and tests/classes/expected.csv.
+"""
 
 import csv
 import json
@@ -13,7 +16,8 @@ CASES = [
     for folder in FOLDERS
     for case in csv.DictReader((folder / "expected.csv").read_text(encoding="utf-8").splitlines())
 ]
-# An unreachable commodity, and links listed both ways under --undirected.
+# These cases rightly give a warning that expected.csv does not list: one has an unreachable
+# commodity, and the other lists its links in both directions under --undirected.
 RIGHTLY_WARNED = {"merged-cells", "wide-range"}
 
 

@@ -1,4 +1,4 @@
-"""What each format means, and the irregular ways in which public collections write it."""
+"""Each format is read by its own conventions, and with the quirks of public collections."""
 
 import json
 from math import inf
@@ -13,6 +13,8 @@ from tests.core.readers.views import demands, links, notes, warnings
 
 @pytest.fixture
 def edited(samples):
+    """Return a function that gives a sample file's text, with ``old`` replaced by ``new``."""
+
     def sample_with(name, old="", new=""):
         text = (samples / name).read_text(encoding="utf-8")
         assert old in text

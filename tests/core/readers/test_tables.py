@@ -1,4 +1,4 @@
-"""Tables as people save them."""
+"""CSV tables are read however they were saved, and an error names the file, line and cause."""
 
 import unicodedata
 from math import inf
@@ -14,7 +14,7 @@ TRIPS = "source,target,demand\nBodø,Luleå,3\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
 
 
-def headed(header):
+def with_header(header):
     return CLEAN.replace("source,target,capacity", header)
 
 
@@ -36,10 +36,10 @@ SAME_LINKS = {
     "full-width digits": with_capacities("1200.5", "\uff11\uff15000"),
     "padding": CLEAN.replace(",", " ,  "),
     "quotes": '"' + CLEAN.replace(",", '" ,"').replace("\n", '"\n"')[:-1],
-    "letter case": headed("SOURCE,Target,CaPacity"),
-    "from and to": headed("From,To,Cap"),
-    "src and dst": headed("src,dst,bandwidth"),
-    "origin and destination": headed("Origin Node,destination_node,Capacity (Mbit/s)"),
+    "letter case": with_header("SOURCE,Target,CaPacity"),
+    "from and to": with_header("From,To,Cap"),
+    "src and dst": with_header("src,dst,bandwidth"),
+    "origin and destination": with_header("Origin Node,destination_node,Capacity (Mbit/s)"),
     "commented header": "# " + CLEAN,
     "title": "Northern ring, plan B\nDraft\n\n" + CLEAN,
     "title with from and to": "From:,2030-01-01,To:,2030-12-31\n" + CLEAN,
@@ -47,11 +47,11 @@ SAME_LINKS = {
     "margins": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "extra columns": "n,capacity,to,why,from\n1,1200.5,Umeå,,Bodø\n2,15000,Luleå,new,Umeå\n",
     "repeated header": CLEAN.replace(".5\n", ".5\nsource,target,capacity\n"),
-    "row of units": headed("source,target,capacity\n-,,[Mbit/s]"),
-    "row of types": headed("source,target,capacity\nstr,varchar(20),float64"),
-    "row of descriptions": headed("source,target,capacity\ncity,city,veh/h"),
-    "sites": headed("Site A,Z-End,Capacity"),
-    "an empty rival column": headed("source,target,cap,bw"),
+    "row of units": with_header("source,target,capacity\n-,,[Mbit/s]"),
+    "row of types": with_header("source,target,capacity\nstr,varchar(20),float64"),
+    "row of descriptions": with_header("source,target,capacity\ncity,city,veh/h"),
+    "sites": with_header("Site A,Z-End,Capacity"),
+    "an empty rival column": with_header("source,target,cap,bw"),
     "comments": CLEAN + "#later\n# maybe, if funded, or, else not\n# Bodø,Luleå,7\n",
     "row of totals": CLEAN + "Total,,16200.5\n",
     "footnote": CLEAN + "\nSource: our survey\n",
@@ -99,7 +99,7 @@ def test_names_stay_text(read, name):
     assert demands(problem) == [(name, "1000", inf)]
 
 
-def test_a_windows_code_page_is_assumed_aloud_or_named(read):
+def test_a_windows_code_page_is_assumed_with_a_warning_or_named(read):
     assumed = read(CLEAN.encode("cp1252"), TRIPS)
     assert links(assumed) == LINKS
     assert "net, line 2: not UTF-8, so read as Windows-1252" in warnings(assumed)
@@ -129,7 +129,7 @@ def test_a_likely_reading_of_an_ambiguous_number_is_a_warning(read):
 def test_options_name_the_columns(read):
     columns = {"source": "Von", "target": "Nach", "capacity": "Gbps"}
     columns |= {"demand_source": "A", "demand_target": "B", "demand": "Menge"}
-    problem = read(headed("Von,Nach,Gbps"), "B,A,Menge\nLuleå,Bodø,3\n", columns=columns)
+    problem = read(with_header("Von,Nach,Gbps"), "B,A,Menge\nLuleå,Bodø,3\n", columns=columns)
     assert links(problem) == LINKS
     assert demands(problem) == [("Bodø", "Luleå", 3)]
 
@@ -204,9 +204,9 @@ def test_whole_numbers_that_a_program_respelt_name_the_same_nodes(read, trips):
 @pytest.mark.parametrize(
     ("network", "trips", "message"),
     [
-        (headed("a,b,c"), TRIPS, "net, line 1: no source column among 'a', 'b', 'c'"),
-        (headed("from,to,speed"), TRIPS, "columns={'capacity': 'NAME'} with one of 'speed'"),
-        (headed("from,to,weight"), TRIPS, "'NAME'} with one of 'weight'"),
+        (with_header("a,b,c"), TRIPS, "net, line 1: no source column among 'a', 'b', 'c'"),
+        (with_header("from,to,speed"), TRIPS, "columns={'capacity': 'NAME'} with one of 'speed'"),
+        (with_header("from,to,weight"), TRIPS, "'NAME'} with one of 'weight'"),
         ("from,to,cap,bw\na,b,1,2", TRIPS, "each of 'cap', 'bw' could be the capacity"),
         (CLEAN, "from,to,Q3\nBodø,Umeå,4", "columns={'demand': 'Q3'}, or give ignore_demands=True"),
         ("id,from,to,cap\nx,a,b,1\nx,b,c,1", TRIPS, "line 3: id 'x' is already used (line 2)"),

@@ -1,4 +1,4 @@
-"""Bit rates are converted wherever they stand, and other units are never mixed in silence."""
+"""Bit rates are converted wherever they are given, and mixing other units gives a warning."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Whatever is not used is listed, and whatever may be a limit is a warning, from every source."""
+"""Input that is not used is listed, with a warning if it might be a constraint."""
 
 import gzip
 import json
@@ -29,7 +29,7 @@ def graph_of(rows):
 
 @pytest.fixture(params=["csv", "graphml", "json", "pandas", "networkx", "igraph"])
 def make(request, read):
-    """A problem from rows of links, by each of the ways in which they can come."""
+    """Return a function that makes a problem from rows of links, once for each kind of input."""
     return {
         "csv": lambda rows: read(csv_of(rows), csv_of(TRIPS)),
         "graphml": lambda rows: read("".join(nx.generate_graphml(graph_of(rows))), csv_of(TRIPS)),
@@ -45,6 +45,7 @@ def make(request, read):
 
 
 def links_with(name, values, ends=ENDS):
+    """Return rows of links that have these values in an extra column."""
     pairs = zip(ends, values, strict=True)
     return [{"source": s, "target": t, "capacity": 5, name: value} for (s, t), value in pairs]
 
@@ -130,8 +131,8 @@ def test_an_infinite_cost_closes_the_link(make):
 )
 def test_minimum_cost_says_when_its_costs_mean_nothing(make, name, values, warning):
     problem = make(links_with(name, values))
-    said = mc.solve(problem, objective="min-cost", use={"refine": "lp"}).warnings
-    assert [warning in text for text in said] == [True] * bool(warning)
+    messages = mc.solve(problem, objective="min-cost", use={"refine": "lp"}).warnings
+    assert [warning in text for text in messages] == ([True] if warning else [])
     assert mc.solve(problem, pipeline="paper").warnings == ()
 
 

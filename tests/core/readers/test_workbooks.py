@@ -13,7 +13,7 @@ LINKS = [["From", "To", "Capacity"], [1, "b", 1.234], ["b", "c", 1 / 3]]
 DEMANDS = [["Plan for May"], [], ["Origin", "Destination", "Volume"], [1.0, "c", 3]]
 
 
-def test_sheets_are_told_by_their_headers(read):
+def test_sheets_are_recognized_by_their_headers(read):
     problem = read(saved(workbook(Notes=[["Read me"]], May=DEMANDS, Ring=LINKS)))
     assert links(problem) == [("1", "b", 1.234), ("b", "c", 1 / 3)]
     assert demands(problem) == [("1", "c", 3)]
@@ -26,7 +26,7 @@ def test_a_matrix_in_a_second_workbook(read):
     assert demands(read(saved(workbook(Ring=LINKS)), saved(matrix))) == [("1", "c", 3)]
 
 
-def test_rival_sheets_need_a_choice_unless_one_is_hidden(read, refusal):
+def test_competing_sheets_need_a_choice_unless_one_is_hidden(read, refusal):
     book = workbook(Ring=LINKS, May=DEMANDS, June=[*DEMANDS[:3], ["b", "c", 4]])
     assert "'May', 'June' could hold the demands; choose with `sheet`" in refusal(saved(book))
     assert demands(read(saved(book), sheet="june")) == [("b", "c", 4)]
@@ -60,7 +60,7 @@ def test_a_formula_without_a_result_is_not_a_blank(refusal):
     assert message.startswith("net, sheet 'Ring', line 4: '=C2*2' under 'Capacity'")
 
 
-def changed(content, part, old, new):
+def with_xml_replaced(content, part, old, new):
     original, result = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
     with zipfile.ZipFile(result, "w") as archive:
         for name in original.namelist():
@@ -72,9 +72,9 @@ def changed(content, part, old, new):
 
 def test_a_formula_that_gives_0_counts_only_if_it_was_calculated(read, refusal):
     raw = saved(workbook(Ring=[*LINKS, ["c", "d", "=C2*0"]]))
-    raw = changed(raw, "sheet2.xml", b"</f><v />", b"</f><v>0</v>")
+    raw = with_xml_replaced(raw, "sheet2.xml", b"</f><v />", b"</f><v>0</v>")
     assert "never calculated" in refusal(raw, all_pairs=1)
-    calculated = changed(raw, "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
+    calculated = with_xml_replaced(raw, "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")
     assert read(calculated, all_pairs=1).capacities[2] == 0
 
 
@@ -111,7 +111,7 @@ def test_what_is_hidden_counts_with_a_warning(read):
     assert "hidden columns are read: 'c'" in warnings(problem)
 
 
-def test_other_sheets_are_listed_and_rivals_are_a_warning_until_one_is_named(read, refusal):
+def test_other_sheets_are_listed_and_competing_ones_are_a_warning_until_one_is_named(read, refusal):
     book = workbook(Links=LINKS, Next=LINKS[:2], May=DEMANDS, About=[["x"]], Old=LINKS)
     book["Old"].sheet_state = "hidden"
     problem = read(saved(book))
@@ -153,9 +153,11 @@ def test_a_truncated_workbook(refusal):
 
 
 def test_entities_in_a_workbook_are_not_expanded(refusal):
-    content = changed(saved(workbook(Ring=LINKS, May=DEMANDS)), "sheet2.xml", b"1.234", b"&n;")
+    content = with_xml_replaced(
+        saved(workbook(Ring=LINKS, May=DEMANDS)), "sheet2.xml", b"1.234", b"&n;"
+    )
     declared = b'<!DOCTYPE x [<!ENTITY n "5">]><worksheet'
-    assert "damaged" in refusal(changed(content, "sheet2.xml", b"<worksheet", declared))
+    assert "damaged" in refusal(with_xml_replaced(content, "sheet2.xml", b"<worksheet", declared))
 
 
 def test_the_missing_extra_is_named(read, monkeypatch):

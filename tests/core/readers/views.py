@@ -1,4 +1,4 @@
-"""A problem as plain values, to compare with what a test wrote into a file."""
+"""Helpers that turn a problem into plain values, to compare with what a test wrote to a file."""
 
 
 def links(problem):

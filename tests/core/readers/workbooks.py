@@ -1,4 +1,4 @@
-"""Excel workbooks made from rows."""
+"""Helpers that build an Excel workbook from lists of rows, and serialize it to bytes."""
 
 import io
 

@@ -1,3 +1,5 @@
+"""``sweep`` reads its scenarios from a CSV table, and an error in the table names its line."""
+
 import pytest
 
 import mcflow_core as mc
@@ -32,7 +34,7 @@ def test_rows_with_one_name_are_one_scenario(small, tmp_path, text, expected, en
     assert result.warnings == ()
 
 
-def test_an_unknown_column_does_not_pass_unseen(small, tmp_path):
+def test_an_unknown_column_gives_a_warning(small, tmp_path):
     (warning,) = sweep_table(small, tmp_path, "scenario,link,action\nup,ab,double\n").warnings
     assert "not read: 'action'" in warning
     assert str(tmp_path) not in warning
@@ -62,6 +64,6 @@ def test_an_unknown_column_does_not_pass_unseen(small, tmp_path):
         ("scenario,demand_scale\nx,2\nx,3\n", "line 3: demand_scale already has another"),
     ],
 )
-def test_a_fault_names_its_line(small, tmp_path, text, message):
+def test_an_error_names_its_line(small, tmp_path, text, message):
     with pytest.raises(mc.InputError, match=f"scenarios.csv, {message}"):
         sweep_table(small, tmp_path, text)

@@ -1,0 +1,114 @@
+"""Read a table with one demand in each row: a source, a target and usually an amount.
+
+``roles`` maps the meaning of a column, such as "demand" or "weight", to its position. The other
+layouts of demands are read by ``matrix.py`` and ``supplies.py``.
+"""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from mcflow_core._errors import InputError
+from mcflow_core._keywords import either, keyword
+from mcflow_core._model.makers.suppliers import SUPPLIERS
+from mcflow_core._output import counted, quoted
+from mcflow_core._readers.headers import find_header
+from mcflow_core._readers.numbers import looks_numeric
+from mcflow_core._readers.options import Options
+from mcflow_core._readers.records import Demands
+from mcflow_core._readers.tables.numeric_columns import (
+    optional_numbers,
+    read_amounts,
+)
+from mcflow_core._readers.tables.pair_tables import read_ends, read_ids
+from mcflow_core._readers.tables.table import Roles, Table
+from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.units import header_key
+
+# This many rows are enough to tell whether a column holds numbers.
+_SAMPLE_ROWS = 100
+
+
+def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
+    """Return the demands. Without a column of amounts, every demand is unlimited.
+
+    A header such as o_zone_id or orig_taz (traffic analysis zone) shows that the rows name zones.
+    Such a table is a *trip table*: it lists pairs in bulk, so a blank amount counts as 0, and the
+    caller later skips its zeros.
+    """
+    # A row may have no source if a column "suppliers" lists the nodes that can serve it. Its target
+    # then stands in for the source, so that the checks on node names pass.
+    has_no_source, suppliers = table.cells[:, roles["source"]] == "", []
+    if has_no_source.any() and (supplier_columns := find_header(SUPPLIERS, table.header)):
+        roles[SUPPLIERS] = supplier_columns[0]
+        cells = table.cells.copy()
+        cells[has_no_source, roles["source"]] = cells[has_no_source, roles["target"]]
+        table = attrs.evolve(table, cells=cells)
+        suppliers = table.texts(roles[SUPPLIERS])
+    names, sources, targets = read_ends(table, roles)
+    source_header = header_key(table.header[roles["source"]])
+    names_zones = "zone" in source_header or "taz" in source_header
+
+    if "demand" not in roles and not options.ignore_demands:
+        _refuse_unknown_numeric_column(table, roles)
+        table.grid.source.note("no demand column, so no limits")
+    numeric = [roles[role] for role in ("demand", "weight", "max_hops") if role in roles]
+    weights = optional_numbers(table, roles, "weight", numeric)
+    max_hops = optional_numbers(table, roles, "max_hops", numeric)
+    amounts, units = np.full(len(sources), np.inf), Units()
+    if "demand" in roles:
+        # GMNS, the usual origin of tables between zones, writes a missing value as NaN.
+        if names_zones and (is_missing := table.cells == "NaN").any():
+            table = attrs.evolve(table, cells=np.where(is_missing, "", table.cells))
+        amounts, units = read_amounts(
+            table,
+            [roles["demand"]],
+            header=table.header[roles["demand"]],
+            unit_column=roles.get("unit"),
+            related=numeric,
+            strict=not options.ignore_demands,
+        )
+    if names_zones and (is_blank := np.isnan(amounts)).any() and not options.ignore_demands:
+        warning = f"{counted(int(is_blank.sum()), 'blank volume')} read as 0"
+        table.warn(int(is_blank.argmax()), warning)
+        amounts = np.where(is_blank, 0, amounts)
+    return Demands(
+        place=table.place,
+        names=names,
+        sources=sources,
+        targets=targets,
+        amounts=amounts,
+        weights=weights,
+        max_hops=max_hops,
+        ids=read_ids(table, roles),
+        classes=table.names(roles["class"]) if "class" in roles else None,
+        suppliers=suppliers,
+        has_no_source=has_no_source if suppliers else None,
+        is_trip_table=names_zones and not suppliers,
+        names_zones=names_zones,
+        units=units,
+    )
+
+
+def _refuse_unknown_numeric_column(table: Table, roles: Roles) -> None:
+    """Raise an error if a column without a role holds mostly numbers.
+
+    It may be the demands under an unusual header, and ignoring it would make them all unlimited.
+    """
+    for column, header in enumerate(table.header):
+        # An unnamed column before the source is a row index, as pandas writes it.
+        is_row_index = not header and column < roles["source"]
+        cells = [cell for cell in table.cells[:_SAMPLE_ROWS, column] if cell]
+        is_mostly_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
+        if column in roles.values() or is_row_index or not is_mostly_numeric:
+            continue
+        option = either(
+            python=f"columns={{'demand': {quoted(header)}}}",
+            command=f"--column demand={quoted(header)}",
+        )
+        advice = f"give {option}" if header else "head it 'demand'"
+        raise InputError(
+            f"{table.where}: no demand column, but column {column + 1} holds numbers;"
+            f" {advice}, or give {keyword('ignore_demands', True)} for no limits"
+        )
