@@ -82,9 +82,9 @@ def build_network(
     """
     names = list(map(normal_name, nodes.required_column("id")))
     check_distinct(names, "node id", nodes.place)
-    graph_unit, unused_graph_attributes = general_unit(graph_attributes)
-    network = _read_links(source, names, links, two_way, graph_unit, options)
-    network = _with_node_attributes(network, source, nodes, graph_unit)
+    default_unit, unused_graph_attributes = general_unit(graph_attributes)
+    network = _read_links(source, names, links, two_way, default_unit, options)
+    network = _with_node_attributes(network, source, nodes, default_unit)
     source.review("graph", unused_graph_attributes)
     return network
 
@@ -114,7 +114,7 @@ def _read_links(
     node_names: list[str],
     links: GraphItems,
     two_way: bool | Bools,
-    graph_unit: str,
+    default_unit: str,
     options: Options,
 ) -> NetworkRecord:
     """Return the network with everything that the attributes of its links say."""
@@ -128,7 +128,7 @@ def _read_links(
 
     def parse_link_amounts(name: str, what: str) -> tuple[Floats, Units]:
         unit_column = columns[roles["unit"]] if "unit" in roles else None
-        stated_unit = header_unit(name) or graph_unit
+        stated_unit = header_unit(name) or default_unit
         return parse_amounts(columns[name], what, links.place, stated_unit, unit_column)
 
     capacities, units = np.full(len(tails), np.nan), Units()
@@ -180,7 +180,7 @@ def _read_links(
 
 
 def _with_node_attributes(
-    network: NetworkRecord, source: Source, nodes: GraphItems, graph_unit: str
+    network: NetworkRecord, source: Source, nodes: GraphItems, default_unit: str
 ) -> NetworkRecord:
     """Add the nodes' labels, coordinates, no-transit flags, capacities, supplies and demands."""
     positions = first_with_role(nodes.fields, NODE_FIELDS)
@@ -198,7 +198,7 @@ def _with_node_attributes(
     for role in NODE_AMOUNTS:
         if role not in roles:
             continue
-        stated_unit = header_unit(roles[role]) or graph_unit
+        stated_unit = header_unit(roles[role]) or default_unit
         amounts, units = parse_amounts(columns[role], role, nodes.place, stated_unit)
         if role == "capacity":
             node_capacities.append(NodeCapacities(nodes.place, amounts, units))

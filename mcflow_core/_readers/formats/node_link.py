@@ -69,8 +69,8 @@ def _parse(source: Source, options: Options) -> Contents:
             source.warn(
                 f"not marked as a multigraph, yet has parallel links ({repeats:,}); all count"
             )
-    graph_unit, _ = general_unit(graph_attributes)
-    demands = _read_demands(source, document, graph_unit)
+    default_unit, _ = general_unit(graph_attributes)
+    demands = _read_demands(source, document, default_unit)
     return Contents("node-link JSON", network, demands, links.fields)
 
 

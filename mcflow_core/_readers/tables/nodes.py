@@ -123,7 +123,8 @@ def with_nodes(
         names = listed(network.nodes[node] for node in unlisted.tolist())
         table.warn(0, f"no one row, and so no coordinates, for the nodes {names}")
 
-    if supply_roles := {role: roles[role] for role in ("supply", "demand") if role in roles}:
+    supply_roles: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
+    if supply_roles:
         at_nodes = read_supply_columns(table, supply_roles, roles["id"], strict=False)
         network = attrs.evolve(network, at_nodes=at_nodes)
     if "capacity" in roles:
