@@ -32,7 +32,7 @@ def test_compiling_is_announced_once_and_leaves_other_plugins_kernels_alone(tmp_
 
 def test_small_problems_turn_to_kernels_that_are_cached_but_compile_none(tmp_path, monkeypatch):
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(_jit, "_LOADING_PATIENCE", -1)
+    monkeypatch.setattr(_jit, "_SECONDS_BEFORE_LOADING", -1)
     context = SimpleNamespace(loading=nullcontext, progress=print)
 
     def runs_compiled(*, is_large):
