@@ -48,6 +48,6 @@ def keyword(name: str, value: object = None) -> str:
     return flag(name) if value is None or value is True else f"{flag(name)} {value}"
 
 
-def either(*, python: str, command: str) -> str:
+def python_or_command(*, python: str, command: str) -> str:
     """Choose between two wordings of a phrase, for cases that ``keyword`` cannot express."""
     return command if names_flags() else python

@@ -14,7 +14,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcflow_core._certificate.walks import arrivals, starts
+from mcflow_core._certificate.walks import arrival_nodes, start_nodes
 from mcflow_core._model.arrays import Ints, Rows
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Commodity, Edge
@@ -354,7 +354,7 @@ class Solution(Result):
     def _path(self, commodity: int, path: int) -> PathResult:
         problem, edges, flow = self.problem, self.paths[path], float(self.paths.flows[path])
         single_path = Paths.from_rows([(commodity, edges, flow)])
-        nodes = (*starts(problem, single_path), *arrivals(problem, single_path))
+        nodes = (*start_nodes(problem, single_path), *arrival_nodes(problem, single_path))
         return PathResult(
             edges=tuple(problem.edge_ids[edge] for edge in edges),
             nodes=tuple(problem.nodes[node] for node in nodes),

@@ -19,7 +19,7 @@ from scipy.sparse import csr_array, vstack
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, read_only
 from mcflow_core._model.limits import TOLERANCE
-from mcflow_core._model.paths import Paths, joined
+from mcflow_core._model.paths import Paths, concatenate_paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 
@@ -160,7 +160,7 @@ def with_paths(tableau: Tableau, new: Paths) -> Tableau:
     amounts[tableau._is_routed[new.commodities]] = 0
     return attrs.evolve(
         tableau,
-        paths=joined([tableau.paths, new]),
+        paths=concatenate_paths([tableau.paths, new]),
         incidence=incidence,
         bottlenecks=np.append(tableau.bottlenecks, bottlenecks),
         amounts=np.append(tableau.amounts, amounts),

@@ -19,10 +19,10 @@ from mcflow_core._errors import InputError, PluginError, check_choice
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.hookspecs import ANY, PAPER_STAGES, STAGES, hookimpl
-from mcflow_core._plugin_host.pipelines import built_in
+from mcflow_core._plugin_host.pipelines import standard_pipeline_for
 from mcflow_core._plugin_host.plugin import name_of
 from mcflow_core._plugin_host.registry import get_plugin
-from mcflow_core._plugin_host.trace import Outline
+from mcflow_core._plugin_host.trace import EventRecorder
 from mcflow_core._readers.read import read
 from mcflow_core._settings.record import DEFAULTS
 from mcflow_core._solution import Solution
@@ -160,7 +160,7 @@ class _PluginCheck:
 
     def check(self, problem: Problem, settings: Mapping[str, Any]) -> None:
         """Solve the problem twice with these settings, and raise ``PluginError`` for any fault."""
-        recorder = Outline()
+        recorder = EventRecorder()
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             first = self._solve(problem, trace=recorder, **settings)
             second = self._solve(problem, trace=recorder, **settings)
@@ -192,7 +192,7 @@ class _PluginCheck:
         """Solve with the plugin under test, and with the default plugins in the other stages."""
         if self.stage == ANY:
             options = {get_plugin(ANY, self.plugin).key: self.options}
-            pipeline = built_in(STAGES).name
+            pipeline = standard_pipeline_for(STAGES).name
             return solve(
                 problem, pipeline=pipeline, plugins=[self.plugin], options=options, **settings
             )
@@ -200,7 +200,7 @@ class _PluginCheck:
         stages = ["refine"] if "objective" in settings else PAPER_STAGES
         return solve(
             problem,
-            pipeline=built_in(stages).name,
+            pipeline=standard_pipeline_for(stages).name,
             use={self.stage: self.plugin},
             plugins=[self] if self.stage == "refine" else [],
             options={self.stage: self.options},

@@ -55,5 +55,7 @@ def test_the_core_names_pipelines_only_as_the_released_defaults():
 def test_only_the_command_spells_flags():
     flag = r"(?<![\w-])--[a-z]"
     outside = {file for file in mentions(CORE, flag) if not file.startswith("_cli/")}
-    assert all("either(" in (CORE / file).read_text(encoding="utf-8") for file in outside)
+    assert all(
+        "python_or_command(" in (CORE / file).read_text(encoding="utf-8") for file in outside
+    )
     assert mentions(PLUGINS, flag) == set()

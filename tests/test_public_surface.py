@@ -337,7 +337,7 @@ def test_trace_events(monkeypatch):
     too_many_paths = mc.Problem.from_edges([("a", "b", 1)] * 100, [("a", "b", 1)] * 50)
     for one in (mc.read("example:paper"), too_many_paths):
         mc.solve(one, use={"refine": chatty}, trace=events.append)
-    monkeypatch.setattr(size_limits, "_STEPS_ANYWAY", 0)
+    monkeypatch.setattr(size_limits, "_BASE_STEP_LIMIT", 0)
     use = {"choose": lambda: None, "amount": lambda: 1e-3}
     mc.solve(
         mc.read("example:paper"),

@@ -17,7 +17,7 @@ from mcflow_core._model.arrays import Bools, Floats, first_true
 from mcflow_core._model.descriptions import describe_limit
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import Definition
+from mcflow_core._objectives.definition import ObjectiveDefinition
 from mcflow_core._objectives.terms import capacity_term, cost_bound
 
 # If the highest price is outside this range, a sum or product could overflow or underflow, and make
@@ -36,7 +36,12 @@ class Proof:
 
 
 def prove(
-    problem: Problem, objective: Definition, prices: Floats, *, rescale: bool, threads: int = 1
+    problem: Problem,
+    objective: ObjectiveDefinition,
+    prices: Floats,
+    *,
+    rescale: bool,
+    threads: int = 1,
 ) -> Proof:
     """Return the bound that these prices prove, or raise ``VerificationError`` if they are invalid.
 
@@ -57,7 +62,7 @@ def prove(
 
 
 def prove_cost(
-    problem: Problem, objective: Definition, value: float, prices: Floats, threads: int
+    problem: Problem, objective: ObjectiveDefinition, value: float, prices: Floats, threads: int
 ) -> tuple[float, Floats]:
     """Return a lower bound on the cost of any flow that reaches ``value``, and the checked prices.
 
@@ -73,7 +78,7 @@ def prove_cost(
 def checked_prices(
     problem: Problem,
     prices: Floats,
-    rescale_for: Definition | None = None,
+    rescale_for: ObjectiveDefinition | None = None,
     capacities: Floats | None = None,
 ) -> Floats:
     """Check the prices, and return a copy with an entry for every link and every other limit.

@@ -23,7 +23,7 @@ from mcflow_core._model.arrays import Bools, Floats, floats
 from mcflow_core._model.limits import TOLERANCE, all_capacities
 from mcflow_core._model.paths import Level, Paths, Routing, to_levels
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import Definition
+from mcflow_core._objectives.definition import ObjectiveDefinition
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY, definition
 
@@ -182,7 +182,11 @@ def _is_infeasible(problem: Problem, proof: Proof, threads: int) -> bool:
 
 
 def _guess_proof(
-    problem: Problem, objective: Definition, loads: Floats, cuts: Sequence[Bools], threads: int
+    problem: Problem,
+    objective: ObjectiveDefinition,
+    loads: Floats,
+    cuts: Sequence[Bools],
+    threads: int,
 ) -> Proof:
     """Return a bound for a routing that came without prices.
 

@@ -25,7 +25,7 @@ from mcflow_core._certificate.networks import (
 )
 from mcflow_core._certificate.threads import map_in_threads
 from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.classes import NONE, keys_of
+from mcflow_core._model.classes import NONE, pair_keys
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 
@@ -124,7 +124,7 @@ def _group_by_node(problem: Problem, nodes: Ints) -> Ints:
     # Classes of traffic with the same link data form a layer, and can share a search. But a
     # commodity without a source starts from the suppliers of its own class, so its class counts.
     classes = class_of(problem)
-    keys = keys_of(np.where(nodes == NONE, classes, problem.layers.of_class[classes]), nodes)
+    keys = pair_keys(np.where(nodes == NONE, classes, problem.layers.of_class[classes]), nodes)
     return np.unique(keys, return_inverse=True)[1]
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from mcflow_core._certificate.bounds import checked_prices
 from mcflow_core._certificate.distances import distances
-from mcflow_core._certificate.loads import all_loads, draws
+from mcflow_core._certificate.loads import all_loads, constraint_coefficients
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.limits import TOLERANCE, all_capacities
@@ -172,7 +172,7 @@ class _LevelProof:
         At an exact optimum there are none, by complementary slackness.
         """
         problem, path_lengths = self._problem, np.zeros(len(paths))
-        for path_indices, constraints, usage in draws(problem, paths):
+        for path_indices, constraints, usage in constraint_coefficients(problem, paths):
             path_lengths += np.bincount(path_indices, prices[constraints] * usage, len(paths))
         is_shortest = path_lengths <= dist[paths.commodities] * (1 + _SAME_LENGTH)
         kept_fractions = np.divide(

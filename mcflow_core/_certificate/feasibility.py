@@ -10,12 +10,12 @@ import numpy as np
 
 from mcflow_core._certificate.loads import layers_along, supplies_of, tally_of
 from mcflow_core._certificate.threads import map_in_threads
-from mcflow_core._certificate.walks import arrivals, batches, starts, thread_chunks
+from mcflow_core._certificate.walks import arrival_nodes, path_batches, start_nodes, thread_chunks
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import first_true
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.descriptions import describe_commodity, describe_edge, describe_limit
-from mcflow_core._model.limits import TOLERANCE, all_capacities, no_transit, too_long
+from mcflow_core._model.limits import TOLERANCE, all_capacities, exceeds_hop_limit, no_transit
 from mcflow_core._model.paths import Paths, Tally
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
@@ -61,11 +61,11 @@ def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
     hops = paths.hops
     if (path := first_true(hops == 0)) is not None:
         raise _path_error("broken path", problem, paths, path, "has no links")
-    if (path := first_true(too_long(problem, paths.commodities, hops))) is not None:
+    if (path := first_true(exceeds_hop_limit(problem, paths.commodities, hops))) is not None:
         raise _path_error("hop limit", problem, paths, path, f"has {hops[path]} links, too many")
 
     def check_chunk(chunk: range) -> None:
-        for batch in batches(paths, chunk):
+        for batch in path_batches(paths, chunk):
             _check_each_hop(problem, batch)
 
     map_in_threads(check_chunk, thread_chunks(paths), threads)
@@ -96,9 +96,9 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
     A hop is one link of one path, and is identified by its position in ``paths.edges``.
     """
     first_hops, last_hops = paths.offsets[:-1], paths.offsets[1:] - 1
-    node_after = arrivals(problem, paths)
+    node_after = arrival_nodes(problem, paths)
     node_before = np.roll(node_after, 1)
-    node_before[first_hops] = starts(problem, paths)
+    node_before[first_hops] = start_nodes(problem, paths)
 
     def hop_error(rule: str, hop: int, detail: str) -> VerificationError:
         return _path_error(rule, problem, paths, int(np.searchsorted(last_hops, hop)), detail)

@@ -21,7 +21,7 @@ from mcflow_core._certificate.distances import (
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import Definition
+from mcflow_core._objectives.definition import ObjectiveDefinition
 
 # A safe upper estimate of the time that a search spends on one arc.
 _MAX_SECONDS_PER_ARC = 1e-7
@@ -39,7 +39,7 @@ _SAFETY_FACTOR = 1.3
 
 def certificate_seconds(
     problem: Problem,
-    objective: Definition,
+    objective: ObjectiveDefinition,
     threads: int,
     negligible: float,
     off_clock: Callable[[], AbstractContextManager[None]] = nullcontext,

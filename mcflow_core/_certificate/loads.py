@@ -12,9 +12,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from mcflow_core._certificate.threads import map_in_threads
-from mcflow_core._certificate.walks import arrivals, batches, starts, thread_chunks
+from mcflow_core._certificate.walks import arrival_nodes, path_batches, start_nodes, thread_chunks
 from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.classes import NONE, keys_of, positions_of
+from mcflow_core._model.classes import NONE, pair_keys, positions_of
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Tally
 from mcflow_core._model.problem import Problem
@@ -35,11 +35,11 @@ def all_loads(problem: Problem, paths: Paths, threads: int = 1) -> Floats:
 
     def loads_of_chunk(chunk: range) -> Floats:
         loads = np.zeros(size)
-        for batch in batches(paths, chunk):
+        for batch in path_batches(paths, chunk):
             if problem.is_plain:
                 loads += np.bincount(batch.edges, np.repeat(batch.flows, batch.hops), size)
                 continue
-            for path_indices, constraints, usage in draws(problem, batch):
+            for path_indices, constraints, usage in constraint_coefficients(problem, batch):
                 np.add.at(loads, constraints, batch.flows[path_indices] * usage)
         return loads
 
@@ -50,7 +50,9 @@ def commodity_flows(problem: Problem, paths: Paths) -> Floats:
     return np.bincount(paths.commodities, paths.flows, len(problem.sources)).astype(np.float64)
 
 
-def draws(problem: Problem, paths: Paths) -> Iterator[tuple[Ints, Ints, Floats | float]]:
+def constraint_coefficients(
+    problem: Problem, paths: Paths
+) -> Iterator[tuple[Ints, Ints, Floats | float]]:
     """Yield the coefficients of the paths in the capacity constraints, as a sparse matrix.
 
     There is one triple ``(path_indices, constraints, usage)`` for each kind of capacity that the
@@ -68,11 +70,11 @@ def draws(problem: Problem, paths: Paths) -> Iterator[tuple[Ints, Ints, Floats |
     first_supply = first_node_limit + len(node_limits)
     if class_limit_count:
         classes = class_of(problem)[paths.commodities]
-        keys = keys_of(limits.classes[:class_limit_count], limits.links[:class_limit_count])
-        limit = positions_of(keys_of(classes[path_of_hop], paths.edges), keys)
+        keys = pair_keys(limits.classes[:class_limit_count], limits.links[:class_limit_count])
+        limit = positions_of(pair_keys(classes[path_of_hop], paths.edges), keys)
         yield path_of_hop[limit != NONE], first_class_limit + limit[limit != NONE], 1.0
     if len(node_limits):
-        limit = positions_of(arrivals(problem, paths), limits.nodes[node_limits])
+        limit = positions_of(arrival_nodes(problem, paths), limits.nodes[node_limits])
         limit[paths.offsets[1:] - 1] = NONE  # A path does not pass through its last node.
         yield path_of_hop[limit != NONE], first_node_limit + limit[limit != NONE], 1.0
     if problem.supplies:
@@ -87,8 +89,8 @@ def supplies_of(problem: Problem, paths: Paths) -> Ints:
     supply its class.
     """
     assert problem.supplies
-    path_keys = keys_of(class_of(problem)[paths.commodities], starts(problem, paths))
-    supply = positions_of(path_keys, keys_of(problem.supplies.classes, problem.supplies.nodes))
+    path_keys = pair_keys(class_of(problem)[paths.commodities], start_nodes(problem, paths))
+    supply = positions_of(path_keys, pair_keys(problem.supplies.classes, problem.supplies.nodes))
     return np.where(problem.sources[paths.commodities] == NONE, supply, NONE)
 
 
@@ -103,7 +105,7 @@ def _total_cost(problem: Problem, paths: Paths, loads: Floats) -> float:
         used = np.flatnonzero(loads[: len(problem.tails)])
         return float(np.sum(problem.costs[used] * loads[used]))
     total = 0.0
-    for batch in batches(paths):
+    for batch in path_batches(paths):
         costs = problem.layers.costs[layers_along(problem, batch), batch.edges]
         flows = np.repeat(batch.flows, batch.hops)
         total += float(np.sum(costs[flows > 0] * flows[flows > 0]))

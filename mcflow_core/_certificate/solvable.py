@@ -10,7 +10,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Bools
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.problem import Problem
-from mcflow_core._model.queries import extensions
+from mcflow_core._model.queries import describe_extensions
 from mcflow_core._objectives.goal import Goal, discrete_argument
 from mcflow_core._objectives.registry import definition
 from mcflow_core._objectives.terms import check_costs
@@ -22,13 +22,15 @@ def check_solvable(problem: Problem, goal: Goal) -> None:
     Demands that do not fit are not an error. A solve reports them with the status infeasible.
     """
     if (discrete := discrete_argument(goal)) and not problem.is_plain:
-        raise InputError(f"{discrete} is not supported with {extensions(problem)}")
-    definition(goal.objective).check(problem, goal.integer, lambda: endless_paths(problem))
+        raise InputError(f"{discrete} is not supported with {describe_extensions(problem)}")
+    definition(goal.objective).check(
+        problem, goal.integer, lambda: has_infinite_capacity_path(problem)
+    )
     if goal.cheapest:
         check_costs(problem, keyword("cheapest", True))
 
 
-def endless_paths(problem: Problem) -> Bools:
+def has_infinite_capacity_path(problem: Problem) -> Bools:
     """Return, for each commodity, whether it has an allowed path of infinite capacity.
 
     A link also counts as infinite for a class that takes up none of its capacity (a usage of 0).

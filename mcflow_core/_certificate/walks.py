@@ -31,7 +31,7 @@ def thread_chunks(paths: Paths) -> list[range]:
     return [range(begin, end) for begin, end in pairwise([0, *cuts.tolist(), len(paths)])]
 
 
-def batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
+def path_batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
     """Yield consecutive batches of all paths, or of those whose positions are in ``among``."""
     first, stop = (0, len(paths)) if among is None else (among.start, among.stop)
     while first < stop:
@@ -46,7 +46,7 @@ def batches(paths: Paths, among: range | None = None) -> Iterator[Paths]:
         first = end
 
 
-def arrivals(problem: Problem, paths: Paths) -> Ints:
+def arrival_nodes(problem: Problem, paths: Paths) -> Ints:
     """Return the node that a path arrives at after each link, in the order of ``paths.edges``.
 
     The result is meaningful only as far as the links of a path join up.
@@ -59,10 +59,10 @@ def arrivals(problem: Problem, paths: Paths) -> Ints:
     both_ends = problem.tails[paths.edges] ^ problem.heads[paths.edges]
     running = np.bitwise_xor.accumulate(both_ends)
     earlier_paths = (running ^ both_ends)[paths.offsets[:-1]]
-    return running ^ np.repeat(earlier_paths ^ starts(problem, paths), paths.hops)
+    return running ^ np.repeat(earlier_paths ^ start_nodes(problem, paths), paths.hops)
 
 
-def starts(problem: Problem, paths: Paths) -> Ints:
+def start_nodes(problem: Problem, paths: Paths) -> Ints:
     """Return the node where each path starts.
 
     That is its commodity's source. If the commodity has none, because any supplier may serve it,

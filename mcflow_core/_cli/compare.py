@@ -14,11 +14,11 @@ import attrs
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs, OptionalInputs
+from mcflow_core._cli.inputs import InputOptions, OptionalInputOptions
 from mcflow_core._cli.options import (
-    Json,
+    JsonOption,
     check_outputs,
-    finish,
+    exit_command,
     method_option,
     option_factory,
     output_option,
@@ -118,11 +118,11 @@ class CompareOutputs:
         Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
     ] = None
     as_csv: Annotated[bool, output_option("--csv", None, "Print CSV and nothing else.")] = False
-    as_json: Json = False
+    as_json: JsonOption = False
 
 
 def command(
-    inputs: OptionalInputs,
+    inputs: OptionalInputOptions,
     settings: ComparisonOptions,
     batch: InputTableOptions,
     outputs: CompareOutputs,
@@ -142,11 +142,11 @@ def command(
 
 
 def _compare_on_one_input(
-    inputs: Inputs, settings: ComparisonOptions, outputs: CompareOutputs
+    inputs: InputOptions, settings: ComparisonOptions, outputs: CompareOutputs
 ) -> None:
-    from mcflow_core._compare.comparison import csv_rows, footnotes, ranking, reference_bound
+    from mcflow_core._compare.comparison import csv_rows, footnotes, optimum_line, ranking
     from mcflow_core._compare.run import compare
-    from mcflow_core._plugin_host.trace import plain
+    from mcflow_core._plugin_host.trace import to_json_value
     from mcflow_core._results.save import summary
 
     arguments, output = settings.arguments(), outputs.output
@@ -157,22 +157,22 @@ def _compare_on_one_input(
     # The problem's warnings come first in the list, and were printed when it was read.
     terminal.warn(comparison.warnings[len(problem.warnings) :])
     if outputs.as_json:
-        rows = plain(list(map(attrs.asdict, comparison.rows)))
+        rows = to_json_value(list(map(attrs.asdict, comparison.rows)))
         optimum = summary(comparison.optimum)
         terminal.print_json({"format_version": 1, "optimum": optimum, "rows": rows})
     elif outputs.as_csv:
         terminal.stdout.out("\n".join(map(",".join, csv_rows(comparison))))
     else:
-        _print_ranking(reference_bound(comparison), ranking(comparison), footnotes(comparison.rows))
+        _print_ranking(optimum_line(comparison), ranking(comparison), footnotes(comparison.rows))
         terminal.print_notes(problem.notes)
     if output:
         comparison.save(output)
-    finish(trace=settings.trace, warnings=comparison.warnings)
+    exit_command(trace=settings.trace, warnings=comparison.warnings)
 
 
 def _compare_on_many_inputs(
     table: Path,
-    defaults: Inputs,
+    defaults: InputOptions,
     settings: ComparisonOptions,
     batch: InputTableOptions,
     outputs: CompareOutputs,
@@ -186,9 +186,9 @@ def _compare_on_many_inputs(
     from mcflow_core._compare.experiment import csv_rows, headline, ranking_table
     from mcflow_core._compare.folder import journal_at
     from mcflow_core._compare.run import compare
-    from mcflow_core._plugin_host.trace import plain
+    from mcflow_core._plugin_host.trace import to_json_value
     from mcflow_core._report.picture import check_plottable
-    from mcflow_core._workers.journal import folder_beside
+    from mcflow_core._workers.journal import default_folder_for
 
     arguments = settings.arguments()
     arguments["scheduler"] = batch.scheduler or "processes"
@@ -198,7 +198,7 @@ def _compare_on_many_inputs(
     if batch.plot:
         check_plottable(batch.plot)
     problems = _read_problems(table, defaults, settings, output_files)
-    folder = batch.folder or folder_beside(outputs.output, "comparison")
+    folder = batch.folder or default_folder_for(outputs.output, "comparison")
     try:
         with terminal.progress() as progress:
             experiment = compare(problems, folder=folder, progress=progress, **arguments)
@@ -212,8 +212,8 @@ def _compare_on_many_inputs(
     if outputs.output:
         experiment.save(outputs.output)
     if outputs.as_json:
-        tables = plain(attrs.asdict(experiment))
-        ranking = plain(list(map(attrs.asdict, experiment.ranking)))
+        tables = to_json_value(attrs.asdict(experiment))
+        ranking = to_json_value(list(map(attrs.asdict, experiment.ranking)))
         terminal.print_json({"format_version": 1, "ranking": ranking, **tables})
     elif outputs.as_csv:
         terminal.stdout.out("\n".join(map(",".join, csv_rows(experiment))))
@@ -231,11 +231,14 @@ def _compare_on_many_inputs(
         journal_at(folder).discard()
     if not experiment.ranking:
         raise InputError("no input could be ranked")
-    finish(trace=settings.trace, warnings=experiment.warnings)
+    exit_command(trace=settings.trace, warnings=experiment.warnings)
 
 
 def _read_problems(
-    table: Path, defaults: Inputs, settings: ComparisonOptions, outputs: dict[str, Path | None]
+    table: Path,
+    defaults: InputOptions,
+    settings: ComparisonOptions,
+    outputs: dict[str, Path | None],
 ) -> dict[str, tuple[Problem, dict[str, Any]]]:
     """Map the name of each row of the table to its problem and its own settings.
 

@@ -22,8 +22,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import Json, check_outputs, finish, output_option
+from mcflow_core._cli.inputs import InputOptions
+from mcflow_core._cli.options import JsonOption, check_outputs, exit_command, output_option
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError
@@ -38,12 +38,12 @@ _TABLES = ("ecbt", "ecbv", "prbt", "mecbv", "pcbv")
 
 
 def command(
-    inputs: Inputs,
+    inputs: InputOptions,
     settings: SettingOptions,
     limit: Annotated[
         int, output_option("--limit", "N", "Show N of each list (default 20); 0 for all.", min=0)
     ] = 20,
-    as_json: Json = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Show the paper's working: cuts, colored paths, the five tables and each step."""
     from mcflow_core._explain.run import explain
@@ -53,7 +53,7 @@ def command(
     objective = definition(to_objective(arguments.pop("objective", DEFAULTS.objective)))
     if not objective.has_heuristic:
         raise InputError(
-            f"the paper's stages solve {HEURISTIC_OBJECTIVES} only, not {objective.as_asked}"
+            f"the paper's stages solve {HEURISTIC_OBJECTIVES} only, not {objective.as_argument}"
         )
     check_outputs({"--trace": settings.trace}, [*inputs.files, *settings.files])
     problem = inputs.read(settings.trace, plugins=settings.plugins)
@@ -66,14 +66,14 @@ def command(
     else:
         _ExplanationPrinter(explanation, limit or None).print()
         terminal.print_notes(problem.notes)
-    finish(trace=settings.trace, warnings=explanation.solution.warnings)
+    exit_command(trace=settings.trace, warnings=explanation.solution.warnings)
 
 
 def _json_document(explanation: Explanation) -> Any:
-    from mcflow_core._plugin_host.trace import plain
+    from mcflow_core._plugin_host.trace import to_json_value
     from mcflow_core._results.save import summary
 
-    return summary(explanation.solution) | plain(
+    return summary(explanation.solution) | to_json_value(
         {
             "pairs": list(map(attrs.asdict, explanation.pairs)),
             "paths": list(map(attrs.asdict, explanation.paths)),

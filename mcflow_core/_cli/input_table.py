@@ -16,7 +16,7 @@ import attrs
 import typer
 
 from mcflow_core._cli.groups import flatten_groups, to_click_command
-from mcflow_core._cli.inputs import Inputs, OptionalInputs
+from mcflow_core._cli.inputs import InputOptions, OptionalInputOptions
 from mcflow_core._cli.options import given_options
 from mcflow_core._cli.settings import settings_group
 from mcflow_core._errors import InputError
@@ -25,12 +25,12 @@ from mcflow_core._readers.names import check_distinct
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import csv_grid
 from mcflow_core._readers.tables.table import find_header_row, table_under
-from mcflow_core._settings.record import OF_A_PROBLEM, Settings
+from mcflow_core._settings.record import PER_PROBLEM_SETTINGS, Settings
 from mcflow_core._vocabulary.units import header_key
 
 _COLUMNS = ("name", "network", "demands", "options")
 #: The option group with those settings of a solve that may differ from row to row.
-_RowSettings = settings_group(OF_A_PROBLEM)
+_RowSettings = settings_group(PER_PROBLEM_SETTINGS)
 
 
 @attrs.frozen
@@ -39,12 +39,12 @@ class InputRow:
     #: The row's file and line, for error messages.
     location: str
     #: The files and the options with which to read the row's problem.
-    inputs: Inputs
+    inputs: InputOptions
     #: The settings of a solve that the row gives, as keyword arguments.
     settings: dict[str, Any]
 
 
-def read_rows(path: Path, defaults: Inputs) -> tuple[list[InputRow], list[str]]:
+def read_rows(path: Path, defaults: InputOptions) -> tuple[list[InputRow], list[str]]:
     """Return the table's rows, and the warnings about the table.
 
     ``defaults`` holds the command line's input options, which apply unless a row overrides them.
@@ -60,7 +60,7 @@ def read_rows(path: Path, defaults: Inputs) -> tuple[list[InputRow], list[str]]:
     if not len(table.cells):
         raise InputError(f"{table.where}: there are no inputs under the header")
     positions = {column: keys.index(column) for column in _COLUMNS if column in keys}
-    table.check_cells(positions.values())
+    table.refuse_failed_formulas(positions.values())
 
     rows = []
     for index, line in enumerate(table.cells):
@@ -83,7 +83,9 @@ def read_rows(path: Path, defaults: Inputs) -> tuple[list[InputRow], list[str]]:
     return rows, warnings
 
 
-def _parse_row(cells: dict[str, str], location: str, folder: Path, defaults: Inputs) -> InputRow:
+def _parse_row(
+    cells: dict[str, str], location: str, folder: Path, defaults: InputOptions
+) -> InputRow:
     def resolve(name: str | None) -> str | None:
         """Interpret a file name relative to the table's folder."""
         if not name or name.startswith("example:"):
@@ -112,7 +114,7 @@ def _parse_row(cells: dict[str, str], location: str, folder: Path, defaults: Inp
 def _options_parser() -> Any:
     """Build a click command that accepts the options of a row, and only returns their values."""
 
-    def collect(inputs: OptionalInputs, settings: _RowSettings) -> Any:  # type: ignore[valid-type]
+    def collect(inputs: OptionalInputOptions, settings: _RowSettings) -> Any:  # type: ignore[valid-type]
         return inputs, given_options(settings)
 
     app = typer.Typer(add_completion=False)
@@ -120,7 +122,7 @@ def _options_parser() -> Any:
     return to_click_command(app)
 
 
-def _parse_options(text: str) -> tuple[Inputs, dict[str, Any]]:
+def _parse_options(text: str) -> tuple[InputOptions, dict[str, Any]]:
     """Parse a cell of options into the input options and the settings of a solve."""
     parser = _options_parser()
     try:

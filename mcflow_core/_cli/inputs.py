@@ -16,7 +16,7 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.options import given_options, option_factory, parse_assignments
-from mcflow_core._output import check_no_input
+from mcflow_core._output import check_not_an_input
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
@@ -37,7 +37,7 @@ _DEMANDS = typer.Argument(
 
 
 @attrs.frozen(kw_only=True)
-class Inputs:
+class InputOptions:
     network: Annotated[str, _NETWORK]
     demands: Annotated[str | None, _DEMANDS] = None
 
@@ -138,7 +138,7 @@ class Inputs:
         with terminal.activity("reading"):
             problem = read_with(files, network, demands, format_name, plugins or ())
         for output in filter(None, outputs):
-            check_no_input(output, [source.name for source in files.sources])
+            check_not_an_input(output, [source.name for source in files.sources])
         terminal.warn(problem.warnings)
         return problem
 
@@ -153,7 +153,7 @@ class Inputs:
 
 
 @attrs.frozen(kw_only=True)
-class OptionalInputs(Inputs):
+class OptionalInputOptions(InputOptions):
     """The input options for a subcommand in which NETWORK may be left out."""
 
     network: Annotated[str, _NETWORK] = ""

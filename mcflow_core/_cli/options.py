@@ -37,8 +37,10 @@ problem_option = option_factory("What is solved")
 method_option = option_factory("How it is solved")
 output_option = option_factory("Output")
 
-Json = Annotated[bool, output_option("--json", None, "Print one JSON object and nothing else.")]
-Report = Annotated[Path | None, output_option("--report", "FILE", "Write the report (HTML).")]
+JsonOption = Annotated[
+    bool, output_option("--json", None, "Print one JSON object and nothing else.")
+]
+ReportOption = Annotated[Path | None, output_option("--report", "FILE", "Write the report (HTML).")]
 
 
 def write_all(writers: Iterable[tuple[Path | None, Callable[[Path], object]]]) -> list[str]:
@@ -57,7 +59,7 @@ def write_all(writers: Iterable[tuple[Path | None, Callable[[Path], object]]]) -
     return failures
 
 
-def finish(
+def exit_command(
     failures: Sequence[str] = (),
     exit_code: int = 0,
     *,

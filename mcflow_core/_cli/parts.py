@@ -53,7 +53,7 @@ def print_section(section: Section, max_rows: int | None = None) -> None:
     """Print a section's title, table and remark. The title says if rows are left out."""
     rows = section.rows[:max_rows]
     terminal.print_heading(section.title, len(rows), section.total)
-    terminal.print_table(section.headers, rows, text_columns=section.texts)
+    terminal.print_table(section.headers, rows, text_columns=section.text_columns)
     if section.remark:
         terminal.say(section.remark, style="dim")
 

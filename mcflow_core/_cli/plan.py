@@ -11,25 +11,28 @@ from typing import Annotated, Any
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import (
-    Json,
-    Report,
+    JsonOption,
+    ReportOption,
     check_outputs,
-    finish,
+    exit_command,
     given_options,
     output_option,
     problem_option,
     write_all,
 )
-from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
+from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
 from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption, TraceOption, settings_group
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._errors import InputError
-from mcflow_core._settings.record import NOT_OF_A_PLAN
+from mcflow_core._output import STOP_MESSAGES
+from mcflow_core._settings.record import SETTINGS_NOT_FOR_PLAN
 
 _SHOWN_ROWS = 15
-_PlanSettings: Any = settings_group(name for name in SETTING_FLAGS if name not in NOT_OF_A_PLAN)
+_PlanSettings: Any = settings_group(
+    name for name in SETTING_FLAGS if name not in SETTINGS_NOT_FOR_PLAN
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -48,18 +51,18 @@ class PlanOptions(_PlanSettings):
 
 
 def command(
-    inputs: Inputs,
-    scenarios: Scenarios,
+    inputs: InputOptions,
+    scenarios: ScenarioOptions,
     options: PlanOptions,
-    scheduler: Scheduler = "processes",
+    scheduler: SchedulerOption = "processes",
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the plan file (JSON).", "-o")
     ] = None,
     links: Annotated[
         Path | None, output_option("--output-links", "FILE", "Write the upgraded network as CSV.")
     ] = None,
-    report: Report = None,
-    as_json: Json = False,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Find the cheapest upgrades with which every demand fits, also in each scenario."""
     from mcflow_core._cli.parts import print_page
@@ -92,7 +95,7 @@ def command(
         result, exit_code = interruption.solution, 130
     annotated = with_remarks(result, problem, remarks)
     if result.stopped:
-        terminal.note(terminal.STOPS[result.stopped])
+        terminal.note(STOP_MESSAGES[result.stopped])
     if links and result.status in NO_ROUTING:
         terminal.note(f"{links} is not written, since there is no plan")
         links = None
@@ -103,4 +106,4 @@ def command(
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
-    finish(failures, exit_code, trace=options.trace, warnings=result.warnings)
+    exit_command(failures, exit_code, trace=options.trace, warnings=result.warnings)

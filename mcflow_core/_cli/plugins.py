@@ -11,13 +11,13 @@ from collections.abc import Mapping
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.options import Json
+from mcflow_core._cli.options import JsonOption
 
 
-def command(as_json: Json = False) -> None:
+def command(as_json: JsonOption = False) -> None:
     """List the installed plugins, pipelines and formats."""
     from mcflow_core._plugin_host.catalog import list_formats, list_pipelines, list_plugins
-    from mcflow_core._plugin_host.trace import plain
+    from mcflow_core._plugin_host.trace import to_json_value
 
     plugins, pipelines, formats = list_plugins(), list_pipelines(), list_formats()
     if as_json:
@@ -27,7 +27,7 @@ def command(as_json: Json = False) -> None:
             "pipelines": list(map(attrs.asdict, pipelines)),
             "formats": list(map(attrs.asdict, formats)),
         }
-        terminal.print_json(plain(document))
+        terminal.print_json(to_json_value(document))
         return
 
     rows = []

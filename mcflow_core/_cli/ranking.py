@@ -13,7 +13,7 @@ from mcflow_core._cli.parts import print_section
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number
 from mcflow_core._report.parts import Section
-from mcflow_core._sweep.record import SweepRecord, SweepRow, goes_by_unserved
+from mcflow_core._sweep.record import SweepRecord, SweepRow, ranks_by_unserved
 from mcflow_core._sweep.wording import outcome_cells, status_text, value_text, worse_and_better
 
 _MAX_ROWS = 10
@@ -21,7 +21,7 @@ _MAX_ROWS = 10
 
 def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
     """Print the baseline, a tally, and all scenarios or, if there are many, the worst and best."""
-    ranked, by_unserved = sweep.ranked, goes_by_unserved(sweep)
+    ranked, by_unserved = sweep.ranked, ranks_by_unserved(sweep)
     worse, better = worse_and_better(sweep)
     terminal.print_fields(
         [
@@ -35,14 +35,16 @@ def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
     for title, rows in tables.items():
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
-    if not definition(sweep.objective).leaves_choice and any(row.dropped_demand for row in ranked):
+    if not definition(sweep.objective).has_arbitrary_shortfall and any(
+        row.dropped_demand for row in ranked
+    ):
         terminal.say("Demands that start or end at a failed node are left out.", style="dim")
 
 
 def _baseline_text(sweep: SweepRecord, unit: str | None) -> str:
     baseline = sweep.baseline
     text = f"{value_text(baseline)} ({sweep.objective}, {status_text(baseline)})"
-    if goes_by_unserved(sweep):
+    if ranks_by_unserved(sweep):
         wanted = format_amount(baseline.demand or 0, unit)
         text += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
     if baseline.cost is not None:
@@ -76,7 +78,7 @@ def _scenario_table(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> 
         title=f"{title}, by unserved demand" if by_unserved else title,
         remark="  ? The gaps are too wide to prove that the optimum moved." if has_unproven else "",
         headers=["scenario", "status", "value", "change", *fields],
-        texts=2,
+        text_columns=2,
         rows=[[row.scenario, *outcome_cells(row, fields)] for row in shown],
         total=len(rows),
     )

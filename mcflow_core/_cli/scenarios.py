@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import method_option, option_factory
 from mcflow_core._errors import InputError
 
@@ -33,7 +33,7 @@ _Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
 
 
 @attrs.frozen(kw_only=True)
-class Scenarios:
+class ScenarioOptions:
     """The group of options that defines the scenarios besides the baseline."""
 
     fail_each_link: Annotated[
@@ -100,7 +100,7 @@ class Scenarios:
 
     def read(
         self,
-        inputs: Inputs,
+        inputs: InputOptions,
         *outputs: Path | None,
         plugins: list[str] | None = None,
         for_plan: bool = False,
@@ -146,6 +146,6 @@ def with_remarks(answer: _Answer, problem: Problem, remarks: Remarks) -> _Answer
     return attrs.evolve(answer, notes=(*answer.notes, *remarks.notes), warnings=warnings)
 
 
-Scheduler = Annotated[
+SchedulerOption = Annotated[
     str, method_option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores.")
 ]

@@ -109,10 +109,13 @@ class SettingOptions(_SimpleSettings):
     @property
     def files(self) -> list[Path]:
         """The named pipeline files and the files that they extend, which no output may replace."""
-        from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
+        from mcflow_core._plugin_host.pipelines import find_pipeline, is_pipeline_file
 
         return [
-            file for name in self.pipelines if is_file(name) for file in find_pipeline(name).files
+            file
+            for name in self.pipelines
+            if is_pipeline_file(name)
+            for file in find_pipeline(name).files
         ]
 
     def _options_by_stage(self) -> dict[str, dict[str, str]]:

@@ -11,19 +11,20 @@ from typing import Annotated, Any
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import (
-    Json,
-    Report,
+    JsonOption,
+    ReportOption,
     check_outputs,
-    finish,
+    exit_command,
     given_options,
     method_option,
     output_option,
     write_all,
 )
-from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
+from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
 from mcflow_core._cli.settings import PluginsOption, settings_group
+from mcflow_core._output import STOP_MESSAGES
 
 _SHOWN_ROWS = 10
 _SimulationSettings: Any = settings_group(["gap", "threads"])
@@ -40,11 +41,11 @@ class SimulationOptions(_SimulationSettings):
 
 
 def command(
-    inputs: Inputs,
-    scenarios: Scenarios,
+    inputs: InputOptions,
+    scenarios: ScenarioOptions,
     options: SimulationOptions,
     plugins: PluginsOption = None,
-    scheduler: Scheduler = "processes",
+    scheduler: SchedulerOption = "processes",
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the scenarios' table (CSV).", "-o")
     ] = None,
@@ -52,8 +53,8 @@ def command(
         Path | None,
         output_option("--output-links", "FILE", "Write each link's load and worst case as CSV."),
     ] = None,
-    report: Report = None,
-    as_json: Json = False,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Load the links as routers do (ECMP), beside the least possible peak."""
     from mcflow_core._cli.parts import print_page
@@ -77,7 +78,7 @@ def command(
         result, exit_code = interruption.solution, 130
     annotated = with_remarks(result, problem, remarks)
     if result.stopped:
-        terminal.note(terminal.STOPS[result.stopped])
+        terminal.note(STOP_MESSAGES[result.stopped])
     failures = write_all(
         [(output, annotated.save), (links, annotated.to_csv), (report, annotated.report)]
     )
@@ -85,4 +86,4 @@ def command(
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
-    finish(failures, exit_code)
+    exit_command(failures, exit_code)

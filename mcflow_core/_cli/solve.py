@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Annotated
 import attrs
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
+from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import (
-    Json,
-    Report,
+    JsonOption,
+    ReportOption,
     check_outputs,
-    finish,
+    exit_command,
     method_option,
     output_option,
     write_all,
@@ -62,7 +62,7 @@ class SolveOutputs:
     graphml: Annotated[
         Path | None, output_option("--output-graphml", "FILE", "Write the loaded network.")
     ] = None
-    report: Report = None
+    report: ReportOption = None
     plot: Annotated[
         Path | None, output_option("--plot", "FILE", "Draw the network (PNG, SVG or PDF).")
     ] = None
@@ -76,7 +76,9 @@ class SolveOutputs:
             if field.endswith("_table")
         }
 
-    def check(self, inputs: Inputs, settings: SettingOptions, warm_start: Path | None) -> None:
+    def check(
+        self, inputs: InputOptions, settings: SettingOptions, warm_start: Path | None
+    ) -> None:
         """Raise before a long solve if an output cannot be written or would replace an input."""
         files = {
             "--output": self.output,
@@ -112,13 +114,13 @@ class SolveOutputs:
 
 
 def command(
-    inputs: Inputs,
+    inputs: InputOptions,
     settings: SettingOptions,
     outputs: SolveOutputs,
     warm_start: Annotated[
         Path | None, method_option("--warm-start", "FILE", "Start from an earlier result file.")
     ] = None,
-    as_json: Json = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Find the best flow, and prove how good it is."""
     from mcflow_core._cli.parts import print_summary
@@ -144,4 +146,4 @@ def command(
         terminal.print_json(summary(solution))
     else:
         print_summary(summary_of(solution, _SUMMARY_ROWS))
-    finish(failures, exit_code, trace=settings.trace, warnings=solution.warnings)
+    exit_command(failures, exit_code, trace=settings.trace, warnings=solution.warnings)

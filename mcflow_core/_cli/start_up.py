@@ -57,6 +57,6 @@ class _OptionalImportBlocker:
 
 
 def _has_only_built_in_plugins() -> bool:
-    from mcflow_core._plugin_host.registry import PLUGIN_GROUP, installed
+    from mcflow_core._plugin_host.registry import PLUGIN_GROUP, installed_entry_points
 
-    return len({entry.dist for entry in installed(PLUGIN_GROUP)}) == 1
+    return len({entry.dist for entry in installed_entry_points(PLUGIN_GROUP)}) == 1

@@ -12,9 +12,16 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import Inputs
-from mcflow_core._cli.options import Json, Report, check_outputs, finish, output_option, write_all
-from mcflow_core._cli.scenarios import Scenarios, Scheduler, with_remarks
+from mcflow_core._cli.inputs import InputOptions
+from mcflow_core._cli.options import (
+    JsonOption,
+    ReportOption,
+    check_outputs,
+    exit_command,
+    output_option,
+    write_all,
+)
+from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._output import counted
 from mcflow_core._settings.record import DEFAULTS
@@ -27,10 +34,10 @@ _MAX_ERRORS_SHOWN = 10
 
 
 def command(
-    inputs: Inputs,
-    scenarios: Scenarios,
+    inputs: InputOptions,
+    scenarios: ScenarioOptions,
     settings: SettingOptions,
-    scheduler: Scheduler = "processes",
+    scheduler: SchedulerOption = "processes",
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
     ] = None,
@@ -38,8 +45,8 @@ def command(
         Path | None,
         output_option("--folder", "DIR", "Save and resume here (default: FILE.sweep, until done)."),
     ] = None,
-    report: Report = None,
-    as_json: Json = False,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Solve many scenarios on one network: failures, upgrades and other demands."""
     from mcflow_core._cli.ranking import print_ranking
@@ -47,7 +54,7 @@ def command(
     from mcflow_core._sweep.record import json_row
     from mcflow_core._sweep.run import sweep
     from mcflow_core._sweep.sweep import Sweep
-    from mcflow_core._workers.journal import folder_beside
+    from mcflow_core._workers.journal import default_folder_for
 
     arguments = settings.arguments() | scenarios.arguments()
     input_files = [*inputs.files, *settings.files, *scenarios.files]
@@ -55,7 +62,7 @@ def command(
     outputs = {"--output": output, "--report": report, "--trace": settings.trace}
     check_outputs(outputs, [*input_files, *journal_files])
     # Without --folder, the journal lies beside the output until all outputs have been written.
-    temporary_folder = None if folder else folder_beside(output, "sweep")
+    temporary_folder = None if folder else default_folder_for(output, "sweep")
     problem, file_scenarios, remarks = scenarios.read(
         inputs, *outputs.values(), plugins=settings.plugins
     )
@@ -94,7 +101,7 @@ def command(
     else:
         print_ranking(result, problem.unit)
         terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
-    finish(failures, trace=settings.trace, warnings=result.warnings)
+    exit_command(failures, trace=settings.trace, warnings=result.warnings)
 
 
 def _warn_of_failed_scenarios(result: Sweep) -> None:

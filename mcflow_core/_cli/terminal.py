@@ -28,8 +28,6 @@ _LOG_INTERVAL_SECONDS = 10.0
 # Output to a file or a pipe is not wrapped.
 _UNLIMITED_WIDTH = 100_000
 _SHOWN_NOTES = 10
-#: The message for each value of a result's ``stopped``.
-STOPS = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
 class _Console(Console):

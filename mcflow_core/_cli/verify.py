@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.inputs import OptionalInputs
-from mcflow_core._cli.options import Json
+from mcflow_core._cli.inputs import OptionalInputOptions
+from mcflow_core._cli.options import JsonOption
 from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
@@ -29,10 +29,10 @@ def command(
         Path,
         typer.Argument(metavar="RESULT", help="A result file or a plan file.", show_default=False),
     ],
-    inputs: OptionalInputs,
+    inputs: OptionalInputOptions,
     max_hops: MaxHopsOption = None,
     plugins: PluginsOption = None,
-    as_json: Json = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Check a result or a plan from its paths and prices, trusting none of its figures.
 
@@ -41,7 +41,7 @@ def command(
     from mcflow_core._plan.load import is_plan_file
     from mcflow_core._verify import verify
 
-    has_input_options = plugins or inputs != OptionalInputs()
+    has_input_options = plugins or inputs != OptionalInputOptions()
     if has_input_options and not inputs.network:
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
     is_plan = is_plan_file(result)
@@ -74,7 +74,7 @@ def _print_plan(plan: Plan, as_json: bool, checked_against: str) -> None:
 
 
 def _print_result(solution: Solution, as_json: bool, checked_against: str) -> None:
-    from mcflow_core._report.findings import headline
+    from mcflow_core._report.headline import headline
     from mcflow_core._results.save import summary
 
     if as_json:

@@ -101,7 +101,7 @@ class Comparison:
         write_table(path, header, rows, texts=(row.name for row in self.rows), newline="\n")
 
     def _repr_html_(self) -> str:
-        remarks = [reference_bound(self), *footnotes(self.rows), *self.warnings]
+        remarks = [optimum_line(self), *footnotes(self.rows), *self.warnings]
         return table_html(*ranking(self), remarks)
 
 
@@ -114,7 +114,7 @@ def csv_rows(comparison: Comparison) -> list[list[str]]:
     return [list(attrs.fields_dict(ComparisonRow)), *rows]
 
 
-def reference_bound(comparison: Comparison) -> str:
+def optimum_line(comparison: Comparison) -> str:
     """Return the line above the table, which states the optimum that the shares refer to."""
     optimum = comparison.optimum
     if optimum.status == Status.OPTIMAL:

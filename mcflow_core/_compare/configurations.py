@@ -21,7 +21,7 @@ from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.catalog import list_plugins
 from mcflow_core._plugin_host.hookspecs import PAPER_STAGES, STAGES
 from mcflow_core._plugin_host.lineup import plugins_of
-from mcflow_core._plugin_host.pipelines import Pipeline, built_in, find_pipeline
+from mcflow_core._plugin_host.pipelines import Pipeline, find_pipeline, standard_pipeline_for
 from mcflow_core._plugin_host.plugin import Option, Plugin, name_of
 from mcflow_core._settings.record import Options, Settings
 
@@ -105,7 +105,7 @@ def _plugin_combinations(
     ]
     configurations = []
     for base, *picked in itertools.product(
-        _labelled(pipelines or built_in(PAPER_STAGES).name), *choices.values()
+        _labelled(pipelines or standard_pipeline_for(PAPER_STAGES).name), *choices.values()
     ):
         use = dict(zip(choices, picked, strict=True))
         pipeline = find_pipeline(base.item).override(

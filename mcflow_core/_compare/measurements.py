@@ -13,8 +13,8 @@ from attrs.validators import deep_iterable, deep_mapping, instance_of
 
 from mcflow_core._enums import Status
 from mcflow_core._model.problem import Problem
-from mcflow_core._plugin_host.pipelines import Pipeline, built_in
-from mcflow_core._plugin_host.trace import Outline, targets_of
+from mcflow_core._plugin_host.pipelines import Pipeline, standard_pipeline_for
+from mcflow_core._plugin_host.trace import EventRecorder, trace_destinations
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution
 from mcflow_core._solve.run import solve_with
@@ -52,8 +52,10 @@ def measure(
 ) -> Iterator[Measurement]:
     """Yield one run, or ``seeds`` runs with consecutive seeds if a plugin draws random numbers."""
     for seed in range(settings.seed, settings.seed + seeds):
-        outline = Outline()
-        traced = attrs.evolve(settings, seed=seed, trace=[outline, *targets_of(settings.trace)])
+        outline = EventRecorder()
+        traced = attrs.evolve(
+            settings, seed=seed, trace=[outline, *trace_destinations(settings.trace)]
+        )
         solution = solve_with(problem, traced, pipeline=pipeline)
         # A plugin may log its own event called "stage_end", but mcflow's comes last, and so wins.
         durations = {
@@ -84,7 +86,7 @@ def _measurement(solution: Solution, durations: dict[str, float]) -> Measurement
 
 def exact_pipeline() -> Pipeline:
     """Return the pipeline of the reference run: the default optimizer, without any heuristic."""
-    return built_in(["refine"])
+    return standard_pipeline_for(["refine"])
 
 
 def share_of(value: float, bound: float) -> float:

@@ -28,7 +28,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.trace import open_sinks
-from mcflow_core._settings.record import KeywordsWithProgress, Settings, whole_number
+from mcflow_core._settings.record import KeywordsWithProgress, Settings, whole_number_check
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solve.run import solve_with
 
@@ -108,7 +108,7 @@ def compare(
         choose=widest 15.0 60%
     """
     settings = Settings(**keywords)
-    whole_number("the number of seeds", 1)("seeds", seeds)
+    whole_number_check("the number of seeds", 1)("seeds", seeds)
     if isinstance(pipelines, str | os.PathLike):
         pipelines = [pipelines]
     if not pipelines and (settings.cheapest or not definition(settings.objective).has_heuristic):

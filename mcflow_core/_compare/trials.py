@@ -34,9 +34,9 @@ from mcflow_core._plugin_host.pipelines import Pipeline
 from mcflow_core._plugin_host.plugin import describe_failure
 from mcflow_core._plugin_host.trace import open_sinks
 from mcflow_core._settings.events import Progress
-from mcflow_core._settings.record import OF_A_PROBLEM, Settings
+from mcflow_core._settings.record import PER_PROBLEM_SETTINGS, Settings
 from mcflow_core._workers.job import WORKER_DIED
-from mcflow_core._workers.scheduler import LOCAL, open_workers
+from mcflow_core._workers.scheduler import LOCAL_SCHEDULERS, open_workers
 
 #: A problem, alone or with settings of its own.
 ProblemEntry = Problem | tuple[Problem, Mapping[str, Any]]
@@ -105,7 +105,7 @@ def run_trials(
     """
     started = perf_counter()
     with ExitStack() as stack:
-        if settings.trace and scheduler not in (None, *LOCAL):
+        if settings.trace and scheduler not in (None, *LOCAL_SCHEDULERS):
             raise InputError(f"{keyword('trace')} cannot follow runs on a cluster")
         sinks = stack.enter_context(open_sinks(settings.trace, warnings))
         # Each solve gets one thread, so that results do not depend on the number of cores.
@@ -151,11 +151,11 @@ def _inputs(problems: Problems, settings: Settings) -> dict[str, tuple[Problem, 
         try:
             if not (isinstance(problem, Problem) and isinstance(overrides, Mapping)):
                 raise InputError("it must be a Problem, as read() returns, or (problem, settings)")
-            if not_allowed := overrides.keys() - OF_A_PROBLEM:
+            if not_allowed := overrides.keys() - PER_PROBLEM_SETTINGS:
                 key = next(iter(not_allowed))
                 raise InputError(
-                    f"it cannot have its own {key!r}{did_you_mean(key, OF_A_PROBLEM)},"
-                    f" only {', '.join(OF_A_PROBLEM)}"
+                    f"it cannot have its own {key!r}{did_you_mean(key, PER_PROBLEM_SETTINGS)},"
+                    f" only {', '.join(PER_PROBLEM_SETTINGS)}"
                 )
             inputs[str(name)] = problem, attrs.evolve(settings, **overrides)
         except InputError as error:

@@ -16,7 +16,7 @@ import attrs
 
 from mcflow_core._explain.explanation import ColoredPath, Explanation, PairFlow, Step
 from mcflow_core._model.problem import Problem
-from mcflow_core._plugin_host.trace import targets_of
+from mcflow_core._plugin_host.trace import trace_destinations
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solve.run import solve_with
@@ -58,7 +58,7 @@ def explain(problem: Problem, **keywords: Unpack[KeywordsWithProgress]) -> Expla
     recorded: list[dict[str, Any]] = []
     # Giving options for one of the heuristic's stages, even empty ones, makes the heuristic run.
     options = {"choose": {}, **(settings.options or {})}
-    trace = [recorded.append, *targets_of(settings.trace)]
+    trace = [recorded.append, *trace_destinations(settings.trace)]
     solution = solve_with(problem, attrs.evolve(settings, options=options, trace=trace))
     events: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for event in recorded:

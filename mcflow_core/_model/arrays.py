@@ -89,6 +89,6 @@ class Rows(Sequence[Row]):
         return f"[{', '.join(shown)}]"
 
 
-def numbered(prefix: str, count: int) -> Rows[str]:
+def generated_ids(prefix: str, count: int) -> Rows[str]:
     """Return default ids for input that has none: ``e0``, ``e1``, ... for the prefix "e"."""
     return Rows(count, (prefix + "{}").format)

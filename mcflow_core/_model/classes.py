@@ -209,7 +209,7 @@ def limits_of(layers: Layers, node_capacities: Floats | None, supplies: Supplies
     )
 
 
-def keys_of(firsts: Ints, seconds: Ints) -> Ints:
+def pair_keys(firsts: Ints, seconds: Ints) -> Ints:
     """Pack each pair of positions, such as a class and a node, into one integer key.
 
     Different pairs get different keys, even if the second position is ``NONE``.

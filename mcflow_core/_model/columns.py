@@ -61,7 +61,7 @@ class Column:
     #: Whether a result file must contain the entry.
     is_required: bool = False
     #: Whether a result file omits the entries that equal the default.
-    is_rare: bool = False
+    omits_default: bool = False
     #: The only command that reads the column, or "" if ``solve`` reads it. A column with a command
     #: is optional: it may be absent or hold NaN, and is checked only when that command runs.
     command: str = ""
@@ -100,7 +100,7 @@ HOP_LIMIT = Column(
     default=math.inf,
     allowed=COUNT,
     null=math.inf,
-    is_rare=True,
+    omits_default=True,
 )
 
 

@@ -46,6 +46,6 @@ def no_transit(problem: Problem) -> Bools:
     return problem.no_transit if capacities is None else problem.no_transit | (capacities == 0)
 
 
-def too_long(problem: Problem, commodities: Ints | int, hops: Ints) -> Bools:
+def exceeds_hop_limit(problem: Problem, commodities: Ints | int, hops: Ints) -> Bools:
     """Return which paths exceed their hop limit, given each one's commodity and link count."""
     return hops > problem.max_hops[commodities]

@@ -2,7 +2,7 @@
 
 Tables of class rules, supplies and scenarios refer to a network that has already been read. Their
 names may be spelled differently: the node 7 can appear as "7", or as "7.0" if it went through a
-spreadsheet. ``whole_name`` turns the last spelling back into "7".
+spreadsheet. ``canonical_integer_name`` turns the last spelling back into "7".
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ import attrs
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Ints, Rows
-from mcflow_core._vocabulary.spelling import whole_name
+from mcflow_core._vocabulary.spelling import canonical_integer_name
 
 
 @attrs.frozen(slots=False)
-class Names:
+class NameIndex:
     """An index from node labels and link ids to their positions in a network."""
 
     nodes: Sequence[Hashable]
@@ -30,16 +30,16 @@ class Names:
 
     def node(self, label: Hashable) -> int:
         """Return the node's position, matching the label itself or else its text."""
-        for key in (label, str(label), whole_name(str(label))):
+        for key in (label, str(label), canonical_integer_name(str(label))):
             if isinstance(key, Hashable) and key in self._node_positions:
                 return self._node_positions[key]
         raise InputError(f"unknown node {label!r}{did_you_mean(label, self.nodes)}")
 
-    def with_id(self, name: str) -> list[int]:
+    def links_with_id(self, name: str) -> list[int]:
         """Return a list with the position of the link that has this id, or an empty list."""
         position = self.ids.get(name)
         if position is None:
-            position = self.ids.get(whole_name(name))
+            position = self.ids.get(canonical_integer_name(name))
         return [] if position is None else [position]
 
     def between(self, source: Hashable, target: Hashable, *, either_way: bool) -> list[int]:
@@ -50,7 +50,7 @@ class Names:
             links += self._links_by_ends.get((head, tail), ())
         return links
 
-    def no_link(self, link: str | Sequence[Hashable]) -> InputError:
+    def unknown_link_error(self, link: str | Sequence[Hashable]) -> InputError:
         """Return the error to raise for an id or a (source, target) pair that matches no link."""
         if not isinstance(link, str):
             return InputError(f"no link leads from {link[0]!r} to {link[1]!r}")
@@ -70,7 +70,9 @@ class Names:
         """The position of each node, under all its spellings. An exact label takes precedence."""
         by_label = {node: position for position, node in enumerate(self.nodes)}
         by_text = {str(node): position for node, position in by_label.items()}
-        by_whole_name = {whole_name(text): position for text, position in by_text.items()}
+        by_whole_name = {
+            canonical_integer_name(text): position for text, position in by_text.items()
+        }
         return by_whole_name | by_text | by_label
 
     @cached_property

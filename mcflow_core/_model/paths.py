@@ -127,7 +127,7 @@ class Paths:
         )
 
 
-def joined(parts: Sequence[Paths]) -> Paths:
+def concatenate_paths(parts: Sequence[Paths]) -> Paths:
     """Concatenate the paths of one or more parts."""
     return Paths(
         offsets=np.cumsum(np.concatenate([[0], *(part.hops for part in parts)])),

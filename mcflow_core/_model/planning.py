@@ -48,7 +48,7 @@ def planning_column(problem: Problem, column: Column) -> Floats:
     return values
 
 
-def for_more_links(problem: Problem, metrics: ArrayLike) -> dict[str, Any]:
+def extend_planning_columns(problem: Problem, metrics: ArrayLike) -> dict[str, Any]:
     """Return the problem's optional columns, extended for links that the caller is appending.
 
     ``metrics`` has an entry for each new link, and their entries in the other columns are NaN. The

@@ -21,8 +21,8 @@ from mcflow_core._model.arrays import (
     bools,
     default_array,
     floats,
+    generated_ids,
     ints,
-    numbered,
 )
 from mcflow_core._model.classes import ClassRules, Layers, Limits, Supplies, layers_of, limits_of
 from mcflow_core._model.columns import DEMAND, HOP_LIMIT, WEIGHT
@@ -59,7 +59,7 @@ def _node_capacities_or_none(values: ArrayLike | None) -> Floats | None:
 def _default_ids(same_length_as: str, prefix: str) -> Any:
     """Return an attrs default: the ids ``prefix + "0"``, ... for each entry of the named field."""
     return attrs.Factory(
-        lambda self: numbered(prefix, len(getattr(self, same_length_as))), takes_self=True
+        lambda self: generated_ids(prefix, len(getattr(self, same_length_as))), takes_self=True
     )
 
 

@@ -41,7 +41,7 @@ def class_of(problem: Problem) -> Ints:
     return np.zeros(len(problem.sources), np.int32) if classes is None else classes
 
 
-def extensions(problem: Problem) -> str:
+def describe_extensions(problem: Problem) -> str:
     """Name the optional features that the problem uses, for a message that they are unsupported.
 
     An example is "class rules or supplies". The result is "" for a problem that uses none.

@@ -13,7 +13,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats, Ints, Rows, first_true
-from mcflow_core._model.classes import NONE, ClassRules, Supplies, keys_of
+from mcflow_core._model.classes import NONE, ClassRules, Supplies, pair_keys
 from mcflow_core._model.columns import AMOUNT, COMMODITY_COLUMNS, FLOW_COLUMNS, LIMIT, Range
 from mcflow_core._model.descriptions import describe_commodity, described_columns
 from mcflow_core._model.problem_data import ProblemData
@@ -83,19 +83,19 @@ def _check_rules(problem: ProblemData, rules: ClassRules, class_count: int) -> N
     _check_positions("class_rules.links", rules.links, "links", len(problem.tails), NONE)
     _check_range("class_rules.capacities", rules.capacities, LIMIT, allow_nan=True)
     _check_range("class_rules.usage", rules.usage, AMOUNT, allow_nan=True)
-    _check_no_repeated_rows("class_rules", keys_of(rules.classes, rules.links), "link")
+    _check_no_repeated_rows("class_rules", pair_keys(rules.classes, rules.links), "link")
 
 
 def _check_supplies(problem: ProblemData, supplies: Supplies, class_count: int) -> None:
     _check_positions("supplies.classes", supplies.classes, "classes", class_count)
     _check_positions("supplies.nodes", supplies.nodes, "nodes", len(problem.nodes))
     _check_range("supplies.amounts", supplies.amounts, LIMIT)
-    supply_keys = keys_of(supplies.classes, supplies.nodes)
+    supply_keys = pair_keys(supplies.classes, supplies.nodes)
     _check_no_repeated_rows("supplies", supply_keys, "node")
     classes = problem.commodity_classes
     if classes is None:
         classes = np.zeros_like(problem.sources)
-    ends_at_supplier = np.isin(keys_of(classes, problem.targets), supply_keys)
+    ends_at_supplier = np.isin(pair_keys(classes, problem.targets), supply_keys)
     if (index := first_true(ends_at_supplier & (problem.sources == NONE))) is not None:
         raise InputError(f"{describe_commodity(problem, index)}: its target is a supplier too")
 

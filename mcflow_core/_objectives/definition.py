@@ -1,6 +1,6 @@
 """The interface that each objective implements.
 
-The rest of the core never tests which objective it has. It asks the objective's ``Definition``.
+The rest of the core never tests which objective it has. It asks the objective's ``ObjectiveDefinition``.
 
 A price is the dual variable of a capacity constraint. A commodity's distance is the length of its
 shortest allowed path when the prices are the link lengths (plus the link costs, where those count).
@@ -26,7 +26,7 @@ from mcflow_core._objectives.terms import InfinitePathFinder
 MAXIMIZE, MINIMIZE = 1, -1
 
 
-class Definition(ABC):
+class ObjectiveDefinition(ABC):
     """The properties, formulas and wording of one objective."""
 
     name: ClassVar[Objective]
@@ -104,7 +104,7 @@ class Definition(ABC):
         return 1.0
 
     @property
-    def leaves_choice(self) -> bool:
+    def has_arbitrary_shortfall(self) -> bool:
         """Whether optimal flows may differ in which commodities get less than their demand."""
         return not (self.equal_shares or self.has_levels)
 
@@ -121,7 +121,7 @@ class Definition(ABC):
         return "exceed" if self.sense == MAXIMIZE else "cost less than"
 
     @property
-    def as_asked(self) -> str:
+    def as_argument(self) -> str:
         """The argument that selects this objective, spelled as the user would type it."""
         return keyword("objective", self.name)
 
@@ -130,7 +130,7 @@ class Definition(ABC):
         unlimited = np.isinf(problem.demands)
         if (index := first_true(unlimited)) is not None:
             raise InputError(
-                f"{self.as_asked} needs a demand for every commodity; it is missing for"
+                f"{self.as_argument} needs a demand for every commodity; it is missing for"
                 f" {unlimited.sum():,}, first {describe_commodity(problem, index)}"
             )
 

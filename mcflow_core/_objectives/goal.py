@@ -41,15 +41,17 @@ class Goal:
         objective = definition(self.objective)
         if self.integer and objective.why_not_integer:
             raise InputError(
-                f"{keyword('integer', True)} is not supported with {objective.as_asked}:"
+                f"{keyword('integer', True)} is not supported with {objective.as_argument}:"
                 f" {objective.why_not_integer}"
             )
         if self.cheapest and not objective.takes_cheapest:
             raise InputError(
                 f"{keyword('cheapest', True)} goes with {CHEAPEST_OBJECTIVES},"
-                f" not with {objective.as_asked}"
+                f" not with {objective.as_argument}"
             )
-        if (discrete := discrete_argument(self)) and (secondary := further_question(self)):
+        if (discrete := discrete_argument(self)) and (
+            secondary := secondary_objective_argument(self)
+        ):
             raise InputError(f"{discrete} is not supported with {secondary}")
 
 
@@ -62,7 +64,7 @@ def discrete_argument(goal: Goal) -> str:
     return ""
 
 
-def further_question(goal: Goal) -> str:
+def secondary_objective_argument(goal: Goal) -> str:
     """Return the argument that asks to optimize something after the value, for a message; or "".
 
     ``cheapest`` goes on to minimize the cost, and max-min fairness to raise the higher shares.
@@ -70,7 +72,7 @@ def further_question(goal: Goal) -> str:
     objective = definition(goal.objective)
     if goal.cheapest:
         return keyword("cheapest", True)
-    return objective.as_asked if objective.has_levels else ""
+    return objective.as_argument if objective.has_levels else ""
 
 
 def reads_costs(goal: Goal) -> bool:

@@ -10,7 +10,7 @@ and no feasible flow pays more than sum(capacity * y). This gives the upper boun
 
     factor <= sum(capacity * y) / sum(demand * dist)
 
-``Definition`` describes the attributes and methods.
+``ObjectiveDefinition`` describes the attributes and methods.
 """
 
 from __future__ import annotations
@@ -19,12 +19,17 @@ from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import MAXIMIZE, Definition
-from mcflow_core._objectives.terms import InfinitePathFinder, common_share, demand_term, share_bound
+from mcflow_core._objectives.definition import MAXIMIZE, ObjectiveDefinition
+from mcflow_core._objectives.terms import (
+    InfinitePathFinder,
+    demand_term,
+    share_bound,
+    smallest_share,
+)
 from mcflow_core._output import format_number
 
 
-class MaxConcurrent(Definition):
+class MaxConcurrent(ObjectiveDefinition):
     name = Objective.MAX_CONCURRENT
     sense = MAXIMIZE
     scales_demands = True
@@ -41,14 +46,14 @@ class MaxConcurrent(Definition):
     ) -> None:
         self._require_demands(problem)
         if not problem.demands.any():
-            raise InputError(f"{self.as_asked} needs at least one demand above 0")
+            raise InputError(f"{self.as_argument} needs at least one demand above 0")
         if find_infinite_paths()[problem.demands > 0].all():
             raise InputError(
                 "every demand has a path of infinite capacity, so the common factor has no maximum"
             )
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
-        return common_share(problem, flows)
+        return smallest_share(problem, flows)
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
         return share_bound(problem, prices, distances)

@@ -8,7 +8,7 @@ dist(k) the length of commodity k's shortest allowed path under them,
 
     smallest share <= min(1, sum(capacity * y) / sum(demand * dist))
 
-``_certificate/fairness.py`` checks the higher shares. ``Definition`` describes the attributes and
+``_certificate/fairness.py`` checks the higher shares. ``ObjectiveDefinition`` describes the attributes and
 methods.
 """
 
@@ -21,19 +21,19 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import MAXIMIZE, Definition
+from mcflow_core._objectives.definition import MAXIMIZE, ObjectiveDefinition
 from mcflow_core._objectives.terms import (
     InfinitePathFinder,
     check_flow_is_bounded,
-    common_share,
-    goes_by_weights,
     share_bound,
     share_units,
+    shares_use_weights,
+    smallest_share,
 )
 from mcflow_core._output import format_amount, format_share
 
 
-class MaxMinFair(Definition):
+class MaxMinFair(ObjectiveDefinition):
     name = Objective.MAX_MIN_FAIR
     sense = MAXIMIZE
     uses_weights = True
@@ -53,31 +53,31 @@ class MaxMinFair(Definition):
             with_demand = describe_commodity(problem, int(limited.argmax()))
             without_demand = describe_commodity(problem, int(unlimited.argmax()))
             raise InputError(
-                f"{self.as_asked} needs a demand for every commodity or for none;"
+                f"{self.as_argument} needs a demand for every commodity or for none;"
                 f" {with_demand} has one, and {without_demand} has not"
             )
         if not share_units(problem).any():
             column = "weight" if unlimited.any() else "demand"
-            raise InputError(f"{self.as_asked} needs at least one {column} above 0")
+            raise InputError(f"{self.as_argument} needs at least one {column} above 0")
         check_flow_is_bounded(problem, find_infinite_paths)
 
     def cautions(self, problem: Problem) -> list[str]:
-        return [] if goes_by_weights(problem) else self._warn_of_ignored_weights(problem)
+        return [] if shares_use_weights(problem) else self._warn_of_ignored_weights(problem)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
-        return min(_largest_share(problem), common_share(problem, flows))
+        return min(_largest_share(problem), smallest_share(problem, flows))
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
         return min(_largest_share(problem), share_bound(problem, prices, distances))
 
     def value_label(self, problem: Problem) -> str:
-        return "Least flow per weight" if goes_by_weights(problem) else "Least share of a demand"
+        return "Least flow per weight" if shares_use_weights(problem) else "Least share of a demand"
 
     def answer(self, problem: Problem, value: float) -> str:
-        if goes_by_weights(problem):
+        if shares_use_weights(problem):
             return f"Every commodity gets at least {format_amount(value, problem.unit)} per weight"
         return f"Every commodity gets at least {format_share(value)} of its demand"
 
 
 def _largest_share(problem: Problem) -> float:
-    return np.inf if goes_by_weights(problem) else 1.0
+    return np.inf if shares_use_weights(problem) else 1.0

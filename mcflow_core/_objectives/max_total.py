@@ -9,7 +9,7 @@ prices as link lengths. LP duality gives the upper bound
 
     sum(capacity * y) + sum(demand * max(0, weight - dist))
 
-``Definition`` describes the attributes and methods.
+``ObjectiveDefinition`` describes the attributes and methods.
 """
 
 from __future__ import annotations
@@ -23,12 +23,12 @@ from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
-from mcflow_core._objectives.definition import MAXIMIZE, Definition
+from mcflow_core._objectives.definition import MAXIMIZE, ObjectiveDefinition
 from mcflow_core._objectives.terms import InfinitePathFinder, capacity_term, check_flow_is_bounded
 from mcflow_core._output import format_amount
 
 
-class MaxTotal(Definition):
+class MaxTotal(ObjectiveDefinition):
     name = Objective.MAX_TOTAL
     sense = MAXIMIZE
     uses_weights = True

@@ -9,7 +9,7 @@ cost + y as link lengths. Lagrangian relaxation of the capacities gives the lowe
 
     sum(demand * dist) - sum(capacity * y)
 
-``Definition`` describes the attributes and methods.
+``ObjectiveDefinition`` describes the attributes and methods.
 """
 
 from __future__ import annotations
@@ -23,20 +23,20 @@ from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import MINIMIZE, Definition
+from mcflow_core._objectives.definition import MINIMIZE, ObjectiveDefinition
 from mcflow_core._objectives.terms import (
     InfinitePathFinder,
     capacity_term,
     check_costs,
-    common_share,
     cost_bound,
-    cost_cautions,
+    cost_warnings,
     demand_term,
+    smallest_share,
 )
 from mcflow_core._output import format_number
 
 
-class MinCost(Definition):
+class MinCost(ObjectiveDefinition):
     name = Objective.MIN_COST
     sense = MINIMIZE
     uses_costs = True
@@ -50,20 +50,20 @@ class MinCost(Definition):
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
     ) -> None:
         self._require_demands(problem)
-        check_costs(problem, self.as_asked)
+        check_costs(problem, self.as_argument)
         demands = problem.demands
         if integer and (index := first_true(demands != np.round(demands))) is not None:
             raise InputError(
                 f"{describe_commodity(problem, index)} has demand {demands[index]:.12g},"
-                f" which {keyword('integer', True)} cannot serve in full, as {self.as_asked} must"
+                f" which {keyword('integer', True)} cannot serve in full, as {self.as_argument} must"
             )
 
     def cautions(self, problem: Problem) -> list[str]:
-        return super().cautions(problem) + cost_cautions(problem)
+        return super().cautions(problem) + cost_warnings(problem)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
         """Return the cost, or ``inf`` if some demand is not served in full."""
-        return np.inf if common_share(problem, flows) < 1 - TOLERANCE else cost
+        return np.inf if smallest_share(problem, flows) < 1 - TOLERANCE else cost
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
         return cost_bound(demand_term(problem, distances), capacity_term(problem, prices))

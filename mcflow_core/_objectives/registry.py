@@ -1,9 +1,9 @@
-"""Look up the ``Definition``, with the formulas and wording, for a member of ``Objective``."""
+"""Look up the ``ObjectiveDefinition``, with the formulas and wording, for a member of ``Objective``."""
 
 from __future__ import annotations
 
 from mcflow_core._enums import Objective
-from mcflow_core._objectives.definition import Definition
+from mcflow_core._objectives.definition import ObjectiveDefinition
 from mcflow_core._objectives.max_concurrent import MaxConcurrent
 from mcflow_core._objectives.max_min_fair import MaxMinFair
 from mcflow_core._objectives.max_total import MaxTotal
@@ -29,5 +29,5 @@ CHEAPEST_OBJECTIVES = " or ".join(
 )
 
 
-def definition(objective: Objective) -> Definition:
+def definition(objective: Objective) -> ObjectiveDefinition:
     return _DEFINITIONS[objective]

@@ -42,7 +42,7 @@ def demand_term(problem: Problem, distances: Floats) -> float:
     return float(np.sum(units[units > 0] * distances[units > 0]))
 
 
-def common_share(problem: Problem, flows: Floats) -> float:
+def smallest_share(problem: Problem, flows: Floats) -> float:
     """Return the smallest share of any commodity, ignoring those that ask for nothing."""
     units = share_units(problem)
     return float(np.min(flows[units > 0] / units[units > 0], initial=np.inf))
@@ -67,7 +67,7 @@ def cost_bound(routing_cost: float, capacity_sum: float) -> float:
     return max(0.0, bound)
 
 
-def goes_by_weights(problem: Problem) -> bool:
+def shares_use_weights(problem: Problem) -> bool:
     """Return whether shares are measured against weights, because the demands are unlimited."""
     return bool(np.isinf(problem.demands).any())
 
@@ -102,7 +102,7 @@ def check_costs(problem: Problem, needed_by: str) -> None:
     )
 
 
-def cost_cautions(problem: Problem) -> list[str]:
+def cost_warnings(problem: Problem) -> list[str]:
     """Return a warning if the costs to be minimized are only defaults, or are all 0."""
     is_open, layers = _open_to_traffic(problem), problem.layers
     if has_default_costs(problem):

@@ -8,14 +8,15 @@ package must not import large libraries such as numpy, because ``mcflow --help``
 from mcflow_core._output.files import (
     FilePath,
     atomic_write,
-    check_no_input,
+    check_not_an_input,
     check_writable,
     is_stream,
     open_directly,
     same_file,
 )
-from mcflow_core._output.tables import any_cell, text_cell, without_guards, write_table
+from mcflow_core._output.tables import any_cell, text_cell, unescape_formulas, write_table
 from mcflow_core._output.text import (
+    STOP_MESSAGES,
     counted,
     format_amount,
     format_number,
@@ -26,10 +27,11 @@ from mcflow_core._output.text import (
 )
 
 __all__ = [
+    "STOP_MESSAGES",
     "FilePath",
     "any_cell",
     "atomic_write",
-    "check_no_input",
+    "check_not_an_input",
     "check_writable",
     "counted",
     "format_amount",
@@ -42,6 +44,6 @@ __all__ = [
     "quoted",
     "same_file",
     "text_cell",
-    "without_guards",
+    "unescape_formulas",
     "write_table",
 ]

@@ -52,12 +52,12 @@ def check_writable(path: FilePath, *, inputs: Iterable[FilePath | None] = ()) ->
         target = Path(path)
         if is_stream(target):
             return
-        check_no_input(path, inputs)
+        check_not_an_input(path, inputs)
         with _temporary_file_beside(target, binary=True):
             pass
 
 
-def check_no_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
+def check_not_an_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
     """Raise if writing ``path`` would replace one of ``inputs``."""
     if is_stream(path):
         return

@@ -44,7 +44,7 @@ def any_cell(value: object) -> str:
     return text_cell(value or "")
 
 
-def without_guards(cell: str) -> str:
+def unescape_formulas(cell: str) -> str:
     """Remove the apostrophes that ``text_cell`` added, when an exported table is read back."""
     return _ADDED_APOSTROPHE.sub("", cell)
 

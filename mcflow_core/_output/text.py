@@ -11,6 +11,8 @@ from collections.abc import Iterable
 _UNPRINTABLE = re.compile(
     r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+#: The phrase for each value of a result's ``stopped``.
+STOP_MESSAGES = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
 def printable(text: object) -> str:

@@ -51,7 +51,7 @@ class Case:
                 " a plan needs the amounts that must fit"
             )
         max_upgrades = zero_padded(terms.max_upgrades, len(changed.tails))
-        rates = change.upgrade_shares(problem) * terms.max_utilisation * (max_upgrades > 0)
+        rates = change.upgrade_factors(problem) * terms.max_utilisation * (max_upgrades > 0)
         installed = changed.capacities * terms.max_utilisation
         # The mask avoids 0 * inf where an unlimited upgrade has no effect.
         largest = installed + rates * np.where(rates > 0, max_upgrades, 0)

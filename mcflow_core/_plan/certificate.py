@@ -40,7 +40,7 @@ from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import FEASIBILITY
-from mcflow_core._objectives.terms import common_share, cost_bound, demand_term
+from mcflow_core._objectives.terms import cost_bound, demand_term, smallest_share
 from mcflow_core._plan.case import Case
 from mcflow_core._plan.terms import UpgradeTerms
 
@@ -143,7 +143,7 @@ def check_case(case: Case, routing: Routing, threads: int = 1) -> CaseVerdict:
             routing=routing,
             cut_off=cut_off,
             status=Status.FEASIBLE,
-            served_share=min(1.0, common_share(problem, tally.flows)),
+            served_share=min(1.0, smallest_share(problem, tally.flows)),
             loads=tally.loads[:link_count],
             upgrade_values=np.zeros(link_count),
         )

@@ -25,8 +25,15 @@ from mcflow_core._plan.case import Case
 from mcflow_core._plan.save import DEMAND_LISTS, FORMAT_VERSION, KIND
 from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._results.extras import read_prices
-from mcflow_core._results.fields import get, number, position, positions, stop_of, texts
-from mcflow_core._results.read_problem import ProblemReader, opened
+from mcflow_core._results.fields import (
+    get_field,
+    get_index,
+    get_number,
+    get_stop_reason,
+    get_strings,
+    indices_by_name,
+)
+from mcflow_core._results.read_problem import ProblemReader, open_json_stream
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap
 
@@ -56,7 +63,7 @@ def is_plan_file(path: FilePath) -> bool:
     """
     try:
         if Path(path).is_file():
-            with opened(path, KIND) as stream:
+            with open_json_stream(path, KIND) as stream:
                 for key in stream.keys():  # noqa: SIM118
                     if key in ("kind", "objective"):  # Only a result has an objective.
                         return key == "kind" and stream.value() == KIND
@@ -67,7 +74,7 @@ def is_plan_file(path: FilePath) -> bool:
 
 
 def read_plan(path: FilePath) -> PlanClaims:
-    with opened(path, KIND) as stream:
+    with open_json_stream(path, KIND) as stream:
         reader = _PlanReader()
         reader.gather(stream, FORMAT_VERSION)
         return reader.claims()
@@ -91,25 +98,25 @@ class _PlanReader(ProblemReader):
         }
         problem = attrs.evolve(self.problem(), **columns)
         # The stored links already include the default module, so it must not be applied again.
-        default_module = number(fields, "module", 0.0) or None
-        terms = UpgradeTerms.of(problem, None, number(fields, "max_utilisation"))
+        default_module = get_number(fields, "module", 0.0) or None
+        terms = UpgradeTerms.of(problem, None, get_number(fields, "max_utilisation"))
         terms = attrs.evolve(terms, default_module=default_module)
         routings = self._routings(problem, terms)
-        added, links = np.zeros(len(problem.tails)), positions(problem.edge_ids)
-        for row in get(fields, "upgrades", list):
+        added, links = np.zeros(len(problem.tails)), indices_by_name(problem.edge_ids)
+        for row in get_field(fields, "upgrades", list):
             # One row upgrades both directions of a duplex link, which have the same owner.
-            owner = terms.owners[position(row, "id", links)]
-            added[terms.owners == owner] += number(row, "added")
-        claimed_bound = number(fields, "claimed_bound", math.nan)
+            owner = terms.owners[get_index(row, "id", links)]
+            added[terms.owners == owner] += get_number(row, "added")
+        claimed_bound = get_number(fields, "claimed_bound", math.nan)
         given_fields = {
             "problem": problem,
             "claimed_bound": None if math.isnan(claimed_bound) else claimed_bound,
-            "requested_gap": number(fields, "requested_gap"),
-            "seconds": number(fields, "seconds"),
-            "stopped": stop_of(fields),
-            "mcflow_version": get(fields, "mcflow_version", str),
-            "notes": texts(fields, "plan_notes"),
-            "warnings": texts(fields, "warnings"),
+            "requested_gap": get_number(fields, "requested_gap"),
+            "seconds": get_number(fields, "seconds"),
+            "stopped": get_stop_reason(fields),
+            "mcflow_version": get_field(fields, "mcflow_version", str),
+            "notes": get_strings(fields, "plan_notes"),
+            "warnings": get_strings(fields, "warnings"),
         }
         check_gap("gap", given_fields["requested_gap"])
         return PlanClaims(fields, terms, routings, added, given_fields)
@@ -144,11 +151,11 @@ class _PlanReader(ProblemReader):
             other_fields = {key: record[key] for key in record.keys() - _TERM_KEYS}
         super()._edge(other_fields)
         for column, null_value in _NULL_VALUES.items():
-            self.floats[column.field].append(number(record, column.key, null_value))
+            self.floats[column.field].append(get_number(record, column.key, null_value))
 
     def _scenario(self, record: Any) -> None:
         """Keep a scenario until the problem is known, with its long lists packed into arrays."""
-        routes, flows = (get(record, key, list) for key in ("routes", "flows"))
+        routes, flows = (get_field(record, key, list) for key in ("routes", "flows"))
         are_numbers = set(map(type, routes)) <= {int} and set(map(type, flows)) <= {int, float}
         if not are_numbers or len(routes) != len(flows):
             raise ValueError("'routes' and 'flows' must be lists of numbers, of one length")
@@ -166,31 +173,31 @@ class _PlanReader(ProblemReader):
 
 def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
     """Return how the scenario in this record differs from the baseline ``problem``."""
-    links, nodes = positions(problem.edge_ids), positions(map(str, problem.nodes))
+    links, nodes = indices_by_name(problem.edge_ids), indices_by_name(map(str, problem.nodes))
     capacities, scales = {}, {}
-    for row in get(record, "links", list, absent=[]):
-        link = position(row, "id", links)
+    for row in get_field(record, "links", list, absent=[]):
+        link = get_index(row, "id", links)
         if "scale" in row:
             scales[link] = _read_factor(row, "scale")
             capacities[link] = float(scaled(problem.capacities[link], scales[link]))
         else:
-            capacities[link] = number(row, "capacity", math.inf)
+            capacities[link] = get_number(row, "capacity", math.inf)
     return Change(
-        name=get(record, "name", str),
+        name=get_field(record, "name", str),
         capacities=capacities,
         scales=scales,
         new_links=tuple(
             NewLink(
-                get(row, "id", str),
-                position(row, "source", nodes),
-                position(row, "target", nodes),
-                number(row, "capacity", math.inf),
+                get_field(row, "id", str),
+                get_index(row, "source", nodes),
+                get_index(row, "target", nodes),
+                get_number(row, "capacity", math.inf),
                 math.nan,  # The file omits the routing cost, which a plan does not use.
             )
-            for row in get(record, "new_links", list, absent=[])
+            for row in get_field(record, "new_links", list, absent=[])
         ),
         failed_nodes=tuple(
-            position({"node": name}, "node", nodes) for name in texts(record, "failed_nodes")
+            get_index({"node": name}, "node", nodes) for name in get_strings(record, "failed_nodes")
         ),
         commodities=_read_commodities(problem, record) if "commodities" in record else {},
         demand_scale=_read_factor(record, "demand_scale") if "demand_scale" in record else 1.0,
@@ -198,7 +205,7 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
 
 
 def _read_factor(record: dict[str, Any], key: str) -> float:
-    if not AMOUNT.holds(np.array(factor := number(record, key))):
+    if not AMOUNT.holds(np.array(factor := get_number(record, key))):
         raise ValueError(f"{key!r} must be {AMOUNT.wording}")
     return factor
 
@@ -209,7 +216,7 @@ def _read_commodities(problem: Problem, record: dict[str, Any]) -> dict[str, Any
     reader.fields = {"directed": True, "edges": []}
     reader.fields |= {key: record[key] for key in DEMAND_LISTS if key in record}
     reader.add("nodes", ({"id": node} for node in problem.nodes))
-    reader.add("commodities", get(record, "commodities", list))
+    reader.add("commodities", get_field(record, "commodities", list))
     return commodity_fields(reader.problem())
 
 
@@ -217,5 +224,7 @@ def _read_routing(problem: Problem, record: dict[str, Any], routes: Paths) -> Ro
     """Return a scenario's paths and prices. ``routes`` holds the paths of the whole file."""
     if ((record["routes"] < 0) | (record["routes"] >= len(routes))).any():
         raise ValueError("'routes' must hold positions in the file's routes")
-    prices = read_prices(get(record, "prices", list), problem, positions(problem.edge_ids))
+    prices = read_prices(
+        get_field(record, "prices", list), problem, indices_by_name(problem.edge_ids)
+    )
     return Routing(attrs.evolve(routes.take(record["routes"]), flows=record["flows"]), prices)

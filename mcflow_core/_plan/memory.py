@@ -17,7 +17,7 @@ from mcflow_core._output import counted, format_number
 from mcflow_core._scenarios.scenario import Scenario
 
 #: The largest total ``case_size`` that is added to the joint search in one round.
-ROOM = 2_000_000
+MAX_JOINING_SIZE = 2_000_000
 # The bytes that the joint search takes for each unit of size, as measured on backbone networks.
 _SEARCH_BYTES = 1_500
 # The bytes that each commodity and each link of every scenario occupy until the plan is finished.
@@ -50,7 +50,7 @@ def check_memory(problem: Problem, scenarios: Sequence[Scenario]) -> None:
     )
     links = len(problem.tails) * (1 + len(scenarios))
     baseline_size = case_size(len(problem.sources), len(problem.tails))
-    joint_size = max(baseline_size, min(ROOM, case_size(commodities, links)))
+    joint_size = max(baseline_size, min(MAX_JOINING_SIZE, case_size(commodities, links)))
     needed = _COMMODITY_BYTES * commodities + _LINK_BYTES * links + search_bytes(joint_size)
     if has_memory_for(needed):
         return

@@ -15,7 +15,7 @@ from mcflow_core._keywords import flag
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._plan.record import LeftOutRow, PlanRecord, has_plan, upgraded_links
-from mcflow_core._report.findings import format_gap
+from mcflow_core._report.headline import format_gap
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
@@ -209,7 +209,7 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
         title="Upgrades, dearest first",
         remark="An upgrade of a duplex link serves both directions." if has_duplex else "",
         headers=text_headers + number_headers,
-        texts=len(text_headers),
+        text_columns=len(text_headers),
         rows=rows,
         links=marks.links,
         is_marks=True,
@@ -232,7 +232,7 @@ def _left_out_table(plan: PlanRecord) -> Section:
         key="left-out",
         title="Scenarios that no upgrade can mend",
         headers=["scenario", "what the plan does about it"],
-        texts=2,
+        text_columns=2,
         rows=[(row.scenario, what_was_done(row)) for row in rows],
         links=[changes[row.scenario].changed_links(plan.problem).tolist() for row in rows],
     )

@@ -20,7 +20,7 @@ from mcflow_core._model.queries import has_default_costs
 from mcflow_core._plan.certificate import CaseVerdict, PlanVerdict, needs_by_case
 from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._scenarios.changes import BASELINE
-from mcflow_core._vocabulary.unused import unapplied_money
+from mcflow_core._vocabulary.unused import charges_not_applied
 
 # A scenario may be named as the reason for an upgrade if it needs this share of the largest need.
 _CANDIDATE_SHARE = 0.99
@@ -103,7 +103,7 @@ class PlanRecord(PlanVerdict):
         costs = problem.layers.costs
         if has_default_costs(problem):  # Only the class rules can then hold costs from the input.
             costs = problem.class_rules.costs if problem.class_rules else np.zeros(0)
-        ignored = unapplied_money([*problem.notes, *problem.warnings])
+        ignored = charges_not_applied([*problem.notes, *problem.warnings])
         if ((costs > 0) & (costs < np.inf)).any():
             return (*ignored, "routing costs")
         return tuple(ignored)

@@ -32,16 +32,16 @@ from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
 from mcflow_core._scenarios.scenario import Scenario
-from mcflow_core._settings.record import NOT_OF_A_PLAN, KeywordsWithProgress, Settings
+from mcflow_core._settings.record import SETTINGS_NOT_FOR_PLAN, KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Interrupted
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.run import check_problem
 from mcflow_core._version import __version__
-from mcflow_core._workers.scheduler import LOCAL, open_workers
+from mcflow_core._workers.scheduler import LOCAL_SCHEDULERS, open_workers
 
 
-@takes_settings(without=NOT_OF_A_PLAN)
+@takes_settings(without=SETTINGS_NOT_FOR_PLAN)
 def plan(
     problem: Problem,
     scenarios: Iterable[Scenario] | FilePath = (),
@@ -141,7 +141,7 @@ def plan(
     ):
         stages = lineup.stages(settings.seed, run, make_log(sinks, run))
         search = PlanSearch(
-            cases, examiner, workers, stages[PLAN], run, is_local=scheduler in LOCAL
+            cases, examiner, workers, stages[PLAN], run, is_local=scheduler in LOCAL_SCHEDULERS
         )
         case_verdicts = tuple(search.find_verdicts())
         verdict = certify_plan(terms, case_verdicts, settings.gap)
@@ -163,7 +163,7 @@ def plan(
         stopped=run.stopped,
         mcflow_version=__version__,
         notes=(*problem.notes, *remarks.notes, *terms.remarks.notes),
-        warnings=tuple(dict.fromkeys([*warnings, *lineup.idle(stages)])),
+        warnings=tuple(dict.fromkeys([*warnings, *lineup.idle_plugin_warnings(stages)])),
         _terms=terms,
         _case_verdicts=case_verdicts,
     )

@@ -24,8 +24,8 @@ from mcflow_core._plan.certificate import CaseVerdict
 from mcflow_core._plan.record import PlanRecord, upgraded_links
 from mcflow_core._plan.terms import TERM_COLUMNS
 from mcflow_core._results.extras import price_records
-from mcflow_core._results.fields import finite
-from mcflow_core._results.names import node_names
+from mcflow_core._results.fields import finite_or_none
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.tables import write_links
 from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 from mcflow_core._scenarios.changes import Change
@@ -49,12 +49,15 @@ DEMAND_LISTS = ("commodities", "classes", "supplies")
 
 def summary(plan: PlanRecord) -> dict[str, Any]:
     """Return the fields that ``--json`` prints: the plan file without problem and certificate."""
-    problem, names = plan.problem, node_names(plan.problem.nodes)
+    problem, names = plan.problem, unique_node_names(plan.problem.nodes)
     return {
         "kind": KIND,
         "format_version": FORMAT_VERSION,
         "status": plan.status,
-        **{name: finite(getattr(plan, name)) for name in ("cost", "bound", "gap", "claimed_bound")},
+        **{
+            name: finite_or_none(getattr(plan, name))
+            for name in ("cost", "bound", "gap", "claimed_bound")
+        },
         "requested_gap": plan.requested_gap,
         "max_utilisation": plan.max_utilisation,
         "module": plan._terms.default_module,
@@ -130,18 +133,23 @@ def _scenario_json(
 
 def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
     """Return a scenario's name and its differences from the baseline, omitting empty parts."""
-    names = node_names(problem.nodes) if change.new_links or change.failed_nodes else []
+    names = unique_node_names(problem.nodes) if change.new_links or change.failed_nodes else []
 
     def changed_link(link: int, capacity: float) -> dict[str, Any]:
         # A scale also applies to the link's upgrade, so it cannot be stored as a capacity.
         if link in change.scales:
             return {"id": str(problem.edge_ids[link]), "scale": change.scales[link]}
-        return {"id": str(problem.edge_ids[link]), "capacity": finite(capacity)}
+        return {"id": str(problem.edge_ids[link]), "capacity": finite_or_none(capacity)}
 
     parts = {
         "links": [changed_link(link, capacity) for link, capacity in change.capacities.items()],
         "new_links": [
-            {"id": name, "source": names[tail], "target": names[head], "capacity": finite(capacity)}
+            {
+                "id": name,
+                "source": names[tail],
+                "target": names[head],
+                "capacity": finite_or_none(capacity),
+            }
             for name, tail, head, capacity, _ in change.new_links
         ],
         "failed_nodes": [names[node] for node in change.failed_nodes],

@@ -25,7 +25,7 @@ from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._model.arrays import Floats
 from mcflow_core._plan.case import Case
 from mcflow_core._plan.certificate import CaseVerdict, certify_plan, check_case, upgrades_for
-from mcflow_core._plan.memory import ROOM, case_size, has_memory_for, search_bytes
+from mcflow_core._plan.memory import MAX_JOINING_SIZE, case_size, has_memory_for, search_bytes
 from mcflow_core._plan.stage import optimize_cases
 from mcflow_core._plan.worker import CaseAnswer, CaseExaminer, CaseTask, needs_optimizer
 from mcflow_core._plugin_host.context import Run
@@ -68,7 +68,7 @@ class PlanSearch:
         self.claimed_bound: float | None = None
         self._is_out_of_memory = False
         # Part of the time limit is reserved for the final check.
-        run.check_seconds = _CHECK_SECONDS * float(self._sizes.sum())
+        run.certificate_estimate = _CHECK_SECONDS * float(self._sizes.sum())
 
     def find_verdicts(self) -> list[CaseVerdict]:
         """Return each case's verdict in the cheapest plan found, even if memory runs out."""
@@ -96,7 +96,7 @@ class PlanSearch:
     def _search(self, waiting: list[int]) -> list[CaseVerdict]:
         """Run the rounds. ``waiting`` holds the cases that are not in the joint set yet."""
         verdicts, terms, gap = self._verdicts, self._terms, self._examiner.gap
-        joining = waiting if self._sizes[waiting].sum() <= ROOM else [0]
+        joining = waiting if self._sizes[waiting].sum() <= MAX_JOINING_SIZE else [0]
         joint: list[int] = []
         while joining:
             is_first_round = not joint
@@ -121,14 +121,14 @@ class PlanSearch:
         return self._incumbent
 
     def _next_to_join(self, waiting: Sequence[int], added: Floats) -> list[int]:
-        """Return the cases with the largest shortfalls, up to a total size of ``ROOM``.
+        """Return the cases with the largest shortfalls, up to a total size of ``MAX_JOINING_SIZE``.
 
         If any case has a shortfall, at least one is returned.
         """
         shortfalls = {position: self._shortfall(position, added) for position in waiting}
         lacking = [position for position in waiting if shortfalls[position]]
         lacking.sort(key=lambda position: -shortfalls[position])
-        count = int(np.count_nonzero(np.cumsum(self._sizes[lacking]) <= ROOM))
+        count = int(np.count_nonzero(np.cumsum(self._sizes[lacking]) <= MAX_JOINING_SIZE))
         return lacking[: max(1, count)]
 
     def _optimize_jointly(self, positions: Sequence[int]) -> None:

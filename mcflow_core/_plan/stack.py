@@ -16,7 +16,7 @@ from mcflow_core._certificate.networks import has_hop_limit
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, ClassRules, Supplies
 from mcflow_core._model.limits import all_capacities
-from mcflow_core._model.paths import Paths, Routing, joined
+from mcflow_core._model.paths import Paths, Routing, concatenate_paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 
@@ -88,7 +88,7 @@ class ScenarioStack:
             if routing.prices is not None:
                 prices[self.price_positions[scenario]] = routing.prices
             paths.append(self._shifted(routing.paths, scenario, +1))
-        return Routing(joined(paths), prices)
+        return Routing(concatenate_paths(paths), prices)
 
     def split(self, routing: Routing) -> list[Routing]:
         """Return each scenario's part of a routing. Any prices must cover all links and limits."""

@@ -19,7 +19,7 @@ from mcflow_core._plugin_host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
     get_plugin,
-    installed,
+    installed_entry_points,
     load_plugin,
     package_of,
     split_name,
@@ -64,7 +64,7 @@ def list_plugins(*stages: str) -> list[PluginEntry]:
     stage_order = (*(stages or (*STAGES, PLAN, ANY)), UNKNOWN_STAGE)
     rows = [
         row
-        for entry in installed(PLUGIN_GROUP, rescan=True)
+        for entry in installed_entry_points(PLUGIN_GROUP, rescan=True)
         # Do not import a plugin if its entry point's name shows that it is for another stage.
         if split_name(entry)[0] in (None, *stage_order)
         for row in _plugin_rows(entry)
@@ -81,7 +81,9 @@ def list_formats() -> list[PluginEntry]:
 def list_pipelines() -> list[PipelineEntry]:
     """Return the pipelines sorted by name, except built-in ones that another package overrides."""
     rows = []
-    entries = sorted(installed(PIPELINE_GROUP, rescan=True), key=lambda entry: entry.name)
+    entries = sorted(
+        installed_entry_points(PIPELINE_GROUP, rescan=True), key=lambda entry: entry.name
+    )
     for entry in entries:
         same_name = [other for other in entries if other.name == entry.name]
         if entry not in without_overridden(same_name):

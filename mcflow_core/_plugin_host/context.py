@@ -41,7 +41,7 @@ class Run:
 
     time_limit: float = math.inf
     #: An estimate of how many seconds the certificate will take.
-    check_seconds: float = 0.0
+    certificate_estimate: float = 0.0
     threads: int = 1
     on_progress: Callable[[Progress], None] | None = None
     #: When the run began, moved forward by the length of every pause.
@@ -73,7 +73,7 @@ class Run:
     @property
     def reserve(self) -> float:
         """The seconds set aside for the certificate: its estimate, up to half the time limit."""
-        return min(self.check_seconds, self.time_limit / 2)
+        return min(self.certificate_estimate, self.time_limit / 2)
 
     @property
     def time_left(self) -> float:

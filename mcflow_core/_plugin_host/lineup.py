@@ -102,7 +102,7 @@ class Lineup:
             for stage, plugin in plugin_of_stage.items()
         }
 
-    def idle(self, stages: Mapping[str, Stage]) -> Iterator[str]:
+    def idle_plugin_warnings(self, stages: Mapping[str, Stage]) -> Iterator[str]:
         """After these stages have run, yield a warning for each plugin that had no effect."""
         for plugin in self.plugins:
             # A plugin that forgets its `return` would otherwise be credited with the default's

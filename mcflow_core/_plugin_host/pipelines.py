@@ -32,10 +32,10 @@ from mcflow_core._plugin_host.plugin import Plugin, describe_exception, key_of, 
 from mcflow_core._plugin_host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
+    built_in_entry_points,
     describe_duplicates,
-    installed,
+    installed_entry_points,
     load_plugin,
-    own_entries,
     package_of,
     without_overridden,
 )
@@ -92,7 +92,7 @@ class Pipeline:
         merged_use = {**self.use, **use}
         mentions_heuristic = any(stage in HEURISTIC_STAGES for stage in mentioned_stages)
         if mentions_heuristic and not merged_use.keys() >= set(PAPER_STAGES):
-            merged_use = {**built_in(PAPER_STAGES).use, **merged_use}
+            merged_use = {**standard_pipeline_for(PAPER_STAGES).use, **merged_use}
 
         merged_options = {
             key: values
@@ -121,7 +121,7 @@ class Pipeline:
         return attrs.evolve(self, use={"refine": self.use["refine"]}, options=options, auto=False)
 
 
-def is_file(pipeline: FilePath) -> bool:
+def is_pipeline_file(pipeline: FilePath) -> bool:
     """Return whether ``pipeline`` is the path of a file, and not an installed pipeline's name."""
     return not isinstance(pipeline, str) or pipeline.lower().endswith(".toml")
 
@@ -141,7 +141,7 @@ def _resolve(
     ``table_for_name`` looks up an installed pipeline. ``extended_by`` holds the pipelines through
     which the recursion reached this one, in order to detect a cycle.
     """
-    path = Path(pipeline) if is_file(pipeline) else None
+    path = Path(pipeline) if is_pipeline_file(pipeline) else None
     identity = os.path.realpath(path) if path else str(pipeline)
     if identity in extended_by:
         raise InputError(f"pipeline {os.fspath(pipeline)!r} extends itself")
@@ -154,7 +154,7 @@ def _resolve(
             _check_plugins_are_names(table)
         base = Pipeline()
         if (parent := table.get("extends")) is not None:
-            if path and is_file(parent):
+            if path and is_pipeline_file(parent):
                 parent = path.parent / parent
             base = _resolve(parent, table_for_name, (*extended_by, identity))
         renamed = attrs.evolve(
@@ -176,7 +176,7 @@ def _resolve(
     return resolved
 
 
-def built_in(stages: Iterable[str]) -> Pipeline:
+def standard_pipeline_for(stages: Iterable[str]) -> Pipeline:
     """Return the standard pipeline that always runs exactly these stages, optional ones aside."""
     wanted = tuple(stage for stage in stages if stage not in OPTIONAL_STAGES)
     return next(
@@ -193,7 +193,7 @@ def standard_pipelines() -> dict[str, Pipeline]:
     These are the ones that name neither of the optional stages, propose and amount. The core
     identifies them by the stages that they run, so that it does not depend on their names.
     """
-    tables = {name: entry.load() for name, entry in own_entries(PIPELINE_GROUP).items()}
+    tables = {name: entry.load() for name, entry in built_in_entry_points(PIPELINE_GROUP).items()}
     pipelines = {name: _resolve(name, tables.__getitem__) for name in tables}
     return {
         name: pipeline
@@ -208,8 +208,8 @@ def default_plugin(stage: str) -> Plugin:
         name: object = OPTIONAL_STAGES[stage]
     else:
         # The default plugin of refine, the optimizer, also serves the stage plan.
-        name = built_in(STAGES).use["refine" if stage == PLAN else stage]
-    return load_plugin(own_entries(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
+        name = standard_pipeline_for(STAGES).use["refine" if stage == PLAN else stage]
+    return load_plugin(built_in_entry_points(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 
 
 def _read_file(path: Path) -> Mapping[str, Any]:
@@ -223,10 +223,10 @@ def _read_file(path: Path) -> Mapping[str, Any]:
 
 def _load_installed_table(name: str) -> Mapping[str, Any]:
     """Import the table of the installed pipeline that has this name."""
-    known = installed(PIPELINE_GROUP)
+    known = installed_entry_points(PIPELINE_GROUP)
     if all(entry.name != name for entry in known):
         # The pipeline may have been installed since the last scan.
-        known = installed(PIPELINE_GROUP, rescan=True)
+        known = installed_entry_points(PIPELINE_GROUP, rescan=True)
     entries = without_overridden([entry for entry in known if entry.name == name])
     if not entries:
         names = sorted({entry.name for entry in known})

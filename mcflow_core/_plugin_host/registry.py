@@ -27,13 +27,13 @@ PLUGIN_GROUP = "mcflow"
 PIPELINE_GROUP = "mcflow.pipelines"
 # mcflow added these entry points after its first release, when another package may already have
 # used the same names. That package's entry point overrides mcflow's, instead of being a duplicate.
-_YIELDING = {"greedy", "choose.look-ahead"}
+_OVERRIDABLE_NAMES = {"greedy", "choose.look-ahead"}
 
 #: The entry points of both groups, as of the latest scan.
 _scanned: list[EntryPoint] = []
 
 
-def installed(group: str, *, rescan: bool = False) -> list[EntryPoint]:
+def installed_entry_points(group: str, *, rescan: bool = False) -> list[EntryPoint]:
     """Return the group's entry points. They are cached, as a scan is slower than a small solve."""
     if rescan or not _scanned:
         entries = entry_points()
@@ -42,19 +42,21 @@ def installed(group: str, *, rescan: bool = False) -> list[EntryPoint]:
 
 
 @cache
-def own_entries(group: str) -> dict[str, EntryPoint]:
+def built_in_entry_points(group: str) -> dict[str, EntryPoint]:
     """Return mcflow's own entry points by name, regardless of what other packages register."""
     return {entry.name: entry for entry in DISTRIBUTION.entry_points.select(group=group)}
 
 
 def without_overridden(same_name: list[EntryPoint]) -> list[EntryPoint]:
     """Drop mcflow's own from entry points that share a name, if another package may override it."""
-    overridable = [entry for entry in same_name if entry.name in _YIELDING and _is_built_in(entry)]
+    overridable = [
+        entry for entry in same_name if entry.name in _OVERRIDABLE_NAMES and _is_built_in(entry)
+    ]
     return [entry for entry in same_name if entry not in overridable] or same_name
 
 
 def _is_built_in(entry: EntryPoint) -> bool:
-    return entry in own_entries(entry.group).values()
+    return entry in built_in_entry_points(entry.group).values()
 
 
 def package_of(entry: EntryPoint) -> str:
@@ -113,7 +115,7 @@ def load_plugin(entry: EntryPoint, stage: str) -> Plugin:
 
 def entries_named(stage: str, name: str, *, rescan: bool = False) -> list[EntryPoint]:
     """Return the entry points that ``name`` may refer to for this stage, without importing any."""
-    entries = installed(PLUGIN_GROUP, rescan=rescan)
+    entries = installed_entry_points(PLUGIN_GROUP, rescan=rescan)
     if stage == ANY:
         exact = [entry for entry in entries if entry.name == name]
         # One object may be registered as STAGE.NAME for several stages. It counts only once.
@@ -134,7 +136,7 @@ def _can_serve(entry: EntryPoint, stage: str) -> bool:
 
 def _describe_unknown(stage: str, name: str) -> str:
     """Say that the stage has no plugin of this name, and suggest what the user may have meant."""
-    known = [split_name(entry) for entry in installed(PLUGIN_GROUP)]
+    known = [split_name(entry) for entry in installed_entry_points(PLUGIN_GROUP)]
     other_stages = [declared for declared, known_name in known if declared and known_name == name]
     if other_stages:
         return f"unknown plugin for this stage; it is a plugin for {' and '.join(other_stages)}"

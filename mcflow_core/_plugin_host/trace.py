@@ -33,7 +33,7 @@ _CUT_SHORT = "the trace is cut short"
 _RESERVED = {"message", "asctime", *vars(logging.makeLogRecord({}))} - {"exc_info", "stack_info"}
 
 
-def targets_of(trace: Trace) -> list[Any]:
+def trace_destinations(trace: Trace) -> list[Any]:
     """Return the ``trace`` argument as a list of destinations, leaving out None and False."""
     is_single = isinstance(trace, str) or not isinstance(trace, Sequence)
     targets: Any = [trace] if is_single else trace
@@ -41,7 +41,7 @@ def targets_of(trace: Trace) -> list[Any]:
 
 
 @attrs.define
-class Outline:
+class EventRecorder:
     """A sink that collects events in a list, and does not need the debug events.
 
     There are debug events for every path and step of a solve. They are built only if some other
@@ -63,7 +63,9 @@ def open_sinks(trace: Trace, warnings: list[str]) -> Iterator[list[Sink]]:
     the result matters more than its trace.
     """
     # Validate all other destinations before any file is opened.
-    targets = [target if _is_path(target) else _make_sink(target) for target in targets_of(trace)]
+    targets = [
+        target if _is_path(target) else _make_sink(target) for target in trace_destinations(trace)
+    ]
     with ExitStack() as files:
         yield [
             files.enter_context(_file_sink(target, warnings)) if _is_path(target) else target
@@ -90,7 +92,7 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
         exc_info = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
         if exc_info:
             event |= structlog.processors.format_exc_info(None, level, dict(exc_info))
-        event = plain(event)
+        event = to_json_value(event)
         with run.calling_back():
             for sink in sinks:
                 # Each sink gets its own copy. A logger also gets the original exception info.
@@ -98,7 +100,8 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
         raise structlog.DropEvent  # The event is delivered, and there is no underlying logger.
 
     levels = [
-        sink.level if isinstance(sink, Outline | _LoggerSink) else logging.DEBUG for sink in sinks
+        sink.level if isinstance(sink, EventRecorder | _LoggerSink) else logging.DEBUG
+        for sink in sinks
     ]
     logger_class = structlog.make_filtering_bound_logger(min(levels, default=logging.CRITICAL))
     return logger_class(None, [deliver], {})  # type: ignore[call-arg]
@@ -193,7 +196,7 @@ def _file_sink(path: FilePath, warnings: list[str]) -> Iterator[Sink]:
         close()
 
 
-def plain(value: object) -> Any:
+def to_json_value(value: object) -> Any:
     """Convert a value, recursively, to the types that strict JSON can hold.
 
     Infinity and NaN become ``None``. An object of a type that JSON does not have becomes its text.
@@ -205,7 +208,7 @@ def plain(value: object) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
+        return {str(key): to_json_value(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
+        return [to_json_value(item) for item in value]
     return value if value is None or isinstance(value, str | int) else str(value)

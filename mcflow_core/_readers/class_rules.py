@@ -14,9 +14,9 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.classes import ClassRules, keys_of
+from mcflow_core._model.classes import ClassRules, pair_keys
 from mcflow_core._model.makers.classes import build_class_rules
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import duplex_partners
 from mcflow_core._output import counted, listed, quoted
@@ -70,7 +70,7 @@ def _with_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
         capacities=rules.units.convert(rules.rows.capacities, unit, "capacities", table_remarks),
         costs=costs_per(unit, rules.rows.costs, rules.cost_header, table_remarks),
     )
-    names = Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+    names = NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
     class_rules = build_class_rules(
         rows, problem.classes, names, problem.directed, duplex_partners(problem), table_remarks
     )
@@ -143,7 +143,7 @@ def _with_closures(problem: Problem, closures: list[tuple[int, int]]) -> Problem
     """Give each (class, link) pair a rule of capacity 0, which replaces any rule that it had."""
     classes, links = np.array(sorted(closures)).T
     old = problem.class_rules or ClassRules(classes=[])
-    kept = ~np.isin(keys_of(old.classes, old.links), keys_of(classes, links))
+    kept = ~np.isin(pair_keys(old.classes, old.links), pair_keys(classes, links))
     new = ClassRules(classes=classes, links=links, capacities=np.zeros(len(classes)))
     columns = {
         name: np.append(values[kept], getattr(new, name))

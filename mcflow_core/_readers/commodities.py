@@ -14,29 +14,29 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.arrays import Floats, Ints, first_true, numbered
+from mcflow_core._model.arrays import Floats, Ints, first_true, generated_ids
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COUNT
 from mcflow_core._model.makers.classes import numbered_classes
 from mcflow_core._model.makers.suppliers import read_suppliers
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.names import (
     AMBIGUOUS,
     UNKNOWN,
-    number_names,
+    index_node_names,
     positions_among,
     suggest_node,
 )
-from mcflow_core._readers.numbers import check_amounts, product
+from mcflow_core._readers.numbers import check_amounts, clipped_product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.zones import zone_nodes
 from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.spelling import normal_name, whole_name
+from mcflow_core._vocabulary.spelling import canonical_integer_name, normalized_name
 
 
 def demands_from_options(problem: Problem, options: Options) -> Demands:
@@ -45,10 +45,10 @@ def demands_from_options(problem: Problem, options: Options) -> Demands:
         place = Place(
             keyword("pairs"), lambda row: f"{keyword('pairs')} {' '.join(options.pairs[row])}"
         )
-        names, sources, targets = number_names(*zip(*options.pairs, strict=True))
+        names, sources, targets = index_node_names(*zip(*options.pairs, strict=True))
     else:
         place = Place(keyword("all_pairs"), lambda _: keyword("all_pairs"))
-        names = list(map(normal_name, problem.nodes))
+        names = list(map(normalized_name, problem.nodes))
         check_limit(place.name, len(names) * (len(names) - 1), "demands")
         sources, targets = np.nonzero(~np.eye(len(names), dtype=bool))
     amounts = np.full(len(sources), np.inf if options.all_pairs is None else options.all_pairs)
@@ -73,11 +73,11 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
     supplies = None
     if demands.has_no_source is not None:
         sources[demands.has_no_source] = NONE
-        names = Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+        names = NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
         supplies = read_suppliers(
             demands.suppliers, demands.has_no_source, commodity_classes, names, demands.place.error
         )
-        amounts = Units(demands.units.usual).convert(
+        amounts = Units(demands.units.main_unit).convert(
             supplies.amounts, problem.unit, "supplies", amount_remarks
         )
         supplies = attrs.evolve(supplies, amounts=amounts)
@@ -91,7 +91,7 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
         sources=sources,
         targets=targets,
         **columns,
-        commodity_ids=numbered("k", count) if demands.ids is None else tuple(demands.ids),
+        commodity_ids=generated_ids("k", count) if demands.ids is None else tuple(demands.ids),
         classes=classes,
         commodity_classes=commodity_classes,
         supplies=supplies,
@@ -127,7 +127,8 @@ def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
     if demands.names_zones and (node_of_zone := zone_nodes(problem)):
         pairs = zip(demands.names, positions, strict=True)
         positions = np.array(
-            [node_of_zone.get(whole_name(name), by_id) for name, by_id in pairs], np.int32
+            [node_of_zone.get(canonical_integer_name(name), by_id) for name, by_id in pairs],
+            np.int32,
         )
     elif problem.labels is not None:
         by_label = positions_among(problem.labels, demands.names)
@@ -172,7 +173,7 @@ def _in_problem_unit(
     demands: Demands, unit: str | None, options: Options, remarks: Remarks
 ) -> Demands:
     """Convert the demands to ``unit``, unless ``demand_scale`` seems meant to do that already."""
-    demand_unit = demands.units.usual
+    demand_unit = demands.units.main_unit
     if demand_unit and not unit:
         remarks.notes.append(
             f"demands are in {demand_unit}, and the capacities are taken to be so too"
@@ -206,7 +207,7 @@ def _scaled_amounts(demands: Demands, options: Options, notes: list[str]) -> Flo
         raise demands.place.error(blank[0], f"the demand is blank{others}; write inf for no limit")
     if options.demand_scale != 1:
         notes.append(f"demands multiplied by {options.demand_scale:g}")
-    amounts = product(demands.amounts, float(options.demand_scale))
+    amounts = clipped_product(demands.amounts, float(options.demand_scale))
     check_amounts(amounts, "scaled demand", demands.place)
     return amounts
 

@@ -14,10 +14,10 @@ from mcflow_core._output import FilePath
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.source import Source
-from mcflow_core._readers.tables.contents import could_hold, parse_demands, parse_links
+from mcflow_core._readers.tables.contents import parse_demands, parse_links, possible_table_kinds
 from mcflow_core._readers.tables.grid import Grid, csv_grid
-from mcflow_core._readers.tables.sheets import remark_on_sheets
-from mcflow_core._readers.tables.workbook import Workbook, is_among, open_workbook
+from mcflow_core._readers.tables.sheets import report_unused_sheets
+from mcflow_core._readers.tables.workbook import Workbook, open_workbook, title_matches
 
 
 @attrs.frozen
@@ -51,7 +51,7 @@ class Files:
     def kinds_of_table(self, path: Path) -> set[str]:
         """Return the kinds that a CSV file's headers suit, without recording the file as input."""
         grid = self._inspected.get(str(path)) or csv_grid(Source(path, self.options.encoding))
-        if kinds := could_hold(grid, self.options):
+        if kinds := possible_table_kinds(grid, self.options):
             self._inspected[str(path)] = grid
         return kinds
 
@@ -75,11 +75,11 @@ class Files:
         If the headers suit exactly one kind, the table is parsed as that kind, even if another one
         was ``expected``. That lets ``read`` tell the user that the two files are swapped.
         """
-        kinds = could_hold(grid, self.options)
+        kinds = possible_table_kinds(grid, self.options)
         is_links = kinds == {"links"} if len(kinds) == 1 else expected == "links"
         self.take(grid, expected)
         parse = parse_links if is_links else parse_demands
-        return grid.source.described(parse(grid, self.options))
+        return grid.source.record_summary(parse(grid, self.options))
 
     def named_table(self, path: FilePath, kind: str) -> Grid:
         """Open a file of "classes" or "nodes", and return its cells.
@@ -90,7 +90,7 @@ class Files:
         if not source.is_zip:
             return self.grid(source)
         grids = self.sheets(source)
-        matching = [grid for grid in grids if is_among(grid.sheet, [kind])]
+        matching = [grid for grid in grids if title_matches(grid.sheet, [kind])]
         if not matching and len(grids) > 1:
             raise source.error(f"it has several sheets, and none is called {kind!r}")
         grid = matching[0] if matching else grids[0]
@@ -110,4 +110,6 @@ class Files:
                 replaced = set()
             else:
                 replaced = {"demands", "supplies"}
-            remark_on_sheets(source, workbook, self.sheets_read, self.options, replaced=replaced)
+            report_unused_sheets(
+                source, workbook, self.sheets_read, self.options, replaced=replaced
+            )

@@ -11,7 +11,7 @@ from mcflow_core._output import listed
 from mcflow_core._readers.files import Files
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.unused import may_hold_rules, not_used
+from mcflow_core._vocabulary.unused import names_that_may_matter, not_used_note
 
 _TEXT_TABLE = re.compile(r"(?i).+\.(?:csv|tsv|txt)(?:\.gz)?")
 _DEMAND_NAME = re.compile(r"(?i)demand|trips|traffic|^od\b")
@@ -22,7 +22,7 @@ _COMPANION = re.compile(
 )
 
 
-def find(folder: Path, *names: str) -> Path | None:
+def find_file(folder: Path, *names: str) -> Path | None:
     """Return the first of the named files that exists, in any letter case, plain or gzipped."""
     files = {path.name.lower(): path for path in sorted(folder.glob("*"), reverse=True)}
     wanted = (name.lower() + ending for name in names for ending in ("", ".gz"))
@@ -94,13 +94,13 @@ def remarks_on_unused_files(
         related = []
     opened_paths = {Path(name).resolve() for name in opened}
     unused = [path.name for path in related if path.resolve() not in opened_paths]
-    remarks = Remarks([not_used(unused, "files")] if unused else [])
+    remarks = Remarks([not_used_note(unused, "files")] if unused else [])
     tables = [name for name in unused if _TEXT_TABLE.fullmatch(name) or name.endswith(".xlsx")]
     not_replaced = [
         name for name in tables if demands_from_network or not _DEMAND_NAME.search(name)
     ]
     suspects = [
-        *may_hold_rules(not_replaced),
+        *names_that_may_matter(not_replaced),
         *(path.name for path in related if path.name in tables and _may_have_node_capacities(path)),
     ]
     if suspects:

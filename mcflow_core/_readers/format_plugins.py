@@ -19,10 +19,10 @@ from mcflow_core._plugin_host.manager import Manager
 from mcflow_core._plugin_host.plugin import Plugin, describe_exception
 from mcflow_core._plugin_host.registry import (
     PLUGIN_GROUP,
+    built_in_entry_points,
     entries_named,
     get_plugin,
     load_plugin,
-    own_entries,
     split_name,
 )
 from mcflow_core._readers.problem_contents import problem_to_contents
@@ -37,7 +37,7 @@ _READ_HOOK = NAMED_HOOKS[READ]
 def built_in_formats() -> dict[str, Plugin]:
     """Load mcflow's own formats from its entry points ``read.NAME``, and return them by name."""
     formats = {}
-    for entry in own_entries(PLUGIN_GROUP).values():
+    for entry in built_in_entry_points(PLUGIN_GROUP).values():
         stage, name = split_name(entry)
         if stage == READ:
             formats[name] = load_plugin(entry, READ)
@@ -120,4 +120,4 @@ def _answer_as_contents(source: Source, format: str, answer: object) -> Contents
         raise source.error("there are no links and no demands")
     source.notes += answer.notes
     source.warnings += [f"{source.name}: {text}" for text in answer.warnings]
-    return source.described(problem_to_contents(answer, source.name, format))
+    return source.record_summary(problem_to_contents(answer, source.name, format))

@@ -14,7 +14,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.columns import PLANNING_COLUMNS
 from mcflow_core._output import listed
-from mcflow_core._vocabulary.spelling import letters, normal_name
+from mcflow_core._vocabulary.spelling import letters, normalized_name
 from mcflow_core._vocabulary.units import header_key, role_key
 
 #: Maps each role to its usual headers, in lower case and without punctuation or units. The first
@@ -57,12 +57,12 @@ LINK_FIELDS: Vocabulary = {
     "cost": ("cost", "costs", "unitcost", "costperunit"),
     "id": ("id", "linkid", "edgeid", "arcid"),
 }
-LINK_COLUMNS: Vocabulary = {"source": _SOURCE, "target": _TARGET, **LINK_FIELDS}
+LINK_HEADERS: Vocabulary = {"source": _SOURCE, "target": _TARGET, **LINK_FIELDS}
 _CLASS = ("class", "classid", "classname", "trafficclass", "vehicleclass", "userclass")
 # In a table of origin-destination pairs, such a column may just give each row a name. There it
 # counts as the class (the product or kind of traffic) only if the user chooses it.
 _PRODUCT = ("product", "productid", "productname", "commodity", "vehicletype")
-DEMAND_COLUMNS: Vocabulary = {
+DEMAND_HEADERS: Vocabulary = {
     "source": _SOURCE,
     "target": _TARGET,
     "demand": (
@@ -79,18 +79,18 @@ _SUPPLY_AND_DEMAND: Vocabulary = {
     "demand": ("demand",),
 }
 #: The columns of a table of supplies and demands at single nodes.
-SUPPLY_COLUMNS: Vocabulary = {
+SUPPLY_HEADERS: Vocabulary = {
     "node": ("node", "nodeid", "nodename", "site", "location", "city", "id", "name"),
     **_SUPPLY_AND_DEMAND,
     "class": (*_CLASS, *_PRODUCT),
-    **{role: DEMAND_COLUMNS[role] for role in ("weight", "max_hops")},
+    **{role: DEMAND_HEADERS[role] for role in ("weight", "max_hops")},
     "demand_id": ("demandid",),
 }
 #: The columns of a table that gives classes their own costs, limits and usage on links.
-RULE_COLUMNS: Vocabulary = {
-    "class": SUPPLY_COLUMNS["class"],
+RULE_HEADERS: Vocabulary = {
+    "class": SUPPLY_HEADERS["class"],
     "link": ("link", "linkid", "edge", "edgeid", "arc", "arcid"),
-    **{role: LINK_COLUMNS[role] for role in ("source", "target", "cost", "capacity")},
+    **{role: LINK_HEADERS[role] for role in ("source", "target", "cost", "capacity")},
     "usage": ("usage", "pce", "pcu"),
 }
 #: The roles in a table of nodes whose values are quantities of flow, and so may have a unit.
@@ -114,9 +114,9 @@ def find_header(wanted: str, headers: Sequence[str]) -> list[int]:
     An exact match is tried first, then one that ignores case and punctuation, and then one that
     also ignores a unit in the header. The list is empty if nothing matches.
     """
-    wanted = normal_name(wanted)
+    wanted = normalized_name(wanted)
     comparisons: list[tuple[str, Callable[[str], str]]] = [
-        (wanted, normal_name),
+        (wanted, normalized_name),
         (letters(wanted), letters),
         (letters(wanted), header_key),
     ]

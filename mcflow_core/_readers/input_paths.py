@@ -16,7 +16,7 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.plugin import Plugin
 from mcflow_core._readers.files import Files
-from mcflow_core._readers.folders import find, find_table_by_headers, usual_names
+from mcflow_core._readers.folders import find_file, find_table_by_headers, usual_names
 from mcflow_core._readers.format_plugins import built_in_formats, parse_with_plugins
 from mcflow_core._readers.records import Contents, Rules
 from mcflow_core._readers.request import Request
@@ -74,7 +74,7 @@ def _parse_folder(
         raise InputError(f"{folder}: the format {format.name} reads a file, and this is a folder")
     is_gmns = format is built_in["gmns"]
     link_names = usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
-    link_file, class_file = find(folder, *link_names), find(folder, "classes.csv")
+    link_file, class_file = find_file(folder, *link_names), find_file(folder, "classes.csv")
     link_file = link_file or find_table_by_headers(folder, "links", files, exclude=[class_file])
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")
@@ -87,11 +87,13 @@ def _parse_folder(
         return contents
 
     taken = [class_file, *(Path(source.name) for source in files.sources)]
-    demand_file = find(folder, *usual_names("demand", like=link_file)) or find_table_by_headers(
+    demand_file = find_file(
+        folder, *usual_names("demand", like=link_file)
+    ) or find_table_by_headers(
         folder, "demands", files, exclude=taken, name_must_fit=contents.format == "GMNS"
     )
     # Next to a table of demands, a table of supplies needs both its usual name and its headers.
-    supply_file = find(folder, "supplies.csv", "supply.csv")
+    supply_file = find_file(folder, "supplies.csv", "supply.csv")
     if not demand_file:
         supply_file = supply_file or find_table_by_headers(folder, "supplies", files, exclude=taken)
     elif supply_file == demand_file or not (supply_file and _holds_supplies(files, supply_file)):

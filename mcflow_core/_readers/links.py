@@ -13,8 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._keywords import either, keyword
-from mcflow_core._model.arrays import Bools, Floats, Ints, numbered
+from mcflow_core._keywords import keyword, python_or_command
+from mcflow_core._model.arrays import Bools, Floats, Ints, generated_ids
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._model.makers.classes import node_limits
 from mcflow_core._model.makers.planning import planning_fields
@@ -25,9 +25,9 @@ from mcflow_core._readers.numbers import check_amounts
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import NetworkRecord, Place
 from mcflow_core._readers.size_limits import check_limit
-from mcflow_core._vocabulary.amounts import closed_at_infinite_cost, costs_per
+from mcflow_core._vocabulary.amounts import close_links_of_infinite_cost, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.spelling import normal_name, similar_names
+from mcflow_core._vocabulary.spelling import normalized_name, similar_names
 
 
 def build_network(network: NetworkRecord, options: Options, unit: str | None) -> Problem:
@@ -42,7 +42,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     capacities = _link_capacities(network, options, unit, remarks)
     costs = network.costs
     if costs is not None:
-        capacities = closed_at_infinite_cost(capacities, costs, remarks)
+        capacities = close_links_of_infinite_cost(capacities, costs, remarks)
         costs = costs_per(unit, costs, network.cost_header, remarks)
         if len(unusable := np.flatnonzero(~(costs >= 0))):  # These costs are negative or NaN.
             first = network.place.locate(int(unusable[0]))
@@ -133,7 +133,7 @@ def _link_capacities(
         notes.append(f"every link given capacity {format_amount(options.capacity, unit)}")
         return np.full(count, options.capacity)
     check_amounts(network.capacities, "capacity", network.place)
-    if unit and network.units.usual == unit:
+    if unit and network.units.main_unit == unit:
         notes.append(f"capacities are in {unit}")
     capacities = network.units.convert(network.capacities, unit, "capacities", remarks)
     check_amounts(capacities, "converted capacity", network.place)
@@ -147,7 +147,7 @@ def _link_capacities(
     if options.for_plan and network.lists_candidates:
         notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
         return np.nan_to_num(capacities, posinf=np.inf)
-    fix = "give " + either(python="default_capacity=", command="--default-capacity C")
+    fix = "give " + python_or_command(python="default_capacity=", command="--default-capacity C")
     headers = list(network.other_fields)
     # A column "weight" was taken for the costs, but that was a guess, and it may be the capacities.
     if network.cost_header.casefold() == "weight":
@@ -181,7 +181,7 @@ def _node_capacities(
 def _link_ids(network: NetworkRecord, mirrored: Ints) -> Sequence[str]:
     """Return the file's ids, then "ID:back" for each reversed copy. Without ids, use e0, e1, ..."""
     if network.ids is None:
-        return numbered("e", len(network.tails) + len(mirrored))
+        return generated_ids("e", len(network.tails) + len(mirrored))
     ids = (*network.ids, *(f"{network.ids[link]}:back" for link in mirrored))
     if len(mirrored):
         link_rows = [*range(len(network.ids)), *mirrored]
@@ -195,7 +195,7 @@ def _labels(network: NetworkRecord) -> tuple[str, ...] | None:
     if network.labels is None:
         return None
     pairs = zip(network.labels, network.nodes, strict=True)
-    labels = tuple(normal_name(label) or node for label, node in pairs)
+    labels = tuple(normalized_name(label) or node for label, node in pairs)
     return None if labels == tuple(network.nodes) else labels
 
 

@@ -16,7 +16,7 @@ from mcflow_core._errors import did_you_mean
 from mcflow_core._model.arrays import Bools, Ints, first_true
 from mcflow_core._output import quoted
 from mcflow_core._readers.records import Place
-from mcflow_core._vocabulary.spelling import NO, YES, normal_name, whole_name
+from mcflow_core._vocabulary.spelling import NO, YES, canonical_integer_name, normalized_name
 
 #: These stand in place of a position, for a name that matches no node or that matches several.
 UNKNOWN, AMBIGUOUS = -1, -2
@@ -33,11 +33,11 @@ class _NameNumbering(dict[str, int]):
         self.by_name: dict[str, int] = {}
 
     def __missing__(self, spelling: str) -> int:
-        self[spelling] = self.by_name.setdefault(normal_name(spelling), len(self.by_name))
+        self[spelling] = self.by_name.setdefault(normalized_name(spelling), len(self.by_name))
         return self[spelling]
 
 
-def number_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[str], Ints, Ints]:
+def index_node_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[str], Ints, Ints]:
     """Return the distinct names in order of appearance, and both columns as positions in them."""
     numbering = _NameNumbering()
     interleaved = chain.from_iterable(zip(starts, ends, strict=True))
@@ -45,10 +45,12 @@ def number_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[str],
     names, tails, heads = list(numbering.by_name), positions[0::2], positions[1::2]
     # A data frame writes 7 as "7.0" throughout a column that had a blank. If all of one column is
     # spelled like that and none of the other, then "7.0" and "7" are the same node.
-    is_float = np.array([whole_name(name) != name for name in names], bool)
+    is_float = np.array([canonical_integer_name(name) != name for name in names], bool)
     if is_float.any() and {is_float[tails].mean(), is_float[heads].mean()} == {0, 1}:
-        repaired = list(map(whole_name, names))
-        return number_names((repaired[node] for node in tails), (repaired[node] for node in heads))
+        repaired = list(map(canonical_integer_name, names))
+        return index_node_names(
+            (repaired[node] for node in tails), (repaired[node] for node in heads)
+        )
     return names, tails, heads
 
 
@@ -65,18 +67,18 @@ def positions_among(known: Sequence[object], names: Iterable[str]) -> Ints:
             for position, name in enumerate(spellings)
         }
 
-    spellings, names = list(map(normal_name, known)), list(names)
+    spellings, names = list(map(normalized_name, known)), list(names)
     exact = index(spellings)
     positions = np.array([exact.get(name, UNKNOWN) for name in names], np.int32)
     if len(missing := np.flatnonzero(positions == UNKNOWN)):
-        loose = index(list(map(whole_name, spellings)))
+        loose = index(list(map(canonical_integer_name, spellings)))
         positions[missing] = [
-            loose.get(whole_name(names[row]), UNKNOWN) for row in missing.tolist()
+            loose.get(canonical_integer_name(names[row]), UNKNOWN) for row in missing.tolist()
         ]
     return positions
 
 
-def flags(texts: Sequence[str], what: str, place: Place) -> Bools:
+def parse_flags(texts: Sequence[str], what: str, place: Place) -> Bools:
     """Parse a column of yes/no values, in which a blank means no. ``what`` names it in an error."""
     folded = [text.casefold() for text in texts]
     for index, text in enumerate(folded):
@@ -85,7 +87,7 @@ def flags(texts: Sequence[str], what: str, place: Place) -> Bools:
     return np.array([text in YES for text in folded], bool)
 
 
-def name_numbers(*columns: ArrayLike) -> tuple[list[str], list[Ints]]:
+def index_numbered_nodes(*columns: ArrayLike) -> tuple[list[str], list[Ints]]:
     """Name the nodes of a format that identifies them by integers, which may have gaps.
 
     Return the distinct integers as text, in ascending order, and each column as positions among
@@ -119,7 +121,7 @@ def suggest_node(name: str, known: Iterable[object]) -> str:
     """
 
     def without_zeros(text: str) -> str:
-        return whole_name(text).lstrip("0")
+        return canonical_integer_name(text).lstrip("0")
 
     names = list(map(str, known))
     if name:
@@ -131,7 +133,7 @@ def suggest_node(name: str, known: Iterable[object]) -> str:
 
 def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> Ints:
     """Return the position of each link end in the file's list of nodes. Raise if one is missing."""
-    names = list(map(normal_name, ends))
+    names = list(map(normalized_name, ends))
     positions = positions_among(nodes, names)
     if (row := first_true(positions < 0)) is not None:
         name = names[row]

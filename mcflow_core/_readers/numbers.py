@@ -74,7 +74,7 @@ def looks_numeric(text: str) -> bool:
     return start.isdigit() or text.lower() in _NO_LIMIT
 
 
-def product(first: Floats, second: Floats | float) -> Floats:
+def clipped_product(first: Floats, second: Floats | float) -> Floats:
     """Multiply, but let a product of finite factors overflow to the largest float instead of inf.
 
     Infinity would be accepted as "no limit", whereas ``check_amounts`` refuses the largest float.

@@ -16,7 +16,7 @@ from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import PLANNING_COLUMNS, Column
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._model.makers.link_marks import LinkMarks
-from mcflow_core._model.makers.planning import Stated
+from mcflow_core._model.makers.planning import PlanningInput
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, has_default_costs
@@ -29,13 +29,13 @@ from mcflow_core._readers.records import (
     Rules,
 )
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import normalized_name
 from mcflow_core._vocabulary.units import unit_named
 
 
 def problem_to_contents(problem: Problem, file_name: str, format: str) -> Contents:
     """Return the problem as records. They have no line numbers, so errors name ids instead."""
-    nodes = list(map(normal_name, problem.nodes))
+    nodes = list(map(normalized_name, problem.nodes))
     units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
     network = _network_record(problem, file_name, nodes, units)
     demands = _demand_record(problem, file_name, nodes, units)
@@ -121,12 +121,12 @@ def _demand_record(problem: Problem, file_name: str, nodes: list[str], units: Un
     )
 
 
-def _planning_record(problem: Problem, column: Column, units: Units) -> Stated:
+def _planning_record(problem: Problem, column: Column, units: Units) -> PlanningInput:
     """Return a column such as ``upgrade_cost``. If it is invalid, its error is stored for later."""
     try:
-        return Stated(column.key, planning_column(problem, column), units)
+        return PlanningInput(column.key, planning_column(problem, column), units)
     except InputError as fault:
-        return Stated(column.key, fault=str(fault))
+        return PlanningInput(column.key, fault=str(fault))
 
 
 def _rule_record(problem: Problem, file_name: str, units: Units) -> Rules | None:

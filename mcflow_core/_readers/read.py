@@ -25,8 +25,8 @@ from mcflow_core._readers.input_paths import parse_demands_path, parse_network_p
 from mcflow_core._readers.links import build_network
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord
-from mcflow_core._readers.tables.nodes import with_nodes
-from mcflow_core._readers.tables.workbook import is_among
+from mcflow_core._readers.tables.nodes import with_node_table
+from mcflow_core._readers.tables.workbook import title_matches
 from mcflow_core._readers.wording import with_remarks, without_folders
 from mcflow_core._settings.record import check_plugins
 from mcflow_core._vocabulary.remarks import Remarks
@@ -174,7 +174,7 @@ def read_with(
     links, remarks = network_input.network, Remarks()
     if options.nodes is not None:
         grid = files.named_table(options.nodes, "nodes")
-        links = with_nodes(links, grid, options, lists_all=False, is_named=True)
+        links = with_node_table(links, grid, options, lists_all=False, is_named=True)
 
     # Supplies and demands that are attributes of a network's nodes count only as a last resort.
     if network_input.has_demands and not demands_from_network:
@@ -231,10 +231,10 @@ def read_demands(
 
 def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Options) -> str | None:
     """Return the problem's unit: the option ``unit``, or else the links', or else the demands'."""
-    link_unit, demand_unit = network.units.usual, ""
+    link_unit, demand_unit = network.units.main_unit, ""
     if not (options.generates_demands or options.ignore_demands):
         tables = filter(None, [demand_input.demands, *demand_input.at_nodes])
-        demand_unit = next(filter(None, (table.units.usual for table in tables)), "")
+        demand_unit = next(filter(None, (table.units.main_unit for table in tables)), "")
     # If the links name no unit, `demand_scale` may be the user's conversion to whichever rate they
     # are in. The demands' unit would then be the wrong label for the problem.
     rates_in_bits = (rate for rate in BIT_RATES if rate.endswith("bit/s"))
@@ -274,7 +274,7 @@ def _check_chosen_columns(
 
 def _check_chosen_sheets(files: Files) -> None:
     for sheet in files.options.sheets:
-        if not any(is_among(grid.sheet, [sheet]) for grid in files.sheets_read):
+        if not any(title_matches(grid.sheet, [sheet]) for grid in files.sheets_read):
             raise InputError(
                 f"{keyword('sheet')}: no workbook has links or demands on a sheet {quoted(sheet)}"
             )

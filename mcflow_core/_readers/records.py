@@ -16,7 +16,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, ints
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._model.makers.link_marks import LinkMarks
-from mcflow_core._model.makers.planning import Planning
+from mcflow_core._model.makers.planning import PlanningInputs
 from mcflow_core._vocabulary.amounts import Units
 
 
@@ -75,7 +75,7 @@ class Demands:
 
         ``suppliers`` and ``has_no_source`` are not filtered, so the table must not have them.
         """
-        row_units = self.units.own
+        row_units = self.units.row_units
         return attrs.evolve(
             self,
             place=Place(self.place.name, lambda index: self.place.locate(kept[index])),
@@ -160,7 +160,7 @@ class NetworkRecord:
     rules: Rules | None = None
     uses: AllowedUses | None = None
     #: The columns that only ``plan`` and ``simulate`` read, such as the cost of an upgrade.
-    planning: Planning = attrs.Factory(dict)
+    planning: PlanningInputs = attrs.Factory(dict)
     #: Whether a link without a capacity is a candidate for a plan, with nothing installed yet.
     lists_candidates: bool = False
 
@@ -186,7 +186,7 @@ class Contents:
     def has_demands(self) -> bool:
         return bool(self.demands or self.at_nodes)
 
-    def changed(self, change: Callable[[NetworkRecord], NetworkRecord]) -> Contents:
+    def with_network_changed(self, change: Callable[[NetworkRecord], NetworkRecord]) -> Contents:
         """Return a copy in which ``change`` has been applied to the network, if there is one."""
         return attrs.evolve(self, network=change(self.network) if self.network else None)
 

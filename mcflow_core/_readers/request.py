@@ -41,7 +41,7 @@ class Request(InputFile):
 
     def parsed(self, parse: Callable[[Source, Options], Contents]) -> Contents:
         """Run a format's parser on the file, and record what it found for the file's summary."""
-        return self.source.described(parse(self.source, self.options))
+        return self.source.record_summary(parse(self.source, self.options))
 
     def starts_like(self, pattern: str) -> bool:
         """Return whether the text starts with the pattern, after any comments and white space.

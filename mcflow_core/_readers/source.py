@@ -101,7 +101,7 @@ class Source:
         self.notes += remarks.notes
         self.warnings += [f"{where or self.name}: {text}" for text in remarks.warnings]
 
-    def described(self, contents: Contents) -> Contents:
+    def record_summary(self, contents: Contents) -> Contents:
         """Record the format and the counts of ``contents`` for the summary, and return it as is."""
         self.format = contents.format
         if contents.network:

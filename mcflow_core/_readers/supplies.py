@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Ints, Rows, numbered
+from mcflow_core._model.arrays import Ints, Rows, generated_ids
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS
 from mcflow_core._model.makers.classes import build_supplies, numbered_classes
@@ -118,5 +118,5 @@ def _commodity_ids(problem: Problem, tables: Sequence[Demands], added: int) -> S
         return (*problem.commodity_ids, *table_ids)
     has_generated_ids = isinstance(problem.commodity_ids, Rows)
     if has_generated_ids:
-        return numbered("k", len(problem.sources) + added)
-    return (*problem.commodity_ids, *numbered("supplied", added))
+        return generated_ids("k", len(problem.sources) + added)
+    return (*problem.commodity_ids, *generated_ids("supplied", added))

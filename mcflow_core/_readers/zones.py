@@ -15,12 +15,12 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import numbered
-from mcflow_core._model.planning import for_more_links
+from mcflow_core._model.arrays import generated_ids
+from mcflow_core._model.planning import extend_planning_columns
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.records import Demands
-from mcflow_core._vocabulary.spelling import whole_name
+from mcflow_core._vocabulary.spelling import canonical_integer_name
 
 # A Problem has no field for zones, so the label of a zone's node records the zone: "zone 7" for an
 # added node, and "NAME (zone 7)" for an existing one.
@@ -37,7 +37,7 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     is_nonzero = demands.amounts != 0
     for position in np.union1d(demands.sources[is_nonzero], demands.targets[is_nonzero]):
         name = demands.names[position]
-        if whole_name(name) not in zones:
+        if canonical_integer_name(name) not in zones:
             warning = f"{demands.place.name}: {quoted(name)} is not a zone, so all names are nodes"
             return attrs.evolve(problem, warnings=(*problem.warnings, warning))
     # Files commonly write zone 0 for "no zone", so it counts only if the demands name it.
@@ -104,7 +104,7 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
         heads=np.append(replacement[problem.heads], heads),
         capacities=np.append(problem.capacities, np.full(len(tails), np.inf)),
         costs=np.append(problem.costs, np.zeros(len(tails))),
-        **for_more_links(problem, np.zeros(len(tails))),
-        edge_ids=(*problem.edge_ids, *numbered("connector", len(tails))),
+        **extend_planning_columns(problem, np.zeros(len(tails))),
+        edge_ids=(*problem.edge_ids, *generated_ids("connector", len(tails))),
         notes=(*problem.notes, note),
     )

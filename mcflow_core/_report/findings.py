@@ -10,14 +10,11 @@ from __future__ import annotations
 import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP, all_prices
-from mcflow_core._certificate.walks import batches
+from mcflow_core._certificate.walks import path_batches
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._objectives.registry import definition
-from mcflow_core._report.headline import describe_replacement as describe_replacement
-from mcflow_core._report.headline import format_gap as format_gap
-from mcflow_core._report.headline import headline as headline
 from mcflow_core._results.result import Result, utilisation
 from mcflow_core._settings.record import DEFAULTS
 
@@ -77,7 +74,7 @@ def bottlenecks_in_series(result: Result) -> list[Ints]:
     # sum almost certainly carry the same paths.
     signatures = np.zeros(len(result.loads))
     rng = np.random.default_rng(0)
-    for batch in batches(result.paths):
+    for batch in path_batches(result.paths):
         tags = rng.integers(1, 1 << 30, len(batch)) * (batch.flows > 0)
         signatures += np.bincount(batch.edges, np.repeat(tags, batch.hops), len(signatures))
     # A link that is not full gets a negative signature of its own, so that it matches no other.

@@ -19,7 +19,7 @@ from mcflow_core._output import printable
 from mcflow_core._report import shades
 from mcflow_core._report.layout import MapLayout, label_angles, lane_offsets
 from mcflow_core._report.parts import Map
-from mcflow_core._results.names import node_name
+from mcflow_core._results.names import node_display_name
 
 JsonColumns = dict[str, list[Any]]
 
@@ -56,7 +56,7 @@ def _node_columns(network_map: Map, nodes: Ints, layout: MapLayout) -> JsonColum
     problem = network_map.problem
     x, y = layout.points[nodes].round(7).T.tolist()
     return {
-        "name": [node_name(problem, node) for node in nodes],
+        "name": [node_display_name(problem, node) for node in nodes],
         "x": x,
         "y": y,
         "guessed": layout.guessed[nodes].tolist(),

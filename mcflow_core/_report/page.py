@@ -21,7 +21,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._output import FilePath, atomic_write, printable
 from mcflow_core._report.layout import lay_out
 from mcflow_core._report.map_data import map_data
-from mcflow_core._report.parts import MOST_ROWS, Metric, Page, Section
+from mcflow_core._report.parts import MAX_PAGE_ROWS, Metric, Page, Section
 from mcflow_core._report.selection import select_for_map
 from mcflow_core._report.shades import NUMBERED_MARKS
 from mcflow_core._report.wording import problem_size
@@ -81,7 +81,7 @@ def _section(section: Section, map_links: Ints) -> str:
 
 
 def _table(section: Section, map_links: Ints) -> str:
-    row_count = min(len(section.rows), MOST_ROWS)
+    row_count = min(len(section.rows), MAX_PAGE_ROWS)
     head = _cells(section, "th", "", [name[0].upper() + name[1:] for name in section.headers])
     body = "".join(_row(section, position, map_links) for position in range(row_count))
     # The style sheet prints every row of a table that has the class "whole".
@@ -109,7 +109,7 @@ def _cells(section: Section, tag: str, rank_html: str, texts: Sequence[str]) -> 
     """Return a row's cells. A table of the map's marks has an extra first column for the rank."""
     cells = [f'<{tag} class="number">{rank_html}</{tag}>'] if section.is_marks else []
     for column, text in enumerate(texts):
-        attribute = ' class="number"' if column >= section.texts else ""
+        attribute = ' class="number"' if column >= section.text_columns else ""
         cells.append(f"<{tag}{attribute}>{_escaped(text)}</{tag}>")
     return "".join(cells)
 

@@ -18,7 +18,7 @@ from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.problem import Problem
 
 #: The largest number of rows that a web page shows of a ``Section``.
-MOST_ROWS = 2_000
+MAX_PAGE_ROWS = 2_000
 
 
 @attrs.frozen
@@ -91,7 +91,7 @@ class Section:
     remark: str = ""
     headers: Sequence[str] = ()
     #: The number of leading columns that hold text. The others hold figures, aligned right.
-    texts: int = 1
+    text_columns: int = 1
     rows: Sequence[Sequence[str]] = ()
     #: The number of rows in the full table, of which ``rows`` may be only the first.
     total: int = attrs.Factory(lambda self: len(self.rows), takes_self=True)

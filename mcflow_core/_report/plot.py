@@ -23,7 +23,7 @@ from mcflow_core._report.parts import Map
 from mcflow_core._report.picture import finish_figure
 from mcflow_core._report.result_metrics import key_metrics
 from mcflow_core._report.result_page import map_of
-from mcflow_core._results.names import node_name
+from mcflow_core._results.names import node_display_name
 from mcflow_core._results.result import Result
 
 if TYPE_CHECKING:
@@ -227,7 +227,7 @@ def _draw_legend(axes: Axes, network_map: Map) -> None:
 
 
 def _short_name(problem: Problem, node: int | np.integer) -> str:
-    name = node_name(problem, node)
+    name = node_display_name(problem, node)
     return name if len(name) <= 16 else name[:15] + "\N{HORIZONTAL ELLIPSIS}"
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcflow_core._certificate.walks import starts
+from mcflow_core._certificate.walks import start_nodes
 from mcflow_core._enums import Status
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.classes import NONE
@@ -74,7 +74,9 @@ def _path_columns(result: Result, selection: Selection) -> JsonColumns:
     )
     return {
         "commodity": np.searchsorted(selection.commodities, paths.commodities).tolist(),
-        "start": np.searchsorted(selection.nodes, starts(result.problem, selection.paths)).tolist(),
+        "start": np.searchsorted(
+            selection.nodes, start_nodes(result.problem, selection.paths)
+        ).tolist(),
         "flow": json_numbers(paths.flows),
         "links": [paths[path].tolist() for path in range(len(paths))],
     }

@@ -15,13 +15,11 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, cost_gap
 from mcflow_core._enums import Status
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import counted, format_amount, format_number, format_share
+from mcflow_core._output import STOP_MESSAGES, counted, format_amount, format_number, format_share
 from mcflow_core._report import wording
 from mcflow_core._report.headline import describe_replacement, format_gap
 from mcflow_core._report.parts import Metric
 from mcflow_core._results.result import Result
-
-_STOP_PHRASES = {"time_limit": "stopped at the time limit", "interrupted": "stopped by Ctrl-C"}
 
 
 def key_metrics(result: Result) -> Iterator[Metric]:
@@ -126,5 +124,5 @@ def _run_text(result: Result) -> str:
     if result.plugins:
         text += f" with {', '.join(result.plugins)}"
     if result.stopped:
-        text += f", {_STOP_PHRASES.get(result.stopped, result.stopped)}"
+        text += f", {STOP_MESSAGES.get(result.stopped, result.stopped)}"
     return text

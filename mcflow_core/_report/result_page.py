@@ -17,7 +17,7 @@ from mcflow_core._objectives.goal import reads_costs
 from mcflow_core._output import counted, format_number
 from mcflow_core._report import findings, result_tables, wording
 from mcflow_core._report.headline import headline
-from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Page, Section
+from mcflow_core._report.parts import MAX_PAGE_ROWS, Map, Marks, Page, Section
 from mcflow_core._report.result_data import result_data
 from mcflow_core._report.result_metrics import key_metrics
 from mcflow_core._report.selection import Selection, select_for_result
@@ -32,7 +32,7 @@ _MAX_NAMED = 3
 def page_of(result: Result) -> Page:
     selection, network_map = select_for_result(result), map_of(result)
     series_groups = findings.bottlenecks_in_series(result)
-    limits = result_tables.limit_table(result, MOST_ROWS)
+    limits = result_tables.limit_table(result, MAX_PAGE_ROWS)
     caption = (
         "Blue shows how full a link is, and width its load. Red links are the bottlenecks, deeper"
         f" at a higher price; the others may be full only by chance. {network_map.caption}"
@@ -114,14 +114,14 @@ def _sections(result: Result, series_groups: list[Ints], limits: Section) -> Ite
     """Yield the sections in order. The page's scripts fill in those that have no table here."""
     remark = f"The links with a price, highest first. {wording.price_meaning(result)}"
     yield Section(key="links", title="Bottlenecks", remark=remark)
-    yield result_tables.series_table(result, series_groups, MOST_ROWS)
+    yield result_tables.series_table(result, series_groups, MAX_PAGE_ROWS)
     yield attrs.evolve(
         limits,
         title="Other limits with a price",
         remark="Supplies, node capacities and the classes' own limits on links, highest first.",
     )
     yield attrs.evolve(
-        result_tables.level_table(result, MOST_ROWS),
+        result_tables.level_table(result, MAX_PAGE_ROWS),
         title="Levels",
         remark="Within the gap, nobody in a level can gain unless one that has no more loses.",
     )

@@ -38,5 +38,8 @@ def _tables_and_remarks(result: Result, max_rows: int) -> Iterator[Section | str
     if len(result.problem.classes) > 1 and not objective.equal_shares:
         yield result_tables.class_table(result, max_rows)
     # Single commodities are listed only if the objective leaves open which of them go short.
-    if objective.leaves_choice and (short := result_tables.commodity_table(result, max_rows)).rows:
+    if (
+        objective.has_arbitrary_shortfall
+        and (short := result_tables.commodity_table(result, max_rows)).rows
+    ):
         yield short

@@ -17,7 +17,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._objectives.terms import goes_by_weights
+from mcflow_core._objectives.terms import shares_use_weights
 from mcflow_core._output import format_number, format_share
 from mcflow_core._report import findings, wording
 from mcflow_core._report.findings import PRICE_DIGITS
@@ -64,7 +64,7 @@ def bottleneck_table(result: Result, max_rows: int) -> Section:
         title=title,
         remark=wording.SERIES_MEANING if has_series else "",
         headers=[*text_headers, "capacity", "used", "price"],
-        texts=len(text_headers),
+        text_columns=len(text_headers),
         rows=rows,
         total=sum(map(len, groups)),
     )
@@ -100,7 +100,7 @@ def limit_table(result: Result, max_rows: int) -> Section:
         key="limits",
         title="Other limits at fault" if is_infeasible else "Other limits with a price",
         headers=["limit", "class", "at", "capacity", "used", "price"],
-        texts=3,
+        text_columns=3,
         rows=[
             (
                 _limit_kind(problem, limit),
@@ -123,7 +123,7 @@ def level_table(result: Result, max_rows: int) -> Section:
         key="levels",
         title="Levels, lowest first",
         headers=["share", "first held back by", "commodities"],
-        texts=2,
+        text_columns=2,
         rows=[_level_row(result.problem, group) for group in groups[:max_rows]],
         total=len(groups),
     )
@@ -161,14 +161,14 @@ def commodity_table(result: Result, max_rows: int) -> Section:
         title="Worst-served commodities",
         remark=wording.shortfall_caveat(result),
         headers=[*id_headers, "from", "to", *_SERVICE_HEADERS],
-        texts=len(id_headers) + 2,
+        text_columns=len(id_headers) + 2,
         rows=rows,
         total=len(short),
     )
 
 
 def _level_row(problem: Problem, group: ShareGroup) -> tuple[str, str, str]:
-    if goes_by_weights(problem):
+    if shares_use_weights(problem):
         # Without demands, a share is the flow per unit of weight and not a percentage.
         share = format_number(group.share, 5)
     else:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from mcflow_core._certificate.walks import batches
+from mcflow_core._certificate.walks import path_batches
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.paths import Paths
@@ -113,7 +113,7 @@ def _largest_load_shares(result: Result, inverse_loads: Floats) -> Floats:
     ``inverse_loads`` holds 1 / load for each link, or 0 for a link that is to be ignored.
     """
     shares = np.zeros(len(result.flows))
-    for batch in batches(result.paths):
+    for batch in path_batches(result.paths):
         largest_on_path = np.maximum.reduceat(inverse_loads[batch.edges], batch.offsets[:-1])
         np.maximum.at(shares, batch.commodities, largest_on_path * batch.flows)
     return shares

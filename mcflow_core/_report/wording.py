@@ -66,7 +66,9 @@ def answer(result: Result) -> str:
         return f"The network carries {format_amount(result.flows.sum(), problem.unit)}"
     if not serves_all(result):
         # With weights, fairness or an open gap, more may go unserved than the capacities force.
-        is_forced = objective.leaves_choice and not (is_weighted(problem) or is_gap_open(result))
+        is_forced = objective.has_arbitrary_shortfall and not (
+            is_weighted(problem) or is_gap_open(result)
+        )
         verb = "do not fit" if is_forced else "go unserved"
         return f"{format_number(demand - served, 5)} of {wanted} {verb}"
     all_fits = f"All {wanted} fit" if problem.unit else f"The whole demand of {wanted} fits"
@@ -150,7 +152,7 @@ def routing_caveat(result: Result) -> str:
 
 def shortfall_caveat(result: Result) -> str:
     """If another optimal flow might leave other commodities short, warn of that."""
-    if not definition(result.goal.objective).leaves_choice:
+    if not definition(result.goal.objective).has_arbitrary_shortfall:
         return ""
     if len(result.flows) < 2 or not len(short_served(result)):
         return ""

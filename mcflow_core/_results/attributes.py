@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from mcflow_core._model.problem import Problem
-from mcflow_core._results.link_columns import duplex_column, further_columns
+from mcflow_core._results.link_columns import duplex_column, planning_link_columns
 from mcflow_core._results.result import Result, utilisation
 
 
@@ -34,5 +34,5 @@ def edge_attributes(result: Result) -> dict[str, list[Any]]:
     }
     if problem.unit:
         attributes["unit"] = [problem.unit] * len(problem.tails)
-    optional_columns = further_columns(problem) | duplex_column(problem)
+    optional_columns = planning_link_columns(problem) | duplex_column(problem)
     return attributes | {key: values.tolist() for key, values in optional_columns.items()}

@@ -26,8 +26,15 @@ from mcflow_core._model.classes import NONE, ClassRules, Supplies
 from mcflow_core._model.descriptions import describe_limit
 from mcflow_core._model.paths import Level
 from mcflow_core._model.problem import Problem
-from mcflow_core._results.fields import Positions, finite, get, number, position, positions
-from mcflow_core._results.names import node_names
+from mcflow_core._results.fields import (
+    Positions,
+    finite_or_none,
+    get_field,
+    get_index,
+    get_number,
+    indices_by_name,
+)
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.result import Result
 
 Record = dict[str, Any]
@@ -47,7 +54,7 @@ def class_lists(problem: Problem) -> dict[str, Iterable[str]]:
         )
     if supplies := problem.supplies:
         lists["supplies"] = (
-            names.reference(class_index, NONE, node) | {"supply": finite(amount)}
+            names.reference(class_index, NONE, node) | {"supply": finite_or_none(amount)}
             for node, amount, class_index in _rows(*attrs.astuple(supplies))
         )
     return {key: map(json.dumps, items) for key, items in lists.items()}
@@ -96,13 +103,13 @@ def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
     limit_count = len(problem.limits.capacities)
     prices = np.zeros(len(links) + limit_count)
     for row in rows:
-        price = number(row, "price")
+        price = get_number(row, "price")
         if "limit" in row:
-            if not 0 <= get(row, "limit", int) < limit_count:
+            if not 0 <= get_field(row, "limit", int) < limit_count:
                 raise ValueError(f"there is no limit {row['limit']}")
             index = len(links) + row["limit"]
         else:
-            index = position(row, "link", links)
+            index = get_index(row, "link", links)
         if prices[index]:
             raise ValueError(f"{describe_limit(problem, index)} has two prices in one list")
         prices[index] = price
@@ -115,23 +122,23 @@ def read_rules_and_supplies(
     """Return the file's class rules and supplies, as keyword arguments of ``Problem``."""
     arguments: Record = {}
     if "class_rules" in fields:
-        rows = get(fields, "class_rules", list)
+        rows = get_field(fields, "class_rules", list)
         costs, capacities, usage = (
-            [number(row, key, math.inf, absent=math.nan) for row in rows] for key in _RULE_KEYS
+            [get_number(row, key, math.inf, absent=math.nan) for row in rows] for key in _RULE_KEYS
         )
         arguments["class_rules"] = ClassRules(
-            classes=[position(row, "class", classes, absent=0) for row in rows],
-            links=[position(row, "link", links, absent=NONE) for row in rows],
+            classes=[get_index(row, "class", classes, absent=0) for row in rows],
+            links=[get_index(row, "link", links, absent=NONE) for row in rows],
             costs=costs,
             capacities=capacities,
             usage=usage,
         )
     if "supplies" in fields:
-        rows = get(fields, "supplies", list)
+        rows = get_field(fields, "supplies", list)
         arguments["supplies"] = Supplies(
-            amounts=[number(row, "supply", math.inf) for row in rows],
-            classes=[position(row, "class", classes, absent=0) for row in rows],
-            nodes=[position(row, "node", nodes) for row in rows],
+            amounts=[get_number(row, "supply", math.inf) for row in rows],
+            classes=[get_index(row, "class", classes, absent=0) for row in rows],
+            nodes=[get_index(row, "node", nodes) for row in rows],
         )
     return arguments
 
@@ -141,14 +148,14 @@ def read_limits(fields: Record, problem: Problem) -> Record:
 
     The file must list exactly the entries of ``problem.limits``, in the same order.
     """
-    rows = get(fields, "limits", list, absent=[])
+    rows = get_field(fields, "limits", list, absent=[])
     expected = list(_NameLists.of(problem).limit_references(problem))
     if len(rows) != len(expected):
         raise ValueError(
             f"'limits' has {len(rows):,} items, and the problem {len(expected):,} limits"
         )
-    loads = [number(row, "load") for row in rows]
-    prices = [number(row, "price") for row in rows]
+    loads = [get_number(row, "load") for row in rows]
+    prices = [get_number(row, "price") for row in rows]
     for index, (row, reference) in enumerate(zip(rows, expected, strict=True)):
         if any(row.get(key) != reference.get(key) for key in ("class", "link", "node")):
             raise ValueError(
@@ -159,29 +166,31 @@ def read_limits(fields: Record, problem: Problem) -> Record:
 
 def read_cost_proof(fields: Record, problem: Problem) -> Record:
     """Return the cost, its bound and the prices that prove it, as arguments of ``Result``."""
-    prices = read_prices(get(fields, "cost_prices", list), problem, positions(problem.edge_ids))
+    prices = read_prices(
+        get_field(fields, "cost_prices", list), problem, indices_by_name(problem.edge_ids)
+    )
     return {
-        "cost": number(fields, "cost"),
-        "cost_bound": number(fields, "cost_bound"),
+        "cost": get_number(fields, "cost"),
+        "cost_bound": get_number(fields, "cost_bound"),
         "cost_prices": prices,
     }
 
 
 def read_levels(fields: Record, problem: Problem) -> Record:
     """Return the levels of a max-min fair result and their gap, as arguments of ``Result``."""
-    links, commodities = positions(problem.edge_ids), positions(problem.commodity_ids)
+    links, commodities = indices_by_name(problem.edge_ids), indices_by_name(problem.commodity_ids)
     levels = [
         Level(
-            share=number(row, "share"),
+            share=get_number(row, "share"),
             commodities=[
-                position({"commodity": name}, "commodity", commodities)
-                for name in get(row, "commodities", list)
+                get_index({"commodity": name}, "commodity", commodities)
+                for name in get_field(row, "commodities", list)
             ],
-            prices=read_prices(get(row, "prices", list), problem, links),
+            prices=read_prices(get_field(row, "prices", list), problem, links),
         )
-        for row in get(fields, "levels", list)
+        for row in get_field(fields, "levels", list)
     ]
-    return {"levels": levels, "fairness_gap": number(fields, "fairness_gap")}
+    return {"levels": levels, "fairness_gap": get_number(fields, "fairness_gap")}
 
 
 @attrs.frozen
@@ -194,7 +203,7 @@ class _NameLists:
 
     @classmethod
     def of(cls, problem: Problem) -> _NameLists:
-        return cls(problem.classes, problem.edge_ids, node_names(problem.nodes))
+        return cls(problem.classes, problem.edge_ids, unique_node_names(problem.nodes))
 
     def reference(self, class_index: int, link: int, node: int) -> Record:
         """Return the fields that name a class, a link and a node.
@@ -218,7 +227,7 @@ class _NameLists:
 def _rule_values(values: Iterable[float]) -> Record:
     """Return the fields for a rule's cost, capacity and usage. NaN means that one is not set."""
     return {
-        key: finite(value)
+        key: finite_or_none(value)
         for key, value in zip(_RULE_KEYS, values, strict=True)
         if not math.isnan(value)
     }

@@ -21,7 +21,7 @@ REQUIRED: Any = object()
 Positions = Mapping[str, int]
 
 
-def get(record: Any, key: str, *types: type, absent: Any = REQUIRED) -> Any:
+def get_field(record: Any, key: str, *types: type, absent: Any = REQUIRED) -> Any:
     """Return ``record[key]``, or ``absent`` if the key is missing.
 
     The value must have exactly one of the types, so that true does not pass for an integer.
@@ -37,33 +37,37 @@ def get(record: Any, key: str, *types: type, absent: Any = REQUIRED) -> Any:
     return value
 
 
-def number(record: Any, key: str, null: float | None = None, *, absent: Any = REQUIRED) -> float:
+def get_number(
+    record: Any, key: str, null: float | None = None, *, absent: Any = REQUIRED
+) -> float:
     """Return a numeric field as a float. JSON's null gives ``null``, or is an error without it."""
     if null is None:
-        return float(get(record, key, float, int, absent=absent))
-    value = get(record, key, float, int, NoneType, absent=absent)
+        return float(get_field(record, key, float, int, absent=absent))
+    value = get_field(record, key, float, int, NoneType, absent=absent)
     return null if value is None else float(value)
 
 
-def texts(record: Any, key: str) -> tuple[str, ...]:
+def get_strings(record: Any, key: str) -> tuple[str, ...]:
     """Return a field that is a list of strings. A missing field counts as an empty list."""
-    return tuple(get({key: text}, key, str) for text in get(record, key, list, absent=[]))
+    return tuple(
+        get_field({key: text}, key, str) for text in get_field(record, key, list, absent=[])
+    )
 
 
-def positions(names: Iterable[str]) -> dict[str, int]:
+def indices_by_name(names: Iterable[str]) -> dict[str, int]:
     return {name: index for index, name in enumerate(names)}
 
 
-def position(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
+def get_index(row: Any, key: str, known: Positions, absent: int | None = None) -> int:
     """Return the index of the name in ``row[key]``, which is required unless ``absent`` is set."""
     if absent is not None and key not in row:
         return absent
-    if (name := get(row, key, str)) not in known:
+    if (name := get_field(row, key, str)) not in known:
         raise ValueError(f"there is no {key} {name!r}")
     return known[name]
 
 
-def stop_of(fields: Any) -> str | None:
+def get_stop_reason(fields: Any) -> str | None:
     """Return the field "stopped": why the run ended early, or ``None`` if it did not."""
     if fields.get("stopped") not in _STOP_REASONS:
         known = ", ".join(map(json.dumps, _STOP_REASONS))
@@ -71,6 +75,6 @@ def stop_of(fields: Any) -> str | None:
     return fields.get("stopped")
 
 
-def finite(value: float | None) -> float | None:
+def finite_or_none(value: float | None) -> float | None:
     """Prepare a number for writing: return ``None`` (JSON's null) unless it is finite."""
     return float(value) if value is not None and math.isfinite(value) else None

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from mcflow_core._output import FilePath, atomic_write, printable
 from mcflow_core._results.attributes import edge_attributes, node_attributes
-from mcflow_core._results.names import node_names
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.result import Result
 
 
@@ -27,7 +27,7 @@ def write_graphml(result: Result, path: FilePath) -> None:
             SubElement(root, "key", declaration, id=_key_id(tag, key))
     graph = SubElement(root, "graph", edgedefault="directed" if problem.directed else "undirected")
     # XML cannot hold control characters.
-    names = [printable(name) for name in node_names(problem.nodes)]
+    names = [printable(name) for name in unique_node_names(problem.nodes)]
     for node, name in enumerate(names):
         _add_data(SubElement(graph, "node", id=name), node_data, node)
     for edge, edge_id in enumerate(edge_ids):

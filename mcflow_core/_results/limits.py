@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mcflow_core._certificate.walks import arrivals, batches
+from mcflow_core._certificate.walks import arrival_nodes, path_batches
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.problem import Problem
@@ -38,7 +38,7 @@ def class_flows(result: Result) -> tuple[Ints, Ints, Floats]:
     # Each pair is encoded as the key class * link_count + link. The flows are summed within each
     # batch of paths first, to keep the arrays small.
     batch_keys, batch_sums = [np.zeros(0, np.int64)], [np.zeros(0)]
-    for batch in batches(result.paths):
+    for batch in path_batches(result.paths):
         keys = (
             np.repeat(class_by_commodity[batch.commodities], batch.hops) * link_count + batch.edges
         )
@@ -53,11 +53,11 @@ def class_flows(result: Result) -> tuple[Ints, Ints, Floats]:
     return classes, links, flows[flows > 0]
 
 
-def transit(result: Result) -> Floats:
+def transit_flows(result: Result) -> Floats:
     """For each node, return the flow that passes through it without starting or ending there."""
     passing = np.zeros(len(result.problem.nodes))
-    for batch in batches(result.paths):
+    for batch in path_batches(result.paths):
         flows = np.repeat(batch.flows, batch.hops)
         flows[batch.offsets[1:] - 1] = 0  # The last link of a path arrives at its target.
-        passing += np.bincount(arrivals(result.problem, batch), flows, len(passing))
+        passing += np.bincount(arrival_nodes(result.problem, batch), flows, len(passing))
     return passing

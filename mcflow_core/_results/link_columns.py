@@ -21,7 +21,7 @@ from mcflow_core._model.queries import duplex_partners
 Columns = dict[str, NDArray[Any]]
 
 
-def further_columns(problem: Problem) -> Columns:
+def planning_link_columns(problem: Problem) -> Columns:
     """Return the columns that only ``plan``, ``simulate`` and scenarios use, such as upgrade costs.
 
     If such a column was invalid in the input, it is filled with the word "unreadable". A command
@@ -65,5 +65,5 @@ def graph_columns(problem: Problem) -> Columns:
     if problem.no_transit.any():
         # The index is 0 for neither end, 1 for the source, 2 for the target and 3 for both.
         ends = problem.no_transit[problem.tails] + 2 * problem.no_transit[problem.heads]
-        columns[link_marks.NO_TRANSIT] = np.array(link_marks.CLOSED_ENDS, object)[ends]
+        columns[link_marks.NO_TRANSIT] = np.array(link_marks.NO_TRANSIT_ENDS, object)[ends]
     return columns

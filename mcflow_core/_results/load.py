@@ -25,10 +25,16 @@ from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._results.extras import read_cost_proof, read_levels, read_limits
-from mcflow_core._results.fields import get, number, positions, stop_of, texts
+from mcflow_core._results.fields import (
+    get_field,
+    get_number,
+    get_stop_reason,
+    get_strings,
+    indices_by_name,
+)
 from mcflow_core._results.json_stream import JsonStream
 from mcflow_core._results.levels import fair_shares
-from mcflow_core._results.read_problem import ProblemReader, opened
+from mcflow_core._results.read_problem import ProblemReader, open_json_stream
 from mcflow_core._results.result import Result
 from mcflow_core._results.save import FORMAT_VERSION
 from mcflow_core._settings.record import DEFAULTS
@@ -39,7 +45,7 @@ _RENUMBER_BATCH_SIZE = 1 << 20
 
 def read_result(path: FilePath) -> Result:
     try:
-        with opened(path, "result") as stream:
+        with open_json_stream(path, "result") as stream:
             return _ResultReader().read(stream)
     except _PlanFileFound:
         raise InputError(
@@ -74,40 +80,40 @@ class _ResultReader(ProblemReader):
         super()._edge(record)
         if "load" not in record and self.fields.get("kind") == "plan":
             raise _PlanFileFound
-        self.floats["loads"].append(number(record, "load"))
-        self.floats["prices"].append(number(record, "price"))
+        self.floats["loads"].append(get_number(record, "load"))
+        self.floats["prices"].append(get_number(record, "price"))
 
     def _commodity(self, record: Any) -> None:
         ints, floats, commodity = self.ints, self.floats, len(self.commodity_ids)
         super()._commodity(record)
-        floats["flows"].append(number(record, "flow"))
-        for path in get(record, "paths", list):
-            links = get(path, "edges", list)
+        floats["flows"].append(get_number(record, "flow"))
+        for path in get_field(record, "paths", list):
+            links = get_field(path, "edges", list)
             try:
                 ints["path_links"].fromlist(list(map(self.link_numbers.__getitem__, links)))
             except TypeError:
                 raise ValueError("a path's 'edges' must be link ids") from None
             ints["path_hops"].append(len(links))
             ints["path_commodities"].append(commodity)
-            floats["path_flows"].append(number(path, "flow"))
+            floats["path_flows"].append(get_number(path, "flow"))
 
     def _result(self) -> Result:
         fields, problem = self.fields, self.problem()
-        status, gap = get(fields, "status", str), number(fields, "gap", math.nan)
+        status, gap = get_field(fields, "status", str), get_number(fields, "gap", math.nan)
         if status not in _STATUSES:
             raise ValueError(f"'status' must be one of {', '.join(_STATUSES)}, not {status!r}")
-        pipeline = get(fields, "pipeline", dict, absent={})
-        heuristic_value = number(fields, "heuristic_value", math.nan, absent=None)
+        pipeline = get_field(fields, "pipeline", dict, absent={})
+        heuristic_value = get_number(fields, "heuristic_value", math.nan, absent=None)
         # A file may omit the requested gap, and the default is then assumed. But if the status is
         # "within gap" and the actual gap is wider than the default, the actual gap is assumed.
         assumed_gap = DEFAULTS.gap
         if status == Status.WITHIN_GAP and DEFAULTS.gap < gap < 1:
             assumed_gap = gap
         goal = Goal(
-            objective=get(fields, "objective", str),
-            integer=get(fields, "integer", bool, absent=False),
-            unsplittable=get(fields, "unsplittable", bool, absent=False),
-            gap=number(fields, "requested_gap", absent=assumed_gap),
+            objective=get_field(fields, "objective", str),
+            integer=get_field(fields, "integer", bool, absent=False),
+            unsplittable=get_field(fields, "unsplittable", bool, absent=False),
+            gap=get_number(fields, "requested_gap", absent=assumed_gap),
             cheapest=fields.get("cheapest") is True,
         )
         optional: dict[str, Any] = {}
@@ -122,21 +128,21 @@ class _ResultReader(ProblemReader):
             goal=goal,
             **optional,
             status=status,
-            value=number(fields, "value", math.inf),
-            bound=number(fields, "bound", math.inf),
+            value=get_number(fields, "value", math.inf),
+            bound=get_number(fields, "bound", math.inf),
             gap=gap,
             paths=self._paths(problem),
             prices=self.floats["prices"],
             loads=self.floats["loads"],
             flows=self.floats["flows"],
             heuristic_value=None if math.isnan(heuristic_value) else heuristic_value,
-            seconds=number(fields, "seconds", absent=0),
-            pipeline_name=get(fields, "pipeline_name", str, absent="custom"),
-            pipeline={stage: get(pipeline, stage, str) for stage in pipeline},
+            seconds=get_number(fields, "seconds", absent=0),
+            pipeline_name=get_field(fields, "pipeline_name", str, absent="custom"),
+            pipeline={stage: get_field(pipeline, stage, str) for stage in pipeline},
             **_provenance(fields),
-            stopped=stop_of(fields),
-            history=tuple(map(_history_point, get(fields, "history", list, absent=[]))),
-            warnings=texts(fields, "warnings"),
+            stopped=get_stop_reason(fields),
+            history=tuple(map(_history_point, get_field(fields, "history", list, absent=[]))),
+            warnings=get_strings(fields, "warnings"),
         )
         _check_shares(result, fields)
         return result
@@ -150,7 +156,7 @@ class _ResultReader(ProblemReader):
             commodities=np.asarray(self.ints["path_commodities"]),
             flows=self.floats["path_flows"],
         )
-        link_indices = positions(self.edge_ids)
+        link_indices = indices_by_name(self.edge_ids)
         for edge_id, provisional_number in self.link_numbers.items():
             if edge_id not in link_indices:
                 first_use = np.argmax(links == provisional_number)
@@ -199,7 +205,7 @@ def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
 
     A ``Result`` derives both from its flows and levels, so ``verify`` would never see the claims.
     """
-    claimed = number(fields, "share_that_fits", math.nan, absent=None)
+    claimed = get_number(fields, "share_that_fits", math.nan, absent=None)
     share = result.share_that_fits
     if not math.isnan(claimed) and (share is None or not math.isclose(claimed, share)):
         truth = (
@@ -216,5 +222,5 @@ def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
 def _history_point(point: Any) -> tuple[float, float, float]:
     if type(point) is not list or len(point) != 3:
         raise ValueError("each point of 'history' must be [seconds, value, bound]")
-    seconds, value, bound = (number({"history": item}, "history", math.inf) for item in point)
+    seconds, value, bound = (get_number({"history": item}, "history", math.inf) for item in point)
     return seconds, value, bound

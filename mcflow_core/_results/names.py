@@ -17,7 +17,7 @@ from mcflow_core._output import printable
 ANY_SUPPLIER = "any supplier"
 
 
-def node_names(nodes: Sequence[Hashable]) -> list[str]:
+def unique_node_names(nodes: Sequence[Hashable]) -> list[str]:
     """Return a unique string for each node, under which files store it.
 
     A node that is a string stays as it is. Any other is converted by ``str``, and numbered if that
@@ -35,7 +35,7 @@ def node_names(nodes: Sequence[Hashable]) -> list[str]:
     return names
 
 
-def node_name(problem: Problem, node: int | np.integer) -> str:
+def node_display_name(problem: Problem, node: int | np.integer) -> str:
     """Return the name to display for the node at this index: its label, or else the node itself."""
     if node == NONE:
         return ANY_SUPPLIER
@@ -44,7 +44,9 @@ def node_name(problem: Problem, node: int | np.integer) -> str:
 
 
 def link_ends(problem: Problem, link: int | np.integer) -> tuple[str, str]:
-    return node_name(problem, problem.tails[link]), node_name(problem, problem.heads[link])
+    return node_display_name(problem, problem.tails[link]), node_display_name(
+        problem, problem.heads[link]
+    )
 
 
 def link_name(problem: Problem, link: int | np.integer) -> str:
@@ -54,7 +56,7 @@ def link_name(problem: Problem, link: int | np.integer) -> str:
 def commodity_name(problem: Problem, index: int | np.integer) -> str:
     """Return "SOURCE to TARGET", preceded by the commodity's class of traffic if it has one."""
     class_name = problem.commodities[int(index)].class_name
-    source = node_name(problem, problem.sources[index])
-    target = node_name(problem, problem.targets[index])
+    source = node_display_name(problem, problem.sources[index])
+    target = node_display_name(problem, problem.targets[index])
     prefix = f"{printable(class_name)}: " if class_name else ""
     return f"{prefix}{source} to {target}"

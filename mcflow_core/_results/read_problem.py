@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from mcflow_core._errors import InputError, NewerFormat, check_version
-from mcflow_core._keywords import either
+from mcflow_core._keywords import python_or_command
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
@@ -34,7 +34,13 @@ from mcflow_core._model.makers.link_marks import CIRCUIT, PRICED_PER_UNIT
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._results.extras import read_rules_and_supplies
-from mcflow_core._results.fields import REQUIRED, get, number, positions, texts
+from mcflow_core._results.fields import (
+    REQUIRED,
+    get_field,
+    get_number,
+    get_strings,
+    indices_by_name,
+)
 from mcflow_core._results.json_stream import JsonStream
 
 _OPTIONAL_LINK_KEYS = frozenset(
@@ -43,7 +49,7 @@ _OPTIONAL_LINK_KEYS = frozenset(
 
 
 @contextmanager
-def opened(path: FilePath, kind: str) -> Iterator[JsonStream]:
+def open_json_stream(path: FilePath, kind: str) -> Iterator[JsonStream]:
     """Open a JSON file as a stream. ``kind`` is "result" or "plan", for error messages.
 
     A ``ValueError`` in the ``with`` block becomes an ``InputError`` that calls the file damaged.
@@ -112,13 +118,13 @@ class ProblemReader:
                 continue
             self.fields[key] = stream.value()
             if key == "format_version":
-                check_version(get(self.fields, key, float, int), newest_version)
-        get(self.fields, "format_version", float, int)  # Raises if it is missing.
+                check_version(get_field(self.fields, key, float, int), newest_version)
+        get_field(self.fields, "format_version", float, int)  # Raises if it is missing.
 
     def refuse_summary(self, save_method: str) -> None:
         """Raise if the file holds only what ``--json`` prints, and point to ``save_method``."""
         if "status" in self.fields and self.adders.keys().isdisjoint(self.fields):
-            advice = either(
+            advice = python_or_command(
                 python=f"the command prints; {save_method}", command="--json prints; --output"
             )
             raise ValueError(f"it holds only a summary, as {advice} writes it all")
@@ -133,21 +139,24 @@ class ProblemReader:
                 raise ValueError(f"{key}[{index}]: {error}") from error
 
     def _node(self, record: Any) -> None:
-        node = self.node_numbers[get(record, "id", str)]
+        node = self.node_numbers[get_field(record, "id", str)]
         if node in self.listed_nodes:
             raise ValueError(f"node {record['id']!r} is listed twice")
         self.listed_nodes[node] = None
         if "label" in record:
-            self.labels[node] = get(record, "label", str)
+            self.labels[node] = get_field(record, "label", str)
         if "capacity" in record:
             self.node_capacities[node] = record["capacity"]
         if "x" in record:
-            self.coordinates[node] = (number(record, "x", math.nan), number(record, "y", math.nan))
+            self.coordinates[node] = (
+                get_number(record, "x", math.nan),
+                get_number(record, "y", math.nan),
+            )
 
     def _edge(self, record: Any) -> None:
-        self.edge_ids.append(get(record, "id", str))
-        self.ints["tails"].append(self.node_numbers[get(record, "source", str)])
-        self.ints["heads"].append(self.node_numbers[get(record, "target", str)])
+        self.edge_ids.append(get_field(record, "id", str))
+        self.ints["tails"].append(self.node_numbers[get_field(record, "source", str)])
+        self.ints["heads"].append(self.node_numbers[get_field(record, "target", str)])
         self._append_columns(record, FLOW_COLUMNS)
         link = len(self.edge_ids) - 1
         # A cost of null means that it is unknown, or with "closed" that it is infinite.
@@ -157,26 +166,28 @@ class ProblemReader:
             self.optional_link_values[key][link] = record[key]
 
     def _commodity(self, record: Any) -> None:
-        self.commodity_ids.append(get(record, "id", str))
+        self.commodity_ids.append(get_field(record, "id", str))
         # A source of null means that any node with a supply may serve the commodity.
         is_supplied = record.get("source", "") is None and not self.predates_class_rules
         self.ints["sources"].append(
-            NONE if is_supplied else self.node_numbers[get(record, "source", str)]
+            NONE if is_supplied else self.node_numbers[get_field(record, "source", str)]
         )
         self.commodity_classes.append(record.get("class"))
-        self.ints["targets"].append(self.node_numbers[get(record, "target", str)])
+        self.ints["targets"].append(self.node_numbers[get_field(record, "target", str)])
         self._append_columns(record, COMMODITY_COLUMNS)
 
     def _append_columns(self, record: Any, columns: Iterable[Column]) -> None:
         for column in columns:
             absent = REQUIRED if column.is_required else column.default
-            self.floats[column.field].append(number(record, column.key, column.null, absent=absent))
+            self.floats[column.field].append(
+                get_number(record, column.key, column.null, absent=absent)
+            )
 
     def problem(self) -> Problem:
         """Build the problem from what has been gathered."""
         for key in ("edges", "commodities"):
-            get(self.fields, key, list)  # Raises if it is missing.
-        no_transit = [self.node_numbers[name] for name in texts(self.fields, "no_transit")]
+            get_field(self.fields, key, list)  # Raises if it is missing.
+        no_transit = [self.node_numbers[name] for name in get_strings(self.fields, "no_transit")]
         names = list(self.node_numbers)
         # The listed nodes come first, in their order, and then those that are only referred to.
         order = list(dict.fromkeys([*self.listed_nodes, *range(len(names))]))
@@ -194,7 +205,7 @@ class ProblemReader:
         }
         return Problem(
             nodes=nodes,
-            directed=get(self.fields, "directed", bool),
+            directed=get_field(self.fields, "directed", bool),
             no_transit=np.isin(order, no_transit),
             labels=labels,
             coordinates=coordinates,
@@ -210,8 +221,8 @@ class ProblemReader:
             duplex_pairs=self._duplex_pairs(),
             **self._planning_arguments(),
             **self._class_arguments(nodes, order),
-            notes=texts(self.fields, "notes"),
-            warnings=texts(self.fields, "input_warnings"),
+            notes=get_strings(self.fields, "notes"),
+            warnings=get_strings(self.fields, "input_warnings"),
         )
 
     def _unit(self) -> str | None:
@@ -222,7 +233,7 @@ class ProblemReader:
         """Return the pairs of links that are two directions of one, or none if any is invalid."""
         if not (pairs := self.fields.get("duplex_pairs")):
             return []
-        links = positions(self.edge_ids)
+        links = indices_by_name(self.edge_ids)
         try:
             return [(links[forward], links[backward]) for forward, backward in pairs]
         except (TypeError, ValueError, KeyError):
@@ -267,20 +278,22 @@ class ProblemReader:
         """
         if self.predates_class_rules:
             return self._version_1_class_arguments()
-        class_names = texts(self.fields, "classes")
-        classes = positions(class_names)
+        class_names = get_strings(self.fields, "classes")
+        classes = indices_by_name(class_names)
         for index, name in enumerate(self.commodity_classes):
             is_valid = (type(name) is str and name in classes) if classes else name is None
             if not is_valid:
                 raise ValueError(f"commodities[{index}]: its 'class' must be one of 'classes'")
         class_indices = [classes[name] for name in self.commodity_classes] if classes else None
         node_records = ({"capacity": self.node_capacities.get(node)} for node in order)
-        links = positions(self.edge_ids)
+        links = indices_by_name(self.edge_ids)
         return {
             "classes": class_names,
             "commodity_classes": class_indices,
-            "node_capacities": [number(record, "capacity", math.inf) for record in node_records],
-            **read_rules_and_supplies(self.fields, classes, links, positions(nodes)),
+            "node_capacities": [
+                get_number(record, "capacity", math.inf) for record in node_records
+            ],
+            **read_rules_and_supplies(self.fields, classes, links, indices_by_name(nodes)),
         }
 
     def _version_1_class_arguments(self) -> dict[str, Any]:
@@ -290,7 +303,7 @@ class ProblemReader:
             return {}
         if not all(type(name) is str for name in (*class_names, *self.commodity_classes)):
             return {}
-        classes = positions(class_names)
+        classes = indices_by_name(class_names)
         has_duplicates = len(classes) < len(class_names)
         if has_duplicates or not set(self.commodity_classes) <= classes.keys():
             return {}

@@ -17,7 +17,7 @@ from mcflow_core._model.limits import utilisation_of
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
-from mcflow_core._objectives.terms import common_share
+from mcflow_core._objectives.terms import smallest_share
 from mcflow_core._settings.record import Options
 
 
@@ -48,7 +48,9 @@ class Result(Verdict):
     @property
     def share_that_fits(self) -> float | None:
         """The share of every demand that ``paths`` carry, if infeasible; otherwise ``None``."""
-        return common_share(self.problem, self.flows) if self.status == Status.INFEASIBLE else None
+        return (
+            smallest_share(self.problem, self.flows) if self.status == Status.INFEASIBLE else None
+        )
 
 
 def utilisation(result: Result) -> Floats:

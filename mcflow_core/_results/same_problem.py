@@ -30,7 +30,7 @@ from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.goal import Goal, reads_costs
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.limits import class_name
-from mcflow_core._results.names import node_names
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._vocabulary.units import same_unit
 
 # The index for a node that the given problem lacks. It differs from NONE (-1), which as a
@@ -46,8 +46,8 @@ def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
     """
     # Each check relies on the checks before it having passed.
     _check_outline(solved, given)
-    given_names = node_names(given.nodes)
-    matches = _match_nodes(node_names(solved.nodes), given_names)
+    given_names = unique_node_names(given.nodes)
+    matches = _match_nodes(unique_node_names(solved.nodes), given_names)
     _check_ids_and_ends(solved, given, matches)
     _check_no_transit(solved, given, matches, given_names)
     _check_labels(solved, given, matches, given_names)
@@ -211,7 +211,7 @@ def _check_node_limits(solved: Problem, given: Problem) -> None:
 
 def _node_limits(problem: Problem) -> dict[tuple[str, str, str], float]:
     """Map ("capacity" or "supply", the node's name, the class's name or "") to the amount."""
-    limits, names = problem.limits, node_names(problem.nodes)
+    limits, names = problem.limits, unique_node_names(problem.nodes)
     return {
         (
             "capacity" if limits.classes[limit] == NONE else "supply",

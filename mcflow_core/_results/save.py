@@ -19,7 +19,7 @@ from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._results.batches import by_commodity
 from mcflow_core._results.extras import result_lists
-from mcflow_core._results.fields import finite
+from mcflow_core._results.fields import finite_or_none
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.result import Result
 from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
@@ -40,17 +40,17 @@ def summary(result: Result) -> dict[str, Any]:
         "unsplittable": bool(goal.unsplittable),
         "requested_gap": float(goal.gap),
         "status": result.status,
-        "value": finite(result.value),
-        "bound": finite(result.bound),
-        "gap": finite(result.gap),
-        "cost": finite(result.cost),
-        "cost_bound": finite(result.cost_bound),
+        "value": finite_or_none(result.value),
+        "bound": finite_or_none(result.bound),
+        "gap": finite_or_none(result.gap),
+        "cost": finite_or_none(result.cost),
+        "cost_bound": finite_or_none(result.cost_bound),
         "shares": fair_shares(result) if is_fair else None,
-        "fairness_gap": finite(result.fairness_gap),
-        "share_that_fits": finite(result.share_that_fits),
-        "heuristic_value": finite(result.heuristic_value),
+        "fairness_gap": finite_or_none(result.fairness_gap),
+        "share_that_fits": finite_or_none(result.share_that_fits),
+        "heuristic_value": finite_or_none(result.heuristic_value),
         "replaced_value": _non_finite_as_text(result.replaced_value),
-        "seconds": finite(result.seconds),
+        "seconds": finite_or_none(result.seconds),
         "stopped": result.stopped,
         "pipeline_name": result.pipeline_name,
         "pipeline": dict(result.pipeline),
@@ -84,7 +84,7 @@ def save(result: Result, path: FilePath) -> None:
     )
     lists = {
         "warnings": map(json.dumps, result.warnings),
-        "history": (json.dumps(list(map(finite, point))) for point in result.history),
+        "history": (json.dumps(list(map(finite_or_none, point))) for point in result.history),
         **problem_lists(problem, edge_suffixes, commodity_suffixes),
         **result_lists(result),
     }

@@ -18,17 +18,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mcflow_core._certificate.walks import arrivals, starts
+from mcflow_core._certificate.walks import arrival_nodes, start_nodes
 from mcflow_core._errors import check_choice
-from mcflow_core._model.arrays import Bools, Floats, Ints, numbered
-from mcflow_core._model.classes import NONE, Layers, keys_of, layers_of, positions_of
+from mcflow_core._model.arrays import Bools, Floats, Ints, generated_ids
+from mcflow_core._model.classes import NONE, Layers, layers_of, pair_keys, positions_of
 from mcflow_core._model.limits import no_transit
 from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._results.batches import by_commodity
-from mcflow_core._results.limits import class_flows, transit
-from mcflow_core._results.link_columns import Columns, duplex_column, further_columns, graph_columns
+from mcflow_core._results.limits import class_flows, transit_flows
+from mcflow_core._results.link_columns import (
+    Columns,
+    duplex_column,
+    graph_columns,
+    planning_link_columns,
+)
 from mcflow_core._results.result import Result, utilisation
 
 # A cell of a spreadsheet holds only about 32,000 characters.
@@ -50,7 +55,7 @@ def link_table(problem: Problem, nodes: NDArray[Any], computed_columns: Columns)
         "capacity": problem.capacities,
         "cost": problem.costs,
         **computed_columns,
-        **further_columns(problem),
+        **planning_link_columns(problem),
         **_unit_column(problem, len(problem.tails)),
         **graph_columns(problem),
         **duplex_column(problem),
@@ -108,10 +113,10 @@ def _paths(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     problem = result.problem
     edge_ids, commodity_ids = object_array(problem.edge_ids), object_array(problem.commodity_ids)
     for paths in by_commodity(result.paths):
-        sources = nodes[starts(problem, paths)]
+        sources = nodes[start_nodes(problem, paths)]
         # These lists hold the link and the end node of every hop. A span selects one path's hops.
         hop_links = edge_ids[paths.edges].tolist()
-        hop_ends = nodes[arrivals(problem, paths)].tolist()
+        hop_ends = nodes[arrival_nodes(problem, paths)].tolist()
         spans = [slice(*span) for span in pairwise(paths.offsets.tolist())]
         routes = [(sources[path], *hop_ends[span]) for path, span in enumerate(spans)]
         yield {
@@ -144,9 +149,9 @@ def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     classes, links = np.nonzero(has_row)
 
     # Look up each row's flow and price. A row that has none gets -1, which selects the appended 0.
-    keys = keys_of(classes, links)
-    flow_indices = positions_of(keys, keys_of(flow_classes, flow_links))
-    limit_indices = positions_of(keys, keys_of(limits.classes, limits.links))
+    keys = pair_keys(classes, links)
+    flow_indices = positions_of(keys, pair_keys(flow_classes, flow_links))
+    limit_indices = positions_of(keys, pair_keys(limits.classes, limits.links))
     flows = np.append(flow_amounts, 0)[flow_indices]
     prices = np.append(result.limit_prices, 0)[limit_indices]
 
@@ -198,7 +203,7 @@ def _supplies(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
 
     # These columns are needed only if they differ from the defaults that apply on reading.
     ids = object_array(problem.commodity_ids)[served]
-    if list(ids) != list(numbered("k", len(ids))):
+    if list(ids) != list(generated_ids("k", len(ids))):
         add_demand_column("demand_id", ids, None)
     if (problem.weights[served] != 1).any():
         add_demand_column("weight", problem.weights[served], np.nan)
@@ -221,7 +226,7 @@ def _nodes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         columns["x"], columns["y"] = problem.coordinates.T
     yield columns | {
         "capacity": capacities,
-        **_load_columns("load", transit(result), capacities, prices),
+        **_load_columns("load", transit_flows(result), capacities, prices),
         **_unit_column(problem, len(nodes)),
     }
 

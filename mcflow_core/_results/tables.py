@@ -14,7 +14,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.link_columns import Columns
-from mcflow_core._results.names import node_names
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.result import Result
 from mcflow_core._results.table_columns import link_table, object_array, table_chunks
 
@@ -24,7 +24,9 @@ _BATCH_ROWS = 1 << 14
 
 def write_csv(result: Result, table: str, path: FilePath) -> None:
     """Write the result's table of this name, such as "links" or "paths"."""
-    _write(result.problem, table_chunks(result, table, node_names(result.problem.nodes)), path)
+    _write(
+        result.problem, table_chunks(result, table, unique_node_names(result.problem.nodes)), path
+    )
 
 
 def write_links(problem: Problem, extra_columns: Columns, path: FilePath) -> None:
@@ -32,7 +34,7 @@ def write_links(problem: Problem, extra_columns: Columns, path: FilePath) -> Non
 
     The column of costs is left out if the input had none.
     """
-    columns = link_table(problem, object_array(node_names(problem.nodes)), extra_columns)
+    columns = link_table(problem, object_array(unique_node_names(problem.nodes)), extra_columns)
     if has_default_costs(problem):
         del columns["cost"]
     _write(problem, iter([columns]), path)

@@ -21,8 +21,8 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
 from mcflow_core._results.extras import class_lists
-from mcflow_core._results.link_columns import further_columns
-from mcflow_core._results.names import node_names
+from mcflow_core._results.link_columns import planning_link_columns
+from mcflow_core._results.names import unique_node_names
 
 
 def write_document(
@@ -51,7 +51,7 @@ def problem_lists(
     The suffixes add fields to the record of each link and each commodity. A suffix is a piece of
     JSON that starts with a comma, such as ``, "load": 3``.
     """
-    quoted_nodes = [json.dumps(name) for name in node_names(problem.nodes)]
+    quoted_nodes = [json.dumps(name) for name in unique_node_names(problem.nodes)]
     edge_ids = [json.dumps(str(edge_id)) for edge_id in problem.edge_ids]
     edges = zip(
         edge_ids,
@@ -120,7 +120,7 @@ def _column_fields(problem: Problem, columns: Iterable[Column]) -> Iterator[str]
 
     def fields(column: Column) -> Iterator[str]:
         values, key = getattr(problem, column.field), column.key
-        if column.is_rare:
+        if column.omits_default:
             default = column.default
             return (
                 "" if value == default else f', "{key}": {value:.17g}'
@@ -137,7 +137,7 @@ def _optional_link_fields(problem: Problem) -> Iterator[str]:
     A blank value (None, False or NaN) is left out, and infinity is written as the text "inf". If
     the problem has no such column, the iterator yields "" forever.
     """
-    columns = further_columns(problem)
+    columns = planning_link_columns(problem)
     # "cost" is null both if it is unknown and if it is infinite, which closes the link.
     if np.isposinf(problem.costs).any():
         columns["closed"] = np.isposinf(problem.costs)

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS
-from mcflow_core._model.planning import for_more_links
+from mcflow_core._model.planning import extend_planning_columns
 from mcflow_core._model.problem import Problem
 
 #: The name of the scenario in which nothing changes.
@@ -74,7 +74,7 @@ class Change:
         demands[is_dropped] = 0
         return attrs.evolve(problem, capacities=capacities, demands=demands), dropped_demand
 
-    def upgrade_shares(self, problem: Problem) -> Floats:
+    def upgrade_factors(self, problem: Problem) -> Floats:
         """Return for each link the factor by which this scenario multiplies capacity added to it.
 
         ``plan`` upgrades links first, and applies the scenario afterwards. The factor is 1 for an
@@ -124,5 +124,5 @@ def _with_new_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
         heads=np.append(problem.heads, heads),
         capacities=np.append(problem.capacities, capacities),
         costs=np.append(problem.costs, costs),
-        **for_more_links(problem, metrics=costs),
+        **extend_planning_columns(problem, metrics=costs),
     )

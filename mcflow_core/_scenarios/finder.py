@@ -24,7 +24,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.classes import NONE, Supplies
 from mcflow_core._model.columns import COST, DEMAND
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners, has_default_costs
 from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
@@ -70,10 +70,10 @@ class Finder:
             raise InputError(f"scenario {scenario.name!r}: {error}") from None
 
     @cached_property
-    def names(self) -> Names:
+    def names(self) -> NameIndex:
         """The index from the names of nodes and links to their positions."""
         problem = self.problem
-        return Names(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+        return NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
 
     def find_links(self, link: Link) -> list[int]:
         """Return the positions of the links that an id or a pair names, and of their partners.
@@ -81,7 +81,7 @@ class Finder:
         The list is empty if there is no such link, but an unknown node is an error.
         """
         if isinstance(link, str):
-            positions = self.names.with_id(link)
+            positions = self.names.links_with_id(link)
         elif isinstance(link, tuple | list) and len(link) == 2:
             either_way = self.both_directions or not self.problem.directed
             positions = self.names.between(*link, either_way=either_way)
@@ -94,7 +94,7 @@ class Finder:
         """Return ``find_links(link)``, but raise an error if there is no such link."""
         if positions := self.find_links(link):
             return positions
-        raise self.names.no_link(link)
+        raise self.names.unknown_link_error(link)
 
     @property
     def partners(self) -> dict[int, int]:

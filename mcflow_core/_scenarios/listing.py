@@ -19,7 +19,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._readers.read import read_demands
 from mcflow_core._readers.tables.table import Table
-from mcflow_core._results.names import node_names
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.scenario import Scenario
@@ -97,7 +97,7 @@ def _link_failures(problem: Problem, partners: Mapping[int, int]) -> Iterator[Sc
 
 
 def _node_failures(problem: Problem) -> Iterator[Scenario]:
-    for node, name in zip(problem.nodes, node_names(problem.nodes), strict=True):
+    for node, name in zip(problem.nodes, unique_node_names(problem.nodes), strict=True):
         yield Scenario(f"fail node {name}", fail_nodes=[node])
 
 

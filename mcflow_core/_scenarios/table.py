@@ -25,7 +25,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.headers import LINK_COLUMNS, RULE_COLUMNS, Vocabulary
+from mcflow_core._readers.headers import LINK_HEADERS, RULE_HEADERS, Vocabulary
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid, csv_grid
@@ -38,7 +38,7 @@ from mcflow_core._readers.tables.table import (
     table_under,
     with_row_of_units,
 )
-from mcflow_core._readers.tables.workbook import is_among, open_workbook
+from mcflow_core._readers.tables.workbook import open_workbook, title_matches
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.scenario import Link, Scenario
@@ -49,16 +49,16 @@ from mcflow_core._vocabulary.units import header_key, role_key
 # These two list the accepted headers of each role. An SRLG is a shared-risk link group.
 _NAME_COLUMNS: Vocabulary = {
     "scenario": ("scenario", "scenarios", "scenarioname", "scenarioid", "name", "group", "srlg"),
-    "link": RULE_COLUMNS["link"],
-    "source": LINK_COLUMNS["source"],
-    "target": LINK_COLUMNS["target"],
+    "link": RULE_HEADERS["link"],
+    "source": LINK_HEADERS["source"],
+    "target": LINK_HEADERS["target"],
     "node": ("node", "nodeid"),
 }
 _NUMBER_COLUMNS: Vocabulary = {
-    "capacity": (*LINK_COLUMNS["capacity"], "newcapacity"),
+    "capacity": (*LINK_HEADERS["capacity"], "newcapacity"),
     "capacity_scale": ("capacityscale", "capacityfactor"),
     "demand_scale": ("demandscale", "demandfactor"),
-    "cost": LINK_COLUMNS["cost"],
+    "cost": LINK_HEADERS["cost"],
 }
 _ROLE_OF_HEADER = {
     header: role
@@ -96,7 +96,9 @@ def _choose_sheet(source: Source, chosen_titles: Sequence[str]) -> Grid:
     grids = open_workbook(source, chosen_titles).grids
     candidates = list(filter(holds_scenarios, grids)) or grids
     for titles in (chosen_titles, ["scenarios"]):
-        candidates = [grid for grid in candidates if is_among(grid.sheet, titles)] or candidates
+        candidates = [
+            grid for grid in candidates if title_matches(grid.sheet, titles)
+        ] or candidates
     if len(candidates) > 1:
         names = listed(str(grid.sheet) for grid in candidates)
         raise source.error(
@@ -186,9 +188,11 @@ def _read_numbers(
     capacities, units = read_amounts(
         table, [column], header=header, unit_column=roles.get("unit"), related=numeric
     )
-    if units.usual and not problem_unit:
-        remarks.notes.append(f"capacities are in {units.usual}, and the links' are taken to be too")
-    return units.convert(capacities, problem_unit or units.usual, "capacities", remarks)
+    if units.main_unit and not problem_unit:
+        remarks.notes.append(
+            f"capacities are in {units.main_unit}, and the links' are taken to be too"
+        )
+    return units.convert(capacities, problem_unit or units.main_unit, "capacities", remarks)
 
 
 def _check_unknown_columns(table: Table, roles: Roles) -> None:
@@ -276,8 +280,8 @@ class _ScenarioBuilder:
     def _named_link(self, link_id: str | None, ends: tuple[Any, Any]) -> Link:
         """Return the id if there is one, or else the ends. If a row has both, they must agree."""
         if link_id and None not in ends:
-            with_id = self.finder.require_links(link_id)
-            if not set(with_id) <= set(self.finder.require_links(ends)):
+            links_with_id = self.finder.require_links(link_id)
+            if not set(links_with_id) <= set(self.finder.require_links(ends)):
                 raise InputError(f"link {link_id!r} does not lead from {ends[0]!r} to {ends[1]!r}")
         return link_id or ends
 

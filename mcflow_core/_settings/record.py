@@ -40,7 +40,7 @@ def _make_check(is_valid: Callable[[Any], bool], requirement: str) -> Check:
     return check
 
 
-def whole_number(what: str, least: int) -> Check:
+def whole_number_check(what: str, least: int) -> Check:
     """Return a check for an integer of at least ``least``, which its message calls ``what``."""
     return _make_check(
         lambda number: isinstance(number, Integral) and int(number) >= least,
@@ -156,7 +156,7 @@ class Settings:
         default=None,
         metadata=_metadata(
             "No path has more links than this.",
-            whole_number("the hop limit", 1),
+            whole_number_check("the hop limit", 1),
             flag=(int, "N"),
             defines_problem=True,
         ),
@@ -184,14 +184,14 @@ class Settings:
         default=None,
         metadata=_metadata(
             "How many threads to use; by default, one for each usable core.",
-            whole_number("the number of threads", 1),
+            whole_number_check("the number of threads", 1),
             flag=(int, "N"),
         ),
     )
     seed: int = attrs.field(
         default=0,
         metadata=_metadata(
-            "The seed of random choices.", whole_number("the seed", 0), flag=(int, "N")
+            "The seed of random choices.", whole_number_check("the seed", 0), flag=(int, "N")
         ),
     )
     trace: Trace = attrs.field(
@@ -219,15 +219,23 @@ class Settings:
 
 DEFAULTS = Settings()
 #: The settings that may differ between the problems of one comparison.
-OF_A_PROBLEM = (
+PER_PROBLEM_SETTINGS = (
     *(field.name for field in attrs.fields(Settings) if field.metadata["defines_problem"]),
     "gap",
     "time_limit",
 )
 #: The settings that ``plan`` does not take, because its objective is fixed and it has one stage.
-NOT_OF_A_PLAN = ("objective", "cheapest", "integer", "unsplittable", "pipeline", "use", "options")
+SETTINGS_NOT_FOR_PLAN = (
+    "objective",
+    "cheapest",
+    "integer",
+    "unsplittable",
+    "pipeline",
+    "use",
+    "options",
+)
 #: The settings that ``simulate`` does not take. It solves only to find the least peak utilisation.
-NOT_OF_A_SIMULATION = (*NOT_OF_A_PLAN, "plugins", "max_hops", "seed", "trace")
+SETTINGS_NOT_FOR_SIMULATE = (*SETTINGS_NOT_FOR_PLAN, "plugins", "max_hops", "seed", "trace")
 
 
 class Keywords(TypedDict, total=False):

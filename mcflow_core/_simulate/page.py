@@ -14,7 +14,7 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import counted, format_amount, format_number, format_share
-from mcflow_core._report.parts import MOST_ROWS, Map, Marks, Metric, Page, Section
+from mcflow_core._report.parts import MAX_PAGE_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
 from mcflow_core._simulate.record import SimulationRecord, rounded_for_ties, worst_first, worst_row
@@ -131,7 +131,7 @@ def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
             label=label,
             heading=f"Most overloaded{when}",
             links=overloaded[:, None].tolist(),
-            figures=list(map(format_share, worst[overloaded[:MOST_ROWS]])),
+            figures=list(map(format_share, worst[overloaded[:MAX_PAGE_ROWS]])),
             sizes=worst[overloaded] - 1,
         ),
         loads=simulation.loads,
@@ -145,7 +145,7 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
     """Return the table of these links, with their baseline loads and their worst scenarios."""
     problem, has_scenarios = simulation.problem, len(simulation.rows) > 1
     utilisation, worst = simulation.utilisation, simulation.worst_utilisation
-    is_overloaded, shown = bool((worst > _FULL).any()), links[:MOST_ROWS].tolist()
+    is_overloaded, shown = bool((worst > _FULL).any()), links[:MAX_PAGE_ROWS].tolist()
     title = "Overloaded links" if is_overloaded else "Fullest links"
     text_headers, number_headers = ["link", "from", "to"], ["capacity", "load", "used"]
     if has_scenarios:
@@ -169,7 +169,7 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
         key="links",
         title=title,
         headers=text_headers + number_headers,
-        texts=len(text_headers),
+        text_columns=len(text_headers),
         rows=rows,
         total=len(links),
         links=[[link] for link in shown],
@@ -183,7 +183,7 @@ def _scenarios_table(simulation: SimulationRecord) -> Section:
         key="scenarios",
         title="Scenarios, worst first",
         headers=["scenario", "fullest link", "peak", "overloaded", "cut off"],
-        texts=2,
+        text_columns=2,
         rows=[
             (
                 row.scenario,

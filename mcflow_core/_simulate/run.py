@@ -13,7 +13,7 @@ from typing import NamedTuple, Unpack
 import attrs
 import numpy as np
 
-from mcflow_core._certificate.solvable import endless_paths
+from mcflow_core._certificate.solvable import has_infinite_capacity_path
 from mcflow_core._model.arrays import Bools, Floats
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import no_transit
@@ -25,7 +25,7 @@ from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
 from mcflow_core._scenarios.scenario import Scenario
-from mcflow_core._settings.record import NOT_OF_A_SIMULATION, KeywordsWithProgress, Settings
+from mcflow_core._settings.record import SETTINGS_NOT_FOR_SIMULATE, KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._simulate.checks import check_baseline, check_scenarios
 from mcflow_core._simulate.conservation import check_above_bound
@@ -38,7 +38,7 @@ from mcflow_core._solve.run import check_problem, solve_with
 from mcflow_core._workers.scheduler import Workers, open_workers
 
 
-@takes_settings(without=NOT_OF_A_SIMULATION)
+@takes_settings(without=SETTINGS_NOT_FOR_SIMULATE)
 def simulate(
     problem: Problem,
     scenarios: Iterable[Scenario] | FilePath = (),
@@ -239,7 +239,7 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
         supplies=None,
     )
     # If every demand has a path of unlimited capacity, the peak is 0 and the solve is unbounded.
-    if endless_paths(relaxed)[relaxed.demands > 0].all():
+    if has_infinite_capacity_path(relaxed)[relaxed.demands > 0].all():
         return _BestRouting(0.0, 0.0)
     try:
         best = solve_with(relaxed, attrs.evolve(settings, objective=FEASIBILITY.name))

@@ -8,7 +8,7 @@ from __future__ import annotations
 import attrs
 
 from mcflow_core._output import FilePath, any_cell, write_table
-from mcflow_core._results.link_columns import further_columns
+from mcflow_core._results.link_columns import planning_link_columns
 from mcflow_core._results.tables import write_links
 from mcflow_core._simulate.record import SimulationRecord, SimulationRow, link_columns
 
@@ -79,7 +79,7 @@ class Simulation(SimulationRecord):
             InputError: The file cannot be written.
         """
         # The problem's optional columns are passed explicitly, so that they precede the loads.
-        write_links(self.problem, further_columns(self.problem) | link_columns(self), path)
+        write_links(self.problem, planning_link_columns(self.problem) | link_columns(self), path)
 
     def report(self, path: FilePath) -> None:
         """Write the report, a self-contained web page with a map and tables.

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import McflowError
-from mcflow_core._model.arrays import Floats, numbered
+from mcflow_core._model.arrays import Floats, generated_ids
 from mcflow_core._model.limits import TOLERANCE, utilisation_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._plugin_host.pipelines import Pipeline
@@ -60,7 +60,7 @@ class SimulationJob:
     def of(cls, problem: Problem, scenario_count: int) -> SimulationJob:
         """Route the baseline, and estimate from it how long a scenario will take."""
         # The user's commodity names would be validated again for each scenario, unlike these.
-        problem = attrs.evolve(problem, commodity_ids=numbered("k", len(problem.targets)))
+        problem = attrs.evolve(problem, commodity_ids=generated_ids("k", len(problem.targets)))
         # Routing a problem visits every link once for each target.
         visits = len(np.unique(problem.targets)) * len(problem.tails)
         use_numba = visits * (1 + _REROUTED_SHARE * scenario_count) > _COMPILE_THRESHOLD

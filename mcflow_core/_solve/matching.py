@@ -15,7 +15,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._model.classes import NONE, positions_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
-from mcflow_core._results.names import node_names
+from mcflow_core._results.names import unique_node_names
 
 #: The new position of an item that the new problem does not have.
 GONE = -1
@@ -26,7 +26,7 @@ def match_nodes(old: Problem, new: Problem) -> Ints:
     if old.nodes == new.nodes:
         return np.arange(len(old.nodes))
     by_label = {node: position for position, node in enumerate(new.nodes)}
-    by_text = {name: position for position, name in enumerate(node_names(new.nodes))}
+    by_text = {name: position for position, name in enumerate(unique_node_names(new.nodes))}
     return np.array(
         [by_label.get(node, by_text.get(str(node), GONE)) for node in old.nodes], dtype=np.int64
     )

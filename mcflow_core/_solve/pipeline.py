@@ -12,11 +12,16 @@ from collections.abc import Iterable
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.problem import Problem
-from mcflow_core._model.queries import extensions
-from mcflow_core._objectives.goal import Goal, further_question
+from mcflow_core._model.queries import describe_extensions
+from mcflow_core._objectives.goal import Goal, secondary_objective_argument
 from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
 from mcflow_core._plugin_host.hookspecs import PAPER_STAGES
-from mcflow_core._plugin_host.pipelines import Pipeline, built_in, find_pipeline, standard_pipelines
+from mcflow_core._plugin_host.pipelines import (
+    Pipeline,
+    find_pipeline,
+    standard_pipeline_for,
+    standard_pipelines,
+)
 from mcflow_core._settings.record import Settings
 from mcflow_core._solve.stages.size_limits import argument_to_skip_heuristic, is_small
 
@@ -53,9 +58,9 @@ def _why_heuristic_cannot_run(problem: Problem, goal: Goal) -> str:
     """Return the middle part of the error message in ``adapt_pipeline``, or "" if it can run."""
     objective = definition(goal.objective)
     if not objective.has_heuristic:
-        return f"solve {HEURISTIC_OBJECTIVES} only; for {objective.as_asked}"
+        return f"solve {HEURISTIC_OBJECTIVES} only; for {objective.as_argument}"
     # It supports neither a secondary objective, nor class rules, supplies or node capacities.
-    if unsupported := further_question(goal) or extensions(problem):
+    if unsupported := secondary_objective_argument(goal) or describe_extensions(problem):
         return f"do not support {unsupported};"
     return ""
 
@@ -66,4 +71,8 @@ def reported_pipeline_name(pipeline: Pipeline, stages: Iterable[str]) -> str:
     The name of a standard pipeline stands for a set of stages, so it is replaced by the name that
     fits the stages that did run. For example, "auto" is reported as "refined" or "direct".
     """
-    return built_in(stages).name if pipeline.name in standard_pipelines() else pipeline.name
+    return (
+        standard_pipeline_for(stages).name
+        if pipeline.name in standard_pipelines()
+        else pipeline.name
+    )

@@ -23,14 +23,14 @@ from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal, goal_of
 from mcflow_core._objectives.registry import definition
-from mcflow_core._objectives.terms import cost_cautions
+from mcflow_core._objectives.terms import cost_warnings
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.lineup import Lineup
 from mcflow_core._plugin_host.pipelines import Pipeline
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._plugin_host.trace import make_log, open_sinks
-from mcflow_core._report.findings import describe_replacement
+from mcflow_core._report.headline import describe_replacement
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Interrupted, Solution
@@ -138,7 +138,10 @@ def solve_with(
             # the run. This call sets run.stopped if the time is up.
             run.should_stop()
         warn_if_limit_too_short(run)
-        run.warnings += [*_result_warnings(problem, goal, flow, stages, run), *lineup.idle(stages)]
+        run.warnings += [
+            *_result_warnings(problem, goal, flow, stages, run),
+            *lineup.idle_plugin_warnings(stages),
+        ]
         plugin_of_stage = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
         solution = Solution(
             problem=problem,
@@ -239,7 +242,7 @@ def _result_warnings(
         )
     warnings += definition(goal.objective).cautions(problem)
     if goal.cheapest:
-        warnings += cost_cautions(problem)
+        warnings += cost_warnings(problem)
     # The bound is for fractional flows, so an integer or unsplittable flow may never meet it.
     is_fractional = not (goal.integer or goal.unsplittable)
     missed_gap = certificate.status == Status.FEASIBLE and not run.stopped

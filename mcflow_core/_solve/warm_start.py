@@ -16,15 +16,15 @@ from mcflow_core._certificate.certify import all_prices
 from mcflow_core._certificate.loads import (
     all_loads,
     commodity_flows,
-    draws,
+    constraint_coefficients,
     layers_along,
     supplies_of,
 )
-from mcflow_core._certificate.walks import arrivals
+from mcflow_core._certificate.walks import arrival_nodes
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.limits import all_capacities, no_transit, too_long
+from mcflow_core._model.limits import all_capacities, exceeds_hop_limit, no_transit
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
@@ -101,7 +101,7 @@ def _still_allowed(
     """
     commodities = commodity_map[paths.commodities]
     allowed = commodities != GONE
-    allowed[allowed] = ~too_long(new, commodities[allowed], paths.hops[allowed])
+    allowed[allowed] = ~exceeds_hop_limit(new, commodities[allowed], paths.hops[allowed])
     # GONE is -1, so as an index it selects the entry that is appended in the next two lines.
     is_link_closed = np.append(new.capacities, 0)[link_map] == 0
     newly_no_transit = np.append(no_transit(new), False)[node_map] & ~no_transit(old)
@@ -109,7 +109,7 @@ def _still_allowed(
     # The arrays below have an entry for each hop of each path, like paths.edges.
     blocked = is_link_closed[paths.edges]
     if len(paths) and (newly_no_transit.any() or newly_directed):
-        reached = arrivals(old, paths)
+        reached = arrival_nodes(old, paths)
         enters_no_transit = newly_no_transit[reached]
         enters_no_transit[paths.offsets[1:] - 1] = False  # A path may end at such a node.
         blocked |= enters_no_transit
@@ -163,7 +163,7 @@ def _smallest_factor_per_path(problem: Problem, paths: Paths, factors: Floats) -
     if problem.is_plain:  # The links are the only limits.
         return np.minimum.reduceat(factors[paths.edges], paths.offsets[:-1])
     smallest = np.ones(len(paths))
-    for path_ids, limits, usage in draws(problem, paths):
+    for path_ids, limits, usage in constraint_coefficients(problem, paths):
         np.minimum.at(smallest, path_ids, np.where(usage, factors[limits], 1))
     return smallest
 

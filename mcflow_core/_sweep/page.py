@@ -19,7 +19,7 @@ from mcflow_core._report.headline import headline
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.result_page import map_of
 from mcflow_core._results.result import Result
-from mcflow_core._sweep.record import SweepRecord, SweepRow, goes_by_unserved, losers_text
+from mcflow_core._sweep.record import SweepRecord, SweepRow, losers_text, ranks_by_unserved
 from mcflow_core._sweep.wording import change_text, outcome_cells, value_text, worse_and_better
 
 
@@ -61,7 +61,7 @@ def _map(
     changed_links: Mapping[str, Ints],
 ) -> Map:
     """Return the map of the baseline's loads, with the links of the worse scenarios highlighted."""
-    if goes_by_unserved(sweep):
+    if ranks_by_unserved(sweep):
         measure, figures = "what is unserved", [format_number(row.unserved or 0) for row in worse]
     else:
         measure, figures = "the value", [value_text(row) for row in worse]
@@ -95,7 +95,7 @@ def _answer(sweep: SweepRecord, worse: Sequence[SweepRow], unit: str | None) -> 
 
 def _harm(sweep: SweepRecord, row: SweepRow) -> float:
     """Return how much worse a scenario is: its extra unserved demand, or its change in value."""
-    if goes_by_unserved(sweep) or row.change is None:
+    if ranks_by_unserved(sweep) or row.change is None:
         return max(0.0, (row.unserved or 0) - (sweep.baseline.unserved or 0))
     return abs(row.change)
 
@@ -141,7 +141,7 @@ def _scenario_table(
         key=key,
         title=title,
         headers=[*name_headers, "status", "value", "change", *fields],
-        texts=len(name_headers) + 1,
+        text_columns=len(name_headers) + 1,
         rows=table,
         links=[changed_links[row.scenario].tolist() for row in rows],
     )

@@ -90,26 +90,26 @@ class SweepRecord:
         first of all.
         """
         answered = (row for row in self.rows[1:] if row.status != Status.ERROR)
-        return sorted(answered, key=merits(self))
+        return sorted(answered, key=ranking_key(self))
 
 
-def goes_by_unserved(sweep: SweepRecord) -> bool:
+def ranks_by_unserved(sweep: SweepRecord) -> bool:
     """Return whether the rows are ranked by unserved demand, and not by objective value.
 
     A scenario with more demand can have a larger total flow even though it leaves more demand
     unserved. So unserved demand is the better measure for that objective, if every row has it.
     """
     is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
-    return is_known and definition(sweep.objective).leaves_choice
+    return is_known and definition(sweep.objective).has_arbitrary_shortfall
 
 
-def merits(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
+def ranking_key(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
     """Return a sort key for the sweep's rows, under which a better row is larger.
 
     Infeasible rows are lowest, then undecided rows, then rows with a solution. A row that differs
     from the baseline only by rounding error or by the allowed gap gets the baseline's own key.
     """
-    baseline, by_unserved = sweep.baseline, goes_by_unserved(sweep)
+    baseline, by_unserved = sweep.baseline, ranks_by_unserved(sweep)
 
     def merit(row: SweepRow) -> tuple[int, float]:
         if row.status == Status.INFEASIBLE:

@@ -23,7 +23,7 @@ from mcflow_core._solve.run import check_problem, solve_with
 from mcflow_core._sweep.folder import SweepFolder, fingerprint, journal_at
 from mcflow_core._sweep.record import SweepRow
 from mcflow_core._sweep.sweep import Sweep
-from mcflow_core._sweep.worker import Study
+from mcflow_core._sweep.worker import SweepJob
 from mcflow_core._workers.scheduler import open_workers
 
 
@@ -120,7 +120,7 @@ def sweep(
             is_duplex = bool(finder.partners) and not both_directions
             saved = SweepFolder(journal_at(folder), digests, list(changes), duplex=is_duplex)
         workers = stack.enter_context(open_workers(scheduler, given.threads))
-        job = Study.of(_load_or_solve_baseline(problem, settings, saved), settings)
+        job = SweepJob.of(_load_or_solve_baseline(problem, settings, saved), settings)
         record(job.baseline_row())
         if saved:
             for row in saved.rows():

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 from mcflow_core._enums import Status
 from mcflow_core._output import format_number, format_share
-from mcflow_core._sweep.record import SweepRecord, SweepRow, merits
+from mcflow_core._sweep.record import SweepRecord, SweepRow, ranking_key
 
 
 def worse_and_better(sweep: SweepRecord) -> tuple[list[SweepRow], list[SweepRow]]:
     """Return the rows that are worse and better than the baseline, largest change first."""
-    merit, ranked = merits(sweep), sweep.ranked
+    merit, ranked = ranking_key(sweep), sweep.ranked
     worse = [row for row in ranked if merit(row) < merit(sweep.baseline)]
     better = [row for row in reversed(ranked) if merit(row) > merit(sweep.baseline)]
     return worse, better

@@ -39,7 +39,7 @@ _MAX_LOSERS = 5
 
 
 @attrs.frozen(eq=False)
-class Study:
+class SweepJob:
     """The data that each worker of a sweep holds. It implements ``_workers.job.Job``.
 
     Every scenario starts from the baseline, so no row depends on when or where it is solved.
@@ -53,7 +53,7 @@ class Study:
     names_flags: bool = attrs.field(factory=names_flags)
 
     @classmethod
-    def of(cls, baseline: Solution, settings: Settings) -> Study:
+    def of(cls, baseline: Solution, settings: Settings) -> SweepJob:
         """Prepare the job for the workers, from the solved baseline."""
         # The pipeline is resolved now, because its file or package may not exist on a worker.
         pipeline = pipeline_of(settings)

@@ -53,14 +53,14 @@ class Units:
     #: The unit from the header or the title. It applies to the rows that have no unit of their own.
     stated: str = ""
     #: For each row, the unit in its cell or in the column of units. None if no row has one.
-    own: Texts | None = None
+    row_units: Texts | None = None
 
     @property
-    def usual(self) -> str:
+    def main_unit(self) -> str:
         """The unit of the column as a whole: the stated one, or else the most frequent one."""
-        if self.stated or self.own is None:
+        if self.stated or self.row_units is None:
             return self.stated
-        counts = Counter(self.own[self.own != ""].tolist())
+        counts = Counter(self.row_units[self.row_units != ""].tolist())
         return max(counts, key=counts.__getitem__, default="")
 
     def convert(self, amounts: Floats, unit: str | None, what: str, remarks: Remarks) -> Floats:
@@ -72,8 +72,8 @@ class Units:
         if not unit:
             return amounts
         row_units: str | Texts = self.stated
-        if self.own is not None:
-            row_units = np.where(self.own == "", self.stated, self.own)
+        if self.row_units is not None:
+            row_units = np.where(self.row_units == "", self.stated, self.row_units)
         distinct_units = (
             [row_units] if isinstance(row_units, str) else np.unique(row_units).tolist()
         )
@@ -118,7 +118,7 @@ def costs_per(unit: str | None, costs: Floats, header: str, remarks: Remarks) ->
     return rescaled(costs, unit, rate)
 
 
-def closed_at_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks) -> Floats:
+def close_links_of_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks) -> Floats:
     """Return the capacities with 0 wherever the cost is inf, which marks a closed link."""
     closed = np.isposinf(costs)
     if count := int((closed & (capacities > 0)).sum()):
@@ -126,7 +126,7 @@ def closed_at_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks)
     return np.where(closed, 0, capacities)
 
 
-def general_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]]:
+def graph_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]]:
     """Find the unit of all amounts among the attributes of a graph as a whole.
 
     Return the unit, or "", and the remaining attributes. Each of those is a column of one cell, so

@@ -26,12 +26,12 @@ _TRANSLITERATIONS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "ø": "oe
 _WORD_SEPARATOR = re.compile(r"(?<=\w)[-_.'\u2013\u2019]")
 
 
-def normal_name(name: object) -> str:
+def normalized_name(name: object) -> str:
     """Return the name without padding and in Unicode form NFC, as it is compared and shown."""
     return unicodedata.normalize("NFC", str(name).strip(PADDING).replace("\xa0", " "))
 
 
-def whole_name(name: str) -> str:
+def canonical_integer_name(name: str) -> str:
     """Turn an integer name that was written as a float back into digits, and keep any other name.
 
     Data frames write the name 7 as ``7.0``, and spreadsheets write it as ``7E+00``.
@@ -43,12 +43,12 @@ def whole_name(name: str) -> str:
 
 def letters(text: str) -> str:
     """Return only the letters and digits, in lower case: ``Link ID 2`` gives ``linkid2``."""
-    return re.sub(r"[\W_]", "", normal_name(text).casefold())
+    return re.sub(r"[\W_]", "", normalized_name(text).casefold())
 
 
 def words(text: str) -> str:
     """Return the words in lower case: ``minCost`` and ``MIN_COST`` both give ``min cost``."""
-    return " ".join(_WORD.findall(normal_name(text))).casefold()
+    return " ".join(_WORD.findall(normalized_name(text))).casefold()
 
 
 def similar_names(names: Iterable[Hashable]) -> str | None:
@@ -71,7 +71,7 @@ def _comparison_keys(name: str) -> set[str]:
     """Return the simplified spellings of a name: ``Köln`` gives both ``koln`` and ``koeln``."""
     if name.isdecimal():
         return {name}
-    name = whole_name(name).casefold().lstrip("#")
+    name = canonical_integer_name(name).casefold().lstrip("#")
     name = " ".join(_WORD_SEPARATOR.sub(" ", name).split())
     if name.isascii():
         return {name}

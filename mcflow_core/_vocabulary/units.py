@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 
-from mcflow_core._vocabulary.spelling import letters, normal_name, words
+from mcflow_core._vocabulary.spelling import letters, normalized_name, words
 
 _PREFIXES = {"": 1, "k": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
 #: Maps the canonical name of each bit rate to its size in bit/s.
@@ -73,7 +73,7 @@ def unit_named(text: str) -> str | None:
     A bit rate gets its canonical name. G is the only single letter that is taken for a bit rate,
     because M may mean millions and T tons.
     """
-    text = normal_name(text)
+    text = normalized_name(text)
     if (len(text) > 1 or text == "G") and (rate := bit_rate(text)):
         return rate
     return text if _OTHER_UNIT.fullmatch(text) else None
@@ -122,7 +122,7 @@ def role_key(header: str) -> str:
 
 def without_unit(header: str) -> str:
     """Return the header without any text in brackets, and without a unit at its end."""
-    return _UNIT_SUFFIX.sub("", _IN_BRACKETS.sub("", normal_name(header)).rstrip())
+    return _UNIT_SUFFIX.sub("", _IN_BRACKETS.sub("", normalized_name(header)).rstrip())
 
 
 def same_unit(first: str, second: str) -> bool:

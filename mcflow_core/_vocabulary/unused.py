@@ -191,7 +191,7 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
     remarks = Remarks()
     if fields:
         label = {"nodes": "node fields", "graph": "general fields"}.get(kind, "")
-        remarks.notes.append(not_used((field.name for field in fields), label))
+        remarks.notes.append(not_used_note((field.name for field in fields), label))
     # "load" and "price" are harmless only in mcflow's own exports, which have "utilisation" too.
     results = _EXPORTED_RESULTS if "utilisation" in unused else {"flow"}
     suspects = [
@@ -212,7 +212,7 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
     return remarks
 
 
-def unapplied_money(remarks: Sequence[str]) -> list[str]:
+def charges_not_applied(remarks: Sequence[str]) -> list[str]:
     """Return phrases for the charges and module sizes in the input that a plan's cost leaves out.
 
     They are recovered from the text of the problem's notes and warnings. Only that text is saved
@@ -223,12 +223,12 @@ def unapplied_money(remarks: Sequence[str]) -> list[str]:
     return [*phrases, *(f"the charges in {names}" for names in dict.fromkeys(columns) if names)]
 
 
-def not_used(names: Iterable[str], kind: str = "") -> str:
+def not_used_note(names: Iterable[str], kind: str = "") -> str:
     """Return a note such as "sheets not used: 'a', 'b'", where ``kind`` is "sheets"."""
     return f"{kind} not used: {listed(names, _MAX_NAMES_LISTED)}".lstrip()
 
 
-def may_hold_rules(titles: Collection[str]) -> list[str]:
+def names_that_may_matter(titles: Collection[str]) -> list[str]:
     """Return the names of unused sheets or files that suggest data that would change the answer."""
     suspects = (*_SUSPECT_KINDS, _SECOND_DEMAND, _TABLE_OF_RULES)
     return [title for title in titles if any(kind.matches(words(title)) for kind in suspects)]

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.classes import Supplies
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
-from mcflow_core._plugin_host.pipelines import find_pipeline, is_file
+from mcflow_core._plugin_host.pipelines import find_pipeline, is_pipeline_file
 from mcflow_core._plugin_host.plugin import name_of
 from mcflow_core._settings.record import Settings
 
@@ -31,7 +31,7 @@ _NAMED_SETTINGS = ("objective", "pipeline", "use", "options")
 def digests_of(problem: Problem, settings: Settings) -> dict[str, str]:
     """Return separate digests of the network, the demands and the settings, in that order."""
     named = {name: getattr(settings, name) or None for name in _NAMED_SETTINGS}
-    if is_file(settings.pipeline):
+    if is_pipeline_file(settings.pipeline):
         # A pipeline file is identified by its content, and not by its path.
         pipeline = find_pipeline(settings.pipeline)
         named["pipeline"] = [pipeline.auto, pipeline.use, pipeline.options, *pipeline.plugins]

@@ -148,7 +148,7 @@ class Journal:
         return self.path / _ROWS_FILE
 
 
-def folder_beside(output: Path | None, kind: str) -> Path | None:
+def default_folder_for(output: Path | None, kind: str) -> Path | None:
     """Return the default folder for an output file, such as ``out.csv.sweep`` for ``out.csv``.
 
     Return None if there is no output file, or if it is a device or a pipe.

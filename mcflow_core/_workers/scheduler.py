@@ -13,7 +13,7 @@ from mcflow_core._workers.job import Job
 from mcflow_core._workers.local import answer_locally
 
 #: The schedulers that run on this machine.
-LOCAL = ("threads", "processes")
+LOCAL_SCHEDULERS = ("threads", "processes")
 #: A function that takes a job and its tasks (see ``job.py``), and yields the answers in the order
 #: in which they finish. Closing the generator stops the work.
 Workers = Callable[[Job[Any, Any], Sequence[Any]], Generator[Any, None, None]]
@@ -26,7 +26,7 @@ def open_workers(scheduler: object, threads: int | None) -> Iterator[Workers]:
     ``scheduler`` is "threads", "processes", the address of a Dask scheduler, or a Dask client.
     ``threads`` is the number of tasks that run at once on this machine, by default one per core.
     """
-    if scheduler in LOCAL:
+    if scheduler in LOCAL_SCHEDULERS:
         cores = threads or usable_cores()
         yield partial(answer_locally, cores=cores, allow_processes=scheduler == "processes")
         return

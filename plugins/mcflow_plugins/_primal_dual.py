@@ -39,7 +39,7 @@ def gains_of(tableau: Tableau) -> Floats:
     return tableau.problem.weights / (tableau.problem.weights.max() or 1)
 
 
-def adjust(
+def primal_dual_steps(
     context: Context,
     usage: sparse.csr_array,
     gains: Floats,

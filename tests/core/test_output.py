@@ -14,7 +14,7 @@ from mcflow_core._output import (
     format_share,
     printable,
     text_cell,
-    without_guards,
+    unescape_formulas,
 )
 
 
@@ -93,7 +93,7 @@ def test_only_everything_reads_as_100_percent():
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", "  =1", "'=1"])
 def test_no_name_becomes_a_formula(text):
     assert text_cell(text) == "'" + text
-    assert without_guards(text_cell(text)) == text
+    assert unescape_formulas(text_cell(text)) == text
 
 
 @pytest.mark.parametrize("delimiter", ",;\t")

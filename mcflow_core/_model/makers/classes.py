@@ -14,12 +14,12 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.arrays import Bools, Floats, Ints, first_true
-from mcflow_core._model.classes import NONE, ClassRules, Supplies, keys_of
+from mcflow_core._model.classes import NONE, ClassRules, Supplies, pair_keys
 from mcflow_core._model.columns import AMOUNT, LIMIT
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.spelling import whole_name
+from mcflow_core._vocabulary.spelling import canonical_integer_name
 
 #: A function that makes the exception for a row, from the row's position and the cause.
 RowError = Callable[[int, str], InputError]
@@ -70,7 +70,7 @@ def numbered_classes(names: Sequence[str]) -> tuple[tuple[str, ...], Ints | None
 def build_class_rules(
     rows: RuleRows,
     classes: Sequence[str],
-    names: Names,
+    names: NameIndex,
     directed: bool,
     duplex_partners: Mapping[int, int],
     remarks: Remarks,
@@ -83,7 +83,9 @@ def build_class_rules(
     """
     _check_rule_numbers(rows)
     # A class may also be named "7" where the demands say "7.0". The exact spelling wins.
-    class_positions = {whole_name(name): position for position, name in enumerate(classes)}
+    class_positions = {
+        canonical_integer_name(name): position for position, name in enumerate(classes)
+    }
     class_positions |= {name: position for position, name in enumerate(classes)}
     # This maps each (class, link) pair to the row that applies to it.
     row_of: dict[tuple[int, int], int] = {}
@@ -130,7 +132,7 @@ def build_supplies(
     Each row has a class, a node and a net supply. A negative net supply is a demand. The demands
     are only checked against the supplies here, and the caller turns them into commodities.
     """
-    keys = keys_of(row_classes, nodes)
+    keys = pair_keys(row_classes, nodes)
     is_supply, is_demand = net_supplies > 0, net_supplies < 0
 
     def refuse_any(is_wrong: Bools, cause: str) -> None:
@@ -184,7 +186,7 @@ def _check_rule_numbers(rows: RuleRows) -> None:
 def _find_class(name: str, positions: Mapping[str, int]) -> int:
     if name in positions:
         return positions[name]
-    if (integer_name := whole_name(name)) in positions:
+    if (integer_name := canonical_integer_name(name)) in positions:
         return positions[integer_name]
     if not name:
         raise InputError("the class is blank")
@@ -192,16 +194,16 @@ def _find_class(name: str, positions: Mapping[str, int]) -> int:
     raise InputError(f"unknown class {quoted(name)}{hint}")
 
 
-def _find_links(reference: LinkReference, names: Names, directed: bool) -> list[int]:
+def _find_links(reference: LinkReference, names: NameIndex, directed: bool) -> list[int]:
     """Return the positions of the links that a rule names, or ``[NONE]`` for every link."""
     if reference is None:
         return [NONE]
     if isinstance(reference, str):
-        links = names.with_id(reference)
+        links = names.links_with_id(reference)
     elif None in reference or "" in reference:
         raise InputError("give both the source and the target, or neither for every link")
     else:
         links = names.between(*reference, either_way=not directed)
     if not links:
-        raise names.no_link(reference)
+        raise names.unknown_link_error(reference)
     return links

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Bools, Floats, numbered
+from mcflow_core._model.arrays import Bools, Floats, generated_ids
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import (
     CAPACITY,
@@ -32,7 +32,7 @@ from mcflow_core._model.makers.optional_tables import (
     supply_fields,
 )
 from mcflow_core._model.makers.planning import (
-    Planning,
+    PlanningInputs,
     headers_read,
     planning_columns,
     planning_fields,
@@ -45,9 +45,9 @@ from mcflow_core._model.makers.table import (
     parse_amounts,
     parse_numbers,
 )
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._output import counted, listed, quoted
-from mcflow_core._vocabulary.amounts import Units, closed_at_infinite_cost, costs_per
+from mcflow_core._vocabulary.amounts import Units, close_links_of_infinite_cost, costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, similar_names
 from mcflow_core._vocabulary.unused import review
@@ -136,7 +136,7 @@ def problem_fields(
         "commodity_classes": commodity_classes,
     }
     if has_no_source.any():
-        names = Names(list(positions), edge_ids, tails, heads)
+        names = NameIndex(list(positions), edge_ids, tails, heads)
         cells = commodities.column(SUPPLIERS)
         fields["supplies"] = read_suppliers(
             cells, has_no_source, commodity_classes, names, commodities.error
@@ -175,7 +175,7 @@ def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks
     """Return the problem's unit, and the numeric columns that a solve reads, in that unit."""
     capacities, link_units = parse_amounts(edges, CAPACITY.key)
     demands, demand_units = parse_amounts(commodities, DEMAND.key, DEMAND.default)
-    unit = link_units.usual or demand_units.usual or None
+    unit = link_units.main_unit or demand_units.main_unit or None
     fields: Fields = {}
     for table, columns in ((edges, FLOW_COLUMNS), (commodities, COMMODITY_COLUMNS)):
         for column in columns:
@@ -190,13 +190,13 @@ def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks
         remarks.notes.append(f"cost from {quoted(cost_header)}")
     return fields | {
         "unit": unit,
-        CAPACITY.field: closed_at_infinite_cost(capacities, costs, remarks),
+        CAPACITY.field: close_links_of_infinite_cost(capacities, costs, remarks),
         COST.field: costs_per(unit, costs, cost_header, remarks) if has_costs else None,
         DEMAND.field: demand_units.convert(demands, unit, "demands", remarks),
     }
 
 
-def _parse_planning_columns(edges: ValueTable) -> Planning:
+def _parse_planning_columns(edges: ValueTable) -> PlanningInputs:
     """Parse the columns that only ``plan`` and ``simulate`` read, such as ``upgrade_cost``."""
     roles = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
     chosen = {role: edges.headers.get(role, role) for role in roles}
@@ -246,7 +246,7 @@ def _row_ids(table: ValueTable, prefix: str) -> Sequence[str]:
     ids = table.columns.get("id", ())
     missing = [row for row, cell in enumerate(ids) if cell is None]
     if len(missing) == len(ids):
-        return numbered(prefix, len(table.columns["source"]))
+        return generated_ids(prefix, len(table.columns["source"]))
     if missing:
         raise InputError(f"{table.kind}[{missing[0]}] has no id, though others have")
     return tuple(map(str, ids))

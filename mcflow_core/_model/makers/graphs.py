@@ -19,7 +19,7 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.makers.fields import problem_fields
 from mcflow_core._model.makers.rows import Attributes, check_type, class_and_node_tables, to_table
 from mcflow_core._model.makers.table import Fields, ValueTable
-from mcflow_core._vocabulary.amounts import general_unit
+from mcflow_core._vocabulary.amounts import graph_unit
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import YES
 from mcflow_core._vocabulary.unused import review
@@ -49,7 +49,7 @@ class AttributedGraph:
     ) -> Fields:
         """Return the arguments of ``Problem``. ``Problem.from_igraph`` describes the parameters."""
         edge_keys = list(dict.fromkeys(key for _, _, data in self.edges for key in data))
-        unit, unused_graph_attributes = general_unit(self.graph_attributes)
+        unit, unused_graph_attributes = graph_unit(self.graph_attributes)
         edges = self._edge_table(edge_keys, capacity, cost, default_capacity, unit)
         advice = "give default_capacity="
         if capacity not in edge_keys and edge_keys:

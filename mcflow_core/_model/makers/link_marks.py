@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core._model.arrays import Ints
-from mcflow_core._vocabulary.spelling import YES, letters, normal_name, whole_name
+from mcflow_core._vocabulary.spelling import YES, canonical_integer_name, letters, normalized_name
 
 # These are the headers under which the exports write the marks.
 UNDIRECTED, NO_TRANSIT = "undirected", "no_transit"
 DUPLEX_WITH, CIRCUIT, PRICED_PER_UNIT = "duplex_with", "circuit", "priced_per_unit"
 #: The values of the column ``no_transit``, which says which ends of a link no path may pass
 #: through. A value's index is a bit mask, with 1 for the source and 2 for the target.
-CLOSED_ENDS = ("", "source", "target", "both")
+NO_TRANSIT_ENDS = ("", "source", "target", "both")
 _CIRCUIT_HEADER = re.compile(r"(?:circuit|ckt|cct)(?:id|name|no|nr|number|ref|reference|code)?|cid")
 
 
@@ -61,7 +61,7 @@ def read_link_marks(
     """
 
     def texts(header: str) -> list[str]:
-        return ["" if cell is None else normal_name(cell) for cell in columns[header]]
+        return ["" if cell is None else normalized_name(cell) for cell in columns[header]]
 
     def is_all_true(header: str) -> bool:
         return header in columns and YES.issuperset(map(str.casefold, texts(header)))
@@ -77,9 +77,9 @@ def read_link_marks(
     )
     if NO_TRANSIT in columns:
         ends = [text.casefold() for text in texts(NO_TRANSIT)]
-        if set(ends) <= set(CLOSED_ENDS):
+        if set(ends) <= set(NO_TRANSIT_ENDS):
             marks.names.append(NO_TRANSIT)
-            bits = np.array(list(map(CLOSED_ENDS.index, ends)), int)
+            bits = np.array(list(map(NO_TRANSIT_ENDS.index, ends)), int)
             marks.no_transit = np.union1d(tails[(bits & 1) > 0], heads[(bits & 2) > 0]).tolist()
     if duplex_header in columns and ids is not None:
         pairs = _duplex_pairs(texts(duplex_header), ids, tails, heads)
@@ -88,7 +88,7 @@ def read_link_marks(
             marks.duplex_pairs = pairs
     if header := next((name for name in columns if _CIRCUIT_HEADER.fullmatch(letters(name))), ""):
         marks.names.append(header)
-        marks.circuits = list(map(whole_name, texts(header)))
+        marks.circuits = list(map(canonical_integer_name, texts(header)))
     return marks
 
 
@@ -100,10 +100,10 @@ def _duplex_pairs(
     Return None if any link names a partner that does not name it back, or does not run the other
     way.
     """
-    positions = {whole_name(name): link for link, name in enumerate(ids)}
+    positions = {canonical_integer_name(name): link for link, name in enumerate(ids)}
     positions |= {name: link for link, name in enumerate(ids)}
     partners = {
-        link: positions.get(name, positions.get(whole_name(name), -1))
+        link: positions.get(name, positions.get(canonical_integer_name(name), -1))
         for link, name in enumerate(partner_ids)
         if name
     }

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Floats, first_true, numbered
+from mcflow_core._model.arrays import Floats, first_true, generated_ids
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import HOP_LIMIT, WEIGHT
 from mcflow_core._model.makers.classes import (
@@ -29,7 +29,7 @@ from mcflow_core._model.makers.table import (
     parse_amounts,
     parse_numbers,
 )
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 from mcflow_core._vocabulary.amounts import costs_per
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.units import header_unit
@@ -83,7 +83,7 @@ def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields
             column.field: parse_numbers(table, column.key, column.default)[demand_rows]
             for column in (WEIGHT, HOP_LIMIT)
         },
-        "commodity_ids": numbered("k", len(ids)) if None in ids else list(map(str, ids)),
+        "commodity_ids": generated_ids("k", len(ids)) if None in ids else list(map(str, ids)),
         "classes": classes,
         "commodity_classes": None if entry_classes is None else entry_classes[is_demand],
         "supplies": supplies,
@@ -137,7 +137,7 @@ def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
         capacities=_converted_amounts(table, "capacity", fields["unit"], remarks),
         usage=usage,
     )
-    names = Names(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
+    names = NameIndex(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
     remarks.add(review("classes", table.other_columns), table.kind)
     pairs = fields["duplex_pairs"]
     partners = dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])

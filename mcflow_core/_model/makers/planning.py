@@ -24,7 +24,7 @@ from mcflow_core._vocabulary.units import header_key, is_price_of_length, is_pri
 
 
 @attrs.frozen(eq=False)
-class Stated:
+class PlanningInput:
     """One planning column as the input gives it, before its units are converted."""
 
     header: str
@@ -36,7 +36,7 @@ class Stated:
 
 
 #: The planning columns that an input has, keyed by their definitions.
-Planning = Mapping[Column, Stated]
+PlanningInputs = Mapping[Column, PlanningInput]
 
 
 def planning_columns(
@@ -44,7 +44,7 @@ def planning_columns(
     parse: Callable[[str, bool], tuple[Floats, Units]],
     error: Callable[[int, str], Exception],
     chosen: Mapping[str, str] | None = None,
-) -> Planning:
+) -> PlanningInputs:
     """Find the planning columns among the headers, and parse them. A blank column is left out.
 
     ``parse(header, is_amount)`` returns a column's values and units, where ``is_amount`` says that
@@ -62,20 +62,23 @@ def planning_columns(
             values, units = parse(header, bool(column.amounts))
             _check_values(column, header, values, error)
         except InputError as fault:
-            planning[column] = Stated(header, fault=str(fault))
+            planning[column] = PlanningInput(header, fault=str(fault))
         else:
             if not np.isnan(values).all():
-                planning[column] = Stated(header, values, units)
+                planning[column] = PlanningInput(header, values, units)
     return planning
 
 
-def headers_read(planning: Planning) -> list[str]:
+def headers_read(planning: PlanningInputs) -> list[str]:
     """Return the headers of the columns that could be parsed. The others count as unused."""
     return [stated.header for stated in planning.values() if not stated.fault]
 
 
 def planning_fields(
-    planning: Planning, unit: str | None, remarks: Remarks, link_rows: Ints | slice = slice(None)
+    planning: PlanningInputs,
+    unit: str | None,
+    remarks: Remarks,
+    link_rows: Ints | slice = slice(None),
 ) -> dict[str, Any]:
     """Return the arguments of ``Problem`` for the planning columns, converted to ``unit``.
 

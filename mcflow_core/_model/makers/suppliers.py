@@ -17,7 +17,7 @@ from mcflow_core._model.arrays import Bools, Ints, first_true
 from mcflow_core._model.classes import Supplies
 from mcflow_core._model.columns import LIMIT
 from mcflow_core._model.makers.classes import RowError
-from mcflow_core._model.names import Names
+from mcflow_core._model.names import NameIndex
 
 SUPPLIERS = "suppliers"
 
@@ -26,7 +26,7 @@ def read_suppliers(
     cells: Sequence[Any],
     has_no_source: Bools,
     row_classes: Ints | None,
-    names: Names,
+    names: NameIndex,
     error: RowError,
 ) -> Supplies:
     """Return the supplies in the column's cells, each of which is blank, a mapping or JSON text.

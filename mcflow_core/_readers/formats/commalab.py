@@ -21,7 +21,7 @@ from mcflow_core._readers.formats.text_rows import (
     rows_to_columns,
     split_lines,
 )
-from mcflow_core._readers.names import name_numbers
+from mcflow_core._readers.names import index_numbered_nodes
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord
@@ -69,7 +69,7 @@ def _parse(source: Source, options: Options) -> Contents:
     )
 
     valid_nodes = range(1, node_count + 1)
-    nodes, (tails, heads, origins, destinations) = name_numbers(
+    nodes, (tails, heads, origins, destinations) = index_numbered_nodes(
         node_numbers(tail_texts, link_place, valid_nodes),
         node_numbers(head_texts, link_place, valid_nodes),
         node_numbers(origin_texts, demand_place, valid_nodes),

@@ -14,10 +14,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find, usual_names
+from mcflow_core._readers.folders import find_file, usual_names
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.request import Request
-from mcflow_core._readers.tables.nodes import with_nodes
+from mcflow_core._readers.tables.nodes import with_node_table
 
 
 # CSV has no signature to recognize it by, so it is tried last and takes every file that is left.
@@ -26,11 +26,13 @@ def mcflow_read(file: Request) -> Contents:
     """Read the file as a table. If the user gave a folder, add the folder's table of nodes."""
     files = file.files
     contents = files.table(files.grid(file.source), file.kind)
-    if file.folder and (node_file := find(file.folder, *usual_names("node", like=Path(file.name)))):
+    if file.folder and (
+        node_file := find_file(file.folder, *usual_names("node", like=Path(file.name)))
+    ):
         node_grid = files.grid(files.open(node_file))
         # A nodes.csv must list every node, whereas a node.csv may leave some out.
         lists_all = node_file.name.lower().startswith("nodes.")
-        return contents.changed(
-            lambda network: with_nodes(network, node_grid, file.options, lists_all=lists_all)
+        return contents.with_network_changed(
+            lambda network: with_node_table(network, node_grid, file.options, lists_all=lists_all)
         )
     return contents

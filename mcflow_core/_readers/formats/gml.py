@@ -29,7 +29,7 @@ from mcflow_core._readers.request import Request
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import normalized_name
 
 # A file starts with `graph [`, possibly after pairs such as `Creator "igraph"` or `Version 1`.
 _FILE_START = r'(?i)(?:\w++\s*+(?:"[^"]*+"|[\d.]++)\s*+)*+graph\s*\[(?:\s|\w+[\s\["])'
@@ -153,7 +153,7 @@ def _with_unambiguous_names(source: Source, network: NetworkRecord) -> NetworkRe
     named 1 must not go to the node with the id 1. Labels are used only if every node has a
     different one.
     """
-    labels = list(map(normal_name, network.labels or ()))
+    labels = list(map(normalized_name, network.labels or ()))
     ids = set(network.nodes)
     is_ambiguous = any(
         label != node and label in ids for label, node in zip(labels, network.nodes, strict=False)

@@ -26,15 +26,15 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, first_true
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find, usual_names
+from mcflow_core._readers.folders import find_file, usual_names
 from mcflow_core._readers.formats.gmns_costs import TIME_COLUMNS, link_costs
-from mcflow_core._readers.numbers import product
+from mcflow_core._readers.numbers import clipped_product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import AllowedUses, Contents
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.links import read_link_table, with_planning_columns
-from mcflow_core._readers.tables.nodes import with_nodes
+from mcflow_core._readers.tables.nodes import with_node_table
 from mcflow_core._readers.tables.numeric_columns import column_numbers
 from mcflow_core._readers.tables.pair_tables import find_pair_table, has_source_and_target
 from mcflow_core._readers.tables.table import Roles, Table, find_header_row, table_under
@@ -77,20 +77,22 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     if not (named or has_source_and_target(links, _LINK_COLUMNS, options.columns)):
         return None
     config, zones, use_groups = (
-        _read_optional_table(find(folder, f"{name}.csv"), file)
+        _read_optional_table(find_file(folder, f"{name}.csv"), file)
         for name in ("config", "zone", "use_group")
     )
     contents = _parse_links(_with_nan_as_blank(links), config, use_groups, options)
-    if node_file := find(folder, *usual_names("node", like=path)):
+    if node_file := find_file(folder, *usual_names("node", like=path)):
         nodes = _with_nan_as_blank(files.grid(files.open(node_file)))
-        contents = contents.changed(
-            lambda network: with_nodes(network, nodes, options, lists_all=True)
+        contents = contents.with_network_changed(
+            lambda network: with_node_table(network, nodes, options, lists_all=True)
         )
     else:
         file.source.note("without node.csv no centroid is known, so any node may relay")
     if zones:
-        contents = contents.changed(lambda network: with_zone_table(network, zones, options))
-    return file.source.described(contents)
+        contents = contents.with_network_changed(
+            lambda network: with_zone_table(network, zones, options)
+        )
+    return file.source.record_summary(contents)
 
 
 def _read_optional_table(path: Path | None, link_file: Request) -> Grid | None:
@@ -203,7 +205,7 @@ def _capacities_of_all_lanes(
         source.note("capacity is per lane, and multiplied by lanes")
         if blank_count := int((np.isnan(lanes) & ~np.isnan(capacities)).sum()):
             source.note(f"one lane assumed on {counted(blank_count, 'link')}")
-        capacities = product(capacities, np.where(np.isnan(lanes), 1, lanes))
+        capacities = clipped_product(capacities, np.where(np.isnan(lanes), 1, lanes))
     used_roles.add("lanes")
     # Totals that disagree with the result stay unused, so that the user is warned of them.
     if totals is not None and np.allclose(totals, capacities, rtol=1e-3, equal_nan=True):

@@ -28,13 +28,18 @@ from mcflow_core._readers.headers import (
     chosen_planning,
     first_with_role,
 )
-from mcflow_core._readers.names import check_distinct, find_declared, flags, ids_if_usable
-from mcflow_core._readers.numbers import lenient_numbers, looks_numeric, product, strict_numbers
+from mcflow_core._readers.names import check_distinct, find_declared, ids_if_usable, parse_flags
+from mcflow_core._readers.numbers import (
+    clipped_product,
+    lenient_numbers,
+    looks_numeric,
+    strict_numbers,
+)
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, NetworkRecord, NodeCapacities, Place
 from mcflow_core._readers.source import Source
-from mcflow_core._vocabulary.amounts import Units, general_unit, is_unit_column, split_units
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.amounts import Units, graph_unit, is_unit_column, split_units
+from mcflow_core._vocabulary.spelling import normalized_name
 from mcflow_core._vocabulary.units import header_unit
 
 _ENDS = ("source", "target")
@@ -80,9 +85,9 @@ def build_network(
 
     ``two_way`` says whether links are undirected, either for all of them or for each one.
     """
-    names = list(map(normal_name, nodes.required_column("id")))
+    names = list(map(normalized_name, nodes.required_column("id")))
     check_distinct(names, "node id", nodes.place)
-    default_unit, unused_graph_attributes = general_unit(graph_attributes)
+    default_unit, unused_graph_attributes = graph_unit(graph_attributes)
     network = _read_links(source, names, links, two_way, default_unit, options)
     network = _with_node_attributes(network, source, nodes, default_unit)
     source.review("graph", unused_graph_attributes)
@@ -106,7 +111,7 @@ def parse_amounts(
     cells[np.strings.lower(cells) == "nan"] = ""
     unit_cells = None if unit_column is None else np.array(unit_column, StringDType())
     cells, factors, units = split_units(cells, stated_unit, unit_cells, place.error)
-    return product(strict_numbers(cells.tolist(), what, place), factors), units
+    return clipped_product(strict_numbers(cells.tolist(), what, place), factors), units
 
 
 def _read_links(
@@ -220,7 +225,7 @@ def _with_node_attributes(
         network,
         labels=columns.get("label"),
         coordinates=np.column_stack(axes) if len(axes) == 2 else None,
-        no_transit=flags(no_transit, "no_transit", nodes.place) if no_transit else None,
+        no_transit=parse_flags(no_transit, "no_transit", nodes.place) if no_transit else None,
         node_capacities=node_capacities,
         at_nodes=supplies_and_demands,
     )

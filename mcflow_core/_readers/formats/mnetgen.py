@@ -25,7 +25,7 @@ from mcflow_core._model.arrays import Floats, Ints, first_true
 from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find
+from mcflow_core._readers.folders import find_file
 from mcflow_core._readers.formats.text_rows import (
     Row,
     check_count,
@@ -34,7 +34,7 @@ from mcflow_core._readers.formats.text_rows import (
     rows_to_columns,
     split_lines,
 )
-from mcflow_core._readers.names import name_numbers
+from mcflow_core._readers.names import index_numbered_nodes
 from mcflow_core._readers.numbers import node_numbers, strict_numbers
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place, Rules
 from mcflow_core._readers.request import Request
@@ -61,7 +61,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
         return None
     stem, given_extension = match[1], match[2].lower()
     paths = {
-        extension: find(Path(file.name).parent, f"{stem}.{extension}")
+        extension: find_file(Path(file.name).parent, f"{stem}.{extension}")
         for extension in ("nod", "arc", "mut", "sup")
     }
     # A lone file that holds more than numbers has one of these extensions only by chance.
@@ -79,7 +79,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
         file.source if extension == given_extension else file.files.open(path)
         for extension, path in existing_paths.items()
     ]
-    return file.source.described(_parse(*sources))
+    return file.source.record_summary(_parse(*sources))
 
 
 def _parse(nod_file: Source, arc_file: Source, mut_file: Source, sup_file: Source) -> Contents:
@@ -89,7 +89,7 @@ def _parse(nod_file: Source, arc_file: Source, mut_file: Source, sup_file: Sourc
     supply_place, supply_classes, supply_columns = _read_rows(sup_file, _SUPPLY_FIELDS, class_count)
 
     valid_nodes = range(1, node_count + 1)
-    nodes, (row_tails, row_heads, supply_nodes) = name_numbers(
+    nodes, (row_tails, row_heads, supply_nodes) = index_numbered_nodes(
         node_numbers(arc_columns["tail"], arc_place, valid_nodes),
         node_numbers(arc_columns["head"], arc_place, valid_nodes),
         node_numbers(supply_columns["node"], supply_place, valid_nodes),

@@ -22,14 +22,14 @@ import numpy as np
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import GraphItems, build_network, parse_amounts
-from mcflow_core._readers.names import number_names
+from mcflow_core._readers.names import index_node_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
-from mcflow_core._vocabulary.amounts import general_unit
+from mcflow_core._vocabulary.amounts import graph_unit
 
 # This also matches text that only resembles JSON, such as JSON with // comments or single quotes,
 # so that the user gets an error about JSON rather than about CSV.
@@ -69,7 +69,7 @@ def _parse(source: Source, options: Options) -> Contents:
             source.warn(
                 f"not marked as a multigraph, yet has parallel links ({repeats:,}); all count"
             )
-    default_unit, _ = general_unit(graph_attributes)
+    default_unit, _ = graph_unit(graph_attributes)
     demands = _read_demands(source, document, default_unit)
     return Contents("node-link JSON", network, demands, links.fields)
 
@@ -188,7 +188,7 @@ def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demand
         source.name,
         lambda index: _locate(source, "graph", "demands", origins[index], destinations[index]),
     )
-    names, sources, targets = number_names(origins, destinations)
+    names, sources, targets = index_node_names(origins, destinations)
     amounts, units = parse_amounts(amount_texts, "demand", place, unit)
     return Demands(
         place=place,

@@ -26,7 +26,7 @@ from mcflow_core._readers.formats.text_rows import (
     parse_count,
     rows_to_columns,
 )
-from mcflow_core._readers.names import ids_if_usable, name_numbers
+from mcflow_core._readers.names import ids_if_usable, index_numbered_nodes
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
@@ -127,7 +127,7 @@ def _read_network(nodes: _RepetitaBlock, links: _RepetitaBlock) -> NetworkRecord
 
 
 def _read_demands(block: _RepetitaBlock) -> Demands:
-    names, (sources, targets) = name_numbers(
+    names, (sources, targets) = index_numbered_nodes(
         node_numbers(block.columns["src"], block.place),
         node_numbers(block.columns["dest"], block.place),
     )

@@ -26,7 +26,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.columns import MAX_UPGRADE, MODULE, UPGRADE_COST, is_amount
-from mcflow_core._model.makers.planning import Planning, Stated
+from mcflow_core._model.makers.planning import PlanningInput, PlanningInputs
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.text_rows import Row, numbered_lines, rows_to_columns
@@ -36,16 +36,16 @@ from mcflow_core._readers.names import (
     find_declared,
     has_opposite,
     ids_if_usable,
-    number_names,
+    index_node_names,
 )
-from mcflow_core._readers.numbers import lenient_numbers, product, strict_numbers
+from mcflow_core._readers.numbers import clipped_product, lenient_numbers, strict_numbers
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import normalized_name
 from mcflow_core._vocabulary.units import unit_named
 from mcflow_core._vocabulary.unused import ONE_MODULE_SIZE
 
@@ -181,7 +181,7 @@ def _xml_field(element: XmlElement, path: str) -> str:
     return element.text_at(*path.split("/"))
 
 
-def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> Planning:
+def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> PlanningInputs:
     """Return the upgrade size, cost and limit of each link, for ``plan``.
 
     A plan allows one module size for each link, so the module with the lowest cost per unit of
@@ -196,13 +196,13 @@ def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> Pl
             cause = (
                 f"modules are pairs of a capacity above 0 and a cost, not {quoted(text.strip())}"
             )
-            return {MODULE: Stated("modules", fault=str(place.error(link, cause)))}
+            return {MODULE: PlanningInput("modules", fault=str(place.error(link, cause)))}
         if len(numbers):
             best = np.lexsort((offered_sizes, offered_costs / offered_sizes))[0]
             sizes[link], costs[link] = offered_sizes[best], offered_costs[best]
     max_upgrades = np.where(np.isnan(sizes), 0, np.inf)
     columns = {UPGRADE_COST: costs, MODULE: sizes, MAX_UPGRADE: max_upgrades}
-    return {column: Stated("modules", values, units) for column, values in columns.items()}
+    return {column: PlanningInput("modules", values, units) for column, values in columns.items()}
 
 
 def _read_network(
@@ -212,7 +212,7 @@ def _read_network(
     node_place, (node_ids, x, y, node_extras) = rows_to_columns(
         source, node_rows, ["id", "x", "y", "lists"]
     )
-    nodes = list(map(normal_name, node_ids))
+    nodes = list(map(normalized_name, node_ids))
     check_distinct(nodes, "node id", node_place)
     place, columns = rows_to_columns(
         source, link_rows, ["id", "source", "target", "capacity", "cost", "cost", "cost", "modules"]
@@ -263,14 +263,14 @@ def _read_demands(source: Source, rows: list[Row], units: Units) -> Demands:
     place, (ids, origins, destinations, routing_units, values, hop_limits) = rows_to_columns(
         source, rows, ["id", "source", "target", "routing unit", "value", "hop limit"]
     )
-    names, sources, targets = number_names(origins, destinations)
+    names, sources, targets = index_node_names(origins, destinations)
     unit_sizes = strict_numbers([size or "1" for size in routing_units], "routing unit", place)
     return Demands(
         place=place,
         names=names,
         sources=sources,
         targets=targets,
-        amounts=product(strict_numbers(values, "demand", place), unit_sizes),
+        amounts=clipped_product(strict_numbers(values, "demand", place), unit_sizes),
         max_hops=strict_numbers(hop_limits, "hop limit", place),
         ids=ids_if_usable(ids),
         is_trip_table=True,

@@ -29,21 +29,21 @@ from mcflow_core._model.arrays import first_true
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find
+from mcflow_core._readers.folders import find_file
 from mcflow_core._readers.formats.text_rows import (
     check_count,
     numbered_lines,
     parse_count,
     rows_to_columns,
 )
-from mcflow_core._readers.names import name_numbers
+from mcflow_core._readers.names import index_numbered_nodes
 from mcflow_core._readers.numbers import (
     NUMBER,
     WHOLE_NUMBER,
+    clipped_product,
     lenient_numbers,
     node_numbers,
     plain_number,
-    product,
     strict_numbers,
 )
 from mcflow_core._readers.options import Options
@@ -84,7 +84,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     contents = file.parsed(_parse)
     if file.kind == "demands":
         return contents
-    return contents.changed(lambda network: _with_node_file(network, file))
+    return contents.with_network_changed(lambda network: _with_node_file(network, file))
 
 
 def _parse(source: Source, options: Options) -> Contents:
@@ -144,7 +144,7 @@ def _read_network(source: Source, metadata: Metadata, body: str) -> NetworkRecor
     is_numbered_from_one = node_count is not None and linked_nodes.max(initial=0) <= node_count
     last_zone = min(zone_count, len(linked_nodes)) if is_numbered_from_one else 0
     zones = np.arange(1, last_zone + 1)
-    nodes, (tails, heads, _) = name_numbers(tail_numbers, head_numbers, zones)
+    nodes, (tails, heads, _) = index_numbered_nodes(tail_numbers, head_numbers, zones)
     first_thru_node = 0
     if "FIRST THRU NODE" in metadata:
         line, text = metadata["FIRST THRU NODE"]
@@ -157,7 +157,7 @@ def _read_network(source: Source, metadata: Metadata, body: str) -> NetworkRecor
         # Such a file has the number of lanes in its tenth column, in place of the link's type.
         source.note("capacity is per lane, and multiplied by lanes")
         lanes = ["".join(text.replace(";", " ").split()[9:10]) for _, text in lines]
-        capacities = product(capacities, strict_numbers(lanes, "number of lanes", place))
+        capacities = clipped_product(capacities, strict_numbers(lanes, "number of lanes", place))
         del unused_columns["type"]
 
     # Tell the user which columns and metadata are not used.
@@ -221,7 +221,7 @@ def _with_node_file(network: NetworkRecord, file: Request) -> NetworkRecord:
         return network
     prefix, suffix = match.groups()
     for word in ("_node", "_nodes"):
-        if node_file := find(path.parent, prefix + word + suffix):
+        if node_file := find_file(path.parent, prefix + word + suffix):
             try:
                 return _with_coordinates(network, file.files.open(node_file))
             except InputError as error:
@@ -255,7 +255,7 @@ def _read_demands(source: Source, metadata: Metadata, body: str) -> Demands:
     keys, values = np.fromstring(numbers, sep=" ").reshape(-1, 2).T
     is_origin = keys < 0
     current_origins = values[is_origin][np.cumsum(is_origin) - 1]
-    names, (sources, targets) = name_numbers(current_origins[~is_origin], keys[~is_origin])
+    names, (sources, targets) = index_numbered_nodes(current_origins[~is_origin], keys[~is_origin])
     amounts = values[~is_origin]
 
     def locate_trip(index: int) -> str:

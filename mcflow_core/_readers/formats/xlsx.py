@@ -14,14 +14,14 @@ from mcflow_core._readers.records import Contents, Rules
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.classes import parse_rules
 from mcflow_core._readers.tables.grid import Grid
-from mcflow_core._readers.tables.nodes import with_nodes
+from mcflow_core._readers.tables.nodes import with_node_table
 from mcflow_core._readers.tables.sheets import (
     choose_sheet,
     find_class_sheet,
     find_node_sheet,
     find_supply_sheet,
 )
-from mcflow_core._readers.tables.workbook import is_among
+from mcflow_core._readers.tables.workbook import title_matches
 
 
 # This format is tried first, because the others decode the file as text, which fails on a workbook.
@@ -64,9 +64,9 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     if node_sheet := find_node_sheet(remaining, options):
         files.take(node_sheet, "nodes")
         remaining.remove(node_sheet)
-        lists_all = is_among(node_sheet.sheet, ["nodes"])
-        contents = contents.changed(
-            lambda network: with_nodes(network, node_sheet, options, lists_all=lists_all)
+        lists_all = title_matches(node_sheet.sheet, ["nodes"])
+        contents = contents.with_network_changed(
+            lambda network: with_node_table(network, node_sheet, options, lists_all=lists_all)
         )
     if not file.with_demands:
         return contents

@@ -16,7 +16,7 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.makers.classes import RuleRows, link_of
 from mcflow_core._output import listed
-from mcflow_core._readers.headers import RULE_COLUMNS
+from mcflow_core._readers.headers import RULE_HEADERS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Rules
 from mcflow_core._readers.tables.grid import Grid
@@ -29,13 +29,13 @@ _NUMERIC_ROLES = ("cost", "capacity", "usage")
 
 def holds_rules(grid: Grid, options: Options) -> bool:
     """Return whether the header has a column of classes, and a cost, capacity or usage."""
-    roles = keyed_table_roles(grid, RULE_COLUMNS, options)
+    roles = keyed_table_roles(grid, RULE_HEADERS, options)
     return "class" in roles and any(role in roles for role in _NUMERIC_ROLES)
 
 
 def parse_rules(grid: Grid, options: Options) -> Rules:
     """Return the rules, with NaN for a blank. Names are matched against the network later."""
-    table, roles = find_keyed_table(grid, RULE_COLUMNS, options, "class")
+    table, roles = find_keyed_table(grid, RULE_HEADERS, options, "class")
     if not holds_rules(grid, options):
         raise InputError(
             f"{table.where}: a table of classes needs the column class, and cost, capacity or"

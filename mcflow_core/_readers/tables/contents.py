@@ -7,7 +7,7 @@ and demands at single nodes, or an origin-destination matrix.
 
 from __future__ import annotations
 
-from mcflow_core._readers.headers import DEMAND_COLUMNS, LINK_COLUMNS
+from mcflow_core._readers.headers import DEMAND_HEADERS, LINK_HEADERS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.tables.demands import read_demand_table
@@ -27,7 +27,7 @@ from mcflow_core._readers.tables.pair_tables import (
 from mcflow_core._readers.tables.supplies import holds_supplies, parse_supplies
 
 
-def could_hold(grid: Grid, options: Options) -> set[str]:
+def possible_table_kinds(grid: Grid, options: Options) -> set[str]:
     """Return the kinds of table that the grid could be, judging mainly by its header.
 
     The result is ``{"supplies"}`` or a subset of ``{"links", "demands"}``. Links and demands both
@@ -35,8 +35,8 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
     header has both or neither, it could be either kind.
     """
     roles = {
-        "links": pair_table_roles(grid, LINK_COLUMNS, options.columns),
-        "demands": pair_table_roles(grid, DEMAND_COLUMNS, options.demand_columns),
+        "links": pair_table_roles(grid, LINK_HEADERS, options.columns),
+        "demands": pair_table_roles(grid, DEMAND_HEADERS, options.demand_columns),
     }
     kinds = {kind for kind in roles if {"source", "target"} <= roles[kind]}
     if not kinds and holds_supplies(grid, options):
@@ -52,7 +52,7 @@ def could_hold(grid: Grid, options: Options) -> set[str]:
 
 def parse_links(grid: Grid, options: Options) -> Contents:
     """Read the grid as a table with one link in each row."""
-    table, roles = find_pair_table(grid, LINK_COLUMNS, options.columns, options)
+    table, roles = find_pair_table(grid, LINK_HEADERS, options.columns, options)
     network = read_link_table(table, roles, options)
     network = with_link_marks(network, table, roles)
     network = with_planning_columns(network, table, roles, options)
@@ -63,14 +63,14 @@ def parse_links(grid: Grid, options: Options) -> Contents:
 def parse_demands(grid: Grid, options: Options) -> Contents:
     """Read the grid as demands, in whichever of the three layouts it has."""
     chosen = options.demand_columns
-    if not has_source_and_target(grid, DEMAND_COLUMNS, chosen):
+    if not has_source_and_target(grid, DEMAND_HEADERS, chosen):
         if holds_supplies(grid, options):
             at_nodes, table = parse_supplies(grid, options)
             return Contents(grid.format, fields=table.header, at_nodes=at_nodes)
         if corner := find_matrix_corner(grid):
             return Contents(grid.format, demands=read_matrix(grid, corner, options))
     # If the grid has none of the layouts, this raises an error that names the missing column.
-    table, roles = find_pair_table(grid, DEMAND_COLUMNS, chosen, options)
+    table, roles = find_pair_table(grid, DEMAND_HEADERS, chosen, options)
     demands = read_demand_table(table, roles, options)
     report_pair_columns("demands", table, roles, (demands.sources, demands.targets))
     return Contents(grid.format, demands=demands, fields=table.header)

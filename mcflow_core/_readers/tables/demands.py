@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._keywords import either, keyword
+from mcflow_core._keywords import keyword, python_or_command
 from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.headers import find_header
@@ -103,7 +103,7 @@ def _refuse_unknown_numeric_column(table: Table, roles: Roles) -> None:
         is_mostly_numeric = 2 * sum(map(looks_numeric, cells)) > len(cells)
         if column in roles.values() or is_row_index or not is_mostly_numeric:
             continue
-        option = either(
+        option = python_or_command(
             python=f"columns={{'demand': {quoted(header)}}}",
             command=f"--column demand={quoted(header)}",
         )

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.dtypes import StringDType
 
 from mcflow_core._model.arrays import Bools, Ints
-from mcflow_core._output import without_guards
+from mcflow_core._output import unescape_formulas
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Texts
@@ -135,7 +135,9 @@ def csv_grid(source: Source) -> Grid:
     # formula. Removing it lets such a file be read back with its original names.
     if "'" in text:
         has_apostrophe = np.strings.find(grid.cells, "'") >= 0
-        grid.cells[has_apostrophe] = list(map(without_guards, grid.cells[has_apostrophe].tolist()))
+        grid.cells[has_apostrophe] = list(
+            map(unescape_formulas, grid.cells[has_apostrophe].tolist())
+        )
     return attrs.evolve(grid, delimiter=delimiter)
 
 

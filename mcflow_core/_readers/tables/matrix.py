@@ -18,7 +18,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._output import quoted
-from mcflow_core._readers.headers import DEMAND_COLUMNS, TOTAL
+from mcflow_core._readers.headers import DEMAND_HEADERS, TOTAL
 from mcflow_core._readers.names import check_distinct
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
@@ -28,7 +28,7 @@ from mcflow_core._readers.tables.numeric_columns import read_amounts
 from mcflow_core._readers.tables.table import HEADER_ROW, HEADER_SEARCH_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts
-from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
+from mcflow_core._vocabulary.spelling import SHEET_ERROR, normalized_name
 from mcflow_core._vocabulary.units import header_key, without_unit
 
 _DASHES = ("-", "\u2013", "\u2014")
@@ -44,8 +44,8 @@ def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
     column = int((grid.cells != "").any(axis=0).argmax())
     is_filled = grid.cells[:HEADER_SEARCH_ROWS] != ""
     row = int(is_filled[:, column + 1 :].sum(axis=1).argmax())
-    corner, *column_names = (normal_name(cell).casefold() for cell in grid.cells[row, column:])
-    row_names = {normal_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
+    corner, *column_names = (normalized_name(cell).casefold() for cell in grid.cells[row, column:])
+    row_names = {normalized_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
 
     sample = grid.cells[row : row + HEADER_SEARCH_ROWS + 1, column:]
     body = _with_diagonal_text_blanked(sample[1:, 1:], sample[1:, 0], sample[0, 1:])
@@ -53,7 +53,7 @@ def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
     amount_count = sum(cell in _DASHES or _is_meant_as_amount(cell) for cell in entries)
     if not row_names or looks_numeric(corner) or 3 * amount_count <= 2 * len(entries):
         return None
-    names_axes = re.search(r"[/\\]", corner) or header_key(corner) in DEMAND_COLUMNS["source"]
+    names_axes = re.search(r"[/\\]", corner) or header_key(corner) in DEMAND_HEADERS["source"]
     # A list of pairs without a header also starts with node names, but its corner is a node too.
     shared_names = row_names.intersection(column_names)
     is_square = 2 * len(shared_names) > len(row_names) and corner not in row_names
@@ -74,7 +74,7 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
     table.report_columns("demands", set(range(len(table.header))) - set(remark_columns))
 
     row_names = table.names(name_column)
-    column_names = [normal_name(table.header[column]) for column in columns]
+    column_names = [normalized_name(table.header[column]) for column in columns]
     check_distinct(row_names, "row name", table.place)
     check_distinct(column_names, "column name", Place(grid.name, lambda _: table.where))
     cells = table.cells.copy()
@@ -90,7 +90,7 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
     row_nodes, cell_columns = np.divmod(np.arange(len(amounts)), max(1, len(columns)))
     column_nodes = np.array([positions[name] for name in column_names], int)[cell_columns]
     first_axis = re.split(r"[/\\]", without_unit(corner_text))[0]
-    is_transposed = header_key(first_axis) in DEMAND_COLUMNS["target"]
+    is_transposed = header_key(first_axis) in DEMAND_HEADERS["target"]
     grid.source.note(f"a matrix with origins in {'columns' if is_transposed else 'rows'}")
     return Demands(
         place=Place(grid.name, lambda index: table.place.locate(index // len(columns))),

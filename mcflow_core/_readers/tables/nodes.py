@@ -29,7 +29,7 @@ from mcflow_core._readers.names import (
     UNKNOWN,
     check_distinct,
     find_declared,
-    flags,
+    parse_flags,
     positions_among,
     suggest_node,
 )
@@ -48,7 +48,7 @@ from mcflow_core._readers.tables.table import (
 )
 from mcflow_core._readers.tables.zones import group_nodes_by_zone, infer_centroids
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.spelling import normal_name
+from mcflow_core._vocabulary.spelling import normalized_name
 
 # For each role, this lists the accepted headers in order of preference.
 _NODE_COLUMNS = {
@@ -74,7 +74,7 @@ def has_coordinates(grid: Grid) -> bool:
     return has_latitude or not could_be_matrix
 
 
-def with_nodes(
+def with_node_table(
     network: NetworkRecord, grid: Grid, options: Options, *, lists_all: bool, is_named: bool = False
 ) -> NetworkRecord:
     """Return the network with what a table of nodes says about them.
@@ -234,7 +234,7 @@ def _with_capacities(
     capacities = NodeCapacities(
         _place_by_node(table, node_rows),
         np.where(node_rows < 0, np.nan, amounts[node_rows]),
-        Units(units.stated, None if units.own is None else units.own[node_rows]),
+        Units(units.stated, None if units.row_units is None else units.row_units[node_rows]),
     )
     return attrs.evolve(network, node_capacities=(*network.node_capacities, capacities))
 
@@ -262,11 +262,11 @@ def _with_zones_and_no_transit(
 
     place = _place_by_node(table, node_rows)
     node_types = cells("type")
-    is_centroid = flags(cells("centroid"), "centroid", place)
+    is_centroid = parse_flags(cells("centroid"), "centroid", place)
     is_centroid |= [bool(_CENTROID_TYPE.fullmatch(node_type)) for node_type in node_types]
     zones = group_nodes_by_zone(cells("zone"), is_centroid) if "zone" in roles else None
     if "no_transit" in roles:
-        no_transit = flags(cells("no_transit"), "no_transit", place)
+        no_transit = parse_flags(cells("no_transit"), "no_transit", place)
     elif zones and not is_centroid.any() and "centroid" not in roles:
         no_transit = infer_centroids(network, zones, node_types, table.grid.source)
     else:
@@ -279,7 +279,7 @@ def _with_zones_and_no_transit(
 def _cells_by_node(table: Table, column: int | None, node_rows: Ints) -> list[str]:
     """Return each node's cell in a column, or "" if the column or the node's row is missing."""
     cells = None if column is None else table.texts(column)
-    return [normal_name(cells[row]) if cells and row >= 0 else "" for row in node_rows.tolist()]
+    return [normalized_name(cells[row]) if cells and row >= 0 else "" for row in node_rows.tolist()]
 
 
 def _place_by_node(table: Table, node_rows: Ints) -> Place:

@@ -20,7 +20,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats
 from mcflow_core._output import listed, quoted
-from mcflow_core._readers.numbers import product, written_number
+from mcflow_core._readers.numbers import clipped_product, written_number
 from mcflow_core._readers.tables.table import Roles, Table
 from mcflow_core._vocabulary.amounts import Units, split_units
 from mcflow_core._vocabulary.units import bit_rates_in, header_unit
@@ -73,7 +73,7 @@ def read_amounts(
             warning = f"a merged cell under {name} counts in full for each cell that it covers"
             table.warn(row, warning)
     values = number_block(table, columns, related=related, strict=strict).ravel()
-    return product(values, factors), units
+    return clipped_product(values, factors), units
 
 
 def amounts_for_role(

@@ -17,7 +17,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Ints, first_true
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.headers import TOTAL, Vocabulary, candidates_for, roles_by_rank
-from mcflow_core._readers.names import check_distinct, number_names
+from mcflow_core._readers.names import check_distinct, index_node_names
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.tables.grid import Grid
@@ -71,7 +71,7 @@ def read_ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
 
     Blank names are refused, and so are the signs of misplaced quotes and of a truncated file.
     """
-    table.check_cells([roles["source"], roles["target"]])
+    table.refuse_failed_formulas([roles["source"], roles["target"]])
     delimiter = table.grid.delimiter
     for role in ("source", "target"):
         names = table.cells[:, roles[role]]
@@ -88,7 +88,7 @@ def read_ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
         last_width = table.grid.widths[table.rows[-1]]
         if missing := [role for role, column in roles.items() if column >= last_width]:
             raise table.error(-1, f"the last row has no {missing[0]}{TRUNCATED}")
-    return number_names(table.cells[:, roles["source"]], table.cells[:, roles["target"]])
+    return index_node_names(table.cells[:, roles["source"]], table.cells[:, roles["target"]])
 
 
 def read_ids(table: Table, roles: Roles) -> Sequence[str] | None:

@@ -11,18 +11,18 @@ from collections.abc import Sequence
 
 from mcflow_core._keywords import keyword
 from mcflow_core._output import listed
-from mcflow_core._readers.headers import DEMAND_COLUMNS
+from mcflow_core._readers.headers import DEMAND_HEADERS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.classes import holds_rules
-from mcflow_core._readers.tables.contents import could_hold
+from mcflow_core._readers.tables.contents import possible_table_kinds
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import has_coordinates
 from mcflow_core._readers.tables.pair_tables import has_source_and_target
 from mcflow_core._readers.tables.table import find_header_row
-from mcflow_core._readers.tables.workbook import Workbook, is_among
+from mcflow_core._readers.tables.workbook import Workbook, title_matches
 from mcflow_core._vocabulary.units import header_key
-from mcflow_core._vocabulary.unused import may_hold_rules, not_used
+from mcflow_core._vocabulary.unused import names_that_may_matter, not_used_note
 
 _USUAL_TITLES = {
     "links": ("links", "link", "edges", "arcs", "network"),
@@ -45,7 +45,7 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     without_scenarios = [
         grid
         for grid in grids
-        if is_among(grid.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(grid)
+        if title_matches(grid.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(grid)
     ]
     if definite_without_scenarios := [grid for grid in definite if grid in without_scenarios]:
         definite, grids = definite_without_scenarios, without_scenarios
@@ -54,7 +54,7 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     suitable = [
         grid
         for grid in grids
-        if grid in definite or (kind in kinds[grid] and not is_among(grid.sheet, other_titles))
+        if grid in definite or (kind in kinds[grid] and not title_matches(grid.sheet, other_titles))
     ]
 
     chosen_by_user = _with_titles(definite, options.sheets)
@@ -114,12 +114,12 @@ def find_supply_sheet(grids: Sequence[Grid], options: Options, *, by_title: bool
 
 def holds_scenarios(grid: Grid) -> bool:
     """Return whether the header has a column for the name of a scenario."""
-    known = ["scenario", "link", "node", *DEMAND_COLUMNS["source"], *DEMAND_COLUMNS["target"]]
+    known = ["scenario", "link", "node", *DEMAND_HEADERS["source"], *DEMAND_HEADERS["target"]]
     header = grid.cells[find_header_row(grid, known)]
     return any(header_key(name) in ("scenario", "scenarioname", "scenarioid") for name in header)
 
 
-def remark_on_sheets(
+def report_unused_sheets(
     source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
 ) -> None:
     """List the sheets that were not read, and warn of those that could change the answer.
@@ -131,7 +131,7 @@ def remark_on_sheets(
     titles = [str(grid.sheet) for grid in unused]
     titles += [f"{title} (hidden)" for title in book.hidden_titles]
     if titles:
-        source.note(not_used(titles, "sheets"))
+        source.note(not_used_note(titles, "sheets"))
 
     # A user who chose a sheet by name already knows of the other sheets of its kind.
     settled_kinds = set(replaced)
@@ -143,7 +143,9 @@ def remark_on_sheets(
             continue
         kinds, title = _possible_kinds(grid, options), str(grid.sheet)
         # Coordinates cannot change the answer, but a sheet with a title such as "limits" might.
-        if kinds.isdisjoint(settled_kinds) and (kinds - {"nodes"} or may_hold_rules([title])):
+        if kinds.isdisjoint(settled_kinds) and (
+            kinds - {"nodes"} or names_that_may_matter([title])
+        ):
             doubtful.append(title)
     if doubtful:
         source.warn(f"sheets not used, though they may change the answer: {listed(doubtful)}")
@@ -151,13 +153,13 @@ def remark_on_sheets(
 
 def _possible_kinds(grid: Grid, options: Options) -> set[str]:
     """Return the kinds of table that a sheet could be."""
-    kinds = could_hold(grid, options)
-    if kinds == {"supplies"} and is_among(grid.sheet, _USUAL_TITLES["supplies"]):
+    kinds = possible_table_kinds(grid, options)
+    if kinds == {"supplies"} and title_matches(grid.sheet, _USUAL_TITLES["supplies"]):
         return kinds
     # A table of nodes can look like supplies, or like a matrix if its first header is blank. Its
     # coordinates give it away.
     if has_coordinates(grid) and not has_source_and_target(
-        grid, DEMAND_COLUMNS, options.demand_columns
+        grid, DEMAND_HEADERS, options.demand_columns
     ):
         return (kinds - {"demands", "supplies"}) or {"nodes"}
     return kinds
@@ -165,5 +167,5 @@ def _possible_kinds(grid: Grid, options: Options) -> set[str]:
 
 def _with_titles(grids: Sequence[Grid], titles: Sequence[str]) -> list[Grid]:
     """Return the sheets that have one of the titles, in the order of the titles."""
-    matches = (grid for title in titles for grid in grids if is_among(grid.sheet, [title]))
+    matches = (grid for title in titles for grid in grids if title_matches(grid.sheet, [title]))
     return list(dict.fromkeys(matches))

@@ -15,8 +15,8 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.arrays import first_true
-from mcflow_core._readers.headers import SUPPLY_COLUMNS
-from mcflow_core._readers.names import number_names
+from mcflow_core._readers.headers import SUPPLY_HEADERS
+from mcflow_core._readers.names import index_node_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands
 from mcflow_core._readers.tables.grid import Grid
@@ -27,13 +27,13 @@ from mcflow_core._readers.tables.table import Roles, Table
 
 def holds_supplies(grid: Grid, options: Options) -> bool:
     """Return whether the header has a column of nodes and a column of supplies or demands."""
-    roles = keyed_table_roles(grid, SUPPLY_COLUMNS, options)
+    roles = keyed_table_roles(grid, SUPPLY_HEADERS, options)
     return "node" in roles and ("supply" in roles or "demand" in roles)
 
 
 def parse_supplies(grid: Grid, options: Options) -> tuple[list[Demands], Table]:
     """Read a grid for which ``holds_supplies`` is true, and return its records and its table."""
-    table, roles = find_keyed_table(grid, SUPPLY_COLUMNS, options, "node")
+    table, roles = find_keyed_table(grid, SUPPLY_HEADERS, options, "node")
     if (row := first_true(table.cells[:, roles["node"]] == "")) is not None:
         raise table.error(row, "the node is blank")
     records = read_supply_columns(table, roles, roles["node"])
@@ -53,7 +53,7 @@ def read_supply_columns(
     that is not a number becomes NaN instead of raising an error.
     """
     row_nodes = table.names(node_column)
-    names, positions, _ = number_names(row_nodes, row_nodes)
+    names, positions, _ = index_node_names(row_nodes, row_nodes)
     numeric = [roles[role] for role in ("supply", "demand", "weight", "max_hops") if role in roles]
     template = Demands(
         place=table.place,

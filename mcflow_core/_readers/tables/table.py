@@ -20,7 +20,7 @@ from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._vocabulary.amounts import Texts, is_unit_column
-from mcflow_core._vocabulary.spelling import SHEET_ERROR, normal_name
+from mcflow_core._vocabulary.spelling import SHEET_ERROR, normalized_name
 from mcflow_core._vocabulary.units import header_key
 from mcflow_core._vocabulary.unused import Ends
 
@@ -111,8 +111,8 @@ class Table:
 
     def names(self, column: int) -> list[str]:
         """Return a column of names or ids in normalized spelling, refusing failed formulas."""
-        self.check_cells([column])
-        return list(map(normal_name, self.texts(column)))
+        self.refuse_failed_formulas([column])
+        return list(map(normalized_name, self.texts(column)))
 
     def is_empty(self, column: int) -> bool:
         return not (self.cells[:, column] != "").any()
@@ -139,7 +139,7 @@ class Table:
             return "is a formula that was never calculated; open and save the workbook in Excel"
         return "is a spreadsheet's error, not a value" if SHEET_ERROR.fullmatch(text) else None
 
-    def check_cells(self, columns: Iterable[int]) -> None:
+    def refuse_failed_formulas(self, columns: Iterable[int]) -> None:
         """Refuse failed formulas in these columns, so that "#N/A" is not taken for a name."""
         for column in columns:
             cells, header = self.cells[:, column], self.header[column]

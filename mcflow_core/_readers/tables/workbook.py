@@ -59,7 +59,7 @@ def open_workbook(source: Source, chosen: Sequence[str]) -> Workbook:
                 io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
             )
             for sheet in book.worksheets:
-                if sheet.sheet_state == "visible" or is_among(sheet.title, chosen):
+                if sheet.sheet_state == "visible" or title_matches(sheet.title, chosen):
                     with archive.open(sheet._worksheet_path) as xml:
                         metadata = _scan_metadata(xml, needs_calculation)
                     grids.append(_sheet_grid(source, sheet, metadata))
@@ -75,7 +75,7 @@ def open_workbook(source: Source, chosen: Sequence[str]) -> Workbook:
     return Workbook(grids, hidden_titles)
 
 
-def is_among(title: str | None, names: Sequence[str]) -> bool:
+def title_matches(title: str | None, names: Sequence[str]) -> bool:
     """Return whether a sheet's title is one of the names, ignoring case as Excel does."""
     if title is None:
         return False

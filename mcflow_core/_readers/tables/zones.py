@@ -21,8 +21,8 @@ from mcflow_core._readers.records import NetworkRecord, Place
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.table import find_header_row, table_under
-from mcflow_core._vocabulary.spelling import whole_name
-from mcflow_core._vocabulary.unused import not_used
+from mcflow_core._vocabulary.spelling import canonical_integer_name
+from mcflow_core._vocabulary.unused import not_used_note
 
 # The tools Path4GMNS and DTALite use different headers for a zone's list of nodes.
 _ZONE_COLUMNS = {"zone": ("zoneid",), "nodes": ("activitynodes", "accessnodevector", "nodeid")}
@@ -37,10 +37,10 @@ def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> Net
     table = table_under(grid, find_header_row(grid, known_headers), options.decimal)
     roles = first_with_role(table.header, _ZONE_COLUMNS)
     if roles.keys() != _ZONE_COLUMNS.keys():
-        grid.source.note(not_used(table.header))
+        grid.source.note(not_used_note(table.header))
         return network
     table.report_columns("nodes", roles.values())
-    zone_names = list(map(whole_name, table.names(roles["zone"])))
+    zone_names = list(map(canonical_integer_name, table.names(roles["zone"])))
     member_rows, member_names = [], []
     for row, node_list in enumerate(table.names(roles["nodes"])):
         for name in re.split("[;,]", node_list):
@@ -63,7 +63,7 @@ def group_nodes_by_zone(node_zones: list[str], is_centroid: Bools) -> dict[str, 
     """
     members: dict[str, list[int]] = {}
     centroids: dict[str, list[int]] = {}
-    for node, zone in enumerate(map(whole_name, node_zones)):
+    for node, zone in enumerate(map(canonical_integer_name, node_zones)):
         if zone:
             members.setdefault(zone, []).append(node)
             if is_centroid[node]:
@@ -84,7 +84,9 @@ def infer_centroids(
     # Zone 0 is the usual way to write "no zone".
     real_zones = {zone: nodes for zone, nodes in zones.items() if zone != "0"}
     if all(
-        len(nodes) == 1 and whole_name(network.nodes[nodes[0]]) == zone and not node_types[nodes[0]]
+        len(nodes) == 1
+        and canonical_integer_name(network.nodes[nodes[0]]) == zone
+        and not node_types[nodes[0]]
         for zone, nodes in real_zones.items()
     ):
         is_centroid[[nodes[0] for nodes in real_zones.values()]] = True

@@ -13,8 +13,8 @@ import attrs
 import numpy as np
 
 from mcflow_core._model.arrays import Bools, Ints
-from mcflow_core._model.limits import TOLERANCE, too_long
-from mcflow_core._model.paths import Paths, joined
+from mcflow_core._model.limits import TOLERANCE, exceeds_hop_limit
+from mcflow_core._model.paths import Paths, concatenate_paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.stage import Stage
@@ -66,7 +66,7 @@ def color_paths(
             if ends not in result_by_ends:
                 result_by_ends[ends] = _solve_pair(max_flow, decompose, networks, *ends)
             result = result_by_ends[ends]
-            allowed = ~too_long(problem, commodity, result.paths.hops)
+            allowed = ~exceeds_hop_limit(problem, commodity, result.paths.hops)
             paths = result.paths if allowed.all() else result.paths.take(allowed)
             paths_by_commodity[commodity] = paths
             cut_links[result.cut] = True
@@ -113,7 +113,9 @@ def _join(paths_by_commodity: dict[int, Paths]) -> Paths:
     parts = [paths_by_commodity[commodity] for commodity in commodities]
     if not parts:
         return Paths.from_rows([])
-    return attrs.evolve(joined(parts), commodities=np.repeat(commodities, list(map(len, parts))))
+    return attrs.evolve(
+        concatenate_paths(parts), commodities=np.repeat(commodities, list(map(len, parts)))
+    )
 
 
 def _log_commodity(

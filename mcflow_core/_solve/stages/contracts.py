@@ -17,7 +17,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.feasibility import check_routes
-from mcflow_core._certificate.walks import arrivals
+from mcflow_core._certificate.walks import arrival_nodes
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._model.arrays import Floats, Ints, read_only
 from mcflow_core._model.limits import TOLERANCE
@@ -113,7 +113,7 @@ def check_proposals(tableau: Tableau, result: Any) -> Paths:
     except VerificationError as error:
         raise Fault(str(error)) from None
     sources = np.repeat(problem.sources[paths.commodities], paths.hops)
-    _check_no_repeated_node(paths, sources, arrivals(problem, paths), len(problem.nodes))
+    _check_no_repeated_node(paths, sources, arrival_nodes(problem, paths), len(problem.nodes))
     return paths
 
 

@@ -29,7 +29,7 @@ def reserve_time_for_certificate(run: Run, problem: Problem, goal: Goal) -> None
         objective = definition(goal.objective)
         seconds = certificate_seconds(problem, objective, run.threads, negligible, run.paused)
         # The cheapest flow needs a second bound, on its cost.
-        run.check_seconds = seconds * (2 if goal.cheapest else 1)
+        run.certificate_estimate = seconds * (2 if goal.cheapest else 1)
 
 
 def warn_if_limit_too_short(run: Run) -> None:
@@ -37,10 +37,10 @@ def warn_if_limit_too_short(run: Run) -> None:
 
     A run never sets aside more than half of its time limit.
     """
-    if run.stopped == "time_limit" and run.check_seconds > run.reserve:
+    if run.stopped == "time_limit" and run.certificate_estimate > run.reserve:
         run.warnings.append(
             f"{keyword('time_limit', run.time_limit)} is short for this problem, where checking a"
-            f" flow may take about {run.check_seconds:.3g} s; the search still got half of the"
+            f" flow may take about {run.certificate_estimate:.3g} s; the search still got half of the"
             " limit, so the solve may have overrun it"
         )
 

@@ -18,7 +18,7 @@ from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Bools
 from mcflow_core._model.paths import Level, Paths, Routing
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.goal import Goal, further_question
+from mcflow_core._objectives.goal import Goal, secondary_objective_argument
 from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.discovery import Fault
@@ -59,7 +59,7 @@ def refine(
         plugin_value = flow.certificate.value
         # If the goal also asks for the lowest cost or for fairness, the value alone cannot tell
         # which of two flows is better.
-        value_decides = not further_question(goal)
+        value_decides = not secondary_objective_argument(goal)
         if value_decides and is_feasible_and_better(problem, goal, start.paths, plugin_value):
             # The plugin's prices still prove their bound, whichever flow they come with.
             start_with_prices = Routing(start.paths, all_prices(flow.certificate))

@@ -11,14 +11,14 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
-from mcflow_core._plugin_host.pipelines import built_in
+from mcflow_core._plugin_host.pipelines import standard_pipeline_for
 
 #: The most paths in any pipeline. The heuristic counts the paths that share a link with each path,
 #: and that work grows with the square of the number of paths.
 MAX_PATHS = 200_000
 
 # The limit on steps is a constant, plus a number of steps for each link and each commodity.
-_STEPS_ANYWAY = 10_000
+_BASE_STEP_LIMIT = 10_000
 _STEPS_PER_LINK_OR_COMMODITY = 100
 
 # Within all of these limits the heuristic takes under a second, and a pipeline that is marked
@@ -42,7 +42,7 @@ def too_many_paths(expected: float, limit: int) -> TooManyPaths:
 
 def argument_to_skip_heuristic() -> str:
     """Return the argument that runs only the optimizer, spelled as the user would type it."""
-    return keyword("pipeline", built_in(["refine"]).name)
+    return keyword("pipeline", standard_pipeline_for(["refine"]).name)
 
 
 def step_limit(problem: Problem) -> int:
@@ -52,7 +52,7 @@ def step_limit(problem: Problem) -> int:
     reach this limit. It stops a plugin that sends tiny amounts from running forever.
     """
     links_and_commodities = len(problem.tails) + len(problem.sources)
-    return _STEPS_ANYWAY + _STEPS_PER_LINK_OR_COMMODITY * links_and_commodities
+    return _BASE_STEP_LIMIT + _STEPS_PER_LINK_OR_COMMODITY * links_and_commodities
 
 
 def is_small(problem: Problem) -> bool:

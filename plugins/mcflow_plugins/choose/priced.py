@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core import Context, Tableau, hookimpl
-from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
+from mcflow_plugins._primal_dual import gains_of, limits_left, primal_dual_steps, usage_of
 
 #: ``rounds`` is the number of primal-dual iterations in one revision of the plan. The plan is
 #: revised once the shipments have deviated from it by more than the share ``stray`` of its size.
@@ -61,7 +61,7 @@ class _TargetFlow:
     def revise(self, tableau: Tableau, context: Context) -> None:
         """Move the plan toward the optimum for the capacities and demands that are left."""
         live, self.deviation = tableau.live, 0.0
-        self._flows[live], self._prices = adjust(
+        self._flows[live], self._prices = primal_dual_steps(
             context,
             self._usage[live],
             self._gains[live],

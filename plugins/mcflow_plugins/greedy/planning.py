@@ -14,7 +14,7 @@ from scipy import sparse
 
 from mcflow_core import Context, Paths, Tableau
 from mcflow_plugins._arrays import Ints
-from mcflow_plugins._primal_dual import adjust, gains_of, limits_left, usage_of
+from mcflow_plugins._primal_dual import gains_of, limits_left, primal_dual_steps, usage_of
 from mcflow_plugins.greedy.path_finder import PathFinder, has_room
 
 
@@ -80,7 +80,7 @@ class ShipmentPlan:
             )
             if not self._paths or context.should_stop():
                 break
-            self._flows, self._prices = adjust(
+            self._flows, self._prices = primal_dual_steps(
                 context,
                 self._usage,
                 self._gains[self._owners],

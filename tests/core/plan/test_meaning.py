@@ -145,9 +145,9 @@ def test_demands_need_limits_and_columns_their_length(ring):
         mc.plan(attrs.evolve(ring(), modules=[1]))
 
 
-@pytest.mark.parametrize("room", [0, search.ROOM])
+@pytest.mark.parametrize("room", [0, search.MAX_JOINING_SIZE])
 def test_without_any_time_the_plan_still_holds(room, monkeypatch):
-    monkeypatch.setattr(search, "ROOM", room)
+    monkeypatch.setattr(search, "MAX_JOINING_SIZE", room)
     plan = mc.verify(mc.plan(mc.read("example:backbone"), fail_each_link=True, time_limit=0))
     assert (plan.status, plan.stopped) == ("feasible", "time_limit")
     assert plan.bound < 10_470 < plan.cost
@@ -166,7 +166,7 @@ def test_ctrl_c_gives_the_best_plan_so_far():
 
 @pytest.mark.slow
 def test_processes_give_the_same_plan_as_threads(ring, monkeypatch):
-    monkeypatch.setattr(search, "ROOM", 0)
+    monkeypatch.setattr(search, "MAX_JOINING_SIZE", 0)
     monkeypatch.setattr(search, "_WORKER_SECONDS", 100)
     one, other = (
         mc.plan(ring(6), fail_each_link=True, scheduler=kind, threads=2)

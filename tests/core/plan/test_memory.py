@@ -37,9 +37,9 @@ class TooLarge:
             raise MemoryError
 
 
-@pytest.mark.parametrize("room", [0, search.ROOM])
+@pytest.mark.parametrize("room", [0, search.MAX_JOINING_SIZE])
 def test_a_joint_search_that_runs_out_still_gives_a_plan(ring, room, monkeypatch):
-    monkeypatch.setattr(search, "ROOM", room)
+    monkeypatch.setattr(search, "MAX_JOINING_SIZE", room)
     plan = mc.plan(ring(), fail_each_link=True, plugins=[TooLarge()])
     assert RAN_OUT in plan.warnings
     # Each way must carry all 10 alone: 6 more at 3, 1 more at 1, and 5 more at 1.

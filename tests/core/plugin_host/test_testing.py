@@ -56,7 +56,7 @@ def refusing():
     ],
 )
 def test_a_faulty_plugin_fails(stage, plugin, cause, monkeypatch):
-    monkeypatch.setattr(size_limits, "_STEPS_ANYWAY", 0)
+    monkeypatch.setattr(size_limits, "_BASE_STEP_LIMIT", 0)
     with pytest.raises(mc.PluginError, match=cause):
         check_plugin(plugin, stage)
 

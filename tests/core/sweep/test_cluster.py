@@ -96,7 +96,7 @@ def test_a_plugin_that_workers_lack_is_named(client, files, tmp_path):
 
 
 def test_a_simulation_and_a_plan_run_on_the_workers_too(client, monkeypatch):
-    monkeypatch.setattr(search, "ROOM", 0)
+    monkeypatch.setattr(search, "MAX_JOINING_SIZE", 0)
     problem = mc.Problem.from_edges([("a", "b", 1), ("b", "c", 2), ("a", "c", 1)], [("a", "c", 3)])
     with distributed.get_task_stream(client) as tasks:
         rows = mc.simulate(problem, fail_each_link=True, scheduler=client).rows

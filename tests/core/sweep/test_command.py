@@ -130,8 +130,8 @@ from mcflow_core._cli.main import main
 from mcflow_core._sweep import worker
 from mcflow_core._workers import local
 
-answer = worker.Study.answer
-worker.Study.answer = lambda self, change: (
+answer = worker.SweepJob.answer
+worker.SweepJob.answer = lambda self, change: (
     time.sleep(600) if change.name.startswith("fail ac") else answer(self, change)
 )
 local._WORTH_PROCESSES = 0

@@ -6,7 +6,7 @@ import attrs
 import pytest
 
 import mcflow_core as mc
-from mcflow_core._sweep.worker import Study
+from mcflow_core._sweep.worker import SweepJob
 from tests.oracle import random_problem
 
 STORED = Path(__file__).parents[2] / "stored/v1/sweep"
@@ -15,9 +15,9 @@ STORED = Path(__file__).parents[2] / "stored/v1/sweep"
 @pytest.fixture
 def answered(monkeypatch):
     """The names of the scenarios that were worked on."""
-    names, answer = [], Study.answer
+    names, answer = [], SweepJob.answer
     monkeypatch.setattr(
-        Study, "answer", lambda *given: names.append(given[1].name) or answer(*given)
+        SweepJob, "answer", lambda *given: names.append(given[1].name) or answer(*given)
     )
     return names
 

@@ -50,7 +50,7 @@ def test_whole_modules(seed, tmp_path):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_scenarios_that_join_one_by_one(seed, monkeypatch, tmp_path):
-    monkeypatch.setattr(search, "ROOM", 0)
+    monkeypatch.setattr(search, "MAX_JOINING_SIZE", 0)
     check(*random_plan(seed), tmp_path)
 
 

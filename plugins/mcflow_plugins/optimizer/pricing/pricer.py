@@ -112,9 +112,8 @@ class Pricer:
         waves = split(range(len(first) - 1), self._wave_count() if congestion_tolls else 1)
         found: dict[int, Ints] = {}
         before = self.work
-        for index in (
-            congestion_tolls.rng.permutation(len(waves)).tolist() if congestion_tolls else [0]
-        ):
+        order = congestion_tolls.rng.permutation(len(waves)).tolist() if congestion_tolls else [0]
+        for index in order:
             members = slice(first[waves[index].start], first[waves[index].stop])
             found[index] = self._concatenate(
                 self._search(lengths, query, waves[index], members, error)

@@ -77,7 +77,7 @@ def test_a_single_path_may_be_filled_in_parts_and_gets_no_second():
 
 
 def test_a_limit_on_steps_ends_a_rule_that_would_never_finish(monkeypatch):
-    monkeypatch.setattr(size_limits, "_STEPS_ANYWAY", 0)
+    monkeypatch.setattr(size_limits, "_BASE_STEP_LIMIT", 0)
     solution = solve(TRIANGLE, use={"amount": lambda: 1e-9})
     assert solution.value == pytest.approx(600e-9)
     assert "limit of 600 steps, with room left: plugin '<lambda>'" in solution.warnings[0]
