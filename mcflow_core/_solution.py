@@ -20,11 +20,11 @@ from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Commodity, Edge
 from mcflow_core._output import FilePath
 from mcflow_core._results import exports
+from mcflow_core._results.csv_files import write_csv
 from mcflow_core._results.graphml import write_graphml
 from mcflow_core._results.load import read_result
 from mcflow_core._results.result import Result
 from mcflow_core._results.save import save
-from mcflow_core._results.tables import write_csv
 
 
 @attrs.frozen

@@ -3,6 +3,7 @@
 import ast
 import re
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import mcflow_core as mc
@@ -59,3 +60,13 @@ def test_only_the_command_spells_flags():
         "python_or_command(" in (CORE / file).read_text(encoding="utf-8") for file in outside
     )
     assert mentions(PLUGINS, flag) == set()
+
+
+def test_no_two_classes_have_the_same_name():
+    names = Counter(
+        node.name.lstrip("_")
+        for file in (*CORE.rglob("*.py"), *PLUGINS.rglob("*.py"))
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in names.items() if count > 1] == []

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pkgutil
 import re
 import tomllib
 from pathlib import Path
@@ -363,3 +364,22 @@ def test_every_public_name_is_in_the_manual():
     names |= words(f"{PLAN_JSON} {SIMULATION_JSON}")
     names.update(*map(members, CLASSES | RECORDS))
     assert names - code == set()
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_enums:Objective",
+        "_enums:Status",
+        "_model.arrays:Rows",
+        "_model.classes:ClassRules",
+        "_model.classes:Supplies",
+        "_model.paths:Level",
+        "_model.paths:Paths",
+        "_model.problem:Problem",
+        "_objectives.goal:Goal",
+        "_solution:Solution",
+    ],
+)
+def test_the_classes_that_users_pickles_name_stay_importable(name):
+    assert inspect.isclass(pkgutil.resolve_name(f"mcflow_core.{name}"))

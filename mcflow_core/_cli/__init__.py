@@ -3,7 +3,7 @@
 Each subcommand is the function ``command`` in the module of its name, and that function's docstring
 is its ``--help`` text. Options that several subcommands share are declared as classes in
 ``inputs.py``, ``settings.py`` and ``scenarios.py``; ``groups.py`` explains how. All printing goes
-through ``terminal.py``.
+through ``terminal.py``, and all writing of files through ``outputs.py``.
 
 ``--help`` imports every subcommand and must stay fast. Modules that load numpy or another heavy
 library are therefore imported inside the functions that need them.

@@ -15,14 +15,8 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions, OptionalInputOptions
-from mcflow_core._cli.options import (
-    JsonOption,
-    check_outputs,
-    exit_command,
-    method_option,
-    option_factory,
-    output_option,
-)
+from mcflow_core._cli.options import JsonOption, method_option, option_factory, output_option
+from mcflow_core._cli.outputs import check_outputs, exit_command
 from mcflow_core._cli.settings import SettingOptions, split_plugin_option
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import flag

@@ -23,7 +23,8 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions
-from mcflow_core._cli.options import JsonOption, check_outputs, exit_command, output_option
+from mcflow_core._cli.options import JsonOption, output_option
+from mcflow_core._cli.outputs import check_outputs, exit_command
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._enums import Status
 from mcflow_core._errors import InputError

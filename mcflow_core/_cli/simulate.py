@@ -15,13 +15,11 @@ from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import (
     JsonOption,
     ReportOption,
-    check_outputs,
-    exit_command,
     given_options,
     method_option,
     output_option,
-    write_all,
 )
+from mcflow_core._cli.outputs import check_outputs, exit_command, write_all
 from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
 from mcflow_core._cli.settings import PluginsOption, settings_group
 from mcflow_core._output import STOP_MESSAGES

@@ -15,15 +15,8 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions
-from mcflow_core._cli.options import (
-    JsonOption,
-    ReportOption,
-    check_outputs,
-    exit_command,
-    method_option,
-    output_option,
-    write_all,
-)
+from mcflow_core._cli.options import JsonOption, ReportOption, method_option, output_option
+from mcflow_core._cli.outputs import check_outputs, exit_command, write_all
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._errors import InputError

@@ -13,14 +13,8 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions
-from mcflow_core._cli.options import (
-    JsonOption,
-    ReportOption,
-    check_outputs,
-    exit_command,
-    output_option,
-    write_all,
-)
+from mcflow_core._cli.options import JsonOption, ReportOption, output_option
+from mcflow_core._cli.outputs import check_outputs, exit_command, write_all
 from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
 from mcflow_core._cli.settings import SettingOptions
 from mcflow_core._output import counted

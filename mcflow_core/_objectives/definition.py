@@ -1,6 +1,6 @@
 """The interface that each objective implements.
 
-The rest of the core never tests which objective it has. It asks the objective's ``ObjectiveDefinition``.
+The rest of the core never tests which objective it has. It asks the ``ObjectiveDefinition``.
 
 A price is the dual variable of a capacity constraint. A commodity's distance is the length of its
 shortest allowed path when the prices are the link lengths (plus the link costs, where those count).

@@ -8,8 +8,8 @@ dist(k) the length of commodity k's shortest allowed path under them,
 
     smallest share <= min(1, sum(capacity * y) / sum(demand * dist))
 
-``_certificate/fairness.py`` checks the higher shares. ``ObjectiveDefinition`` describes the attributes and
-methods.
+``_certificate/fairness.py`` checks the higher shares. ``ObjectiveDefinition`` describes the
+attributes and methods.
 """
 
 from __future__ import annotations

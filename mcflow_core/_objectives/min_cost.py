@@ -55,7 +55,8 @@ class MinCost(ObjectiveDefinition):
         if integer and (index := first_true(demands != np.round(demands))) is not None:
             raise InputError(
                 f"{describe_commodity(problem, index)} has demand {demands[index]:.12g},"
-                f" which {keyword('integer', True)} cannot serve in full, as {self.as_argument} must"
+                f" which {keyword('integer', True)} cannot serve in full,"
+                f" as {self.as_argument} must"
             )
 
     def cautions(self, problem: Problem) -> list[str]:

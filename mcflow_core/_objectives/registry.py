@@ -1,4 +1,4 @@
-"""Look up the ``ObjectiveDefinition``, with the formulas and wording, for a member of ``Objective``."""
+"""Look up the definition of an ``Objective``, which holds its formulas and its wording."""
 
 from __future__ import annotations
 

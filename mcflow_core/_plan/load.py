@@ -24,7 +24,6 @@ from mcflow_core._output import FilePath
 from mcflow_core._plan.case import Case
 from mcflow_core._plan.save import DEMAND_LISTS, FORMAT_VERSION, KIND
 from mcflow_core._plan.terms import UpgradeTerms
-from mcflow_core._results.extras import read_prices
 from mcflow_core._results.fields import (
     get_field,
     get_index,
@@ -33,6 +32,7 @@ from mcflow_core._results.fields import (
     get_strings,
     indices_by_name,
 )
+from mcflow_core._results.optional_lists import read_prices
 from mcflow_core._results.read_problem import ProblemReader, open_json_stream
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap

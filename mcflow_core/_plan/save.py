@@ -23,10 +23,10 @@ from mcflow_core._output import FilePath
 from mcflow_core._plan.certificate import CaseVerdict
 from mcflow_core._plan.record import PlanRecord, upgraded_links
 from mcflow_core._plan.terms import TERM_COLUMNS
-from mcflow_core._results.extras import price_records
+from mcflow_core._results.csv_files import write_links
 from mcflow_core._results.fields import finite_or_none
 from mcflow_core._results.names import unique_node_names
-from mcflow_core._results.tables import write_links
+from mcflow_core._results.optional_lists import price_records
 from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 from mcflow_core._scenarios.changes import Change
 

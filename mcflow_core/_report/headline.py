@@ -17,8 +17,8 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number, format_share, listed, printable
-from mcflow_core._results.limits import sum_by_class
 from mcflow_core._results.result import Result
+from mcflow_core._results.totals import sum_by_class
 
 
 def headline(result: Result) -> str:

@@ -22,8 +22,8 @@ from mcflow_core._output import format_number, printable
 from mcflow_core._report import wording
 from mcflow_core._report.map_data import JsonColumns, json_numbers
 from mcflow_core._report.selection import MAX_CLASSES, MAX_TOTAL_HOPS, Selection
-from mcflow_core._results.limits import class_flows, class_name, sum_by_class
 from mcflow_core._results.result import Result
+from mcflow_core._results.totals import class_flows, class_name, sum_by_class
 
 _MAX_HISTORY_POINTS = 300
 

@@ -23,9 +23,9 @@ from mcflow_core._report import findings, wording
 from mcflow_core._report.findings import PRICE_DIGITS
 from mcflow_core._report.parts import Section
 from mcflow_core._results.levels import ShareGroup, share_groups
-from mcflow_core._results.limits import class_name, sum_by_class
 from mcflow_core._results.names import ANY_SUPPLIER, link_name
 from mcflow_core._results.result import Result, utilisation
+from mcflow_core._results.totals import class_name, sum_by_class
 
 _SERVICE_HEADERS = ("demand", "flow", "served")
 _MAX_NAMES_PER_LEVEL = 3

@@ -24,7 +24,6 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
-from mcflow_core._results.extras import read_cost_proof, read_levels, read_limits
 from mcflow_core._results.fields import (
     get_field,
     get_number,
@@ -34,6 +33,7 @@ from mcflow_core._results.fields import (
 )
 from mcflow_core._results.json_stream import JsonStream
 from mcflow_core._results.levels import fair_shares
+from mcflow_core._results.optional_lists import read_cost_proof, read_levels, read_limits
 from mcflow_core._results.read_problem import ProblemReader, open_json_stream
 from mcflow_core._results.result import Result
 from mcflow_core._results.save import FORMAT_VERSION

@@ -33,7 +33,6 @@ from mcflow_core._model.columns import (
 from mcflow_core._model.makers.link_marks import CIRCUIT, PRICED_PER_UNIT
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
-from mcflow_core._results.extras import read_rules_and_supplies
 from mcflow_core._results.fields import (
     REQUIRED,
     get_field,
@@ -42,6 +41,7 @@ from mcflow_core._results.fields import (
     indices_by_name,
 )
 from mcflow_core._results.json_stream import JsonStream
+from mcflow_core._results.optional_lists import read_rules_and_supplies
 
 _OPTIONAL_LINK_KEYS = frozenset(
     [*(column.key for column in PLANNING_COLUMNS), CIRCUIT, PRICED_PER_UNIT]

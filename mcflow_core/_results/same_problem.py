@@ -29,8 +29,8 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 from mcflow_core._objectives.goal import Goal, reads_costs
 from mcflow_core._objectives.registry import definition
-from mcflow_core._results.limits import class_name
 from mcflow_core._results.names import unique_node_names
+from mcflow_core._results.totals import class_name
 from mcflow_core._vocabulary.units import same_unit
 
 # The index for a node that the given problem lacks. It differs from NONE (-1), which as a

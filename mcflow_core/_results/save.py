@@ -18,9 +18,9 @@ from mcflow_core._model.paths import Paths
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath
 from mcflow_core._results.batches import by_commodity
-from mcflow_core._results.extras import result_lists
 from mcflow_core._results.fields import finite_or_none
 from mcflow_core._results.levels import fair_shares
+from mcflow_core._results.optional_lists import result_lists
 from mcflow_core._results.result import Result
 from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
 

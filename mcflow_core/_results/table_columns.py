@@ -27,7 +27,6 @@ from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._results.batches import by_commodity
-from mcflow_core._results.limits import class_flows, transit_flows
 from mcflow_core._results.link_columns import (
     Columns,
     duplex_column,
@@ -35,6 +34,7 @@ from mcflow_core._results.link_columns import (
     planning_link_columns,
 )
 from mcflow_core._results.result import Result, utilisation
+from mcflow_core._results.totals import class_flows, transit_flows
 
 # A cell of a spreadsheet holds only about 32,000 characters.
 _SUPPLIERS_PER_CELL = 500

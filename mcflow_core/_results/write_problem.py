@@ -20,9 +20,9 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
-from mcflow_core._results.extras import class_lists
 from mcflow_core._results.link_columns import planning_link_columns
 from mcflow_core._results.names import unique_node_names
+from mcflow_core._results.optional_lists import class_lists
 
 
 def write_document(

@@ -8,8 +8,8 @@ from __future__ import annotations
 import attrs
 
 from mcflow_core._output import FilePath, any_cell, write_table
+from mcflow_core._results.csv_files import write_links
 from mcflow_core._results.link_columns import planning_link_columns
-from mcflow_core._results.tables import write_links
 from mcflow_core._simulate.record import SimulationRecord, SimulationRow, link_columns
 
 

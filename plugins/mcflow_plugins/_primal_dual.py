@@ -16,7 +16,7 @@ from scipy import sparse
 from mcflow_core import Context, Tableau
 from mcflow_plugins._arrays import Floats, Ints
 
-# How strongly a path's step size grows with its flow. ``adjust`` gives the formula.
+# How strongly a path's step size grows with its flow. ``primal_dual_steps`` gives the formula.
 _STEP_PER_FLOW = 3
 
 

@@ -1,3 +1,4 @@
+import re
 from typing import NamedTuple
 
 import pytest
@@ -19,6 +20,9 @@ def mcflow(capsys, monkeypatch, tmp_path):
     def run(*arguments):
         with pytest.raises(SystemExit) as ending:
             main([str(argument) for argument in arguments])
-        return Outcome(ending.value.code or 0, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        # Whichever test first needs a kernel gets this notice, so no test may depend on it.
+        err = re.sub(r".*compiling .*, which later runs need not do.*\n", "", err)
+        return Outcome(ending.value.code or 0, out, err)
 
     return run

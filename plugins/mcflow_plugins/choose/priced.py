@@ -17,7 +17,7 @@ OPTIONS = {"rounds": 60, "stray": 0.01}
 
 # The first plan starts from zero flow, so it is revised this many times before it is used.
 _FIRST_REVISIONS = 10
-# How quickly a path without planned flow can gain some. ``adjust`` gives the formula.
+# How quickly a path without planned flow can gain some. ``primal_dual_steps`` gives the formula.
 _EAGERNESS = 0.1
 
 
