@@ -38,6 +38,8 @@ class ValueTable:
     other_columns: dict[str, Sequence[Any]] = attrs.Factory(dict)
     #: The unit of the amounts for which neither the cell nor the header states one.
     unit: str = ""
+    #: The columns that ``parse_amounts`` has found to hold units, keyed by the caller's names.
+    unit_columns: dict[str, Sequence[Any]] = attrs.Factory(dict)
 
     def __len__(self) -> int:
         return max(map(len, self.columns.values()), default=0)
@@ -58,17 +60,23 @@ def parse_numbers(table: ValueTable, role: str, blank: float = math.nan) -> Floa
 def parse_amounts(table: ValueTable, role: str, blank: float = math.nan) -> tuple[Floats, Units]:
     """Return a column of quantities of flow as floats, and their units. Nothing is converted yet.
 
-    A cell may be text such as "2x10G". If a separate column gives the units, that column is removed
-    from ``table.other_columns``, so that it is not reported as unused.
+    A cell may be text such as "2x10G". If a separate column gives the units, that column moves
+    from ``other_columns`` to ``unit_columns``. It is then not reported as unused, and can still
+    serve a second column of amounts.
     """
     values, header = table.columns.get(role, ()), table.headers.get(role, role)
     stated = header_unit(header) or table.unit
+    candidates = {**table.unit_columns, **table.other_columns}
     unit_headers = [
-        name for name, cells in table.other_columns.items() if is_unit_column(name, header, cells)
+        name for name, cells in candidates.items() if is_unit_column(name, header, cells)
     ]
     if not len(values) or not (unit_headers or any(isinstance(value, str) for value in values)):
         return _to_floats(table, role, values, blank), Units(stated)
-    unit_cells = _text_cells(table.other_columns.pop(unit_headers[0])) if unit_headers else None
+    unit_cells = None
+    if unit_headers:
+        name = unit_headers[0]
+        table.unit_columns[name] = table.other_columns.pop(name, candidates[name])
+        unit_cells = _text_cells(candidates[name])
     texts, multipliers, units = split_units(_text_cells(values), stated, unit_cells, table.error)
     values = [text or value for text, value in zip(texts.tolist(), values, strict=True)]
     return _to_floats(table, role, values, blank) * multipliers, units

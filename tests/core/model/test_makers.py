@@ -175,3 +175,12 @@ def test_changing_the_input_arrays_afterwards_does_not_change_the_problem():
 def test_a_spreadsheet_error_or_a_near_duplicate_label_gets_a_warning(node, warns):
     problem = from_edges([(1, (1, 2), 3), (1, node, 3)], [(1, node)])
     assert bool(problem.warnings) == warns
+
+
+def test_one_column_of_units_serves_both_supplies_and_demands():
+    links = pd.DataFrame({"source": ["a"], "target": ["b"], "capacity": ["10G"]})
+    amounts = pd.DataFrame(
+        {"node": ["a", "b"], "supply": [500, None], "demand": [None, 400], "unit": "Mbps"}
+    )
+    problem = mc.Problem.from_pandas(links, amounts)
+    assert (problem.supplies.amounts.tolist(), problem.demands.tolist()) == ([0.5], [0.4])
