@@ -7,6 +7,7 @@ the rows. ``compare.py`` reads the problems that they name.
 
 from __future__ import annotations
 
+import os
 import shlex
 from functools import cache
 from pathlib import Path
@@ -90,7 +91,8 @@ def _parse_row(
         """Interpret a file name relative to the table's folder."""
         if not name or name.startswith("example:"):
             return name
-        return str(folder / Path(name).expanduser())
+        # Unlike the method of ``Path``, this leaves the name of an unknown user as it is.
+        return str(folder / os.path.expanduser(name))  # noqa: PTH111
 
     if not (network := cells["network"]):
         raise InputError("the network is blank")

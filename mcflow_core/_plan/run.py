@@ -177,12 +177,11 @@ def _reported_claim(
 ) -> float | None:
     """Return the bound that the plugin claims for whole modules, or None if it does not apply.
 
-    The claim is lowered to the plan's cost. Unless it is then 0, it is raised to the proven bound.
+    The claim is kept between the proven bound and the plan's cost.
     """
     if claimed_bound is None or not (terms.sells_modules and verdict.cost < np.inf):
         return None
-    claimed_bound = min(claimed_bound, verdict.cost)
-    return max(claimed_bound, verdict.bound) if claimed_bound else claimed_bound
+    return max(min(claimed_bound, verdict.cost), verdict.bound)
 
 
 def _limit_own_commodities(change: Change, max_hops: int | None) -> Change:

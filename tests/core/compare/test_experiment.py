@@ -183,6 +183,7 @@ def test_the_command_resumes_after_ctrl_c(mcflow, table, solved, monkeypatch):
     [
         ("network", "net", "line 1: the columns must be"),
         ("wide/links", "wide/lynx", "line 2: inputs/wide/lynx.csv: cannot be read"),
+        ("wide/links", "~no-one/links", "line 2: inputs/~no-one/links.csv: cannot be read"),
         ("example:paper", "", "line 3: the network is blank"),
         ("short", "=wide", "line 3: name '=wide' is already used"),
         ("--max-hops 1", "--max-hop 1", "line 3: options: No such option"),

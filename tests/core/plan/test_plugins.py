@@ -27,6 +27,13 @@ def test_prices_above_the_costs_prove_no_more(ring):
     assert mc.plan(ring(), plugins=answering((direct, None))).bound == pytest.approx(1)
 
 
+@pytest.mark.parametrize(("claim", "reported"), [(0.0, 1), (0.5, 1), (7.0, 7), (99.0, 18)])
+def test_a_claimed_bound_is_kept_between_the_proven_bound_and_the_cost(ring, claim, reported):
+    direct = mc.Routing(mc.Paths.from_rows([(0, [0], 10)]), prices=[1, 0, 1])
+    plan = mc.plan(ring(), module=1, plugins=answering((direct, claim)))
+    assert plan.claimed_bound == pytest.approx(reported)
+
+
 def test_a_flow_that_falls_short_is_no_plan(ring):
     short = mc.Routing(mc.Paths.from_rows([(0, [0], 4)]))
     assert mc.plan(ring(), plugins=answering((short, None))).status == "undecided"
