@@ -43,17 +43,18 @@ class Tableau:
         problem: The problem that is being solved.
         goal: The objective and the restrictions, such as whole units, under which it is solved.
         paths: All paths, live or not (PRBT). ``paths[p]`` holds the links of path ``p``.
-            ``paths.flows[p]`` is not what has been shipped: it is the path's part of the maximum
-            flow of its source and target alone, or 0 if a plugin proposed the path.
+            ``paths.flows[p]`` is not what has been shipped: it is the flow that the path had
+            when its commodity's maximum flow, computed without the other commodities, was split
+            into paths. It is 0 if a plugin proposed the path.
         incidence: A sparse matrix with a row for each path and a column for each link, which is
             true where the path uses the link.
         capacities_left: For each link, the capacity that is still unused (ECBV).
         demands_left: For each commodity, the demand that is still unserved; ``inf`` if unlimited.
         bottlenecks: For each path, the least capacity left on any of its links (MECBV).
         amounts: For each path, the most flow that it can take now; 0 unless it is live.
-        color_counts: For each path, the latest result of the stage tableau (PCBV). By default this
-            is the number of live paths that share a link with it, including itself. Only the
-            entries of live paths are meaningful.
+        color_counts: For each path, the latest result of the stage named "tableau" (PCBV). By
+            default this is the number of live paths that share a link with it, including itself.
+            Only the entries of live paths are meaningful.
         live: The ids of the live paths, in ascending order.
         retired: The ids of the paths that stopped being live in the last step.
         step: The number of shipments so far.

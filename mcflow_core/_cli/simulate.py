@@ -47,7 +47,7 @@ def command(
     output: Annotated[
         Path | None, output_option("--output", "FILE", "Write the scenarios' table (CSV).", "-o")
     ] = None,
-    links: Annotated[
+    links_file: Annotated[
         Path | None,
         output_option("--output-links", "FILE", "Write each link's load and worst case as CSV."),
     ] = None,
@@ -62,8 +62,10 @@ def command(
     from mcflow_core._solution import Interrupted
 
     arguments = given_options(options) | scenarios.arguments()
-    outputs = {"--output": output, "--output-links": links, "--report": report}
+    outputs = {"--output": output, "--output-links": links_file, "--report": report}
     check_outputs(outputs, [*inputs.files, *scenarios.files])
+    # The readers may open further files, which no output may overwrite either. ``remarks`` holds
+    # the notes and warnings about the files of scenarios.
     problem, file_scenarios, remarks = scenarios.read(inputs, *outputs.values(), plugins=plugins)
     try:
         with terminal.progress("simulating") as progress:
@@ -77,11 +79,11 @@ def command(
     annotated = with_remarks(result, problem, remarks)
     if result.stopped:
         terminal.note(STOP_MESSAGES[result.stopped])
-    failures = write_all(
-        [(output, annotated.save), (links, annotated.to_csv), (report, annotated.report)]
+    write_errors = write_all(
+        [(output, annotated.save), (links_file, annotated.to_csv), (report, annotated.report)]
     )
     if as_json:
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
-    exit_command(failures, exit_code)
+    exit_command(write_errors, exit_code)

@@ -2,8 +2,8 @@
 
 An entry point named ``STAGE.NAME`` serves that stage of a solve, and one named ``read.NAME`` reads
 a file format. An entry point named just ``NAME`` serves every stage whose hook it implements, which
-is known only after importing it. Where a function takes a stage, ``ANY`` asks for the plugin with
-all its hooks. Only the plugins that are asked for are imported, so that a broken plugin affects
+is known only after importing it. Where a function takes a stage, ``ANY`` means whichever stages
+the plugin serves. Only the plugins that are asked for are imported, so that a broken plugin affects
 only the runs that name it.
 """
 
@@ -24,6 +24,7 @@ from mcflow_core._plugin_host.plugin import (
 from mcflow_core._version import DISTRIBUTION
 
 PLUGIN_GROUP = "mcflow"
+#: The group of named pipelines, which ``pipelines.py`` loads.
 PIPELINE_GROUP = "mcflow.pipelines"
 # mcflow added these entry points after its first release, when another package may already have
 # used the same names. That package's entry point overrides mcflow's, instead of being a duplicate.
@@ -48,7 +49,7 @@ def built_in_entry_points(group: str) -> dict[str, EntryPoint]:
 
 
 def without_overridden(same_name: list[EntryPoint]) -> list[EntryPoint]:
-    """Drop mcflow's own from entry points that share a name, if another package may override it."""
+    """Of entry points with one name, drop mcflow's if it is overridable and another remains."""
     overridable = [
         entry for entry in same_name if entry.name in _OVERRIDABLE_NAMES and _is_built_in(entry)
     ]
@@ -95,8 +96,10 @@ def get_plugin(stage: str, source: object) -> Plugin:
         usable = [entry for entry in entries if _can_serve(entry, stage)]
         entries = without_overridden(usable) or entries[:1]
     if stage == ANY and len(names := sorted({entry.name for entry in entries})) > 1:
+        # These are different plugins, such as choose.x and refine.x.
         raise PluginError(source, stage, f"several have this name; give one of {', '.join(names)}")
     if len(entries) > 1:
+        # Several packages register this very name.
         raise PluginError(source, stage, describe_duplicates(entries))
     return load_plugin(entries[0], stage)
 

@@ -40,7 +40,10 @@ from mcflow_core._vocabulary.spelling import canonical_integer_name, normalized_
 
 
 def demands_from_options(problem: Problem, options: Options) -> Demands:
-    """Return the demands that the option ``pairs`` or ``all_pairs`` asks for."""
+    """Return the demands that the option ``pairs`` or ``all_pairs`` asks for.
+
+    The listed ``pairs`` get an unlimited demand. ``all_pairs`` is the demand of every ordered pair.
+    """
     if options.all_pairs is None:
         place = Place(
             keyword("pairs"), lambda row: f"{keyword('pairs')} {' '.join(options.pairs[row])}"
@@ -58,7 +61,7 @@ def demands_from_options(problem: Problem, options: Options) -> Demands:
 def with_commodities(problem: Problem, demands: Demands, options: Options) -> Problem:
     """Return the problem with these demands as its commodities, and with any supplies they list."""
     file_name = demands.place.name
-    # The warnings in `remarks` name the file already. Those about amounts get its name at the end.
+    # The warnings in ``amount_remarks`` lack the file's name, which is put before them below.
     remarks, amount_remarks = Remarks(), Remarks()
     check_limit(file_name, len(demands.sources), "demands")
     check_amounts(demands.amounts, "demand", demands.place)
@@ -72,6 +75,7 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
     classes, commodity_classes = numbered_classes(demands.classes or ())
     supplies = None
     if demands.has_no_source is not None:
+        # The table has a column of suppliers, which serve the rows that this mask marks.
         sources[demands.has_no_source] = NONE
         names = NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
         supplies = read_suppliers(
@@ -116,9 +120,9 @@ def commodity_columns(
 def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
     """Return the position in the problem of the node for each of ``demands.names``.
 
-    Demands between zones go to the zones' nodes. Other demands name their nodes either all by id or
-    all by display label, and the reading that matches more names wins. A name that no row uses may
-    stay unmatched, with a negative position. Any other unmatched name is an error.
+    Demands between traffic zones go to the zones' nodes. Other demands name their nodes either all
+    by id or all by display label, and the reading that matches more names wins. A name that no row
+    uses may stay unmatched, with a negative position. Any other unmatched name is an error.
     """
     is_used = np.zeros(len(demands.names), bool)
     is_used[demands.sources] = is_used[demands.targets] = True
@@ -227,6 +231,7 @@ def _hop_limits(demands: Demands, notes: list[str]) -> Floats:
     if demands.max_hops is None:
         return np.full(len(demands.sources), np.inf)
     hops = np.where(np.isnan(demands.max_hops), np.inf, demands.max_hops)
+    # A hop limit must be a whole number of at least 1, or infinite.
     if (row := first_true(~COUNT.holds(hops))) is not None:
         cause = f"the hop limit is {hops[row]:g}; it must be {COUNT.wording}"
         raise demands.place.error(row, cause)

@@ -1,7 +1,9 @@
-"""Assembles the ``Page`` that reports on one solve. ``page.py`` then writes it as HTML.
+"""Assemble the ``Page`` that reports on one solve. ``page.py`` then writes it as HTML.
 
-A bottleneck is a link with a price, which is the dual variable of its capacity. A limit is any
-other capacity: a supply, a node's capacity, or one class's capacity on a link.
+A bottleneck is a link with a significant price, which is the dual variable of its capacity. A limit
+is any other capacity: a supply, a node's capacity, or the capacity of one class of traffic on a
+link. A series group holds bottlenecks together with the full links that carry exactly the same
+paths, so that upgrading only one of them would not help.
 """
 
 from __future__ import annotations
@@ -32,7 +34,7 @@ _MAX_NAMED = 3
 def page_of(result: Result) -> Page:
     selection, network_map = select_for_result(result), map_of(result)
     series_groups = findings.bottlenecks_in_series(result)
-    limits = result_tables.limit_table(result, MAX_PAGE_ROWS)
+    limit_section = result_tables.limit_table(result, MAX_PAGE_ROWS)
     caption = (
         "Blue shows how full a link is, and width its load. Red links are the bottlenecks, deeper"
         f" at a higher price; the others may be full only by chance. {network_map.caption}"
@@ -42,10 +44,10 @@ def page_of(result: Result) -> Page:
         answer=wording.answer(result),
         proof=headline(result),
         metrics=list(key_metrics(result)),
-        advice=list(_advice(result, series_groups, limits)),
+        advice=list(_advice(result, series_groups, limit_section)),
         cautions=wording.cautions(result.stopped, result.warnings),
         map=attrs.evolve(network_map, caption=caption, shown=(selection.links, selection.nodes)),
-        sections=list(_sections(result, series_groups, limits)),
+        sections=list(_sections(result, series_groups, limit_section)),
         about=[
             wording.terms_explained(result),
             _what_is_left_out(result, selection),
@@ -81,8 +83,10 @@ def map_of(result: Result) -> Map:
     )
 
 
-def _advice(result: Result, series_groups: list[Ints], limits: Section) -> Iterator[str]:
+def _advice(result: Result, series_groups: list[Ints], limit_section: Section) -> Iterator[str]:
+    """Yield the sentences that tell the reader what to look at or to try next."""
     problem = result.problem
+    # Without the stage "refine", only the heuristic ran, and no optimizer.
     if "refine" not in result.pipeline and result.status == Status.FEASIBLE:
         rule = wording.heuristic_name(result)
         yield f"{rule} ran alone, and may fall short. The default pipeline goes on to the optimum."
@@ -94,15 +98,17 @@ def _advice(result: Result, series_groups: list[Ints], limits: Section) -> Itera
         if len(series_groups) > _MAX_NAMED:
             names += f"; and {len(series_groups) - _MAX_NAMED:,} more"
         yield f"Look at the bottlenecks, in red on the map: {names}."
-    if limits.rows:
-        kinds = ", ".join(dict.fromkeys(kind for kind, *_ in limits.rows))
-        yield f"Look at the {counted(limits.total, 'other limit')} with a price ({kinds})."
+    if limit_section.rows:
+        kinds = ", ".join(dict.fromkeys(kind for kind, *_ in limit_section.rows))
+        yield f"Look at the {counted(limit_section.total, 'other limit')} with a price ({kinds})."
     yield wording.plan_suggestion(result)
     if result.status == Status.INFEASIBLE:
+        # Such a result shows the largest equal share of all demands that fits.
         yield (
             "More may be carried if the shares need not be equal."
             f" {wording.objective_option(DEFAULTS.objective)} finds the most."
         )
+    # The command simulate does not support supplies, so it is not suggested for those.
     if findings.serves_all(result) and not problem.supplies:
         yield (
             "This takes ideal routing, and no failure. mcflow simulate shows the loads on shortest"
@@ -110,16 +116,19 @@ def _advice(result: Result, series_groups: list[Ints], limits: Section) -> Itera
         )
 
 
-def _sections(result: Result, series_groups: list[Ints], limits: Section) -> Iterator[Section]:
+def _sections(
+    result: Result, series_groups: list[Ints], limit_section: Section
+) -> Iterator[Section]:
     """Yield the sections in order. The page's scripts fill in those that have no table here."""
     remark = f"The links with a price, highest first. {wording.price_meaning(result)}"
     yield Section(key="links", title="Bottlenecks", remark=remark)
     yield result_tables.series_table(result, series_groups, MAX_PAGE_ROWS)
     yield attrs.evolve(
-        limits,
+        limit_section,
         title="Other limits with a price",
         remark="Supplies, node capacities and the classes' own limits on links, highest first.",
     )
+    # Only a max-min fair result has levels, which are groups of commodities with the same share.
     yield attrs.evolve(
         result_tables.level_table(result, MAX_PAGE_ROWS),
         title="Levels",

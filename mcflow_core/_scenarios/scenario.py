@@ -17,7 +17,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.columns import AMOUNT, LIMIT, Range
 from mcflow_core._model.problem import Problem
 
-#: A link's id, or ``(source, target)`` for every link between those nodes.
+#: A link's id, or ``(source, target)`` for all the links that lead from source to target.
 Link = str | tuple[Hashable, Hashable]
 
 
@@ -47,8 +47,9 @@ class Scenario:
     """A named change to a problem, for ``sweep``, ``simulate`` or ``plan`` to try.
 
     The unchanged problem is called the baseline. A link is named by its id, or by
-    ``(source, target)`` for every link between those nodes. If a scenario changes one link in
-    several ways, its capacity is first set and then scaled, and a failure overrides both.
+    ``(source, target)`` for all the links that lead from source to target. A change to a duplex
+    link applies to both of its directions by default. If a scenario changes one link in several
+    ways, its capacity is first set and then scaled, and a failure overrides both.
 
     Attributes:
         name: The name under which the scenario appears in the results.
@@ -58,7 +59,8 @@ class Scenario:
         capacities: A mapping from links to their new capacities.
         capacity_scales: A mapping from links to the factors that multiply their capacities.
         add_links: New links between existing nodes, each as ``(source, target, capacity)`` or
-            ``(source, target, capacity, cost)``.
+            ``(source, target, capacity, cost)``. The opposite link is added too with
+            ``both_directions``, or if all links are duplex.
         demands: A problem whose commodities replace those of the baseline. Its links are ignored.
         demand_scale: A factor that multiplies every demand.
 

@@ -64,14 +64,16 @@ def carry_over(previous: Solution | FilePath, problem: Problem, goal: Goal) -> R
         paths = attrs.evolve(paths, edges=link_map.astype(np.int32)[paths.edges])
     paths = attrs.evolve(paths, commodities=commodity_map[paths.commodities])
 
-    # There is a price for each link, followed by one for each of the problem's other limits.
+    # There is a price for each link, followed by one for each other limit. Those are the supplies,
+    # the node capacities, and the classes' capacities on links.
     price_map = np.append(link_map, match_limits(old, problem, node_map, link_map, class_map))
     prices = cost_prices = None
-    # An infinite value means that the demands did not fit. The prices then explain the shortfall,
-    # and are not in units of cost.
+    # For minimum-cost flow, an infinite value means that the demands did not fit. The prices then
+    # explain the shortfall, and are not in units of cost.
     if previous.goal.objective == goal.objective and np.isfinite(previous.value):
         prices = _renumber_prices(all_prices(previous), old, problem, price_map)
         if goal.cheapest and previous.cost_prices is not None:
+            # These further prices bound the cost that the option ``cheapest`` minimizes.
             cost_prices = _renumber_prices(previous.cost_prices, old, problem, price_map)
 
     paths = _lower_until_feasible(problem, goal, _drop_unsupplied_or_forbidden(problem, paths))
@@ -127,6 +129,7 @@ def _drop_unsupplied_or_forbidden(problem: Problem, paths: Paths) -> Paths:
         has_source = problem.sources[paths.commodities] != NONE
         paths = _keep(paths, has_source | (supplies_of(problem, paths) != NONE))
     if problem.class_rules and len(paths):
+        # For each hop of each path, the link's capacity for that path's class.
         class_capacities = problem.layers.capacities[layers_along(problem, paths), paths.edges]
         paths = _keep(paths, np.minimum.reduceat(class_capacities, paths.offsets[:-1]) > 0)
     return paths
@@ -163,8 +166,8 @@ def _smallest_factor_per_path(problem: Problem, paths: Paths, factors: Floats) -
     if problem.is_plain:  # The links are the only limits.
         return np.minimum.reduceat(factors[paths.edges], paths.offsets[:-1])
     smallest = np.ones(len(paths))
-    for path_ids, limits, usage in constraint_coefficients(problem, paths):
-        np.minimum.at(smallest, path_ids, np.where(usage, factors[limits], 1))
+    for path_ids, constraints, usage in constraint_coefficients(problem, paths):
+        np.minimum.at(smallest, path_ids, np.where(usage, factors[constraints], 1))
     return smallest
 
 
@@ -181,7 +184,7 @@ def _keep(paths: Paths, mask: Bools) -> Paths:
 
 def _renumber_prices(prices: Floats, old: Problem, new: Problem, price_map: Ints) -> Floats:
     """Move old prices to their new positions. A new or unlimited link or limit gets the price 0."""
-    # The price of a link without capacity was set high only to keep the link out of the old proof.
+    # A link of capacity 0 has an artificially high price, which only served the old dual bound.
     is_reusable = (price_map != GONE) & (all_capacities(old) > 0)
     capacities = all_capacities(new)
     new_prices = np.zeros(len(capacities))

@@ -1,4 +1,4 @@
-"""Find a maximum flow by Ford and Fulkerson's labeling method, which Mehendale's paper names.
+"""Find a maximum flow by Ford and Fulkerson's labeling method.
 
 Augmenting paths are found breadth-first (Edmonds-Karp), which guarantees that the method ends. The
 nodes that the last search reaches are the source's side of the minimum cut nearest the source.

@@ -1,8 +1,8 @@
 """Decide which commodities each pass of a Lagrangian round visits, and in what order.
 
-A visit lets a commodity move flow between its paths. A link's price converges as soon as a few of
-its commodities can respond to it. So if there are many commodities, each is visited in proportion
-to its demand.
+A round has several passes, and a visit lets a commodity move flow between its paths. A link's price
+settles once a few of its commodities respond to it, so a pass needs to visit only a sample. Large
+commodities move the most load, so they are drawn more often.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import numpy as np
 
 from mcflow_plugins._arrays import Bools, Floats, Ints
 
-# ``_saturating_demand`` is accurate enough after this many iterations, on a sample of this size.
+# ``_saturating_weight`` is accurate enough after this many iterations, on a sample of this size.
 _ITERATIONS, _SAMPLE = 6, 8192
 
 
@@ -56,7 +56,7 @@ class Schedule:
         return schedules
 
     def split_by_lane(self, lanes: Ints, count: int) -> list[Schedule]:
-        """Split the schedule into ``count`` schedules, given the lane of each commodity."""
+        """Split the schedule among ``count`` threads. Commodity ``k`` goes to ``lanes[k]``."""
         frequent, occasional = lanes[self.frequent], lanes[self.occasional]
         return [
             Schedule(
@@ -80,42 +80,47 @@ def _part(items: Ints, index: int, count: int) -> Ints:
 
 def make_schedule(
     candidates: Ints,
-    demands: Floats,
+    weights: Floats,
     must_visit: Bools,
-    visits: float,
+    visits_per_pass: float,
     rng: np.random.Generator,
     passes: int,
 ) -> Schedule:
-    """Draw a random schedule for the ``candidates``, with about ``visits`` visits in each pass.
+    """Draw a random schedule that visits the ``candidates`` in proportion to their weights.
 
-    A candidate that is marked in ``must_visit`` gets at least one visit in the round.
+    ``weights``, which grow with the demand, and ``must_visit`` have an entry for every commodity. A
+    candidate that is marked in ``must_visit`` gets at least one visit in the round.
     """
-    amounts = demands[candidates]
-    saturating = _saturating_demand(amounts, visits)
+    candidate_weights = weights[candidates]
+    saturating = _saturating_weight(candidate_weights, visits_per_pass)
     # The random part rounds each number of visits up or down without bias.
-    counts = np.minimum(amounts, saturating) * (passes / saturating) + rng.random(len(candidates))
+    counts = np.minimum(candidate_weights, saturating) * (passes / saturating) + rng.random(
+        len(candidates)
+    )
     is_frequent = counts >= PARAMETERS.min_frequent_visits
     occasional = candidates[~is_frequent & ((counts >= 1) | must_visit[candidates])]
-    frequent = _shuffled(np.flatnonzero(is_frequent), rng)
+    frequent_positions = _shuffled(np.flatnonzero(is_frequent), rng)
     table = _mask_table(passes)
-    masks = table[counts[frequent].astype(int), rng.integers(passes, size=len(frequent))]
-    return Schedule(candidates[frequent], masks, _shuffled(occasional, rng), passes)
+    masks = table[
+        counts[frequent_positions].astype(int), rng.integers(passes, size=len(frequent_positions))
+    ]
+    return Schedule(candidates[frequent_positions], masks, _shuffled(occasional, rng), passes)
 
 
-def _saturating_demand(demands: Floats, visits: float) -> float:
-    """Return the demand from which on a commodity is visited in every pass.
+def _saturating_weight(weights: Floats, visits_per_pass: float) -> float:
+    """Return the weight at or above which a commodity is visited in every pass.
 
-    It solves ``sum(min(1, demand / saturating)) == visits`` approximately.
+    It solves ``sum(min(1, weight / saturating)) == visits_per_pass`` approximately.
     """
-    if len(demands) <= visits:
-        return demands.min(initial=np.inf)
-    sample = demands[:: -(-len(demands) // _SAMPLE)]
-    visits, saturating = visits * len(sample) / len(demands), np.inf
+    if len(weights) <= visits_per_pass:
+        return weights.min(initial=np.inf)
+    sample = weights[:: -(-len(weights) // _SAMPLE)]
+    visits_per_pass, saturating = visits_per_pass * len(sample) / len(weights), np.inf
     for _ in range(_ITERATIONS):
         rest = sample[sample < saturating]
-        if not len(rest) or len(sample) - len(rest) >= visits:
+        if not len(rest) or len(sample) - len(rest) >= visits_per_pass:
             break
-        saturating = rest.sum() / (visits - len(sample) + len(rest))
+        saturating = rest.sum() / (visits_per_pass - len(sample) + len(rest))
     return saturating
 
 
@@ -129,6 +134,10 @@ def _shuffled(items: Ints, rng: np.random.Generator) -> Ints:
 
 @cache
 def _mask_table(passes: int) -> Ints:
-    """Return an evenly spread bit mask for each number of visits and each shift."""
+    """Return bit masks, where ``table[count, shift]`` selects ``count`` of the passes.
+
+    The bits are evenly spaced, and ``shift`` varies which they are. The last row is a spare, for a
+    count that rounding has lifted to ``passes + 1``.
+    """
     count, shift, step = np.ogrid[: passes + 2, :passes, :passes]
     return np.sum(((step * count + shift) % passes < count) << step, axis=2).astype(np.uint32)

@@ -175,7 +175,7 @@ def _without_tiny_upgrades(search: Search, catalog: UpgradeCatalog, flow: Pool) 
     added = catalog.required(flow.loads(len(catalog.installed), pricer.workers))
     if duals is None or not added.any():
         return flow
-    sizes = (catalog.installed[catalog.links] / catalog.rates)[catalog.first[:-1]]
+    sizes = (catalog.installed[catalog.links] / catalog.capacity_per_unit)[catalog.first[:-1]]
     is_tiny = added < PARAMETERS.tiny_upgrade_share * np.maximum(sizes, added.mean())
     is_tiny &= catalog.costs * added * catalog.unit < search.target_gap * search.value
     is_overpriced = catalog.dual_values(duals) < PARAMETERS.min_value_share * catalog.costs
@@ -188,7 +188,9 @@ def _without_tiny_upgrades(search: Search, catalog: UpgradeCatalog, flow: Pool) 
         # length.
         lengths = duals.copy()
         lengths[catalog.links] += (
-            PARAMETERS.tiny_upgrade_share * catalog.costs[catalog.owners] / catalog.rates
+            PARAMETERS.tiny_upgrade_share
+            * catalog.costs[catalog.owners]
+            / catalog.capacity_per_unit
         )
         with suppress(Stopped):
             moved = reroute_overloads(

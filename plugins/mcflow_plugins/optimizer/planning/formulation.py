@@ -1,7 +1,8 @@
 """The planning objective: route every demand, and minimize the cost of the upgrades that it needs.
 
 Paths themselves cost nothing. With a price on each link, a unit of an upgrade has the value
-``sum(rate * price)`` over its copies in all scenarios, and the lower bound on the cost is:
+``sum(capacity_per_unit * price)`` over its copies in all scenarios, and the lower bound on the cost
+is:
 
     sum(demand * distance) - sum(installed * price) - sum(max_added * max(0, value - cost))
 """
@@ -83,8 +84,8 @@ class UpgradeFormulation(FixedDemandFormulation):
             return None
         firsts = catalog.first[:-1]
         links = catalog.links[firsts]
-        added = (limits[links] - catalog.installed[links]) / catalog.rates[firsts]
-        entries = catalog.links, catalog.owners, catalog.rates
+        added = (limits[links] - catalog.installed[links]) / catalog.capacity_per_unit[firsts]
+        entries = catalog.links, catalog.owners, catalog.capacity_per_unit
         return UpgradeColumns(
             *entries, catalog.costs, -added, np.maximum(0, catalog.max_added - added)
         )

@@ -2,7 +2,7 @@
 
 Any link prices give a valid inequality, or *cut*, for each scenario:
 
-    sum(price * (installed + rate * added)) >= sum(demand * distance)
+    sum(price * (installed + capacity_per_unit * added)) >= sum(demand * distance)
 
 A master MIP finds the cheapest modules that satisfy all cuts so far, which also bounds the cost
 from below. A *trial* takes a set of modules as bought, and solves the planning LP for the capacity
@@ -88,7 +88,7 @@ class BendersCuts:
         )
         shortfall, values = (
             paid * (1 - _CUT_TOLERANCE) - installed_value,
-            catalog.rates * prices[catalog.links],
+            catalog.capacity_per_unit * prices[catalog.links],
         )
         cells = of_link[catalog.links][values > 0], catalog.owners[values > 0]
         rows = sparse.csr_array((values[values > 0], cells), shape=(count, len(catalog.costs)))

@@ -21,7 +21,7 @@ class UpgradeCatalog:
     """The upgrades on offer. A plan is an array, called ``added``, with the amount of each.
 
     Upgrade ``u`` applies to ``links[first[u]:first[u + 1]]``, which are the copies of one link in
-    all scenarios. A unit of it adds the matching entry of ``rates`` to each of them.
+    all scenarios. A unit of it adds the matching entry of ``capacity_per_unit`` to each of them.
     """
 
     #: The capacity of each link and other limit before upgrades. An upgrade that costs nothing
@@ -29,7 +29,7 @@ class UpgradeCatalog:
     installed: Floats
     first: Ints
     links: Ints
-    rates: Floats
+    capacity_per_unit: Floats
     #: For each upgrade: its cost per unit, its module size (0 if any amount can be bought), and the
     #: most that may be added. Costs are in multiples of ``unit``.
     costs: Floats
@@ -47,12 +47,25 @@ class UpgradeCatalog:
         links = np.flatnonzero(can_grow & (upgrades.rates > 0) & (upgrades.costs[owners] > 0))
         links = links[np.argsort(owners[links], kind="stable")]
         kept, starts = np.unique(owners[links], return_index=True)
-        installed, rates = instance.capacities.copy(), upgrades.rates[links] / scales[links]
+        installed, capacity_per_unit = (
+            instance.capacities.copy(),
+            upgrades.rates[links] / scales[links],
+        )
         installed[links] = upgrades.installed[links] / scales[links]
-        unit = float(np.median(upgrades.costs[owners[links]] / rates)) if len(links) else 1.0
+        unit = (
+            float(np.median(upgrades.costs[owners[links]] / capacity_per_unit))
+            if len(links)
+            else 1.0
+        )
         terms = upgrades.costs[kept] / unit, upgrades.modules[kept], upgrades.most[kept]
         return cls(
-            installed, np.append(starts, len(links)), links, rates, *terms, unit, upgrades.spent
+            installed,
+            np.append(starts, len(links)),
+            links,
+            capacity_per_unit,
+            *terms,
+            unit,
+            upgrades.spent,
         )
 
     @cached_property
@@ -63,7 +76,7 @@ class UpgradeCatalog:
     def capacities(self, added: Floats) -> Floats:
         """Return the capacity of each link after these upgrades."""
         capacities = self.installed.copy()
-        capacities[self.links] += self.rates * added[self.owners]
+        capacities[self.links] += self.capacity_per_unit * added[self.owners]
         return capacities
 
     def after_adding(self, added: Floats) -> UpgradeCatalog:
@@ -76,7 +89,7 @@ class UpgradeCatalog:
         loads = loads[self.links]
         shortfall = loads - self.installed[self.links]
         shortfall[shortfall <= _ROUNDING * loads] = 0
-        return self._by_upgrade(np.maximum, shortfall / self.rates)
+        return self._by_upgrade(np.maximum, shortfall / self.capacity_per_unit)
 
     def required_in_modules(self, loads: Floats) -> Floats:
         """Return the least upgrades with which these loads fit, rounded up to whole modules."""
@@ -89,10 +102,8 @@ class UpgradeCatalog:
         return self.spent + float(np.sum(self.costs * added)) * self.unit
 
     def dual_values(self, prices: Floats) -> Floats:
-        """Return ``sum(rate * price)`` over each upgrade's links, which is what a unit of it is
-        worth.
-        """
-        return self._by_upgrade(np.add, self.rates * prices[self.links])
+        """Return the worth of a unit of each upgrade, ``sum(capacity_per_unit * price)``."""
+        return self._by_upgrade(np.add, self.capacity_per_unit * prices[self.links])
 
     def _by_upgrade(self, reduction: np.ufunc, values: Floats) -> Floats:
         return reduction.reduceat(values, self.first[:-1]) if len(values) else values
