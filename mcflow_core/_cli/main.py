@@ -48,6 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
+        # Messages are to name flags instead of Python keywords. The large frame is only for speed.
         with naming_flags():
             call_in_large_frame(lambda: build_command().main(arguments, prog_name="mcflow"))
     except VerificationError as error:

@@ -52,7 +52,7 @@ class ColoredPath:
             commodity's maximum flow is unlimited, so that there is no cut.
         flow: Its part of its commodity's maximum flow; 0 if a plugin proposed the path.
         bottleneck: The least capacity left on any of its links. This is its entry of MECBV.
-        color_count: The count that the stage tableau gave it. This is its entry of PCBV.
+        color_count: Its color count, as the plugin for ``tableau`` gave it (its entry of PCBV).
     """
 
     color: int
@@ -75,7 +75,7 @@ class Step:
         bottlenecks: The bottleneck of each live path before the step (MECBV). This is empty if more
             than 100 paths were live.
         color_counts: The color count of each path in ``bottlenecks`` (PCBV).
-        tied: How many paths the stage choose found equally good.
+        tied: How many paths the plugin for ``choose`` found equally good.
         path: The path on which flow was shipped.
         color_count: That path's color count.
         amount: How much flow was shipped.
@@ -106,7 +106,7 @@ class Explanation:
     before the first step. A path that a plugin proposed later appears as it was when it was added.
 
     Attributes:
-        solution: The result of the whole pipeline, which may have gone on to the optimum. Its
+        solution: The result of the whole solve, which may have gone on to the optimum. Its
             ``heuristic_value`` is the value that the heuristic reached.
         pairs: For each commodity with a demand above 0, its maximum flow when it is alone.
         paths: The paths from which the heuristic chose, including those that were proposed later.

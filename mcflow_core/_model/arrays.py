@@ -35,7 +35,7 @@ def owned(view: NDArray[Any]) -> NDArray[Any]:
         return view
     copy = view.copy()
     copy.flags.writeable = False
-    return copy.view()
+    return copy.view()  # A view of a read-only owner, so that a second call does not copy it again.
 
 
 def floats(values: ArrayLike) -> Floats:

@@ -70,10 +70,10 @@ class NameIndex:
         """The position of each node, under all its spellings. An exact label takes precedence."""
         by_label = {node: position for position, node in enumerate(self.nodes)}
         by_text = {str(node): position for node, position in by_label.items()}
-        by_whole_name = {
+        by_integer_name = {
             canonical_integer_name(text): position for text, position in by_text.items()
         }
-        return by_whole_name | by_text | by_label
+        return by_integer_name | by_text | by_label
 
     @cached_property
     def _links_by_ends(self) -> dict[tuple[int, int], list[int]]:

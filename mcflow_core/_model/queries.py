@@ -24,7 +24,7 @@ def has_default_costs(problem: Problem) -> bool:
 
 
 def duplex_partners(problem: Problem) -> dict[int, int]:
-    """Map each direction of a duplex link to the opposite direction, both as link positions.
+    """Map each link of a duplex pair, the two directions of a two-way link, to the other one.
 
     A copy of a problem with different links may have inherited pairs that no longer apply. Pairs
     are therefore skipped unless both links exist and run in opposite directions.
@@ -36,7 +36,7 @@ def duplex_partners(problem: Problem) -> dict[int, int]:
 
 
 def class_of(problem: Problem) -> Ints:
-    """Return the position of each commodity's class, or zeros if the problem has no classes."""
+    """Return the position of each commodity's class (kind of traffic), or zeros without classes."""
     classes = problem.commodity_classes
     return np.zeros(len(problem.sources), np.int32) if classes is None else classes
 

@@ -65,9 +65,10 @@ def discrete_argument(goal: Goal) -> str:
 
 
 def secondary_objective_argument(goal: Goal) -> str:
-    """Return the argument that asks to optimize something after the value, for a message; or "".
+    """Return the argument that asks for a second objective, for a message; or "".
 
-    ``cheapest`` goes on to minimize the cost, and max-min fairness to raise the higher shares.
+    Once the objective value is optimal, ``cheapest`` goes on to minimize the cost. Max-min fairness
+    goes on from the worst-served commodities to the next worst.
     """
     objective = definition(goal.objective)
     if goal.cheapest:

@@ -1,7 +1,8 @@
 """The public function ``plan``, which searches for the cheapest upgrades and certifies them.
 
 It turns the baseline and each scenario into a ``Case``. ``PlanSearch`` then finds a flow and link
-prices for each case, from which ``certify_plan`` derives the upgrades, the cost and the bound.
+prices (dual variables) for each case. ``certify_plan`` derives the upgrades and their cost from the
+flows, and a lower bound from the prices. A *verdict* is the result of checking a case or the plan.
 """
 
 from __future__ import annotations
@@ -74,7 +75,7 @@ def plan(
         fail_each_link: Add a scenario for each link, in which that link fails.
         fail_each_node: Add a scenario for each node, in which that node fails.
         both_directions: Apply a scenario's change to a link to the opposite link as well.
-        one_direction: Let the two directions of a duplex link fail and change separately.
+        one_direction: Let the two directions of a duplex (two-way) link fail and change separately.
         scheduler: Where the work on single scenarios runs: "threads", "processes" or a Dask
             cluster, as for ``sweep``.
         plugins: Plugins that implement the hook ``mcflow_plan``. They either wrap the built-in
@@ -86,8 +87,8 @@ def plan(
         can make every demand fit.
 
     Raises:
-        InputError: An argument, a scenario or a link's terms cannot be used, a commodity has no
-            demand limit, or the plan needs more memory than is free.
+        InputError: An argument, a scenario or a link's upgrade data cannot be used, a commodity
+            has no demand limit, or the plan needs more memory than is free.
         PluginError: A plugin is unknown, fails, or breaks the stage's contract.
         McflowError: The workers cannot start, one dies, or the cluster is lost.
         Interrupted: Ctrl-C stopped the search. It holds the best certified plan so far.

@@ -1,8 +1,9 @@
 """Search for the cheapest capacity plan by choosing which cases to optimize together.
 
 A *case* is the baseline or one scenario. Any feasible flow for each case makes a plan, since it
-determines the upgrades that are needed. The search therefore keeps a checked flow for each case
-(its *verdict*), and tries to replace these by flows that need cheaper upgrades.
+determines the upgrades that are needed. The search therefore keeps a *verdict* for each case,
+which is a checked flow with its link prices (dual variables), and tries to replace these by flows
+that need cheaper upgrades. The prices give the lower bound on the cost.
 
 If the cases are small enough, they are all optimized jointly, once. Otherwise the joint set starts
 with the baseline alone, and each round takes three steps:
@@ -32,7 +33,7 @@ from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._workers.scheduler import Workers
 
-# The estimated seconds, for each unit of ``case_size``, to check a case's flow.
+# The estimated seconds to check a flow, per unit of ``case_size`` (commodities + links / 4).
 _CHECK_SECONDS = 1e-6
 # The estimated seconds, for each unit of ``case_size``, for a worker to optimize a case alone.
 _WORKER_SECONDS = 2e-5
@@ -64,7 +65,8 @@ class PlanSearch:
         self._verdicts = [CaseVerdict.pending(case) for case in cases]
         #: The verdicts of the cheapest plan so far.
         self._incumbent = list(self._verdicts)
-        #: The highest lower bound that the plugin has claimed for whole modules. It is unverified.
+        #: The best lower bound that the optimizing plugin has claimed for upgrades that must be
+        #: bought in whole modules of a fixed size. It is unverified.
         self.claimed_bound: float | None = None
         self._is_out_of_memory = False
         # Part of the time limit is reserved for the final check.
@@ -74,7 +76,7 @@ class PlanSearch:
         """Return each case's verdict in the cheapest plan found, even if memory runs out."""
         verdicts = self._verdicts
         self._examine([0])
-        if verdicts[0].cannot_fit_whole:
+        if verdicts[0].cannot_fit_whole:  # No upgrades can make all the baseline's demands fit.
             return verdicts
         self._examine(range(1, len(verdicts)))
         plannable = [
@@ -109,6 +111,7 @@ class PlanSearch:
             self._optimize_jointly(joint)
             added = upgrades_for(terms, [verdicts[position] for position in joint])
             has_incumbent = self._incumbent[0].is_feasible
+            # If all cases are joint and no earlier plan exists, there is nothing to compare with.
             if not waiting and not has_incumbent:
                 return verdicts
             lacking = [position for position in waiting if self._shortfall(position, added) > 0]

@@ -1,7 +1,8 @@
 """Call the plugin that optimizes a capacity plan (the hook ``mcflow_plan``), and check its answer.
 
 The plugin gets several cases, each of which is the baseline or a scenario, merged into one problem.
-It returns paths and link prices, which are split by case and checked, because no plugin is trusted.
+It returns a ``Routing``: paths with flows, and link prices (dual variables). No plugin is trusted,
+so these are split by case and checked, which gives a ``CaseVerdict`` for each case.
 ``search.py`` calls this for many cases at once, and ``worker.py`` for a single case.
 """
 
@@ -41,9 +42,10 @@ def optimize_cases(
 ) -> tuple[list[CaseVerdict], float | None]:
     """Ask the plugin for the flows of these cases that together need the cheapest upgrades.
 
-    ``starts`` gives each case with a routing to start from, and with the commodities that have no
-    path, which are left out. If ``already_added`` is given, those upgrades count as installed, and
-    further capacity may be added in any amount instead of whole modules.
+    ``terms`` describes the upgrades on offer, which may come in modules of a fixed size. ``starts``
+    gives each case with a routing to start from, and with the commodities that have no path, which
+    are left out. If ``already_added`` is given, those upgrades count as installed, and further
+    capacity may be added in any amount instead of whole modules.
 
     Return a new verdict on each case, and the unverified lower bound that the plugin claims for
     whole modules, if it claims one.
@@ -60,7 +62,7 @@ def optimize_cases(
         modules = np.zeros(terms.link_count)
     upgrades = Upgrades(
         installed=np.concatenate([case.capacities(already_added) for case in cases]),
-        # A link that a scenario adds has rate 0, so it does not matter which upgrade it names.
+        # A link that a scenario adds gains nothing from upgrades (rate 0), so it may name any one.
         of_link=np.concatenate([zero_padded(terms.owners, case.link_count) for case in cases]),
         rates=np.concatenate([case.rates for case in cases]),
         costs=terms.unit_costs,
@@ -98,7 +100,7 @@ def optimize_cases(
 def _unpack_result(result: object, problem: Problem) -> tuple[Routing, float | None]:
     """Return the plugin's routing and claimed bound, or raise ``Fault`` if their form is wrong.
 
-    If the plugin priced only the links, the problem's other limits get the price 0.
+    If the plugin priced only the links, other constraints, such as supplies, get the price 0.
     """
     match result:
         case (Routing(paths=Paths()) as routing, None | Real() as claimed_bound):

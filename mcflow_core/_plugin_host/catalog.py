@@ -1,7 +1,7 @@
 """List the installed plugins, file formats and pipelines, as ``mcflow plugins`` shows them.
 
-A plugin implements stages of a solve, and a pipeline names a plugin for each stage. One that
-cannot be loaded is listed with its error, so that it does not prevent listing the others.
+A plugin implements stages of a solve, and a pipeline names a plugin for each stage. Anything that
+cannot be loaded is listed with its error, so that it does not prevent listing the rest.
 """
 
 from __future__ import annotations
@@ -48,7 +48,9 @@ class PipelineEntry:
     name: str
     package: str
     description: str = ""
+    #: The plugin for each stage.
     use: Mapping[str, str] = attrs.field(factory=dict)
+    #: The extra plugins, which are not tied to one stage.
     plugins: Sequence[str] = ()
     options: Options = attrs.field(factory=dict)
     #: Why the pipeline cannot be used, or None if it can.
@@ -110,10 +112,12 @@ def _plugin_rows(entry: EntryPoint) -> Iterator[PluginEntry]:
 
     A plugin that only wraps or observes other plugins gets one row, with the stage "any".
     """
-    declared, name = split_name(entry)
-    row = PluginEntry(stage=declared or UNKNOWN_STAGE, name=name, package=package_of(entry))
+    named_stage, name = split_name(entry)
+    row = PluginEntry(stage=named_stage or UNKNOWN_STAGE, name=name, package=package_of(entry))
     try:
-        stages = [declared] if declared else stages_of(load_plugin(entry, ANY).implementations)
+        stages = (
+            [named_stage] if named_stage else stages_of(load_plugin(entry, ANY).implementations)
+        )
     except PluginError as error:
         yield attrs.evolve(row, error=error.cause)
         return

@@ -4,8 +4,9 @@ A pipeline is defined by a table, which is either a TOML file or a dictionary th
 installs as an entry point. A table can extend another pipeline, and the arguments of ``solve`` can
 override the result. Plugins are only named here; ``lineup.py`` loads them.
 
-The "paper's stages" are the five stages of a greedy heuristic (``PAPER_STAGES``), which only run
-together. The stage ``refine`` optimizes, either after them or alone.
+A solve can start with a greedy heuristic from a paper by Mehendale. Its ``HEURISTIC_STAGES`` are
+the five ``PAPER_STAGES``, which only run together, and two ``OPTIONAL_STAGES``. The stage
+``refine`` optimizes, either after the heuristic or alone.
 """
 
 from __future__ import annotations
@@ -148,9 +149,8 @@ def _resolve(
     table = _read_file(path) if path else table_for_name(identity)
     try:
         _check_table(table)
-        if (
-            path
-        ):  # An installed pipeline is Python code, which may also hold the plugins themselves.
+        # Only an installed pipeline, being Python code, may hold plugin objects instead of names.
+        if path:
             _check_plugins_are_names(table)
         base = Pipeline()
         if (parent := table.get("extends")) is not None:
@@ -207,7 +207,7 @@ def default_plugin(stage: str) -> Plugin:
     if stage in OPTIONAL_STAGES:
         name: object = OPTIONAL_STAGES[stage]
     else:
-        # The default plugin of refine, the optimizer, also serves the stage plan.
+        # The default plugin of refine, the optimizer, also serves capacity planning.
         name = standard_pipeline_for(STAGES).use["refine" if stage == PLAN else stage]
     return load_plugin(built_in_entry_points(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 

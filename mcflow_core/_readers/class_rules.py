@@ -1,8 +1,9 @@
 """Add class rules from the input files to a ``Problem`` that already has its commodities.
 
-A class is a product or a kind of traffic. A rule gives one class its own cost, limit or usage of
-capacity on a link. Rules come from a table of classes, from the network's own file (as in the
-Mnetgen format), or from the column ``allowed_uses`` of a road network in the GMNS format.
+A class is a product or a kind of traffic. A rule gives one class its own cost, flow limit or usage
+(the capacity that a unit of its flow takes) on a link. Rules come from a table of classes, from the
+network's own file (as in the Mnetgen format), or from the column ``allowed_uses`` of a road network
+in the GMNS format. ``remarks`` collects notes and warnings for the user.
 """
 
 from __future__ import annotations
@@ -99,7 +100,11 @@ def _with_network_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Pro
 
 
 def _with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> Problem:
-    """Close each link to the classes that it does not list, whatever their other rules say."""
+    """Close each link to the classes that it does not list, whatever their other rules say.
+
+    A link with an empty list is open to all. A duplex link, which is stored as two opposite links,
+    is closed in both directions.
+    """
     distinct_lists = set(uses.by_link)
     if not problem.classes:
         if len(distinct_lists) > 1:

@@ -3,6 +3,8 @@
 The readers of both kinds of file extend ``ProblemReader``. Other programs may write result files
 too, and a file that mcflow 1.0 accepted must still open. Fields that 1.0 did not know, such as the
 unit, are therefore tolerated when they hold something unexpected.
+
+A class is a product or a kind of traffic, and its rules are its own costs and limits on links.
 """
 
 from __future__ import annotations
@@ -230,7 +232,7 @@ class ProblemReader:
         return unit if type(unit) is str else None
 
     def _duplex_pairs(self) -> list[tuple[int, int]]:
-        """Return the pairs of links that are two directions of one, or none if any is invalid."""
+        """Return the pairs of links that form one two-way link, or none if any pair is invalid."""
         if not (pairs := self.fields.get("duplex_pairs")):
             return []
         links = indices_by_name(self.edge_ids)
@@ -272,7 +274,7 @@ class ProblemReader:
         }
 
     def _class_arguments(self, nodes: list[str], order: list[int]) -> dict[str, Any]:
-        """Return the arguments of ``Problem`` for classes, their rules, supplies and node limits.
+        """Return the arguments of ``Problem`` for classes, rules, supplies and node capacities.
 
         ``nodes`` and ``order`` hold the name and the provisional number of each node in turn.
         """
@@ -297,7 +299,7 @@ class ProblemReader:
         }
 
     def _version_1_class_arguments(self) -> dict[str, Any]:
-        """Return the classes, which in version 1 are only labels, or nothing if any is invalid."""
+        """Return the classes, which format version 1 has only as labels, or {} if any is bad."""
         class_names = self.fields.get("classes")
         if type(class_names) is not list or not class_names:
             return {}

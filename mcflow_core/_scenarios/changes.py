@@ -81,10 +81,10 @@ class Change:
         unchanged link, and the scale for a scaled link. It is 0 for a link that fails or is given a
         fixed capacity, and for the new links, whose entries come last.
         """
-        shares = np.ones(len(problem.tails))
-        shares[list(self.capacities)] = [self.scales.get(link, 0) for link in self.capacities]
-        shares[self._links_at_failed_nodes(problem)] = 0
-        return np.append(shares, np.zeros(len(self.new_links)))
+        factors = np.ones(len(problem.tails))
+        factors[list(self.capacities)] = [self.scales.get(link, 0) for link in self.capacities]
+        factors[self._links_at_failed_nodes(problem)] = 0
+        return np.append(factors, np.zeros(len(self.new_links)))
 
     def changed_links(self, problem: Problem) -> Ints:
         """Return the positions of the problem's links that fail or are given a new capacity."""
@@ -115,7 +115,7 @@ def scaled(amounts: ArrayLike, scale: float) -> Floats:
 
 
 def _with_new_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
-    """Append the links to the problem. A new link's routing metric is its cost."""
+    """Append the links to the problem. A new link's metric (its length to routers) is its cost."""
     ids, tails, heads, capacities, costs = zip(*links, strict=True)
     return attrs.evolve(
         problem,

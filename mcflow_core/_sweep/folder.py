@@ -1,7 +1,8 @@
 """Save a sweep's progress in a folder, and read it back when the sweep resumes.
 
-The folder holds the solution of the baseline (the unchanged problem), a row for each finished
-scenario, and hashes of the input. ``Journal`` does the locking and handles the file of rows.
+A sweep solves a problem once unchanged (the baseline) and once for each scenario. The folder holds
+the baseline's solution, a row for each finished scenario, and hashes of the input. ``Journal`` does
+the locking and handles the file of rows.
 """
 
 from __future__ import annotations
@@ -80,7 +81,7 @@ class SweepFolder:
         """Check that the folder is writable, and is either unused or was used for the same input.
 
         ``scenario_names`` is in the sweep's order, since a saved row gives only a position in it.
-        ``duplex`` says that the two directions of a duplex link change together in this sweep.
+        ``duplex`` says that the two directions of a two-way link change together in this sweep.
         mcflow 1.0 changed them separately, which may explain why the saved scenarios differ.
         """
         self._journal, self._fingerprint, self._names = journal, fingerprint, scenario_names
@@ -104,6 +105,7 @@ class SweepFolder:
             return None
         try:
             stored = load_solution(self._baseline)
+            # The stored hop limits include the setting ``max_hops``, which the caller's may lack.
             with_hop_limits = attrs.evolve(problem, max_hops=stored.problem.max_hops)
             baseline = attrs.evolve(stored, problem=with_hop_limits)
             verify_solution(baseline)

@@ -1,6 +1,6 @@
 """The rows of a sweep's result, and the order in which they are ranked.
 
-There is one row for the baseline, which is the unchanged problem, and one for each scenario.
+A sweep solves a problem once unchanged (the baseline) and once for each scenario. Each has a row.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ class SweepRow:
         change_percent: The change as a percentage of the baseline's value.
         change_proven: Whether the values and bounds prove that the optimum differs from the
             baseline's.
-        reused: Whether the baseline's flow and prices also solved this scenario, so that no solve
-            was needed.
+        reused: Whether the baseline's flow and dual prices also solved this scenario, so that no
+            solve was needed.
         share_that_fits: If the scenario is infeasible, the share of every demand that fits.
         dropped_demand: The demand that starts or ends at a failed node, and so was left out.
         error: Why the scenario could not be solved.
@@ -40,7 +40,7 @@ class SweepRow:
             demand limit.
         unserved: The part of the total demand that the solution does not carry; ``None`` if the
             total is ``inf``.
-        cost: Under ``cheapest``, the cost of the solution.
+        cost: With the setting ``cheapest``, the cost of the solution.
         losers: Up to five commodities that lose the most flow compared with the baseline, as
             (name, amount). It is empty if the scenario is no worse than the baseline, and ``None``
             in a row that mcflow 1.0 saved.
@@ -97,7 +97,7 @@ def ranks_by_unserved(sweep: SweepRecord) -> bool:
     """Return whether the rows are ranked by unserved demand, and not by objective value.
 
     A scenario with more demand can have a larger total flow even though it leaves more demand
-    unserved. So unserved demand is the better measure for that objective, if every row has it.
+    unserved. So unserved demand is the better measure under max-total, if every row has it.
     """
     is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
     return is_known and definition(sweep.objective).has_arbitrary_shortfall
@@ -106,8 +106,9 @@ def ranks_by_unserved(sweep: SweepRecord) -> bool:
 def ranking_key(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
     """Return a sort key for the sweep's rows, under which a better row is larger.
 
-    Infeasible rows are lowest, then undecided rows, then rows with a solution. A row that differs
-    from the baseline only by rounding error or by the allowed gap gets the baseline's own key.
+    Infeasible rows are lowest, then undecided rows (neither solved nor proven infeasible), then
+    rows with a solution. A row that differs from the baseline only by rounding error or by the
+    allowed gap gets the baseline's own key.
     """
     baseline, by_unserved = sweep.baseline, ranks_by_unserved(sweep)
 

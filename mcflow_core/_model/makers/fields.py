@@ -1,7 +1,8 @@
 """Assemble the keyword arguments ("fields") of ``Problem`` from tables of Python values.
 
 Every ``Problem.from_`` method ends up in ``problem_fields``, after ``rows.py`` or ``graphs.py`` has
-copied the caller's objects into tables.
+copied the caller's objects into tables. A table has the recognized columns under standard keys such
+as "capacity", and the rest in ``other_columns``. ``Remarks`` are notes and warnings for the user.
 """
 
 from __future__ import annotations
@@ -102,6 +103,7 @@ def problem_fields(
     remarks = Remarks()
     numeric_fields = _numeric_fields(edges, commodities, remarks)
     edge_ids = _row_ids(edges, "e")
+    # The marks are optional columns of flags and names, such as "undirected" and "no_transit".
     marks = read_link_marks(edges.other_columns, edge_ids, tails, heads)
     planning = _parse_planning_columns(edges)
     numeric_fields |= planning_fields(planning, numeric_fields["unit"], remarks)
@@ -198,11 +200,12 @@ def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks
 
 def _parse_planning_columns(edges: ValueTable) -> PlanningInputs:
     """Parse the columns that only ``plan`` and ``simulate`` read, such as ``upgrade_cost``."""
-    roles = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
-    chosen = {role: edges.headers.get(role, role) for role in roles}
-    cells = edges.other_columns | {header: edges.columns[role] for role, header in chosen.items()}
+    keys = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
+    chosen = {key: edges.headers.get(key, key) for key in keys}
+    cells = edges.other_columns | {header: edges.columns[key] for key, header in chosen.items()}
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
+        """Parse one column. An amount is a number that may have a unit, such as Gbit/s."""
         table = ValueTable(edges.kind, {header: cells[header]}, unit=edges.unit)
         if is_amount:
             return parse_amounts(table, header)

@@ -125,7 +125,10 @@ def node_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
 
 
 def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
-    """Return the class rules from a table of each class's costs, limits and usage on links."""
+    """Return the class rules from a table of each class's costs, flow limits and usage on links.
+
+    The usage is the capacity that one unit of the class's flow takes.
+    """
     if not fields["classes"]:
         raise InputError("classes: the commodities have none; give each of them a 'class'")
     costs, usage = parse_numbers(table, "cost"), parse_numbers(table, "usage")
@@ -139,7 +142,7 @@ def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     )
     names = NameIndex(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
     remarks.add(review("classes", table.other_columns), table.kind)
-    pairs = fields["duplex_pairs"]
+    pairs = fields["duplex_pairs"]  # Each pair is the two directions of one two-way link.
     partners = dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
     rules = build_class_rules(rows, fields["classes"], names, fields["directed"], partners, remarks)
     return {"class_rules": rules}
@@ -155,5 +158,6 @@ def _link_references(table: ValueTable) -> list[LinkReference]:
 
 
 def _converted_amounts(table: ValueTable, role: str, unit: str | None, remarks: Remarks) -> Floats:
+    """Return the numbers in the column that ``role`` names, in ``unit``. A blank is NaN."""
     values, units = parse_amounts(table, role)
     return units.convert(values, unit, f"amounts of {table.kind}", remarks)

@@ -53,7 +53,10 @@ _ALL_COMMODITIES = "-1"
 # This format is tried early, because a .nod file would also pass for the start of a CommaLab file.
 @hookimpl(tryfirst=True)
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Read all four files, given any one of them. They are recognized by their extensions."""
+    """Read all four files, given any one of them. They are recognized by their extensions.
+
+    Return None for a file of another format, unless the user ``named`` this format for it.
+    """
     match = _FILE_NAME.fullmatch(Path(file.name).name)
     if not match or (file.kind != "links" and not named) or file.source.is_zip:
         if named:
@@ -109,7 +112,7 @@ def _parse(nod_file: Source, arc_file: Source, mut_file: Source, sup_file: Sourc
     link_ids = list(map(str, arc_numbers.tolist()))
 
     # Each row becomes a rule for its class on its link. A class whose row lacks the link's pointer
-    # takes none of the shared capacity, so its usage is 0. NaN keeps the default.
+    # takes none of the shared capacity, so its usage is 0. NaN keeps the default of 1.
     row_costs = strict_numbers(arc_columns["cost"], "cost", arc_place)
     row_capacities = _parse_capacities(arc_columns["capacity"], arc_place)
     row_usage = np.where(row_pointers == link_pointers[row_links], np.nan, 0)
@@ -152,6 +155,7 @@ def _read_sizes(source: Source) -> tuple[int, int, int, int]:
         raise source.error(
             "expected the numbers of commodities, nodes, arcs and shared capacities", 1
         )
+    # Each count is checked against the reader's size limit of this name.
     size_limits = ("demands", "nodes", "links", "links")
     class_count, node_count, arc_count, pointer_count = (
         parse_count(source, line, text, kind)
@@ -164,7 +168,7 @@ def _read_sizes(source: Source) -> tuple[int, int, int, int]:
 def _read_rows(
     source: Source, fields: list[str], class_count: int
 ) -> tuple[Place, list[str], dict[str, list[str]]]:
-    """Read the .arc or .sup file, repeating a row for all commodities once for each of them.
+    """Read the .arc or .sup file. A row with commodity -1 becomes one row for each commodity.
 
     Return the rows' locations, the name of each row's class, and a column of text for each field.
     """

@@ -2,6 +2,7 @@
 
 ``roles`` maps the meaning of a column, such as "capacity", to its position. The functions that read
 optional columns add them to ``roles``, so that the caller does not report them as unused.
+The ``related`` columns help to decide whether a number's decimal mark is a point or a comma.
 """
 
 from __future__ import annotations
@@ -52,7 +53,7 @@ def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkReco
 
 
 def with_link_marks(network: NetworkRecord, table: Table, roles: Roles) -> NetworkRecord:
-    """Add the *marks*: non-numeric columns such as undirected, no_transit, duplex_with, circuit."""
+    """Add the *marks*, which are optional columns of flags and names, such as "undirected"."""
     unused = {
         table.header[column]: table.cells[:, column] for column in unused_columns(table, roles)
     }
@@ -65,7 +66,7 @@ def with_link_marks(network: NetworkRecord, table: Table, roles: Roles) -> Netwo
 def with_planning_columns(
     network: NetworkRecord, table: Table, roles: Roles, options: Options
 ) -> NetworkRecord:
-    """Add the columns that only ``plan`` and ``simulate`` need, such as upgrade cost and metric.
+    """Add the columns that only ``plan`` and ``simulate`` need, such as the upgrade cost.
 
     A column with a bad cell gets no role. Its error is stored for the command that needs it.
     """

@@ -6,7 +6,7 @@ text file, and the file's delimiter.
 
 An *amount* is a capacity, demand or supply, and may have a unit such as Gbit/s. In all functions a
 blank cell becomes NaN. Other text that is not a number raises an error if ``strict`` is true, and
-otherwise becomes NaN too.
+otherwise becomes NaN too. ``roles`` maps a column's meaning, such as "demand", to its position.
 """
 
 from __future__ import annotations
@@ -53,8 +53,8 @@ def read_amounts(
 ) -> tuple[Floats, Units]:
     """Return the amounts in these columns, flattened row by row, and their units.
 
-    A unit may be given in the cell (as in "2x10G"), in ``unit_column``, in ``header`` or in a title
-    of the table. The amounts are not converted to a common unit here.
+    A unit may be given in the cell (as in "2x10G", which is 20 Gbit/s), in ``unit_column``, in
+    ``header`` or in a title of the table. The amounts are not converted to a common unit here.
     """
     unit_cells = None if unit_column is None else table.cells[:, unit_column]
     original = table.cells[:, columns].ravel()
@@ -98,7 +98,7 @@ def amounts_for_role(
 
 
 def stated_unit(table: Table, header: str) -> str:
-    """Return the unit in the header, or else the only bit rate in the table's captions, or ""."""
+    """Return the unit in the header, or else the only bit rate named around the table, or ""."""
     if unit := header_unit(header):
         return unit
     rates = list(dict.fromkeys(rate for text in table.captions for rate in bit_rates_in(text)))

@@ -40,8 +40,8 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     kinds = {grid: _possible_kinds(grid, options) for grid in grids}
     # A definite sheet is one that could not be any other kind of table.
     definite = [grid for grid in grids if kinds[grid] == {kind}]
-    # A table of scenarios may have sources, targets and capacities too, so it is considered only if
-    # no other sheet is definite.
+    # A table of what-if scenarios may have sources, targets and capacities too, so it is considered
+    # only if it has a usual title or no other sheet is definite.
     without_scenarios = [
         grid
         for grid in grids
@@ -93,9 +93,10 @@ def find_node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
 
 
 def find_class_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
-    """Return the sheet of class rules, if there is one besides the other sheets.
+    """Return the sheet of class rules (each product's costs and limits on links), if there is one.
 
-    It must be titled "classes", because a table of links may have the same columns.
+    It must be titled "classes", because a table of links may have the same columns. A workbook's
+    only sheet never counts.
     """
     titled = _with_titles(grids, ["classes"]) if len(grids) > 1 else []
     return next((grid for grid in titled if holds_rules(grid, options)), None)
@@ -156,8 +157,8 @@ def _possible_kinds(grid: Grid, options: Options) -> set[str]:
     kinds = possible_table_kinds(grid, options)
     if kinds == {"supplies"} and title_matches(grid.sheet, _USUAL_TITLES["supplies"]):
         return kinds
-    # A table of nodes can look like supplies, or like a matrix if its first header is blank. Its
-    # coordinates give it away.
+    # A table of nodes can look like supplies, or like a matrix of demands if its first header is
+    # blank. Its coordinates tell it apart.
     if has_coordinates(grid) and not has_source_and_target(
         grid, DEMAND_HEADERS, options.demand_columns
     ):

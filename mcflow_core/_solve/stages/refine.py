@@ -45,8 +45,10 @@ def refine(
     """
 
     def check(result: object) -> CertifiedFlow:
+        """Certify the plugin's answer. The stage reports a ``Fault`` under the plugin's name."""
         if not (isinstance(result, Routing) and isinstance(result.paths, Paths)):
             raise Fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
+        # A level is a group of commodities that get the same share in a max-min fair flow.
         if not all(isinstance(level, Level) for level in result.levels):
             raise Fault(f"its levels must be of the class Level, not {reprlib.repr(result.levels)}")
         try:

@@ -1,4 +1,9 @@
-"""Find shortest paths over the links that have capacity left, for the rule "planned" to use."""
+"""Find shortest paths over the links that have capacity left, for the greedy rule "planned".
+
+The rule ships (sends) flow on one path at a time, and the ``Tableau`` holds the capacities and
+demands that are left. A hop limit is the most links that a commodity's path may have. A path may
+start or end at a no-transit node, but not pass through it.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +41,10 @@ class PathFinder:
         self._links, self._keys = links, tails.astype(np.int64) * self._size + self._arrival[heads]
 
     def shorter_paths(self, lengths: Floats, max_lengths: Floats) -> Paths:
-        """Return each commodity's shortest path, if it is below its entry in ``max_lengths``."""
+        """Return each commodity's shortest path, if it is below its entry in ``max_lengths``.
+
+        Under a hop limit the search is a heuristic, which may miss the shortest allowed path.
+        """
         rows, wanted, limits = [], np.flatnonzero(max_lengths > 0), self._problem.max_hops
         if not len(self._links):
             return Paths.from_rows([])
@@ -56,9 +64,7 @@ class PathFinder:
     def _routes(
         self, lengths: Floats, wanted: Ints, max_lengths: Floats
     ) -> Iterator[tuple[int, Ints]]:
-        """Yield each wanted commodity whose shortest path is below its maximum, with the path's
-        links.
-        """
+        """Yield (commodity, links) for each wanted shortest path that is below its maximum."""
         problem, size = self._problem, self._size
         # Keep only the shortest of parallel arcs.
         order = np.lexsort((lengths[self._links], self._keys))

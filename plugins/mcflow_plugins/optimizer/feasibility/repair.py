@@ -1,7 +1,8 @@
 """Make a flow feasible by sending less: remove the overloads, and then refill spare capacity.
 
 The flow is a ``Pool``, in which each commodity has a slack column for unsent flow followed by its
-path columns. A link's residual capacity is its capacity minus its load.
+path columns. A link's residual capacity is its capacity minus its load. ``usage`` holds the
+capacity that a unit of a commodity's flow takes on a link, and is None if that is always 1.
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.kernels import helper, kernel
 from mcflow_plugins.optimizer.workers import Workers
 
-# A load within this fraction of its capacity counts as equal to it. The certificate allows far
-# more.
+# A load within this fraction of its capacity counts as equal to it. The final check of a solve
+# tolerates far more.
 _ROUNDING = 1e-12
 
 
@@ -77,6 +78,7 @@ def _remove_overloads(
             reduction, path_capacity = 0.0, demands[commodity]
             for slot in slots:
                 reduction = max(reduction, -_as_flow(residual, usage, commodity, links[slot]))
+            # The demand bounds what the path could carry, so most paths need no scan of capacities.
             if flows[path] - reduction < min_share * path_capacity:
                 for slot in slots:
                     path_capacity = min(
@@ -97,8 +99,7 @@ def _remove_overloads(
 def refill(
     pool: Pool, residual: Floats, capacities: Floats, demands: Floats, min_share: float
 ) -> None:
-    """Put each commodity's missing flow on its paths with residual capacity, and the rest on its
-    slack.
+    """Put each commodity's missing flow on its paths where it fits, and the rest on its slack.
 
     Both the pool's flows and ``residual`` are updated in place. A path gets no flow if it would
     carry less than ``min_share`` of what it could carry on its own.

@@ -1,5 +1,7 @@
 """Rank the nodes of a graph for a contraction hierarchy, and find the shortcuts that it needs.
 
+A contraction hierarchy speeds up shortest-path searches, which ``hierarchy.py`` runs on it.
+
 Nodes are eliminated one by one, and a node's rank is its position in that order. Eliminating a node
 joins all its neighbors to each other by shortcuts, like fill-in in sparse Cholesky factorization.
 The node of minimum degree goes first, so road, planar and telecom networks gain few edges. A
@@ -101,7 +103,8 @@ def _eliminate(
     """Fill ``ranks``, and return False if the budget or the space for neighbors runs out.
 
     Each wave eliminates nodes of minimum degree that are not adjacent to each other. ``waiting``
-    lists the remaining nodes, and ``touched`` records when each node's neighbors last changed.
+    lists the remaining nodes, and ``used`` counts the occupied ``entries``. ``mark`` numbers the
+    merges of two lists, and ``touched`` holds the number of the last merge into each node's list.
     """
     starts, degrees, capacities, entries = neighbors
     remaining, min_degree, mark = len(ranks), signed(0), signed(0)
@@ -109,7 +112,7 @@ def _eliminate(
         # Degrees seldom fall again, so the remaining nodes will cost at least this much.
         if (remaining - min_degree) * min_degree * min_degree > budget:
             return False
-        wave, limit, count, remaining, min_degree = (
+        wave_start, max_degree, count, remaining, min_degree = (
             mark + 1,
             min_degree,
             remaining,
@@ -118,7 +121,7 @@ def _eliminate(
         )
         for place in range(count):
             node = waiting[place]
-            if degrees[node] > limit or touched[node] >= wave:
+            if degrees[node] > max_degree or touched[node] >= wave_start:
                 waiting[remaining], remaining, min_degree = (
                     node,
                     remaining + 1,
@@ -145,7 +148,10 @@ def _eliminate(
 def _merge_neighbors(
     neighbors: _Neighbors, node: int, eliminated: int, start: int, marks: Ints, mark: int
 ) -> None:
-    """Add an eliminated node's neighbors to those of ``node``, in a list at ``start``."""
+    """Add an eliminated node's neighbors to those of ``node``, in a list at ``start``.
+
+    A node whose entry in ``marks`` equals ``mark`` is skipped, which keeps out duplicates.
+    """
     starts, degrees, _, entries = neighbors
     end = start
     marks[node] = marks[eliminated] = mark
