@@ -52,8 +52,8 @@ class Status(_PlainStrEnum):
         WITHIN_GAP: "within_gap" means that the gap is at most the requested one.
         FEASIBLE: "feasible" means that the flow satisfies every constraint, but the gap is larger
             than requested.
-        INFEASIBLE: "infeasible" means that every demand must be served, and the link prices prove
-            that this is impossible.
+        INFEASIBLE: "infeasible" means that every demand must be served, and the link prices (dual
+            variables) prove that this is impossible.
         UNDECIDED: "undecided" means that every demand must be served, and neither such a flow nor a
             proof of infeasibility was found.
         ERROR: "error" occurs only in a row of a sweep, for a scenario that could not be solved.

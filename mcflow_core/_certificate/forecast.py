@@ -1,7 +1,8 @@
 """Estimate how long the final check of a solve will take, so that a time limit can allow for it.
 
 That check, the certificate, follows every path of the flow, and runs a shortest-path search from
-every source to prove the bound.
+every source to prove the bound. The links' lengths are their prices (dual variables), plus their
+costs if the objective uses costs.
 """
 
 from __future__ import annotations
@@ -52,6 +53,7 @@ def certificate_seconds(
     commodity_groups, _ = search_groups(problem)  # One search serves each group of commodities.
     groups = np.flatnonzero(np.bincount(commodity_groups))
     search_count, commodity_count = len(groups), len(commodity_groups)
+    # Under a hop limit, a search may scan each arc once for each hop allowed.
     worst_searching = (
         _MAX_SECONDS_PER_ARC * search_count * len(problem.tails) * highest_hop_limit(problem)
     )

@@ -2,7 +2,7 @@
 
 A class is a kind of traffic, such as a product or a vehicle type. The user states the extensions
 as ``ClassRules``, ``Supplies`` and an array of node capacities. From those, this module derives
-the two forms that the solvers and the certificate use: ``Layers``, the link data of each class,
+the two forms that the solvers and the final check use: ``Layers``, the link data of each class,
 and ``Limits``, the list of all capacity constraints other than the links' own.
 """
 

@@ -27,7 +27,7 @@ def check_problem(problem: ProblemData) -> None:
 
 
 def _check_lengths(problem: ProblemData) -> None:
-    """Check that every array has one entry for each node, link or commodity."""
+    """Check that the arrays that a solve uses have an entry for each node, link or commodity."""
     for reference, *names in (
         ("nodes", "no_transit", "node_capacities", "labels", "coordinates"),
         ("tails", "heads", *(column.field for column in FLOW_COLUMNS), "edge_ids"),

@@ -3,6 +3,10 @@
 Only the file's form is checked here. ``verify.py`` then checks whether its claims are true. The
 file lists each distinct path once, as a *route*, and each scenario refers to routes by position.
 A ``ValueError`` raised while reading becomes an ``InputError`` that names the file.
+
+A *case* is the baseline (the unchanged problem) or one scenario, and its *prices* are the dual
+variables of its capacities. The upgrade *terms* give each link's upgrade cost, its largest upgrade
+and its *module*, the size in which capacity is added.
 """
 
 from __future__ import annotations
@@ -104,7 +108,7 @@ class _PlanReader(ProblemReader):
         routings = self._routings(problem, terms)
         added, links = np.zeros(len(problem.tails)), indices_by_name(problem.edge_ids)
         for row in get_field(fields, "upgrades", list):
-            # One row upgrades both directions of a duplex link, which have the same owner.
+            # One row upgrades both directions of a duplex link. The first is the owner of both.
             owner = terms.owners[get_index(row, "id", links)]
             added[terms.owners == owner] += get_number(row, "added")
         claimed_bound = get_number(fields, "claimed_bound", math.nan)

@@ -2,6 +2,9 @@
 
 The public class ``Plan`` extends ``PlanRecord`` with methods that write files. The two are separate
 so that the writers can take a ``PlanRecord`` without a circular import.
+
+A *case* is the baseline (the unchanged problem) or one scenario. Its *need* on a link is the
+upgrade that its flow requires there. A *module* is a fixed size in which capacity is added.
 """
 
 from __future__ import annotations
@@ -79,6 +82,7 @@ class PlanRecord(PlanVerdict):
     mcflow_version: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    #: The cost, module size and maximum of each link's upgrade.
     _terms: UpgradeTerms = attrs.field(alias="_terms")
     #: The checked flow and prices of the baseline, followed by those of each scenario.
     _case_verdicts: tuple[CaseVerdict, ...] = attrs.field(alias="_case_verdicts")
@@ -167,6 +171,7 @@ class PlanRecord(PlanVerdict):
         """
         terms, verdicts, names = self._terms, self._case_verdicts, [BASELINE, *self.scenarios]
         all_needs = needs_by_case(terms, verdicts)
+        # A value is the link's price times the usable capacity that a unit of upgrade adds.
         all_values = np.array([verdict.upgrade_values[: len(self.added)] for verdict in verdicts])
         slack = 1 - CLAIM_ROUNDING
         neediest = []
@@ -189,7 +194,7 @@ def has_plan(plan: PlanRecord) -> bool:
 def upgraded_links(plan: PlanRecord) -> Ints:
     """Return the link of each row of ``plan.upgrades``, sorted by descending cost and amount."""
     added, terms = plan.added, plan._terms
-    links = np.flatnonzero((added > 0) & terms.is_owner)
+    links = np.flatnonzero((added > 0) & terms.is_owner)  # A duplex link is listed once.
     return links[np.lexsort((-added[links], -terms.costs_of(added)[links]))]
 
 

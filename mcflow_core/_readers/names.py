@@ -55,9 +55,10 @@ def index_node_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[s
 
 
 def positions_among(known: Sequence[object], names: Iterable[str]) -> Ints:
-    """Return the position in ``known`` of each normalized name, or ``UNKNOWN`` or ``AMBIGUOUS``.
+    """Return the position in ``known`` of each name, or ``UNKNOWN`` or ``AMBIGUOUS``.
 
-    A name without an exact match may match another spelling of the same integer, as "7.0" does "7".
+    Only ``known`` is normalized here, so ``names`` should have been through ``normalized_name``. A
+    name without an exact match may match another spelling of the same integer, as "7.0" does "7".
     """
 
     def index(spellings: list[str]) -> dict[str, int]:

@@ -35,7 +35,8 @@ def serves_all(result: Result) -> bool:
 def is_gap_open(result: Result) -> bool:
     """Return whether the value is further from its bound than the user asked for.
 
-    The status alone does not tell, because it also covers the gaps of cost and of fairness.
+    The status alone does not tell, because it also covers the gaps of the secondary goals: the
+    lowest cost among optimal flows, and max-min fairness beyond the smallest share.
     """
     return result.status in GAP_OPEN and result.gap > max(result.goal.gap, OPTIMAL_GAP)
 
@@ -123,7 +124,8 @@ def significantly_priced(result: Result) -> Ints:
     """
     objective = definition(result.goal.objective)
     if not objective.equal_shares and serves_all(result):
-        # A link that is exactly full may have a price even though it holds no demand back.
+        # Under max-total and max-min-fair, more capacity cannot improve on serving every demand,
+        # although a link that is exactly full may still have a price.
         return np.zeros(0, int)
     prices = np.where(all_capacities(result.problem) > 0, all_prices(result), 0)
     # A solve that stops at a gap leaves prices of about that relative size on other links.

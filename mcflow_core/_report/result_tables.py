@@ -34,7 +34,8 @@ _MAX_NAMES_PER_LEVEL = 3
 def bottleneck_table(result: Result, max_rows: int) -> Section:
     """List the links with a price. Links in series are adjacent and share a letter.
 
-    A group of links in series counts as one of ``max_rows``, up to three times as many rows in all.
+    Links are in series if they are all full and carry the same paths. The table shows at most
+    ``max_rows`` such groups or single links, and at most ``3 * max_rows`` rows.
     """
     problem, used = result.problem, utilisation(result)
     groups, letters = findings.bottlenecks_in_series(result), iter(ascii_uppercase)
@@ -117,7 +118,11 @@ def limit_table(result: Result, max_rows: int) -> Section:
 
 
 def level_table(result: Result, max_rows: int) -> Section:
-    """List each distinct share of a max-min fair flow. For other objectives there are no rows."""
+    """List the levels of a max-min fair flow. For other objectives there are no rows.
+
+    A level consists of the commodities that get the same share of their demand. Its row names the
+    links and limits that have a price at this share and at no lower one.
+    """
     groups = share_groups(result) if result.fairness_gap is not None else []
     return Section(
         key="levels",
@@ -169,7 +174,7 @@ def commodity_table(result: Result, max_rows: int) -> Section:
 
 def _level_row(problem: Problem, group: ShareGroup) -> tuple[str, str, str]:
     if shares_use_weights(problem):
-        # Without demands, a share is the flow per unit of weight and not a percentage.
+        # With unlimited demands, a share is the flow per unit of weight and not a percentage.
         share = format_number(group.share, 5)
     else:
         share = f"{format_number(100 * group.share, 5)}%"

@@ -32,16 +32,20 @@ class Result(Verdict):
     problem: Problem
     goal: Goal
     paths: Paths
+    #: The value of the greedy heuristic's flow before it was refined, if the heuristic ran.
     heuristic_value: float | None
+    #: The value of a refined flow that was discarded for being worse than its starting flow.
     replaced_value: float | None = None
     seconds: float
     pipeline_name: str
+    #: For each stage of the solve, the name of the plugin that ran it.
     pipeline: Mapping[str, str]
     plugins: tuple[str, ...] = ()
     options: Options = attrs.field(factory=dict)
     seed: int | None = None
     mcflow_version: str | None = None
     stopped: str | None = None
+    #: The progress of the solve as (seconds, value, bound).
     history: tuple[tuple[float, float, float], ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -1,7 +1,8 @@
 """Check that a problem and its scenarios can be simulated with shortest-path routing.
 
-Every commodity needs a source and a finite demand, and every open link needs a length. A link's
-length is its *metric*, or its cost if the problem has no metrics. Faults raise ``InputError``.
+Every commodity needs a source and a finite demand, and every link with capacity needs a length.
+That is its routing *metric*, or its cost if the problem has no metrics.
+Faults raise ``InputError``.
 """
 
 from __future__ import annotations
@@ -24,7 +25,11 @@ from mcflow_core._vocabulary.remarks import Remarks
 
 
 def check_baseline(problem: Problem, remarks: Remarks) -> None:
-    """Check the problem, and tell the user which lengths routers use and what they ignore."""
+    """Check the problem, and tell the user which lengths routers use and what they ignore.
+
+    A simulation reports two peaks of utilisation: that of the routers, and the lowest that any
+    routing can reach. Both ignore hop limits, node capacities and the classes' limits on links.
+    """
     _check_commodities(problem)
     _check_lengths(problem)
     if problem.metrics is not None:

@@ -2,6 +2,7 @@
 
 The paths determine the loads and the objective value. The prices (dual variables) determine a bound
 on the optimum. ``mcflow_core.verify`` calls this, and so does a warm start from a result file.
+Each link has a load and a price, and so does each *limit*, such as a supply or a node's capacity.
 """
 
 from __future__ import annotations
@@ -44,7 +45,7 @@ def verify_solution(claimed: Solution, problem: Problem | None = None) -> Soluti
     _check_loads_and_flows(claimed, actual)
     _check_figures_and_status(claimed, actual)
     _check_heuristic_value(claimed, actual)
-    # Keep the solution's own prices. The certificate changes those of links without capacity.
+    # Keep the solution's own prices. ``certify`` changes those of links without capacity.
     actual = attrs.evolve(actual, prices=claimed.prices, limit_prices=claimed.limit_prices)
     return attrs.evolve(claimed, **actual.verdict)
 
@@ -115,7 +116,7 @@ def _check_heuristic_value(claimed: Solution, actual: Certificate) -> None:
         return
     if not definition(claimed.goal.objective).has_heuristic:
         fault = f"but the paper's stages do not solve {claimed.goal.objective}"
-    elif claimed.pipeline and "choose" not in claimed.pipeline:
+    elif claimed.pipeline and "choose" not in claimed.pipeline:  # The heuristic needs that stage.
         fault = "but its pipeline has none of the paper's stages"
     elif value < 0:
         fault = "below 0"

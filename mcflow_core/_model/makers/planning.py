@@ -83,7 +83,8 @@ def planning_fields(
     """Return the arguments of ``Problem`` for the planning columns, converted to ``unit``.
 
     ``link_rows`` gives the input row of each link of the problem. A row occurs twice when it stands
-    for both directions of a duplex link.
+    for both directions of a duplex link. The result also has the messages for the columns that
+    cannot be used, and whether the input gave its upgrade costs per unit instead of per module.
     """
     arrays = {}
     for column, stated in planning.items():
@@ -117,7 +118,7 @@ def _find_usual_header(column: Column, headers: list[str]) -> str | None:
 
 
 def _match_key(header: str) -> str:
-    """Return a header's key without "per ...", so that ``upgrade_cost_per_Gbps`` matches too."""
+    """Simplify a header for matching: ``Upgrade_cost_per_Gbps`` becomes ``upgradecost``."""
     start, cost_per, _ = header_key(header).partition("costper")
     return f"{start}cost" if cost_per else start
 

@@ -197,5 +197,5 @@ def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demand
         targets=targets,
         amounts=amounts,
         units=units,
-        is_trip_table=True,
+        is_trip_table=True,  # Zero demands, and those from a node to itself, are skipped.
     )

@@ -13,9 +13,9 @@ A native file has sections in parentheses, with one node, link or demand on each
       D1 ( a b ) 1 25 UNLIMITED       # id ( ends ) routing unit, value, hop limit
     )
 
-A *module* is a block of capacity that can be bought for a link, which only ``plan`` does. The XML
-form has the same fields. Both forms are first read into the same rows of text, and the network and
-the demands are then built from those rows.
+A *module* is a block of capacity that can be bought for a link. Only ``plan``, the command that
+chooses upgrades, uses modules. The XML form has the same fields. Both forms are first read into the
+same rows of text, and the network and the demands are then built from those rows.
 """
 
 from __future__ import annotations
@@ -253,7 +253,7 @@ def _read_network(
         ids=ids_if_usable(ids),
         two_way=not is_directed,
         planning=_cheapest_modules(module_lists, place, units),
-        lists_candidates=True,
+        lists_candidates=True,  # A plan may build the links that have no capacity yet.
         units=units,
     )
 
@@ -273,6 +273,6 @@ def _read_demands(source: Source, rows: list[Row], units: Units) -> Demands:
         amounts=clipped_product(strict_numbers(values, "demand", place), unit_sizes),
         max_hops=strict_numbers(hop_limits, "hop limit", place),
         ids=ids_if_usable(ids),
-        is_trip_table=True,
+        is_trip_table=True,  # Zero demands, and those from a node to itself, are skipped.
         units=units,
     )

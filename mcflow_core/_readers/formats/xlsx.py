@@ -32,6 +32,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     ``file.kind`` says whether the workbook was given for its "links" or for its "demands". The
     sheet of that kind is read first, and the sheets that go with it are then added.
     """
+    # A file that was found in a folder, and not given itself, is not taken for a workbook.
     if not (named or (file.source.is_zip and not file.folder)):
         return None
     files, options = file.files, file.options
@@ -43,10 +44,11 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
         """Parse the sheet of classes. This is deferred, since the caller may not need it."""
         if not class_sheet:
             return None
-        files.take(class_sheet, "classes")
+        files.take(class_sheet, "classes")  # This records that the sheet was used.
         return parse_rules(class_sheet, options)
 
     def with_supplies(contents: Contents, candidates: list[Grid]) -> Contents:
+        # If there are demands already, a sheet of supplies is used only if its title says so.
         if supply_sheet := find_supply_sheet(candidates, options, by_title=contents.has_demands):
             return contents.with_demands(files.table(supply_sheet, "supplies"))
         return contents
@@ -64,6 +66,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     if node_sheet := find_node_sheet(remaining, options):
         files.take(node_sheet, "nodes")
         remaining.remove(node_sheet)
+        # A sheet with this title is expected to list every node.
         lists_all = title_matches(node_sheet.sheet, ["nodes"])
         contents = contents.with_network_changed(
             lambda network: with_node_table(network, node_sheet, options, lists_all=lists_all)

@@ -88,7 +88,8 @@ def with_node_table(
     # The first row can be a row of units only if its id is blank.
     if "id" in roles and len(table.rows) and not table.cells[0, roles["id"]]:
         table = with_row_of_units(table, [roles["id"]])
-    # A table with amounts but no coordinates need not list the nodes that have no amount.
+    # A table with amounts (capacities, supplies or demands) but no coordinates need not list the
+    # nodes that have no amount.
     may_omit_nodes = not roles.keys().isdisjoint(NODE_AMOUNTS) and "x" not in roles
     # A column such as "capacity" that holds words is about something else. But the capacities in a
     # table that the user gave are always read, so that a bad cell is refused.
@@ -101,6 +102,7 @@ def with_node_table(
 
     is_strict = lists_all or is_named
     id_column, node_names = _find_id_column(table, network, roles)
+    # The table may identify the nodes by their display labels instead of by their ids.
     matches_labels = node_names is not network.nodes
     if id_column is not None:
         roles["id"] = id_column
@@ -254,7 +256,8 @@ def _with_zones_and_no_transit(
     """Add the nodes' zones, and mark further nodes as no-transit.
 
     A column no_transit decides if there is one. Otherwise the no-transit nodes are the zones'
-    centroids, which are inferred from the network's shape if the table does not mark them.
+    centroids, the artificial nodes at which their trips start and end. If the table does not mark
+    the centroids, they are inferred from the network's shape.
     """
 
     def cells(role: str) -> list[str]:

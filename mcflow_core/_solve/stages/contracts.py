@@ -1,9 +1,12 @@
 """Check what the plugins of the greedy heuristic return. There is one function for each stage.
 
-Each function takes the plugin's ``result`` last, and returns it in the form that the core works
-with. If the result breaks a rule, it raises ``Fault``, and the calling ``Stage`` adds the plugin's
-name to the message. A ``Pair`` is the network of one source and one target. A ``Tableau`` is the
-heuristic's state before a step, in which a path is "live" if it can take more flow.
+A stage is a step of the heuristic that a plugin supplies. Each function takes the plugin's
+``result`` last, and returns it in the form that the core works with. If the result breaks a rule,
+it raises ``Fault``, and the caller adds the plugin's name to the message.
+
+A ``Pair`` is the network of one source and one target, with an arc for each usable direction of a
+link. A ``Tableau`` is the heuristic's state before a step, in which a path is "live" if it can take
+more flow.
 """
 
 from __future__ import annotations
@@ -118,7 +121,10 @@ def check_proposals(tableau: Tableau, result: Any) -> Paths:
 
 
 def check_color_counts(tableau: Tableau, result: Any) -> Ints:
-    """Check that the stage tableau gave each path an integer, and no live path a negative one."""
+    """Check that each path has an integer color count, and that no live path's is negative.
+
+    By default, a path's color count is the number of paths that share a link with it.
+    """
     counts = _as_integer_vector(result)
     if counts is None or len(counts) != len(tableau.paths):
         raise _must_return(f"an integer for each of the {len(tableau.paths):,} paths", result)

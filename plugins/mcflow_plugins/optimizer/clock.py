@@ -15,9 +15,10 @@ from mcflow_core import Context
 
 # A repair may run this many seconds past the limit, since the work so far is lost without it.
 _GRACE = 0.3
-# No forecast may change the search until this share of the time limit has passed.
+# Until this share of the time limit has passed, the search does not adapt to a shortage of time.
 _EARLY_SHARE = 0.25
-# Time is running out when what is left would suffice for fewer pricing steps than this.
+# Time is running out when what is left would suffice for fewer pricing steps than this. Each round
+# of the search has one such step, which looks for new paths.
 _FEW_PRICINGS = 15
 
 
@@ -62,7 +63,7 @@ class Clock:
 
     @property
     def is_early(self) -> bool:
-        """Whether it is too soon to act on forecasts. A generous limit must not change a result."""
+        """Whether it is too soon to hurry, since a generous time limit must not change a result."""
         return self._context.time_left >= (1 - _EARLY_SHARE) * self._time_at_start
 
     @property
@@ -83,7 +84,7 @@ class Clock:
 
     @contextmanager
     def timing(self, kind: str) -> Iterator[None]:
-        """Time a step. The clock keeps in hand what the slowest kind of step last took."""
+        """Time a step, so that ``is_up`` can leave enough time for the slowest kind of step."""
         left = self._context.time_left
         yield
         if left < math.inf:

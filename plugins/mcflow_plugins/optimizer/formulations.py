@@ -6,8 +6,9 @@ columns, makes a flow feasible, and computes the dual bound. In the formulas, a 
 dual variable of its capacity, and a commodity's distance is the length of its shortest path at
 those prices.
 
-The core has its own definition of each objective, which shares no code with this one and checks the
-result.
+A ``Pool`` holds the columns and their flows. A layer is a group of traffic classes that have the
+same link data. The certificate is the core's check of the result, which has its own definition of
+each objective and shares no code with this one.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ _PROVEN_INFEASIBLE = 1 - 1e-8
 _TANGENT_STEPS = 8
 # Where every demand is routed, other paths must take the flow of a dropped one. The threshold for
 # dropping a path is then multiplied by this.
-_ROUTED_MIN_SHARE = 0.1
+_ROUTED_MIN_SHARE_FACTOR = 0.1
 
 # For each commodity: its distance, its weight, its demand, and whether that demand cannot bind.
 _Commodities = tuple[Floats, Floats, Floats, Bools]
@@ -74,6 +75,7 @@ class Formulation(ABC):
     traits: ClassVar[Traits]
     #: One unit of cost or price here is this many in the problem. It keeps typical values near 1.
     unit = 1.0
+    #: The smallest of ``slack_costs``.
     least_slack_cost = np.inf
 
     def __init__(self, problem: Problem, instance: Instance) -> None:
@@ -83,7 +85,7 @@ class Formulation(ABC):
         #: allowed.
         self.slack_costs = np.full(len(self.demands), np.inf)
         self.link_costs = LinkCosts(np.zeros(len(self.capacities)))
-        #: The link costs in the form that ``Instance.lengths`` gives to prices.
+        #: The link costs as lengths for shortest paths, indexed like ``Instance.lengths``.
         self.search_costs: Floats | float = 0.0
         #: A mask of the commodities whose demand is more than the network could ever carry.
         self.non_binding = np.zeros(len(self.demands), bool)
@@ -107,10 +109,11 @@ class Formulation(ABC):
         """Return the dual bound for these prices, given lower bounds on the distances."""
 
     def may_stop(self, value: float, bound: float, is_gap_met: bool) -> bool:
+        """Return whether the search may end, given whether it has reached the requested gap."""
         return is_gap_met
 
     def upgrade_columns(self, limits: Floats) -> UpgradeColumns | None:
-        """Return the LP variables that change the capacities from ``limits``, if there are any."""
+        """Return the LP variables that add to the link capacities ``limits``, if there are any."""
         return None
 
     @property
@@ -122,6 +125,7 @@ class Formulation(ABC):
     def set_link_costs(self, costs: Floats, instance: Instance) -> None:
         """Make each path cost the sum of these finite costs, given for each layer and link."""
         costs = costs / self.unit
+        # The capacities end with those of supplies, nodes and classes, which cost nothing.
         shared = np.append(costs[0], np.zeros(len(self.capacities) - costs.shape[1]))
         is_shared = (costs == costs[0]).all()
         self.link_costs = LinkCosts(shared, None if is_shared else instance.by_class(costs))
@@ -220,7 +224,7 @@ class FixedDemandFormulation(Formulation):
     Such a problem may be infeasible, and an overload cannot be removed by sending less.
     """
 
-    #: A feasible flow, such as the one that phase one found, to fall back on.
+    #: A feasible flow to fall back on, such as the one found with ``PhaseOneFormulation``.
     known_feasible: Pool | None = None
 
     def feasible_flow(
@@ -283,16 +287,16 @@ def open_costs(problem: Problem) -> Floats:
 
 def flow_upper_bounds(instance: Instance, demands: Floats) -> Floats:
     """Return an upper bound on each commodity's flow, which is finite if its demand is not."""
-    most, all_finite = instance.flow_upper_bounds()
+    most, total_finite_capacity = instance.flow_upper_bounds()
     # The core has checked that a commodity without a demand limit has no path of unlimited
     # capacity.
-    return np.where(np.isinf(most) & np.isinf(demands), all_finite, most)
+    return np.where(np.isinf(most) & np.isinf(demands), total_finite_capacity, most)
 
 
 def without_small_paths(pool: Pool, demands: Floats, min_share: float) -> Pool:
-    """Empty each commodity's smallest paths, and scale its other paths up to its demand."""
+    """Empty the paths with a tiny share of their demand, and scale the others up to meet it."""
     columns = np.diff(pool.first)
-    least = np.repeat(_ROUTED_MIN_SHARE * min_share * demands, columns)
+    least = np.repeat(_ROUTED_MIN_SHARE_FACTOR * min_share * demands, columns)
     pool = pool._replace(flows=pool.flows * (pool.flows >= least))
     return pool._replace(flows=pool.flows * np.repeat(demands / pool.sent(), columns))
 

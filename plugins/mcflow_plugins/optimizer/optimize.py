@@ -1,9 +1,10 @@
 """The optimizer's entry point, which picks the method for a problem and its objective.
 
-It converts the problem to an ``Instance``, runs a ``Solver`` on the objective's ``Formulation``,
-and converts the best flow and prices back. Max-min fairness (``traits.has_levels``) and the
-cheapest optimal flow take several searches, and have their own modules. Where floating point fails
-on a small problem, the LP is solved again in exact fractions.
+It converts the problem to compact arrays (an ``Instance``), runs a ``Solver`` on the objective's LP
+(a ``Formulation``), and converts the best flow and its prices, the dual variables, back. Max-min
+fairness (``traits.has_levels``) and the cheapest optimal flow take several searches, and have their
+own modules. Where floating point fails on a small problem, ``exact_flow`` solves the LP again in
+rational arithmetic.
 """
 
 from __future__ import annotations
@@ -52,6 +53,7 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         closing(Workers(context.threads)) as workers,
     ):
         clock = Clock(context, ROUNDING_TIME_SHARE if goal.integer or goal.unsplittable else 0.0)
+        # A small problem goes straight to the LP, and is solved to optimality.
         gap = 0.0 if is_small else goal.gap
         solver = Solver(problem, gap, is_small, context, Pricer(instance, workers, clock))
         if traits.has_levels:
@@ -74,16 +76,19 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
 
         prices = solver.best_prices(search)
         if not traits.has_link_costs:
+            # Detours cost nothing under this objective, so the paths may be needlessly long.
             return Routing(solver.short_paths(search.incumbent), prices)
-        # If the demands did not fit, the last search is that of phase one, with other traits.
+        # If the demands did not fit, ``search`` is the attempt to find a feasible flow (phase one),
+        # which has other traits.
         is_feasible = search.value < np.inf and search.traits == traits
         if problem.supplies and prices is not None and is_feasible:
+            # Supply prices may be determined only up to a constant, so report the lowest ones.
             prices = least_supply_prices(problem, prices)
         return Routing(solver.paths(search.incumbent), prices)
 
 
 def _needs_fractions(problem: Problem, goal: Goal) -> bool:
-    """Return whether to try exact fractions first, because floats might fail unnoticed."""
+    """Return whether to try rational arithmetic first, because floats might fail unnoticed."""
     if TRAITS[goal.objective].has_levels:
         return is_small_and_badly_scaled(problem, problem.capacities, problem.weights)
     return goal.cheapest and is_small_and_badly_scaled(

@@ -30,10 +30,10 @@ _SECONDS_PER_HOP = 4e-8
 
 
 class DiscreteProblem:
-    """A problem with the limits, link lengths and bounds that the search needs. It never changes.
+    """A problem with the capacities, link lengths and bounds for the search. It never changes.
 
-    ``traits`` tells the three objectives apart: min-cost has link costs, max-concurrent minimizes
-    congestion, and max-total is the only one that need not serve every commodity.
+    ``traits`` tells the three objectives apart: min-cost ``has_link_costs``, max-concurrent
+    ``minimizes_congestion``, and ``serves_all`` is true for both of those and false for max-total.
     """
 
     def __init__(self, problem: Problem, goal: Goal, fractional: Routing, context: Context) -> None:
@@ -84,7 +84,7 @@ class DiscreteProblem:
         return self._dual_bound(self.problem.capacities, self.problem.demands)
 
     def _dual_bound(self, capacities: Floats, demands: Floats) -> float:
-        """Return the dual objective of the fractional problem at the prices, for these limits.
+        """Return the dual objective at the prices, for these capacities and demands.
 
         With C = sum(capacity * price) over the links, and the other sums over the commodities:
 
@@ -129,7 +129,7 @@ class DiscreteProblem:
 
     def beats(self, value: float, other: float, margin: float = 10 * TOLERANCE) -> bool:
         """Return whether ``value`` is better than ``other`` by more than a relative margin."""
-        if self.traits.sense < 0:
+        if self.traits.sense < 0:  # The objective is minimized.
             return value < other * (1 - margin)
         return value * (1 - margin) > other
 

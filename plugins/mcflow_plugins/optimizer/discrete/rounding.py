@@ -36,8 +36,8 @@ def make_discrete(
     search = LocalSearch(discrete, fractional_paths)
     if len(start.paths):
         search.update_incumbent(without_loops(problem, start.paths))
-    search.improve_on_pools()
-    exhaustive = search.try_every_path()
+    search.improve_on_pools()  # A pool is a set of candidate paths.
+    exhaustive = search.try_every_path()  # This succeeds only on a small problem.
     misses_gap = discrete.beats(discrete.fractional_bound, search.value, discrete.gap)
     if discrete.should_stop() or misses_gap:
         context.warn(_gap_warning(discrete, search.value, exhaustive=exhaustive))
@@ -55,6 +55,8 @@ def _gap_warning(discrete: DiscreteProblem, value: float, *, exhaustive: bool) -
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
         return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
+    # ``meets_gap`` uses the bound for rounded-down capacities and demands, which can be tighter
+    # than the fractional bound that the result reports.
     if not discrete.should_stop() and discrete.meets_gap(value):
         return (
             f"no {routing} is better by more than the gap asked for: the rest of the gap"

@@ -1,8 +1,13 @@
-"""The parameters of the Lagrangian rounds that depend on the kind of problem.
+"""The parameters of the augmented Lagrangian method that depend on the kind of problem.
 
-A problem with classes, supplies or node capacities, which is called expanded, has many small limits
-with few users each, and one search can move a whole class. Its prices therefore jump more than
-those of a plain problem, and must be damped more and responded to sooner.
+A *round* of the method finds new paths, and then makes several *passes* in which the commodities
+move flow to their cheaper paths. A link's price is its Lagrange multiplier plus a penalty term for
+its overload. The flow may overload links, and a *repair* turns it into a feasible one.
+
+A problem with class rules, supplies or node capacities, which is called expanded, has many small
+capacities with few users each, and one shortest-path search can move a whole class of traffic. Its
+prices therefore jump more than those of a plain problem, and need more damping and a faster
+response.
 """
 
 from __future__ import annotations
@@ -16,23 +21,28 @@ from mcflow_plugins.optimizer.instance import Instance
 
 @attrs.frozen(kw_only=True)
 class Pace:
-    #: One pass is expected to change a column's cost by the fraction ``drift * sqrt(gap)``.
+    #: One pass is expected to change a path's cost by the fraction ``drift * sqrt(gap)``, where
+    #: ``gap`` is the relative optimality gap.
     drift: float
-    #: A pass tracks the load on every link whose utilisation is above this.
+    #: A pass tracks the load on every link with a multiplier or a utilisation above this.
     watched_utilisation: float
-    #: The work that a second parallel lane of commodities costs for each link.
+    #: A pass may split the commodities into two lanes that run in parallel. Each link raises the
+    #: amount of work from which it does so by this much.
     lane_work_per_link: float
-    #: The penalty stays above this multiple of its initial value.
+    #: The penalty stays above this multiple of its initial value if every demand binds. The factor
+    #: moves towards 1 as fewer do.
     min_penalty_factor: float
 
     # The rest apply to minimum-cost flow only.
     #: In one round, no multiplier may exceed this multiple of the highest multiplier before it.
     max_multiplier_growth: float
-    #: The highest toll that keeps new paths off a narrow link, in units of a typical link's cost.
+    #: The most that is added to a link's length to keep new paths off it when it has little spare
+    #: capacity, in units of a typical link's cost.
     max_narrow_toll: float
     #: A repair that cannot end the search is put off until the estimated gap is below this.
     max_repair_gap: float
-    #: Falling overloads may delay phase one until this round at the latest.
+    #: Phase one, a separate search for a feasible flow, is put off while the overloads fall fast,
+    #: but not beyond this round.
     latest_phase_one_round: int
 
 

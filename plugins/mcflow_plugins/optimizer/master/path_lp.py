@@ -1,10 +1,13 @@
 """The path LP over a subset of the pool's columns, to which columns and rows are added lazily.
 
+The *pool* holds each commodity's columns: a slack for unsent flow, followed by its known paths. A
+link's *price* is the dual variable of its capacity.
+
 The LP is in key-column form. Each commodity starts with its whole demand on one *key* column, and a
 variable ``x[c]`` moves flow from the key to another column ``c``:
 
     minimize    sum((cost[c] - cost[key]) * x[c])
-    subject to  the change in each link's load <= its limit - its load from the keys
+    subject to  the change in each link's load <= its capacity - its load from the keys
                 the sum of each commodity's variables <= its demand
 
 A commodity without variables therefore takes no space in the LP. The constraints are called
@@ -58,6 +61,7 @@ class PathLp:
 
     The columns' costs include the ``reference_prices``, and the rows' duals are corrections to
     those. The dual simplex method thus starts from the reference prices instead of from zero.
+    This is a base class: ``MasterLp`` and ``LevelLp`` add their own variables and run the solves.
     """
 
     def __init__(
@@ -69,8 +73,10 @@ class PathLp:
         total_flow: float,
         is_small: bool,
     ) -> None:
-        """``keys`` holds each commodity's key column, and ``total_flow`` is an estimate for
-        scaling.
+        """Start an LP without variables or rows.
+
+        ``keys`` holds each commodity's key column. Here ``limits`` holds the capacity that the LP
+        gives each link. ``total_flow`` is an estimate for scaling.
         """
         self._search, self._keys, self._reference_prices = search, keys, reference_prices
         formulation, self._link_count = search.formulation, len(limits)
@@ -94,6 +100,7 @@ class PathLp:
             search.loads() > tight * limits
         )
         self.prices = reference_prices
+        #: The effort spent in HiGHS so far, in the units of ``_WORK_PER_ITERATION``.
         self.work = 0
 
     def close(self) -> None:
@@ -106,7 +113,7 @@ class PathLp:
         return present[columns]
 
     def track_columns(self, before: Pool) -> None:
-        """Update the column positions after pricing has added to the pool without dropping any."""
+        """Update the column positions after the pool has gained columns and lost none."""
         shifts = self._search.pool.slacks.astype(np.int64) - before.slacks
         self._keys, self._columns = self._keys + shifts, self._columns + shifts[self._owners]
 
@@ -119,6 +126,7 @@ class PathLp:
         owners = np.searchsorted(pool.first, columns, side="right") - 1
         keys = self._keys[owners]
         places, limits, values = self._move_entries(columns, keys, owners)
+        # The entries in the commodities' limits get a price of 0.
         reference_prices = np.append(self._reference_prices, 0)[
             np.minimum(limits, self._link_count)
         ]
@@ -163,13 +171,13 @@ class PathLp:
         while True:
             self._search.pricer.clock.check()
             self._add_rows(np.flatnonzero(self._needs_row & (self._row_of < 0)))
-            entries = self._model.getNumNz() + _WORK_PER_ITERATION
-            steps = min((budget - self.work) / entries + 2, 1e9)
+            work_per_step = self._model.getNumNz() + _WORK_PER_ITERATION
+            steps = min((budget - self.work) / work_per_step + 2, 1e9)
             self._model.setOptionValue("simplex_iteration_limit", max(1, int(steps)))
             solved = _highs.run(
                 self._model, self._search.context, self._search.pricer.clock.reserved
             )
-            self.work += entries * max(0, self._model.getInfo().simplex_iteration_count)
+            self.work += work_per_step * max(0, self._model.getInfo().simplex_iteration_count)
             if not solved:
                 return None
             # Once there is a basis, the primal method needs far fewer iterations than the dual.
@@ -198,24 +206,29 @@ class PathLp:
         flows, demands = self._search.pool.flows, self._search.formulation.demands
         moved = np.bincount(self._owners, moves, len(demands))
         flows[:] = 0
+        # Moves that add up to more than the demand are scaled down to it.
         flows[self._columns] = moves * (demands / np.maximum(moved, demands))[self._owners]
         flows[self._keys] = np.where(moved < demands * (1 - _KEY_TOLERANCE), demands - moved, 0)
 
     def _move_entries(self, columns: Ints, keys: Ints, owners: Ints) -> tuple[Ints, Ints, Floats]:
         """Return the matrix entries of variables that move flow from each key to its column.
 
-        Each nonzero entry is given by its position in ``columns``, its limit and its value.
+        A variable has +1 on its column's links and in its commodity's limit, and -1 on its key's
+        links, so shared links cancel. Each nonzero entry is given by its position in ``columns``,
+        its limit and its value.
         """
         count, size = len(columns), len(self._rhs)
         both = np.append(columns, keys)
         offsets, links = self._search.pool.gather(both, self._search.workers, backwards=False)
         paths = np.repeat(np.arange(2 * count), np.diff(offsets))
+        # Encode each entry as position * size + limit, so that equal ones can be added up.
         cells = np.append(
             paths % count * size + links, np.arange(count) * size + self._link_count + owners
         )
         cells, which = np.unique(cells, return_inverse=True)
         signs = np.where(paths < count, 1.0, -1.0)
         if usage := self._search.pool.usage:
+            # A unit of some classes of traffic takes more or less than a unit of capacity.
             is_link = links < usage.table.shape[1]
             signs[is_link] *= usage.table[
                 usage.layers[owners[paths[is_link] % count]], links[is_link]

@@ -1,9 +1,10 @@
-"""Congestion tolls, which steer new paths towards spare capacity early in a search.
+"""Congestion tolls, which steer new paths towards spare capacity early in a solve.
 
-While the gap is wide, many links have no price yet. All new paths would take the same few of those,
-however far away they are, and overload them at once. So every link gets a toll that rises steeply
-with its load. The sources search in groups called waves, and each wave sees the loads that the new
-paths of earlier waves are expected to add.
+New paths are shortest paths under the links' prices, which are their dual variables. Far from the
+optimum, many links have no price yet. All new paths would take the same few of those, however far
+away they are, and overload them at once. So every link gets a toll that rises steeply with its
+load. The sources search in groups called waves, and each wave sees the loads that the new paths of
+earlier waves are expected to add.
 """
 
 from __future__ import annotations
@@ -37,10 +38,11 @@ class CongestionTolls:
     base_toll: float
     prices: Floats
     loads: Floats
-    #: For each link, 1 divided by its capacity, or 0 if it has no limit.
+    #: For each link, 1 divided by the load that it is currently allowed, or 0 if that is unlimited.
     inverse_limits: Floats
     #: For each commodity, the flow that a new path is expected to carry.
     amounts: Floats
+    #: This shuffles the order of the waves.
     rng: np.random.Generator
 
     @property
@@ -53,7 +55,11 @@ class CongestionTolls:
     def add_expected_loads(
         self, commodities: slice, hops: Ints, links: Ints, workers: Workers
     ) -> None:
-        """Add the load expected on these commodities' new paths, whose links are in ``links``."""
+        """Add the load expected on these commodities' new paths.
+
+        ``hops`` holds the number of links in each commodity's path, and ``links`` the links of the
+        paths of ``commodities``, one path after the other.
+        """
         offsets, amounts = offsets_of(hops[commodities]), self.amounts[commodities]
         # A pool with one column for each commodity can add up the loads.
         paths = Pool(np.arange(len(offsets), dtype=np.uint32), offsets, links, amounts, amounts)
