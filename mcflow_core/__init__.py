@@ -16,16 +16,16 @@ are:
     _model                  Define problems, paths and prices. Start reading here.
     _settings, _objectives  Define the options of a solve, and what it can optimize.
     _plugin_host            Find plugins and call their hook implementations.
-    _solve                  Run the stages of a solve.
+    _solve                  Run the steps of a solve, called stages, each of which is a hook.
     _certificate            Check a flow, and compute its value, bound and status.
     _results, _report       Save and export a result, and present it as a page or a picture.
     _output                 Write files safely, and format numbers and text.
 
 Each further command has a folder: ``_sweep`` solves many what-if scenarios, ``_plan`` finds the
 cheapest capacity to add, ``_simulate`` routes traffic along shortest paths as routers do,
-``_compare`` compares algorithms, and ``_explain`` shows the steps of the heuristic. They share
-``_scenarios``, which applies changes to a problem, and ``_workers``, which runs jobs in parallel.
-``_cli`` is the command ``mcflow``.
+``_compare`` compares algorithms, and ``_explain`` shows the steps of the greedy path heuristic.
+They share ``_scenarios``, which applies changes to a problem, and ``_workers``, which runs jobs in
+parallel. ``_cli`` is the command ``mcflow``.
 
 Examples:
     Two commodities share the link from b to c, so only 6 of their 10 units fit. The price of that

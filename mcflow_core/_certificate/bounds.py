@@ -2,8 +2,8 @@
 
 A price is the dual variable of a capacity: that of a link, or of an entry of ``Problem.limits``
 such as a node or a supply. By weak duality, any nonnegative prices give a bound. This module checks
-the prices, finds each commodity's shortest distance with the prices as link lengths, and passes
-both to the objective's formula in ``_objectives``.
+the prices, finds each commodity's shortest distance with the prices (plus any costs that the
+objective uses) as link lengths, and passes both to the objective's formula in ``_objectives``.
 """
 
 from __future__ import annotations
@@ -54,8 +54,8 @@ def prove(
         prices = prices * multiple
         dist = np.multiply(dist, multiple, out=dist, where=np.isfinite(dist))
     bound = objective.bound(problem, prices, dist)
-    # The search ignored links of capacity 0. Their price adds nothing to sum(capacity * price), so
-    # set it high enough that an independent checker who includes them gets the same bound.
+    # The distances ignore links of capacity 0. Their price adds nothing to sum(capacity * price),
+    # so set it high enough that an independent checker who includes them gets the same bound.
     prohibitive = max(dist[np.isfinite(dist)].max(initial=0), problem.weights.max(initial=0))
     prices = np.where(all_capacities(problem) > 0, prices, prohibitive)
     return Proof(float(bound), prices, np.isinf(dist) & (problem.demands > 0))
@@ -66,8 +66,8 @@ def prove_cost(
 ) -> tuple[float, Floats]:
     """Return a lower bound on the cost of any flow that reaches ``value``, and the checked prices.
 
-    With cost + price as link lengths, the bound is the least ``sum(flow * distance)`` that reaches
-    the value, minus ``sum(capacity * price)``.
+    ``value`` is a value of the objective. With cost + price as link lengths, the bound is the least
+    ``sum(flow * distance)`` that reaches it, minus ``sum(capacity * price)``.
     """
     prices = checked_prices(problem, prices)
     dist = distances(problem, prices, with_costs=True, threads=threads)

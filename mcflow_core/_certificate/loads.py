@@ -63,6 +63,8 @@ def constraint_coefficients(
     path_of_hop = np.repeat(np.arange(len(paths)), paths.hops)
     yield path_of_hop, paths.edges, problem.layers.usage[layers_along(problem, paths), paths.edges]
 
+    # The order is class limits, node capacities, supplies. Only the first kind names a link, and
+    # only the second names no class. NONE (-1) stands for a missing position.
     class_limit_count = int(np.count_nonzero(limits.links != NONE))
     node_limits = np.flatnonzero(limits.classes == NONE)
     first_class_limit = len(problem.tails)
@@ -95,7 +97,10 @@ def supplies_of(problem: Problem, paths: Paths) -> Ints:
 
 
 def layers_along(problem: Problem, paths: Paths) -> Ints:
-    """Return, for each entry of ``paths.edges``, the row of ``Problem.layers`` for its class."""
+    """Return, for each entry of ``paths.edges``, the layer of its path's class.
+
+    A layer is a row of ``Problem.layers``, with the link costs and usage of one or more classes.
+    """
     return np.repeat(problem.layers.of_class[class_of(problem)[paths.commodities]], paths.hops)
 
 

@@ -1,7 +1,8 @@
-"""Prints the outcome of ``mcflow sweep``: which scenarios hurt most, and which help most.
+"""Print the outcome of ``mcflow sweep``: which scenarios hurt most, and which help most.
 
 A sweep solves the unchanged problem, called the baseline, and then each scenario, such as the
-failure of one link. Each of these solves gives one ``SweepRow``.
+failure of one link. Each of these gives one ``SweepRow``, the baseline's first. A scenario is
+``reused``, and needs no solve, if the baseline's solution also solves it.
 """
 
 from __future__ import annotations
@@ -35,6 +36,7 @@ def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
     for title, rows in tables.items():
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
+    # Only max-total has an arbitrary shortfall. It counts the demands at failed nodes as unserved.
     if not definition(sweep.objective).has_arbitrary_shortfall and any(
         row.dropped_demand for row in ranked
     ):

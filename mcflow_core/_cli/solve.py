@@ -124,6 +124,7 @@ def command(
 
     arguments = settings.arguments()
     outputs.check(inputs, settings, warm_start)
+    # The output paths are passed so that reading one of them as input is an error.
     problem = inputs.read(*attrs.astuple(outputs), settings.trace, plugins=settings.plugins)
     try:
         with terminal.progress() as progress:

@@ -1,8 +1,9 @@
 """Save the runs of a comparison in a folder, so that a later comparison can reuse them.
 
-A *trial* is one configuration of plugins on one problem. Its runs are saved under a hash of
-everything that determines them, including the plugins' source code. So a comparison with more
-problems or plugins reuses the trials that it shares, and a plugin that was edited runs again.
+A *trial* is one configuration of plugins (a pipeline) on one problem, and each of its *runs* is a
+solve with one random seed. The runs are saved under a hash of everything that determines them,
+including the plugins' source code. So a comparison with more problems or plugins reuses the trials
+that it shares, and a plugin that was edited runs again.
 """
 
 from __future__ import annotations
@@ -29,6 +30,7 @@ TrialId = TypeVar("TrialId", bound=Hashable)
 
 
 def journal_at(path: FilePath) -> Journal:
+    """Return the folder's store: a manifest that marks it as used, and a file of JSON rows."""
     return Journal(path, "comparison")
 
 

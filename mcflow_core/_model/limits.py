@@ -26,8 +26,8 @@ def with_hop_limit(problem: Problem, max_hops: int | None) -> Problem:
 def all_capacities(problem: Problem) -> Floats:
     """Return the capacities of the links, followed by those of ``Problem.limits``.
 
-    The latter are the classes' limits on links, the node capacities and the supplies. Arrays of
-    loads and of prices use the same order.
+    The latter are the limits of single classes of traffic on links, the node capacities and the
+    supplies. Arrays of loads and of prices (dual variables) use the same order.
     """
     return np.append(problem.capacities, [] if problem.is_plain else problem.limits.capacities)
 

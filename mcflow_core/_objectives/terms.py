@@ -2,7 +2,8 @@
 
 A price is the dual variable of a capacity constraint, and a commodity's distance is the length of
 its shortest allowed path under the prices. A commodity's share is its flow divided by its demand,
-or by its weight if its demand is unlimited.
+or by its weight if its demand is unlimited. A layer holds the link costs and capacities for one or
+more classes of traffic, as the rules for those classes set them.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ def capacity_term(problem: Problem, prices: Floats) -> float:
 
 
 def share_units(problem: Problem) -> Floats:
-    """Return each commodity's flow at a share of 1: its demand, or its weight if it has none."""
+    """Return each commodity's flow at a share of 1: its demand, or if unlimited its weight."""
     return np.where(np.isinf(problem.demands), problem.weights, problem.demands)
 
 
@@ -121,10 +122,7 @@ def cost_warnings(problem: Problem) -> list[str]:
 
 
 def _open_to_traffic(problem: Problem) -> Bools:
-    """Return, for each layer and link, whether some commodity of that layer may use the link.
-
-    A layer holds the link data for one or more classes of traffic; see ``Layers``.
-    """
+    """Return, for each layer and link, whether some commodity of that layer may use the link."""
     layers = problem.layers
     in_use = np.bincount(layers.of_class[class_of(problem)], minlength=len(layers.costs)) > 0
     return (layers.capacities > 0) & in_use[:, None]

@@ -1,7 +1,11 @@
 """Merge several scenarios into one problem, and split a routing of that problem up again.
 
-The plugin that optimizes a capacity plan gets a single ``Problem``, which holds a disjoint copy of
-the network for each scenario. This file translates positions to and from that stacked problem.
+A scenario is a variant of a problem, such as the one in which a link has failed. The plugin that
+optimizes a capacity plan gets a single ``Problem``, which holds a disjoint copy of the network for
+each scenario. This file translates positions to and from that stacked problem.
+
+A routing is a flow on paths, with a price (a dual variable) for each link and for each further
+capacity in ``Problem.limits``. A class is a kind of traffic, which may have its own rules on links.
 """
 
 from __future__ import annotations
@@ -48,6 +52,7 @@ class ScenarioStack:
             """Concatenate a column of nodes, shifting each into its own scenario's copy."""
             nodes = column(name)
             shifts = np.repeat(node_count * np.arange(len(problems)), np.diff(starts))
+            # The source is NONE if any supplier may serve the commodity.
             return np.where(nodes == NONE, NONE, nodes + shifts)
 
         # A hop limit too high to matter in one copy must not look like a real one in the stack.

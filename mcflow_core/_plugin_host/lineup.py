@@ -1,14 +1,16 @@
 """Load the plugins that a pipeline names, and build from them the ``Stage`` objects of one run.
 
-A pipeline can name a plugin in two ways:
+A stage is one step of a solve, such as choosing a path, and has a pluggy hook of its own. A
+pipeline says which plugins a solve uses, and can name a plugin in two ways:
 
 - A stage plugin (``use={"choose": ...}``) supplies results for that stage only, even if it
   implements the hooks of other stages too.
 - An extra plugin (``plugins=[...]``, whose ``stage`` is ``ANY``) supplies results for every hook
   that it implements, and is called before the stage plugins.
 
-However a plugin is named, its pluggy wrappers and its notification hook ``mcflow_shipped`` run.
-If every plugin returns ``None`` for a call, the stage's built-in default plugin decides.
+However a plugin is named, its pluggy wrappers run, and so does its hook ``mcflow_shipped``, which
+only reports that flow was sent on a path. If every plugin returns ``None`` for a call, the stage's
+built-in default plugin decides.
 """
 
 from __future__ import annotations
@@ -117,6 +119,7 @@ class Lineup:
             # A plugin that supplies no results is meant for the stages that it wraps or observes.
             hooked = dict.fromkeys(_STAGE_OF_HOOK[impl.hook] for impl in plugin.implementations)
             meant_for = stages_of(plugin.implementations) or list(hooked)
+            # A plugin that reads a file format (READ) does its work before any stage runs.
             if {*stages, READ}.isdisjoint(meant_for):
                 yield (
                     f"plugin {plugin.name!r} had no part in the result: it is for"

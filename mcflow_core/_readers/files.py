@@ -101,6 +101,7 @@ class Files:
         """Add a note on each workbook's unused sheets, and a warning if they may matter.
 
         Call this after all reading, because one workbook may be given for both links and demands.
+        ``demands_from_network`` says that the demands were to be taken from the network's file.
         """
         for source, workbook in self._workbooks.values():
             # A sheet needs no warning if the user chose to take that kind of table from elsewhere.

@@ -60,11 +60,12 @@ class Demands:
     classes: Sequence[str] | None = None
     #: The cells of the column ``suppliers``, which says who may serve the rows without a source.
     suppliers: Sequence[str] = ()
-    #: If the table has that column, a mask of those rows. Their ``sources`` repeat their targets.
+    #: If there is such a column, a mask of the rows without a source. Their entries in ``sources``
+    #: repeat their targets.
     has_no_source: Bools | None = None
     #: Whether the table lists pairs exhaustively, so that its zeros and its diagonal are skipped.
     is_trip_table: bool = False
-    #: Whether the names may be those of traffic zones instead of nodes.
+    #: Whether the names may be those of traffic zones, the areas in which trips start and end.
     names_zones: bool = False
     #: Whether the table was an origin-destination matrix, which may include totals.
     is_matrix: bool = False
@@ -138,7 +139,7 @@ class NetworkRecord:
     two_way: bool | Bools = False
     #: Whether a two-way link has its full capacity in each direction, instead of sharing it.
     duplex: bool = False
-    #: The columns of flags and names, such as each link's duplex partner and circuit.
+    #: The optional columns of flags and names, such as the link that is a link's other direction.
     marks: LinkMarks = attrs.Factory(LinkMarks)
     #: For each node, whether paths may only start or end there, and not pass through.
     no_transit: Bools | None = None
@@ -159,9 +160,9 @@ class NetworkRecord:
     at_nodes: Sequence[Demands] = ()
     rules: Rules | None = None
     uses: AllowedUses | None = None
-    #: The columns that only ``plan`` and ``simulate`` read, such as the cost of an upgrade.
+    #: The columns that only the commands ``plan`` and ``simulate`` read, such as upgrade costs.
     planning: PlanningInputs = attrs.Factory(dict)
-    #: Whether a link without a capacity is a candidate for a plan, with nothing installed yet.
+    #: Whether a link without a capacity has none installed yet, so that ``plan`` may buy some.
     lists_candidates: bool = False
 
 

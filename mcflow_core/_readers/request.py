@@ -54,4 +54,5 @@ class Request(InputFile):
     @cached_property
     def _head_without_comments(self) -> str:
         head = self.text[: 2**16].replace("\xa0", " ")
+        # A comment line starts with "#", or in the TNTP format with "~".
         return re.sub(r"(?m)^[ \t]*[#~].*", "", head).lstrip()

@@ -1,6 +1,7 @@
 """Load one input file, decompress it if it is gzipped, and detect the encoding of its text.
 
-Every format parses a ``Source``, and reports its errors, notes and warnings through it.
+The reader of every file format parses a ``Source``, and reports its errors, notes and warnings
+through it.
 """
 
 from __future__ import annotations
@@ -90,9 +91,9 @@ class Source:
     ) -> None:
         """Add a note that lists the unused fields, and warnings about those that may matter.
 
-        ``kind`` says what the fields belong to, such as "links". ``ends`` holds the source and the
-        target of each row. ``where`` is a more exact location for the messages than the file's
-        name.
+        ``unused`` maps the name of each column or attribute that was not read to its values, and
+        ``kind`` says what they belong to, such as "links". ``ends`` holds the source and the target
+        of each row. ``where`` replaces the file's name in the messages by a more exact location.
         """
         try:
             remarks = review(kind, unused, ends)

@@ -32,7 +32,10 @@ class _TotalsCandidate:
     columns: Ints
 
     def holds_sums(self, amounts: Floats, body: Bools) -> bool:
-        """Return whether the cells are in one row, and each is the sum of its column's ``body``."""
+        """Return whether the cells are in one row, and each is the sum of its column.
+
+        Only the cells in the mask ``body``, which lie between known nodes, are summed.
+        """
         if len(np.unique(self.rows[self.cells])) > 1:
             return False
         sums = np.bincount(self.columns[body], amounts[body], self.columns.max() + 1)

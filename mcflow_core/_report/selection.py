@@ -1,4 +1,4 @@
-"""Chooses which links, nodes, commodities and paths go into a web page.
+"""Choose which links, nodes, commodities and paths go into a web page.
 
 A page embeds all its data, so it can hold only a bounded part of a large result. The choice takes
 items in turn from several rankings, so that the top of each ranking is included.
@@ -38,7 +38,8 @@ class Selection:
     commodities: Ints
     #: The selected paths, largest flow first.
     paths: Paths
-    #: These two are the complete rankings from ``findings.py``, including items not selected.
+    #: The links with a significant price (dual variable), highest first, and the commodities that
+    #: get less than their demand, worst served first. Both include items that are not selected.
     bottlenecks: Ints
     short_served: Ints
 
@@ -74,8 +75,8 @@ def select_for_result(result: Result) -> Selection:
 def select_for_map(network_map: Map) -> tuple[Ints, Ints]:
     """Return the links and the nodes for a page that shows no paths.
 
-    The highlighted links are preferred, and the fullest. Without loads, the largest stand in for
-    the fullest.
+    The highlighted links and the fullest links are preferred. If the map has no loads, the links
+    with the largest capacity take the place of the fullest.
     """
     problem = network_map.problem
     ranks = network_map.marks.ranks(len(problem.tails))

@@ -121,6 +121,7 @@ class _RoutingGraph:
         self.heads = self._arrival[heads[order]].astype(np.uint32)
         self.starts = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.uint32)
 
+        # A metric is the length of a link that routers go by.
         metrics = layers.costs[layer] if problem.metrics is None else problem.metrics
         # Only a link without an arc can lack a valid length, so the substitute 1 is never used.
         digits, self._base = whole_lengths(np.where(is_amount(metrics), metrics, 1), self.size)
@@ -181,8 +182,8 @@ def _spread(
 ) -> None:
     """Spread the traffic to one target over its shortest paths, and add it to the arcs' ``flows``.
 
-    The arcs on shortest paths form an acyclic graph, since all lengths are positive. Its vertices
-    are visited in topological order (Kahn's algorithm), and each arc ``(v, w)`` of it carries
+    The arcs on shortest paths form an acyclic graph, since every link's length is positive. Its
+    vertices are visited in topological order (Kahn's algorithm), and each arc ``(v, w)`` carries
 
         amounts[v] / out_degree[v],    which is then added to amounts[w].
 

@@ -1,5 +1,8 @@
 """The data of a finished simulation of shortest-path routing, and the summaries derived from it.
 
+A simulation routes the unchanged problem, called the baseline, and then each scenario, such as the
+failure of one link. Each gives one row, the baseline's first.
+
 The public class ``Simulation`` extends ``SimulationRecord`` with methods that write files. The two
 are separate so that the writers can take a ``SimulationRecord`` without a circular import.
 """

@@ -1,9 +1,10 @@
 """Decide which stages a solve runs, and under which pipeline name the solution reports them.
 
-A pipeline names a plugin for each stage. It may have "the paper's stages", which form a greedy
-heuristic for small problems, the optimizing stage ``refine``, or both. The paper's stages only run
-together, so the code tests for one of them, ``choose``. A pipeline that is marked ``auto`` skips
-them where they are slow or unsupported.
+A stage is one step of a solve, and a pipeline names a plugin for each stage. It may have "the
+paper's stages", which form Mehendale's greedy heuristic for small problems, the optimizing stage
+``refine``, or both. The paper's stages only run together, so the code tests for one of them,
+``choose``. A pipeline that is marked ``auto`` skips them where they are slow or unsupported, and
+when there is a warm start, which is an earlier flow to improve on.
 """
 
 from __future__ import annotations
@@ -59,7 +60,7 @@ def _why_heuristic_cannot_run(problem: Problem, goal: Goal) -> str:
     objective = definition(goal.objective)
     if not objective.has_heuristic:
         return f"solve {HEURISTIC_OBJECTIVES} only; for {objective.as_argument}"
-    # It supports neither a secondary objective, nor class rules, supplies or node capacities.
+    # The heuristic supports no secondary objective, class rules, supplies or node capacities.
     if unsupported := secondary_objective_argument(goal) or describe_extensions(problem):
         return f"do not support {unsupported};"
     return ""

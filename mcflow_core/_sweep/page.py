@@ -1,7 +1,8 @@
-"""Assembles the ``Page`` that reports on a sweep. ``_report/page.py`` then writes it as HTML.
+"""Assemble the ``Page`` that reports on a sweep. ``_report/page.py`` then writes it as HTML.
 
 A sweep solves the unchanged problem, called the baseline, and then each scenario, such as the
-failure of one link. A scenario's losers are the commodities that lose the most flow in it.
+failure of one link. Each gives one row, the baseline's first, whose value is that of the objective.
+A scenario's losers are the commodities that lose the most flow in it.
 """
 
 from __future__ import annotations

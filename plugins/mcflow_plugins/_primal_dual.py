@@ -1,11 +1,13 @@
 """Approximately solve the linear program of the flow that the path heuristic can still ship.
 
-The choice rule ``priced`` and the pipeline ``greedy`` use the solution as a guide. The program is
+The heuristic ships flow on one path in each step, and keeps its state in a ``Tableau``. The plugins
+in ``choose/priced.py`` and ``greedy/`` use the solution as a guide. The program is
 
     maximize gains @ flows   subject to   usage.T @ flows <= left,   0 <= flows <= amounts
 
-with a flow for each path. Each constraint is called a *limit*: first the links' remaining
-capacities, and then the commodities' remaining demands. A limit's dual variable is its *price*.
+with a flow for each path, where ``amounts`` is the most that each path can take on its own. Each
+constraint is called a *limit*: first the links' remaining capacities, and then the commodities'
+remaining demands. A limit's dual variable is its *price*.
 """
 
 from __future__ import annotations

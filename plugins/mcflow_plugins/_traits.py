@@ -15,7 +15,8 @@ from mcflow_plugins._arrays import Bools
 
 @attrs.frozen(kw_only=True)
 class Traits:
-    #: 1 for a maximization, and -1 for a minimization.
+    #: 1 if the objective's value is maximized, and -1 if it is minimized. Where the LP minimizes
+    #: the congestion, the value is its inverse, and so is maximized.
     sense: int
     #: Whether every demand is routed in full. Otherwise each unit of flow earns its commodity's
     #: weight.
@@ -24,7 +25,8 @@ class Traits:
     minimizes_congestion: bool = False
     #: Whether a path costs the sum of its links' costs. Otherwise all paths are free.
     has_link_costs: bool = False
-    #: Whether the objective is max-min fairness, which takes one LP for each level of shares.
+    #: Whether the objective is max-min fairness, which takes one LP for each level: a group of
+    #: commodities that get the same share of their demands.
     has_levels: bool = False
 
     @property
@@ -44,7 +46,8 @@ TOTAL = Traits(sense=1, serves_all=False)
 CONGESTION = Traits(sense=1, serves_all=True, minimizes_congestion=True)
 COST = Traits(sense=-1, serves_all=True, has_link_costs=True)
 FAIRNESS = Traits(sense=1, serves_all=False, has_levels=True)
-# The next two are internal: one finds the cheapest optimal flow, and the other plans upgrades.
+# The next two belong to no ``Objective``. PROFIT finds the cheapest of the optimal flows, and
+# UPGRADES the cheapest capacity to add so that all demands fit.
 PROFIT = Traits(sense=1, serves_all=False, has_link_costs=True)
 UPGRADES = Traits(sense=-1, serves_all=True)
 

@@ -1,8 +1,11 @@
 """Choose the paths that are fullest in an approximately optimal flow, found with link prices.
 
+In each step, the greedy heuristic ships flow on one of the paths that this rule returns. Its state
+is the ``Tableau``, whose live paths are those that can take more flow, up to ``tableau.amounts``.
+
 The rule keeps a *plan*: an approximate solution of the linear program that maximizes the weighted
-flow on the live paths (those that can take more flow). A shipment always takes all that fits on a
-path, so the rule chooses the paths for which that is closest to the planned flow.
+flow on the live paths. A shipment takes all that fits on a path, so the rule chooses the paths for
+which that is closest to the planned flow.
 """
 
 import numpy as np
@@ -12,7 +15,8 @@ from mcflow_core import Context, Tableau, hookimpl
 from mcflow_plugins._primal_dual import gains_of, limits_left, primal_dual_steps, usage_of
 
 #: ``rounds`` is the number of primal-dual iterations in one revision of the plan. The plan is
-#: revised once the shipments have deviated from it by more than the share ``stray`` of its size.
+#: revised once the shipments have deviated from it by more than the share ``stray`` of its size,
+#: which is the sum of ``filled_shares``.
 OPTIONS = {"rounds": 60, "stray": 0.01}
 
 # The first plan starts from zero flow, so it is revised this many times before it is used.

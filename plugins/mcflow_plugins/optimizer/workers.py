@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 
 @attrs.frozen
 class ThreadParameters:
-    """How work is divided among threads. Work is counted in arcs visited."""
+    """How work is divided among threads. Work is counted in graph arcs visited."""
 
     #: The least work that is worth waking a thread for.
     min_chunk_work: int = 50_000
@@ -32,7 +32,7 @@ class ThreadParameters:
     max_chunks: int = 8
     #: Copying this many array entries counts as visiting one arc.
     copies_per_arc: int = 32
-    #: A waiting thread checks its flag this often, for about 10 ms in all, before it sleeps.
+    #: A waiting thread checks its flag this many times, for about 10 ms, before it sleeps.
     polls: int = 20_000_000
 
 
@@ -69,7 +69,7 @@ class Workers:
                 while taken := _pop(waiting):
                     results[taken[0]] = function(taken[1])
             finally:
-                waiting.clear()
+                waiting.clear()  # After an error, the other threads stop too.
                 done[0] = 1
 
         flags = [_new_flag() for _ in range(helpers)]
@@ -79,7 +79,7 @@ class Workers:
             self._executor.submit(_spin, self._next_call, self._polls)
         take_pieces(_new_flag())  # The calling thread does its share too.
         for future, done in zip(futures, flags, strict=True):
-            if not future.cancel():
+            if not future.cancel():  # A helper that has not started is no longer needed.
                 _spin(done, self._polls)
                 future.result()
         return [results[index] for index in range(len(pieces))]

@@ -1,6 +1,8 @@
 """Store the columns of the restricted master problem, and the flow on them, in flat arrays.
 
-This module also converts between such a pool and the core's ``Paths``.
+The restricted master problem is the LP over the paths that have been generated so far. A "link" is
+any capacity constraint here, including a supply or the capacity of a node. This module also
+converts between a pool and the ``Paths`` of ``mcflow_core``.
 """
 
 from __future__ import annotations
@@ -23,7 +25,8 @@ class Pool(NamedTuple):
 
     Commodity ``k`` has the columns ``first[k]:first[k + 1]``. The first is its slack, which holds
     the unsent flow and has no links. Each other column ``c`` is a path over
-    ``links[offsets[c]:offsets[c + 1]]``, listed from the target back to the source.
+    ``links[offsets[c]:offsets[c + 1]]``, listed from the target back to the source, or the other
+    way round if ``Instance.is_reversed``.
 
     Only the flows are ever changed in place. Adding or dropping columns makes a new pool.
     """
@@ -34,7 +37,7 @@ class Pool(NamedTuple):
     #: The cost of a unit of flow on each column, without link prices.
     costs: Floats
     flows: Floats
-    #: The capacity that a unit of each class takes on each link, or None if it is always 1.
+    #: The capacity that a unit of each class of traffic takes on each link, or None if always 1.
     usage: ClassTable | None = None
 
     def copy_flows(self) -> Pool:
@@ -138,7 +141,8 @@ def initial_pool(
     """Build the first pool from the paths of a starting flow.
 
     A commodity that sends more than its demand is scaled down. With ``fill``, one that sends some
-    but not all of its demand is scaled up. The rest of each demand goes on the slack.
+    but not all of its demand is scaled up. The rest of each demand goes on the slack. Paths of
+    commodities that ``instance`` leaves out are dropped.
     """
     count = len(demands)
     positions = np.full(max(instance.commodities.max(), start.commodities.max(initial=0)) + 1, -1)
@@ -167,7 +171,7 @@ def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:
     owners, _, _, flows = as_batch(pool)
     used = np.flatnonzero(flows > 0)
     offsets, edges = pool.gather(used, workers, backwards=not instance.is_reversed)
-    if instance.expansion:  # Keep only the real links, and drop the other limits.
+    if instance.expansion:  # Keep the network's links, which precede the other constraints.
         kept = np.flatnonzero(edges < instance.expansion.usage.shape[1])
         offsets, edges = np.searchsorted(kept, offsets), edges[kept]
     commodities = instance.commodities[owners[used]]

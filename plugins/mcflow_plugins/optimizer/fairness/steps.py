@@ -1,10 +1,14 @@
-"""Find an approximately fair flow by a few maximum flows, in which the allowed share rises in
-steps.
+"""Find an approximately max-min fair flow by a few maximum flows, raising the shares in steps.
 
-In each step every commodity keeps the flow that it has, and those that are not yet blocked compete
-for more, up to the step's share. This is the method of C.-Y. Hong and others, Achieving High
-Utilization with Software-Driven WAN (SIGCOMM 2013). Here the link prices also identify the blocked
-commodities, and prove that they are blocked.
+A commodity's share is its flow divided by its demand, or by its weight if demands are unlimited.
+It is *rising* until it is *blocked*, which means that it cannot get more without taking from
+others. The commodities that are blocked in one step form a *level*.
+
+In each step every commodity keeps the flow that it has, and the rising ones compete for more, up to
+the step's share. This is the method of C.-Y. Hong and others, Achieving High Utilization with
+Software-Driven WAN (SIGCOMM 2013). Here the link prices (dual variables) also identify the blocked
+commodities, and prove that they are blocked. A commodity's distance is the length of its shortest
+path at those prices.
 """
 
 from __future__ import annotations
@@ -34,12 +38,12 @@ class StepParameters:
 
     #: Each step multiplies the allowed share by at least this.
     min_share_ratio: float = 1.03
-    #: A step ends after this many Lagrangian rounds, whatever its gap.
+    #: On a large problem, a step ends after this many rounds of the augmented Lagrangian method,
+    #: even if its flow is not yet optimal.
     max_rounds: int = 30
-    #: A commodity is blocked if its shortest path costs at least this, where a unit of flow earns
-    #: 1.
+    #: A commodity is blocked if its distance is at least this. A unit of flow earns 1.
     blocked_distance: float = 0.5
-    #: A step that is stopped early counts only if every commodity keeps this share of its flow.
+    #: A step that is stopped early counts only if every commodity keeps this part of its flow.
     min_kept_share: float = 0.99
     #: Under a time limit, a step is expected to take this many times as long as the last.
     time_margin: float = 1.5
@@ -69,23 +73,27 @@ class StepFormulation(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
-        """Remove overloads from the gains. If the required flow does not fit, scale it down."""
+        """Remove overloads from the gains. If the required flow does not fit, scale it down.
+
+        Return the value and the flow. The value is the total flow, times the smallest fraction of
+        a required piece that is routed.
+        """
         pool, workers, capacities = iterate.pool, pricer.workers, self.capacities
         on_gains = np.repeat(self._is_gain, np.diff(pool.first))
         required_loads = pool._replace(flows=pool.flows * ~on_gains).loads(len(capacities), workers)
-        # Remove the most expensive gains first, so that commodities that are not blocked keep
-        # rising.
+        # Remove the most expensive gains first, so that unblocked commodities keep rising.
         costs = review_columns(pool, iterate.prices, workers).costs
         costs[pool.slacks] = np.inf
         gains = np.flatnonzero(self._is_gain)
         order = gains[np.argsort(-np.minimum.reduceat(costs, pool.slacks)[gains], kind="stable")]
         limits = np.maximum(capacities, required_loads)
         pool, _ = remove_overloads(pool, order, iterate.loads, limits, self.demands, 0.0, workers)
-        share = np.min(
+        fit_factor = np.min(
             capacities[required_loads > 0] / required_loads[required_loads > 0], initial=1
         )
-        pool = pool._replace(flows=pool.flows * np.where(on_gains, 1, share))
+        pool = pool._replace(flows=pool.flows * np.where(on_gains, 1, fit_factor))
         room = capacities - pool.loads(len(capacities), workers)
+        # Fill the spare capacity, with the required pieces first.
         for amounts in (self.demands * ~self._is_gain, self.demands):
             refill(pool, room, capacities, amounts, 0.0)
         sent = pool.sent()
@@ -150,11 +158,11 @@ def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Itera
                 distances(solver, prices, PARAMETERS.blocked_distance)
                 >= PARAMETERS.blocked_distance
             )
-        else:
+        else:  # No step follows, so whoever is still short counts as blocked.
             blocked = flow.sent() < ALMOST_ONE * shares.max_flows
         yield (state := state.with_level(solver, flow, share, blocked & state.is_rising, prices))
         affordable_steps = np.inf
-        if not clock.is_early:
+        if not clock.is_early:  # A generous time limit must not change the result.
             step_seconds = time_before - clock.time_left
             affordable_steps = clock.time_left / step_seconds / PARAMETERS.time_margin
         count = int(min(count - 1, max(1, affordable_steps)))

@@ -1,7 +1,9 @@
-"""Copy the commodities that a Lagrangian round visits often into a compact pool of columns.
+"""Copy the commodities whose flow is often moved into a compact pool, called the working set.
 
-The copy leaves out the columns and links that are unlikely to matter in this round, so the many
-passes over it are fast.
+A ``Pool`` holds each commodity's columns (its paths, and a slack for unsent flow) in flat arrays. A
+round of the augmented Lagrangian method makes many passes over them, and moves flow to the cheaper
+ones. The copy leaves out the columns and links that are unlikely to matter in this round, so those
+passes are fast.
 """
 
 from __future__ import annotations
@@ -25,10 +27,11 @@ def pack_working_set(
 ) -> tuple[Pool, Ints]:
     """Return a pool for the commodities in ``members``, and each column's position in the old pool.
 
-    A column is kept if it carries flow, or if its reduced cost is below ``max_reduced_cost``. A
-    link is left out of a commodity's columns if the commodity's demand is at most the link's entry
-    in ``safe_demands``, and so cannot overload it. A link is also left out if all the commodity's
-    columns use it, since it cannot affect the choice among them.
+    A column is kept if it carries flow, or if its cost in ``priced`` is less than
+    ``max_reduced_cost`` above that of its commodity's cheapest column. A link is left out of a
+    commodity's columns if the commodity's demand is at most the link's entry in ``safe_demands``,
+    and so cannot overload it. A link is also left out if all the commodity's columns use it, since
+    it cannot affect the choice among them.
     """
     begins, ends = pool.first[members], pool.first[members + 1]
     count = int(np.sum(ends - begins))
@@ -61,6 +64,7 @@ def _fill(
 ) -> None:
     """Write the working set into ``first``, ``offsets``, ``packed`` and ``origins``.
 
+    ``packed`` becomes the new pool's ``links``, and ``origins`` gets the columns' old positions.
     ``link_counts`` is scratch space that counts one commodity's columns on each link, and is all 0
     between commodities.
     """
@@ -78,6 +82,7 @@ def _fill(
                 new_column += 1
                 offsets[new_column] = filled
         first[member + 1] = new_column
+        # No link can be shared by all columns if the first one is empty.
         if offsets[first_column + 1] > start:
             filled = _drop_shared(offsets, packed, first_column, new_column, link_counts)
 

@@ -1,10 +1,16 @@
 """The planning objective: route every demand, and minimize the cost of the upgrades that it needs.
 
-Paths themselves cost nothing. With a price on each link, a unit of an upgrade has the value
-``sum(capacity_per_unit * price)`` over its copies in all scenarios, and the lower bound on the cost
-is:
+The network has a disjoint copy for each scenario, such as the failure of a link. A unit of an
+upgrade adds ``capacity_per_unit`` to every copy of its link. Paths themselves cost nothing.
+
+With a price (a dual variable) on each link, a commodity's distance is the length of its shortest
+path, and a unit of an upgrade has the value ``sum(capacity_per_unit * price)`` over the copies. The
+lower bound on the cost is then:
 
     sum(demand * distance) - sum(installed * price) - sum(max_added * max(0, value - cost))
+
+Prices and the catalog's costs are in multiples of ``unit``. Results are converted to the problem's
+units, and include ``catalog.spent``, the cost of the upgrades that were bought earlier.
 """
 
 from __future__ import annotations
@@ -58,6 +64,7 @@ class UpgradeFormulation(FixedDemandFormulation):
         return super().feasible_flow(iterate, min_share, pricer)
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        """Return the cost of the upgrades, plus the price of any load that none can carry."""
         overloads = np.maximum(0, loads - self.capacities)
         return (
             self.catalog.cost(self.catalog.required(loads - overloads))
@@ -68,17 +75,21 @@ class UpgradeFormulation(FixedDemandFormulation):
         catalog, priced = self.catalog, prices > 0
         if self._on_prices and priced.any():
             self._on_prices(prices, distances)
-        shortfall = dot(self.demands, distances) - dot(catalog.installed[priced], prices[priced])
+        base_bound = dot(self.demands, distances) - dot(catalog.installed[priced], prices[priced])
         dual_values, is_unlimited = catalog.dual_values(prices), np.isinf(catalog.max_added)
         # An unlimited upgrade that is worth more than its cost would make the bound minus infinity.
         # So the prices are scaled down until there is none.
         scale = 1 / np.max((dual_values / catalog.costs)[is_unlimited], initial=1)
         profits = np.maximum(0, scale * dual_values - catalog.costs)[~is_unlimited]
-        bound = scale * shortfall - dot(catalog.max_added[~is_unlimited], profits)
+        bound = scale * base_bound - dot(catalog.max_added[~is_unlimited], profits)
         return catalog.spent + max(0.0, bound) * self.unit
 
     def upgrade_columns(self, limits: Floats) -> UpgradeColumns | None:
-        """Return a variable for each upgrade, which is its change from the amount in ``limits``."""
+        """Return an LP variable for each upgrade, or None if there are no upgrades.
+
+        ``limits`` are link capacities that already include some amount of each upgrade. The
+        variable is the change from that amount, so it may be negative.
+        """
         catalog = self.catalog
         if not len(catalog.costs):
             return None

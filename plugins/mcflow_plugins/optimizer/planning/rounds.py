@@ -1,8 +1,15 @@
 """The augmented Lagrangian rounds for a plan of capacity upgrades.
 
-The base class ``Rounds`` runs the loop of pricing, equilibration and repair. This subclass exploits
-that most scenarios soon have spare capacity, so that their commodities need no visits. It also
-divides the scenarios between two threads, which are called lanes.
+A plan buys the cheapest upgrades with which the demands fit in every scenario, such as the failure
+of a link. The problem holds a disjoint copy of the network for each scenario.
+
+The base class ``Rounds`` runs the loop. A round adds paths (columns) that are short at the current
+link prices, equilibrates, and may repair the flow into a feasible one. To equilibrate, it makes
+several passes that visit commodities, and each visit moves flow to the commodity's cheaper paths.
+The gap is the relative distance between the plan's cost and its lower bound.
+
+This subclass exploits that most scenarios soon have spare capacity, so that their commodities need
+no visits. It also divides the scenarios between two threads, which are called lanes.
 """
 
 from __future__ import annotations
@@ -41,7 +48,7 @@ class PlanRoundParameters:
 
     #: The passes over the commodities in one round. A schedule's bit masks allow at most 31.
     passes: int = 24
-    #: A pass visits this many commodities for each priced link.
+    #: A pass visits at least this many commodities for each priced link.
     visits_per_link: int = 6
     #: One pass is expected to change a column's cost by the fraction ``drift * sqrt(gap)``.
     drift: float = 0.6
@@ -50,8 +57,8 @@ class PlanRoundParameters:
     #: Reduced costs that add up to this multiple of the gap are ignored at first. It is high
     #: because a few commodities have most of a plan's reduced costs.
     initial_negligible_share: float = 5.0
-    #: That multiple is halved whenever the gap has not fallen to this share within this many
-    #: rounds.
+    #: That multiple is halved whenever ``stall_rounds`` rounds have not cut the gap to
+    #: ``stall_decay`` times what it was.
     stall_decay: float = 0.9
     stall_rounds: int = 5
 
@@ -77,13 +84,18 @@ class PlanRounds(Rounds):
 
     @property
     def tight_link_count(self) -> int:
-        # If only the LP can reach the gap, links that happen to be full must not delay it.
+        # The higher this count, the later the LP takes over from the rounds. If only the LP can
+        # reach the target gap, links that are full but have no price must not delay it.
         if self._search.target_gap < SHARED_PARAMETERS.min_headroom_gap:
             return int(np.count_nonzero(self.prices))
         return super().tight_link_count
 
     def _thresholds(self) -> Floats:
-        """Divide a share of the gap among the commodities. The share shrinks if progress stalls."""
+        """Return for each commodity the reduced cost per unit that is too small to act on.
+
+        A multiple of the absolute gap is divided equally among the commodities. The multiple
+        shrinks if progress stalls.
+        """
         search, gap = self._search, self._gaps[-1]
         if gap < PARAMETERS.stall_decay * self._checkpoint_gap:
             self._checkpoint_round, self._checkpoint_gap = self.count, gap
@@ -107,9 +119,11 @@ class PlanRounds(Rounds):
         weights, rng = self._visit_weights, search.context.rng
         schedule = make_schedule(candidates, weights, must_visit, visits, rng, passes)
 
-        # Each lane has its own components, so both threads can update the same estimates at once.
+        # A link's price is the positive part of its estimate, which changes by ``rate`` per unit of
+        # load. The lanes share no links, so both threads can update the same estimates at once.
         estimates, rates = lagrangian.estimates(self._loads)
         links = LinkState(estimates, rates, np.zeros(link_count, np.int64))
+        # These arguments keep every column, and treat no link as safe from overload.
         pack_all_columns = partial(
             pack_working_set,
             pool,
@@ -128,7 +142,8 @@ class PlanRounds(Rounds):
             price_sums += lagrangian.multipliers
         for lane in lanes:
             lane.unpack()
-        # Such a remainder would keep shrinking, until it is too small for the core to check.
+        # A price that is only rounding error would keep shrinking, until it is too small for
+        # ``mcflow_core`` to check the bound.
         price_sums[price_sums < _ROUNDING * lagrangian.price_scales] = 0
         self.prices, self._loads = price_sums / passes, search.loads()
         self.work += sum(lane.work for lane in lanes)
@@ -145,7 +160,10 @@ class PlanRounds(Rounds):
         return np.flatnonzero(marks)
 
     def _evaluate(self) -> None:
-        """A flow that fits with all possible upgrades is already a plan, and needs no repair."""
+        """Record the round's gap, and keep the flow if it gives the cheapest plan so far.
+
+        A flow that fits with all possible upgrades is already a plan, and needs no repair.
+        """
         search = self._search
         if (self._loads > search.instance.capacities).any():
             super()._evaluate()
@@ -161,6 +179,7 @@ def _mark_users(pool: Pool, is_tight: Bools, begin: int, end: int, marks: Bools)
     """Mark the commodities in ``begin:end`` that have several paths, and flow on a tight link."""
     first, offsets, links, _, flows, _ = pool
     for commodity in range(begin, end):
+        # A commodity's first column is its slack, which is not a path.
         first_path, stop = signed(first[commodity]) + 1, signed(first[commodity + 1])
         uses_tight_link = False
         if stop - first_path > 1:

@@ -2,7 +2,13 @@
 
 Each objective is a series of path LPs on one ``PathProgram``, in which every LP keeps what the
 earlier ones have reached. The last one usually minimizes the hops or the cost. Rows and variables
-are named by strings and tuples. The result is a flow with link prices, rounded to floats.
+are named by strings and tuples. The result is a flow with link prices (dual variables), rounded to
+floats. From these, the core (``mcflow_core``) proves a bound in floating point.
+
+``make_program(capacities, rows)`` creates the LP, where ``rows`` maps further rows to their upper
+bounds. ``add_demand(name, amounts, rows)`` adds a variable, each unit of which requires these
+amounts of the commodities to be routed, and which has these entries in further rows. ``hold`` makes
+a variable's present value its lower bound.
 """
 
 from __future__ import annotations
@@ -24,10 +30,10 @@ from mcflow_plugins.optimizer.search import Search
 # The core proves a cost as the difference of two sums. That fails if the sums are this many times
 # larger than the cost.
 _CANCELLATION = 5e7
-# These shares of the best value are given up in turn, until the cost can be proven.
+# These fractions of the best objective value are given up in turn, until the cost can be proven.
 _CONCESSIONS = (1e-14, 1e-12, 1e-10, 1e-9, 1e-8, 1e-7, 5e-7)
 
-# The core does not call a result optimal if its gap is wider than this.
+# A relative gap above this counts as open. It is half the gap that the core still calls optimal.
 _OPEN_GAP = 5e-7
 
 MakeProgram = Callable[[Floats, Vector], PathProgram]
@@ -37,14 +43,15 @@ MakeProgram = Callable[[Floats, Vector], PathProgram]
 class RationalParameters:
     """Which problems are solved in exact fractions.
 
-    A problem's size is its links times its layers of classes, plus its commodities. The span of
-    some numbers is the largest divided by the smallest.
+    A problem's size is ``links * layers + commodities``, where a layer is a group of traffic
+    classes with the same rules. The amounts are its capacities and demands. The span of some
+    numbers is the largest divided by the smallest.
     """
 
     #: Fractions are tried after floating point has failed, up to this size.
     max_size: int = 2_000
-    #: They are tried first up to this size, if the span of the amounts times that of the costs is
-    #: at least this.
+    #: They are tried first up to this size, if the span of the amounts times that of the costs or
+    #: weights is at least ``tiny_span``.
     tiny_size: int = 50
     tiny_span: float = 1e7
     #: They are also tried first up to this size, if the amounts alone have this span.
@@ -64,8 +71,8 @@ class _GaveUp(Exception):
 def is_small_and_badly_scaled(problem: Problem, amounts: Floats, rates: Floats) -> bool:
     """Return whether fractions would be quick here, and floats might fail without noticing.
 
-    ``amounts`` are the capacities, and ``rates`` are the costs or the weights that the objective
-    uses.
+    ``amounts`` are the links' capacities, to which the demands and other capacities are added here.
+    ``rates`` are the costs or the weights that the objective uses.
     """
     if (size := _size(problem)) > PARAMETERS.medium_size:
         return False
@@ -97,9 +104,7 @@ def exact_fair_flow(problem: Problem, context: Context) -> Routing | None:
 
 
 def exact_plan(problem: Problem, upgrades: Upgrades, context: Context) -> Routing | None:
-    """Return the flow that needs the cheapest fractional upgrades, or None if that is too much
-    work.
-    """
+    """Return the flow that needs the cheapest fractional upgrades, or None if too much work."""
     return _attempt(problem, context, partial(_plan, upgrades=upgrades))
 
 
@@ -141,7 +146,12 @@ def _by_commodity(numbers: Floats, problem: Problem) -> dict[int, Fraction]:
 
 
 def _fair_flow(problem: Problem, make_program: MakeProgram) -> Routing:
-    """Raise all shares together, fix those whose shortest path has a price, and repeat."""
+    """Return the max-min fair flow.
+
+    A commodity's share is its flow divided by its demand, or by its weight if demands are
+    unlimited. All shares rise together as far as they can. The commodities that have no path free
+    of prices are then blocked: they form a ``Level`` and keep their share, and the others go on.
+    """
     has_demands = bool(np.isfinite(problem.demands).all())
     rising = _by_commodity(problem.demands if has_demands else problem.weights, problem)
     demand_row: Vector = {"whole demand": ONE} if has_demands else {}
@@ -178,6 +188,7 @@ def _with_best_value(
         limited = np.where(problem.demands < np.inf, problem.demands, 0)
         demands: Vector = {("demand", k): x for k, x in _by_commodity(limited, problem).items()}
         program = make_program(problem.capacities, value_row | demands | {"earned": ZERO})
+        # The row "earned" says that value - sum(weight * flow) <= 0.
         program.simplex.add("value", {"most": ONE, "earned": ONE})
         for k, weight in _by_commodity(problem.weights, problem).items():
             program.add_demand(("flow", k), {k: ONE}, {("demand", k): ONE, "earned": -weight})
@@ -242,8 +253,10 @@ def _is_cost_provable(problem: Problem, program: PathProgram) -> bool:
 
 
 def _plan(problem: Problem, make_program: MakeProgram, *, upgrades: Upgrades) -> Routing:
-    """Fit as large a share of the demands as upgrades allow. If all fit, minimize the upgrades'
-    cost.
+    """Fit as large a share of the demands as possible. If all fit, buy the cheapest upgrades.
+
+    A unit of an upgrade adds ``rates[link]`` to the capacity of each of its links, and at most
+    ``most`` units can be bought.
     """
     links = np.flatnonzero((upgrades.rates > 0) & (upgrades.installed < np.inf)).tolist()
     columns: dict[int, Vector] = {}

@@ -1,8 +1,8 @@
 """The pricing problem in exact fractions: find each commodity's shortest allowed path.
 
 A path is a list of moves, each of which consumes some *limits*: the capacity of a link or a node, a
-supply, or a class's own limit on a link. Limits are numbered with the links first, and then as in
-``Problem.limits``.
+supply, or the limit of one class of traffic on a link. Limits are numbered with the links first,
+and then as in ``Problem.limits``, which has -1 where a limit has no class, link or node.
 """
 
 from __future__ import annotations
@@ -36,9 +36,7 @@ _Label = tuple[int, tuple[int, ...]]
 
 class ExactPricing:
     def __init__(self, problem: Problem, on_work: Callable[[int], None]) -> None:
-        """``on_work`` is told the effort of each step, and may raise an exception to stop the
-        search.
-        """
+        """``on_work`` is told the effort of each step, and may raise to stop the search."""
         self._problem, self._on_work, limits = problem, on_work, problem.limits
         places = zip(
             limits.classes.tolist(), limits.links.tolist(), limits.nodes.tolist(), strict=True
@@ -55,6 +53,7 @@ class ExactPricing:
         #: For each class and node, the tail and the move of each arc that enters the node.
         self._entering: dict[tuple[int, int], list[tuple[int, int]]] = defaultdict(list)
         costs, layers = open_costs(problem), problem.layers
+        # A class's layer is its row in the tables of link costs, capacities and usage.
         for class_index, layer in enumerate(layers.of_class.tolist()):
             arcs = open_arcs(problem, layers.capacities[layer])
             for link, tail, head in zip(*(x.tolist() for x in arcs), strict=True):
@@ -98,6 +97,7 @@ class ExactPricing:
         self, lengths: list[int], class_index: int, target: int, hops: int
     ) -> dict[int, _Label]:
         """Return each node's shortest path to the target within ``hops``, by Bellman-Ford."""
+        # A path may start or end at a no-transit node, but not pass through it.
         is_no_transit = self._problem.no_transit | (self._problem.node_capacities == 0)
         best: dict[int, _Label] = {target: (0, ())}
         frontier = dict(best)

@@ -18,8 +18,9 @@ def as_written(number: float) -> Fraction:
 class Simplex:
     """Maximises ``c @ x`` subject to ``A @ x <= b`` and ``x >= 0``, where ``b >= 0``.
 
-    Each row's slack variable has the row's name. Those columns of the tableau hold the inverse of
-    the basis, so that a variable can be added at any time.
+    Rows and variables are identified by names, and each row's slack variable has the row's name.
+    The slacks' columns of the tableau hold the inverse of the basis, so that a variable can be
+    added at any time.
     """
 
     def __init__(self, limits: Vector, on_work: Callable[[int], None]) -> None:
@@ -40,13 +41,16 @@ class Simplex:
         return -self._reduced_costs.get(row, ZERO)
 
     def add(self, name: Hashable, column: Vector, profit: Fraction = ZERO) -> None:
-        """Add a variable. The column's entries for rows that do not exist are ignored."""
+        """Add a variable with this column of ``A``, and with ``profit`` as its entry of ``c``.
+
+        The column's entries for rows that do not exist are ignored.
+        """
         self._ranks[name] = len(self._ranks)
         for row in (*self._rows.values(), self._reduced_costs):
             terms = [row[limit] * x for limit, x in column.items() if limit in row]
             self._on_work(len(terms))
-            if class_value := sum(terms, profit if row is self._reduced_costs else ZERO):
-                row[name] = class_value
+            if entry := sum(terms, profit if row is self._reduced_costs else ZERO):
+                row[name] = entry
 
     def hold(self, name: Hashable) -> None:
         """Make the variable's present value its lower bound."""
@@ -62,7 +66,7 @@ class Simplex:
     def optimise(self) -> None:
         """Pivot until no variable can improve the objective, which must be bounded.
 
-        After a pivot that does not move, Bland's rule picks the next one, so that none can cycle.
+        After a degenerate pivot, Bland's rule picks the next one, which prevents cycling.
         """
         costs, rank, has_moved = self._reduced_costs, self._ranks.__getitem__, True
         while improving := [name for name, cost in costs.items() if cost > 0]:
@@ -89,7 +93,7 @@ class Simplex:
         if factor := row.get(variable):
             self._on_work(len(pivot_row))
             for name, x in pivot_row.items():
-                if class_value := row.get(name, ZERO) - factor * x:
-                    row[name] = class_value
+                if entry := row.get(name, ZERO) - factor * x:
+                    row[name] = entry
                 else:
                     del row[name]
