@@ -33,7 +33,7 @@ class EdgeResult(Edge):
 
     Attributes:
         load: The capacity in use. It is the sum of the flows on the link, each multiplied by the
-            capacity that one unit of its class takes (its usage, which is 1 by default).
+            capacity that one unit of its product or kind of traffic takes, which is 1 by default.
         price: The dual variable, or shadow price, of the link's capacity.
     """
 
@@ -87,18 +87,19 @@ class Solution(Result):
         gap: The distance between the value and the bound, divided by the larger of them. It is NaN
             if the problem is infeasible.
         loads: For each link, the capacity in use: the sum of its flows, each multiplied by the
-            capacity that one unit of its class takes (its usage, which is 1 by default).
+            capacity that one unit of its product or kind of traffic takes, which is 1 by default.
         flows: For each commodity, the amount that is carried.
         prices: For each link, the dual variable, or shadow price, of its capacity.
         limit_loads: For each entry of ``problem.limits``, such as a supply or a node's capacity,
             the flow that counts against it.
         limit_prices: For each entry of ``problem.limits``, its price.
-        cost: The cost of the flow if ``cheapest`` was asked for, and otherwise ``None``.
+        cost: The cost of the flow if ``cheapest`` asked for the least cost among the flows of the
+            best value, and otherwise ``None``.
         cost_bound: With ``cheapest``, a lower bound on the cost of any flow that has this value.
         cost_prices: The prices that prove ``cost_bound``, first for the links and then for the
             entries of ``problem.limits``.
         levels: For max-min-fair, the commodities that get less than their demand, grouped by the
-            share that they get, lowest share first.
+            share of it that they get, lowest share first. Each group is called a level.
         fairness_gap: For max-min-fair, the widest gap in the proof of any level, and otherwise
             ``None``.
         problem: The problem that was solved, including any hop limit that the solve added.
@@ -109,8 +110,9 @@ class Solution(Result):
         replaced_value: If the refine plugin returned a worse flow than it started from, the value
             of that discarded flow. The solution is then the starting flow. Otherwise ``None``.
         seconds: The duration of the solve, not counting the time to load and compile code.
-        pipeline_name: The name of the pipeline that ran. A pipeline that chooses another, as the
-            default one does, reports the one that it chose.
+        pipeline_name: The name of the pipeline that ran, which is a choice of plugin for each stage
+            of the solve. A pipeline that chooses another, as the default one does, reports the one
+            that it chose.
         pipeline: For each stage, the name of the plugin that ran it.
         plugins: The names of the additional plugins that were requested.
         options: For each stage and each additional plugin, its options with the defaults filled in.

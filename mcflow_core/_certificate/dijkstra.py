@@ -36,6 +36,8 @@ def compiled_distances(
 
 
 def load_kernel() -> Callable[..., None]:
+    """Return ``_search`` compiled by numba."""
+    # Each letter is the element type of one argument: n is uint32, f is float64 and b is bool.
     return compiled(_search, "nnf nnf fb fnnn")
 
 

@@ -57,9 +57,10 @@ def distances(
 ) -> Floats:
     """Return the length of each commodity's shortest allowed path, or ``inf`` if it has none.
 
-    ``prices`` has an entry for each link and then for each entry of ``Problem.limits``. A path's
-    length is the sum of the prices that a unit of flow pays on it, plus its cost if ``with_costs``
-    is set. Links with a capacity of 0 or an infinite price cannot be used.
+    ``prices`` has a dual variable for each link and then for each entry of ``Problem.limits``, the
+    other constraints, such as supplies and node capacities. A path's length is the sum of the
+    prices that a unit of flow pays on it, plus its cost if ``with_costs`` is set. Links with a
+    capacity of 0 or an infinite price cannot be used.
 
     ``among`` restricts the work to the commodities at these positions. The others get ``inf``.
     """
@@ -67,6 +68,7 @@ def distances(
     among = np.arange(len(result)) if among is None else among
     groups, backwards = search_groups(problem)
     use_compiled = _should_use_compiled(problem, groups)
+    # Classes of traffic whose arc lengths differ are searched in separate networks.
     networks = list(priced_networks(problem, prices, with_costs, among))
     if len(networks) >= 2 * threads:
         network_threads, batch_threads = threads, 1

@@ -4,7 +4,8 @@ A commodity's share is its flow divided by its demand (or by its weight, without
 max-min fair if no share can grow except at the expense of a share that is no larger. The solver
 groups the commodities into levels of equal share. For each level it gives prices, which are dual
 variables of the capacities, to prove that the level's members cannot get more. A commodity's
-distance is the length of its shortest allowed path with those prices as link lengths.
+distance is the length of its shortest allowed path with those prices as link lengths. A level's gap
+is the relative amount by which its prices leave room for its members to gain; see ``_LevelProof``.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from mcflow_core._model.paths import Level, Paths, Tally
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.terms import share_units
 
-# The relative rounding error of the two sums whose difference is the slack.
+# The relative rounding error of the two sums whose difference is a ``_LevelProof``'s slack.
 _SUM_ROUNDING = 1e-15
 # Single commodities are examined only if no level's gap exceeds this. A solver that raises shares
 # in coarse steps has larger gaps, and makes no claim about single commodities.
@@ -42,8 +43,9 @@ def fairness_gap(
 ) -> float:
     """Return the largest gap of any level: 0 for a flow that is proven fair, and at most 1.
 
-    The result is 1 if a commodity gets less than its demand and is in no level, since nothing then
-    proves that it cannot get more.
+    ``tally`` holds the loads and each commodity's flow, summed over ``paths``. The result is 1 if a
+    commodity gets less than its demand and is in no level, since nothing then proves that it cannot
+    get more.
 
     A level's gap is relative to the flow of all commodities, next to which a small commodity would
     go unnoticed. So if all levels look nearly exact, each member's individual gap counts too.

@@ -31,7 +31,7 @@ def print_summary(summary: Summary) -> None:
 def print_page(page: Page, max_rows: int, scenario_notes: Sequence[str]) -> None:
     """Print a page's answer, figures, advice and notes, and the first rows of each table.
 
-    ``scenario_notes`` say how the files of scenarios were interpreted. Only the first are printed.
+    ``scenario_notes`` say how the files of scenarios were interpreted. Only a few are printed.
     """
     terminal.say(f"{page.answer}.", style="bold")
     terminal.say(page.proof)

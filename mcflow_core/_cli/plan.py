@@ -1,6 +1,8 @@
 """``mcflow plan``: find the cheapest capacity upgrades with which every demand can be routed.
 
-This module reads the inputs, calls ``mcflow_core.plan``, and writes and prints the result.
+The command reads the inputs, calls ``mcflow_core.plan``, and writes and prints the result. A link's
+*module* is the size in which capacity can be added to it. A *scenario* is a change, such as a
+failure, under which the demands must fit too.
 """
 
 from __future__ import annotations
@@ -91,6 +93,7 @@ def command(
     except Interrupted as interruption:
         # After Ctrl-C, the best plan so far is still written and printed.
         result, exit_code = interruption.solution, 130
+    # The output files also get the notes and warnings that arose from reading the scenarios' files.
     annotated = with_remarks(result, problem, remarks)
     if result.stopped:
         terminal.note(STOP_MESSAGES[result.stopped])

@@ -52,8 +52,10 @@ class Configuration:
 def configure(pipelines: Pipelines, settings: Settings) -> tuple[list[Configuration], list[str]]:
     """Return the configurations, and a warning for each installed rule that cannot be loaded.
 
-    If the caller names no pipeline, no choice rule and no stage with several plugins, all installed
-    choice rules are compared. Every name and option is checked here, before any solve starts.
+    ``settings.use`` lists the plugins to try in each stage, and ``settings.options`` the values to
+    try for their options. If the caller names no pipeline, no choice rule and no stage with several
+    plugins, all installed choice rules are compared. Every name and option is checked here, before
+    any solve starts.
     """
     choices = {stage: _labelled(given) for stage, given in (settings.use or {}).items()}
     if not all(choices.values()):
@@ -99,7 +101,10 @@ def _plugin_combinations(
     *,
     is_requested: bool,
 ) -> list[Configuration]:
-    """Combine each pipeline with each way of picking one plugin for every stage in ``choices``."""
+    """Combine each pipeline with each way of picking one plugin for every stage in ``choices``.
+
+    Without ``pipelines``, the one that runs only the heuristic of Mehendale's paper is used.
+    """
     stages_in_name = [
         stage for stage, plugins in choices.items() if len(plugins) > 1 or not pipelines
     ]

@@ -63,15 +63,18 @@ def compare(
 ) -> Comparison | Experiment:
     """Run several plugins or pipelines, and rank them by how near they get to the optimum.
 
-    Each pipeline runs with each combination of the given plugins and options. One such combination
-    is called a configuration. If nothing to compare is named, every installed choice rule (a plugin
-    for the stage choose) runs. The settings, such as ``time_limit``, apply to each run separately.
+    A pipeline names one plugin for each stage of a solve. Each pipeline runs with each combination
+    of the given plugins and options, and one such combination is called a configuration. If nothing
+    to compare is named, every installed choice rule runs. That is a plugin for the stage "choose",
+    which picks the path to send flow on next. The settings, such as ``time_limit``, apply to each
+    run separately.
 
     Args:
         problem: The problem to solve, a list of problems, or a mapping from names to problems.
             In a list or mapping, ``(problem, {"max_hops": 3})`` gives a problem its own settings.
         pipelines: Names of pipelines or TOML files, or a mapping from labels to those. The default
-            is "paper", or "direct" under an objective that the paper's method does not solve.
+            is "paper", the heuristic of Mehendale's paper. With ``cheapest``, or an objective that
+            the heuristic does not solve, it is "direct", which runs only the optimizer.
         seeds: The number of runs of a configuration that draws random numbers.
         folder: With several problems, where runs are saved as they finish. A later call reuses
             them.

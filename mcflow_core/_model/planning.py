@@ -1,8 +1,9 @@
 """Access to the optional link columns that only ``plan`` and ``simulate`` read.
 
-These are the upgrade costs, module sizes, upgrade limits and routing metrics. They are checked
-here, when they are used, so that a faulty entry does not prevent an ordinary solve. If a reader
-could not parse such a column, it left the error message in ``Problem._unreadable``.
+These are the cost of added capacity, the module (the size in which it can be added), the most that
+can be added, and the metric (the link's length in shortest-path routing). They are checked here,
+when they are used, so that a faulty entry does not prevent an ordinary solve. If a reader could not
+parse such a column, it left the pair (field name, error message) in ``Problem._unreadable``.
 """
 
 from __future__ import annotations

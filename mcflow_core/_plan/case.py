@@ -1,11 +1,15 @@
 """A *case* is the baseline or one scenario of a capacity plan, with the effect of upgrades on it.
 
-A scenario applies to the upgraded network. For example, a link that fails also loses its upgrade.
+The baseline is the problem as given, and a scenario is a change to it. A scenario applies to the
+upgraded network. For example, a link that fails also loses its upgrade.
+
 If the plan adds ``added[e]`` to link ``e``, then the capacity that a case may use on that link is
 
     installed[e] + rates[e] * added[e]
 
-Both arrays are already multiplied by the plan's ``max_utilisation``.
+Both arrays are already multiplied by ``max_utilisation``, the share of a link that may be filled.
+That share is part of the ``UpgradeTerms``, as are each link's largest upgrade and its *module*, the
+size in which capacity can be added (0 for any amount).
 """
 
 from __future__ import annotations

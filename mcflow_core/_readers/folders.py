@@ -51,8 +51,8 @@ def find_table_by_headers(
     Return None if there is no such file, and raise if there are several.
 
     A file's name "fits" demands if it has a word such as "trips", and fits the other kinds if it
-    has none. ``name_must_fit`` is for GMNS folders, where traffic simulators leave tables of their
-    results that have the same headers as demands.
+    has none. ``name_must_fit`` is for road networks in the GMNS format, in whose folders traffic
+    simulators leave tables of their results that have the same headers as demands.
     """
     clear: list[Path] = []
     ambiguous: list[Path] = []
@@ -81,7 +81,7 @@ def find_table_by_headers(
 def remarks_on_unused_files(
     network: Path, opened: Sequence[str], *, demands_from_network: bool
 ) -> Remarks:
-    """List the files that belong to the network but were not opened, and warn if they may matter.
+    """Return a note on the network's files that were not opened, and a warning if they may matter.
 
     If ``demands_from_network`` is false, the user gave other demands on purpose, so an unused table
     of demands gets no warning.

@@ -79,6 +79,7 @@ def _parse_folder(
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")
     request = Request(files.open(link_file), files, "links", folder=folder)
+    # In a folder, any other built-in format that the user named is taken to mean plain tables.
     if format and not is_gmns:
         format = built_in["csv"]
     contents = parse_with_plugins(request, format, plugins, named=format is not None)
@@ -111,6 +112,7 @@ def _holds_supplies(files: Files, path: Path) -> bool:
 
 
 def _parse_class_file(files: Files, path: Path | None) -> Rules | None:
+    """Parse the costs and limits that apply to single classes (products or kinds of traffic)."""
     return parse_rules(files.named_table(path, "classes"), files.options) if path else None
 
 

@@ -3,7 +3,7 @@
 The options of ``read`` that concern links (``capacity``, ``default_capacity``, ``undirected`` and
 ``duplex``) are applied here, once for all formats. A two-way link is either undirected, so that
 both directions share its capacity, or duplex, with the full capacity in each direction. The problem
-holds a duplex link as two directed links.
+holds a duplex link as two directed links. ``Remarks`` collects notes and warnings for the user.
 """
 
 from __future__ import annotations
@@ -60,6 +60,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     if is_paired.any():
         duplex_pairs.append(network.marks.duplex_pairs)
 
+    # Paths may start or end at a no-transit node, such as a traffic zone, but not pass through it.
     no_transit = np.zeros(len(network.nodes)) if network.no_transit is None else network.no_transit
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
@@ -103,7 +104,7 @@ def _directions(
     """
     count, pairs = len(network.tails), network.marks.duplex_pairs
     is_paired = np.isin(np.arange(count), pairs)
-    # Pairs consist of one-way links, so the file's pairs are void if those links are two-way.
+    # A pair consists of one-way links, so the file's pairs are ignored if those links are two-way.
     if options.undirected or np.any(is_paired & network.two_way):
         is_paired[:] = False
     two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
@@ -144,6 +145,7 @@ def _link_capacities(
         default = format_amount(options.default_capacity, unit)
         notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
         return np.where(np.isnan(capacities), options.default_capacity, capacities)
+    # A capacity plan can build the links that the file lists as candidates, without a capacity.
     if options.for_plan and network.lists_candidates:
         notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
         return np.nan_to_num(capacities, posinf=np.inf)

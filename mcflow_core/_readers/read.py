@@ -80,8 +80,8 @@ def read(
         ignore_demands: If true, keep the origin-destination pairs but make their demands unlimited.
         pairs: (source, target) pairs with unlimited demand, to use instead of a file's demands.
         all_pairs: A demand from every node to every other, to use instead of a file's demands.
-        columns: The header or attribute that holds each role, such as ``{"capacity": "Mbit/s"}``.
-            It is needed only for names that are not recognized.
+        columns: The header or attribute that holds each kind of data, such as
+            ``{"capacity": "Mbit/s"}``. It is needed only for names that are not recognized.
         encoding: The encoding of text files that are not Unicode, such as ``"cp1250"``.
         decimal: The decimal mark in tables, ``"."`` or ``","``.
         sheet: The worksheet to read from a workbook, or a list with one for each kind of table.
@@ -154,7 +154,7 @@ def read_with(
     check_plugins("plugins", plugins)
     format_plugin = None if format is None else find_format(format)
 
-    # Parse the files. Without a demands file, the network's file plays both parts.
+    # Parse the files. Without a demands file, the demands are looked for in the network's file.
     network_input = parse_network_path(
         files, network, format_plugin, plugins, with_demands=demands_from_network
     )
@@ -171,14 +171,15 @@ def read_with(
         raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {advice}")
     _check_chosen_columns(options, network_input, demand_input)
     _check_chosen_sheets(files)
-    links, remarks = network_input.network, Remarks()
+    links, remarks = network_input.network, Remarks()  # Remarks are notes and warnings.
     if options.nodes is not None:
         grid = files.named_table(options.nodes, "nodes")
         links = with_node_table(links, grid, options, lists_all=False, is_named=True)
 
-    # Supplies and demands that are attributes of a network's nodes count only as a last resort.
     if network_input.has_demands and not demands_from_network:
-        files.sources[0].note("its demands are replaced")
+        files.sources[0].note("its demands are replaced")  # The first file opened is the network's.
+    # ``at_nodes`` holds the supplies and demands that are attributes of a network's nodes. They
+    # count only if there are no other demands.
     fallback = links if demand_input is network_input else demand_input.network
     if fallback and not (demand_input.has_demands or options.generates_demands):
         demand_input = attrs.evolve(demand_input, at_nodes=fallback.at_nodes)

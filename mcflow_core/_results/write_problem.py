@@ -30,6 +30,7 @@ def write_document(
 ) -> None:
     """Write one JSON object: first ``fields``, and then ``lists``, whose items are JSON text."""
     with atomic_write(path) as file:
+        # The closing brace is removed so that the lists can be appended.
         file.write(json.dumps(fields, indent=1).removesuffix("\n}"))
         for key, records in lists.items():
             file.write(f',\n "{key}": [')
@@ -65,6 +66,7 @@ def problem_lists(
         "notes": map(json.dumps, problem.notes),
         "input_warnings": map(json.dumps, problem.warnings),
         "no_transit": (quoted_nodes[node] for node in np.flatnonzero(problem.no_transit)),
+        # The two directed links that make up a two-way link are listed once, as a pair.
         "duplex_pairs": (
             f"[{edge_ids[link]}, {edge_ids[back]}]"
             for link, back in duplex_partners(problem).items()
@@ -97,6 +99,7 @@ def _node_records(problem: Problem, quoted_nodes: list[str]) -> Iterator[str]:
 def _commodity_records(
     problem: Problem, quoted_nodes: list[str], suffixes: Iterable[str]
 ) -> Iterator[str]:
+    # A problem without classes (products or kinds of traffic) gets no such field.
     class_fields = [f' "class": {json.dumps(name)},' for name in problem.classes] or [""]
     # A commodity that any supplier may serve has the source -1, which selects "null".
     sources = [*quoted_nodes, "null"]

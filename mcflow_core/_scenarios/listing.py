@@ -1,8 +1,9 @@
 """Gather the scenarios that the arguments of ``sweep``, ``simulate`` or ``plan`` ask for.
 
-Each argument, such as ``fail_each_link`` or ``demand_scales``, adds its own scenarios to one list.
-They are not combined with one another. The list is returned with ``Remarks``, which are the notes
-and warnings for the user.
+A scenario is a named change, such as a failure or other demands, to the given problem, which is
+called the baseline. Each argument, such as ``fail_each_link`` or ``demand_scales``, adds its own
+scenarios to one list. They are not combined with one another. The list is returned with
+``Remarks``, which are the notes and warnings for the user.
 """
 
 from __future__ import annotations
@@ -141,7 +142,8 @@ def _has_failure(scenario: Scenario) -> bool:
 def _pairing_warnings(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator[str]:
     """Yield warnings if ``both_directions`` could not pair the opposite links with certainty.
 
-    The pairing matters only if some scenario changes a link.
+    That option makes a change to a link apply to its opposite link too. The pairing therefore
+    matters only if some scenario changes a link.
     """
     if not any(
         scenario.fail_links or scenario.capacities or scenario.capacity_scales

@@ -77,9 +77,9 @@ def build_class_rules(
 ) -> ClassRules | None:
     """Resolve the names in the rules to positions. Return None if there are no rules.
 
-    A row that names two nodes applies to each link between them. ``duplex_partners`` maps each
-    direction of a duplex link to the other one. A rule for one direction applies to the other too,
-    unless that direction has a rule of its own for the class.
+    A row that names two nodes applies to each link between them. A duplex link is a two-way link
+    that is stored as two directed ones, and ``duplex_partners`` maps each of those to the other. A
+    rule for one direction applies to the other too, unless that has its own rule for the class.
     """
     _check_rule_numbers(rows)
     # A class may also be named "7" where the demands say "7.0". The exact spelling wins.

@@ -1,8 +1,9 @@
 """Find the header, columns and rows of a *keyed table*, whose rows are named by a single column.
 
-The key is the node in a table of supplies, and the class in a table of class rules. A *role* is
-the meaning of a column, such as "node" or "supply", and a ``vocabulary`` lists the usual headers
-for each role.
+The key is the node in a table of supplies, and the class (a product or kind of traffic) in a table
+of class rules. A ``Grid`` holds all cells of a file or sheet. A *role* is the meaning of a column,
+such as "node" or "supply". A ``vocabulary`` lists the usual headers for each role, and
+``options.columns`` has the headers that the user chose.
 """
 
 from __future__ import annotations

@@ -67,7 +67,8 @@ class PairNetworks:
                 # form a cut, and clamping to twice its capacity does not change the maximum flow.
                 capacities = np.minimum(capacities, 2 * capacities[capacities <= widest].sum())
             # The unit is a power of ten, so decimal capacities stay exact, and scaling a problem
-            # by a power of ten gives the same network. 1e-290 keeps the unit above 0.
+            # by a power of ten gives the same network. 1e-290 keeps the unit above 0, and 1e-9
+            # absorbs rounding error when the largest capacity is itself a power of ten.
             largest = max(capacities.max(initial=0), 1e-290)
             unit = 10.0 ** (math.floor(math.log10(largest) + 1e-9) + 1 - _DIGITS)
             capacities = np.round(capacities / unit)

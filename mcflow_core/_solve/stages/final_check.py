@@ -1,7 +1,8 @@
 """Compute the certificate of a solve's flow, and set time aside for that within the time limit.
 
 The certificate checks that the flow is feasible, and derives a bound on the optimum from the link
-prices by shortest-path searches. On a large problem these searches take noticeable time.
+prices (dual variables) by shortest-path searches. On a large problem these searches take noticeable
+time. A ``Run`` holds the clock, the thread count and the warnings of one solve.
 """
 
 from __future__ import annotations
@@ -24,11 +25,11 @@ from mcflow_core._plugin_host.context import Run
 def reserve_time_for_certificate(run: Run, problem: Problem, goal: Goal) -> None:
     """Estimate the certificate's time, so that the run stops its plugins that much earlier."""
     if run.time_limit < math.inf:
-        # A time below this needs no reserve: it is half of the overrun that a solve is allowed.
+        # A solve may overrun its limit by 1 s or by 10%, so half of that needs no reserve.
         negligible = max(0.5, 0.05 * run.time_limit)
         objective = definition(goal.objective)
         seconds = certificate_seconds(problem, objective, run.threads, negligible, run.paused)
-        # The cheapest flow needs a second bound, on its cost.
+        # If the cheapest of the optimal flows is asked for, its cost needs a second bound.
         run.certificate_estimate = seconds * (2 if goal.cheapest else 1)
 
 

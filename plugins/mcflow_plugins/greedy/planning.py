@@ -1,9 +1,11 @@
-"""Compute the rough plan of shipments that the rule "planned" follows.
+"""Compute a rough plan of how much to ship on which paths, for the greedy rule "planned".
 
-This is an approximate column generation for maximum total flow. Each iteration adds the
-commodities' cheapest paths at the current prices, and then adjusts the flows and the prices by
-primal-dual steps. The paths come from the tableau's live paths, which can still carry flow, or from
-a search.
+The greedy heuristic ships flow on one path at a time. Its state is the *tableau*, which holds the
+known paths and the remaining capacities and demands. A path is *live* if it can take more flow.
+
+The plan is an approximate column generation for maximum total flow. Each iteration adds the
+commodities' cheapest paths at the current prices (dual variables), and then adjusts the flows and
+the prices by primal-dual steps. The paths are live ones, or come from a shortest-path search.
 """
 
 from __future__ import annotations
@@ -28,12 +30,13 @@ class ShipmentPlanParameters:
     #: The primal-dual steps in an iteration, and in the last one, whose flows must nearly fit.
     steps: int = 20
     final_steps: int = 80
-    #: A path may be planned up to this multiple of its capacity. If it were held to its capacity,
-    #: it would fill a link without raising its price, and no search would look for a way around.
+    #: A path may be planned up to this multiple of its capacity, the most that it could carry
+    #: alone. If it were held to its capacity, it would fill a link without raising its price, and
+    #: no search would look for a way around.
     overplanning: float = 2
     #: The part of a path's step size that is proportional to its capacity.
     eagerness: float = 0.5
-    #: A search adds this share of the mean price to each link's length. Rough prices would
+    #: A search adds a toll, this share of the mean price, to each link's length. Rough prices would
     #: otherwise lead to long detours, which the next iteration undoes.
     toll_share: float = 0.3
     #: It also adds this, so that the fewest hops win where no link has a price.
@@ -55,17 +58,18 @@ class ShipmentPlan:
         """Without a ``path_finder``, the plan uses only the tableau's live paths."""
         self._tableau, self._path_finder = tableau, path_finder
         self._wanted = has_room(tableau, tableau.demands_left)
-        self._left, self._gains = limits_left(tableau), gains_of(tableau)
-        self._links = len(tableau.capacities_left)
+        # The limits are the remaining capacities of the links, followed by the remaining demands. A
+        # commodity's gain is the objective's coefficient for its flow.
+        self._limits, self._gains = limits_left(tableau), gains_of(tableau)
+        self._link_count = len(tableau.capacities_left)
         self._live = tableau.incidence[tableau.live].astype(np.float64)
-        self._prices = np.zeros(len(self._left))
+        self._prices = np.zeros(len(self._limits))
         # For each path of the plan: the limits that it uses, its commodity, its planned flow, and
-        # the most that it could carry alone. The limits are the links, followed by the demands.
-        self._usage = sparse.csr_array((0, len(self._left)))
+        # its capacity.
+        self._usage = sparse.csr_array((0, len(self._limits)))
         self._owners = np.zeros(0, dtype=np.int64)
-        self._flows, self._amounts = np.zeros(0), np.zeros(0)
-        # For each path of the plan, its position in the tableau, or its links if it is not there
-        # yet.
+        self._flows, self._capacities = np.zeros(0), np.zeros(0)
+        # For each path of the plan, its position in the tableau, or its links if it is new.
         self._paths: list[int | Ints] = []
 
     def improve(self, context: Context) -> None:
@@ -84,8 +88,8 @@ class ShipmentPlan:
                 context,
                 self._usage,
                 self._gains[self._owners],
-                PARAMETERS.overplanning * self._amounts,
-                self._left,
+                PARAMETERS.overplanning * self._capacities,
+                self._limits,
                 self._flows,
                 self._prices,
                 PARAMETERS.final_steps if is_last else PARAMETERS.steps,
@@ -101,7 +105,7 @@ class ShipmentPlan:
         links, must be appended to the tableau in this order.
         """
         amounts, new = {}, []
-        used = np.flatnonzero(self._flows >= PARAMETERS.min_shipment_share * self._amounts)
+        used = np.flatnonzero(self._flows >= PARAMETERS.min_shipment_share * self._capacities)
         for at in used[np.argsort(self._flows[used], kind="stable")].tolist():
             if not isinstance(path := self._paths[at], int):
                 new.append((self._owners[at], path))
@@ -110,8 +114,11 @@ class ShipmentPlan:
         return amounts, new
 
     def _add_cheapest(self) -> None:
-        """Add each commodity's cheapest path, if it is profitable and beats those in the plan."""
-        tableau, links = self._tableau, self._links
+        """Add each commodity's cheapest path, if it is profitable and beats those in the plan.
+
+        A path is profitable if its commodity's gain exceeds the prices of its links and its demand.
+        """
+        tableau, links = self._tableau, self._link_count
         lengths = (
             self._prices[:links]
             + PARAMETERS.toll_share * self._prices[:links].mean()
@@ -127,6 +134,7 @@ class ShipmentPlan:
         costs = self._usage @ np.pad(lengths, (0, len(to_beat)))
         np.minimum.at(to_beat, self._owners, costs - _ROUNDING)
 
+        # Find, for each commodity, one shortest live path that is short enough.
         owners, costs = tableau.paths.commodities[tableau.live], self._live @ lengths
         np.minimum.at(to_beat, owners, costs)
         rows = np.flatnonzero(costs <= to_beat[owners])
@@ -146,7 +154,10 @@ class ShipmentPlan:
 
     def _add(self, incidence: sparse.csr_array, owners: Ints) -> None:
         usage = usage_of(self._tableau, incidence, owners)
-        amounts = np.minimum.reduceat(self._left[usage.indices], usage.indptr[:-1])
+        capacities = np.minimum.reduceat(self._limits[usage.indices], usage.indptr[:-1])
         self._usage = sparse.vstack([self._usage, usage], format="csr")
-        self._owners, self._amounts = np.r_[self._owners, owners], np.r_[self._amounts, amounts]
+        self._owners, self._capacities = (
+            np.r_[self._owners, owners],
+            np.r_[self._capacities, capacities],
+        )
         self._flows = np.pad(self._flows, (0, len(owners)))

@@ -1,7 +1,11 @@
 """Alternate between the two methods for the master problem: Lagrangian rounds and the LP.
 
+The master problem of column generation is to find the best flow on the paths known so far, and its
+dual variables are the link *prices*. A *round* is one iteration of an augmented Lagrangian method.
 The rounds converge fast when many routings are optimal, and the simplex method when few are. Only
 trying tells which is faster, so each gets a budget of work in turn.
+
+*Phase one* is a separate search for any feasible flow, which the caller runs.
 """
 
 from __future__ import annotations
@@ -23,13 +27,11 @@ from mcflow_plugins.optimizer.search import Search
 class AlternationParameters:
     """When to switch between the rounds and the LP. Work is counted in links visited."""
 
-    #: The LP starts no sooner than after this many rounds, since it needs good prices to start
-    #: from.
+    #: The LP waits for at least this many rounds, since it needs good prices to start from.
     min_rounds: int = 20
     #: An LP with n rows is expected to take this times n**3 work.
     lp_work_factor: float = 0.1
-    #: That estimate can be far off, so the LP may do this many times the work of the rounds before
-    #: it.
+    #: That estimate can be far off, so the LP may do this many times the preceding rounds' work.
     lp_budget_factor: float = 8
     #: If the LP does not finish, the rounds resume for this many times all their work so far.
     rounds_budget_factor: float = 2
@@ -37,7 +39,8 @@ class AlternationParameters:
     max_lp_failures: int = 3
     #: If this many rounds find no feasible flow, the caller may run phase one.
     rounds_before_phase_one: int = 12
-    #: The radius of the LP's box on the duals in a small problem, which has no prices yet.
+    #: The LP keeps its dual variables in a box around the given prices. This is the box's radius in
+    #: a small problem, which skips the rounds and so has no prices yet.
     small_box_radius: float = 1024.0
 
 
@@ -71,6 +74,7 @@ def alternate(
         work_before, prices = work_before + rounds.work, rounds.prices
         if not search.done:
             try:
+                # This returns True if the LP is numerically stuck.
                 if generate_columns(search, prices, rounds.lp_limits, radius, budget):
                     lp_failures += 1
             except OutOfRange:
@@ -91,7 +95,13 @@ def run_rounds_only(
 
 
 def _is_time_for_lp(search: Search, rounds: Rounds, work_before: float) -> bool:
-    """Return whether both the rounds' work so far and their remaining work exceed an LP's."""
+    """Return whether both the rounds' work so far and their remaining work exceed an LP's.
+
+    ``work_before`` is the work of the rounds in earlier turns. Each turn must exceed a multiple of
+    that too.
+    """
+    # Expect a row for each link that is nearly full or has a price, and at most as many again for
+    # the commodities whose demand can bind.
     links = rounds.tight_link_count
     rows = links + min(links, int(np.count_nonzero(~search.formulation.non_binding)))
     lp_work = max(

@@ -1,4 +1,9 @@
-"""Update the pool of columns in a pricing step.
+"""Update the pool of columns in a pricing step of column generation.
+
+A commodity's first column is its *slack*, which holds its unsent flow, and the others are paths. A
+column is *idle* in a round (one pricing step) if it has no flow. A link's price is the dual
+variable of its capacity, and a unit of flow takes its *usage*, normally 1, of that capacity. The
+commodities are split into *chunks* for the threads.
 
 First ``review_columns`` evaluates the existing columns at the new link prices. That tells the
 shortest-path search what length a new path must beat, and decides which idle columns to drop. Then
@@ -24,7 +29,7 @@ KEEP_ALL = 256
 
 
 class LinkCosts(NamedTuple):
-    #: The cost of each link, if it is the same for all classes.
+    #: The cost of each link, if it is the same for all classes (products or kinds of traffic).
     shared: Floats
     #: If classes have their own costs, these replace the shared ones.
     by_class: ClassTable | None = None
@@ -42,7 +47,7 @@ class NewPaths(NamedTuple):
 class PricedColumns(NamedTuple):
     """A pool's columns, evaluated at one set of link prices."""
 
-    #: For each column, its cost including prices, and the number of rounds without flow on it.
+    #: For each column, its cost including prices, and for how many rounds in a row it is idle.
     costs: Floats
     idle: Ints
     #: For each commodity, its cheapest column.
@@ -100,7 +105,7 @@ def review_columns(
 
 
 def with_costs(pool: Pool, slack_costs: Floats, link_costs: LinkCosts, workers: Workers) -> Pool:
-    """Return the pool with each column's cost set from the slack costs and the link costs."""
+    """Return the pool with the given costs on the slacks, and summed link costs on the paths."""
     pool = pool._replace(costs=np.empty(len(pool.flows)))
     workers.map(lambda chunk: _add_costs(pool, chunk.start, chunk.stop, link_costs), pool.chunks)
     pool.costs[pool.slacks] = slack_costs
@@ -111,6 +116,7 @@ def rebuild_pool(
     old: ColumnReview, new: NewPaths, link_costs: LinkCosts, workers: Workers
 ) -> tuple[Pool, PricedColumns]:
     """Build a pool from the columns that stay and the new paths, and evaluate its columns."""
+    # Work out first where each chunk starts in the new arrays, so that threads can fill them.
     pieces, columns, links, new_links = [], 0, 0, 0
     for chunk, (kept_columns, kept_links) in zip(old.pool.chunks, old.sizes, strict=True):
         pieces.append((chunk, (columns, links, new_links)))
@@ -158,30 +164,30 @@ def _review(
     lengths: Floats,
     idle: Ints,
     max_idle_rounds: int,
-    priced: Floats,
+    priced_costs: Floats,
     keep: Bools,
     least: Floats,
 ) -> tuple[int, int]:
-    """Fill ``priced``, ``keep`` and ``least`` for the commodities from ``begin`` to ``end``.
+    """Fill ``priced_costs``, ``keep`` and ``least`` for the commodities ``begin:end``.
 
     A column's priced cost is ``cost + sum(usage * price)`` over its links. Return the numbers of
     columns and of links that stay.
     """
     first, offsets, links, costs, flows, usage = pool
-    columns = size = signed(0)
+    columns = kept_links = signed(0)
     for commodity in range(begin, end):
         slack, stop = signed(first[commodity]), signed(first[commodity + 1])
-        least_priced = least_length = priced[slack] = costs[slack]
+        least_priced = least_length = priced_costs[slack] = costs[slack]
         for column in range(slack + 1, stop):
             priced_cost = length = costs[column]
             for slot in range(offsets[column], offsets[column + 1]):
                 link = links[slot]
-                taken = class_value(usage, commodity, link, 1.0)
+                per_unit = class_value(usage, commodity, link, 1.0)
                 priced_cost, length = (
-                    priced_cost + taken * prices[link],
-                    length + taken * lengths[link],
+                    priced_cost + per_unit * prices[link],
+                    length + per_unit * lengths[link],
                 )
-            priced[column] = priced_cost
+            priced_costs[column] = priced_cost
             least_priced, least_length = min(least_priced, priced_cost), min(least_length, length)
         keep[slack], least[commodity] = True, least_length
         columns += 1
@@ -189,12 +195,12 @@ def _review(
             stays = (
                 (flows[column] > 0)
                 | (signed(idle[column]) < max_idle_rounds)
-                | (priced[column] == least_priced)
+                | (priced_costs[column] == least_priced)
             )
             keep[column] = stays
             columns += stays
-            size += stays * signed(offsets[column + 1] - offsets[column])
-    return columns, size
+            kept_links += stays * signed(offsets[column + 1] - offsets[column])
+    return columns, kept_links
 
 
 @kernel
@@ -268,8 +274,8 @@ def _summarize_commodity(
 ) -> None:
     """Record a commodity's cheapest column, its reduced costs and its margin in ``priced``.
 
-    If the commodity may not leave flow unsent, the flow on its slack first moves to the cheapest
-    column.
+    Its columns are ``slack:end``. An infinite cost on the slack means that no flow may stay unsent,
+    so the slack's flow then first moves to the cheapest column.
     """
     costs, cheapest = priced.costs, slack
     for column in range(slack + 1, end):

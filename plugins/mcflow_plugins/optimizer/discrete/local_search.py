@@ -1,9 +1,10 @@
 """Improve a flow in whole units or on single paths by solving mixed-integer programs (MIPs).
 
+The search starts by rounding the *fractional* flow, which solves the problem without those rules.
 Each round frees a group of commodities, gives them a *pool* of candidate paths, and lets a MIP
 choose among those while all other commodities keep their paths. A small problem is finally solved
-as one MIP over all possible paths. A MIP has a flow variable for each *segment*, which is a whole
-path in the first case and a single link in the second.
+by the *exact MIP*, over all possible paths. A MIP has a flow variable for each *segment*, which is
+a whole path in a round's MIP and a single link in the exact one.
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ from mcflow_plugins.optimizer.discrete.segments import (
 class LocalSearchParameters:
     """How much work the local search does."""
 
-    #: The most rounds without a time limit. With one, the rounds may go on until time is up.
+    #: The most rounds if there is no time limit. Otherwise they may go on until time is up.
     pool_rounds: int = 6
     #: The number of commodities that a round frees, if each must take a single path. Choosing
     #: paths is much harder for the MIP solver than choosing amounts, so this is the smaller number.
@@ -72,7 +73,7 @@ class LocalSearch:
         self._report_progress()
 
     def update_incumbent(self, paths: Paths) -> bool:
-        """Round a flow without loops, and keep it if it is the best yet. Return True if kept."""
+        """Round a flow whose paths have no loops. Keep it and return True if it is the best."""
         paths = _round_to_feasible(self._discrete, paths)
         value = self._discrete.value(paths)
         if not self._discrete.beats(value, self.value):
@@ -140,7 +141,7 @@ class LocalSearch:
         """Return the commodities with demand in a random order that favors those hit by rounding.
 
         A commodity counts as affected if the fractional flow splits it over several paths or,
-        except under max-concurrent, if it now gets a different amount than in that flow.
+        except in a maximum concurrent flow, if it now gets a different amount than in that flow.
         """
         discrete, problem = self._discrete, self._discrete.problem
         flows = served(problem, self.incumbent)

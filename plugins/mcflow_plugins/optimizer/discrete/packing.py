@@ -14,7 +14,8 @@ class Packing:
     """A mutable flow on paths without loops, which keeps its link loads up to date.
 
     Most commodities are never looked at, so their paths stay in the initial arrays. A commodity's
-    paths are copied into a dictionary when they are first asked for.
+    paths are copied into a dictionary when they are first asked for. Its keys are routes, which are
+    tuples of link positions.
     """
 
     def __init__(self, problem: Problem, paths: Paths) -> None:

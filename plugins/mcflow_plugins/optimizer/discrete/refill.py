@@ -1,9 +1,9 @@
 """Round a flow down until it is discrete and feasible, then greedily fill the capacity left over.
 
 A discrete flow is in whole units (``goal.integer``), or has a single path for each commodity
-(``goal.unsplittable``). Under max-total, the local search calls ``round_flow`` and then ``refill``.
-The *room* on a link is the part of its capacity that is not in use. A ``Packing`` is a flow that
-can be changed in place.
+(``goal.unsplittable``). To maximize the total flow, the local search calls ``round_flow`` and then
+``refill``. The *room* on a link is the part of its capacity that is not in use. A ``Packing`` is a
+flow that can be changed in place.
 """
 
 from __future__ import annotations
@@ -21,7 +21,8 @@ from mcflow_plugins.optimizer.discrete.router import Route
 def trim_to_fit(discrete: DiscreteProblem, paths: Paths) -> Paths:
     """Lower the flows until they are discrete and exceed no capacity and no demand.
 
-    Under max-concurrent the demands are only proportions, so a commodity may exceed its demand.
+    In a maximum concurrent flow, which minimizes congestion, the demands are only proportions, so a
+    commodity may exceed its demand.
     """
     if discrete.goal.unsplittable:
         paths = heaviest_paths(paths)
@@ -44,8 +45,9 @@ def trim_to_fit(discrete: DiscreteProblem, paths: Paths) -> Paths:
 def round_flow(discrete: DiscreteProblem, paths: Paths) -> Packing:
     """Trim a flow to fit, and then give the paths back what they lost wherever there is room.
 
-    The largest losses come first, and in whole units they are rounded up. On single paths, a
-    commodity's whole loss is offered to the path on which it had the most flow.
+    If commodities may split, a path's loss is the fractional part of its flow. On single paths, a
+    commodity's whole loss is offered to the path on which it had the most flow. The largest losses
+    come first, and in whole units they are rounded up.
     """
     packing = Packing(discrete.problem, trim_to_fit(discrete, paths))
     if discrete.goal.unsplittable:
@@ -72,7 +74,8 @@ def round_flow(discrete: DiscreteProblem, paths: Paths) -> Packing:
 def refill(discrete: DiscreteProblem, packing: Packing) -> None:
     """Send more flow, on new paths if necessary, for the commodities that have unserved demand.
 
-    They take turns in ascending order of their shortest path's price divided by their weight.
+    They take turns in ascending order of ``distance / weight``. The distance is the length of the
+    commodity's shortest path when each link's length is its dual variable in the fractional LP.
     """
     problem = discrete.problem
     if discrete.should_stop():

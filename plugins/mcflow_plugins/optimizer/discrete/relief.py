@@ -1,7 +1,9 @@
 """Round a flow under min-cost or max-concurrent, where every commodity must be served.
 
 Min-cost serves all demands at the least cost. Max-concurrent serves all demands times the largest
-factor that fits. The local search calls this module to make a flow discrete and feasible.
+factor that fits. The local search calls this module to make a flow discrete and feasible. A
+``Packing`` is a flow that can be changed in place, and a link's *limit* is the load that it must
+not exceed: its capacity, which under max-concurrent is divided by the factor being tried.
 
 Every demand is first routed in full, in whole units or on a single path. Flow is then moved off
 the links that this overloads. An overload costs more in each round, and a link that stays
@@ -53,7 +55,7 @@ PARAMETERS = ReliefParameters()
 def route_all_demands(discrete: DiscreteProblem, paths: Paths) -> Paths:
     """Round a flow for min-cost: return a discrete flow near ``paths`` that serves every demand.
 
-    If some overloads cannot be removed, the flow is cut down to fit and serves only part of them.
+    If some overloads cannot be removed, the flow is cut down to fit and leaves demand unserved.
     """
     paths = _relieve_overloads(discrete, _serve_in_full(discrete, paths), discrete.capacities)
     return trim_to_fit(discrete, paths)

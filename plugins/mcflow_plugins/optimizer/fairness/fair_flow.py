@@ -2,8 +2,10 @@
 
 A commodity's share is its flow relative to its demand or weight, and a level is a group of
 commodities that cannot rise above the same share. The largest share that all can have is found
-first. The levels are then found exactly, as far as size and time allow. The remaining commodities
-rise in a few approximate steps.
+first. The levels are then found exactly by an LP, as far as size and time allow. The remaining
+commodities rise in a few approximate *steps*, each a maximum flow that caps the shares a bit higher
+than the last. Each level has link prices (dual variables) as its proof, which ``mcflow_core``, the
+core, checks afterwards.
 """
 
 from __future__ import annotations
@@ -46,8 +48,8 @@ class FairnessParameters:
     #: Up to this many approximate steps, solved to this gap, replace the levels that are not exact.
     max_steps: int = 12
     step_gap: float = 1e-3
-    #: The time that the core's check of one level is expected to take, for each arc of a pricing
-    #: step.
+    #: The core's check of one level is expected to take this long for each arc that the
+    #: shortest-path searches from all sources visit.
     proof_seconds_per_arc: float = 3e-8
     #: At most this share of the remaining time is reserved for those checks.
     max_proof_time_share: float = 0.25
@@ -74,6 +76,7 @@ def fair_flow(solver: Solver, start: Routing) -> Routing:
     """Return a fair flow and its levels. Commodities without a path form a level of share 0."""
     zero_prices = np.zeros(len(solver.instance.capacities))
     try:
+        # At zero prices, a commodity with a path has a distance of about 0.
         has_path = distances(solver, zero_prices, 1.0) < 1
     except Stopped:
         return Routing(start.paths, zero_prices)
@@ -94,8 +97,10 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
     """Return a fair flow for commodities that all have a path."""
     problem, instance, context = solver.problem, solver.instance, solver.context
     demands, weights = problem.demands[instance.commodities], problem.weights[instance.commodities]
+    # ``Shares`` takes each commodity's flow at a share of 1, and the most that it may get.
     shares = Shares(demands, demands)
     if np.isinf(demands).any():
+        # Unlimited demands are replaced by finite ones that the network cannot carry.
         shares = Shares(weights, 2 * flow_upper_bounds(instance, demands))
     is_large = (
         len(demands) > PARAMETERS.max_exact_commodities
@@ -110,6 +115,7 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
     prices = solver.best_prices(first_search)
     if has_failed(first_search) and (exact := _solve_in_fractions(solver)):
         return exact
+    # There are no levels to find if the search did not finish, or if every demand is met.
     if (
         not (first_search.incumbent and first_search.done)
         or first_search.value >= ALMOST_ONE * shares.max_share
@@ -127,6 +133,7 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
         if exact := _solve_in_fractions(solver):
             return exact
         context.warn(_why_approximate(is_large, len(state.levels)))
+        # The clock may have stopped only to reserve time for these steps.
         solver.pricer.clock.has_stopped = False
         step_solver = attrs.evolve(solver, gap=PARAMETERS.step_gap)
         state = _advance(
@@ -138,7 +145,7 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
 
 
 def _solve_in_fractions(solver: Solver) -> Routing | None:
-    """Solve for the solver's commodities in fractions, or return None if that takes too long."""
+    """Solve for the solver's commodities in rational arithmetic, or return None if too slow."""
     demands, commodities = np.zeros(len(solver.problem.demands)), solver.instance.commodities
     demands[commodities] = solver.problem.demands[commodities]
     return exact_fair_flow(attrs.evolve(solver.problem, demands=demands), solver.context)

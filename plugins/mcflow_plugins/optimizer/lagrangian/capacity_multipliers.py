@@ -3,7 +3,11 @@
 A link's price is ``max(0, estimate)``, where ``estimate = multiplier + rate * (load - limit)`` and
 ``rate = max(penalty, multiplier) / limit``. The limits depend on the objective. They are the
 capacities for maximum total flow, the capacities times the congestion for maximum concurrent flow,
-and slightly less than the capacities for minimum-cost flow.
+and slightly less than the capacities for minimum-cost flow. That margin is the *headroom*. The
+congestion is the factor on all capacities with which the full demands would fit.
+
+A *round* adds new paths and then makes several *passes*, in which the commodities move flow to
+their cheaper paths. After each pass, the prices become the new multipliers.
 """
 
 from __future__ import annotations
@@ -29,7 +33,9 @@ class PenaltyParameters:
     """How the penalty and the headroom below the capacities are chosen.
 
     The penalty is the price of overloading a link by its whole capacity. After each round it is
-    multiplied by ``(balance * infeasibility / reduced_costs) ** damping``.
+    multiplied by ``(balance * infeasibility / reduced_costs) ** damping``. The infeasibility
+    measures how far the loads are from the limits, and the reduced costs are what the commodities
+    would save by moving all flow to their cheapest paths.
 
     A commodity whose demand does not bind responds to a price at once and in full, and needs a low
     and steady penalty. Each ``_factor`` below is therefore raised to the power of the share of
@@ -39,11 +45,10 @@ class PenaltyParameters:
     #: The initial penalty is the product of these two.
     initial_penalty: float = 0.8
     initial_penalty_factor: float = 4
-    #: The initial penalty for minimum-cost flow, whose unit is the cost of a link and not of a
-    #: path.
+    #: The initial penalty for minimum-cost flow, in units of a link's cost and not of a path's.
     initial_cost_penalty: float = 2.0
-    #: A start with given prices resembles the late part of a search, and raises the penalty by
-    #: this.
+    #: A start from given prices resembles the late part of a search, so it multiplies the penalty
+    #: by this.
     warm_start_factor: float = 4
     #: The penalty stays below this multiple of its initial value.
     max_penalty_factor: float = 300
@@ -56,7 +61,8 @@ class PenaltyParameters:
     headroom_gap_share: float = 0.3
     #: The headroom is at most this share of the capacity.
     max_headroom: float = 1e-2
-    #: Narrow links get tolls while the overloads pay more than this share of all prices.
+    #: ``narrow_link_tolls`` applies while ``sum(overload * price)`` is more than this share of
+    #: ``sum(load * price)``.
     min_tolled_overload: float = 0.02
 
 
@@ -64,6 +70,12 @@ PARAMETERS = PenaltyParameters()
 
 
 class CapacityLagrangian(Lagrangian):
+    """Serves three objectives, which ``search.traits`` tells apart.
+
+    Maximum concurrent flow has ``minimizes_congestion``, and minimum-cost flow has
+    ``may_be_infeasible``. Both have ``serves_all``, and maximum total flow has none of these.
+    """
+
     def __init__(self, search: Search, prices: Floats) -> None:
         capacities, formulation = search.instance.capacities, search.formulation
         binding_share = 1 - formulation.non_binding.mean()
@@ -71,14 +83,15 @@ class CapacityLagrangian(Lagrangian):
         if not search.traits.may_be_infeasible:
             penalty = PARAMETERS.initial_penalty * PARAMETERS.initial_penalty_factor**binding_share
         super().__init__(search, prices, np.isfinite(capacities) & (capacities > 0), penalty)
+        # The pace holds the parameters that depend on the kind of problem.
         self._pace = pace_of(search.instance)
         self._limits = capacities
         self._min_penalty = self._pace.min_penalty_factor**binding_share * penalty
         self._max_penalty = PARAMETERS.max_penalty_factor**binding_share * penalty
         if self.multipliers.any():
             self.penalty *= PARAMETERS.warm_start_factor**binding_share
-        # Until pricing finds a way around an overloaded link, its multiplier would grow
-        # exponentially from pass to pass.
+        # Without this cap, an overloaded link's multiplier would grow exponentially from pass to
+        # pass until a path around the link is found.
         self._max_multiplier = np.inf
         # If the congestion is minimized, it is chosen to keep ``sum(limit * price)`` at this value.
         self._capacity_term = 0.0
@@ -109,8 +122,9 @@ class CapacityLagrangian(Lagrangian):
     def narrow_link_tolls(self, loads: Floats, prices: Floats) -> Floats | None:
         """Return how much each link's price would rise if a typical overload moved onto it.
 
-        A search that saw only the prices would send an overload over the next narrow link that has
-        no price yet. Return None once the overloads are small.
+        The search for new paths adds these tolls to the prices. Otherwise it would send an overload
+        over the next link that has no price yet but too little room. Return None once the overloads
+        are small.
         """
         links, max_toll = self.links, self._pace.max_narrow_toll
         excess = np.maximum(0, loads - self.limits)
@@ -165,6 +179,7 @@ class CapacityLagrangian(Lagrangian):
             headroom = min(allowance / capacity_term, PARAMETERS.max_headroom)
         # A link that is exactly full, as is common with whole numbers, should not get a price.
         is_binding = (self.multipliers > 0) | (loads > capacities)
+        # A supply that only just covers the demand must be used up, so it gets no headroom.
         is_binding[search.instance.tight_supplies] = False
         self._limits = capacities * (1 - headroom * is_binding)
 

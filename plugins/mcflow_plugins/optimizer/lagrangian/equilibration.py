@@ -1,10 +1,13 @@
-"""The kernel of the Lagrangian rounds, in which commodities move flow to their cheaper columns.
+"""The inner loop of the augmented Lagrangian method: commodities move flow to cheaper columns.
 
-A column's cost is its own cost plus the prices of its links. A link's price is ``max(0,
-estimate)``, where ``estimate = multiplier + rate * (load - limit)``, so every move changes the
-prices at once. One commodity at a time takes Newton steps between pairs of its columns. Such
-projected Newton steps on path flows go back to D. P. Bertsekas and E. M. Gafni, Projected Newton
-Methods and Optimization of Multicommodity Flows (MIT report LIDS-P-1140, 1981).
+A column is a path, or the slack that holds a commodity's unsent flow. Its cost is its own cost plus
+the prices of its links. A link's price is ``max(0, estimate)``, where ``estimate = multiplier +
+rate * (load - limit)`` and the limit is the load to aim for. So every move changes the prices at
+once. A unit of flow adds its *usage*, normally 1, to the load.
+
+In a *pass*, one commodity at a time takes Newton steps between pairs of its columns. Such projected
+Newton steps on path flows go back to D. P. Bertsekas and E. M. Gafni, Projected Newton Methods and
+Optimization of Multicommodity Flows (MIT report LIDS-P-1140, 1981).
 """
 
 from __future__ import annotations
@@ -17,7 +20,7 @@ from mcflow_plugins.optimizer.columns.pool import Pool
 from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.kernels import helper, kernel
 
-# The highest bit of a mask of passes.
+# A commodity's mask has 32 bits, and bit i says whether pass i visits it.
 _LAST_PASS = 31
 
 
@@ -42,8 +45,9 @@ def make_pass(
     links: LinkState,
     work: int,
 ) -> int:
-    """Visit each commodity in ``members`` whose mask has the bit ``step``, and return the new
-    ``work``.
+    """Run pass number ``step`` over the commodities in ``members``, and return the new ``work``.
+
+    ``masks`` has an entry for each member, which is visited only if its bit ``step`` is set.
 
     A visit equalizes the cost of each column with that of the commodity's key column, which is the
     one with the most flow. Costs within the relative ``tolerance`` count as equal.
@@ -51,8 +55,8 @@ def make_pass(
     A pass is expected to change a cost by the fraction ``drift``. An empty column that is far more
     expensive than the key is therefore skipped until the pass that ``skip_until`` records.
 
-    ``work`` counts the links visited. Since it only grows, it also serves as a unique mark for each
-    move.
+    ``work`` counts the links visited, plus small constants for overhead. Since it only grows, it
+    also serves as a unique mark for each move.
     """
     first, offsets, flows = pool.first, pool.offsets, pool.flows
     estimates = links.estimates
@@ -152,7 +156,8 @@ def _shorten_step(
     """Shorten a Newton step that would give a price to some of the taker's unpriced links.
 
     With those links included, the step is ``(saving - sum(estimate)) / (slope + sum(rate))``. The
-    shorter step may no longer reach all of them, and is then computed again.
+    shorter step may no longer reach all of them, that is, make their estimates positive, and is
+    then computed again.
     """
     estimates, rates, marks = links
     reached_before = len(taking) + 1

@@ -1,6 +1,9 @@
 """Find upgrades in whole modules, by Benders decomposition, diving and local search.
 
-Any link prices give a valid inequality, or *cut*, for each scenario:
+A *module* is the size in which capacity can be added to a link. A *plan* is the array ``added`` of
+all upgrades, with which the demands must fit in every scenario. Take any link prices (dual
+variables), and let a commodity's distance be its shortest path's length at those prices. That gives
+a valid inequality, or *cut*, for each scenario:
 
     sum(price * (installed + capacity_per_unit * added)) >= sum(demand * distance)
 
@@ -43,11 +46,12 @@ class ModuleParameters:
 
     #: The gap to which a trial's missing capacity is found, if all upgrades come in modules.
     trial_gap: float = 0.05
-    #: A trial takes at most this many Lagrangian rounds, unless the problem is small.
+    #: A trial takes at most this many rounds of the Lagrangian method, unless the problem is small.
     trial_rounds: int = 30
-    #: If some upgrades come in any amount, a trial pays this many times the cost for the others.
+    #: If some upgrades come in any amount, a trial of the MIP's plan pays this many times the
+    #: cost for the others.
     module_surcharge: float = 1000
-    #: A trial adds this many cuts, or two for each scenario if that is more.
+    #: A trial adds up to this many cuts, or up to two for each component if that is more.
     cuts_per_trial: int = 20
     #: The most branch-and-bound nodes for one solve of the master MIP.
     master_nodes: int = 500
@@ -71,7 +75,11 @@ PARAMETERS = ModuleParameters()
 
 
 class BendersCuts:
-    """The cuts found so far, as the rows of ``coefficients @ added >= rhs``."""
+    """The cuts found so far, as the rows of ``coefficients @ added >= rhs``.
+
+    Each scenario has its own copy of the network, and each connected *component* of a copy gets its
+    own cuts. A new cut is *pending* until ``keep_deepest`` keeps or discards it.
+    """
 
     def __init__(self, catalog: UpgradeCatalog, components: Components, demands: Floats) -> None:
         self._catalog, self._components, self._demands = catalog, components, demands
@@ -100,6 +108,7 @@ class BendersCuts:
         if self._pending:
             coefficients, rhs = zip(*self._pending, strict=True)
             rows, rhs, self._pending = sparse.vstack(coefficients, "csr"), np.concatenate(rhs), []
+            # A cut's depth is its violation, scaled so that the cut's own scale does not matter.
             depths = (rhs - rows @ added) / (rows @ (self._catalog.modules + added.mean()) + rhs)
             # Sort by depth, and drop the duplicates.
             firsts = np.unique(depths.round(12), return_index=True)[1][::-1]
@@ -109,12 +118,12 @@ class BendersCuts:
 
 
 class ModuleSearch:
-    """Starts from the finished search for upgrades in fractional amounts."""
+    """The search for whole modules. It starts from ``fractional``, which ignored module sizes."""
 
     def __init__(self, solver: Solver, fractional: Search, cuts: BendersCuts, gap: float) -> None:
         self._catalog = catalog = cast(UpgradeFormulation, fractional.formulation).catalog
         trial_gap = PARAMETERS.trial_gap if catalog.modules.all() else min(solver.gap, gap)
-        self._job = attrs.evolve(
+        self._solver = attrs.evolve(
             solver, gap=trial_gap, phase="trying modules", max_rounds=PARAMETERS.trial_rounds
         )
         self._last_search, self._cuts, self._gap = fractional, cuts, gap
@@ -129,7 +138,7 @@ class ModuleSearch:
 
     def run(self) -> tuple[Pool, float]:
         """Return the flow of the cheapest plan found, and a lower bound that rests on the MIP."""
-        clock, tried = self._job.pricer.clock, set[bytes]()
+        clock, tried = self._solver.pricer.clock, set[bytes]()
         with suppress(Stopped):
             self._dive(np.zeros_like(self._best_plan))
             while not self._is_done and (
@@ -154,7 +163,7 @@ class ModuleSearch:
 
     def _remove_and_repair(self) -> None:
         """Remove a few modules from the best plan, and solve again for the missing capacity."""
-        catalog, rng = self._catalog, self._job.context.rng
+        catalog, rng = self._catalog, self._solver.context.rng
         bought = self._best_plan * (catalog.modules > 0)
         chosen = rng.permutation(np.flatnonzero(bought))[
             : rng.integers(1, PARAMETERS.max_removed + 1)
@@ -196,7 +205,7 @@ class ModuleSearch:
 
     def _solve_trial(self, bought: Floats, surcharges: Floats | float = 1.0) -> None:
         """Take these modules as bought, and solve for the missing capacity at surcharged costs."""
-        solver, last_search = self._job, self._last_search
+        solver, last_search = self._solver, self._last_search
         solver.pricer.clock.check()
         catalog = self._catalog.after_adding(bought * (self._catalog.modules > 0))
         catalog = attrs.evolve(catalog, costs=catalog.costs * surcharges)
@@ -219,26 +228,26 @@ class ModuleSearch:
     def _offer_flow(self, flow: Pool) -> Floats:
         """Keep the flow if its plan is the cheapest so far, and return its fractional upgrades."""
         catalog = self._catalog
-        loads = flow.loads(len(catalog.installed), self._job.pricer.workers)
+        loads = flow.loads(len(catalog.installed), self._solver.pricer.workers)
         if (cost := catalog.cost(added := catalog.required_in_modules(loads))) <= self._cost:
             self._flow, self._cost, self._best_plan = flow, cost, added
         return catalog.required(loads)
 
     def _solve_master(self) -> Floats | None:
         """Solve the MIP and update the bound. Return its plan, or None if that is not cheaper."""
-        catalog, units, context = self._catalog, self._units, self._job.context
-        self._job.pricer.clock.check()
+        catalog, units, context = self._catalog, self._units, self._solver.context
+        self._solver.pricer.clock.check()
         rows = self._cuts.coefficients @ sparse.diags_array(units)
-        sizes = rows.max(axis=1).toarray().ravel()
-        unit = float(np.median(catalog.costs * units))
+        row_scales = rows.max(axis=1).toarray().ravel()
+        cost_scale = float(np.median(catalog.costs * units))
         program = _highs.new_program(
-            catalog.costs * units / unit,
-            sparse.csc_array(sparse.diags_array(1 / sizes) @ rows),
+            catalog.costs * units / cost_scale,
+            sparse.csc_array(sparse.diags_array(1 / row_scales) @ rows),
             (
                 np.zeros(len(units)),
                 catalog.max_added / units + _INTEGER_TOLERANCE * (catalog.modules > 0),
             ),
-            (self._cuts.rhs / sizes, np.full(len(sizes), np.inf)),
+            (self._cuts.rhs / row_scales, np.full(len(row_scales), np.inf)),
         )
         kinds = highspy.HighsVarType
         program.integrality_ = [
@@ -257,7 +266,7 @@ class ModuleSearch:
         self._work += PARAMETERS.work_per_mip_iteration * max(0, info.simplex_iteration_count)
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        self._bound = max(self._bound, info.mip_dual_bound * unit * catalog.unit)
+        self._bound = max(self._bound, info.mip_dual_bound * cost_scale * catalog.unit)
         values = np.where(catalog.modules > 0, values.round(), values)
         trial = np.clip(values * units, 0, catalog.max_added)
         return trial if catalog.cost(trial) < self._cost else None
