@@ -14,7 +14,8 @@ from types import ModuleType
 class McflowError(Exception):
     """The base class of mcflow's errors.
 
-    It is raised directly when an optional dependency is missing or a Dask cluster is lost.
+    It is raised directly for a fault of the environment, such as a missing optional dependency or a
+    lost Dask cluster.
     """
 
 

@@ -1,7 +1,9 @@
 """A flow, stored as paths, and the prices that prove how good it is.
 
 A price is the dual variable of a capacity constraint. A solver returns its ``Paths`` and prices
-together as a ``Routing``, from which the certificate computes the objective value and a bound.
+together as a ``Routing``, from which mcflow itself computes the objective value and a bound.
+``Problem.limits`` lists the capacity constraints besides those of the links: node capacities,
+supplies, and the limits of single traffic classes on links.
 """
 
 from __future__ import annotations
@@ -153,8 +155,8 @@ class Tally:
 class Level:
     """A group of commodities that get the same share in a max-min fair flow.
 
-    The prices prove that these commodities cannot get more, as long as every commodity keeps the
-    part of its flow that lies within this share.
+    The prices prove that these commodities cannot get more, unless some commodity with the same or
+    a smaller share gets less, or one with a larger share falls below this one.
 
     Attributes:
         share: The flow of each member divided by its demand, or by its weight if the problem has

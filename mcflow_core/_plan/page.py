@@ -1,6 +1,12 @@
 """Describe a capacity plan to the user, as a ``Page`` of sentences, figures, tables and a map.
 
 The HTML report and the summary in the terminal are both rendered from that page.
+
+A plan buys upgrades, which add capacity to links, so that the demands fit in the baseline (the
+unchanged problem) and in each scenario. ``_case_verdicts`` has the outcome for each of these, with
+the baseline first. A demand is *cut off* if it has no path even with every upgrade. If capacity is
+sold in *modules* of a fixed size, ``claimed_bound`` is the solver's unverified lower bound on the
+cost in whole modules.
 """
 
 from __future__ import annotations
@@ -83,6 +89,7 @@ def proof(plan: PlanRecord) -> str:
     optimality = _optimality(plan)
     if not plan.not_counted:
         return f"{holds} {optimality[0].upper()}{optimality[1:]}"
+    # These are the charges in the input that the plan ignores, such as routing costs.
     *others, last = plan.not_counted
     not_counted = f"{', '.join(others)} and {last}" if others else last
     return f"{holds} It leaves out {not_counted}. On those terms, {optimality}"
@@ -241,7 +248,8 @@ def _left_out_table(plan: PlanRecord) -> Section:
 def _map(plan: PlanRecord) -> Map:
     """Return the map of the network, on which the upgraded links are marked."""
     problem, owners = plan.problem, plan._terms.owners
-    # An upgrade serves one link, or both directions of a duplex link.
+    # A link's owner is the link under which its upgrade is listed. That is the link itself, except
+    # that the two directions of a duplex link share one upgrade.
     links_by_upgrade = [np.flatnonzero(owners == link).tolist() for link in upgraded_links(plan)]
     costs, scenarios = np.full(len(owners), np.nan), [""] * len(owners)
     for row, links in zip(plan.upgrades, links_by_upgrade, strict=True):

@@ -2,6 +2,9 @@
 
 The plan's upgrades are checked against each scenario's paths, and its bound is recomputed from the
 link prices (dual variables). Every figure that the plan claims is then compared with the result.
+
+A *case* is the baseline (the unchanged problem) or one scenario. The *terms* say what each link's
+upgrade costs, how large it may be, and whether it is sold in *modules* of a fixed size.
 """
 
 from __future__ import annotations
@@ -88,10 +91,10 @@ def _claims_of(plan: Plan) -> PlanClaims:
 
 
 def _check_same_terms(stated: UpgradeTerms, added: Floats, problem: Problem) -> None:
-    """Check that the plan assumed the same upgrade costs, modules and limits as the problem has."""
+    """Check that the plan assumed the same terms for upgrades as the problem states."""
     actual = UpgradeTerms.of(problem, stated.default_module, stated.max_utilisation)
-    # mcflow 1.1 took a blank upgrade cost as 1, whereas it now rules an upgrade out. Such a plan
-    # and its bound still hold, unless the plan upgrades one of those links.
+    # A blank upgrade cost rules an upgrade out, but mcflow 1.1 took it as 1. A plan from that
+    # version and its bound still hold, unless the plan upgrades such a link.
     if (link := first_true(actual.is_unpriced & (added > 0))) is not None:
         raise VerificationError(
             f"false upgrade: {describe_edge(problem, link)} has no"

@@ -1,6 +1,7 @@
 """``Plugin``, the validated description of a plugin: its name, hook implementations and options.
 
-The module, class, object or function that the plugin's author wrote is called its source.
+A *stage* is a replaceable step of a solve, such as "refine", and each stage calls one hook. The
+module, class, object or function that the plugin's author wrote is called its *source*.
 ``registry.py`` finds a source and calls ``make_plugin`` with the stage for which the user named it,
 so a source that is named for two stages gives two ``Plugin`` objects.
 """
@@ -86,7 +87,7 @@ def key_of(name: str) -> str:
 
 
 def stages_of(implementations: Iterable[Implementation]) -> list[str]:
-    """Return the stages whose result these implementations can supply. Wrappers do not count."""
+    """Return the stages whose result these implementations supply, and do not merely wrap."""
     hooks = {impl.hook for impl in implementations if impl.gives_result}
     return [stage for stage, hook in NAMED_HOOKS.items() if hook in hooks]
 

@@ -55,7 +55,7 @@ def problem_to_contents(problem: Problem, file_name: str, format: str) -> Conten
             names=nodes,
             sources=supplies.nodes,
             targets=supplies.nodes,
-            amounts=-supplies.amounts,
+            amounts=-supplies.amounts,  # The records hold a supply as a negative demand.
             classes=class_names,
             units=units,
         )
@@ -122,7 +122,10 @@ def _demand_record(problem: Problem, file_name: str, nodes: list[str], units: Un
 
 
 def _planning_record(problem: Problem, column: Column, units: Units) -> PlanningInput:
-    """Return a column such as ``upgrade_cost``. If it is invalid, its error is stored for later."""
+    """Return a column such as ``upgrade_cost``, which only some commands use.
+
+    If it is invalid, its error is stored, to be raised by a command that needs the column.
+    """
     try:
         return PlanningInput(column.key, planning_column(problem, column), units)
     except InputError as fault:
@@ -130,6 +133,7 @@ def _planning_record(problem: Problem, column: Column, units: Units) -> Planning
 
 
 def _rule_record(problem: Problem, file_name: str, units: Units) -> Rules | None:
+    """Return the rules that give classes of traffic their own cost, capacity or usage on links."""
     if not (rules := problem.class_rules):
         return None
     class_names = problem.classes or [""]

@@ -1,4 +1,4 @@
-"""Draws a solve's result as a still picture of the network, for ``Solution.plot``.
+"""Draw a solve's result as a still picture of the network, for ``Solution.plot``.
 
 The picture follows the map on the web page. Links are colored by utilisation. Bottlenecks, the
 links whose capacity has a dual price, are red, and the first few get a badge with their rank.
@@ -120,7 +120,7 @@ def _draw_links(axes: Axes, network_map: Map, points: Floats, spacing: float) ->
     arrowheads = np.stack([tips, tips + (spacing + 0.5) * (right - 1.5 * along)], axis=1)
     has_arrowhead = problem.directed & (lengths[:, 0] >= 24)
 
-    # Each bottleneck gets a red band over its line.
+    # Each bottleneck gets a red band over its line. Its depth, from 0 to 1, sets the opacity.
     depths = shades.mark_depths(network_map)
     bands = [lines[link] for link in np.flatnonzero(depths)]
     colors = [(shades.MARK_COLOR, 0.55 + 0.45 * depth) for depth in depths[depths > 0]]
@@ -159,7 +159,7 @@ def _draw_bottlenecks(axes: Axes, result: Result, badge_spots: Floats) -> list[F
         badges.append(_free_spot(badge_spots[link], badges))
         row = top - 4 - 18 * rank
         for place in (badges[-1], (left + 6, row)):
-            # Where badges overlap, the higher rank lies on top.
+            # Where badges overlap, the one with the lower number lies on top.
             style = {
                 "size": 7,
                 "weight": "bold",
@@ -188,6 +188,7 @@ def _draw_nodes(
     """Draw the nodes, and the name of each node that has free space beside it."""
     from matplotlib.patheffects import withStroke
 
+    # A node is hollow if its position was guessed, on a map where others have coordinates.
     fills = np.where(layout.guessed, "white", _INK)
     x, y = points.T
     axes.scatter(x, y, s=22, c=fills.tolist(), edgecolors=_INK, linewidths=0.8, zorder=3)

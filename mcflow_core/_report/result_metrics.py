@@ -1,8 +1,9 @@
-"""Builds the labelled figures of a solve's result, such as its value, its bound and its gap.
+"""Build the labelled figures of a solve's result, such as its value, its bound and its gap.
 
 A page or a picture shows a few short figures, from ``key_metrics``. A summary in the terminal or a
 notebook has a line for each figure, and shows the fuller ``summary_metrics``. The heuristic is the
-first part of a solve, whose flow the refine stage then improves.
+first part of a solve, whose flow the refine stage then improves. It comes from Mehendale's paper,
+so the text for users calls it "the paper's stages".
 """
 
 from __future__ import annotations
@@ -57,7 +58,7 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
         yield Metric("Inverse", f"{format_number(peak)}, {meaning}")
     if result.heuristic_value is not None:
         yield Metric("Heuristic", _heuristic_text(result, result.heuristic_value))
-    if result.replaced_value is not None:
+    if result.replaced_value is not None:  # The refine stage made the flow worse, and was undone.
         yield Metric("Refine", describe_replacement(result.replaced_value))
     if np.isfinite(result.value) and np.isfinite(result.bound):
         remark = f"gap {format_gap(result.gap)}, status {result.status}"
@@ -66,6 +67,7 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
         least = f"{format_number(result.cost_bound)} or more for this value"
         yield Metric("Least cost", least, f"gap {format_gap(cost_gap(result))}")
     if result.fairness_gap is not None:
+        # A level is a group of commodities with equal shares. Each level has its own bound and gap.
         yield Metric("Fairness", f"gap {format_gap(result.fairness_gap)} at the widest level")
     yield Metric("Solved", _run_text(result))
     yield Metric("Problem", wording.problem_size(result.problem))

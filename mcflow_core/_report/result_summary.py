@@ -1,4 +1,4 @@
-"""Assembles the short summary of a solve that the terminal and a notebook both show."""
+"""Assemble the short summary of a solve that the terminal and a notebook both show."""
 
 from __future__ import annotations
 
@@ -25,6 +25,11 @@ def summary_of(result: Result, max_rows: int) -> Summary:
 
 
 def _tables_and_remarks(result: Result, max_rows: int) -> Iterator[Section | str]:
+    """Yield the tables that apply to this result, and a sentence that explains their prices.
+
+    A price is a dual variable. The *limits* are the capacities other than those of links, such as
+    supplies. A *level* is a group of commodities with equal shares in a max-min fair flow.
+    """
     objective = definition(result.goal.objective)
     if (links := result_tables.bottleneck_table(result, max_rows)).rows:
         yield links

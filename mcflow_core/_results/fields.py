@@ -40,7 +40,10 @@ def get_field(record: Any, key: str, *types: type, absent: Any = REQUIRED) -> An
 def get_number(
     record: Any, key: str, null: float | None = None, *, absent: Any = REQUIRED
 ) -> float:
-    """Return a numeric field as a float. JSON's null gives ``null``, or is an error without it."""
+    """Return a numeric field as a float.
+
+    The argument ``null`` is the number that JSON's null stands for. Without it, null is an error.
+    """
     if null is None:
         return float(get_field(record, key, float, int, absent=absent))
     value = get_field(record, key, float, int, NoneType, absent=absent)

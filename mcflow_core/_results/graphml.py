@@ -1,4 +1,4 @@
-"""Write a result's network as GraphML, with the load and the price of each link as attributes.
+"""Write a result's network as GraphML, with each link's load and dual price as attributes.
 
 igraph's writer is not used, because it would renumber the nodes and round the loads.
 """

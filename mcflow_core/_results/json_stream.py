@@ -22,7 +22,7 @@ _NOT_SPACE = re.compile(r"[^ \t\r\n]")
 class JsonStream:
     """A cursor over JSON text. Invalid JSON, NaN, Infinity and repeated keys raise ``ValueError``.
 
-    The exception is a repeated key of the top-level object, which the caller must detect.
+    Only a repeated key of the top-level object is left for the caller to detect.
     """
 
     def __init__(self, file: IO[str]) -> None:

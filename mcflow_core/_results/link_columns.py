@@ -36,7 +36,7 @@ def planning_link_columns(problem: Problem) -> Columns:
                 columns[column.key] = np.full(count, "unreadable", object)
     if problem._upgrades_priced_per_unit:
         columns[link_marks.PRICED_PER_UNIT] = np.full(count, True, object)
-    if problem._circuits:
+    if problem._circuits:  # It names the physical circuit that each link belongs to.
         circuits = [problem._circuits.get(edge_id) for edge_id in problem.edge_ids]
         columns[link_marks.CIRCUIT] = np.array(circuits, object)
     return columns
@@ -57,7 +57,7 @@ def duplex_column(problem: Problem) -> Columns:
 def graph_columns(problem: Problem) -> Columns:
     """Return the columns that mark undirected links, and nodes that paths may not pass through.
 
-    Only a table of links needs them. A graph has a flag for direction and attributes on its nodes.
+    Only a table of links needs them, since a graph format can store both facts in its own way.
     """
     columns = {}
     if not problem.directed:

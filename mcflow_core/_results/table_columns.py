@@ -4,9 +4,10 @@ A table is produced in chunks of rows, each a dictionary with one array for each
 table of paths has several chunks. All other tables can be read back as input, so they carry the
 problem's data as well as the flow.
 
-A class is a kind of traffic, which may have its own cost, capacity and usage on each link. A
-commodity whose source is ``NONE`` (-1) is served from the supplies of its class. ``Problem.limits``
-lists the class capacities, node capacities and supplies, and a price is a dual variable.
+A class is a kind of traffic, which may have its own cost, capacity and usage (the capacity that a
+unit takes up) on each link. A commodity whose source is ``NONE`` (-1) is served from the supplies
+of its class. ``Problem.limits`` lists the class capacities, node capacities and supplies, each with
+``NONE`` for the class, link or node that does not apply. A price is a dual variable.
 """
 
 from __future__ import annotations
@@ -134,8 +135,9 @@ def _paths(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
 def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     """Yield a row for each class and link where the class has flow or values of its own."""
     problem, limits = result.problem, result.problem.limits
-    # A layer holds the links' values for one class, or for all classes without rules. Unlike in
-    # problem.layers, a link without capacity keeps its rules, as a plan or a scenario may open it.
+    # A rule gives a class its own values on a link. A layer holds every link's values for one
+    # class, and the classes that have no rules share a layer. Unlike in problem.layers, a link
+    # without capacity keeps its rules here, since a plan or a scenario may give it capacity.
     class_count, all_open = max(1, len(problem.classes)), np.ones(len(problem.tails))
     layers = layers_of(problem.class_rules, class_count, problem.costs, all_open)
     flow_classes, flow_links, flow_amounts = class_flows(result)

@@ -1,7 +1,7 @@
 """Look up the nodes and links that a ``Scenario`` names, and turn the scenario into a ``Change``.
 
 ``sweep``, ``simulate`` and ``plan`` do this for every scenario before they solve anything, so that
-a misspelt name is refused at once.
+a misspelt name is refused at once. The *baseline* is the problem that the scenarios change.
 
 A link's *partner* is the link in the opposite direction that fails or changes together with it. By
 default only a *duplex* link has one: a two-way link with its full capacity in each direction, which
@@ -53,6 +53,7 @@ class Finder:
     def change(self, scenario: Scenario) -> Change:
         """Return the scenario in terms of positions, or raise an error that names the scenario."""
         try:
+            # ``scenario.demands`` is another problem, whose commodities replace the baseline's.
             demands = (scenario.demands or self.problem).demands
             if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
                 raise InputError("there is nothing to scale: no commodity has a demand limit")
@@ -114,7 +115,7 @@ class Finder:
         """Whether a link that a scenario adds to a directed network gets an opposite link too.
 
         It does under ``both_directions``, and if all existing links are duplex. Loops and unlimited
-        links, such as the connectors of zones, do not count for that.
+        links, such as those that attach a traffic zone to a road network, do not count for that.
         """
         problem = self.problem
         limited = np.flatnonzero((problem.tails != problem.heads) & (problem.capacities < np.inf))
@@ -220,9 +221,10 @@ class Finder:
     def _classes(self, other: Problem) -> tuple[tuple[str, ...], Ints]:
         """Return the scenario's class names, and the position there of each class of ``other``.
 
-        The baseline's rules for classes refer to its own list of classes. If it has rules, that
-        list is therefore kept, and must include every class of ``other``. A problem without classes
-        counts as having one class, named "".
+        A class is a kind of traffic, to which rules may give its own costs and capacities. The
+        baseline's rules refer to its own list of classes. If it has rules, that list is therefore
+        kept, and must include every class of ``other``. A problem without classes counts as having
+        one class, named "".
         """
         if not self.problem.class_rules:
             return other.classes, np.arange(max(1, len(other.classes)))

@@ -56,7 +56,10 @@ def supply_columns(supplies: Supplies | None) -> list[ArrayLike]:
 
 
 def _limit_columns(problem: Problem) -> Iterator[ArrayLike]:
-    """Yield the arrays of the node capacities and class rules, if the problem has any."""
+    """Yield the arrays of the node capacities and class rules, if the problem has any.
+
+    A class is a kind of traffic, and a rule gives it its own cost, capacity or usage on a link.
+    """
     if problem.node_capacities is not None:
         yield problem.node_capacities
     if rules := problem.class_rules:

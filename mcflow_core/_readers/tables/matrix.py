@@ -100,13 +100,13 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
         amounts=np.where(np.isnan(amounts), 0, amounts),
         units=units,
         is_matrix=True,
-        is_trip_table=True,
-        names_zones=True,
+        is_trip_table=True,  # It lists every pair, so a zero is not a commodity.
+        names_zones=True,  # Its names may be those of traffic zones instead of nodes.
     )
 
 
 def _classify_columns(table: Table, name_column: int) -> tuple[list[int], list[int]]:
-    """Return the columns of demands and those of remarks. A last column of totals is in neither."""
+    """Return the columns of demands and those of free text. A last column of totals is dropped."""
     demand_columns, remark_columns = [], []
     for column in range(name_column + 1, len(table.header)):
         if not table.header[column]:

@@ -54,6 +54,7 @@ def read_supply_columns(
     """
     row_nodes = table.names(node_column)
     names, positions, _ = index_node_names(row_nodes, row_nodes)
+    # If a column does not reveal its decimal mark, the mark is inferred from all of these.
     numeric = [roles[role] for role in ("supply", "demand", "weight", "max_hops") if role in roles]
     template = Demands(
         place=table.place,

@@ -1,7 +1,9 @@
 """Run the greedy heuristic of Mehendale's paper ("the paper's stages"), by calling its plugins.
 
-``coloring.py`` lists paths for each commodity. A path is live while it can take more flow, and the
-tableau holds the paths and the remaining capacities and demands. Each step runs these stages:
+A stage is a part of the algorithm that a plugin implements. First ``coloring.py`` lists paths for
+each commodity, with the stages ``max_flow`` and ``decompose``. A ``Tableau`` holds these paths and
+the remaining capacities and demands. A path is live while it can take more flow. Each step then
+runs these stages:
 
 1. ``propose`` (optional) adds paths to the tableau.
 2. ``tableau`` gives each path a color count, by default the number of live paths that share a link
@@ -56,7 +58,7 @@ def run_heuristic(
     initial_paths, cut_links = color_paths(
         stages["max_flow"], stages["decompose"], problem, run, max_paths
     )
-    # The first two stages, max_flow and decompose, have finished.
+    # The first two stages have run in ``color_paths``.
     loop_stages = [name for name in HEURISTIC_STAGES[2:] if name in stages]
     with ExitStack() as running:
         # Each stage's metrics are logged when it ends.

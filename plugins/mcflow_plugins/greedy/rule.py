@@ -2,7 +2,11 @@
 
 The core ships along one path at each step of its loop, and calls these hooks to get new paths, the
 next path and its amount. The ``Tableau`` shows the known paths, of which the *live* ones can still
-carry flow, and the capacities and demands that are left.
+carry flow, and the capacities and demands that are left. ``tableau.amounts`` is the most that each
+path can still carry.
+
+The plan is a rough maximum total flow, which ``planning.py`` computes once by column generation.
+Its link prices are the dual variables of the capacities.
 """
 
 from __future__ import annotations
@@ -38,6 +42,7 @@ class Planned:
         new = [] if self._has_planned else self._plan(tableau, context, PathFinder(tableau))
         if new or len(tableau.live):
             return new
+        # A maximum length of 0 excludes a commodity from the search.
         max_lengths = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
         max_lengths[self._routed_commodities] = 0
         found = PathFinder(tableau).shorter_paths(
@@ -84,7 +89,10 @@ class Planned:
     def _plan(
         self, tableau: Tableau, context: Context, path_finder: PathFinder | None
     ) -> list[tuple[int, Ints]]:
-        """Fill the queue, and return the planned paths that the tableau does not have yet."""
+        """Fill the queue, and return the planned paths that the tableau does not have yet.
+
+        Without a ``path_finder``, the plan uses only the tableau's live paths.
+        """
         plan = ShipmentPlan(tableau, path_finder)
         plan.improve(context)
         self._has_planned = True

@@ -3,6 +3,9 @@
 Both methods for the master problem, the Lagrangian rounds and the LP, work on this state. They move
 flow between the pool's columns and propose link prices. They call ``price`` for new columns and a
 dual bound, and ``update_incumbent`` for a feasible flow.
+
+A column is a commodity's path, or its slack, which holds the demand that is not sent. A link's
+price is the dual variable of its capacity. ``traits.sense`` is 1 to maximize and -1 to minimize.
 """
 
 from __future__ import annotations
@@ -38,8 +41,7 @@ _GAP_MARGIN = 1e-4
 _EXACT_MIN_SHARE = 1e-12
 # Two paths are tied if their costs differ by less than this fraction.
 _TIE_TOLERANCE = 1e-10
-# The incumbent drops a path that carries less than the target gap's share of what it could carry.
-# For that purpose the gap counts as at most this.
+# The incumbent drops a path whose flow is below min(target gap, this) times what it could carry.
 _LARGEST_MIN_SHARE = 1e-4
 # Rounding in the shortest-path searches may weaken the bound by this share of the current gap.
 _DISTANCE_ERROR_SHARE = 1e-3
@@ -51,12 +53,14 @@ class Unreachable(Exception):
 
 @attrs.define(eq=False)
 class Search:
+    #: The objective, with the rules for computing a bound and for making a flow feasible.
     formulation: Formulation
     #: The current columns and flows, which may overload links.
     pool: Pool
     #: The relative gap at which the search is done.
     target_gap: float
     context: Context
+    #: Finds the shortest paths.
     pricer: Pricer
     #: The progress text of an auxiliary search, which is shown in place of its value and bound.
     phase: str | None = None
@@ -177,6 +181,7 @@ class Search:
         lengths = self.instance.lengths(prices if tolled_prices is None else tolled_prices)
         if not congestion_tolls:
             lengths = lengths + (formulation.search_costs + hop)
+        # ``review.least`` is the length of each commodity's shortest column so far.
         to_beat = review.least * (1 - _TIE_TOLERANCE) - thresholds
         mean_cost = dot(review.least, demands) / demands.sum()
         typical_cost = min(mean_cost, formulation.least_slack_cost)
@@ -184,6 +189,7 @@ class Search:
         distances, new_paths = self.pricer.shortest(
             lengths, to_beat, self._distance_floors, error, congestion_tolls
         )
+        # The typical cost is infinite only if slacks cost infinity, so that all must be served.
         if typical_cost == np.inf and np.isinf(np.minimum(distances, review.least)).any():
             raise Unreachable
         if self.traits.has_link_costs and not prices.any():

@@ -1,8 +1,10 @@
 """Make a flow feasible when every demand must still be served in full.
 
 ``reroute_overloads`` moves the excess to paths with spare capacity, which is cheap but may fail.
-``blend_flows`` always works, but needs a flow that is known to be feasible. The pools that they
-return have no valid column costs.
+``blend_flows`` always works, but needs a flow that is known to be feasible.
+
+A flow is a ``Pool``, in which each commodity has a slack column for its unsent demand, followed by
+its path columns. The pools that are returned here have no valid column costs.
 """
 
 from __future__ import annotations
@@ -23,9 +25,10 @@ from mcflow_plugins.optimizer.feasibility.repair import refill, remove_overloads
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
-# Filling a link with a class whose usage is not 1 leaves about this fraction of it by rounding.
+# If a unit of flow takes up more or less than a unit of capacity, rounding leaves about this
+# fraction of a filled link free.
 _ROUNDING = 1e-14
-# This fraction of a capacity or a demand is well within the certificate's tolerance.
+# This fraction of a capacity or a demand is well within the tolerance of the final check.
 _TOLERANCE = 1e-10
 
 
@@ -37,7 +40,8 @@ class ReroutingParameters:
     attempts: int = 2
     #: An attempt gives up after this many searches for paths.
     max_searches: int = 100
-    #: It also gives up once its searches have done as much work as this many pricing steps.
+    #: It also gives up once its searches have done as much work as this many pricing steps,
+    #: each of which searches for all commodities.
     max_pricing_steps: int = 15
     #: Each link gets a tiny length, which breaks ties. Over a whole path these add up to at most
     #: this.
@@ -64,8 +68,8 @@ def reroute_overloads(
     for _ in range(PARAMETERS.attempts):
         order = np.argsort(ranks, kind="stable")
         flow, residual = remove_overloads(pool, order, loads, capacities, demands, 0.0, workers)
-        # Where the supplies only just suffice, rounding must not leave the last unit without a
-        # supplier.
+        # A supply counts as a link here. Where the supplies only just suffice, rounding must not
+        # leave the last unit without a supplier.
         unused = pricer.instance.tight_supplies[residual[pricer.instance.tight_supplies] > 0]
         residual[unused] += _TOLERANCE * capacities[unused]
         refill(flow, residual, capacities, demands, 0.0)
@@ -88,6 +92,7 @@ def _route_missing(
     If some commodities have no path left, this stops and leaves only those in ``missing``. A
     shortest path is seldom wide enough for all who take it, so this needs many searches.
     """
+    # The pricer returns only paths shorter than ``to_beat``, so 0 excludes a commodity.
     pending, to_beat = np.flatnonzero(missing), np.where(missing > 0, np.inf, 0)
     batches: list[PathBatch] = []
     instance = pricer.instance

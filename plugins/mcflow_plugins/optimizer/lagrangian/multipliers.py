@@ -5,9 +5,12 @@ The method minimizes the cost of the flow plus this term for each link:
     max(0, multiplier + rate * (load - limit)) ** 2 / (2 * rate)
 
 The expression ``multiplier + rate * (load - limit)`` is the link's *estimate*. The derivative
-in the load, ``max(0, estimate)``, is the link's price. After each pass over the commodities, the
-prices become the new multipliers. This is the Powell-Hestenes-Rockafellar augmented Lagrangian for
-inequalities; see TAOALMM in the PETSc manual.
+in the load, ``max(0, estimate)``, is the link's price. The *limit* is the load to aim for, and the
+*rate* is the link's penalty parameter. This is the Powell-Hestenes-Rockafellar augmented Lagrangian
+for inequalities; see TAOALMM in the PETSc manual.
+
+A round adds new paths and then makes several passes over the commodities, which move flow to their
+cheaper paths. After each pass, the prices become the new multipliers.
 """
 
 from __future__ import annotations
@@ -25,8 +28,8 @@ from mcflow_plugins.optimizer.search import Search
 class MultiplierParameters:
     """The parameters that all kinds of ``Lagrangian`` share.
 
-    Where all demands must be routed, the limits are set a little below the capacities, so that the
-    flow becomes feasible before it has fully converged. That margin is called the headroom.
+    Where all demands must fit within the capacities, the limits are set a little below them, so
+    that the flow becomes feasible before it has fully converged. That margin is the *headroom*.
     """
 
     #: In one round, the penalty changes by at most this factor.
@@ -63,7 +66,10 @@ class Lagrangian(ABC):
 
     @abstractmethod
     def adapt_penalty(self, loads: Floats, prices: Floats, reduced_costs: float) -> None:
-        """Raise the penalty if overloads dominate the gap, or lower it if reduced costs do."""
+        """Raise the penalty if overloads dominate the gap, or lower it if reduced costs do.
+
+        ``reduced_costs`` is what all commodities would save by moving to their cheapest paths.
+        """
 
     @abstractmethod
     def estimates(self, loads: Floats) -> tuple[Floats, Floats]:

@@ -1,8 +1,12 @@
 """Run the passes of one Lagrangian round, on one thread or on two.
 
-In a pass, each scheduled commodity moves flow to its cheaper columns. Every move changes the links'
-*estimates*, whose positive parts are the link prices, and the multipliers are updated after each
-pass. A *lane* is the share of the commodities that one thread handles.
+In a pass, each scheduled commodity is *visited*: it moves flow to its cheaper columns (paths) in
+the pool. Every move changes the links' *estimates*,
+
+    estimate = multiplier + rate * (load - the load to aim for)
+
+whose positive parts are the link prices. The multipliers are updated after each pass. A *lane* is
+the share of the commodities that one thread handles, and ``gap`` is the relative optimality gap.
 """
 
 from __future__ import annotations
@@ -27,7 +31,7 @@ Packer = Callable[[Ints], tuple[Pool, Ints]]
 
 @attrs.frozen
 class PassParameters:
-    """How exactly a pass equalizes costs, and when a second lane pays off."""
+    """How precisely a pass equalizes costs, and when a second lane pays off."""
 
     #: Two columns cost the same if they differ, relatively, by less than this share of the gap.
     tolerance_gap_share: float = 0.01
@@ -53,16 +57,22 @@ class Lane:
         self._pool, self._schedule = pool, schedule
         self._working_set, self._origins = pack(schedule.frequent)
         self._members = np.arange(len(schedule.frequent))
+        # For each column, the next pass in which it is worth comparing with the others.
         self._pool_skip_until = np.zeros(len(pool.flows), np.uint8)
         self._working_skip_until = np.zeros(len(self._working_set.flows), np.uint8)
         self.links = links
         self.work = 0
 
     def make_pass(self, step: int, gap: float, drift: float) -> None:
-        """Run pass number ``step``. The smaller the gap, the more exactly costs are equalized."""
+        """Run pass number ``step``. The smaller the gap, the more precisely costs are equalized.
+
+        A pass is expected to change a column's cost by the fraction ``drift * sqrt(gap)``, which
+        decides for how many passes an expensive, empty column is skipped.
+        """
         tolerance = max(PARAMETERS.tolerance_gap_share * gap, PARAMETERS.min_tolerance)
         settings = step, tolerance, drift * gap**0.5, self.links
         if len(occasional := self._schedule.occasional_in(step)):
+            # Bit i of a commodity's mask says whether pass i visits it.
             masks = np.full(len(occasional), 1 << step, np.uint32)
             self.work = make_pass(
                 self._pool, occasional, masks, self._pool_skip_until, *settings, self.work
@@ -115,6 +125,7 @@ def make_passes(
         if step in later_half:
             price_sums += lagrangian.multipliers
         if lane_count > 1 and search.pricer.clock.is_up:
+            # The later passes may not have run, so return the current prices as the mean.
             price_sums = lagrangian.multipliers * len(later_half)
             break
     for lane in lanes:

@@ -1,8 +1,14 @@
 """The main loop of the augmented Lagrangian method.
 
-A round has three steps. It prices new columns at the current link prices. It equilibrates, which
-means that commodities move flow to their cheaper columns while the prices respond to the loads.
-Then it estimates the gap, and may repair the flow into a feasible incumbent.
+A column is a path of one commodity, the pool holds all columns, and a link's price is the dual
+variable of its capacity. A round has three steps:
+
+1. Pricing adds the shortest paths at the current prices to the pool.
+2. Equilibration makes several passes over the commodities. A commodity that a pass visits moves
+   flow to its cheaper columns, while the prices respond to the loads. The penalty sets how strongly
+   they respond to an overload.
+3. Evaluation estimates the relative gap to the dual bound. It may also repair the flow, which means
+   removing the overloads from a copy of it, to get an incumbent (the best feasible flow so far).
 
 ``FlowRounds`` and ``PlanRounds`` complete this class for flows and for capacity upgrades.
 """
@@ -48,18 +54,20 @@ class RoundParameters:
     cost_change_factor: float = 2
     #: In the first round, it is expected to change by this share of the highest initial price.
     first_cost_change: float = 0.5
-    #: When the visits in a pass are counted, at least this many links are taken to be priced.
+    #: The visits in a pass grow with the number of links with a price, taken to be at least this.
     min_priced_links: int = 100
     #: A repair takes much of a short round, so it runs only once in this many rounds, unless it may
     #: end the search.
     repair_interval: int = 4
-    #: A repair by rerouting takes longer still, and must promise to divide the gap by this.
+    #: Where demands and capacities are both fixed, a repair must reroute flow, which takes longer
+    #: still. It must then be expected to divide the gap by this.
     stale_gap_factor: float = 5
     #: The estimated gap falls by at most this factor in one round.
     max_gap_decay: float = 10
     #: The remaining work is extrapolated from this many recent rounds.
     forecast_rounds: int = 8
-    #: Phase one may wait while the overloads fall to this share within this many rounds.
+    #: Phase one, a separate search for any feasible flow, is put off while the overloads fall to
+    #: this share within this many rounds.
     overload_decay: float = 0.6
     overload_decay_rounds: int = 4
     #: The work that is counted for each round, for each column, and for each link of a column.
@@ -72,6 +80,8 @@ PARAMETERS = RoundParameters()
 
 
 class Rounds(ABC):
+    """Runs rounds on a search. The caller may switch to an LP solver when progress is slow."""
+
     def __init__(self, search: Search, lagrangian: Lagrangian) -> None:
         self._search, self._pace = search, pace_of(search.instance)
         self.lagrangian = lagrangian
@@ -79,6 +89,7 @@ class Rounds(ABC):
         self._loads = search.loads()
         #: How much a column's cost may change in the next round. It is infinite without prices.
         self.expected_cost_change = PARAMETERS.first_cost_change * self.prices.max() or np.inf
+        #: The number of rounds that have begun.
         self.count = 0
         #: The links and arcs visited so far. Unlike time, this is the same on every run.
         self.work = 0.0
@@ -92,7 +103,8 @@ class Rounds(ABC):
     def step(self) -> None:
         """Run one round."""
         search, thresholds = self._search, self._thresholds()
-        # The clock must leave time for rerouting. Until that is timed, pricing serves as a guess.
+        # Time must be left for a repair by rerouting. Until one has been timed, the duration of
+        # pricing serves as a guess.
         clock = search.pricer.clock
         with clock.timing("pricing") if search.traits.may_be_infeasible else nullcontext():
             priced = self.price(thresholds, self._congestion_tolls())
@@ -117,7 +129,10 @@ class Rounds(ABC):
     def price(
         self, thresholds: Floats | float = 0.0, congestion_tolls: CongestionTolls | None = None
     ) -> PricedColumns:
-        """Begin a round: add and drop columns, and set the limits that the loads should keep to."""
+        """Begin a round: add and drop columns, and set the load that each link should stay below.
+
+        Tolls are link lengths that steer the new paths away from links that would soon be full.
+        """
         search, work_before = self._search, self._search.pricer.work
         is_large = len(search.pool.links) > PARAMETERS.large_pool_links
         max_idle_rounds = (
@@ -193,7 +208,11 @@ class Rounds(ABC):
         return None
 
     def _visits_per_pass(self, candidates: int, visits_per_link: int, passes: int) -> float:
-        """Return enough visits for every priced link, and for one per round to each candidate."""
+        """Return how many commodities a pass should visit.
+
+        That is ``visits_per_link`` for each link with a price, but enough for the round's
+        ``passes`` to visit each of the ``candidates`` once.
+        """
         priced_links = max(PARAMETERS.min_priced_links, int(np.count_nonzero(self.prices)))
         return max(visits_per_link * priced_links, candidates / passes)
 

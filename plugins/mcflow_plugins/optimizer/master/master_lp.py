@@ -2,7 +2,11 @@
 
 A link's price is the dual variable of its row. The row gets two extra variables, which buy capacity
 at the upper bound on the price and sell it at the lower bound. By LP duality, the price then lies
-between the two.
+between the two. These bounds are the *box*.
+
+As in ``PathLp``, all costs are relative to the ``reference_prices``, and ``keys`` holds the column
+on which each commodity starts. The constructor's ``limits`` are the loads that the links may carry.
+Elsewhere, ``limits`` are positions of constraints: first the links, and then the commodities.
 """
 
 from __future__ import annotations
@@ -35,8 +39,8 @@ class MasterLp(PathLp):
         #: Whether the last solution bought or sold capacity, and so does not solve the true LP.
         self.box_binds = False
 
-        # If the congestion is minimized, variable 0 is its change, which moves all limits in
-        # proportion.
+        # The congestion is a common factor on all capacities. If it is minimized, variable 0 is its
+        # change: a value x multiplies all limits by 1 + x / SCALED_TOTAL_FLOW.
         if search.traits.minimizes_congestion:
             finite = np.flatnonzero(np.isfinite(limits))
             per_congestion = limits[finite] * self._scale / SCALED_TOTAL_FLOW
@@ -45,6 +49,8 @@ class MasterLp(PathLp):
             self._entries = MatrixEntries(finite, 0 * finite, -per_congestion)
             self._model.addCol(cost * COST_SCALE, -SCALED_TOTAL_FLOW, np.inf, 0, [], [])
         elif upgrade_columns := search.formulation.upgrade_columns(limits):
+            # Each variable changes the size of an upgrade, and a unit of it adds ``rates`` to the
+            # capacities of its links.
             links, variables, rates, costs, lowest, highest = upgrade_columns
             costs = costs - np.bincount(variables, rates * reference_prices[links], len(costs))
             self._entries = MatrixEntries(links, variables, -rates)
@@ -93,9 +99,7 @@ class MasterLp(PathLp):
             )
 
     def _trade_costs(self, links: Ints) -> Floats:
-        """Return the costs of each link's buying and selling variable, relative to its reference
-        price.
-        """
+        """Return the cost of buying and then that of selling capacity, for each link in turn."""
         reference_prices = self._reference_prices[links]
         return np.column_stack(
             [self._highest[links] - reference_prices, reference_prices - self._lowest[links]]

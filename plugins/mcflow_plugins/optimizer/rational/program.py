@@ -24,16 +24,19 @@ class ExactPath(NamedTuple):
 class PathProgram:
     """An LP whose variables are flows on paths. The caller adds further variables and objectives.
 
-    Rows are identified by name. A link's or another limit's position names the row that keeps its
-    load within its capacity, if that is finite. The row ``("carried", k)`` says that commodity
-    ``k`` carries at least what the caller's variables demand of it.
+    Rows are identified by name. Each finite capacity has a row, which is named by its position: the
+    links come first, and then ``Problem.limits`` (node capacities, supplies and limits on classes
+    of traffic). The row ``("carried", k)`` says that commodity ``k`` carries at least what the
+    caller's variables demand of it.
     """
 
     def __init__(
         self, problem: Problem, capacities: Floats, rows: Vector, on_work: Callable[[int], None]
     ) -> None:
-        """``capacities`` are those of the links, and ``rows`` maps further rows to their upper
-        bounds.
+        """Set up the rows, with no variables yet.
+
+        ``capacities`` are those of the links, and ``rows`` maps further rows to their upper bounds.
+        ``on_work`` is told the effort of each step, and may raise an exception to stop the solve.
         """
         self._capacities = np.append(capacities, problem.limits.capacities)
         self._commodities = np.flatnonzero(problem.demands > 0).tolist()
@@ -47,7 +50,10 @@ class PathProgram:
         self.distances: dict[int, Fraction] = {}
 
     def add_demand(self, name: Hashable, amounts: dict[int, Fraction], rows: Vector) -> None:
-        """Add a variable that demands these amounts per unit, with these entries in ``rows``."""
+        """Add a variable, each unit of which requires commodity ``k`` to carry ``amounts[k]``.
+
+        ``rows`` holds the variable's coefficients in the caller's own rows.
+        """
         self._demand_variables.append((name, amounts))
         self.simplex.add(name, {("carried", k): x for k, x in amounts.items()} | rows)
 
@@ -61,6 +67,8 @@ class PathProgram:
             return per_cost * path.cost + per_hop * len(path.links)
 
         def length(move: Move) -> Fraction:
+            # A move crosses a link (if link >= 0), passes a node or takes from a supply. Its draws
+            # are the capacities that a unit of flow uses up, with the amounts.
             paid = (simplex.dual(limit) * amount for limit, amount in move.draws)
             return sum(paid, per_cost * move.cost + per_hop * (move.link >= 0))
 
@@ -82,6 +90,7 @@ class PathProgram:
                     self._paths.append(path)
 
     def prices(self) -> Floats:
+        """Return the dual variable of each capacity."""
         return np.array([float(self.simplex.dual(at)) for at in range(len(self._capacities))])
 
     def cost(self) -> Fraction:
