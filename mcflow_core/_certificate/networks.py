@@ -6,7 +6,11 @@ link, so there is one graph for each layer, which is a group of classes with the
 
     link's price * class's usage + price of the class's own limit on the link [+ class's cost]
 
-A path also pays the price of each node that it passes through, and of the supply that it uses.
+where the usage is the capacity that one unit of the class takes. A path also pays the price of each
+node that it passes through, and of the supply that it uses.
+
+``Problem.limits`` lists the classes' own limits on links, the node capacities and the supplies. In
+it, ``NONE`` stands for a link, node or class that an entry does not have.
 """
 
 from __future__ import annotations

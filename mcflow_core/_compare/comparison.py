@@ -1,6 +1,7 @@
 """``Comparison``, the result of ``compare`` on one problem, and the tables that show it.
 
-The functions at the end format it for a CSV file, the terminal and a notebook.
+A pipeline names a plugin for each stage of a solve, and its stage "refine" is the optimizer. In the
+tables, "the rule" means the plugins that are being compared.
 """
 
 from __future__ import annotations

@@ -1,8 +1,10 @@
 """Run a comparison on several problems, and gather the results into an ``Experiment``.
 
-Each problem is called an *input*, and a *configuration* is a pipeline with one combination of
-plugins and options. A *trial* is one configuration on one input, with all of its seeds. Each input
-also gets a reference trial, which finds its optimum. Trials are what workers run and folders save.
+Each problem is called an *input*, and a *configuration* is a pipeline (a plugin for each stage of a
+solve) with one choice of options. A *trial* is one configuration on one input, and has a *run* for
+each seed. Each input also gets a reference trial, which finds a bound on its optimum. A run's
+*share* is its value over that bound, or the inverse if the objective is minimized. Workers run, and
+folders save, one trial at a time.
 """
 
 from __future__ import annotations

@@ -124,10 +124,11 @@ class ProblemData:
 
     #: Whether the input gave no costs, so that ``costs`` was filled with the default.
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
-    #: ``(field, error message)`` for each column of ``plan`` or ``simulate`` that could not be
-    #: read. The error is raised only when the column is used.
+    #: ``(field, error message)`` for each input column that could not be read and that only
+    #: ``plan`` or ``simulate`` needs. The error is raised only when the column is used.
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
-    #: Whether ``upgrade_costs`` are per unit of capacity even on links that have a module size.
+    #: Whether ``upgrade_costs`` are per unit of capacity even on links that are upgraded in
+    #: modules, which are steps of a fixed size.
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
     #: The circuit name of each link that has one, keyed by link id. Opposite links with the same
     #: name are the two directions of one connection.
@@ -143,10 +144,16 @@ class ProblemData:
 
     @cached_property
     def layers(self) -> Layers:
-        """The cost, limit and usage of each link for each class, with the class rules applied."""
+        """Each traffic class's cost, own capacity and capacity used per unit, on every link.
+
+        A layer is one row of those tables. All classes without rules share one.
+        """
         return layers_of(self.class_rules, max(1, len(self.classes)), self.costs, self.capacities)
 
     @cached_property
     def limits(self) -> Limits:
-        """The classes' limits, node capacities and supplies, ordered as their loads and prices."""
+        """The further capacity constraints: classes' limits on links, node capacities and supplies.
+
+        A solution lists their loads and their dual variables in the same order.
+        """
         return limits_of(self.layers, self.node_capacities, self.supplies)

@@ -46,7 +46,7 @@ class ObjectiveDefinition(ABC):
     has_levels = False
     #: Whether the option ``cheapest`` is allowed, which minimizes cost among the optimal flows.
     takes_cheapest = False
-    #: Whether the heuristic of Mehendale's paper applies to this objective.
+    #: Whether mcflow's heuristic, which follows a paper by Mehendale, can solve this objective.
     has_heuristic = False
     #: The reason to give for refusing integer flows, or ``None`` if they are supported.
     why_not_integer: str | None = None
@@ -62,7 +62,11 @@ class ObjectiveDefinition(ABC):
     def check(
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
     ) -> None:
-        """Raise ``InputError`` if the problem lacks required data or has no finite optimum."""
+        """Raise ``InputError`` if the problem lacks required data or has no finite optimum.
+
+        ``integer`` says that flows must be whole numbers. ``find_infinite_paths`` tells which
+        commodities have a path of unlimited capacity.
+        """
 
     @abstractmethod
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:

@@ -1,7 +1,9 @@
 """Estimate the memory that a capacity plan takes, so that one too large is refused at the start.
 
 Most of the memory goes to the joint search, in which several scenarios are optimized as one
-problem. Its need is proportional to the total ``case_size`` of those scenarios.
+problem. Its need is proportional to the total ``case_size`` of those scenarios. If they are too
+large to start together, the search starts with the baseline (the unchanged problem) and is repeated
+in rounds, each of which adds some scenarios.
 """
 
 from __future__ import annotations
@@ -43,7 +45,10 @@ def has_memory_for(needed: float) -> bool:
 
 
 def check_memory(problem: Problem, scenarios: Sequence[Scenario]) -> None:
-    """Raise ``InputError``, with advice, unless the first round of the search fits in memory."""
+    """Raise ``InputError``, with advice, if the estimated need exceeds the free memory.
+
+    The estimate covers the data of all scenarios, and a joint search as large as one round may add.
+    """
     # A scenario's ``demands`` is None, or a problem whose commodities replace the baseline's.
     commodities = len(problem.sources) + sum(
         len((scenario.demands or problem).sources) for scenario in scenarios

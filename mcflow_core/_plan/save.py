@@ -1,8 +1,11 @@
 """Write a capacity plan as a JSON file, and its upgraded network as a table.
 
 The plan file holds a summary, the problem, and the certificate: each scenario's changes to the
-baseline, its paths with their flows, and its link prices. Scenarios share most of their paths, so
-each distinct one is listed once, as a *route*, and scenarios refer to routes by position.
+baseline, its paths with their flows, and its link prices (dual variables). Scenarios share most of
+their paths, so each distinct one is listed once, as a *route*, and scenarios refer to routes by
+position. A plan's *terms* are each link's upgrade cost, its module (the step in which capacity is
+sold) and its largest upgrade. A *case* is the baseline or a scenario.
+
 ``load.py`` reads the file, and docs/plan.md describes its fields.
 """
 
@@ -136,7 +139,7 @@ def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
     names = unique_node_names(problem.nodes) if change.new_links or change.failed_nodes else []
 
     def changed_link(link: int, capacity: float) -> dict[str, Any]:
-        # A scale also applies to the link's upgrade, so it cannot be stored as a capacity.
+        # A factor on the capacity also applies to the link's upgrade, so the factor is stored.
         if link in change.scales:
             return {"id": str(problem.edge_ids[link]), "scale": change.scales[link]}
         return {"id": str(problem.edge_ids[link]), "capacity": finite_or_none(capacity)}

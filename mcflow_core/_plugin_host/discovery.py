@@ -56,15 +56,15 @@ class Implementation:
 
     @property
     def gives_result(self) -> bool:
-        """Whether this can supply the hook's result, unlike a wrapper or ``mcflow_shipped``."""
+        """Whether this can supply a result. A wrapper cannot, nor can the observer ``SHIPPED``."""
         return not self.is_wrapper and self.hook != SHIPPED
 
     def bind(self, plugin: object, context: object) -> Callable[[Sequence[object]], Any]:
         """Return a function that calls this implementation on ``plugin``.
 
         That function takes the values of all the hook's arguments, in the order of the hook's
-        specification. It replaces the context with ``context``, and passes on only the arguments
-        that the implementation declares.
+        specification. It passes on only those that the implementation declares, and always uses the
+        ``context`` given here for the argument of that name.
         """
         function, names = getattr(plugin, self.attribute), _ARGUMENTS[self.hook]
 

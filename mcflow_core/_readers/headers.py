@@ -59,8 +59,8 @@ LINK_FIELDS: Vocabulary = {
 }
 LINK_HEADERS: Vocabulary = {"source": _SOURCE, "target": _TARGET, **LINK_FIELDS}
 _CLASS = ("class", "classid", "classname", "trafficclass", "vehicleclass", "userclass")
-# In a table of origin-destination pairs, such a column may just give each row a name. There it
-# counts as the class (the product or kind of traffic) only if the user chooses it.
+# A class is a product or kind of traffic. In a table of origin-destination pairs, the headers below
+# may just give each row a name, so there they count as the class only if the user chooses one.
 _PRODUCT = ("product", "productid", "productname", "commodity", "vehicletype")
 DEMAND_HEADERS: Vocabulary = {
     "source": _SOURCE,
@@ -91,10 +91,12 @@ RULE_HEADERS: Vocabulary = {
     "class": SUPPLY_HEADERS["class"],
     "link": ("link", "linkid", "edge", "edgeid", "arc", "arcid"),
     **{role: LINK_HEADERS[role] for role in ("source", "target", "cost", "capacity")},
+    # The capacity that one unit takes. Road planners call it passenger car equivalents or units.
     "usage": ("usage", "pce", "pcu"),
 }
 #: The roles in a table of nodes whose values are quantities of flow, and so may have a unit.
 NODE_AMOUNTS = ("capacity", *_SUPPLY_AND_DEMAND)
+#: The attributes of a node.
 NODE_FIELDS: Vocabulary = {
     "label": ("label", "name"),
     "x": ("longitude", "lon", "lng", "long", "x", "xcoord"),

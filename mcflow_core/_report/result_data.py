@@ -1,7 +1,8 @@
 """Builds the JSON data that only the page of a solve has: commodities, paths, classes and charts.
 
 It supplements ``map_data.py`` and follows its conventions. Tables are stored by column, and refer
-to nodes, links and commodities by their positions in the ``Selection`` that the page holds.
+to nodes, links and commodities by their positions in the ``Selection`` that the page holds. Its
+arrays are sorted, so ``np.searchsorted`` turns a position in the problem into one in the selection.
 """
 
 from __future__ import annotations
@@ -31,10 +32,12 @@ _MAX_HISTORY_POINTS = 300
 def result_data(result: Result, selection: Selection) -> dict[str, Any]:
     problem, objective = result.problem, definition(result.goal.objective)
     return {
+        # Two caveats, or "": another optimum may load other links, or leave other demands short.
         "unforced": wording.routing_caveat(result),
         "choice": wording.shortfall_caveat(result),
         "equalShares": objective.equal_shares,
         # These counts cover the whole result, so that the page can say how much it leaves out.
+        # The ranked links are the bottlenecks, and the ranked commodities those that go short.
         "totals": {
             "links": {"all": len(problem.tails), "ranked": len(selection.bottlenecks)},
             "commodities": {"all": len(problem.sources), "ranked": len(selection.short_served)},
@@ -55,6 +58,7 @@ def _commodity_columns(result: Result, selection: Selection) -> JsonColumns:
     return {
         "id": [printable(problem.commodity_ids[commodity]) for commodity in kept],
         "class": [printable(class_name(problem, index)) for index in class_of(problem)[kept]],
+        # A commodity that any supplier may serve has the source NONE.
         "source": np.where(
             sources == NONE, NONE, np.searchsorted(selection.nodes, sources)
         ).tolist(),
@@ -83,7 +87,7 @@ def _path_columns(result: Result, selection: Selection) -> JsonColumns:
 
 
 def _class_columns(result: Result, selection: Selection) -> JsonColumns:
-    """List the largest classes of traffic that fit, each with its flow on the page's links."""
+    """List the largest traffic classes that the page has room for, with their link flows."""
     problem = result.problem
     if len(problem.classes) < 2:
         return {"name": []}
@@ -111,6 +115,7 @@ def _comparison_bars(result: Result) -> list[dict[str, Any]]:
     if result.status == Status.INFEASIBLE:
         return []
     heuristic = wording.heuristic_name(result)
+    # The stage "refine" is the optimizer. Without it, the result is the heuristic's own.
     label = "This result" if "refine" in result.pipeline else heuristic
     bars = [("value", label, result.value, wording.format_value(result.value))]
     if result.heuristic_value is not None and "refine" in result.pipeline:

@@ -2,7 +2,7 @@
 
 A level is a set of commodities that stop at one share, with prices (dual variables) which prove
 that they can get no more. Several levels may have the same share, and commodities that are served
-in full belong to none. Result files and reports list each distinct share once.
+in full need not belong to any. Result files and reports list each distinct share once.
 """
 
 from __future__ import annotations
@@ -28,7 +28,8 @@ class ShareGroup:
     share: float
     commodity_count: int
     #: The capacity constraints that have a price at this share and at no lower one. Those of each
-    #: level are sorted by falling price. Entries of ``Problem.limits`` are numbered after links.
+    #: level are sorted by falling price. The links are numbered first, and then the other
+    #: constraints in ``Problem.limits``, such as node capacities.
     constraints: Ints
 
 

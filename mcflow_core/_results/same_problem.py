@@ -2,7 +2,8 @@
 
 Without this check, a valid proof could be about an easier problem. Throughout, ``solved`` is the
 problem in the result and ``given`` is the user's. Links and commodities are matched by their order,
-and nodes and classes (kinds of traffic) by name.
+and nodes and classes (kinds of traffic) by name. ``matches`` gives the index in ``given`` of each
+node of ``solved``. A class's *usage* of a link is the capacity that one unit of its flow takes.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ _SAME_OPTIONS_HINT = "; give the same input options as for the solve"
 def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
     """Raise ``VerificationError`` for the first difference between the problems.
 
-    Costs and weights are compared only if the goal depends on them.
+    Costs and weights are compared only if the goal (the objective and its options) uses them.
     """
     # Each check relies on the checks before it having passed.
     _check_outline(solved, given)
@@ -52,6 +53,7 @@ def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
     _check_no_transit(solved, given, matches, given_names)
     _check_labels(solved, given, matches, given_names)
     _check_columns(solved, given, goal)
+    # A plain problem has no class rules, supplies or node capacities.
     if not (solved.is_plain and given.is_plain):
         _check_commodity_classes(solved, given)
         _check_class_rules(solved, given, reads_costs(goal))
@@ -211,6 +213,7 @@ def _check_node_limits(solved: Problem, given: Problem) -> None:
 
 def _node_limits(problem: Problem) -> dict[tuple[str, str, str], float]:
     """Map ("capacity" or "supply", the node's name, the class's name or "") to the amount."""
+    # Of the entries of ``limits`` without a link, a supply has a class and a capacity has none.
     limits, names = problem.limits, unique_node_names(problem.nodes)
     return {
         (

@@ -1,7 +1,8 @@
 """The public function ``simulate``, which computes the link loads of shortest-path routing.
 
 It routes the baseline, then each scenario on the workers, and finally solves for the best possible
-routing of the baseline as a comparison. A *peak* is the highest utilisation of any link.
+routing of the baseline as a comparison. A *peak* is the highest utilisation (load over capacity) of
+any link. A commodity is *cut off* if it has no path.
 """
 
 from __future__ import annotations
@@ -221,8 +222,8 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
     """Solve for the lowest possible peak of the traffic that the routers deliver.
 
     To compare like with like, the limits that routers ignore are removed: hop limits, node
-    capacities and the traffic classes' limits on links. A capacity of 0 still forbids its node or
-    link, since routers avoid those too.
+    capacities and the traffic classes' limits on links. A capacity of 0 still closes a link, or
+    bars transit through a node, since routers obey that too.
     """
     rules = problem.class_rules
     if rules:
@@ -245,7 +246,7 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
         best = solve_with(relaxed, attrs.evolve(settings, objective=FEASIBILITY.name))
     except Interrupted as interruption:
         best = interruption.solution
-    # The value is the largest factor by which all demands can be scaled and still fit, so the peak
-    # is its inverse.
+    # That objective is maximum concurrent flow. Its value is the largest factor by which all
+    # demands can be scaled and still fit, so the peak is its inverse.
     bound = 1 / max(best.value, best.bound)
     return _BestRouting(1 / best.value if best.value else None, bound, best.stopped)

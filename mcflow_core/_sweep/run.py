@@ -1,4 +1,8 @@
-"""The public function ``sweep``: solve the baseline, then every scenario that is not yet saved."""
+"""The public function ``sweep``: solve the baseline, then every scenario that is not yet saved.
+
+A *row* is the result of one scenario. A duplex link is a two-way connection that is stored as two
+directed links.
+"""
 
 from __future__ import annotations
 
@@ -117,6 +121,8 @@ def sweep(
         if folder:
             stack.enter_context(journal_at(folder).reserved())
             digests = fingerprint(problem, list(changes.values()), settings)
+            # Partners are opposite links that change together. The folder needs this only to
+            # explain why a sweep that mcflow 1.0 saved does not match.
             is_duplex = bool(finder.partners) and not both_directions
             saved = SweepFolder(journal_at(folder), digests, list(changes), duplex=is_duplex)
         workers = stack.enter_context(open_workers(scheduler, given.threads))

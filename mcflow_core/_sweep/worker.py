@@ -1,7 +1,9 @@
-"""Solve one scenario of a sweep, and compare it with the baseline to make its row.
+"""Solve one scenario of a sweep, and compare it with the baseline to make its row of the results.
 
 The baseline is the solution of the unchanged problem. A scenario arrives as a ``Change``, which
-lists only what differs. Prices are the dual variables of the capacities, and prove the bound.
+lists only what differs. Prices are the dual variables of the capacities, and prove the bound on the
+optimum. A pipeline names the plugin for each stage of a solve. Its stage "refine" is the optimizer,
+and the stages before it form a heuristic.
 """
 
 from __future__ import annotations
@@ -113,6 +115,7 @@ class SweepJob:
         return attrs.evolve(row, **_demand_columns(problem, dropped, served))
 
     def lost(self, change: Change) -> SweepRow:
+        """Return the row of a scenario whose worker died."""
         return SweepRow(scenario=change.name, status=Status.ERROR, error=WORKER_DIED)
 
     def _solve(self, problem: Problem, settings: Settings) -> Verdict:
@@ -181,11 +184,12 @@ class SweepJob:
         """Build a scenario's row. ``dropped`` is the demand that was left out at failed nodes."""
         baseline = self.baseline
         proven = _optima_differ(result, baseline)
-        change = percent = None
+        difference = percent = None
         if math.isfinite(result.value) and math.isfinite(baseline.value):
+            # If both solves met the gap, a difference that is not proven is reported as none.
             is_noise = not proven and result.status in GAP_MET and baseline.status in GAP_MET
-            change = 0.0 if is_noise else float(result.value - baseline.value)
-            percent = float(100 * change / baseline.value) if baseline.value else None
+            difference = 0.0 if is_noise else float(result.value - baseline.value)
+            percent = float(100 * difference / baseline.value) if baseline.value else None
         served = float(np.minimum(result.flows, problem.demands).sum())
         return SweepRow(
             scenario=name,
@@ -193,7 +197,7 @@ class SweepJob:
             bound=float(result.bound),
             gap=None if math.isnan(result.gap) else float(result.gap),
             status=result.status,
-            change=change,
+            change=difference,
             change_percent=percent,
             change_proven=proven,
             reused=isinstance(result, Certificate),

@@ -48,6 +48,7 @@ _SYNONYMS = {
     **{"vph": "veh/h", "per": "/", "day": "d", "kgs": "kg"},
 }
 # A header gives its unit in brackets, as in "Capacity (Gbps)", or at its end, as in "load_kg".
+# U+FF08 and U+FF09 are the full-width parentheses of Chinese and Japanese text.
 _IN_BRACKETS = re.compile(r"[(\uff08]([^()\uff08\uff09]*)[)\uff09]|\[([^\[\]]*)\]")
 _UNIT_SUFFIX = re.compile(
     rf"(?i)[\s_-](?:in[\s_])?((?!.e$)(?:{_RATE})|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"

@@ -96,7 +96,10 @@ def from_pandas(
 def class_and_node_tables(
     classes: Any, nodes: Any, headers: Mapping[str, Hashable] | None = None
 ) -> dict[str, Any]:
-    """Return the two optional tables as keyword arguments for ``problem_fields``."""
+    """Return the two optional tables as keyword arguments for ``problem_fields``.
+
+    ``classes`` holds the traffic classes' rules. ``nodes`` is a table or ``{node: capacity}``.
+    """
     if isinstance(nodes, Mapping):
         nodes = [{"id": node, "capacity": capacity} for node, capacity in nodes.items()]
     # The user's other choices, such as the column of capacities, are meant for the main tables.
@@ -208,8 +211,8 @@ def _frame_to_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> V
 def _assign_frame_roles(kind: str, names: list[str], chosen: Mapping[str, int]) -> dict[str, int]:
     """Map each role to the position of its column, if the frame has one.
 
-    The user's choices come first, then names that equal the role apart from case, and then names
-    that also differ in punctuation or unit, such as ``Capacity (Gbps)``.
+    The user's ``chosen`` positions come first, then names that equal the role apart from case, and
+    then names that also differ in punctuation or unit, such as ``Capacity (Gbps)``.
     """
     positions = {role: position for role, position in chosen.items() if role in _roles(kind)}
 

@@ -138,6 +138,6 @@ def _read_demands(block: _RepetitaBlock) -> Demands:
         targets=targets,
         amounts=strict_numbers(block.columns["bw"], "demand", block.place),
         ids=ids_if_usable(block.columns["label"]),
-        is_trip_table=True,
+        is_trip_table=True,  # Zero demands, and those from a node to itself, are then skipped.
         units=_UNITS,
     )

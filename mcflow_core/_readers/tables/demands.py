@@ -58,7 +58,8 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
     max_hops = optional_numbers(table, roles, "max_hops", numeric)
     amounts, units = np.full(len(sources), np.inf), Units()
     if "demand" in roles:
-        # GMNS, the usual origin of tables between zones, writes a missing value as NaN.
+        # Tables between zones are usually in GMNS (General Modeling Network Specification), which
+        # writes a missing value as NaN.
         if names_zones and (is_missing := table.cells == "NaN").any():
             table = attrs.evolve(table, cells=np.where(is_missing, "", table.cells))
         amounts, units = read_amounts(

@@ -3,6 +3,9 @@
 A first search finds the best value. If that value fixes each commodity's amount, a minimum-cost
 flow for those amounts follows. Otherwise we maximize ``multiplier * value - cost``, whose optimum
 is the cheapest flow for its own value, and raise the multiplier until that value is the best one.
+
+A *search* is one run of column generation, and its incumbent is its best feasible flow. Prices are
+the dual variables of the capacities, and a distance is a shortest path's length at those prices.
 """
 
 from __future__ import annotations
@@ -59,8 +62,10 @@ PARAMETERS = CheapestParameters()
 class ProfitFormulation(MaxTotalFormulation):
     """Maximizes ``value_multiplier * sum(weight * flow) - cost``.
 
-    The bound is that of maximum total flow, with distances that include the costs. Commodities
-    without a binding demand add at most ``value_bound`` times their best profit per unit of value.
+    The bound is ``sum(capacity * price) + sum(demand * profit)``. A commodity's profit per unit
+    is ``max(0, value_multiplier * weight - distance)``, with distances that include the costs.
+    Commodities whose demand cannot bind are left out of the second sum. Together they add at most
+    ``value_bound`` times their best profit per unit of value.
     """
 
     traits = PROFIT
@@ -70,6 +75,7 @@ class ProfitFormulation(MaxTotalFormulation):
     ) -> None:
         """``value_bound`` is a proven upper bound on the value of any flow."""
         super().__init__(problem, instance)
+        # The slack costs are the weights divided by ``unit``, so a larger unit multiplies them all.
         self._weights, self._value_bound = self.slack_costs * self.unit, value_bound / self.unit
         self.unit *= value_multiplier
         self.set_link_costs(open_costs(problem), instance)
@@ -130,7 +136,8 @@ def _with_amounts_fixed(
 ) -> tuple[Pool | None, Search]:
     """Solve a minimum-cost flow for the amounts of the first flow. Return it and its search."""
     assert value_search.incumbent
-    # At exactly the best factor, the feasible flows leave no spare capacity for rerouting.
+    # Under maximum concurrent flow (``serves_all``), the best value leaves no spare capacity for
+    # rerouting. The amounts are therefore lowered as far as the gap allows.
     share = (
         _least_value(solver, value_search) / value_search.value
         if value_search.traits.serves_all
@@ -163,6 +170,8 @@ def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Searc
         profit = ProfitFormulation(
             solver.problem, solver.instance, value_multiplier, value_search.bound
         )
+        # The search's gap is relative to the profit, which is about multiplier * value, but the
+        # requested gap is relative to the cost.
         gap = (
             solver.gap * PARAMETERS.cost_gap_share * cost / (value_multiplier * value_search.value)
         )
@@ -176,8 +185,8 @@ def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Searc
             break
         prices = prices if search.best_duals is None else search.best_duals
         if not reaches_value:
-            # The part that is added to the multiplier starts with the prices of the first search,
-            # in which only the value counted.
+            # In the problem's units, the new prices are the old ones plus the multiplier's increase
+            # times the first search's prices. Here they are also divided by the new multiplier.
             value_multiplier *= PARAMETERS.multiplier_growth
             prices = (
                 value_search.best_duals

@@ -3,6 +3,10 @@
 The instance has a directed graph for the shortest-path searches, and its commodities are sorted by
 source so that they can share searches. Within the optimizer, a *link* is any capacity constraint: a
 link of the network, and also a supply, a node capacity or a class's own limit on a link.
+
+A *class* is a kind of traffic, and a *layer* is a set of classes with the same rules on every link.
+If a problem has such rules, supplies or node capacities, its graph comes from an ``Expansion``,
+which has a copy of the network for each layer and lets one arc use several links.
 """
 
 from __future__ import annotations
@@ -30,7 +34,7 @@ class InstanceParameters:
     arcs_per_commodity: int = 20
     #: Searches start from the targets if there are fewer than this many targets per source.
     reversal_ratio: float = 0.7
-    #: The labels of this many nodes fit in the CPU's cache, so a smaller graph is not renumbered.
+    #: A search over this many nodes fits in the CPU's cache, so a smaller graph is not renumbered.
     cached_nodes: int = 20_000
 
 
@@ -109,6 +113,7 @@ class Instance:
         )
         if is_reversed:
             sources, targets, tails, heads = targets, sources, heads, tails
+        # For each node, these are the new numbers at which its arcs arrive and depart.
         arrival = _cache_friendly_numbers(len(no_transit), tails, heads)
         departure, nodes = split_nodes(arrival, no_transit)
 
@@ -172,7 +177,7 @@ class Instance:
 
     @property
     def size(self) -> int:
-        """The approximate work of one round, counted in arcs."""
+        """The approximate work of one iteration of column generation, counted in arcs."""
         return self.pass_size + PARAMETERS.arcs_per_commodity * len(self.commodities)
 
     @property
@@ -192,7 +197,7 @@ class Instance:
         return ClassTable(self.expansion.layer_of[self.commodities], np.array(table))
 
     def lengths(self, by_link: Floats) -> Floats:
-        """Convert link prices to the lengths for a search, which ``graph.links`` indexes."""
+        """Convert link prices (dual variables) to search lengths, indexed by ``graph.links``."""
         return self.expansion.consumption @ by_link if self.expansion else by_link
 
     def arcs_using(self, links: Ints) -> Ints:

@@ -3,7 +3,8 @@
 A ``Formulation`` defines the objective, a ``Pool`` holds path columns with their flows, and a
 ``Search`` holds the incumbent and the best dual bound. The ``Solver`` puts them together, adds a
 phase one where feasibility is in doubt, and converts flows and prices to and from the problem's
-units.
+units. Prices are the dual variables of the capacities. A search alternates between *rounds*, which
+are iterations of an augmented Lagrangian method, and the simplex method on the path LP.
 """
 
 from __future__ import annotations
@@ -91,10 +92,12 @@ class Solver:
             steps = alternate(search, prices, is_small=self.is_small, make_rounds=self.make_rounds)
         if isinstance(formulation, FixedDemandFormulation):
             if not formulation.known_feasible:
-                # This runs to the end, unless a pause comes before any feasible flow is found.
+                # ``steps`` yields where a feasible problem should have an incumbent by then. Leave
+                # off at the first such point without one, so that phase one can look for it.
                 _run(search, takewhile(lambda _: search.incumbent is not None, steps))
             if not (search.incumbent or formulation.known_feasible):
                 phase_one = self._run_phase_one(search)
+                # The value of phase one is the share of all demands that fits.
                 if not phase_one.incumbent or phase_one.value < ALMOST_ONE:
                     return phase_one
                 formulation.known_feasible = phase_one.incumbent

@@ -7,6 +7,10 @@ must fit in the *room* on each link: the capacity that the other commodities lea
     max-total:       minus the weighted flow that arrives at the targets
     min-cost:        the cost of the flow
     max-concurrent:  the peak utilisation of any link, while every commodity keeps its amount
+
+Among ``discrete.traits``, ``serves_all`` holds for the last two objectives, ``has_link_costs`` for
+min-cost and ``minimizes_congestion`` for max-concurrent. ``discrete.bound`` is a proven bound on
+the value of any flow.
 """
 
 from __future__ import annotations
@@ -191,7 +195,8 @@ def _balance_rows(
     owners, firsts = np.unique(segments.paths.commodities, return_index=True)
     joints = np.union1d(owners, np.append(segments.tails, segments.heads[segments.heads != TARGET]))
     sent = np.zeros(len(joints))
-    # The sources' joints have the lowest numbers, so they come first.
+    # The sources' joints have the lowest numbers, so they come first. All segments of a commodity
+    # have the same unit.
     sent[: len(owners)] = flow_limits[owners] / units[firsts]
     matrix = _joint_incidence(segments.tails, joints) - _joint_incidence(segments.heads, joints)
     lower = sent if discrete.traits.serves_all else np.zeros(len(joints))

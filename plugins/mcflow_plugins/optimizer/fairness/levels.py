@@ -1,9 +1,14 @@
 """Find the levels of a max-min fair flow exactly, by progressive filling.
 
-An LP raises the shares of all remaining commodities together, as far as the capacities allow. At
-its optimum, a commodity whose shortest path has a positive price is blocked. The blocked
-commodities form a level and keep their share, and the others rise again. One LP model serves all
-levels, so that each starts from the basis of the last.
+An LP raises the shares (flow divided by demand) of all remaining commodities together, as far as
+the capacities allow. At its optimum, a commodity is blocked if its distance is positive, with the
+links' prices (dual variables) as lengths. The blocked commodities form a level and keep their
+share, and the others rise again. One LP model serves all levels, so that each starts from the basis
+of the last.
+
+In the LP, a commodity's whole amount is on one path, its *key* column, and variables move flow from
+there to its other paths. A *limit* is a constraint on a link or on a commodity, and gets a row only
+when it is needed (see ``path_lp.py``).
 """
 
 from __future__ import annotations
@@ -48,7 +53,8 @@ class LevelParameters:
     #: Without a time limit, the LP and its pricing stop after this much work, which takes about a
     #: minute.
     max_work: float = 6e9
-    #: The LP starts with the paths that carry this share of their commodity's flow in the guide.
+    #: The LP starts with the paths that carry more than this share of their commodity's flow in
+    #: the ``guide``, which is the flow that ``levels`` starts from.
     min_initial_path_share: float = 0.1
     #: At most this many columns enter the LP at a time.
     batch: int = 100
@@ -90,7 +96,8 @@ class LevelLp(PathLp):
 
     def __init__(self, search: Search, keys: Ints, shares: Shares, is_small: bool) -> None:
         capacities = search.instance.capacities
-        # The last levels may carry many orders more than the first.
+        # The LP is scaled for the largest possible flow, because the last levels may carry many
+        # orders of magnitude more than the first.
         total_flow = np.minimum(
             shares.max_flows, flow_upper_bounds(search.instance, shares.max_flows)
         ).sum()
@@ -102,7 +109,10 @@ class LevelLp(PathLp):
         self.share = 0.0
 
     def add(self, columns: Ints) -> None:
-        """Add these columns. Since amounts change, each commodity with a variable needs a row."""
+        """Add these columns, and a row for each commodity that has a variable.
+
+        The row limits the flow moved off the key. A fixed bound cannot, since the amounts rise.
+        """
         super().add(columns)
         self._needs_row[self._link_count + self._owners] = True
 
@@ -127,9 +137,7 @@ class LevelLp(PathLp):
         self._record_entries(limits, np.full(len(limits), self._variable), self._column[limits])
 
     def solve(self, budget: float) -> bool:
-        """Write the optimal flows into the pool. Return False if HiGHS fails or the budget runs
-        out.
-        """
+        """Write the optimal flows to the pool. Return False if HiGHS fails or the budget ends."""
         while (values := self._solve_with_lazy_rows(budget)) is None:
             # The earlier levels leave no slack, and rounding errors add up from one to the next.
             if self.work >= budget or not self._tolerances:
@@ -189,8 +197,8 @@ def levels(solver: Solver, shares: Shares, guide: Pool) -> Iterator[FairState]:
             if lp.share >= ALMOST_ONE * shares.max_share:
                 yield FairState(search.incumbent, state.levels, np.zeros(len(keys), bool))
                 return
-            paid = priced.costs[priced.cheapest] * state.is_rising
-            blocked = paid > _BLOCKED_PRICE_SHARE * paid.max()
+            distances = priced.costs[priced.cheapest] * state.is_rising
+            blocked = distances > _BLOCKED_PRICE_SHARE * distances.max()
             if not blocked.any():
                 return
             state = state.with_level(solver, search.incumbent, lp.share, blocked, lp.prices)

@@ -1,7 +1,8 @@
 """The state that the exact and the approximate method for max-min fairness have in common.
 
-Both raise the commodities' shares together. A commodity stops rising when it is blocked, which
-means that all its paths cross a link with a price. Those blocked at the same share form a level.
+Both raise the commodities' shares (flow divided by demand) together. A commodity stops rising when
+it is blocked, which means that all its paths cross a link with a positive price (dual variable).
+Those blocked at the same share form a level.
 """
 
 from __future__ import annotations
@@ -37,7 +38,7 @@ class Shares:
 
 @attrs.frozen(eq=False)
 class FairState:
-    """A feasible flow, the levels found so far, and a mask of the commodities in no level yet."""
+    """A feasible flow, the levels found so far, and a mask of the commodities still rising."""
 
     flow: Pool
     levels: tuple[Level, ...]
@@ -57,6 +58,6 @@ class FairState:
 
 
 def distances(solver: Solver, prices: Floats, cutoff: float) -> Floats:
-    """Return the shortest distances at these prices. They are accurate only below ``cutoff``."""
+    """Return each commodity's shortest path length at these prices, accurate below ``cutoff``."""
     lengths, count = solver.instance.lengths(prices), len(solver.instance.commodities)
     return solver.pricer.shortest(lengths, np.full(count, cutoff), error=1e-3 * cutoff)[0]

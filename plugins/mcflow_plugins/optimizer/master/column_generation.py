@@ -3,6 +3,9 @@
 The LP's dual variables, which are the link prices, are confined to a box. The box moves when the
 dual bound improves, and grows when it blocks further progress. That keeps the prices from jumping
 between distant vertices, so most commodities never need a variable in the LP.
+
+Each commodity has a *key* column, which carries all of its demand that the LP's variables do not
+move to other columns. One of its columns is its *slack*, which holds the demand that is not sent.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from mcflow_plugins.optimizer.master.master_lp import MasterLp
 from mcflow_plugins.optimizer.master.path_lp import PathLp
 from mcflow_plugins.optimizer.search import Search
 
-# A saving below this share of what the commodity pays is a rounding error.
+# A saving below this share of a commodity's cost, with prices included, is a rounding error.
 _REDUCED_COST_TOLERANCE = 1e-11
 
 
@@ -76,6 +79,7 @@ def generate_columns(
                 if search.traits.may_be_infeasible and not search.incumbent:
                     break
                 radius *= PARAMETERS.radius_growth
+            # ``search.best_duals`` is a new array whenever the bound has improved.
             if lp.box_binds and (search.best_duals is not best_duals or not len(entering)):
                 lp.set_box(lp.prices, radius)
             search.report("finishing exactly")
@@ -89,7 +93,8 @@ def _first_columns(
 
     The LP starts with the ``batch`` commodities that have the most flow off their largest column.
     Each of the others is put entirely on one column, drawn in proportion to its flows, so that the
-    loads stay right on average.
+    loads stay right on average. A commodity whose demand is more than the network could carry
+    (``non_binding``) is always in the LP, with its slack as the key.
     """
     pool, demands = search.pool, search.formulation.demands
     owners, count, non_binding = pool.owners, len(demands), search.formulation.non_binding
@@ -113,6 +118,7 @@ def _first_columns(
 
 def entering_columns(search: Search, priced: PricedColumns, lp: PathLp) -> Ints:
     """Return each commodity's cheapest column if it would improve the LP, best first."""
+    # ``priced.reduced_costs`` holds what each commodity would save on its cheapest column.
     paid = search.formulation.demands * priced.costs[priced.cheapest]
     improving = priced.reduced_costs > _REDUCED_COST_TOLERANCE * paid
     commodities = np.flatnonzero(improving & ~lp.has(priced.cheapest))

@@ -6,6 +6,10 @@ shortest path then has an equally long one that first rises in rank and then fal
 the edges in rank order therefore give all distances from a source. The sweeps need no heap and no
 branches, so they serve a whole batch of sources with vector instructions. See D. Delling and
 others, PHAST: Hardware-Accelerated Shortest Path Trees (J. Parallel Distrib. Comput. 73, 2013).
+
+An *arc* belongs to the directed graph. An *edge* belongs to the hierarchy: it joins two nodes that
+an arc or a shortcut connects, and has a length in each direction. A *group* is the commodities
+that share a source.
 """
 
 from __future__ import annotations
@@ -40,7 +44,7 @@ class _EdgesFromBelow(NamedTuple):
 
     first: Ints
     edges: Ints
-    #: For each edge, the end of its lower node's upward edges.
+    #: For each edge, the index at which the upward edges of its lower node end.
     ends: Ints
 
 
@@ -61,8 +65,8 @@ class Hierarchy:
     _groups: SourceGroups
     #: For each arc of the reversed graph, its position in ``ShortcutLengths.edges``.
     _arc_slots: Ints
-    #: The number of triangles that customizing visits. It is 0 for an acyclic graph, in which no
-    #: path descends in rank.
+    #: About how many triangles customizing visits. It is 0 only for an acyclic graph, which is
+    #: ranked in topological order, so that it needs no shortcuts and no downward sweep.
     triangles: int
     #: Distance tables that no thread is using. Allocating a new one would take as long as a search.
     _tables: list[Floats] = attrs.field(factory=list)
@@ -102,7 +106,7 @@ class Hierarchy:
     def customize(self, lengths: Floats, quantum: float) -> ShortcutLengths:
         """Compute the shortcuts' lengths from the links' lengths.
 
-        The link lengths are first rounded up to multiples of the quantum, which is a power of two.
+        The link lengths are first raised to the next multiple of the quantum, a power of two.
         No arc then has length 0, and sums of up to 2**53 quanta are exact in any order.
         """
         arcs = (np.floor(lengths[self._incoming.links] / quantum) + 1) * quantum
@@ -123,7 +127,9 @@ class Hierarchy:
     ) -> tuple[int, int]:
         """Answer the query for the ``chosen`` source groups, in the same way as ``by_dijkstra``.
 
-        No path below ``query.to_beat`` may be longer than 2**53 quanta.
+        The links of each path that is shorter than ``query.to_beat`` are written to ``found``. Such
+        a path may be at most 2**53 quanta long. Return the number of those links, and 0 for the
+        number of arcs scanned.
         """
         nodes = len(self._edges.first) - 1
         try:
@@ -160,10 +166,11 @@ class Hierarchy:
 def _customize(
     edges: _UpwardEdges, below: _EdgesFromBelow, shortcut_lengths: ShortcutLengths, places: Ints
 ) -> None:
-    """Set ``length[u, w] = min(length[u, w], length[u, v] + length[v, w])`` for each lower node
-    ``v``.
+    """Shorten each edge ``(u, w)`` to ``length[u, v] + length[v, w]`` over all lower nodes ``v``.
 
     The nodes ``u`` are taken in rank order, so the edges of ``v`` already have their final lengths.
+    In the loops, ``node`` is ``u``, ``near`` is the edge ``(v, u)`` and ``far`` is ``(v, w)``.
+    ``across`` is the position of ``(u, w)`` in ``lengths``, which is kept in ``places[w]``.
     """
     first, higher = edges
     lengths, one = shortcut_lengths.edges, unsigned(1)

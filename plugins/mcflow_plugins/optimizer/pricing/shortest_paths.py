@@ -80,8 +80,10 @@ def _dijkstra(
     queued: Ints,
     marks: Ints,
 ) -> tuple[int, int]:
-    """Run one search for each group. Label ``v`` belongs to node ``v``, and is infinite at the
-    start.
+    """Run one search for each group.
+
+    Label ``v`` belongs to node ``v``, and is infinite at the start. A group marks the targets that
+    may get a new path with its own number plus 1, so that ``marks`` never needs to be cleared.
     """
     to_beat, distances, hops = query
     used = scanned = signed(0)
@@ -122,14 +124,15 @@ def _settle(
     queued: Ints,
     marks: Ints,
 ) -> tuple[float, int, int]:
-    """Run Dijkstra's search until all marked targets are settled, or the distances reach the
-    cutoff.
+    """Run Dijkstra's search until all marked targets are settled or the cutoff is reached.
 
-    Return the length up to which labels are final, the end of the log, and the arcs scanned.
+    Return the length up to which labels are final, the end of the log (see below), and the number
+    of arcs scanned.
 
-    ``queued`` has three parts: a binary heap, a first-in first-out queue, and a log of the labelled
-    nodes. Most arcs have no price, and so have exactly ``min_length``. Nodes reached over those
-    arcs arrive in sorted order and can wait in the queue. Only the others need the slower heap.
+    ``queued`` holds nodes in three equal parts: a binary heap, a first-in first-out queue, and a
+    log of the labelled nodes. ``keys`` holds the distances for the first two. Most arcs have a dual
+    price of 0, and so have exactly ``min_length``. Nodes reached over those arcs arrive in sorted
+    order and can wait in the queue. Only the others need the slower heap.
     """
     first, heads, links = graph
     lengths, parents, via = labels
@@ -285,6 +288,7 @@ def _label_by_hops(
             head, extended = graph.heads[arc], lengths[label] + arc_lengths[arc]
             if extended >= (np.inf if latest[head] == _NONE else lengths[latest[head]]):
                 continue
+            # A label that already has the new number of hops is overwritten instead.
             if latest[head] == _NONE or hops[latest[head]] <= hops[label]:
                 nodes[count], earlier[count], latest[head] = head, latest[head], count
                 count += 1
