@@ -40,7 +40,7 @@ def flag(name: str) -> str:
 
 
 def keyword(name: str, value: object = None) -> str:
-    """Return ``max_hops=3`` or ``--max-hops 3``, for example, or only the name without a value."""
+    """Return, say, ``max_hops=3`` or ``--max-hops 3``. If no value is given, return the name."""
     if not names_flags():
         return f"`{name}`" if value is None else f"{name}={value!r}"
     if isinstance(value, Mapping):

@@ -1,7 +1,8 @@
 """Find the nodes that paths visit, and split large sets of paths into batches.
 
-``Paths`` stores only links. On an undirected network it does not say in which direction a link is
-crossed, so the nodes must be worked out by following each path from its start.
+``Paths`` stores only links: path ``i`` is ``edges[offsets[i]:offsets[i + 1]]``. On an undirected
+network it does not say in which direction a link is crossed, so the nodes must be worked out by
+following each path from its start.
 """
 
 from __future__ import annotations

@@ -215,7 +215,8 @@ class _ExplanationPrinter:
         fields = [("  Shipped", f"{total} in all: {self._join_values(shipped)}")]
         if (solution.problem.weights != 1).any():
             fields.append(("  Weighted", format_number(solution.heuristic_value or 0.0)))
-        # The paper's observation 10 is about the capacity of the union of the minimum cuts.
+        # The paper's observation 10 is about the capacity of the union of the minimum cuts. That
+        # is NaN if the time limit left some cuts unknown.
         if not math.isnan(explanation.cut_union):
             cut_sum = format_number(sum(pair.value for pair in explanation.pairs))
             observation = (
@@ -264,7 +265,7 @@ class _ExplanationPrinter:
 
 
 def _describe_optimum(solution: Solution) -> str:
-    """Say what is proven about the optimum, and what share of it the heuristic reached."""
+    """Say what is proven about the optimum, and what share the heuristic ("the rule") reached."""
     is_proven = solution.status == Status.OPTIMAL
     if is_proven:
         optimum = f"{format_number(solution.value)}, proven"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
     from mcflow_core._readers.tables.grid import Grid
 
-# The names of the files that are read when NETWORK is a folder.
+# The usual names of the files that are read from a folder. Others may be found by their headers.
 _FOLDER_TABLE = re.compile(r"((link|node|demand|config)s?|classes|supplies)\.csv(\.gz)?")
 
 _demand_option = option_factory("Demands")
@@ -124,7 +124,8 @@ class InputOptions:
             plugins: The names given with ``--with``, since a plugin may add a file format.
             sheets_read: The worksheets that the caller has read already, such as one of scenarios.
                 ``--sheet`` may name them, although they are not part of the problem.
-            for_plan: Whether the problem is read for a plan of upgrades.
+            for_plan: Whether the problem is read for a plan of upgrades, which can also build the
+                candidate links that a file lists without capacity.
         """
         from mcflow_core._readers.files import Files
         from mcflow_core._readers.options import Options

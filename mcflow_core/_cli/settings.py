@@ -3,6 +3,8 @@
 A setting that takes one simple value gets its flag from the metadata of its field in ``Settings``.
 The others, such as ``--use STAGE=PLUGIN``, are declared and parsed here. An option group is an
 attrs class with one field for each flag (see ``groups.py``).
+
+A solve is a sequence of stages, and a pipeline names the plugin that carries out each stage.
 """
 
 from __future__ import annotations

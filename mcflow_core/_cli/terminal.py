@@ -88,7 +88,7 @@ def print_table(
     """Print a table whose first ``text_columns`` hold text, and the others right-aligned numbers.
 
     Floats are formatted for reading. In a narrow terminal, cells wrap and nothing is cut off.
-    Numbers are kept on one line unless the terminal has too little room for each column.
+    Numbers are kept on one line if the terminal has about 10 characters or more for each column.
     """
     from rich.table import Table
 

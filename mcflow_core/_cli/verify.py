@@ -1,6 +1,8 @@
 """``mcflow verify``: check a result file or a plan file, optionally against the original input.
 
-``mcflow_core.verify`` does the checking. If it fails, ``main.py`` prints the error and exits.
+A result is a solved flow, and a plan is a choice of capacity upgrades. Both hold paths, which give
+the flow, and prices, the dual variables that prove a bound on the optimum. ``mcflow_core.verify``
+does the checking. If it fails, ``main.py`` prints the error and exits.
 """
 
 from __future__ import annotations
@@ -82,8 +84,10 @@ def _print_result(solution: Solution, as_json: bool, checked_against: str) -> No
         return
     terminal.say(f"Verified. {headline(solution)}", style="bold")
     checked = [counted(len(solution.paths), "path")]
+    # These price the node capacities, the supplies, and the limits of single classes on links.
     if len(solution.limit_prices):
         checked.append(counted(len(solution.limit_prices), "other price"))
+    # Under max-min fairness, a level is a set of commodities that stop at the same share.
     if solution.levels:
         checked.append(counted(len(solution.levels), "level"))
     link_prices = counted(len(solution.prices), "link price")

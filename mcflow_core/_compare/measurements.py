@@ -1,6 +1,7 @@
 """Run one pipeline on one problem for ``compare``, and record its value and its times.
 
-The value is then expressed as a share of the optimum, which a separate reference run finds.
+A pipeline names a plugin for each stage of a solve. Its value is expressed as a share of the bound
+on the optimum, which a separate reference run proves.
 """
 
 from __future__ import annotations
@@ -38,7 +39,7 @@ class Measurement:
     )
     #: Whether the time limit cut the run short.
     stopped: bool = attrs.field(validator=instance_of(bool))
-    #: Whether the stage refine made its starting flow worse, so that the solve returned the start.
+    #: Whether the stage "refine" made the flow worse, so that the solve kept the earlier flow.
     replaced: bool = attrs.field(validator=instance_of(bool))
     #: The warnings of the solve, without those from reading the problem.
     warnings: list[str] = attrs.field(validator=deep_iterable(_TEXT, instance_of(list)))
@@ -52,20 +53,20 @@ def measure(
 ) -> Iterator[Measurement]:
     """Yield one run, or ``seeds`` runs with consecutive seeds if a plugin draws random numbers."""
     for seed in range(settings.seed, settings.seed + seeds):
-        outline = EventRecorder()
+        recorder = EventRecorder()
         traced = attrs.evolve(
-            settings, seed=seed, trace=[outline, *trace_destinations(settings.trace)]
+            settings, seed=seed, trace=[recorder, *trace_destinations(settings.trace)]
         )
         solution = solve_with(problem, traced, pipeline=pipeline)
         # A plugin may log its own event called "stage_end", but mcflow's comes last, and so wins.
         durations = {
             event["stage"]: event.get("duration", 0)
-            for event in outline.events
+            for event in recorder.events
             if event["event"] == "stage_end"
         }
         yield _measurement(solution, durations)
         # The solve's last event says whether any random numbers were drawn.
-        if not outline.events[-1]["random"]:
+        if not recorder.events[-1]["random"]:
             break
 
 
@@ -102,7 +103,7 @@ def share_of(value: float, bound: float) -> float:
 
 
 def own_warnings(name: str, runs: Iterable[Measurement], shared: Iterable[str]) -> list[str]:
-    """Return the distinct warnings of some runs, each prefixed with the configuration's name.
+    """Return the distinct warnings of some runs, each prefixed with ``name``.
 
     ``shared`` holds the reference run's warnings. They are about the problem, and are left out.
     """

@@ -79,6 +79,7 @@ def explain(problem: Problem, **keywords: Unpack[KeywordsWithProgress]) -> Expla
 def _pair_flows(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
     """Return the maximum flow of each commodity for which one was found, in input order."""
     flows = {event["commodity"]: event for event in events["max_flow.pair"]}
+    # For each commodity, the number of its paths that were left out for breaking its hop limit.
     too_long = {event["commodity"]: event["too_long"] for event in events["decompose.split"]}
     return tuple(
         PairFlow(
@@ -95,7 +96,7 @@ def _pair_flows(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
 
 
 def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) -> float:
-    """Return the capacity of the union of the pairs' cuts, or NaN if some were not solved."""
+    """Return the capacity of the union of the minimum cuts, or NaN if some are unknown."""
     if len(pairs) < (problem.demands > 0).sum():
         return math.nan
     if any(pair.value == math.inf for pair in pairs):
@@ -106,7 +107,10 @@ def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) ->
 def _colored_paths(
     problem: Problem, pairs: tuple[PairFlow, ...], events: Events
 ) -> tuple[ColoredPath, ...]:
-    """Return the paths from which the heuristic chose. Each has one event named "color"."""
+    """Return the paths from which the heuristic chose, from one "color" event for each.
+
+    A path's "color" is its id, and its color count is how many paths share a link with it.
+    """
     pair_of_commodity = {pair.commodity: pair for pair in pairs}
     ends_of_link = {edge.id: (edge.source, edge.target) for edge in problem.edges}
     paths = []
@@ -149,7 +153,7 @@ def _steps(events: Events) -> tuple[Step, ...]:
     steps = []
     for choice, shipment in zip(events["choose.choice"], events["choose.ship"], strict=True):
         number = shipment["step"]
-        # No table is logged for a step with many live paths. Its columns are then empty.
+        # No table is logged for a step with many paths to choose from. Its columns are then empty.
         table = tables.get(number, defaultdict(list))
         bottlenecks = map(_none_to_inf, table["bottlenecks"])
         steps.append(

@@ -68,8 +68,8 @@ class Column:
     #: The table headers that denote an optional column, reduced to lowercase letters. If a table
     #: has several of them, the earliest in this tuple is used.
     headers: tuple[str, ...] = ()
-    #: For an optional column in the unit of the capacities, what messages about unit conversion
-    #: call its entries. It is "" for a column that is not converted.
+    #: An optional column of amounts of flow is converted to the unit of the capacities. This is the
+    #: plural by which messages then call its entries, such as "modules", or "" for other columns.
     amounts: str = ""
 
 

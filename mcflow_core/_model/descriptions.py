@@ -1,7 +1,8 @@
 """Phrases that identify a link, a commodity, a class or a limit in a message.
 
 Each function takes a position in the problem and returns text with the user's own names, such as
-``link 'e0' ('a' to 'b')``.
+``link 'e0' ('a' to 'b')``. A class is a product or a type of traffic, and a limit is any capacity
+constraint.
 """
 
 from __future__ import annotations

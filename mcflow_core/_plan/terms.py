@@ -1,7 +1,8 @@
 """The terms of a capacity plan: which upgrades are on offer, and how full a link may get.
 
 An upgrade is capacity added to a link. It is sold either in any amount, or in whole *modules* of a
-fixed size. A duplex link is stored as two directed links, and one upgrade serves both.
+fixed size. A duplex link has its full capacity in each direction. It is stored as two directed
+links, and one upgrade serves both.
 """
 
 from __future__ import annotations
@@ -28,7 +29,10 @@ TERM_COLUMNS = UPGRADE_COST, MODULE, MAX_UPGRADE
 
 @attrs.frozen(kw_only=True, eq=False, slots=False)
 class UpgradeTerms:
-    """The terms with all defaults filled in. Each array has an entry for each baseline link."""
+    """The terms with all defaults filled in. Each array has an entry for each link.
+
+    These are the links of the unchanged problem, without any that a scenario adds.
+    """
 
     #: The link that pays for this link's upgrade. Every link is its own owner, except that the
     #: first direction of a duplex link also owns the second.
@@ -65,6 +69,8 @@ class UpgradeTerms:
         max_upgrades[is_unpriced] = 0
         remarks = _remarks(problem, costs, modules, max_upgrades, default_module, is_unpriced)
 
+        # If the input priced a unit of capacity, a link that now gets the default module needs the
+        # price of a whole module. The reader has done this for the links with their own modules.
         if default_module and problem._upgrades_priced_per_unit:
             costs = np.where(np.isnan(modules), costs * default_module, costs)
         costs = np.where(np.isfinite(costs), costs, 1.0)

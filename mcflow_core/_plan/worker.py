@@ -1,4 +1,7 @@
-"""Examine one case of a capacity plan (the baseline or a scenario) apart from all others.
+"""Examine one case of a capacity plan apart from all others.
+
+A plan buys upgrades, which add capacity to links, so that all demands fit in every *case*. The
+cases are the baseline, which is the unchanged problem, and each scenario, such as a failure.
 
 ``search.py`` sends these tasks to workers, which may be threads, processes or a Dask cluster. A
 task asks one of two questions:
@@ -39,8 +42,8 @@ from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.events import Progress
 from mcflow_core._workers.job import WORKER_DIED
 
-# The gap for the second question, relative to the cost of the whole plan. A rough answer is enough,
-# because the cases that need the most are optimized again together with the others.
+# The optimality gap for the second question, relative to the cost of the whole plan. A rough answer
+# is enough, because the cases that need the most are optimized again together with the others.
 _ROUGH_GAP = 0.003
 
 

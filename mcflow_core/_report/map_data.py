@@ -2,6 +2,9 @@
 
 Tables are stored as one list for each column, which is compact. A page may hold only some of the
 links and nodes, so the data refers to them by their positions among those that the page holds.
+
+A *mark* is a ranked item that the map highlights, such as a bottleneck. A *shade* is a line style
+that shows how full a link is. *Facts* are further details to show for a selected link.
 """
 
 from __future__ import annotations
@@ -59,7 +62,9 @@ def _node_columns(network_map: Map, nodes: Ints, layout: MapLayout) -> JsonColum
         "name": [node_display_name(problem, node) for node in nodes],
         "x": x,
         "y": y,
+        # Whether the position is an estimate, on a map where other nodes have coordinates.
         "guessed": layout.guessed[nodes].tolist(),
+        # The direction in which to draw the name, and its priority where two names overlap.
         "openSide": json_numbers(label_angles(problem, layout.points)[nodes], digits=2),
         "traffic": json_numbers(shades.label_priorities(network_map)[nodes], digits=3),
     }
@@ -78,10 +83,13 @@ def _link_columns(network_map: Map, links: Ints, nodes: Ints) -> JsonColumns:
         "capacity": json_numbers(problem.capacities[links]),
         "load": json_numbers(loads[links]),
         "utilisation": json_numbers(np.where(has_utilisation, used, np.nan)[links], digits=9),
+        # How strongly the link is highlighted, and the rank of its mark. Both are 0 without a mark.
         "depth": shades.mark_depths(network_map)[links].tolist(),
         "rank": network_map.marks.ranks(len(problem.tails))[links].tolist(),
+        # The sideways offset that keeps parallel and opposite links apart.
         "lane": lane_offsets(problem)[links].tolist(),
         "shade": shades.link_shades(network_map)[links].tolist(),
+        # The relative width of the line.
         "weight": json_numbers(shades.link_weights(network_map)[links], digits=2),
     }
 

@@ -2,6 +2,9 @@
 
 The ``report`` method of a solution, plan, simulation or sweep calls this module. It fills in the
 template ``assets/page.html``. Names come from users' files, so all text is escaped.
+
+The page has a map of the network. Its *marks* are the ranked items that it highlights, such as
+bottlenecks or upgrades.
 """
 
 from __future__ import annotations
@@ -43,7 +46,7 @@ def _document(page: Page) -> str:
     script = "\n".join(['"use strict";', *(_read_asset(f"{name}.js") for name in _SCRIPTS)])
     data = map_data(page.map, links, nodes, layout) | dict(page.data)
     about = [*page.about]
-    # A page that made its own selection also says itself what it leaves out.
+    # If the page chose the map's links itself, in ``shown``, its own text says what is left out.
     if len(links) < len(problem.tails) and not page.map.shown:
         about.append(
             f"To stay quick, the map has {len(links):,} of the {len(problem.tails):,} links."
@@ -70,6 +73,7 @@ def _document(page: Page) -> str:
 
 def _section(section: Section, map_links: Ints) -> str:
     """Return a section's HTML. ``map_links`` are the links that the page's map holds."""
+    # An empty table is left out. A section without headers stays, because the scripts fill it.
     if section.headers and not section.rows:
         return ""
     html = f"<h2>{_escaped(section.title)}</h2>"
@@ -84,7 +88,7 @@ def _table(section: Section, map_links: Ints) -> str:
     row_count = min(len(section.rows), MAX_PAGE_ROWS)
     head = _cells(section, "th", "", [name[0].upper() + name[1:] for name in section.headers])
     body = "".join(_row(section, position, map_links) for position in range(row_count))
-    # The style sheet prints every row of a table that has the class "whole".
+    # On paper, a table of the class "whole" includes the rows that are collapsed on screen.
     css_class = "listing whole" if section.is_marks else "listing"
     html = (
         f'<div class="scroller"><table class="{css_class}">'

@@ -1,8 +1,8 @@
 """Read a result file, which docs/results.md specifies and ``save.py`` writes.
 
 This module checks the file's structure, and ``verify`` checks its claims, such as the value and the
-bound. Only the claims that a ``Result`` cannot hold are checked here, such as a path over an
-unknown link. A false one raises ``VerificationError``.
+bound. But a few claims, such as a path over an unknown link, cannot be stored in a ``Result`` and
+would never reach ``verify``. They are checked here, and a false one raises ``VerificationError``.
 """
 
 from __future__ import annotations
@@ -59,7 +59,11 @@ class _PlanFileFound(Exception):
 
 
 class _ResultReader(ProblemReader):
-    """Reads the problem, and with it the links' loads and prices and the commodities' paths."""
+    """Reads the problem, and with it the links' loads and prices and the commodities' paths.
+
+    The base class streams the file. It calls ``_edge`` and ``_commodity`` for each record, which
+    append to the named arrays in ``ints`` and ``floats``. The other entries go to ``fields``.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -117,7 +121,7 @@ class _ResultReader(ProblemReader):
             cheapest=fields.get("cheapest") is True,
         )
         optional: dict[str, Any] = {}
-        if not problem.is_plain:
+        if not problem.is_plain:  # It has rules for classes, supplies or node capacities.
             optional |= read_limits(fields, problem)
         if goal.cheapest:
             optional |= read_cost_proof(fields, problem)
@@ -203,7 +207,9 @@ def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
 def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
     """Check the fields "share_that_fits" and "shares", if the file has them.
 
-    A ``Result`` derives both from its flows and levels, so ``verify`` would never see the claims.
+    The first is the share of every demand that an infeasible result carries. The second lists the
+    shares of a max-min fair result, whose *levels* are the sets of commodities with one share. A
+    ``Result`` derives both from its flows and levels, so ``verify`` would never see the claims.
     """
     claimed = get_number(fields, "share_that_fits", math.nan, absent=None)
     share = result.share_that_fits

@@ -28,8 +28,11 @@ class Opposites(NamedTuple):
 def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> Opposites:
     """Extend ``known_partners`` by pairing as many of the other links as possible.
 
+    The known partners are the two directions of the links that the input declares as duplex.
+
     Among parallel links, a shared circuit name decides first. Then come ids such as "x" and
-    "x:back", then equal capacities, costs and metrics, then equal capacities, and last row order.
+    "x:back", then equal capacities, costs and routing metrics, then equal capacities alone, and
+    last the order of the rows.
     """
     groups = _opposite_groups(problem, known_partners)
     result = Opposites(dict(known_partners), guesses=[], mismatches=[])

@@ -6,8 +6,9 @@
     fire,,b,,
 
 A row sets or scales the capacity of a link, adds a link, fails a node, or scales all demands. It
-names a link by its id or by source and target. In a table without a column capacity or
-capacity_scale, every link that is listed fails.
+names a link by its id or by source and target. A row with a source, a target and a capacity adds
+the link if it does not exist. In a table without a column capacity or capacity_scale, every link
+that is listed fails.
 
 A *role* is the meaning of a column, such as "link", and ``roles`` maps it to the column's position.
 """
@@ -235,7 +236,9 @@ class _ScenarioBuilder:
     make throwaway scenarios to check the range of a number while its line is still known.
     """
 
+    #: Looks up names in the problem that the scenarios change.
     finder: Finder
+    #: Collects the notes and warnings for the user.
     remarks: Remarks
     #: The keyword arguments for ``Scenario``.
     arguments: dict[str, Any] = attrs.field(factory=dict)

@@ -17,6 +17,8 @@ from mcflow_core._sweep.record import SweepRecord, SweepRow, losers_text
 class Sweep(SweepRecord):
     """What ``sweep`` returns: a row for the baseline, and one for each scenario.
 
+    The baseline is the unchanged problem. A scenario changes its capacities or its demands.
+
     Attributes:
         objective: The objective that every solve optimized.
         rows: The baseline's row, and then the scenarios' rows in the order given.
@@ -56,6 +58,7 @@ class Sweep(SweepRecord):
         """
         # The last field, `losers`, is a list that is written as one cell of text.
         rows = (map(any_cell, (*attrs.astuple(row)[:-1], losers_text(row))) for row in self.rows)
+        # If any of these texts is not ASCII, the file gets a byte-order mark for Excel.
         texts = (text for row in self.rows for text in (row.scenario, row.error, losers_text(row)))
         write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)
 

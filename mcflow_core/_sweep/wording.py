@@ -48,7 +48,7 @@ def value_text(row: SweepRow) -> str:
 def change_text(row: SweepRow) -> str:
     """Return the change in value from the baseline, such as "-3 (-50%)".
 
-    A leading question mark means that the two solves' gaps are too wide to prove a change.
+    A leading question mark means that the optimality gaps are too wide to prove a change.
     """
     if row.change is None:
         return ""

@@ -2,7 +2,8 @@
 
 An amount is a quantity of flow: a capacity, a demand or a supply. Its unit may be stated for the
 whole column, in a separate column of units, or in the cell itself, as in ``2x10G``. Only bit rates
-are converted, and costs per unit of flow are converted along with them.
+are converted, and costs per unit of flow are converted along with them. ``remarks`` collects the
+notes and warnings that tell the user what was done.
 """
 
 from __future__ import annotations

@@ -34,7 +34,7 @@ class Job(Protocol[_Task, _Answer]):
 
     @property
     def pipelines(self) -> Iterable[Pipeline]:
-        """The pipelines that the tasks run. Their plugins must be installed on every worker."""
+        """The pipelines (sets of plugins) that the tasks run. Every worker needs those plugins."""
 
     def answer(self, task: _Task, progress: Callable[[Progress], None] | None = None) -> _Answer:
         """Carry out one task. A failure is described in the answer, and is not raised."""

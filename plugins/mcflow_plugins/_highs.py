@@ -76,8 +76,7 @@ def new_program(
 
 
 def run(model: Model, context: Context, reserved: float = 0.0) -> bool:
-    """Solve within the time left, less ``reserved`` seconds. Return whether HiGHS proved
-    optimality.
+    """Solve within the time left minus ``reserved`` seconds. Return whether it ended optimal.
 
     HiGHS runs in its own thread. In the caller's thread, it would swallow any exception that a
     signal handler raises during a callback, and its thread pool would clash with that of the

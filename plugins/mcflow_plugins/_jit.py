@@ -39,8 +39,8 @@ _OPTIONS: dict[str, Any] = {
     # helpers are faster.
     "_nrt": False,
 }
-# Compiled code also pays off over many small problems. It is loaded once uncompiled kernels have
-# run for the first number of seconds. If it is not cached yet, it is compiled after the second.
+# Compiled code also pays off over many small problems, so a process counts the total time of its
+# solves. Cached code is loaded after 0.1 seconds, and uncached code is compiled after 5.
 _SECONDS_BEFORE_LOADING, _SECONDS_BEFORE_COMPILING = 0.1, 5.0
 _setup_lock = threading.Lock()
 _this_thread = threading.local()
@@ -52,10 +52,11 @@ def read_flag(flag: Any) -> int:
 
 
 def class_value(by_class: Any, commodity: int, link: int, default: float) -> float:
-    """Look up the value for a commodity's class on a link, or return the default if there is none.
+    """Look up a link's value, such as its cost, for a commodity's class of traffic.
 
-    ``by_class`` is a pair of each commodity's row and a table of rows by links, or ``None``. numba
-    compiles a kernel separately for ``None``, and the lookup then costs nothing.
+    ``by_class`` is a pair of each commodity's row and a table of rows by links, or ``None``. The
+    default applies to ``None`` and to links beyond the table. numba compiles a kernel separately
+    for ``None``, and the lookup then costs nothing.
     """
     if by_class is None:
         return default
@@ -100,8 +101,7 @@ class Kernels:
 
     @contextmanager
     def running(self, context: Context, *, compiled: bool) -> Iterator[None]:
-        """Enclose a solve that calls kernels. With ``compiled``, they switch to compiled code at
-        once.
+        """Enclose a solve that calls kernels. ``compiled`` makes them use compiled code at once.
 
         The time that numba takes to load or to compile them does not count toward the solve's time.
         """
@@ -134,7 +134,7 @@ class Kernels:
 
     @functools.cached_property
     def _is_cached(self) -> bool:
-        """Whether an earlier run has left compiled kernels."""
+        """Whether an earlier run has left compiled kernels, which numba indexes in .nbi files."""
         return any(
             any(Path(folder).glob(f"*.{function.__name__}-*.nbi"))
             for function, dispatcher in self._dispatchers.items()

@@ -1,6 +1,7 @@
 """Choose the link costs of a GMNS road network, for the reader in ``gmns.py``.
 
-A link's cost is normally its *free-flow time*: the minutes that it takes without congestion. That
+GMNS, the General Modeling Network Specification, stores a network as a folder of CSV files. A
+link's cost is normally its *free-flow time*: the minutes that it takes without congestion. That
 time comes from a column of link.csv if there is one, and otherwise from length and speed.
 
 ``roles`` maps a column's meaning, such as "length", to its position in link.csv. The functions add

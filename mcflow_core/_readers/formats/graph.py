@@ -166,6 +166,7 @@ def _read_links(
     # LinkStatus gets a warning of its own, just below.
     unused_columns = {name: columns[name] for name in unused if name != "LinkStatus"}
     source.review("links", unused_columns, (tails, heads))
+    # The capacities are stated in bit/s if they come from the attribute LinkSpeedRaw.
     _warn_of_zoo_quirks(source, links, uses_raw_speeds=units.stated == "bit/s")
     return NetworkRecord(
         place=links.place,
@@ -187,7 +188,10 @@ def _read_links(
 def _with_node_attributes(
     network: NetworkRecord, source: Source, nodes: GraphItems, default_unit: str
 ) -> NetworkRecord:
-    """Add the nodes' labels, coordinates, no-transit flags, capacities, supplies and demands."""
+    """Add the nodes' labels, coordinates, no-transit flags, capacities, supplies and demands.
+
+    Paths may start or end at a no-transit node, but may not pass through it.
+    """
     positions = first_with_role(nodes.fields, NODE_FIELDS)
     roles = {role: nodes.fields[position] for role, position in positions.items()}
     for role in NODE_AMOUNTS:

@@ -3,6 +3,9 @@
 This is how the rest of the readers turn a ``Grid`` of text cells into ``Contents``, the record of
 what a file says. Demands come in three layouts: a list of source-target pairs, a list of supplies
 and demands at single nodes, or an origin-destination matrix.
+
+A *role* is the meaning of a column, such as "capacity". A *pair table* is one with a source and a
+target in each row, so it may hold either links or demands.
 """
 
 from __future__ import annotations
@@ -54,6 +57,8 @@ def parse_links(grid: Grid, options: Options) -> Contents:
     """Read the grid as a table with one link in each row."""
     table, roles = find_pair_table(grid, LINK_HEADERS, options.columns, options)
     network = read_link_table(table, roles, options)
+    # Marks are optional columns of flags or names, such as "undirected". Planning columns, such as
+    # upgrade costs, are used only by ``plan`` and ``simulate``.
     network = with_link_marks(network, table, roles)
     network = with_planning_columns(network, table, roles, options)
     report_pair_columns("links", table, roles, (network.tails, network.heads))

@@ -1,7 +1,10 @@
-"""The limits on the size of a problem for the greedy heuristic ("the paper's stages").
+"""The limits on the size of a problem for the greedy heuristic.
 
-The heuristic lists paths for every commodity, and then sends flow on one path in each step. Its
-limits are sizes and not times, so that a solve gives the same result on every machine.
+The heuristic lists paths for every commodity, and then sends flow on one path in each step. It
+comes from a published paper, so messages call it "the paper's stages". A pipeline names the stages
+that a solve runs: those of the heuristic, the optimizer's stage "refine", or both.
+
+The limits are sizes and not times, so that a solve gives the same result on every machine.
 """
 
 from __future__ import annotations

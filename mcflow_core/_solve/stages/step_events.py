@@ -1,8 +1,11 @@
 """Log the debug events that describe each step of the greedy heuristic in ``heuristic.py``.
 
 In a step, the heuristic chooses one of the live paths (those that can take more flow), and ships
-flow on it. A path's "color" is its id. Costly events are built only if the trace takes debug
-events. docs/tracing.md lists the fields, and ``explain`` builds its result from these events.
+flow on it. A ``Tableau`` holds the state between two steps. A path's "color" is its id, its color
+count is how many paths share a link with it, and its bottleneck is the least capacity left on it.
+
+The events go to the trace, the structured log of a solve, and costly ones are built only if it
+takes debug events. docs/tracing.md lists the fields, and ``explain`` builds its result from them.
 """
 
 from __future__ import annotations
@@ -58,7 +61,7 @@ def log_counts(stage: Stage, tableau: Tableau, first_new_path: int) -> None:
 
 
 def log_choice(stage: Stage, tableau: Tableau, candidates: Ints) -> None:
-    """Log the paths that the stage choose found equally good."""
+    """Log the paths that the rule for choosing the next path found equally good."""
     if not stage.logs_debug:
         return
     stage.log.debug(

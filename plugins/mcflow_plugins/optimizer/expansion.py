@@ -3,12 +3,16 @@
 A class is a product or a type of traffic, and classes with the same costs and rules form a *layer*.
 A *limit* is any capacity constraint. The expanded graph has a copy of the network for each layer.
 An arc consumes up to three limits: its link, its class's own limit on that link, and the capacity
-of the node that it leaves. A path that starts at such a node leaves from a twin of the node, whose
-arcs do not count against its capacity. Each class with supplies has a root, with an arc to each
-supplier that consumes the supply, so that one search prices all its demands.
+of the node that it leaves.
+
+A node's capacity, or a ban on transit, applies only to paths that pass through it. A path that
+starts at such a node therefore leaves from a *twin* of the node, which has neither. Each class with
+supplies has a *root* vertex, with an arc to each supplier that consumes the supply, so that one
+search finds the shortest paths for all its demands.
 
 Only the searches see these arcs. Elsewhere in the optimizer a path is the list of its limits, which
-are all called links, and which are numbered like the problem's prices.
+are all called links, and which are numbered like the problem's prices (dual variables): first the
+network's own links, and then the entries of ``Problem.limits``.
 """
 
 from __future__ import annotations
@@ -59,9 +63,10 @@ class Expansion:
     #: For each layer and link, the capacity that a unit of flow takes. It is divided by the link's
     #: scale, so that it is 1 on average.
     usage: Floats
-    #: For each limit, how many of the problem's units make one unit here.
+    #: For each limit, how many of the problem's units make one unit here. For a link this is the
+    #: mean usage of the layers that use it, and for any other limit it is 1.
     scales: Floats
-    #: The supplies of the classes that have almost no surplus.
+    #: The limits that are supplies of a class with almost no surplus.
     tight_supplies: Ints
     #: The number of layers that have arcs.
     depth: int
@@ -79,29 +84,31 @@ class Expansion:
 
         # Number the vertices. Each layer has ``size`` of them, and the roots come last.
         has_root = np.bincount(classes[is_supplied], minlength=len(layers.of_class)) > 0
-        owners, suppliers = np.nonzero((positions.supplies != _NONE) & has_root[:, None])
+        supplier_classes, suppliers = np.nonzero((positions.supplies != _NONE) & has_root[:, None])
         has_twin = np.zeros(count, bool)
         has_twin[problem.sources[~is_supplied]] = has_twin[suppliers] = True
         has_twin &= is_no_transit | (positions.nodes != _NONE)
+        # Paths from node v start at the vertex start[v], which is its twin if it has one.
         start, size = split_nodes(np.arange(count), has_twin)
         roots = len(layers.costs) * size + np.arange(len(has_root))
 
         # List the arcs of one layer, and then copy them to each layer in which they are open.
         links, tails, heads = open_arcs(problem, problem.capacities)
+        # An arc may have one copy for paths that pass through its tail, and one from the twin.
         passing, leaving = ~is_no_transit[tails], has_twin[tails]
-        passed = np.append(positions.nodes[tails[passing]], np.full(leaving.sum(), _NONE))
+        tail_limits = np.append(positions.nodes[tails[passing]], np.full(leaving.sum(), _NONE))
         links, heads = (np.append(x[passing], x[leaving]) for x in (links, heads))
         tails = np.append(tails[passing], start[tails[leaving]])
         in_use = np.bincount(layer_of, minlength=len(layers.costs)) > 0
         layer, arc = np.nonzero((layers.capacities > 0)[:, links] & in_use[:, None])
-        links, root_layers = links[arc], layers.of_class[owners]
+        links, root_layers = links[arc], layers.of_class[supplier_classes]
 
         # Record the limits of each arc, and how much of them a unit of flow consumes.
         limits = np.full((len(arc) + len(root_layers), 3), _NONE, np.int32)
-        limits[:, 0] = np.append(links, positions.supplies[owners, suppliers])
+        limits[:, 0] = np.append(links, positions.supplies[supplier_classes, suppliers])
         limits[: len(arc), 1], limits[: len(arc), 2] = (
             positions.class_limits[layer, links],
-            passed[arc],
+            tail_limits[arc],
         )
         uses_link = (layers.usage > 0) & (layers.capacities > 0) & in_use[:, None]
         scales = np.ones(len(problem.tails) + len(problem.limits.capacities))
@@ -118,7 +125,7 @@ class Expansion:
         hops = hop_limits(problem)
         arcs = ExpandedArcs(
             nodes=int(roots[-1]) + 1,
-            tails=np.append(layer * size + tails[arc], roots[owners]),
+            tails=np.append(layer * size + tails[arc], roots[supplier_classes]),
             heads=np.append(layer * size + heads[arc], root_layers * size + start[suppliers]),
             sources=np.where(is_supplied, roots[classes], layer_of * size + start[problem.sources]),
             targets=layer_of * size + problem.targets,
@@ -241,6 +248,7 @@ def _tight_supplies(problem: Problem) -> Ints:
 
 
 def _is_supply(limits: Limits) -> Bools:
+    """A supply has a class but no link. A class's limit has both, and a node capacity neither."""
     return (limits.links == _NONE) & (limits.classes != _NONE)
 
 
@@ -264,6 +272,7 @@ def _gather(limits: Ints, rows: Ints, hops: Ints, entries: Ints) -> int:
     for path in range(len(hops)):
         start, end = filled, read + signed(hops[path])
         for slot in range(read, end):
+            # Every entry is written, but a -1 is overwritten by the next one.
             for place in range(3):
                 entries[filled] = limit = limits[rows[slot], place]
                 filled += signed(limit != _NONE)
@@ -272,6 +281,7 @@ def _gather(limits: Ints, rows: Ints, hops: Ints, entries: Ints) -> int:
 
 
 def _row_maxima(matrix: sparse.csr_array, entries: Floats) -> Floats:
+    """Return each row's maximum, with ``entries`` as the matrix's data. An empty row gets 0."""
     return np.maximum.reduceat(np.append(entries, 0), matrix.indptr[:-1]) * (
         np.diff(matrix.indptr) > 0
     )

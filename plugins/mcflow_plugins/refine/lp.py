@@ -1,9 +1,14 @@
 """Solve the plain arc LP on HiGHS, as a reference for small inputs.
 
-This plugin for the stage refine is a simple alternative to the optimizer. Commodities with the same
-source form a *group*, which has one flow variable for each arc. The LP conserves each group's flow
-at every node, and keeps the total flow on each link within its capacity. The flows are then split
-into paths, and the capacities' dual variables are returned as the link prices.
+This plugin is a simple alternative to the optimizer in the stage "refine", which takes a starting
+flow and returns a better one. Commodities with the same source form a *group*, which has one flow
+variable for each arc (one direction of a link). The LP conserves each group's flow at every node,
+and keeps the total flow on each link within its capacity. The flows are then split into paths, and
+the capacities' dual variables are returned as the link prices.
+
+There are three objectives. max-total maximizes the weighted flow. min-cost serves all demands at
+the least cost. max-concurrent, whose trait is ``minimizes_congestion``, maximizes a common factor
+on all demands.
 """
 
 from __future__ import annotations
@@ -110,8 +115,8 @@ def _solve(
     whether a commodity may get more than its demand. Return None if HiGHS finds no optimum.
     """
     # HiGHS's tolerances are absolute, so flows and costs are scaled to be near 1.
-    limits = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
-    unit = limits.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
+    capacities = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
+    unit = capacities.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
     unit = unit if np.isfinite(unit) else 1.0
     # Set the bounds and costs of the last columns for max-total, then adapt them to the others.
     served = sparse.eye_array(len(problem.sources), format="csc")
@@ -122,7 +127,7 @@ def _solve(
     if traits.minimizes_congestion:
         served = sparse.csc_array((problem.demands / scales)[:, None] / problem.demands.max())
         lower, upper, serving_costs = np.zeros(1), np.full(1, np.inf), -np.ones(1)
-    elif traits.serves_all:
+    elif traits.serves_all:  # min-cost
         lower, serving_costs = upper, np.zeros(len(upper))
         arc_costs = problem.costs[variables.links] * arc_scales
     costs = np.r_[arc_costs, serving_costs]

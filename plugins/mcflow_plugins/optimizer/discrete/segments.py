@@ -3,6 +3,9 @@
 A *segment* is a sequence of links that one commodity may use, and has one flow variable in
 ``mip.py``. Segments connect at *joints*, where flow is conserved. With this one model, the program
 can choose either from a pool of whole paths, or from single links that can form any path.
+
+The problem is *discrete* because it asks for whole units of flow, or for one path for each
+commodity. The *fractional* flow solves it without that requirement.
 """
 
 from __future__ import annotations
@@ -92,6 +95,7 @@ def path_pool(
 
 def max_single_hop_segments(discrete: DiscreteProblem) -> int:
     """Return an upper bound on the number of single links in ``single_hop_segments``."""
+    # A hop limit of 0 means that the commodity has none.
     copies = np.maximum(1, discrete.router.hop_limits[discrete.demands > 0]).sum()
     return int(copies) * len(discrete.router.links)
 
@@ -111,6 +115,7 @@ def single_hop_segments(discrete: DiscreteProblem, incumbent: Paths) -> Segments
     for commodity in np.flatnonzero(discrete.demands):
         source, target = problem.sources[commodity], problem.targets[commodity]
         limit, leaves_source = router.hop_limits[commodity], router.tails == source
+        # The router's arrays have an entry for each arc, which is one direction of a link.
         allowed = (router.tails != target) & (router.heads != source)
         allowed &= leaves_source | ~problem.no_transit[router.tails]
         for hop in range(max(1, limit)):

@@ -4,6 +4,10 @@ Commodities with the same source form a group and share one search. The ``Pricer
 that cannot improve, picks the method that needs the least work for the others, and spreads the
 searches over threads. The methods are Dijkstra's, a contraction hierarchy, and Bellman-Ford's for
 hop limits.
+
+If the problem has classes of traffic with their own rules, supplies or node capacities, the
+searches run on the larger graph of ``Instance.expansion``, which has a copy of the network for each
+set of rules. The paths found there are converted to lists of the capacity constraints they use.
 """
 
 from __future__ import annotations
@@ -45,7 +49,7 @@ class PricingParameters:
     #: this.
     min_hierarchy_arcs: int = 100_000
     #: It is tried at once if a source has this many targets on average, and otherwise after one
-    #: step.
+    #: pricing step, which is one call of ``Pricer.shortest``.
     many_targets: int = 8
     #: If building it exceeds its budget, it is tried again when the searches have done this many
     #: times as much work.
@@ -53,8 +57,9 @@ class PricingParameters:
     #: The output buffer first has this many links for each path. If it is too small, the search is
     #: repeated.
     links_per_path: int = 256
-    #: With congestion tolls, a wave of searches has at least this many arcs and about this many
-    #: sources, so that its setup is worthwhile.
+    #: Congestion tolls lengthen the links that new paths are expected to load, so the sources then
+    #: search in successive waves. A wave has at least this many arcs and about this many sources,
+    #: so that its setup is worthwhile.
     wave_arcs: int = 40_000
     wave_sources: int = 64
     max_waves: int = 24
@@ -79,8 +84,8 @@ class Pricer:
         # that none is needed, so Dijkstra's method gets one try first.
         has_few_targets = len(groups.targets) < PARAMETERS.many_targets * len(groups.sources)
         self._build_hierarchy_at = 1.0 if has_few_targets else 0.0
-        # A batch of searches on a hierarchy covers all layers of classes, which does not pay off
-        # for a few sources.
+        # A batch of searches on a hierarchy covers all copies of the network, which does not pay
+        # off for a few sources.
         has_few_sources = bool(instance.expansion) and len(groups.sources) < BATCH_SIZE
         if has_few_sources or instance.pass_size <= PARAMETERS.min_hierarchy_arcs:
             self._build_hierarchy_at = np.inf
@@ -102,11 +107,13 @@ class Pricer:
     ) -> tuple[Floats, NewPaths]:
         """Return lower bounds on all distances, and each shortest path that is below ``to_beat``.
 
-        ``lengths`` must come from ``Instance.lengths``. ``floors`` are known lower bounds on the
-        distances. A returned bound that is below ``to_beat`` is within ``error`` of the true
-        distance. With ``congestion_tolls``, the groups search in waves in random order, and the
-        lengths are updated after each wave.
+        ``lengths`` must come from ``Instance.lengths``. ``to_beat`` and ``floors`` have an entry
+        for each commodity, and ``floors`` are known lower bounds on the distances. A returned bound
+        that is below ``to_beat`` is within ``error`` of the true distance. With
+        ``congestion_tolls``, the groups search in waves in random order, and the lengths are
+        updated after each wave.
         """
+        # Group g has the commodities first[g]:first[g + 1].
         first, count = self.instance.groups.first, len(to_beat)
         query = Query(to_beat, np.zeros(count) + floors, np.zeros(count, np.uint32))
         waves = split(range(len(first) - 1), self._wave_count() if congestion_tolls else 1)
@@ -142,10 +149,9 @@ class Pricer:
     def _search(
         self, lengths: Floats, query: Query, wave: range, members: slice, error: float
     ) -> list[Ints]:
-        """Search for the groups in ``wave`` that could get a new path, and return those paths'
-        links.
+        """Search from each group in ``wave`` that could get a new path. Return the paths' links.
 
-        ``members`` are the commodities of these groups.
+        ``members`` are the commodities of all groups in the wave.
         """
         graph, groups = self.instance.graph, self.instance.groups
         may_improve = query.distances[members] < query.to_beat[members]
@@ -159,8 +165,9 @@ class Pricer:
         if len(unlimited) and self.work >= self._build_hierarchy_at and self._may_hierarchy_help:
             self._build_hierarchy()
         if self._hierarchy and (work := self._hierarchy_work(self._hierarchy, len(unlimited))):
-            # Use the smallest quantum at which the length of any new path is exact in floating
-            # point.
+            # The hierarchy rounds lengths up to multiples of a quantum. Use the smallest one at
+            # which the length of any new path is exact in floating point. A distance is then too
+            # long by at most ``rounding``, which is subtracted to keep it a lower bound.
             longest = np.sum(arc_lengths, where=arc_lengths < np.inf)
             quantum = 2.0 ** (np.frexp(min(query.to_beat[members].max(), longest))[1] - 52)
             if 0 < (rounding := quantum * self.instance.nodes) <= error:
@@ -177,7 +184,7 @@ class Pricer:
             found, arcs = self._run(
                 dijkstra, unlimited, query, self._arcs_per_search * len(unlimited)
             )
-            # A few searches, such as those of a repair, say little about the next pricing step.
+            # A few searches, as for rerouting some flow, say little about the next pricing step.
             weight = min(
                 1.0, len(unlimited) / min(PARAMETERS.sample_searches, self._unlimited_groups)
             )
@@ -200,12 +207,16 @@ class Pricer:
     def _hierarchy_work(self, hierarchy: Hierarchy, searches: int) -> int:
         """Return the work of this many searches on the hierarchy, or 0 if Dijkstra's need less."""
         work_per_search = PARAMETERS.work_per_shortcut * (hierarchy.size + self.instance.nodes)
-        # On average, the last batch is half empty.
+        # Computing the shortcuts' lengths visits each triangle. The last batch of searches is half
+        # empty on average.
         work = hierarchy.triangles + work_per_search * (searches + BATCH_SIZE / 2)
         return int(work) if work < PARAMETERS.work_per_arc * self._arcs_per_search * searches else 0
 
     def _build_hierarchy(self) -> None:
-        """Try to build the hierarchy, with the work of one pricing step or all steps so far."""
+        """Try to build the hierarchy within a budget, and schedule another try if that fails.
+
+        The budget is the work of one pricing step or of all searches so far, whichever is more.
+        """
         graph, groups = self.instance.graph, self.instance.groups
         budget = max(
             self._arcs_per_search * self._unlimited_groups, self.work / PARAMETERS.work_per_arc
@@ -217,18 +228,20 @@ class Pricer:
     def _run(
         self, method: _Method, chosen: Ints, query: Query, arcs: float, batch: int = 1
     ) -> tuple[list[Ints], int]:
-        """Run a method for the ``chosen`` groups on all threads. Return the links and the arcs
-        scanned.
+        """Run a method for the ``chosen`` groups on all threads.
 
-        ``arcs`` is the expected work, and each thread gets a multiple of ``batch`` groups.
+        ``arcs`` is the expected work, and each thread gets a multiple of ``batch`` groups. Return
+        the links of the new paths, in pieces, and the number of arcs scanned.
         """
         first, link_type = self.instance.groups.first, self.instance.graph.links.dtype
-        members = first[chosen + 1] - first[chosen]
+        group_sizes = first[chosen + 1] - first[chosen]
 
         def search(chunk: range) -> tuple[Ints, int]:
             self.clock.check()
             piece = slice(chunk.start * batch, chunk.stop * batch)
-            size = min(PARAMETERS.links_per_path, self.instance.nodes) * int(members[piece].sum())
+            size = min(PARAMETERS.links_per_path, self.instance.nodes) * int(
+                group_sizes[piece].sum()
+            )
             while True:
                 found = np.empty(size, link_type)
                 size, arcs_visited = method(chosen[piece], query, found)
@@ -236,7 +249,7 @@ class Pricer:
                     return found[:size], arcs_visited
 
         pieces = split_work(
-            -(-len(chosen) // batch), arcs + PARAMETERS.arcs_per_path * int(members.sum())
+            -(-len(chosen) // batch), arcs + PARAMETERS.arcs_per_path * int(group_sizes.sum())
         )
         found, counts = zip(*self.workers.map(search, pieces), strict=True)
         self.work += PARAMETERS.work_per_arc * sum(counts)
