@@ -1,6 +1,7 @@
 """Checks that the author of a plugin can run from a test. Every built-in plugin passes them.
 
-A plugin implements one or more stages of a solve, such as ``choose`` or ``refine``.
+A plugin implements one or more stages (steps) of a solve, such as ``choose``, which picks the next
+path for the greedy heuristic, or ``refine``, which optimizes a flow.
 ``check_plugin`` solves small, awkward problems with it, and raises if it breaks a rule.
 """
 
@@ -52,7 +53,7 @@ def check_plugin(
         stage: The stage of a solve that the plugin serves, or "any" to run it with all its hooks.
         options: The plugin's options.
         exact: Whether a plugin for refine must reach the gap that is asked for. By default it must
-            if it returns prices, and is otherwise treated as a heuristic.
+            if it returns prices (dual variables), and is otherwise treated as a heuristic.
 
     Raises:
         PluginError: The plugin breaks the contract. A note on the exception names the problem and
@@ -139,8 +140,8 @@ def _settings_to_try(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
     yield from ({}, {"max_hops": 2}, {"integer": True}, {"unsplittable": True})
     if stage == "refine" and np.isfinite(problem.demands).all():
         for objective in Objective:
-            # Max-min fairness is left out. Its proof consists of levels, which a plugin need not
-            # support, because the hook was released without them.
+            # Max-min fairness is left out. Its proof needs prices for each level of shares, which a
+            # plugin need not support, because the hook was released without them.
             if not definition(objective).has_levels and objective != DEFAULTS.objective:
                 yield {"objective": objective}
 

@@ -51,6 +51,7 @@ def compiled_distances(
     pairs = (column[order].astype(np.uint32) for column in (sources, targets, hop_limits))
     sorted_result, result = np.empty((2, len(order)))
     distance, frontier_distance = np.empty((2, nodes))
+    # The extra entry is for the search's write past the last improved node.
     frontier, improved = np.empty((2, nodes + 1), np.uint32)
     work_arrays = distance, frontier_distance, frontier, improved, np.zeros(nodes, np.bool_)
     load_kernel()(first, heads, lengths, *pairs, sorted_result, *work_arrays)
@@ -59,6 +60,7 @@ def compiled_distances(
 
 
 def load_kernel() -> Callable[..., None]:
+    """Return ``_search`` compiled. The letters give its arrays' types: uint32, float64 or bool."""
     return compiled(_search, "nnf nnnf ffnnb")
 
 

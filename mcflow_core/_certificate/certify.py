@@ -3,6 +3,10 @@
 A routing is a flow on paths together with prices, which are the dual variables of the capacities.
 ``solve`` and ``verify`` both end by calling ``certify``, so no figure that a solver reports about
 its own flow has to be trusted.
+
+The goal is the objective with its options. Two goals have a second aim with a gap of its own:
+``cheapest`` seeks the least cost among the optimal flows, and max-min fairness must also prove each
+*level*, a group of commodities that get the same share of their demands.
 """
 
 from __future__ import annotations
@@ -61,7 +65,7 @@ class Verdict:
 
 
 def all_prices(verdict: Verdict) -> Floats:
-    """Return the prices of the links, followed by those of ``Problem.limits``."""
+    """Return the prices of the links, then those of the other constraints, ``Problem.limits``."""
     return np.append(verdict.prices, verdict.limit_prices)
 
 

@@ -2,6 +2,9 @@
 
 The paths come from a solver plugin or from a result file. Each check raises ``VerificationError``
 at the first violation, with a message that starts with the kind of fault, such as "overload".
+
+The goal is the objective with its options, such as integer flow. A *limit* is any capacity: that of
+a link or a node, a supply, or that of one class (kind of traffic) on a link.
 """
 
 from __future__ import annotations
@@ -37,6 +40,7 @@ def check_flow(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> 
             f"overload: {describe_limit(problem, limit)} carries {tally.loads[limit]:.12g},"
             f" above its capacity {capacities[limit]:.12g}"
         )
+    # An objective that maximizes a common factor on all demands may exceed them.
     if not definition(goal.objective).scales_demands:
         flows, demands = tally.flows, problem.demands
         if (index := first_true(flows > demands * (1 + TOLERANCE))) is not None:
@@ -123,6 +127,7 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
             raise hop_error("no-transit node", hop, detail)
 
     if problem.supplies:
+        # A commodity without a source may start at any node that supplies its class.
         needs_supply = problem.sources[paths.commodities] == NONE
         if (path := first_true(needs_supply & (supplies_of(problem, paths) == NONE))) is not None:
             node = problem.nodes[node_before[first_hops[path]]]
@@ -130,6 +135,7 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
             raise _path_error("no supply", problem, paths, path, detail)
 
     if problem.class_rules:
+        # A layer is the row of link capacities that applies to a path's class.
         is_forbidden = problem.layers.capacities[layers_along(problem, paths), paths.edges] == 0
         carries_flow = np.repeat(paths.flows != 0, paths.hops)
         if (hop := first_true(is_forbidden & carries_flow)) is not None:

@@ -19,6 +19,9 @@ from mcflow_core._objectives.terms import check_costs
 def check_solvable(problem: Problem, goal: Goal) -> None:
     """Raise ``InputError`` if the goal cannot be pursued on this problem.
 
+    The goal is the objective together with options such as integer flow, or ``cheapest``, which
+    asks for the least cost among the optimal flows.
+
     Demands that do not fit are not an error. A solve reports them with the status infeasible.
     """
     if (discrete := discrete_argument(goal)) and not problem.is_plain:
@@ -33,10 +36,11 @@ def check_solvable(problem: Problem, goal: Goal) -> None:
 def has_infinite_capacity_path(problem: Problem) -> Bools:
     """Return, for each commodity, whether it has an allowed path of infinite capacity.
 
-    A link also counts as infinite for a class that takes up none of its capacity (a usage of 0).
+    A class of traffic takes up ``usage`` units of a link's capacity for each unit of flow. A link
+    also counts as infinite for a class whose usage of it is 0.
     """
     is_infinite = np.isinf(all_capacities(problem))
     if not is_infinite.any() and problem.layers.usage.all():
         return np.zeros(len(problem.sources), dtype=bool)
-    # An infinite price on every finite capacity leaves only such paths with a finite length.
+    # An infinite length on every finite capacity leaves only such paths with a finite length.
     return np.isfinite(distances(problem, np.where(is_infinite, 1.0, np.inf)))

@@ -88,10 +88,10 @@ def _parse_row(
     cells: dict[str, str], location: str, folder: Path, defaults: InputOptions
 ) -> InputRow:
     def resolve(name: str | None) -> str | None:
-        """Interpret a file name relative to the table's folder."""
+        """Interpret a file name relative to the table's folder, unless it is a bundled example."""
         if not name or name.startswith("example:"):
             return name
-        # Unlike the method of ``Path``, this leaves the name of an unknown user as it is.
+        # Unlike ``Path.expanduser``, this does not raise if "~name" names an unknown user.
         return str(folder / os.path.expanduser(name))  # noqa: PTH111
 
     if not (network := cells["network"]):

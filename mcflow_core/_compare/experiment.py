@@ -1,7 +1,8 @@
 """``Experiment``, the result of ``compare`` on several problems, and the tables that show it.
 
-Each problem is called an *input*. A *configuration* is a pipeline with one combination of plugins
-and options. It runs on every input, once for each seed if it draws random numbers.
+Each problem is called an *input*. A pipeline names a plugin for each stage (step) of a solve, and a
+*configuration* is a pipeline with one combination of plugins and options. It runs on every input,
+once for each seed if it draws random numbers.
 """
 
 from __future__ import annotations
@@ -37,8 +38,8 @@ class ExperimentRow:
         seconds: The time of the whole pipeline.
         rule_seconds: The part of ``seconds`` that was spent in the plugins being compared.
         stopped: Whether the time limit cut the run short.
-        replaced: Whether the plugin for the stage refine returned a worse flow than it started
-            from. ``value`` is then the plugin's own, whereas ``solve`` would return the start.
+        replaced: Whether the optimizing stage, refine, returned a worse flow than it started from.
+            ``value`` is then that flow's, whereas ``solve`` would return the start.
         error: Why the run failed.
         parameters: What sets the configuration apart. A key is "pipeline", a stage or
             "STAGE.OPTION", and each key has a column of its own in the table.

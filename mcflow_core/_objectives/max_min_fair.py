@@ -1,15 +1,15 @@
 """Max-min fair flow: maximize the smallest share, then the next smallest, and so on.
 
 A commodity's share is its flow divided by its demand, and is at most 1. If the problem has no
-demands, the weights take their place and shares have no upper limit.
+demands (all are ``inf``), the commodities' weights take their place and shares have no upper limit.
 
 The value and the bound in this file cover only the smallest share. With link prices y >= 0, and
 dist(k) the length of commodity k's shortest allowed path under them,
 
     smallest share <= min(1, sum(capacity * y) / sum(demand * dist))
 
-``_certificate/fairness.py`` checks the higher shares. ``ObjectiveDefinition`` describes the
-attributes and methods.
+The commodities with equal shares form a *level*, and ``_certificate/fairness.py`` checks the higher
+levels. ``ObjectiveDefinition`` describes the attributes and methods.
 """
 
 from __future__ import annotations
@@ -65,10 +65,10 @@ class MaxMinFair(ObjectiveDefinition):
         return [] if shares_use_weights(problem) else self._warn_of_ignored_weights(problem)
 
     def value(self, problem: Problem, flows: Floats, cost: float) -> float:
-        return min(_largest_share(problem), smallest_share(problem, flows))
+        return min(_share_cap(problem), smallest_share(problem, flows))
 
     def bound(self, problem: Problem, prices: Floats, distances: Floats) -> float:
-        return min(_largest_share(problem), share_bound(problem, prices, distances))
+        return min(_share_cap(problem), share_bound(problem, prices, distances))
 
     def value_label(self, problem: Problem) -> str:
         return "Least flow per weight" if shares_use_weights(problem) else "Least share of a demand"
@@ -79,5 +79,5 @@ class MaxMinFair(ObjectiveDefinition):
         return f"Every commodity gets at least {format_share(value)} of its demand"
 
 
-def _largest_share(problem: Problem) -> float:
+def _share_cap(problem: Problem) -> float:
     return np.inf if shares_use_weights(problem) else 1.0

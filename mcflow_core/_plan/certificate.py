@@ -1,8 +1,12 @@
 """Check a capacity plan's flows, and compute its cost and a lower bound on the cost of any plan.
 
-Both ``plan`` and ``verify`` take their figures from here, so neither trusts a solver. A *case* is
-the baseline or one scenario. ``check_case`` judges one case's routing, which consists of paths with
-flows and of link prices (dual variables). ``certify_plan`` combines the verdicts on all cases.
+A plan adds capacity to links so that all demands fit in every *case*, which is the unchanged
+problem (the baseline) or one scenario, such as a failure. ``UpgradeTerms`` says what can be added,
+at what cost, and whether only in whole *modules* of a fixed size.
+
+Both ``plan`` and ``verify`` take their figures from here, so neither trusts a solver.
+``check_case`` judges one case's routing, which consists of paths with flows and of link prices
+(dual variables). ``certify_plan`` combines the verdicts on all cases.
 
 The bound follows from weak duality. Take any prices ``p >= 0`` in one case, and define
 
@@ -236,11 +240,13 @@ def _lower_bound(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> float:
     The second sum is over the links whose upgrade is limited, and ``cost`` is their unit cost.
     ``scale`` is the largest factor up to 1 for which ``scale * value <= cost`` on all other links.
     """
-    # Prices whose terms add nothing to the bound can only weaken it, so they are taken as 0.
+    # Unless a case's demand term exceeds its capacity term, its prices can only weaken the bound,
+    # so they are taken as 0.
     useful = [verdict for verdict in verdicts if verdict.demand_term > verdict.capacity_term]
     count, costs = terms.link_count, terms.unit_costs
     link_values = sum((verdict.upgrade_values[:count] for verdict in useful), np.zeros(count))
-    # One upgrade serves both directions of a duplex link, so their values are added.
+    # One upgrade serves both directions of a duplex link. Their values are added up at the
+    # direction that pays for it, which is the owner of both.
     values = np.bincount(terms.owners, link_values, count)
     forces_scaling = np.isinf(terms.max_upgrades) & (values > costs)
     scale = float(np.min(costs[forces_scaling] / values[forces_scaling], initial=1))

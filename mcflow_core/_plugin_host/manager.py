@@ -98,7 +98,8 @@ class Manager:
         """The name of the plugin that made the final result of the latest call.
 
         This is the first plugin that returned that same object, and so not a wrapper that only
-        passed it on.
+        passed it on. A list or an array is the exception: it is recorded as a copy before a wrapper
+        sees it, so the outermost wrapper counts as its author.
         """
         final = self._results[-1][1]
         return next(plugin for plugin, result in self._results if result is final)

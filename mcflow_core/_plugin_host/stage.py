@@ -1,7 +1,10 @@
 """``Stage``, through which the core calls the plugins of one stage of a solve.
 
-A stage, such as ``choose`` or ``refine``, has one hook that several plugins may implement. The
-core trusts none of them, so a ``Stage`` has each result checked, and turns an exception or an
+A stage is one step of a solve, such as ``choose``, which picks the next path. It has one pluggy
+hook that several plugins may implement, and a default plugin that answers if they all return
+``None``. The user's pipeline names the plugin to use for each stage.
+
+The core trusts no plugin, so a ``Stage`` has each result checked, and turns an exception or an
 invalid result into a ``PluginError`` that names the responsible plugin. It also times the calls
 for the trace, which is the structured log of a solve. ``lineup.py`` creates the stages.
 """

@@ -2,6 +2,9 @@
 
 Demands come in two forms, and an input may have both: amounts between origin-destination pairs
 (see ``commodities.py``), and supplies and demands at single nodes (see ``supplies.py``).
+
+A demand at a single node becomes a commodity without a source, which any supplier of its class (its
+kind of goods or traffic) may serve.
 """
 
 from __future__ import annotations
@@ -42,8 +45,9 @@ def with_demands(
 ) -> Problem:
     """Return the problem with the commodities and supplies in ``contents``.
 
-    ``zones`` maps each traffic zone to the positions of its nodes. It is None if the network has no
-    zones, or if the problem already has a node for each of them.
+    ``zones`` maps each traffic zone, an area that demands may name in place of a node, to the
+    positions of its nodes. It is None if the network has no zones, or if the problem already has a
+    node for each of them.
     """
     if pairs := contents.demands:
         if pairs.is_matrix:

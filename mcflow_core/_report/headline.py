@@ -2,7 +2,7 @@
 
 Summaries, pages, pictures and ``mcflow verify`` all show this sentence. The phrases about gaps and
 outcomes that other messages share with it are here too. The gap is the relative distance between
-the value and its proven bound.
+the value and its proven bound. Prices are the dual variables from which that bound follows.
 """
 
 from __future__ import annotations
@@ -55,7 +55,8 @@ def format_gap(gap: float) -> str:
 def describe_replacement(reached: float) -> str:
     """Say that the refine plugin's flow was discarded for being worse than its starting flow.
 
-    ``reached`` is the value of the discarded flow. The caller puts the plugin's name in front.
+    That plugin is the optimizer, which is given a flow to improve. ``reached`` is the value of the
+    discarded flow. The caller puts the plugin's name in front.
     """
     outcome = f"reached {format_number(reached)}" if reached < np.inf else "left demands unserved"
     return f"{outcome}, which is worse than its start; the start is the result"
@@ -67,7 +68,8 @@ def _what_is_proven(result: Result) -> str:
     if not np.isfinite(result.bound):
         return "feasible, with no proven bound"
     if result.gap < (widest := widest_gap(result)):
-        # The status is decided by a secondary aim, whose gap is wider than the value's.
+        # The solve also sought the least cost among the best flows, or fair shares above the
+        # smallest one. The gap of that second aim is wider, and so decides the status.
         aim = "the least cost" if result.cost is not None else "max-min fairness"
         if result.status == Status.WITHIN_GAP:
             return f"proven within {format_gap(widest)} of {aim}"
@@ -89,7 +91,7 @@ def _why_infeasible(problem: Problem) -> str:
 
 
 def _supply_shortage(problem: Problem) -> str:
-    """Name the classes whose total supply is less than their demand, or return "" if none is."""
+    """Name the classes (kinds of traffic) with less supply than demand, or return "" if none."""
     if not (supplies := problem.supplies):
         return ""
     # Only the commodities without a source of their own draw on the supplies.

@@ -61,7 +61,10 @@ def link_shades(network_map: Map) -> Ints:
 
 
 def link_weights(network_map: Map) -> Floats:
-    """For each link, return the relative width of its line: sqrt(load / largest load)."""
+    """For each link, return the relative width of its line: sqrt(load / largest load).
+
+    On a map without loads, the finite capacities take their place.
+    """
     loads = _loads_or_capacities(network_map)
     return np.sqrt(loads / (loads.max(initial=0) or 1))
 
@@ -69,7 +72,8 @@ def link_weights(network_map: Map) -> Floats:
 def mark_depths(network_map: Map) -> Floats:
     """For each link, return how strongly it is highlighted, or 0 if it is not marked.
 
-    The depth is the size of the link's mark over the largest size, rounded up to a fifth.
+    A mark's size is the magnitude of what it shows, such as an overload. The result is that size
+    divided by the largest one, and rounded up to one of 0.2, 0.4, ..., 1.
     """
     sizes = np.asarray(network_map.marks.sizes, float)
     depths = np.ceil(5 * sizes / (sizes.max(initial=0) or 1)).clip(1, 5) / 5

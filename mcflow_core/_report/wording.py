@@ -1,8 +1,12 @@
 """Writes the sentences that explain a solve's result in summaries, pages and pictures.
 
-``findings.py`` decides what matters, and this module puts it into plain text. A remark that does
-not apply to a result is returned as "". A price is the dual variable of a capacity. "The paper" is
-the one cited in ``terms_explained``, whose heuristic runs before the refine stage optimizes.
+``findings.py`` decides what matters, and this module puts it into plain text. A sentence that does
+not apply to a result is returned as "".
+
+A price is the dual variable of a capacity. The gap is *open* if the value is further from its
+proven bound than the user asked for. A flow has a *common factor* if it scales all demands alike,
+as a maximum concurrent flow does. "The paper" is the one cited in ``terms_explained``. Its greedy
+heuristic has several stages (steps), of which ``choose`` is the *rule* that picks the next path.
 """
 
 from __future__ import annotations
@@ -86,6 +90,7 @@ def _demand_without_path(problem: Problem) -> float:
 def problem_size(problem: Problem) -> str:
     """Describe a problem's size, such as "3 nodes, 4 directed links, 1 commodity"."""
     nodes = counted(len(problem.nodes), "node")
+    # Of the constraints besides link capacities, only node capacities belong to no class.
     limited_nodes = np.count_nonzero(problem.limits.classes == NONE)
     kinds = {"no-transit": np.count_nonzero(no_transit(problem)), "with a capacity": limited_nodes}
     if any(kinds.values()):

@@ -5,10 +5,13 @@
 - "supplies" holds how much of a class a node can provide.
 - "limits" holds the load and the price (dual variable) of each entry of ``Problem.limits``. Those
   are the constraints besides link capacities: class capacities, node capacities and supplies.
-- "cost_prices" holds the prices that prove the lower bound on the cost, under ``cheapest``.
-- "levels" holds, under max-min fairness, each group of commodities that stop at the same share.
+- "cost_prices" holds the prices that prove the lower bound on the cost, if the solve sought the
+  cheapest of the optimal flows.
+- "levels" holds, under max-min fairness, each group of commodities that get the same share of their
+  demands, with the prices that prove that they cannot get more.
 
-The file refers to classes, links and nodes by name, and the program by index.
+The file refers to classes, links and nodes by name, and the program by index. An infinite number is
+written as null.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 The HTML report and the summary in the terminal are both rendered from that page. A simulation gives
 the link loads under shortest-path routing, and a *peak* is the highest utilisation of any link.
+Its first row is for the *baseline*, the unchanged problem, and each other row is for a scenario,
+such as a failure. Traffic is *cut off* if it has no path.
 """
 
 from __future__ import annotations
@@ -50,7 +52,7 @@ def page_of(simulation: SimulationRecord) -> Page:
 
 
 def _headline(simulation: SimulationRecord) -> str:
-    baseline, worst = simulation.rows[0], worst_row(simulation)
+    baseline, worst_case = simulation.rows[0], worst_row(simulation)
     peak = format_share(baseline.peak_utilisation)
     if baseline.overloaded:
         text = (
@@ -58,8 +60,8 @@ def _headline(simulation: SimulationRecord) -> str:
         )
     else:
         text = f"Shortest paths fit, with the fullest link at {peak}"
-    if worst is not baseline:
-        text += f"; at worst, {format_share(worst.peak_utilisation)}"
+    if worst_case is not baseline:
+        text += f"; at worst, {format_share(worst_case.peak_utilisation)}"
     if baseline.cut_off:
         text += f". {format_amount(baseline.cut_off, simulation.problem.unit)} have no path"
     return text
@@ -82,14 +84,14 @@ def _describe_best_routing(simulation: SimulationRecord) -> str:
 
 def _metrics(simulation: SimulationRecord) -> Iterator[Metric]:
     """Yield the key figures for the top of the page."""
-    problem, baseline, worst = simulation.problem, simulation.rows[0], worst_row(simulation)
+    problem, baseline, worst_case = simulation.problem, simulation.rows[0], worst_row(simulation)
     where = link_name(problem, np.argmax(simulation.utilisation)) if baseline.peak_link else ""
     yield Metric("Peak utilisation", format_share(baseline.peak_utilisation), where)
     if simulation.best_peak_utilisation is not None:
         yield Metric("Best routing's peak", format_share(simulation.best_peak_utilisation))
     yield Metric("Overloaded links", f"{baseline.overloaded:,}", f"of {len(problem.tails):,}")
     if len(simulation.rows) > 1:
-        yield Metric("Worst peak", format_share(worst.peak_utilisation), worst.scenario)
+        yield Metric("Worst peak", format_share(worst_case.peak_utilisation), worst_case.scenario)
     most_cut_off = max(simulation.rows, key=lambda row: row.cut_off)
     if most_cut_off.cut_off:
         amount = format_amount(most_cut_off.cut_off, problem.unit)
@@ -114,7 +116,7 @@ def _advice(simulation: SimulationRecord) -> Iterator[str]:
 
 
 def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
-    """Return the map of the baseline's loads, on which the ``overloaded`` links are marked."""
+    """Return the map of the baseline's loads, with the ``overloaded`` links highlighted."""
     worst = simulation.worst_utilisation
     label, when = "overloaded", ""
     facts: dict[str, Sequence[str]] = {}  # These are shown for the link that the user selects.

@@ -1,8 +1,9 @@
 """``solve``, which runs the stages of a pipeline on a problem and certifies the resulting flow.
 
-A pipeline names a plugin for each stage. It can run a greedy heuristic ("the paper's stages"), an
-optimizer (the stage ``refine``), or one after the other. To certify a flow is to check that it is
-feasible, and to derive a bound on the optimum from its prices, the dual variables of the links.
+A stage is one step of a solve, and a pipeline names a plugin for each stage that runs. It can run
+the greedy heuristic of Mehendale's paper (several stages, among them ``choose``), an optimizer (the
+stage ``refine``), or one after the other. To certify a flow is to check that it is feasible, and to
+derive a bound on the optimum from its prices, the dual variables of the links.
 """
 
 from __future__ import annotations
@@ -190,7 +191,7 @@ def _try_heuristic(
     run: Run,
     log: Any,
 ) -> HeuristicResult | None:
-    """Run the paper's stages, and return their result.
+    """Run the stages of the greedy heuristic, and return their result.
 
     Return None if the pipeline does not have them, or if it is marked ``auto`` and they turn out to
     need too many paths to be quick.
@@ -219,6 +220,7 @@ def _refine_and_certify(
     heuristic: HeuristicResult | None,
 ) -> CertifiedFlow:
     """Certify the better of the warm start and the heuristic's flow, after refining it if asked."""
+    # The heuristic's minimum cuts give a bound for a flow that has no prices.
     cuts = [heuristic.cut_links] if heuristic else []
     if heuristic and not is_feasible_and_better(problem, goal, start.paths, heuristic.value):
         start = Routing(heuristic.paths, start.prices)

@@ -41,8 +41,8 @@ _IN_SERVICE = {"active", "up", "open", "live", "ok", "on", "enabled", "in servic
 # This is generous, because the note is the only place where the user sees all that was left out.
 _MAX_NAMES_LISTED = 60
 _CHARGE = "a charge that is not in the costs"
-#: The SNDlib reader ends a remark with this text when links offer capacity in modules of several
-#: sizes. It is shared so that the remark can be recognized again below.
+#: The SNDlib reader ends a message with this text when capacity can be bought in modules (fixed
+#: amounts) of several sizes. ``charges_not_applied`` recognizes the message by it.
 ONE_MODULE_SIZE = "a plan buys only the one that is cheapest for a unit"
 
 
@@ -119,7 +119,8 @@ _SUSPECT_KINDS = (
     ),
     _SuspectKind("a supply or a demand", r"demands?|suppl(?:y|ies)|commodities"),
 )
-# Fields with these names only describe a row, or hold the results of some other model.
+# Fields with these names only describe a row, or hold the results of some other model. The second
+# line keeps "speed limit" and "travel time min" (minutes) from matching the patterns above.
 _DESCRIPTIVE = re.compile(
     r"\b(?:notes?|comments?|remarks?|description|label|ref|obs|observed)\b"
     r"|\bspeed\b|\b(?:time|duration|delay|latency)\b.* min$"
@@ -182,6 +183,7 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
     """Return a note that lists the unused fields, and warnings about those that may matter.
 
     ``kind`` says what the fields belong to: "links", "demands", "classes", "nodes" or "graph".
+    ``ends`` is needed to notice a field that tells apart rows with the same source and target.
 
     Raises:
         InputError: The links are listed once for each product or period, so that reading them as
@@ -215,8 +217,9 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
 def charges_not_applied(remarks: Sequence[str]) -> list[str]:
     """Return phrases for the charges and module sizes in the input that a plan's cost leaves out.
 
-    They are recovered from the text of the problem's notes and warnings. Only that text is saved
-    with a problem, so this also works for a problem that was loaded from a result file.
+    A plan is a set of capacity upgrades. The phrases are recovered from ``remarks``, the problem's
+    notes and warnings. Only that text is saved with a problem, so this also works for a problem
+    that was loaded from a result file.
     """
     phrases = ["other module sizes"] if any(ONE_MODULE_SIZE in text for text in remarks) else []
     columns = (text.partition(f"may be {_CHARGE}: ")[2] for text in remarks)

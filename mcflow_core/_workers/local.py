@@ -1,5 +1,8 @@
 """Run the tasks of a job (see ``job.py``) on this machine, in threads or in worker processes.
 
+A job holds the data that its tasks share. ``job.answer`` carries out one task, and ``job.lost``
+gives the answer that stands in for a task whose worker died.
+
 Each worker process imports this module before it loads the job, so keep the imports here light.
 """
 
@@ -45,7 +48,7 @@ def answer_locally(
 ) -> Generator[Answer, None, None]:
     """Yield the answers in the order in which they finish. Closing the generator stops the work.
 
-    Even where processes are allowed, threads are used unless there is enough work to repay them.
+    Even where processes are allowed, threads are used if the work is too short to justify them.
     """
     worker_count = min(cores, len(tasks))
     if allow_processes and worker_count > 1 and job.seconds_each * len(tasks) > _WORTH_PROCESSES:

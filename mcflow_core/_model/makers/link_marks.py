@@ -38,7 +38,8 @@ class LinkMarks:
     duplex_pairs: Ints = attrs.Factory(lambda: np.empty((0, 2), np.int32))
     #: For each link, the name of the physical circuit that it belongs to, or "".
     circuits: Sequence[str] = ()
-    #: Whether the upgrade cost of a link that has no module size is a price per unit of capacity.
+    #: Whether a link's upgrade cost is for one unit of capacity, if the link has no module size
+    #: (the fixed amount in which capacity is bought) of its own.
     priced_per_unit: bool = False
 
     def fields(self, edge_ids: Sequence[str]) -> dict[str, Any]:
@@ -56,6 +57,8 @@ def read_link_marks(
     heads: Ints,
 ) -> LinkMarks:
     """Find the marks among the links' remaining columns, which are keyed by header.
+
+    ``ids``, ``tails`` and ``heads`` give each link's id and the positions of its two nodes.
 
     A column with unexpected values is not an error. It stays unused, and is reported as such.
     """

@@ -113,7 +113,10 @@ def _split_off_metadata(source: Source) -> tuple[Metadata, str]:
 
 
 def _declared_count(source: Source, metadata: Metadata, key: str, kind: str) -> int | None:
-    """Return the count under a metadata key, if it is there. ``kind`` names its size limit."""
+    """Return the count under a metadata key, if it is there, refusing one that is too large.
+
+    ``kind`` is "nodes" or "links", and selects the largest count that is accepted.
+    """
     return parse_count(source, *metadata[key], kind) if key in metadata else None
 
 

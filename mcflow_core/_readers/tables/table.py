@@ -183,9 +183,9 @@ class Table:
 def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
     """Return the index of the header row in the grid.
 
-    It is the first row with at least two known headers. More matches count no higher, so that a row
-    of data further down cannot win. Without such a row, it is the first row with two filled cells,
-    since a title has only one.
+    It is the first row with at least two known headers. A later row does not win by having more,
+    since it may be data. Without such a row, it is the first row with two filled cells, since a
+    title has only one.
     """
     known = {header_key(name) for name in known_headers} - {""}
     top = grid.cells[:HEADER_SEARCH_ROWS]
@@ -257,7 +257,7 @@ def _with_merged_cells_filled(table: Table) -> Table:
     """Copy the value of each merged cell, which Excel stores at its top left, to its other cells.
 
     A number is copied to all its rows and columns. Text is copied only down its first column,
-    because text that spans several columns is a remark.
+    because text that spans several columns is a comment.
     """
     grid, lines = table.grid, table.lines
     cells, is_copy = table.cells.copy(), np.zeros(table.cells.shape, bool)

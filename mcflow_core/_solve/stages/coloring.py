@@ -1,8 +1,9 @@
 """List the paths from which the greedy heuristic in ``heuristic.py`` chooses.
 
-For each source and target alone on the full capacities, the stage ``max_flow`` finds a maximum flow
-and a minimum cut, and the stage ``decompose`` splits that flow into paths. The paper that describes
-the heuristic calls this coloring, because each path gets a "color", which is simply its id.
+A stage is a step that a plugin carries out. The stage ``max_flow`` finds a maximum flow and a
+minimum cut for each source and target, as if they had the network to themselves, and the stage
+``decompose`` splits that flow into paths. The paper that describes the heuristic calls this
+coloring, because each path gets a "color", which is simply its id.
 """
 
 from __future__ import annotations
@@ -90,6 +91,7 @@ def _solve_pair(
     max_flow: Stage, decompose: Stage, networks: PairNetworks, source: int, target: int
 ) -> _PairResult:
     """Run both stages on one pair, and convert their results from arcs back to the links."""
+    # The plugins see capacities in whole multiples of ``unit``.
     pair, unit = networks.pair(source, target)
     result, value = max_flow.call(partial(contracts.check_max_flow, pair), pair=pair)
     if value <= 0:

@@ -2,6 +2,10 @@
 
 Objectives without link costs are indifferent to detours, but the people who read the result are
 not.
+
+The flow is held in a ``Pool``, where commodity ``k`` has the columns ``first[k]:first[k + 1]``. The
+first of them is its slack, which holds the unsent flow. Each other column ``c`` is a path over
+``links[offsets[c]:offsets[c + 1]]``.
 """
 
 from __future__ import annotations
@@ -31,12 +35,15 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
     instance, workers, capacities = pricer.instance, pricer.workers, pricer.instance.capacities
     pricer.clock.check()
     residual = capacities - pool.loads(len(capacities), workers)
+    # The hops of a simple path add up to less than 1, the extra length of one full link.
     hop = 1 / instance.nodes
     lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop, hop)
     review = review_columns(pool, lengths, workers)
-    used = np.where(pool.flows > 0, review.costs, 0)
-    used[pool.slacks] = 0
-    longest = np.maximum.reduceat(used, pool.slacks)
+    used_lengths = np.where(pool.flows > 0, review.costs, 0)
+    used_lengths[pool.slacks] = 0
+    longest = np.maximum.reduceat(used_lengths, pool.slacks)
+    # A new path must beat the commodity's longest used path. Lengths are multiples of ``hop``, so
+    # half a hop excludes ties.
     _, new_paths = pricer.shortest(instance.lengths(lengths), longest - hop / 2, error=hop / 4)
     pool, _ = rebuild_pool(review, new_paths, LinkCosts(np.zeros(len(residual))), workers)
     _reroute(pool, residual, np.zeros(len(residual), np.int64), _MIN_SPLIT)
@@ -60,14 +67,18 @@ def _reroute(pool: Pool, residual: Floats, marks: Ints, min_split: float) -> Non
 @helper
 def _move(
     pool: Pool,
-    owner: int,
+    commodity: int,
     longer: int,
     shorter: int,
     residual: Floats,
     marks: Ints,
     min_split: float,
 ) -> None:
-    """Move as much flow as fits. ``marks`` is scratch space to recognize shared links."""
+    """Move as much of a commodity's flow as fits from the column ``longer`` to ``shorter``.
+
+    ``marks`` is scratch space to recognize the links that both use, whose load does not change.
+    ``pool.usage`` gives the capacity that a unit of the commodity takes on a link, by default 1.
+    """
     offsets, links, flows = pool.offsets, pool.links, pool.flows
     leaving = range(offsets[longer], offsets[longer + 1])
     joining = range(offsets[shorter], offsets[shorter + 1])
@@ -75,7 +86,7 @@ def _move(
         marks[links[slot]] = longer
     amount = flows[longer]
     for slot in joining:
-        per_unit = class_value(pool.usage, owner, links[slot], 1.0)
+        per_unit = class_value(pool.usage, commodity, links[slot], 1.0)
         if marks[links[slot]] != longer and per_unit:
             amount = min(amount, residual[links[slot]] / per_unit)
     if amount < flows[longer]:
@@ -85,6 +96,6 @@ def _move(
     flows[longer] -= amount
     flows[shorter] += amount
     for slot in leaving:
-        residual[links[slot]] += amount * class_value(pool.usage, owner, links[slot], 1.0)
+        residual[links[slot]] += amount * class_value(pool.usage, commodity, links[slot], 1.0)
     for slot in joining:
-        residual[links[slot]] -= amount * class_value(pool.usage, owner, links[slot], 1.0)
+        residual[links[slot]] -= amount * class_value(pool.usage, commodity, links[slot], 1.0)

@@ -1,7 +1,13 @@
 """The augmented Lagrangian rounds for a flow within fixed capacities.
 
-The base class ``Rounds`` runs the loop of pricing, equilibration and repair. This subclass decides
-which commodities and links the equilibration looks at, and when pricing uses tolls.
+A *round* is one iteration of the base class ``Rounds``. It searches for new paths (columns) at the
+current link prices, and then *equilibrates*: in several passes it visits commodities, which move
+flow to their cheaper columns while the prices respond to the loads. A link's *limit* is the load
+that its price aims for, which is its capacity adjusted for the objective.
+
+This subclass decides which commodities are visited, and which links are *watched*, meaning that
+every visit takes them into account. It also decides when the searches use *tolls*, which are extra
+link lengths that steer new paths towards spare capacity.
 """
 
 from __future__ import annotations
@@ -32,12 +38,13 @@ class FlowRoundParameters:
 
     #: The passes over the commodities in one round. A schedule's bit masks allow at most 31.
     passes: int = 12
-    #: A pass visits this many commodities for each priced link.
+    #: A pass aims to visit at least this many commodities for each priced link.
     visits_per_link: int = 8
     #: A commodity ignores an unwatched link if its demand is below this share of the spare
     #: capacity.
     safe_residual_share: float = 0.5
-    #: How often a round may equilibrate, if that overloads links that were not watched.
+    #: A round runs its passes up to this many times, while most of the overload is on links that
+    #: have no price.
     max_attempts: int = 3
     #: Congestion tolls are used while the estimated gap is at least this.
     min_toll_gap: float = 0.003
@@ -47,7 +54,8 @@ class FlowRoundParameters:
     toll_gap_share: float = 0.06
     #: For that purpose, the gap counts as at most this.
     toll_gap_cap: float = 0.3
-    #: Before there is any flow, the longest possible path pays this share of the least weight.
+    #: Before there is any flow, the tolls of the longest possible path add up to this share of the
+    #: lowest slack cost, which is the cost of leaving a unit of demand unsent.
     initial_toll_share: float = 0.1
     #: A new path is expected to take this share of its commodity's demand.
     new_path_share: float = 0.25
@@ -101,7 +109,12 @@ class FlowRounds(Rounds):
         return None
 
     def _thresholds(self) -> Floats:
-        """Divide a negligible part of the gap equally among the commodities."""
+        """Return for each commodity the reduced cost per unit that is too small to act on.
+
+        A negligible part of the gap is divided equally among the commodities, and then by each
+        one's demand. If a demand is more than the network could carry (``non_binding``), the
+        threshold is a share of the slack cost instead.
+        """
         formulation = self._search.formulation
         demands, objective_size = formulation.demands, self._search.bound / formulation.unit
         if formulation.traits.minimizes_congestion:
@@ -140,6 +153,7 @@ class FlowRounds(Rounds):
         if self.expected_cost_change < np.inf:
             is_busy = loads > self._pace.watched_utilisation * limits
             is_watched = is_watched & (is_busy | (lagrangian.multipliers > 0))
+        # A commodity ignores a link if its demand is at most this, so -1 means that none does.
         safe_demands = np.where(is_watched, -1, (limits - loads) * PARAMETERS.safe_residual_share)
         pack = partial(
             pack_working_set,

@@ -1,8 +1,10 @@
 """The optimizer's entry point for planning: find the cheapest upgrades with which all demands fit.
 
-The problem holds all scenarios side by side. One column-generation search solves it with upgrades
-in fractional amounts. If upgrades come in modules of a fixed size, a search for whole modules
-follows. The result is a flow, from whose loads the core derives the upgrades.
+The problem has a separate copy of the network for each scenario, and an upgrade adds capacity to
+one link in all copies. One column-generation search solves it with upgrades in fractional amounts,
+by an LP if it is small and otherwise by *rounds* (iterations) of an augmented Lagrangian method. If
+upgrades come in modules of a fixed size, a search for whole modules follows. The result is a flow
+with its prices (dual variables), and the core derives the upgrades from the flow's loads.
 """
 
 from __future__ import annotations
@@ -41,19 +43,20 @@ from mcflow_plugins.optimizer.workers import Workers
 
 @attrs.frozen
 class PlanParameters:
-    """Which steps a plan gets, by the size of its instance, and how exact they are."""
+    """Which steps a plan gets, and how exact they are. Sizes are values of ``Instance.size``."""
 
     #: A plan up to this size goes straight to the LP, which solves it exactly.
     small_size: int = 60_000
-    #: Up to this size, the LP gets one try after the rounds. It has this budget of work, and starts
-    #: with a box of this radius around the prices.
+    #: Up to this size, the LP gets one try after the rounds. It has this budget of work, and its
+    #: duals are at first confined to a box of this radius around the best prices so far.
     lp_finish_size: int = 400_000
     lp_finish_work: float = 5e8
     lp_finish_radius: float = 0.05
-    #: An upgrade is tiny if it is below this share of its link's size.
+    #: An upgrade is tiny if it is below this share of its link's capacity or of the mean upgrade,
+    #: and also costs less than the target gap allows.
     tiny_upgrade_share: float = 0.01
-    #: If not all tiny upgrades can be avoided, only those worth less than this share of their cost
-    #: are tried.
+    #: If not all tiny upgrades can be avoided, a second attempt avoids only those whose value at
+    #: the dual prices is less than this share of their cost.
     min_value_share: float = 0.999
     #: With modules, the plan in fractional amounts is solved to no smaller a gap than this.
     fractional_gap: float = 1e-3
@@ -69,17 +72,17 @@ def cheapest_plan(
 ) -> tuple[Routing, float | None]:
     """Return the flow with its prices and, if there are modules, the MIP's bound on their cost.
 
-    The LP is solved in exact fractions where floating point may fail or has failed. Modules are
+    The LP is solved in rational arithmetic where floating point may fail or has failed. Modules are
     searched for in floating point even then.
     """
-    exact = None
+    rational = None
     if is_small_and_badly_scaled(
         problem, np.append(upgrades.installed, upgrades.most), upgrades.costs
     ):
-        exact = exact_plan(problem, upgrades, context)
-    if exact and not upgrades.modules.any():
-        return exact, None
-    start = exact or start
+        rational = exact_plan(problem, upgrades, context)
+    if rational and not upgrades.modules.any():
+        return rational, None
+    start = rational or start
 
     instance = Instance.of(problem, problem.demands > 0)
     components = Components.of(problem, instance.commodities)
@@ -110,20 +113,22 @@ def cheapest_plan(
             solver = attrs.evolve(solver, gap=fractional_gap, phase="upgrades in any amount")
         search = solver.resume(formulation, *_initial_flow(solver, formulation, start))
         if has_failed(search):
-            exact = exact or exact_plan(problem, upgrades, context)
-            if exact and not (has_modules and search.incumbent):
-                return exact, None
-        clock.reserved = 0.0
+            rational = rational or exact_plan(problem, upgrades, context)
+            if rational and not (has_modules and search.incumbent):
+                return rational, None
+        clock.reserved = 0.0  # Release the time that was kept for the modules.
         flow, claimed_bound = search.incumbent, None
-        # If no upgrades make the demands fit, the search is that of phase one.
+        # If no flow was found that fits even with every upgrade, the solver has returned the search
+        # of phase one, which has another formulation.
         if flow and search.formulation is formulation:
             if has_modules:
                 flow, claimed_bound = ModuleSearch(solver, search, cuts, gap).run()
             elif not (is_small or catalog.spent):
+                # Tidy the plan, unless the LP solved it or it extends upgrades bought earlier.
                 if instance.size <= PARAMETERS.lp_finish_size:
                     flow = _finish_on_lp(search, catalog, flow)
                 flow = _without_tiny_upgrades(search, catalog, flow)
-        prices = exact.prices if exact else solver.best_prices(search)
+        prices = rational.prices if rational else solver.best_prices(search)
         return Routing(solver.paths(flow), prices), claimed_bound
 
 
@@ -152,14 +157,14 @@ def _initial_flow(
 
 def _finish_on_lp(search: Search, catalog: UpgradeCatalog, flow: Pool) -> Pool:
     """Give the LP one try, since a basic solution has fewer upgrades, and rounder ones."""
-    limits = catalog.capacities(
+    capacities = catalog.capacities(
         catalog.required(flow.loads(len(catalog.installed), search.workers))
     )
     if (duals := search.best_duals) is not None and search.gap > EXACT:
         target_gap, search.target_gap = search.target_gap, 0.0
         with suppress(Stopped, OutOfRange):
             generate_columns(
-                search, duals, limits, PARAMETERS.lp_finish_radius, PARAMETERS.lp_finish_work
+                search, duals, capacities, PARAMETERS.lp_finish_radius, PARAMETERS.lp_finish_work
             )
         search.target_gap = target_gap
     return search.incumbent or flow
@@ -175,8 +180,9 @@ def _without_tiny_upgrades(search: Search, catalog: UpgradeCatalog, flow: Pool) 
     added = catalog.required(flow.loads(len(catalog.installed), pricer.workers))
     if duals is None or not added.any():
         return flow
-    sizes = (catalog.installed[catalog.links] / catalog.capacity_per_unit)[catalog.first[:-1]]
-    is_tiny = added < PARAMETERS.tiny_upgrade_share * np.maximum(sizes, added.mean())
+    # For each upgrade, the installed capacity of its link's first copy, in units of the upgrade.
+    installed = (catalog.installed[catalog.links] / catalog.capacity_per_unit)[catalog.first[:-1]]
+    is_tiny = added < PARAMETERS.tiny_upgrade_share * np.maximum(installed, added.mean())
     is_tiny &= catalog.costs * added * catalog.unit < search.target_gap * search.value
     is_overpriced = catalog.dual_values(duals) < PARAMETERS.min_value_share * catalog.costs
     for is_dropped in (is_tiny, is_tiny & is_overpriced):

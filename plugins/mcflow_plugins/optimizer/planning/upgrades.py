@@ -1,4 +1,8 @@
-"""The installed capacities and the upgrades that a plan can buy, in the optimizer's units."""
+"""The installed capacities and the upgrades that a plan can buy, in the optimizer's units.
+
+The network has a copy of each link for each scenario, such as a failure, and one upgrade serves all
+copies. A price is the dual variable of a link's capacity.
+"""
 
 from __future__ import annotations
 
@@ -11,8 +15,8 @@ from mcflow_core import Upgrades
 from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.instance import Instance
 
-# A load that exceeds a capacity by at most this fraction needs no upgrade. The core allows that
-# too.
+# A load that exceeds a capacity by at most this fraction needs no upgrade. The final check of a
+# plan allows that too.
 _ROUNDING = 2e-10
 
 
@@ -24,8 +28,8 @@ class UpgradeCatalog:
     all scenarios. A unit of it adds the matching entry of ``capacity_per_unit`` to each of them.
     """
 
-    #: The capacity of each link and other limit before upgrades. An upgrade that costs nothing
-    #: counts as installed.
+    #: The capacity before upgrades of each link, and then of each other constraint, such as a
+    #: supply. An upgrade that costs nothing counts as installed.
     installed: Floats
     first: Ints
     links: Ints
@@ -35,25 +39,34 @@ class UpgradeCatalog:
     costs: Floats
     modules: Floats
     max_added: Floats
+    #: The median cost of adding a unit of capacity. Dividing by it keeps typical costs near 1.
     unit: float
-    #: A fixed cost that is part of every plan, in the problem's units.
+    #: The cost of upgrades that were bought earlier and are in ``installed``, in the problem's
+    #: units. It is part of every plan's cost.
     spent: float
 
     @classmethod
     def of(cls, upgrades: Upgrades, instance: Instance) -> UpgradeCatalog:
-        count, owners = len(upgrades.rates), upgrades.of_link
+        """Keep the upgrades that add capacity at a cost, and convert them to the optimizer's units.
+
+        The instance's capacities are those with every possible upgrade. One unit of capacity in the
+        instance is ``instance.scales`` units in ``upgrades``.
+        """
+        link_count, upgrade_of_link = len(upgrades.rates), upgrades.of_link
         scales = np.broadcast_to(instance.scales, len(instance.capacities))
-        can_grow = upgrades.installed < (instance.capacities * scales)[:count]
-        links = np.flatnonzero(can_grow & (upgrades.rates > 0) & (upgrades.costs[owners] > 0))
-        links = links[np.argsort(owners[links], kind="stable")]
-        kept, starts = np.unique(owners[links], return_index=True)
+        can_grow = upgrades.installed < (instance.capacities * scales)[:link_count]
+        links = np.flatnonzero(
+            can_grow & (upgrades.rates > 0) & (upgrades.costs[upgrade_of_link] > 0)
+        )
+        links = links[np.argsort(upgrade_of_link[links], kind="stable")]
+        kept, starts = np.unique(upgrade_of_link[links], return_index=True)
         installed, capacity_per_unit = (
             instance.capacities.copy(),
             upgrades.rates[links] / scales[links],
         )
         installed[links] = upgrades.installed[links] / scales[links]
         unit = (
-            float(np.median(upgrades.costs[owners[links]] / capacity_per_unit))
+            float(np.median(upgrades.costs[upgrade_of_link[links]] / capacity_per_unit))
             if len(links)
             else 1.0
         )
@@ -80,7 +93,7 @@ class UpgradeCatalog:
         return capacities
 
     def after_adding(self, added: Floats) -> UpgradeCatalog:
-        """The market once these upgrades are made."""
+        """Return the catalog in which these upgrades count as installed. ``spent`` is unchanged."""
         max_added = np.maximum(0, self.max_added - added)
         return attrs.evolve(self, installed=self.capacities(added), max_added=max_added)
 
