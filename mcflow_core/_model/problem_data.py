@@ -127,8 +127,8 @@ class ProblemData:
     #: ``(field, error message)`` for each input column that could not be read and that only
     #: ``plan`` or ``simulate`` needs. The error is raised only when the column is used.
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
-    #: Whether ``upgrade_costs`` are per unit of capacity even on links that are upgraded in
-    #: modules, which are steps of a fixed size.
+    #: Whether the input priced upgrades per unit of capacity. A link without its own module, which
+    #: is an upgrade of fixed size, then keeps that unit price when ``plan`` gives it a default one.
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
     #: The circuit name of each link that has one, keyed by link id. Opposite links with the same
     #: name are the two directions of one connection.

@@ -9,7 +9,7 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core._plan import search
-from mcflow_plugins import optimizer
+from mcflow_plugins.refine import optimizer
 from tests.oracle import random_problem
 
 pytestmark = pytest.mark.slow
