@@ -29,7 +29,7 @@ def naming_flags(enabled: bool = True) -> Iterator[None]:
         _names_flags.reset(token)
 
 
-def names_flags() -> bool:
+def is_naming_flags() -> bool:
     """Return whether messages currently name command-line flags."""
     return _names_flags.get()
 
@@ -41,7 +41,7 @@ def flag(name: str) -> str:
 
 def keyword(name: str, value: object = None) -> str:
     """Return, say, ``max_hops=3`` or ``--max-hops 3``. If no value is given, return the name."""
-    if not names_flags():
+    if not is_naming_flags():
         return f"`{name}`" if value is None else f"{name}={value!r}"
     if isinstance(value, Mapping):
         value = " ".join(f"{key}={item}" for key, item in value.items())
@@ -50,4 +50,4 @@ def keyword(name: str, value: object = None) -> str:
 
 def python_or_command(*, python: str, command: str) -> str:
     """Choose between two wordings of a phrase, for cases that ``keyword`` cannot express."""
-    return command if names_flags() else python
+    return command if is_naming_flags() else python

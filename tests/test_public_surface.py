@@ -288,7 +288,7 @@ def test_errors():
 def test_hooks():
     found = {
         stage: f"{hook}({arguments(getattr(hookspecs, hook))})"
-        for stage, hook in {**hookspecs.NAMED_HOOKS, None: hookspecs.SHIPPED}.items()
+        for stage, hook in {**hookspecs.HOOK_OF_STAGE, None: hookspecs.SHIPPED}.items()
     }
     assert found == HOOKS
 

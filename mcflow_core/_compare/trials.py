@@ -29,7 +29,7 @@ from mcflow_core._compare.measurements import (
 )
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._errors import InputError, did_you_mean
-from mcflow_core._keywords import keyword, names_flags, naming_flags
+from mcflow_core._keywords import is_naming_flags, keyword, naming_flags
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.pipelines import Pipeline
@@ -63,7 +63,7 @@ class _TrialJob:
     pipelines_by_name: Mapping[str | None, Pipeline]
     seeds: int
     #: Whether error messages name command-line flags in place of Python keywords.
-    names_flags: bool = attrs.field(factory=names_flags)
+    is_naming_flags: bool = attrs.field(factory=is_naming_flags)
     # An infinite estimate selects processes wherever they are allowed. Threads would wait for
     # each other to release the interpreter lock, which would distort the measured times.
     seconds_each = math.inf
@@ -82,7 +82,7 @@ class _TrialJob:
     ) -> tuple[Trial, TrialOutcome]:
         problem, settings, pipeline, seeds = self.arguments(trial)
         try:
-            with naming_flags(self.names_flags):
+            with naming_flags(self.is_naming_flags):
                 settings = attrs.evolve(settings, progress=progress)
                 return trial, list(measure(problem, settings, pipeline, seeds))
         except Exception as error:

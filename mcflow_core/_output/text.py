@@ -26,13 +26,12 @@ def printable(text: object) -> str:
 def format_number(number: float, digits: int = 7) -> str:
     """Format a number to ``digits`` significant digits: ``144,625.6``, ``0.25`` or ``1.5e-07``.
 
-    Below 1e15, all digits before the decimal point are kept, even if there are more than that.
+    Below 1e15, all digits before the decimal point are kept, even if there are more.
     """
     if math.isnan(number):
         return "n/a"
     if 10 ** (digits - 1) <= abs(number) < 1e15 or abs(number) == 0:
         return f"{round(number):,}"
-    # Rounding first keeps 999.7 at three digits from turning into 1e+03.
     return f"{float(f'{number:.{digits}g}'):,.15g}"
 
 

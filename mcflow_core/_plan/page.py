@@ -4,9 +4,10 @@ The HTML report and the summary in the terminal are both rendered from that page
 
 A plan buys upgrades, which add capacity to links, so that the demands fit in the baseline (the
 unchanged problem) and in each scenario. ``_case_verdicts`` has the outcome for each of these, with
-the baseline first. A demand is *cut off* if it has no path even with every upgrade. If capacity is
-sold in *modules* of a fixed size, ``claimed_bound`` is the solver's unverified lower bound on the
-cost in whole modules.
+the baseline first. A demand is *cut off* if it has no path even with every upgrade. The plan
+*leaves out* such demand and that of failed nodes, or a whole scenario if the rest cannot fit. If
+capacity is sold in *modules* of a fixed size, ``claimed_bound`` is the solver's unverified lower
+bound on the cost in whole modules.
 """
 
 from __future__ import annotations
@@ -159,7 +160,7 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
         yield Metric(
             "Capacity added", share, f"of the {format_amount(installed, problem.unit)} installed"
         )
-    if plan.max_utilisation < 1:
+    if plan.max_utilisation < 1:  # This is the user's limit, not a measurement.
         yield Metric(
             "Utilisation", f"at most {format_share(plan.max_utilisation)}", "in every scenario"
         )
@@ -181,11 +182,11 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
             f" on {link_name(plan.problem, link)}."
         )
     # Demand at a failed node is not counted here, because no change to the links could carry it.
-    unserved = sum(verdict.cannot_fit_whole for verdict in plan._case_verdicts)
-    if has_plan(plan) and unserved:
+    unmendable_count = sum(verdict.cannot_fit_whole for verdict in plan._case_verdicts)
+    if has_plan(plan) and unmendable_count:
         yield (
-            f"Decide what to do about {counted(unserved, 'scenario')} that no upgrade can mend."
-            " A link that could be built (capacity 0) or a higher limit may help."
+            f"Decide what to do about {counted(unmendable_count, 'scenario')} that no upgrade can"
+            " mend. A link that could be built (capacity 0) or a higher limit may help."
         )
 
 
@@ -224,7 +225,7 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
 
 
 def _left_out_table(plan: PlanRecord) -> Section:
-    """Return the table of scenarios that cannot fit whole. Those left out entirely come first."""
+    """Return the table of scenarios that lose demand. Those left out entirely come first."""
 
     def what_was_done(row: LeftOutRow) -> str:
         cut_off = f"{format_amount(row.cut_off, plan.problem.unit)} cut off and left out"

@@ -24,7 +24,7 @@ from scipy.sparse import csgraph, csr_array
 from mcflow_core._certificate.networks import has_hop_limit
 from mcflow_core._enums import Status
 from mcflow_core._errors import McflowError
-from mcflow_core._keywords import names_flags, naming_flags
+from mcflow_core._keywords import is_naming_flags, naming_flags
 from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
@@ -83,7 +83,7 @@ class CaseExaminer:
     #: The baseline's flow, which serves as a warm start.
     baseline_paths: Paths = attrs.Factory(lambda: Routing().paths)
     #: Whether messages name command-line flags instead of Python keywords, as the caller's do.
-    names_flags: bool = attrs.field(factory=names_flags)
+    is_naming_flags: bool = attrs.field(factory=is_naming_flags)
 
     @property
     def pipelines(self) -> list[Pipeline]:
@@ -94,7 +94,7 @@ class CaseExaminer:
     ) -> CaseAnswer:
         """Build the task's case and examine it. Expected errors are returned in the answer."""
         try:
-            with naming_flags(self.names_flags):
+            with naming_flags(self.is_naming_flags):
                 return self.examine(task, Case.of(self.problem, self.terms, task.change), progress)
         except (McflowError, MemoryError) as error:
             return CaseAnswer(task.position, np.zeros(0, int), error=error)

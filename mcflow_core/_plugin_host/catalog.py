@@ -14,7 +14,7 @@ import attrs
 from mcflow_core._errors import InputError, PluginError
 from mcflow_core._plugin_host.hookspecs import ANY, PLAN, READ, STAGES
 from mcflow_core._plugin_host.pipelines import find_pipeline
-from mcflow_core._plugin_host.plugin import UNKNOWN_STAGE, Option, name_of, stages_of
+from mcflow_core._plugin_host.plugin import UNKNOWN_STAGE, Option, name_of, stages_answered_by
 from mcflow_core._plugin_host.registry import (
     PIPELINE_GROUP,
     PLUGIN_GROUP,
@@ -116,7 +116,9 @@ def _plugin_rows(entry: EntryPoint) -> Iterator[PluginEntry]:
     row = PluginEntry(stage=named_stage or UNKNOWN_STAGE, name=name, package=package_of(entry))
     try:
         stages = (
-            [named_stage] if named_stage else stages_of(load_plugin(entry, ANY).implementations)
+            [named_stage]
+            if named_stage
+            else stages_answered_by(load_plugin(entry, ANY).implementations)
         )
     except PluginError as error:
         yield attrs.evolve(row, error=error.cause)

@@ -77,8 +77,8 @@ ANY = "any"
 #: The only stage of ``mcflow_core.plan``, which finds the cheapest capacity upgrades.
 PLAN = "plan"
 #: Every stage for which a user can name a plugin, with its hook.
-NAMED_HOOKS = {**HOOKS, PLAN: "mcflow_plan", READ: "mcflow_read"}
-ALL_HOOKS = (*NAMED_HOOKS.values(), SHIPPED)
+HOOK_OF_STAGE = {**HOOKS, PLAN: "mcflow_plan", READ: "mcflow_read"}
+ALL_HOOKS = (*HOOK_OF_STAGE.values(), SHIPPED)
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
 _hookspec = pluggy.HookspecMarker(PROJECT)

@@ -26,7 +26,7 @@ from mcflow_core._plugin_host.context import Context, Run
 from mcflow_core._plugin_host.discovery import Implementation
 from mcflow_core._plugin_host.hookspecs import (
     ANY,
-    NAMED_HOOKS,
+    HOOK_OF_STAGE,
     OPTIONAL_STAGES,
     PAPER_STAGES,
     PLAN,
@@ -35,14 +35,15 @@ from mcflow_core._plugin_host.hookspecs import (
 )
 from mcflow_core._plugin_host.manager import BoundCall, Manager
 from mcflow_core._plugin_host.pipelines import Pipeline, default_plugin
-from mcflow_core._plugin_host.plugin import Option, Plugin, stages_of
+from mcflow_core._plugin_host.plugin import Option, Plugin, stages_answered_by
 from mcflow_core._plugin_host.registry import get_plugin
 from mcflow_core._plugin_host.stage import Stage
 
 # A stage's position here is part of the seed of its random numbers. Add a new stage at the end, so
 # that existing seeds keep giving the same results.
 _SEED_ORDER = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN)
-_STAGE_OF_HOOK = {hook: stage for stage, hook in NAMED_HOOKS.items()} | {SHIPPED: "choose"}
+# The hook that observes shipments has no stage of its own. Flow is shipped during "choose".
+_STAGE_OF_HOOK = {hook: stage for stage, hook in HOOK_OF_STAGE.items()} | {SHIPPED: "choose"}
 
 
 @attrs.frozen
@@ -87,7 +88,7 @@ class Lineup:
         plugin_of_stage = named | self._implied_stages(named)
         manager.register_defaults(
             {
-                NAMED_HOOKS[stage]: partial(_load_default, stage, seed, run, log)
+                HOOK_OF_STAGE[stage]: partial(_load_default, stage, seed, run, log)
                 for stage in plugin_of_stage
             }
         )
@@ -109,7 +110,9 @@ class Lineup:
         for plugin in self.plugins:
             # A plugin that forgets its `return` would otherwise be credited with the default's
             # result. The stage propose is exempt, since it is normal to have no path to add.
-            should_answer = ({*stages_of(plugin.implementations)} & stages.keys()) - {"propose"}
+            should_answer = ({*stages_answered_by(plugin.implementations)} & stages.keys()) - {
+                "propose"
+            }
             if plugin.stage in should_answer and stages[plugin.stage].has_only_deferred:
                 yield (
                     f"plugin {plugin.name!r} returned None in every call,"
@@ -118,7 +121,7 @@ class Lineup:
         for plugin in self.extra_plugins:
             # A plugin that supplies no results is meant for the stages that it wraps or observes.
             hooked = dict.fromkeys(_STAGE_OF_HOOK[impl.hook] for impl in plugin.implementations)
-            meant_for = stages_of(plugin.implementations) or list(hooked)
+            meant_for = stages_answered_by(plugin.implementations) or list(hooked)
             # A plugin that reads a file format (READ) does its work before any stage runs.
             if {*stages, READ}.isdisjoint(meant_for):
                 yield (
@@ -139,7 +142,7 @@ class Lineup:
             for implementation in plugin.implementations:
                 stage = _STAGE_OF_HOOK[implementation.hook]
                 is_unnamed = stage in OPTIONAL_STAGES and stage not in named
-                if is_unnamed and self._owner_of(plugin.source, implementation):
+                if is_unnamed and self._owner_of(plugin.source, implementation) is not None:
                     implied[stage] = plugin
         return implied
 
@@ -158,7 +161,7 @@ class Lineup:
             if stage == READ or self._owner_of(plugin.source, implementation) is not plugin:
                 continue
             if implementation.hook == SHIPPED and plugin.stage != ANY:
-                stage = plugin.stage
+                stage = plugin.stage  # It observes shipments with the context of its own stage.
             if stage not in contexts:
                 context_seed: tuple[int, ...] = (seed, _SEED_ORDER.index(stage))
                 if stage != plugin.stage:
@@ -183,7 +186,7 @@ class Lineup:
         """
         items = [plugin for plugin in self.plugins if plugin.source is source]
         for plugin in items:
-            if NAMED_HOOKS.get(plugin.stage) == implementation.hook:
+            if HOOK_OF_STAGE.get(plugin.stage) == implementation.hook:
                 return plugin
         for plugin in items:
             if plugin.stage == ANY or not implementation.gives_result:

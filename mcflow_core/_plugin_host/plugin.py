@@ -14,7 +14,7 @@ import attrs
 
 from mcflow_core._errors import McflowError, PluginError, did_you_mean
 from mcflow_core._plugin_host.discovery import Fault, Implementation, discover
-from mcflow_core._plugin_host.hookspecs import ALL_HOOKS, ANY, HOOKS, NAMED_HOOKS
+from mcflow_core._plugin_host.hookspecs import ALL_HOOKS, ANY, HOOK_OF_STAGE, HOOKS
 
 Option = bool | int | float | str
 #: The stage under which a broken plugin is listed if its real stage cannot be determined.
@@ -45,7 +45,7 @@ class Plugin:
     @property
     def description(self) -> str:
         """The first line of the docstring of the stage's implementation, or else of the source."""
-        hook = NAMED_HOOKS.get(self.stage)
+        hook = HOOK_OF_STAGE.get(self.stage)
         hook_docs = [impl.doc for impl in self.implementations if impl.hook == hook]
         text = next(filter(None, [*hook_docs, self.source.__doc__]), "")
         return text.strip().partition("\n")[0]
@@ -86,10 +86,10 @@ def key_of(name: str) -> str:
     return f"{name}_" if name in HOOKS else name
 
 
-def stages_of(implementations: Iterable[Implementation]) -> list[str]:
+def stages_answered_by(implementations: Iterable[Implementation]) -> list[str]:
     """Return the stages whose result these implementations supply, and do not merely wrap."""
     hooks = {impl.hook for impl in implementations if impl.gives_result}
-    return [stage for stage, hook in NAMED_HOOKS.items() if hook in hooks]
+    return [stage for stage, hook in HOOK_OF_STAGE.items() if hook in hooks]
 
 
 def describe_exception(error: BaseException) -> str:
@@ -104,7 +104,7 @@ def describe_failure(error: Exception) -> str:
 
 def make_plugin(source: object, name: str, stage: str) -> Plugin:
     """Inspect a source for use in ``stage``, and raise ``PluginError`` if it is not valid there."""
-    hook, defaults = NAMED_HOOKS.get(stage), getattr(source, "OPTIONS", {})
+    hook, defaults = HOOK_OF_STAGE.get(stage), getattr(source, "OPTIONS", {})
     try:
         implementations = discover(source, hook)
         _check_has_hook(implementations, hook)
@@ -126,7 +126,7 @@ def _check_has_hook(implementations: tuple[Implementation, ...], hook: str | Non
         raise Fault(f"it has no hook: {', '.join(ALL_HOOKS)}")
     if hook and all(impl.hook != hook for impl in implementations):
         message = f"it has no hook {hook}"
-        if served := stages_of(implementations):
+        if served := stages_answered_by(implementations):
             message += f"; it is a plugin for {' and '.join(served)}"
         raise Fault(message)
 

@@ -13,13 +13,13 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
 from mcflow_core._errors import PluginError, did_you_mean
-from mcflow_core._plugin_host.hookspecs import ANY, NAMED_HOOKS
+from mcflow_core._plugin_host.hookspecs import ANY, HOOK_OF_STAGE
 from mcflow_core._plugin_host.plugin import (
     Plugin,
     describe_exception,
     make_plugin,
     name_of,
-    stages_of,
+    stages_answered_by,
 )
 from mcflow_core._version import DISTRIBUTION
 
@@ -75,7 +75,7 @@ def describe_duplicates(entries: list[EntryPoint]) -> str:
 def split_name(entry: EntryPoint) -> tuple[str | None, str]:
     """Split an entry point's name into the stage that it declares, or None, and a plugin name."""
     stage, _, name = entry.name.partition(".")
-    return (stage, name) if name and stage in NAMED_HOOKS else (None, entry.name)
+    return (stage, name) if name and stage in HOOK_OF_STAGE else (None, entry.name)
 
 
 def get_plugin(stage: str, source: object) -> Plugin:
@@ -132,7 +132,7 @@ def _can_serve(entry: EntryPoint, stage: str) -> bool:
     if stage in (ANY, split_name(entry)[0]):
         return True
     try:
-        return stage in stages_of(load_plugin(entry, ANY).implementations)
+        return stage in stages_answered_by(load_plugin(entry, ANY).implementations)
     except PluginError:
         return False
 

@@ -23,7 +23,7 @@ import attrs
 from mcflow_core._errors import InputError, PluginError
 from mcflow_core._keywords import keyword
 from mcflow_core._plugin_host.context import Run
-from mcflow_core._plugin_host.hookspecs import NAMED_HOOKS, SHIPPED
+from mcflow_core._plugin_host.hookspecs import HOOK_OF_STAGE, SHIPPED
 from mcflow_core._plugin_host.manager import Checked, Manager
 from mcflow_core._plugin_host.plugin import Option, describe_exception
 from mcflow_core._settings.record import Settings
@@ -58,7 +58,7 @@ class Stage:
     @property
     def deferred(self) -> int:
         """The number of calls that the default plugin decided, as all others returned ``None``."""
-        return self._manager.deferred[NAMED_HOOKS[self.name]]
+        return self._manager.deferred[HOOK_OF_STAGE[self.name]]
 
     @property
     def has_only_deferred(self) -> bool:
@@ -88,7 +88,7 @@ class Stage:
         ``check`` converts the result to the form that the caller needs, and raises ``Fault`` if the
         result is invalid.
         """
-        self._call_hook(NAMED_HOOKS[self.name], arguments)
+        self._call_hook(HOOK_OF_STAGE[self.name], arguments)
         self._calls += 1
         self.author = self._manager.author
         return self._manager.checked(self.name, check)

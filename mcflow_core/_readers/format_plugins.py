@@ -14,7 +14,7 @@ from mcflow_core._errors import InputError, McflowError, PluginError, did_you_me
 from mcflow_core._model.problem import Problem
 from mcflow_core._plugin_host.catalog import list_formats
 from mcflow_core._plugin_host.discovery import Fault
-from mcflow_core._plugin_host.hookspecs import ANY, NAMED_HOOKS, READ
+from mcflow_core._plugin_host.hookspecs import ANY, HOOK_OF_STAGE, READ
 from mcflow_core._plugin_host.manager import Manager
 from mcflow_core._plugin_host.plugin import Plugin, describe_exception
 from mcflow_core._plugin_host.registry import (
@@ -30,7 +30,7 @@ from mcflow_core._readers.records import Contents
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 
-_READ_HOOK = NAMED_HOOKS[READ]
+_READ_HOOK = HOOK_OF_STAGE[READ]
 
 
 @cache

@@ -1,7 +1,7 @@
 """Draw a solve's result as a still picture of the network, for ``Solution.plot``.
 
-The picture follows the map on the web page. Links are colored by utilisation. Bottlenecks, the
-links whose capacity has a dual price, are red, and the first few get a badge with their rank.
+The picture follows the map in the HTML report. Links are colored by utilisation. Bottlenecks, the
+links with a significant dual price, are red, and the first few get a badge with their rank.
 """
 
 from __future__ import annotations
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 _WIDTH, _MAP_HEIGHT, _SIDEBAR_WIDTH = 720, 430, 190
 _MARGIN, _HEADER_HEIGHT, _FOOTER_HEIGHT = 24, 70, 40
 _INK, _GRAY = "#1b2333", "#5a6474"
-_MAX_LABELLED_NODES = 80
+_MAX_DRAWN_NODES = 80
 
 
 def plot(result: Result, path: FilePath | None = None) -> Figure:
@@ -56,7 +56,7 @@ def _draw(result: Result) -> Figure:
     spacing = float(np.clip(36 / np.sqrt(len(points) + 1), 0.6, 3.2))
     badge_spots = _draw_links(axes, network_map, points, spacing)
     badges = _draw_bottlenecks(axes, result, badge_spots)
-    if len(points) <= _MAX_LABELLED_NODES:
+    if len(points) <= _MAX_DRAWN_NODES:
         _draw_nodes(axes, network_map, layout, points, badges)
     _draw_legend(axes, network_map)
 
@@ -74,6 +74,7 @@ def _metrics_line(result: Result) -> str:
     # The first metric is left out, because the headline already states it.
     _, *metrics = key_metrics(result)
     texts = [f"{metric.label}: {metric.text}" for metric in metrics]
+    # If the optimizer ran after the heuristic, also show the value that the heuristic reached.
     if result.heuristic_value is not None and "refine" in result.pipeline:
         reached = wording.format_value(result.heuristic_value)
         texts.append(f"{wording.heuristic_name(result)}: {reached}")
@@ -83,7 +84,7 @@ def _metrics_line(result: Result) -> str:
 def _fit_to_map_area(points: Floats) -> Floats:
     """Scale the layout to the largest size that fits the map's area, and centre it there."""
     room = np.array([_WIDTH - _SIDEBAR_WIDTH - 4 * _MARGIN, _MAP_HEIGHT - _MARGIN])
-    spans = points.max(axis=0, initial=1e-9)
+    spans = points.max(axis=0, initial=1e-9)  # A layout starts at the origin.
     scale = (room / spans).min()
     return (points - spans / 2) * scale + (
         (_WIDTH - _SIDEBAR_WIDTH) / 2,
@@ -120,7 +121,7 @@ def _draw_links(axes: Axes, network_map: Map, points: Floats, spacing: float) ->
     arrowheads = np.stack([tips, tips + (spacing + 0.5) * (right - 1.5 * along)], axis=1)
     has_arrowhead = problem.directed & (lengths[:, 0] >= 24)
 
-    # Each bottleneck gets a red band over its line. Its depth, from 0 to 1, sets the opacity.
+    # Each bottleneck gets a red band over its line. A higher price makes it more opaque.
     depths = shades.mark_depths(network_map)
     bands = [lines[link] for link in np.flatnonzero(depths)]
     colors = [(shades.MARK_COLOR, 0.55 + 0.45 * depth) for depth in depths[depths > 0]]
@@ -151,8 +152,8 @@ def _draw_bottlenecks(axes: Axes, result: Result, badge_spots: Floats) -> list[F
     first = links[: shades.NUMBERED_MARKS]
     left, top = _WIDTH - _SIDEBAR_WIDTH, _FOOTER_HEIGHT + _MAP_HEIGHT - 14
     if len(first):
-        rest = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
-        _write(axes, (left, top), f"Priced bottlenecks{rest}", weight="bold")
+        count_note = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
+        _write(axes, (left, top), f"Priced bottlenecks{count_note}", weight="bold")
     disc = {"boxstyle": "circle,pad=0.25", "color": shades.MARK_COLOR}
     badges: list[Floats] = []
     for rank, link in enumerate(first, start=1):

@@ -19,7 +19,7 @@ from mcflow_core._certificate.certify import Certificate, Verdict, certify, wide
 from mcflow_core._certificate.solvable import check_solvable
 from mcflow_core._enums import GAP_MET, Status
 from mcflow_core._errors import McflowError
-from mcflow_core._keywords import names_flags, naming_flags
+from mcflow_core._keywords import is_naming_flags, naming_flags
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
@@ -52,7 +52,7 @@ class SweepJob:
     pipeline: Pipeline
     #: Whether error messages name command-line flags in place of Python keywords. A worker does
     #: not inherit that choice from the caller, so it is stored here.
-    names_flags: bool = attrs.field(factory=names_flags)
+    is_naming_flags: bool = attrs.field(factory=is_naming_flags)
 
     @classmethod
     def of(cls, baseline: Solution, settings: Settings) -> SweepJob:
@@ -85,7 +85,7 @@ class SweepJob:
     ) -> SweepRow:
         """Solve a scenario and return its row. A failure gives a row with the status "error"."""
         try:
-            with naming_flags(self.names_flags):
+            with naming_flags(self.is_naming_flags):
                 problem, dropped = change.apply(self.baseline.problem)
                 result = self._solve(problem, attrs.evolve(self.settings, progress=progress))
         except Exception as error:

@@ -61,6 +61,7 @@ def _parse(source: Source, options: Options) -> Contents:
     actual_link_count = sum(len(text.split()) == 4 for _, text in link_lines + demand_lines)
     check_count(source, counts[1][0], link_count, actual_link_count, "link")
     check_count(source, counts[2][0], demand_count, len(demand_lines), "demand")
+    # A place gives each row's line number, for error messages.
     link_place, (tail_texts, head_texts, cost_texts, capacity_texts) = rows_to_columns(
         source, split_lines(link_lines), ["tail", "head", "cost", "capacity"]
     )
@@ -83,6 +84,7 @@ def _parse(source: Source, options: Options) -> Contents:
         tails=tails,
         heads=heads,
         capacities=capacities,
+        # Most objectives ignore costs, so an unreadable cost is not an error here.
         costs=lenient_numbers(cost_texts),
     )
     demands = Demands(

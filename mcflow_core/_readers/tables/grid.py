@@ -51,7 +51,7 @@ class SheetMetadata:
 
 @attrs.frozen(eq=False)
 class Grid:
-    """The rows of a file or worksheet that are not blank."""
+    """The non-blank rows of a file or worksheet."""
 
     #: The file that the cells come from. It collects the notes and warnings for the user.
     source: Source
@@ -173,6 +173,7 @@ def _csv_rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
     """Yield the cells of each row that is not empty, with the line on which the row starts."""
     # Remove spaces between a closing quote and the end of its cell, which the csv module rejects.
     if delimiter != " " and '" ' in text:
+        # For example, `"a" ,b` becomes `"a",b`.
         cell_end = re.escape(delimiter) + "\n"
         text = re.sub(rf'(?<=[^"{cell_end}])" +(?![^{cell_end}])', '"', text)
     reader = _csv_reader(text, delimiter, strict=True)

@@ -2,7 +2,6 @@
 
 ``roles`` maps the meaning of a column, such as "capacity", to its position. The functions that read
 optional columns add them to ``roles``, so that the caller does not report them as unused.
-The ``related`` columns help to decide whether a number's decimal mark is a point or a comma.
 """
 
 from __future__ import annotations
@@ -25,7 +24,8 @@ from mcflow_core._vocabulary.amounts import Units
 def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkRecord:
     """Return the links with their ends, ids, costs and capacities. A missing capacity is NaN."""
     nodes, tails, heads = read_ends(table, roles)
-    numeric = [roles[role] for role in ("capacity", "cost") if role in roles]
+    # These columns together decide whether the decimal mark is a point or a comma.
+    related = [roles[role] for role in ("capacity", "cost") if role in roles]
     network = NetworkRecord(
         place=table.place,
         nodes=nodes,
@@ -36,7 +36,7 @@ def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkReco
     )
     if "cost" in roles:
         # Most objectives ignore costs, so an unreadable cost is not an error here.
-        costs = column_numbers(table, roles["cost"], related=numeric, strict=False)
+        costs = column_numbers(table, roles["cost"], related=related, strict=False)
         network = attrs.evolve(network, costs=costs, cost_header=table.header[roles["cost"]])
     if "capacity" not in roles:
         # The error about missing capacities will list these headers, since one may hold them.
@@ -47,13 +47,13 @@ def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkReco
         # The option replaces every capacity, so only the column's unit is read.
         return attrs.evolve(network, units=Units(stated_unit(table, header)))
     capacities, units = read_amounts(
-        table, [roles["capacity"]], header=header, unit_column=roles.get("unit"), related=numeric
+        table, [roles["capacity"]], header=header, unit_column=roles.get("unit"), related=related
     )
     return attrs.evolve(network, capacities=capacities, units=units)
 
 
 def with_link_marks(network: NetworkRecord, table: Table, roles: Roles) -> NetworkRecord:
-    """Add the *marks*, which are optional columns of flags and names, such as "undirected"."""
+    """Add the *marks*: optional columns that are not numbers, such as undirected or circuit."""
     unused = {
         table.header[column]: table.cells[:, column] for column in unused_columns(table, roles)
     }
@@ -72,12 +72,13 @@ def with_planning_columns(
     """
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
+        """Read one column. An amount is a quantity of flow, and may have a unit."""
         column = table.header.index(header)
-        numeric = [position for role, position in roles.items() if role in ("capacity", "cost")]
+        related = [position for role, position in roles.items() if role in ("capacity", "cost")]
         if not is_amount:
-            return column_numbers(table, column, related=numeric), Units()
+            return column_numbers(table, column, related=related), Units()
         return read_amounts(
-            table, [column], header=header, unit_column=roles.get("unit"), related=numeric
+            table, [column], header=header, unit_column=roles.get("unit"), related=related
         )
 
     unused = (table.header[column] for column in unused_columns(table, roles))

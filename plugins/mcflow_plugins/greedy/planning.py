@@ -30,11 +30,11 @@ class ShipmentPlanParameters:
     #: The primal-dual steps in an iteration, and in the last one, whose flows must nearly fit.
     steps: int = 20
     final_steps: int = 80
-    #: A path may be planned up to this multiple of its capacity, the most that it could carry
-    #: alone. If it were held to its capacity, it would fill a link without raising its price, and
-    #: no search would look for a way around.
+    #: A path's capacity is the most that it could carry alone, and it may be planned up to this
+    #: multiple of that. If it were held to its capacity, it would fill a link without raising its
+    #: price, and no search would look for a way around.
     overplanning: float = 2
-    #: The part of a path's step size that is proportional to its capacity.
+    #: How quickly a path without flow gains some. See ``primal_dual_steps``.
     eagerness: float = 0.5
     #: A search adds a toll, this share of the mean price, to each link's length. Rough prices would
     #: otherwise lead to long detours, which the next iteration undoes.
@@ -57,7 +57,7 @@ class ShipmentPlan:
     def __init__(self, tableau: Tableau, path_finder: PathFinder | None) -> None:
         """Without a ``path_finder``, the plan uses only the tableau's live paths."""
         self._tableau, self._path_finder = tableau, path_finder
-        self._wanted = has_room(tableau, tableau.demands_left)
+        self._has_demand_left = has_room(tableau, tableau.demands_left)
         # The limits are the remaining capacities of the links, followed by the remaining demands. A
         # commodity's gain is the objective's coefficient for its flow.
         self._limits, self._gains = limits_left(tableau), gains_of(tableau)
@@ -99,10 +99,11 @@ class ShipmentPlan:
                 break
 
     def shipments(self) -> tuple[dict[int, float], list[tuple[int, Ints]]]:
-        """Return the planned amounts, smallest first, and the paths that the tableau lacks.
+        """Return the planned amounts, and the paths that the tableau lacks.
 
-        The amounts are keyed by position in the tableau. The new paths, each a commodity and its
-        links, must be appended to the tableau in this order.
+        The amounts are keyed by position in the tableau, with the largest last because the rule
+        takes them from the end. The new paths, each a commodity and its links, must be appended to
+        the tableau in this order.
         """
         amounts, new = {}, []
         used = np.flatnonzero(self._flows >= PARAMETERS.min_shipment_share * self._capacities)
@@ -114,7 +115,7 @@ class ShipmentPlan:
         return amounts, new
 
     def _add_cheapest(self) -> None:
-        """Add each commodity's cheapest path, if it is profitable and beats those in the plan.
+        """Add each commodity's shortest path, if it looks profitable and beats those in the plan.
 
         A path is profitable if its commodity's gain exceeds the prices of its links and its demand.
         """
@@ -124,22 +125,25 @@ class ShipmentPlan:
             + PARAMETERS.toll_share * self._prices[:links].mean()
             + PARAMETERS.min_length
         )
-        # The tolls are not a real cost, so they must not keep out a profitable path.
+        # Find the length that each commodity's path must beat. The first limit is that for a
+        # profit, in which the gain is raised to allow roughly for the tolls. In the first
+        # iteration, every commodity with demand left gets a path, whatever its gain.
         max_lengths = (
             (1 + PARAMETERS.toll_share) * self._gains - self._prices[links:]
             if self._paths
             else np.inf
         )
-        to_beat = np.where(self._wanted, max_lengths, 0)
-        costs = self._usage @ np.pad(lengths, (0, len(to_beat)))
-        np.minimum.at(to_beat, self._owners, costs - _ROUNDING)
+        to_beat = np.where(self._has_demand_left, max_lengths, 0)
+        # The second limit is the commodity's shortest path in the plan.
+        planned_lengths = self._usage @ np.pad(lengths, (0, len(to_beat)))
+        np.minimum.at(to_beat, self._owners, planned_lengths - _ROUNDING)
 
-        # Find, for each commodity, one shortest live path that is short enough.
-        owners, costs = tableau.paths.commodities[tableau.live], self._live @ lengths
-        np.minimum.at(to_beat, owners, costs)
-        rows = np.flatnonzero(costs <= to_beat[owners])
+        # A commodity's shortest live path is a candidate if it keeps to those limits.
+        owners, live_lengths = tableau.paths.commodities[tableau.live], self._live @ lengths
+        np.minimum.at(to_beat, owners, live_lengths)
+        rows = np.flatnonzero(live_lengths <= to_beat[owners])
         rows = rows[np.unique(owners[rows], return_index=True)[1]]
-        # A path that is shorter than all live paths cannot be one of them, so it is new.
+        # A path that is shorter than all live paths must be new, and replaces that candidate.
         found = (
             self._path_finder.shorter_paths(lengths, to_beat - _ROUNDING)
             if self._path_finder
@@ -147,7 +151,8 @@ class ShipmentPlan:
         )
         rows = rows[~np.isin(owners[rows], found.commodities)]
 
-        self._paths += [*tableau.live[rows].tolist(), *np.split(found.edges, found.offsets)[1:-1]]
+        self._paths += tableau.live[rows].tolist()
+        self._paths += [found[path] for path in range(len(found))]
         entries = np.ones(len(found.edges)), found.edges, found.offsets
         parts = [self._live[rows], sparse.csr_array(entries, shape=(len(found), links))]
         self._add(sparse.vstack(parts, format="csr"), np.r_[owners[rows], found.commodities])

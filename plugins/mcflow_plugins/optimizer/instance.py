@@ -66,9 +66,12 @@ class SourceGroups(NamedTuple):
 
 
 class ClassTable(NamedTuple):
-    """A number for each link that depends on the commodity's class. ``class_value`` looks it up."""
+    """A number that depends on the commodity's class, for each of the network's own links.
 
-    #: For each commodity, its row in the table, which has a column for each link.
+    ``class_value`` in ``_jit.py`` looks it up, and returns a default for the other constraints.
+    """
+
+    #: For each commodity, its row in the table.
     layers: Ints
     table: Floats
 
@@ -81,7 +84,7 @@ class ClassTable(NamedTuple):
 class Instance:
     graph: SearchGraph
     groups: SourceGroups
-    #: The capacities of the links, followed by those of the problem's other limits.
+    #: The capacity of each link: first the network's own links, and then ``Problem.limits``.
     capacities: Floats
     #: Each commodity's position in the problem.
     commodities: Ints
@@ -90,7 +93,8 @@ class Instance:
     #: This is set if the problem has class rules, supplies or node capacities. The graph's
     #: ``links`` are then positions among the expansion's arcs.
     expansion: Expansion | None = None
-    #: The approximate number of disconnected copies in the network, such as a plan's scenarios.
+    #: The number of links divided by the number in the largest connected component. Only capacity
+    #: planning sets this, where each scenario is a separate copy of the network.
     components: int = 1
 
     @classmethod
@@ -99,15 +103,15 @@ class Instance:
         chosen, expansion = np.flatnonzero(wanted), None
         if problem.is_plain:
             links, tails, heads = open_arcs(problem, problem.capacities)
-            sources, targets, limits = problem.sources, problem.targets, hop_limits(problem)
+            sources, targets, max_hops = problem.sources, problem.targets, hop_limits(problem)
             capacities, no_transit = problem.capacities.copy(), problem.no_transit
             links = links.astype(_link_type(len(capacities)))
         else:
             expansion = Expansion.of(problem)
-            count, tails, heads, sources, targets, limits = expansion.arcs
+            node_count, tails, heads, sources, targets, max_hops = expansion.arcs
             capacities = np.append(problem.capacities, problem.limits.capacities) / expansion.scales
-            links, no_transit = np.arange(len(tails), dtype=np.uint32), np.zeros(count, bool)
-        sources, targets, limits = sources[chosen], targets[chosen], limits[chosen]
+            links, no_transit = np.arange(len(tails), dtype=np.uint32), np.zeros(node_count, bool)
+        sources, targets, max_hops = sources[chosen], targets[chosen], max_hops[chosen]
         is_reversed = _count_distinct(targets) < PARAMETERS.reversal_ratio * _count_distinct(
             sources
         )
@@ -125,19 +129,23 @@ class Instance:
             links=links[order],
         )
         # Commodities are grouped by source, and those with hop limits come after all others.
-        keys = sources + nodes * (limits > 0)
+        keys = sources + nodes * (max_hops > 0)
         order = np.argsort(keys, kind="stable")
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
         groups = SourceGroups(
             first=np.append(starts, len(chosen)).astype(np.uint32),
             sources=departure[sources[order[starts]]],
             targets=arrival[targets[order]],
-            max_hops=limits[order].astype(np.uint32),
+            max_hops=max_hops[order].astype(np.uint32),
         )
         return cls(graph, groups, capacities, chosen[order], is_reversed, expansion)
 
     def restricted_to(self, members: Ints) -> Instance:
-        """Return a copy with only these commodities, which are sorted but may repeat."""
+        """Return a copy with only some of the commodities.
+
+        ``members`` are sorted positions in this instance, not in the problem. A position that is
+        repeated becomes several commodities.
+        """
         groups = self.groups
         kept, starts = np.unique(np.searchsorted(groups.first, members, "right"), return_index=True)
         first = np.append(starts, len(members)).astype(np.uint32)
@@ -156,19 +164,25 @@ class Instance:
 
     @property
     def scales(self) -> Floats | float:
-        """For each link, how many of the problem's units of capacity make one unit here."""
+        """For each link, how many of the problem's units of capacity make one unit here.
+
+        Links are rescaled so that their mean usage over the layers is 1.
+        """
         return self.expansion.scales if self.expansion else 1.0
 
     @property
     def tight_supplies(self) -> Ints:
-        """The supplies that only just cover their class's demand, and must be used up."""
+        """The link numbers of the supplies that only just cover their class's demand.
+
+        A supply is the most that one node can provide of a class.
+        """
         return self.expansion.tight_supplies if self.expansion else np.zeros(0, int)
 
     @property
     def arcs_per_search(self) -> int:
         """The arcs that one complete search visits. It stays within one layer and one component."""
-        depth = self.expansion.depth if self.expansion else 1
-        return len(self.graph.heads) // (depth * self.components)
+        layer_count = self.expansion.depth if self.expansion else 1
+        return len(self.graph.heads) // (layer_count * self.components)
 
     @property
     def pass_size(self) -> int:
@@ -186,13 +200,13 @@ class Instance:
 
     @cached_property
     def usage(self) -> ClassTable | None:
-        """The capacity that a unit of each class takes on each link, or None if it is always 1."""
+        """The scaled capacity that a unit of each class takes, or None if it is always 1."""
         if self.expansion and (self.expansion.usage != 1).any():
             return self.by_class(self.expansion.usage)
         return None
 
     def by_class(self, table: Floats) -> ClassTable:
-        """Wrap an array that has a row for each layer of classes and a column for each link."""
+        """Wrap an array with a row for each layer and a column for each of the network's links."""
         assert self.expansion
         return ClassTable(self.expansion.layer_of[self.commodities], np.array(table))
 
@@ -226,8 +240,10 @@ def _link_type(links: int) -> type[np.unsignedinteger[Any]]:
 def _cache_friendly_numbers(nodes: int, tails: Ints, heads: Ints) -> Ints:
     """Renumber the nodes so that a search touches few cache lines.
 
-    Strongly connected components come in depth-first order. In a time-expanded network they are
-    tiny, and that order follows the journeys. Within a component, the nodes keep their order.
+    scipy labels strongly connected components as its depth-first search finishes them, so the
+    reverse order is topological. In a time-expanded network the components are tiny, and nodes that
+    follow each other on a path then get close numbers. Within a component, the nodes keep their
+    order.
     """
     numbers = np.arange(nodes, dtype=np.uint32)
     if nodes > PARAMETERS.cached_nodes:
