@@ -8,7 +8,8 @@ of the node that it leaves.
 A node's capacity, or a ban on transit, applies only to paths that pass through it. A path that
 starts at such a node therefore leaves from a *twin* of the node, which has neither. Each class with
 supplies has a *root* vertex, with an arc to each supplier that consumes the supply, so that one
-search finds the shortest paths for all its demands.
+search finds the shortest paths for all its demands. A commodity that is served from supplies has
+the source -1 in the problem, and starts at the root here.
 
 Only the searches see these arcs. Elsewhere in the optimizer a path is the list of its limits, which
 are all called links, and which are numbered like the problem's prices (dual variables): first the
@@ -32,17 +33,22 @@ from mcflow_plugins.optimizer.kernels import kernel
 if TYPE_CHECKING:
     from scipy import sparse
 
+# This stands for a missing limit, link, class or source.
 _NONE = -1
-# A class's supplies are tight if less than this share of them is surplus. That is too little for
-# the headroom that the Lagrangian method keeps below a capacity.
+# A class's supplies are tight if less than this share of them is surplus. The augmented
+# Lagrangian method aims slightly below other capacities, but these must be used up.
 _TIGHT_SUPPLY_MARGIN = 1e-2
 
 
 class ExpandedArcs(NamedTuple):
+    """The expanded graph. Its tails, heads, sources and targets are vertices, not network nodes."""
+
+    #: The number of vertices.
     nodes: int
     tails: Ints
     heads: Ints
-    #: These three have an entry for each commodity of the problem.
+    #: These three have an entry for each commodity of the problem. A ``max_hops`` of 0 means any
+    #: number of arcs.
     sources: Ints
     targets: Ints
     max_hops: Ints
@@ -53,7 +59,8 @@ class Expansion:
     """The expanded graph, and the map from its arcs to the problem's limits."""
 
     arcs: ExpandedArcs
-    #: For each arc, its layer and up to three limits, of which the first is its link or its supply.
+    #: For each arc, its layer and a row of three limits: its link (or its supply, if it leaves a
+    #: root), its class's limit on the link, and its tail's node capacity. The last two may be -1.
     layers: Ints
     limits: Ints
     #: A matrix of arcs by limits, which holds how much of the limit a unit of flow consumes.
@@ -68,75 +75,94 @@ class Expansion:
     scales: Floats
     #: The limits that are supplies of a class with almost no surplus.
     tight_supplies: Ints
-    #: The number of layers that have arcs.
+    #: The number of layers that have commodities. The others get no arcs.
     depth: int
 
     @classmethod
     def of(cls, problem: Problem) -> Expansion:
         from scipy import sparse
 
-        layers, positions, count = problem.layers, _LimitPositions.of(problem), len(problem.nodes)
+        layers, positions = problem.layers, _LimitPositions.of(problem)
+        node_count = len(problem.nodes)
         classes = _classes(problem)
         layer_of, is_supplied = layers.of_class[classes], problem.sources == _NONE
         is_no_transit = problem.no_transit.copy()
         if problem.node_capacities is not None:
             is_no_transit |= problem.node_capacities == 0
 
-        # Number the vertices. Each layer has ``size`` of them, and the roots come last.
-        has_root = np.bincount(classes[is_supplied], minlength=len(layers.of_class)) > 0
-        supplier_classes, suppliers = np.nonzero((positions.supplies != _NONE) & has_root[:, None])
-        has_twin = np.zeros(count, bool)
+        # A node needs a twin if a path may start there, and transit is banned or limited.
+        uses_root = np.bincount(classes[is_supplied], minlength=len(layers.of_class)) > 0
+        has_root_arc = (positions.supplies != _NONE) & uses_root[:, None]
+        supplier_classes, suppliers = np.nonzero(has_root_arc)
+        has_twin = np.zeros(node_count, bool)
         has_twin[problem.sources[~is_supplied]] = has_twin[suppliers] = True
         has_twin &= is_no_transit | (positions.nodes != _NONE)
-        # Paths from node v start at the vertex start[v], which is its twin if it has one.
-        start, size = split_nodes(np.arange(count), has_twin)
-        roots = len(layers.costs) * size + np.arange(len(has_root))
 
-        # List the arcs of one layer, and then copy them to each layer in which they are open.
+        # Number the vertices: the nodes and twins of each layer in turn, and then a root for each
+        # class. Within a layer, paths from node v start at start[v], which is its twin if any.
+        start, layer_size = split_nodes(np.arange(node_count), has_twin)
+        roots = len(layers.costs) * layer_size + np.arange(len(uses_root))
+
+        # List the base arcs, which are those of one layer. Each arc of the network gives one for
+        # paths that pass through its tail, if they may, and one from the tail's twin, if any.
         links, tails, heads = open_arcs(problem, problem.capacities)
-        # An arc may have one copy for paths that pass through its tail, and one from the twin.
-        passing, leaving = ~is_no_transit[tails], has_twin[tails]
-        tail_limits = np.append(positions.nodes[tails[passing]], np.full(leaving.sum(), _NONE))
-        links, heads = (np.append(x[passing], x[leaving]) for x in (links, heads))
-        tails = np.append(tails[passing], start[tails[leaving]])
-        in_use = np.bincount(layer_of, minlength=len(layers.costs)) > 0
-        layer, arc = np.nonzero((layers.capacities > 0)[:, links] & in_use[:, None])
-        links, root_layers = links[arc], layers.of_class[supplier_classes]
-
-        # Record the limits of each arc, and how much of them a unit of flow consumes.
-        limits = np.full((len(arc) + len(root_layers), 3), _NONE, np.int32)
-        limits[:, 0] = np.append(links, positions.supplies[supplier_classes, suppliers])
-        limits[: len(arc), 1], limits[: len(arc), 2] = (
-            positions.class_limits[layer, links],
-            tail_limits[arc],
+        passing, from_twin = ~is_no_transit[tails], has_twin[tails]
+        base_node_limits = np.append(
+            positions.nodes[tails[passing]], np.full(from_twin.sum(), _NONE)
         )
+        base_links, base_heads = (np.append(x[passing], x[from_twin]) for x in (links, heads))
+        base_tails = np.append(tails[passing], start[tails[from_twin]])
+
+        # Copy each base arc to every layer that has commodities and may use its link. The expanded
+        # graph's arcs are these copies, followed by the arcs from the roots to the suppliers.
+        in_use = np.bincount(layer_of, minlength=len(layers.costs)) > 0
+        copy_layers, copy_of = np.nonzero((layers.capacities > 0)[:, base_links] & in_use[:, None])
+        copy_links, supplier_layers = base_links[copy_of], layers.of_class[supplier_classes]
+        copy_count = len(copy_of)
+
+        # Record the three limits of each arc.
+        limits = np.full((copy_count + len(supplier_layers), 3), _NONE, np.int32)
+        limits[:, 0] = np.append(copy_links, positions.supplies[supplier_classes, suppliers])
+        limits[:copy_count, 1] = positions.class_limits[copy_layers, copy_links]
+        limits[:copy_count, 2] = base_node_limits[copy_of]
+
+        # Scale each link by the mean usage of the layers that use it.
         uses_link = (layers.usage > 0) & (layers.capacities > 0) & in_use[:, None]
         scales = np.ones(len(problem.tails) + len(problem.limits.capacities))
         usage_sums = np.sum(layers.usage, axis=0, where=uses_link)
-        np.divide(
-            usage_sums, uses_link.sum(axis=0), out=scales[: len(usage_sums)], where=usage_sums > 0
-        )
-        usage = layers.usage / scales[: len(usage_sums)]
-        amounts = (limits != _NONE).astype(np.float64)
-        amounts[: len(arc), 0] = usage[layer, links]
-        nonzero = np.flatnonzero(amounts)
-        firsts = np.searchsorted(nonzero, 3 * np.arange(len(limits) + 1))
+        link_count = len(usage_sums)
+        np.divide(usage_sums, uses_link.sum(axis=0), out=scales[:link_count], where=usage_sums > 0)
+        usage = layers.usage / scales[:link_count]
 
-        hops = hop_limits(problem)
+        # A unit of flow consumes its layer's usage of a link, and 1 of any other limit. The nonzero
+        # amounts, at their positions in the flattened table, become the matrix ``consumption``.
+        amounts = (limits != _NONE).astype(np.float64)
+        amounts[:copy_count, 0] = usage[copy_layers, copy_links]
+        nonzero = np.flatnonzero(amounts)
+        row_starts = np.searchsorted(nonzero, 3 * np.arange(len(limits) + 1))
+
+        max_hops = hop_limits(problem)
         arcs = ExpandedArcs(
             nodes=int(roots[-1]) + 1,
-            tails=np.append(layer * size + tails[arc], roots[supplier_classes]),
-            heads=np.append(layer * size + heads[arc], root_layers * size + start[suppliers]),
-            sources=np.where(is_supplied, roots[classes], layer_of * size + start[problem.sources]),
-            targets=layer_of * size + problem.targets,
-            # The arc from a root is no link, so it must not count against the hop limit.
-            max_hops=hops + (is_supplied & (hops > 0)),
+            tails=np.append(
+                copy_layers * layer_size + base_tails[copy_of], roots[supplier_classes]
+            ),
+            heads=np.append(
+                copy_layers * layer_size + base_heads[copy_of],
+                supplier_layers * layer_size + start[suppliers],
+            ),
+            sources=np.where(
+                is_supplied, roots[classes], layer_of * layer_size + start[problem.sources]
+            ),
+            targets=layer_of * layer_size + problem.targets,
+            # The arc from a root is no link, so a path that starts with one is allowed another hop.
+            max_hops=max_hops + (is_supplied & (max_hops > 0)),
         )
-        entries = amounts.ravel()[nonzero], limits.ravel()[nonzero], firsts.astype(np.int32)
+        entries = amounts.ravel()[nonzero], limits.ravel()[nonzero], row_starts.astype(np.int32)
         consumption = sparse.csr_array(entries, shape=(len(limits), len(scales)))
         return cls(
             arcs,
-            np.append(layer, root_layers),
+            np.append(copy_layers, supplier_layers),
             limits,
             consumption,
             layer_of,
@@ -148,17 +174,19 @@ class Expansion:
 
     def on_arcs(self, by_layer: Floats) -> Floats:
         """Give each arc its entry in a table of layers by links. Arcs from a root get 0."""
-        links = by_layer.shape[1]
-        is_link = self.limits[:, 0] < links
+        link_count = by_layer.shape[1]
+        is_link = self.limits[:, 0] < link_count
+        # An arc from a root looks up link 0, only to keep the index in range.
         return np.where(is_link, by_layer[self.layers, self.limits[:, 0] * is_link], 0)
 
     def arc_capacities(self, capacities: Floats) -> Floats:
-        """Return the most flow that each arc could carry if it had its limits to itself."""
-        return _inverse(
-            _row_maxima(
-                self.consumption, self.consumption.data / capacities[self.consumption.indices]
-            )
-        )
+        """Return the most flow that each arc could carry if it had its limits to itself.
+
+        That is the least ``capacity / consumption`` of its limits. ``capacities`` has an entry for
+        each limit, already divided by ``scales``.
+        """
+        shares_per_unit = self.consumption.data / capacities[self.consumption.indices]
+        return _inverse(_row_maxima(self.consumption, shares_per_unit))
 
     @cached_property
     def arcs_by_limit(self) -> sparse.csr_array:
@@ -166,30 +194,35 @@ class Expansion:
         return self.consumption.T.tocsr()
 
     def as_limits(self, hops: Ints, arcs: Ints) -> Ints:
-        """Convert paths of arcs to paths of limits. The lengths in ``hops`` are overwritten."""
+        """Convert paths of arcs to paths of limits, both listed one path after another.
+
+        ``hops`` holds each path's number of arcs, and is overwritten with its number of limits.
+        """
         return _flattened(self.limits, arcs, hops)
 
 
 def limits_along(problem: Problem, paths: Paths) -> tuple[Ints, Ints]:
     """Convert the problem's paths to paths of limits. Return each path's length, and the limits."""
     positions, classes = _LimitPositions.of(problem), _classes(problem)[paths.commodities]
-    links, firsts = paths.edges, paths.offsets[:-1]
+    links, first_hops = paths.edges, paths.offsets[:-1]
     from_nodes = problem.tails[links]
     if not problem.directed:
-        # Find the node from which each link is crossed by walking back from the target. XOR with
-        # both ends of a link turns one end into the other.
-        swaps = from_nodes ^ problem.heads[links]
-        after = np.append(np.bitwise_xor.accumulate(swaps[::-1])[::-1], 0)
-        ends = after[paths.offsets[1:]] ^ problem.targets[paths.commodities]
-        from_nodes = after[:-1] ^ np.repeat(ends, paths.hops)
+        # A link may be crossed in either direction. XOR with both ends of a link turns one end into
+        # the other, so a hop starts at the XOR of the path's target with both ends of that hop and
+        # of all later hops of the path.
+        both_ends = from_nodes ^ problem.heads[links]
+        suffix_xor = np.append(np.bitwise_xor.accumulate(both_ends[::-1])[::-1], 0)
+        # The suffixes run on through all later paths. This cancels those, and brings in the target.
+        corrections = suffix_xor[paths.offsets[1:]] ^ problem.targets[paths.commodities]
+        from_nodes = suffix_xor[:-1] ^ np.repeat(corrections, paths.hops)
     layers = np.repeat(problem.layers.of_class[classes], paths.hops)
     limits = np.column_stack(
         [links, positions.class_limits[layers, links], positions.nodes[from_nodes]]
     )
     # A path does not pass through its first node, but it may consume the supply there.
     is_supplied = problem.sources[paths.commodities] == _NONE
-    limits[firsts, 2] = np.where(
-        is_supplied, positions.supplies[classes, from_nodes[firsts]], _NONE
+    limits[first_hops, 2] = np.where(
+        is_supplied, positions.supplies[classes, from_nodes[first_hops]], _NONE
     )
     hops, rows = paths.hops.astype(np.uint32), np.arange(len(links), dtype=np.uint32)
     return hops, _flattened(limits.astype(np.int32), rows, hops)
@@ -217,31 +250,31 @@ class _LimitPositions(NamedTuple):
     class_limits: Ints
     #: For each node, the position of its capacity.
     nodes: Ints
-    #: For each class and node, the position of the supply.
+    #: For each class and node, the position of the supply. A supply of 0 counts as none.
     supplies: Ints
 
     @classmethod
     def of(cls, problem: Problem) -> _LimitPositions:
-        limits, layers, count = problem.limits, problem.layers, len(problem.nodes)
-        shapes = layers.costs.shape, count, (len(layers.of_class), count)
+        limits, layers, node_count = problem.limits, problem.layers, len(problem.nodes)
+        shapes = layers.costs.shape, node_count, (len(layers.of_class), node_count)
         class_limits, nodes, supplies = (np.full(shape, _NONE, np.int32) for shape in shapes)
         positions = len(problem.tails) + np.arange(len(limits.links))
-        on_link, on_node = limits.links != _NONE, limits.classes == _NONE
+        is_class_limit, is_node_capacity = limits.links != _NONE, limits.classes == _NONE
         is_supply = _is_supply(limits) & (limits.capacities > 0)
-        class_limits[layers.of_class[limits.classes[on_link]], limits.links[on_link]] = positions[
-            on_link
-        ]
-        nodes[limits.nodes[on_node]] = positions[on_node]
+        limited_layers = layers.of_class[limits.classes[is_class_limit]]
+        class_limits[limited_layers, limits.links[is_class_limit]] = positions[is_class_limit]
+        nodes[limits.nodes[is_node_capacity]] = positions[is_node_capacity]
         supplies[limits.classes[is_supply], limits.nodes[is_supply]] = positions[is_supply]
         return cls(class_limits, nodes, supplies)
 
 
 def _tight_supplies(problem: Problem) -> Ints:
-    limits, count = problem.limits, len(problem.layers.of_class)
+    """Return the limits that are supplies of a class with almost no surplus over its demand."""
+    limits, class_count = problem.limits, len(problem.layers.of_class)
     is_supply = _is_supply(limits)
-    offered = np.bincount(limits.classes[is_supply], limits.capacities[is_supply], count)
+    offered = np.bincount(limits.classes[is_supply], limits.capacities[is_supply], class_count)
     wanted = np.bincount(
-        _classes(problem), np.where(problem.sources == _NONE, problem.demands, 0), count
+        _classes(problem), np.where(problem.sources == _NONE, problem.demands, 0), class_count
     )
     is_tight = is_supply & (offered * (1 - _TIGHT_SUPPLY_MARGIN) < wanted)[limits.classes]
     return len(problem.tails) + np.flatnonzero(is_tight)
@@ -253,6 +286,7 @@ def _is_supply(limits: Limits) -> Bools:
 
 
 def _classes(problem: Problem) -> Ints:
+    """Return each commodity's class, which is 0 if the problem has no classes."""
     classes = problem.commodity_classes
     return np.zeros(len(problem.sources), int) if classes is None else classes
 
@@ -268,6 +302,7 @@ def _flattened(limits: Ints, rows: Ints, hops: Ints) -> Ints:
 
 @kernel
 def _gather(limits: Ints, rows: Ints, hops: Ints, entries: Ints) -> int:
+    """Do the work of ``_flattened`` in ``entries``, and return how many of them are filled."""
     read = filled = signed(0)
     for path in range(len(hops)):
         start, end = filled, read + signed(hops[path])
@@ -282,6 +317,8 @@ def _gather(limits: Ints, rows: Ints, hops: Ints, entries: Ints) -> int:
 
 def _row_maxima(matrix: sparse.csr_array, entries: Floats) -> Floats:
     """Return each row's maximum, with ``entries`` as the matrix's data. An empty row gets 0."""
+    # For an empty row, ``reduceat`` returns the next entry. The appended 0 makes sure that there is
+    # one, and the mask then clears it.
     return np.maximum.reduceat(np.append(entries, 0), matrix.indptr[:-1]) * (
         np.diff(matrix.indptr) > 0
     )

@@ -22,11 +22,11 @@ Result = TypeVar("Result")
 
 @attrs.frozen
 class ThreadParameters:
-    """How work is divided among threads. Work is counted in graph arcs visited."""
+    """How work is divided among threads. One unit of work is like visiting an arc of a graph."""
 
     #: The least work that is worth waking a thread for.
     min_chunk_work: int = 50_000
-    #: The most work in one chunk, so that a thread returns soon when it is time to stop.
+    #: Roughly the most work in one chunk, so that a thread returns soon when it is time to stop.
     max_chunk_work: int = 4_000_000
     #: There are at most this many chunks, unless they would exceed ``max_chunk_work``.
     max_chunks: int = 8
@@ -42,12 +42,15 @@ PARAMETERS = ThreadParameters()
 class Workers:
     """A thread pool whose threads spin for a moment before they sleep, as in OpenMP.
 
-    On a virtual machine, a sleeping core takes longer to wake than most of these tasks last.
+    On a virtual machine, a sleeping core takes longer to wake than most of these tasks last. To
+    spin is to check a *flag*, an array of one integer, in a loop until another thread sets it to 1.
     """
 
     def __init__(self, threads: int) -> None:
+        """``threads`` includes the thread that calls ``map``. The others are its helpers."""
         self._threads = threads
         self._executor = ThreadPoolExecutor(max(1, threads - 1), "mcflow")
+        # With more threads than cores, a spinning thread would take a core from a working one.
         self._polls = PARAMETERS.polls if threads <= (os.cpu_count() or 1) else 0
         # Idle threads spin on this flag, which is set when there is new work or on closing.
         self._next_call = _new_flag()
@@ -58,27 +61,31 @@ class Workers:
 
     def map(self, function: Callable[[Piece], Result], pieces: Sequence[Piece]) -> list[Result]:
         """Call the function on every piece in parallel, and return the results in order."""
-        helpers = min(self._threads, len(pieces)) - 1
-        if helpers < 1:
+        helper_count = min(self._threads, len(pieces)) - 1
+        if helper_count < 1:
             return [function(piece) for piece in pieces]
+        # The list is reversed because pieces are taken from its end.
         waiting = list(enumerate(pieces))[::-1]
         results: dict[int, Result] = {}
 
         def take_pieces(done: Ints) -> None:
             try:
                 while taken := _pop(waiting):
-                    results[taken[0]] = function(taken[1])
+                    index, piece = taken
+                    results[index] = function(piece)
             finally:
                 waiting.clear()  # After an error, the other threads stop too.
                 done[0] = 1
 
-        flags = [_new_flag() for _ in range(helpers)]
-        futures = [self._executor.submit(take_pieces, done) for done in flags]
+        done_flags = [_new_flag() for _ in range(helper_count)]
+        futures = [self._executor.submit(take_pieces, done) for done in done_flags]
+        # Release the helpers that still spin after the last call, so that they take the new tasks.
+        # Then queue a spin on a fresh flag for each, which keeps it awake until the next call.
         self._next_call[0], self._next_call = 1, _new_flag()
-        for _ in futures:  # Keep each thread awake until the next call.
+        for _ in futures:
             self._executor.submit(_spin, self._next_call, self._polls)
         take_pieces(_new_flag())  # The calling thread does its share too.
-        for future, done in zip(futures, flags, strict=True):
+        for future, done in zip(futures, done_flags, strict=True):
             if not future.cancel():  # A helper that has not started is no longer needed.
                 _spin(done, self._polls)
                 future.result()
@@ -90,6 +97,7 @@ class Workers:
         whole = np.empty(starts[-1], arrays[0].dtype)
 
         def copy(chunk: range) -> None:
+            # Copy the part of each array that falls within this chunk of the result.
             for start, array in zip(starts, arrays, strict=False):
                 begin, end = max(chunk.start, start), min(chunk.stop, start + len(array))
                 if begin < end:
@@ -121,14 +129,15 @@ def _spin(flag: Ints, polls: int) -> None:
 def split_work(count: int, work: float) -> list[range]:
     """Split ``range(count)``, which takes this much work in all, into chunks for the threads.
 
-    The chunks do not depend on the number of threads, so sums are rounded the same on any machine.
+    The chunks do not depend on the number of threads, so neither does the rounding of sums.
     """
-    useful = min(work // PARAMETERS.min_chunk_work, PARAMETERS.max_chunks)
-    return split(range(count), int(max(useful, work // PARAMETERS.max_chunk_work)))
+    worthwhile_chunks = min(work // PARAMETERS.min_chunk_work, PARAMETERS.max_chunks)
+    required_chunks = work // PARAMETERS.max_chunk_work
+    return split(range(count), int(max(worthwhile_chunks, required_chunks)))
 
 
-def split(items: range, pieces: int) -> list[range]:
+def split(items: range, piece_count: int) -> list[range]:
     """Split a range into this many pieces of about equal size, or fewer if any would be empty."""
-    pieces = max(1, min(pieces, len(items)))
-    cuts = (len(items) * piece // pieces for piece in range(pieces + 1))
+    piece_count = max(1, min(piece_count, len(items)))
+    cuts = (len(items) * piece // piece_count for piece in range(piece_count + 1))
     return [items[begin:end] for begin, end in pairwise(cuts)]

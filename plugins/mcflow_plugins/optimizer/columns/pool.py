@@ -1,8 +1,11 @@
 """Store the columns of the restricted master problem, and the flow on them, in flat arrays.
 
 The restricted master problem is the LP over the paths that have been generated so far. A "link" is
-any capacity constraint here, including a supply or the capacity of a node. This module also
-converts between a pool and the ``Paths`` of ``mcflow_core``.
+any capacity constraint here, including a supply or the capacity of a node. A problem with such
+further constraints has an ``Instance.expansion``, and numbers them after the network's own links.
+
+This module also converts between a pool and the ``Paths`` of ``mcflow_core``. A pool numbers the
+commodities in its own order: its commodity ``k`` is the problem's ``Instance.commodities[k]``.
 """
 
 from __future__ import annotations
@@ -34,7 +37,7 @@ class Pool(NamedTuple):
     first: Ints
     offsets: Ints
     links: Ints
-    #: The cost of a unit of flow on each column, without link prices.
+    #: The cost of a unit of flow on each column, without the links' prices (dual variables).
     costs: Floats
     flows: Floats
     #: The capacity that a unit of each class of traffic takes on each link, or None if always 1.
@@ -57,6 +60,7 @@ class Pool(NamedTuple):
     @property
     def chunks(self) -> list[range]:
         """The commodities, split into ranges for the threads."""
+        # In the estimate of the work, a column counts as one unit, and so do eight links of paths.
         return split_work(len(self.slacks), len(self.links) // 8 + len(self.flows))
 
     def sent(self) -> Floats:
@@ -65,15 +69,15 @@ class Pool(NamedTuple):
         _add_sent(self, sent)
         return sent
 
-    def loads(self, links: int, workers: Workers) -> Floats:
-        """Return the capacity that the flow takes on each link, given the number of ``links``."""
+    def loads(self, link_count: int, workers: Workers) -> Floats:
+        """Return the capacity that the flow takes on each link."""
 
         def add(chunk: range) -> Floats:
-            loads = np.zeros(links)
+            loads = np.zeros(link_count)
             _add_loads(self, chunk.start, chunk.stop, loads)
             return loads
 
-        return sum(workers.map(add, self.chunks), np.zeros(links))
+        return sum(workers.map(add, self.chunks), np.zeros(link_count))
 
     def gather(self, columns: Ints, workers: Workers, *, backwards: bool) -> tuple[Ints, Ints]:
         """Return these columns' offsets and links, with each path reversed if ``backwards``."""
@@ -108,18 +112,22 @@ def pool_from_batch(
     *,
     backwards: bool = False,
 ) -> Pool:
-    """Build a pool from the paths that carry flow, with ``unsent`` on the slacks and no costs."""
+    """Build a pool from the paths that carry flow, with ``unsent`` on the slacks and costs of 0.
+
+    With ``backwards``, the links of each path are put in the opposite order.
+    """
     order = np.flatnonzero(batch.flows > 0)
     order = order[np.argsort(batch.owners[order], kind="stable")]
     owners = batch.owners[order]
     first = offsets_of(np.bincount(owners, minlength=len(unsent)) + 1)
-    # Each path is shifted by the slack columns of its own and all earlier commodities.
-    paths = np.arange(len(order)) + owners + 1
+    # A path's column is its rank, plus the slack columns of its own and all earlier commodities.
+    columns = np.arange(len(order)) + owners + 1
     hops, flows = np.zeros(first[-1], np.uint32), np.zeros(first[-1])
-    hops[paths], flows[paths], flows[first[:-1]] = batch.hops[order], batch.flows[order], unsent
-    given = Pool(first, offsets_of(batch.hops), batch.links, np.zeros(len(flows)), flows, usage)
-    links = given.gather(order, workers, backwards=backwards)[1]
-    return given._replace(offsets=offsets_of(hops), links=links)
+    hops[columns], flows[columns], flows[first[:-1]] = batch.hops[order], batch.flows[order], unsent
+    # The draft still has the batch's offsets and links, so that ``gather`` can sort the links.
+    draft = Pool(first, offsets_of(batch.hops), batch.links, np.zeros(len(flows)), flows, usage)
+    links = draft.gather(order, workers, backwards=backwards)[1]
+    return draft._replace(offsets=offsets_of(hops), links=links)
 
 
 def offsets_of(sizes: Ints) -> Ints:
@@ -145,17 +153,21 @@ def initial_pool(
     commodities that ``instance`` leaves out are dropped.
     """
     count = len(demands)
+    # Map the problem's commodities to the pool's, with -1 for those that are left out.
     positions = np.full(max(instance.commodities.max(), start.commodities.max(initial=0)) + 1, -1)
     positions[instance.commodities] = np.arange(count)
     owners = positions[start.commodities]
+    # Their paths go to commodity 0 with no flow, so ``pool_from_batch`` drops them.
     flows, owners = start.flows * (owners >= 0), np.maximum(owners, 0)
+
     sent = np.bincount(owners, flows, count)
-    amounts = np.where((sent > demands) | (fill & (sent > 0)), demands, sent)
-    flows = flows * (amounts / np.where(sent > 0, sent, 1))[owners]
+    to_send = np.where((sent > demands) | (fill & (sent > 0)), demands, sent)
+    flows = flows * (to_send / np.where(sent > 0, sent, 1))[owners]
+    # With an expansion, a path also lists the further constraints that it uses.
     hops, links = limits_along(problem, start) if instance.expansion else (start.hops, start.edges)
     batch = PathBatch(owners, hops, links.astype(instance.link_type), flows)
     return pool_from_batch(
-        batch, demands - amounts, instance.usage, workers, backwards=not instance.is_reversed
+        batch, demands - to_send, instance.usage, workers, backwards=not instance.is_reversed
     )
 
 
@@ -171,8 +183,9 @@ def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:
     owners, _, _, flows = as_batch(pool)
     used = np.flatnonzero(flows > 0)
     offsets, edges = pool.gather(used, workers, backwards=not instance.is_reversed)
-    if instance.expansion:  # Keep the network's links, which precede the other constraints.
-        kept = np.flatnonzero(edges < instance.expansion.usage.shape[1])
+    if instance.expansion:  # Remove the constraints that are not links of the network.
+        network_link_count = instance.expansion.usage.shape[1]
+        kept = np.flatnonzero(edges < network_link_count)
         offsets, edges = np.searchsorted(kept, offsets), edges[kept]
     commodities = instance.commodities[owners[used]]
     return Paths(offsets=offsets, edges=edges, commodities=commodities, flows=flows[used])
@@ -180,7 +193,9 @@ def to_paths(instance: Instance, pool: Pool, workers: Workers) -> Paths:
 
 @kernel
 def _gather(pool: Pool, columns: Ints, backwards: bool, gathered: Ints) -> None:
+    """Copy the links of these columns to the start of ``gathered``, one path after another."""
     offsets, links = pool.offsets, pool.links
+    # With unsigned indices, numba omits its check for negative ones.
     filled, one = unsigned(0), unsigned(1)
     for column in columns:
         begin, end = unsigned(offsets[column]), unsigned(offsets[column + 1])
@@ -191,6 +206,7 @@ def _gather(pool: Pool, columns: Ints, backwards: bool, gathered: Ints) -> None:
 
 @kernel
 def _add_loads(pool: Pool, begin: int, end: int, loads: Floats) -> None:
+    """Add the loads of the commodities ``begin:end``, as flow times usage, to ``loads``."""
     first, offsets, links, _, flows, usage = pool
     for commodity in range(begin, end):
         for column in range(first[commodity], first[commodity + 1]):

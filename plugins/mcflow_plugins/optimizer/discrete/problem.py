@@ -25,20 +25,26 @@ FINEST_GAP = 1e-7
 # Each link's length is raised by this share of the mean length, so that of two paths without any
 # cost or price, the one with fewer links is shorter.
 _HOP_LENGTH_SHARE = 1e-3
-# Making the last flow feasible takes about this many seconds for each link of each path.
+# When the search stops, making its flow feasible takes about this many seconds for each link of
+# each path.
 _SECONDS_PER_HOP = 4e-8
 
 
 class DiscreteProblem:
     """A problem with the capacities, link lengths and bounds for the search. It never changes.
 
-    ``traits`` tells the three objectives apart: min-cost ``has_link_costs``, max-concurrent
-    ``minimizes_congestion``, and ``serves_all`` is true for both of those and false for max-total.
+    ``traits`` tells the three objectives apart:
+
+    - Min-cost routes all demands at the least cost. It has ``serves_all`` and ``has_link_costs``.
+    - Max-concurrent maximizes the share of its demand that every commodity gets. It has
+      ``serves_all`` and ``minimizes_congestion``.
+    - Max-total maximizes ``sum(weight * flow)``, and has none of these traits.
     """
 
     def __init__(self, problem: Problem, goal: Goal, fractional: Routing, context: Context) -> None:
         self.problem, self.goal, self.context = problem, goal, context
         self.traits = TRAITS[goal.objective]
+        #: The capacities and demands for the search. In whole units they are rounded down.
         self.capacities, self.demands = problem.capacities, problem.demands
         if goal.integer:
             self.capacities, self.demands = round_down(self.capacities), round_down(self.demands)
@@ -49,15 +55,18 @@ class DiscreteProblem:
         self._prices = np.zeros(len(problem.tails)) if prices is None else prices
         self._seconds_to_finish = _SECONDS_PER_HOP * len(fractional.paths.edges)
         has_cost = self.traits.has_link_costs & (problem.capacities > 0)
-        #: For each link, the cost of a unit of flow. It is 0 if the objective ignores costs.
+        #: For each link, the cost of a unit of flow. It is 0 if the objective ignores costs,
+        #: or if the link has no capacity.
         self.costs = np.where(has_cost, problem.costs, 0)
-        lengths = self.costs + self._prices
+        priced_costs = self.costs + self._prices
         #: Positive link lengths for finding new paths. Under them, the paths of the fractional
         #: flow are nearly shortest paths.
-        self.lengths = lengths + (_HOP_LENGTH_SHARE * lengths.mean() if lengths.any() else 1)
+        self.lengths = priced_costs + (
+            _HOP_LENGTH_SHARE * priced_costs.mean() if priced_costs.any() else 1
+        )
 
     def should_stop(self) -> bool:
-        """Return whether to stop now, leaving enough time to make the last flow feasible."""
+        """Return whether to stop now, leaving enough time to make the search's flow feasible."""
         return self.context.should_stop(within=self._seconds_to_finish)
 
     @cached_property
@@ -66,6 +75,8 @@ class DiscreteProblem:
 
         If time runs out, the remaining distances are 0. The bounds are then weaker but still valid.
         """
+        # ``self.router`` lacks the links whose capacity was rounded down to 0, which
+        # ``fractional_bound`` must allow for.
         router = Router(self.problem, self.problem.capacities)
         return router.distances(self.costs + self._prices, self.should_stop)
 
@@ -123,18 +134,23 @@ class DiscreteProblem:
             return float(self.problem.weights[paths.commodities] @ paths.flows)
         if self.traits.minimizes_congestion:
             return self.share(paths)
+        # Demand counts as served within half of the tolerance of mcflow's final check.
         if self.share(paths) < 1 - 5 * TOLERANCE:
             return np.inf
         return float(self.costs @ link_loads(self.problem, paths))
 
     def beats(self, value: float, other: float, margin: float = 10 * TOLERANCE) -> bool:
-        """Return whether ``value`` is better than ``other`` by more than a relative margin."""
+        """Return whether ``value`` is better than ``other`` by more than a relative margin.
+
+        The default margin is the rounding error that mcflow's final check allows.
+        """
         if self.traits.sense < 0:  # The objective is minimized.
             return value < other * (1 - margin)
         return value * (1 - margin) > other
 
     @property
     def gap(self) -> float:
+        """The requested relative gap between value and bound, but at least ``FINEST_GAP``."""
         return max(self.goal.gap, FINEST_GAP)
 
     def meets_gap(self, value: float) -> bool:
@@ -144,4 +160,5 @@ class DiscreteProblem:
 
 def round_down(amounts: Floats) -> Floats:
     """Round down to whole numbers, allowing for rounding error: 2.9999999999999996 becomes 3."""
+    # Without the cap, the allowance would add whole units to a huge amount.
     return np.floor(amounts + np.minimum(TOLERANCE * amounts, 1e-3))

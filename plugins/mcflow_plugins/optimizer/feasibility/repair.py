@@ -3,6 +3,10 @@
 The flow is a ``Pool``, in which each commodity has a slack column for unsent flow followed by its
 path columns. A link's residual capacity is its capacity minus its load. ``usage`` holds the
 capacity that a unit of a commodity's flow takes on a link, and is None if that is always 1.
+
+A path's capacity is what it could carry on its own: the commodity's demand, or the flow that would
+fill its narrowest link if that is less. A flow below ``min_share`` of that is negligible, and is
+kept out of the result.
 """
 
 from __future__ import annotations
@@ -32,9 +36,8 @@ def remove_overloads(
 ) -> tuple[Pool, Floats]:
     """Return a copy of the flow without overloads, and the links' residual capacities.
 
-    Flow is taken from the commodities in the given ``order``. A path is emptied if it would be left
-    with less than ``min_share`` of what it could carry on its own. The slacks are not updated until
-    ``refill`` is called.
+    ``loads`` are the pool's link loads. Flow is taken from the commodities in the given ``order``,
+    and a path that would be left with a negligible flow is emptied. The slacks are not updated.
     """
     pool = pool.copy_flows()
     residual = _residual_capacities(loads, capacities)
@@ -48,13 +51,14 @@ def remove_overloads(
 
 
 def _residual_capacities(loads: Floats, capacities: Floats) -> Floats:
+    """Return capacity minus load, or 0 where they differ only by rounding error."""
     residual = capacities - loads
     return np.where(np.abs(residual) < _ROUNDING * capacities, 0, residual)
 
 
 @helper
 def _as_flow(amounts: Floats, usage: ClassTable | None, commodity: int, link: int) -> float:
-    """Convert an amount of the link's capacity to the commodity's flow that would consume it."""
+    """Return the commodity's flow that would take ``amounts[link]`` of the link's capacity."""
     per_unit = class_value(usage, commodity, link, 1.0)
     return amounts[link] / per_unit if per_unit else np.inf
 
@@ -63,13 +67,17 @@ def _as_flow(amounts: Floats, usage: ClassTable | None, commodity: int, link: in
 def _remove_overloads(
     pool: Pool, order: Ints, residual: Floats, capacities: Floats, demands: Floats, min_share: float
 ) -> None:
-    """Reduce each path in turn by the largest overload that remains on any of its links."""
+    """Reduce each path in turn by the largest overload that remains on any of its links.
+
+    An overload is a negative entry of ``residual``, which is updated along with the pool's flows.
+    """
     first, offsets, links, _, flows, usage = pool
-    overloaded = signed(0)
-    for amount in residual:
-        overloaded += amount < 0
+    overload_count = signed(0)
+    for link_residual in residual:
+        overload_count += link_residual < 0
     for commodity in order:
-        if not (overloaded or min_share):
+        # With a ``min_share``, the remaining paths must still be checked for negligible flows.
+        if not (overload_count or min_share):
             break
         for path in range(signed(first[commodity]) + 1, signed(first[commodity + 1])):
             if flows[path] == 0:
@@ -78,7 +86,8 @@ def _remove_overloads(
             reduction, path_capacity = 0.0, demands[commodity]
             for slot in slots:
                 reduction = max(reduction, -_as_flow(residual, usage, commodity, links[slot]))
-            # The demand bounds what the path could carry, so most paths need no scan of capacities.
+            # Empty the path if the rest would be negligible or negative. The test is made with the
+            # demand first, which bounds the path's capacity and spares most paths the second scan.
             if flows[path] - reduction < min_share * path_capacity:
                 for slot in slots:
                     path_capacity = min(
@@ -92,7 +101,7 @@ def _remove_overloads(
                     link = links[slot]
                     before = residual[link]
                     residual[link] = before + reduction * class_value(usage, commodity, link, 1.0)
-                    overloaded -= (before < 0) & (residual[link] >= 0)
+                    overload_count -= (before < 0) & (residual[link] >= 0)
 
 
 @kernel
@@ -101,8 +110,8 @@ def refill(
 ) -> None:
     """Put each commodity's missing flow on its paths where it fits, and the rest on its slack.
 
-    Both the pool's flows and ``residual`` are updated in place. A path gets no flow if it would
-    carry less than ``min_share`` of what it could carry on its own.
+    Both the pool's flows and ``residual`` are updated in place. Nothing is added to a path whose
+    flow would still be negligible.
     """
     first, offsets, links, _, flows, usage = pool
     for commodity in range(len(demands)):
@@ -115,19 +124,19 @@ def refill(
             continue
         for path in range(slack + 1, end):
             slots = range(offsets[path], offsets[path + 1])
-            amount, path_capacity = missing, demands[commodity]
+            increase, path_capacity = missing, demands[commodity]
             for slot in slots:
-                if amount <= 0:
+                if increase <= 0:
                     break
-                amount = min(amount, _as_flow(residual, usage, commodity, links[slot]))
+                increase = min(increase, _as_flow(residual, usage, commodity, links[slot]))
                 path_capacity = min(
                     path_capacity, _as_flow(capacities, usage, commodity, links[slot])
                 )
-            if amount > 0 and flows[path] + amount >= min_share * path_capacity:
-                flows[path] += amount
-                missing -= amount
+            if increase > 0 and flows[path] + increase >= min_share * path_capacity:
+                flows[path] += increase
+                missing -= increase
                 for slot in slots:
-                    residual[links[slot]] -= amount * class_value(
+                    residual[links[slot]] -= increase * class_value(
                         usage, commodity, links[slot], 1.0
                     )
         flows[slack] = max(0.0, missing)

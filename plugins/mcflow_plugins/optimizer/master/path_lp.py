@@ -59,8 +59,12 @@ class MatrixEntries(NamedTuple):
 class PathLp:
     """The HiGHS model, with the map between its variables and the search's pool of columns.
 
-    The columns' costs include the ``reference_prices``, and the rows' duals are corrections to
-    those. The dual simplex method thus starts from the reference prices instead of from zero.
+    The columns' costs include the ``reference_prices`` of their links, and the rows' duals are
+    corrections to those. The dual simplex method thus starts from the reference prices instead of
+    from zero. In the model, flows are multiplied by ``_scale`` and costs by ``COST_SCALE``.
+
+    A "column" is always one of the pool, given by its position there, and a "variable" is one of
+    the model. The ``search`` is the state of the solve, whose ``formulation`` has the demands.
     This is a base class: ``MasterLp`` and ``LevelLp`` add their own variables and run the solves.
     """
 
@@ -69,20 +73,20 @@ class PathLp:
         search: Search,
         keys: Ints,
         reference_prices: Floats,
-        limits: Floats,
+        capacities: Floats,
         total_flow: float,
         is_small: bool,
     ) -> None:
         """Start an LP without variables or rows.
 
-        ``keys`` holds each commodity's key column. Here ``limits`` holds the capacity that the LP
-        gives each link. ``total_flow`` is an estimate for scaling.
+        ``keys`` holds each commodity's key column. ``capacities`` are those that the LP gives the
+        links. ``total_flow`` is an estimate for scaling, and ``is_small`` describes the problem.
         """
         self._search, self._keys, self._reference_prices = search, keys, reference_prices
-        formulation, self._link_count = search.formulation, len(limits)
+        formulation, self._link_count = search.formulation, len(capacities)
         # The scale is a power of two, so that scaling causes no rounding errors.
         self._scale = 2.0 ** np.round(np.log2(SCALED_TOTAL_FLOW / total_flow))
-        residual = limits - self._loads_on_keys(formulation.demands)
+        residual = capacities - self._loads_on_keys(formulation.demands)
         #: The right-hand side of each limit's row: the links first, and then the commodities.
         self._rhs: Floats = np.concatenate([residual, formulation.demands]) * self._scale
         #: For each commodity, the most flow that one of its variables may move.
@@ -95,12 +99,14 @@ class PathLp:
         #: For each limit, its row in the model, or -1 if it has none yet.
         self._row_of = np.full(len(self._rhs), -1)
         self._needs_row = np.zeros(len(self._rhs), bool)
+        # The links that have a price or are heavily loaded are likely to bind.
         tight = _SMALL_TIGHT_UTILISATION if is_small else TIGHT_UTILISATION
         self._needs_row[: self._link_count] = (reference_prices > 0) | (
-            search.loads() > tight * limits
+            search.loads() > tight * capacities
         )
+        #: The links' prices after the last solve, in unscaled units.
         self.prices = reference_prices
-        #: The effort spent in HiGHS so far, in the units of ``_WORK_PER_ITERATION``.
+        #: The effort spent in HiGHS so far, counted as described at ``_WORK_PER_ITERATION``.
         self.work = 0
 
     def close(self) -> None:
@@ -114,6 +120,7 @@ class PathLp:
 
     def track_columns(self, before: Pool) -> None:
         """Update the column positions after the pool has gained columns and lost none."""
+        # New columns come after a commodity's old ones, so those shift as far as its slack does.
         shifts = self._search.pool.slacks.astype(np.int64) - before.slacks
         self._keys, self._columns = self._keys + shifts, self._columns + shifts[self._owners]
 
@@ -125,7 +132,8 @@ class PathLp:
             return
         owners = np.searchsorted(pool.first, columns, side="right") - 1
         keys = self._keys[owners]
-        places, limits, values = self._move_entries(columns, keys, owners)
+        # These arrays have an item for each matrix entry. ``new_variables`` counts from 0.
+        new_variables, limits, coefficients = self._move_entries(columns, keys, owners)
         # The entries in the commodities' limits get a price of 0.
         reference_prices = np.append(self._reference_prices, 0)[
             np.minimum(limits, self._link_count)
@@ -133,26 +141,28 @@ class PathLp:
         costs = (
             pool.costs[columns]
             - pool.costs[keys]
-            + np.bincount(places, values * reference_prices, count)
+            + np.bincount(new_variables, coefficients * reference_prices, count)
         )
-        first, rows = self._model.getNumCol(), self._row_of[limits]
-        starts = np.searchsorted(places[rows >= 0], np.arange(count))
+        # HiGHS gets the entries of the limits that have a row. All are recorded for later rows.
+        first_variable, rows = self._model.getNumCol(), self._row_of[limits]
+        starts = np.searchsorted(new_variables[rows >= 0], np.arange(count))
         upper = self._max_moves[owners]
-        self._add_variables(costs, upper, starts, rows[rows >= 0], values[rows >= 0])
-        self._record_entries(limits, first + places, values)
-        self._variables = np.append(self._variables, first + np.arange(count))
+        self._add_variables(costs, upper, starts, rows[rows >= 0], coefficients[rows >= 0])
+        self._record_entries(limits, first_variable + new_variables, coefficients)
+        self._variables = np.append(self._variables, first_variable + np.arange(count))
         self._columns = np.append(self._columns, columns)
         self._owners = np.append(self._owners, owners)
         has_several_variables = np.bincount(self._owners, minlength=len(self._keys)) > 1
         # A commodity with one variable needs no row, since that variable's bound is its demand.
+        # Nor does one whose demand is ``non_binding``, or more than the network could carry.
         self._needs_row[self._link_count :] |= has_several_variables & ~formulation.non_binding
 
-    def _record_entries(self, limits: Ints, variables: Ints, values: Floats) -> None:
+    def _record_entries(self, limits: Ints, variables: Ints, coefficients: Floats) -> None:
         old = self._entries
         self._entries = MatrixEntries(
             np.append(old.limits, limits),
             np.append(old.variables, variables),
-            np.append(old.values, values),
+            np.append(old.values, coefficients),
         )
 
     def _loads_on_keys(self, amounts: Floats) -> Floats:
@@ -165,13 +175,15 @@ class PathLp:
     def _solve_with_lazy_rows(self, budget: float) -> Floats | None:
         """Solve the LP, and add the rows of violated limits until there are none.
 
-        Set ``prices`` and return the variables' values. Return None if HiGHS fails, or if ``work``
-        reaches the budget.
+        Set ``prices`` and return the variables' values. Return None if HiGHS fails, or if it is
+        stopped because ``work`` has passed the budget. The clock raises if the time is up.
         """
         while True:
             self._search.pricer.clock.check()
             self._add_rows(np.flatnonzero(self._needs_row & (self._row_of < 0)))
             work_per_step = self._model.getNumNz() + _WORK_PER_ITERATION
+            # Allow just over the budget, so that ``work`` shows if that is why HiGHS stopped. The
+            # cap turns an infinite budget into an integer that HiGHS accepts.
             steps = min((budget - self.work) / work_per_step + 2, 1e9)
             self._model.setOptionValue("simplex_iteration_limit", max(1, int(steps)))
             solved = _highs.run(
@@ -184,9 +196,11 @@ class PathLp:
             self._model.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX)
             solution = self._model.getSolution()
             values = np.array(solution.col_value)
+            # Within its tolerance, HiGHS may return a slightly negative move.
             values[self._variables] = np.maximum(0, values[self._variables])
-            limits, variables, factors = self._entries
-            excess = np.bincount(limits, factors * values[variables], len(self._rhs)) - self._rhs
+            limits, variables, coefficients = self._entries
+            lhs = np.bincount(limits, coefficients * values[variables], len(self._rhs))
+            excess = lhs - self._rhs
             is_violated = (excess > TOLERANCE) & (self._row_of < 0)
             if not is_violated.any():
                 break
@@ -195,6 +209,11 @@ class PathLp:
         return values
 
     def _set_prices(self, duals: Floats) -> None:
+        """Convert the rows' duals to link prices. A link without a row gets the price 0.
+
+        HiGHS's dual is the change in cost per unit of capacity, so it has the opposite sign of a
+        price. A price that comes out negative or negligible is set to 0.
+        """
         links = np.flatnonzero(self._row_of[: self._link_count] >= 0)
         self.prices = np.zeros(self._link_count)
         self.prices[links] = self._reference_prices[links] - duals[self._row_of[links]] / COST_SCALE
@@ -214,35 +233,43 @@ class PathLp:
         """Return the matrix entries of variables that move flow from each key to its column.
 
         A variable has +1 on its column's links and in its commodity's limit, and -1 on its key's
-        links, so shared links cancel. Each nonzero entry is given by its position in ``columns``,
-        its limit and its value.
+        links, so shared links cancel. The three arrays give each nonzero entry's variable, as a
+        position in ``columns``, its limit and its coefficient. They are sorted by variable.
         """
-        count, size = len(columns), len(self._rhs)
+        count, limit_count = len(columns), len(self._rhs)
         both = np.append(columns, keys)
         offsets, links = self._search.pool.gather(both, self._search.workers, backwards=False)
+        # For each of ``links``, this is its path's position in ``both``, so that ``paths % count``
+        # is its variable.
         paths = np.repeat(np.arange(2 * count), np.diff(offsets))
-        # Encode each entry as position * size + limit, so that equal ones can be added up.
-        cells = np.append(
-            paths % count * size + links, np.arange(count) * size + self._link_count + owners
+        # Number each cell of the matrix as variable * limit_count + limit, so that the terms in one
+        # cell can be added up. The links' terms come first, and then the commodities'.
+        term_cells = np.append(
+            paths % count * limit_count + links,
+            np.arange(count) * limit_count + self._link_count + owners,
         )
-        cells, which = np.unique(cells, return_inverse=True)
-        signs = np.where(paths < count, 1.0, -1.0)
+        cells, cell_of_term = np.unique(term_cells, return_inverse=True)
+        link_terms = np.where(paths < count, 1.0, -1.0)
         if usage := self._search.pool.usage:
-            # A unit of some classes of traffic takes more or less than a unit of capacity.
-            is_link = links < usage.table.shape[1]
-            signs[is_link] *= usage.table[
-                usage.layers[owners[paths[is_link] % count]], links[is_link]
+            # A unit of some classes of traffic takes more or less than a unit of capacity. The
+            # table has a row for each layer, or group of classes. It covers only the network's own
+            # links, and not the other capacities that count as links, such as supplies.
+            in_table = links < usage.table.shape[1]
+            link_terms[in_table] *= usage.table[
+                usage.layers[owners[paths[in_table] % count]], links[in_table]
             ]
-        values = np.bincount(which, np.append(signs, np.ones(count)))
-        places, limits = np.divmod(cells[values != 0], size)
-        return places, limits, values[values != 0]
+        coefficients = np.bincount(cell_of_term, np.append(link_terms, np.ones(count)))
+        variables, limits = np.divmod(cells[coefficients != 0], limit_count)
+        return variables, limits, coefficients[coefficients != 0]
 
     def _add_rows(self, limits: Ints) -> None:
+        """Give each of these limits a row, with the entries that have been recorded for it."""
         if not (count := len(limits)):
             return
-        first = self._model.getNumRow()
-        self._row_of[limits] = first + np.arange(count)
-        rows = self._row_of[self._entries.limits] - first
+        first_row = self._model.getNumRow()
+        self._row_of[limits] = first_row + np.arange(count)
+        # Pick the entries of the new rows, which count from 0 here, and sort them by row.
+        rows = self._row_of[self._entries.limits] - first_row
         order = np.flatnonzero(rows >= 0)
         order = order[np.argsort(rows[order], kind="stable")]
         status = self._model.addRows(
@@ -257,11 +284,17 @@ class PathLp:
         self._check(status)
 
     def _row_lower_bounds(self, limits: Ints) -> Floats:
+        """Return no lower bounds. A subclass overrides this to make some rows equations."""
         return np.full(len(limits), -np.inf)
 
     def _add_variables(
         self, costs: Floats, upper: Floats, starts: Ints, rows: Ints, entries: Floats
     ) -> None:
+        """Add variables from 0 to ``upper``, which is in the model's units. ``costs`` are unscaled.
+
+        The matrix's ``entries`` are in the model's ``rows``, and variable i's begin at
+        ``starts[i]``.
+        """
         status = self._model.addCols(
             len(costs),
             costs * COST_SCALE,

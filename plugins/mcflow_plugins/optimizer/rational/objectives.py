@@ -5,10 +5,17 @@ earlier ones have reached. The last one usually minimizes the hops or the cost. 
 are named by strings and tuples. The result is a flow with link prices (dual variables), rounded to
 floats. From these, the core (``mcflow_core``) proves a bound in floating point.
 
-``make_program(capacities, rows)`` creates the LP, where ``rows`` maps further rows to their upper
-bounds. ``add_demand(name, amounts, rows)`` adds a variable, each unit of which requires these
-amounts of the commodities to be routed, and which has these entries in further rows. ``hold`` makes
-a variable's present value its lower bound.
+The program generates the path variables itself, and is used as follows:
+
+- ``make_program(capacities, rows)`` creates the LP. Each link's row is named by its number, and
+  ``rows`` maps further rows to their upper bounds.
+- ``simplex.add(name, entries)`` adds a variable with these entries in the rows. An entry for a row
+  that does not exist is ignored, so a bound is switched off by leaving out its row.
+- ``add_demand(name, amounts, entries)`` does the same, and each unit of the variable also requires
+  these amounts of the commodities to be routed.
+- ``maximise(profits, per_cost, per_hop)`` solves for the largest
+  ``profits @ variables - per_cost * cost - per_hop * hops`` of the whole flow.
+- ``simplex.hold(name)`` makes a variable's present value its lower bound.
 """
 
 from __future__ import annotations
@@ -27,8 +34,8 @@ from mcflow_plugins.optimizer.rational.program import PathProgram
 from mcflow_plugins.optimizer.rational.simplex import ONE, ZERO, Vector, as_written
 from mcflow_plugins.optimizer.search import Search
 
-# The core proves a cost as the difference of two sums. That fails if the sums are this many times
-# larger than the cost.
+# The core's lower bound on a cost is sum(flow * distance) - sum(capacity * price), with cost plus
+# price as link lengths. Rounding ruins it if the sums are this many times larger than the cost.
 _CANCELLATION = 5e7
 # These fractions of the best objective value are given up in turn, until the cost can be proven.
 _CONCESSIONS = (1e-14, 1e-12, 1e-10, 1e-9, 1e-8, 1e-7, 5e-7)
@@ -45,7 +52,8 @@ class RationalParameters:
 
     A problem's size is ``links * layers + commodities``, where a layer is a group of traffic
     classes with the same rules. The amounts are its capacities and demands. The span of some
-    numbers is the largest divided by the smallest.
+    numbers is the largest divided by the smallest. Fractions are tried before floating point only
+    by the callers that ask ``is_small_and_badly_scaled``.
     """
 
     #: Fractions are tried after floating point has failed, up to this size.
@@ -68,17 +76,17 @@ class _GaveUp(Exception):
     """The work limit is reached, or the time is up."""
 
 
-def is_small_and_badly_scaled(problem: Problem, amounts: Floats, rates: Floats) -> bool:
+def is_small_and_badly_scaled(problem: Problem, amounts: Floats, coefficients: Floats) -> bool:
     """Return whether fractions would be quick here, and floats might fail without noticing.
 
     ``amounts`` are the links' capacities, to which the demands and other capacities are added here.
-    ``rates`` are the costs or the weights that the objective uses.
+    ``coefficients`` are the costs or the weights that the objective uses.
     """
     if (size := _size(problem)) > PARAMETERS.medium_size:
         return False
     amounts = np.concatenate([amounts, problem.demands, problem.limits.capacities])
     if size <= PARAMETERS.tiny_size:
-        return _span(amounts) * _span(rates) >= PARAMETERS.tiny_span
+        return _span(amounts) * _span(coefficients) >= PARAMETERS.tiny_span
     # A capacity above all demands together mostly stands for no limit, and does no harm.
     return _span(amounts[amounts <= problem.demands.sum()]) >= PARAMETERS.medium_span
 
@@ -91,10 +99,11 @@ def has_failed(search: Search) -> bool:
 def exact_flow(problem: Problem, goal: Goal, context: Context) -> Routing | None:
     """Return the optimal flow, or None if that is too much work."""
     traits = TRAITS[goal.objective]
-    if traits.has_levels:
+    if traits.has_levels:  # Max-min fairness.
         return exact_fair_flow(problem, context)
-    if traits.has_link_costs:
+    if traits.has_link_costs:  # Minimum cost.
         return _attempt(problem, context, _least_cost)
+    # This leaves maximum concurrent flow, which ``serves_all``, and maximum total flow.
     solve = partial(_cheapest_flow, warn=context.warn) if goal.cheapest else _max_flow
     return _attempt(problem, context, partial(solve, serves_all=traits.serves_all))
 
@@ -140,7 +149,7 @@ def _span(numbers: Floats) -> float:
 
 
 def _by_commodity(numbers: Floats, problem: Problem) -> dict[int, Fraction]:
-    """Convert the positive numbers of the commodities that have demand to fractions."""
+    """Map each commodity to its number as a fraction, if that and its demand are positive."""
     wanted = np.flatnonzero((numbers > 0) & (problem.demands > 0))
     return {k: as_written(numbers[k]) for k in wanted.tolist()}
 
@@ -149,11 +158,14 @@ def _fair_flow(problem: Problem, make_program: MakeProgram) -> Routing:
     """Return the max-min fair flow.
 
     A commodity's share is its flow divided by its demand, or by its weight if demands are
-    unlimited. All shares rise together as far as they can. The commodities that have no path free
-    of prices are then blocked: they form a ``Level`` and keep their share, and the others go on.
+    unlimited. All shares rise together as far as they can. A commodity is then blocked if each of
+    its paths has a positive price. The blocked ones form a ``Level`` and keep their share, and the
+    others go on. Each level has its own prices, and the flow's prices are those of the first LP.
     """
     has_demands = bool(np.isfinite(problem.demands).all())
+    # This maps each commodity that is not yet blocked to its flow per unit of share.
     rising = _by_commodity(problem.demands if has_demands else problem.weights, problem)
+    # The row keeps the sum of all rises at most 1, so that no commodity exceeds its demand.
     demand_row: Vector = {"whole demand": ONE} if has_demands else {}
     program, share = make_program(problem.capacities, demand_row), Fraction(0)
     levels: list[Level] = []
@@ -180,14 +192,16 @@ def _with_best_value(
 
     The value is the factor on all demands if ``serves_all``, and otherwise the total weighted flow.
     """
+    # The row "most" says that value <= max_value.
     value_row: Vector = {} if max_value is None else {"most": max_value}
     if serves_all:
         program = make_program(problem.capacities, value_row)
         program.add_demand("value", _by_commodity(problem.demands, problem), {"most": ONE})
     else:
-        limited = np.where(problem.demands < np.inf, problem.demands, 0)
-        demands: Vector = {("demand", k): x for k, x in _by_commodity(limited, problem).items()}
-        program = make_program(problem.capacities, value_row | demands | {"earned": ZERO})
+        # Each finite demand gets a row, which says that flow <= demand.
+        finite = np.where(problem.demands < np.inf, problem.demands, 0)
+        demand_rows: Vector = {("demand", k): x for k, x in _by_commodity(finite, problem).items()}
+        program = make_program(problem.capacities, value_row | demand_rows | {"earned": ZERO})
         # The row "earned" says that value - sum(weight * flow) <= 0.
         program.simplex.add("value", {"most": ONE, "earned": ONE})
         for k, weight in _by_commodity(problem.weights, problem).items():
@@ -198,6 +212,7 @@ def _with_best_value(
 
 
 def _max_flow(problem: Problem, make_program: MakeProgram, *, serves_all: bool) -> Routing:
+    """Return an optimal flow with the fewest hops, and the prices that prove its value."""
     program = _with_best_value(problem, make_program, serves_all)
     prices = program.prices()
     program.maximise({}, per_hop=1)
@@ -218,15 +233,14 @@ def _cheapest_flow(
     """Maximise the value, and then minimise the cost of a flow that reaches it.
 
     The last billionth of the value can cost more than all the rest. Floats cannot prove the cost of
-    such a flow, so as little of the value is given up as makes the proof possible.
+    such a flow, so as little of the value is given up as makes the proof possible. If no
+    concession is enough, none is made. ``prices`` prove the value, and ``cost_prices`` the cost.
     """
     program = _with_best_value(problem, make_program, serves_all)
     best, prices = program.simplex.value("value"), program.prices()
     program.maximise({}, per_cost=1)
-    at_best_value, best_value_cost = (
-        Routing(program.paths(), prices, cost_prices=program.prices()),
-        program.cost(),
-    )
+    at_best_value = Routing(program.paths(), prices, cost_prices=program.prices())
+    best_value_cost = program.cost()
     if _is_cost_provable(problem, program):
         return at_best_value
     for concession in _CONCESSIONS:
@@ -247,9 +261,10 @@ def _is_cost_provable(problem: Problem, program: PathProgram) -> bool:
     """Return whether the cost is large enough to survive the rounding in the core's proof."""
     prices, cost, simplex = program.prices(), program.cost(), program.simplex
     capacities = np.append(problem.capacities, problem.limits.capacities)
-    capacity_value = float(np.sum(capacities[prices > 0] * prices[prices > 0]))
-    earned = float(simplex.dual("earned") * simplex.value("value"))
-    return not cost or max(capacity_value, earned) <= _CANCELLATION * cost
+    priced_capacity = float(np.sum(capacities[prices > 0] * prices[prices > 0]))
+    # This is the value times its marginal cost. It is 0 if there is no row "earned".
+    priced_value = float(simplex.dual("earned") * simplex.value("value"))
+    return not cost or max(priced_capacity, priced_value) <= _CANCELLATION * cost
 
 
 def _plan(problem: Problem, make_program: MakeProgram, *, upgrades: Upgrades) -> Routing:
@@ -259,12 +274,12 @@ def _plan(problem: Problem, make_program: MakeProgram, *, upgrades: Upgrades) ->
     ``most`` units can be bought.
     """
     links = np.flatnonzero((upgrades.rates > 0) & (upgrades.installed < np.inf)).tolist()
+    # An upgrade's variable has -rate in the row of each of its links, and 1 in its bound's row.
     columns: dict[int, Vector] = {}
     for link in links:
         upgrade = int(upgrades.of_link[link])
-        columns.setdefault(upgrade, {("most", upgrade): ONE})[link] = -as_written(
-            upgrades.rates[link]
-        )
+        entry = -as_written(upgrades.rates[link])
+        columns.setdefault(upgrade, {("most", upgrade): ONE})[link] = entry
     upper_bounds: Vector = {
         ("most", u): as_written(upgrades.most[u]) for u in columns if upgrades.most[u] < np.inf
     }
