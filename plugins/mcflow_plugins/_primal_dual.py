@@ -5,9 +5,10 @@ in ``choose/priced.py`` and ``greedy/`` use the solution as a guide. The program
 
     maximize gains @ flows   subject to   usage.T @ flows <= left,   0 <= flows <= amounts
 
-with a flow for each path, where ``amounts`` is the most that each path can take on its own. Each
-constraint is called a *limit*: first the links' remaining capacities, and then the commodities'
-remaining demands. A limit's dual variable is its *price*.
+with a flow for each path. ``gains`` is what a unit of it earns, and ``amounts`` is its upper bound,
+such as the most that the path can take on its own. Each entry of ``left`` is called a *limit*:
+first the links' remaining capacities, and then the commodities' remaining demands. A limit's dual
+variable is its *price*.
 """
 
 from __future__ import annotations
@@ -30,10 +31,11 @@ def limits_left(tableau: Tableau) -> Floats:
 def usage_of(tableau: Tableau, incidence: sparse.csr_array, owners: Ints) -> sparse.csr_array:
     """Return a matrix with a row for each path, which has a 1 for each limit that applies to it.
 
-    ``incidence`` has the paths' links, and ``owners`` their commodities.
+    ``incidence`` has a row for each path and a column for each link. ``owners`` gives each path's
+    commodity.
     """
-    serving = sparse.eye_array(len(tableau.demands_left), format="csr")[owners]
-    return sparse.hstack([incidence, serving], format="csr")
+    path_by_commodity = sparse.eye_array(len(tableau.demands_left), format="csr")[owners]
+    return sparse.hstack([incidence, path_by_commodity], format="csr")
 
 
 def gains_of(tableau: Tableau) -> Floats:
@@ -52,7 +54,7 @@ def primal_dual_steps(
     rounds: int,
     eagerness: float,
 ) -> tuple[Floats, Floats]:
-    """Run some primal-dual iterations from these flows and prices, and return the new ones.
+    """Run ``rounds`` iterations from these flows and prices, and return the new ones.
 
     These are primal-dual hybrid gradient steps, as in OR-Tools' "Mathematical background for PDLP",
     with a separate step size for each path and each limit:
@@ -68,9 +70,10 @@ def primal_dual_steps(
     flows = np.minimum(flows, amounts)
     # Steps that are proportional to the flows converge, and do not depend on the unit of flow.
     sizes = _STEP_PER_FLOW * flows + eagerness * amounts
-    flow_steps = sizes / np.diff(usage.indptr)
+    limits_per_path = np.diff(usage.indptr)
+    flow_steps = sizes / limits_per_path
     price_divisors = usage_transposed @ sizes
-    price_divisors[price_divisors == 0] = 1
+    price_divisors[price_divisors == 0] = 1  # No path can put flow on such a limit.
     for _ in range(rounds):
         if context.should_stop():
             break

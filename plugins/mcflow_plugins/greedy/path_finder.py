@@ -25,7 +25,10 @@ _TOLLS = (0, 0.3, 1, 4, 1e6)
 
 
 def has_room(tableau: Tableau, remaining: Floats) -> Bools:
-    """Return a mask of the capacities or demands that are large enough for another shipment."""
+    """Return a mask of the capacities or demands that are large enough for another shipment.
+
+    If the flow must be in whole units, a shipment is at least 1.
+    """
     return remaining >= 1 if tableau.goal.integer else remaining > 0
 
 
@@ -35,58 +38,83 @@ class PathFinder:
     def __init__(self, tableau: Tableau) -> None:
         self._problem = problem = tableau.problem
         links, tails, heads = open_arcs(problem, has_room(tableau, tableau.capacities_left))
-        # Arcs enter a second vertex of each no-transit node, which no arc leaves.
-        self._arrival, self._size = split_nodes(np.arange(len(problem.nodes)), problem.no_transit)
-        # An arc's key encodes its tail and its head in one number.
-        self._links, self._keys = links, tails.astype(np.int64) * self._size + self._arrival[heads]
+        # The graph has a vertex for each node, and a second one for each no-transit node, which its
+        # arcs enter and no arc leaves. ``_arrival`` gives the vertex that each node's arcs enter.
+        self._arrival, self._vertex_count = split_nodes(
+            np.arange(len(problem.nodes)), problem.no_transit
+        )
+        # For each arc, these hold its link, and a key that encodes its two vertices in one number.
+        self._links, self._keys = (
+            links,
+            tails.astype(np.int64) * self._vertex_count + self._arrival[heads],
+        )
 
     def shorter_paths(self, lengths: Floats, max_lengths: Floats) -> Paths:
         """Return each commodity's shortest path, if it is below its entry in ``max_lengths``.
 
-        Under a hop limit the search is a heuristic, which may miss the shortest allowed path.
+        ``lengths`` has an entry for each link. The paths that are returned have a flow of 0. Under
+        a hop limit the search is a heuristic, which may miss the shortest allowed path.
         """
-        rows, wanted, limits = [], np.flatnonzero(max_lengths > 0), self._problem.max_hops
+        rows, wanted, hop_limits = [], np.flatnonzero(max_lengths > 0), self._problem.max_hops
         if not len(self._links):
             return Paths.from_rows([])
         for toll in lengths.mean() * np.array(_TOLLS):
-            too_long = []
-            # Tolls add at most this much to a path that keeps to its hop limit.
-            allowance = toll * limits if toll else 0
+            over_hop_limit = []
+            # Tolls add at most this much to a path that keeps to its hop limit. That limit may be
+            # infinite, and 0 * inf would be NaN.
+            allowance = toll * hop_limits if toll else 0
             for commodity, route in self._routes(lengths + toll, wanted, max_lengths + allowance):
-                if len(route) > limits[commodity]:
-                    too_long.append(commodity)
+                if len(route) > hop_limits[commodity]:
+                    over_hop_limit.append(commodity)
+                # With a toll, the allowance may have let in a path whose true length is too great.
                 elif not toll or lengths[route].sum() < max_lengths[commodity]:
                     rows.append((commodity, route, 0.0))
-            if not len(wanted := np.array(too_long)):
+            # Only these commodities are searched again, with the next toll.
+            if not len(wanted := np.array(over_hop_limit)):
                 break
         return Paths.from_rows(rows)
 
     def _routes(
         self, lengths: Floats, wanted: Ints, max_lengths: Floats
     ) -> Iterator[tuple[int, Ints]]:
-        """Yield (commodity, links) for each wanted shortest path that is below its maximum."""
-        problem, size = self._problem, self._size
-        # Keep only the shortest of parallel arcs.
+        """Yield each ``wanted`` commodity with the links of its shortest path, at any hop count.
+
+        A commodity is left out unless that path is shorter than its entry in ``max_lengths``.
+        """
+        problem, vertex_count = self._problem, self._vertex_count
+        # Keep only the shortest of parallel arcs, which share a key. The keys end up sorted.
         order = np.lexsort((lengths[self._links], self._keys))
         keys, firsts = np.unique(self._keys[order], return_index=True)
         links = self._links[order[firsts]]
-        graph = csr_array((lengths[links], np.divmod(keys, size)), shape=(size, size))
-        sources, batch = np.unique(problem.sources[wanted]), max(1, _BATCH_ENTRIES // size)
-        for first in range(0, len(sources), batch):
-            roots = sources[first : first + batch]
+        graph = csr_array(
+            (lengths[links], np.divmod(keys, vertex_count)), shape=(vertex_count, vertex_count)
+        )
+        sources, batch_size = (
+            np.unique(problem.sources[wanted]),
+            max(1, _BATCH_ENTRIES // vertex_count),
+        )
+        for first in range(0, len(sources), batch_size):
+            roots = sources[first : first + batch_size]
             commodities = wanted[np.isin(problem.sources[wanted], roots)]
             cutoff = max_lengths[commodities].max()
-            costs, parents = dijkstra(graph, indices=roots, return_predecessors=True, limit=cutoff)
+            distances, parents = dijkstra(
+                graph, indices=roots, return_predecessors=True, limit=cutoff
+            )
+            # For each commodity, the row of those results that holds its shortest-path tree.
             trees = np.searchsorted(roots, problem.sources[commodities])
             ends = self._arrival[problem.targets[commodities]]
-            better = costs[trees, ends] < max_lengths[commodities]
-            commodities, trees, nodes = commodities[better], trees[better], ends[better]
-            # Walk all paths back from their targets together. Those that have reached the source
-            # get -1.
-            steps = []
-            while (is_walking := (before := parents[trees, nodes]) >= 0).any():
-                arcs = np.searchsorted(keys, before.astype(np.int64) * size + nodes)
-                steps.append(np.where(is_walking, links.take(arcs, mode="clip"), -1))
-                nodes = np.where(is_walking, before, nodes)
-            for commodity, route in zip(commodities, np.array(steps[::-1]).T, strict=True):
+            is_short_enough = distances[trees, ends] < max_lengths[commodities]
+            commodities, trees, vertices = (
+                commodities[is_short_enough],
+                trees[is_short_enough],
+                ends[is_short_enough],
+            )
+            # Walk all paths back from their targets together, recording one link of each per step.
+            # A path that has reached its source has a negative parent, and records -1 instead.
+            links_by_step = []
+            while (is_walking := (previous := parents[trees, vertices]) >= 0).any():
+                arcs = np.searchsorted(keys, previous.astype(np.int64) * vertex_count + vertices)
+                links_by_step.append(np.where(is_walking, links.take(arcs, mode="clip"), -1))
+                vertices = np.where(is_walking, previous, vertices)
+            for commodity, route in zip(commodities, np.array(links_by_step[::-1]).T, strict=True):
                 yield commodity, route[route >= 0]

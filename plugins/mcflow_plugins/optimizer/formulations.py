@@ -8,7 +8,7 @@ those prices.
 
 A ``Pool`` holds the columns and their flows. A layer is a group of traffic classes that have the
 same link data. The certificate is the core's check of the result, which has its own definition of
-each objective and shares no code with this one.
+each objective and shares no code with this one. A *search* is one run of column generation.
 """
 
 from __future__ import annotations
@@ -39,7 +39,7 @@ _PROVEN_INFEASIBLE = 1 - 1e-8
 # The most steps that ``_least_bound`` takes.
 _TANGENT_STEPS = 8
 # Where every demand is routed, other paths must take the flow of a dropped one. The threshold for
-# dropping a path is then multiplied by this.
+# dropping a path, ``min_share``, is then multiplied by this.
 _ROUTED_MIN_SHARE_FACTOR = 0.1
 
 # For each commodity: its distance, its weight, its demand, and whether that demand cannot bind.
@@ -72,6 +72,7 @@ class UpgradeColumns(NamedTuple):
 class Formulation(ABC):
     """The interface between an objective and the optimizer's methods."""
 
+    #: The properties of the objective, such as whether it is maximized.
     traits: ClassVar[Traits]
     #: One unit of cost or price here is this many in the problem. It keeps typical values near 1.
     unit = 1.0
@@ -85,7 +86,7 @@ class Formulation(ABC):
         #: allowed.
         self.slack_costs = np.full(len(self.demands), np.inf)
         self.link_costs = LinkCosts(np.zeros(len(self.capacities)))
-        #: The link costs as lengths for shortest paths, indexed like ``Instance.lengths``.
+        #: The link costs for finding shortest paths, to be added to ``Instance.lengths(prices)``.
         self.search_costs: Floats | float = 0.0
         #: A mask of the commodities whose demand is more than the network could ever carry.
         self.non_binding = np.zeros(len(self.demands), bool)
@@ -96,8 +97,9 @@ class Formulation(ABC):
     ) -> tuple[float, Pool | None]:
         """Turn the iterate's flow into one that overloads no link. Return its value and the flow.
 
-        The flow is None if none was found. Paths that carry less than ``min_share`` of what they
-        could carry are emptied.
+        The flow is None if none was found. ``min_share`` is the threshold for emptying a path whose
+        flow is tiny. It is a fraction of what the path could carry or, where every demand is
+        routed, of the demand (see ``without_small_paths``).
         """
 
     @abstractmethod
@@ -119,16 +121,19 @@ class Formulation(ABC):
     @property
     def typical_flow(self) -> float:
         """A rough guess at the total flow, for scaling the LP before there is any flow."""
+        # The guess is the total demand or, if that is less, a rough total of the capacities.
         finite = self.capacities[np.isfinite(self.capacities) & (self.capacities > 0)]
         return min(self.demands.sum(), np.median(finite) * len(finite) if len(finite) else np.inf)
 
     def set_link_costs(self, costs: Floats, instance: Instance) -> None:
         """Make each path cost the sum of these finite costs, given for each layer and link."""
         costs = costs / self.unit
-        # The capacities end with those of supplies, nodes and classes, which cost nothing.
+        # The first layer's costs serve for all if the layers agree. They are padded with zeros,
+        # since the capacities end with those of supplies, nodes and classes, which cost nothing.
         shared = np.append(costs[0], np.zeros(len(self.capacities) - costs.shape[1]))
         is_shared = (costs == costs[0]).all()
         self.link_costs = LinkCosts(shared, None if is_shared else instance.by_class(costs))
+        # With an expansion, shortest paths are found in a copy of the network for each layer.
         self.search_costs = instance.expansion.on_arcs(costs) if instance.expansion else shared
 
     def cost(self, pool: Pool, workers: Workers) -> float:
@@ -138,7 +143,7 @@ class Formulation(ABC):
 
     def capacity_term(self, prices: Floats) -> float:
         """Return ``sum(capacity * price)``, the capacities' part of the dual objective."""
-        priced = prices > 0
+        priced = prices > 0  # This avoids 0 * inf on a link of unlimited capacity.
         return dot(self.capacities[priced], prices[priced])
 
 
@@ -158,20 +163,22 @@ class MaxTotalFormulation(Formulation):
         self.least_slack_cost = self.slack_costs.min()
         # The slack needs a finite demand, so a demand that cannot bind is cut to one that is still
         # out of reach.
-        upper_bounds = 2 * flow_upper_bounds(instance, self.demands)
-        self.non_binding = self.demands >= upper_bounds
+        out_of_reach = 2 * flow_upper_bounds(instance, self.demands)
+        self.non_binding = self.demands >= out_of_reach
         # If no link leaves the source or reaches the target, any positive demand will do.
-        self.demands = np.minimum(self.demands, np.where(upper_bounds > 0, upper_bounds, 1))
+        self.demands = np.minimum(self.demands, np.where(out_of_reach > 0, out_of_reach, 1))
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
+        """Send less until no link is overloaded, and then fill the spare capacity again."""
         limits, order = (self.capacities, self.demands, min_share), np.arange(len(self.demands))
         pool, room = remove_overloads(iterate.pool, order, iterate.loads, *limits, pricer.workers)
         refill(pool, room, *limits)
         return dot(self.slack_costs, pool.sent()) * self.unit, pool
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        # Removing a unit of overload loses about the link's price.
         lost = dot(np.maximum(0, loads - self.capacities), prices)
         return (dot(self.slack_costs, pool.sent()) - lost) * self.unit
 
@@ -192,6 +199,7 @@ class MaxConcurrentFormulation(Formulation):
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
     ) -> tuple[float, Pool | None]:
+        """Scale the whole flow, up or down, until it just fits. The factor is its value."""
         pool = without_small_paths(iterate.pool, self.demands, min_share)
         factor = self._feasible_factor(pool.loads(len(self.capacities), pricer.workers))
         return factor, pool._replace(flows=pool.flows * factor)
@@ -256,6 +264,7 @@ class MinCostFormulation(FixedDemandFormulation):
         self.set_link_costs(costs, instance)
 
     def primal_estimate(self, pool: Pool, loads: Floats, prices: Floats) -> float:
+        # Rerouting a unit of overload costs about the link's price.
         overloads = np.maximum(0, loads - self.capacities)
         return (path_costs(pool) + dot(overloads, prices)) * self.unit
 
@@ -263,6 +272,7 @@ class MinCostFormulation(FixedDemandFormulation):
         return max(0.0, dot(self.demands, distances) - self.capacity_term(prices)) * self.unit
 
 
+#: The formulation for each objective's traits.
 FORMULATIONS = {
     kind.traits: kind
     for kind in (MaxTotalFormulation, MaxConcurrentFormulation, MinCostFormulation)
@@ -286,63 +296,78 @@ def open_costs(problem: Problem) -> Floats:
 
 
 def flow_upper_bounds(instance: Instance, demands: Floats) -> Floats:
-    """Return an upper bound on each commodity's flow, which is finite if its demand is not."""
-    most, total_finite_capacity = instance.flow_upper_bounds()
+    """Return an upper bound on each commodity's flow, which is finite where the demand is infinite.
+
+    It is the capacity out of the source or into the target, whichever is less. If that and the
+    demand are both infinite, it is the sum of all finite capacities.
+    """
+    capacity_at_ends, total_finite_capacity = instance.flow_upper_bounds()
     # The core has checked that a commodity without a demand limit has no path of unlimited
     # capacity.
-    return np.where(np.isinf(most) & np.isinf(demands), total_finite_capacity, most)
+    return np.where(
+        np.isinf(capacity_at_ends) & np.isinf(demands), total_finite_capacity, capacity_at_ends
+    )
 
 
 def without_small_paths(pool: Pool, demands: Floats, min_share: float) -> Pool:
-    """Empty the paths with a tiny share of their demand, and scale the others up to meet it."""
-    columns = np.diff(pool.first)
-    least = np.repeat(_ROUTED_MIN_SHARE_FACTOR * min_share * demands, columns)
-    pool = pool._replace(flows=pool.flows * (pool.flows >= least))
-    return pool._replace(flows=pool.flows * np.repeat(demands / pool.sent(), columns))
+    """Empty the paths with a tiny share of their demand, and scale the others up to meet it.
+
+    A share is tiny if it is below ``_ROUTED_MIN_SHARE_FACTOR * min_share``.
+    """
+    column_counts = np.diff(pool.first)
+    min_flows = np.repeat(_ROUTED_MIN_SHARE_FACTOR * min_share * demands, column_counts)
+    pool = pool._replace(flows=pool.flows * (pool.flows >= min_flows))
+    return pool._replace(flows=pool.flows * np.repeat(demands / pool.sent(), column_counts))
 
 
 def _least_bound(capacity_term: float, commodities: _Commodities) -> float:
     """Return the max-total bound at nearly the best multiple of the prices.
 
     Any multiple of the prices gives a valid bound. The bound is convex in that multiple, so
-    tangents from both sides close in on the minimum.
+    tangents from both sides close in on the minimum. ``low``, ``high`` and ``scale`` are multiples.
+    The slope is negative at ``low``, and once it is not at ``high``, the minimum lies between them.
     """
     distances, weights, _, non_binding = commodities
     if not distances[non_binding].all():
-        return np.inf
-    # Below this multiple, a commodity without a binding demand would have a profitable path.
+        return np.inf  # No multiple can make a path of length 0 unprofitable.
+    # Below this multiple, a commodity without a binding demand would have a profitable path:
+    # one that is shorter than its weight. From here on, such commodities add nothing to the bound.
     low = float(np.max(weights[non_binding] / distances[non_binding], initial=0))
-    at_low, slope_low = _bound_at(low, capacity_term, commodities)
+    bound_low, slope_low = _bound_at(low, capacity_term, commodities)
     if slope_low >= 0:
-        return at_low
+        return bound_low
+    # Start just above both ``low`` and the prices as they are.
     high = max(1.0, low) * 1.001
-    at_high, slope_high = _bound_at(high, capacity_term, commodities)
-    least = min(at_low, at_high)
+    bound_high, slope_high = _bound_at(high, capacity_term, commodities)
+    least_bound_seen = min(bound_low, bound_high)
     for _ in range(_TANGENT_STEPS):
-        if slope_high < 0:  # The minimum is not bracketed yet.
+        if slope_high < 0:  # The minimum lies beyond ``high``, which is above 1, so square it.
             scale = high * high * 1.01
         else:  # Try where the two tangents cross.
-            scale = (at_high - at_low + slope_low * low - slope_high * high) / (
+            scale = (bound_high - bound_low + slope_low * low - slope_high * high) / (
                 slope_low - slope_high
             )
             if not low < scale < high:
                 break
-        at_scale, slope = _bound_at(scale, capacity_term, commodities)
-        least = min(least, at_scale)
+        bound, slope = _bound_at(scale, capacity_term, commodities)
+        least_bound_seen = min(least_bound_seen, bound)
+        # Move the ends. While the minimum is not bracketed, the old ``high`` becomes ``low``, and
+        # ``scale`` becomes ``high``. After that, ``scale`` replaces the end on its own side.
         if slope_high < 0:
-            low, at_low, slope_low = high, at_high, slope_high
+            low, bound_low, slope_low = high, bound_high, slope_high
         if slope < 0 <= slope_high:
-            low, at_low, slope_low = scale, at_scale, slope
+            low, bound_low, slope_low = scale, bound, slope
         else:
-            high, at_high, slope_high = scale, at_scale, slope
-    return least
+            high, bound_high, slope_high = scale, bound, slope
+    return least_bound_seen
 
 
 @kernel
 def _bound_at(scale: float, capacity_term: float, commodities: _Commodities) -> tuple[float, float]:
     """Return the max-total bound for ``scale`` times the prices, and its derivative in ``scale``.
 
-    The bound is ``scale * capacity_term + sum(demand * max(0, weight - scale * distance))``.
+    The bound is ``scale * capacity_term + sum(demand * max(0, weight - scale * distance))``. The
+    sum leaves out the commodities that have no path or whose demand cannot bind.
     """
     distances, weights, demands, non_binding = commodities
     bound, slope = scale * capacity_term, capacity_term

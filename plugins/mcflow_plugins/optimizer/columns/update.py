@@ -5,9 +5,16 @@ column is *idle* in a round (one pricing step) if it has no flow. A link's price
 variable of its capacity, and a unit of flow takes its *usage*, normally 1, of that capacity. The
 commodities are split into *chunks* for the threads.
 
+In a ``Pool``, commodity ``k`` has the columns ``first[k]:first[k + 1]``, and column ``c`` has the
+links ``links[offsets[c]:offsets[c + 1]]``. A column's *cost* is per unit of flow, and its *priced
+cost* adds ``sum(usage * price)`` over its links.
+
 First ``review_columns`` evaluates the existing columns at the new link prices. That tells the
 shortest-path search what length a new path must beat, and decides which idle columns to drop. Then
 ``rebuild_pool`` merges the remaining columns with the new paths.
+
+In the compiled kernels, ``signed`` and ``unsigned`` are integer casts. ``class_value`` looks up a
+link's value for a commodity's class of traffic, and returns its last argument if there is none.
 """
 
 from __future__ import annotations
@@ -47,16 +54,16 @@ class NewPaths(NamedTuple):
 class PricedColumns(NamedTuple):
     """A pool's columns, evaluated at one set of link prices."""
 
-    #: For each column, its cost including prices, and for how many rounds in a row it is idle.
+    #: For each column, its priced cost, and for how many rounds in a row it has been idle.
     costs: Floats
     idle: Ints
-    #: For each commodity, its cheapest column.
+    #: For each commodity, the position in the pool of its column with the least priced cost.
     cheapest: Ints
     #: For each commodity, ``sum(flow * (cost - cheapest cost))`` over its columns. This is what it
     #: would save by moving all its flow to the cheapest column.
     reduced_costs: Floats
-    #: For each commodity, how much costs must change before it should move flow. This is 0 if it
-    #: has flow on a column other than the cheapest.
+    #: For each commodity, by how much its second cheapest column costs more than the cheapest. It
+    #: is 0 instead if the commodity has flow on any column other than the cheapest.
     margins: Floats
 
 
@@ -66,11 +73,11 @@ class ColumnReview:
 
     pool: Pool
     prices: Floats
+    #: For each column: its idle rounds before this one, its priced cost, and whether it stays.
     idle: Ints
-    #: For each column, its cost including prices, and whether it stays in the pool.
     costs: Floats
     keep: Bools
-    #: For each commodity, the length of its shortest column, which a new path must beat.
+    #: For each commodity, the least length of its columns, slack included. A new path must beat it.
     least: Floats
     #: For each of the pool's chunks, the numbers of columns and of links that stay.
     sizes: list[tuple[int, int]]
@@ -86,13 +93,16 @@ def review_columns(
 ) -> ColumnReview:
     """Evaluate the pool's columns at these prices, and decide which of them stay.
 
-    A path stays if it carries flow, is its commodity's cheapest, or has been ``idle`` for fewer
-    than ``max_idle_rounds``. Pass the links' ``lengths`` if the search will use those instead of
-    the prices.
+    ``idle`` counts each column's idle rounds. A slack always stays. A path stays if it has flow, is
+    its commodity's cheapest, or has been idle for fewer than ``max_idle_rounds``.
+
+    A column's length is its priced cost, unless the shortest-path search will use other link
+    ``lengths`` than the prices. Those then take the place of the prices in the length.
     """
-    columns = len(pool.flows)
-    idle = np.zeros(columns, np.uint8) if idle is None else idle
-    outputs = np.empty(columns), np.empty(columns, bool), np.empty(len(pool.slacks))
+    column_count = len(pool.flows)
+    idle = np.zeros(column_count, np.uint8) if idle is None else idle
+    # The threads fill these arrays, which become the review's ``costs``, ``keep`` and ``least``.
+    outputs = np.empty(column_count), np.empty(column_count, bool), np.empty(len(pool.slacks))
 
     search_lengths = prices if lengths is None else lengths
 
@@ -117,35 +127,42 @@ def rebuild_pool(
 ) -> tuple[Pool, PricedColumns]:
     """Build a pool from the columns that stay and the new paths, and evaluate its columns."""
     # Work out first where each chunk starts in the new arrays, so that threads can fill them.
-    pieces, columns, links, new_links = [], 0, 0, 0
+    jobs, column_count, link_count, new_link_count = [], 0, 0, 0
     for chunk, (kept_columns, kept_links) in zip(old.pool.chunks, old.sizes, strict=True):
-        pieces.append((chunk, (columns, links, new_links)))
+        jobs.append((chunk, (column_count, link_count, new_link_count)))
         hops = new.hops[chunk.start : chunk.stop]
-        added = int(hops.sum())
-        columns += int(kept_columns) + int(np.count_nonzero(hops))
-        links, new_links = links + int(kept_links) + added, new_links + added
-    if links >= 1 << 32:
+        added_links = int(hops.sum())
+        column_count += int(kept_columns) + int(np.count_nonzero(hops))
+        link_count, new_link_count = (
+            link_count + int(kept_links) + added_links,
+            new_link_count + added_links,
+        )
+    if link_count >= 1 << 32:  # The offsets are 32-bit integers.
         raise MemoryError("the paths have more than 4 billion links together")
-    count = len(new.hops)
-    first, offsets = np.empty(count + 1, np.uint32), np.empty(columns + 1, np.uint32)
+    commodity_count = len(new.hops)
+    first, offsets = np.empty(commodity_count + 1, np.uint32), np.empty(column_count + 1, np.uint32)
     first[0] = offsets[0] = 0
-    costs, flows = np.empty((2, columns))
-    pool = Pool(first, offsets, np.empty(links, new.links.dtype), costs, flows, old.pool.usage)
+    costs, flows = np.empty((2, column_count))
+    pool = Pool(first, offsets, np.empty(link_count, new.links.dtype), costs, flows, old.pool.usage)
     priced = PricedColumns(
-        np.empty(columns), np.empty(columns, np.uint8), np.empty(count, int), *np.empty((2, count))
+        np.empty(column_count),
+        np.empty(column_count, np.uint8),
+        np.empty(commodity_count, int),
+        *np.empty((2, commodity_count)),
     )
 
-    def process(piece: tuple[range, tuple[int, int, int]]) -> None:
-        chunk, starts = piece
+    def process(job: tuple[range, tuple[int, int, int]]) -> None:
+        chunk, starts = job
         before = old.pool, old.costs, old.idle, old.keep
         _merge(*before, new, link_costs, old.prices, chunk.start, chunk.stop, starts, pool, priced)
 
-    workers.map(process, pieces)
+    workers.map(process, jobs)
     return pool, priced
 
 
 @kernel
 def _add_costs(pool: Pool, begin: int, end: int, link_costs: LinkCosts) -> None:
+    """Set each column's cost to the sum of its links' costs, for commodities ``begin:end``."""
     shared, by_class = link_costs
     for commodity in range(begin, end):
         for column in range(pool.first[commodity], pool.first[commodity + 1]):
@@ -170,11 +187,10 @@ def _review(
 ) -> tuple[int, int]:
     """Fill ``priced_costs``, ``keep`` and ``least`` for the commodities ``begin:end``.
 
-    A column's priced cost is ``cost + sum(usage * price)`` over its links. Return the numbers of
-    columns and of links that stay.
+    Return the numbers of columns and of links that stay.
     """
     first, offsets, links, costs, flows, usage = pool
-    columns = kept_links = signed(0)
+    kept_columns = kept_links = signed(0)
     for commodity in range(begin, end):
         slack, stop = signed(first[commodity]), signed(first[commodity + 1])
         least_priced = least_length = priced_costs[slack] = costs[slack]
@@ -190,7 +206,8 @@ def _review(
             priced_costs[column] = priced_cost
             least_priced, least_length = min(least_priced, priced_cost), min(least_length, length)
         keep[slack], least[commodity] = True, least_length
-        columns += 1
+        kept_columns += 1
+        # Which paths stay can be decided only now that the least priced cost is known.
         for column in range(slack + 1, stop):
             stays = (
                 (flows[column] > 0)
@@ -198,15 +215,15 @@ def _review(
                 | (priced_costs[column] == least_priced)
             )
             keep[column] = stays
-            columns += stays
+            kept_columns += stays
             kept_links += stays * signed(offsets[column + 1] - offsets[column])
-    return columns, kept_links
+    return kept_columns, kept_links
 
 
 @kernel
 def _merge(
     old: Pool,
-    old_costs: Floats,
+    old_priced_costs: Floats,
     old_idle: Ints,
     keep: Bools,
     new: NewPaths,
@@ -224,48 +241,56 @@ def _merge(
     chunk in the pool's columns, in the pool's links, and in the new paths' links.
     """
     first, offsets, links, costs, flows, usage = pool
-    new_column, filled, read = starts
+    # ``write_at`` is the next free position in ``links``, and ``read_at`` is one in ``new.links``.
+    new_column, write_at, read_at = starts
     # The old links from ``run_start`` to ``run_end`` are still to be copied. Copying them in long
     # runs is faster than column by column.
     run_start = run_end = signed(old.offsets[old.first[begin]])
     for commodity in range(begin, end):
         slack = new_column
         for column in range(signed(old.first[commodity]), signed(old.first[commodity + 1])):
-            stop = signed(old.offsets[column + 1])
+            column_end = signed(old.offsets[column + 1])
             if keep[column]:
                 costs[new_column], flows[new_column] = old.costs[column], old.flows[column]
-                priced.costs[new_column] = old_costs[column]
+                priced.costs[new_column] = old_priced_costs[column]
+                # Count one more idle round in a byte, or reset the count if the column has flow.
                 priced.idle[new_column] = min(signed(old_idle[column]) + 1, 255) * (
                     flows[new_column] == 0
                 )
                 new_column += 1
-                offsets[new_column] = filled + stop - run_start
+                # This is where the column will end once the current run has been copied.
+                offsets[new_column] = write_at + column_end - run_start
             else:
-                filled, run_start = _copy(old.links, run_start, run_end, links, filled), stop
-            run_end = stop
+                # Copy the run so far, and start the next one after the dropped column.
+                write_at, run_start = (
+                    _copy(old.links, run_start, run_end, links, write_at),
+                    column_end,
+                )
+            run_end = column_end
         if new.hops[commodity]:
-            filled, run_start = _copy(old.links, run_start, run_end, links, filled), run_end
+            # Copy the run so far, and then append the new path, without flow.
+            write_at, run_start = _copy(old.links, run_start, run_end, links, write_at), run_end
             cost = price = 0.0
             for _ in range(new.hops[commodity]):
-                link = links[unsigned(filled)] = new.links[unsigned(read)]
+                link = links[unsigned(write_at)] = new.links[unsigned(read_at)]
                 cost += class_value(link_costs.by_class, commodity, link, link_costs.shared[link])
                 price += class_value(usage, commodity, link, 1.0) * prices[link]
-                filled, read = filled + 1, read + 1
+                write_at, read_at = write_at + 1, read_at + 1
             costs[new_column], flows[new_column] = cost, 0.0
             priced.costs[new_column], priced.idle[new_column] = cost + price, 0
             new_column += 1
-            offsets[new_column] = filled
+            offsets[new_column] = write_at
         first[commodity + 1] = new_column
         _summarize_commodity(commodity, slack, new_column, flows, priced)
-    _copy(old.links, run_start, run_end, links, filled)
+    _copy(old.links, run_start, run_end, links, write_at)
 
 
 @helper
-def _copy(origin: Ints, begin: int, end: int, links: Ints, filled: int) -> int:
+def _copy(origin: Ints, begin: int, end: int, links: Ints, write_at: int) -> int:
     """Copy ``origin[begin:end]`` to ``links[filled:]``, and return the next free position."""
     for step in range(unsigned(end - begin)):
-        links[unsigned(filled) + step] = origin[unsigned(begin) + step]
-    return filled + end - begin
+        links[unsigned(write_at) + step] = origin[unsigned(begin) + step]
+    return write_at + end - begin
 
 
 @helper

@@ -6,6 +6,9 @@ first. The levels are then found exactly by an LP, as far as size and time allow
 commodities rise in a few approximate *steps*, each a maximum flow that caps the shares a bit higher
 than the last. Each level has link prices (dual variables) as its proof, which ``mcflow_core``, the
 core, checks afterwards.
+
+A ``FairState`` holds a feasible flow, the levels so far, and a mask of the commodities that are
+still *rising*, which are those in no level yet. A gap is a relative optimality gap.
 """
 
 from __future__ import annotations
@@ -40,7 +43,7 @@ class FairnessParameters:
     #: Levels are found exactly for up to this many commodities, on up to this many links.
     max_exact_commodities: int = 50_000
     max_exact_links: int = 5_000
-    #: Under a time limit, the exact levels get this share of it.
+    #: Under a time limit, the exact levels get this fraction of the time that is left.
     exact_time_share: float = 0.5
     #: This many approximate steps, solved to this gap, find good starting paths for the exact LP.
     guiding_steps: int = 3
@@ -51,7 +54,7 @@ class FairnessParameters:
     #: The core's check of one level is expected to take this long for each arc that the
     #: shortest-path searches from all sources visit.
     proof_seconds_per_arc: float = 3e-8
-    #: At most this share of the remaining time is reserved for those checks.
+    #: At most this fraction of the remaining time is reserved for those checks.
     max_proof_time_share: float = 0.25
 
 
@@ -63,6 +66,7 @@ class EqualShareFormulation(MaxConcurrentFormulation):
 
     def __init__(self, problem: Problem, instance: Instance, shares: Shares) -> None:
         super().__init__(problem, instance)
+        # With the flows at a share of 1 as the demands, the factor on all demands is the share.
         self.demands, self._max_share = shares.units, shares.max_share
 
     def _feasible_factor(self, loads: Floats) -> float:
@@ -76,13 +80,14 @@ def fair_flow(solver: Solver, start: Routing) -> Routing:
     """Return a fair flow and its levels. Commodities without a path form a level of share 0."""
     zero_prices = np.zeros(len(solver.instance.capacities))
     try:
-        # At zero prices, a commodity with a path has a distance of about 0.
+        # At zero prices, a commodity with a path has a distance of about 0. For any other, the
+        # search gives at least its cutoff, which is 1 here.
         has_path = distances(solver, zero_prices, 1.0) < 1
-    except Stopped:
+    except Stopped:  # The time is up, or the user has interrupted.
         return Routing(start.paths, zero_prices)
     if has_path.all():
         return _fair_flow_with_paths(solver, start)
-    cut_off = Level(
+    pathless_level = Level(
         share=0, commodities=np.sort(solver.instance.commodities[~has_path]), prices=zero_prices
     )
     rest = (
@@ -90,7 +95,7 @@ def fair_flow(solver: Solver, start: Routing) -> Routing:
         if has_path.any()
         else Routing()
     )
-    return Routing(rest.paths, zero_prices, levels=(cut_off, *rest.levels))
+    return Routing(rest.paths, zero_prices, levels=(pathless_level, *rest.levels))
 
 
 def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
@@ -100,22 +105,26 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
     # ``Shares`` takes each commodity's flow at a share of 1, and the most that it may get.
     shares = Shares(demands, demands)
     if np.isinf(demands).any():
-        # Unlimited demands are replaced by finite ones that the network cannot carry.
+        # Shares are then relative to the weights, and each commodity may get twice an upper bound
+        # on its flow, which is finite but out of reach.
         shares = Shares(weights, 2 * flow_upper_bounds(instance, demands))
-    is_large = (
+    is_too_large_for_lp = (
         len(demands) > PARAMETERS.max_exact_commodities
         or len(problem.tails) > PARAMETERS.max_exact_links
     )
 
-    # The least share is a maximum concurrent flow. It may be rough if the LP will redo it.
+    # The share that all can have is a maximum concurrent flow. A rough one will do if the LP for
+    # the exact levels will find that share again.
     rough_solver = attrs.evolve(solver, gap=PARAMETERS.guiding_gap, phase="looking for good paths")
-    first_search = (solver if is_large else rough_solver).solve(
+    first_search = (solver if is_too_large_for_lp else rough_solver).solve(
         EqualShareFormulation(problem, instance, shares), start
     )
     prices = solver.best_prices(first_search)
-    if has_failed(first_search) and (exact := _solve_in_fractions(solver)):
-        return exact
-    # There are no levels to find if the search did not finish, or if every demand is met.
+    # A search that had time left but did not close its gap has failed in floating point.
+    if has_failed(first_search) and (rational := _solve_rationally(solver)):
+        return rational
+    # There are no levels to find if the search did not finish, or if every demand is met. Detours
+    # cost nothing under this objective, so ``short_paths`` tries to remove them from the result.
     if (
         not (first_search.incumbent and first_search.done)
         or first_search.value >= ALMOST_ONE * shares.max_share
@@ -123,16 +132,18 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
         return Routing(solver.short_paths(first_search.incumbent), prices)
 
     state = FairState(first_search.incumbent, (), np.ones(len(demands), bool))
-    if not is_large:
-        reserved = (1 - PARAMETERS.exact_time_share) * context.time_left
+    if not is_too_large_for_lp:
+        seconds_for_steps = (1 - PARAMETERS.exact_time_share) * context.time_left
         state = _advance(
-            solver, state, _exact_levels(solver, rough_solver, shares, state), reserved
+            solver, state, _exact_levels(solver, rough_solver, shares, state), seconds_for_steps
         )
+        # The first level's prices prove the least share, and replace those of the rough search.
         prices = state.levels[0].prices if state.levels else prices
     if state.is_rising.any() and not context.should_stop():
-        if exact := _solve_in_fractions(solver):
-            return exact
-        context.warn(_why_approximate(is_large, len(state.levels)))
+        # The LP was skipped or gave up. Try rational arithmetic before settling for steps.
+        if rational := _solve_rationally(solver):
+            return rational
+        context.warn(_why_approximate(is_too_large_for_lp, len(state.levels)))
         # The clock may have stopped only to reserve time for these steps.
         solver.pricer.clock.has_stopped = False
         step_solver = attrs.evolve(solver, gap=PARAMETERS.step_gap)
@@ -144,8 +155,9 @@ def _fair_flow_with_paths(solver: Solver, start: Routing) -> Routing:
     return Routing(solver.short_paths(state.flow), prices, levels=state.levels)
 
 
-def _solve_in_fractions(solver: Solver) -> Routing | None:
+def _solve_rationally(solver: Solver) -> Routing | None:
     """Solve for the solver's commodities in rational arithmetic, or return None if too slow."""
+    # The problem's other commodities, which have no path or do not matter, get a demand of 0.
     demands, commodities = np.zeros(len(solver.problem.demands)), solver.instance.commodities
     demands[commodities] = solver.problem.demands[commodities]
     return exact_fair_flow(attrs.evolve(solver.problem, demands=demands), solver.context)
@@ -156,7 +168,7 @@ def _exact_levels(
 ) -> Iterator[FairState]:
     """Yield the state after each exact level, starting from the paths of a few rough steps."""
     guide = start.flow
-    if not solver.is_small:
+    if not solver.is_small:  # A small problem goes straight to the LP.
         for state in steps(rough_solver, shares, start, PARAMETERS.guiding_steps):
             guide = state.flow
     yield from levels(solver, shares, guide)
@@ -168,17 +180,20 @@ def _advance(
     """Return the last of the ``states`` that is reached in time, or ``state`` if none is.
 
     The clock keeps back ``reserved`` seconds, and the time that the core will need to check the
-    levels.
+    levels. ``reserved`` is infinite if there is no time limit, and is then ignored. The states also
+    end if the LP solver rejects a coefficient as ``OutOfRange``.
     """
     clock = solver.pricer.clock
+    # ``pass_size`` counts the arcs that shortest-path searches from all sources visit.
     seconds_per_proof = (
         PARAMETERS.proof_seconds_per_arc * solver.instance.pass_size / solver.context.threads
     )
     max_proof_seconds = PARAMETERS.max_proof_time_share * solver.context.time_left
     with suppress(Stopped, OutOfRange):
         while True:
-            proofs = min(max_proof_seconds, seconds_per_proof * (len(state.levels) + 1))
-            clock.reserved = proofs + (reserved if reserved < np.inf else 0)
+            # Allow for the levels so far, and for the one that the next state adds.
+            proof_seconds = min(max_proof_seconds, seconds_per_proof * (len(state.levels) + 1))
+            clock.reserved = proof_seconds + (reserved if reserved < np.inf else 0)
             if not (next_state := next(states, None)):
                 break
             state = next_state
@@ -186,8 +201,8 @@ def _advance(
     return state
 
 
-def _why_approximate(is_large: bool, exact_levels: int) -> str:
-    if is_large:
+def _why_approximate(is_too_large_for_lp: bool, exact_levels: int) -> str:
+    if is_too_large_for_lp:
         return (
             f"fair shares are exact for up to {PARAMETERS.max_exact_commodities:,} commodities on"
             f" {PARAMETERS.max_exact_links:,} links; these rise in steps, which leaves a gap"

@@ -39,22 +39,27 @@ class _Neighbors(NamedTuple):
 def topological(graph: SearchGraph, tails: Ints) -> tuple[Ints, Ints, Ints] | None:
     """Rank the nodes in topological order, or return None if the graph has a cycle.
 
-    The result has the same form as that of ``eliminate``. Every arc leads to a higher rank.
+    The result has the same form as that of ``eliminate``. Every arc leads to a higher rank. Node
+    ``v`` has the outgoing arcs ``graph.first[v]:graph.first[v + 1]``, and ``tails`` gives each
+    arc's tail.
     """
-    nodes = len(graph.first) - 1
-    in_degrees, order = np.bincount(graph.heads, minlength=nodes), np.empty(nodes, np.int64)
-    starts = np.flatnonzero(in_degrees == 0)
-    order[: len(starts)] = starts
-    if not len(starts) or _sort_topologically(graph, in_degrees, order, len(starts)) < nodes:
+    node_count = len(graph.first) - 1
+    in_degrees, order = (
+        np.bincount(graph.heads, minlength=node_count),
+        np.empty(node_count, np.int64),
+    )
+    roots = np.flatnonzero(in_degrees == 0)
+    order[: len(roots)] = roots
+    if not len(roots) or _sort_topologically(graph, in_degrees, order, len(roots)) < node_count:
         return None
-    ranks = np.argsort(order)
-    return ranks, *_sorted_pairs(ranks[tails], ranks[graph.heads], nodes)
+    ranks = np.argsort(order)  # This inverts the permutation.
+    return ranks, *_sorted_pairs(ranks[tails], ranks[graph.heads], node_count)
 
 
-def _sorted_pairs(firsts: Ints, seconds: Ints, nodes: int) -> tuple[Ints, Ints]:
-    """Sort these pairs of nodes, and remove the duplicates."""
-    keys = np.sort(firsts * nodes + seconds)
-    return np.divmod(keys[np.diff(keys, prepend=-1) > 0], nodes)
+def _sorted_pairs(firsts: Ints, seconds: Ints, node_count: int) -> tuple[Ints, Ints]:
+    """Sort the pairs ``(firsts[i], seconds[i])``, and return the distinct ones as two arrays."""
+    keys = np.sort(firsts * node_count + seconds)
+    return np.divmod(keys[np.diff(keys, prepend=-1) > 0], node_count)
 
 
 @kernel
@@ -70,94 +75,113 @@ def _sort_topologically(graph: SearchGraph, in_degrees: Ints, order: Ints, count
     return count
 
 
-def eliminate(nodes: int, tails: Ints, heads: Ints, budget: int) -> tuple[Ints, Ints, Ints] | None:
+def eliminate(
+    node_count: int, tails: Ints, heads: Ints, budget: int
+) -> tuple[Ints, Ints, Ints] | None:
     """Return each node's rank, and the lower and the higher rank of each edge, in sorted order.
 
-    The edges include the shortcuts. Eliminating a node costs the square of its degree, and the
-    result is None if the total would exceed the budget.
+    The edges are the arcs from ``tails`` to ``heads`` without their direction, and the shortcuts.
+    Eliminating a node costs the square of its degree. The result is None if the total exceeds the
+    budget or is expected to, or if the lists of neighbors outgrow their space.
     """
-    ends, others = _sorted_pairs(np.append(tails, heads), np.append(heads, tails), nodes)
-    degrees = np.bincount(ends, minlength=nodes)
-    entries = np.empty(_FILL_FACTOR * (len(others) + nodes), np.uint32)
+    # Each arc is listed from both ends, so ``others`` holds all adjacency lists, node after node.
+    ends, others = _sorted_pairs(np.append(tails, heads), np.append(heads, tails), node_count)
+    degrees = np.bincount(ends, minlength=node_count)
+    entries = np.empty(_FILL_FACTOR * (len(others) + node_count), np.uint32)
     entries[: len(others)] = others
     neighbors = _Neighbors(np.cumsum(degrees) - degrees, degrees, degrees.copy(), entries)
-    ranks, (touched, marks) = np.full(nodes, -1), np.zeros((2, nodes), np.int64)
-    if not _eliminate(neighbors, len(others), ranks, np.arange(nodes), touched, marks, budget):
+    ranks, (last_merges, marks) = np.full(node_count, -1), np.zeros((2, node_count), np.int64)
+    if not _eliminate(
+        neighbors, len(others), ranks, np.arange(node_count), last_merges, marks, budget
+    ):
         return None
     # An eliminated node keeps its last list, which holds exactly its neighbors of higher rank.
-    slots = np.repeat(neighbors.starts - np.cumsum(degrees) + degrees, degrees)
-    higher = ranks[entries[slots + np.arange(len(slots))]]
-    return ranks, *_sorted_pairs(np.repeat(ranks, degrees), higher, nodes)
+    # ``degrees`` has been updated in place to the sizes of those lists, which are now concatenated.
+    shifts = np.repeat(neighbors.starts - np.cumsum(degrees) + degrees, degrees)
+    slots = shifts + np.arange(len(shifts))  # Their positions in ``entries``, list after list.
+    higher = ranks[entries[slots]]
+    return ranks, *_sorted_pairs(np.repeat(ranks, degrees), higher, node_count)
 
 
 @kernel
 def _eliminate(
     neighbors: _Neighbors,
-    used: int,
+    used_entries: int,
     ranks: Ints,
     waiting: Ints,
-    touched: Ints,
+    last_merges: Ints,
     marks: Ints,
     budget: int,
 ) -> bool:
     """Fill ``ranks``, and return False if the budget or the space for neighbors runs out.
 
-    Each wave eliminates nodes of minimum degree that are not adjacent to each other. ``waiting``
-    lists the remaining nodes, and ``used`` counts the occupied ``entries``. ``mark`` numbers the
-    merges of two lists, and ``touched`` holds the number of the last merge into each node's list.
+    Each *wave* scans the nodes that remain, which are ``waiting[:remaining]``. It eliminates those
+    whose degree is at most the least that the previous wave saw, unless it has already eliminated
+    one of their neighbors. The first wave takes only isolated nodes.
+
+    Eliminating a node merges its list into that of each neighbor. The merges are numbered from 1,
+    and ``last_merges`` has the number of the last one into each node's list. ``used_entries`` is
+    where the free part of ``entries`` begins, and ``marks`` is scratch space for the merges.
     """
     starts, degrees, capacities, entries = neighbors
-    remaining, min_degree, mark = len(ranks), signed(0), signed(0)
+    remaining, min_degree, merge_number = len(ranks), signed(0), signed(0)
     while remaining:
-        # Degrees seldom fall again, so the remaining nodes will cost at least this much.
+        # Give up early if the rest is likely to exceed the budget. Degrees seldom fall again, so
+        # all but the last ``min_degree`` nodes are expected to cost at least ``min_degree ** 2``.
         if (remaining - min_degree) * min_degree * min_degree > budget:
             return False
-        wave_start, max_degree, count, remaining, min_degree = (
-            mark + 1,
+        # Begin a wave. It works out ``remaining`` and ``min_degree`` afresh, and moves the nodes
+        # that it skips to the front of ``waiting``.
+        first_merge_of_wave, max_degree, wave_size, remaining, min_degree = (
+            merge_number + 1,
             min_degree,
             remaining,
             signed(0),
             len(ranks),
         )
-        for place in range(count):
+        for place in range(wave_size):
             node = waiting[place]
-            if degrees[node] > max_degree or touched[node] >= wave_start:
+            if degrees[node] > max_degree or last_merges[node] >= first_merge_of_wave:
                 waiting[remaining], remaining, min_degree = (
                     node,
                     remaining + 1,
                     min(min_degree, degrees[node]),
                 )
                 continue
-            ranks[node] = len(ranks) - count + place - remaining
+            # The rank counts the nodes eliminated so far: ``len(ranks) - wave_size`` in earlier
+            # waves, and ``place - remaining`` in this one.
+            ranks[node] = len(ranks) - wave_size + place - remaining
             budget -= degrees[node] * degrees[node]
             for slot in range(starts[node], starts[node] + degrees[node]):
-                other = signed(entries[slot])
-                start, mark = starts[other], mark + 1
-                if degrees[other] + degrees[node] > capacities[other]:
+                neighbor = signed(entries[slot])
+                start, merge_number = starts[neighbor], merge_number + 1
+                if degrees[neighbor] + degrees[node] > capacities[neighbor]:
                     # Move this list to the unused end of the array, with space to grow.
-                    capacities[other] = 2 * (degrees[other] + degrees[node])
-                    start, used = used, used + capacities[other]
-                if used > len(entries) or budget < 0:
+                    capacities[neighbor] = 2 * (degrees[neighbor] + degrees[node])
+                    start, used_entries = used_entries, used_entries + capacities[neighbor]
+                if used_entries > len(entries) or budget < 0:
                     return False
-                _merge_neighbors(neighbors, other, node, start, marks, mark)
-                touched[other], min_degree = mark, min(min_degree, degrees[other])
+                _merge_neighbors(neighbors, neighbor, node, start, marks, merge_number)
+                last_merges[neighbor], min_degree = merge_number, min(min_degree, degrees[neighbor])
     return True
 
 
 @helper
 def _merge_neighbors(
-    neighbors: _Neighbors, node: int, eliminated: int, start: int, marks: Ints, mark: int
+    neighbors: _Neighbors, node: int, eliminated: int, start: int, marks: Ints, merge_number: int
 ) -> None:
     """Add an eliminated node's neighbors to those of ``node``, in a list at ``start``.
 
-    A node whose entry in ``marks`` equals ``mark`` is skipped, which keeps out duplicates.
+    A node whose entry in ``marks`` equals ``merge_number`` is skipped. That keeps out duplicates,
+    ``node`` itself and the eliminated node.
     """
     starts, degrees, _, entries = neighbors
     end = start
-    marks[node] = marks[eliminated] = mark
+    marks[node] = marks[eliminated] = merge_number
     for owner in (node, eliminated):
         for slot in range(starts[owner], starts[owner] + degrees[owner]):
+            # The entry is always written, but a marked one is not counted, and so is overwritten.
             other = entries[end] = entries[slot]
-            end += marks[other] != mark
-            marks[other] = mark
+            end += marks[other] != merge_number
+            marks[other] = merge_number
     starts[node], degrees[node] = start, end - start
