@@ -2,8 +2,8 @@
 
 The core ships along one path at each step of its loop, and calls these hooks to get new paths, the
 next path and its amount. The ``Tableau`` shows the known paths, of which the *live* ones can still
-carry flow, and the capacities and demands that are left. ``tableau.amounts`` is the most that each
-path can still carry.
+carry flow, and the capacities and demands that are left. A path's id is its position in
+``tableau.paths``, and its *capacity*, ``tableau.amounts[path]``, is the most it can still take.
 
 The plan is a rough maximum total flow, which ``planning.py`` computes once by column generation.
 Its link prices are the dual variables of the capacities.
@@ -28,10 +28,11 @@ class Planned:
 
     def __init__(self) -> None:
         self._has_planned = False
-        #: For each path, the planned amount that is still to be shipped. The largest comes last.
+        #: The planned amounts that are still to be shipped, by path id, with the largest last. A
+        #: proposed path is listed under the id that it will get when the core appends it.
         self._queue: dict[int, float] = {}
-        #: For each link, the sum of those amounts. It is computed once the tableau has all the
-        #: paths.
+        #: For each link, the sum of the queued amounts that cross it. It is None until an amount is
+        #: first asked for, by which time the tableau has the proposed paths.
         self._reserved: Floats | None = None
         #: For unsplittable flow, the commodities that already have their one path.
         self._routed_commodities: list[int] = []
@@ -42,7 +43,8 @@ class Planned:
         new = [] if self._has_planned else self._plan(tableau, context, PathFinder(tableau))
         if new or len(tableau.live):
             return new
-        # A maximum length of 0 excludes a commodity from the search.
+        # No path is live, so look for each commodity's path of fewest links that still has room. A
+        # maximum length of 0 excludes a commodity from the search.
         max_lengths = np.where(has_room(tableau, tableau.demands_left), np.inf, 0)
         max_lengths[self._routed_commodities] = 0
         found = PathFinder(tableau).shorter_paths(
@@ -53,13 +55,14 @@ class Planned:
     @hookimpl
     def mcflow_choose_paths(self, tableau: Tableau, context: Context) -> Ints | list[int]:
         """The path with the largest amount in a plan by link prices; after those, the shortest."""
-        if not self._has_planned:
+        if not self._has_planned:  # Another plugin supplies the paths.
             self._plan(tableau, context, path_finder=None)
         while self._queue:
             path = next(reversed(self._queue))
             if path < len(tableau.paths) and tableau.amounts[path]:
                 return [path]
-            self._release(tableau, path)  # Another plugin has changed what was proposed.
+            # The path is missing or blocked, as another plugin has changed what was proposed.
+            self._release(tableau, path)
         hops = tableau.paths.hops[tableau.live]
         return tableau.live[hops == hops.min()]
 
@@ -71,7 +74,9 @@ class Planned:
             return path_capacity
         if self._reserved is None:
             planned = np.bincount([*self._queue], [*self._queue.values()], len(tableau.paths))
+            # The slice drops the ids of proposed paths that never reached the tableau.
             self._reserved = planned[: len(tableau.paths)] @ tableau.incidence
+        # The path also gets the capacity that no queued path has reserved on any of its links.
         spare = (tableau.capacities_left[links] - self._reserved[links]).min()
         amount = self._queue[path] + max(0, spare)
         if amount >= _NEARLY_FULL * path_capacity:
@@ -81,6 +86,7 @@ class Planned:
     @hookimpl
     def mcflow_shipped(self, tableau: Tableau, path: int) -> None:
         """Remove the path that was shipped on, and those that it has blocked, from the queue."""
+        # ``tableau.retired`` holds the paths that this shipment has left without room.
         for done in self._queue.keys() & {path, *tableau.retired.tolist()}:
             self._release(tableau, done)
         if tableau.goal.unsplittable:
@@ -91,7 +97,8 @@ class Planned:
     ) -> list[tuple[int, Ints]]:
         """Fill the queue, and return the planned paths that the tableau does not have yet.
 
-        Without a ``path_finder``, the plan uses only the tableau's live paths.
+        Each is a commodity and its links. Without a ``path_finder``, the plan uses only the
+        tableau's live paths.
         """
         plan = ShipmentPlan(tableau, path_finder)
         plan.improve(context)

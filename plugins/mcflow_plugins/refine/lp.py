@@ -4,11 +4,13 @@ This plugin is a simple alternative to the optimizer in the stage "refine", whic
 flow and returns a better one. Commodities with the same source form a *group*, which has one flow
 variable for each arc (one direction of a link). The LP conserves each group's flow at every node,
 and keeps the total flow on each link within its capacity. The flows are then split into paths, and
-the capacities' dual variables are returned as the link prices.
+the capacities' dual variables are returned as the link prices. The starting flow serves only as the
+result if HiGHS finds none.
 
-There are three objectives. max-total maximizes the weighted flow. min-cost serves all demands at
-the least cost. max-concurrent, whose trait is ``minimizes_congestion``, maximizes a common factor
-on all demands.
+``Traits`` tells the three objectives apart. max-total maximizes the weighted flow. min-cost
+(``may_be_infeasible``) serves all demands at the least cost. max-concurrent
+(``minimizes_congestion``) maximizes a common factor on all demands. The last two both have
+``serves_all``.
 """
 
 from __future__ import annotations
@@ -67,7 +69,8 @@ class _FlowVariables:
     groups with their own scale. Otherwise they would be lost in HiGHS's absolute tolerances.
     """
 
-    #: For each group: its source, and the factor by which its variables are multiplied.
+    #: For each group: its source, and its scale, which is at most 1. A variable times its group's
+    #: scale is the flow that counts against the capacities.
     sources: NDArray
     scales: NDArray
     #: For each commodity, its group.
@@ -85,8 +88,9 @@ class _FlowVariables:
         bands = np.zeros(len(problem.sources), int)
         if traits.serves_all:
             wanted = problem.demands > 0
-            spread = np.log(problem.demands.max()) - np.log(problem.demands[wanted])
-            bands[wanted] = spread // np.log(_BAND_RATIO)
+            log_ratios = np.log(problem.demands.max()) - np.log(problem.demands[wanted])
+            bands[wanted] = log_ratios // np.log(_BAND_RATIO)
+        # Each distinct pair of a source and a band is a group.
         commodity_keys = np.c_[problem.sources, bands]
         keys, commodity_groups = np.unique(commodity_keys, axis=0, return_inverse=True)
         sources, scales = keys[:, 0], _BAND_RATIO ** -keys[:, 1]
@@ -95,7 +99,8 @@ class _FlowVariables:
                 f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,};"
                 " use refine=optimizer"
             )
-        # Only a path that starts at a no-transit node may leave it.
+        # List the allowed pairs of a group and an arc. Flow may not pass through a no-transit node,
+        # so only the groups that start there may use the arcs that leave it.
         groups, arcs = np.nonzero(~problem.no_transit[tails] | (tails == sources[:, None]))
         return cls(sources, scales, commodity_groups, groups, links[arcs], tails[arcs], heads[arcs])
 
@@ -111,21 +116,26 @@ def _solve(
     """Build and solve the LP of the objective that ``traits`` describes.
 
     The columns are the arc flows, followed by the amount that each commodity is served or, under
-    max-concurrent, by a single column for the common factor on all demands. ``may_exceed`` says
-    whether a commodity may get more than its demand. Return None if HiGHS finds no optimum.
+    max-concurrent, by a single column: the amount served of the largest demand, which the others
+    follow in proportion. Unless ``may_exceed``, the amounts are cut to the demands after the solve.
+    Return None if HiGHS finds no optimum.
     """
-    # HiGHS's tolerances are absolute, so flows and costs are scaled to be near 1.
+    # HiGHS's tolerances are absolute, so flows and costs are each divided by a unit. For flows it
+    # is the smallest capacity, or the largest demand if that is smaller and bounds the flow.
     capacities = problem.capacities[np.isfinite(problem.capacities) & (problem.capacities > 0)]
     unit = capacities.min(initial=np.inf if traits.minimizes_congestion else problem.demands.max())
     unit = unit if np.isfinite(unit) else 1.0
     # Set the bounds and costs of the last columns for max-total, then adapt them to the others.
+    # ``served`` maps those columns to each commodity's amount. HiGHS minimizes the costs.
     served = sparse.eye_array(len(problem.sources), format="csc")
-    scales = variables.scales[variables.commodity_groups]
+    commodity_scales = variables.scales[variables.commodity_groups]
     arc_scales = variables.scales[variables.groups]
-    lower, upper = np.zeros(len(problem.sources)), problem.demands / scales / unit
+    lower, upper = np.zeros(len(problem.sources)), problem.demands / commodity_scales / unit
     arc_costs, serving_costs = np.zeros(len(variables.links)), -problem.weights
     if traits.minimizes_congestion:
-        served = sparse.csc_array((problem.demands / scales)[:, None] / problem.demands.max())
+        served = sparse.csc_array(
+            (problem.demands / commodity_scales)[:, None] / problem.demands.max()
+        )
         lower, upper, serving_costs = np.zeros(1), np.full(1, np.inf), -np.ones(1)
     elif traits.serves_all:  # min-cost
         lower, serving_costs = upper, np.zeros(len(upper))
@@ -135,12 +145,15 @@ def _solve(
 
     matrix = _constraint_matrix(problem, variables, served)
     link_count = len(problem.tails)
-    balanced = np.zeros(matrix.shape[0] - link_count)
-    arc_count = len(variables.links)
-    column_bounds = np.r_[np.zeros(arc_count), lower], np.r_[np.full(arc_count, np.inf), upper]
+    zero_net_inflow = np.zeros(matrix.shape[0] - link_count)
+    flow_column_count = len(variables.links)
+    column_bounds = (
+        np.r_[np.zeros(flow_column_count), lower],
+        np.r_[np.full(flow_column_count, np.inf), upper],
+    )
     row_bounds = (
-        np.r_[np.full(link_count, -np.inf), balanced],
-        np.r_[problem.capacities / unit, balanced],
+        np.r_[np.full(link_count, -np.inf), zero_net_inflow],
+        np.r_[problem.capacities / unit, zero_net_inflow],
     )
     program = _highs.new_program(costs / cost_unit, matrix, column_bounds, row_bounds)
     model = _highs.new_model(
@@ -164,15 +177,17 @@ def _solve(
         return None
 
     solution = model.getSolution()
-    flows, serving = np.split(np.array(solution.col_value) * unit, [arc_count])
-    flows, amounts = flows * arc_scales, (served @ serving) * scales
+    arc_values, serving_values = np.split(np.array(solution.col_value) * unit, [flow_column_count])
+    flows, amounts = arc_values * arc_scales, (served @ serving_values) * commodity_scales
     if not may_exceed:
         amounts = np.minimum(amounts, problem.demands)
+    # In a minimization, the dual of a binding upper bound is negative.
     prices = np.maximum(0, -np.array(solution.row_dual[:link_count])) * cost_unit
     raw_paths = _decompose(problem, variables, flows, amounts)
     paths = _within_capacities(problem, raw_paths)
     # HiGHS accepts a model with a warning if it has dropped tiny entries of the matrix.
     dropped_entries = pass_status == highspy.HighsStatus.kWarning
+    # That matters only if the flow then had to be scaled down noticeably to fit.
     if dropped_entries and not np.allclose(paths.flows, raw_paths.flows, atol=0):
         context.warn("HiGHS did not count the smallest demands against the capacities")
     return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
@@ -193,6 +208,7 @@ def _constraint_matrix(
         return sparse.csc_array(entries, shape=(height, len(rows)))
 
     def net_inflow(groups: NDArray, tails: NDArray, heads: NDArray) -> sparse.csc_array:
+        """Return a column for each arc, with +1 at its head and -1 at its tail in its group."""
         height = len(variables.sources) * nodes
         return ones(groups * nodes + heads, height) - ones(groups * nodes + tails, height)
 
@@ -228,5 +244,5 @@ def _within_capacities(problem: Problem, paths: Paths) -> Paths:
     """Scale down the paths that cross a link which HiGHS, within its tolerance, overloaded."""
     loads = link_loads(problem, paths)
     utilisation = loads[paths.edges] / problem.capacities[paths.edges]
-    overloads = np.maximum(1, np.maximum.reduceat(utilisation, paths.offsets[:-1]))
-    return attrs.evolve(paths, flows=paths.flows / overloads)
+    overload_factors = np.maximum(1, np.maximum.reduceat(utilisation, paths.offsets[:-1]))
+    return attrs.evolve(paths, flows=paths.flows / overload_factors)

@@ -1,7 +1,8 @@
 """Vectorized operations on ``Paths``, for rounding a flow to whole units or single paths.
 
 ``Paths`` stores many paths in flat arrays. Path ``p`` belongs to ``commodities[p]``, carries
-``flows[p]``, and has the links ``edges[offsets[p]:offsets[p + 1]]``.
+``flows[p]``, and has the links ``edges[offsets[p]:offsets[p + 1]]``. ``paths[p]`` gives those
+links, and ``hops[p]`` their number.
 """
 
 from __future__ import annotations
@@ -42,18 +43,21 @@ def concatenated(first: Paths, second: Paths) -> Paths:
 
 def heaviest_paths(paths: Paths) -> Paths:
     """Keep only the path with the largest flow of each commodity."""
-    order = np.argsort(-paths.flows, kind="stable")
-    return paths.take(order[np.unique(paths.commodities[order], return_index=True)[1]])
+    by_flow = np.argsort(-paths.flows, kind="stable")
+    first_of_each_commodity = np.unique(paths.commodities[by_flow], return_index=True)[1]
+    return paths.take(by_flow[first_of_each_commodity])
 
 
 def without_loops(problem: Problem, paths: Paths) -> Paths:
     """Cut the loops out of every path that visits a node twice. Those paths move to the end."""
     links = np.arange(len(problem.tails))
+    # This matrix has a row for each link, with a 1 at each of its two end nodes.
     link_ends = csr_array(
         (np.ones(2 * len(links)), (np.tile(links, 2), np.append(problem.tails, problem.heads))),
         shape=(len(links), len(problem.nodes)),
     )
-    # A path without loops touches one node more than it has links.
+    # In the product, a path's row has one entry for each distinct node that it touches. A path
+    # without loops touches one node more than it has links.
     nodes_touched = np.diff((incidence_matrix(problem, paths) @ link_ends).indptr)
     has_loop = nodes_touched <= paths.hops
     shortened = Paths.from_rows(
@@ -74,7 +78,7 @@ def _shortcut(problem: Problem, source: int, walk: Ints) -> list[int]:
     for link in walk:
         # Step to the link's other end. An undirected link may be crossed in either direction.
         node = problem.tails[link] + problem.heads[link] - nodes[-1]
-        if node in nodes:
+        if node in nodes:  # Drop everything since the first visit to this node.
             del links[nodes.index(node) :], nodes[nodes.index(node) + 1 :]
         else:
             nodes.append(node)

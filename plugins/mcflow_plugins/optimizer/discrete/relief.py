@@ -4,6 +4,7 @@ Min-cost serves all demands at the least cost. Max-concurrent serves all demands
 factor that fits. The local search calls this module to make a flow discrete and feasible. A
 ``Packing`` is a flow that can be changed in place, and a link's *limit* is the load that it must
 not exceed: its capacity, which under max-concurrent is divided by the factor being tried.
+``discrete.lengths`` holds each link's cost plus its dual variable in the fractional solution.
 
 Every demand is first routed in full, in whole units or on a single path. Flow is then moved off
 the links that this overloads. An overload costs more in each round, and a link that stays
@@ -69,16 +70,19 @@ def route_concurrently(discrete: DiscreteProblem, paths: Paths) -> Paths:
     """
     best = _serve_in_full(discrete, paths)
     factor = _common_factor(discrete, best)
-    # The ceiling is the last target that the rerouting failed to reach.
+    # The ceiling is the last target that the rerouting failed to reach. ``discrete.bound`` is an
+    # upper bound on the factor, and ``discrete.gap`` is how close to it is close enough.
     ceiling, misses = np.inf, 0
     while (
         misses < PARAMETERS.max_misses
         and not discrete.should_stop()
         and not discrete.meets_gap(factor)
     ):
+        # Aim halfway up, but at a finite target even if the ceiling and the bound are infinite.
         target = min((factor + min(ceiling, discrete.bound)) / 2, np.finfo(float).max)
         rerouted = _relieve_overloads(discrete, best, discrete.capacities / target)
         reached = _common_factor(discrete, rerouted)
+        # The rerouting accepts overloads of up to TOLERANCE, so these must not count as a miss.
         if reached < target * (1 - 2 * TOLERANCE):
             ceiling, misses = target, misses + 1
         if reached > factor:
@@ -98,7 +102,10 @@ def _common_factor(discrete: DiscreteProblem, paths: Paths) -> float:
 
 
 def _serve_in_full(discrete: DiscreteProblem, paths: Paths) -> Paths:
-    """Return a discrete flow that serves every demand that has a path, even if links overload."""
+    """Return a discrete flow that serves every demand that has a path, even if links overload.
+
+    What the rounded ``paths`` leave unserved goes on shortest paths, for as long as time remains.
+    """
     if discrete.goal.unsplittable:
         paths = heaviest_paths(paths)
         packing = Packing(discrete.problem, with_flows(paths, discrete.demands[paths.commodities]))
@@ -128,11 +135,12 @@ def _relieve_overloads(discrete: DiscreteProblem, paths: Paths, limits: Floats) 
         if not overloaded.any() or discrete.should_stop():
             break
         searches = 0
-        crossing = np.flatnonzero(incidence_matrix(problem, paths) @ overloaded)
-        for path in context.rng.permutation(crossing).tolist():
+        paths_over_overloads = np.flatnonzero(incidence_matrix(problem, paths) @ overloaded)
+        for path in context.rng.permutation(paths_over_overloads).tolist():
             if searches == PARAMETERS.searches_per_round or discrete.should_stop():
                 break
             links = paths[path]
+            # Earlier moves in this round may already have relieved the path's links.
             if (packing.loads[links] > limits[links] * (1 + TOLERANCE)).any():
                 commodity, route = paths.commodities[path], tuple(links.tolist())
                 _reroute(discrete, packing, commodity, route, limits, lengths, penalty)
@@ -154,7 +162,8 @@ def _reroute(
 ) -> None:
     """Move flow from an overloaded path to the shortest path under lengths that penalize overloads.
 
-    A commodity that may split moves only as much as the path's largest overload.
+    ``route`` holds the overloaded path's links. A commodity that may split moves only as much as
+    the path's largest overload. If no path is found, the flow goes back on ``route``.
     """
     amount = packing.routes(commodity).get(route, 0.0)
     if not discrete.goal.unsplittable:
@@ -162,10 +171,11 @@ def _reroute(
     if amount <= 0:
         return
     packing.add(commodity, route, -amount)
+    # For each link, this is the part of the amount that would not fit on it.
     excess = np.clip(packing.loads + amount - limits * (1 + TOLERANCE), 0, amount)
     # Even a slight overload must be removed, so it costs at least half as much as a full one.
-    lengths = lengths + penalty * ((excess > 0) + excess / amount)
+    penalized_lengths = lengths + penalty * ((excess > 0) + excess / amount)
     if discrete.goal.unsplittable:
         # Exclude the links that could not hold this commodity even if they were empty.
-        lengths[amount > limits * (1 + TOLERANCE)] = np.inf
-    packing.add(commodity, discrete.router.route(commodity, lengths) or route, amount)
+        penalized_lengths[amount > limits * (1 + TOLERANCE)] = np.inf
+    packing.add(commodity, discrete.router.route(commodity, penalized_lengths) or route, amount)

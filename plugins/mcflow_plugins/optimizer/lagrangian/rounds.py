@@ -10,7 +10,11 @@ variable of its capacity. A round has three steps:
 3. Evaluation estimates the relative gap to the dual bound. It may also repair the flow, which means
    removing the overloads from a copy of it, to get an incumbent (the best feasible flow so far).
 
-``FlowRounds`` and ``PlanRounds`` complete this class for flows and for capacity upgrades.
+The ``Search`` holds the pool, the incumbent and the bound. Its traits describe the objective:
+``serves_all`` if every demand must be routed in full, and ``may_be_infeasible`` if the capacities
+are fixed as well, as in minimum-cost flow. ``EXACT`` is a gap so small that it is rounding error.
+
+``FlowRounds`` and ``PlanRounds`` complete the class ``Rounds`` for flows and for capacity upgrades.
 """
 
 from __future__ import annotations
@@ -41,10 +45,11 @@ class RoundParameters:
 
     #: A column is dropped once it has carried no flow for more rounds than this.
     max_idle_rounds: int = 2
-    #: A pool with more links than this drops idle columns sooner, to save memory.
+    #: To save memory, idle columns are dropped sooner if the paths have more links than this in
+    #: total.
     large_pool_links: int = 50_000_000
     large_pool_idle_rounds: int = 1
-    #: The penalty is left unchanged for this many rounds at the start.
+    #: The penalty is left unchanged for this many rounds at the start, even if time is short.
     fixed_penalty_rounds: int = 2
     #: When a feasible flow is urgent, each round multiplies the penalty by this. The flow then soon
     #: fits, but it stops improving.
@@ -59,8 +64,9 @@ class RoundParameters:
     #: A repair takes much of a short round, so it runs only once in this many rounds, unless it may
     #: end the search.
     repair_interval: int = 4
-    #: Where demands and capacities are both fixed, a repair must reroute flow, which takes longer
-    #: still. It must then be expected to divide the gap by this.
+    #: The incumbent is *stale* if a repair is expected to divide the gap by more than this. Where
+    #: demands and capacities are both fixed, a repair must reroute flow, which takes longer still,
+    #: so it also waits until the incumbent is stale.
     stale_gap_factor: float = 5
     #: The estimated gap falls by at most this factor in one round.
     max_gap_decay: float = 10
@@ -83,19 +89,23 @@ class Rounds(ABC):
     """Runs rounds on a search. The caller may switch to an LP solver when progress is slow."""
 
     def __init__(self, search: Search, lagrangian: Lagrangian) -> None:
+        # The pace holds the parameters that differ between plain problems and those with classes
+        # of traffic, supplies or node capacities.
         self._search, self._pace = search, pace_of(search.instance)
         self.lagrangian = lagrangian
         self.prices = lagrangian.multipliers.copy()
         self._loads = search.loads()
-        #: How much a column's cost may change in the next round. It is infinite without prices.
+        #: How much a column's cost, prices included, is expected to change in the next round. It
+        #: starts infinite if all initial prices are 0.
         self.expected_cost_change = PARAMETERS.first_cost_change * self.prices.max() or np.inf
         #: The number of rounds that have begun.
         self.count = 0
-        #: The links and arcs visited so far. Unlike time, this is the same on every run.
+        #: The effort so far, roughly in links visited. Unlike time, it is the same on every run.
         self.work = 0.0
         # After each round, the estimated gap of a feasible flow close to the current one.
         self._gaps = [1.0]
-        # After each round, the sum of all overloads.
+        # After each round, the sum of all overloads, if ``may_be_infeasible``. The two zeros make
+        # ``is_nearing_feasibility`` false until enough rounds have been recorded.
         self._overloads = [0.0, 0.0]
         # This is set when a good feasible flow is urgently needed, and raises the penalty.
         self._is_forcing_feasibility = False
@@ -117,12 +127,12 @@ class Rounds(ABC):
             if self._is_forcing_feasibility:
                 self.lagrangian.penalty *= PARAMETERS.forcing_penalty_factor
             previous_prices = self.prices
-            self._equilibrate(
-                priced, priced.reduced_costs > thresholds * search.formulation.demands
-            )
+            # ``reduced_costs`` is what each commodity would save in all on its cheapest column.
+            must_visit = priced.reduced_costs > thresholds * search.formulation.demands
+            self._equilibrate(priced, must_visit)
             price_change = np.abs(self.prices - previous_prices).max()
             self.expected_cost_change = max(PARAMETERS.cost_change_factor * price_change, EXACT)
-            clock.check()
+            clock.check()  # This raises an exception if the time is up.
             self._evaluate()
         search.report(f"round {self.count}")
 
@@ -131,7 +141,8 @@ class Rounds(ABC):
     ) -> PricedColumns:
         """Begin a round: add and drop columns, and set the load that each link should stay below.
 
-        Tolls are link lengths that steer the new paths away from links that would soon be full.
+        A commodity's new path must save more per unit than its entry in ``thresholds``. Tolls are
+        link lengths that steer the new paths away from links that would soon be full.
         """
         search, work_before = self._search, self._search.pricer.work
         is_large = len(search.pool.links) > PARAMETERS.large_pool_links
@@ -153,22 +164,30 @@ class Rounds(ABC):
             # The first pricing step has put each unrouted demand on its shortest path.
             self._loads = search.loads()
             fits = (self._loads <= search.instance.capacities).all()
+            # A flow that does not fit is repaired here only if scaling it down will do.
             if fits or not search.traits.may_be_infeasible:
                 search.update_incumbent(self._loads)
         if not search.done:
+            # The larger the gap, the further below the capacities the limits may be, and the sooner
+            # the flow fits.
             gap = self._gaps[-1] if self._is_forcing_feasibility else search.target_gap
             self.lagrangian.set_limits(self._loads, gap)
         return priced
 
     @property
     def remaining_work(self) -> float:
-        """The work still needed to reach the target gap, if the gap keeps falling as it has."""
+        """The work still needed to reach the target gap, if the gap keeps falling as it has.
+
+        It is infinite if the estimated gap is not falling, or was already below the target at the
+        start of the recent rounds without ending the search.
+        """
         gaps = self._gaps[-PARAMETERS.forecast_rounds - 1 :]
         target = max(self._search.target_gap, EXACT)
         if gaps[-1] >= gaps[0] or gaps[0] < target:
             return np.inf
-        rounds = (len(gaps) - 1) * np.log(gaps[-1] / target) / np.log(gaps[0] / gaps[-1])
-        return rounds * self.work / self.count
+        # Assume that every round divides the gap by the same factor.
+        rounds_left = (len(gaps) - 1) * np.log(gaps[-1] / target) / np.log(gaps[0] / gaps[-1])
+        return rounds_left * self.work / self.count
 
     @property
     def is_nearing_feasibility(self) -> bool:
@@ -219,27 +238,36 @@ class Rounds(ABC):
     def _evaluate(self) -> None:
         """Estimate the gap, and update the incumbent if that may end the search.
 
-        The incumbent is also updated now and then, in case the search is stopped.
+        The incumbent is also updated now and then, in case the search is stopped. Finally, decide
+        whether the next round must force the flow to fit.
         """
         search = self._search
+        # This is an optimistic guess at the objective value that a repair would give.
         estimate = search.formulation.primal_estimate(search.pool, self._loads, self.prices)
-        is_due = self.count % PARAMETERS.repair_interval == 1
+        is_repair_due = self.count % PARAMETERS.repair_interval == 1
         if search.traits.may_be_infeasible:
             self._overloads.append(np.maximum(0, self._loads - search.instance.capacities).sum())
+            # A repair by rerouting is slow, so it comes at the end of each interval instead of at
+            # the start, and only if it promises a much better incumbent.
             is_scheduled = self.count % PARAMETERS.repair_interval == 0
             is_scheduled &= search.gap_at(estimate) < self._pace.max_repair_gap
-            is_due = (is_scheduled or self._is_forcing_feasibility) and self._is_stale(estimate)
+            is_wanted = is_scheduled or self._is_forcing_feasibility
+            is_repair_due = is_wanted and self._is_stale(estimate)
         may_finish = search.may_stop_at(estimate)
-        if is_due or may_finish:
+        if is_repair_due or may_finish:
             search.update_incumbent(self._loads)
 
+        # Force the flow to fit if the incumbent is still stale, although time is short or a
+        # successful rerouting could have ended the search.
         is_urgent = (
             self.count >= PARAMETERS.fixed_penalty_rounds and search.pricer.clock.is_running_out
         )
         is_urgent |= may_finish and search.traits.may_be_infeasible
         self._is_forcing_feasibility = is_urgent and self._is_stale(estimate)
+        # The estimate may lower the gap only gradually, but the incumbent's gap counts at once.
         floor = self._gaps[-1] / PARAMETERS.max_gap_decay
-        self._gaps.append(max(EXACT, min(search.gap, max(search.gap_at(estimate), floor))))
+        estimated_gap = max(search.gap_at(estimate), floor)
+        self._gaps.append(max(EXACT, min(search.gap, estimated_gap)))
 
     def _is_stale(self, estimate: float) -> bool:
         """Return whether the incumbent is missing, or far worse than this estimated value."""

@@ -1,7 +1,8 @@
 """The connected components of a planning problem's network.
 
-Each scenario is a separate copy of the network, so it is one component, or several if a failure
-disconnects it. Commodities in different components never compete for capacity.
+Planning buys capacity so that the demands fit in every scenario, such as the failure of a link.
+The problem has a separate copy of the network for each scenario, which is one component, or several
+if it is disconnected. Commodities in different components never compete for capacity.
 """
 
 from __future__ import annotations
@@ -16,15 +17,20 @@ from mcflow_plugins._arrays import Ints
 
 
 class Components(NamedTuple):
+    #: How many components there are. They are numbered from 0.
     number: int
-    #: The component of each link, followed by those of the problem's other limits.
+    #: The component of each link, followed by that of each of ``Problem.limits``: the node
+    #: capacities, the supplies, and the limits on one class of traffic on a link.
     of_link: Ints
     #: The component of each commodity.
     of_commodity: Ints
 
     @classmethod
     def of(cls, problem: Problem, commodities: Ints) -> Components:
-        """Find the components. ``of_commodity`` gets an entry for each of these commodities."""
+        """Find the components, ignoring the links' directions.
+
+        ``commodities`` holds positions in the problem, and ``of_commodity`` follows their order.
+        """
         ends, limits = (problem.tails, problem.heads), problem.limits
         graph = coo_array((np.ones(len(problem.tails)), ends), shape=(len(problem.nodes),) * 2)
         count, of_node = csgraph.connected_components(graph, directed=False)
@@ -35,5 +41,9 @@ class Components(NamedTuple):
 
     @property
     def equivalent_count(self) -> int:
-        """How many components as large as the largest would hold all the links."""
+        """The number of all links divided by that in the largest component, rounded down.
+
+        Unlike ``number``, this hardly counts small fragments. It serves to estimate how much of the
+        network one shortest-path search covers.
+        """
         return len(self.of_link) // int(np.bincount(self.of_link).max())

@@ -1,11 +1,12 @@
 """Shortest paths from many sources at once, on a customizable contraction hierarchy.
 
-``elimination.py`` ranks the nodes and adds shortcuts. Those do not depend on the link lengths, so
-they are found once, and *customizing* computes their lengths for each new set of prices. Every
-shortest path then has an equally long one that first rises in rank and then falls. Two sweeps over
-the edges in rank order therefore give all distances from a source. The sweeps need no heap and no
-branches, so they serve a whole batch of sources with vector instructions. See D. Delling and
-others, PHAST: Hardware-Accelerated Shortest Path Trees (J. Parallel Distrib. Comput. 73, 2013).
+``elimination.py`` ranks the nodes, and adds *shortcuts* until each node's neighbors of higher rank
+are all joined to each other. The shortcuts do not depend on the link lengths, so they are found
+once, and *customizing* computes their lengths for each new set of link lengths. Every shortest path
+then has an equally long one that first rises in rank and then falls. Two sweeps over the edges in
+rank order therefore give all distances from a source. The sweeps need no heap and no branches, so
+they serve a whole batch of sources with vector instructions. See D. Delling and others, PHAST:
+Hardware-Accelerated Shortest Path Trees (J. Parallel Distrib. Comput. 73, 2013).
 
 An *arc* belongs to the directed graph. An *edge* belongs to the hierarchy: it joins two nodes that
 an arc or a shortcut connects, and has a length in each direction. A *group* is the commodities
@@ -36,6 +37,7 @@ class _UpwardEdges(NamedTuple):
     """The node of rank ``v`` has the edges ``first[v]:first[v + 1]`` to nodes of higher rank."""
 
     first: Ints
+    #: For each edge, the rank of its higher node. A node's edges are sorted by it.
     higher: Ints
 
 
@@ -60,13 +62,15 @@ class ShortcutLengths(NamedTuple):
 class Hierarchy:
     _edges: _UpwardEdges
     _below: _EdgesFromBelow
-    #: The reversed graph and the source groups, with the nodes numbered by rank.
+    #: The reversed graph, which lists the arcs that enter each node, and the source groups. Both
+    #: number the nodes by rank.
     _incoming: SearchGraph
     _groups: SourceGroups
     #: For each arc of the reversed graph, its position in ``ShortcutLengths.edges``.
     _arc_slots: Ints
-    #: About how many triangles customizing visits. It is 0 only for an acyclic graph, which is
-    #: ranked in topological order, so that it needs no shortcuts and no downward sweep.
+    #: About how many triangles (pairs of upward edges of one node) customizing visits. It is 0 only
+    #: for an acyclic graph, which is ranked in topological order, so that it needs no shortcuts and
+    #: no downward sweep.
     triangles: int
     #: Distance tables that no thread is using. Allocating a new one would take as long as a search.
     _tables: list[Floats] = attrs.field(factory=list)
@@ -79,28 +83,36 @@ class Hierarchy:
         acyclic = topological(graph, tails)
         if not (ranked := acyclic or eliminate(nodes, tails, graph.heads.astype(np.int64), budget)):
             return None
+        # Edge e joins the ranks lower[e] < higher[e], and the edges are sorted by those pairs.
         ranks, lower, higher = ranked
-        order = np.argsort(ranks[graph.heads], kind="stable")
-        tails, heads = ranks[tails[order]], ranks[graph.heads[order]]
-        keys = np.minimum(tails, heads) * nodes + np.maximum(tails, heads)
-        places = 2 * np.searchsorted(lower * nodes + higher, keys) + (tails > heads)
+        arcs_by_head = np.argsort(ranks[graph.heads], kind="stable")
+        tail_ranks, head_ranks = ranks[tails[arcs_by_head]], ranks[graph.heads[arcs_by_head]]
+        # Look up each arc's edge by a key that encodes both ends. An arc that descends in rank gets
+        # the second of the edge's two slots.
+        keys = np.minimum(tail_ranks, head_ranks) * nodes + np.maximum(tail_ranks, head_ranks)
+        arc_slots = 2 * np.searchsorted(lower * nodes + higher, keys) + (tail_ranks > head_ranks)
 
         def starts(owners: Ints) -> Ints:
+            """Return where each node's entries begin, once they are sorted by these nodes."""
             return offsets_of(np.bincount(owners, minlength=nodes))
 
         first, ranks = starts(lower), ranks.astype(np.uint32)
-        below = np.argsort(higher, kind="stable").astype(np.uint32)
+        edges_by_higher = np.argsort(higher, kind="stable").astype(np.uint32)
         return cls(
             _UpwardEdges(first, higher.astype(np.uint32)),
-            _EdgesFromBelow(starts(higher), below, first[lower + 1]),
-            SearchGraph(starts(heads), tails.astype(np.uint32), graph.links[order]),
+            _EdgesFromBelow(starts(higher), edges_by_higher, first[lower + 1]),
+            SearchGraph(
+                starts(head_ranks), tail_ranks.astype(np.uint32), graph.links[arcs_by_head]
+            ),
             groups._replace(sources=ranks[groups.sources], targets=ranks[groups.targets]),
-            places,
+            arc_slots,
+            # A node with d upward edges has about d**2 / 2 triangles. The 1 keeps this above 0.
             0 if acyclic else int(np.sum(np.diff(first).astype(np.int64) ** 2)) // 2 + 1,
         )
 
     @property
     def size(self) -> int:
+        """The number of edges."""
         return len(self._edges.higher)
 
     def customize(self, lengths: Floats, quantum: float) -> ShortcutLengths:
@@ -111,6 +123,7 @@ class Hierarchy:
         """
         arcs = (np.floor(lengths[self._incoming.links] / quantum) + 1) * quantum
         edge_lengths = np.full(2 * self.size, np.inf)
+        # An edge starts with the length of its shortest arc in each direction, if it has one.
         np.minimum.at(edge_lengths, self._arc_slots, arcs)
         shortcut_lengths = ShortcutLengths(edge_lengths, arcs)
         if self.triangles:
@@ -127,9 +140,10 @@ class Hierarchy:
     ) -> tuple[int, int]:
         """Answer the query for the ``chosen`` source groups, in the same way as ``by_dijkstra``.
 
-        The links of each path that is shorter than ``query.to_beat`` are written to ``found``. Such
-        a path may be at most 2**53 quanta long. Return the number of those links, and 0 for the
-        number of arcs scanned.
+        Each commodity's distance goes to ``query.distances``. If it is below ``query.to_beat``, the
+        path's links are written to ``found``, from the target back, and their number to
+        ``query.hops``. Such a path may be at most 2**53 quanta long. Return the number of all those
+        links, which may be more than ``found`` can hold, and 0 for the number of arcs scanned.
         """
         nodes = len(self._edges.first) - 1
         try:
@@ -139,8 +153,8 @@ class Hierarchy:
             cells = np.empty(nodes * BATCH_SIZE + _CACHE_LINE)
             skip = -cells.ctypes.data % _CACHE_LINE // cells.itemsize
             table = cells[skip : skip + nodes * BATCH_SIZE].reshape(nodes, BATCH_SIZE)
-        # For each node: the group whose shortest-path tree it was last traced in, its parent in
-        # that tree, and the link to the parent.
+        # For each node: 1 + the group whose shortest-path tree it was last traced in (0 for none),
+        # its parent in that tree, and the link to the parent. A group's paths share these steps.
         tree = np.zeros((nodes, 3), np.uint32)
         used, descends = 0, self.triangles > 0
         for begin in range(0, len(chosen), BATCH_SIZE):
@@ -164,24 +178,26 @@ class Hierarchy:
 
 @kernel
 def _customize(
-    edges: _UpwardEdges, below: _EdgesFromBelow, shortcut_lengths: ShortcutLengths, places: Ints
+    edges: _UpwardEdges, below: _EdgesFromBelow, shortcut_lengths: ShortcutLengths, slot_to: Ints
 ) -> None:
     """Shorten each edge ``(u, w)`` to ``length[u, v] + length[v, w]`` over all lower nodes ``v``.
 
     The nodes ``u`` are taken in rank order, so the edges of ``v`` already have their final lengths.
     In the loops, ``node`` is ``u``, ``near`` is the edge ``(v, u)`` and ``far`` is ``(v, w)``.
-    ``across`` is the position of ``(u, w)`` in ``lengths``, which is kept in ``places[w]``.
+    ``across`` is the position of ``(u, w)`` in ``lengths``, which is kept in ``slot_to[w]``.
+    Only ``w`` above ``u`` are taken, and both directions of the edge are shortened.
     """
     first, higher = edges
+    # ``one`` and ``far + far`` keep the indices unsigned, which spares numba a check of the sign.
     lengths, one = shortcut_lengths.edges, unsigned(1)
     for node in range(len(first) - 1):
         for edge in range(first[node], first[node + 1]):
-            places[higher[edge]] = 2 * edge
-        for slot in range(below.first[node], below.first[node + 1]):
-            near = below.edges[slot]
+            slot_to[higher[edge]] = 2 * edge
+        for entry in range(below.first[node], below.first[node + 1]):
+            near = below.edges[entry]
             ascent, descent = lengths[2 * near], lengths[2 * near + 1]
             for far in range(unsigned(near + 1), unsigned(below.ends[near])):
-                across = unsigned(places[higher[far]])
+                across = unsigned(slot_to[higher[far]])
                 up, down = descent + lengths[far + far], lengths[far + far + one] + ascent
                 lengths[across] = min(lengths[across], up)
                 lengths[across + one] = min(lengths[across + one], down)
@@ -196,7 +212,11 @@ def _sweep(
     reached: Bools,
     descends: bool,
 ) -> None:
-    """Fill ``table[node, lane]`` with each source's distances, sweeping up and then down."""
+    """Fill ``table[node, lane]`` with the distances from ``sources[lane]``.
+
+    The upward sweep skips the nodes that no source has ``reached``, a mask that must start all
+    false. The downward sweep follows if ``descends``.
+    """
     first, higher = edges
     nodes, lanes = table.shape
     for node in range(nodes):
@@ -237,7 +257,8 @@ def _trace_paths(
     """Record the distances of a batch's commodities, and write their new paths to ``found``.
 
     A path is traced back from its target over arcs for which ``distance[tail] + length ==
-    distance[head]``. Return the number of links that ``found`` then needs.
+    distance[head]``, which is exact because the lengths are multiples of the quantum. ``used`` is
+    the number of links in ``found`` so far. Return its new value, counting links that do not fit.
     """
     first, tails, links = incoming
     to_beat, distances, hops = query
