@@ -5,6 +5,9 @@ Each round frees a group of commodities, gives them a *pool* of candidate paths,
 choose among those while all other commodities keep their paths. A small problem is finally solved
 by the *exact MIP*, over all possible paths. A MIP has a flow variable for each *segment*, which is
 a whole path in a round's MIP and a single link in the exact one.
+
+The objective is max-total (send the most weighted flow), min-cost (serve all demands at least cost)
+or max-concurrent (serve the largest common share of all demands).
 """
 
 from __future__ import annotations
@@ -62,7 +65,8 @@ class LocalSearch:
     """Holds the best flow found so far, ``incumbent``, and its objective ``value``.
 
     The first incumbent is the rounded fractional flow. The incumbent always fits the capacities, so
-    the search can stop at any time.
+    the search can stop at any time. Under min-cost, ``value`` is infinite while the incumbent
+    leaves some demand unserved.
     """
 
     def __init__(self, discrete: DiscreteProblem, fractional: Paths) -> None:
@@ -84,31 +88,32 @@ class LocalSearch:
 
     def improve_on_pools(self) -> None:
         """Reroute one group of commodities after another, each over a pool of candidate paths."""
-        effort = 1
+        effort = 1  # This multiplies both the group's size and the MIP's branch-and-bound nodes.
         if self._discrete.goal.unsplittable:
-            size = PARAMETERS.single_path_commodities
+            group_size = PARAMETERS.single_path_commodities
         else:
-            size = PARAMETERS.whole_unit_commodities
+            group_size = PARAMETERS.whole_unit_commodities
         rounds = itertools.count() if self._has_time_limit else range(PARAMETERS.pool_rounds)
         for _ in rounds:
             if self._is_finished():
                 return
-            candidates = self._ordered_commodities()
-            chosen = candidates[: effort * size]
-            pool = path_pool(self._discrete, self.incumbent, self._fractional, chosen)
-            before = self.value
+            commodities = self._ordered_commodities()
+            freed = commodities[: effort * group_size]
+            pool = path_pool(self._discrete, self.incumbent, self._fractional, freed)
+            value_before = self.value
             optimum = self._optimize(pool, effort * PARAMETERS.pool_nodes)
-            if self.value == before:
+            if self.value == value_before:
                 # Give up once a round with all commodities gains nothing. The exception is a MIP
                 # that was cut short under a time limit, since the next round gets more nodes.
-                all_were_free = len(chosen) == len(candidates)
-                if all_were_free and (optimum is not None or not self._has_time_limit):
+                all_were_free = len(freed) == len(commodities)
+                is_mip_solved = optimum is not None
+                if all_were_free and (is_mip_solved or not self._has_time_limit):
                     return
                 if self._has_time_limit:
                     effort *= PARAMETERS.pool_growth
 
     def try_every_path(self) -> bool:
-        """Solve the problem exactly if it is small. Return whether the incumbent is proven best."""
+        """Try the exact MIP if it is small. Return whether it proved the incumbent optimal."""
         discrete = self._discrete
         if self._has_time_limit:
             max_segments, max_nodes = PARAMETERS.timed_exact_segments, np.inf
@@ -118,17 +123,23 @@ class LocalSearch:
             return False
         optimum = self._optimize(single_hop_segments(discrete, self.incumbent), max_nodes)
         # The solver's flow fits only within its tolerances, so making it feasible may have left the
-        # incumbent short of the proven optimum.
+        # incumbent short of the proven optimum. Allow a relative shortfall of ten times the
+        # smallest gap that the solver can be asked for.
         return optimum is not None and not discrete.beats(optimum, self.value, 10 * FINEST_GAP)
 
     def _is_finished(self) -> bool:
+        """Return whether to stop: time is up, or the value is close enough to the dual bound.
+
+        The search also ends if that bound is infinite, in which case no flow can come close to it.
+        """
         discrete = self._discrete
         return discrete.should_stop() or discrete.meets_gap(self.value) or np.isinf(discrete.bound)
 
     def _optimize(self, segments: Segments, max_nodes: float) -> float | None:
         """Solve the MIP on these segments, and keep its flow if it beats the incumbent.
 
-        Return the best value that the segments allow, or None if the solver did not prove it.
+        Only the segments' commodities are rerouted. Return the best objective value that this
+        allows, or None if the solver did not prove it, as when it reaches ``max_nodes``.
         """
         if not len(segments.paths):
             return self.value
@@ -140,18 +151,19 @@ class LocalSearch:
     def _ordered_commodities(self) -> Ints:
         """Return the commodities with demand in a random order that favors those hit by rounding.
 
-        A commodity counts as affected if the fractional flow splits it over several paths or,
-        except in a maximum concurrent flow, if it now gets a different amount than in that flow.
+        A commodity counts as affected if the fractional flow splits it over several paths, or if it
+        now gets a different amount than in that flow. Under max-concurrent the amounts are not
+        compared, since rounding scales all of them by a common factor.
         """
         discrete, problem = self._discrete, self._discrete.problem
-        flows = served(problem, self.incumbent)
-        affected = np.bincount(self._fractional.commodities, minlength=len(flows)) > 1
-        if not discrete.traits.minimizes_congestion:
-            affected |= ~np.isclose(flows, served(problem, self._fractional), atol=0)
+        amounts = served(problem, self.incumbent)
+        affected = np.bincount(self._fractional.commodities, minlength=len(amounts)) > 1
+        if not discrete.traits.minimizes_congestion:  # max-total or min-cost
+            affected |= ~np.isclose(amounts, served(problem, self._fractional), atol=0)
         key_ranges = np.where(affected, PARAMETERS.affected_key_range, 1)
-        keys = discrete.context.rng.random(len(flows)) * key_ranges
-        candidates = np.flatnonzero(discrete.demands)
-        return candidates[np.argsort(keys[candidates])]
+        keys = discrete.context.rng.random(len(amounts)) * key_ranges
+        with_demand = np.flatnonzero(discrete.demands)
+        return with_demand[np.argsort(keys[with_demand])]
 
     def _report_progress(self) -> None:
         discrete, bound = self._discrete, self._discrete.fractional_bound
@@ -165,6 +177,7 @@ def _round_to_feasible(discrete: DiscreteProblem, paths: Paths) -> Paths:
         return route_all_demands(discrete, paths)
     if discrete.traits.minimizes_congestion:  # max-concurrent
         return route_concurrently(discrete, paths)
+    # Under max-total, round the flow, and then send more wherever capacity is left.
     packing = round_flow(discrete, paths)
     refill(discrete, packing)
     return packing.paths()

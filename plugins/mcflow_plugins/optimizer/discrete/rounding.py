@@ -1,6 +1,8 @@
 """Round a fractional flow to whole units or single paths, and improve it by local search.
 
-The optimizer plugin calls ``make_discrete`` after it has solved the fractional problem.
+The optimizer plugin calls ``make_discrete`` after it has solved the *fractional* problem, in
+which flow may be split freely. That problem's dual bound also bounds the value of every discrete
+flow, and the *gap* is the relative distance between a flow's value and such a bound.
 """
 
 from __future__ import annotations
@@ -13,6 +15,7 @@ from mcflow_plugins.optimizer.discrete.local_search import LocalSearch
 from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 from mcflow_plugins.optimizer.discrete.refill import trim_to_fit
 
+# ``verify`` is mcflow's independent check of a solution.
 _UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
 
 
@@ -28,16 +31,20 @@ def make_discrete(
     discrete = DiscreteProblem(problem, goal, fractional, context)
     fractional_paths = fractional.paths
     if len(start.paths):
-        # The optimizer never creates a path with a loop, but it keeps any that were in its start.
+        # The search needs paths that visit no node twice. The optimizer never creates a path with
+        # such a loop, but it keeps any that were in its start.
         fractional_paths = without_loops(problem, fractional_paths)
     if np.isinf(discrete.value(fractional_paths)):
-        # Not even the fractional flow serves every demand, so a search would be pointless.
+        # An infinite cost means that not even the fractional flow serves every demand. A search
+        # would be pointless, so only lower the flows until they are discrete and fit.
         return trim_to_fit(discrete, fractional_paths)
     search = LocalSearch(discrete, fractional_paths)
     if len(start.paths):
         search.update_incumbent(without_loops(problem, start.paths))
-    search.improve_on_pools()  # A pool is a set of candidate paths.
-    exhaustive = search.try_every_path()  # This succeeds only on a small problem.
+    search.improve_on_pools()  # Reroute groups of commodities over a few candidate paths each.
+    # A small problem is then solved over all paths, which may prove that the result is optimal.
+    exhaustive = search.try_every_path()
+    # Warn if the search was stopped, or if the bound beats the result by more than the gap allowed.
     misses_gap = discrete.beats(discrete.fractional_bound, search.value, discrete.gap)
     if discrete.should_stop() or misses_gap:
         context.warn(_gap_warning(discrete, search.value, exhaustive=exhaustive))
@@ -45,18 +52,21 @@ def make_discrete(
 
 
 def _gap_warning(discrete: DiscreteProblem, value: float, *, exhaustive: bool) -> str:
-    """Return a warning that says what is known about a result that may fall short of the bound."""
+    """Return a warning that says what is known about a result that may fall short of the bound.
+
+    ``value`` is the result's objective value, and ``exhaustive`` says that it is proven optimal.
+    """
     routing = "routing"
     if discrete.goal.integer:
         routing += " in whole units"
     if discrete.goal.unsplittable:
         routing += " on single paths"
-    found = np.isfinite(value)
+    found = np.isfinite(value)  # Under min-cost, a flow that leaves demand unserved costs infinity.
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
         return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
-    # ``meets_gap`` uses the bound for rounded-down capacities and demands, which can be tighter
-    # than the fractional bound that the result reports.
+    # In whole units, ``meets_gap`` uses the bound for rounded-down capacities and demands. A value
+    # can be close enough to that bound, and yet too far from the weaker one that is reported.
     if not discrete.should_stop() and discrete.meets_gap(value):
         return (
             f"no {routing} is better by more than the gap asked for: the rest of the gap"

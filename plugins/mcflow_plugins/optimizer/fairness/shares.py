@@ -18,7 +18,7 @@ from mcflow_plugins.optimizer.solver import Solver
 
 @attrs.frozen(eq=False)
 class Shares:
-    """The conversion between shares and flows."""
+    """Converts a share to each commodity's flow, ``min(share * units, max_flows)``."""
 
     #: For each commodity, the flow at a share of 1. This is its demand, or its weight if demands
     #: are unlimited.
@@ -40,6 +40,7 @@ class Shares:
 class FairState:
     """A feasible flow, the levels found so far, and a mask of the commodities still rising."""
 
+    #: The paths of all commodities, with the flow on each.
     flow: Pool
     levels: tuple[Level, ...]
     is_rising: Bools
@@ -49,8 +50,11 @@ class FairState:
     ) -> FairState:
         """Return the state with a new flow, in which the ``blocked`` commodities form a new level.
 
-        ``prices`` are in the solver's internal units.
+        The level records their ``share`` and the link ``prices``. If no commodity is blocked, no
+        level is added.
         """
+        # The solver has its own order of the commodities and its own scale for each capacity. The
+        # arguments follow those, whereas a level follows the original problem.
         members = np.sort(solver.instance.commodities[blocked])
         level = Level(share=share, commodities=members, prices=prices / solver.instance.scales)
         levels = (*self.levels, level) if len(members) else self.levels
@@ -58,6 +62,10 @@ class FairState:
 
 
 def distances(solver: Solver, prices: Floats, cutoff: float) -> Floats:
-    """Return each commodity's shortest path length at these prices, accurate below ``cutoff``."""
+    """Return a lower bound on each commodity's shortest path length, with prices as link lengths.
+
+    A result below ``cutoff`` is within ``1e-3 * cutoff`` of the true length. Any other result shows
+    only that the commodity has no path shorter than ``cutoff``.
+    """
     lengths, count = solver.instance.lengths(prices), len(solver.instance.commodities)
     return solver.pricer.shortest(lengths, np.full(count, cutoff), error=1e-3 * cutoff)[0]
