@@ -1,11 +1,14 @@
 """Find the cheapest of the flows that reach the best value, for the option ``cheapest``.
 
-A first search finds the best value. If that value fixes each commodity's amount, a minimum-cost
-flow for those amounts follows. Otherwise we maximize ``multiplier * value - cost``, whose optimum
-is the cheapest flow for its own value, and raise the multiplier until that value is the best one.
+The *value* is the main objective: the weighted total flow, or under maximum concurrent flow the
+share of all demands that is sent. A first search finds the best value. If that value fixes each
+commodity's amount, a minimum-cost flow for those amounts follows. Otherwise we maximize the profit,
+``multiplier * value - cost``, whose optimum is the cheapest flow for its own value, and raise the
+multiplier until that value is the best one.
 
-A *search* is one run of column generation, and its incumbent is its best feasible flow. Prices are
-the dual variables of the capacities, and a distance is a shortest path's length at those prices.
+A *search* is one run of column generation, and its incumbent is its best feasible flow. It ends at
+a given *gap*, the relative difference between the incumbent and the dual bound. Prices are the dual
+variables of the capacities, and a distance is a shortest path's length at those prices.
 """
 
 from __future__ import annotations
@@ -52,7 +55,8 @@ class CheapestParameters:
     multiplier_growth: float = 4
     #: The most searches with different multipliers.
     max_attempts: int = 24
-    #: A search aims at this share of the cost's gap, since the cost is not known in advance.
+    #: A search for profit aims at this share of the gap that is allowed on the cost, since it can
+    #: only estimate that cost from an earlier flow.
     cost_gap_share: float = 0.8
 
 
@@ -66,6 +70,9 @@ class ProfitFormulation(MaxTotalFormulation):
     is ``max(0, value_multiplier * weight - distance)``, with distances that include the costs.
     Commodities whose demand cannot bind are left out of the second sum. Together they add at most
     ``value_bound`` times their best profit per unit of value.
+
+    Internally, costs and prices are in multiples of ``unit``. In those terms, ``slack_costs`` holds
+    what a unit of each commodity earns, which is ``value_multiplier * weight``.
     """
 
     traits = PROFIT
@@ -75,12 +82,14 @@ class ProfitFormulation(MaxTotalFormulation):
     ) -> None:
         """``value_bound`` is a proven upper bound on the value of any flow."""
         super().__init__(problem, instance)
-        # The slack costs are the weights divided by ``unit``, so a larger unit multiplies them all.
+        # So far, slack_costs * unit is the weights. Multiplying ``unit`` therefore multiplies the
+        # earnings, whereas the link costs are set afterwards and keep their size.
         self._weights, self._value_bound = self.slack_costs * self.unit, value_bound / self.unit
         self.unit *= value_multiplier
         self.set_link_costs(open_costs(problem), instance)
 
     def value_of(self, flow: Pool) -> float:
+        """Return ``sum(weight * flow)``. A search's own ``value`` is the profit instead."""
         return dot(self._weights, flow.sent())
 
     def feasible_flow(
@@ -103,24 +112,30 @@ class ProfitFormulation(MaxTotalFormulation):
 
 
 def cheapest_flow(solver: Solver, formulation: Formulation, start: Routing) -> tuple[Routing, bool]:
-    """Return the cheapest optimal flow, and whether a numerical failure left it unproven."""
+    """Return the cheapest optimal flow, and whether a numerical failure left it unproven.
+
+    ``formulation`` defines the value, and ``start`` has the paths and prices to start from. In the
+    result, ``prices`` prove the bound on the value, and ``cost_prices`` prove that on the cost.
+    """
     value_search = attrs.evolve(solver, gap=solver.gap * PARAMETERS.first_value_gap).solve(
         formulation, start
     )
-    prices = solver.best_prices(value_search)
+    value_prices = solver.best_prices(value_search)
+    # The cost is left as it is if nothing is sent, or if the value has not reached its gap.
     if not (value_search.incumbent and value_search.incumbent.sent().any() and value_search.done):
-        return Routing(solver.paths(value_search.incumbent), prices), has_failed(value_search)
+        return Routing(solver.paths(value_search.incumbent), value_prices), has_failed(value_search)
     solver = attrs.evolve(solver, phase=_PHASE)
-    wanted = solver.problem.demands[solver.instance.commodities]
+    demands = solver.problem.demands[solver.instance.commodities]
+    # The value fixes the amounts under maximum concurrent flow, or if every demand is met in full.
     if (
         value_search.traits.serves_all
-        or (value_search.incumbent.sent() >= ALMOST_ONE * wanted).all()
+        or (value_search.incumbent.sent() >= ALMOST_ONE * demands).all()
     ):
         flow, cost_search = _with_amounts_fixed(solver, value_search, start)
     else:
         flow, cost_search = _by_profit(solver, value_search)
     return Routing(
-        solver.paths(flow), prices, cost_prices=solver.best_prices(cost_search)
+        solver.paths(flow), value_prices, cost_prices=solver.best_prices(cost_search)
     ), has_failed(cost_search)
 
 
@@ -144,6 +159,7 @@ def _with_amounts_fixed(
         else 1.0
     )
     flow = value_search.incumbent._replace(flows=value_search.incumbent.flows * share)
+    # The amounts sent become the demands, so nothing is left on the slacks, which hold unsent flow.
     flow.flows[flow.slacks] = 0
     formulation = MinCostFormulation(solver.problem, solver.instance)
     formulation.demands, formulation.known_feasible = flow.sent(), flow
@@ -153,10 +169,14 @@ def _with_amounts_fixed(
 
 
 def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Search]:
-    """Raise the multiplier until the most profitable flow has the best value."""
+    """Raise the multiplier until the most profitable flow has the best value, within the gap.
+
+    Return the last flow that had that value, and the last search.
+    """
     assert value_search.incumbent and value_search.best_duals is not None
-    best = flow = value_search.incumbent
+    accepted_flow = flow = value_search.incumbent
     least_value, workers = _least_value(solver, value_search) * (1 - EXACT), solver.pricer.workers
+    # Only the formulation's link costs are used here, so the multiplier does not matter.
     cost = ProfitFormulation(solver.problem, solver.instance, 1.0, value_search.bound).cost(
         flow, workers
     )
@@ -167,7 +187,7 @@ def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Searc
         value_search.best_duals,
     )
     for _ in range(PARAMETERS.max_attempts):
-        profit = ProfitFormulation(
+        formulation = ProfitFormulation(
             solver.problem, solver.instance, value_multiplier, value_search.bound
         )
         # The search's gap is relative to the profit, which is about multiplier * value, but the
@@ -176,10 +196,12 @@ def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Searc
             solver.gap * PARAMETERS.cost_gap_share * cost / (value_multiplier * value_search.value)
         )
         start = flow.copy_flows()
-        search = attrs.evolve(solver, gap=gap).resume(profit, start, prices)
+        search = attrs.evolve(solver, gap=gap).resume(formulation, start, prices)
         flow = search.incumbent or flow
-        if reaches_value := profit.value_of(flow) >= least_value:
-            best, cost = flow, profit.cost(flow, workers)
+        if reaches_value := formulation.value_of(flow) >= least_value:
+            accepted_flow, cost = flow, formulation.cost(flow, workers)
+        # At the same value, another flow can save at most the bound minus the profit. If that is
+        # too much, the search is repeated, unless it already aimed at a gap of 0.
         is_proven = search.bound - search.value <= max(solver.gap, _COST_TOLERANCE) * cost
         if (reaches_value and (is_proven or not solver.gap)) or solver.pricer.clock.has_stopped:
             break
@@ -192,4 +214,4 @@ def _by_profit(solver: Solver, value_search: Search) -> tuple[Pool | None, Searc
                 value_search.best_duals
                 + (prices - value_search.best_duals) / PARAMETERS.multiplier_growth
             )
-    return best, search
+    return accepted_flow, search

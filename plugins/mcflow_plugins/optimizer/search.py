@@ -5,7 +5,8 @@ flow between the pool's columns and propose link prices. They call ``price`` for
 dual bound, and ``update_incumbent`` for a feasible flow.
 
 A column is a commodity's path, or its slack, which holds the demand that is not sent. A link's
-price is the dual variable of its capacity. ``traits.sense`` is 1 to maximize and -1 to minimize.
+price is the dual variable of its capacity, and a commodity's distance is the length of its shortest
+path under link costs plus prices. ``traits.sense`` is 1 to maximize and -1 to minimize.
 """
 
 from __future__ import annotations
@@ -78,7 +79,8 @@ class Search:
 
     def __attrs_post_init__(self) -> None:
         self.value, self.bound = (0.0, np.inf) if self.traits.sense > 0 else (np.inf, 0.0)
-        # The bound at zero prices needs no search, and it is tight if all demands fit.
+        # Zero prices and zero distances give a bound without any shortest paths. For a maximum
+        # total flow, it is tight if all demands fit.
         self._update_bound(np.zeros(len(self.instance.capacities)), np.zeros(len(self.pool.slacks)))
 
     @property
@@ -105,6 +107,7 @@ class Search:
         return self.gap_at(self.value)
 
     def may_stop_at(self, value: float) -> bool:
+        """Return whether a feasible flow with this value would end the search."""
         is_gap_met = self.gap_at(value) <= max(EXACT, self.target_gap * (1 - _GAP_MARGIN))
         return self.formulation.may_stop(value, self.bound, is_gap_met)
 
@@ -123,18 +126,19 @@ class Search:
     def update_incumbent(self, loads: Floats, *, exact: bool = False) -> None:
         """Make a feasible copy of the pool's flow, and keep it if it is the best so far.
 
-        ``loads`` are the pool's link loads. A flow from the LP is ``exact``, and keeps its small
-        paths.
+        ``loads`` are the pool's link loads. The copy drops each path that carries less than
+        ``min_share`` of what it could. A flow from the LP is ``exact``, and keeps its small paths.
         """
         min_share = min(max(self.target_gap, EXACT), _LARGEST_MIN_SHARE)
-        # Moving flow off a small path would overdraw the supplies that have nothing to spare.
+        # A supply limits what a node may send, and is tight if the demands need all of it. Moving
+        # flow off a small path could overdraw it.
         if exact or len(self.instance.tight_supplies):
             min_share = _EXACT_MIN_SHARE
         iterate = Iterate(self.pool, loads, np.zeros(len(loads)), None)
         if self._last_pricing:
-            iterate = Iterate(
-                self.pool, loads, self._last_pricing[0], self._last_pricing[1].margins
-            )
+            prices, priced = self._last_pricing
+            iterate = Iterate(self.pool, loads, prices, priced.margins)
+        # The clock keeps some time in reserve for this step, which it calls the repair.
         with self.pricer.clock.repairing():
             self.offer_incumbent(*self.formulation.feasible_flow(iterate, min_share, self.pricer))
 
@@ -144,6 +148,7 @@ class Search:
             self.value, self.incumbent = value, flow
 
     def report(self, activity: str) -> None:
+        """Show progress, with the value and the bound if both are finite and there is no phase."""
         if self.phase or max(self.value, self.bound) == np.inf:
             self.context.progress(self.phase or activity)
         else:
@@ -159,42 +164,49 @@ class Search:
     ) -> PricedColumns:
         """Solve the pricing problem, update the bound, and add the new columns to the pool.
 
-        A path is added if its reduced cost is below minus its commodity's threshold. A column is
-        dropped once it has carried no flow for more than ``max_idle_rounds``.
+        Return the columns of the new pool, evaluated at ``prices``. A shortest path is added if it
+        beats its commodity's best column by more than the commodity's entry in ``thresholds``. A
+        path is dropped once it has carried no flow in more than ``max_idle_rounds`` calls in a row,
+        unless it is its commodity's cheapest.
 
         Tolls steer new paths away from links that would soon be full. ``congestion_tolls`` supplies
         all the link lengths, whereas ``extra_tolls`` are added to the prices. Distances with tolls
         prove no bound.
         """
         formulation, demands = self.formulation, self.formulation.demands
-        idle = self._last_pricing[1].idle if self._last_pricing else None
+        idle_rounds = self._last_pricing[1].idle if self._last_pricing else None
         tolled_prices = None if extra_tolls is None else prices + extra_tolls
         if congestion_tolls:
             tolled_prices = congestion_tolls.lengths
         review = review_columns(
-            self.pool, prices, self.workers, idle, max_idle_rounds, tolled_prices
+            self.pool, prices, self.workers, idle_rounds, max_idle_rounds, tolled_prices
         )
         # Each hop adds a tiny length, so that the path with fewer hops wins a tie. Over a whole
         # path, these add up to less than the tolerance.
         tie_tolerance = _TIE_TOLERANCE * min(1.0, formulation.least_slack_cost)
-        hop = tie_tolerance / self.instance.nodes
+        hop_length = tie_tolerance / self.instance.nodes
         lengths = self.instance.lengths(prices if tolled_prices is None else tolled_prices)
         if not congestion_tolls:
-            lengths = lengths + (formulation.search_costs + hop)
+            # ``search_costs`` are the link costs, in the same order as the lengths.
+            lengths = lengths + (formulation.search_costs + hop_length)
         # ``review.least`` is the length of each commodity's shortest column so far.
         to_beat = review.least * (1 - _TIE_TOLERANCE) - thresholds
+        # A distance may be underestimated by a small part of the gap, relative to the typical cost
+        # of a unit of demand. The floor on the gap keeps some allowance near the optimum.
         mean_cost = dot(review.least, demands) / demands.sum()
         typical_cost = min(mean_cost, formulation.least_slack_cost)
-        error = _DISTANCE_ERROR_SHARE * max(self.gap, 10 * EXACT) * typical_cost
+        allowed_error = _DISTANCE_ERROR_SHARE * max(self.gap, 10 * EXACT) * typical_cost
         distances, new_paths = self.pricer.shortest(
-            lengths, to_beat, self._distance_floors, error, congestion_tolls
+            lengths, to_beat, self._distance_floors, allowed_error, congestion_tolls
         )
         # The typical cost is infinite only if slacks cost infinity, so that all must be served.
         if typical_cost == np.inf and np.isinf(np.minimum(distances, review.least)).any():
             raise Unreachable
+        # Prices are never negative, so the distances at zero prices are the lowest possible.
         if self.traits.has_link_costs and not prices.any():
             self._distance_floors = distances
         if tolled_prices is None:
+            # Take the hop lengths out again, so that the distances are true lower bounds.
             self._update_bound(prices, np.maximum(0, distances - tie_tolerance))
         self.pool, priced = rebuild_pool(review, new_paths, formulation.link_costs, self.workers)
         self._last_pricing = prices, priced

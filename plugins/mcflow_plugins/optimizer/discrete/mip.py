@@ -10,7 +10,8 @@ must fit in the *room* on each link: the capacity that the other commodities lea
 
 Among ``discrete.traits``, ``serves_all`` holds for the last two objectives, ``has_link_costs`` for
 min-cost and ``minimizes_congestion`` for max-concurrent. ``discrete.bound`` is a proven bound on
-the value of any flow.
+the value of any flow. Under max-concurrent, the value is the share of its demand that every
+commodity gets. ``goal.integer`` asks for whole units, and ``goal.unsplittable`` for single paths.
 """
 
 from __future__ import annotations
@@ -73,56 +74,61 @@ def optimize(
     """Reroute the commodities that have segments, while all others keep their paths.
 
     ``incumbent`` is the best flow so far, from which HiGHS starts. ``max_nodes`` limits the
-    branch-and-bound nodes.
+    branch-and-bound nodes. The incumbent's value is infinite under min-cost if it leaves demand
+    unserved, and HiGHS then starts from nothing.
     """
-    value = discrete.value(incumbent)
-    fixed = incumbent.take(~np.isin(incumbent.commodities, segments.paths.commodities))
-    room = np.maximum(0, discrete.capacities - link_loads(discrete.problem, fixed))
+    incumbent_value = discrete.value(incumbent)
+    fixed_paths = incumbent.take(~np.isin(incumbent.commodities, segments.paths.commodities))
+    room = np.maximum(0, discrete.capacities - link_loads(discrete.problem, fixed_paths))
     # Under max-concurrent each commodity keeps its amount, value * demand. If the peak utilisation
     # falls from 1 to u, all flows can then be scaled up, to the new value `value / u`.
     concurrent = discrete.traits.minimizes_congestion
-    flow_limits = discrete.demands * value if concurrent else _flow_limits(discrete)
-    units, flows = _flow_columns(discrete, segments, flow_limits, room)
-    columns = [flows]
+    flow_limits = discrete.demands * incumbent_value if concurrent else _flow_limits(discrete)
+    units, flow_block = _flow_columns(discrete, segments, flow_limits, room)
+    columns = [flow_block]
     rows = [
         _balance_rows(discrete, segments, flow_limits, units),
-        _capacity_rows(discrete, segments, units, flows, room),
+        _capacity_rows(discrete, segments, units, flow_block, room),
     ]
-    # `offset` is what the fixed paths add to the objective, `target` is the objective that meets
-    # the requested gap, and `size` is the objective's order of magnitude.
-    size = discrete.bound or np.abs(flows.costs).max() or 1.0
+    # `offset` is what the fixed paths add to the objective, `good_enough` is the objective that
+    # meets the requested gap, and `objective_size` is its order of magnitude.
+    objective_size = discrete.bound or np.abs(flow_block.costs).max() or 1.0
     if concurrent:
         columns.append(_peak_column())
-        offset, size = 0.0, 1.0
-        target = value / (discrete.bound * (1 - discrete.gap))
+        offset, objective_size = 0.0, 1.0
+        good_enough = incumbent_value / (discrete.bound * (1 - discrete.gap))
     elif discrete.traits.has_link_costs:
-        offset = float(discrete.costs @ link_loads(discrete.problem, fixed))
-        target = discrete.bound / (1 - discrete.gap)
+        offset = float(discrete.costs @ link_loads(discrete.problem, fixed_paths))
+        good_enough = discrete.bound / (1 - discrete.gap)
     else:
-        offset = -discrete.value(fixed)
-        target = -(discrete.bound * (1 - discrete.gap))
+        offset = -discrete.value(fixed_paths)
+        good_enough = -(discrete.bound * (1 - discrete.gap))
+        # Only max-total needs extra variables for single paths, since a path may carry any amount.
+        # Under the other objectives, the flow variables are binary themselves.
         if discrete.goal.unsplittable:
-            columns.append(_choice_columns(flows))
-            rows += _choice_rows(segments, flows)
+            columns.append(_choice_columns(flow_block))
+            rows += _choice_rows(segments, flow_block)
 
-    scale = _OBJECTIVE_SIZE / size
-    model = _build_model(discrete, columns, rows, scale, offset, target, max_nodes)
-    if np.isfinite(value):
+    scale = _OBJECTIVE_SIZE / objective_size
+    model = _build_model(discrete, columns, rows, scale, offset, good_enough, max_nodes)
+    if np.isfinite(incumbent_value):
         start = highspy.HighsSolution()
         start.col_value = np.concatenate([block.start for block in columns])
         model.setSolution(start)
     proven = _highs.run(model, discrete.context)
     if model.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
         none_fits = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        return MipResult(None, np.inf if none_fits and np.isinf(value) else None)
-    variables = np.array(model.getSolution().col_value)[: len(units)]
-    without_noise = np.where(variables > TOLERANCE, variables, 0)
-    variables = np.where(flows.is_integer, np.round(variables), without_noise)
-    paths = concatenated(fixed, assemble_paths(discrete, segments, variables * units))
+        return MipResult(None, np.inf if none_fits and np.isinf(incumbent_value) else None)
+    # The flow variables come first. Remove the errors that HiGHS's tolerances leave in them.
+    raw = np.array(model.getSolution().col_value)[: len(units)]
+    without_noise = np.where(raw > TOLERANCE, raw, 0)
+    variables = np.where(flow_block.is_integer, np.round(raw), without_noise)
+    paths = concatenated(fixed_paths, assemble_paths(discrete, segments, variables * units))
     if not proven:
         return MipResult(paths, None)
+    # Convert the objective to a value. Under max-total it was negated.
     objective = abs(model.getInfo().objective_function_value) / scale
-    return MipResult(paths, value / objective if concurrent else objective)
+    return MipResult(paths, incumbent_value / objective if concurrent else objective)
 
 
 def _flow_limits(discrete: DiscreteProblem) -> Floats:
@@ -132,6 +138,7 @@ def _flow_limits(discrete: DiscreteProblem) -> Floats:
     """
     if discrete.traits.serves_all:
         return discrete.demands
+    # A commodity without demand may have a weight of 0, which must not be divided by.
     weights = np.where(discrete.demands > 0, discrete.problem.weights, np.inf)
     limits = discrete.bound * (1 + FINEST_GAP) / weights
     return np.minimum(discrete.demands, np.floor(limits) if discrete.goal.integer else limits)
@@ -143,8 +150,8 @@ def _flow_columns(
     """Return the segments' units and their variables. A segment's flow is unit * variable.
 
     If a commodity must send its full amount on one path, the unit is that amount and the variable
-    is binary. Otherwise an integer variable counts units of 1, and a continuous one is the share of
-    the commodity's limit.
+    is binary. Otherwise the unit is 1 for an integer variable, and the commodity's entry in
+    ``flow_limits`` for a continuous one.
     """
     goal, paths = discrete.goal, segments.paths
     limits = flow_limits[paths.commodities]
@@ -158,8 +165,9 @@ def _flow_columns(
         upper = np.minimum(limits, bottlenecks) / units
         upper = np.where(is_integer, np.floor(upper), upper)
     if not discrete.traits.serves_all:
+        # Flow earns its weight only once, on the segment that reaches the target.
         costs = -discrete.problem.weights[paths.commodities] * (segments.heads == TARGET)
-    else:
+    else:  # Under max-concurrent, the link costs are 0.
         costs = incidence_matrix(discrete.problem, paths) @ discrete.costs
     start = np.where(is_integer, np.round(paths.flows / units), paths.flows / units)
     return units, _VariableBlock(
@@ -168,7 +176,10 @@ def _flow_columns(
 
 
 def _peak_column() -> _VariableBlock:
-    """Return the variable for the peak utilisation, which is 1 in the incumbent."""
+    """Return the variable for the peak utilisation.
+
+    It starts at 1, since the incumbent fits. Its upper limit only has to be above that.
+    """
     return _VariableBlock(
         costs=np.ones(1), upper=np.full(1, 2.0), is_integer=np.zeros(1, bool), start=np.ones(1)
     )
@@ -177,11 +188,12 @@ def _peak_column() -> _VariableBlock:
 def _joint_incidence(joints: Any, all_joints: Any) -> sparse.csr_array:
     """Return a matrix with a row for each of ``all_joints`` and a column for each segment.
 
-    Column ``s`` has a 1 in the row of ``joints[s]``, unless that is ``TARGET``.
+    ``joints`` holds one end of each segment, and ``all_joints`` is sorted. Column ``s`` has a 1 in
+    the row of ``joints[s]``, unless that is ``TARGET``, which marks the commodity's target.
     """
-    segments = np.flatnonzero(joints != TARGET)
-    places = (np.searchsorted(all_joints, joints[segments]), segments)
-    return sparse.csr_array((np.ones(len(segments)), places), (len(all_joints), len(joints)))
+    columns = np.flatnonzero(joints != TARGET)
+    places = (np.searchsorted(all_joints, joints[columns]), columns)
+    return sparse.csr_array((np.ones(len(columns)), places), (len(all_joints), len(joints)))
 
 
 def _balance_rows(
@@ -192,22 +204,24 @@ def _balance_rows(
     At a source that is at most the commodity's limit, or exactly the limit if all demands must be
     served. At every other joint it is 0.
     """
-    owners, firsts = np.unique(segments.paths.commodities, return_index=True)
-    joints = np.union1d(owners, np.append(segments.tails, segments.heads[segments.heads != TARGET]))
-    sent = np.zeros(len(joints))
-    # The sources' joints have the lowest numbers, so they come first. All segments of a commodity
-    # have the same unit.
-    sent[: len(owners)] = flow_limits[owners] / units[firsts]
+    commodities, first_segments = np.unique(segments.paths.commodities, return_index=True)
+    joints = np.union1d(
+        commodities, np.append(segments.tails, segments.heads[segments.heads != TARGET])
+    )
+    max_outflow = np.zeros(len(joints))
+    # The source of commodity k is joint k, and all other joints have higher numbers, so the sources
+    # come first. All segments of a commodity have the same unit.
+    max_outflow[: len(commodities)] = flow_limits[commodities] / units[first_segments]
     matrix = _joint_incidence(segments.tails, joints) - _joint_incidence(segments.heads, joints)
-    lower = sent if discrete.traits.serves_all else np.zeros(len(joints))
-    return _ConstraintBlock([matrix], lower, sent)
+    lower = max_outflow if discrete.traits.serves_all else np.zeros(len(joints))
+    return _ConstraintBlock([matrix], lower, max_outflow)
 
 
 def _capacity_rows(
     discrete: DiscreteProblem,
     segments: Segments,
     units: Floats,
-    flows: _VariableBlock,
+    flow_block: _VariableBlock,
     room: Floats,
 ) -> _ConstraintBlock:
     """Return the capacity constraints, where ``load`` is the segments' flow on a link.
@@ -217,10 +231,11 @@ def _capacity_rows(
     """
     # A row for each segment: the load on each link when its variable is 1, unless it is fixed at 0.
     incidence = incidence_matrix(discrete.problem, segments.paths)
-    loads = sparse.diags_array(units * (flows.upper > 0)) @ incidence
+    loads = sparse.diags_array(units * (flow_block.upper > 0)) @ incidence
     largest = loads.max(axis=0).toarray().ravel()
     concurrent = discrete.traits.minimizes_congestion
     scales = discrete.capacities if concurrent else largest
+    # A link gets no row if its room is unlimited, or if its scale of 0 shows that it is not used.
     links = np.flatnonzero(np.isfinite(room) & (scales > 0))
     scales = scales[links]
     matrix = sparse.diags_array(1 / scales) @ loads.T.tocsr()[links]
@@ -231,29 +246,33 @@ def _capacity_rows(
     return _ConstraintBlock([matrix], no_lower_bound, room[links] / scales)
 
 
-def _choice_columns(flows: _VariableBlock) -> _VariableBlock:
+def _choice_columns(flow_block: _VariableBlock) -> _VariableBlock:
     """Return a binary variable for each segment, which says whether it is in use."""
-    count = len(flows.upper)
+    count = len(flow_block.upper)
     return _VariableBlock(
         costs=np.zeros(count),
         upper=np.ones(count),
         is_integer=np.ones(count, bool),
-        start=np.sign(flows.start),
+        start=np.sign(flow_block.start),
     )
 
 
-def _choice_rows(segments: Segments, flows: _VariableBlock) -> list[_ConstraintBlock]:
-    """Force single paths: only segments in use have flow, and at most one leaves each joint."""
-    count = len(flows.upper)
+def _choice_rows(segments: Segments, flow_block: _VariableBlock) -> list[_ConstraintBlock]:
+    """Force single paths, with the binary variables ``in_use`` of ``_choice_columns``.
+
+    For each segment, flow variable <= upper * in_use. For each joint, sum(in_use) <= 1 over the
+    segments that leave it.
+    """
+    segment_count = len(flow_block.upper)
     leaving = _joint_incidence(segments.tails, np.unique(segments.tails))
-    joints = leaving.shape[0]
+    joint_count = leaving.shape[0]
     return [
         _ConstraintBlock(
-            [sparse.eye_array(count), sparse.diags_array(-flows.upper)],
-            np.full(count, -np.inf),
-            np.zeros(count),
+            [sparse.eye_array(segment_count), sparse.diags_array(-flow_block.upper)],
+            np.full(segment_count, -np.inf),
+            np.zeros(segment_count),
         ),
-        _ConstraintBlock([None, leaving], np.zeros(joints), np.ones(joints)),
+        _ConstraintBlock([None, leaving], np.zeros(joint_count), np.ones(joint_count)),
     ]
 
 
@@ -263,18 +282,18 @@ def _build_model(
     rows: list[_ConstraintBlock],
     scale: float,
     offset: float,
-    target: float,
+    good_enough: float,
     max_nodes: float,
 ) -> _highs.Model:
     """Assemble the blocks into a HiGHS model that minimizes scale * (offset + costs @ variables).
 
-    HiGHS stops early once the objective, before scaling, reaches ``target``.
+    HiGHS stops early once the objective, before scaling, reaches ``good_enough``.
     """
     model = _highs.new_model(
         discrete.context,
         mip_rel_gap=FINEST_GAP,
         mip_feasibility_tolerance=1e-8,
-        objective_target=float(target * scale),
+        objective_target=float(good_enough * scale),
         mip_max_nodes=int(min(max_nodes, highspy.kHighsIInf)),
     )
     blocks = [block.matrices + [None] * (len(columns) - len(block.matrices)) for block in rows]

@@ -24,21 +24,23 @@ class Router:
     """The network as directed arcs, sorted by tail and then by head.
 
     An undirected link gives two arcs, and a link without capacity gives none. Each query brings its
-    own link lengths, in which an infinite length excludes the link.
+    own ``lengths``, one for each link, in which an infinite length excludes the link.
     """
 
     def __init__(self, problem: Problem, capacities: Floats) -> None:
         links, tails, heads = open_arcs(problem, capacities)
         order = np.lexsort((heads, tails))
+        #: For each arc: its link, the node that it leaves and the node that it enters.
         self.links, self.tails, self.heads = links[order], tails[order], heads[order]
         node_count = len(problem.nodes)
         #: For each commodity, its hop limit, or 0 if it has none.
         self.hop_limits = hop_limits(problem)
 
         self._problem = problem
+        # A mask of the arcs whose tail is a no-transit node.
         self._leaves_no_transit = problem.no_transit[self.tails]
         # An arc's key encodes its two ends, so parallel arcs share a key and form a bundle. The
-        # adjacency matrix has one entry for each bundle.
+        # adjacency matrix has one entry for each bundle, which each query overwrites with a length.
         self._arc_keys = self.tails.astype(np.int64) * node_count + self.heads
         self._bundle_starts = np.unique(self._arc_keys, return_index=True)[1]
         bundle_tails = self.tails[self._bundle_starts]
@@ -58,11 +60,14 @@ class Router:
         nodes = [target]
         while nodes[-1] != source:
             nodes.append(previous[nodes[-1]])
+        # Dijkstra's search ignores the hop limit, so its path may have too many links.
         if 0 < (limit := self.hop_limits[commodity]) < len(nodes) - 1:
             return self._route_within_hops(source, target, limit, arc_lengths)
-        # `nodes` runs from the target back to the source. Look up the bundle between each two
-        # consecutive nodes, and take its shortest arc.
-        keys = np.array(nodes[:0:-1], dtype=np.int64) * len(previous) + nodes[-2::-1]
+        # `nodes` runs from the target back to the source, so these slices reverse it.
+        hop_tails, hop_heads, node_count = nodes[:0:-1], nodes[-2::-1], len(previous)
+        keys = np.array(hop_tails, dtype=np.int64) * node_count + hop_heads
+        # Each hop's bundle is the range arcs[hop]:stops[hop]. Where that has several arcs, advance
+        # arcs[hop] to the shortest.
         arcs, stops = self._arc_keys.searchsorted(keys), self._arc_keys.searchsorted(keys, "right")
         for hop in np.flatnonzero(stops - arcs > 1):
             arcs[hop] += arc_lengths[arcs[hop] : stops[hop]].argmin()
@@ -73,16 +78,20 @@ class Router:
         return self._dijkstra(source, self._arc_lengths(source, lengths))[0]
 
     def distances(self, lengths: Floats, should_stop: Callable[[], bool]) -> Floats:
-        """Return the length of each commodity's shortest path, or 0 if time ran out before it."""
+        """Return the length of each commodity's shortest allowed path, or ``inf`` if it has none.
+
+        Once ``should_stop`` returns True, the remaining commodities get 0.
+        """
         sources, targets = self._problem.sources, self._problem.targets
         result = np.zeros(len(sources))
+        # Commodities with the same source share one search.
         order = np.argsort(sources, kind="stable")
-        origins, firsts = np.unique(sources[order], return_index=True)
-        for source, members in zip(origins, np.split(order, firsts)[1:], strict=True):
+        distinct_sources, firsts = np.unique(sources[order], return_index=True)
+        for source, commodities in zip(distinct_sources, np.split(order, firsts)[1:], strict=True):
             if should_stop():
                 break
-            result[members] = self.distances_from(source, lengths)[targets[members]]
-            limited = members[self.hop_limits[members] > 0]
+            result[commodities] = self.distances_from(source, lengths)[targets[commodities]]
+            limited = commodities[self.hop_limits[commodities] > 0]
             if len(limited):
                 limits = self.hop_limits[limited]
                 arc_lengths = self._arc_lengths(source, lengths)
@@ -120,6 +129,7 @@ class Router:
         for hops in range(limit, 0, -1):
             # Walk back only over hops that shorten the distance, so that no node is visited twice.
             if table[hops, node] < table[hops - 1, node]:
+                # The table has no predecessors, so find the incoming arc that gave this distance.
                 arcs = np.flatnonzero(self.heads == node)
                 arc = arcs[np.argmin(table[hops - 1, self.tails[arcs]] + arc_lengths[arcs])]
                 node = self.tails[arc]

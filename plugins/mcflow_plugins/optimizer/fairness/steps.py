@@ -36,12 +36,13 @@ from mcflow_plugins.optimizer.solver import Solver
 class StepParameters:
     """The size of the steps, and the effort that is spent on each."""
 
-    #: Each step multiplies the allowed share by at least this.
+    #: The steps are so few that each multiplies the share by at least this, if there are several.
     min_share_ratio: float = 1.03
     #: On a large problem, a step ends after this many rounds of the augmented Lagrangian method,
     #: even if its flow is not yet optimal.
     max_rounds: int = 30
-    #: A commodity is blocked if its distance is at least this. A unit of flow earns 1.
+    #: A commodity is blocked if its distance is at least this. A unit of flow earns 1, so at
+    #: optimal prices a commodity that is denied some of its gain has a distance of at least 1.
     blocked_distance: float = 0.5
     #: A step that is stopped early counts only if every commodity keeps this part of its flow.
     min_kept_share: float = 0.99
@@ -58,6 +59,9 @@ class StepFormulation(Formulation):
     One piece is the flow that it already has, which must be routed. The other is its optional gain.
     The upper bound is ``sum(capacity * price) + sum(amount * profit)``, where the profit per unit
     is ``1 - distance``, and for a gain at least 0.
+
+    The search treats each piece as a commodity, whose demand is its entry in ``amounts``. A piece's
+    columns in the pool are its *slack*, which holds what is not sent, followed by its paths.
     """
 
     traits = TOTAL
@@ -68,7 +72,7 @@ class StepFormulation(Formulation):
     ) -> None:
         super().__init__(problem, instance)
         self.demands, self._is_gain = amounts, is_gain
-        self.slack_costs[is_gain] = 1
+        self.slack_costs[is_gain] = 1  # The slacks of the required pieces keep an infinite cost.
 
     def feasible_flow(
         self, iterate: Iterate, min_share: float, pricer: Pricer
@@ -76,22 +80,28 @@ class StepFormulation(Formulation):
         """Remove overloads from the gains. If the required flow does not fit, scale it down.
 
         Return the value and the flow. The value is the total flow, times the smallest fraction of
-        a required piece that is routed.
+        a required piece that is routed, so a flow that takes from any commodity counts for less.
         """
         pool, workers, capacities = iterate.pool, pricer.workers, self.capacities
-        on_gains = np.repeat(self._is_gain, np.diff(pool.first))
-        required_loads = pool._replace(flows=pool.flows * ~on_gains).loads(len(capacities), workers)
+        is_gain_column = np.repeat(self._is_gain, np.diff(pool.first))
+        required_loads = pool._replace(flows=pool.flows * ~is_gain_column).loads(
+            len(capacities), workers
+        )
         # Remove the most expensive gains first, so that unblocked commodities keep rising.
         costs = review_columns(pool, iterate.prices, workers).costs
         costs[pool.slacks] = np.inf
         gains = np.flatnonzero(self._is_gain)
-        order = gains[np.argsort(-np.minimum.reduceat(costs, pool.slacks)[gains], kind="stable")]
+        cheapest_path_costs = np.minimum.reduceat(costs, pool.slacks)
+        removal_order = gains[np.argsort(-cheapest_path_costs[gains], kind="stable")]
+        # Removing gains cannot bring a load below that of the required flow.
         limits = np.maximum(capacities, required_loads)
-        pool, _ = remove_overloads(pool, order, iterate.loads, limits, self.demands, 0.0, workers)
+        pool, _ = remove_overloads(
+            pool, removal_order, iterate.loads, limits, self.demands, 0.0, workers
+        )
         fit_factor = np.min(
             capacities[required_loads > 0] / required_loads[required_loads > 0], initial=1
         )
-        pool = pool._replace(flows=pool.flows * np.where(on_gains, 1, fit_factor))
+        pool = pool._replace(flows=pool.flows * np.where(is_gain_column, 1, fit_factor))
         room = capacities - pool.loads(len(capacities), workers)
         # Fill the spare capacity, with the required pieces first.
         for amounts in (self.demands * ~self._is_gain, self.demands):
@@ -108,25 +118,34 @@ class StepFormulation(Formulation):
 
 
 def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Iterator[FairState]:
-    """Yield the state after each of at most ``count`` steps. A time limit may allow fewer."""
+    """Yield the state after each of at most ``count`` steps. A time limit may allow fewer.
+
+    The steps lead from the lowest share of a rising commodity to ``shares.max_share``, which no
+    commodity can exceed. ``shares.units`` holds each commodity's flow at a share of 1, and
+    ``shares.max_flows`` the most that it may get.
+    """
     clock, workers = solver.pricer.clock, solver.pricer.workers
     share = float(np.min((state.flow.sent() / shares.units)[state.is_rising]))
-    count = int(
+    steps_left = int(
         np.clip(np.log(shares.max_share / share) / np.log(PARAMETERS.min_share_ratio), 1, count)
     )
     prices = np.zeros(len(solver.instance.capacities))
-    while count and state.is_rising.any():
+    while steps_left and state.is_rising.any():
         # The shares grow geometrically, and the last step reaches the maximum.
-        share = share * (shares.max_share / share) ** (1 / count) if count > 1 else shares.max_share
+        share = (
+            share * (shares.max_share / share) ** (1 / steps_left)
+            if steps_left > 1
+            else shares.max_share
+        )
         time_before = clock.time_left
         current = state.flow.sent()
         wanted = np.where(state.is_rising, shares.amounts(share), 0)
         # Commodity k becomes the pieces 2k, for what it has, and 2k + 1, for what it may gain.
-        amounts = np.column_stack(
+        all_amounts = np.column_stack(
             [current, (wanted - current) * (current < ALMOST_ONE * wanted)]
         ).ravel()
-        pieces = np.flatnonzero(amounts)
-        owners, amounts = pieces // 2, amounts[pieces]
+        pieces = np.flatnonzero(all_amounts)
+        owners, amounts = pieces // 2, all_amounts[pieces]
         step_solver = attrs.evolve(
             solver.restricted_to(owners),
             phase=f"raising the shares to {share:.3g}",
@@ -142,6 +161,7 @@ def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Itera
             return
         assert search.best_duals is not None
         batch, prices = as_batch(search.incumbent), search.best_duals
+        # Give the pieces' paths back to their commodities, with nothing on the slacks.
         flow = pool_from_batch(
             batch._replace(owners=owners[batch.owners]),
             np.zeros_like(current),
@@ -149,11 +169,12 @@ def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Itera
             workers,
         )
         flow = merge_equal_paths(flow, len(prices), workers)
-        if clock.has_stopped:
+        if clock.has_stopped:  # This step was cut short, and is the last.
             if (flow.sent() < PARAMETERS.min_kept_share * current).any():
                 return
-            count = 1
-        if count > 1:
+            steps_left = 1
+        if steps_left > 1:
+            # The last argument lets the shortest-path searches stop at that distance.
             blocked = (
                 distances(solver, prices, PARAMETERS.blocked_distance)
                 >= PARAMETERS.blocked_distance
@@ -161,20 +182,28 @@ def steps(solver: Solver, shares: Shares, state: FairState, count: int) -> Itera
         else:  # No step follows, so whoever is still short counts as blocked.
             blocked = flow.sent() < ALMOST_ONE * shares.max_flows
         yield (state := state.with_level(solver, flow, share, blocked & state.is_rising, prices))
+        # If time is short, the remaining steps become fewer and larger.
         affordable_steps = np.inf
         if not clock.is_early:  # A generous time limit must not change the result.
             step_seconds = time_before - clock.time_left
             affordable_steps = clock.time_left / step_seconds / PARAMETERS.time_margin
-        count = int(min(count - 1, max(1, affordable_steps)))
+        steps_left = int(min(steps_left - 1, max(1, affordable_steps)))
 
 
 def _split_pool(solver: Solver, flow: Pool, owners: Ints, factors: Floats) -> Pool:
-    """Build a pool in which each piece has its commodity's paths, with the flows scaled."""
-    counts = np.diff(flow.first)[owners]
-    first = offsets_of(counts)
-    columns = np.arange(first[-1]) + np.repeat(flow.slacks[owners] - first[:-1].astype(int), counts)
-    offsets, links = flow.gather(columns, solver.pricer.workers, backwards=False)
-    flows = flow.flows[columns] * np.repeat(factors, counts)
+    """Build a pool in which piece ``i`` has the columns of commodity ``owners[i]`` in ``flow``.
+
+    The flows on its paths are multiplied by ``factors[i]``, and its slack is empty. In a pool,
+    ``first`` holds the position at which the columns of each commodity or piece start.
+    """
+    column_counts = np.diff(flow.first)[owners]
+    first = offsets_of(column_counts)
+    # For each column of the new pool, find the position in ``flow`` of the column that it copies.
+    old_columns = np.arange(first[-1]) + np.repeat(
+        flow.slacks[owners] - first[:-1].astype(int), column_counts
+    )
+    offsets, links = flow.gather(old_columns, solver.pricer.workers, backwards=False)
+    flows = flow.flows[old_columns] * np.repeat(factors, column_counts)
     flows[first[:-1]] = 0
     usage = flow.usage.of(owners) if flow.usage else None
-    return Pool(first, offsets, links, flow.costs[columns], flows, usage)
+    return Pool(first, offsets, links, flow.costs[old_columns], flows, usage)

@@ -1,16 +1,19 @@
 """Find upgrades in whole modules, by Benders decomposition, diving and local search.
 
-A *module* is the size in which capacity can be added to a link. A *plan* is the array ``added`` of
-all upgrades, with which the demands must fit in every scenario. Take any link prices (dual
-variables), and let a commodity's distance be its shortest path's length at those prices. That gives
-a valid inequality, or *cut*, for each scenario:
+A network must carry its demands in several scenarios, such as failures, and each scenario has its
+own copy of the links. An *upgrade* adds capacity to all copies of one link. It is bought in
+multiples of its *module* size, or in any amount if its entry in ``catalog.modules`` is 0. A *plan*
+is the array ``added`` with the amount of each upgrade.
+
+Take any link prices (dual variables), and let a commodity's distance be its shortest path's length
+at those prices. That gives a valid inequality, or *cut*, for each scenario:
 
     sum(price * (installed + capacity_per_unit * added)) >= sum(demand * distance)
 
 A master MIP finds the cheapest modules that satisfy all cuts so far, which also bounds the cost
 from below. A *trial* takes a set of modules as bought, and solves the planning LP for the capacity
 that is still missing. Its prices give new cuts, and its flow gives a plan once the upgrades are
-rounded up to whole modules.
+rounded up to whole modules. A *dive* is a series of trials that buy more and more modules.
 """
 
 from __future__ import annotations
@@ -33,7 +36,7 @@ from mcflow_plugins.optimizer.planning.upgrades import UpgradeCatalog
 from mcflow_plugins.optimizer.search import Search
 from mcflow_plugins.optimizer.solver import Solver
 
-# A cut is relaxed by this share of what the demands pay, so that rounding errors exclude no valid
+# A cut is relaxed by this share of sum(demand * distance), so that rounding errors exclude no valid
 # plan.
 _CUT_TOLERANCE = 1e-9
 # A number of modules that is this close to an integer counts as that integer.
@@ -44,18 +47,18 @@ _INTEGER_TOLERANCE = 1e-6
 class ModuleParameters:
     """How much effort the search for whole modules spends. Work is counted in links visited."""
 
-    #: The gap to which a trial's missing capacity is found, if all upgrades come in modules.
+    #: The relative gap to which a trial is solved, if all upgrades come in modules.
     trial_gap: float = 0.05
     #: A trial takes at most this many rounds of the Lagrangian method, unless the problem is small.
     trial_rounds: int = 30
-    #: If some upgrades come in any amount, a trial of the MIP's plan pays this many times the
-    #: cost for the others.
+    #: If some upgrades come in any amount, a trial of the MIP's plan should use those rather than
+    #: more modules. It multiplies the costs of the upgrades in modules by this.
     module_surcharge: float = 1000
     #: A trial adds up to this many cuts, or up to two for each component if that is more.
     cuts_per_trial: int = 20
     #: The most branch-and-bound nodes for one solve of the master MIP.
     master_nodes: int = 500
-    #: Each step of a dive rounds up this share of the fractional upgrades.
+    #: Each step of a dive rounds up this share of the upgrades that need part of a module.
     dive_share: float = 0.25
     #: The local search removes up to this many modules, and raises costs at random by up to this
     #: factor.
@@ -88,18 +91,26 @@ class BendersCuts:
         self._pending: list[tuple[sparse.csr_array, Floats]] = []
 
     def add(self, prices: Floats, distances: Floats) -> None:
-        """Derive a pending cut for each component whose installed capacity violates it."""
-        catalog, (count, of_link, of_commodity) = self._catalog, self._components
-        paid = np.bincount(of_commodity, self._demands * distances, count)
+        """Derive a pending cut for each component whose installed capacity violates it.
+
+        A cut is left out if no upgrade appears in it.
+        """
+        catalog, (component_count, of_link, of_commodity) = self._catalog, self._components
+        demand_terms = np.bincount(of_commodity, self._demands * distances, component_count)
+        # A link without a price is masked, since its capacity may be infinite.
         installed_value = np.bincount(
-            of_link, np.where(prices > 0, catalog.installed, 0) * prices, count
+            of_link, np.where(prices > 0, catalog.installed, 0) * prices, component_count
         )
-        shortfall, values = (
-            paid * (1 - _CUT_TOLERANCE) - installed_value,
+        shortfall, unit_values = (
+            demand_terms * (1 - _CUT_TOLERANCE) - installed_value,
             catalog.capacity_per_unit * prices[catalog.links],
         )
-        cells = of_link[catalog.links][values > 0], catalog.owners[values > 0]
-        rows = sparse.csr_array((values[values > 0], cells), shape=(count, len(catalog.costs)))
+        # ``catalog.links`` lists the links that can grow, and ``catalog.owners`` their upgrades.
+        # Add up their values in a matrix with a row for each component and a column per upgrade.
+        cells = of_link[catalog.links][unit_values > 0], catalog.owners[unit_values > 0]
+        rows = sparse.csr_array(
+            (unit_values[unit_values > 0], cells), shape=(component_count, len(catalog.costs))
+        )
         kept = np.flatnonzero((shortfall > 0) & (np.diff(rows.indptr) > 0))
         self._pending.append((rows[kept], shortfall[kept]))
 
@@ -110,15 +121,19 @@ class BendersCuts:
             rows, rhs, self._pending = sparse.vstack(coefficients, "csr"), np.concatenate(rhs), []
             # A cut's depth is its violation, scaled so that the cut's own scale does not matter.
             depths = (rhs - rows @ added) / (rows @ (self._catalog.modules + added.mean()) + rhs)
-            # Sort by depth, and drop the duplicates.
-            firsts = np.unique(depths.round(12), return_index=True)[1][::-1]
-            kept = firsts[: max(PARAMETERS.cuts_per_trial, 2 * self._components.number)]
+            # Sort by falling depth. Cuts of equal depth count as duplicates, and only one stays.
+            deepest_first = np.unique(depths.round(12), return_index=True)[1][::-1]
+            kept = deepest_first[: max(PARAMETERS.cuts_per_trial, 2 * self._components.number)]
             self.coefficients = sparse.vstack([self.coefficients, rows[kept]], "csr")
             self.rhs = np.append(self.rhs, rhs[kept])
 
 
 class ModuleSearch:
-    """The search for whole modules. It starts from ``fractional``, which ignored module sizes."""
+    """The search for whole modules.
+
+    It starts from ``fractional``, the finished search that ignored module sizes. It is done once
+    the best plan's cost is within the relative ``gap`` of the lower bound.
+    """
 
     def __init__(self, solver: Solver, fractional: Search, cuts: BendersCuts, gap: float) -> None:
         self._catalog = catalog = cast(UpgradeFormulation, fractional.formulation).catalog
@@ -132,9 +147,9 @@ class ModuleSearch:
         # The cheapest plan so far. ``_offer_flow`` sets these and the amounts in ``_best_plan``.
         self._flow, self._cost = cast(Pool, fractional.incumbent), np.inf
         self._bound, self._work = fractional.bound, 0.0
-        # The fractional upgrades that the flow of the last trial needs.
-        self._required = self._offer_flow(self._flow)
-        cuts.keep_deepest(self._required)
+        # The amount of each upgrade that the flow of the last trial needs, ignoring module sizes.
+        self._unrounded_plan = self._offer_flow(self._flow)
+        cuts.keep_deepest(self._unrounded_plan)
 
     def run(self) -> tuple[Pool, float]:
         """Return the flow of the cheapest plan found, and a lower bound that rests on the MIP."""
@@ -144,32 +159,33 @@ class ModuleSearch:
             while not self._is_done and (
                 clock.time_left < np.inf or self._work < PARAMETERS.max_work
             ):
-                # The MIP and the local search get about the same work, and the latter runs at least
-                # once.
-                before = self._work
-                trial = self._solve_master()
-                if trial is not None and trial.tobytes() not in tried and not self._is_done:
-                    tried.add(trial.tobytes())
-                    self._solve_trial(trial, self._surcharges)
-                    self._dive(trial * (self._catalog.modules > 0))
-                until = self._work + max(1.0, self._work - before)
-                while self._work < until and not self._is_done:
+                work_before = self._work
+                plan = self._solve_master()
+                if plan is not None and plan.tobytes() not in tried and not self._is_done:
+                    tried.add(plan.tobytes())
+                    self._solve_trial(plan, self._module_surcharges)
+                    self._dive(plan * (self._catalog.modules > 0))
+                # The local search gets as much work as the MIP and its trials, and at least a step.
+                work_limit = self._work + max(1.0, self._work - work_before)
+                while self._work < work_limit and not self._is_done:
                     self._remove_and_repair()
         return self._flow, min(self._bound, self._cost)
 
     @property
     def _is_done(self) -> bool:
+        # A gap of 1e-9 is a rounding error.
         return self._bound >= self._cost * (1 - max(self._gap, 1e-9))
 
     def _remove_and_repair(self) -> None:
-        """Remove a few modules from the best plan, and solve again for the missing capacity."""
+        """Take a step of the local search: remove a few modules from the best plan, and dive."""
         catalog, rng = self._catalog, self._solver.context.rng
         bought = self._best_plan * (catalog.modules > 0)
         chosen = rng.permutation(np.flatnonzero(bought))[
             : rng.integers(1, PARAMETERS.max_removed + 1)
         ]
         bought[chosen] -= catalog.modules[chosen]
-        # Random surcharges, and a higher one on the removed modules, encourage other routes.
+        # Random cost factors encourage other routes. The factor is higher by 1 where a module was
+        # removed, and also for the upgrades without modules that the best plan uses.
         self._solve_trial(
             bought,
             rng.uniform(1, PARAMETERS.max_cost_noise, len(bought)) + (bought < self._best_plan),
@@ -177,34 +193,38 @@ class ModuleSearch:
         self._dive(bought)
 
     def _dive(self, bought: Floats) -> None:
-        """Repeatedly round up the upgrades closest to a whole module, and solve again."""
+        """Add modules to ``bought`` and solve again, until the flow needs no part of a module.
+
+        ``bought`` holds amounts, like a plan. Each step buys the whole modules that the last
+        trial's flow still needs, and rounds up the upgrades that are closest to needing one more.
+        The dive is given up once it costs more than the best plan.
+        """
         catalog, units = self._catalog, self._units
         while not self._is_done:
-            shortfall = np.maximum(0, self._required - bought) / units * (catalog.modules > 0)
+            # These two count modules.
+            shortfall = np.maximum(0, self._unrounded_plan - bought) / units * (catalog.modules > 0)
             whole = np.floor(shortfall + _INTEGER_TOLERANCE)
-            if not len(
-                fractional_upgrades := np.flatnonzero(shortfall - whole > _INTEGER_TOLERANCE)
-            ):
+            if not len(not_whole := np.flatnonzero(shortfall - whole > _INTEGER_TOLERANCE)):
                 break
-            fractional_upgrades = fractional_upgrades[
-                np.argsort((whole - shortfall)[fractional_upgrades], kind="stable")
-            ]
-            whole[
-                fractional_upgrades[: 1 + int(PARAMETERS.dive_share * len(fractional_upgrades))]
-            ] += 1
+            fullest_first = not_whole[np.argsort((whole - shortfall)[not_whole], kind="stable")]
+            whole[fullest_first[: 1 + int(PARAMETERS.dive_share * len(fullest_first))]] += 1
             bought = np.minimum(bought + whole * units, catalog.max_added)
             if catalog.cost(bought) > self._cost:
                 break
             self._solve_trial(bought)
 
     @property
-    def _surcharges(self) -> Floats | float:
+    def _module_surcharges(self) -> Floats | float:
         """Cost factors that make a trial prefer the upgrades without modules, if there are any."""
         has_module = self._catalog.modules > 0
         return 1.0 if has_module.all() else np.where(has_module, PARAMETERS.module_surcharge, 1)
 
     def _solve_trial(self, bought: Floats, surcharges: Floats | float = 1.0) -> None:
-        """Take these modules as bought, and solve for the missing capacity at surcharged costs."""
+        """Take these modules as bought, and solve for the missing capacity.
+
+        Upgrades without modules are ignored in ``bought``, and so are chosen anew. The upgrades'
+        costs are multiplied by ``surcharges``.
+        """
         solver, last_search = self._solver, self._last_search
         solver.pricer.clock.check()
         catalog = self._catalog.after_adding(bought * (self._catalog.modules > 0))
@@ -215,18 +235,19 @@ class ModuleSearch:
         if not solver.is_small and last_search.best_duals is not None:
             prices = last_search.best_duals
         self._last_search = solver.resume(formulation, last_search.pool.copy_flows(), prices)
-        self._required = self._offer_flow(cast(Pool, self._last_search.incumbent))
+        self._unrounded_plan = self._offer_flow(cast(Pool, self._last_search.incumbent))
         self._cuts.keep_deepest(bought)
         self._work += PARAMETERS.work_per_trial
         solver.context.progress("trying modules", self._cost, min(self._bound, self._cost))
 
     def _on_prices(self, prices: Floats, distances: Floats) -> None:
+        """Turn a pricing step of a trial into pending cuts, and count its work."""
         self._cuts.add(prices, distances)
         column_count = len(self._last_search.pool.flows)
         self._work += PARAMETERS.work_per_pricing + PARAMETERS.work_per_column * column_count
 
     def _offer_flow(self, flow: Pool) -> Floats:
-        """Keep the flow if its plan is the cheapest so far, and return its fractional upgrades."""
+        """Keep the flow if its plan is the cheapest so far, and return the plan unrounded."""
         catalog = self._catalog
         loads = flow.loads(len(catalog.installed), self._solver.pricer.workers)
         if (cost := catalog.cost(added := catalog.required_in_modules(loads))) <= self._cost:
@@ -237,6 +258,8 @@ class ModuleSearch:
         """Solve the MIP and update the bound. Return its plan, or None if that is not cheaper."""
         catalog, units, context = self._catalog, self._units, self._solver.context
         self._solver.pricer.clock.check()
+        # The variables are added / units. Scale each cut to a largest coefficient of 1, and the
+        # costs to a median of 1.
         rows = self._cuts.coefficients @ sparse.diags_array(units)
         row_scales = rows.max(axis=1).toarray().ravel()
         cost_scale = float(np.median(catalog.costs * units))
@@ -266,7 +289,8 @@ class ModuleSearch:
         self._work += PARAMETERS.work_per_mip_iteration * max(0, info.simplex_iteration_count)
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
+        # The catalog's costs are in multiples of ``catalog.unit``.
         self._bound = max(self._bound, info.mip_dual_bound * cost_scale * catalog.unit)
         values = np.where(catalog.modules > 0, values.round(), values)
-        trial = np.clip(values * units, 0, catalog.max_added)
-        return trial if catalog.cost(trial) < self._cost else None
+        plan = np.clip(values * units, 0, catalog.max_added)
+        return plan if catalog.cost(plan) < self._cost else None
