@@ -1,4 +1,7 @@
-"""``Packing``, a flow that the rounding heuristics can change one path at a time."""
+"""``Packing``, a flow that can be changed one path at a time.
+
+It serves the heuristics that round a flow to whole units, or to one path for each commodity.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +14,11 @@ from mcflow_plugins.optimizer.discrete.router import Route
 
 
 class Packing:
-    """A mutable flow on paths without loops, which keeps its link loads up to date.
+    """A mutable flow that keeps its link loads up to date, but does not check capacities.
 
     Most commodities are never looked at, so their paths stay in the initial arrays. A commodity's
     paths are copied into a dictionary when they are first asked for. Its keys are routes, which are
-    tuples of link positions.
+    paths written as tuples of link positions. A route must not use a link twice.
     """
 
     def __init__(self, problem: Problem, paths: Paths) -> None:
@@ -26,8 +29,9 @@ class Packing:
         self._initial = paths
         # The initial paths of commodity k are _order[_starts[k] : _starts[k + 1]].
         self._order = np.argsort(paths.commodities, kind="stable")
-        commodities = np.arange(len(problem.sources) + 1)
+        commodities = np.arange(len(problem.sources) + 1)  # One extra gives the last one's end.
         self._starts = np.searchsorted(paths.commodities[self._order], commodities)
+        # For a commodity in this dictionary, the entry replaces its initial paths.
         self._routes: dict[int, dict[Route, float]] = {}
 
     def routes(self, commodity: int) -> dict[Route, float]:
@@ -40,7 +44,11 @@ class Packing:
         return self._routes[commodity]
 
     def add(self, commodity: int, route: Route, amount: float) -> None:
-        """Add flow to a path. A negative amount removes flow, and an emptied path is dropped."""
+        """Add flow to a path, which may be new.
+
+        A negative amount removes flow, and must not exceed what the path has. An emptied path is
+        dropped.
+        """
         routes = self.routes(commodity)
         routes[route] = routes.get(route, 0) + amount
         if routes[route] <= 0:

@@ -5,7 +5,8 @@ not.
 
 The flow is held in a ``Pool``, where commodity ``k`` has the columns ``first[k]:first[k + 1]``. The
 first of them is its slack, which holds the unsent flow. Each other column ``c`` is a path over
-``links[offsets[c]:offsets[c + 1]]``.
+``links[offsets[c]:offsets[c + 1]]``. Its *hops* are the number of those links. Supplies and node
+capacities also count as links here.
 """
 
 from __future__ import annotations
@@ -21,7 +22,8 @@ from mcflow_plugins.optimizer.pricing.pricer import Pricer
 
 # A link counts as full if less than this share of its capacity is left.
 _FULL_MARGIN = 1e-4
-# A path is not split if either part would have less than this share of its flow.
+# If only part of a path's flow moves, the part that moves and the part that stays each have at
+# least this share of it.
 _MIN_SPLIT = 0.01
 
 
@@ -35,16 +37,22 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
     instance, workers, capacities = pricer.instance, pricer.workers, pricer.instance.capacities
     pricer.clock.check()
     residual = capacities - pool.loads(len(capacities), workers)
-    # The hops of a simple path add up to less than 1, the extra length of one full link.
-    hop = 1 / instance.nodes
-    lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop, hop)
+    # A path visits each node at most once, so one full link outweighs the length of all its arcs.
+    hop_length = 1 / instance.nodes
+    lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop_length, hop_length)
+
+    # Find the length of each commodity's longest path with flow. ``review.costs`` holds the
+    # columns' lengths, and ``pool.slacks`` the position of each commodity's first column.
     review = review_columns(pool, lengths, workers)
     used_lengths = np.where(pool.flows > 0, review.costs, 0)
     used_lengths[pool.slacks] = 0
     longest = np.maximum.reduceat(used_lengths, pool.slacks)
-    # A new path must beat the commodity's longest used path. Lengths are multiples of ``hop``, so
-    # half a hop excludes ties.
-    _, new_paths = pricer.shortest(instance.lengths(lengths), longest - hop / 2, error=hop / 4)
+
+    # Search for paths that are shorter than that. Half a hop excludes ties, even if the search's
+    # distances are off by the allowed ``error``.
+    to_beat = longest - hop_length / 2
+    _, new_paths = pricer.shortest(instance.lengths(lengths), to_beat, error=hop_length / 4)
+    # Each new path becomes its commodity's last column, without flow or cost.
     pool, _ = rebuild_pool(review, new_paths, LinkCosts(np.zeros(len(residual))), workers)
     _reroute(pool, residual, np.zeros(len(residual), np.int64), _MIN_SPLIT)
     return pool
@@ -52,9 +60,13 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
 
 @kernel
 def _reroute(pool: Pool, residual: Floats, marks: Ints, min_split: float) -> None:
-    """Move each path's flow to its commodity's paths with fewer hops, as far as capacity allows."""
+    """Move each path's flow to its commodity's paths with fewer hops, as far as capacity allows.
+
+    This updates the pool's flows and ``residual``, each link's spare capacity, in place.
+    """
     first, offsets, flows = pool.first, pool.offsets, pool.flows
     for commodity in range(len(first) - 1):
+        # Skip the slack. ``signed`` casts the pool's unsigned positions to signed integers.
         begin, end = signed(first[commodity]) + 1, signed(first[commodity + 1])
         for longer in range(begin, end):
             hops = offsets[longer + 1] - offsets[longer]
@@ -76,26 +88,28 @@ def _move(
 ) -> None:
     """Move as much of a commodity's flow as fits from the column ``longer`` to ``shorter``.
 
-    ``marks`` is scratch space to recognize the links that both use, whose load does not change.
+    ``marks`` is scratch space in which the links of ``longer`` get that column's number. A link
+    that both paths use keeps its load, and so does not restrict the amount.
     ``pool.usage`` gives the capacity that a unit of the commodity takes on a link, by default 1.
     """
     offsets, links, flows = pool.offsets, pool.links, pool.flows
-    leaving = range(offsets[longer], offsets[longer + 1])
-    joining = range(offsets[shorter], offsets[shorter + 1])
-    for slot in leaving:
+    longer_slots = range(offsets[longer], offsets[longer + 1])
+    shorter_slots = range(offsets[shorter], offsets[shorter + 1])
+    for slot in longer_slots:
         marks[links[slot]] = longer
     amount = flows[longer]
-    for slot in joining:
+    for slot in shorter_slots:
         per_unit = class_value(pool.usage, commodity, links[slot], 1.0)
         if marks[links[slot]] != longer and per_unit:
             amount = min(amount, residual[links[slot]] / per_unit)
     if amount < flows[longer]:
+        # The flow must be split. Avoid a path with only a tiny part of it.
         amount = min(amount, flows[longer] * (1 - min_split))
         if amount < flows[longer] * min_split:
             return
     flows[longer] -= amount
     flows[shorter] += amount
-    for slot in leaving:
+    for slot in longer_slots:
         residual[links[slot]] += amount * class_value(pool.usage, commodity, links[slot], 1.0)
-    for slot in joining:
+    for slot in shorter_slots:
         residual[links[slot]] -= amount * class_value(pool.usage, commodity, links[slot], 1.0)

@@ -1,6 +1,7 @@
-"""The interface between the Lagrangian rounds and the link prices.
+"""The base class for the link prices of the augmented Lagrangian method.
 
-The method minimizes the cost of the flow plus this term for each link:
+The method drops the capacity constraints, and minimizes the cost of the flow plus this term for
+each link, whose *load* is the flow on it:
 
     max(0, multiplier + rate * (load - limit)) ** 2 / (2 * rate)
 
@@ -10,7 +11,11 @@ in the load, ``max(0, estimate)``, is the link's price. The *limit* is the load 
 for inequalities; see TAOALMM in the PETSc manual.
 
 A round adds new paths and then makes several passes over the commodities, which move flow to their
-cheaper paths. After each pass, the prices become the new multipliers.
+cheaper paths. After each pass, the prices become the new multipliers. The *gap* is the relative
+distance between the flow's value and the dual bound.
+
+``CapacityLagrangian`` implements the class for fixed capacities, and ``UpgradeLagrangian`` for
+capacities that can be bought.
 """
 
 from __future__ import annotations
@@ -32,11 +37,12 @@ class MultiplierParameters:
     that the flow becomes feasible before it has fully converged. That margin is the *headroom*.
     """
 
-    #: In one round, the penalty changes by at most this factor.
+    #: One call of ``adapt_penalty`` changes the penalty by at most this factor.
     max_penalty_step: float = 2
     #: The headroom before any link has a price, as a share of the capacity.
     initial_headroom: float = 1e-3
-    #: The headroom grows with the target gap, which counts as at least this.
+    #: Later, the headroom may worsen the objective by a share of the gap to aim for. That gap
+    #: counts as at least this, so that some headroom remains even if the exact optimum is wanted.
     min_headroom_gap: float = 1e-6
 
 
@@ -47,12 +53,14 @@ class Lagrangian(ABC):
     """The multipliers, the limits and the penalty of the augmented Lagrangian."""
 
     def __init__(self, search: Search, prices: Floats, is_limited: Bools, penalty: float) -> None:
+        """Start the multipliers at ``prices``. ``search`` holds the problem, flow and bound."""
         self._search = search
-        #: A mask of the links whose capacity can bind, and their positions.
+        #: A mask of the links with a finite, positive capacity, and their positions. The other
+        #: links never get a price.
         self.is_limited = is_limited
         self.links = np.flatnonzero(is_limited)
         self.multipliers = np.where(is_limited, prices, 0)
-        #: The weight of overloads, from which each link's rate is derived.
+        #: The weight of overloads, common to all links. A subclass derives each rate from it.
         self.penalty = penalty
 
     @property
@@ -68,7 +76,8 @@ class Lagrangian(ABC):
     def adapt_penalty(self, loads: Floats, prices: Floats, reduced_costs: float) -> None:
         """Raise the penalty if overloads dominate the gap, or lower it if reduced costs do.
 
-        ``reduced_costs`` is what all commodities would save by moving to their cheapest paths.
+        ``reduced_costs`` is the total that all commodities would save at these prices by moving to
+        their cheapest paths. It must be positive.
         """
 
     @abstractmethod
@@ -77,4 +86,8 @@ class Lagrangian(ABC):
 
     @abstractmethod
     def end_pass(self, estimates: Floats, rates: Floats) -> None:
-        """Make the prices the new multipliers, and update the estimates in place to match."""
+        """Make the prices the new multipliers, and update the estimates in place to match.
+
+        The arguments are the arrays that the method ``estimates`` returned. The pass has kept the
+        estimates up to date as it moved flow.
+        """

@@ -3,8 +3,8 @@
 New paths are shortest paths under the links' prices, which are their dual variables. Far from the
 optimum, many links have no price yet. All new paths would take the same few of those, however far
 away they are, and overload them at once. So every link gets a toll that rises steeply with its
-load. The sources search in groups called waves, and each wave sees the loads that the new paths of
-earlier waves are expected to add.
+load. The ``Pricer`` runs the shortest-path searches in batches called waves, and each wave sees the
+loads that the new paths of earlier waves are expected to add.
 """
 
 from __future__ import annotations
@@ -22,6 +22,8 @@ class TollParameters:
     """The constants in a link's length, which is given by this formula:
 
     price_share * price + base_toll * (1 + surcharge * min(utilisation, max_utilisation) ** 4)
+
+    The utilisation is the link's load divided by the load that it is allowed.
     """
 
     price_share: float = 0.6
@@ -34,15 +36,18 @@ PARAMETERS = TollParameters()
 
 @attrs.define(eq=False)
 class CongestionTolls:
+    """The link lengths for one search for new paths, which change from wave to wave."""
+
     #: The toll of an empty link.
     base_toll: float
     prices: Floats
+    #: For each link, the current flow on it plus what the waves so far are expected to add.
     loads: Floats
     #: For each link, 1 divided by the load that it is currently allowed, or 0 if that is unlimited.
     inverse_limits: Floats
     #: For each commodity, the flow that a new path is expected to carry.
     amounts: Floats
-    #: This shuffles the order of the waves.
+    #: The ``Pricer`` shuffles the order of the waves with this.
     rng: np.random.Generator
 
     @property
@@ -57,10 +62,13 @@ class CongestionTolls:
     ) -> None:
         """Add the load expected on these commodities' new paths.
 
-        ``hops`` holds the number of links in each commodity's path, and ``links`` the links of the
-        paths of ``commodities``, one path after the other.
+        ``hops`` has an entry for every commodity, also outside the slice: the number of links in
+        its new path, or 0 if it has none. ``links`` holds only the paths of ``commodities``, one
+        after the other.
         """
         offsets, amounts = offsets_of(hops[commodities]), self.amounts[commodities]
-        # A pool with one column for each commodity can add up the loads.
-        paths = Pool(np.arange(len(offsets), dtype=np.uint32), offsets, links, amounts, amounts)
+        # A ``Pool`` stores paths with flows, and can add up their loads on several threads. In this
+        # one, commodity i has only path i. ``amounts`` serve as flows and as unused costs.
+        first_paths = np.arange(len(offsets), dtype=np.uint32)
+        paths = Pool(first_paths, offsets, links, amounts, amounts)
         self.loads = self.loads + paths.loads(len(self.loads), workers)
