@@ -15,6 +15,7 @@ node's row in the table. That entry is negative if the node has no row, or more 
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from itertools import repeat
 
@@ -22,7 +23,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Ints, first_true
+from mcflow_core._model.arrays import Ints
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.headers import NODE_AMOUNTS, NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import (
@@ -69,7 +70,8 @@ def has_coordinates(grid: Grid) -> bool:
     if not {"x", "y"} <= roles.keys():
         return False
     has_latitude = any("lat" in header[roles[axis]].lower() for axis in "xy")
-    # A demand matrix may have nodes called x and y. It has a blank corner, or a row for x too.
+    # A demand matrix with nodes named x and y has these headers too. Its top-left cell is blank, or
+    # x also labels a row. A header with "lat" in it rules out a matrix.
     could_be_matrix = not header[0] or header[roles["x"]] in grid.cells[1:, 0]
     return has_latitude or not could_be_matrix
 
@@ -79,9 +81,14 @@ def with_node_table(
 ) -> NetworkRecord:
     """Return the network with what a table of nodes says about them.
 
-    ``lists_all`` says that the table should list every node, and it then also sets their order.
-    ``is_named`` says that the user gave this table explicitly. If neither is true, the table may be
-    about something else, so a mismatch with the network gives a warning instead of an error.
+    There are three ways in which the table can have been found:
+
+    - ``lists_all``: it is the input's own list of nodes, and should have a row for each. It then
+      also sets the nodes' order, unless it names them by label or gives amounts for only some.
+    - ``is_named``: the user gave it explicitly. A row that does not fit the network is an error
+      in both of these cases.
+    - Neither: it merely lies beside the links and may be about something else, so a mismatch with
+      the network gives only a warning.
     """
     table = table_under(grid, find_header_row(grid, _KNOWN_HEADERS), options.decimal)
     roles = first_with_role(table.header, _NODE_COLUMNS)
@@ -115,6 +122,7 @@ def with_node_table(
     if TOTAL.fullmatch(last_id) and last_id not in node_names:
         table = table.without_row_of_totals()
 
+    # For each node of the network, its row. This is negative if it has no row, or several.
     node_rows = positions_among(table.texts(roles["id"]), node_names)
     is_partial = may_omit_nodes and (node_rows < 0).any()
     if lists_all and not matches_labels and not is_partial:
@@ -222,23 +230,38 @@ def _with_capacities(
     row_names = table.names(roles["id"])
     is_unmatched = ~np.isnan(amounts)
     is_unmatched[node_rows[node_rows >= 0]] = False
-    if (row := first_true(is_unmatched)) is not None:
-        name = row_names[row]
-        if row_names.count(name) > 1:
-            second_row = row_names.index(name, row_names.index(name) + 1)
-            raise table.error(second_row, f"node {quoted(name)} has a row already")
-        if positions_among(node_names, [name])[0] != UNKNOWN:
-            raise table.error(row, f"{quoted(name)} has a capacity, and could be several nodes")
-        cause = f"unknown node {quoted(name)}{suggest_node(name, node_names)}"
-        if strict:
-            raise table.error(row, cause)
-        table.warn(row, f"{cause}, so its capacity is not used")
+    _report_unmatched_rows(
+        table, row_names, np.flatnonzero(is_unmatched).tolist(), node_names, strict
+    )
     capacities = NodeCapacities(
         _place_by_node(table, node_rows),
         np.where(node_rows < 0, np.nan, amounts[node_rows]),
         Units(units.stated, None if units.row_units is None else units.row_units[node_rows]),
     )
     return attrs.evolve(network, node_capacities=(*network.node_capacities, capacities))
+
+
+def _report_unmatched_rows(
+    table: Table, row_names: list[str], rows: list[int], node_names: Sequence[str], strict: bool
+) -> None:
+    """Raise an error or warn about the ``rows`` whose capacity belongs to no single node."""
+    if not rows:
+        return
+    counts = Counter(row_names)
+    positions = positions_among(node_names, [row_names[row] for row in rows])
+    for row, position in zip(rows, positions.tolist(), strict=True):
+        name = row_names[row]
+        if counts[name] > 1:
+            second_row = row_names.index(name, row_names.index(name) + 1)
+            raise table.error(second_row, f"node {quoted(name)} has a row already")
+        if position != UNKNOWN:  # The name matches a node, but not uniquely.
+            raise table.error(row, f"{quoted(name)} has a capacity, and could be several nodes")
+    first, *others = (row_names[row] for row in rows)
+    cause = f"unknown node {quoted(first)}{suggest_node(first, node_names)}"
+    if strict:
+        raise table.error(rows[0], cause)
+    also = f"; nor are those of {listed(others)}" if others else ""
+    table.warn(rows[0], f"{cause}, so its capacity is not used{also}")
 
 
 def _with_coordinates(

@@ -193,3 +193,14 @@ def test_a_bad_mnetgen_file_is_named(samples, write, ending, old, new, message):
         write(path.name, text.replace(old, new) if path.suffix[1:] == ending else text)
     with pytest.raises(mc.InputError, match=message):
         mc.read("small.nod")
+
+
+def test_every_node_capacity_that_matches_no_single_node_is_reported(tmp_path):
+    (tmp_path / "links.csv").write_text("source,target,capacity\na,b,5\nb,c,5\n")
+    (tmp_path / "demands.csv").write_text("source,target,demand\na,c,5\n")
+    (nodes := tmp_path / "node.csv").write_text("id,capacity\na,9\nzz,1\nyy,2\nb,1\n")
+    (warning,) = mc.read(tmp_path).warnings
+    assert "'zz'" in warning and "'yy'" in warning
+    nodes.write_text(nodes.read_text() + "b,2\n")
+    with pytest.raises(mc.InputError, match="line 6: node 'b' has a row already"):
+        mc.read(tmp_path)
