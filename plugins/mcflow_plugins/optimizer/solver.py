@@ -60,8 +60,7 @@ class Solver:
     max_rounds: int | None = None
     #: Creates the Lagrangian rounds that suit the formulation.
     make_rounds: RoundsFactory = FlowRounds
-    #: Whether a search that runs out of memory ends with its incumbent, if it has one. This does
-    #: not cover phase one, or the steps that ``resume`` takes while ``known_feasible`` is None.
+    #: Whether a search that runs out of memory ends with its incumbent, if it has one.
     survives_memory_error: bool = False
 
     @property
@@ -96,7 +95,6 @@ class Solver:
         demand. If all demands must fit within fixed capacities and no feasible flow was found,
         return the search of phase one instead, whose prices may prove that none exists.
         """
-        workers = self.pricer.workers
         search = self._new_search(formulation, pool, self.phase)
         # ``steps`` is a generator that advances the search. It yields at points where a feasible
         # problem should have an incumbent, so the search can pause there for phase one.
@@ -104,20 +102,11 @@ class Solver:
             steps = run_rounds_only(search, prices, self.max_rounds, self.make_rounds)
         else:
             steps = alternate(search, prices, is_small=self.is_small, make_rounds=self.make_rounds)
-        if isinstance(formulation, FixedDemandFormulation):
-            # ``known_feasible`` is a feasible flow to fall back on, or None.
-            if not formulation.known_feasible:
-                # Pause at the first yield without an incumbent. Otherwise this runs to the end.
-                _run(search, takewhile(lambda _: search.incumbent is not None, steps))
-            if not (search.incumbent or formulation.known_feasible):
-                phase_one = self._run_phase_one(search)
-                # The value of phase one is the share of all demands that fits.
-                if not phase_one.incumbent or phase_one.value < ALMOST_ONE:
-                    return phase_one
-                formulation.known_feasible = phase_one.incumbent
-            if feasible := formulation.known_feasible:
-                search.offer_incumbent(formulation.cost(feasible, workers), feasible)
         try:
+            if isinstance(formulation, FixedDemandFormulation) and (
+                failed_phase_one := self._find_feasible_flow(search, formulation, steps)
+            ):
+                return failed_phase_one
             _run(search, steps)  # This takes whatever steps remain.
         except MemoryError:
             if not (self.survives_memory_error and search.incumbent):
@@ -165,6 +154,24 @@ class Solver:
         if search.formulation is not fewest_hops:  # Rounding errors left it in phase one.
             return self.paths(flow)
         return solver.paths(search.incumbent)
+
+    def _find_feasible_flow(
+        self, search: Search, formulation: FixedDemandFormulation, steps: Iterator[None]
+    ) -> Search | None:
+        """Give the search an incumbent and return None, or else return the failed phase one."""
+        # ``known_feasible`` is a feasible flow to fall back on, or None.
+        if not formulation.known_feasible:
+            # Pause at the first yield without an incumbent. Otherwise this runs to the end.
+            _run(search, takewhile(lambda _: search.incumbent is not None, steps))
+        if not (search.incumbent or formulation.known_feasible):
+            phase_one = self._run_phase_one(search)
+            # The value of phase one is the share of all demands that fits.
+            if not phase_one.incumbent or phase_one.value < ALMOST_ONE:
+                return phase_one
+            formulation.known_feasible = phase_one.incumbent
+        if feasible := formulation.known_feasible:
+            search.offer_incumbent(formulation.cost(feasible, self.pricer.workers), feasible)
+        return None
 
     def _run_phase_one(self, search: Search) -> Search:
         """Look for any feasible flow, starting from a copy of this search's flow.

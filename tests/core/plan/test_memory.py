@@ -4,6 +4,7 @@ import pytest
 
 import mcflow_core as mc
 from mcflow_core._plan import memory, search
+from mcflow_plugins.optimizer.planning.formulation import UpgradeFormulation
 from mcflow_plugins.optimizer.planning.rounds import PlanRounds
 from tests.benchmarks.networks import backbone
 
@@ -46,7 +47,11 @@ def test_a_joint_search_that_runs_out_still_gives_a_plan(ring, room, monkeypatch
     assert mc.verify(plan).cost == pytest.approx(24)
 
 
-def test_the_optimizer_keeps_its_incumbent(monkeypatch):
+@pytest.mark.parametrize("first_flow_fits", [True, False])
+def test_the_optimizer_keeps_its_incumbent(first_flow_fits, monkeypatch):
+    if not first_flow_fits:
+        always_none = property(lambda _: None, lambda *_: None)
+        monkeypatch.setattr(UpgradeFormulation, "known_feasible", always_none)
     step, costs = PlanRounds.step, []
 
     def run_out_at_last(rounds):
