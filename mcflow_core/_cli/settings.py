@@ -34,8 +34,10 @@ def _flag_annotation(field: attrs.Attribute[Any]) -> Any:
     help_text = field.metadata["doc"]
     if field.default is not None and value_type is not bool:
         help_text += f" Default: {field.default}."
-    declare = problem_option if field.metadata["defines_problem"] else method_option
-    return Annotated[value_type | None, declare(flag(field.name), metavar, help_text)]
+    option_in_help_section = problem_option if field.metadata["defines_problem"] else method_option
+    return Annotated[
+        value_type | None, option_in_help_section(flag(field.name), metavar, help_text)
+    ]
 
 
 PluginsOption = Annotated[
@@ -59,7 +61,7 @@ def settings_group(names: Iterable[str]) -> Any:
     """Create an option group with the flags of these settings, each ``None`` by default."""
     flags = {name: SETTING_FLAGS[name] for name in names}
     namespace = {"__annotations__": flags, **dict.fromkeys(flags)}
-    return attrs.frozen(kw_only=True)(type("PlainOptions", (), namespace))
+    return attrs.frozen(kw_only=True)(type("_SimpleSettings", (), namespace))
 
 
 def split_plugin_option(text: str) -> tuple[str, str, str]:
@@ -105,7 +107,7 @@ class SettingOptions(_SimpleSettings):
 
     @property
     def pipelines(self) -> list[str]:
-        """The pipelines that the user named. The options of ``compare`` allow several."""
+        """The value of ``--pipeline`` as a list. The subclass for ``compare`` allows several."""
         return [self.pipeline] if self.pipeline else []
 
     @property

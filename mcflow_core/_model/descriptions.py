@@ -46,6 +46,7 @@ def describe_limit(problem: ProblemData, index: int) -> str:
     limit_class, link, node = limits.classes[limit], limits.links[limit], limits.nodes[limit]
     if link != NONE:
         return f"{describe_class(problem, limit_class)} on {describe_edge(problem, link)}"
+    # Only a node capacity has no class. In a problem without classes, a supply has class 0.
     if limit_class == NONE:
         return f"node {problem.nodes[node]!r}"
     of_class = f" of {describe_class(problem, limit_class)}" if problem.classes else ""

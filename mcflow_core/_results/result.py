@@ -51,7 +51,7 @@ class Result(Verdict):
 
     @property
     def share_that_fits(self) -> float | None:
-        """The share of every demand that ``paths`` carry, if infeasible; otherwise ``None``."""
+        """If infeasible, the least share of its demand that any commodity gets; else ``None``."""
         return (
             smallest_share(self.problem, self.flows) if self.status == Status.INFEASIBLE else None
         )

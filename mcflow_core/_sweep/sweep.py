@@ -56,7 +56,7 @@ class Sweep(SweepRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        # The last field, `losers`, is a list that is written as one cell of text.
+        # The last field holds the commodities that lose the most flow, and becomes one cell.
         rows = (map(any_cell, (*attrs.astuple(row)[:-1], losers_text(row))) for row in self.rows)
         # If any of these texts is not ASCII, the file gets a byte-order mark for Excel.
         texts = (text for row in self.rows for text in (row.scenario, row.error, losers_text(row)))

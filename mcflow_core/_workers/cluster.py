@@ -60,7 +60,7 @@ def answer_on_cluster(
     pending: dict[distributed.Future, Task] = {}
 
     def answers(batch: Sequence[Task]) -> Generator[Answer, None, list[Task]]:
-        """Yield the batch's answers, and return the tasks that Dask gave up as workers died."""
+        """Yield the batch's answers, and return the tasks that failed because a worker died."""
         pending.update({client.submit(_answer, name, task, pure=False): task for task in batch})
         given_up = []
         for future in distributed.as_completed(pending, loop=client.loop):
@@ -142,7 +142,7 @@ class _JobHolder(distributed.WorkerPlugin):
             raise McflowError(f"a plugin or node label is missing {where}: {error}") from error
         for pipeline in job.pipelines:
             try:
-                plugins_of(pipeline)
+                plugins_of(pipeline)  # Load mcflow's plugins only to check that they are there.
             except PluginError as error:
                 cause = f"it must be installed {where} too, which says: {error.cause}"
                 raise PluginError(error.plugin, error.stage, cause) from None

@@ -91,7 +91,7 @@ def planning_fields(
         if stated.fault:
             continue
         arrays[column] = stated.values
-        if column.amounts:
+        if column.amounts:  # For a quantity of flow, this is its plural name in messages.
             arrays[column] = stated.units.convert(stated.values, unit, column.amounts, remarks)
     cost_header = planning[UPGRADE_COST].header if UPGRADE_COST in arrays else ""
     is_priced_per_unit = is_price_of_unit(cost_header, unit)

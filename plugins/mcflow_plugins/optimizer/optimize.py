@@ -37,13 +37,18 @@ ROUNDING_TIME_SHARE = 1 / 3
 
 
 def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
-    """Return a fractional flow within the goal's gap of the optimum, and prices that prove it."""
-    traits = TRAITS[goal.objective]
-    wanted = traits.wanted(problem)
+    """Return a fractional flow within the goal's gap of the optimum, and prices that prove it.
+
+    ``start`` is a flow to continue from, which may be empty. If time runs out, return the best flow
+    so far. If the demands must all be served and do not fit, return the largest share that does.
+    """
+    traits = TRAITS[goal.objective]  # These describe the shape of the objective's LP.
+    wanted = traits.wanted(problem)  # This masks the commodities that can affect the objective.
     no_flow = Routing(prices=np.zeros(len(problem.tails)))
+    # Without any capacity nothing flows, but max-min fairness must still report that share of 0.
     if not wanted.any() or not (problem.capacities.any() or traits.has_levels):
         return no_flow
-    if _needs_fractions(problem, goal) and (exact := exact_flow(problem, goal, context)):
+    if _needs_exact_arithmetic(problem, goal) and (exact := exact_flow(problem, goal, context)):
         return exact
 
     instance = Instance.of(problem, wanted)
@@ -67,7 +72,8 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
                 return routing
             search = solver.solve(formulation, start)
         except Unreachable:
-            # The core finds the commodity without a path by itself, whatever the prices.
+            # A commodity that must be served has no path. The core's certificate detects that
+            # itself, so zero prices suffice.
             return no_flow
         if has_failed(search) and (exact := exact_flow(problem, goal, context)):
             return exact
@@ -83,11 +89,12 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         is_feasible = search.value < np.inf and search.traits == traits
         if problem.supplies and prices is not None and is_feasible:
             # Supply prices may be determined only up to a constant, so report the lowest ones.
+            # The duals of a class's supplies are often determined only up to a common shift.
             prices = least_supply_prices(problem, prices)
         return Routing(solver.paths(search.incumbent), prices)
 
 
-def _needs_fractions(problem: Problem, goal: Goal) -> bool:
+def _needs_exact_arithmetic(problem: Problem, goal: Goal) -> bool:
     """Return whether to try rational arithmetic first, because floats might fail unnoticed."""
     if TRAITS[goal.objective].has_levels:
         return is_small_and_badly_scaled(problem, problem.capacities, problem.weights)

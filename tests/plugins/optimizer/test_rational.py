@@ -13,7 +13,7 @@ from tests.tuning import tune
 
 @pytest.fixture
 def only_fractions(monkeypatch):
-    monkeypatch.setattr(optimize, "_needs_fractions", lambda *_: True)
+    monkeypatch.setattr(optimize, "_needs_exact_arithmetic", lambda *_: True)
     monkeypatch.setattr(planning, "is_small_and_badly_scaled", lambda *_: True)
     for module in (optimize, planning):
         monkeypatch.setattr(module, "Instance", None)

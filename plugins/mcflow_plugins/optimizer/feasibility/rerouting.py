@@ -4,7 +4,8 @@
 ``blend_flows`` always works, but needs a flow that is known to be feasible.
 
 A flow is a ``Pool``, in which each commodity has a slack column for its unsent demand, followed by
-its path columns. The pools that are returned here have no valid column costs.
+its path columns. The pools that are returned here have no valid column costs. A link is any
+capacity constraint, including a supply, which is the most that a node can provide.
 """
 
 from __future__ import annotations
@@ -12,7 +13,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from mcflow_plugins._arrays import Floats
+from mcflow_plugins._arrays import Floats, Ints
 from mcflow_plugins.optimizer.columns.pool import (
     PathBatch,
     Pool,
@@ -22,21 +23,24 @@ from mcflow_plugins.optimizer.columns.pool import (
 )
 from mcflow_plugins.optimizer.columns.update import review_columns
 from mcflow_plugins.optimizer.feasibility.repair import refill, remove_overloads
+from mcflow_plugins.optimizer.instance import ClassTable
 from mcflow_plugins.optimizer.pricing.pricer import Pricer
 from mcflow_plugins.optimizer.workers import Workers
 
-# If a unit of flow takes up more or less than a unit of capacity, rounding leaves about this
-# fraction of a filled link free.
+# If a unit of flow does not use exactly one unit of capacity, rounding leaves about this fraction
+# of a filled link free.
 _ROUNDING = 1e-14
 # This fraction of a capacity or a demand is well within the tolerance of the final check.
 _TOLERANCE = 1e-10
+# As the ``min_share`` of a repair, this lets a path keep any amount of flow, however small.
+_KEEP_SMALL_PATHS = 0.0
 
 
 @attrs.frozen
 class ReroutingParameters:
     """How much effort to spend on rerouting before giving up."""
 
-    #: How often to start over, with another order of the commodities.
+    #: The number of attempts, each with another order of the commodities.
     attempts: int = 2
     #: An attempt gives up after this many searches for paths.
     max_searches: int = 100
@@ -58,6 +62,7 @@ def reroute_overloads(
 
     ``margins`` gives each commodity's extra cost of taking another path, and the commodities with
     the lowest margins are moved first. Those that find no path are moved last in the next attempt.
+    ``lengths`` are for the shortest-path search, and are indexed as by ``Instance.lengths``.
     """
     capacities, workers = pricer.instance.capacities, pricer.workers
     loads = pool.loads(len(capacities), workers)
@@ -67,12 +72,17 @@ def reroute_overloads(
         ranks = np.log2(np.clip(margins, 1e-30, 1e30)).astype(np.int16)  # Small integers sort fast.
     for _ in range(PARAMETERS.attempts):
         order = np.argsort(ranks, kind="stable")
-        flow, residual = remove_overloads(pool, order, loads, capacities, demands, 0.0, workers)
-        # A supply counts as a link here. Where the supplies only just suffice, rounding must not
-        # leave the last unit without a supplier.
-        unused = pricer.instance.tight_supplies[residual[pricer.instance.tight_supplies] > 0]
-        residual[unused] += _TOLERANCE * capacities[unused]
-        refill(flow, residual, capacities, demands, 0.0)
+        flow, residual = remove_overloads(
+            pool, order, loads, capacities, demands, _KEEP_SMALL_PATHS, workers
+        )
+        # Where the supplies only just cover the demand, rounding must not leave the last unit
+        # without a supplier.
+        with_stock_left = pricer.instance.tight_supplies[
+            residual[pricer.instance.tight_supplies] > 0
+        ]
+        residual[with_stock_left] += _TOLERANCE * capacities[with_stock_left]
+        # Fill the existing paths first. This updates the residuals, and puts the rest on slacks.
+        refill(flow, residual, capacities, demands, _KEEP_SMALL_PATHS)
         missing = flow.flows[flow.slacks]
         missing[missing < _TOLERANCE * demands] = 0
         batches = _route_missing(missing, residual, lengths, pricer)
@@ -103,20 +113,29 @@ def _route_missing(
         lengths[instance.arcs_using(filled)], is_closed[filled] = np.inf, True
         _, new = pricer.shortest(lengths, to_beat)
         if not (hops := new.hops[pending]).all():
+            # Some commodity has no path, so the attempt has failed. Leave only such commodities in
+            # ``missing``, so that the caller moves them last in the next attempt.
             missing[pending[hops > 0]] = 0
             break
-        # Make a pool in which each pending commodity has a slack and its one new path.
-        first, offsets = offsets_of(np.full(len(pending), 2)), np.repeat(offsets_of(hops), 2)[:-1]
-        costs, flows = np.zeros((2, 2 * len(pending)))
         usage = instance.usage.of(pending) if instance.usage else None
-        offered = Pool(first, offsets, new.links, costs, flows, usage)
-        refill(offered, residual, instance.capacities, missing[pending], 0.0)
-        batches.append(PathBatch(pending, hops, new.links, offered.flows[1::2]))
-        missing[pending] = offered.flows[::2]
+        offered = _pool_with_one_path_each(hops, new.links, usage)
+        refill(offered, residual, instance.capacities, missing[pending], _KEEP_SMALL_PATHS)
+        unsent, sent = offered.flows[::2], offered.flows[1::2]
+        batches.append(PathBatch(pending, hops, new.links, sent))
+        missing[pending] = unsent
         residual[residual < _ROUNDING * instance.capacities] = 0
         to_beat[pending[missing[pending] == 0]] = 0
         pending = pending[missing[pending] > 0]
     return batches
+
+
+def _pool_with_one_path_each(hops: Ints, links: Ints, usage: ClassTable | None) -> Pool:
+    """Return a pool without flow, in which the even columns are slacks and the odd ones paths."""
+    first = offsets_of(np.full(len(hops), 2))
+    # A slack has no links, so it starts at the same offset as the path after it.
+    offsets = np.repeat(offsets_of(hops), 2)[:-1]
+    costs, flows = np.zeros((2, 2 * len(hops)))
+    return Pool(first, offsets, links, costs, flows, usage)
 
 
 def blend_flows(pool: Pool, feasible: Pool, capacities: Floats, workers: Workers) -> Pool:
@@ -124,6 +143,7 @@ def blend_flows(pool: Pool, feasible: Pool, capacities: Floats, workers: Workers
     loads, feasible_loads = (flow.loads(len(capacities), workers) for flow in (pool, feasible))
     excess, relief = loads - capacities, loads - feasible_loads
     over = excess > 0
+    # A link needs the share ``excess / relief``, which the maximum caps at 1.
     share = np.max(excess[over] / np.maximum(relief, excess)[over], initial=0)
     both = _pool_from_batches([as_batch(pool, 1 - share), as_batch(feasible, share)], pool, workers)
     return merge_equal_paths(both, len(capacities), workers)
