@@ -110,6 +110,8 @@ def certify(
     as they are, which is needed to verify a stored result.
     """
     objective, link_count = definition(goal.objective), len(problem.tails)
+    # The tally holds each commodity's flow, the total cost and the loads. Like the prices, the
+    # loads are those of the links, followed by those of the other constraints.
     tally = check_flow(problem, goal, routing.paths, threads)
     value = objective.value(problem, tally.flows, tally.cost)
     if routing.prices is None:
@@ -147,7 +149,7 @@ def certify(
     if objective.has_levels:
         level_gap = fairness_gap(problem, routing.paths, tally, routing.levels, threads)
         certificate = attrs.evolve(certificate, levels=routing.levels, fairness_gap=level_gap)
-    if status == Status.FEASIBLE:
+    if status == Status.FEASIBLE:  # Now that all gaps are known, the status may improve.
         return attrs.evolve(certificate, status=status_at(widest_gap(certificate), goal.gap))
     return certificate
 
@@ -176,10 +178,11 @@ def _is_infeasible(problem: Problem, proof: Proof, threads: int) -> bool:
     """Return whether the prices prove that the demands cannot all be served.
 
     They do if ``sum(capacity * price) < sum(demand * distance)``, with the prices alone as link
-    lengths. That is the same as a bound below 1 on the maximum concurrent flow.
+    lengths. A commodity's distance is the length of its shortest allowed path. The
+    inequality means that the largest share of all demands that fits at once has a bound below 1.
     """
     if not proof.prices[all_capacities(problem) > 0].any():
-        # With all prices at 0, a new search could only find the unreachable commodities again.
+        # With all prices at 0, the only proof is a demand without any path.
         return bool(proof.unreachable.any())
     largest_share = prove(problem, FEASIBILITY, proof.prices, rescale=False, threads=threads).bound
     return largest_share < 1 - TOLERANCE

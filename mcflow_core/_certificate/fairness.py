@@ -1,11 +1,12 @@
 """Measure how far a flow can be from max-min fair, using the prices that the solver gives.
 
-A commodity's share is its flow divided by its demand (or by its weight, without demands). A flow is
-max-min fair if no share can grow except at the expense of a share that is no larger. The solver
-groups the commodities into levels of equal share. For each level it gives prices, which are dual
-variables of the capacities, to prove that the level's members cannot get more. A commodity's
-distance is the length of its shortest allowed path with those prices as link lengths. A level's gap
-is the relative amount by which its prices leave room for its members to gain; see ``_LevelProof``.
+A commodity's share is its flow divided by its *full flow*, which is its demand or, if that is
+unlimited, its weight. A flow is max-min fair if no share can grow except at the expense of a share
+that is no larger. The solver groups the commodities into levels of equal share. For each level it
+gives prices, which are dual variables of the capacities, to prove that the level's members cannot
+get more. A commodity's distance is the length of its shortest allowed path with those prices as
+link lengths, and each unit of flow *pays* the length of its path. A level's gap is the relative
+amount by which its prices leave room for its members to gain; see ``_LevelProof``.
 """
 
 from __future__ import annotations
@@ -50,17 +51,18 @@ def fairness_gap(
     A level's gap is relative to the flow of all commodities, next to which a small commodity would
     go unnoticed. So if all levels look nearly exact, each member's individual gap counts too.
     """
-    units = share_units(problem)
-    is_accounted_for = (units == 0) | (tally.flows >= problem.demands * (1 - TOLERANCE))
+    full_flows = share_units(problem)
+    # A commodity needs no level if it asks for nothing, or gets its whole demand.
+    is_accounted_for = (full_flows == 0) | (tally.flows >= problem.demands * (1 - TOLERANCE))
     level_gap = individual_gap = 0.0
     for number, level in enumerate(levels, start=1):
         members = level.commodities
         if not 0 <= level.share < np.inf:
             raise VerificationError(f"false level: level {number} has the share {level.share:g}")
-        if members.ndim != 1 or ((members < 0) | (members >= len(units))).any():
+        if members.ndim != 1 or ((members < 0) | (members >= len(full_flows))).any():
             raise VerificationError(f"false level: level {number} names an unknown commodity")
         is_accounted_for[members] = True
-        if (units[members] > 0).any():
+        if (full_flows[members] > 0).any():
             proof = _LevelProof(problem, tally, level, threads)
             level_gap = max(level_gap, proof.gap())
             if level_gap <= _NEARLY_EXACT:
@@ -75,7 +77,7 @@ class _LevelProof:
 
     Every commodity must keep its flow up to the level's share, and may lose anything above that:
 
-        kept = min(flow, share * demand)
+        kept = min(flow, share * full flow)
         slack = sum(capacity * price) - sum(kept * distance)
 
     No feasible flow pays more than ``sum(capacity * price)``, and each unit pays at least its
@@ -84,11 +86,11 @@ class _LevelProof:
 
     def __init__(self, problem: Problem, tally: Tally, level: Level, threads: int) -> None:
         self._problem, self._flows, self._threads = problem, tally.flows, threads
-        self._share, self._units = level.share, share_units(problem)
-        self._members = level.commodities[self._units[level.commodities] > 0]
+        self._share, self._full_flows = level.share, share_units(problem)
+        self._members = level.commodities[self._full_flows[level.commodities] > 0]
         self._prices = prices = checked_prices(problem, level.prices)
         self._distances = dist = distances(problem, prices, threads=threads)
-        self._kept = kept = np.minimum(tally.flows, level.share * self._units)
+        self._kept = kept = np.minimum(tally.flows, level.share * self._full_flows)
         self._unmet_demands = np.maximum(0, problem.demands - kept)[self._members]
         # A load may exceed its capacity within the tolerance. That must not reduce the slack.
         capacities = np.maximum(all_capacities(problem), tally.loads)
@@ -100,15 +102,15 @@ class _LevelProof:
         """Return ``gain / (gain + sum(kept))``, for the most that the members can gain together.
 
         If a member's share falls short of the level's by a larger fraction, return that fraction.
-        The proof protects all flow up to the level's share, including that of commodities which are
-        better off than this member and so ought to give way to it.
+        The prices prove too little for such a member: they assume that others keep their flow up to
+        the level's share, although those with a larger share than its own should give way to it.
         """
         members, kept = self._members, self._kept
         gain = _largest_total_gain(self._slack, self._distances[members], self._unmet_demands)
         gain_gap = 1 / (1 + kept.sum() / gain) if gain else 0.0  # This form allows gain = inf.
         shortfall = 0.0
         if self._share:
-            shortfall = 1 - np.min(kept[members] / self._units[members]) / self._share
+            shortfall = 1 - np.min(kept[members] / self._full_flows[members]) / self._share
         return float(max(shortfall, gain_gap))
 
     def largest_individual_gap(self, paths: Paths) -> float:
@@ -127,7 +129,7 @@ class _LevelProof:
         return float(gaps[is_significant].max(initial=0))
 
     def _is_unblocked(self, paths: Paths, smallest_flow: float) -> Bools:
-        """Return, for each commodity, whether it has a path on which no price is justified.
+        """For each commodity, return whether its distance is 0 without the unjustified prices.
 
         Next to a huge commodity, the rounding error of the slack can exceed the whole flow of a
         small one. So each capacity that has both a price and spare room is tested on its own scale:
@@ -147,12 +149,14 @@ class _LevelProof:
         has_room = self._priced_with_room(paths, prices, dist, smallest_flow)
         untested = np.flatnonzero(has_room).tolist()
         while untested:
+            # Step 1 of the docstring. ``to_drop`` starts as a mask of the one capacity under test.
             new_prices, to_drop = prices, np.arange(len(prices)) == untested.pop()
             while to_drop.any():
                 new_prices = np.where(to_drop, 0, new_prices)
                 new_dist = distances(self._problem, new_prices, threads=self._threads)
                 new_has_room = self._priced_with_room(paths, new_prices, new_dist, smallest_flow)
                 to_drop = new_has_room & ~has_room
+            # Steps 2 and 3. The slack is a difference of two sums, and both of them have fallen.
             dropped = new_prices < prices
             capacity_sum_fall = np.sum(capacities[dropped] * prices[dropped])
             dist_falls = np.subtract(dist, new_dist, out=np.zeros(len(kept)), where=new_dist < dist)
@@ -174,9 +178,11 @@ class _LevelProof:
         At an exact optimum there are none, by complementary slackness.
         """
         problem, path_lengths = self._problem, np.zeros(len(paths))
+        # These arrays say how much of each capacity one unit of flow on each path takes.
         for path_indices, constraints, usage in constraint_coefficients(problem, paths):
             path_lengths += np.bincount(path_indices, prices[constraints] * usage, len(paths))
         is_shortest = path_lengths <= dist[paths.commodities] * (1 + _SAME_LENGTH)
+        # Scale each path's flow down to the part that is kept, and drop the longer paths' flow.
         kept_fractions = np.divide(
             self._kept, self._flows, out=np.zeros(len(self._kept)), where=self._flows > 0
         )
@@ -195,6 +201,7 @@ def _largest_total_gain(slack: float, dist: Floats, unmet_demands: Floats) -> fl
     """
     order = np.argsort(dist)[: np.count_nonzero(dist < np.inf)]
     dist, unmet_demands = dist[order], np.maximum(0, unmet_demands[order])
+    # A distance of 0 uses no slack. The ``where`` avoids inf * 0 for an unlimited demand.
     slack_used = np.cumsum(np.where(dist > 0, unmet_demands, 0) * dist)
     filled_count = int(np.searchsorted(slack_used, slack, side="right"))
     if filled_count == len(order):

@@ -45,26 +45,27 @@ class SavedRuns(Generic[TrialId]):
         ``trials`` maps each trial to its problem, settings, pipeline and number of seeds.
         """
         self._journal = journal
+        # ``fingerprint`` reads the manifest. It raises an error if the folder cannot be used.
         self._has_manifest = journal.fingerprint() is not None
-        # Many trials share an input or a pipeline, so each is described once and cached by id.
-        # Every input has its own settings object, whose id therefore stands for the problem too.
+        # Many trials share a problem or a pipeline, so each is described once and cached by id.
+        # Every problem has its own settings object, whose id therefore stands for the problem too.
         cache: dict[int, object] = {}
         self._keys = {}
-        for trial, (problem, settings, pipeline, seeds) in trials.items():
+        for trial, (problem, settings, pipeline, seed_count) in trials.items():
             if id(settings) not in cache:
                 cache[id(settings)] = digests_of(problem, settings)
             if id(pipeline) not in cache:
                 cache[id(pipeline)] = _describe_pipeline(pipeline)
-            parts = [trial, cache[id(settings)], cache[id(pipeline)], int(seeds), __version__]
+            parts = [trial, cache[id(settings)], cache[id(pipeline)], int(seed_count), __version__]
             self._keys[trial] = digest([memoryview(json.dumps(parts).encode())])
 
     def runs(self) -> Iterator[tuple[TrialId, list[Measurement]]]:
         """Yield each saved trial with its runs. Skip damaged rows and other comparisons' trials."""
-        trials = {key: trial for trial, key in self._keys.items()}
+        trial_of_key = {key: trial for trial, key in self._keys.items()}
         for row in self._journal.rows():
             with suppress(ValueError, LookupError, TypeError):
                 if runs := [Measurement(**run) for run in row["runs"]]:
-                    yield trials[row["key"]], runs
+                    yield trial_of_key[row["key"]], runs
 
     def add(self, trial: TrialId, runs: list[Measurement]) -> None:
         """Save the runs of a finished trial. The first call marks a new folder as used."""
@@ -77,11 +78,12 @@ class SavedRuns(Generic[TrialId]):
 
 def _describe_pipeline(pipeline: Pipeline) -> object:
     """Return the names, options and source code of a pipeline's plugins, as data for JSON."""
-    lineup = Lineup.of(pipeline)
+    lineup = Lineup.of(pipeline)  # This finds the plugins that the pipeline names.
     plugins = [
         [plugin.stage, plugin.name, lineup.options[plugin], _source_code(plugin.source)]
         for plugin in lineup.plugins
     ]
+    # ``auto`` lets a solve skip the heuristic, so it affects the runs too.
     return [pipeline.auto, plugins]
 
 
@@ -90,7 +92,7 @@ def _source_code(plugin: object) -> str | None:
 
     Code that the plugin calls elsewhere is not included, so edits to that code go unnoticed.
     """
-    for candidate in (plugin, type(plugin)):
+    for candidate in (plugin, type(plugin)):  # An instance has only the source of its class.
         with suppress(TypeError, OSError):
             return inspect.getsource(candidate)  # type: ignore[arg-type]
     return None

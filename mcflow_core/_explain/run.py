@@ -3,6 +3,9 @@
 The trace is the structured log of a solve, whose events docs/tracing.md lists. Because the record
 is built from the events of a real solve, it shows what the plugins actually did.
 ``explanation.py`` defines the records, and the terms of the paper that describes the heuristic.
+
+A *pair* is one commodity's source and target. A *stage* is one part of a solve, such as ``choose``,
+and the *pipeline* names the plugin that runs each stage. A *step* is one shipment on one path.
 """
 
 from __future__ import annotations
@@ -63,7 +66,8 @@ def explain(problem: Problem, **keywords: Unpack[KeywordsWithProgress]) -> Expla
     events: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for event in recorded:
         # The core logs a stage's events under the plugin that the pipeline names for that stage.
-        # Skip the events of other plugins, which could have the same names as the core's.
+        # Skip the events of other plugins, which could have the same names as the core's. If the
+        # pipeline names no plugin for a stage, all of that stage's events are kept.
         if event["plugin"] == solution.pipeline.get(event["stage"], event["plugin"]):
             events[f"{event['stage']}.{event['event']}"].append(event)
     pairs = _pair_flows(problem, events)
@@ -96,7 +100,10 @@ def _pair_flows(problem: Problem, events: Events) -> tuple[PairFlow, ...]:
 
 
 def _cut_union(problem: Problem, pairs: tuple[PairFlow, ...], events: Events) -> float:
-    """Return the capacity of the union of the minimum cuts, or NaN if some are unknown."""
+    """Return the capacity of the union of the minimum cuts, an upper bound on the total flow.
+
+    It is NaN if the solve stopped before it had a cut for every commodity that has a demand.
+    """
     if len(pairs) < (problem.demands > 0).sum():
         return math.nan
     if any(pair.value == math.inf for pair in pairs):
@@ -138,18 +145,22 @@ def _colored_paths(
 
 def _steps(events: Events) -> tuple[Step, ...]:
     """Return a ``Step`` for each shipment, by joining the events that have its step number."""
+    # A table lists the paths that can still take flow before a step. Afterwards the step discards
+    # the others that it has blocked, each mapped to its full link, or to None if it has none.
     tables = {event["step"]: event for event in events["tableau.counts"]}
     discards: dict[int, dict[int, str | None]] = defaultdict(dict)
     for event in events["choose.discard"]:
         discards[event["step"]][event["path"]] = event["link"]
     # The tests for "room" and "first" skip any events of the same name that a plugin logged itself.
     rooms = {event["step"]: event["room"] for event in events["amount.amount"] if "room" in event}
+    # A plugin may propose new paths before a step. They get consecutive ids, starting at "first".
     proposed = {
         event["step"]: range(event["first"], event["first"] + event["paths"])
         for event in events["propose.proposal"]
         if "first" in event
     }
-    listed_paths = {event["path"] for event in events["tableau.color"]}
+    # Only the paths that could take flow have an event "color".
+    usable_paths = {event["path"] for event in events["tableau.color"]}
     steps = []
     for choice, shipment in zip(events["choose.choice"], events["choose.ship"], strict=True):
         number = shipment["step"]
@@ -170,7 +181,7 @@ def _steps(events: Events) -> tuple[Step, ...]:
                 discards=discards[number],
                 # Without an event "amount", the step shipped all that the path had room for.
                 room=_none_to_inf(rooms.get(number, shipment["amount"])),
-                proposed=tuple(path for path in proposed.get(number, ()) if path in listed_paths),
+                proposed=tuple(path for path in proposed.get(number, ()) if path in usable_paths),
             )
         )
     return tuple(steps)

@@ -2,6 +2,11 @@
 
 Costs and the columns for ``plan`` and ``simulate`` may hold any values here. They are checked only
 when something uses them.
+
+A class is a kind of traffic. A class rule gives one class its own cost, capacity or usage (the
+capacity that a unit takes) on a link, or on every link if its link is ``NONE`` (-1). NaN in a rule
+leaves a value unspecified. A commodity whose source is ``NONE`` draws on the supplies of its class.
+The range ``AMOUNT`` allows finite numbers from 0, and ``LIMIT`` also allows inf.
 """
 
 from __future__ import annotations
@@ -28,6 +33,7 @@ def check_problem(problem: ProblemData) -> None:
 
 def _check_lengths(problem: ProblemData) -> None:
     """Check that the arrays that a solve uses have an entry for each node, link or commodity."""
+    # In each group, the first field sets the length that the others must have.
     for reference, *names in (
         ("nodes", "no_transit", "node_capacities", "labels", "coordinates"),
         ("tails", "heads", *(column.field for column in FLOW_COLUMNS), "edge_ids"),
@@ -102,6 +108,7 @@ def _check_supplies(problem: ProblemData, supplies: Supplies, class_count: int) 
 
 def _check_values(problem: ProblemData) -> None:
     """Check the range of each numeric column, and that no commodity ends where it starts."""
+    # ``describe(problem, index)`` names the link or the commodity for the message.
     for describe, column in described_columns():
         if column.allowed is None:
             continue
@@ -116,7 +123,10 @@ def _check_values(problem: ProblemData) -> None:
 
 
 def _check_positions(name: str, positions: Ints, items: str, count: int, lowest: int = 0) -> None:
-    """Check that the field ``name`` holds valid positions in a list of ``count`` ``items``."""
+    """Check that the field ``name`` holds numbers from ``lowest`` to ``count - 1``.
+
+    They are positions in a list, which the message calls ``items``.
+    """
     if ((positions < lowest) | (positions >= count)).any():
         raise InputError(f"{name} must hold positions in {items}")
 

@@ -4,7 +4,8 @@ The public class ``Plan`` extends ``PlanRecord`` with methods that write files. 
 so that the writers can take a ``PlanRecord`` without a circular import.
 
 A *case* is the baseline (the unchanged problem) or one scenario. Its *need* on a link is the
-upgrade that its flow requires there. A *module* is a fixed size in which capacity is added.
+upgrade that its flow requires there. A *module* is a fixed size in which capacity is added. A
+*duplex* link is stored as two opposite links, whose first *owns* the upgrade that they share.
 """
 
 from __future__ import annotations
@@ -104,8 +105,9 @@ class PlanRecord(PlanVerdict):
         Neither the cost nor the bound includes them, and another plan might be cheaper with them.
         """
         problem = self.problem
-        costs = problem.layers.costs
-        if has_default_costs(problem):  # Only the class rules can then hold costs from the input.
+        costs = problem.layers.costs  # These are the links' costs for every kind of traffic.
+        if has_default_costs(problem):
+            # The input gave the links no costs, but its rules for a kind of traffic may have some.
             costs = problem.class_rules.costs if problem.class_rules else np.zeros(0)
         ignored = charges_not_applied([*problem.notes, *problem.warnings])
         if ((costs > 0) & (costs < np.inf)).any():
@@ -136,13 +138,16 @@ class PlanRecord(PlanVerdict):
 
         If that is true of the baseline, there is no plan, and the baseline is the only row.
         """
-        if self.status == Status.UNDECIDED:
+        if self.status == Status.UNDECIDED:  # No plan was found, and no proof that none exists.
             return ()
         if self.status == Status.INFEASIBLE:
             baseline = self._case_verdicts[0]
-            cut_off = _demand_without_path(baseline)
-            share = 0.0 if cut_off else baseline.served_share
-            return (LeftOutRow(scenario=BASELINE, cut_off=cut_off, share_that_fits=share),)
+            cut_off_demand = _demand_without_path(baseline)
+            # ``served_share`` ignores the commodities without a path, of which nothing fits.
+            share = 0.0 if cut_off_demand else baseline.served_share
+            return (LeftOutRow(scenario=BASELINE, cut_off=cut_off_demand, share_that_fits=share),)
+        # ``verdict.cut_off`` lists the commodities that have no path even with every upgrade, and
+        # ``dropped_demand`` is the demand that starts or ends at a failed node.
         return tuple(
             LeftOutRow(
                 scenario=verdict.case.change.name,
@@ -171,17 +176,19 @@ class PlanRecord(PlanVerdict):
         """
         terms, verdicts, names = self._terms, self._case_verdicts, [BASELINE, *self.scenarios]
         all_needs = needs_by_case(terms, verdicts)
-        # A value is the link's price times the usable capacity that a unit of upgrade adds.
+        # Both arrays have a row for each case and a column for each link. A value is the link's
+        # price times the usable capacity that a unit of upgrade adds.
         all_values = np.array([verdict.upgrade_values[: len(self.added)] for verdict in verdicts])
-        slack = 1 - CLAIM_ROUNDING
+        almost_one = 1 - CLAIM_ROUNDING
         neediest = []
         for link in upgraded_links(self).tolist():
             directions = terms.owners == link  # A duplex link has two.
             needs = all_needs[:, directions].max(axis=1)
             values = all_values[:, directions].sum(axis=1)
-            chosen = int(np.argmax(np.where(needs >= _CANDIDATE_SHARE * needs.max(), values, -1)))
-            is_near_candidate = needs >= slack * _CANDIDATE_SHARE * needs.max()
-            ties = np.flatnonzero(is_near_candidate & (values >= slack * values[chosen]))
+            is_candidate = needs >= _CANDIDATE_SHARE * needs.max()
+            chosen = int(np.argmax(np.where(is_candidate, values, -1)))
+            is_near_candidate = needs >= almost_one * _CANDIDATE_SHARE * needs.max()
+            ties = np.flatnonzero(is_near_candidate & (values >= almost_one * values[chosen]))
             neediest.append([names[position] for position in (chosen, *ties)])
         return neediest
 

@@ -43,7 +43,7 @@ class Stage:
     #: A structlog logger for the trace, bound to the stage and the plugin.
     log: Any
     #: The name of the plugin that made the latest result. It may differ from ``plugin``, because
-    #: another plugin, a wrapper or the stage's default plugin can supply the result.
+    #: another plugin, a pluggy hook wrapper or the stage's default plugin can supply the result.
     author: str = ""
     _manager: Manager
     _run: Run
@@ -106,7 +106,8 @@ class Stage:
             self._manager.call(hook, context=None, **arguments)
         except (Exception, SystemExit) as error:
             culprit = self._manager.who_raised(error)
-            # An exception from the user's trace or progress callback is not the plugin's fault.
+            # Blame no plugin if none raised the exception, or if it only passed through one from
+            # the user's trace or progress callback.
             if culprit is None or error is self._run.callers_error:
                 raise
             if isinstance(error, InputError):  # The plugin rejects the input on purpose.

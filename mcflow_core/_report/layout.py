@@ -61,30 +61,36 @@ def lane_offsets(problem: Problem) -> Floats:
     loops = tails == heads
     if not problem.directed:
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-    pairs = tails * len(problem.nodes) + heads
-    lanes = occurrence_numbers(pairs)
+    # The links with the same two ends share a key, and are given the lanes 0, 1, 2 and so on.
+    keys = tails * len(problem.nodes) + heads
+    lanes = occurrence_numbers(keys)
     if problem.directed:
+        # Each direction keeps to its right, so the half leaves one spacing between opposite links.
         return np.where(loops, lanes, lanes + 0.5)
     # Undirected links are centred on the line. Right and left swap for one that is given reversed.
-    _, groups, sizes = np.unique(pairs, return_inverse=True, return_counts=True)
+    _, groups, sizes = np.unique(keys, return_inverse=True, return_counts=True)
     centred = lanes - (sizes[groups] - 1) / 2
     return np.where(loops, lanes, np.where(problem.tails == tails, centred, -centred))
 
 
 def label_angles(problem: Problem, points: Floats) -> Floats:
-    """For each node, return the direction for its name: the middle of its links' widest gap.
+    """For each node, return the direction in which to draw its name, away from its links.
 
+    That is the middle of the widest angle between two neighbouring links, or 0 without any links.
     The angles are in radians, counterclockwise from the positive x axis.
     """
+    # List each link at both its ends, with the angle toward the other end. Sort by node and angle.
     nodes = np.concatenate([problem.tails, problem.heads])
     dx, dy = (points[np.concatenate([problem.heads, problem.tails])] - points[nodes]).T
     angles = np.arctan2(dy, dx)
     order = np.lexsort((angles, nodes))
     nodes, angles = nodes[order], angles[order]
     # Each gap runs from a link to the node's next link. The last one wraps round to its first.
-    wrapped = angles[np.searchsorted(nodes, nodes)] + 2 * np.pi
+    first_of_node = np.searchsorted(nodes, nodes)
+    wrapped = angles[first_of_node] + 2 * np.pi
     has_next = np.diff(nodes, append=-1) == 0
     gaps = np.where(has_next, np.roll(angles, -1), wrapped) - angles
+    # In order of descending gap, each node's first entry is its widest gap.
     by_gap = np.argsort(-gaps, kind="stable")
     linked_nodes, widest = np.unique(nodes[by_gap], return_index=True)
     directions = np.zeros(len(points))
@@ -96,6 +102,7 @@ def occurrence_numbers(values: Ints) -> Ints:
     """For each entry, return the number of earlier entries that are equal to it."""
     order = np.argsort(values, kind="stable")
     numbers = np.empty(len(values), dtype=np.int64)
+    # In sorted order, subtract the position of the first equal entry from each entry's position.
     numbers[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
     return numbers
 
@@ -143,6 +150,7 @@ def _among_neighbours(problem: Problem, points: Floats, known: Bools) -> Floats:
     # Those end up at the origin.
     system = rows[:, missing] + diags_array(np.full(len(missing), 1e-9))
     means = spsolve(system.tocsc(), -(rows @ points)).reshape(-1, 2)
+    # n nodes in the unit square are about 1 / sqrt(n) apart, and the jitter is a fraction of that.
     return means + _jitter(len(missing)) * 0.2 / np.sqrt(len(known))
 
 
@@ -152,8 +160,9 @@ def _schematic_layout(problem: Problem) -> Floats:
     if count < 2:
         return np.zeros((count, 2))
     points = _pivot_mds(_adjacency(problem))
+    # Scale the layout so that nodes are about 1 apart, which is large next to the jitter.
     points = _normalised(points) * np.sqrt(count) + _jitter(count) * 0.3
-    if count <= _MAX_KAMADA_KAWAI_NODES:
+    if count <= _MAX_KAMADA_KAWAI_NODES:  # Improve the layout, starting from these positions.
         graph = igraph.Graph(count, np.column_stack([problem.tails, problem.heads]).tolist())
         points = np.array(graph.simplify().layout_kamada_kawai(seed=points.tolist()).coords)
     # Screens and pages are wider than high, so rotate the principal axis to the horizontal.

@@ -4,6 +4,10 @@ A page or a picture shows a few short figures, from ``key_metrics``. A summary i
 notebook has a line for each figure, and shows the fuller ``summary_metrics``. The heuristic is the
 first part of a solve, whose flow the refine stage then improves. It comes from Mehendale's paper,
 so the text for users calls it "the paper's stages".
+
+If an objective ``scales_demands``, its value is the factor by which all demands can be multiplied
+and still fit. The demands as given then use 1 / value of the tightest capacity, which is the peak
+utilisation.
 """
 
 from __future__ import annotations
@@ -32,7 +36,7 @@ def key_metrics(result: Result) -> Iterator[Metric]:
     else:
         yield _value_metric(result)
         yield _bound_metric(result)
-    if result.cost is not None:
+    if result.cost is not None:  # The user asked for the cheapest of the optimal flows.
         least = f"at least {format_number(result.cost_bound or 0)} for this value"
         yield Metric("Cost", format_number(result.cost), least)
     if objective.scales_demands and result.value > 0:
@@ -50,8 +54,6 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
     if not objective.scales_demands:
         yield Metric("Served", _served_text(result))
     elif result.value > 0:
-        # If the demands fit when multiplied by a factor, then as given they use 1 / factor of
-        # the tightest capacity.
         peak = 1 / result.value
         whose = "the least possible" if result.status == Status.OPTIMAL else "this routing's"
         meaning = f"{whose} peak utilisation ({format_share(peak)}) {_peak_remark(result.problem)}"
@@ -67,7 +69,8 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
         least = f"{format_number(result.cost_bound)} or more for this value"
         yield Metric("Least cost", least, f"gap {format_gap(cost_gap(result))}")
     if result.fairness_gap is not None:
-        # A level is a group of commodities with equal shares. Each level has its own bound and gap.
+        # A level is a group of commodities that get the same share of their demands, under max-min
+        # fairness. Each level has its own gap.
         yield Metric("Fairness", f"gap {format_gap(result.fairness_gap)} at the widest level")
     yield Metric("Solved", _run_text(result))
     yield Metric("Problem", wording.problem_size(result.problem))
@@ -75,7 +78,7 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
 
 def _value_metric(result: Result) -> Metric:
     label = definition(result.goal.objective).value_label(result.problem)
-    if result.status == Status.UNDECIDED:
+    if result.status == Status.UNDECIDED:  # No flow was found, and no proof that none exists.
         return Metric(label, "none found")
     remark = "" if "refine" in result.pipeline else f"{wording.heuristic_name(result)} alone"
     return Metric(label, format_number(result.value), remark)
@@ -92,7 +95,11 @@ def _bound_metric(result: Result) -> Metric:
 
 
 def _peak_remark(problem: Problem) -> str:
-    """Qualify a peak utilisation, which a supply or a node may reach while no link is as full."""
+    """Return the words that follow a peak utilisation, and say what it was measured on.
+
+    ``problem.limits`` holds the constraints besides the links' capacities, such as supplies and
+    node capacities. One of those may reach the peak while no link is as full.
+    """
     scope = ", over links and other limits" if len(problem.limits.capacities) else ""
     return f"with the demands as given{scope}"
 

@@ -44,18 +44,18 @@ SHADES = (
 
 def link_shades(network_map: Map) -> Ints:
     """For each link, return the position of its style in ``SHADES``."""
-    capacities, used = network_map.problem.capacities, network_map.utilisation
-    if used is None:
+    capacities, utilisation = network_map.problem.capacities, network_map.utilisation
+    if utilisation is None:  # Without loads, the styles are "no capacity" and "link".
         return np.where(capacities == 0, 0, len(SHADES) - 1)
     # The conditions are in the order of SHADES, and the first one that holds decides.
     conditions = [
         capacities == 0,
         _loads_or_capacities(network_map) == 0,
         np.isinf(capacities),
-        used < 0.5,
-        used <= 0.8,
-        used < FULL_UTILISATION,
-        used >= FULL_UTILISATION,
+        utilisation < 0.5,
+        utilisation <= 0.8,
+        utilisation < FULL_UTILISATION,
+        utilisation >= FULL_UTILISATION,
     ]
     return np.argmax(conditions, axis=0)
 
@@ -70,20 +70,23 @@ def link_weights(network_map: Map) -> Floats:
 
 
 def mark_depths(network_map: Map) -> Floats:
-    """For each link, return how strongly it is highlighted, or 0 if it is not marked.
+    """For each link, return the depth of its highlight's red, or 0 if it is not marked.
 
     A mark's size is the magnitude of what it shows, such as an overload. The result is that size
     divided by the largest one, and rounded up to one of 0.2, 0.4, ..., 1.
     """
     sizes = np.asarray(network_map.marks.sizes, float)
     depths = np.ceil(5 * sizes / (sizes.max(initial=0) or 1)).clip(1, 5) / 5
-    return np.append(0, depths)[network_map.marks.ranks(len(network_map.problem.tails))]
+    # A link's rank is the number of its mark, counted from 1. Rank 0 means that it has none.
+    ranks = network_map.marks.ranks(len(network_map.problem.tails))
+    return np.append(0, depths)[ranks]
 
 
 def label_priorities(network_map: Map) -> Floats:
     """For each node, return a score that decides which name is drawn where two would overlap.
 
-    The score sums the weights of the node's links, with a large bonus for marked links.
+    The score sums the weights of the node's links, which are at most 1 each. A marked link adds a
+    bonus of 1.8 to 9, so it outweighs any unmarked one.
     """
     problem = network_map.problem
     ends = np.append(problem.tails, problem.heads)
@@ -92,6 +95,7 @@ def label_priorities(network_map: Map) -> Floats:
 
 
 def _loads_or_capacities(network_map: Map) -> Floats:
+    """Return the loads or, if the map has none, the capacities with 0 in place of inf."""
     if network_map.loads is not None:
         return network_map.loads
     return np.nan_to_num(network_map.problem.capacities, posinf=0)

@@ -138,14 +138,14 @@ def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     # A rule gives a class its own values on a link. A layer holds every link's values for one
     # class, and the classes that have no rules share a layer. Unlike in problem.layers, a link
     # without capacity keeps its rules here, since a plan or a scenario may give it capacity.
-    class_count, all_open = max(1, len(problem.classes)), np.ones(len(problem.tails))
-    layers = layers_of(problem.class_rules, class_count, problem.costs, all_open)
+    class_count, dummy_capacities = max(1, len(problem.classes)), np.ones(len(problem.tails))
+    layers = layers_of(problem.class_rules, class_count, problem.costs, dummy_capacities)
     flow_classes, flow_links, flow_amounts = class_flows(result)
 
     has_row = _has_own_values(problem, layers)
     has_row[flow_classes, flow_links] = True
-    # When read back, a row would also apply to the opposite direction of a duplex link, unless that
-    # direction has a row of its own.
+    # A duplex link is stored as two opposite links. When read back, a row for one of them would
+    # also apply to the other, unless that has a row of its own. So write both rows.
     partners = duplex_partners(problem)
     has_row[:, list(partners)] |= has_row[:, list(partners.values())]
     classes, links = np.nonzero(has_row)
@@ -175,6 +175,7 @@ def _classes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
 
 def _has_own_values(problem: Problem, layers: Layers) -> Bools:
     """Return, for each class and link, whether a rule changes the cost, capacity or usage."""
+    # This has a row for each layer. A cost of NaN is no change, though it is unequal to itself.
     differs = (layers.costs != problem.costs) & ~np.isnan(layers.costs)
     differs |= (layers.capacities < np.inf) | (layers.usage != 1)
     # A class without commodities is left out, since it would be unknown when the table is read.
@@ -185,16 +186,17 @@ def _has_own_values(problem: Problem, layers: Layers) -> Bools:
 def _supplies(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     """Yield a row for each supply, and then a negative one for each commodity without a source."""
     problem, limits = result.problem, result.problem.limits
+    # The supplies are the limits that have a class but no link.
     supplies = np.flatnonzero((limits.links == NONE) & (limits.classes != NONE))
-    served = np.flatnonzero(problem.sources == NONE)
-    classes = np.append(limits.classes[supplies], class_of(problem)[served])
+    sourceless = np.flatnonzero(problem.sources == NONE)
+    classes = np.append(limits.classes[supplies], class_of(problem)[sourceless])
     # "0 - x" gives 0.0 where "-x" would give -0.0.
-    amounts = np.append(limits.capacities[supplies], 0 - problem.demands[served])
-    flows = np.append(result.limit_loads[supplies], 0 - result.flows[served])
-    prices = np.append(result.limit_prices[supplies], np.zeros(len(served)))
+    amounts = np.append(limits.capacities[supplies], 0 - problem.demands[sourceless])
+    flows = np.append(result.limit_loads[supplies], 0 - result.flows[sourceless])
+    prices = np.append(result.limit_prices[supplies], np.zeros(len(sourceless)))
     columns = {
         "class": _class_names(problem, classes),
-        "node": nodes[np.append(limits.nodes[supplies], problem.targets[served])],
+        "node": nodes[np.append(limits.nodes[supplies], problem.targets[sourceless])],
         "supply": amounts,
         **_load_columns("flow", flows, amounts, prices),
         **_unit_column(problem, len(amounts)),
@@ -204,20 +206,22 @@ def _supplies(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         columns[header] = np.append(np.full(len(supplies), blank), values)
 
     # These columns are needed only if they differ from the defaults that apply on reading.
-    ids = object_array(problem.commodity_ids)[served]
-    if list(ids) != list(generated_ids("k", len(ids))):
+    ids = object_array(problem.commodity_ids)[sourceless]
+    if list(ids) != list(generated_ids("k", len(ids))):  # The default ids are k0, k1, ...
         add_demand_column("demand_id", ids, None)
-    if (problem.weights[served] != 1).any():
-        add_demand_column("weight", problem.weights[served], np.nan)
-    if np.isfinite(problem.max_hops[served]).any():
-        add_demand_column("max_hops", problem.max_hops[served], np.nan)
+    if (problem.weights[sourceless] != 1).any():
+        add_demand_column("weight", problem.weights[sourceless], np.nan)
+    if np.isfinite(problem.max_hops[sourceless]).any():
+        add_demand_column("max_hops", problem.max_hops[sourceless], np.nan)
     yield columns
 
 
 def _nodes(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
     """Yield a row for each node. Its capacity and load count only the flow that passes through."""
     problem, limits = result.problem, result.problem.limits
+    # A no-transit node, which no path may pass through, is written with a capacity of 0.
     capacities, prices = np.where(no_transit(problem), 0, np.inf), np.zeros(len(nodes))
+    # The node capacities are the limits without a class. They must not overwrite such a 0.
     node_limits = np.flatnonzero((limits.classes == NONE) & (capacities[limits.nodes] > 0))
     capacities[limits.nodes[node_limits]] = limits.capacities[node_limits]
     prices[limits.nodes[node_limits]] = result.limit_prices[node_limits]

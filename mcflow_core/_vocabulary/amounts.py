@@ -79,6 +79,7 @@ class Units:
             [row_units] if isinstance(row_units, str) else np.unique(row_units).tolist()
         )
         amounts = amounts.copy()
+        # 0, inf and NaN are the same in every unit, so they need no conversion and no remark.
         depends_on_unit = np.isfinite(amounts) & (amounts != 0)
         for name in distinct_units:
             rows = depends_on_unit & (row_units == name)
@@ -144,6 +145,7 @@ def graph_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]
 def is_unit_column(header: str, amounts_header: str, cells: Sequence[Any] | Texts) -> bool:
     """Return whether a column such as ``Unit`` or ``capacity_unit`` gives the amounts' units."""
     match = re.fullmatch("(.*?)(?:units?|uom|unitofmeasure|einheit)", letters(header))
+    # match[1] is the text before the word for "unit". If there is any, it must name the amounts.
     if not match or match[1] not in ("", header_key(amounts_header), "capacity", "demand"):
         return False
     texts = {cell for cell in cells if isinstance(cell, str) and cell}
@@ -167,6 +169,7 @@ def split_units(
     Return the numbers, the multipliers and the units. The numbers are still text, because only the
     caller knows the decimal mark. A cell that is not understood is returned unchanged.
     """
+    # Only a cell with characters besides those of a number can hold a unit.
     rows_with_text = np.flatnonzero(np.strings.strip(cells, "0123456789.,+- eE") != "")
     distinct_texts = set(cells[rows_with_text].tolist())
     parts_of = {text: parts for text in distinct_texts if (parts := _split_amount(text))}
@@ -176,6 +179,8 @@ def split_units(
     column_units = set() if unit_cells is None else set(unit_cells.tolist()) - {""}
     all_units = (*column_units, *(parts.unit for parts in parts_of.values()))
     rates = {unit for unit in all_units if bit_rate(unit)}
+    # In a column of bit rates, every unit must be one, and gets its standard spelling. In any other
+    # column, the column of units is taken as it is written, and no cell is split.
     has_rates = stated in BIT_RATES or bool(rates - _AMBIGUOUS_RATES)
     for text in column_units:
         rows = np.flatnonzero(unit_cells == text)

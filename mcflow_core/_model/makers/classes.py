@@ -3,6 +3,8 @@
 A class is a product or a kind of traffic. A class rule gives one class its own cost, its own limit
 on flow, or its own usage (the capacity that one unit of flow takes) on a link. Both the file
 readers and the ``Problem.from_`` methods use this module.
+
+The range ``AMOUNT`` allows finite numbers from 0, and ``LIMIT`` also allows inf.
 """
 
 from __future__ import annotations
@@ -64,7 +66,8 @@ def numbered_classes(names: Sequence[str]) -> tuple[tuple[str, ...], Ints | None
     """
     positions: dict[str, int] = {}
     numbers = np.array([positions.setdefault(name, len(positions)) for name in names], np.int32)
-    return (tuple(positions), numbers) if any(positions) else ((), None)
+    has_named_class = any(positions)
+    return (tuple(positions), numbers) if has_named_class else ((), None)
 
 
 def build_class_rules(
@@ -87,8 +90,9 @@ def build_class_rules(
         canonical_integer_name(name): position for position, name in enumerate(classes)
     }
     class_positions |= {name: position for position, name in enumerate(classes)}
-    # This maps each (class, link) pair to the row that applies to it.
+    # This maps each (class, link) pair to the row that applies to it. The link NONE is every link.
     row_of: dict[tuple[int, int], int] = {}
+    # A row's limit holds on each parallel link, not on their sum. Count such rows to tell the user.
     limits_on_parallel_links = 0
     for row, (name, reference) in enumerate(zip(rows.classes, rows.links, strict=True)):
         try:
@@ -140,6 +144,7 @@ def build_supplies(
             name = classes[row_classes[row]] if classes else ""
             raise error(row, f"class {quoted(name)} {cause}" if name else f"the table {cause}")
 
+    # A class without supplies is accepted, as long as some other class has any.
     if not is_supply.any():
         refuse_any(
             is_demand, "has demands but no supplies; a supply is above 0, and a demand below"
@@ -152,6 +157,7 @@ def build_supplies(
         is_demand & np.isin(keys, keys[is_supply]),
         "has both a supply and a demand at this node; give only what is left of the two",
     )
+    # Group the supplies by class and node. ``order`` sorts the groups by their first rows.
     _, first_rows, groups = np.unique(keys[is_supply], return_index=True, return_inverse=True)
     order = np.argsort(first_rows)
     return Supplies(

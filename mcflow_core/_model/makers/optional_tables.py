@@ -3,6 +3,8 @@
 ``fields.py`` calls these functions last. Each gets the keyword arguments ("fields") of ``Problem``
 that are known so far, in which ``fields["nodes"]`` maps each node label to its position. Each
 returns the fields that its table adds or replaces. A class is a product or a kind of traffic.
+
+``remarks`` collects notes and warnings for the user. ``review`` makes those about unused columns.
 """
 
 from __future__ import annotations
@@ -47,6 +49,7 @@ def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields
     A negative supply is a demand. Each demand becomes a commodity without a source, which any
     supplier of its class may serve.
     """
+    # If the problem has no unit yet, take the first one that a header states.
     unit = fields["unit"] or next(filter(None, map(header_unit, table.headers.values())), None)
     supplied = _converted_amounts(table, "supply", unit, remarks)
     demanded = _converted_amounts(table, "demand", unit, remarks)
@@ -55,23 +58,25 @@ def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields
 
     # Stack the two columns into one list of nonzero entries, and keep the row of each entry.
     net_supplies = np.append(supplied, -demanded)
-    is_nonzero = np.abs(net_supplies) > 0
-    net_supplies, rows = net_supplies[is_nonzero], np.tile(np.arange(len(table)), 2)[is_nonzero]
-    if not len(rows):
+    is_nonzero = np.abs(net_supplies) > 0  # This is false for a blank (NaN) too.
+    net_supplies = net_supplies[is_nonzero]
+    entry_rows = np.tile(np.arange(len(table)), 2)[is_nonzero]
+    if not len(entry_rows):
         raise InputError("there are no supplies and no demands")
     names = class_names(table)
-    classes, entry_classes = numbered_classes([names[row] for row in rows])
-    nodes = node_positions(table.kind, table.column("node"), fields["nodes"])[rows]
+    classes, entry_classes = numbered_classes([names[row] for row in entry_rows])
+    nodes = node_positions(table.kind, table.column("node"), fields["nodes"])[entry_rows]
     supplies = build_supplies(
         classes,
-        np.zeros_like(rows) if entry_classes is None else entry_classes,
+        # Without named classes, everything belongs to class 0.
+        np.zeros_like(entry_rows) if entry_classes is None else entry_classes,
         nodes,
         net_supplies,
-        lambda entry, cause: table.error(rows[entry], cause),
+        lambda entry, cause: table.error(entry_rows[entry], cause),
     )
 
     is_demand = net_supplies < 0
-    demand_rows, id_cells = rows[is_demand], table.column("demand_id")
+    demand_rows, id_cells = entry_rows[is_demand], table.column("demand_id")
     ids = [id_cells[row] for row in demand_rows]
     remarks.add(review("demands", table.other_columns), table.kind)
     return {
@@ -83,6 +88,7 @@ def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields
             column.field: parse_numbers(table, column.key, column.default)[demand_rows]
             for column in (WEIGHT, HOP_LIMIT)
         },
+        # Unless every demand has an id, they are all named k0, k1, ...
         "commodity_ids": generated_ids("k", len(ids)) if None in ids else list(map(str, ids)),
         "classes": classes,
         "commodity_classes": None if entry_classes is None else entry_classes[is_demand],
@@ -103,8 +109,8 @@ def node_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
         raise table.error(row, f"node {nodes[positions[row]]!r} has a row already")
     capacities, no_transit = np.full(len(nodes), np.inf), fields["no_transit"].copy()
     stated_capacities = _converted_amounts(table, "capacity", fields["unit"], remarks)
-    capacities[positions], is_closed = node_limits(stated_capacities, table.error)
-    no_transit[positions] |= is_closed
+    capacities[positions], has_zero_capacity = node_limits(stated_capacities, table.error)
+    no_transit[positions] |= has_zero_capacity
     coordinates = np.full((len(nodes), 2), np.nan)
     coordinates[positions] = np.column_stack([parse_numbers(table, axis) for axis in "xy"])
     label_of = {
@@ -143,6 +149,7 @@ def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     names = NameIndex(list(fields["nodes"]), fields["edge_ids"], fields["tails"], fields["heads"])
     remarks.add(review("classes", table.other_columns), table.kind)
     pairs = fields["duplex_pairs"]  # Each pair is the two directions of one two-way link.
+    # Map each direction to the opposite one.
     partners = dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
     rules = build_class_rules(rows, fields["classes"], names, fields["directed"], partners, remarks)
     return {"class_rules": rules}

@@ -65,7 +65,8 @@ _LINK_COLUMNS = {
 def mcflow_read(file: Request, named: bool) -> Contents | None:
     """Read a folder if the user named this format or if its link.csv has GMNS headers.
 
-    ``file`` is the folder's table of links.
+    ``file`` is the folder's table of links, and ``named`` says that the user named this format.
+    The result ``None`` leaves the file to the other formats.
     """
     folder, files, options, path = file.folder, file.files, file.options, Path(file.name)
     if named and not folder:
@@ -87,6 +88,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
             lambda network: with_node_table(network, nodes, options, lists_all=True)
         )
     else:
+        # A centroid is a node at which a zone's trips start and end. No path may pass through it.
         file.source.note("without node.csv no centroid is known, so any node may relay")
     if zones:
         contents = contents.with_network_changed(
@@ -123,6 +125,7 @@ def _parse_links(
     table, roles = find_pair_table(grid, _LINK_COLUMNS, options.columns, options)
     network = with_planning_columns(read_link_table(table, roles, options), table, roles, options)
     used_roles = {"source", "target", "id", "capacity", "unit", "directed", "uses"}
+    # The planning columns, such as an upgrade's cost, are for ``plan`` and ``simulate``.
     used_roles.update(column.key for column in network.planning)
     if "capacity" in options.columns or options.capacity is not None:
         # A capacity or a column that the user chose is taken as it stands.
@@ -153,6 +156,7 @@ def _allowed_uses(links: Table, column: int, use_groups: Grid | None) -> Allowed
 
     @cache
     def expand(text: str) -> frozenset[str]:
+        """Return the uses that a cell lists, with the members of its groups at any depth."""
         uses: set[str] = set()
         new_uses = _split_uses(text)
         while new_uses:
@@ -183,8 +187,8 @@ def _capacities_of_all_lanes(
 ) -> Floats:
     """Multiply each capacity by the link's number of lanes, unless the file has already done so.
 
-    Some tools write the total under ``capacity``, against the specification. That shows in its
-    being equal to their own column of total capacities on every link with several lanes.
+    Some tools write the total under ``capacity``, against the specification. This is assumed if
+    ``capacity`` equals the file's column of total capacities on every link with several lanes.
     """
     source = table.grid.source
     totals = None
@@ -232,6 +236,7 @@ def _two_way_links(table: Table, roles: Roles, options: Options) -> Bools:
     if options.undirected or options.duplex:
         return two_way  # The user makes every link two-way, so the flags cannot matter.
 
+    # A dir_flag of 0 may have been meant as two-way.
     is_doubtful = _equals_any(dir_flags, "0", "0.0")
     # Older networks have no column `directed`, and use dir_flag -1 for a reversed link.
     if "directed" not in map(letters, table.header):

@@ -78,11 +78,14 @@ _PUNCTUATION_TO_SPACES = str.maketrans(":;", "  ")
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse a network or trips file if the user named this format or if it starts like TNTP."""
+    """Parse a network or trips file if it starts like TNTP, and otherwise return ``None``.
+
+    ``named`` says that the user named this format, and the file is then parsed in any case.
+    """
     if not (named or file.starts_like(_FILE_START)):
         return None
     contents = file.parsed(_parse)
-    if file.kind == "demands":
+    if file.kind == "demands":  # The caller wants only demands, so no coordinates are needed.
         return contents
     return contents.with_network_changed(lambda network: _with_node_file(network, file))
 
@@ -176,6 +179,7 @@ def _read_network(source: Source, metadata: Metadata, body: str) -> NetworkRecor
         heads=heads,
         capacities=capacities,
         costs=lenient_numbers(time_texts) if any(time_texts) else None,
+        # The union holds the numbers of ``nodes``, in the same ascending order.
         no_transit=np.union1d(linked_nodes, zones) < first_thru_node,
     )
 
@@ -257,6 +261,7 @@ def _read_demands(source: Source, metadata: Metadata, body: str) -> Demands:
     numbers = body.strip().replace("origin", "-1").translate(_PUNCTUATION_TO_SPACES)
     keys, values = np.fromstring(numbers, sep=" ").reshape(-1, 2).T
     is_origin = keys < 0
+    # Each pair is (-1, origin) or (destination, amount), and belongs to the latest origin so far.
     current_origins = values[is_origin][np.cumsum(is_origin) - 1]
     names, (sources, targets) = index_numbered_nodes(current_origins[~is_origin], keys[~is_origin])
     amounts = values[~is_origin]
@@ -271,6 +276,7 @@ def _read_demands(source: Source, metadata: Metadata, body: str) -> Demands:
         raise place.error(trip, "the demand is too large")
     if "TOTAL OD FLOW" in metadata:
         zone_count = _declared_count(source, metadata, "NUMBER OF ZONES", "nodes") or 0
+        # A complete table normally has an origin for each zone, and ends with a semicolon.
         looks_truncated = is_origin.sum() < zone_count or not body.rstrip().endswith(";")
         _check_total(source, *metadata["TOTAL OD FLOW"], float(amounts.sum()), looks_truncated)
     return Demands(
@@ -308,6 +314,7 @@ def _check_total(
     declared = plain_number(declared_text)
     if not 0 < declared < np.inf:
         return
+    # This is the place value of the total's last digit: 0.01 for "360.25", and 1 for "360".
     last_digit_value = 10.0 ** int(Decimal(declared_text).as_tuple().exponent)
     if abs(actual - declared) <= max(last_digit_value, 1e-5 * declared):
         return

@@ -3,7 +3,8 @@
 Tables of links and tables of demands are both pair tables, and this module holds what they share.
 A *role* is the meaning of a column, such as "source" or "capacity". The argument ``vocabulary``
 lists the usual headers for each role, and ``chosen`` maps a role to the header that the user named
-for it.
+for it. A ``Grid`` holds all cells of a file or worksheet, and a ``Table`` is a header with the rows
+under it. Rows are numbered from 0 within the table, and ``table.rows`` locates them in the grid.
 """
 
 from __future__ import annotations
@@ -54,6 +55,7 @@ def find_pair_table(
     roles = _assign_columns(table, vocabulary, chosen)
     for role in ("source", "target"):
         if role not in roles:
+            # Demands may also come as a matrix of sources and targets.
             hint = " (a matrix needs a blank top left cell)" if "demand" in vocabulary else ""
             raise InputError(
                 f"{table.where}: no {role} column among {listed(table.header)};"
@@ -85,7 +87,7 @@ def read_ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
                 if delimiter in names[row].partition("\n")[0]:
                     raise table.error(row, f"the {role} runs over several lines: check its quotes")
     if len(table.rows) > 1 and table.is_truncated(len(table.rows) - 1):
-        last_width = table.grid.widths[table.rows[-1]]
+        last_width = table.grid.widths[table.rows[-1]]  # This counts the cells before padding.
         if missing := [role for role, column in roles.items() if column >= last_width]:
             raise table.error(-1, f"the last row has no {missing[0]}{TRUNCATED}")
     return index_node_names(table.cells[:, roles["source"]], table.cells[:, roles["target"]])
@@ -133,10 +135,11 @@ def _assign_columns(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, s
     headers = list(table.header)
     for role, candidates in candidates_for(headers, vocabulary, chosen).items():
         empty = [column for column in candidates if table.is_empty(column)]
-        if role in chosen or (role in _ROLES_KEPT_WHEN_EMPTY and empty == candidates):
+        are_all_empty = empty == candidates
+        if role in chosen or (role in _ROLES_KEPT_WHEN_EMPTY and are_all_empty):
             continue
         for column in empty:
-            headers[column] = ""
+            headers[column] = ""  # A column without a header gets no role.
     roles = roles_by_rank(headers, vocabulary, chosen, table.where)
     amount_column = roles.get("capacity", roles.get("demand"))
     if amount_column is not None:
@@ -175,11 +178,13 @@ def _is_row_of_totals(table: Table, row: int, end_columns: list[int]) -> bool:
     A spreadsheet may sum the columns of node numbers too, as in "Total, 57, 1200". That must be
     told from a real link at a node called Total.
     """
+    # The label is the row's first text. Any other text under source or target would be a sum.
     label = next(cell for cell in table.cells[row] if cell)
     sums = [cell for cell in table.cells[row, end_columns] if cell != label]
     if not (row > 0 and TOTAL.fullmatch(label) and all(map(looks_numeric, sums))):
         return False
     if len(sums) == 2:  # The label is in another column, so it does not name a node.
         return True
+    # The row is a real link if an earlier row has its label or its number as a node.
     earlier_nodes = table.cells[:row, end_columns]
     return not any((earlier_nodes == name).any() for name in [label, *sums])

@@ -3,6 +3,8 @@
 In a step, the heuristic chooses one of the live paths (those that can take more flow), and ships
 flow on it. A ``Tableau`` holds the state between two steps. A path's "color" is its id, its color
 count is how many paths share a link with it, and its bottleneck is the least capacity left on it.
+The events number the steps from 1. ``tableau.step`` counts the shipments so far, so an event that
+comes before its step's shipment adds 1. ``stage`` is the part of the solve that logs the event.
 
 The events go to the trace, the structured log of a solve, and costly ones are built only if it
 takes debug events. docs/tracing.md lists the fields, and ``explain`` builds its result from them.
@@ -89,12 +91,12 @@ def log_shipment(stage: Stage, before: Tableau, after: Tableau, path: int, amoun
             problem.edge_ids[link]: after.capacities_left[link] for link in paths[path]
         },
     )
-    for other in after.retired[after.retired != path]:
+    for other in after.retired[after.retired != path]:  # These stopped being live in this step.
         links = paths[other]
         # A path of another commodity can only have been blocked by a link. Its bottleneck may still
         # be above 0, because in whole units a link with less than one unit left is full.
         if after.bottlenecks[other] == 0 or paths.commodities[other] != paths.commodities[path]:
             full_link = problem.edge_ids[links[np.argmin(after.capacities_left[links])]]
             stage.log.debug("discard", step=after.step, path=other, reason="link", link=full_link)
-        else:
+        else:  # The shipment's commodity may send no more flow on this path.
             stage.log.debug("discard", step=after.step, path=other, reason="commodity", link=None)
