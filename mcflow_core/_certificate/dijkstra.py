@@ -20,13 +20,13 @@ def compiled_distances(
 ) -> Floats:
     """Return the distance from each source to its target, or ``inf`` if there is no path.
 
-    The arcs ``first[v]:first[v + 1]`` leave node ``v``. Pairs with the same source should be
-    adjacent, so that one search serves them all.
+    The arcs ``first[v]:first[v + 1]`` leave node ``v``, and ``heads`` and ``lengths`` have an entry
+    for each arc. Pairs with the same source should be adjacent, so that one search serves them all.
     """
-    nodes, result = len(first) - 1, np.empty(len(sources))
+    node_count, result = len(first) - 1, np.empty(len(sources))
     pairs = sources.astype(np.uint32), targets.astype(np.uint32)
-    distance, is_target = np.full(nodes, np.inf), np.zeros(nodes, np.bool_)
-    # A search relaxes each arc at most once, which limits the length of these lists.
+    distance, is_target = np.full(node_count, np.inf), np.zeros(node_count, np.bool_)
+    # Each arc adds at most one entry to a list. The rest is for the source and the heap's index 0.
     max_entries = len(heads) + 2
     heap_keys = np.empty(max_entries)
     heap_nodes, queue, reached = np.empty((3, max_entries), np.uint32)
@@ -80,7 +80,7 @@ def _search(
             if queue_front < queue_back:
                 node, queue_front = queue[queue_front], queue_front + 1
             else:
-                # Pop the root, and sift the last entry down from there.
+                # Pop the root, and move the hole that it leaves down until the last entry fits.
                 node, is_outdated = heap_nodes[1], heap_keys[1] > distance[heap_nodes[1]]
                 hole, child, key = np.uint32(1), np.uint32(2), heap_keys[heap_size]
                 while child < heap_size:
@@ -112,6 +112,7 @@ def _search(
                     heap_keys[hole], heap_nodes[hole] = heap_keys[parent], heap_nodes[parent]
                     hole = parent
                 heap_keys[hole], heap_nodes[hole] = candidate, head
+        # Record this source's results, and reset the work arrays.
         for pair in range(begin, end):
             result[pair], is_target[targets[pair]] = distance[targets[pair]], False
         for i in range(reached_count):

@@ -51,33 +51,35 @@ def certificate_seconds(
     seconds. Imports and compilation run inside ``off_clock``, which can pause the caller's timer.
     """
     commodity_groups, _ = search_groups(problem)  # One search serves each group of commodities.
-    groups = np.flatnonzero(np.bincount(commodity_groups))
-    search_count, commodity_count = len(groups), len(commodity_groups)
-    # Under a hop limit, a search may scan each arc once for each hop allowed.
+    distinct_groups = np.flatnonzero(np.bincount(commodity_groups))
+    search_count, commodity_count = len(distinct_groups), len(commodity_groups)
+    # Under a hop limit, a search may scan each arc once for each hop allowed, else just once.
     worst_searching = (
         _MAX_SECONDS_PER_ARC * search_count * len(problem.tails) * highest_hop_limit(problem)
     )
+    # At worst, every commodity's path visits every node.
     worst_path_checking = _SECONDS_PER_HOP * commodity_count * len(problem.nodes)
     if worst_searching + worst_path_checking <= negligible:
         return 0.0
     with off_clock():
         load_search(problem)
     # Equal link lengths would make the searches unrealistically fast. Unless the costs provide
-    # varied lengths, use arbitrary prices between 1 and 2.
+    # varied lengths, use 97 arbitrary prices between 1 and 2 in turn.
     price_count = len(all_capacities(problem))
     prices = np.zeros(price_count) if objective.uses_costs else 1 + np.arange(price_count) % 97 / 97
 
     def sample_commodities(sample_size: int) -> Ints:
         """Return the commodities of this many evenly spaced searches."""
-        sample = groups[np.linspace(0, search_count - 1, sample_size).astype(int)]
+        sample = distinct_groups[np.linspace(0, search_count - 1, sample_size).astype(int)]
         return np.flatnonzero(np.isin(commodity_groups, sample))
 
     def time_sample(sample_size: int) -> float:
-        among, started = sample_commodities(sample_size), time.perf_counter()
-        distances(problem, prices, with_costs=objective.uses_costs, among=among)
+        commodities, started = sample_commodities(sample_size), time.perf_counter()
+        distances(problem, prices, with_costs=objective.uses_costs, among=commodities)
         return time.perf_counter() - started
 
-    # Every run builds the graph once. Only the time beyond that grows with the number of searches.
+    # These are all times in seconds. Each sample builds the graph once, so only the time beyond
+    # that of a single search grows with the number of searches.
     first_search = time_sample(1)
     sample_size = min(_FIRST_SAMPLE, search_count)
     seconds = time_sample(sample_size)
@@ -88,7 +90,7 @@ def certificate_seconds(
     other_searches = _SAFETY_FACTOR * per_search * (search_count - 1) / min(threads, search_count)
 
     # With every price at 1, a distance approximates the number of links on a path.
-    among = sample_commodities(min(_FIRST_SAMPLE, search_count))
-    hops = distances(problem, np.ones(price_count), among=among)[among]
+    sampled = sample_commodities(min(_FIRST_SAMPLE, search_count))
+    hops = distances(problem, np.ones(price_count), among=sampled)[sampled]
     path_checking = _SECONDS_PER_HOP * commodity_count * np.where(np.isfinite(hops), hops, 0).mean()
     return float(first_search + other_searches + path_checking)

@@ -70,12 +70,15 @@ def configure(pipelines: Pipelines, settings: Settings) -> tuple[list[Configurat
             f"plugin {rule.name!r} is left out: {rule.error}" for rule in rules if rule.error
         ]
 
+    # A base is a configuration whose plugins are settled, but whose options are not.
     bases = _plugin_combinations(pipelines, choices, settings, is_requested=is_requested)
-    lineups = [{plugin.key: plugin for plugin in plugins_of(base.pipeline)} for base in bases]
+    plugins_by_base = [
+        {plugin.key: plugin for plugin in plugins_of(base.pipeline)} for base in bases
+    ]
     options = settings.options or {}
-    _check_options(options, lineups)
+    _check_options(options, plugins_by_base)
     configurations: list[Configuration] = []
-    for base, plugins in zip(bases, lineups, strict=True):
+    for base, plugins in zip(bases, plugins_by_base, strict=True):
         configurations += _option_combinations(base, plugins, options)
     stages = _compared_stages(configurations, list(choices))
     names = _unique_names(configurations)
@@ -105,26 +108,31 @@ def _plugin_combinations(
 
     Without ``pipelines``, the one that runs only the heuristic of Mehendale's paper is used.
     """
+    # If pipelines are given, a configuration's name needs only the stages whose plugins vary.
     stages_in_name = [
         stage for stage, plugins in choices.items() if len(plugins) > 1 or not pipelines
     ]
     configurations = []
-    for base, *picked in itertools.product(
+    for named_pipeline, *picked in itertools.product(
         _labelled(pipelines or standard_pipeline_for(PAPER_STAGES).name), *choices.values()
     ):
         use = dict(zip(choices, picked, strict=True))
-        pipeline = find_pipeline(base.item).override(
+        pipeline = find_pipeline(named_pipeline.item).override(
             {stage: plugin.item for stage, plugin in use.items()}, {}, settings.plugins or ()
         )
-        parameters = {"pipeline": base.label or os.fspath(base.item)} if pipelines else {}
-        words = list(parameters.values())
+        parameters = (
+            {"pipeline": named_pipeline.label or os.fspath(named_pipeline.item)}
+            if pipelines
+            else {}
+        )
+        name_parts = list(parameters.values())
         for stage, plugin in use.items():
             if stage in stages_in_name or plugin.label:
                 parameters[stage] = plugin.label or name_of(plugin.item)
-                words.append(plugin.label or f"{stage}={parameters[stage]}")
+                name_parts.append(plugin.label or f"{stage}={parameters[stage]}")
         configurations.append(
             Configuration(
-                name=" ".join(words),
+                name=" ".join(name_parts),
                 pipeline=pipeline,
                 parameters=parameters,
                 is_requested=is_requested,
@@ -140,22 +148,22 @@ def _option_combinations(
 
     ``plugins`` and ``options`` share their keys: a stage, or the name of an additional plugin.
     """
-    grid = {
+    values_to_try = {
         (key, name): _option_values(plugin, name, given)
         for key, plugin in plugins.items()
         for name, given in options.get(key, {}).items()
         if name in plugin.defaults
     }
-    for values in itertools.product(*grid.values()):
+    for values in itertools.product(*values_to_try.values()):
         chosen: dict[str, dict[str, Option]] = {}
-        varied = {}
-        for (key, name), value in zip(grid, values, strict=True):
+        varied = {}  # Only the options with several values appear in the name.
+        for (key, name), value in zip(values_to_try, values, strict=True):
             chosen.setdefault(key, {})[name] = value
-            if len(grid[key, name]) > 1:
+            if len(values_to_try[key, name]) > 1:
                 varied[f"{key}.{name}"] = value
         yield attrs.evolve(
             base,
-            name=" ".join([base.name, *(f"{name}={value}" for name, value in varied.items())]),
+            name=" ".join([base.name, *(f"{option}={value}" for option, value in varied.items())]),
             pipeline=base.pipeline.override({}, chosen),
             parameters={**base.parameters, **varied},
         )
@@ -176,16 +184,17 @@ def _option_values(plugin: Plugin, name: str, given: Any) -> list[Option]:
             values.append(item)
     if not values:
         raise InputError(f"the option {plugin.key}.{name} needs at least one value")
+    # ``plugin.options`` checks and converts the values that it is given.
     return list(dict.fromkeys(plugin.options({name: value})[name] for value in values))
 
 
-def _check_options(options: Options, lineups: Sequence[Mapping[str, Plugin]]) -> None:
+def _check_options(options: Options, plugins_by_base: Sequence[Mapping[str, Plugin]]) -> None:
     """Raise an error for an option that no plugin takes in any of the configurations.
 
-    ``lineups`` holds each configuration's plugins, under the same keys as ``options``.
+    ``plugins_by_base`` holds each configuration's plugins, under the same keys as ``options``.
     """
     for key, values in options.items():
-        plugins = [lineup[key] for lineup in lineups if key in lineup]
+        plugins = [by_key[key] for by_key in plugins_by_base if key in by_key]
         if not plugins:
             raise InputError(f"options are given for the stage {key}, which does not run")
         if not isinstance(values, Mapping):

@@ -65,7 +65,7 @@ class ExperimentRank:
 
     Attributes:
         name: The configuration's name.
-        mean: Its mean share of the optimum. A failure counts as 0.
+        mean: Its mean share of the optimum. An input on which any of its runs failed counts as 0.
         worst: Its lowest share on any input.
         wins: The number of inputs on which no other configuration did better.
         failures: The number of inputs on which it failed.
@@ -128,6 +128,7 @@ class Experiment:
         runs = _ranked_runs(self)
         if not runs:
             return ()
+        # Each matrix has a row for each configuration and a column for each input.
         shares = _means(runs, "share")
         failed = np.isnan(shares)
         shares = np.nan_to_num(shares)
@@ -161,6 +162,7 @@ class Experiment:
             InputError: The file cannot be written.
         """
         header, *rows = csv_rows(self)
+        # ``texts`` is scanned for non-ASCII characters, which make the file need a byte order mark.
         write_table(path, header, rows, texts=map("".join, [header, *rows]), newline="\n")
 
     def to_pandas(self) -> Any:
@@ -201,12 +203,12 @@ class Experiment:
 
 def _records(experiment: Experiment) -> list[dict[str, Any]]:
     """Return the rows as dictionaries, with each parameter as a column that all of them have."""
-    blank = dict.fromkeys(name for row in experiment.rows for name in row.parameters)
+    blank_parameters = dict.fromkeys(name for row in experiment.rows for name in row.parameters)
     records = []
     for row in experiment.rows:
         cells = attrs.asdict(row)
         parameters = cells.pop("parameters")
-        records.append(cells | blank | parameters)
+        records.append(cells | blank_parameters | parameters)
     return records
 
 
@@ -234,10 +236,10 @@ def ranking_table(experiment: Experiment) -> tuple[list[str], list[list[str]]]:
     headers = ["configuration", "mean", "worst", "wins"]
     if has_failures:
         headers.append("failures")
-    headers += ["seconds", "in the rule"]
+    headers += ["seconds", "in the rule"]  # The latter is the time in the plugins being compared.
     rows = []
     for rank in ranking:
-        name = with_marks(printable(rank.name), rank)
+        name = with_marks(printable(rank.name), rank)  # The marks refer to footnotes.
         cells = [name, format_share(rank.mean), format_share(rank.worst), f"{rank.wins:,}"]
         if has_failures:
             cells.append(f"{rank.failures:,}")
@@ -251,20 +253,21 @@ def _ranked_inputs(experiment: Experiment) -> list[str]:
 
 
 def _ranked_runs(experiment: Experiment) -> dict[str, list[list[ExperimentRow]]]:
-    """Group the rows: for each configuration, a list of its runs on each ranked input."""
-    runs: dict[str, dict[str, list[ExperimentRow]]] = defaultdict(lambda: defaultdict(list))
+    """Group the rows, so that ``result[name][i]`` is a configuration's runs on ranked input i."""
+    grouped: dict[str, dict[str, list[ExperimentRow]]] = defaultdict(lambda: defaultdict(list))
     for row in experiment.rows:
-        runs[row.name][row.input].append(row)
+        grouped[row.name][row.input].append(row)
     inputs = _ranked_inputs(experiment)
     if not inputs:
         return {}
-    return {name: [by_input[key] for key in inputs] for name, by_input in runs.items()}
+    return {name: [by_input[key] for key in inputs] for name, by_input in grouped.items()}
 
 
 def _means(runs: Mapping[str, Sequence[Sequence[ExperimentRow]]], field: str) -> Floats:
     """Average a field of the rows over the seeds.
 
-    The matrix has a row for each configuration and a column for each input, and NaN for a failure.
+    The matrix has a row for each configuration and a column for each input. An entry is NaN if any
+    of its runs lacks the field, as a failed run does.
     """
 
     def mean(rows: Sequence[ExperimentRow]) -> float:

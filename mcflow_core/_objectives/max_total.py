@@ -68,10 +68,12 @@ class MaxTotal(ObjectiveDefinition):
 
         This is a fractional knapsack problem. Each commodity can contribute ``weight * demand`` to
         the value, at ``distance / weight`` for each unit, and the cheapest are taken first.
+        The result serves to bound the cost of a flow, so these distances include the links' costs.
         """
         useful = (problem.weights > 0) & np.isfinite(distances)
         unit_costs = distances[useful] / problem.weights[useful]
         order = np.argsort(unit_costs)
+        # No commodity need contribute more than the whole value, which keeps the sums finite.
         available = np.minimum(value, problem.weights[useful] * problem.demands[useful])[order]
         taken_before = np.append(0, np.cumsum(available)[:-1])
         return float(np.sum(unit_costs[order] * np.clip(value - taken_before, 0, available)))
@@ -91,6 +93,7 @@ class MaxTotal(ObjectiveDefinition):
         has_breakpoint &= distances > 1e-250 * weights  # A larger breakpoint could overflow.
         breakpoints = weights[has_breakpoint] / distances[has_breakpoint]
         order = np.argsort(-breakpoints)
+        # The slope is capacity_sum for large t. Going left, it drops at each breakpoint.
         slope_changes = demands[has_breakpoint] * distances[has_breakpoint]
         left_slopes = capacity_sum - np.cumsum(slope_changes[order])
         if not len(left_slopes) or left_slopes[-1] > 0:
@@ -100,7 +103,8 @@ class MaxTotal(ObjectiveDefinition):
         # what fits would magnify that error. Stepping just past the breakpoint removes the term.
         limited = has_breakpoint & np.isfinite(demands)
         weighted_demand = np.sum(demands[limited] * weights[limited])
-        if weighted_demand > 1e3 * multiple * capacity_sum:
+        dwarfs_capacity_term = weighted_demand > 1e3 * multiple * capacity_sum
+        if dwarfs_capacity_term:
             return multiple * (1 + 1e-12)
         return multiple
 

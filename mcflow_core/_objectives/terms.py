@@ -3,7 +3,8 @@
 A price is the dual variable of a capacity constraint, and a commodity's distance is the length of
 its shortest allowed path under the prices. A commodity's share is its flow divided by its demand,
 or by its weight if its demand is unlimited. A layer holds the link costs and capacities for one or
-more classes of traffic, as the rules for those classes set them.
+more classes of traffic, as the rules for those classes set them. ``layers.of_class`` gives the
+layer of each class.
 """
 
 from __future__ import annotations
@@ -27,7 +28,10 @@ InfinitePathFinder = Callable[[], Bools]
 
 
 def capacity_term(problem: Problem, prices: Floats) -> float:
-    """Return ``sum(capacity * price)``, the most that a feasible flow can pay at these prices."""
+    """Return ``sum(capacity * price)``, the most that a feasible flow can pay at these prices.
+
+    The sum covers the links and then all other capacity constraints, such as those of nodes.
+    """
     priced = prices > 0  # This avoids inf * 0.
     return float(np.sum(all_capacities(problem)[priced] * prices[priced]))
 
@@ -39,14 +43,14 @@ def share_units(problem: Problem) -> Floats:
 
 def demand_term(problem: Problem, distances: Floats) -> float:
     """Return ``sum(demand * distance)``, the least that a flow pays if every share is 1."""
-    units = share_units(problem)
-    return float(np.sum(units[units > 0] * distances[units > 0]))
+    full_flows = share_units(problem)
+    return float(np.sum(full_flows[full_flows > 0] * distances[full_flows > 0]))
 
 
 def smallest_share(problem: Problem, flows: Floats) -> float:
     """Return the smallest share of any commodity, ignoring those that ask for nothing."""
-    units = share_units(problem)
-    return float(np.min(flows[units > 0] / units[units > 0], initial=np.inf))
+    full_flows = share_units(problem)
+    return float(np.min(flows[full_flows > 0] / full_flows[full_flows > 0], initial=np.inf))
 
 
 def share_bound(problem: Problem, prices: Floats, distances: Floats) -> float:
@@ -96,7 +100,8 @@ def check_costs(problem: Problem, needed_by: str) -> None:
     cost = layers.costs[layer, link]
     fault = "no cost" if np.isnan(cost) else f"cost {cost:g}"
     if problem.class_rules:
-        fault += f" for {describe_class(problem, int(np.argmax(layers.of_class == layer)))}"
+        first_class_of_layer = int(np.argmax(layers.of_class == layer))
+        fault += f" for {describe_class(problem, first_class_of_layer)}"
     raise InputError(
         f"{describe_edge(problem, link)} has {fault} ({len(unusable):,} in all are unusable);"
         f" {needed_by} needs costs that are finite and not negative"
@@ -108,10 +113,8 @@ def cost_warnings(problem: Problem) -> list[str]:
     is_open, layers = _open_to_traffic(problem), problem.layers
     if has_default_costs(problem):
         # Applying the class rules to NaN link costs shows which costs the rules provide.
-        unknown = np.full(len(problem.tails), np.nan)
-        rule_costs = layers_of(
-            problem.class_rules, len(layers.of_class), unknown, problem.capacities
-        ).costs
+        unknown, class_count = np.full(len(problem.tails), np.nan), len(layers.of_class)
+        rule_costs = layers_of(problem.class_rules, class_count, unknown, problem.capacities).costs
         if np.isnan(rule_costs).all():
             return ["the input gives no costs, so every link costs 1 by default"]
         if np.isnan(rule_costs[is_open]).any():
@@ -124,5 +127,7 @@ def cost_warnings(problem: Problem) -> list[str]:
 def _open_to_traffic(problem: Problem) -> Bools:
     """Return, for each layer and link, whether some commodity of that layer may use the link."""
     layers = problem.layers
-    in_use = np.bincount(layers.of_class[class_of(problem)], minlength=len(layers.costs)) > 0
-    return (layers.capacities > 0) & in_use[:, None]
+    has_commodities = (
+        np.bincount(layers.of_class[class_of(problem)], minlength=len(layers.costs)) > 0
+    )
+    return (layers.capacities > 0) & has_commodities[:, None]

@@ -115,6 +115,7 @@ def plan(
     check_problem(problem)
     settings = Settings(**keywords)
     terms = UpgradeTerms.of(problem, module, max_utilisation)
+    # The finder resolves the names in a scenario, and so turns it into a ``Change``.
     finder = Finder(problem, both_directions, one_direction)
     all_scenarios, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
@@ -125,13 +126,14 @@ def plan(
     pipeline = Pipeline(
         use={PLAN: default_plugin(PLAN).name}, plugins=tuple(settings.plugins or ())
     )
-    lineup = Lineup.of(pipeline)
-    run = Run.of(settings)
+    lineup = Lineup.of(pipeline)  # The loaded plugins.
+    run = Run.of(settings)  # The clock, the reason for stopping, and the warnings.
     problem = with_hop_limit(problem, settings.max_hops)
     changes = [Change()]  # The baseline comes first, as a change that changes nothing.
     for scenario in all_scenarios:
         changes.append(_limit_own_commodities(finder.change(scenario), settings.max_hops))
     cases = [Case.of(problem, terms, change) for change in changes]
+    # The workers use the examiner to solve one case apart from all others.
     examiner = CaseExaminer(
         problem=problem, terms=terms, pipeline=pipeline, seed=settings.seed, gap=settings.gap
     )
@@ -148,7 +150,8 @@ def plan(
         verdict = certify_plan(terms, case_verdicts, settings.gap)
 
     claimed_bound = _reported_claim(search.claimed_bound, terms, verdict)
-    # The proven bound allows fractions of modules, so a gap is normal in a plan of whole ones.
+    # Warn of a gap that no early stop explains. If there is a claimed bound, the plan is in whole
+    # modules, and a gap is normal because the proven bound allows fractions of them.
     if verdict.status in GAP_OPEN and claimed_bound is None and not run.should_stop():
         run.warnings.append(
             f"the search ended at a gap of {verdict.gap:.2g},"
@@ -178,7 +181,7 @@ def _reported_claim(
 ) -> float | None:
     """Return the bound that the plugin claims for whole modules, or None if it does not apply.
 
-    The claim is kept between the proven bound and the plan's cost.
+    The claim cannot be verified, so it is kept between the proven bound and the plan's cost.
     """
     if claimed_bound is None or not (terms.sells_modules and verdict.cost < np.inf):
         return None

@@ -61,6 +61,7 @@ class UpgradeTerms:
         # A blank entry of these columns is NaN.
         costs, modules, max_upgrades = (planning_column(problem, column) for column in TERM_COLUMNS)
 
+        # A blank means no maximum. An infinite capacity or cost rules out any upgrade.
         max_upgrades = np.where(np.isnan(max_upgrades), np.inf, max_upgrades)
         is_closed = np.isposinf(problem.costs)  # Some networks close a link by its routing cost.
         max_upgrades[np.isinf(problem.capacities) | is_closed | np.isinf(costs)] = 0
@@ -70,9 +71,10 @@ class UpgradeTerms:
         remarks = _remarks(problem, costs, modules, max_upgrades, default_module, is_unpriced)
 
         # If the input priced a unit of capacity, a link that now gets the default module needs the
-        # price of a whole module. The reader has done this for the links with their own modules.
+        # price of a whole module. Links with their own modules were converted on input.
         if default_module and problem._upgrades_priced_per_unit:
             costs = np.where(np.isnan(modules), costs * default_module, costs)
+        # The default of 1 matters only if no link has a cost. Otherwise such links get no upgrade.
         costs = np.where(np.isfinite(costs), costs, 1.0)
         modules = np.where(np.isnan(modules), default_module or 0.0, modules)
         to_round = np.flatnonzero((modules > 0) & np.isfinite(max_upgrades))
@@ -176,18 +178,18 @@ def _remarks(
     remarks = Remarks()
     if not np.isfinite(costs).any():
         remarks.notes.append("there is no upgrade_cost, so each module or unit of capacity costs 1")
-    elif count := int(is_unpriced.sum()):
+    elif unpriced_count := int(is_unpriced.sum()):
         remarks.warnings.append(
-            f"the upgrade_cost is blank for {counted(count, 'link')}, which will not be upgraded,"
-            f" first {describe_edge(problem, int(is_unpriced.argmax()))}; write a price to allow"
-            " an upgrade, or a max_upgrade of 0 to confirm this"
+            f"the upgrade_cost is blank for {counted(unpriced_count, 'link')}, which will not be"
+            f" upgraded, first {describe_edge(problem, int(is_unpriced.argmax()))}; write a price"
+            " to allow an upgrade, or a max_upgrade of 0 to confirm this"
         )
-    count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (max_upgrades > 0)))
-    if default_module and count and not problem._upgrades_priced_per_unit:
+    without_module_count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (max_upgrades > 0)))
+    if default_module and without_module_count and not problem._upgrades_priced_per_unit:
         remarks.notes.append(
-            f"on {counted(count, 'link')}, upgrade_cost is taken as that of a module of"
-            f" {format_amount(default_module, problem.unit)}"
+            f"on {counted(without_module_count, 'link')}, upgrade_cost is taken as that of a"
+            f" module of {format_amount(default_module, problem.unit)}"
         )
-    if count := int(np.sum((problem.capacities == 0) & (max_upgrades > 0))):
-        remarks.notes.append(f"{counted(count, 'link')} of capacity 0 could be built")
+    if buildable_count := int(np.sum((problem.capacities == 0) & (max_upgrades > 0))):
+        remarks.notes.append(f"{counted(buildable_count, 'link')} of capacity 0 could be built")
     return remarks

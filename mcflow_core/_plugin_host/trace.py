@@ -29,15 +29,20 @@ from mcflow_core._settings.events import Sink, Trace
 
 #: The beginning of the warning that a trace file could not be written to its end.
 _CUT_SHORT = "the trace is cut short"
-#: The names that the standard library's logging rejects for extra fields.
+#: The names that the standard library's logging rejects for extra fields, except two that its
+#: logging methods take as arguments of their own.
 _RESERVED = {"message", "asctime", *vars(logging.makeLogRecord({}))} - {"exc_info", "stack_info"}
 
 
 def trace_destinations(trace: Trace) -> list[Any]:
     """Return the ``trace`` argument as a list of destinations, leaving out None and False."""
     is_single = isinstance(trace, str) or not isinstance(trace, Sequence)
-    targets: Any = [trace] if is_single else trace
-    return [target for target in targets if target is not None and target is not False]
+    destinations: Any = [trace] if is_single else trace
+    return [
+        destination
+        for destination in destinations
+        if destination is not None and destination is not False
+    ]
 
 
 @attrs.define
@@ -62,14 +67,17 @@ def open_sinks(trace: Trace, warnings: list[str]) -> Iterator[list[Sink]]:
     If writing to a file fails, a message is added to ``warnings`` and the run continues, because
     the result matters more than its trace.
     """
-    # Validate all other destinations before any file is opened.
-    targets = [
-        target if _is_path(target) else _make_sink(target) for target in trace_destinations(trace)
+    # Make the other sinks first, so that a bad destination is refused before any file is opened.
+    sinks_or_paths = [
+        destination if _is_path(destination) else _make_sink(destination)
+        for destination in trace_destinations(trace)
     ]
     with ExitStack() as files:
         yield [
-            files.enter_context(_file_sink(target, warnings)) if _is_path(target) else target
-            for target in targets
+            files.enter_context(_file_sink(destination, warnings))
+            if _is_path(destination)
+            else destination
+            for destination in sinks_or_paths
         ]
 
 
@@ -85,15 +93,15 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
     methods below the level ``critical`` do nothing.
     """
 
-    def deliver(_: object, level: str, fields: MutableMapping[str, Any]) -> NoReturn:
+    def deliver(_: object, level_name: str, fields: MutableMapping[str, Any]) -> NoReturn:
         # "event" is listed here only to make it the first key. Its value comes from `fields`.
-        event = {"event": None, "level": level, "seconds": run.seconds, **fields}
-        structlog.contextvars.merge_contextvars(None, level, event)
+        event = {"event": None, "level": level_name, "seconds": run.seconds, **fields}
+        structlog.contextvars.merge_contextvars(None, level_name, event)
         exc_info = {"exc_info": fields["exc_info"]} if fields.get("exc_info") else {}
         if exc_info:
-            event |= structlog.processors.format_exc_info(None, level, dict(exc_info))
+            event |= structlog.processors.format_exc_info(None, level_name, dict(exc_info))
         event = to_json_value(event)
-        with run.calling_back():
+        with run.calling_back():  # An error in a sink is then not blamed on a plugin that logs.
             for sink in sinks:
                 # Each sink gets its own copy. A logger also gets the original exception info.
                 sink(event | exc_info if isinstance(sink, _LoggerSink) else dict(event))
@@ -107,23 +115,25 @@ def make_log(sinks: Sequence[Sink], run: Run) -> Any:
     return logger_class(None, [deliver], {})  # type: ignore[call-arg]
 
 
-def _is_path(target: object) -> bool:
-    return isinstance(target, str | os.PathLike)
+def _is_path(destination: object) -> bool:
+    return isinstance(destination, str | os.PathLike)
 
 
-def _make_sink(target: Any) -> Any:
+def _make_sink(destination: Any) -> Any:
     """Return the sink for a destination that is not a path, or raise ``InputError``."""
-    if callable(target):
-        return target
-    if target is True:
+    if callable(destination):
+        return destination
+    if destination is True:
         return _LoggerSink(structlog.get_logger("mcflow").bind())
-    if hasattr(target, "bind"):
-        return _LoggerSink(target.bind())
-    if hasattr(target, "write") and not isinstance(target, io.RawIOBase | io.BufferedIOBase):
-        return lambda event: _write_json_line(event, target)
+    if hasattr(destination, "bind"):
+        return _LoggerSink(destination.bind())
+    if hasattr(destination, "write") and not isinstance(
+        destination, io.RawIOBase | io.BufferedIOBase
+    ):
+        return lambda event: _write_json_line(event, destination)
     raise InputError(
         "a trace goes to True (the application's structlog), a structlog logger, a text stream,"
-        f" a file's path or a function, not to {target!r}"
+        f" a file's path or a function, not to {destination!r}"
     )
 
 
@@ -147,10 +157,10 @@ class _LoggerSink:
         return logging.DEBUG
 
     def __call__(self, event: dict[str, Any]) -> None:
-        level, name = event.pop("level"), event.pop("event")
+        level_name, name = event.pop("level"), event.pop("event")
         # A plugin may have logged a field of its own named "level", which can hold anything.
-        is_log_level = str(level).upper() in logging.getLevelNamesMapping()
-        log = getattr(self.logger, level.lower() if is_log_level else "info")
+        is_log_level = str(level_name).upper() in logging.getLevelNamesMapping()
+        log = getattr(self.logger, level_name.lower() if is_log_level else "info")
         try:
             log(name, **event)
         except KeyError as error:

@@ -154,7 +154,8 @@ def read_with(
     check_plugins("plugins", plugins)
     format_plugin = None if format is None else find_format(format)
 
-    # Parse the files. Without a demands file, the demands are looked for in the network's file.
+    # Parse each file into ``Contents``, which may hold a network, demands or both. Without a
+    # demands file, the demands are looked for in the network's file.
     network_input = parse_network_path(
         files, network, format_plugin, plugins, with_demands=demands_from_network
     )
@@ -165,38 +166,48 @@ def read_with(
         hint = "." if demands is None else _SWAPPED
         advice = f"Give the network first {_column_advice('capacity')}"
         raise InputError(f"{network}: holds demands but no links{hint} {advice}")
+    # ``at_nodes`` holds supplies and demands at single nodes, as opposed to those between pairs.
+    # A network has its own, from its nodes' attributes, which ``has_demands`` does not count.
     has_demands_on_nodes = demand_input.network and demand_input.network.at_nodes
     if demands is not None and not (demand_input.has_demands or has_demands_on_nodes):
         advice = f"Give the demands second {_column_advice('demand')}"
         raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {advice}")
     _check_chosen_columns(options, network_input, demand_input)
     _check_chosen_sheets(files)
-    links, remarks = network_input.network, Remarks()  # Remarks are notes and warnings.
+    network_record, remarks = network_input.network, Remarks()  # Remarks are notes and warnings.
     if options.nodes is not None:
         grid = files.named_table(options.nodes, "nodes")
-        links = with_node_table(links, grid, options, lists_all=False, is_named=True)
+        # The user named this table, so it must match the network, but it need not list every node.
+        network_record = with_node_table(
+            network_record, grid, options, lists_all=False, is_named=True
+        )
 
     if network_input.has_demands and not demands_from_network:
         files.sources[0].note("its demands are replaced")  # The first file opened is the network's.
-    # ``at_nodes`` holds the supplies and demands that are attributes of a network's nodes. They
-    # count only if there are no other demands.
-    fallback = links if demand_input is network_input else demand_input.network
-    if fallback and not (demand_input.has_demands or options.generates_demands):
-        demand_input = attrs.evolve(demand_input, at_nodes=fallback.at_nodes)
-    if demand_input.at_nodes is not links.at_nodes:
-        _warn_of_unused_node_amounts(links.at_nodes, remarks)
+    # The amounts in the nodes' attributes are used only if there are no other demands.
+    demand_network = network_record if demand_input is network_input else demand_input.network
+    if demand_network and not (demand_input.has_demands or options.generates_demands):
+        demand_input = attrs.evolve(demand_input, at_nodes=demand_network.at_nodes)
+    if (
+        demand_input.at_nodes is not network_record.at_nodes
+    ):  # The network's own amounts were not taken.
+        _warn_of_unused_node_amounts(network_record.at_nodes, remarks)
 
-    problem = build_network(links, options, _choose_unit(links, demand_input, options))
+    problem = build_network(
+        network_record, options, _choose_unit(network_record, demand_input, options)
+    )
     if options.generates_demands:
-        demand_input = Contents("", demands=demands_from_options(problem, options))
+        demand_input = Contents("", demands=demands_from_options(problem, options))  # No format.
     if not demand_input.has_demands:
         raise InputError(f"{network}: has no demands; give a demands file, {pair_options}")
-    problem = with_demands(problem, demand_input, links.zones, options)
+    problem = with_demands(problem, demand_input, network_record.zones, options)
     if demand_input.demands and not len(problem.sources):
         raise InputError(
             f"{demand_input.demands.place.name}: there are no demands between different nodes"
         )
-    problem = with_class_rules(problem, files, links, [network_input, demand_input], remarks)
+    problem = with_class_rules(
+        problem, files, network_record, [network_input, demand_input], remarks
+    )
     problem = with_remarks(problem, remarks)
 
     files.remark_on_unused_sheets(demands_from_network=demands_from_network)
@@ -226,6 +237,7 @@ def read_demands(
     if not contents.has_demands:
         raise InputError(f"{path}: holds no demands")
     network = attrs.evolve(problem, **NO_DEMANDS, notes=(), warnings=())
+    # This is the only file, so no kind of sheet in it counts as replaced by another file.
     files.remark_on_unused_sheets(demands_from_network=True)
     return _with_file_remarks(with_demands(network, contents, None, options), files)
 
@@ -236,8 +248,8 @@ def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Option
     if not (options.generates_demands or options.ignore_demands):
         tables = filter(None, [demand_input.demands, *demand_input.at_nodes])
         demand_unit = next(filter(None, (table.units.main_unit for table in tables)), "")
-    # If the links name no unit, `demand_scale` may be the user's conversion to whichever rate they
-    # are in. The demands' unit would then be the wrong label for the problem.
+    # `demand_scale` may be the user's conversion of the demands to another bit rate, which the
+    # links are in but do not name. The demands' unit would then be the wrong label for the problem.
     rates_in_bits = (rate for rate in BIT_RATES if rate.endswith("bit/s"))
     if any(options.scale_is_conversion(demand_unit, rate) for rate in rates_in_bits):
         demand_unit = ""
@@ -259,17 +271,18 @@ def _check_chosen_columns(
 ) -> None:
     """Raise if ``columns`` names a header that does not exist.
 
-    Otherwise a misspelt header would be ignored, and a guessed column used in its place.
+    Otherwise a misspelt header would be ignored, and a guessed column used in its place. A role is
+    what a column holds, such as "capacity", and decides which file's headers are searched.
     """
     for role, header in options.columns.items():
         if role in (column.key for column in LINK_COLUMNS):
-            fields = list(network_input.fields)
+            headers = list(network_input.fields)
         elif role in ("source", "target", "id"):
-            fields = [*network_input.fields, *demand_input.fields]
+            headers = [*network_input.fields, *demand_input.fields]
         else:
-            fields = list(demand_input.fields)
-        if not find_header(header, fields):
-            among = f"among {listed(dict.fromkeys(fields))}" if fields else "in this format"
+            headers = list(demand_input.fields)
+        if not find_header(header, headers):
+            among = f"among {listed(dict.fromkeys(headers))}" if headers else "in this format"
             raise InputError(f"{keyword('columns')} {role}: there is no {quoted(header)} {among}")
 
 

@@ -48,7 +48,7 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     for zone, nodes in zones.items():
         if len(nodes) > 1 or zones_per_node[nodes[0]] > 1:
             new_centroids[f"zone {zone}"] = nodes
-        elif problem.nodes[nodes[0]] != zone:
+        elif problem.nodes[nodes[0]] != zone:  # A node that has the zone's name needs no label.
             labels[nodes[0]] += f" (zone {zone})"
     for node, count in zones_per_node.items():
         if count > 1 and problem.no_transit[node]:
@@ -75,36 +75,46 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
     """Add a centroid for each name in ``members``, joined to its nodes by free, unlimited links."""
     node_count = len(problem.nodes)
     centroids = node_count + np.arange(len(members))
-    tails = np.repeat(centroids, [len(nodes) for nodes in members.values()])
-    heads = np.concatenate(list(members.values()))
+    connector_tails = np.repeat(centroids, [len(nodes) for nodes in members.values()])
+    connector_heads = np.concatenate(list(members.values()))
     # A connector to one of the zone's existing centroids would be a dead end, because no path may
     # pass through that node. The new centroid takes over the old one's links instead.
-    is_old_centroid = problem.no_transit[heads]
-    replacement = np.arange(node_count)
-    replacement[heads[is_old_centroid]] = tails[is_old_centroid]
-    tails, heads = tails[~is_old_centroid], heads[~is_old_centroid]
+    is_old_centroid = problem.no_transit[connector_heads]
+    replacement = np.arange(node_count)  # For each node, the node that now has its links.
+    replacement[connector_heads[is_old_centroid]] = connector_tails[is_old_centroid]
+    connector_tails, connector_heads = (
+        connector_tails[~is_old_centroid],
+        connector_heads[~is_old_centroid],
+    )
     if problem.directed:
-        tails, heads = np.concatenate([tails, heads]), np.concatenate([heads, tails])
-    coordinates, limits = problem.coordinates, problem.node_capacities
+        connector_tails, connector_heads = (
+            np.concatenate([connector_tails, connector_heads]),
+            np.concatenate([connector_heads, connector_tails]),
+        )
+    connector_count = len(connector_tails)
+    coordinates, node_capacities = problem.coordinates, problem.node_capacities
     if coordinates is not None:
         centres = [coordinates[list(nodes)].mean(axis=0) for nodes in members.values()]
         coordinates = np.vstack([coordinates, centres])
     note = (
         f"added a node for {counted(len(members), 'zone')} of several nodes,"
-        f" with {counted(len(tails), 'connector')} of unlimited capacity"
+        f" with {counted(connector_count, 'connector')} of unlimited capacity"
     )
     return attrs.evolve(
         problem,
         nodes=(*problem.nodes, *members),
         no_transit=np.append(problem.no_transit, np.ones(len(members))),
-        node_capacities=None if limits is None else np.append(limits, [np.inf] * len(members)),
+        node_capacities=(
+            None if node_capacities is None else np.append(node_capacities, [np.inf] * len(members))
+        ),
         labels=None if problem.labels is None else (*problem.labels, *members),
         coordinates=coordinates,
-        tails=np.append(replacement[problem.tails], tails),
-        heads=np.append(replacement[problem.heads], heads),
-        capacities=np.append(problem.capacities, np.full(len(tails), np.inf)),
-        costs=np.append(problem.costs, np.zeros(len(tails))),
-        **extend_planning_columns(problem, np.zeros(len(tails))),
-        edge_ids=(*problem.edge_ids, *generated_ids("connector", len(tails))),
+        tails=np.append(replacement[problem.tails], connector_tails),
+        heads=np.append(replacement[problem.heads], connector_heads),
+        capacities=np.append(problem.capacities, np.full(connector_count, np.inf)),
+        costs=np.append(problem.costs, np.zeros(connector_count)),
+        # Connectors get a routing metric of 0, and blanks in the other optional link columns.
+        **extend_planning_columns(problem, np.zeros(connector_count)),
+        edge_ids=(*problem.edge_ids, *generated_ids("connector", connector_count)),
         notes=(*problem.notes, note),
     )

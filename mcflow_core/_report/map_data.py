@@ -37,6 +37,7 @@ def map_data(network_map: Map, links: Ints, nodes: Ints, layout: MapLayout) -> d
             "color": shades.MARK_COLOR,
             "label": marks.label,
             "heading": marks.heading,
+            # The text that is listed with each of the top-ranked marks.
             "figures": list(map(printable, marks.figures[: shades.NUMBERED_MARKS])),
         },
         "nodes": _node_columns(network_map, nodes, layout),
@@ -57,6 +58,7 @@ def json_numbers(values: ArrayLike, digits: int = 15) -> list[float | None]:
 
 def _node_columns(network_map: Map, nodes: Ints, layout: MapLayout) -> JsonColumns:
     problem = network_map.problem
+    # Positions are scaled so that the longer side of the map has length 1.
     x, y = layout.points[nodes].round(7).T.tolist()
     return {
         "name": [node_display_name(problem, node) for node in nodes],
@@ -64,7 +66,7 @@ def _node_columns(network_map: Map, nodes: Ints, layout: MapLayout) -> JsonColum
         "y": y,
         # Whether the position is an estimate, on a map where other nodes have coordinates.
         "guessed": layout.guessed[nodes].tolist(),
-        # The direction in which to draw the name, and its priority where two names overlap.
+        # The direction in which to draw the name, in radians, and its priority where names overlap.
         "openSide": json_numbers(label_angles(problem, layout.points)[nodes], digits=2),
         "traffic": json_numbers(shades.label_priorities(network_map)[nodes], digits=3),
     }
@@ -74,7 +76,7 @@ def _link_columns(network_map: Map, links: Ints, nodes: Ints) -> JsonColumns:
     problem = network_map.problem
     unknown = np.full(len(problem.tails), np.nan)
     loads = unknown if network_map.loads is None else network_map.loads
-    used = unknown if network_map.utilisation is None else network_map.utilisation
+    utilisation = unknown if network_map.utilisation is None else network_map.utilisation
     has_utilisation = (problem.capacities > 0) & (problem.capacities < np.inf)
     return {
         "id": [printable(problem.edge_ids[link]) for link in links],
@@ -82,12 +84,15 @@ def _link_columns(network_map: Map, links: Ints, nodes: Ints) -> JsonColumns:
         "head": np.searchsorted(nodes, problem.heads[links]).tolist(),
         "capacity": json_numbers(problem.capacities[links]),
         "load": json_numbers(loads[links]),
-        "utilisation": json_numbers(np.where(has_utilisation, used, np.nan)[links], digits=9),
-        # How strongly the link is highlighted, and the rank of its mark. Both are 0 without a mark.
+        "utilisation": json_numbers(
+            np.where(has_utilisation, utilisation, np.nan)[links], digits=9
+        ),
+        # The strength of the highlight, up to 1, and the mark's rank, from 1. Unmarked links get 0.
         "depth": shades.mark_depths(network_map)[links].tolist(),
         "rank": network_map.marks.ranks(len(problem.tails))[links].tolist(),
-        # The sideways offset that keeps parallel and opposite links apart.
+        # The sideways offset, in line spacings, that keeps parallel and opposite links apart.
         "lane": lane_offsets(problem)[links].tolist(),
+        # The position of the link's style in the list "shades".
         "shade": shades.link_shades(network_map)[links].tolist(),
         # The relative width of the line.
         "weight": json_numbers(shades.link_weights(network_map)[links], digits=2),

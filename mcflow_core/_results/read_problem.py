@@ -161,7 +161,7 @@ class ProblemReader:
         self.ints["heads"].append(self.node_numbers[get_field(record, "target", str)])
         self._append_columns(record, FLOW_COLUMNS)
         link = len(self.edge_ids) - 1
-        # A cost of null means that it is unknown, or with "closed" that it is infinite.
+        # An explicit cost of null means that it is unknown, or with "closed" that it is infinite.
         if record.get("closed") is True and record.get("cost", 0) is None:
             self.floats[COST.field][link] = math.inf
         for key in _OPTIONAL_LINK_KEYS.intersection(record):
@@ -179,6 +179,11 @@ class ProblemReader:
         self._append_columns(record, COMMODITY_COLUMNS)
 
     def _append_columns(self, record: Any, columns: Iterable[Column]) -> None:
+        """Append the record's number for each column.
+
+        A column is called ``key`` in the file and ``field`` in ``Problem``, and its ``null`` is the
+        number that JSON's null stands for.
+        """
         for column in columns:
             absent = REQUIRED if column.is_required else column.default
             self.floats[column.field].append(
@@ -190,8 +195,9 @@ class ProblemReader:
         for key in ("edges", "commodities"):
             get_field(self.fields, key, list)  # Raises if it is missing.
         no_transit = [self.node_numbers[name] for name in get_strings(self.fields, "no_transit")]
-        names = list(self.node_numbers)
-        # The listed nodes come first, in their order, and then those that are only referred to.
+        names = list(self.node_numbers)  # Indexed by provisional number.
+        # These are the provisional numbers in the problem's order: first the listed nodes, and then
+        # those that are only referred to.
         order = list(dict.fromkeys([*self.listed_nodes, *range(len(names))]))
         nodes = [names[node] for node in order]
         # This maps a node's provisional number to its index in the problem.
@@ -262,6 +268,7 @@ class ProblemReader:
                     break
             else:
                 arguments[column.field] = values
+        # Opposite links with the same circuit name are the two directions of one connection.
         circuits = self.optional_link_values[CIRCUIT]
         priced_per_unit = self.optional_link_values[PRICED_PER_UNIT]
         return arguments | {
@@ -281,12 +288,17 @@ class ProblemReader:
         if self.predates_class_rules:
             return self._version_1_class_arguments()
         class_names = get_strings(self.fields, "classes")
-        classes = indices_by_name(class_names)
+        index_of_class = indices_by_name(class_names)
         for index, name in enumerate(self.commodity_classes):
-            is_valid = (type(name) is str and name in classes) if classes else name is None
+            is_valid = (
+                (type(name) is str and name in index_of_class) if index_of_class else name is None
+            )
             if not is_valid:
                 raise ValueError(f"commodities[{index}]: its 'class' must be one of 'classes'")
-        class_indices = [classes[name] for name in self.commodity_classes] if classes else None
+        class_indices = (
+            [index_of_class[name] for name in self.commodity_classes] if index_of_class else None
+        )
+        # Each capacity is put back in a record, for ``get_number`` to check. None means unlimited.
         node_records = ({"capacity": self.node_capacities.get(node)} for node in order)
         links = indices_by_name(self.edge_ids)
         return {
@@ -295,7 +307,7 @@ class ProblemReader:
             "node_capacities": [
                 get_number(record, "capacity", math.inf) for record in node_records
             ],
-            **read_rules_and_supplies(self.fields, classes, links, indices_by_name(nodes)),
+            **read_rules_and_supplies(self.fields, index_of_class, links, indices_by_name(nodes)),
         }
 
     def _version_1_class_arguments(self) -> dict[str, Any]:
@@ -305,11 +317,11 @@ class ProblemReader:
             return {}
         if not all(type(name) is str for name in (*class_names, *self.commodity_classes)):
             return {}
-        classes = indices_by_name(class_names)
-        has_duplicates = len(classes) < len(class_names)
-        if has_duplicates or not set(self.commodity_classes) <= classes.keys():
+        index_of_class = indices_by_name(class_names)
+        has_duplicates = len(index_of_class) < len(class_names)
+        if has_duplicates or not set(self.commodity_classes) <= index_of_class.keys():
             return {}
         return {
             "classes": class_names,
-            "commodity_classes": [classes[name] for name in self.commodity_classes],
+            "commodity_classes": [index_of_class[name] for name in self.commodity_classes],
         }

@@ -50,18 +50,13 @@ def problem_lists(
     """Return the lists that describe the problem, in the form that ``write_document`` takes.
 
     The suffixes add fields to the record of each link and each commodity. A suffix is a piece of
-    JSON that starts with a comma, such as ``, "load": 3``.
+    JSON that starts with a comma, such as ``, "load": 3``. The defaults are endless, which is why
+    the zips over them are not strict.
     """
     quoted_nodes = [json.dumps(name) for name in unique_node_names(problem.nodes)]
     edge_ids = [json.dumps(str(edge_id)) for edge_id in problem.edge_ids]
-    edges = zip(
-        edge_ids,
-        problem.tails,
-        problem.heads,
-        map(add, _column_fields(problem, FLOW_COLUMNS), _optional_link_fields(problem)),
-        edge_suffixes,
-        strict=False,
-    )
+    edge_fields = map(add, _column_fields(problem, FLOW_COLUMNS), _optional_link_fields(problem))
+    edges = zip(edge_ids, problem.tails, problem.heads, edge_fields, edge_suffixes, strict=False)
     return {
         "notes": map(json.dumps, problem.notes),
         "input_warnings": map(json.dumps, problem.warnings),
@@ -99,7 +94,7 @@ def _node_records(problem: Problem, quoted_nodes: list[str]) -> Iterator[str]:
 def _commodity_records(
     problem: Problem, quoted_nodes: list[str], suffixes: Iterable[str]
 ) -> Iterator[str]:
-    # A problem without classes (products or kinds of traffic) gets no such field.
+    # Without classes (products or kinds of traffic), each commodity has class 0 and no such field.
     class_fields = [f' "class": {json.dumps(name)},' for name in problem.classes] or [""]
     # A commodity that any supplier may serve has the source -1, which selects "null".
     sources = [*quoted_nodes, "null"]
@@ -121,7 +116,8 @@ def _commodity_records(
 def _column_fields(problem: Problem, columns: Iterable[Column]) -> Iterator[str]:
     """Yield, for each link or commodity, its values in these columns as ``, "key": value`` text."""
 
-    def fields(column: Column) -> Iterator[str]:
+    def texts_of(column: Column) -> Iterator[str]:
+        # A column is called ``field`` in ``Problem`` and ``key`` in the file.
         values, key = getattr(problem, column.field), column.key
         if column.omits_default:
             default = column.default
@@ -131,7 +127,7 @@ def _column_fields(problem: Problem, columns: Iterable[Column]) -> Iterator[str]
             )
         return (f', "{key}": {text}' for text in json_numbers(values))
 
-    return map("".join, zip(*map(fields, columns), strict=True))
+    return map("".join, zip(*map(texts_of, columns), strict=True))
 
 
 def _optional_link_fields(problem: Problem) -> Iterator[str]:
@@ -150,8 +146,8 @@ def _optional_link_fields(problem: Problem) -> Iterator[str]:
             return ""
         return f', "{key}": {json.dumps("inf" if value == math.inf else value)}'
 
-    cells = [map(field, repeat(key), values.tolist()) for key, values in columns.items()]
-    return map("".join, zip(repeat(""), *cells, strict=False))
+    texts_by_column = [map(field, repeat(key), values.tolist()) for key, values in columns.items()]
+    return map("".join, zip(repeat(""), *texts_by_column, strict=False))
 
 
 def json_numbers(values: Floats) -> Iterable[str]:

@@ -55,6 +55,7 @@ class Finder:
         try:
             # ``scenario.demands`` is another problem, whose commodities replace the baseline's.
             demands = (scenario.demands or self.problem).demands
+            # Any factor but 0 leaves unlimited demands as they are, and 1 is the default.
             if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
                 raise InputError("there is nothing to scale: no commodity has a demand limit")
             capacities, scales = self._capacities_and_scales(scenario)
@@ -76,26 +77,26 @@ class Finder:
         problem = self.problem
         return NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
 
-    def find_links(self, link: Link) -> list[int]:
+    def find_links(self, name: Link) -> list[int]:
         """Return the positions of the links that an id or a pair names, and of their partners.
 
         The list is empty if there is no such link, but an unknown node is an error.
         """
-        if isinstance(link, str):
-            positions = self.names.links_with_id(link)
-        elif isinstance(link, tuple | list) and len(link) == 2:
+        if isinstance(name, str):
+            positions = self.names.links_with_id(name)
+        elif isinstance(name, tuple | list) and len(name) == 2:
             either_way = self.both_directions or not self.problem.directed
-            positions = self.names.between(*link, either_way=either_way)
+            positions = self.names.between(*name, either_way=either_way)
         else:
-            raise InputError(f"a link is an id (as text) or a (source, target) pair, not {link!r}")
+            raise InputError(f"a link is an id (as text) or a (source, target) pair, not {name!r}")
         partners = [self.partners[position] for position in positions if position in self.partners]
         return sorted({*positions, *partners})
 
-    def require_links(self, link: Link) -> list[int]:
-        """Return ``find_links(link)``, but raise an error if there is no such link."""
-        if positions := self.find_links(link):
+    def require_links(self, name: Link) -> list[int]:
+        """Return ``find_links(name)``, but raise an error if there is no such link."""
+        if positions := self.find_links(name):
             return positions
-        raise self.names.unknown_link_error(link)
+        raise self.names.unknown_link_error(name)
 
     @property
     def partners(self) -> dict[int, int]:
@@ -136,6 +137,7 @@ class Finder:
         """Return the new capacity of each changed link, and the factor of each merely scaled link.
 
         If a scenario does several things to one link, it first sets, then scales, then fails it.
+        ``plan`` needs the factors, because they also apply to any capacity that it adds.
         """
         fixed = self._values_by_position(scenario.capacities)
         scales = self._values_by_position(scenario.capacity_scales)
@@ -190,11 +192,12 @@ class Finder:
         Only the nodes that its commodities and supplies use need to exist in the baseline.
         """
         # This maps its node positions to the baseline's. The extra entry maps NONE (-1) to itself.
-        positions = np.full(len(other.nodes) + 1, NONE, dtype=np.int32)
+        # That is the source of a commodity which any node with a supply may serve.
+        node_positions = np.full(len(other.nodes) + 1, NONE, dtype=np.int32)
         supplies = other.supplies
         used = np.r_[other.sources, other.targets, supplies.nodes if supplies else []].astype(int)
         for node in np.unique(used[used != NONE]):
-            positions[node] = self.names.node(other.nodes[node])
+            node_positions[node] = self.names.node(other.nodes[node])
 
         def in_baseline_unit(amounts: Floats) -> Floats:
             other_unit, baseline_unit = other.unit or "", self.problem.unit or ""
@@ -206,12 +209,12 @@ class Finder:
         if supplies:
             supplies = Supplies(
                 classes=class_positions[supplies.classes],
-                nodes=positions[supplies.nodes],
+                nodes=node_positions[supplies.nodes],
                 amounts=in_baseline_unit(supplies.amounts),
             )
         return commodity_fields(other) | {
-            "sources": positions[other.sources],
-            "targets": positions[other.targets],
+            "sources": node_positions[other.sources],
+            "targets": node_positions[other.targets],
             DEMAND.field: in_baseline_unit(other.demands),
             "classes": class_names,
             "commodity_classes": class_positions[class_of(other)] if class_names else None,

@@ -1,8 +1,8 @@
 """Check that a problem and its scenarios can be simulated with shortest-path routing.
 
 Every commodity needs a source and a finite demand, and every link with capacity needs a length.
-That is its routing *metric*, or its cost if the problem has no metrics.
-Faults raise ``InputError``.
+That is its routing *metric*, or its cost if the problem has no metrics. The simulated *routers*
+send all traffic along shortest paths under these lengths. Faults raise ``InputError``.
 """
 
 from __future__ import annotations
@@ -38,6 +38,8 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
         remarks.notes.append("there is no metric and no cost, so routers go by the fewest links")
     else:
         remarks.notes.append("there is no metric, so routers go by the cost")
+    # These are the constraints other than link capacities. One that has no link or no class has -1
+    # there. A class is a product or a kind of traffic.
     limits = problem.limits
     ignored_limits = {
         "hop limits": np.isfinite(problem.max_hops).any(),
@@ -49,6 +51,7 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
 
 
 def _check_commodities(problem: Problem) -> None:
+    # A source of -1 means that any node with a supply may serve the commodity.
     for is_wrong, cause in (
         (
             np.isinf(problem.demands),
@@ -61,11 +64,11 @@ def _check_commodities(problem: Problem) -> None:
 
 
 def _check_lengths(problem: Problem) -> None:
-    # This also raises an error if the input has a metric column that is invalid or unreadable.
-    is_blank = np.isnan(planning_column(problem, METRIC)) & (problem.capacities > 0)
+    # This comes first because ``planning_column`` raises if the metrics are invalid or unreadable.
+    lacks_metric = np.isnan(planning_column(problem, METRIC)) & (problem.capacities > 0)
     if problem.metrics is None:
         check_costs(problem, "a simulation without metrics")
-    elif (link := first_true(is_blank)) is not None:
+    elif (link := first_true(lacks_metric)) is not None:
         raise InputError(f"{describe_edge(problem, link)} has no metric, though others have")
 
 
@@ -82,7 +85,7 @@ def check_scenarios(
             for link, capacity in change.capacities.items()
         )
         # A new link is (source, target, capacity, cost), where the cost is optional.
-        lacks_cost = any(len(link) < 4 for link in scenario.add_links)
+        lacks_cost = any(len(new_link) < 4 for new_link in scenario.add_links)
         try:
             if problem.metrics is not None and lacks_cost:
                 raise InputError("a new link needs a cost, which is taken as its metric")

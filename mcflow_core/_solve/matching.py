@@ -22,13 +22,13 @@ GONE = -1
 
 
 def match_nodes(old: Problem, new: Problem) -> Ints:
-    """Match nodes by label, or else by the label's text, since a result file stores only text."""
+    """Match equal nodes, or else those with the same text, since a result file stores only text."""
     if old.nodes == new.nodes:
         return np.arange(len(old.nodes))
-    by_label = {node: position for position, node in enumerate(new.nodes)}
+    by_value = {node: position for position, node in enumerate(new.nodes)}
     by_text = {name: position for position, name in enumerate(unique_node_names(new.nodes))}
     return np.array(
-        [by_label.get(node, by_text.get(str(node), GONE)) for node in old.nodes], dtype=np.int64
+        [by_value.get(node, by_text.get(str(node), GONE)) for node in old.nodes], dtype=np.int64
     )
 
 
@@ -59,8 +59,8 @@ def match_commodities(old: Problem, new: Problem, node_map: Ints, class_map: Int
     new_keys = _pair_keys(new_sources, new.targets)
     if old.classes and new.classes:
         # Number the distinct keys from 0, so that they are small enough to be paired with a class.
-        numbers = np.unique(np.append(old_keys, new_keys), return_inverse=True)[1]
-        keys = _pair_keys(numbers, np.append(class_map[class_of(old)], class_of(new)))
+        small_keys = np.unique(np.append(old_keys, new_keys), return_inverse=True)[1]
+        keys = _pair_keys(small_keys, np.append(class_map[class_of(old)], class_of(new)))
         old_count = len(old_keys)
         old_keys, new_keys = keys[:old_count], keys[old_count:]
     return _match_rows(old_keys, new_keys, old.commodity_ids, new.commodity_ids)
@@ -84,9 +84,11 @@ def match_limits(
         new_limits.links == NONE, link_count + new_limits.nodes, new_limits.links
     )
     # A node's capacity has the class NONE. Give it an unused number, which NONE (-1) selects below.
+    # The + 1 is needed because a problem without classes still uses class 0.
     no_class = len(new.classes) + 1
     old_classes = np.append(class_map, no_class)[old_limits.classes]
     new_classes = np.where(new_limits.classes == NONE, no_class, new_limits.classes)
+    # Find each old limit among the new ones. The result is NONE where it is absent.
     positions = positions_of(
         _pair_keys(old_classes, location_map[old_locations]),
         _pair_keys(new_classes, new_locations),
@@ -95,7 +97,10 @@ def match_limits(
 
 
 def _pair_keys(firsts: Ints, seconds: Ints, *, ordered: bool = True) -> Ints:
-    """Pack each pair of positions into one integer, which is negative if either one is ``GONE``."""
+    """Pack each pair of positions into one integer.
+
+    It is negative if either position is ``GONE``, and then equals no key of the new problem.
+    """
     if not ordered:
         firsts, seconds = np.minimum(firsts, seconds), np.maximum(firsts, seconds)
     return firsts.astype(np.int64) << 32 | seconds
@@ -113,9 +118,10 @@ def _match_rows(
         return np.arange(len(old_keys))
     matches = np.full(len(old_keys), GONE)
 
-    shared_keys = np.concatenate([_repeated(old_keys), _repeated(new_keys)])
-    old_rows = _rows_by_key_and_id(old_keys, old_ids, shared_keys)
-    new_rows = _rows_by_key_and_id(new_keys, new_ids, shared_keys)
+    # Match by id, but only the rows whose key is ambiguous in one of the problems.
+    ambiguous_keys = np.concatenate([_repeated(old_keys), _repeated(new_keys)])
+    old_rows = _rows_by_key_and_id(old_keys, old_ids, ambiguous_keys)
+    new_rows = _rows_by_key_and_id(new_keys, new_ids, ambiguous_keys)
     # Generated ids shift when a row is deleted, so they do not identify a row.
     if not (_ids_are_generated(old_rows) and _ids_are_generated(new_rows)):
         for key_and_id in old_rows.keys() & new_rows.keys():
@@ -129,6 +135,7 @@ def _match_rows(
     new_rest = new_rest[np.argsort(new_keys[new_rest], kind="stable")]
     old_sorted, new_sorted = old_keys[old_rest], new_keys[new_rest]
     rank_within_key = np.arange(len(old_sorted)) - np.searchsorted(old_sorted, old_sorted)
+    # A partner is an index in ``new_sorted``, and exists if it is still among the rows of that key.
     partners = np.searchsorted(new_sorted, old_sorted) + rank_within_key
     has_partner = partners < np.searchsorted(new_sorted, old_sorted, side="right")
     matches[old_rest[has_partner]] = new_rest[partners[has_partner]]

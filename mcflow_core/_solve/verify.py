@@ -3,6 +3,10 @@
 The paths determine the loads and the objective value. The prices (dual variables) determine a bound
 on the optimum. ``mcflow_core.verify`` calls this, and so does a warm start from a result file.
 Each link has a load and a price, and so does each *limit*, such as a supply or a node's capacity.
+
+Two kinds of solution prove more. With the option ``cheapest``, a second set of prices, the *cost
+prices*, bounds the cost. Under max-min fairness, the *levels*, which are groups of commodities that
+get equal shares of their demands, determine the fairness gap.
 """
 
 from __future__ import annotations
@@ -47,7 +51,7 @@ def verify_solution(claimed: Solution, problem: Problem | None = None) -> Soluti
     _check_heuristic_value(claimed, actual)
     # Keep the solution's own prices. ``certify`` changes those of links without capacity.
     actual = attrs.evolve(actual, prices=claimed.prices, limit_prices=claimed.limit_prices)
-    return attrs.evolve(claimed, **actual.verdict)
+    return attrs.evolve(claimed, **actual.verdict)  # The verdict is all the recomputed fields.
 
 
 def _recompute(claimed: Solution) -> Certificate:
@@ -88,12 +92,14 @@ def _check_figures_and_status(claimed: Solution, actual: Certificate) -> None:
     if Status.INFEASIBLE in (claimed.status, actual.status) or actual.status == Status.UNDECIDED:
         _check_status(claimed, actual)
     for name, source in _FIGURES.items():
+        # A figure is None if the solution's goal does not call for it.
         claim, figure = getattr(claimed, name) or 0.0, getattr(actual, name) or 0.0
         if _differ(claim, figure):
             raise VerificationError(
                 f"false {name.replace('_', ' ')}: the result claims {claim:.12g};"
                 f" the {source} give {figure:.12g}"
             )
+    # Gaps are relative already, so their tolerance is absolute.
     claim, figure = claimed.fairness_gap or 0, actual.fairness_gap or 0
     if not abs(claim - figure) <= CLAIM_ROUNDING:  # Written with `not` so that NaN fails too.
         raise VerificationError(
@@ -132,9 +138,10 @@ def _check_status(claimed: Solution, actual: Certificate) -> None:
     max_gap = {
         Status.OPTIMAL: OPTIMAL_GAP,
         Status.WITHIN_GAP: max(claimed.goal.gap, OPTIMAL_GAP),
-        Status.FEASIBLE: 1.0,
+        Status.FEASIBLE: 1.0,  # No relative gap is larger.
     }
     if claimed.status in max_gap and actual.status in max_gap:
+        # The widest gap is the largest of those in value, cost and fairness.
         holds = widest_gap(actual) <= max_gap[claimed.status] + CLAIM_ROUNDING
     else:
         holds = claimed.status == actual.status

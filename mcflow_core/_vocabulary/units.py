@@ -34,7 +34,8 @@ _RATE_IN_TEXT = re.compile(
     rf"(?P<rate>{_RATE})(?![a-z]| ?/| per (?:min|hour|day|week|month|year))",
     re.IGNORECASE,
 )
-# Matches the text just before the rate in an amount ("10 Gbps") or in a price ("EUR/Mbps").
+# Matches the text just before the rate in an amount ("10 Gbps") or in a price ("EUR/Mbps"). That
+# text is at most 4 characters long. A longer number, such as a year, is not taken for an amount.
 _NUMBER_OR_PER = re.compile(r"(?i)(?:(?<![0-9])[0-9]{1,3} ?|/ ?|per[ _])$")
 
 _MASSES = r"kgs?|kilos?|kilograms?|g|lbs?|pounds|k?t|tons?|tonnes?"
@@ -50,11 +51,13 @@ _SYNONYMS = {
 # A header gives its unit in brackets, as in "Capacity (Gbps)", or at its end, as in "load_kg".
 # U+FF08 and U+FF09 are the full-width parentheses of Chinese and Japanese text.
 _IN_BRACKETS = re.compile(r"[(\uff08]([^()\uff08\uff09]*)[)\uff09]|\[([^\[\]]*)\]")
+# A two-letter word such as "GE" is not a unit here. The second alternative is for "capacityMbps".
 _UNIT_SUFFIX = re.compile(
     rf"(?i)[\s_-](?:in[\s_])?((?!.e$)(?:{_RATE})|[kmg]wh?|kg|tons|tonnes|teu|vph|veh/h|units)$"
     r"|(?-i:(?<=[a-z])([KMGT]bps))$"
 )
 _LENGTH = re.compile(r"k?m|(?:kilo)?met(?:re|er)|mi|mile|ft|foot")
+# "p a" is what ``words`` makes of "p.a.", per annum.
 _PERIOD = re.compile(r"\b(?:mo|month|monthly|yr|year|yearly|annum|annual|pa|p a|week|day)\b")
 
 
@@ -97,6 +100,7 @@ def header_unit(header: str) -> str:
     if header == "LinkSpeedRaw":  # The Topology Zoo data set gives its capacities under this name.
         return "bit/s"
     matches = [*_IN_BRACKETS.finditer(header), *_UNIT_SUFFIX.finditer(header)]
+    # Each of the two patterns has two alternatives, and so captures the unit in group 1 or 2.
     units = (unit_named((match[1] or match[2] or "").removeprefix("in ")) for match in matches)
     return next(filter(None, [*bit_rates_in(header), *units]), "")
 
@@ -175,5 +179,5 @@ def _is_periodic_charge(header: str) -> bool:
 
     That is true of ``Cost (EUR/month)``, but not of ``Cost (EUR/t/month)``.
     """
-    divisions = len(re.findall(r"(?i)/|\bper\b", header))
-    return divisions <= 1 and not priced_per(header) and bool(_PERIOD.search(words(header)))
+    denominator_count = len(re.findall(r"(?i)/|\bper\b", header))
+    return denominator_count <= 1 and not priced_per(header) and bool(_PERIOD.search(words(header)))

@@ -16,7 +16,8 @@ from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 
-# This matches the declaration of an entity, or a reference to one that is not standard.
+# This matches the declaration of an entity, or a reference to one that is not standard. Numeric
+# references, such as &#233;, do not match.
 _CUSTOM_ENTITY = re.compile(r"<!ENTITY|&(?!(?:amp|lt|gt|quot|apos);)[^\s#&;<]+;")
 
 
@@ -56,7 +57,7 @@ class XmlElement:
 def parse_xml(source: Source) -> XmlElement:
     """Return the root element of the file, or raise ``InputError`` if it is not valid XML."""
     parser = expat.ParserCreate()
-    document = XmlElement("", {}, 0)
+    document = XmlElement("", {}, 0)  # A placeholder, whose only child will be the root.
     open_elements = [document]
 
     def start_element(tag: str, attributes: dict[str, str]) -> None:
@@ -82,6 +83,7 @@ def parse_xml(source: Source) -> XmlElement:
     try:
         parser.Parse(text, True)
     except expat.ExpatError as error:
+        # The file seems truncated if an element is still open and the error is at the last line.
         is_cut_off = len(open_elements) > 1 and error.lineno > text.rstrip().count("\n")
         cause = f"not valid XML ({expat.ErrorString(error.code)}){TRUNCATED if is_cut_off else ''}"
         raise source.error(cause, error.lineno) from error

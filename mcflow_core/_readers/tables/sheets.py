@@ -37,9 +37,9 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
 
     It is an error if several sheets are equally suitable.
     """
-    kinds = {grid: _possible_kinds(grid, options) for grid in grids}
+    kinds_by_sheet = {grid: _possible_kinds(grid, options) for grid in grids}
     # A definite sheet is one that could not be any other kind of table.
-    definite = [grid for grid in grids if kinds[grid] == {kind}]
+    definite = [grid for grid in grids if kinds_by_sheet[grid] == {kind}]
     # A table of what-if scenarios may have sources, targets and capacities too, so it is considered
     # only if it has a usual title or no other sheet is definite.
     without_scenarios = [
@@ -50,11 +50,12 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     if definite_without_scenarios := [grid for grid in definite if grid in without_scenarios]:
         definite, grids = definite_without_scenarios, without_scenarios
     # A sheet that could be either kind is suitable unless its title names the other kind.
-    other_titles = _USUAL_TITLES["demands" if kind == "links" else "links"]
+    other_kind_titles = _USUAL_TITLES["demands" if kind == "links" else "links"]
     suitable = [
         grid
         for grid in grids
-        if grid in definite or (kind in kinds[grid] and not title_matches(grid.sheet, other_titles))
+        if grid in definite
+        or (kind in kinds_by_sheet[grid] and not title_matches(grid.sheet, other_kind_titles))
     ]
 
     chosen_by_user = _with_titles(definite, options.sheets)
@@ -74,8 +75,8 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     if candidates:
         return candidates[0]
     # No header is suitable. A sheet with the right title was probably meant, and parsing it gives
-    # the most useful error.
-    unrecognized = [grid for grid in grids if kinds[grid] <= {"supplies"}]
+    # the most useful error. Only sheets of no known kind, or that look like supplies, qualify.
+    unrecognized = [grid for grid in grids if kinds_by_sheet[grid] <= {"supplies"}]
     return next(iter(_with_titles(unrecognized, preferred_titles)), None)
 
 
@@ -115,6 +116,7 @@ def find_supply_sheet(grids: Sequence[Grid], options: Options, *, by_title: bool
 
 def holds_scenarios(grid: Grid) -> bool:
     """Return whether the header has a column for the name of a scenario."""
+    # These names only serve to locate the header row, which may be below a title.
     known = ["scenario", "link", "node", *DEMAND_HEADERS["source"], *DEMAND_HEADERS["target"]]
     header = grid.cells[find_header_row(grid, known)]
     return any(header_key(name) in ("scenario", "scenarioname", "scenarioid") for name in header)
@@ -143,7 +145,8 @@ def report_unused_sheets(
         if holds_scenarios(grid):
             continue
         kinds, title = _possible_kinds(grid, options), str(grid.sheet)
-        # Coordinates cannot change the answer, but a sheet with a title such as "limits" might.
+        # Warn of links, demands or supplies. A sheet of nodes or of no known kind needs a warning
+        # only if its title, such as "limits", suggests that it could change the answer.
         if kinds.isdisjoint(settled_kinds) and (
             kinds - {"nodes"} or names_that_may_matter([title])
         ):
@@ -158,7 +161,8 @@ def _possible_kinds(grid: Grid, options: Options) -> set[str]:
     if kinds == {"supplies"} and title_matches(grid.sheet, _USUAL_TITLES["supplies"]):
         return kinds
     # A table of nodes can look like supplies, or like a matrix of demands if its first header is
-    # blank. Its coordinates tell it apart.
+    # blank. Unless the title has settled it above, coordinates without sources and targets tell it
+    # apart.
     if has_coordinates(grid) and not has_source_and_target(
         grid, DEMAND_HEADERS, options.demand_columns
     ):

@@ -4,6 +4,8 @@ The heuristic calls this number a path's color count, and keeps its paths in a `
 path-by-path matrix would be too large, so the set is handled in batches of a few hundred paths.
 Each link gets a bit set of the batch's paths that cross it, and a path's count grows by the size of
 the union of its links' bit sets.
+
+The links of path ``p`` are ``edges[offsets[p]:offsets[p + 1]]``.
 """
 
 from __future__ import annotations
@@ -15,6 +17,7 @@ from mcflow_core import Context, Tableau
 from mcflow_plugins._jit import Kernels
 
 # The number of 64-bit words in each link's bit set. Sets this small stay in the processor's cache.
+# The compiled loop is written for exactly four.
 _WORDS = 4
 _BATCH = 64 * _WORDS
 # The compiled loop is used once all paths together have this many links. With fewer, numpy finishes
@@ -44,10 +47,12 @@ def count_overlaps(
     all_paths = tableau.paths
     edges = np.asarray(all_paths.edges, dtype=np.int32)
     counts = np.zeros(len(all_paths), dtype=np.int64)
-    for first in range(0, len(others), _BATCH):
+    for start in range(0, len(others), _BATCH):
         if context.should_stop():
             break
-        batch = all_paths.take(others[first : first + _BATCH])
+        batch = all_paths.take(others[start : start + _BATCH])
+        # Path i of the batch owns bit i % 64 of word i // 64. Set that bit on each of its links,
+        # of which it has ``hops[i]``.
         places = np.arange(len(batch), dtype=np.uint64)
         words, bits = np.divmod(np.repeat(places, batch.hops), 64)
         link_bits = np.zeros((len(tableau.capacities_left), _WORDS), dtype=np.uint64)
@@ -75,6 +80,7 @@ def _add_counts_numpy(
     """Add to each path's count the number of bits that are set on any of its links."""
     words_in_use = (batch_size + 63) // 64
     for word in link_bits.T[:words_in_use]:
+        # For every path, this is the union of this word over its links.
         overlapping = np.bitwise_or.reduceat(word.take(edges), offsets[:-1])
         counts[paths] += np.bitwise_count(overlapping[paths])
 
