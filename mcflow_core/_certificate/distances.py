@@ -29,7 +29,7 @@ from mcflow_core._model.classes import NONE, pair_keys
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 
-# A batch has as many sources as make sources * arcs about this large.
+# A batch is sized so that its sources * max(arcs, vertices) is about this large.
 _BATCH_CELLS = 2_000_000
 # The compiled search is used once sources * links * hops exceeds one of these. The first is high
 # enough to make up for importing numba, and the second applies if it is imported already.
@@ -105,26 +105,30 @@ def search_groups(problem: Problem) -> tuple[Ints, bool]:
 def load_search(problem: Problem) -> None:
     """Import or compile the code that ``distances`` will need, so that a timer can exclude this."""
     groups, _ = search_groups(problem)
-    use_compiled, has_limit = _should_use_compiled(problem, groups), has_hop_limit(problem)
-    if use_compiled and has_limit.any():
+    use_compiled, is_hop_limited = _should_use_compiled(problem, groups), has_hop_limit(problem)
+    if use_compiled and is_hop_limited.any():
         bellman_ford.load_kernel()
-    if use_compiled and not has_limit.all():
+    if use_compiled and not is_hop_limited.all():
         dijkstra.load_kernel()
     if not use_compiled or len(problem.nodes) > _MANY_NODES:
         importlib.import_module("scipy.sparse.csgraph")
 
 
 def highest_hop_limit(problem: Problem) -> float:
-    """Return the highest hop limit, or 1 if there is none: how often a search may scan an arc."""
+    """Return how often a search may scan an arc: the highest hop limit, or 1 if there is none."""
     return float(np.max(problem.max_hops, where=has_hop_limit(problem), initial=1))
 
 
 def _group_by_node(problem: Problem, nodes: Ints) -> Ints:
-    """Number the commodities so that those with the same node and link lengths share a number."""
-    if problem.is_plain:
+    """Number the commodities so that those with the same node and link lengths share a number.
+
+    ``nodes`` has each commodity's source, or each commodity's target.
+    """
+    if problem.is_plain:  # All commodities see the same link lengths, and each has a source.
         return nodes
     # Classes of traffic with the same link data form a layer, and can share a search. But a
-    # commodity without a source starts from the suppliers of its own class, so its class counts.
+    # commodity whose source is NONE starts from the suppliers of its own class, so it is grouped by
+    # class instead of by layer.
     classes = class_of(problem)
     keys = pair_keys(np.where(nodes == NONE, classes, problem.layers.of_class[classes]), nodes)
     return np.unique(keys, return_inverse=True)[1]
@@ -145,7 +149,7 @@ def _count_distinct(numbers: Ints) -> int:
 
 def _network_distances(network: PricedNetwork, use_compiled: bool, threads: int) -> Floats:
     """Return the distance of each of the network's commodities."""
-    sources, targets, has_limit = network.sources, network.targets, network.max_hops < np.inf
+    sources, targets, is_hop_limited = network.sources, network.targets, network.max_hops < np.inf
     graph, departure, arrival = _build_graph(network)
     sources_per_batch = max(1, _BATCH_CELLS // max(len(graph.first), len(graph.heads)))
     if use_compiled:
@@ -153,25 +157,27 @@ def _network_distances(network: PricedNetwork, use_compiled: bool, threads: int)
         # arrays takes as long as one whole search.
         sources_per_batch = max(sources_per_batch, 32)
     # Commodities with and without hop limits need different algorithms, so no batch mixes them.
-    batches = _batches_by_source(np.flatnonzero(~has_limit), sources, sources_per_batch)
-    batches += _batches_by_source(np.flatnonzero(has_limit), sources, sources_per_batch)
-    with_limit = bellman_ford.compiled_distances if use_compiled else bellman_ford.numpy_distances
-    without_limit = dijkstra.compiled_distances if use_compiled else _scipy_distances
+    batches = _batches_by_source(np.flatnonzero(~is_hop_limited), sources, sources_per_batch)
+    batches += _batches_by_source(np.flatnonzero(is_hop_limited), sources, sources_per_batch)
+    hop_limited_search = (
+        bellman_ford.compiled_distances if use_compiled else bellman_ford.numpy_distances
+    )
+    unlimited_search = dijkstra.compiled_distances if use_compiled else _scipy_distances
     result = np.empty(len(sources))
 
     def search(batch: Ints) -> None:
         pairs = departure[sources[batch]], arrival[targets[batch]]
-        if has_limit[batch[0]]:
-            result[batch] = with_limit(*graph, *pairs, network.max_hops[batch])
+        if is_hop_limited[batch[0]]:
+            result[batch] = hop_limited_search(*graph, *pairs, network.max_hops[batch])
         else:
-            result[batch] = without_limit(*graph, *pairs)
+            result[batch] = unlimited_search(*graph, *pairs)
 
     map_in_threads(search, batches, threads)
     return result
 
 
 def _batches_by_source(members: Ints, sources: Ints, sources_per_batch: int) -> list[Ints]:
-    """Sort these positions by their source, and split them without separating equal sources."""
+    """Split ``members``, which index ``sources``, into batches that never divide a source."""
     members = members[np.argsort(sources[members], kind="stable")]
     source_starts = np.flatnonzero(np.diff(sources[members], prepend=-1))
     boundaries = [*source_starts[::sources_per_batch], len(members)]
@@ -188,6 +194,7 @@ def _build_graph(network: PricedNetwork) -> tuple[_Adjacency, Ints, Ints]:
     tails, heads, lengths = network.tails[present], network.heads[present], network.lengths[present]
     arrival = _cache_friendly_numbers(len(network.no_transit), tails, heads)
     departure, vertex_count = split_nodes(arrival, network.no_transit)
+    # Sort the arcs by tail vertex and then by head vertex, through one key that encodes both.
     keys = departure[tails] * vertex_count + arrival[heads]
     order = np.argsort(keys)
     # Keep only the shortest of parallel arcs, because scipy might add their lengths up.
@@ -211,12 +218,14 @@ def _cache_friendly_numbers(node_count: int, tails: Ints, heads: Ints) -> Ints:
 
     graph = coo_array((np.ones(len(tails)), (tails, heads)), shape=(node_count, node_count))
     _, components = csgraph.connected_components(graph.tocsr(), connection="strong")
-    return np.argsort(np.argsort(-components, kind="stable"))
+    nodes_in_order = np.argsort(-components, kind="stable")
+    return np.argsort(nodes_in_order)  # Each node's position in that order.
 
 
 def _scipy_distances(
     first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints
 ) -> Floats:
+    """Return the distance of each (source, target) pair in the graph of an ``_Adjacency``."""
     from scipy.sparse import csgraph, csr_array
 
     entries = lengths, heads.astype(np.int32), first.astype(np.int32)

@@ -52,7 +52,7 @@ def read_rows(path: Path, defaults: InputOptions) -> tuple[list[InputRow], list[
     """
     grid = csv_grid(Source(path, defaults.encoding))
     table = table_under(grid, find_header_row(grid, _COLUMNS), None)
-    keys = list(map(header_key, table.header))
+    keys = list(map(header_key, table.header))  # The headers without case, punctuation or units.
     if "network" not in keys or any(keys.count(column) > 1 for column in _COLUMNS):
         raise InputError(
             f"{table.where}: the columns must be {', '.join(_COLUMNS)}, each at most once and"
@@ -64,8 +64,8 @@ def read_rows(path: Path, defaults: InputOptions) -> tuple[list[InputRow], list[
     table.refuse_failed_formulas(positions.values())
 
     rows = []
-    for index, line in enumerate(table.cells):
-        cells = {column: line[position] for column, position in positions.items()}
+    for index, row_cells in enumerate(table.cells):
+        cells = {column: row_cells[position] for column, position in positions.items()}
         location = table.place.locate(index)
         try:
             rows.append(_parse_row(cells, location, path.parent, defaults))
@@ -87,6 +87,8 @@ def read_rows(path: Path, defaults: InputOptions) -> tuple[list[InputRow], list[
 def _parse_row(
     cells: dict[str, str], location: str, folder: Path, defaults: InputOptions
 ) -> InputRow:
+    """Parse one row, whose ``cells`` are keyed by column name. ``folder`` is the table's folder."""
+
     def resolve(name: str | None) -> str | None:
         """Interpret a file name relative to the table's folder, unless it is a bundled example."""
         if not name or name.startswith("example:"):
@@ -101,6 +103,7 @@ def _parse_row(
     if row_inputs.network:
         raise InputError(f"{quoted(row_inputs.network)} in the options is no option")
     Settings(**settings)  # Raises InputError if a value is invalid.
+    # Collect the input options that the row sets, with those that name files resolved.
     overrides = given_options(
         row_inputs,
         demands=resolve(cells.get("demands")) or None,
@@ -119,6 +122,7 @@ def _options_parser() -> Any:
     def collect(inputs: OptionalInputOptions, settings: _RowSettings) -> Any:  # type: ignore[valid-type]
         return inputs, given_options(settings)
 
+    # ``flatten_groups`` turns each field of the two parameters into a command-line option.
     app = typer.Typer(add_completion=False)
     app.command(add_help_option=False)(flatten_groups(collect))
     return to_click_command(app)
@@ -129,7 +133,7 @@ def _parse_options(text: str) -> tuple[InputOptions, dict[str, Any]]:
     parser = _options_parser()
     try:
         return parser.invoke(parser.make_context("options", shlex.split(text)))
-    except ValueError as error:
+    except ValueError as error:  # For example, ``shlex`` found an unclosed quote.
         raise InputError(f"options: {error}") from None
     except Exception as error:
         # A usage error is recognized by its method, because the package that defines its class

@@ -93,6 +93,7 @@ class ScenarioOptions:
         """The files of ``--demand-files``, with wildcards expanded."""
         paths = []
         for pattern in self.demand_files or ():
+            # The name of an existing file is taken literally, even if it has wildcard characters.
             matches = [] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
             # A pattern that matches nothing is kept, so that the reader reports it as missing.
             paths += matches or [pattern]
@@ -108,19 +109,23 @@ class ScenarioOptions:
         """Read the problem and the files of scenarios, and print their warnings.
 
         Return the problem, the scenarios from the files, and the notes and warnings about those
-        files. The arguments after ``inputs`` are passed on to ``inputs.read``.
+        files. ``outputs`` are the files that the command will write, which must not be inputs.
+        ``plugins`` may add file formats, and ``for_plan`` also reads links that a plan may build.
         """
         from mcflow_core._scenarios.finder import Finder
         from mcflow_core._scenarios.listing import scenarios_in_files
         from mcflow_core._scenarios.table import open_scenarios
 
-        def read_options(names: tuple[str, ...]) -> dict[str, Any]:
+        def input_arguments(names: tuple[str, ...]) -> dict[str, Any]:
             return {name: value for name, value in inputs.arguments().items() if name in names}
 
         # The table is opened first, so that the problem's reader knows which worksheet it is on.
-        table = open_scenarios(self.table, **read_options(_TABLE_OPTIONS)) if self.table else None
+        table = (
+            open_scenarios(self.table, **input_arguments(_TABLE_OPTIONS)) if self.table else None
+        )
         grids = [table.grid] if table else []
         problem = inputs.read(*outputs, plugins=plugins, sheets_read=grids, for_plan=for_plan)
+        # The finder looks up the nodes and links that a scenario names.
         finder = Finder(problem, self.both_directions, self.one_direction)
         with terminal.activity("reading scenarios"):
             scenarios, remarks = scenarios_in_files(
@@ -128,7 +133,7 @@ class ScenarioOptions:
                 table,
                 self.demand_paths,
                 plugins=plugins or (),
-                **read_options(_DEMAND_OPTIONS),
+                **input_arguments(_DEMAND_OPTIONS),
             )
         terminal.warn(remarks.warnings)
         return problem, scenarios, remarks

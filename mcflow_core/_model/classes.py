@@ -168,13 +168,15 @@ def layers_of(
     """Apply the class rules to the links, which have the given costs and capacities."""
     rules = rules or ClassRules(classes=[])
     has_rules = np.bincount(rules.classes, minlength=class_count) > 0
-    # The classes without rules, if there are any, share layer 0.
+    # The classes without rules, if there are any, share layer 0. Each other class, in order, gets
+    # the next layer.
     of_class: Ints = np.arange(len(has_rules))
     if not has_rules.all():
         of_class = np.where(has_rules, np.cumsum(has_rules), 0)
     rule_layers, is_for_all_links = of_class[rules.classes], rules.links == NONE
 
     def apply_rules(default: Floats | float, rule_values: Floats) -> Floats:
+        """Return a table by layer and link, which holds ``default`` where no rule gives a value."""
         table = np.full((of_class.max() + 1, len(costs)), default)
         is_given = ~np.isnan(rule_values)
         general, specific = is_given & is_for_all_links, is_given & ~is_for_all_links
@@ -199,6 +201,7 @@ def limits_of(layers: Layers, node_capacities: Floats | None, supplies: Supplies
     (nodes,) = np.nonzero((node_capacities > 0) & (node_capacities < np.inf))
     # This finds the first class of each layer. A layer that has limits belongs to only one class.
     class_of_layer = np.unique(layers.of_class, return_index=True)[1]
+    # Each array has three parts: the classes' limits on links, the node capacities, the supplies.
     return Limits(
         classes=np.r_[class_of_layer[limit_layers], np.full(len(nodes), NONE), supplies.classes],
         links=np.r_[links, np.full(len(nodes) + len(supplies.nodes), NONE)],
@@ -222,5 +225,7 @@ def positions_of(wanted: Ints, keys: Ints) -> Ints:
     if not len(keys):
         return np.full(len(wanted), NONE)
     order = np.argsort(keys, kind="stable")
+    # A binary search gives the only position at which each wanted key can be. A key above all
+    # others is given the last position, where the comparison then fails.
     candidates = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
     return np.where(keys[candidates] == wanted, candidates, NONE)

@@ -1,7 +1,8 @@
 """Verify a capacity plan without a solver, for the public functions ``verify`` and ``load``.
 
-The plan's upgrades are checked against each scenario's paths, and its bound is recomputed from the
-link prices (dual variables). Every figure that the plan claims is then compared with the result.
+The plan's upgrades are checked against each scenario's paths, and the lower bound on its cost is
+recomputed from the link prices (dual variables). Every figure that the plan claims is then compared
+with the result.
 
 A *case* is the baseline (the unchanged problem) or one scenario. The *terms* say what each link's
 upgrade costs, how large it may be, and whether it is sold in *modules* of a fixed size.
@@ -51,6 +52,7 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
     If ``problem`` is given, the plan must also have been made for that problem.
     """
     claims = _claims_of(stated) if isinstance(stated, Plan) else read_plan(stated)
+    # The given fields, such as the problem and the time taken, cannot be recomputed.
     terms, given = claims.terms, claims.given_fields
     if problem is not None:
         check_same_problem(given["problem"], problem, FEASIBILITY_GOAL)
@@ -62,7 +64,7 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
         verdict = certify_plan(terms, case_verdicts, given["requested_gap"], claims.added)
     plan = Plan(**attrs.asdict(verdict), **given, _terms=terms, _case_verdicts=case_verdicts)
     if plan.status != claims.summary.get("status"):
-        # If unserved demand is the cause, naming it helps more than reporting a false cost.
+        # The checks below will fail. If unserved demand is the cause, that is the better error.
         _check_all_decided(case_verdicts)
     actual = summary(plan)
     for name in ("cost", "bound", "gap", "status", "scenario_count", "upgrades", "left_out"):
@@ -100,8 +102,10 @@ def _check_same_terms(stated: UpgradeTerms, added: Floats, problem: Problem) -> 
             f"false upgrade: {describe_edge(problem, link)} has no"
             " upgrade_cost in the input, so it cannot be upgraded"
         )
+    # Such a link has a max_upgrade of 0 in ``actual``, so it is exempt from that comparison.
     max_upgrades = np.where(actual.is_unpriced, stated.max_upgrades, actual.max_upgrades)
-    for word, in_plan, in_input in (
+    for term, in_plan, in_input in (
+        # A link's owner is the link that pays for its upgrade: itself, or its opposite direction.
         ("duplex partner", stated.owners, actual.owners),
         ("max_upgrade", stated.max_upgrades, max_upgrades),
         ("module", stated.modules, actual.modules),
@@ -110,7 +114,7 @@ def _check_same_terms(stated: UpgradeTerms, added: Floats, problem: Problem) -> 
         differs = ~np.isclose(in_plan, in_input, rtol=_TERMS_TOLERANCE, atol=0)
         if (link := first_true(differs)) is not None:
             raise VerificationError(
-                f"different problem: {describe_edge(problem, link)} has another {word} in the plan"
+                f"different problem: {describe_edge(problem, link)} has another {term} in the plan"
                 " than in the input"
             )
 
@@ -137,7 +141,8 @@ def _check_claim(name: str, claimed: Any, actual: Any) -> None:
     elif isinstance(actual, dict) and isinstance(claimed, dict):
         is_upgrade = "added" in actual
         for key in actual:
-            # Several scenarios may tie for an upgrade, so ``_check_scenario_names`` checks that.
+            # An upgrade names the scenario that needs it most. Several may tie, so that name is
+            # left to ``_check_scenario_names``.
             if not (is_upgrade and key == "scenario"):
                 _check_claim(f"{key} of {name}", claimed.get(key), actual[key])
     else:
@@ -173,7 +178,10 @@ def _check_scenario_names(plan: Plan, claimed_names: list[Any]) -> None:
 
 
 def _check_claimed_bound(plan: Plan) -> None:
-    """Check that the solver's bound for whole modules is plausible. It cannot be recomputed."""
+    """Check that ``claimed_bound`` is plausible, since it cannot be recomputed as ``bound`` is.
+
+    It is the solver's lower bound on the cost of plans that buy whole modules.
+    """
     if plan.claimed_bound is None:
         return
     if not plan._terms.sells_modules:

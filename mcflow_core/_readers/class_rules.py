@@ -88,7 +88,7 @@ def _with_network_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Pro
     without_rules = demanded - set(rows.classes) if demanded else {""}
     if without_rules:
         who = "demands without a class"
-        if any(without_rules):
+        if any(without_rules):  # Some of them have a name.
             who = f"the classes {listed(sorted(without_rules))}"
         remarks.warnings.append(
             f"{rules.name}: it has no rules for {who}, which may use every link"
@@ -102,11 +102,12 @@ def _with_network_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Pro
 def _with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) -> Problem:
     """Close each link to the classes that it does not list, whatever their other rules say.
 
-    A link with an empty list is open to all. A duplex link, which is stored as two opposite links,
-    is closed in both directions.
+    A *use* is GMNS's word for a class, and is in lower case. A link with an empty list is open to
+    all. A duplex link, which is stored as two opposite links, is closed in both directions.
     """
     distinct_lists = set(uses.by_link)
     if not problem.classes:
+        # The lists cannot be applied. That deserves a warning only if they differ between links.
         if len(distinct_lists) > 1:
             remarks.warnings.append(
                 f"{uses.name}: allowed_uses is not applied, since the demands have no class:"
@@ -122,24 +123,24 @@ def _with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) ->
         use = name.casefold()
         if not use:
             continue  # Demands without a class may use every link.
-        links = [
+        closed = [
             link for link, allowed in enumerate(uses.by_link) if allowed and use not in allowed
         ]
-        if len(links) == len(uses.by_link):
+        if len(closed) == len(uses.by_link):
             raise InputError(
                 f"{uses.name}: no link allows the class {quoted(name)};"
                 f" allowed_uses has {listed(sorted(listed_uses))}"
             )
-        if links and use not in listed_uses:
+        if closed and use not in listed_uses:
             remarks.warnings.append(
                 f"{uses.name}: allowed_uses never names the class {quoted(name)}, which so may use"
                 " only the links that are open to all"
             )
-        elif links:
+        elif closed:
             remarks.notes.append(
-                f"allowed_uses closes {counted(len(links), 'link')} to {quoted(name)}"
+                f"allowed_uses closes {counted(len(closed), 'link')} to {quoted(name)}"
             )
-        both_directions = {*links, *(partners.get(link, link) for link in links)}
+        both_directions = {*closed, *(partners.get(link, link) for link in closed)}
         closures += [(class_index, link) for link in both_directions]
     return _with_closures(problem, closures) if closures else problem
 
@@ -150,6 +151,7 @@ def _with_closures(problem: Problem, closures: list[tuple[int, int]]) -> Problem
     old = problem.class_rules or ClassRules(classes=[])
     kept = ~np.isin(pair_keys(old.classes, old.links), pair_keys(classes, links))
     new = ClassRules(classes=classes, links=links, capacities=np.zeros(len(classes)))
+    # ``ClassRules`` has an array for each column, so the new rules are appended to each array.
     columns = {
         name: np.append(values[kept], getattr(new, name))
         for name, values in attrs.asdict(old).items()

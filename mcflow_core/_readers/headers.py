@@ -2,7 +2,8 @@
 
 A role is a meaning such as "source" or "capacity". A vocabulary lists the usual headers for the
 roles in one kind of table. The argument ``chosen`` is always the user's option ``columns``, which
-maps a role to a header and overrides the vocabulary.
+maps a role to a header and overrides the vocabulary in a table that has this header. ``where`` is
+the location with which an error message starts.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ def _endpoint_headers(stems: str, exact: str, side_letters: str) -> list[str]:
     Each word in ``stems`` may take a suffix, as in "From node". The words in ``exact`` may not.
     Each of the ``side_letters`` gives headers such as "Site A" and "A end".
     """
+    # A TAZ is a traffic analysis zone, an area in which a road network's trips start and end.
     suffixes = ("", "node", "id", "nodeid", "name", "zone", "zoneid", "taz", "city", "site")
     nouns = ("node", "end", "site", "side", "location", "router")
     headers = [stem + suffix for stem in stems.split() for suffix in suffixes]
@@ -140,13 +142,15 @@ def candidates_for(
     }
     # A header that the user chose for one role is not considered for any other.
     taken = {position for matches in candidates.values() for position in matches}
+    # The other headers are reduced to the vocabulary's spelling. The key "" suits no role.
     keys = [
         "" if position in taken else role_key(header) for position, header in enumerate(headers)
     ]
     for role, names in vocabulary.items():
+        # The role's first name, if a header has it, rules out the headers with its other names.
         preferred = [position for position, key in enumerate(keys) if key == names[0]]
         if matches := preferred or [position for position, key in enumerate(keys) if key in names]:
-            candidates.setdefault(role, matches)
+            candidates.setdefault(role, matches)  # The user's choice stays.
     # networkx and igraph call a link's cost its weight, and so do the tables that they export.
     if "cost" in vocabulary and "cost" not in candidates and "weight" in keys:
         candidates["cost"] = [keys.index("weight")]
@@ -183,7 +187,7 @@ def roles_by_rank(
             best = min(keys, key=vocabulary[role].index)
             for position, key in zip(positions, keys, strict=True):
                 if key != best:
-                    headers[position] = ""
+                    headers[position] = ""  # This hides the loser from ``assign_roles``.
     return assign_roles(headers, vocabulary, chosen, where)
 
 
@@ -204,7 +208,10 @@ def first_with_role(headers: Sequence[str], vocabulary: Vocabulary) -> dict[str,
 
 
 def chosen_planning(headers: Sequence[str], chosen: Mapping[str, str]) -> dict[str, str]:
-    """Return the user's chosen headers for the roles that only ``plan`` or ``simulate`` reads."""
+    """Return the user's chosen headers for the roles that only ``plan`` or ``simulate`` reads.
+
+    The result maps a role to its header as spelled in ``headers``, and omits choices not found.
+    """
     roles = (column.key for column in PLANNING_COLUMNS if column.key in chosen)
     matches = {role: find_header(chosen[role], headers) for role in roles}
     return {role: headers[positions[0]] for role, positions in matches.items() if positions}

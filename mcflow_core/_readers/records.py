@@ -53,6 +53,7 @@ class Demands:
     targets: Ints = attrs.field(converter=ints)
     #: A blank amount is NaN.
     amounts: Floats = attrs.field(converter=floats)
+    #: Each row's weight in the objective, and the most links that its paths may have.
     weights: Floats | None = None
     max_hops: Floats | None = None
     ids: Sequence[str] | None = None
@@ -72,7 +73,7 @@ class Demands:
     units: Units = attrs.Factory(Units)
 
     def only(self, kept: Ints) -> Demands:
-        """Return a table of just these rows. Its errors still point to the original lines.
+        """Return a table of the rows at these indices. Its errors point to the original lines.
 
         ``suppliers`` and ``has_no_source`` are not filtered, so the table must not have them.
         """
@@ -145,8 +146,9 @@ class NetworkRecord:
     no_transit: Bools | None = None
     #: For each node, a name to display.
     labels: Sequence[str] | None = None
+    #: For each node, a row with its x and y.
     coordinates: Floats | None = None
-    #: The nodes at which each traffic zone's trips start and end.
+    #: For each traffic zone, the positions of the nodes at which its trips start and end.
     zones: Mapping[str, Sequence[int]] | None = None
     #: The units of the capacities.
     units: Units = attrs.Factory(Units)
@@ -156,7 +158,8 @@ class NetworkRecord:
     other_fields: Sequence[str] = ()
     #: If several of these tables give a capacity for the same node, the last one wins.
     node_capacities: Sequence[NodeCapacities] = ()
-    #: Supplies and demands that are attributes of the nodes. Any other demands replace them.
+    #: Supplies and demands that are attributes of the nodes. They are used only if the input has no
+    #: other demands.
     at_nodes: Sequence[Demands] = ()
     rules: Rules | None = None
     uses: AllowedUses | None = None
@@ -192,7 +195,7 @@ class Contents:
         return attrs.evolve(self, network=change(self.network) if self.network else None)
 
     def with_demands(self, other: Contents) -> Contents:
-        """Merge in another file: its pairs replace these, and its amounts at nodes are added."""
+        """Return a copy with the ``demands`` of ``other``, if any, and the ``at_nodes`` of both."""
         return attrs.evolve(
             self,
             demands=other.demands or self.demands,

@@ -34,7 +34,7 @@ def headline(result: Result) -> str:
             " and the link prices do not rule one out."
         )
     answer = definition(result.goal.objective).answer(result.problem, result.value)
-    if result.cost is not None:
+    if result.cost is not None:  # The user asked for the cheapest of the best flows.
         answer += f", at a cost of {format_number(result.cost)}"
     return f"{answer}{restriction_suffix(result)}: {_what_is_proven(result)}."
 
@@ -56,13 +56,15 @@ def describe_replacement(reached: float) -> str:
     """Say that the refine plugin's flow was discarded for being worse than its starting flow.
 
     That plugin is the optimizer, which is given a flow to improve. ``reached`` is the value of the
-    discarded flow. The caller puts the plugin's name in front.
+    discarded flow, which is infinite if it left out demand that must be served. The caller puts the
+    plugin's name in front.
     """
     outcome = f"reached {format_number(reached)}" if reached < np.inf else "left demands unserved"
     return f"{outcome}, which is worse than its start; the start is the result"
 
 
 def _what_is_proven(result: Result) -> str:
+    """Say how close to optimal a feasible flow is. WITHIN_GAP means as close as the user asked."""
     if result.status == Status.OPTIMAL:
         return "proven optimal"
     if not np.isfinite(result.bound):
@@ -86,6 +88,7 @@ def _what_is_proven(result: Result) -> str:
 def _why_infeasible(problem: Problem) -> str:
     if shortage := _supply_shortage(problem):
         return f"{shortage}, and the prices prove that the demands do not all fit"
+    # A problem that is not plain may also have prices on supplies, nodes and limits by class.
     prices = "link prices" if problem.is_plain else "prices"
     return f"the demands do not all fit, and the {prices} prove it"
 
@@ -97,9 +100,9 @@ def _supply_shortage(problem: Problem) -> str:
     # Only the commodities without a source of their own draw on the supplies.
     wanted = sum_by_class(problem, np.where(problem.sources == NONE, problem.demands, 0))
     offered = np.bincount(supplies.classes, supplies.amounts, len(wanted))
-    if not (short := np.flatnonzero(offered < wanted * (1 - TOLERANCE)).tolist()):
+    if not (short_classes := np.flatnonzero(offered < wanted * (1 - TOLERANCE)).tolist()):
         return ""
-    first, *others = short
+    first, *others = short_classes
     subject = f"{describe_class(problem, first)} has" if problem.classes else "there is"
     demand = format_amount(wanted[first], problem.unit)
     text = f"{subject} a supply of {format_number(offered[first])} for a demand of {demand}"

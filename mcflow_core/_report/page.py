@@ -41,6 +41,7 @@ def write_page(page: Page, path: FilePath) -> None:
 
 def _document(page: Page) -> str:
     problem, layout = page.map.problem, lay_out(page.map.problem)
+    # The map of a large network holds only some of its links and nodes.
     links, nodes = page.map.shown or select_for_map(page.map)
     style = _read_asset("page.css")
     script = "\n".join(['"use strict";', *(_read_asset(f"{name}.js") for name in _SCRIPTS)])
@@ -57,10 +58,10 @@ def _document(page: Page) -> str:
         proof=_escaped(page.proof),
         caption=_escaped(f"{page.map.caption} {layout.caption}"),
         metrics="".join(map(_metric, page.metrics)),
-        advice=_mark_commands(_list_items(page.advice)),
+        advice=_commands_as_code(_list_items(page.advice)),
         warnings=_list_items(page.cautions),
         sections="\n".join(_section(section, links) for section in page.sections),
-        about=_mark_commands(_list_items(about)),
+        about=_commands_as_code(_list_items(about)),
         notes=_list_items([problem_size(problem), *page.notes]),
         # This content security policy makes the browser refuse any request and any other script.
         policy=f"default-src 'none'; style-src '{_digest(style)}'; script-src '{_digest(script)}'",
@@ -72,7 +73,7 @@ def _document(page: Page) -> str:
 
 
 def _section(section: Section, map_links: Ints) -> str:
-    """Return a section's HTML. ``map_links`` are the links that the page's map holds."""
+    """Return a section's HTML. ``map_links`` are the problem's links that the map holds."""
     # An empty table is left out. A section without headers stays, because the scripts fill it.
     if section.headers and not section.rows:
         return ""
@@ -101,10 +102,11 @@ def _table(section: Section, map_links: Ints) -> str:
 
 def _row(section: Section, position: int, map_links: Ints) -> str:
     """Return one table row. Its ``data-links`` tell the scripts which links to highlight for it."""
+    # The section numbers links as the problem does, but the scripts need positions in the map.
     links = np.flatnonzero(np.isin(map_links, section.links[position] if section.links else []))
     attribute = f' data-links="{" ".join(map(str, links))}"' if len(links) else ""
     rank = str(position + 1)
-    if position < NUMBERED_MARKS:
+    if position < NUMBERED_MARKS:  # The map shows these ranks too.
         rank = f'<span class="rank">{rank}</span>'
     return f"<tr{attribute}>{_cells(section, 'td', rank, section.rows[position])}</tr>"
 
@@ -113,6 +115,7 @@ def _cells(section: Section, tag: str, rank_html: str, texts: Sequence[str]) -> 
     """Return a row's cells. A table of the map's marks has an extra first column for the rank."""
     cells = [f'<{tag} class="number">{rank_html}</{tag}>'] if section.is_marks else []
     for column, text in enumerate(texts):
+        # The text columns come first. The rest hold figures, which are aligned right.
         attribute = ' class="number"' if column >= section.text_columns else ""
         cells.append(f"<{tag}{attribute}>{_escaped(text)}</{tag}>")
     return "".join(cells)
@@ -127,7 +130,7 @@ def _list_items(texts: Iterable[str]) -> str:
     return "".join(f"<li>{_escaped(text)}</li>" for text in texts if text)
 
 
-def _mark_commands(html: str) -> str:
+def _commands_as_code(html: str) -> str:
     return re.sub(r"\bmcflow (?:plan|simulate|solve|sweep|verify)\b", r"<code>\g<0></code>", html)
 
 

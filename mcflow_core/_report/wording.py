@@ -56,33 +56,39 @@ def answer(result: Result) -> str:
     """Say how much of the demand fits, in the input's units. This is a page's main heading."""
     problem, objective = result.problem, definition(result.goal.objective)
     demand, served = problem.demands.sum(), np.minimum(result.flows, problem.demands).sum()
-    wanted = format_amount(demand, problem.unit)
+    demand_text = format_amount(demand, problem.unit)
     if result.status == Status.UNDECIDED:
-        return f"No way to carry all {wanted} was found, and none was ruled out"
+        return f"No way to carry all {demand_text} was found, and none was ruled out"
     factor = common_factor(result)
+    # A factor within OPTIMAL_GAP of 1 counts as 1.
     if factor is not None and factor < 1 - OPTIMAL_GAP:
         # A single commodity without a path forces the common factor to zero.
         if factor == 0 and (unreachable := _demand_without_path(problem)):
-            return f"{format_number(unreachable)} of {wanted} have no path at all"
-        carried = f"{format_number(factor * demand, 4)} of {wanted}"
+            return f"{format_number(unreachable)} of {demand_text} have no path at all"
+        carried = f"{format_number(factor * demand, 4)} of {demand_text}"
         return f"Only {format_share(factor)} of every demand fits at once: {carried}"
     if np.isinf(demand):
         return f"The network carries {format_amount(result.flows.sum(), problem.unit)}"
     if not serves_all(result):
-        # With weights, fairness or an open gap, more may go unserved than the capacities force.
+        # With weights, fairness or an open gap, more may go unserved than the capacities force. An
+        # objective has an arbitrary shortfall if it does not ask for equal or fair shares.
         is_forced = objective.has_arbitrary_shortfall and not (
             is_weighted(problem) or is_gap_open(result)
         )
         verb = "do not fit" if is_forced else "go unserved"
-        return f"{format_number(demand - served, 5)} of {wanted} {verb}"
-    all_fits = f"All {wanted} fit" if problem.unit else f"The whole demand of {wanted} fits"
+        return f"{format_number(demand - served, 5)} of {demand_text} {verb}"
+    all_fits = (
+        f"All {demand_text} fit" if problem.unit else f"The whole demand of {demand_text} fits"
+    )
     if factor is not None and factor > 1 + OPTIMAL_GAP:
         return f"{all_fits}, with room to grow by {format_share(factor - 1)}"
+    # The cost is known if it is the objective, or if the user asked for the cheapest best flow.
     cost = result.value if objective.uses_costs else result.cost
     return all_fits if cost is None else f"{all_fits}, at a cost of {format_number(cost)}"
 
 
 def _demand_without_path(problem: Problem) -> float:
+    # Even with all prices at zero, a commodity without an allowed path has an infinite distance.
     path_lengths = distances(problem, np.zeros(len(all_capacities(problem))))
     return float(problem.demands[np.isinf(path_lengths)].sum())
 
@@ -145,7 +151,7 @@ def map_caption(result: Result) -> str:
 
 
 def routing_caveat(result: Result) -> str:
-    """If all demands fit and nothing binds, warn that other routings load the links differently."""
+    """If all demands fit and no price is significant, warn that other routings give other loads."""
     objective = definition(result.goal.objective)
     if objective.scales_demands or not serves_all(result) or len(significantly_priced(result)):
         return ""
@@ -184,6 +190,7 @@ def objective_option(objective: str) -> str:
 
 def heuristic_name(result: Result) -> str:
     """Name the heuristic that ran. It is credited to the paper only if no plugin altered it."""
+    # ``pipeline`` maps each stage to its plugin, and "fewest-colors" is the paper's own rule.
     rule = result.pipeline.get("choose", "fewest-colors")
     # These stages change the candidate paths and the amounts. Extra plugins may change anything.
     helpers = [result.pipeline[s] for s in ("propose", "amount") if s in result.pipeline]

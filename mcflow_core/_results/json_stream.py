@@ -61,12 +61,13 @@ class JsonStream:
 
     def value(self) -> Any:
         """Decode the whole value at the cursor, reading more of the file as needed."""
-        self._peek()
+        self._peek()  # The decoder does not skip leading whitespace.
         while True:
             try:
                 value, end = self._decode(self._text, self._position)
             except json.JSONDecodeError as error:
-                # For an unterminated string, the error's position is where the string starts.
+                # The error is real unless the buffer's end may have caused it. That includes any
+                # unterminated string, since its error is placed where the string starts.
                 is_near_end = error.pos + _MARGIN >= len(self._text)
                 if not is_near_end and "Unterminated" not in error.msg:
                     self._position = error.pos
@@ -75,7 +76,7 @@ class JsonStream:
                     self._fail("the file is cut short")
             except RecursionError:
                 self._fail("nested too deeply")
-            except ValueError as error:
+            except ValueError as error:  # For example, a key is repeated or a number is NaN.
                 self._fail(str(error))
             else:
                 if end + _MARGIN < len(self._text) or not self._read_more():

@@ -55,7 +55,7 @@ class Change:
         """Return the changed problem, and the total demand that starts or ends at failed nodes.
 
         Nothing is removed, so positions stay valid. A failed node's links get capacity 0, and its
-        commodities get demand 0.
+        commodities get demand 0. The total is taken after ``demand_scale`` is applied.
         """
         if self.commodities:
             problem = attrs.evolve(problem, **self.commodities)
@@ -79,7 +79,7 @@ class Change:
 
         ``plan`` upgrades links first, and applies the scenario afterwards. The factor is 1 for an
         unchanged link, and the scale for a scaled link. It is 0 for a link that fails or is given a
-        fixed capacity, and for the new links, whose entries come last.
+        fixed capacity, and for the new links, whose entries come last. ``problem`` is the baseline.
         """
         factors = np.ones(len(problem.tails))
         factors[list(self.capacities)] = [self.scales.get(link, 0) for link in self.capacities]

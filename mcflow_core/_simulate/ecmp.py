@@ -66,7 +66,8 @@ def route(
     loads, is_cut_off = np.zeros(link_count), np.zeros(len(is_wanted), bool)
     # The signature has a letter for each array: n is uint32, f is float64, and b is bool.
     spread = compiled(_spread, "nnf ff f bnnn") if use_numba else _spread
-    for layer in np.flatnonzero(np.bincount(layer_of_commodity[is_wanted])).tolist():
+    layers_with_traffic = np.flatnonzero(np.bincount(layer_of_commodity[is_wanted]))
+    for layer in layers_with_traffic.tolist():
         graph = _RoutingGraph(problem, layer)
         commodities = np.flatnonzero(is_wanted & (layer_of_commodity == layer))
         # Group the layer's commodities by target.
@@ -75,16 +76,17 @@ def route(
         targets = problem.targets[commodities[group_starts]]
         groups = np.split(commodities, group_starts[1:])
 
+        # For each arc, ``flows`` adds up over the targets, while ``is_used`` is for one target.
         flows, is_used = np.zeros(len(graph.heads)), np.empty(len(graph.heads), bool)
         scratch = tuple(np.empty((3, graph.size), np.uint32))
         searches = graph.searches(targets)
         for target, group, (lengths, distances) in zip(targets, groups, searches, strict=True):
             sources = problem.sources[group]
             is_cut_off[group] = np.isinf(distances[sources])
-            if is_cut_off[group].any():
+            if is_cut_off[group].any():  # Confirm this independently of the search.
                 check_no_path(problem, target, graph.tails, graph.heads, np.isfinite(distances))
-            sent = np.bincount(sources, problem.demands[group], graph.size)
-            amounts = sent.astype(float, copy=False)
+            demand_by_vertex = np.bincount(sources, problem.demands[group], graph.size)
+            amounts = demand_by_vertex.astype(float, copy=False)
             spread(graph.starts, graph.heads, lengths, distances, amounts, flows, is_used, *scratch)
             if used_links is not None:
                 is_link_used = np.bincount(graph.links[is_used], minlength=link_count) > 0
@@ -125,11 +127,13 @@ class _RoutingGraph:
         metrics = layers.costs[layer] if problem.metrics is None else problem.metrics
         # Only a link without an arc can lack a valid length, so the substitute 1 is never used.
         digits, self._base = whole_lengths(np.where(is_amount(metrics), metrics, 1), self.size)
+        #: The arcs' lengths, with a row for each digit in the base ``_base`` (see ``searches``).
         self._digits = np.ascontiguousarray(digits[:, self.links])
 
         # The searches run backwards from the targets, on a sparse matrix whose cell (head, tail)
         # holds the shortest of the arcs between them. Only its values change between searches.
         cells = self.heads.astype(np.int64) * self.size + self.tails
+        # Sorting by cell makes parallel arcs adjacent, and ``_cell_starts`` says where cells begin.
         self._arcs_by_cell = np.argsort(cells, kind="stable")
         distinct, self._cell_starts = np.unique(cells[self._arcs_by_cell], return_index=True)
         rows, columns = np.divmod(distinct, self.size)
@@ -155,14 +159,15 @@ class _RoutingGraph:
                 for digit in further_digits:
                     with np.errstate(invalid="ignore"):  # Both ends may be unreachable.
                         reduced = lengths + distances[self.heads] - distances[self.tails]
-                    # The remaining digits add less than 1 for each arc of a path. So an arc with a
-                    # reduced length of ``size`` or more can never be on a shortest path.
+                    # In the units of ``reduced``, the remaining digits add less than 1 for each arc
+                    # of a path, which has fewer than ``size`` arcs. So an arc with a reduced length
+                    # of ``size`` or more can never be on a shortest path.
                     lengths = np.where(reduced < self.size, reduced * self._base + digit, np.inf)
                     distances = self._distances(lengths, end)
                 yield lengths, distances
 
     def _distances(self, lengths: Floats, ends: Ints) -> Floats:
-        """Return every vertex's distance to one vertex, or a row of them for each of ``ends``."""
+        """Return every vertex's distance to ``ends``: one vertex, or several with a row each."""
         shortest = np.minimum.reduceat(lengths[self._arcs_by_cell], self._cell_starts)
         backwards = csr_array((shortest, *self._csr_structure), shape=(self.size, self.size))
         return csgraph.dijkstra(backwards, indices=ends)

@@ -110,10 +110,10 @@ def solve_with(
     pipeline = adapt_pipeline(
         problem, goal, pipeline or pipeline_of(settings), has_warm_start=warm_start is not None
     )
-    lineup = Lineup.of(pipeline)
+    lineup = Lineup.of(pipeline)  # This loads the pipeline's plugins.
     start = Routing() if warm_start is None else carry_over(warm_start, problem, goal)
 
-    run = Run.of(settings)
+    run = Run.of(settings)  # The clock, the reason to stop and the warnings that all stages share.
     check_solvable(problem, goal)
     reserve_time_for_certificate(run, problem, goal)
     with stop_on_interrupt(run), open_sinks(settings.trace, run.warnings) as sinks:
@@ -129,20 +129,21 @@ def solve_with(
         )
         stages = lineup.stages(settings.seed, run, log)
         heuristic = _try_heuristic(pipeline, stages, problem, goal, run, log)
-        if heuristic is None:
+        if heuristic is None:  # Its stages must not appear in the warnings or the solution.
             stages = {"refine": stages["refine"]}
         flow = _refine_and_certify(stages.get("refine"), run, problem, goal, start, heuristic)
         certificate = flow.certificate
 
         if "refine" in stages and certificate.status in GAP_OPEN:
-            # A plugin that keeps its own clock may have stopped at the time limit without asking
-            # the run. This call sets run.stopped if the time is up.
+            # The optimizer ended short of the goal. If it keeps its own clock, it may have stopped
+            # at the time limit without asking the run. This call sets run.stopped if time is up.
             run.should_stop()
         warn_if_limit_too_short(run)
         run.warnings += [
             *_result_warnings(problem, goal, flow, stages, run),
             *lineup.idle_plugin_warnings(stages),
         ]
+        # A stage is not named if it ran only because some plugin hooks into it.
         plugin_of_stage = {name: stage.plugin for name, stage in stages.items() if stage.is_named}
         solution = Solution(
             problem=problem,
@@ -170,7 +171,7 @@ def solve_with(
             stopped=solution.stopped,
             random=run.is_random,
         )
-    # The warnings are attached last, since a failure to write the last event adds one.
+    # The warnings are attached last, since a failure to write the trace's last event adds one.
     solution = attrs.evolve(solution, warnings=(*problem.warnings, *run.warnings))
     if run.stopped == "interrupted":
         raise Interrupted(solution)
@@ -199,7 +200,7 @@ def _try_heuristic(
     if "choose" not in stages:
         return None
     # The import is late because it loads scipy, which a solve without the heuristic may not need.
-    with run.paused():
+    with run.paused():  # The import does not count as solve time.
         from mcflow_core._solve.stages.heuristic import run_heuristic
     max_paths = AUTO_PATHS if pipeline.auto else MAX_PATHS
     try:
@@ -219,7 +220,10 @@ def _refine_and_certify(
     start: Routing,
     heuristic: HeuristicResult | None,
 ) -> CertifiedFlow:
-    """Certify the better of the warm start and the heuristic's flow, after refining it if asked."""
+    """Certify the better of the warm start and the heuristic's flow, after refining it if asked.
+
+    ``start`` has the paths and prices of the warm start, and is empty if there is none.
+    """
     # The heuristic's minimum cuts give a bound for a flow that has no prices.
     cuts = [heuristic.cut_links] if heuristic else []
     if heuristic and not is_feasible_and_better(problem, goal, start.paths, heuristic.value):
@@ -247,8 +251,9 @@ def _result_warnings(
         warnings += cost_warnings(problem)
     # The bound is for fractional flows, so an integer or unsplittable flow may never meet it.
     is_fractional = not (goal.integer or goal.unsplittable)
+    # FEASIBLE means that the gap between value and bound is wider than was asked for.
     missed_gap = certificate.status == Status.FEASIBLE and not run.stopped
-    if flow.replaced_value is not None:
+    if flow.replaced_value is not None:  # The plugin's flow was worse than its start.
         warnings.append(
             f"plugin {stages['refine'].author!r} {describe_replacement(flow.replaced_value)}"
         )

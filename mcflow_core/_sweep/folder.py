@@ -30,6 +30,8 @@ from mcflow_core._workers.journal import Journal
 _BASELINE_FILE = "baseline.json"
 # The rows that mcflow 1.0 saved do not have these columns.
 _COLUMNS_ADDED_AFTER_1_0 = {"demand": None, "unserved": None, "cost": None, "losers": None}
+# ``losers`` holds pairs of a commodity and the flow that it loses. ``isinstance`` cannot check its
+# declared type, which has parameters.
 _COLUMN_TYPES = get_type_hints(SweepRow) | {"losers": tuple | None}
 
 
@@ -40,27 +42,29 @@ def journal_at(path: FilePath) -> Journal:
 def fingerprint(problem: Problem, changes: Sequence[Change], settings: Settings) -> dict[str, str]:
     """Hash each part of a sweep's input separately, so that an error can say which part differs."""
     digests = digests_of(problem, settings)
-    columns = (column for change in changes for column in _change_columns(change, problem))
+    arrays = (array for change in changes for array in _arrays_to_hash(change, problem))
     return {
         "network": digests["network"],
         "demands": digests["demands"],
-        "scenarios": digest(columns),
+        "scenarios": digest(arrays),
         "settings": digests["settings"],
     }
 
 
-def _change_columns(change: Change, problem: Problem) -> Iterator[ArrayLike]:
+def _arrays_to_hash(change: Change, problem: Problem) -> Iterator[ArrayLike]:
     """Yield the numbers that identify one scenario, for hashing.
 
-    Classes, supplies and new links are included only where a scenario has them, which keeps the
-    digests in folders from earlier releases valid.
+    Classes, supplies and new links are included only where they affect the scenario, which keeps
+    the digests in folders from earlier releases valid.
     """
     yield sorted(change.capacities.items())
     yield change.failed_nodes
     yield change.demand_scale
+    # ``commodities`` is empty unless the scenario has its own demands. NaN stands in for them then.
     for name in COMMODITY_FIELDS:
         yield change.commodities.get(name, np.nan)
     supplies = change.commodities.get("supplies")
+    # Without class rules or supplies, classes are only labels.
     if change.commodities and (problem.class_rules or supplies):
         yield from (change.commodities["commodity_classes"], *supply_columns(supplies))
     if change.new_links:
@@ -87,7 +91,7 @@ class SweepFolder:
         self._journal, self._fingerprint, self._names = journal, fingerprint, scenario_names
         self._baseline = journal.path / _BASELINE_FILE
         self._positions = {name: position for position, name in enumerate(scenario_names)}
-        if (saved := journal.fingerprint()) is None:
+        if (saved := journal.fingerprint()) is None:  # The folder is unused.
             return
         if differing := [part for part in fingerprint if saved.get(part) != fingerprint[part]]:
             cause = f"it holds a sweep with different {' and '.join(differing)}"

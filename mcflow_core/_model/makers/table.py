@@ -58,28 +58,33 @@ def parse_numbers(table: ValueTable, role: str, blank: float = math.nan) -> Floa
 
 
 def parse_amounts(table: ValueTable, role: str, blank: float = math.nan) -> tuple[Floats, Units]:
-    """Return a column of quantities of flow as floats, and their units. Nothing is converted yet.
+    """Return a column of quantities of flow as floats, and their units, still unconverted.
 
-    A cell may be text such as "2x10G". If a separate column gives the units, that column moves
-    from ``other_columns`` to ``unit_columns``. It is then not reported as unused, and can still
-    serve a second column of amounts.
+    A cell may be text such as "2x10G", which gives 20 in Gbit/s. If a separate column gives the
+    units, that column moves from ``other_columns`` to ``unit_columns``. It is then not reported as
+    unused, and can still serve a second column of amounts.
     """
     values, header = table.columns.get(role, ()), table.headers.get(role, role)
-    stated = header_unit(header) or table.unit
+    stated_unit = header_unit(header) or table.unit
     candidates = {**table.unit_columns, **table.other_columns}
     unit_headers = [
         name for name, cells in candidates.items() if is_unit_column(name, header, cells)
     ]
+    # Without text cells or a column of units, no row has a unit of its own.
     if not len(values) or not (unit_headers or any(isinstance(value, str) for value in values)):
-        return _to_floats(table, role, values, blank), Units(stated)
+        return _to_floats(table, role, values, blank), Units(stated_unit)
     unit_cells = None
     if unit_headers:
         name = unit_headers[0]
         table.unit_columns[name] = table.other_columns.pop(name, candidates[name])
         unit_cells = _text_cells(candidates[name])
-    texts, multipliers, units = split_units(_text_cells(values), stated, unit_cells, table.error)
-    values = [text or value for text, value in zip(texts.tolist(), values, strict=True)]
-    return _to_floats(table, role, values, blank) * multipliers, units
+    # "2x10G" splits into the text "10", the multiplier 2 and a unit. A cell that is not text comes
+    # back as "", and keeps its value.
+    texts, multipliers, units = split_units(
+        _text_cells(values), stated_unit, unit_cells, table.error
+    )
+    numbers = [text or value for text, value in zip(texts.tolist(), values, strict=True)]
+    return _to_floats(table, role, numbers, blank) * multipliers, units
 
 
 def node_positions(kind: str, labels: Sequence[Any], positions: Mapping[Hashable, int]) -> Ints:
@@ -101,6 +106,7 @@ def _text_cells(cells: Sequence[Any]) -> Texts:
 
 
 def _to_floats(table: ValueTable, role: str, values: Sequence[Any], blank: float) -> Floats:
+    """Return a float for each row. ``values`` is empty if the table lacks the column."""
     numbers = np.full(len(table), float(blank))
     for row, value in enumerate(values):
         try:

@@ -3,7 +3,8 @@
 The GraphML, GML and node-link JSON readers parse their own syntax into ``GraphItems``, and call
 ``build_network``. It decides from an attribute's name which *role* the attribute has, such as
 capacity, cost or label. Attributes without a role are passed to ``Source.review``, which tells the
-user that they are not used.
+user that they are not used. The parameter ``source`` is always the file being read, unlike the
+attribute "source", which is the node at which a link starts.
 """
 
 from __future__ import annotations
@@ -129,6 +130,7 @@ def _read_links(
     fields = [name for name in links.fields if name not in _ENDS]
     columns = {name: links.column(name) for name in fields}
     positions = assign_roles(fields, LINK_FIELDS, options.columns, source.name)
+    # This maps each role to the name of the attribute that has it.
     roles = {role: fields[position] for role, position in positions.items()}
 
     def parse_link_amounts(name: str, what: str) -> tuple[Floats, Units]:
@@ -139,6 +141,7 @@ def _read_links(
     capacities, units = np.full(len(tails), np.nan), Units()
     # The option `capacity` replaces all capacities, so the file's own need not be readable.
     if "capacity" in roles and options.capacity is None:
+        # Another attribute, such as "capacity_unit", may give the unit of each link's capacity.
         for name in fields:
             if is_unit_column(name, roles["capacity"], columns[name]):
                 roles.setdefault("unit", name)
@@ -148,25 +151,27 @@ def _read_links(
             source.note(f"{role} from {quoted(roles[role])}")
 
     def parse_planning_column(name: str, is_amount: bool) -> tuple[Floats, Units]:
-        if is_amount:
+        if is_amount:  # The values are quantities of flow, and so may have units.
             return parse_link_amounts(name, name)
         cells = ["" if cell.lower() == "nan" else cell for cell in columns[name]]
         return strict_numbers(cells, name, links.place), Units()
 
     # Planning columns, such as upgrade costs, are needed only by `plan` and `simulate`.
-    unused = [name for name in fields if name not in roles.values()]
+    roleless = [name for name in fields if name not in roles.values()]
     chosen = chosen_planning(fields, options.columns)
-    planning = planning_columns(unused, parse_planning_column, links.place.error, chosen)
+    planning = planning_columns(roleless, parse_planning_column, links.place.error, chosen)
     ids = ids_if_usable(columns[roles["id"]]) if "id" in roles else None
     # Marks are non-numeric attributes, such as a link's circuit or duplex partner. Two of them are
     # for tables only: a graph file states its own direction, and has no_transit on its nodes.
-    mark_columns = {name: columns[name] for name in unused if name not in (UNDIRECTED, NO_TRANSIT)}
+    mark_columns = {
+        name: columns[name] for name in roleless if name not in (UNDIRECTED, NO_TRANSIT)
+    }
     marks = read_link_marks(mark_columns, ids, tails, heads)
-    unused = [name for name in unused if name not in (*headers_read(planning), *marks.names)]
+    unused = [name for name in roleless if name not in (*headers_read(planning), *marks.names)]
     # LinkStatus gets a warning of its own, just below.
     unused_columns = {name: columns[name] for name in unused if name != "LinkStatus"}
     source.review("links", unused_columns, (tails, heads))
-    # The capacities are stated in bit/s if they come from the attribute LinkSpeedRaw.
+    # LinkSpeedRaw is in bit/s, so that unit is taken as the sign that it gave the capacities.
     _warn_of_zoo_quirks(source, links, uses_raw_speeds=units.stated == "bit/s")
     return NetworkRecord(
         place=links.place,
@@ -248,6 +253,7 @@ def _warn_of_zoo_quirks(source: Source, links: GraphItems, uses_raw_speeds: bool
     if unbuilt := sum(map(bool, links.column("LinkStatus"))):
         source.warn(f"LinkStatus marks {counted(unbuilt, 'link')} as not built yet; all are used")
     labels, speeds = links.column("LinkLabel"), links.column("LinkSpeedRaw")
+    # A bundle's label has an x between two numbers, or between "GE" and a number.
     bundles = [
         label
         for label, speed in zip(labels, speeds, strict=True)

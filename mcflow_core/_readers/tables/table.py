@@ -3,6 +3,9 @@
 A ``Grid`` holds every cell of a CSV file or worksheet as text. ``find_header_row`` skips the titles
 at its top, and ``table_under`` collects the rows below the header. Every reader of tables starts
 with those two. A table still holds only text, and it knows each row's line for error messages.
+
+A grid omits blank lines, so a line number is not a row's index. A grid's ``delimiter`` is None for
+a worksheet, and its ``widths`` count each row's cells before short rows were padded.
 """
 
 from __future__ import annotations
@@ -46,7 +49,7 @@ class Table:
     header: tuple[str, ...]
     #: ``cells[row, column]`` is text without surrounding whitespace.
     cells: Texts
-    #: The index in the grid of each row.
+    #: For each row of the table, its index in the grid.
     rows: Ints
     #: The decimal mark that the user specified, if any.
     decimal: str | None
@@ -196,6 +199,7 @@ def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
         # A title such as "From, 2030-01-01, To, 2030-12-31" has two known headers too.
         real_headers = (row for row in candidates if not _has_labelled_values(top[row]))
         return next(real_headers, candidates[0])
+    # If no row has two filled cells, the table has one column, and its first row is the header.
     filled_counts = (top != "").sum(axis=1)
     return int(np.argmax(filled_counts >= min(2, filled_counts.max())))
 
@@ -213,8 +217,10 @@ def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     """
     header = grid.cells[header_row]
     cells = grid.cells[header_row + 1 :]
-    rows = np.arange(header_row + 1, len(grid.cells))
-    table = Table(grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, rows, decimal)
+    grid_rows = np.arange(header_row + 1, len(grid.cells))
+    table = Table(
+        grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, grid_rows, decimal
+    )
     is_comment = _comment_rows(cells)
     if grid.metadata.merged_cells:
         table = _with_merged_cells_filled(table)
@@ -235,6 +241,7 @@ def with_row_of_units(table: Table, name_columns: list[int]) -> Table:
     """
     if len(table.rows) < 2:
         return table
+    # Brackets are dropped, and a dash, as in "[-]", counts as a blank.
     units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]
     under_names = [units[column] for column in name_columns]
     # "city, city" must be types too, since no link or demand has the same node at both ends.
@@ -261,8 +268,10 @@ def _with_merged_cells_filled(table: Table) -> Table:
     """
     grid, lines = table.grid, table.lines
     cells, is_copy = table.cells.copy(), np.zeros(table.cells.shape, bool)
+    # The grid's mask of the cells that Excel stores as numbers must cover the copies too.
     is_number = None if grid.is_number is None else grid.is_number.copy()
     for line_span, columns in grid.metadata.merged_cells:
+        # The merged cell covers ``cells[top:end, columns]``.
         top, end = np.searchsorted(lines, [line_span.start, line_span.stop])
         starts_in_table = top != end and lines[top] == line_span.start
         # A blank merged cell may lie beyond the grid's last column, hence the slice.
@@ -285,6 +294,7 @@ def _comment_rows(cells: Texts) -> Bools:
     """Return for each row whether it is a comment, such as "#remark" or "# a,b,5".
 
     A name may start with # too. So "#1,b,5" is data, and so is "# 1,b,5" if all rows start with #.
+    A table with a single column has no comments.
     """
     first_cells = cells[:, 0]
     has_hash = np.strings.startswith(first_cells, "#")
@@ -297,16 +307,17 @@ def _comment_rows(cells: Texts) -> Bools:
     return np.asarray(has_hash & (is_commented_out | has_one_cell))
 
 
-def _check_row_widths(grid: Grid, rows: Ints, header_width: int) -> None:
+def _check_row_widths(grid: Grid, grid_rows: Ints, header_width: int) -> None:
     """Refuse a row with more cells than the header, unless the extra cells are harmless blanks.
 
     An unquoted delimiter inside a name or a number shifts the rest of its row to the right.
     """
-    widths = grid.widths[rows]
+    widths = grid.widths[grid_rows]
     widths_differ = len(set(widths.tolist())) != 1
-    for row in rows[widths > header_width]:
+    for row in grid_rows[widths > header_width]:
         cells = grid.cells[row]
         # Even if only a blank was pushed out, a cell such as "000" shows that "1,000" was split.
+        # But if all rows are equally wide, the blank is taken for a trailing delimiter.
         has_split_number = widths_differ and any(
             re.fullmatch(r"0[0-9][0-9]", cell) for cell in cells
         )

@@ -44,6 +44,7 @@ class PairNetworks:
         self._capacities = problem.capacities[self.links]
         self._leaves_no_transit = problem.no_transit[self.tails]
         smallest = self._capacities.min(initial=np.inf)
+        # This also holds if any capacity is infinite, so clamping removes the infinite ones too.
         self._needs_clamping = self._capacities.max(initial=0) / _CLAMP_RATIO >= smallest
 
     def usable_from(self, source: int) -> Bools:
@@ -51,20 +52,22 @@ class PairNetworks:
         return ~self._leaves_no_transit | (self.tails == source)
 
     def pair(self, source: int, target: int) -> tuple[Pair, float]:
-        """Return the pair's network, and the ``unit`` that converts its flows to the problem's.
+        """Return the pair's network, and the ``unit`` by which to multiply its flows.
 
         If a path of links with infinite capacity joins source and target, the network has only the
         infinite links, each with capacity 1, and the unit is infinite. Such a path serves any
         demand without taking capacity from other commodities.
         """
         capacities = np.where(self.usable_from(source), self._capacities, 0)
+        # ``widest`` is the most that a single path can carry. It is needed only for clamping.
         widest = self._widest_path(capacities, source, target) if self._needs_clamping else 0.0
         if widest == np.inf:
             capacities, unit = np.isinf(capacities), np.inf
         else:
             if self._needs_clamping:
                 # Every path has an arc that is no wider than the widest path. These arcs therefore
-                # form a cut, and clamping to twice its capacity does not change the maximum flow.
+                # form a cut, whose capacity bounds the maximum flow. Clamping to twice that
+                # capacity does not change the maximum flow.
                 capacities = np.minimum(capacities, 2 * capacities[capacities <= widest].sum())
             # The unit is a power of ten, so decimal capacities stay exact, and scaling a problem
             # by a power of ten gives the same network. 1e-290 keeps the unit above 0, and 1e-9
@@ -86,7 +89,7 @@ class PairNetworks:
         """Return the arc flows after cancelling flow that crosses an undirected link both ways."""
         if self._problem.directed:
             return flows
-        reverse_flows = np.roll(flows, len(flows) // 2)
+        reverse_flows = np.roll(flows, len(flows) // 2)  # This swaps the two halves of the arcs.
         return floats(np.maximum(0, flows - reverse_flows))
 
     def _widest_path(self, capacities: Floats, source: int, target: int) -> float:
@@ -102,5 +105,6 @@ class PairNetworks:
             return target not in breadth_first_order(graph, source, return_predecessors=False)
 
         widths = np.unique(capacities[capacities > 0]).tolist()
+        # The key is False up to the widest path's width, and True beyond it.
         first_too_wide = bisect.bisect_left(widths, True, key=has_no_path_of)
         return widths[first_too_wide - 1] if first_too_wide else 0.0

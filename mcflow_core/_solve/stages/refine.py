@@ -41,7 +41,8 @@ def refine(
 ) -> CertifiedFlow:
     """Call the stage's plugin and certify its result, but keep ``start`` if that flow is better.
 
-    ``cuts`` are masks over the links, from which prices are guessed if the plugin returns none.
+    ``cuts`` are masks of the links in the heuristic's minimum cuts. Prices are guessed from them if
+    the plugin returns none.
     """
 
     def check(result: object) -> CertifiedFlow:
@@ -56,7 +57,7 @@ def refine(
         except VerificationError as error:
             raise Fault(str(error)) from error
 
-    with stage.running() as metrics:
+    with stage.running() as metrics:  # The trace records these when the stage ends.
         flow = stage.call(check, problem=problem, goal=goal, start=start)
         plugin_value = flow.certificate.value
         # If the goal also asks for the lowest cost or for fairness, the value alone cannot tell
@@ -65,11 +66,12 @@ def refine(
         if value_decides and is_feasible_and_better(problem, goal, start.paths, plugin_value):
             # The plugin's prices still prove their bound, whichever flow they come with.
             start_with_prices = Routing(start.paths, all_prices(flow.certificate))
-            of_start = certify_in_run(run, problem, goal, start_with_prices)
-            is_rounding = math.isclose(plugin_value, of_start.value, rel_tol=OPTIMAL_GAP)
-            flow = CertifiedFlow(start.paths, of_start, None if is_rounding else plugin_value)
-            if not is_rounding:
-                stage.log.warning("replaced", value=plugin_value, start=of_start.value)
+            start_certificate = certify_in_run(run, problem, goal, start_with_prices)
+            # A difference that is only rounding error is not reported as a replacement.
+            is_tie = math.isclose(plugin_value, start_certificate.value, rel_tol=OPTIMAL_GAP)
+            flow = CertifiedFlow(start.paths, start_certificate, None if is_tie else plugin_value)
+            if not is_tie:
+                stage.log.warning("replaced", value=plugin_value, start=start_certificate.value)
         certificate = flow.certificate
         metrics.update(paths=len(flow.paths), value=certificate.value, bound=certificate.bound)
     return flow
