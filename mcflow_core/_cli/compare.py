@@ -58,6 +58,7 @@ class ComparisonOptions(SettingOptions):
             if not (stage and names):
                 raise InputError(f"--use takes STAGE=PLUGIN or STAGE=A,B, not {text!r}")
             use.setdefault(stage, []).extend(map(_parse_labelled, names.split(",")))
+        # A value such as "X,Y" is split later, because only the plugin knows if it takes text.
         options: dict[str, dict[str, list[str]]] = {}
         for stage, name, value in map(split_plugin_option, self.options or ()):
             options.setdefault(stage, {}).setdefault(name, []).append(value)
@@ -69,6 +70,7 @@ class ComparisonOptions(SettingOptions):
 
     @property
     def pipelines(self) -> list[str]:
+        """The names or files of the pipelines to compare, without their labels."""
         return [_parse_labelled(text).item for text in self.pipeline or ()]
 
 
@@ -118,18 +120,18 @@ class CompareOutputs:
 def command(
     inputs: OptionalInputOptions,
     settings: ComparisonOptions,
-    batch: InputTableOptions,
+    table_options: InputTableOptions,
     outputs: CompareOutputs,
 ) -> None:
     """Rank choice rules or pipelines by their share of the optimum, on one input or many."""
     if outputs.as_csv and outputs.as_json:
         raise InputError("give --csv or --json, not both")
-    if bool(inputs.network) == bool(batch.table):
+    if bool(inputs.network) == bool(table_options.table):
         raise InputError("give either NETWORK, or a table of several with --inputs")
-    if batch.table:
-        _compare_on_many_inputs(batch.table, inputs, settings, batch, outputs)
+    if table_options.table:
+        _compare_on_many_inputs(table_options.table, inputs, settings, table_options, outputs)
         return
-    for name, value in attrs.asdict(batch).items():
+    for name, value in attrs.asdict(table_options).items():
         if value is not None:
             raise InputError(f"{flag(name)} needs --inputs; a table of one row will do")
     _compare_on_one_input(inputs, settings, outputs)
@@ -168,13 +170,14 @@ def _compare_on_many_inputs(
     table: Path,
     defaults: InputOptions,
     settings: ComparisonOptions,
-    batch: InputTableOptions,
+    table_options: InputTableOptions,
     outputs: CompareOutputs,
 ) -> None:
     """Compare on every problem in the table. ``defaults`` holds the command line's input options.
 
     Finished runs are saved in a folder (the journal), so that an interrupted comparison can resume.
-    Without ``--folder``, that is a temporary folder beside ``--output``, if there is an output.
+    Without ``--folder``, that is a folder beside ``--output``, which is removed at the end. If
+    neither option is given, nothing is saved.
     """
     from mcflow_core._compare.comparison import footnotes
     from mcflow_core._compare.experiment import csv_rows, headline, ranking_table
@@ -185,14 +188,18 @@ def _compare_on_many_inputs(
     from mcflow_core._workers.journal import default_folder_for
 
     arguments = settings.arguments()
-    arguments["scheduler"] = batch.scheduler or "processes"
-    output_files = {"--output": outputs.output, "--plot": batch.plot, "--trace": settings.trace}
-    journal_files = journal_at(batch.folder).files if batch.folder else []
+    arguments["scheduler"] = table_options.scheduler or "processes"
+    output_files = {
+        "--output": outputs.output,
+        "--plot": table_options.plot,
+        "--trace": settings.trace,
+    }
+    journal_files = journal_at(table_options.folder).files if table_options.folder else []
     check_outputs(output_files, [table, *settings.files, *journal_files])
-    if batch.plot:
-        check_plottable(batch.plot)
+    if table_options.plot:
+        check_plottable(table_options.plot)
     problems = _read_problems(table, defaults, settings, output_files)
-    folder = batch.folder or default_folder_for(outputs.output, "comparison")
+    folder = table_options.folder or default_folder_for(outputs.output, "comparison")
     try:
         with terminal.progress() as progress:
             experiment = compare(problems, folder=folder, progress=progress, **arguments)
@@ -212,16 +219,17 @@ def _compare_on_many_inputs(
     elif outputs.as_csv:
         terminal.stdout.out("\n".join(map(",".join, csv_rows(experiment))))
     else:
-        # The notes come first here, or they would push the ranking off the screen.
+        # The notes on how each input was read come first, or they would push the ranking off the
+        # screen.
         notes = [f"{name}: {'; '.join(problem.notes)}" for name, (problem, _) in problems.items()]
         terminal.print_fields(terminal.labelled_notes(terminal.first_notes(notes, "more input")))
         terminal.say()
         _print_ranking(
             headline(experiment), ranking_table(experiment), footnotes(experiment.ranking)
         )
-    if batch.plot:
-        experiment.plot(batch.plot)
-    if folder and not batch.folder:
+    if table_options.plot:
+        experiment.plot(table_options.plot)
+    if folder and not table_options.folder:
         journal_at(folder).discard()
     if not experiment.ranking:
         raise InputError("no input could be ranked")
@@ -232,7 +240,7 @@ def _read_problems(
     table: Path,
     defaults: InputOptions,
     settings: ComparisonOptions,
-    outputs: dict[str, Path | None],
+    output_files: dict[str, Path | None],
 ) -> dict[str, tuple[Problem, dict[str, Any]]]:
     """Map the name of each row of the table to its problem and its own settings.
 
@@ -245,7 +253,7 @@ def _read_problems(
     problems = {}
     for row in rows:
         try:
-            problem = row.inputs.read(*outputs.values(), plugins=settings.plugins)
+            problem = row.inputs.read(*output_files.values(), plugins=settings.plugins)
         except InputError as error:
             raise InputError(f"{row.location}: {error}") from None
         problems[row.name] = problem, row.settings

@@ -2,7 +2,8 @@
 
 "The paper" is Mehendale's "A New Algorithm for Multicommodity Flow". Its heuristic finds each
 commodity's own maximum flow, splits it into paths, and then ships flow on one path at a time. A
-path's id is called its color. The output uses the paper's names for its five tables:
+path's id is called its color, and a commodity is also called a pair. After each step, the paths
+that can take no more flow are discarded. The output uses the paper's names for its five tables:
 
 - ECBT: the colors of the paths on each link.
 - ECBV: the capacity that is left on each link.
@@ -179,17 +180,18 @@ class _ExplanationPrinter:
         fields = [(f"  Step {number}", f"ship {format_number(step.amount)} on {choice}")]
         if step.proposed:
             fields.append(("    proposed", self._join(step.proposed, self._describe_route)))
-        # A step normally fills a link. If this one does not, say what limited its amount.
+        # A step normally fills a link. If this one does not, say what limited its amount. `room` is
+        # the most that the path could have taken.
         if step.amount < step.room:
             fields.append(
                 ("    amount", f"chosen by a plugin: {format_number(step.room)} would fit")
             )
-        elif all(step.capacities_left.values()):
+        elif all(step.capacities_left.values()):  # Every link of the path has capacity left.
             cause = "its demand"
             if self.explanation.solution.goal.integer:
                 cause += " or by whole units"
             fields.append(("    amount", f"limited by {cause}: no link is filled"))
-        if step.color_counts:
+        if step.color_counts:  # These tables are not recorded while very many paths remain.
             fields += [
                 ("    PCBV before", self._join_values(step.color_counts, prefix="P")),
                 ("    MECBV before", self._join_values(step.bottlenecks, prefix="P")),
@@ -215,8 +217,8 @@ class _ExplanationPrinter:
         fields = [("  Shipped", f"{total} in all: {self._join_values(shipped)}")]
         if (solution.problem.weights != 1).any():
             fields.append(("  Weighted", format_number(solution.heuristic_value or 0.0)))
-        # The paper's observation 10 is about the capacity of the union of the minimum cuts. That
-        # is NaN if the time limit left some cuts unknown.
+        # The paper's observation 10 is about `cut_union`, the total capacity of the links that are
+        # in any pair's minimum cut. That is NaN if the time limit left some cuts unknown.
         if not math.isnan(explanation.cut_union):
             cut_sum = format_number(sum(pair.value for pair in explanation.pairs))
             observation = (
@@ -237,7 +239,10 @@ class _ExplanationPrinter:
         *,
         numeric_columns: int,
     ) -> None:
-        """Print a row for each of the first records. ``noun`` is what to call the hidden ones."""
+        """Print a row for each of the first records. ``noun`` is what to call the hidden ones.
+
+        The last ``numeric_columns`` columns hold numbers, and are aligned right.
+        """
         rows = map(to_row, records[: self.limit])
         terminal.print_table(headers, rows, text_columns=len(headers) - numeric_columns)
         self._print_hidden_count(records, noun)

@@ -47,7 +47,7 @@ class InputOptions:
     ignore_demands: Annotated[
         bool, _demand_option("--ignore-demands", None, "Keep the pairs and drop their limits.")
     ] = False
-    # typer cannot declare a list of pairs, so groups.py sets the number of values afterwards.
+    # typer cannot declare a list of pairs, so groups.py later makes this flag take two values.
     pairs: Annotated[
         list[Any] | None,
         _demand_option(
@@ -135,11 +135,11 @@ class InputOptions:
         network = arguments.pop("network", None)
         demands = arguments.pop("demands", None)
         format_name = arguments.pop("format", None)
-        files = Files(Options(**arguments, for_plan=for_plan), sheets_read=list(sheets_read))
+        opened_files = Files(Options(**arguments, for_plan=for_plan), sheets_read=list(sheets_read))
         with terminal.activity("reading"):
-            problem = read_with(files, network, demands, format_name, plugins or ())
+            problem = read_with(opened_files, network, demands, format_name, plugins or ())
         for output in filter(None, outputs):
-            check_not_an_input(output, [source.name for source in files.sources])
+            check_not_an_input(output, [source.name for source in opened_files.sources])
         terminal.warn(problem.warnings)
         return problem
 
@@ -149,6 +149,7 @@ class InputOptions:
         paths = [
             Path(name) for name in (self.network, self.demands, self.classes, self.nodes) if name
         ]
+        # For a path that is not a folder, glob finds nothing.
         in_folders = [file for path in paths for file in path.glob("*")]
         return paths + [file for file in in_folders if _FOLDER_TABLE.fullmatch(file.name.lower())]
 

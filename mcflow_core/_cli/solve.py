@@ -24,6 +24,7 @@ from mcflow_core._errors import InputError
 if TYPE_CHECKING:
     from mcflow_core._solution import Solution
 
+# About how many rows of each table the printed summary shows.
 _SUMMARY_ROWS = 8
 
 
@@ -73,7 +74,7 @@ class SolveOutputs:
         self, inputs: InputOptions, settings: SettingOptions, warm_start: Path | None
     ) -> None:
         """Raise before a long solve if an output cannot be written or would replace an input."""
-        files = {
+        paths_by_flag = {
             "--output": self.output,
             **{f"--output-{table}": path for table, path in self.tables.items()},
             "--output-graphml": self.graphml,
@@ -81,14 +82,14 @@ class SolveOutputs:
             "--plot": self.plot,
             "--trace": settings.trace,
         }
-        check_outputs(files, [*inputs.files, *settings.files])
+        check_outputs(paths_by_flag, [*inputs.files, *settings.files])
         if self.output and self.output.suffix.lower() == ".csv":
             raise InputError(
                 f"--output writes JSON, not {self.output}; for CSV use --output-links,"
                 " --output-commodities or --output-paths"
             )
         # Only the new result file may overwrite the result file of the warm start.
-        check_outputs(files | {"--output": None}, [warm_start])
+        check_outputs(paths_by_flag | {"--output": None}, [warm_start])
         if self.plot:
             from mcflow_core._report.picture import check_plottable
 
@@ -129,9 +130,10 @@ def command(
     try:
         with terminal.progress() as progress:
             solution = solve(problem, warm_start=warm_start, progress=progress, **arguments)
+        # The command fails if the flow does not serve the demands that must be served.
         exit_code = 1 if solution.status in NO_ROUTING else 0
     except Interrupted as interruption:
-        # After Ctrl-C, the best flow so far is still written and summarised.
+        # After Ctrl-C, the best flow so far is still written and summarised. 130 is 128 + SIGINT.
         solution, exit_code = interruption.solution, 130
     # The problem's own warnings come first, and were printed when it was read.
     terminal.warn(solution.warnings[len(problem.warnings) :])

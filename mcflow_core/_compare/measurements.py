@@ -1,7 +1,8 @@
 """Run one pipeline on one problem for ``compare``, and record its value and its times.
 
-A pipeline names a plugin for each stage of a solve. Its value is expressed as a share of the bound
-on the optimum, which a separate reference run proves.
+A pipeline names a plugin for each stage of a solve: usually those of a heuristic, and perhaps an
+optimizer, whose stage is called "refine". The objective value that it reaches is expressed as a
+share of the bound on the optimum, which a separate reference run proves.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ class Measurement:
     seed: int = attrs.field(validator=instance_of(int))
     #: The objective value that the plugins reached, even if ``replaced`` is true.
     value: float = attrs.field(validator=_NUMBER)
+    #: The bound on the optimum that this run itself proved.
     bound: float = attrs.field(validator=_NUMBER)
     status: Status = attrs.field(converter=Status)
     seconds: float = attrs.field(validator=_NUMBER)
@@ -58,7 +60,8 @@ def measure(
             settings, seed=seed, trace=[recorder, *trace_destinations(settings.trace)]
         )
         solution = solve_with(problem, traced, pipeline=pipeline)
-        # A plugin may log its own event called "stage_end", but mcflow's comes last, and so wins.
+        # The trace has an event "stage_end" with each stage's time. A plugin may log its own event
+        # of that name, but mcflow's comes last, and so wins.
         durations = {
             event["stage"]: event.get("duration", 0)
             for event in recorder.events
@@ -71,6 +74,7 @@ def measure(
 
 
 def _measurement(solution: Solution, durations: dict[str, float]) -> Measurement:
+    # If the optimizer's flow was discarded as worse, this is its value, and otherwise it is None.
     replaced_value = solution.replaced_value
     return Measurement(
         seed=solution.seed or 0,

@@ -111,11 +111,12 @@ def compare(
         choose=widest 15.0 60%
     """
     settings = Settings(**keywords)
-    whole_number_check("the number of seeds", 1)("seeds", seeds)
+    check_seeds = whole_number_check("the number of seeds", least=1)
+    check_seeds("seeds", seeds)
     if isinstance(pipelines, str | os.PathLike):
         pipelines = [pipelines]
     if not pipelines and (settings.cheapest or not definition(settings.objective).has_heuristic):
-        pipelines = [exact_pipeline().name]
+        pipelines = [exact_pipeline().name]  # This is "direct".
     configurations, warnings = configure(pipelines, settings)
     # Each configuration's pipeline now holds its own plugins and options.
     settings = attrs.evolve(settings, use=None, plugins=None, options=None)
@@ -133,8 +134,12 @@ def _compare_on_one_problem(
     seeds: int,
     warnings: list[str],
 ) -> Comparison:
-    """Run the configurations one after the other, then find the optimum and rank them."""
+    """Run the configurations one after the other, then find the optimum and rank them.
+
+    ``warnings`` holds the warnings so far, and is extended in place.
+    """
     runs: dict[Configuration, list[Measurement]] = {}
+    # The destinations of the trace (the log of events) are opened once, and shared by all runs.
     with open_sinks(settings.trace, warnings) as sinks:
         settings = attrs.evolve(settings, trace=sinks)
         for configuration in configurations:
@@ -142,6 +147,7 @@ def _compare_on_one_problem(
             try:
                 runs[configuration] = list(measure(problem, settings, pipeline, seeds))
             except PluginError as error:
+                # Go on only if what failed is a choice rule that the caller did not ask for.
                 if configuration.is_requested or error.plugin != pipeline.use["choose"]:
                     raise
                 warnings.append(f"plugin {error.plugin!r} is left out: {error.cause}")
@@ -150,6 +156,7 @@ def _compare_on_one_problem(
     for configuration, measurements in runs.items():
         warnings += own_warnings(configuration.name, measurements, optimum.warnings)
         rows.append(_row(configuration, measurements, optimum.bound))
+    # The best row comes first: `sense` is 1 for maximizing and -1 for minimizing.
     rows.sort(key=lambda row: -definition(settings.objective).sense * row.value)
     return Comparison(rows=tuple(rows), optimum=optimum, warnings=(*optimum.warnings, *warnings))
 

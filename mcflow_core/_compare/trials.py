@@ -3,8 +3,8 @@
 Each problem is called an *input*, and a *configuration* is a pipeline (a plugin for each stage of a
 solve) with one choice of options. A *trial* is one configuration on one input, and has a *run* for
 each seed. Each input also gets a reference trial, which finds a bound on its optimum. A run's
-*share* is its value over that bound, or the inverse if the objective is minimized. Workers run, and
-folders save, one trial at a time.
+*share* is its value over that bound, or the inverse if the objective is minimized. The trial is the
+unit of work that is sent to a worker, and that is saved in a folder from which to resume.
 """
 
 from __future__ import annotations
@@ -109,16 +109,18 @@ def run_trials(
     with ExitStack() as stack:
         if settings.trace and scheduler not in (None, *LOCAL_SCHEDULERS):
             raise InputError(f"{keyword('trace')} cannot follow runs on a cluster")
+        # The destinations of the trace (the log of events) are opened once for all runs.
         sinks = stack.enter_context(open_sinks(settings.trace, warnings))
         # Each solve gets one thread, so that results do not depend on the number of cores.
-        shared = attrs.evolve(settings, threads=1, trace=sinks, progress=None)
-        pipelines: dict[str | None, Pipeline] = {None: exact_pipeline()}
+        run_settings = attrs.evolve(settings, threads=1, trace=sinks, progress=None)
+        pipelines: dict[str | None, Pipeline] = {None: exact_pipeline()}  # The reference trial.
         for configuration in configurations:
             pipelines[configuration.name] = configuration.pipeline
-        job = _TrialJob(_inputs(problems, shared), pipelines, seeds)
+        job = _TrialJob(_inputs(problems, run_settings), pipelines, seeds)
         trials = [Trial(input_name, name) for input_name in job.inputs for name in pipelines]
         outcomes: dict[Trial, TrialOutcome] = {}
         if folder is not None:
+            # Lock the folder, and load the trials that it already holds for the same arguments.
             stack.enter_context(journal_at(folder).reserved())
             saved = SavedRuns(journal_at(folder), {trial: job.arguments(trial) for trial in trials})
             outcomes.update(saved.runs())
@@ -128,7 +130,8 @@ def run_trials(
         else:
             workers = stack.enter_context(open_workers(scheduler, settings.threads))
         if remaining := [trial for trial in trials if trial not in outcomes]:
-            for trial, outcome in stack.enter_context(closing(workers(job, remaining))):
+            answers = stack.enter_context(closing(workers(job, remaining)))
+            for trial, outcome in answers:
                 outcomes[trial] = outcome
                 # A failure is not saved, since its cause may be fixed before the next run.
                 if folder is not None and not isinstance(outcome, str):
@@ -137,10 +140,10 @@ def run_trials(
                     message = f"{len(outcomes):,} of {len(trials):,} done"
                     settings.progress(Progress(perf_counter() - started, message))
     rows: list[ExperimentRow] = []
-    for name, (problem, _) in job.inputs.items():
-        rows += _rows(name, configurations, outcomes)
-        texts = (*problem.warnings, *_warnings(name, configurations, outcomes))
-        warnings += [f"{name}: {text}" for text in texts]
+    for input_name, (problem, _) in job.inputs.items():
+        rows += _rows(input_name, configurations, outcomes)
+        texts = (*problem.warnings, *_warnings(input_name, configurations, outcomes))
+        warnings += [f"{input_name}: {text}" for text in texts]
     return Experiment(rows=tuple(rows), warnings=tuple(warnings))
 
 
@@ -162,6 +165,7 @@ def _inputs(problems: Problems, settings: Settings) -> dict[str, tuple[Problem, 
             inputs[str(name)] = problem, attrs.evolve(settings, **overrides)
         except InputError as error:
             raise InputError(f"input {name!r}: {error}") from None
+    # There are fewer inputs than problems if two names have the same text, such as 1 and "1".
     if not inputs or len(inputs) < len(problems):
         raise InputError("a comparison needs at least one problem, and a name of its own for each")
     return inputs
@@ -211,7 +215,7 @@ def _warnings(
     else:
         reference_warnings = reference[0].warnings
         yield from reference_warnings
-        if reference[0].status in GAP_OPEN:
+        if reference[0].status in GAP_OPEN:  # It ended before reaching the requested gap.
             yield "its optimum is not known; shares are of the proven bound"
 
     by_name = {
@@ -219,7 +223,7 @@ def _warnings(
         for configuration in configurations
     }
     if all(isinstance(outcome, str) for outcome in by_name.values()):
-        if not isinstance(reference, str):
+        if not isinstance(reference, str):  # Otherwise a warning above has said so already.
             first_error = next(iter(by_name.values()))
             yield f"it is not ranked, since every run failed: {first_error}"
         return

@@ -1,8 +1,8 @@
 """Descriptions of the numeric columns of a problem, such as capacity, cost and demand.
 
 A column is an array of ``Problem`` with one number for each link or for each commodity. The
-validation, the readers, the exports, the result file, ``verify`` and the demands of a scenario all
-loop over the tuples at the end of this file, so none of them can forget a column.
+validation, the readers, the exports, the result file, ``verify`` and the code that changes demands
+in a scenario all loop over the tuples at the end of this file, so none of them can forget a column.
 """
 
 from __future__ import annotations
@@ -68,8 +68,8 @@ class Column:
     #: The table headers that denote an optional column, reduced to lowercase letters. If a table
     #: has several of them, the earliest in this tuple is used.
     headers: tuple[str, ...] = ()
-    #: An optional column of amounts of flow is converted to the unit of the capacities. This is the
-    #: plural by which messages then call its entries, such as "modules", or "" for other columns.
+    #: This is set only for an optional column that holds amounts of flow, which are converted to
+    #: the unit of the capacities. It is the plural that messages use for them, such as "modules".
     amounts: str = ""
 
 
@@ -138,13 +138,13 @@ MAX_UPGRADE = _optional_column(
     "maxupgrade upgradelimit maxexpansion",
     "limits on upgrades",
 )
-# The link length by which routers choose their shortest paths.
+# ``simulate`` routes traffic on shortest paths, as routers do. This is a link's length there.
 METRIC = _optional_column(
     "simulate", "metric", _LENGTH, "metric igpmetric ospfmetric isismetric igpweight igp"
 )
 
-# A row that is given as a tuple lists its values in the order of these tuples, so add a new column
-# at the end.
+# A user may give a link or a commodity as a plain tuple, whose numbers follow this order, so add a
+# new column at the end.
 LINK_COLUMNS = (CAPACITY, COST, UPGRADE_COST, MODULE, MAX_UPGRADE, METRIC)
 COMMODITY_COLUMNS = (DEMAND, WEIGHT, HOP_LIMIT)
 #: The link columns that every problem has.

@@ -1,7 +1,7 @@
 """A flow, stored as paths, and the prices that prove how good it is.
 
 A price is the dual variable of a capacity constraint. A solver returns its ``Paths`` and prices
-together as a ``Routing``, from which mcflow itself computes the objective value and a bound.
+together as a ``Routing``, from which mcflow's core computes the objective value and a bound.
 ``Problem.limits`` lists the capacity constraints besides those of the links: node capacities,
 supplies, and the limits of single traffic classes on links.
 """
@@ -83,6 +83,7 @@ class Paths:
         routes = [links for _, links, _ in listed]
         return cls(
             offsets=np.cumsum([0, *map(len, routes)]),
+            # The [] allows for no rows. numpy takes an empty list as floats, hence "unsafe".
             edges=np.concatenate([[], *routes], dtype=np.int32, casting="unsafe"),
             commodities=[commodity for commodity, _, _ in listed],
             flows=[flow for _, _, flow in listed],
@@ -117,13 +118,14 @@ class Paths:
         """
         picked = np.asarray(which)
         picked = np.flatnonzero(picked) if picked.dtype == bool else picked.astype(np.int64)
-        starts = self.offsets[:-1][picked]
-        hops = self.offsets[1:][picked] - starts
-        offsets = np.concatenate([[0], np.cumsum(hops)])
-        edge_positions = np.repeat(starts - offsets[:-1], hops) + np.arange(offsets[-1])
+        old_starts = self.offsets[:-1][picked]
+        hops = self.offsets[1:][picked] - old_starts
+        new_offsets = np.concatenate([[0], np.cumsum(hops)])
+        # A link's old position in `edges` is its new one plus the distance that its path has moved.
+        old_positions = np.repeat(old_starts - new_offsets[:-1], hops) + np.arange(new_offsets[-1])
         return Paths(
-            offsets=offsets,
-            edges=self.edges[edge_positions],
+            offsets=new_offsets,
+            edges=self.edges[old_positions],
             commodities=self.commodities[picked],
             flows=self.flows[picked],
         )
@@ -156,7 +158,7 @@ class Level:
     """A group of commodities that get the same share in a max-min fair flow.
 
     The prices prove that these commodities cannot get more, unless some commodity with the same or
-    a smaller share gets less, or one with a larger share falls below this one.
+    a smaller share gets less, or one with a larger share falls below this group's share.
 
     Attributes:
         share: The flow of each member divided by its demand, or by its weight if the problem has
@@ -180,15 +182,15 @@ def to_levels(levels: Iterable[Level]) -> tuple[Level, ...]:
 
 @attrs.frozen(eq=False)
 class Routing:
-    """A flow and its prices. A plugin for the stage refine receives one and returns a better one.
+    """A flow and its prices. The optimizing plugin (stage "refine") gets one and improves on it.
 
     Attributes:
         paths: The flow. By default it is empty.
         prices: For each link, the dual variable of its capacity, from which the core proves a
             bound. Prices for ``Problem.limits`` may follow. If this is ``None``, the core tries a
             few simple guesses and takes the best.
-        cost_prices: With ``Goal.cheapest``, a second set of prices, which proves the lower bound on
-            the cost.
+        cost_prices: If the cheapest of the optimal flows is wanted (``Goal.cheapest``), a second
+            set of prices, which proves the lower bound on the cost.
         levels: For max-min-fair, the groups of commodities with equal shares. Every commodity that
             gets less than its demand must be in one of them.
 

@@ -55,13 +55,15 @@ class Case:
                 " a plan needs the amounts that must fit"
             )
         max_upgrades = zero_padded(terms.max_upgrades, len(changed.tails))
+        # A link's factor is 1 unless the scenario scales its capacity. It is 0 if the link fails,
+        # gets a fixed capacity, or is new.
         rates = change.upgrade_factors(problem) * terms.max_utilisation * (max_upgrades > 0)
         installed = changed.capacities * terms.max_utilisation
         # The mask avoids 0 * inf where an unlimited upgrade has no effect.
-        largest = installed + rates * np.where(rates > 0, max_upgrades, 0)
+        upgraded_capacities = installed + rates * np.where(rates > 0, max_upgrades, 0)
         return cls(
             change=change,
-            fully_upgraded=attrs.evolve(changed, capacities=largest),
+            fully_upgraded=attrs.evolve(changed, capacities=upgraded_capacities),
             installed=installed,
             rates=rates,
             dropped_demand=dropped_demand,
@@ -79,12 +81,13 @@ class Case:
         """Return, for each baseline link, the upgrade that makes room for its load.
 
         This is ``(load - installed) / rate``, not yet rounded up to whole modules. It is 0 if the
-        load fits within the tolerance, or if an upgrade would add nothing.
+        load fits but for a rounding error, or if an upgrade would add nothing.
         """
         count = terms.link_count
         loads, installed, rates = loads[:count], self.installed[:count], self.rates[:count]
+        # Only half of the tolerance is used, so that the result safely passes the check of loads.
         lenient_loads = loads * (1 - TOLERANCE / 2)
-        # A rounding error in a load must not cost a whole module.
+        # A rounding error must not cost a whole module, so links with modules use the lenient load.
         shortfalls = np.where(terms.modules > 0, lenient_loads, loads) - installed
         needs_upgrade = (lenient_loads > installed) & (rates > 0)
         return np.divide(shortfalls, rates, out=np.zeros(count), where=needs_upgrade)

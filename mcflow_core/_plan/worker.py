@@ -68,17 +68,20 @@ class CaseAnswer(NamedTuple):
 
 @attrs.frozen(kw_only=True, eq=False)
 class CaseExaminer:
-    """The data that all tasks share, and the code that answers them. It implements ``Job``."""
+    """The data that all tasks share, and the code that answers them. See ``_workers.job.Job``."""
 
     #: The baseline.
     problem: Problem
+    #: The upgrades on offer: their costs, their limits, and the fixed sizes (modules) they come in.
     terms: UpgradeTerms
+    #: It names the plugin that does the optimizing.
     pipeline: Pipeline
     seed: int
+    #: The relative optimality gap for the first question.
     gap: float
     #: When to stop optimizing. It is a ``time.time()``, since other processes share that clock.
     deadline: float = math.inf
-    #: An estimate of the time that one task takes.
+    #: An estimate of the time that one task takes, for choosing between threads and processes.
     seconds_each: float = 0.0
     #: The baseline's flow, which serves as a warm start.
     baseline_paths: Paths = attrs.Factory(lambda: Routing().paths)
@@ -112,22 +115,23 @@ class CaseExaminer:
         cut_off = np.zeros(0, int) if _is_surely_connected(problem) else find_cut_off(case)
         if not needs_optimizer(task, case):
             return CaseAnswer(task.position, cut_off)
-        start = CaseVerdict.pending(case, cut_off)
+        start = CaseVerdict.pending(case, cut_off)  # The optimizer starts from an empty flow.
         run = Run(time_limit=max(0.0, self.deadline - time.time()), on_progress=progress)
-        stage = Lineup.of(self.pipeline).stages(self.seed, run, make_log([], run))[PLAN]
+        optimizer = Lineup.of(self.pipeline).stages(self.seed, run, make_log([], run))[PLAN]
         if task.added is None:
             # When upgrades are free, any flow that fits is optimal, so this only tests feasibility.
             free_terms = attrs.evolve(
                 terms, costs=np.zeros(terms.link_count), modules=np.zeros(terms.link_count)
             )
-            (verdict,), _ = optimize_cases(stage, run, free_terms, [start], self.gap)
+            (verdict,), _ = optimize_cases(optimizer, run, free_terms, [start], self.gap)
         else:
             if not task.change.commodities:  # The scenario keeps the baseline's commodities.
                 warm_start = Routing(_usable_paths(problem, self.baseline_paths))
                 start = attrs.evolve(start, routing=warm_start)
-            (verdict,), _ = optimize_cases(stage, run, terms, [start], _ROUGH_GAP, task.added)
-        # Prices are kept only as a proof of infeasibility. Otherwise they are the duals of this
-        # subproblem, and must not enter the bound of the whole plan.
+            (verdict,), _ = optimize_cases(optimizer, run, terms, [start], _ROUGH_GAP, task.added)
+        # A routing holds paths and prices, the duals of the capacities. The prices are kept only as
+        # a proof of infeasibility. They belong to this case alone, and must not enter the lower
+        # bound on the cost of the whole plan.
         is_infeasible = verdict.status == Status.INFEASIBLE
         routing = verdict.routing if is_infeasible else Routing(verdict.routing.paths)
         return CaseAnswer(task.position, cut_off, routing)
@@ -145,7 +149,8 @@ def needs_optimizer(task: CaseTask, case: Case) -> bool:
 def _is_surely_connected(problem: Problem) -> bool:
     """Return True if every node can send to every other. This is far quicker than ``find_cut_off``.
 
-    The result is False whenever further rules, such as hop limits, could forbid some paths.
+    The result is False whenever further rules could forbid some paths: rules for classes of
+    traffic, supplies, node capacities, nodes that allow no transit, or hop limits.
     """
     if not problem.is_plain or problem.no_transit.any() or has_hop_limit(problem).any():
         return False
@@ -161,5 +166,5 @@ def _usable_paths(problem: Problem, paths: Paths) -> Paths:
     """Return the paths whose links all have capacity, and whose commodity has a demand."""
     if not len(paths):
         return paths
-    is_open = np.minimum.reduceat(problem.capacities[paths.edges], paths.offsets[:-1]) > 0
-    return paths.take(is_open & (problem.demands[paths.commodities] > 0))
+    path_bottlenecks = np.minimum.reduceat(problem.capacities[paths.edges], paths.offsets[:-1])
+    return paths.take((path_bottlenecks > 0) & (problem.demands[paths.commodities] > 0))

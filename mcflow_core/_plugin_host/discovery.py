@@ -1,8 +1,9 @@
 """Find the hook implementations in a plugin, and validate their names and signatures.
 
-A plugin is a module, a class, an object or a plain function. Its implementations are found by
-pluggy's own rules, but before anything is registered with pluggy, so that a misspelt hook or
-argument gets a helpful message. ``plugin.py`` calls ``discover`` whenever it loads a plugin.
+A plugin is a module, a class, an object or a plain function, which is called ``source`` here. Its
+implementations are found by pluggy's own rules, but before anything is registered with pluggy, so
+that a misspelt hook or argument gets a helpful message. Every hook's name starts with "mcflow_"
+(``PROJECT`` is "mcflow"). ``plugin.py`` calls ``discover`` whenever it loads a plugin.
 """
 
 from __future__ import annotations
@@ -56,7 +57,10 @@ class Implementation:
 
     @property
     def gives_result(self) -> bool:
-        """Whether this can supply a result. A wrapper cannot, nor can the observer ``SHIPPED``."""
+        """Whether this can supply a result. Wrappers and the hook ``SHIPPED`` cannot.
+
+        That hook only tells plugins that flow has been sent along a path.
+        """
         return not self.is_wrapper and self.hook != SHIPPED
 
     def bind(self, plugin: object, context: object) -> Callable[[Sequence[object]], Any]:
@@ -64,7 +68,7 @@ class Implementation:
 
         That function takes the values of all the hook's arguments, in the order of the hook's
         specification. It passes on only those that the implementation declares, and always uses the
-        ``context`` given here for the argument of that name.
+        ``context`` given here (the plugin's own options and log) for the argument of that name.
         """
         function, names = getattr(plugin, self.attribute), _ARGUMENTS[self.hook]
 
@@ -83,7 +87,7 @@ def discover(source: Any, hook: str | None) -> tuple[Implementation, ...]:
 
     A function, or another callable without decorated methods, is itself the one implementation and
     needs no decorator. It implements ``hook`` if that is given, and otherwise the hook that its
-    ``specname`` or its own name says.
+    decorator's ``specname`` or its own name says.
     """
     is_function = inspect.isroutine(source) or isinstance(source, functools.partial)
     decorated = () if is_function else _decorated_implementations(source)
@@ -117,7 +121,7 @@ def _decorated_implementations(source: object) -> tuple[Implementation, ...]:
         hook = options.get("specname") or attribute
         if hook in ALL_HOOKS:
             implementations.append(_make_implementation(source, attribute, hook, options))
-        elif not options.get("optionalhook"):
+        elif not options.get("optionalhook"):  # This option of pluggy allows an unknown hook.
             raise _unknown_hook(hook)
     return tuple(implementations)
 

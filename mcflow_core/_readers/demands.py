@@ -51,19 +51,21 @@ def with_demands(
     """
     if pairs := contents.demands:
         if pairs.is_matrix:
+            # Drop a matrix's row and column of totals, whose names are those of no node or zone.
             zone_names = zones or zone_nodes(problem)
             known_names = [*problem.nodes, *(problem.labels or ()), *zone_names]
-            remarks = Remarks()
+            remarks = Remarks()  # This collects the note that tells the user so.
             pairs = without_totals(pairs, known_names, remarks)
             problem = with_remarks(problem, remarks)
         if zones and pairs.names_zones:
-            problem = with_zones(problem, zones, pairs)
+            problem = with_zones(problem, zones, pairs)  # Give each zone a single node.
         problem = with_commodities(problem, pairs, options)
     if not contents.at_nodes:
         return problem
     if not problem.supplies:
         return with_supplies(problem, contents.at_nodes, options)
-    # The table of pairs listed its own suppliers. A second table is accepted only if it agrees.
+    # The table of pairs has already given supplies. The tables of amounts at nodes add nothing
+    # then, and must only agree with it.
     network = attrs.evolve(problem, **NO_DEMANDS)
     if _net_supplies(with_supplies(network, contents.at_nodes, options)) != _net_supplies(problem):
         raise InputError(
@@ -76,7 +78,8 @@ def with_demands(
 def _net_supplies(problem: Problem) -> list[tuple[str, int, float]]:
     """Return sorted (class name, node, amount) rows, by which two problems can be compared.
 
-    The amount is positive for a supply, and negative for a commodity that has no source.
+    The amount is positive for a supply, and negative for a commodity that has no source, whose node
+    is its target. In a problem without classes, every class name is "".
     """
     assert problem.supplies
     supplies, has_no_source = problem.supplies, problem.sources == NONE

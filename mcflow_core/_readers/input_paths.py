@@ -2,6 +2,9 @@
 
 The network's path may be a file, a folder of tables, or ``example:NAME`` for a built-in example.
 The result is a ``Contents`` record, from which ``read.py`` then builds the problem.
+
+Each file format is a plugin. In this module, ``format`` is the one that the user named, if any, and
+``plugins`` may add further formats. ``files`` opens the files, and remembers which were read.
 """
 
 from __future__ import annotations
@@ -43,7 +46,7 @@ def parse_network_path(
         files.notes.append((path / "about.txt").read_text(encoding="utf-8").strip())
     if isinstance(path, str | os.PathLike) and os.path.isdir(path):  # noqa: PTH112
         return _parse_folder(files, Path(path), format, plugins, with_demands)
-    request = Request(files.open(path), files, "links", with_demands)
+    request = Request(files.open(path), files, kind="links", with_demands=with_demands)
     return parse_with_plugins(request, format, plugins, named=format is not None)
 
 
@@ -57,7 +60,7 @@ def parse_demands_path(
     """
     if format in built_in_formats().values():
         format = None
-    request = Request(files.open(path), files, "demands")
+    request = Request(files.open(path), files, kind="demands")
     return parse_with_plugins(request, format, plugins, named=False)
 
 
@@ -73,27 +76,32 @@ def _parse_folder(
     if format and format not in built_in.values():
         raise InputError(f"{folder}: the format {format.name} reads a file, and this is a folder")
     is_gmns = format is built_in["gmns"]
+    # Both link.csv and links.csv are accepted, and `like` says which of them is preferred.
     link_names = usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
     link_file, class_file = find_file(folder, *link_names), find_file(folder, "classes.csv")
     link_file = link_file or find_table_by_headers(folder, "links", files, exclude=[class_file])
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")
-    request = Request(files.open(link_file), files, "links", folder=folder)
+    request = Request(files.open(link_file), files, kind="links", folder=folder)
     # In a folder, any other built-in format that the user named is taken to mean plain tables.
     if format and not is_gmns:
         format = built_in["csv"]
     contents = parse_with_plugins(request, format, plugins, named=format is not None)
+    # The table of classes is parsed later, and only if the demands turn out to have classes.
     contents = attrs.evolve(contents, find_rules=lambda: _parse_class_file(files, class_file))
     if not with_demands:
         return contents
 
     taken = [class_file, *(Path(source.name) for source in files.sources)]
+    # Simulators leave results with the headers of demands in GMNS folders, so there a table that is
+    # found by its headers must also have a word such as "trips" in its name.
     demand_file = find_file(
         folder, *usual_names("demand", like=link_file)
     ) or find_table_by_headers(
         folder, "demands", files, exclude=taken, name_must_fit=contents.format == "GMNS"
     )
-    # Next to a table of demands, a table of supplies needs both its usual name and its headers.
+    # A table of supplies gives amounts at single nodes. Alone, it is found by its usual name or by
+    # its headers. Next to a table of demands, it is read only if it has both.
     supply_file = find_file(folder, "supplies.csv", "supply.csv")
     if not demand_file:
         supply_file = supply_file or find_table_by_headers(folder, "supplies", files, exclude=taken)

@@ -34,6 +34,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_GZIP_SIGNATURE = b"\x1f\x8b"
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.-]+)""")
 # Text that was copied from a chat or a wiki may be inside a Markdown code fence. The group keeps
 # the first newline, so that line numbers stay correct.
@@ -92,8 +93,8 @@ class Source:
         """Add a note that lists the unused fields, and warnings about those that may matter.
 
         ``unused`` maps the name of each column or attribute that was not read to its values, and
-        ``kind`` says what they belong to, such as "links". ``ends`` holds the source and the target
-        of each row. ``where`` replaces the file's name in the messages by a more exact location.
+        ``kind`` says what they belong to, such as "links". ``ends`` holds the two nodes of each
+        row. ``where`` replaces the file's name in the messages by a more exact location.
         """
         try:
             remarks = review(kind, unused, ends)
@@ -109,6 +110,7 @@ class Source:
             self.counts.append(counted(len(contents.network.tails), "link"))
         if contents.demands:
             self.counts.append(counted(len(contents.demands.sources), "demand"))
+        # In a table of amounts at single nodes, a supply is negative and a demand is positive.
         amounts = np.concatenate([[], *(table.amounts for table in contents.at_nodes)])
         if supplies := np.count_nonzero(amounts < 0):
             self.counts.append(counted(int(supplies), "supply", "supplies"))
@@ -166,7 +168,7 @@ class Source:
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise self.error(f"cannot be read: {cause}") from error
-        if not data.startswith(b"\x1f\x8b"):
+        if not data.startswith(_GZIP_SIGNATURE):
             return data
         try:
             return self._read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(data)))
@@ -204,17 +206,20 @@ class Source:
         try:
             return self.data.decode()
         except UnicodeDecodeError as error:
-            line = self.data.count(b"\n", 0, error.start) + 1
+            first_bad_line = self.data.count(b"\n", 0, error.start) + 1
         # If most characters beyond ASCII are valid UTF-8, keep them. One stray byte must not garble
         # all the other names.
         replaced = self.data.decode(errors="replace")
         invalid = replaced.count("\ufffd")
+        # This count includes the invalid characters, each of which has become U+FFFD.
         beyond_ascii = len(replaced) - len(replaced.encode("ascii", "ignore"))
         if beyond_ascii > 2 * invalid:
-            self.warn(f"UTF-8 but for {counted(invalid, 'byte')}, read as Windows-1252", line)
+            self.warn(
+                f"UTF-8 but for {counted(invalid, 'byte')}, read as Windows-1252", first_bad_line
+            )
             return self.data.decode(errors="surrogateescape").translate(_ESCAPES_TO_CP1252)
         advice = f"if names look wrong, give {keyword('encoding')}"
-        self.warn(f"not UTF-8, so read as Windows-1252; {advice}", line)
+        self.warn(f"not UTF-8, so read as Windows-1252; {advice}", first_bad_line)
         return self._decode_as("cp1252")
 
     def _evident_encoding(self) -> str | None:
@@ -223,6 +228,7 @@ class Source:
             if self.data.startswith(mark):
                 return encoding
         # In UTF-16, each ASCII character has a zero byte: second in little-endian, first in big.
+        # More than half of the bytes on that side must be zero, and none on the other side.
         head = self.data[:200]
         for zero_offset, text_offset, encoding in ((1, 0, "utf-16-le"), (0, 1, "utf-16-be")):
             if head[zero_offset::2].count(0) > len(head) // 4 and 0 not in head[text_offset::2]:
@@ -230,6 +236,7 @@ class Source:
         return None
 
     def _is_utf8_beyond_ascii(self) -> bool:
+        """Return whether the bytes are valid UTF-8, and not merely because they are all ASCII."""
         try:
             return not self.data.decode().isascii()
         except UnicodeDecodeError:

@@ -1,9 +1,10 @@
 """Records that hold what a report says, independent of how it is laid out.
 
-A solve, plan, simulation or sweep describes its outcome as a ``Page``, and a solve also as a
-shorter ``Summary``. ``page.py`` turns these into a web page, ``notebook.py`` into a notebook cell
-and ``_cli/parts.py`` into terminal output. All strings are plain text, which those modules escape.
-Links and nodes are given by their positions in the problem.
+A solve, a plan of upgrades, a simulation of routers, or a sweep over scenarios describes its
+outcome as a ``Page``, and a solve also as a shorter ``Summary``. ``page.py`` turns these into a web
+page, ``notebook.py`` into a notebook cell and ``_cli/parts.py`` into terminal output. All strings
+are plain text, which those modules escape. A link is an edge of the network, never a hyperlink.
+Links and nodes are given by their positions in the problem, and a *figure* is a number as text.
 """
 
 from __future__ import annotations
@@ -55,6 +56,7 @@ class Marks:
     def ranks(self, link_count: int) -> Ints:
         """For each link, return the rank (from 1) of the first mark that covers it, or else 0."""
         ranks = np.zeros(link_count, np.int64)
+        # Go backwards, so that an earlier mark overwrites a later one.
         for rank in range(len(self.links), 0, -1):
             ranks[list(self.links[rank - 1])] = rank
         return ranks

@@ -3,6 +3,9 @@
 This module checks the file's structure, and ``verify`` checks its claims, such as the value and the
 bound. But a few claims, such as a path over an unknown link, cannot be stored in a ``Result`` and
 would never reach ``verify``. They are checked here, and a false one raises ``VerificationError``.
+
+JSON has no infinity or NaN. The argument ``null`` of ``get_number`` is the number that JSON's null
+stands for, and ``absent`` is the value of a missing field, which is otherwise an error.
 """
 
 from __future__ import annotations
@@ -55,14 +58,18 @@ def read_result(path: FilePath) -> Result:
 
 
 class _PlanFileFound(Exception):
-    """Signals a plan file. A ``ValueError`` would wrongly be reported as a damaged file."""
+    """Signals that the file holds a plan of capacity upgrades, and not the result of a solve.
+
+    A ``ValueError`` would wrongly be reported as a damaged file.
+    """
 
 
 class _ResultReader(ProblemReader):
-    """Reads the problem, and with it the links' loads and prices and the commodities' paths.
+    """Reads the problem, and with it the commodities' paths and the links' loads and duals.
 
     The base class streams the file. It calls ``_edge`` and ``_commodity`` for each record, which
-    append to the named arrays in ``ints`` and ``floats``. The other entries go to ``fields``.
+    append to the named arrays in ``ints`` and ``floats``. The file's other top-level entries go to
+    ``fields``. The file calls a link an edge, and a dual variable a price.
     """
 
     def __init__(self) -> None:
@@ -73,11 +80,12 @@ class _ResultReader(ProblemReader):
 
     @property
     def predates_class_rules(self) -> bool:
+        """Whether the file's version has no rules for classes, supplies or node capacities."""
         return self.fields.get("format_version") == 1
 
     def read(self, stream: JsonStream) -> Result:
         self.gather(stream, FORMAT_VERSION)
-        self.refuse_summary("Solution.save")
+        self.refuse_summary("Solution.save")  # What --json prints is too little to load.
         return self._result()
 
     def _edge(self, record: Any) -> None:
@@ -103,13 +111,14 @@ class _ResultReader(ProblemReader):
 
     def _result(self) -> Result:
         fields, problem = self.fields, self.problem()
-        status, gap = get_field(fields, "status", str), get_number(fields, "gap", math.nan)
+        status, gap = get_field(fields, "status", str), get_number(fields, "gap", null=math.nan)
         if status not in _STATUSES:
             raise ValueError(f"'status' must be one of {', '.join(_STATUSES)}, not {status!r}")
         pipeline = get_field(fields, "pipeline", dict, absent={})
-        heuristic_value = get_number(fields, "heuristic_value", math.nan, absent=None)
+        heuristic_value = get_number(fields, "heuristic_value", null=math.nan, absent=None)
         # A file may omit the requested gap, and the default is then assumed. But if the status is
-        # "within gap" and the actual gap is wider than the default, the actual gap is assumed.
+        # "within gap" and the actual gap is wider than the default, the actual gap is assumed,
+        # provided that it could have been requested: a requested gap is below 1.
         assumed_gap = DEFAULTS.gap
         if status == Status.WITHIN_GAP and DEFAULTS.gap < gap < 1:
             assumed_gap = gap
@@ -125,15 +134,15 @@ class _ResultReader(ProblemReader):
             optional |= read_limits(fields, problem)
         if goal.cheapest:
             optional |= read_cost_proof(fields, problem)
-        if definition(goal.objective).has_levels:
+        if definition(goal.objective).has_levels:  # The objective is max-min fairness.
             optional |= read_levels(fields, problem)
         result = Result(
             problem=problem,
             goal=goal,
             **optional,
             status=status,
-            value=get_number(fields, "value", math.inf),
-            bound=get_number(fields, "bound", math.inf),
+            value=get_number(fields, "value", null=math.inf),
+            bound=get_number(fields, "bound", null=math.inf),
             gap=gap,
             paths=self._paths(problem),
             prices=self.floats["prices"],
@@ -169,7 +178,8 @@ class _ResultReader(ProblemReader):
                     f"broken path: a path of {describe_commodity(problem, paths.commodities[path])}"
                     f" uses link {edge_id!r}, which does not exist"
                 )
-        # paths.edges is a view of this array, so it changes too.
+        # `link_numbers` iterates over the ids in the order of their provisional numbers.
+        # `paths.edges` is a view of `links`, so it changes too.
         _renumber(links, map(link_indices.__getitem__, self.link_numbers))
         return paths
 
@@ -193,11 +203,13 @@ def _provenance(fields: Mapping[str, Any]) -> dict[str, Any]:
     """
     types = {"seed": int, "options": dict, "mcflow_version": str}
     arguments = {key: fields[key] for key in types if type(fields.get(key)) is types[key]}
+    # "options" must hold a dictionary of options for each plugin.
     if not all(type(values) is dict for values in arguments.get("options", {}).values()):
         del arguments["options"]
     plugins = fields.get("plugins")
     if type(plugins) is list and all(type(name) is str for name in plugins):
         arguments["plugins"] = tuple(plugins)
+    # This is the value of an optimizer's flow that was discarded as worse than its starting flow.
     replaced_value = fields.get("replaced_value")
     if type(replaced_value) in (int, float) or replaced_value == "inf":
         arguments["replaced_value"] = float(fields["replaced_value"])
@@ -211,7 +223,7 @@ def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
     shares of a max-min fair result, whose *levels* are the sets of commodities with one share. A
     ``Result`` derives both from its flows and levels, so ``verify`` would never see the claims.
     """
-    claimed = get_number(fields, "share_that_fits", math.nan, absent=None)
+    claimed = get_number(fields, "share_that_fits", null=math.nan, absent=None)
     share = result.share_that_fits
     if not math.isnan(claimed) and (share is None or not math.isclose(claimed, share)):
         truth = (
@@ -228,5 +240,7 @@ def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
 def _history_point(point: Any) -> tuple[float, float, float]:
     if type(point) is not list or len(point) != 3:
         raise ValueError("each point of 'history' must be [seconds, value, bound]")
-    seconds, value, bound = (get_number({"history": item}, "history", math.inf) for item in point)
+    seconds, value, bound = (
+        get_number({"history": item}, "history", null=math.inf) for item in point
+    )
     return seconds, value, bound

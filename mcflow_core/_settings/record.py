@@ -5,6 +5,7 @@ Each setting is one field of the class ``Settings``. The keyword arguments and d
 most flags of the command (``_cli/settings.py``).
 
 A solve runs in stages, each of which is implemented by a plugin. A pipeline names those plugins.
+Further plugins may be added to them, for example to wrap or observe a stage.
 """
 
 from __future__ import annotations
@@ -224,7 +225,8 @@ PER_PROBLEM_SETTINGS = (
     "gap",
     "time_limit",
 )
-#: The settings that ``plan`` does not take, because its objective is fixed and it has one stage.
+#: The settings that ``plan``, which finds the cheapest upgrades of capacity, does not take. Its
+#: objective is fixed, and it has only one stage.
 SETTINGS_NOT_FOR_PLAN = (
     "objective",
     "cheapest",
@@ -234,7 +236,8 @@ SETTINGS_NOT_FOR_PLAN = (
     "use",
     "options",
 )
-#: The settings that ``simulate`` does not take. It solves only to find the least peak utilisation.
+#: The settings that ``simulate``, which routes on shortest paths, does not take. It runs a solve
+#: only to find the lowest possible peak utilisation of the links, for comparison.
 SETTINGS_NOT_FOR_SIMULATE = (*SETTINGS_NOT_FOR_PLAN, "plugins", "max_hops", "seed", "trace")
 
 

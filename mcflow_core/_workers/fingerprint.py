@@ -24,30 +24,38 @@ from mcflow_core._settings.record import Settings
 
 _NETWORK_FIELDS = ("directed", "no_transit", "tails", "heads", "capacities", "costs")
 COMMODITY_FIELDS = ("sources", "targets", "demands", "weights", "max_hops")
+# The numeric settings are hashed as floats, and the others as JSON text.
 _NUMERIC_SETTINGS = ("integer", "unsplittable", "max_hops", "gap", "time_limit", "seed")
-_NAMED_SETTINGS = ("objective", "pipeline", "use", "options")
+_TEXT_SETTINGS = ("objective", "pipeline", "use", "options")
 
 
 def digests_of(problem: Problem, settings: Settings) -> dict[str, str]:
     """Return separate digests of the network, the demands and the settings, in that order."""
-    named = {name: getattr(settings, name) or None for name in _NAMED_SETTINGS}
+    # `or None` makes an empty mapping hash like one that was not given.
+    text_settings = {name: getattr(settings, name) or None for name in _TEXT_SETTINGS}
     if is_pipeline_file(settings.pipeline):
-        # A pipeline file is identified by its content, and not by its path.
+        # A pipeline file, which lists the plugins to run, is identified by content and not by path.
         pipeline = find_pipeline(settings.pipeline)
-        named["pipeline"] = [pipeline.auto, pipeline.use, pipeline.options, *pipeline.plugins]
+        text_settings["pipeline"] = [
+            pipeline.auto,
+            pipeline.use,
+            pipeline.options,
+            *pipeline.plugins,
+        ]
+    # These two are included only when they are set, so that their defaults change no digest.
     if settings.cheapest:
-        named["cheapest"] = True
+        text_settings["cheapest"] = True
     if settings.plugins:
-        named["plugins"] = settings.plugins
+        text_settings["plugins"] = settings.plugins
     # A plugin given as an object is identified by its name, since its address differs in each run.
-    named_json = json.dumps(named, sort_keys=True, default=name_of)
+    settings_json = json.dumps(text_settings, sort_keys=True, default=name_of)
     numbers = [getattr(settings, name) for name in _NUMERIC_SETTINGS]
     network = [getattr(problem, name) for name in _NETWORK_FIELDS]
     commodities = [getattr(problem, name) for name in COMMODITY_FIELDS]
     return {
         "network": digest([*network, *_limit_columns(problem)]),
         "demands": digest([*commodities, *_class_columns(problem)]),
-        "settings": digest([*numbers, list(named_json.encode())]),
+        "settings": digest([*numbers, list(settings_json.encode())]),
     }
 
 
@@ -84,5 +92,6 @@ def digest(columns: Iterable[ArrayLike]) -> str:
         # None has become NaN. Both NaN and zero have several bit patterns, so NaN is hashed as
         # -inf, and adding 0.0 turns -0.0 into 0.0.
         values = np.where(np.isnan(values), -np.inf, values + 0.0)
+        # The length comes first, so that moving a value to the next array changes the hash.
         hasher.update(len(values).to_bytes(8, "little") + values.astype("<f8").tobytes())
     return hasher.hexdigest()

@@ -51,24 +51,27 @@ def _parse(source: Source, options: Options) -> Contents:
         raise source.error("a hyperedge is not a link between two nodes", hyperedge.line)
 
     # Graph editors save a group of nodes as a graph inside a node, so nested graphs are included.
-    edges = [
+    edges_with_defaults = [
         (edge, graph.attributes.get("edgedefault", "directed"))
         for graph in root.descendants("graph")
         for edge in graph.find_all("edge")
     ]
-    two_way = np.array([_is_two_way(source, edge, default) for edge, default in edges], bool)
+    two_way = np.array(
+        [_is_two_way(source, edge, default) for edge, default in edges_with_defaults], bool
+    )
     nodes = _graph_items(source, root, "node", list(root.descendants("node")))
-    links = _graph_items(source, root, "edge", [edge for edge, _ in edges])
+    links = _graph_items(source, root, "edge", [edge for edge, _ in edges_with_defaults])
     # The graph's XML attributes, such as id and edgedefault, are syntax and not the user's data.
     (graph_values,) = _graph_items(source, root, "graph", graphs).attributes
     graph_attributes = {
         name: text for name, text in graph_values.items() if name not in graphs[0].attributes
     }
     network = build_network(source, nodes, links, graph_attributes, two_way, options)
-    return Contents("GraphML", network, None, links.fields)
+    return Contents("GraphML", network, demands=None, fields=links.fields)
 
 
 def _is_two_way(source: Source, edge: XmlElement, graph_default: str) -> bool:
+    """Return whether an edge is undirected, by its own attribute or else by its graph's default."""
     direction = edge.attributes.get("directed", graph_default)
     if direction.lower() in _DIRECTED_VALUES:
         return False
@@ -104,6 +107,7 @@ def _graph_items(
                 values.setdefault("label", label.text)
             key_id = data.attributes.get("key", "")
             values[names_by_key_id.get(key_id, key_id)] = data.text
+        # "directed" is not the user's data, and `_is_two_way` reads it.
         xml_attributes = {
             name: text for name, text in element.attributes.items() if name != "directed"
         }

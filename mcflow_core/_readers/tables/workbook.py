@@ -3,6 +3,8 @@
 The values come from openpyxl in its read-only mode, which streams them. That mode does not report
 hidden rows, merged cells or uncalculated formulas, so each sheet's XML is also scanned directly.
 The other mode would hold the whole workbook in memory, with an object for every merged position.
+
+A *line* is a row's number as Excel shows it, from 1. Columns are stored counting from 0.
 """
 
 from __future__ import annotations
@@ -108,6 +110,7 @@ def _scan_metadata(xml: IO[bytes], needs_calculation: bool) -> SheetMetadata:
                 metadata.uncalculated.setdefault(line, {})[column] = formula
             element.clear()  # This frees the row's cells.
         elif tag == "col" and is_hidden:
+            # In the XML, columns count from 1 and the last one is included.
             first, last = int(element.get("min")), int(element.get("max"))
             metadata.hidden_columns.append(range(first - 1, last))
         elif tag == "mergeCell":
@@ -122,7 +125,8 @@ def _uncalculated_formulas(row: Any, needs_calculation: bool) -> Iterator[tuple[
     """Yield the column (from 0) and text of each formula in a ``<row>`` that has no real result.
 
     In a cell, ``<f>`` is the formula, ``<v>`` is its stored result, "r" is its address, and "t" is
-    its type, which is "n" for a number.
+    its type, which is "n" for a number. ``needs_calculation`` says that the workbook asks to be
+    recalculated on opening, so a stored 0 is taken as a placeholder.
     """
     from openpyxl.utils.cell import coordinate_to_tuple
 
@@ -131,6 +135,7 @@ def _uncalculated_formulas(row: Any, needs_calculation: bool) -> Iterator[tuple[
         return
     column = 0
     for cell in row:
+        # This counts from 1. A cell may omit its address if it follows the previous one.
         column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
         formula, result = cell.find(f"{namespace}f"), cell.findtext(f"{namespace}v")
         lacks_result = not result and cell.get("t", "n") == "n"
@@ -160,9 +165,11 @@ def _sheet_grid(source: Source, sheet: Any, metadata: SheetMetadata) -> Grid:
             yield line, texts
 
     grid = make_grid(source, name, rows())
+    # Mark the cells that are stored as floats. Their decimal mark is always a point, even if the
+    # sheet's text cells use a comma.
     is_number = np.zeros(grid.cells.shape, bool)
-    for row, line in enumerate(grid.lines.tolist()):
-        is_number[row, float_columns_by_line[line]] = True
+    for grid_row, line in enumerate(grid.lines.tolist()):
+        is_number[grid_row, float_columns_by_line[line]] = True
     return attrs.evolve(grid, sheet=sheet.title, is_number=is_number, metadata=metadata)
 
 
@@ -175,6 +182,7 @@ def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    # Write 7.0 as "7", but only up to the 15 digits that a float is sure to hold exactly.
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
     number_format = (cell.number_format or "") if type(value) in (int, float) else ""
