@@ -57,7 +57,8 @@ def command(
     check_outputs(outputs, [*input_files, *journal_files])
     # Without --folder, the journal lies beside the output until all outputs have been written.
     temporary_folder = None if folder else default_folder_for(output, "sweep")
-    problem, file_scenarios, remarks = scenarios.read(
+    # The outputs are passed so that the reader refuses to open one of them as an input.
+    problem, file_scenarios, file_remarks = scenarios.read(
         inputs, *outputs.values(), plugins=settings.plugins
     )
 
@@ -80,13 +81,13 @@ def command(
             objective = settings.objective or DEFAULTS.objective
             print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
         terminal.note_interruption("sweep", folder or temporary_folder)
-        raise typer.Exit(130) from None
+        raise typer.Exit(130) from None  # This is the usual exit code after Ctrl-C.
 
-    # The files also get the notes and warnings from reading the files of scenarios.
-    annotated = with_remarks(result, problem, remarks)
+    # The output files also get the notes and warnings from reading the files of scenarios.
+    annotated = with_remarks(result, problem, file_remarks)
     _warn_of_failed_scenarios(result)
-    failures = write_all([(output, annotated.save), (report, annotated.report)])
-    if temporary_folder and not failures:
+    write_failures = write_all([(output, annotated.save), (report, annotated.report)])
+    if temporary_folder and not write_failures:
         journal_at(temporary_folder).discard()
     if as_json:
         rows = list(map(json_row, result.rows))
@@ -94,8 +95,9 @@ def command(
         terminal.print_json(header | {"rows": rows})
     else:
         print_ranking(result, problem.unit)
-        terminal.print_notes([*problem.notes, *terminal.first_notes(remarks.notes, "more file")])
-    exit_command(failures, trace=settings.trace, warnings=result.warnings)
+        file_notes = terminal.first_notes(file_remarks.notes, "more file")
+        terminal.print_notes([*problem.notes, *file_notes])
+    exit_command(write_failures, trace=settings.trace, warnings=result.warnings)
 
 
 def _warn_of_failed_scenarios(result: Sweep) -> None:

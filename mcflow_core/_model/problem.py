@@ -2,6 +2,7 @@
 
 This file has the public interface. The fields are declared in ``problem_data.py`` and checked in
 ``validation.py``, and the ``from_`` constructors leave their work to the package ``makers``.
+``Rows`` is a lazy sequence, which makes each item when it is read.
 """
 
 from __future__ import annotations
@@ -140,7 +141,7 @@ class Problem(ProblemData):
     def __attrs_post_init__(self) -> None:
         if self.costs is None:
             object.__setattr__(self, "costs", floats(np.full(len(self.tails), COST.default)))
-            object.__setattr__(self, "_lacks_costs", True)
+            object.__setattr__(self, "_lacks_costs", True)  # The input gave no costs.
         # Copy the arrays that the caller could still modify.
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, np.ndarray):
@@ -365,6 +366,7 @@ class Problem(ProblemData):
         def record(index: int) -> Commodity:
             source, class_name = self.sources[index], None
             if self.commodity_classes is not None:
+                # Commodities without a class belong to one whose name is blank.
                 class_name = self.classes[self.commodity_classes[index]] or None
             return Commodity(
                 self.commodity_ids[index],
@@ -378,5 +380,5 @@ class Problem(ProblemData):
 
 
 def _column_values(problem: Problem, columns: Iterable[Column], index: int) -> list[float]:
-    """Return the value in each of these columns for one link or commodity."""
+    """Return the numbers of one link or commodity, in the order of its record's fields."""
     return [float(getattr(problem, column.field)[index]) for column in columns]

@@ -14,6 +14,7 @@ The bound follows from weak duality. Take any prices ``p >= 0`` in one case, and
     capacity_term = sum over links, and over other limits such as supplies, of  installed * p
 
 Adding ``x[e]`` to link ``e`` gives it the capacity ``installed[e] + rate[e] * x[e]`` in this case.
+The rate is the usable capacity that a unit of upgrade adds, which is 0 if the link has failed.
 A flow of all demands pays at least the demand term in prices, and at most what the upgraded
 capacities are worth. Summed over the cases, every plan ``x`` therefore satisfies
 
@@ -117,6 +118,7 @@ def find_cut_off(case: Case, among: Ints | None = None) -> Ints:
     among = np.flatnonzero(problem.demands) if among is None else among
     if not len(among):
         return among
+    # With all lengths 0, a distance is infinite exactly if there is no path.
     dist = distances(problem, np.zeros(len(all_capacities(problem))), among=among)
     return among[np.isinf(dist[among])]
 
@@ -175,6 +177,7 @@ def _proves_infeasible(fully_upgraded: Problem, prices: Floats, threads: int) ->
     """Return whether the prices prove that the demands cannot all fit at once."""
     # An unlimited upgrade makes a link's capacity infinite, and such a link must have price 0.
     prices = np.where(np.isinf(all_capacities(fully_upgraded)[: len(prices)]), 0, prices)
+    # This is the prices' upper bound on the share of every demand that fits at once.
     max_share = prove(fully_upgraded, FEASIBILITY, prices, rescale=False, threads=threads).bound
     return max_share < 1 - TOLERANCE
 
@@ -243,6 +246,7 @@ def _lower_bound(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> float:
     # Unless a case's demand term exceeds its capacity term, its prices can only weaken the bound,
     # so they are taken as 0.
     useful = [verdict for verdict in verdicts if verdict.demand_term > verdict.capacity_term]
+    # Only the baseline's links can be upgraded. Those that a scenario adds come after them.
     count, costs = terms.link_count, terms.unit_costs
     link_values = sum((verdict.upgrade_values[:count] for verdict in useful), np.zeros(count))
     # One upgrade serves both directions of a duplex link. Their values are added up at the
@@ -255,12 +259,14 @@ def _lower_bound(terms: UpgradeTerms, verdicts: Sequence[CaseVerdict]) -> float:
     excess = float(np.sum(terms.max_upgrades[is_limited] * excess_values[is_limited]))
     demand_terms = scale * sum(verdict.demand_term for verdict in useful)
     capacity_terms = scale * sum(verdict.capacity_term for verdict in useful)
+    # This is max(0, first - second), less an allowance for rounding error.
     return cost_bound(demand_terms, capacity_terms + excess)
 
 
 def _check_on_offer(problem: Problem, terms: UpgradeTerms, added: Floats) -> None:
     """Raise ``VerificationError`` unless the terms allow exactly these upgrades to be bought."""
     is_in_range = (added >= 0) & (added <= terms.max_upgrades) & np.isfinite(added)
+    # ``quantities`` rounds to a whole number of modules. A module size of 0 allows any amount.
     is_whole = np.isclose(added, terms.quantities(added) * terms.modules, rtol=1e-12, atol=0)
     for is_wrong, complaint in (
         (~is_in_range, "is beyond what may be added"),

@@ -85,7 +85,11 @@ def read_plan(path: FilePath) -> PlanClaims:
 
 
 class _PlanReader(ProblemReader):
-    """Extends the reader of a stored problem with upgrade terms, scenarios and routes."""
+    """Extends the reader of a stored problem with upgrade terms, scenarios and routes.
+
+    The base class's ``gather`` reads the file. It keeps the top-level values in ``fields``, and the
+    numbers from the long lists in ``ints`` and ``floats``, which hold an array for each column.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -96,22 +100,23 @@ class _PlanReader(ProblemReader):
     def claims(self) -> PlanClaims:
         """Assemble the claims, once the whole file has been read."""
         fields = self.fields
-        self.refuse_summary("Plan.save")
+        self.refuse_summary("Plan.save")  # What --json prints lacks the long lists.
         columns: dict[str, Any] = {
             column.field: self.floats[column.field] for column in _NULL_VALUES
         }
         problem = attrs.evolve(self.problem(), **columns)
         # The stored links already include the default module, so it must not be applied again.
-        default_module = get_number(fields, "module", 0.0) or None
+        default_module = get_number(fields, "module", null=0.0) or None
         terms = UpgradeTerms.of(problem, None, get_number(fields, "max_utilisation"))
         terms = attrs.evolve(terms, default_module=default_module)
         routings = self._routings(problem, terms)
         added, links = np.zeros(len(problem.tails)), indices_by_name(problem.edge_ids)
         for row in get_field(fields, "upgrades", list):
-            # One row upgrades both directions of a duplex link. The first is the owner of both.
+            # One row upgrades both directions of a duplex (two-way) link. They are separate links
+            # with the same "owner", which is the first of them. Any other link is its own owner.
             owner = terms.owners[get_index(row, "id", links)]
             added[terms.owners == owner] += get_number(row, "added")
-        claimed_bound = get_number(fields, "claimed_bound", math.nan)
+        claimed_bound = get_number(fields, "claimed_bound", null=math.nan)
         given_fields = {
             "problem": problem,
             "claimed_bound": None if math.isnan(claimed_bound) else claimed_bound,
@@ -168,6 +173,7 @@ class _PlanReader(ProblemReader):
         )
 
     def _route(self, record: Any) -> None:
+        """Read a route, which is a list ``[commodity, link, link, ...]`` of positions."""
         if type(record) is not list or set(map(type, record)) != {int}:
             raise ValueError("a route is the positions of a commodity and of its links")
         self.ints["route_commodities"].append(record[0])
@@ -185,7 +191,7 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
             scales[link] = _read_factor(row, "scale")
             capacities[link] = float(scaled(problem.capacities[link], scales[link]))
         else:
-            capacities[link] = get_number(row, "capacity", math.inf)
+            capacities[link] = get_number(row, "capacity", null=math.inf)
     return Change(
         name=get_field(record, "name", str),
         capacities=capacities,
@@ -195,7 +201,7 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
                 get_field(row, "id", str),
                 get_index(row, "source", nodes),
                 get_index(row, "target", nodes),
-                get_number(row, "capacity", math.inf),
+                get_number(row, "capacity", null=math.inf),
                 math.nan,  # The file omits the routing cost, which a plan does not use.
             )
             for row in get_field(record, "new_links", list, absent=[])

@@ -49,13 +49,14 @@ class ScenarioStack:
             return np.concatenate([getattr(problem, name) for problem in problems])
 
         def node_column(name: str, starts: Ints) -> Ints:
-            """Concatenate a column of nodes, shifting each into its own scenario's copy."""
+            """Concatenate a column of nodes, and add ``s * node_count`` to those of scenario s."""
             nodes = column(name)
             shifts = np.repeat(node_count * np.arange(len(problems)), np.diff(starts))
             # The source is NONE if any supplier may serve the commodity.
             return np.where(nodes == NONE, NONE, nodes + shifts)
 
-        # A hop limit too high to matter in one copy must not look like a real one in the stack.
+        # A hop limit counts as binding only if it is below the number of nodes minus 1. The stack
+        # has more nodes, so a limit that does not bind in one copy is made infinite.
         max_hops = [np.where(has_hop_limit(part), part.max_hops, np.inf) for part in problems]
         class_count = max(1, *(len(problem.classes) for problem in problems))
         class_rules = first.class_rules
@@ -78,7 +79,8 @@ class ScenarioStack:
             class_rules=class_rules,
             supplies=_stacked_supplies(problems),
         )
-        # A link or another limit belongs to the scenario in whose copy its node lies.
+        # Group the positions of the prices by scenario, which is the copy in which a price's node
+        # lies. That node is the tail for a link or a limit on a link, and else the limit's own.
         limits = stacked.limits
         limit_nodes = np.where(limits.links == NONE, limits.nodes, stacked.tails[limits.links])
         scenario_of_price = np.append(stacked.tails, limit_nodes) // node_count
@@ -99,6 +101,7 @@ class ScenarioStack:
         """Return each scenario's part of a routing. Any prices must cover all links and limits."""
         paths, prices, starts = routing.paths, routing.prices, self.commodity_starts
         scenario_of_path = np.searchsorted(starts, paths.commodities, side="right") - 1
+        # Sort the paths by scenario, so that each scenario's paths are one span of ``order``.
         order = np.argsort(scenario_of_path, kind="stable")
         spans = pairwise(np.searchsorted(scenario_of_path[order], np.arange(len(starts))))
         return [
@@ -123,6 +126,7 @@ def _stacked_rules(rules: ClassRules, link_starts: Ints) -> ClassRules:
     general, specific = np.flatnonzero(rules.links == NONE), np.flatnonzero(rules.links != NONE)
     rows = np.append(general, np.tile(specific, len(link_starts)))
     columns = {name: values[rows] for name, values in attrs.asdict(rules).items()}
+    # Shift each repeated rule to the link in its own scenario's copy.
     columns["links"][len(general) :] += np.repeat(link_starts, len(specific))
     return ClassRules(**columns)
 

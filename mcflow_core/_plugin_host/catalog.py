@@ -2,6 +2,10 @@
 
 A plugin implements stages of a solve, and a pipeline names a plugin for each stage. Anything that
 cannot be loaded is listed with its error, so that it does not prevent listing the rest.
+
+``STAGES`` are the stages of a solve. ``PLAN`` (capacity planning), ``READ`` (file formats) and
+``ANY`` (no particular stage) are listed like further stages. A plugin's entry point is named
+"stage.name", or only "name" if its stages follow from the hooks that it implements.
 """
 
 from __future__ import annotations

@@ -8,7 +8,8 @@ the tableau. The last stage, ``refine``, improves the heuristic's flow, normally
 
 A plugin marks its implementations with ``hookimpl``, and each of them declares only the arguments
 that it needs. A stage uses the first result that is not ``None``. Its default plugin is called
-last, so an implementation can return ``None`` to leave the decision to the default.
+last, so an implementation can return ``None`` to leave the decision to the default. The argument
+``context`` gives a plugin its options, the log and the clock.
 
 Examples:
     >>> import mcflow_core as mc
@@ -94,7 +95,10 @@ def mcflow_max_flow(pair: Pair, context: Context) -> MaxFlow:
 def mcflow_decompose(
     pair: Pair, flows: Floats, context: Context
 ) -> Iterable[tuple[Sequence[int], float]]:
-    """Split the flow on the pair's arcs into ``(arcs, amount)`` paths, leaving cycles out."""
+    """Split the flow on the pair's arcs into ``(arcs, amount)`` paths, leaving cycles out.
+
+    An arc is one direction of a link. A path lists the positions of its arcs in the pair's arrays.
+    """
 
 
 @_first_result_hookspec
@@ -139,7 +143,7 @@ def mcflow_shipped(tableau: Tableau, path: int, amount: float, context: Context)
 
 @_first_result_hookspec
 def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context) -> Routing:
-    """Return a flow that is at least as good as ``start``, with a price for each link.
+    """Return a flow at least as good as ``start`` for the ``goal``, with a price for each link.
 
     The prices are the dual variables of the capacities. The core derives a bound on the optimum
     from them.

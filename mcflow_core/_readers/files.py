@@ -70,7 +70,7 @@ class Files:
             grid.source.note(f"{kind} from sheet {grid.sheet!r}")
 
     def table(self, grid: Grid, expected: str) -> Contents:
-        """Parse a table of links, demands or supplies.
+        """Parse a table of links, demands or supplies, and record its counts with its file.
 
         If the headers suit exactly one kind, the table is parsed as that kind, even if another one
         was ``expected``. That lets ``read`` tell the user that the two files are swapped.
@@ -87,7 +87,7 @@ class Files:
         In a workbook, the table is on the sheet that is named after the kind, or on the only sheet.
         """
         source = self.open(path)
-        if not source.is_zip:
+        if not source.is_zip:  # A workbook is a zip archive, so this is a CSV file.
             return self.grid(source)
         grids = self.sheets(source)
         matching = [grid for grid in grids if title_matches(grid.sheet, [kind])]
@@ -104,8 +104,10 @@ class Files:
         ``demands_from_network`` says that the demands were to be taken from the network's file.
         """
         for source, workbook in self._workbooks.values():
-            # A sheet needs no warning if the user chose to take that kind of table from elsewhere.
-            if source is not self.sources[0]:
+            # ``replaced`` holds the kinds of table that the user chose to take from another file.
+            # An unused sheet of such a kind needs no warning.
+            is_network_file = source is self.sources[0]
+            if not is_network_file:
                 replaced = {"links", "nodes"}
             elif demands_from_network:
                 replaced = set()

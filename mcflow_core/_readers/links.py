@@ -4,6 +4,9 @@ The options of ``read`` that concern links (``capacity``, ``default_capacity``, 
 ``duplex``) are applied here, once for all formats. A two-way link is either undirected, so that
 both directions share its capacity, or duplex, with the full capacity in each direction. The problem
 holds a duplex link as two directed links. ``Remarks`` collects notes and warnings for the user.
+
+``network.two_way`` and ``network.duplex`` are what the file says about directions. Its "marks" are
+optional columns of flags and names, such as the one that pairs the two directions of a duplex link.
 """
 
 from __future__ import annotations
@@ -56,6 +59,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     is_undirected, mirrored, is_paired = _directions(network, options, notes)
     # The problem's links are the file's links, followed by a reversed copy of each mirrored link.
     link_rows = np.concatenate([np.arange(count), mirrored])
+    # Each mirrored link forms a duplex pair with its copy.
     duplex_pairs: list[Ints] = [np.column_stack([mirrored, count + np.arange(len(mirrored))])]
     if is_paired.any():
         duplex_pairs.append(network.marks.duplex_pairs)
@@ -65,6 +69,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
     node_capacities, has_zero_capacity = _node_capacities(network, unit, remarks)
+    # These are the columns that only ``plan`` and ``simulate`` use, such as upgrade costs.
     planning = planning_fields(network.planning, unit, remarks, link_rows)
     ids = _link_ids(network, mirrored)
     return Problem(
@@ -113,7 +118,8 @@ def _directions(
     is_undirected = options.undirected or bool(
         two_way.all() and not (options.duplex or network.duplex)
     )
-    mirrored = np.flatnonzero(two_way & (network.tails != network.heads) & (not is_undirected))
+    is_not_loop = network.tails != network.heads
+    mirrored = np.flatnonzero(two_way & is_not_loop & (not is_undirected))
     if is_undirected:
         notes.append("links are undirected: both directions share the capacity")
     elif len(mirrored):
@@ -148,7 +154,7 @@ def _link_capacities(
     # A capacity plan can build the links that the file lists as candidates, without a capacity.
     if options.for_plan and network.lists_candidates:
         notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
-        return np.nan_to_num(capacities, posinf=np.inf)
+        return np.nan_to_num(capacities, posinf=np.inf)  # NaN becomes 0, and infinity stays.
     fix = "give " + python_or_command(python="default_capacity=", command="--default-capacity C")
     headers = list(network.other_fields)
     # A column "weight" was taken for the costs, but that was a guess, and it may be the capacities.
@@ -166,6 +172,7 @@ def _node_capacities(
     """Return each node's limit on through traffic, and a mask of the nodes whose capacity is 0.
 
     Those nodes get an infinite limit here, because the caller marks them as no-transit instead.
+    If several tables give a capacity for one node, the last one wins.
     """
     limits, is_zero = np.full(len(network.nodes), np.inf), np.zeros(len(network.nodes), bool)
     for table in network.node_capacities:
@@ -185,7 +192,7 @@ def _link_ids(network: NetworkRecord, mirrored: Ints) -> Sequence[str]:
     if network.ids is None:
         return generated_ids("e", len(network.tails) + len(mirrored))
     ids = (*network.ids, *(f"{network.ids[link]}:back" for link in mirrored))
-    if len(mirrored):
+    if len(mirrored):  # The file may already have an id such as "ID:back".
         link_rows = [*range(len(network.ids)), *mirrored]
         place = Place(network.place.name, lambda link: network.place.locate(link_rows[link]))
         check_distinct(ids, "id", place)

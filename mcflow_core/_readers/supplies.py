@@ -29,7 +29,9 @@ from mcflow_core._vocabulary.remarks import Remarks
 def with_supplies(problem: Problem, tables: Sequence[Demands], options: Options) -> Problem:
     """Return the problem with the tables' supplies, and with their demands after its commodities.
 
-    In the tables, a positive amount is a demand and a negative amount is a supply.
+    In the tables, a positive amount is a demand and a negative amount is a supply. A row's node is
+    given by ``targets``, as a position in the table's own list of names. Rows whose amount is 0 or
+    NaN are dropped.
     """
     remarks = Remarks()
     tables = [table.only(np.flatnonzero(np.abs(table.amounts) > 0)) for table in tables]
@@ -55,7 +57,7 @@ def with_supplies(problem: Problem, tables: Sequence[Demands], options: Options)
         raise InputError(f"{tables[0].place.name}: there are no supplies and no demands")
 
     def error(row: int, cause: str) -> InputError:
-        """Make the error for a row that is counted through all of the tables."""
+        """Make the error for a row, given its position in the concatenation of the tables."""
         index = int(np.searchsorted(table_ends, row, side="right"))
         table_start = table_ends[index] - len(tables[index].amounts)
         return tables[index].place.error(row - table_start, cause)
@@ -89,7 +91,10 @@ def with_supplies(problem: Problem, tables: Sequence[Demands], options: Options)
 def _number_all_classes(
     problem: Problem, tables: Sequence[Demands]
 ) -> tuple[tuple[str, ...], Ints, Ints]:
-    """Return the class names, the class of each existing commodity, and the class of each row."""
+    """Return the class names, the class of each existing commodity, and the class of each row.
+
+    Whatever has no class gets the name "". If nothing has one, there are no names and all get 0.
+    """
     count = len(problem.sources)
     if problem.classes:
         names = [commodity.class_name or "" for commodity in problem.commodities]
@@ -116,6 +121,7 @@ def _commodity_ids(problem: Problem, tables: Sequence[Demands], added: int) -> S
     ]
     if len(set(table_ids) - {"", *problem.commodity_ids}) == added:
         return (*problem.commodity_ids, *table_ids)
+    # The default ids k0, k1, ... are a lazy ``Rows`` sequence, and their numbering is continued.
     has_generated_ids = isinstance(problem.commodity_ids, Rows)
     if has_generated_ids:
         return generated_ids("k", len(problem.sources) + added)

@@ -35,6 +35,7 @@ def result_data(result: Result, selection: Selection) -> dict[str, Any]:
         # Two caveats, or "": another optimum may load other links, or leave other demands short.
         "unforced": wording.routing_caveat(result),
         "choice": wording.shortfall_caveat(result),
+        # Whether the objective gives every commodity the same share of its demand.
         "equalShares": objective.equal_shares,
         # These counts cover the whole result, so that the page can say how much it leaves out.
         # The ranked links are the bottlenecks, and the ranked commodities those that go short.
@@ -91,22 +92,27 @@ def _class_columns(result: Result, selection: Selection) -> JsonColumns:
     problem = result.problem
     if len(problem.classes) < 2:
         return {"name": []}
-    demands, flows = (sum_by_class(problem, amounts) for amounts in (problem.demands, result.flows))
-    classes, links, amounts = class_flows(result)
+    demands, totals = (
+        sum_by_class(problem, amounts) for amounts in (problem.demands, result.flows)
+    )
+    # An entry of these parallel arrays is the flow of one class on one link.
+    classes, links, link_flows = class_flows(result)
     is_shown = np.isin(links, selection.links)
-    classes, amounts = classes[is_shown], amounts[is_shown]
-    links = np.searchsorted(selection.links, links[is_shown])
+    classes, link_flows = classes[is_shown], link_flows[is_shown]
+    shown_links = np.searchsorted(selection.links, links[is_shown])
     # The entries are sorted by class, so those of class c are offsets[c]:offsets[c + 1].
-    offsets = np.searchsorted(classes, np.arange(len(flows) + 1))
-    kept = np.argsort(-flows, kind="stable")[:MAX_CLASSES]
-    kept = np.sort(kept[np.cumsum(np.diff(offsets)[kept]) <= MAX_TOTAL_HOPS])
+    offsets = np.searchsorted(classes, np.arange(len(totals) + 1))
+    # Take the classes with the most flow while their entries fit. The entries are limited to the
+    # same number as the links of the page's paths.
+    largest = np.argsort(-totals, kind="stable")[:MAX_CLASSES]
+    kept = np.sort(largest[np.cumsum(np.diff(offsets)[largest]) <= MAX_TOTAL_HOPS])
     spans = [slice(offsets[index], offsets[index + 1]) for index in kept]
     return {
         "name": [printable(problem.classes[index]) for index in kept],
         "demand": json_numbers(demands[kept]),
-        "flow": json_numbers(flows[kept]),
-        "links": [links[span].tolist() for span in spans],
-        "flows": [json_numbers(amounts[span], digits=7) for span in spans],
+        "flow": json_numbers(totals[kept]),
+        "links": [shown_links[span].tolist() for span in spans],
+        "flows": [json_numbers(link_flows[span], digits=7) for span in spans],
     }
 
 
@@ -116,8 +122,8 @@ def _comparison_bars(result: Result) -> list[dict[str, Any]]:
         return []
     heuristic = wording.heuristic_name(result)
     # The stage "refine" is the optimizer. Without it, the result is the heuristic's own.
-    label = "This result" if "refine" in result.pipeline else heuristic
-    bars = [("value", label, result.value, wording.format_value(result.value))]
+    result_label = "This result" if "refine" in result.pipeline else heuristic
+    bars = [("value", result_label, result.value, wording.format_value(result.value))]
     if result.heuristic_value is not None and "refine" in result.pipeline:
         value = result.heuristic_value
         bars.insert(0, ("heuristic", heuristic, value, wording.format_value(value)))

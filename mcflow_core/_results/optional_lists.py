@@ -11,7 +11,8 @@
   demands, with the prices that prove that they cannot get more.
 
 The file refers to classes, links and nodes by name, and the program by index. An infinite number is
-written as null.
+written as null. In the readers, ``fields`` is the file's top-level object, and a ``Positions`` maps
+names to indices.
 """
 
 from __future__ import annotations
@@ -67,7 +68,7 @@ def result_lists(result: Result) -> dict[str, Iterable[str]]:
     """Return the result's limits, cost prices and levels, with each item serialized as JSON."""
     problem, names = result.problem, _NameLists.of(result.problem)
     lists: dict[str, Iterable[Any]] = {}
-    if not problem.is_plain:
+    if not problem.is_plain:  # It has class rules, node capacities or supplies.
         references = names.limit_references(problem)
         loads_and_prices = _rows(result.limit_loads, result.limit_prices)
         lists["limits"] = (
@@ -76,7 +77,7 @@ def result_lists(result: Result) -> dict[str, Iterable[str]]:
         )
     if result.cost_prices is not None:
         lists["cost_prices"] = price_records(problem, result.cost_prices)
-    if result.fairness_gap is not None:
+    if result.fairness_gap is not None:  # Only a max-min fair result has this gap.
         lists["levels"] = (
             {
                 "share": level.share,
@@ -122,12 +123,16 @@ def read_prices(rows: list[Any], problem: Problem, links: Positions) -> Floats:
 def read_rules_and_supplies(
     fields: Record, classes: Positions, links: Positions, nodes: Positions
 ) -> Record:
-    """Return the file's class rules and supplies, as keyword arguments of ``Problem``."""
+    """Return the file's class rules and supplies, as keyword arguments of ``Problem``.
+
+    A rule without a link applies to every link. A problem without classes uses the class index 0.
+    """
     arguments: Record = {}
     if "class_rules" in fields:
         rows = get_field(fields, "class_rules", list)
         costs, capacities, usage = (
-            [get_number(row, key, math.inf, absent=math.nan) for row in rows] for key in _RULE_KEYS
+            [get_number(row, key, null=math.inf, absent=math.nan) for row in rows]
+            for key in _RULE_KEYS
         )
         arguments["class_rules"] = ClassRules(
             classes=[get_index(row, "class", classes, absent=0) for row in rows],
@@ -139,7 +144,7 @@ def read_rules_and_supplies(
     if "supplies" in fields:
         rows = get_field(fields, "supplies", list)
         arguments["supplies"] = Supplies(
-            amounts=[get_number(row, "supply", math.inf) for row in rows],
+            amounts=[get_number(row, "supply", null=math.inf) for row in rows],
             classes=[get_index(row, "class", classes, absent=0) for row in rows],
             nodes=[get_index(row, "node", nodes) for row in rows],
         )

@@ -38,8 +38,8 @@ def list_scenarios(
 ) -> tuple[list[Scenario], Remarks]:
     """Return all scenarios except the baseline, and check that their names are distinct.
 
-    ``finder`` holds the baseline problem, and the other arguments are those of ``sweep``.
-    ``scenarios`` is either a list or the path of a table of scenarios.
+    ``finder`` holds the baseline problem, and knows which opposite links change together. The other
+    arguments are those of ``sweep``. ``scenarios`` is a list, or the path of a table of scenarios.
     """
     problem, table = finder.problem, None
     if isinstance(scenarios, str | os.PathLike):
@@ -55,7 +55,8 @@ def list_scenarios(
     _check_types_and_names(all_scenarios)
 
     remarks.warnings.extend(_pairing_warnings(finder, all_scenarios))
-    # A user who wrote out every scenario knows what each one holds, and needs no such warning.
+    # A user who wrote out each scenario's changes knows that they are not combined. So warn of that
+    # only if a scenario was generated, or has a whole set of demands of its own.
     if generated or any(scenario.demands for scenario in all_scenarios):
         remarks.warnings.extend(_combination_warnings(all_scenarios))
     for scenario in given:
@@ -143,7 +144,8 @@ def _pairing_warnings(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator
     """Yield warnings if ``both_directions`` could not pair the opposite links with certainty.
 
     That option makes a change to a link apply to its opposite link too. The pairing therefore
-    matters only if some scenario changes a link.
+    matters only if some scenario changes a link. A circuit is an optional name from the input that
+    the two directions of a physical link share.
     """
     if not any(
         scenario.fail_links or scenario.capacities or scenario.capacity_scales

@@ -48,10 +48,12 @@ class SimulationRecord:
 
     problem: Problem
     loads: Floats = attrs.field(converter=floats)
+    #: The three ``worst_`` fields describe each link in the scenario that makes it fullest.
     worst_loads: Floats = attrs.field(converter=floats)
     worst_utilisation: Floats = attrs.field(converter=floats)
     worst_scenarios: tuple[str, ...]
     rows: tuple[SimulationRow, ...]
+    #: The baseline's peak under the best routing found, and a lower bound for any routing.
     best_peak_utilisation: float | None
     best_peak_bound: float | None
     notes: tuple[str, ...]

@@ -97,7 +97,8 @@ def ranks_by_unserved(sweep: SweepRecord) -> bool:
     """Return whether the rows are ranked by unserved demand, and not by objective value.
 
     A scenario with more demand can have a larger total flow even though it leaves more demand
-    unserved. So unserved demand is the better measure under max-total, if every row has it.
+    unserved. So unserved demand is the better measure if every row has it, and if the objective
+    is max-total (the largest total flow), the only one with ``has_arbitrary_shortfall``.
     """
     is_known = all(row.unserved is not None for row in sweep.rows if row.status != Status.ERROR)
     return is_known and definition(sweep.objective).has_arbitrary_shortfall
@@ -106,9 +107,10 @@ def ranks_by_unserved(sweep: SweepRecord) -> bool:
 def ranking_key(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
     """Return a sort key for the sweep's rows, under which a better row is larger.
 
-    Infeasible rows are lowest, then undecided rows (neither solved nor proven infeasible), then
-    rows with a solution. A row that differs from the baseline only by rounding error or by the
-    allowed gap gets the baseline's own key.
+    The key is (group, score). Group 0 has the infeasible rows, scored by the share that fits, group
+    1 the undecided rows (neither solved nor proven infeasible), and group 2 those with a solution.
+    A solution that differs from the baseline's only by rounding error or by the allowed gap gets
+    the baseline's own key.
     """
     baseline, by_unserved = sweep.baseline, ranks_by_unserved(sweep)
 
@@ -121,6 +123,7 @@ def ranking_key(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
             unserved = baseline.unserved if _same_unserved(row, baseline) else row.unserved
             return 2, -(unserved or 0.0)
         value = (baseline.value if row.change == 0 else row.value) or 0.0
+        # ``sense`` is 1 for an objective that is maximized, and -1 for one that is minimized.
         return 2, definition(sweep.objective).sense * value
 
     return merit
@@ -128,12 +131,14 @@ def ranking_key(sweep: SweepRecord) -> Callable[[SweepRow], tuple[int, float]]:
 
 def _same_unserved(row: SweepRow, baseline: SweepRow) -> bool:
     """Return whether two rows leave as much demand unserved, up to rounding and the allowed gap."""
+    # With equal total demands, the unserved demand is taken to change only if the value does.
     if row.demand == baseline.demand:
         return row.change == 0
     better, worse = sorted([row, baseline], key=lambda each: each.unserved or 0.0)
     difference = (worse.unserved or 0.0) - (better.unserved or 0.0)
-    gap = (worse.bound or 0.0) - (worse.value or 0.0) if worse.status in GAP_MET else 0.0
-    return difference <= gap + TOLERANCE * (worse.demand or 0.0)
+    # A solve that stopped at the requested gap might have carried this much more.
+    slack = (worse.bound or 0.0) - (worse.value or 0.0) if worse.status in GAP_MET else 0.0
+    return difference <= slack + TOLERANCE * (worse.demand or 0.0)
 
 
 def losers_text(row: SweepRow) -> str:

@@ -3,7 +3,9 @@
 The baseline is the solution of the unchanged problem. A scenario arrives as a ``Change``, which
 lists only what differs. Prices are the dual variables of the capacities, and prove the bound on the
 optimum. A pipeline names the plugin for each stage of a solve. Its stage "refine" is the optimizer,
-and the stages before it form a heuristic.
+and the stages before it form a heuristic. A ``Verdict`` holds the figures of a flow, and is either
+the ``Solution`` of a solve or the ``Certificate`` of a flow that was only checked. ``GAP_MET``
+lists the statuses of a result that reached the requested gap.
 """
 
 from __future__ import annotations
@@ -71,6 +73,7 @@ class SweepJob:
 
     @property
     def seconds_each(self) -> float:
+        """An estimate of the time that one scenario takes."""
         return self.baseline.seconds
 
     @property
@@ -107,9 +110,11 @@ class SweepJob:
         objective = definition(self.baseline.goal.objective)
         if row.status == Status.UNDECIDED or (objective.uses_weights and is_weighted(problem)):
             return None
+        # The value is taken for the total flow, unless the objective serves equal shares.
         served = value = row.value or 0.0
         if objective.equal_shares:
-            # Every commodity gets the same share of its demand. None means that all of it fits.
+            # Under max-concurrent the value is that share. Under min-cost the row has a share only
+            # if it is infeasible, and None means that all demand fits.
             share = value if objective.scales_demands else row.share_that_fits
             served = min(1.0, 1.0 if share is None else share) * float(problem.demands.sum())
         return attrs.evolve(row, **_demand_columns(problem, dropped, served))
@@ -134,6 +139,7 @@ class SweepJob:
         as small a gap as they did for the baseline. Otherwise return None.
         """
         baseline = self.baseline
+        # A scenario's new links come last, and carry none of the baseline's flow.
         overloaded = baseline.loads > problem.capacities[: len(baseline.loads)] * (1 + TOLERANCE)
         if baseline.status not in GAP_MET or overloaded.any():
             return None
@@ -163,21 +169,21 @@ class SweepJob:
         was_served = np.minimum(baseline.flows, old_demands)
         if change.commodities:
             # The scenario has its own commodities, so all of their unserved demand is a loss.
-            lost = np.where(demands < np.inf, demands - served, 0)
+            losses = np.where(demands < np.inf, demands - served, 0)
         else:
             # A commodity without a demand limit is taken to want what it got in the baseline.
-            lost = np.where(demands < np.inf, demands, was_served) - served
-            lost -= np.where(old_demands < np.inf, old_demands - was_served, 0)
+            losses = np.where(demands < np.inf, demands, was_served) - served
+            losses -= np.where(old_demands < np.inf, old_demands - was_served, 0)
         # Rounding error and the gaps of the two solves could explain a loss up to this size.
         gaps = min(self.settings.gap, (row.gap or 0) + np.nan_to_num(baseline.gap))
         noise = (TOLERANCE + gaps) * was_served.sum()
-        if lost.sum() <= noise:
+        if losses.sum() <= noise:
             return ()
-        worst = np.argsort(-lost, kind="stable")[:_MAX_LOSERS]
+        worst = np.argsort(-losses, kind="stable")[:_MAX_LOSERS]
         return tuple(
-            (commodity_name(problem, k), float(lost[k]))
+            (commodity_name(problem, k), float(losses[k]))
             for k in worst
-            if lost[k] > TOLERANCE * lost.sum()
+            if losses[k] > TOLERANCE * losses.sum()
         )
 
     def _row(self, name: str, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
@@ -219,6 +225,7 @@ def _optima_differ(first: Verdict, second: Verdict) -> bool:
     """Return whether two results prove that their optima differ.
 
     Each optimum lies between its value and its bound, so they differ if those ranges are disjoint.
+    They must be apart by more than the rounding error of both results.
     """
     lows, highs = np.sort([[first.value, first.bound], [second.value, second.bound]]).T
     return bool(lows.max() > highs.min() * (1 + 2 * TOLERANCE))

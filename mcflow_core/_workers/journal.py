@@ -118,7 +118,7 @@ class Journal:
         line = json.dumps(_encode_infinities(row), allow_nan=False)
         try:
             with self._rows.open("a+b") as file:
-                file.seek(max(0, file.tell() - 1))
+                file.seek(max(0, file.tell() - 1))  # Go back to the last byte, if there is one.
                 ends_mid_line = file.read(1) not in (b"", b"\n")
                 separator = b"\n" if ends_mid_line else b""
                 file.write(separator + line.encode() + b"\n")
@@ -169,4 +169,5 @@ def _encode_infinities(value: object) -> object:
 
 
 def _decode_infinities(cells: dict[str, Any]) -> dict[str, Any]:
+    """Turn "inf" back into infinity among an object's values, but not among the items of a list."""
     return {name: math.inf if cell == "inf" else cell for name, cell in cells.items()}

@@ -68,10 +68,12 @@ class Kernels:
     """The kernels of one plugin, which switch to compiled code together."""
 
     def __init__(self, purpose: str) -> None:
-        """``purpose`` completes the notice "compiling ..."."""
+        """``purpose`` names the kernels in the progress message "compiling <purpose>"."""
         self._purpose = purpose
         self._kernels: list[Callable[..., Any]] = []
         self._helpers: list[Callable[..., Any]] = []
+        # A dispatcher is numba's version of a kernel, which compiles or loads code on its first
+        # call. Calls use those in ``_compiled``, which is empty until the switch to compiled code.
         self._compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
         self._dispatchers: dict[Callable[..., Any], Any] = {}
         self._seconds_running = 0.0
@@ -106,7 +108,7 @@ class Kernels:
         The time that numba takes to load or to compile them does not count toward the solve's time.
         """
         is_due = compiled or self._seconds_running > _SECONDS_BEFORE_LOADING
-        # A module that was imported later may have registered more kernels.
+        # This runs again after the switch if a module imported since has registered more kernels.
         if (is_due or self._compiled) and len(self._compiled) < len(self._kernels):
             with context.loading(), _setup_lock:
                 self._register_with_numba()
@@ -166,7 +168,7 @@ class _CompilerWatch:
     def __init__(self, context: Context, purpose: str) -> None:
         self._context, self._purpose = context, purpose
         self._pause = ExitStack()
-        self._depth = 0
+        self._depth = 0  # numba's events nest, and this many have started but not ended.
         self._announced = False
 
     def start(self, compiling: bool) -> None:
@@ -189,6 +191,8 @@ def _register_builtins() -> None:
     from numba import extending, types
 
     extending.register_jitable(**_OPTIONS)(class_value)
+    # Declare that ``read_flag`` returns an int64, and generate its code: an atomic load from the
+    # array's first element, aligned to 8 bytes. ``context`` here is numba's, not a plugin's.
     extending.type_callable(read_flag)(lambda context: lambda flag: types.int64)
 
     @extending.lower_builtin(read_flag, types.Array)

@@ -55,7 +55,8 @@ _ALL_COMMODITIES = "-1"
 def mcflow_read(file: Request, named: bool) -> Contents | None:
     """Read all four files, given any one of them. They are recognized by their extensions.
 
-    Return None for a file of another format, unless the user ``named`` this format for it.
+    Return None for a file of another format, or for one that was given for demands and not for
+    links, unless the user ``named`` this format for it.
     """
     match = _FILE_NAME.fullmatch(Path(file.name).name)
     if not match or (file.kind != "links" and not named) or file.source.is_zip:
@@ -117,7 +118,8 @@ def _parse(nod_file: Source, arc_file: Source, mut_file: Source, sup_file: Sourc
     row_capacities = _parse_capacities(arc_columns["capacity"], arc_place)
     row_usage = np.where(row_pointers == link_pointers[row_links], np.nan, 0)
     # A class may use only the arcs that are listed for it. One more rule for each class, which
-    # names no link, therefore gives it capacity 0 on all other links.
+    # names no link, therefore gives it capacity 0 on all other links. Those extra rules have no row
+    # in the file, so an error in one points to the last row.
     rule_rows = RuleRows(
         error=lambda row, cause: arc_place.error(min(row, len(row_links) - 1), cause),
         classes=[*arc_classes, *map(str, range(1, class_count + 1))],
@@ -161,6 +163,7 @@ def _read_sizes(source: Source) -> tuple[int, int, int, int]:
         parse_count(source, line, text, kind)
         for (line, text), kind in zip(counts, size_limits, strict=True)
     )
+    # The rules can fill a table with a cell for each class and arc.
     check_limit(source.name, class_count * arc_count, "cells")
     return class_count, node_count, arc_count, pointer_count
 
@@ -198,7 +201,8 @@ def _read_shared_capacities(source: Source, count: int) -> Floats:
     row_capacities = _parse_capacities(capacity_texts, place)
     pointers = _parse_integers(pointer_texts, "pointer", place, 1, count)
     _, first_rows = np.unique(pointers, return_index=True)
-    if (row := first_true(~np.isin(np.arange(count), first_rows))) is not None:
+    is_repeat = ~np.isin(np.arange(count), first_rows)
+    if (row := first_true(is_repeat)) is not None:
         raise place.error(row, f"pointer {pointers[row]} is listed twice")
     capacities = np.full(count + 1, np.inf)
     capacities[pointers] = row_capacities
@@ -211,6 +215,8 @@ def _pointer_of_each_link(row_pointers: Ints, row_links: Ints, place: Place) -> 
     A shared capacity becomes the capacity of a single link. It is therefore an error if a link has
     two pointers, or if a pointer serves two links.
     """
+    # Pick one pointer for each link and one link for each pointer. A row with a pointer that
+    # disagrees with either choice reveals a conflict.
     link_pointers = np.zeros(row_links.max() + 1, int)
     np.maximum.at(link_pointers, row_links, row_pointers)
     pointer_links = np.zeros(row_pointers.max() + 1, int)

@@ -2,7 +2,8 @@
 
 Demands on a road network run between *zones*, which are areas with one or more nodes. A zone's
 *centroid* is an artificial node at which its trips start and end. It is joined to the roads by
-*connector* links, and other trips may not use it as a shortcut.
+*connector* links, and other trips may not use it as a shortcut. GMNS and TNTP are file formats for
+road networks. Nodes are given by their positions in the network.
 """
 
 from __future__ import annotations
@@ -24,7 +25,8 @@ from mcflow_core._readers.tables.table import find_header_row, table_under
 from mcflow_core._vocabulary.spelling import canonical_integer_name
 from mcflow_core._vocabulary.unused import not_used_note
 
-# The tools Path4GMNS and DTALite use different headers for a zone's list of nodes.
+# The accepted headers of the column of zone ids, and of the column that lists each zone's nodes.
+# The tools Path4GMNS and DTALite use different headers for the latter.
 _ZONE_COLUMNS = {"zone": ("zoneid",), "nodes": ("activitynodes", "accessnodevector", "nodeid")}
 
 
@@ -35,14 +37,15 @@ def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> Net
     """
     known_headers = [header for headers in _ZONE_COLUMNS.values() for header in headers]
     table = table_under(grid, find_header_row(grid, known_headers), options.decimal)
-    roles = first_with_role(table.header, _ZONE_COLUMNS)
-    if roles.keys() != _ZONE_COLUMNS.keys():
+    columns = first_with_role(table.header, _ZONE_COLUMNS)
+    if columns.keys() != _ZONE_COLUMNS.keys():
         grid.source.note(not_used_note(table.header))
         return network
-    table.report_columns("nodes", roles.values())
-    zone_names = list(map(canonical_integer_name, table.names(roles["zone"])))
+    table.report_columns("nodes", columns.values())
+    zone_names = list(map(canonical_integer_name, table.names(columns["zone"])))
+    # Flatten the lists. A member is one node of one zone, and keeps its row for error messages.
     member_rows, member_names = [], []
-    for row, node_list in enumerate(table.names(roles["nodes"])):
+    for row, node_list in enumerate(table.names(columns["nodes"])):
         for name in re.split("[;,]", node_list):
             if name.strip():
                 member_rows.append(row)
@@ -109,6 +112,7 @@ def _zones_attach_to_one_road_network(network: NetworkRecord, is_zone: Bools) ->
     import igraph
 
     ends = np.column_stack([network.tails, network.heads])
+    # A link has 0 ends at zone nodes if it is a road, and 1 if it is a connector.
     zone_end_counts = is_zone[ends].sum(axis=1)
     if (zone_end_counts == 2).any() or not zone_end_counts.any():
         return False
@@ -116,6 +120,7 @@ def _zones_attach_to_one_road_network(network: NetworkRecord, is_zone: Bools) ->
     components = np.array(roads.connected_components().membership)
     connectors = ends[zone_end_counts == 1]
     zone_nodes, road_nodes = connectors[is_zone[connectors]], connectors[~is_zone[connectors]]
+    # Count the distinct zone nodes that each component of the roads is connected to.
     component_zone_pairs = np.unique(np.column_stack([components[road_nodes], zone_nodes]), axis=0)
     zones_per_component = np.bincount(component_zone_pairs[:, 0])
     return bool(zones_per_component.max() == len(np.unique(zone_nodes)))

@@ -52,7 +52,7 @@ def color_paths(
     """
     networks = PairNetworks(problem)
     with_demand = np.flatnonzero(problem.demands)
-    # Visit the items 0, stride, 2 * stride, ... first, then 1, stride + 1, ..., and so on.
+    # Visit the sample 0, stride, 2 * stride, ... first, then 1, stride + 1, ..., and so on.
     stride = max(1, len(with_demand) // _SAMPLE_SIZE)
     order = with_demand[np.argsort(np.arange(len(with_demand)) % stride, kind="stable")]
     result_by_ends: dict[tuple[int, int], _PairResult] = {}
@@ -90,16 +90,21 @@ def color_paths(
 def _solve_pair(
     max_flow: Stage, decompose: Stage, networks: PairNetworks, source: int, target: int
 ) -> _PairResult:
-    """Run both stages on one pair, and convert their results from arcs back to the links."""
+    """Run both stages on one pair, and convert their results from arcs back to the links.
+
+    An arc is one direction of a link, and ``networks.links`` holds the link of each arc.
+    """
     # The plugins see capacities in whole multiples of ``unit``.
     pair, unit = networks.pair(source, target)
-    result, value = max_flow.call(partial(contracts.check_max_flow, pair), pair=pair)
+    # A stage's ``call`` runs its plugin, and returns what the given check makes of the answer.
+    answer, value = max_flow.call(partial(contracts.check_max_flow, pair), pair=pair)
     if value <= 0:
         return _PairResult(0.0, networks.links[:0], Paths.from_rows([]))
-    leaves_source_side = result.source_side[pair.tails] & ~result.source_side[pair.heads]
-    # An infinite unit means that the flow is unlimited, and then there is no cut.
+    leaves_source_side = answer.source_side[pair.tails] & ~answer.source_side[pair.heads]
+    # The cut omits arcs out of nodes that this source's paths may not pass through. An infinite
+    # unit means that the flow is unlimited, and then there is no cut.
     in_cut = leaves_source_side & networks.usable_from(source) & np.isfinite(unit)
-    flows = networks.net_flows(result.flows)
+    flows = networks.net_flows(answer.flows)  # Opposite flows on an undirected link cancel.
     check = partial(contracts.check_decomposition, pair, flows, value)
     paths = decompose.call(check, pair=pair, flows=flows)
     # Rounded capacities, such as thirds, can leave tiny paths that are no part of the true flow.
