@@ -5,6 +5,9 @@ at the first violation, with a message that starts with the kind of fault, such 
 
 The goal is the objective with its options, such as integer flow. A *limit* is any capacity: that of
 a link or a node, a supply, or that of one class (kind of traffic) on a link.
+
+Links, nodes, commodities and paths are given by position. Path ``i`` has the links
+``paths.edges[paths.offsets[i]:paths.offsets[i + 1]]``, and ``paths.hops[i]`` is their number.
 """
 
 from __future__ import annotations
@@ -32,8 +35,10 @@ def check_flow(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> 
     full is not checked here, because the objective's value reports that.
     """
     check_routes(problem, paths, threads)
+    # Unlike ``flows < 0``, the negated test also catches NaN.
     if (path := first_true(~(paths.flows >= 0) | np.isinf(paths.flows))) is not None:
         raise _path_error("invalid flow", problem, paths, path, f"carries {paths.flows[path]:g}")
+    # ``tally.loads`` has an entry for each limit, and ``tally.flows`` one for each commodity.
     tally, capacities = tally_of(problem, goal, paths, threads), all_capacities(problem)
     if (limit := first_true(tally.loads > capacities * (1 + TOLERANCE))) is not None:
         raise VerificationError(
@@ -43,18 +48,19 @@ def check_flow(problem: Problem, goal: Goal, paths: Paths, threads: int = 1) -> 
     # An objective that maximizes a common factor on all demands may exceed them.
     if not definition(goal.objective).scales_demands:
         flows, demands = tally.flows, problem.demands
-        if (index := first_true(flows > demands * (1 + TOLERANCE))) is not None:
+        if (commodity := first_true(flows > demands * (1 + TOLERANCE))) is not None:
             raise VerificationError(
-                f"demand exceeded: {describe_commodity(problem, index)} gets {flows[index]:.12g},"
-                f" above its demand {demands[index]:.12g}"
+                f"demand exceeded: {describe_commodity(problem, commodity)} gets"
+                f" {flows[commodity]:.12g}, above its demand {demands[commodity]:.12g}"
             )
     if goal.integer and (path := first_true(paths.flows != np.round(paths.flows))) is not None:
         raise _path_error("not integer", problem, paths, path, f"carries {paths.flows[path]:.17g}")
     if goal.unsplittable:
         path_counts = np.bincount(paths.commodities[paths.flows > 0])
-        if (index := first_true(path_counts > 1)) is not None:
+        if (commodity := first_true(path_counts > 1)) is not None:
             raise VerificationError(
-                f"split flow: {describe_commodity(problem, index)} uses {path_counts[index]} paths"
+                f"split flow: {describe_commodity(problem, commodity)} uses"
+                f" {path_counts[commodity]} paths"
             )
     return tally
 
@@ -101,11 +107,13 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
     """
     first_hops, last_hops = paths.offsets[:-1], paths.offsets[1:] - 1
     node_after = arrival_nodes(problem, paths)
+    # A hop starts where the previous one ended, unless it is the first of its path.
     node_before = np.roll(node_after, 1)
     node_before[first_hops] = start_nodes(problem, paths)
 
     def hop_error(rule: str, hop: int, detail: str) -> VerificationError:
-        return _path_error(rule, problem, paths, int(np.searchsorted(last_hops, hop)), detail)
+        path_of_hop = int(np.searchsorted(last_hops, hop))
+        return _path_error(rule, problem, paths, path_of_hop, detail)
 
     is_joined = node_before == problem.tails[paths.edges]
     if not problem.directed:
@@ -135,7 +143,8 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
             raise _path_error("no supply", problem, paths, path, detail)
 
     if problem.class_rules:
-        # A layer is the row of link capacities that applies to a path's class.
+        # A path's layer is the row that holds its class's own capacity on each link. A capacity of
+        # 0 there closes the link to that class.
         is_forbidden = problem.layers.capacities[layers_along(problem, paths), paths.edges] == 0
         carries_flow = np.repeat(paths.flows != 0, paths.hops)
         if (hop := first_true(is_forbidden & carries_flow)) is not None:

@@ -30,6 +30,7 @@ from mcflow_core._output import STOP_MESSAGES
 from mcflow_core._settings.record import SETTINGS_NOT_FOR_PLAN
 
 _SHOWN_ROWS = 15
+# A generated base class, with a field for each of the solver's flags that applies to a plan.
 _PlanSettings: Any = settings_group(
     name for name in SETTING_FLAGS if name not in SETTINGS_NOT_FOR_PLAN
 )
@@ -81,6 +82,7 @@ def command(
     check_outputs(outputs, [*inputs.files, *scenarios.files])
     if output and output.suffix.lower() == ".csv":
         raise InputError(f"--output writes JSON, not {output}; for CSV use --output-links")
+    # The reader is given the output paths so that it can refuse an input that would be overwritten.
     problem, file_scenarios, remarks = scenarios.read(
         inputs, *outputs.values(), plugins=options.plugins, for_plan=True
     )
@@ -89,9 +91,10 @@ def command(
             result = plan(
                 problem, file_scenarios, scheduler=scheduler, progress=progress, **arguments
             )
+        # NO_ROUTING holds the statuses "infeasible" and "undecided", under which there is no plan.
         exit_code = 1 if result.status in NO_ROUTING else 0
     except Interrupted as interruption:
-        # After Ctrl-C, the best plan so far is still written and printed.
+        # After Ctrl-C, the best plan so far is still written and printed. 130 is 128 + SIGINT.
         result, exit_code = interruption.solution, 130
     # The output files also get the notes and warnings that arose from reading the scenarios' files.
     annotated = with_remarks(result, problem, remarks)
@@ -100,11 +103,11 @@ def command(
     if links and result.status in NO_ROUTING:
         terminal.note(f"{links} is not written, since there is no plan")
         links = None
-    failures = write_all(
+    write_errors = write_all(
         [(output, annotated.save), (links, annotated.to_csv), (report, annotated.report)]
     )
     if as_json:
         terminal.print_json(summary(result))
     else:
         print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
-    exit_command(failures, exit_code, trace=options.trace, warnings=result.warnings)
+    exit_command(write_errors, exit_code, trace=options.trace, warnings=result.warnings)

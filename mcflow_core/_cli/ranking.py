@@ -2,7 +2,8 @@
 
 A sweep solves the unchanged problem, called the baseline, and then each scenario, such as the
 failure of one link. Each of these gives one ``SweepRow``, the baseline's first. A scenario is
-``reused``, and needs no solve, if the baseline's solution also solves it.
+``reused``, and needs no solve, if the baseline's solution also solves it. ``sweep.ranked`` has the
+scenarios' rows, worst first, without those that ended in an error.
 """
 
 from __future__ import annotations
@@ -36,10 +37,9 @@ def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
     for title, rows in tables.items():
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
-    # Only max-total has an arbitrary shortfall. It counts the demands at failed nodes as unserved.
-    if not definition(sweep.objective).has_arbitrary_shortfall and any(
-        row.dropped_demand for row in ranked
-    ):
+    # The objective max-total counts the demands at failed nodes as unserved. The others omit them.
+    is_max_total = definition(sweep.objective).has_arbitrary_shortfall
+    if not is_max_total and any(row.dropped_demand for row in ranked):
         terminal.say("Demands that start or end at a failed node are left out.", style="dim")
 
 
@@ -54,13 +54,13 @@ def _baseline_text(sweep: SweepRecord, unit: str | None) -> str:
     return text
 
 
-def _tally_text(sweep: SweepRecord, worse: int, better: int) -> str:
+def _tally_text(sweep: SweepRecord, worse_count: int, better_count: int) -> str:
     """Count the scenarios by outcome, as in "5: 3 worse, 2 no different; 2 needed no solve"."""
     answered, total = sweep.ranked, len(sweep.rows) - 1
     counts = {
-        "worse": worse,
-        "better": better,
-        "no different": len(answered) - worse - better,
+        "worse": worse_count,
+        "better": better_count,
+        "no different": len(answered) - worse_count - better_count,
         "ended in an error": total - len(answered),
     }
     tally = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items() if count)
@@ -75,6 +75,8 @@ def _scenario_table(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> 
     fields = ["demand", "unserved"] if by_unserved else []
     if shown[0].cost is not None:
         fields.append("cost")
+    # ``change`` is the value minus the baseline's. It is unproven if the gaps between the two
+    # solves' values and bounds leave room for their optima to be equal.
     has_unproven = any(row.change and not row.change_proven for row in shown)
     return Section(
         title=f"{title}, by unserved demand" if by_unserved else title,

@@ -27,6 +27,7 @@ _SPINNER_DELAY_SECONDS = 1.0
 _LOG_INTERVAL_SECONDS = 10.0
 # Output to a file or a pipe is not wrapped.
 _UNLIMITED_WIDTH = 100_000
+# How many of the notes on how the input was understood ``first_notes`` keeps.
 _SHOWN_NOTES = 10
 
 
@@ -119,7 +120,7 @@ def print_fields(fields: Iterable[tuple[str, str]]) -> None:
 
 def labelled_notes(notes: Iterable[str]) -> list[tuple[str, str]]:
     """Turn notes on how the input was understood into fields for ``print_fields``."""
-    return [("Input" if position == 0 else "", note) for position, note in enumerate(notes)]
+    return [("Input" if position == 0 else "", text) for position, text in enumerate(notes)]
 
 
 def print_notes(notes: Sequence[str]) -> None:
@@ -153,7 +154,11 @@ def note_interruption(work: str, folder: object) -> None:
 
 
 def print_event(event: Mapping[str, Any]) -> None:
-    """Print an event of the trace as one line, followed by any traceback, for ``--verbose``."""
+    """Print an event of the trace as one line, followed by any traceback, for ``--verbose``.
+
+    The trace is a solve's structured log. The line has the event's time, the stage of the solve and
+    the plugin that logged it, its name, and then its own fields.
+    """
     origin = "/".join(str(event[key]) for key in ("stage", "plugin") if event.get(key))
     fields = " ".join(
         f"{key}={value:.7g}" if isinstance(value, float) else f"{key}={value}"
@@ -203,7 +208,8 @@ def progress(
             if report.value is not None or report.bound is not None:
                 update(_progress_text(report, value_label))
             elif "compiling" in report.message.lower() and report.message not in printed_notices:
-                # Compiling is slow and reports nothing, so its notice is printed at once.
+                # A plugin that compiles its code is silent for a long time, so its notice is
+                # printed at once. ``update`` might delay or drop a text.
                 printed_notices.add(report.message)
                 note(report.message)
             else:

@@ -43,6 +43,7 @@ def command(
     from mcflow_core._plan.load import is_plan_file
     from mcflow_core._verify import verify
 
+    # ``inputs`` holds NETWORK and the options for reading it. A new instance has the defaults.
     has_input_options = plugins or inputs != OptionalInputOptions()
     if has_input_options and not inputs.network:
         raise InputError("the input options say how to read NETWORK; give it after RESULT")
@@ -56,8 +57,8 @@ def command(
             terminal.print_json({"verified": False, "failure": str(error)})
         raise
     kind = "plan" if is_plan else "result"
-    source = f"the {kind}, which matches the input" if problem else f"the {kind} file"
-    checked_against = f"against the problem in {source}."
+    problem_origin = f"the {kind}, which matches the input" if problem else f"the {kind} file"
+    checked_against = f"against the problem in {problem_origin}."
     if is_plan:
         _print_plan(verified, as_json, checked_against)
     else:

@@ -4,7 +4,8 @@ The paper is D. P. Mehendale, *A New Algorithm for Multicommodity Flow*. Its heu
 commodity's maximum flow alone and splits it into paths, each with an id that is called its color.
 A path is live while it can take more flow, and its color count is the number of live paths that
 share a link with it, including itself. Each step ships (sends) flow on the live path with the
-lowest count, and discards the paths that this blocks. Plugins can change each of these rules.
+lowest count, and discards the paths that this blocks. Plugins can change each of these rules:
+the one for ``tableau`` gives the color counts, and the one for ``choose`` picks the best paths.
 
 ECBT, ECBV, PRBT, MECBV and PCBV are the paper's names for the five tables that it keeps.
 """
@@ -82,7 +83,7 @@ class Step:
         capacities_left: The capacity left on each of the path's links after the step (ECBV).
         discards: The other paths that can take no more flow after the step. Each maps to the link
             that is full, or to ``None`` if the reason is that its commodity can take no more.
-        room: The most flow that the path could have taken.
+        room: The most flow that the path could have taken; by default, the same as ``amount``.
         proposed: The live paths that a plugin added before the step.
     """
 
@@ -111,7 +112,7 @@ class Explanation:
         pairs: For each commodity with a demand above 0, its maximum flow when it is alone.
         paths: The paths from which the heuristic chose, including those that were proposed later.
         steps: The heuristic's steps, in order.
-        cut_union: The capacity of the union of the pairs' minimum cuts, which equals the
+        cut_union: The capacity of the union of the cuts in ``pairs``, which equals the
             inclusion-exclusion sum in the paper's observation 10. It is an upper bound on the total
             flow. It is NaN if the time limit left some pairs unsolved.
 

@@ -1,6 +1,8 @@
 """The fields of a ``Problem``, with their defaults and converters.
 
-The docstring of ``Problem``, in ``problem.py``, says what each public field means.
+The docstring of ``Problem``, in ``problem.py``, says what each public field means. The fields
+come in groups: nodes, links, commodities, classes (kinds of traffic), and facts about the input.
+``tails``, ``heads``, ``sources`` and ``targets`` hold positions in ``nodes``.
 """
 
 from __future__ import annotations
@@ -38,7 +40,7 @@ def _text_tuple(texts: Iterable[str]) -> tuple[str, ...]:
 
 
 def _id_sequence(ids: Sequence[str]) -> Sequence[str]:
-    """Convert ids to a tuple, except that generated ids stay lazy to save memory."""
+    """Convert ids to a tuple, except that generated ids (``Rows``) stay lazy to save memory."""
     return ids if isinstance(ids, Rows) else tuple(ids)
 
 
@@ -127,8 +129,8 @@ class ProblemData:
     #: ``(field, error message)`` for each input column that could not be read and that only
     #: ``plan`` or ``simulate`` needs. The error is raised only when the column is used.
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
-    #: Whether the input priced upgrades per unit of capacity. A link without its own module, which
-    #: is an upgrade of fixed size, then keeps that unit price when ``plan`` gives it a default one.
+    #: Whether the input priced upgrades per unit of capacity. A module is an upgrade of fixed size.
+    #: If ``plan`` gives a link the default module, that costs the unit price times its size.
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
     #: The circuit name of each link that has one, keyed by link id. Opposite links with the same
     #: name are the two directions of one connection.
@@ -146,14 +148,16 @@ class ProblemData:
     def layers(self) -> Layers:
         """Each traffic class's cost, own capacity and capacity used per unit, on every link.
 
-        A layer is one row of those tables. All classes without rules share one.
+        A layer is one row of those tables. All classes without rules share one. A problem without
+        classes counts as having a single class.
         """
         return layers_of(self.class_rules, max(1, len(self.classes)), self.costs, self.capacities)
 
     @cached_property
     def limits(self) -> Limits:
-        """The further capacity constraints: classes' limits on links, node capacities and supplies.
+        """The constraints besides link capacities: class limits, node capacities and supplies.
 
-        A solution lists their loads and their dual variables in the same order.
+        A class limit caps one class's flow on one link. A solution lists the loads and the dual
+        variables of these constraints in the same order.
         """
         return limits_of(self.layers, self.node_capacities, self.supplies)

@@ -51,8 +51,13 @@ DEMAND_LISTS = ("commodities", "classes", "supplies")
 
 
 def summary(plan: PlanRecord) -> dict[str, Any]:
-    """Return the fields that ``--json`` prints: the plan file without problem and certificate."""
-    problem, names = plan.problem, unique_node_names(plan.problem.nodes)
+    """Return the fields that ``--json`` prints: the plan file without problem and certificate.
+
+    "bound" is the verified lower bound on the cost, and "claimed_bound" the optimizer's unverified
+    one. "left_out" lists the scenarios in which no upgrade makes every demand fit, and
+    "not_counted" the charges and options in the input that the plan ignores, such as routing costs.
+    """
+    problem, node_names = plan.problem, unique_node_names(plan.problem.nodes)
     return {
         "kind": KIND,
         "format_version": FORMAT_VERSION,
@@ -75,8 +80,8 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
             attrs.asdict(row, recurse=False)
             | {
                 "id": str(row.id),
-                "source": names[problem.tails[link]],
-                "target": names[problem.heads[link]],
+                "source": node_names[problem.tails[link]],
+                "target": node_names[problem.heads[link]],
             }
             for row, link in zip(plan.upgrades, upgraded_links(plan), strict=True)
         ],
@@ -87,6 +92,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
 
 def write_plan_file(plan: PlanRecord, path: FilePath) -> None:
     terms = plan._terms
+    # A module of 0 means that any amount is sold. As NaN, it is written as null.
     modules = np.where(terms.modules > 0, terms.modules, np.nan)
     term_columns = map(json_numbers, (terms.costs, modules, terms.max_upgrades))
     extra_link_fields = (
@@ -136,10 +142,10 @@ def _scenario_json(
 
 def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
     """Return a scenario's name and its differences from the baseline, omitting empty parts."""
-    names = unique_node_names(problem.nodes) if change.new_links or change.failed_nodes else []
+    node_names = unique_node_names(problem.nodes) if change.new_links or change.failed_nodes else []
 
     def changed_link(link: int, capacity: float) -> dict[str, Any]:
-        # A factor on the capacity also applies to the link's upgrade, so the factor is stored.
+        # If the scenario multiplies the capacity, the factor is stored: it scales the upgrade too.
         if link in change.scales:
             return {"id": str(problem.edge_ids[link]), "scale": change.scales[link]}
         return {"id": str(problem.edge_ids[link]), "capacity": finite_or_none(capacity)}
@@ -148,26 +154,29 @@ def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
         "links": [changed_link(link, capacity) for link, capacity in change.capacities.items()],
         "new_links": [
             {
-                "id": name,
-                "source": names[tail],
-                "target": names[head],
+                "id": link_id,
+                "source": node_names[tail],
+                "target": node_names[head],
                 "capacity": finite_or_none(capacity),
             }
-            for name, tail, head, capacity, _ in change.new_links
+            for link_id, tail, head, capacity, _cost in change.new_links
         ],
-        "failed_nodes": [names[node] for node in change.failed_nodes],
+        "failed_nodes": [node_names[node] for node in change.failed_nodes],
     }
     record = {"name": change.name, **{key: part for key, part in parts.items() if part}}
     if change.demand_scale != 1:
         record["demand_scale"] = change.demand_scale
-    if change.commodities:
+    if change.commodities:  # The scenario has its own demands, as fields of ``Problem``.
         lists = problem_lists(attrs.evolve(problem, **_NO_LINKS, **change.commodities))
         record |= {key: list(map(json.loads, lists[key])) for key in DEMAND_LISTS if key in lists}
     return record
 
 
 def _packed_routes(paths: Paths) -> Iterator[bytes]:
-    """Yield each path's commodity and then its links, as int32 bytes that can key a dictionary."""
+    """Yield each path's commodity and then its links, as int32 bytes that can key a dictionary.
+
+    Both are given by position. Path ``i`` has the links ``edges[offsets[i]:offsets[i + 1]]``.
+    """
     entries = np.insert(paths.edges.astype(np.int32), paths.offsets[:-1], paths.commodities)
     packed = entries.tobytes()
     # Each earlier path has gained one entry, its commodity.

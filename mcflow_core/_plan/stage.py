@@ -51,6 +51,7 @@ def optimize_cases(
     whole modules, if it claims one.
     """
     cases = [start.case for start in starts]
+    # The merged problem has a copy of the network for each case, with every link fully upgraded.
     stack = ScenarioStack.of(
         [without_demands(start.case.fully_upgraded, start.cut_off) for start in starts]
     )
@@ -60,9 +61,13 @@ def optimize_cases(
         already_added, modules = np.zeros(terms.link_count), terms.modules
     else:
         modules = np.zeros(terms.link_count)
+    # There is one upgrade for each link of the baseline, and all cases share it. Link e of the
+    # merged problem has the capacity installed[e] + rates[e] * added[of_link[e]], where the plugin
+    # chooses ``added``, up to ``most``.
     upgrades = Upgrades(
         installed=np.concatenate([case.capacities(already_added) for case in cases]),
-        # A link that a scenario adds gains nothing from upgrades (rate 0), so it may name any one.
+        # ``owners`` gives each link its own upgrade, except that the two directions of a duplex
+        # link share one. A link that a scenario adds has the rate 0, so it may name upgrade 0.
         of_link=np.concatenate([zero_padded(terms.owners, case.link_count) for case in cases]),
         rates=np.concatenate([case.rates for case in cases]),
         costs=terms.unit_costs,
@@ -100,14 +105,19 @@ def optimize_cases(
 def _unpack_result(result: object, problem: Problem) -> tuple[Routing, float | None]:
     """Return the plugin's routing and claimed bound, or raise ``Fault`` if their form is wrong.
 
-    If the plugin priced only the links, other constraints, such as supplies, get the price 0.
+    The prices are for the links, followed by the other capacity constraints ("limits"), such as
+    supplies. If the plugin priced only the links, the limits get the price 0.
     """
     match result:
         case (Routing(paths=Paths()) as routing, None | Real() as claimed_bound):
-            count, prices = len(all_capacities(problem)), routing.prices
+            price_count, prices = len(all_capacities(problem)), routing.prices
         case _:
             raise Fault(f"it must return a Routing and a bound or None, not {reprlib.repr(result)}")
-    if prices is not None and prices.shape not in ((count,), problem.tails.shape):
-        raise Fault(f"it must give a price for each link, or for each link and limit ({count:,})")
-    routing = attrs.evolve(routing, prices=None if prices is None else zero_padded(prices, count))
+    if prices is not None and prices.shape not in ((price_count,), problem.tails.shape):
+        raise Fault(
+            f"it must give a price for each link, or for each link and limit ({price_count:,})"
+        )
+    routing = attrs.evolve(
+        routing, prices=None if prices is None else zero_padded(prices, price_count)
+    )
     return routing, None if claimed_bound is None else float(claimed_bound)

@@ -2,6 +2,7 @@
 
 Every solve ends by computing a certificate: it checks the flow, and proves a bound on the optimum.
 That takes time, so the time that plugins are given is the time limit minus a reserve for it.
+A *stage* is a step of the solve that a plugin supplies, such as choosing the next path.
 """
 
 from __future__ import annotations
@@ -127,7 +128,8 @@ class Context:
         options: The plugin's options, with the defaults filled in.
         log: A structlog logger, bound to the stage and the plugin. Its events go to the trace.
         state: A dictionary in which the plugin can keep data from one call to the next. The
-            plugin's wrappers and its ``mcflow_shipped`` hook see the same dictionary.
+            plugin's wrappers, and its ``mcflow_shipped`` hook, which observes each shipment of
+            flow, see the same dictionary.
 
     Examples:
         >>> import mcflow_core as mc
@@ -152,6 +154,7 @@ class Context:
     log: FilteringBoundLogger
     state: dict[str, Any] = attrs.field(factory=dict)
     _run: Run
+    #: The solve's seed, followed by numbers that set this context apart from the others.
     _seed: tuple[int, ...]
 
     @cached_property

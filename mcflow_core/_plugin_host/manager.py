@@ -5,6 +5,9 @@ of them did. mcflow needs to give each plugin its own ``context`` argument, and 
 responsible plugin in error messages. Each implementation is therefore registered through a proxy:
 a function with the same ``@hookimpl`` options, which calls the implementation and records the
 outcome. Each solve has its own ``Manager``, and so does each input file that is read.
+
+A *wrapper* is a generator that runs around a hook's other implementations, and may change their
+result. A ``Fault`` says that a result breaks the rules of its hook.
 """
 
 from __future__ import annotations
@@ -70,11 +73,11 @@ class Manager:
         """
 
         def lazy_proxy(hook: str) -> Callable[..., Any]:
-            load = functools.cache(lambda: self._plain_proxy(*loaders[hook]()))
+            default_proxy = functools.cache(lambda: self._plain_proxy(*loaders[hook]()))
 
             def proxy(*values: object) -> object:
                 self.deferred[hook] += 1
-                return load()(*values)
+                return default_proxy()(*values)
 
             return proxy
 
@@ -113,7 +116,8 @@ class Manager:
 
         If ``check`` raises ``Fault``, raise a ``PluginError`` for the plugin that introduced the
         fault. To find that plugin, check the recorded results from the outermost wrapper inward
-        until one is valid, and blame the plugin whose result was the last to fail.
+        until one is valid, and blame the plugin whose result was the last to fail. ``stage`` names
+        the step of the solve, for that error.
         """
         failure = None
         for plugin, result in reversed(self._results):
@@ -155,22 +159,22 @@ class Manager:
             members[f"hook{position:04}"] = hookimpl(proxy, **{**options, "specname": hook})
         self._pluggy.register(_HookNamespace(members))
 
-    def _plain_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+    def _plain_proxy(self, plugin_name: str, call: BoundCall) -> Callable[..., Any]:
         """Make the proxy for an implementation that is not a wrapper."""
 
         def proxy(*values: object) -> object:
             try:
                 result = _list_if_iterator(call(values))
             except BaseException as error:
-                self._failure = error, plugin
+                self._failure = error, plugin_name
                 raise
             if result is not None:
-                self._results.append((plugin, result))
+                self._results.append((plugin_name, result))
             return result
 
         return proxy
 
-    def _wrapper_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+    def _wrapper_proxy(self, plugin_name: str, call: BoundCall) -> Callable[..., Any]:
         """Make the proxy for a ``wrapper=True`` generator.
 
         Such a wrapper receives the inner result or exception at its ``yield``, and returns the new
@@ -178,18 +182,20 @@ class Manager:
         """
 
         def proxy(*values: object) -> Generator[None, Any, object]:
-            wrapper = self._start_wrapper(plugin, call, values)
+            wrapper = self._start_wrapper(plugin_name, call, values)
+            # pluggy runs the inner implementations at this yield. Their result, or their exception,
+            # is then handed on to the plugin's own generator.
             try:
                 resume = functools.partial(wrapper.send, (yield))
             except BaseException as error:
                 resume = functools.partial(wrapper.throw, error)
-            result = self._finish_wrapper(plugin, resume)
-            self._results.append((plugin, result))
+            result = self._finish_wrapper(plugin_name, resume)
+            self._results.append((plugin_name, result))
             return result
 
         return proxy
 
-    def _old_style_wrapper_proxy(self, plugin: str, call: BoundCall) -> Callable[..., Any]:
+    def _old_style_wrapper_proxy(self, plugin_name: str, call: BoundCall) -> Callable[..., Any]:
         """Make the proxy for a ``hookwrapper=True`` generator.
 
         Such a wrapper receives pluggy's outcome object at its ``yield``, and changes the result by
@@ -197,25 +203,27 @@ class Manager:
         """
 
         def proxy(*values: object) -> Generator[None, Any, None]:
-            wrapper = self._start_wrapper(plugin, call, values)
+            wrapper = self._start_wrapper(plugin_name, call, values)
             outcome = yield
-            self._finish_wrapper(plugin, functools.partial(wrapper.send, outcome))
+            self._finish_wrapper(plugin_name, functools.partial(wrapper.send, outcome))
+            # Record what the wrapper left in the outcome. An old-style wrapper reports an exception
+            # through the outcome too.
             try:
-                with self._recording_failure(plugin):
+                with self._recording_failure(plugin_name):
                     result = _list_if_iterator(outcome.get_result())
                     outcome.force_result(result)
             except BaseException as error:
                 outcome.force_exception(error)
             else:
-                self._results.append((plugin, result))
+                self._results.append((plugin_name, result))
 
         return proxy
 
     def _start_wrapper(
-        self, plugin: str, call: BoundCall, values: Sequence[object]
+        self, plugin_name: str, call: BoundCall, values: Sequence[object]
     ) -> Generator[Any, Any, Any]:
         """Run a wrapper up to its ``yield``, and return the suspended generator."""
-        with self._recording_failure(plugin):
+        with self._recording_failure(plugin_name):
             wrapper = call(values)
             try:
                 next(wrapper)
@@ -223,14 +231,14 @@ class Manager:
                 raise RuntimeError("the wrapper did not yield") from None
             return wrapper
 
-    def _finish_wrapper(self, plugin: str, resume: Callable[[], object]) -> object:
+    def _finish_wrapper(self, plugin_name: str, resume: Callable[[], object]) -> object:
         """Run a wrapper from its ``yield`` to its end, and return what it returns."""
         if self._results and isinstance(self._results[-1][1], list | np.ndarray):
             # The wrapper may modify the inner result in place. Record a copy, so that the inner
             # plugin is not blamed for the modification.
-            author, result = self._results.pop()
-            self._results.append((author, copy.copy(result)))
-        with self._recording_failure(plugin):
+            inner_plugin, result = self._results.pop()
+            self._results.append((inner_plugin, copy.copy(result)))
+        with self._recording_failure(plugin_name):
             try:
                 resume()
             except StopIteration as end:
@@ -238,12 +246,12 @@ class Manager:
             raise RuntimeError("the wrapper yields twice")
 
     @contextmanager
-    def _recording_failure(self, plugin: str) -> Iterator[None]:
-        """Attribute an exception in the block to ``plugin``, unless an inner plugin raised it."""
+    def _recording_failure(self, plugin_name: str) -> Iterator[None]:
+        """Attribute an exception in the block to this plugin, unless an inner one raised it."""
         try:
             yield
         except BaseException as error:
-            self._failure = error, self.who_raised(error) or plugin
+            self._failure = error, self.who_raised(error) or plugin_name
             raise
 
 

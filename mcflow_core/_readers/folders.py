@@ -24,6 +24,7 @@ _COMPANION = re.compile(
 
 def find_file(folder: Path, *names: str) -> Path | None:
     """Return the first of the named files that exists, in any letter case, plain or gzipped."""
+    # Of names that differ only in letter case, the one that sorts first is entered last, and wins.
     files = {path.name.lower(): path for path in sorted(folder.glob("*"), reverse=True)}
     wanted = (name.lower() + ending for name in names for ending in ("", ".gz"))
     return next((files[name] for name in wanted if name in files), None)
@@ -48,7 +49,8 @@ def find_table_by_headers(
 ) -> Path | None:
     """Return the file whose headers show that it holds "links", "demands" or "supplies".
 
-    Return None if there is no such file, and raise if there are several.
+    Return None if there is no such file, and raise if there are several. ``files`` opens each
+    candidate and tells which kinds of table its headers would suit.
 
     A file's name "fits" demands if it has a word such as "trips", and fits the other kinds if it
     has none. ``name_must_fit`` is for road networks in the GMNS format, in whose folders traffic
@@ -83,8 +85,9 @@ def remarks_on_unused_files(
 ) -> Remarks:
     """Return a note on the network's files that were not opened, and a warning if they may matter.
 
-    If ``demands_from_network`` is false, the user gave other demands on purpose, so an unused table
-    of demands gets no warning.
+    ``network`` is the folder or file that the user gave, and ``opened`` has the paths of all files
+    that were read. If ``demands_from_network`` is false, the user gave other demands on purpose, so
+    an unused table of demands gets no warning.
     """
     if network.is_dir():
         related = _files_in(network)
@@ -95,13 +98,19 @@ def remarks_on_unused_files(
     opened_paths = {Path(name).resolve() for name in opened}
     unused = [path.name for path in related if path.resolve() not in opened_paths]
     remarks = Remarks([not_used_note(unused, "files")] if unused else [])
-    tables = [name for name in unused if _TEXT_TABLE.fullmatch(name) or name.endswith(".xlsx")]
+    unused_tables = [
+        name for name in unused if _TEXT_TABLE.fullmatch(name) or name.endswith(".xlsx")
+    ]
     not_replaced = [
-        name for name in tables if demands_from_network or not _DEMAND_NAME.search(name)
+        name for name in unused_tables if demands_from_network or not _DEMAND_NAME.search(name)
     ]
     suspects = [
         *names_that_may_matter(not_replaced),
-        *(path.name for path in related if path.name in tables and _may_have_node_capacities(path)),
+        *(
+            path.name
+            for path in related
+            if path.name in unused_tables and _may_have_node_capacities(path)
+        ),
     ]
     if suspects:
         remarks.warnings.append(
@@ -113,7 +122,8 @@ def remarks_on_unused_files(
 def _may_have_node_capacities(path: Path) -> bool:
     """Return whether this is a table of nodes that mentions capacities, or that cannot be read.
 
-    Most tables of nodes hold only coordinates, and leaving those out needs no warning.
+    Most tables of nodes hold only coordinates, and leaving those out needs no warning. Only the
+    start of the file is searched, where the header is.
     """
     if not re.match(r"(?i)nodes?\.csv(?:\.gz)?$", path.name):
         return False

@@ -44,7 +44,8 @@ def index_node_names(starts: Iterable[str], ends: Iterable[str]) -> tuple[list[s
     positions = np.fromiter(map(numbering.__getitem__, interleaved), np.int32)
     names, tails, heads = list(numbering.by_name), positions[0::2], positions[1::2]
     # A data frame writes 7 as "7.0" throughout a column that had a blank. If all of one column is
-    # spelled like that and none of the other, then "7.0" and "7" are the same node.
+    # spelled like that and none of the other, then "7.0" and "7" are the same node. The mean
+    # of the mask over a column is the share of its cells that are spelled as floats.
     is_float = np.array([canonical_integer_name(name) != name for name in names], bool)
     if is_float.any() and {is_float[tails].mean(), is_float[heads].mean()} == {0, 1}:
         repaired = list(map(canonical_integer_name, names))
@@ -61,18 +62,18 @@ def positions_among(known: Sequence[object], names: Iterable[str]) -> Ints:
     name without an exact match may match another spelling of the same integer, as "7.0" does "7".
     """
 
-    def index(spellings: list[str]) -> dict[str, int]:
+    def positions_by_name(spellings: list[str]) -> dict[str, int]:
         counts = Counter(spellings)
         return {
             name: position if counts[name] == 1 else AMBIGUOUS
             for position, name in enumerate(spellings)
         }
 
-    spellings, names = list(map(normalized_name, known)), list(names)
-    exact = index(spellings)
+    known_names, names = list(map(normalized_name, known)), list(names)
+    exact = positions_by_name(known_names)
     positions = np.array([exact.get(name, UNKNOWN) for name in names], np.int32)
     if len(missing := np.flatnonzero(positions == UNKNOWN)):
-        loose = index(list(map(canonical_integer_name, spellings)))
+        loose = positions_by_name(list(map(canonical_integer_name, known_names)))
         positions[missing] = [
             loose.get(canonical_integer_name(names[row]), UNKNOWN) for row in missing.tolist()
         ]
@@ -106,6 +107,7 @@ def check_distinct(names: Sequence[str], kind: str, place: Place) -> None:
         if not name:
             raise place.error(index, f"the {kind} is blank")
         if first_seen.setdefault(name, index) != index:
+            # Shorten "links.csv, line 7" to "line 7", since the error already names the file.
             earlier = place.locate(first_seen[name]).removeprefix(f"{place.name}, ")
             raise place.error(index, f"{kind} {quoted(name)} is already used ({earlier})")
 
@@ -128,7 +130,7 @@ def suggest_node(name: str, known: Iterable[object]) -> str:
     if name:
         for other in names:
             if without_zeros(other) == without_zeros(name):
-                return did_you_mean(other, [other])
+                return did_you_mean(other, [other])  # An exact match forces this suggestion.
     return did_you_mean(name, names)
 
 
@@ -136,7 +138,7 @@ def find_declared(nodes: Sequence[str], ends: Iterable[str], place: Place) -> In
     """Return the position of each link end in the file's list of nodes. Raise if one is missing."""
     names = list(map(normalized_name, ends))
     positions = positions_among(nodes, names)
-    if (row := first_true(positions < 0)) is not None:
+    if (row := first_true(positions < 0)) is not None:  # UNKNOWN or AMBIGUOUS
         name = names[row]
         cause = f"node {quoted(name)} is not in the list of nodes{suggest_node(name, nodes)}"
         raise place.error(row, cause)

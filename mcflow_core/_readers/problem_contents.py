@@ -34,12 +34,18 @@ from mcflow_core._vocabulary.units import unit_named
 
 
 def problem_to_contents(problem: Problem, file_name: str, format: str) -> Contents:
-    """Return the problem as records. They have no line numbers, so errors name ids instead."""
+    """Return the problem as records. They have no line numbers, so errors name ids instead.
+
+    A record's ``Place`` turns a row's index into its location, for error messages. ``NONE`` stands
+    for a missing position of a node or a link.
+    """
     nodes = list(map(normalized_name, problem.nodes))
+    # A bit rate gets its standard spelling, and an unknown unit is kept as it is.
     units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
     network = _network_record(problem, file_name, nodes, units)
     demands = _demand_record(problem, file_name, nodes, units)
-    # A commodity without a source is a demand at a node, which any supplier may serve.
+    # A commodity without a source is a demand at a node, which any supplier may serve. Such
+    # demands and the supplies go into ``at_nodes``, where a row's source and target are its node.
     with_source = np.flatnonzero(problem.sources != NONE)
     without_source = np.flatnonzero(problem.sources == NONE)
     at_nodes = [demands.only(without_source)] if len(without_source) else []
@@ -136,10 +142,11 @@ def _rule_record(problem: Problem, file_name: str, units: Units) -> Rules | None
     """Return the rules that give classes of traffic their own cost, capacity or usage on links."""
     if not (rules := problem.class_rules):
         return None
-    class_names = problem.classes or [""]
+    class_names = problem.classes or [""]  # Without classes, all traffic is of one unnamed class.
     rows = RuleRows(
         error=Place(file_name, lambda row: f"{file_name}, rule {row}").error,
         classes=[class_names[index] for index in rules.classes],
+        # A rule without a link applies to every link.
         links=[None if link == NONE else problem.edge_ids[link] for link in rules.links],
         costs=rules.costs,
         capacities=rules.capacities,

@@ -30,9 +30,9 @@ def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> 
 
     The known partners are the two directions of the links that the input declares as duplex.
 
-    Among parallel links, a shared circuit name decides first. Then come ids such as "x" and
-    "x:back", then equal capacities, costs and routing metrics, then equal capacities alone, and
-    last the order of the rows.
+    Among parallel links, a shared circuit name decides first, at equal capacity if possible. Then
+    come ids such as "x" and "x:back", then equal capacities, costs and routing metrics, then equal
+    capacities alone, and last the order of the rows.
     """
     groups = _opposite_groups(problem, known_partners)
     result = Opposites(dict(known_partners), guesses=[], mismatches=[])
@@ -48,19 +48,20 @@ def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> 
         name = circuit(link)
         return (name, problem.capacities[link]) if name else name
 
-    def numbers(link: int) -> str:
+    def numbers_as_text(link: int) -> str:
         """Return the capacity, cost and metric as text, so that two NaN values compare equal."""
         columns = problem.capacities, problem.costs, problem.metrics
         return str([float(column[link]) for column in columns if column is not None])
 
     def numbers_differ(links: list[int]) -> bool:
-        return len(links) > 1 and len(set(map(numbers, links))) > 1
+        return len(links) > 1 and len(set(map(numbers_as_text, links))) > 1
 
     # Some operators give each direction its own circuit name. Different names keep two links apart
     # only if the network has at least one name that both directions share.
     uses_shared_names = any(circuits(forward) & circuits(backward) for forward, backward in groups)
 
     def may_pair(link: int, back: int) -> bool:
+        """Return False if both links have a circuit name, and different names keep them apart."""
         return not uses_shared_names or len(circuits([link, back])) < 2
 
     def pair_by(key: Callable[[int], Hashable], forward: list[int], backward: list[int]) -> None:
@@ -72,7 +73,8 @@ def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> 
             if not matches:
                 continue
             partner = matches[0]
-            # The choice is a guess if it had alternatives that are not interchangeable.
+            # ``link`` could have taken any of the matches, and ``partner`` any of the rivals. The
+            # choice is a guess if those alternatives are not interchangeable.
             rivals = [
                 other for other in forward if key(other) == link_key and may_pair(other, partner)
             ]
@@ -82,21 +84,21 @@ def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> 
             forward.remove(link)
             backward.remove(partner)
 
-    def any_link(link: int) -> bool:
+    def same_key_for_all(link: int) -> bool:
         return True
 
     keys: list[Callable[[int], Hashable]] = [
         circuit_and_capacity,
         circuit,
         lambda link: str(ids[link]).removesuffix(":back"),
-        numbers,
+        numbers_as_text,
         lambda link: problem.capacities[link],
     ]
     for forward, backward in groups:
         if len(forward) > 1 or len(backward) > 1:
             for key in keys:
                 pair_by(key, forward, backward)
-        pair_by(any_link, forward, backward)
+        pair_by(same_key_for_all, forward, backward)  # This pairs the rest in row order.
         # If links remain on both sides, only their circuit names can have kept them apart.
         result.mismatches.extend(zip(forward, backward, strict=False))
     return result
@@ -115,5 +117,5 @@ def _opposite_groups(
     return [
         (links, links_by_ends[head, tail])
         for (tail, head), links in links_by_ends.items()
-        if tail < head and (head, tail) in links_by_ends
+        if tail < head and (head, tail) in links_by_ends  # Each group is listed once.
     ]

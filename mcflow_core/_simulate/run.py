@@ -108,17 +108,20 @@ def simulate(
     all_scenarios, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
     )
-    # The baseline comes first, as a change that changes nothing.
+    # A change is a scenario with its names of links and nodes replaced by positions. The baseline
+    # comes first, as a change that changes nothing.
     changes = [Change(), *map(finder.change, all_scenarios)]
     check_baseline(problem, remarks)
     check_scenarios(problem, all_scenarios, changes[1:])
 
+    # Making the job routes the baseline, and ``job.baseline`` holds that traffic. ``answer`` gives
+    # the loads and the row of results for one change.
     job = SimulationJob.of(problem, len(all_scenarios))
     baseline = job.answer(changes[0])
-    if cut_off := baseline.row.cut_off:
+    if unserved := baseline.row.cut_off:
         first = describe_commodity(problem, int(np.argmax(job.baseline.is_cut_off)))
         remarks.warnings.append(
-            f"no path serves {format_amount(cut_off, problem.unit)} of the demand, first {first};"
+            f"no path serves {format_amount(unserved, problem.unit)} of the demand, first {first};"
             " both peaks leave that out"
         )
     results, best = _SimulatedScenarios(problem, changes, baseline), _BestRouting()
@@ -137,6 +140,7 @@ def simulate(
             f" {counted(len(all_scenarios), 'scenario')} are missing"
             " and the worst case may be worse"
         )
+    # No routing can peak below the proven bound, so a lower peak would mean that traffic was lost.
     check_above_bound(baseline.row.peak_utilisation, best.bound)
     result = Simulation(
         problem=problem,
@@ -234,10 +238,10 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
         problem,
         demands=np.where(is_cut_off, 0, problem.demands),
         max_hops=np.full(len(is_cut_off), np.inf),
-        no_transit=no_transit(problem),
+        no_transit=no_transit(problem),  # This includes the nodes of capacity 0.
         node_capacities=None,
         class_rules=rules,
-        supplies=None,
+        supplies=None,  # Every commodity of a simulation has a source, and so needs no supply.
     )
     # If every demand has a path of unlimited capacity, the peak is 0 and the solve is unbounded.
     if has_infinite_capacity_path(relaxed)[relaxed.demands > 0].all():
@@ -247,6 +251,7 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
     except Interrupted as interruption:
         best = interruption.solution
     # That objective is maximum concurrent flow. Its value is the largest factor by which all
-    # demands can be scaled and still fit, so the peak is its inverse.
-    bound = 1 / max(best.value, best.bound)
-    return _BestRouting(1 / best.value if best.value else None, bound, best.stopped)
+    # demands can be scaled and still fit, so the peak is its inverse. Likewise, its upper bound
+    # gives a lower bound on the peak, which the max keeps from exceeding the peak that was found.
+    peak_bound = 1 / max(best.value, best.bound)
+    return _BestRouting(1 / best.value if best.value else None, peak_bound, best.stopped)

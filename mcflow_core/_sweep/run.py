@@ -1,7 +1,7 @@
 """The public function ``sweep``: solve the baseline, then every scenario that is not yet saved.
 
 A *row* is the result of one scenario. A duplex link is a two-way connection that is stored as two
-directed links.
+directed links. A *change* is a scenario with its names of links and nodes replaced by positions.
 """
 
 from __future__ import annotations
@@ -96,9 +96,9 @@ def sweep(
     """
     check_problem(problem)
     check_progress("progress", progress)
-    given = Settings(**keywords)
+    given_settings = Settings(**keywords)
     # Each solve gets one thread, so that results do not depend on the number of cores.
-    settings = attrs.evolve(given, threads=1)
+    solve_settings = attrs.evolve(given_settings, threads=1)
     finder = Finder(problem, both_directions, one_direction)
     listed, remarks = list_scenarios(
         finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
@@ -119,16 +119,20 @@ def sweep(
     with ExitStack() as stack:
         saved = None
         if folder:
+            # Lock the folder against other sweeps. It may be resumed only if the hashes of the
+            # input that it holds equal these digests.
             stack.enter_context(journal_at(folder).reserved())
-            digests = fingerprint(problem, list(changes.values()), settings)
+            digests = fingerprint(problem, list(changes.values()), solve_settings)
             # Partners are opposite links that change together. The folder needs this only to
             # explain why a sweep that mcflow 1.0 saved does not match.
             is_duplex = bool(finder.partners) and not both_directions
             saved = SweepFolder(journal_at(folder), digests, list(changes), duplex=is_duplex)
-        workers = stack.enter_context(open_workers(scheduler, given.threads))
-        job = SweepJob.of(_load_or_solve_baseline(problem, settings, saved), settings)
+        workers = stack.enter_context(open_workers(scheduler, given_settings.threads))
+        job = SweepJob.of(_load_or_solve_baseline(problem, solve_settings, saved), solve_settings)
         record(job.baseline_row())
         if saved:
+            # Rows that mcflow 1.0 saved lack some fields. If those cannot be worked out, the row is
+            # skipped, and its scenario is solved again.
             for row in saved.rows():
                 if complete_row := job.complete_saved_row(row, changes[row.scenario]):
                     record(complete_row)
@@ -138,10 +142,11 @@ def sweep(
                     saved.add(row)
                 record(row)
     return Sweep(
-        objective=settings.objective,
+        objective=solve_settings.objective,
         rows=tuple(rows[name] for name in (BASELINE, *changes)),
         notes=(*problem.notes, *remarks.notes),
         warnings=tuple(dict.fromkeys([*job.baseline.warnings, *remarks.warnings])),
+        # The report's map needs the baseline's solution, and the links that each scenario changes.
         _start=job.baseline,
         _links={name: change.changed_links(problem) for name, change in changes.items()},
     )

@@ -70,6 +70,8 @@ class _SuspectKind:
 
 
 # The first match decides. The patterns allow for words that are run together, as in "mincapacity".
+# cir is a committed information rate, pce and pcu are passenger car equivalents and units, and mrc
+# and nrc are monthly recurring and non-recurring charges.
 _SUSPECT_KINDS = (
     _SuspectKind(
         "a lower bound",
@@ -111,11 +113,12 @@ _SUSPECT_KINDS = (
         r"|reserve[ds]?|protect\w*|unsplittable|single path|no ?transit|undirected",
         _all_among(*NO),
     ),
+    # These are harmless if all rows have the same value.
     _SuspectKind("a constraint", r"priority|allowed\w*|^units?$", lambda values: len(values) == 1),
     _SuspectKind(
         "a constraint",
         r"directed|direction|bi ?directional|duplex|one ?way|two ?way|symmetric",
-        lambda values: False,
+        lambda values: False,  # No value is taken to be harmless.
     ),
     _SuspectKind("a supply or a demand", r"demands?|suppl(?:y|ies)|commodities"),
 )
@@ -144,8 +147,10 @@ _DEMAND_DIMENSION = re.compile(
     rf"\b(?:{_PRODUCTS}|{_PERIODS}|item|material|hours|time|date|year|season"
     r"|class|cos|qos|mode|vehicle)\b"
 )
+# In a table of demands, an unused field with such a name may hold further amounts.
 _SECOND_DEMAND = _SuspectKind("another demand", r"volume|traffic|quantity|qty|amount|trips|weight")
-# This applies only to the names of sheets and files, whose warning gives no meaning.
+# This applies only to the names of sheets and files, whose warning gives no meaning. "tod" is
+# short for time of day.
 _TABLE_OF_RULES = _SuspectKind(
     "",
     rf"movements?|turns?|segments?|signal|tod|class(?:es)?|(?:{_PRODUCTS})s|closures|constraints",
@@ -194,16 +199,17 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
     if fields:
         label = {"nodes": "node fields", "graph": "general fields"}.get(kind, "")
         remarks.notes.append(not_used_note((field.name for field in fields), label))
-    # "load" and "price" are harmless only in mcflow's own exports, which have "utilisation" too.
-    results = _EXPORTED_RESULTS if "utilisation" in unused else {"flow"}
-    suspects = [
+    # Fields that hold a solver's results need no warning. "flow" is always taken for one, but the
+    # others only in mcflow's own exports, which are recognized by the field "utilisation".
+    result_names = _EXPORTED_RESULTS if "utilisation" in unused else {"flow"}
+    candidates = [
         field
         for field in fields
-        if field.name not in results and not _DESCRIPTIVE.search(field.words)
+        if field.name not in result_names and not _DESCRIPTIVE.search(field.words)
     ]
     names_by_meaning: dict[str, list[str]] = {}
-    pairs = _codes_of_repeated_pairs(ends) if suspects and ends else None
-    for field in suspects:
+    pairs = _codes_of_repeated_pairs(ends) if candidates and ends else None
+    for field in candidates:
         if meaning := _possible_meaning(kind, field, pairs):
             names_by_meaning.setdefault(meaning, []).append(field.name)
     where = " to the nodes" if kind == "nodes" else ""
@@ -222,8 +228,12 @@ def charges_not_applied(remarks: Sequence[str]) -> list[str]:
     that was loaded from a result file.
     """
     phrases = ["other module sizes"] if any(ONE_MODULE_SIZE in text for text in remarks) else []
-    columns = (text.partition(f"may be {_CHARGE}: ")[2] for text in remarks)
-    return [*phrases, *(f"the charges in {names}" for names in dict.fromkeys(columns) if names)]
+    # ``review`` ends its warning about charges with the fields' names. Other remarks give "".
+    charge_fields = (text.partition(f"may be {_CHARGE}: ")[2] for text in remarks)
+    return [
+        *phrases,
+        *(f"the charges in {names}" for names in dict.fromkeys(charge_fields) if names),
+    ]
 
 
 def not_used_note(names: Iterable[str], kind: str = "") -> str:
@@ -234,7 +244,7 @@ def not_used_note(names: Iterable[str], kind: str = "") -> str:
 def names_that_may_matter(titles: Collection[str]) -> list[str]:
     """Return the names of unused sheets or files that suggest data that would change the answer."""
     suspects = (*_SUSPECT_KINDS, _SECOND_DEMAND, _TABLE_OF_RULES)
-    return [title for title in titles if any(kind.matches(words(title)) for kind in suspects)]
+    return [title for title in titles if any(suspect.matches(words(title)) for suspect in suspects)]
 
 
 def _has_values(cells: Cells) -> bool:
@@ -243,6 +253,7 @@ def _has_values(cells: Cells) -> bool:
 
 def _codes_of_repeated_pairs(ends: Ends) -> _Codes | None:
     """Return a code for each row's (source, target) pair, or None if no pair occurs twice."""
+    # Pack the two positions into one integer, so that pairs can be compared as numbers.
     distinct, pairs = np.unique(ends[0].astype(np.int64) << 32 | ends[1], return_inverse=True)
     return pairs if len(distinct) < len(pairs) else None
 
@@ -253,7 +264,11 @@ def _count_distinct(pairs: _Codes, codes: _Codes | int = 0) -> int:
 
 
 def _possible_meaning(kind: str, field: _UnusedField, pairs: _Codes | None) -> str | None:
-    """Return what the field may be, in the words of the warning, or None if it seems harmless."""
+    """Return what the field may be, in the words of the warning, or None if it seems harmless.
+
+    ``pairs`` has the code of each row's (source, target). It is None if no pair occurs twice, or if
+    the ends are not known.
+    """
     suspects = (*_SUSPECT_KINDS, _SECOND_DEMAND) if kind == "demands" else _SUSPECT_KINDS
     for suspect in suspects:
         if suspect.matches(field.words):
@@ -268,7 +283,10 @@ def _possible_meaning(kind: str, field: _UnusedField, pairs: _Codes | None) -> s
 
 
 def _is_dimension_of_links(field: _UnusedField, pairs: _Codes | None) -> bool:
-    """Return whether the links may be listed once for each value of the field. Raise if they are.
+    """Return whether the links may be listed once for each value of the field.
+
+    Raise ``InputError`` if the field is named for a product or a period, and many pairs recur with
+    different values of it.
 
     The test is stricter than for demands, because parallel links are common, and so is a column
     that distinguishes them.

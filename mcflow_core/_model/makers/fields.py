@@ -89,13 +89,14 @@ def problem_fields(
     commodities, has_no_source = _with_sources_filled(commodities)
     for table in (edges, commodities):
         _check_node_labels(table)
-    positions = _number_nodes(nodes, edges)
+    position_of_node = _number_nodes(nodes, edges)
     if isinstance(no_transit, str):
         raise InputError(f"no_transit takes a list of nodes, such as [{no_transit!r}]")
-    no_transit_nodes = node_positions("no_transit", list(no_transit), positions)
+    no_transit_nodes = node_positions("no_transit", list(no_transit), position_of_node)
     _check_capacities_given(edges, capacity_advice)
+    # The positions of the nodes at both ends of each link, and at both ends of each commodity.
     tails, heads, sources, targets = (
-        node_positions(table.kind, table.columns[end], positions)
+        node_positions(table.kind, table.columns[end], position_of_node)
         for table in (edges, commodities)
         for end in ("source", "target")
     )
@@ -107,6 +108,7 @@ def problem_fields(
     marks = read_link_marks(edges.other_columns, edge_ids, tails, heads)
     planning = _parse_planning_columns(edges)
     numeric_fields |= planning_fields(planning, numeric_fields["unit"], remarks)
+    # Tell the user about the columns that nothing has read, since they may change the answer.
     used_headers = [*marks.names, *headers_read(planning)]
     for table, kind, ends in (
         (edges, "links", (tails, heads)),
@@ -118,13 +120,15 @@ def problem_fields(
             if header not in used_headers
         }
         remarks.add(review(kind, unused, ends), table.kind)
-    _warn_of_suspect_labels(positions, remarks)
+    _warn_of_suspect_labels(position_of_node, remarks)
 
     distinct_classes, commodity_classes = numbered_classes(class_names(commodities))
     fields = {
-        "nodes": positions,
+        "nodes": position_of_node,
         "directed": bool(directed) and not marks.undirected,
-        "no_transit": np.isin(np.arange(len(positions)), [*no_transit_nodes, *marks.no_transit]),
+        "no_transit": np.isin(
+            np.arange(len(position_of_node)), [*no_transit_nodes, *marks.no_transit]
+        ),
         "tails": tails,
         "heads": heads,
         "edge_ids": edge_ids,
@@ -138,7 +142,8 @@ def problem_fields(
         "commodity_classes": commodity_classes,
     }
     if has_no_source.any():
-        names = NameIndex(list(positions), edge_ids, tails, heads)
+        # Each row without a source lists the nodes that may serve it. These become the supplies.
+        names = NameIndex(list(position_of_node), edge_ids, tails, heads)
         cells = commodities.column(SUPPLIERS)
         fields["supplies"] = read_suppliers(
             cells, has_no_source, commodity_classes, names, commodities.error
@@ -149,7 +154,7 @@ def problem_fields(
         fields |= node_fields(fields, node_table, remarks)
     if classes is not None:
         fields |= rule_fields(fields, classes, remarks)
-    return fields | attrs.asdict(remarks)
+    return fields | attrs.asdict(remarks)  # This adds the fields "notes" and "warnings".
 
 
 def _with_sources_filled(commodities: ValueTable) -> tuple[ValueTable, Bools]:
@@ -178,6 +183,8 @@ def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks
     capacities, link_units = parse_amounts(edges, CAPACITY.key)
     demands, demand_units = parse_amounts(commodities, DEMAND.key, DEMAND.default)
     unit = link_units.main_unit or demand_units.main_unit or None
+    # The other numeric columns, such as costs and weights, are plain numbers. A column's ``key``
+    # is its name in the table, and its ``field`` is its name in ``Problem``.
     fields: Fields = {}
     for table, columns in ((edges, FLOW_COLUMNS), (commodities, COMMODITY_COLUMNS)):
         for column in columns:
@@ -200,9 +207,13 @@ def _numeric_fields(edges: ValueTable, commodities: ValueTable, remarks: Remarks
 
 def _parse_planning_columns(edges: ValueTable) -> PlanningInputs:
     """Parse the columns that only ``plan`` and ``simulate`` read, such as ``upgrade_cost``."""
+    # Some of these columns are already recognized, and stored under their standard keys.
+    # ``planning_columns`` looks for the rest among the other columns, and reads all by header.
     keys = (column.key for column in PLANNING_COLUMNS if column.key in edges.columns)
-    chosen = {key: edges.headers.get(key, key) for key in keys}
-    cells = edges.other_columns | {header: edges.columns[key] for key, header in chosen.items()}
+    header_of_key = {key: edges.headers.get(key, key) for key in keys}
+    cells = edges.other_columns | {
+        header: edges.columns[key] for key, header in header_of_key.items()
+    }
 
     def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
         """Parse one column. An amount is a number that may have a unit, such as Gbit/s."""
@@ -211,7 +222,7 @@ def _parse_planning_columns(edges: ValueTable) -> PlanningInputs:
             return parse_amounts(table, header)
         return parse_numbers(table, header), Units()
 
-    return planning_columns(edges.other_columns, parse, edges.error, chosen)
+    return planning_columns(edges.other_columns, parse, edges.error, header_of_key)
 
 
 def _check_node_labels(table: ValueTable) -> None:

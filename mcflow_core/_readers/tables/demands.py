@@ -35,42 +35,43 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
 
     A header such as o_zone_id or orig_taz (traffic analysis zone) shows that the rows name zones.
     Such a table is a *trip table*: it lists pairs in bulk, so a blank amount counts as 0, and the
-    caller later skips its zeros.
+    caller later skips its zeros. The zeros are kept if any row has suppliers instead of a source.
     """
     # A row may have no source if a column "suppliers" lists the nodes that can serve it. Its target
     # then stands in for the source, so that the checks on node names pass.
     has_no_source, suppliers = table.cells[:, roles["source"]] == "", []
     if has_no_source.any() and (supplier_columns := find_header(SUPPLIERS, table.header)):
-        roles[SUPPLIERS] = supplier_columns[0]
+        roles[SUPPLIERS] = supplier_columns[0]  # The caller then does not report it as unused.
         cells = table.cells.copy()
         cells[has_no_source, roles["source"]] = cells[has_no_source, roles["target"]]
         table = attrs.evolve(table, cells=cells)
         suppliers = table.texts(roles[SUPPLIERS])
     names, sources, targets = read_ends(table, roles)
     source_header = header_key(table.header[roles["source"]])
-    names_zones = "zone" in source_header or "taz" in source_header
+    is_between_zones = "zone" in source_header or "taz" in source_header
 
     if "demand" not in roles and not options.ignore_demands:
         _refuse_unknown_numeric_column(table, roles)
         table.grid.source.note("no demand column, so no limits")
-    numeric = [roles[role] for role in ("demand", "weight", "max_hops") if role in roles]
-    weights = optional_numbers(table, roles, "weight", numeric)
-    max_hops = optional_numbers(table, roles, "max_hops", numeric)
+    # If one of these columns does not show which decimal mark it uses, the others may.
+    numeric_columns = [roles[role] for role in ("demand", "weight", "max_hops") if role in roles]
+    weights = optional_numbers(table, roles, "weight", numeric_columns)
+    max_hops = optional_numbers(table, roles, "max_hops", numeric_columns)
     amounts, units = np.full(len(sources), np.inf), Units()
     if "demand" in roles:
         # Tables between zones are usually in GMNS (General Modeling Network Specification), which
         # writes a missing value as NaN.
-        if names_zones and (is_missing := table.cells == "NaN").any():
+        if is_between_zones and (is_missing := table.cells == "NaN").any():
             table = attrs.evolve(table, cells=np.where(is_missing, "", table.cells))
         amounts, units = read_amounts(
             table,
             [roles["demand"]],
             header=table.header[roles["demand"]],
             unit_column=roles.get("unit"),
-            related=numeric,
-            strict=not options.ignore_demands,
+            related=numeric_columns,
+            strict=not options.ignore_demands,  # If not strict, unreadable amounts become NaN.
         )
-    if names_zones and (is_blank := np.isnan(amounts)).any() and not options.ignore_demands:
+    if is_between_zones and (is_blank := np.isnan(amounts)).any() and not options.ignore_demands:
         warning = f"{counted(int(is_blank.sum()), 'blank volume')} read as 0"
         table.warn(int(is_blank.argmax()), warning)
         amounts = np.where(is_blank, 0, amounts)
@@ -86,8 +87,8 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
         classes=table.names(roles["class"]) if "class" in roles else None,
         suppliers=suppliers,
         has_no_source=has_no_source if suppliers else None,
-        is_trip_table=names_zones and not suppliers,
-        names_zones=names_zones,
+        is_trip_table=is_between_zones and not suppliers,
+        names_zones=is_between_zones,
         units=units,
     )
 

@@ -6,7 +6,7 @@ it raises ``Fault``, and the caller adds the plugin's name to the message.
 
 A ``Pair`` is the network of one source and one target, with an arc for each usable direction of a
 link. A ``Tableau`` is the heuristic's state before a step, in which a path is "live" if it can take
-more flow.
+more flow. In ``Paths``, path ``i`` is ``edges[offsets[i]:offsets[i + 1]]``, of length ``hops[i]``.
 """
 
 from __future__ import annotations
@@ -40,8 +40,8 @@ def check_max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
     """
     if not isinstance(result, MaxFlow):
         raise _must_return("a MaxFlow", result)
-    flows, side = result.flows, result.source_side
-    if flows.shape != pair.tails.shape or side.shape != (pair.node_count,):
+    flows, on_source_side = result.flows, result.source_side
+    if flows.shape != pair.tails.shape or on_source_side.shape != (pair.node_count,):
         raise Fault("flows needs one entry for each arc, and source_side one for each node")
     tolerance = _flow_tolerance(pair)
     if not ((flows >= -tolerance) & (flows <= pair.capacities + tolerance)).all():
@@ -52,9 +52,9 @@ def check_max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
     net_inflow[[pair.source, pair.target]] = 0
     if np.abs(net_inflow).max() > tolerance:
         raise Fault("flow is not conserved at a node between source and target")
-    if not side[pair.source] or side[pair.target]:
+    if not on_source_side[pair.source] or on_source_side[pair.target]:
         raise Fault("source_side must hold the source and not the target")
-    cut_capacity = pair.capacities[side[pair.tails] & ~side[pair.heads]].sum()
+    cut_capacity = pair.capacities[on_source_side[pair.tails] & ~on_source_side[pair.heads]].sum()
     if cut_capacity - value > tolerance + TOLERANCE * cut_capacity:
         raise Fault("the flow does not fill the cut: one of them is not optimal")
     return result, value
@@ -63,13 +63,14 @@ def check_max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
 def check_decomposition(pair: Pair, flows: Floats, value: float, result: Any) -> Paths:
     """Check that the paths repeat no node, stay within ``flows``, and add up to ``value``.
 
-    The returned paths consist of the pair's arcs, and not of the problem's links.
+    ``flows`` has a maximum flow's amount on each arc. The returned paths consist of the pair's
+    arcs, and not of the problem's links. Their commodity is a placeholder, 0.
     """
     try:
         rows = [(0, np.asarray(arcs), amount) for arcs, amount in result]
         paths = Paths.from_rows(rows)
         if paths.flows.ndim != 1 or any(arcs.dtype.kind not in "iu" for _, arcs, _ in rows):
-            raise TypeError
+            raise TypeError  # An amount is not a single number, or the arcs are not integers.
     except (TypeError, ValueError):
         raise _must_return("(arcs, amount) for each path", result) from None
     arcs, hops, tolerance = paths.edges, paths.hops, _flow_tolerance(pair)
@@ -86,6 +87,7 @@ def check_decomposition(pair: Pair, flows: Floats, value: float, result: Any) ->
     if not (paths.flows > 0).all():
         raise Fault("each path's amount must be above 0")
     loads = np.bincount(arcs, np.repeat(paths.flows, hops), len(flows))
+    # The tolerance must not let a path use an arc of capacity 0.
     if (loads > flows + tolerance).any() or not pair.capacities[arcs].all():
         raise Fault("the paths put more on an arc than the flow does")
     if abs(paths.flows.sum() - value) > tolerance + TOLERANCE * value:
@@ -101,7 +103,7 @@ def check_proposals(tableau: Tableau, result: Any) -> Paths:
         if not rows:
             return _NO_PATHS
         if any(links.size and links.dtype.kind not in "iu" for _, links, _ in rows):
-            raise TypeError
+            raise TypeError  # The links are not integers.
         # from_rows casts links to 32 bits, where a huge position could wrap around to a valid one.
         paths = attrs.evolve(
             Paths.from_rows(rows),
@@ -123,7 +125,7 @@ def check_proposals(tableau: Tableau, result: Any) -> Paths:
 def check_color_counts(tableau: Tableau, result: Any) -> Ints:
     """Check that each path has an integer color count, and that no live path's is negative.
 
-    By default, a path's color count is the number of paths that share a link with it.
+    By default, a path's color count is the number of live paths that share a link with it.
     """
     counts = _as_integer_vector(result)
     if counts is None or len(counts) != len(tableau.paths):
@@ -138,7 +140,7 @@ def check_choice_of_paths(tableau: Tableau, result: Any) -> Ints:
     chosen = _as_integer_vector(result)
     if chosen is None or not len(chosen):
         raise _must_return("a non-empty sequence of live path ids", result)
-    if (chosen[1:] <= chosen[:-1]).any():
+    if (chosen[1:] <= chosen[:-1]).any():  # The ids are not yet strictly increasing.
         chosen = np.unique(chosen)
     # Look each id up in the sorted live ids. The modulo keeps an id above them all within bounds.
     live = tableau.live
@@ -149,6 +151,7 @@ def check_choice_of_paths(tableau: Tableau, result: Any) -> Ints:
 
 
 def check_tie_break(candidates: Ints, result: Any) -> int:
+    """Check that the plugin picked one of ``candidates``, the ids of the equally good paths."""
     if isinstance(result, bool) or not isinstance(result, Integral) or result not in candidates:
         raise _must_return("the id of one of the candidates", result)
     return int(result)
