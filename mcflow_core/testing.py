@@ -80,7 +80,7 @@ def check_plugin(
             try:
                 checker.check(problem, settings)
             except PluginError as error:
-                may_refuse = stage == "refine" and bool(settings)
+                may_refuse = stage == "refine" and bool(settings)  # The defaults are {}.
                 if may_refuse and isinstance(error.__cause__, InputError):
                     continue
                 error.add_note(f"on sample_problems()[{name!r}], solved with {settings}")
@@ -129,6 +129,7 @@ def _random_problem(seed: int) -> Problem:
         capacities=rng.choice([0, 0.7, 1, 2, 3, 5, 8], links),
         costs=rng.integers(5, size=links),
         sources=sources,
+        # The nonzero offset makes each target differ from its source.
         targets=(sources + rng.integers(1, nodes, commodities)) % nodes,
         demands=rng.choice([1, 2, 4, np.inf if seed < 4 else 9], commodities),
         weights=rng.choice([1, 1, 2.5], commodities),
@@ -138,10 +139,12 @@ def _random_problem(seed: int) -> Problem:
 def _settings_to_try(problem: Problem, stage: str) -> Iterator[dict[str, Any]]:
     """Yield the keywords of ``solve`` for each variation of the problem, the defaults first."""
     yield from ({}, {"max_hops": 2}, {"integer": True}, {"unsplittable": True})
+    # The other objectives that are tried need a finite demand for every commodity.
     if stage == "refine" and np.isfinite(problem.demands).all():
         for objective in Objective:
-            # Max-min fairness is left out. Its proof needs prices for each level of shares, which a
-            # plugin need not support, because the hook was released without them.
+            # Max-min fairness (``has_levels``) is left out. Its proof needs separate prices for
+            # each share of demand that occurs. A plugin need not support that, because the hook was
+            # released without them.
             if not definition(objective).has_levels and objective != DEFAULTS.objective:
                 yield {"objective": objective}
 
@@ -197,7 +200,8 @@ class _PluginCheck:
             return solve(
                 problem, pipeline=pipeline, plugins=[self.plugin], options=options, **settings
             )
-        # The greedy heuristic (PAPER_STAGES) supports only the default objective.
+        # The greedy heuristic (PAPER_STAGES) runs first, and ``use`` adds refine if that is under
+        # test. The heuristic supports only the default objective, so for others refine runs alone.
         stages = ["refine"] if "objective" in settings else PAPER_STAGES
         return solve(
             problem,

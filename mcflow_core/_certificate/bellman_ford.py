@@ -6,8 +6,9 @@ source to node v with at most h arcs, then
     d(h, v) = min(d(h - 1, v), min over arcs (u, v) of d(h - 1, u) + length(u, v))
 
 ``distances.py`` chooses between the two implementations, which give identical results. Both take a
-graph in which the arcs ``first[v]:first[v + 1]`` leave node ``v``, and arrays with a source, a
-target and a hop limit for each pair. They return each pair's distance, or ``inf`` without a path.
+graph in which the arcs ``first[v]:first[v + 1]`` leave node ``v``, and arc ``a`` enters node
+``heads[a]``. They also take arrays with a source, a target and a finite hop limit for each pair of
+nodes. They return each pair's distance, or ``inf`` without a path.
 """
 
 from __future__ import annotations
@@ -25,21 +26,23 @@ def numpy_distances(
     first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, hop_limits: Floats
 ) -> Floats:
     """Relax all arcs for all sources in each round. This needs no time for compiling."""
+    # Group the arcs by the node that they enter, so that ``reduceat`` finds each node's best arc.
     by_head = np.argsort(heads)
     tails = np.repeat(np.arange(len(first) - 1), np.diff(first))[by_head]
     entered, group_starts = np.unique(heads[by_head], return_index=True)
-    origins, columns = np.unique(sources, return_inverse=True)
-    # The table of distances has a row for each node and a column for each distinct source.
-    table = np.full((len(first) - 1, len(origins)), np.inf)
-    table[origins, np.arange(len(origins))] = 0
+    distinct_sources, column_of_pair = np.unique(sources, return_inverse=True)
+    # The table holds d(hops, v), with a row for each node v and a column for each distinct source.
+    table = np.full((len(first) - 1, len(distinct_sources)), np.inf)
+    table[distinct_sources, np.arange(len(distinct_sources))] = 0
     result = np.full(len(hop_limits), np.inf)
     for hops in range(1, int(hop_limits.max()) + 1):
         via_best_arc = np.minimum.reduceat(table[tails] + lengths[by_head, None], group_starts)
         if not (via_best_arc < table[entered]).any():
             break
         table[entered] = np.minimum(table[entered], via_best_arc)
+        # Each pair keeps its distance from the last round that its hop limit allows.
         allowed = hop_limits >= hops
-        result[allowed] = table[targets[allowed], columns[allowed]]
+        result[allowed] = table[targets[allowed], column_of_pair[allowed]]
     return result
 
 
@@ -47,20 +50,20 @@ def compiled_distances(
     first: Ints, heads: Ints, lengths: Floats, sources: Ints, targets: Ints, hop_limits: Floats
 ) -> Floats:
     """Relax only the arcs that leave the nodes improved in the previous round, in compiled code."""
-    order, nodes = np.lexsort((hop_limits, sources)), len(first) - 1
-    pairs = (column[order].astype(np.uint32) for column in (sources, targets, hop_limits))
+    order, node_count = np.lexsort((hop_limits, sources)), len(first) - 1
+    pairs = (array[order].astype(np.uint32) for array in (sources, targets, hop_limits))
     sorted_result, result = np.empty((2, len(order)))
-    distance, frontier_distance = np.empty((2, nodes))
-    # The extra entry is for the search's write past the last improved node.
-    frontier, improved = np.empty((2, nodes + 1), np.uint32)
-    work_arrays = distance, frontier_distance, frontier, improved, np.zeros(nodes, np.bool_)
+    distance, frontier_distance = np.empty((2, node_count))
+    # ``_search`` writes a node into ``improved`` even if it is listed already, hence the + 1.
+    frontier, improved = np.empty((2, node_count + 1), np.uint32)
+    work_arrays = distance, frontier_distance, frontier, improved, np.zeros(node_count, np.bool_)
     load_kernel()(first, heads, lengths, *pairs, sorted_result, *work_arrays)
     result[order] = sorted_result
     return result
 
 
 def load_kernel() -> Callable[..., None]:
-    """Return ``_search`` compiled. The letters give its arrays' types: uint32, float64 or bool."""
+    """Return ``_search`` compiled. Each letter is an array's type: n uint32, f float64, b bool."""
     return compiled(_search, "nnf nnnf ffnnb")
 
 

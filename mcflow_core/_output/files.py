@@ -54,7 +54,7 @@ def check_writable(path: FilePath, *, inputs: Iterable[FilePath | None] = ()) ->
             return
         check_not_an_input(path, inputs)
         with _temporary_file_beside(target, binary=True):
-            pass
+            pass  # Creating the file is the test.
 
 
 def check_not_an_input(path: FilePath, inputs: Iterable[FilePath | None]) -> None:
@@ -82,7 +82,7 @@ def open_directly(path: FilePath, *, binary: bool = False) -> IO[Any]:
         descriptor = _descriptor_behind(Path(path))
         if descriptor is None:
             return _open(Path(path), "w", binary)
-        sys.stdout.flush()
+        sys.stdout.flush()  # Text that was already printed must come before the new output.
         # Reopening the file by name would truncate it, so duplicate the descriptor instead.
         return _open(os.dup(descriptor), "w", binary)
 
@@ -105,6 +105,8 @@ def _reporting_write_errors(path: FilePath) -> Iterator[None]:
 
 def _descriptor_behind(path: Path) -> int | None:
     """Return the file descriptor that a path such as /dev/stdout leads to, or ``None``."""
+    # Follow one link at a time, since resolving them all would pass the descriptor's own entry,
+    # such as /proc/PID/fd/1, and end at the file that it has open.
     for _ in range(_MAX_SYMLINKS):
         folder = os.path.realpath(path.parent)
         if re.fullmatch(f"/dev/fd|/proc/{os.getpid()}/fd", folder) and path.name.isdecimal():

@@ -47,16 +47,21 @@ def has_memory_for(needed: float) -> bool:
 def check_memory(problem: Problem, scenarios: Sequence[Scenario]) -> None:
     """Raise ``InputError``, with advice, if the estimated need exceeds the free memory.
 
-    The estimate covers the data of all scenarios, and a joint search as large as one round may add.
+    The estimate covers the data of all scenarios, and a joint search as large as one round may add,
+    or as the baseline if that is larger. Later rounds can need more.
     """
     # A scenario's ``demands`` is None, or a problem whose commodities replace the baseline's.
-    commodities = len(problem.sources) + sum(
+    total_commodities = len(problem.sources) + sum(
         len((scenario.demands or problem).sources) for scenario in scenarios
     )
-    links = len(problem.tails) * (1 + len(scenarios))
+    total_links = len(problem.tails) * (1 + len(scenarios))
     baseline_size = case_size(len(problem.sources), len(problem.tails))
-    joint_size = max(baseline_size, min(MAX_JOINING_SIZE, case_size(commodities, links)))
-    needed = _COMMODITY_BYTES * commodities + _LINK_BYTES * links + search_bytes(joint_size)
+    joint_size = max(
+        baseline_size, min(MAX_JOINING_SIZE, case_size(total_commodities, total_links))
+    )
+    needed = (
+        _COMMODITY_BYTES * total_commodities + _LINK_BYTES * total_links + search_bytes(joint_size)
+    )
     if has_memory_for(needed):
         return
     advice = "merge or leave out the smallest demands"
@@ -78,13 +83,13 @@ def free_bytes() -> float:
     import psutil
 
     in_use = psutil.Process().memory_info()
-    free = [psutil.virtual_memory().available + psutil.swap_memory().free]
+    room_by_limit = [psutil.virtual_memory().available + psutil.swap_memory().free]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # Without a limit, the file is absent or says "max".
-            free.append(int(Path(path).read_text()) - in_use.rss)
+            room_by_limit.append(int(Path(path).read_text()) - in_use.rss)
     with suppress(ImportError):  # Windows has no such limits.
         import resource
 
         if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free.append(limit - in_use.vms)
-    return max(0.0, float(min(free)))
+            room_by_limit.append(limit - in_use.vms)  # This limit is on virtual memory.
+    return max(0.0, float(min(room_by_limit)))

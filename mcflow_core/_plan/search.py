@@ -3,14 +3,16 @@
 A *case* is the baseline or one scenario. Any feasible flow for each case makes a plan, since it
 determines the upgrades that are needed. The search therefore keeps a *verdict* for each case,
 which is a checked flow with its link prices (dual variables), and tries to replace these by flows
-that need cheaper upgrades. The prices give the lower bound on the cost.
+that need cheaper upgrades. The prices give the lower bound on the cost. Upgrades are an array of
+the capacity added to each link, and are called ``added``.
 
 If the cases are small enough, they are all optimized jointly, once. Otherwise the joint set starts
 with the baseline alone, and each round takes three steps:
 
 1. Optimize the joint set, which gives tentative upgrades and a lower bound.
 2. Have the workers route each other case on top of those upgrades, to find what it still lacks.
-3. Stop if the gap is met, or else add the cases that lack the most to the joint set.
+3. Stop if the cost is within the requested gap of the bound, or else add the cases that lack the
+   most to the joint set.
 """
 
 from __future__ import annotations
@@ -42,7 +44,11 @@ _FREE_SHORTFALL = 1e-300
 
 
 class PlanSearch:
-    """The state of one search. Cases are named by their position, and the baseline is case 0."""
+    """The state of one search. Cases are named by their position, and the baseline is case 0.
+
+    ``stage`` calls the plugin that optimizes the joint set. ``workers`` run ``examiner`` on single
+    cases, and ``run`` tracks the time limit, interrupts and warnings.
+    """
 
     def __init__(
         self,
@@ -55,6 +61,7 @@ class PlanSearch:
         is_local: bool,
     ) -> None:
         self._examiner, self._workers, self._stage, self._run = examiner, workers, stage, run
+        #: The upgrades that are on offer, and their costs.
         self._terms = examiner.terms
         #: Whether the workers run on this machine, rather than on a cluster.
         self._is_local = is_local
@@ -63,7 +70,7 @@ class PlanSearch:
         )
         #: The latest verdict on each case.
         self._verdicts = [CaseVerdict.pending(case) for case in cases]
-        #: The verdicts of the cheapest plan so far.
+        #: The verdicts of the cheapest plan so far. Until there is one, none of them is feasible.
         self._incumbent = list(self._verdicts)
         #: The best lower bound that the optimizing plugin has claimed for upgrades that must be
         #: bought in whole modules of a fixed size. It is unverified.
@@ -79,6 +86,7 @@ class PlanSearch:
         if verdicts[0].cannot_fit_whole:  # No upgrades can make all the baseline's demands fit.
             return verdicts
         self._examine(range(1, len(verdicts)))
+        # A scenario that cannot fit even with every upgrade is left out of the plan.
         plannable = [
             position
             for position, verdict in enumerate(verdicts)
@@ -163,10 +171,10 @@ class PlanSearch:
         """Keep the flows of the cheaper of the incumbent and the latest plan.
 
         The latest plan can cost more, for example if the search was stopped. Its prices are kept
-        either way, since they come from the largest joint set and so give the best bound.
+        for the bound either way, since they come from the largest joint set.
         """
-        incumbent_cost = certify_plan(self._terms, self._incumbent, 0.0).cost
-        latest_cost = certify_plan(self._terms, self._verdicts, 0.0).cost
+        incumbent_cost = certify_plan(self._terms, self._incumbent, requested_gap=0.0).cost
+        latest_cost = certify_plan(self._terms, self._verdicts, requested_gap=0.0).cost
         if latest_cost <= incumbent_cost:
             self._incumbent = list(self._verdicts)
             return
@@ -209,18 +217,20 @@ class PlanSearch:
                     if run.should_stop():
                         break
         # What remains are the quick tasks, and those that a stop or a lack of memory left undone.
-        # They run here with an expired deadline, so that the plugin returns its first flow.
+        # They run here if the case has no feasible flow yet. The expired deadline makes the plugin
+        # return its first flow.
         hurried_examiner = attrs.evolve(examiner, deadline=0.0)
         for position, task in unanswered.items():
             if not verdicts[position].is_feasible:
                 self._record(hurried_examiner.examine(task, verdicts[position].case))
 
     def _record(self, answer: CaseAnswer) -> None:
-        """Check and store a worker's answer. A flow that falls short never replaces a full one."""
+        """Check and store a worker's answer. An infeasible flow never replaces a feasible one."""
         if answer.error:
             raise answer.error
         old = self._verdicts[answer.position]
         if answer.routing is None:
+            # The task only found which commodities are cut off, meaning that they have no path.
             self._verdicts[answer.position] = CaseVerdict.pending(old.case, answer.cut_off)
             return
         new = check_case(old.case, answer.routing)

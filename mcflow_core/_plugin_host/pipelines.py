@@ -63,7 +63,7 @@ class Pipeline:
     description: str = ""
     #: For each stage that runs, the name of an installed plugin or the plugin itself.
     use: Use = attrs.field(factory=dict)
-    #: Extra plugins, which are not tied to one stage and run with all their hooks.
+    #: Extra plugins (``with`` in a table), which belong to no stage and run with all their hooks.
     plugins: tuple[object, ...] = ()
     #: The plugins' options, keyed by stage or by the name of an extra plugin.
     options: Options = attrs.field(factory=dict)
@@ -85,6 +85,7 @@ class Pipeline:
             for plugin in (*self.plugins, *plugins)
         }
         extras = tuple(distinct_extras.values())
+        # These are the keys of ``options`` that belong to extra plugins. All others are stages.
         extra_keys = [key_of(name_of(plugin)) for plugin in extras]
 
         mentioned_stages = [*use, *(key for key in options if key not in extra_keys)]
@@ -95,6 +96,7 @@ class Pipeline:
         if mentions_heuristic and not merged_use.keys() >= set(PAPER_STAGES):
             merged_use = {**standard_pipeline_for(PAPER_STAGES).use, **merged_use}
 
+        # Keep the old options of the extra plugins, and of the stages whose plugin is unchanged.
         merged_options = {
             key: values
             for key, values in self.options.items()
@@ -157,13 +159,13 @@ def _resolve(
             if path and is_pipeline_file(parent):
                 parent = path.parent / parent
             base = _resolve(parent, table_for_name, (*extended_by, identity))
-        renamed = attrs.evolve(
+        inherited = attrs.evolve(
             base,
             name=path.name if path else identity,
             description=table.get("description", ""),
             files=(*base.files, path) if path else base.files,
         )
-        resolved = renamed.override(
+        resolved = inherited.override(
             table.get("use", {}), table.get("options", {}), table.get("with", ())
         )
         resolved = attrs.evolve(resolved, auto=table.get("auto", resolved.auto))
@@ -205,7 +207,7 @@ def standard_pipelines() -> dict[str, Pipeline]:
 def default_plugin(stage: str) -> Plugin:
     """Load the built-in plugin that decides a stage when all other plugins return ``None``."""
     if stage in OPTIONAL_STAGES:
-        name: object = OPTIONAL_STAGES[stage]
+        name: object = OPTIONAL_STAGES[stage]  # No standard pipeline names these plugins.
     else:
         # The default plugin of refine, the optimizer, also serves capacity planning.
         name = standard_pipeline_for(STAGES).use["refine" if stage == PLAN else stage]
@@ -227,6 +229,7 @@ def _load_installed_table(name: str) -> Mapping[str, Any]:
     if all(entry.name != name for entry in known):
         # The pipeline may have been installed since the last scan.
         known = installed_entry_points(PIPELINE_GROUP, rescan=True)
+    # Another package may replace some of mcflow's own pipelines. Any other duplicate is an error.
     entries = without_overridden([entry for entry in known if entry.name == name])
     if not entries:
         names = sorted({entry.name for entry in known})

@@ -64,9 +64,10 @@ def parse_with_plugins(
     """Call the hook ``mcflow_read`` on a file, and return the first answer.
 
     If ``named`` is true, the user chose ``format`` for this very file, so no other format is asked.
-    Otherwise ``extra_plugins`` are asked first, then ``format``, and then the built-in formats,
-    except that an implementation marked ``tryfirst`` or ``trylast`` moves to that end. Hook
-    wrappers among the extra plugins run in both cases.
+    Otherwise ``format``, if any, was chosen for the network, and this file holds its demands. Then
+    ``extra_plugins`` are asked first, ``format`` next, and the built-in formats last, except that
+    pluggy moves an implementation marked ``tryfirst`` or ``trylast`` to that end. Hook wrappers
+    among the extra plugins, which can alter the answer, run in both cases.
     """
     manager = _register_plugins(format, extra_plugins, named=named)
     source = request.source
@@ -83,7 +84,9 @@ def parse_with_plugins(
         raise PluginError(culprit, READ, cause) from error
     if format and manager.first_to_answer is None:
         raise source.error(f"it does not have the format {format.name}")
-    return manager.checked(READ, partial(_answer_as_contents, source, str(manager.first_to_answer)))
+    as_contents = partial(_answer_as_contents, source, str(manager.first_to_answer))
+    # This converts the answer, and turns a ``Fault`` into an error that names the plugin to blame.
+    return manager.checked(READ, as_contents)
 
 
 def _register_plugins(
@@ -101,16 +104,17 @@ def _register_plugins(
     for extra in extra_plugins:
         plugin = get_plugin(ANY, extra)
         hooks = [hook for hook in plugin.implementations if hook.hook == _READ_HOOK]
+        # A plugin's ``source`` is the module, class, object or function that implements it.
         is_registered = any(plugin.source is other.source for other in formats)
         if hooks and not is_registered:
             manager.register(plugin, {hook: None for hook in hooks if hook.is_wrapper or not named})
     return manager
 
 
-def _answer_as_contents(source: Source, format: str, answer: object) -> Contents:
+def _answer_as_contents(source: Source, format_name: str, answer: object) -> Contents:
     """Validate what a plugin returned, and convert it if it is a ``Problem``.
 
-    The built-in formats return ``Contents`` directly, because that keeps the line of every entry.
+    The built-in formats return ``Contents`` directly, because it keeps each entry's line number.
     """
     if isinstance(answer, Contents):
         return answer
@@ -120,4 +124,4 @@ def _answer_as_contents(source: Source, format: str, answer: object) -> Contents
         raise source.error("there are no links and no demands")
     source.notes += answer.notes
     source.warnings += [f"{source.name}: {text}" for text in answer.warnings]
-    return source.record_summary(problem_to_contents(answer, source.name, format))
+    return source.record_summary(problem_to_contents(answer, source.name, format_name))

@@ -2,6 +2,7 @@
 
 A "plain" number is written as programs do, like ``1200.5``. A "written" number is as a spreadsheet
 displays it, like ``€ 1.200,50``. Words such as "inf" and "unlimited" give infinity, for "no limit".
+A ``Place`` knows the file and line of each value, for error messages.
 """
 
 from __future__ import annotations
@@ -28,6 +29,7 @@ _WHOLE = re.compile(WHOLE_NUMBER)
 _NO_LIMIT = {"inf", "+inf", "infinity", "+infinity", "infinite", "unlimited", "∞"}
 _CURRENCY_AND_SPACES = "$€£¥ \xa0\u202f"
 # East Asian keyboards produce full-width digits, and word processors produce a Unicode minus sign.
+# The full-width form of an ASCII character is 0xFEE0 code points above it.
 _TO_ASCII = {ord(mark) + 0xFEE0: mark for mark in "0123456789.,+-"} | {0x2212: "-"}
 # These can separate thousands whichever the decimal mark is.
 _SPACES_AND_APOSTROPHES = " '\xa0\u2009\u202f\u2019"
@@ -36,7 +38,8 @@ _SPACES_AND_APOSTROPHES = " '\xa0\u2009\u202f\u2019"
 def _grouped_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     """Return a pattern for numbers such as 1,234,567.8, or 12,34,567.8 as written in India.
 
-    Group 1 is the separator, which must be the same throughout the number.
+    It matches the leading digits with the first separator (group 1), then any groups of three or
+    of two digits with that same separator, and then the last three digits and any decimals.
     """
     return re.compile(
         rf"[+-]?[1-9][0-9]{{0,2}}([{thousands}{_SPACES_AND_APOSTROPHES}])"
@@ -64,6 +67,7 @@ def written_number(text: str, decimal: str) -> float:
     if grouped := _GROUPED_BY_DECIMAL_MARK[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == ",":
+        # A point that is left did not separate thousands, and must not pass as the decimal mark.
         return nan if "." in text else plain_number(text.replace(",", "."))
     return plain_number(text)
 
@@ -100,7 +104,7 @@ def lenient_numbers(texts: Iterable[str]) -> Floats:
     if _NUMERIC_CHARACTERS.fullmatch("".join(texts)):
         with suppress(ValueError):
             values = np.fromiter(map(float, texts), np.float64)
-            return np.where(np.isinf(values), nan, values)
+            return np.where(np.isinf(values), nan, values)  # Here, inf can only be an overflow.
     return np.fromiter(map(plain_number, texts), np.float64)
 
 

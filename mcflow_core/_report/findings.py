@@ -54,8 +54,8 @@ def common_factor(result: Result) -> float | None:
 
 def bottlenecks(result: Result) -> Ints:
     """Return the links with a significant price: by falling price, then utilisation, then load."""
-    links = significantly_priced(result)
-    links = links[links < len(result.prices)]
+    priced, link_count = significantly_priced(result), len(result.prices)
+    links = priced[priced < link_count]
     # lexsort treats the last key as the primary one.
     figures = (result.loads, utilisation(result), result.prices)
     keys = [round_as_shown(figure[links]) for figure in figures]
@@ -71,8 +71,8 @@ def bottlenecks_in_series(result: Result) -> list[Ints]:
     ranked = bottlenecks(result)
     if not len(ranked):
         return []
-    # Give each path a random integer, and each link the sum over its paths. Links with the same
-    # sum almost certainly carry the same paths.
+    # Tag each path that has flow with a random integer. A link's signature is the sum of the tags
+    # of its paths, so links with the same signature almost certainly carry the same paths.
     signatures = np.zeros(len(result.loads))
     rng = np.random.default_rng(0)
     for batch in path_batches(result.paths):
@@ -81,6 +81,7 @@ def bottlenecks_in_series(result: Result) -> list[Ints]:
     # A link that is not full gets a negative signature of its own, so that it matches no other.
     is_full = (utilisation(result) >= FULL_UTILISATION) & (signatures > 0)
     signatures[~is_full] = -1 - np.flatnonzero(~is_full)
+    # Group the bottlenecks by signature, and then add the matching links that are not bottlenecks.
     groups: dict[float, list[int]] = {}
     for link in ranked.tolist():
         groups.setdefault(signatures[link], []).append(link)
@@ -92,7 +93,8 @@ def bottlenecks_in_series(result: Result) -> list[Ints]:
 
 def binding_limits(result: Result) -> Ints:
     """Return the positions in ``Problem.limits`` that have a significant price, highest first."""
-    limits = significantly_priced(result) - len(result.prices)
+    link_count = len(result.prices)
+    limits = significantly_priced(result) - link_count
     limits = limits[limits >= 0]
     return limits[np.argsort(-round_as_shown(result.limit_prices[limits]), kind="stable")]
 
@@ -108,6 +110,7 @@ def short_served(result: Result) -> Ints:
         np.where(np.isinf(demands), flows == 0, flows < demands * (1 - _NEGLIGIBLE))
     )
     demands, flows = demands[short], flows[short]
+    # Shares are counted in whole steps of ``_NEGLIGIBLE``, so that nearly equal ones tie.
     rounded_shares = np.round(flows / demands / _NEGLIGIBLE)
     return short[np.lexsort((flows - demands, rounded_shares))]
 
@@ -124,11 +127,12 @@ def significantly_priced(result: Result) -> Ints:
     """
     objective = definition(result.goal.objective)
     if not objective.equal_shares and serves_all(result):
-        # Under max-total and max-min-fair, more capacity cannot improve on serving every demand,
-        # although a link that is exactly full may still have a price.
+        # The objectives without equal shares are max-total and max-min-fair. For them, more
+        # capacity cannot improve on serving every demand, even if a full link has a price.
         return np.zeros(0, int)
     prices = np.where(all_capacities(result.problem) > 0, all_prices(result), 0)
-    # A solve that stops at a gap leaves prices of about that relative size on other links.
+    # A solve that stops at a gap leaves prices of about gap * largest price on links that are not
+    # bottlenecks. However wide the gap, the threshold is at most that of the default gap.
     stopped_at_gap = result.status != Status.OPTIMAL and result.gap <= result.goal.gap
     noise = max(min(result.gap, DEFAULTS.gap), _NEGLIGIBLE) if stopped_at_gap else _NEGLIGIBLE
     return np.flatnonzero(prices > noise * prices.max(initial=0))

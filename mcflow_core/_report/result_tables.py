@@ -37,7 +37,7 @@ def bottleneck_table(result: Result, max_rows: int) -> Section:
     Links are in series if they are all full and carry the same paths. The table shows at most
     ``max_rows`` such groups or single links, and at most ``3 * max_rows`` rows.
     """
-    problem, used = result.problem, utilisation(result)
+    problem, used_shares = result.problem, utilisation(result)
     groups, letters = findings.bottlenecks_in_series(result), iter(ascii_uppercase)
     lettered = [(group, next(letters) if len(group) > 1 else "") for group in groups[:max_rows]]
     shown = [(link, letter) for group, letter in lettered for link in group][: 3 * max_rows]
@@ -53,8 +53,9 @@ def bottleneck_table(result: Result, max_rows: int) -> Section:
             row.append(letter)
         price = format_number(result.prices[link], PRICE_DIGITS)
         rows.append(
-            [*row, format_number(problem.capacities[link]), format_share(used[link]), price]
+            [*row, format_number(problem.capacities[link]), format_share(used_shares[link]), price]
         )
+    # The title says what the prices prove: infeasibility, a loose bound, or the requested gap.
     if result.status == Status.INFEASIBLE:
         title = "Links at fault"
     elif findings.is_gap_open(result):
@@ -123,7 +124,8 @@ def level_table(result: Result, max_rows: int) -> Section:
     A level consists of the commodities that get the same share of their demand. Its row names the
     links and limits that have a price at this share and at no lower one.
     """
-    groups = share_groups(result) if result.fairness_gap is not None else []
+    is_max_min_fair = result.fairness_gap is not None
+    groups = share_groups(result) if is_max_min_fair else []
     return Section(
         key="levels",
         title="Levels, lowest first",
@@ -138,8 +140,8 @@ def class_table(result: Result, max_rows: int) -> Section:
     """List the classes that have demand, lowest served share first."""
     problem = result.problem
     demands, flows = sum_by_class(problem, problem.demands), sum_by_class(problem, result.flows)
-    ranked = np.flatnonzero(demands)
-    ranked = ranked[np.argsort(flows[ranked] / demands[ranked], kind="stable")]
+    with_demand = np.flatnonzero(demands)
+    ranked = with_demand[np.argsort(flows[with_demand] / demands[with_demand], kind="stable")]
     return Section(
         title="Classes, worst served first",
         headers=["class", *_SERVICE_HEADERS],
@@ -194,7 +196,7 @@ def _node_cells(problem: Problem, *nodes: int) -> list[str]:
     """Name each node as in the input, preceded by its display label if it has a different one."""
     cells = []
     for node in nodes:
-        if node == NONE:
+        if node == NONE:  # The commodity has no fixed source.
             cells.append(ANY_SUPPLIER)
             continue
         name = str(problem.nodes[node])
@@ -204,6 +206,7 @@ def _node_cells(problem: Problem, *nodes: int) -> list[str]:
 
 
 def _limit_kind(problem: Problem, limit: int) -> str:
+    """Name a limit's kind. A supply has no link, and a node capacity has neither link nor class."""
     if problem.limits.links[limit] != NONE:
         return "class on link"
     return "node" if problem.limits.classes[limit] == NONE else "supply"
@@ -219,7 +222,10 @@ def _constraint_name(problem: Problem, constraint: int) -> str:
     """Name a link or a limit in a few words. Limits are numbered after the links."""
     if (limit := constraint - len(problem.tails)) < 0:
         return str(problem.edge_ids[constraint])
-    owner, place = class_name(problem, problem.limits.classes[limit]), _limit_place(problem, limit)
+    class_text, place = (
+        class_name(problem, problem.limits.classes[limit]),
+        _limit_place(problem, limit),
+    )
     if problem.limits.links[limit] != NONE:
-        return f"{owner or 'own limit'} on {place}"
-    return f"{owner} {_limit_kind(problem, limit)} {place}".lstrip()
+        return f"{class_text or 'own limit'} on {place}"
+    return f"{class_text} {_limit_kind(problem, limit)} {place}".lstrip()

@@ -3,7 +3,9 @@
 Without this check, a valid proof could be about an easier problem. Throughout, ``solved`` is the
 problem in the result and ``given`` is the user's. Links and commodities are matched by their order,
 and nodes and classes (kinds of traffic) by name. ``matches`` gives the index in ``given`` of each
-node of ``solved``. A class's *usage* of a link is the capacity that one unit of its flow takes.
+node of ``solved``, or a negative number if there is none. ``claimed`` values come from ``solved``,
+and ``actual`` ones from ``given``. A class's *usage* of a link is the capacity that one unit of its
+flow takes.
 """
 
 from __future__ import annotations
@@ -175,6 +177,7 @@ def _check_class_rules(solved: Problem, given: Problem, with_costs: bool) -> Non
     # The problems may number their classes differently, so a commodity stands for each class.
     classes, first_commodities = np.unique(class_of(given), return_index=True)
     for class_index, commodity in zip(classes, first_commodities.tolist(), strict=True):
+        # A class's capacity on a link is 0 if the link is closed to it.
         is_open = _class_values(given, "capacities", commodity) > 0
         for field, word in words.items():
             claimed = _class_values(solved, field, commodity)
@@ -192,6 +195,7 @@ def _check_class_rules(solved: Problem, given: Problem, with_costs: bool) -> Non
 
 def _class_values(problem: Problem, field: str, commodity: int) -> Floats:
     """Return the capacities, usage or costs of all links, as they apply to a commodity's class."""
+    # ``layers`` has tables with a column for each link. A layer is the row that a class uses.
     layer = problem.layers.of_class[class_of(problem)[commodity]]
     return getattr(problem.layers, field)[layer]
 
@@ -201,6 +205,7 @@ def _check_node_limits(solved: Problem, given: Problem) -> None:
     solved_limits, given_limits = _node_limits(solved), _node_limits(given)
     for key in sorted(solved_limits.keys() | given_limits.keys()):
         kind, node, supplied_class = key
+        # A missing supply counts as 0, and a missing capacity as unlimited.
         default = 0.0 if kind == "supply" else np.inf
         claimed, actual = solved_limits.get(key, default), given_limits.get(key, default)
         if not math.isclose(claimed, actual, rel_tol=1e-12):
@@ -228,7 +233,7 @@ def _node_limits(problem: Problem) -> dict[tuple[str, str, str], float]:
 def _same_ids(solved_ids: Sequence[Any], given_ids: Sequence[Any]) -> Bools:
     """Compare the ids as strings, which is how a file stores them."""
     pairs = zip(solved_ids, given_ids, strict=True)
-    return np.array([str(solved) == str(given) for solved, given in pairs], dtype=bool)
+    return np.array([str(claimed) == str(actual) for claimed, actual in pairs], dtype=bool)
 
 
 def _unequal(claimed: Floats, actual: Floats) -> Bools:

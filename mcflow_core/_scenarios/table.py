@@ -6,9 +6,9 @@
     fire,,b,,
 
 A row sets or scales the capacity of a link, adds a link, fails a node, or scales all demands. It
-names a link by its id or by source and target. A row with a source, a target and a capacity adds
-the link if it does not exist. In a table without a column capacity or capacity_scale, every link
-that is listed fails.
+names a link by its id or by source and target. A row with a source, a target and a capacity above 0
+adds the link if it does not exist. In a table without a column capacity or capacity_scale, every
+link that is listed fails.
 
 A *role* is the meaning of a column, such as "link", and ``roles`` maps it to the column's position.
 """
@@ -85,6 +85,7 @@ def open_scenarios(
         for column, header in enumerate(table.header)
         if _ROLE_OF_HEADER.get(role_key(header)) in _NAME_COLUMNS
     ]
+    # A row of units may follow the header. It is recognized by what it has in the columns of names.
     return with_row_of_units(table, name_columns) if name_columns else table
 
 
@@ -131,8 +132,8 @@ def read_scenarios(table: Table, finder: Finder) -> tuple[list[Scenario], Remark
     builders: defaultdict[str, _ScenarioBuilder] = defaultdict(
         lambda: _ScenarioBuilder(finder, remarks)
     )
-    for index, values in enumerate(zip(*columns.values(), strict=True)):
-        row = dict(zip(columns, values, strict=True))
+    for index, cells in enumerate(zip(*columns.values(), strict=True)):
+        row = dict(zip(columns, cells, strict=True))
         try:
             if row["scenario"] is None:
                 raise InputError("the scenario's name is blank")
@@ -143,6 +144,7 @@ def read_scenarios(table: Table, finder: Finder) -> tuple[list[Scenario], Remark
         raise InputError(f"{table.where}: no scenario follows the header")
     scenarios = [Scenario(name, **builder.arguments) for name, builder in builders.items()]
 
+    # The file's summary includes its notes. A warning that several rows gave is kept only once.
     source.notes += remarks.notes
     notes = [source.summary] if source.summary else []
     row_warnings = [f"{source.name}: {text}" for text in dict.fromkeys(remarks.warnings)]
@@ -180,8 +182,9 @@ def _read_numbers(
     """Return the numbers for a role, with capacities and costs converted to the problem's unit."""
     column = roles[role]
     header = table.header[column]
+    # The other numeric columns can show whether the decimal mark is a point or a comma.
     numeric = [roles[other] for other in _NUMBER_COLUMNS if other in roles]
-    if role == "cost":
+    if role == "cost":  # A cost that is not a number counts as a blank.
         costs = column_numbers(table, column, related=numeric, strict=False)
         return costs_per(problem_unit, costs, header, remarks)
     if role != "capacity":
@@ -215,6 +218,7 @@ def _check_unknown_columns(table: Table, roles: Roles) -> None:
     )
     links_fail = lists_links and not roles.keys() & {"capacity", "capacity_scale"}
     for name, cells in unknown.items():
+        # The column may hold the capacities if at least half of its cells are numbers.
         if links_fail and 2 * sum(map(looks_numeric, cells)) >= len(cells):
             raise InputError(
                 f"{table.where}: {quoted(name)} holds numbers but is no known column, and without a"
@@ -260,7 +264,7 @@ class _ScenarioBuilder:
                 raise InputError(f"the {filled_roles[0]} is for no link")
             if node is None and demand_scale is None:
                 raise InputError("the row names no link, node or demand_scale")
-        elif not capacity_roles:
+        elif not capacity_roles:  # The table has no column for capacities, so the link fails.
             self._change_link(row, self._named_link(link_id, ends), "capacity", 0)
         elif len(filled_roles) != 1:
             # A blank is not taken for a failure, since it may be an upgrade that was forgotten.
@@ -275,7 +279,7 @@ class _ScenarioBuilder:
             self.finder.names.node(node)  # This raises an error for an unknown node.
             self.arguments.setdefault("fail_nodes", []).append(node)
         if demand_scale is not None:
-            Scenario(row["scenario"], demand_scale=demand_scale)
+            Scenario(row["scenario"], demand_scale=demand_scale)  # This only checks the value.
             conflict = "demand_scale already has another value in this scenario"
             self._refuse_conflict("demand", demand_scale, conflict)
             self.arguments["demand_scale"] = demand_scale
@@ -296,7 +300,8 @@ class _ScenarioBuilder:
         added = f"{quoted(name)} adds a link from {quoted(ends[0])} to {quoted(ends[1])}"
         if self.finder.adds_both_ways:
             added += " and back"
-        # If the two nodes are joined already, the user may have meant the existing link.
+        # If the two nodes are joined already, the user may have meant the existing link, and given
+        # a wrong id or the wrong direction.
         if self.finder.find_links(ends):
             self.remarks.warnings.append(f"{added}: none there has the id {quoted(row['link'])}")
         elif self.finder.find_links(ends[::-1]):
@@ -309,6 +314,7 @@ class _ScenarioBuilder:
         argument = "capacities" if role == "capacity" else "capacity_scales"
         this_change: dict[str, Any] = {argument: {link: value}}
         Scenario(row["scenario"], **this_change)
+        # One name can cover several links, such as parallel ones or both directions of a link.
         for position in self.finder.require_links(link):
             link_id = self.finder.problem.edge_ids[position]
             hint = self.finder.duplex_hint(position)

@@ -3,7 +3,8 @@
 The HTML report and the summary in the terminal are both rendered from that page. A simulation gives
 the link loads under shortest-path routing, and a *peak* is the highest utilisation of any link.
 Its first row is for the *baseline*, the unchanged problem, and each other row is for a scenario,
-such as a failure. Traffic is *cut off* if it has no path.
+such as a failure. A row's ``overloaded`` counts the overloaded links, and its ``cut_off`` is the
+traffic that has no path. A link's ``worst_utilisation`` is its highest in any row.
 """
 
 from __future__ import annotations
@@ -21,15 +22,15 @@ from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_name
 from mcflow_core._simulate.record import SimulationRecord, rounded_for_ties, worst_first, worst_row
 
-# A link is overloaded if its utilisation is above this.
-_FULL = 1 + TOLERANCE
+# A link is overloaded if its utilisation is above this, which allows for rounding error.
+_OVERLOAD_THRESHOLD = 1 + TOLERANCE
 
 
 def page_of(simulation: SimulationRecord) -> Page:
     worst = simulation.worst_utilisation
-    # The links that ever carry traffic and have a limited capacity, the fullest first.
+    # Sort the links fullest first, and drop those at 0, which are never used or are unlimited.
     fullest = np.argsort(-rounded_for_ties(worst), kind="stable")[: np.count_nonzero(worst)]
-    overloaded = fullest[worst[fullest] > _FULL]
+    overloaded = fullest[worst[fullest] > _OVERLOAD_THRESHOLD]
     return Page(
         question="loads on the routers' own paths",
         answer=_headline(simulation),
@@ -52,7 +53,7 @@ def page_of(simulation: SimulationRecord) -> Page:
 
 
 def _headline(simulation: SimulationRecord) -> str:
-    baseline, worst_case = simulation.rows[0], worst_row(simulation)
+    baseline, worst_peak_row = simulation.rows[0], worst_row(simulation)
     peak = format_share(baseline.peak_utilisation)
     if baseline.overloaded:
         text = (
@@ -60,8 +61,8 @@ def _headline(simulation: SimulationRecord) -> str:
         )
     else:
         text = f"Shortest paths fit, with the fullest link at {peak}"
-    if worst_case is not baseline:
-        text += f"; at worst, {format_share(worst_case.peak_utilisation)}"
+    if worst_peak_row is not baseline:
+        text += f"; at worst, {format_share(worst_peak_row.peak_utilisation)}"
     if baseline.cut_off:
         text += f". {format_amount(baseline.cut_off, simulation.problem.unit)} have no path"
     return text
@@ -84,14 +85,20 @@ def _describe_best_routing(simulation: SimulationRecord) -> str:
 
 def _metrics(simulation: SimulationRecord) -> Iterator[Metric]:
     """Yield the key figures for the top of the page."""
-    problem, baseline, worst_case = simulation.problem, simulation.rows[0], worst_row(simulation)
+    problem, baseline, worst_peak_row = (
+        simulation.problem,
+        simulation.rows[0],
+        worst_row(simulation),
+    )
     where = link_name(problem, np.argmax(simulation.utilisation)) if baseline.peak_link else ""
     yield Metric("Peak utilisation", format_share(baseline.peak_utilisation), where)
     if simulation.best_peak_utilisation is not None:
         yield Metric("Best routing's peak", format_share(simulation.best_peak_utilisation))
     yield Metric("Overloaded links", f"{baseline.overloaded:,}", f"of {len(problem.tails):,}")
     if len(simulation.rows) > 1:
-        yield Metric("Worst peak", format_share(worst_case.peak_utilisation), worst_case.scenario)
+        yield Metric(
+            "Worst peak", format_share(worst_peak_row.peak_utilisation), worst_peak_row.scenario
+        )
     most_cut_off = max(simulation.rows, key=lambda row: row.cut_off)
     if most_cut_off.cut_off:
         amount = format_amount(most_cut_off.cut_off, problem.unit)
@@ -100,18 +107,19 @@ def _metrics(simulation: SimulationRecord) -> Iterator[Metric]:
 
 def _advice(simulation: SimulationRecord) -> Iterator[str]:
     """Yield sentences that suggest what the user should do next."""
-    baseline, rows = simulation.rows[0], simulation.rows[1:]
+    baseline, scenarios = simulation.rows[0], simulation.rows[1:]
+    # The least possible peak of the baseline lies between ``bound`` and ``best``.
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
-    if baseline.overloaded and bound is not None and bound > _FULL:
+    if baseline.overloaded and bound is not None and bound > _OVERLOAD_THRESHOLD:
         yield "No routing avoids an overload. mcflow plan finds the cheapest upgrades."
-    elif baseline.overloaded and best is not None and best <= _FULL:
+    elif baseline.overloaded and best is not None and best <= _OVERLOAD_THRESHOLD:
         yield "Other routes would fit without an upgrade. mcflow solve lists them."
-    if count := sum(row.overloaded > 0 for row in rows):
+    if count := sum(row.overloaded > 0 for row in scenarios):
         yield (
-            f"A link is overloaded in {count:,} of {counted(len(rows), 'scenario')}. With the same"
-            " scenarios, mcflow plan finds the upgrades that even the best routes need."
+            f"A link is overloaded in {count:,} of {counted(len(scenarios), 'scenario')}. With the"
+            " same scenarios, mcflow plan finds the upgrades that even the best routes need."
         )
-    if count := sum(row.cut_off > baseline.cut_off for row in rows):
+    if count := sum(row.cut_off > baseline.cut_off for row in scenarios):
         yield f"Traffic is cut off in {counted(count, 'scenario')}, and no routing brings it back."
 
 
@@ -132,9 +140,9 @@ def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
         marks=Marks(
             label=label,
             heading=f"Most overloaded{when}",
-            links=overloaded[:, None].tolist(),
+            links=overloaded[:, None].tolist(),  # Each mark (highlighted item) is a single link.
             figures=list(map(format_share, worst[overloaded[:MAX_PAGE_ROWS]])),
-            sizes=worst[overloaded] - 1,
+            sizes=worst[overloaded] - 1,  # A larger excess over the capacity is drawn wider.
         ),
         loads=simulation.loads,
         utilisation=simulation.utilisation,
@@ -147,8 +155,11 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
     """Return the table of these links, with their baseline loads and their worst scenarios."""
     problem, has_scenarios = simulation.problem, len(simulation.rows) > 1
     utilisation, worst = simulation.utilisation, simulation.worst_utilisation
-    is_overloaded, shown = bool((worst > _FULL).any()), links[:MAX_PAGE_ROWS].tolist()
-    title = "Overloaded links" if is_overloaded else "Fullest links"
+    any_overloaded, shown = (
+        bool((worst > _OVERLOAD_THRESHOLD).any()),
+        links[:MAX_PAGE_ROWS].tolist(),
+    )
+    title = "Overloaded links" if any_overloaded else "Fullest links"
     text_headers, number_headers = ["link", "from", "to"], ["capacity", "load", "used"]
     if has_scenarios:
         title += ", at their worst"
@@ -175,7 +186,7 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
         rows=rows,
         total=len(links),
         links=[[link] for link in shown],
-        is_marks=is_overloaded,
+        is_marks=any_overloaded,  # The rows are then the links that the map highlights.
     )
 
 

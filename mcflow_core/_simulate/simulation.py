@@ -66,8 +66,9 @@ class Simulation(SimulationRecord):
             InputError: The file cannot be written.
         """
         rows = (map(any_cell, attrs.astuple(row)) for row in self.rows)
-        texts = (text for row in self.rows for text in (row.scenario, row.peak_link))
-        write_table(path, attrs.fields_dict(SimulationRow), rows, texts=texts)
+        # The names decide whether the file needs a byte order mark for non-ASCII text.
+        names = (text for row in self.rows for text in (row.scenario, row.peak_link))
+        write_table(path, attrs.fields_dict(SimulationRow), rows, texts=names)
 
     def to_csv(self, path: FilePath) -> None:
         """Write a table of the links, with each link's load and its worst scenario.
@@ -78,7 +79,8 @@ class Simulation(SimulationRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        # The problem's optional columns are passed explicitly, so that they precede the loads.
+        # ``write_links`` would put optional input columns, such as upgrade costs, after the loads.
+        # Passing them explicitly puts them before.
         write_links(self.problem, planning_link_columns(self.problem) | link_columns(self), path)
 
     def report(self, path: FilePath) -> None:

@@ -2,7 +2,9 @@
 
 A sweep solves the unchanged problem, called the baseline, and then each scenario, such as the
 failure of one link. Each gives one row, the baseline's first, whose value is that of the objective.
-A scenario's losers are the commodities that lose the most flow in it.
+A row's ``change`` is its value minus the baseline's, or ``None`` unless both are finite, and its
+``losers`` are the commodities that lose the most flow. Scenarios are ranked by unserved demand if
+the objective is the total flow and all demands are finite, and otherwise by value.
 """
 
 from __future__ import annotations
@@ -27,9 +29,10 @@ from mcflow_core._sweep.wording import change_text, outcome_cells, value_text, w
 def page_of(sweep: SweepRecord, baseline: Result, changed_links: Mapping[str, Ints]) -> Page:
     """Return the page. ``changed_links`` maps each scenario's name to the links that it changes."""
     worse, better = worse_and_better(sweep)
-    failed = [row for row in sweep.rows if row.status == Status.ERROR]
+    errors = [row for row in sweep.rows if row.status == Status.ERROR]
+    # ``sweep.ranked`` has the rows of all scenarios but those that ended in an error.
     different = {row.scenario for row in (*worse, *better)}
-    others = [*better, *(row for row in sweep.ranked if row.scenario not in different)]
+    not_worse = [*better, *(row for row in sweep.ranked if row.scenario not in different)]
     worse_table = _scenario_table(
         "worse", "Scenarios that are worse, worst first", worse, changed_links
     )
@@ -39,11 +42,11 @@ def page_of(sweep: SweepRecord, baseline: Result, changed_links: Mapping[str, In
         proof=f"Baseline: {wording.answer(baseline)}. {headline(baseline)}",
         metrics=list(_metrics(sweep, worse, better, baseline)),
         advice=list(_advice(sweep, worse)),
-        cautions=[*sweep.warnings, *(f"scenario {row.scenario!r}: {row.error}" for row in failed)],
+        cautions=[*sweep.warnings, *(f"scenario {row.scenario!r}: {row.error}" for row in errors)],
         map=_map(sweep, worse, baseline, changed_links),
         sections=[
-            attrs.evolve(worse_table, is_marks=True),
-            _scenario_table("others", "Other scenarios, best first", others, changed_links),
+            attrs.evolve(worse_table, is_marks=True),  # Its rows are what the map highlights.
+            _scenario_table("others", "Other scenarios, best first", not_worse, changed_links),
         ],
         about=[
             "Each scenario is solved anew, with routes free to change, and has its own proof."
@@ -66,6 +69,7 @@ def _map(
         measure, figures = "what is unserved", [format_number(row.unserved or 0) for row in worse]
     else:
         measure, figures = "the value", [value_text(row) for row in worse]
+    # Each worse scenario is one highlighted item, whose links are drawn wider the more it harms.
     marks = Marks(
         label="its loss hurts",
         heading=f"Links of the worst scenarios, with {measure}",
@@ -81,17 +85,18 @@ def _map(
 
 
 def _answer(sweep: SweepRecord, worse: Sequence[SweepRow], unit: str | None) -> str:
+    """Return the page's headline: how many scenarios are worse, and how bad the worst is."""
     scenarios = counted(len(sweep.ranked), "scenario")
     if not worse:
         return f"None of {scenarios} is worse than the baseline"
     worst = worse[0]
-    count = f"{len(worse):,} of {scenarios} {'is' if len(worse) == 1 else 'are'} worse"
+    opening = f"{len(worse):,} of {scenarios} {'is' if len(worse) == 1 else 'are'} worse"
     if worst.unserved:
         wanted = format_amount(worst.demand or 0, unit)
-        return f"{count}; in the worst, {format_number(worst.unserved)} of {wanted} go unserved"
+        return f"{opening}; in the worst, {format_number(worst.unserved)} of {wanted} go unserved"
     if worst.change:
-        return f"{count}; the worst changes the value by {change_text(worst)}"
-    return count
+        return f"{opening}; the worst changes the value by {change_text(worst)}"
+    return opening
 
 
 def _harm(sweep: SweepRecord, row: SweepRow) -> float:

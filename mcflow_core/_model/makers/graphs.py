@@ -47,11 +47,15 @@ class AttributedGraph:
         no_transit: Iterable[Hashable],
         classes: Any,
     ) -> Fields:
-        """Return the arguments of ``Problem``. ``Problem.from_igraph`` describes the parameters."""
+        """Return the arguments of ``Problem``, with notes on the attributes that were not used.
+
+        ``capacity`` and ``cost`` name edge attributes. Paths may not pass through the nodes in
+        ``no_transit``. ``classes`` holds rows of rules for kinds of traffic, such as products.
+        """
         edge_keys = list(dict.fromkeys(key for _, _, data in self.edges for key in data))
         unit, unused_graph_attributes = graph_unit(self.graph_attributes)
         edges = self._edge_table(edge_keys, capacity, cost, default_capacity, unit)
-        advice = "give default_capacity="
+        advice = "give default_capacity="  # This is shown only if an edge lacks a capacity.
         if capacity not in edge_keys and edge_keys:
             advice = f"name one of the attributes {edge_keys} with capacity=, or {advice}"
         node_capacities = self._node_capacities()
@@ -84,7 +88,11 @@ class AttributedGraph:
         default_capacity: float | None,
         unit: str,
     ) -> ValueTable:
-        """Return the edges as a table, with a column for each of the attributes in ``keys``."""
+        """Return the edges as a table, with a column for each of the attributes in ``keys``.
+
+        A column is stored under its *role*, which is its meaning, such as "capacity". Those without
+        a role keep the attribute's name. ``unit`` applies to the amounts that state none.
+        """
         if cost is not None and cost not in keys:
             raise InputError(f"no edge has the attribute {cost!r}{did_you_mean(cost, keys)}")
         if not cost:
@@ -98,7 +106,8 @@ class AttributedGraph:
             "cost": self._edge_column(cost),
         }
         ids = self._edge_column("id")
-        if None not in ids and len(set(map(str, ids))) == len(ids):
+        are_ids_usable = None not in ids and len(set(map(str, ids))) == len(ids)
+        if are_ids_usable:
             columns["id"], key_of_role["id"] = ids, "id"
         other_columns: dict[str, Sequence[Any]] = {
             str(key): self._edge_column(key) for key in keys if key not in key_of_role.values()
@@ -168,11 +177,11 @@ def of_networkx(graph: Any) -> AttributedGraph:
 
 def _with_node_attributes(fields: Fields, nodes: Mapping[Hashable, Attributes]) -> Fields:
     """Return the fields with the nodes' no-transit flags, coordinates and display labels."""
-    no_transit = [str(data.get("no_transit")).casefold() in YES for data in nodes.values()]
+    is_flagged = [str(data.get("no_transit")).casefold() in YES for data in nodes.values()]
     coordinates = np.array([_coordinates(data) for data in nodes.values()])
     labels = tuple(str(data.get("label") or node) for node, data in nodes.items())
     return fields | {
-        "no_transit": fields["no_transit"] | no_transit,
+        "no_transit": fields["no_transit"] | is_flagged,  # Both are masks over the nodes.
         "coordinates": None if np.isnan(coordinates).all() else coordinates,
         "labels": labels if any(data.get("label") for data in nodes.values()) else None,
     }

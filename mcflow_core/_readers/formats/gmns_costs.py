@@ -68,12 +68,13 @@ def link_costs(
 
     Some tools use the column ``cost`` for a toll on a few links. That column therefore replaces the
     free-flow time only if most links have a nonzero cost, if the user chose it, or if the time is
-    unknown. ``config`` holds the cells of config.csv.
+    unknown. ``table`` is link.csv, and ``config`` holds the cells of config.csv.
     """
     units = _travel_units(table, roles, config)
     used_roles.add("cost")
     nonzero_count = 0 if cost_column is None else np.count_nonzero(np.nan_to_num(cost_column))
-    if "cost" in options.columns or 2 * nonzero_count > len(table.rows):
+    is_chosen_by_user = "cost" in options.columns
+    if is_chosen_by_user or 2 * nonzero_count > len(table.rows):
         return cost_column
     times = _free_flow_times(table, roles, units, used_roles)
     if times is None:
@@ -93,6 +94,7 @@ def _free_flow_times(
 ) -> Floats | None:
     """Return the times in minutes from the table's own column, or else as 60 * length / speed.
 
+    Without ``units``, length / speed is taken to be in hours. A time that is unknown is NaN.
     The result is ``None`` if the table has neither times nor lengths and speeds.
     """
     source = table.grid.source
@@ -140,7 +142,8 @@ def _fill_blank_times(table: Table, stated: Floats, computed: Floats | None) -> 
     is_blank = np.isnan(stated)
     if computed is None or not is_blank.any():
         return stated
-    if 2 * np.isclose(stated, computed, rtol=0.1).sum() <= (~is_blank).sum():
+    agreeing_count = np.isclose(stated, computed, rtol=0.1).sum()
+    if 2 * agreeing_count <= (~is_blank).sum():
         return stated
     table.grid.source.note(f"for {counted(int(is_blank.sum()), 'link')}, from length and speed")
     return np.where(is_blank, computed, stated)
@@ -153,6 +156,7 @@ def _travel_units(links: Table, roles: Roles, config: Grid | None) -> _TravelUni
     """
     settings = {}
     if config:
+        # config.csv has a header and one row of values. ``letters`` drops case and punctuation.
         table = table_under(config, find_header_row(config, list(_UNIT_SIZES)), None)
         settings = dict(zip(map(letters, table.header), table.cells[:1].ravel(), strict=False))
     names, sizes = [], []
@@ -165,8 +169,9 @@ def _travel_units(links: Table, roles: Roles, config: Grid | None) -> _TravelUni
             if re.fullmatch(pattern, letters(name)):
                 sizes.append(size)
     length_unit, speed_unit = names
-    if len(sizes) == 2:
-        return _TravelUnits(length_unit, speed_unit, hours=sizes[0] / sizes[1])
+    if len(sizes) == 2:  # Both units were recognized.
+        metres, metres_per_hour = sizes
+        return _TravelUnits(length_unit, speed_unit, hours=metres / metres_per_hour)
     if length_unit or speed_unit:
         (config or links.grid).source.warn(
             f"the units of length, {quoted(length_unit)}, and of speed, {quoted(speed_unit)}, are"

@@ -120,13 +120,14 @@ def _read_network(nodes: _RepetitaBlock, links: _RepetitaBlock) -> NetworkRecord
         tails=node_numbers(links.columns["src"], links.place, positions),
         heads=node_numbers(links.columns["dest"], links.place, positions),
         capacities=strict_numbers(links.columns["bw"], "capacity", links.place),
-        costs=lenient_numbers(links.columns["weight"]),
+        costs=lenient_numbers(links.columns["weight"]),  # Text gives NaN instead of an error.
         ids=ids_if_usable(links.columns["label"]),
         units=_UNITS,
     )
 
 
 def _read_demands(block: _RepetitaBlock) -> Demands:
+    """Return the demands, with their ends as positions among the node numbers that occur."""
     names, (sources, targets) = index_numbered_nodes(
         node_numbers(block.columns["src"], block.place),
         node_numbers(block.columns["dest"], block.place),

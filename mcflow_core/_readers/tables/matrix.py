@@ -5,7 +5,8 @@
     Bergen,-,2
 
 Origins run down the first column and destinations along the header, unless the *corner* (the top
-left cell) says otherwise, as "to/from" does. A blank or a dash means no demand.
+left cell) says otherwise, as "to/from" does. A blank or a dash means no demand. A ``Grid`` holds
+the cells of a file or worksheet, and a ``Table`` holds a header and the rows below it.
 """
 
 from __future__ import annotations
@@ -37,8 +38,9 @@ _DASHES = ("-", "\u2013", "\u2014")
 def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
     """Return the row and column of the corner, or ``None`` if the grid is not a matrix.
 
-    More than two thirds of the filled cells in the first rows of the body must be amounts. Also,
-    the corner must be blank or name the axes, or most row names must recur in the header.
+    More than two thirds of the filled cells in the first rows of the body must be amounts or
+    dashes. Also, the corner must be blank or name an axis, as "from" and "to/from" do, or most row
+    names must recur in the header.
     """
     # The names are in the first column that has content, and the header is the fullest top row.
     column = int((grid.cells != "").any(axis=0).argmax())
@@ -47,6 +49,7 @@ def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
     corner, *column_names = (normalized_name(cell).casefold() for cell in grid.cells[row, column:])
     row_names = {normalized_name(cell).casefold() for cell in grid.cells[row + 1 :, column]} - {""}
 
+    # The sample starts at the corner, so its first row and column hold the names.
     sample = grid.cells[row : row + HEADER_SEARCH_ROWS + 1, column:]
     body = _with_diagonal_text_blanked(sample[1:, 1:], sample[1:, 0], sample[0, 1:])
     entries = [cell for cell in body.flat if cell]
@@ -54,8 +57,8 @@ def find_matrix_corner(grid: Grid) -> tuple[int, int] | None:
     if not row_names or looks_numeric(corner) or 3 * amount_count <= 2 * len(entries):
         return None
     names_axes = re.search(r"[/\\]", corner) or header_key(corner) in DEMAND_HEADERS["source"]
-    # A list of pairs without a header also starts with node names, but its corner is a node too.
     shared_names = row_names.intersection(column_names)
+    # A list of pairs without a header also starts with node names, but its corner is a node too.
     is_square = 2 * len(shared_names) > len(row_names) and corner not in row_names
     return (row, column) if not corner or names_axes or is_square else None
 
@@ -64,36 +67,45 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
     """Return one demand for each cell, row by row. The caller drops zeros and the diagonal."""
     header_row, name_column = corner
     table = table_under(grid, header_row, options.decimal)
-    columns, remark_columns = _classify_columns(table, name_column)
+    demand_columns, remark_columns = _classify_columns(table, name_column)
     if len(table.rows) and TOTAL.fullmatch(table.cells[-1, name_column]):
         table = table.without_row_of_totals()
-    _check_rows_are_complete(table, columns)
-    for column in columns:
+    _check_rows_are_complete(table, demand_columns)
+    for column in demand_columns:
         if failure := table.formula_failure(HEADER_ROW, column):
             raise InputError(f"{table.where}: {quoted(table.header[column])} {failure}")
+    # Count every column as used but those of free text, so that only they are reported as ignored.
     table.report_columns("demands", set(range(len(table.header))) - set(remark_columns))
 
     row_names = table.names(name_column)
-    column_names = [normalized_name(table.header[column]) for column in columns]
+    column_names = [normalized_name(table.header[column]) for column in demand_columns]
     check_distinct(row_names, "row name", table.place)
     check_distinct(column_names, "column name", Place(grid.name, lambda _: table.where))
+
+    # Blank the cells that mean "no demand", and parse the others into one flat array, row by row.
     cells = table.cells.copy()
     for dash in _DASHES:
         cells[cells == dash] = ""
-    cells[:, columns] = _with_diagonal_text_blanked(cells[:, columns], row_names, column_names)
+    cells[:, demand_columns] = _with_diagonal_text_blanked(
+        cells[:, demand_columns], row_names, column_names
+    )
     corner_text = table.header[name_column]
-    amounts, units = read_amounts(attrs.evolve(table, cells=cells), columns, header=corner_text)
+    amounts, units = read_amounts(
+        attrs.evolve(table, cells=cells), demand_columns, header=corner_text
+    )
 
-    # The row names come first among the nodes, so a row's index is also its node's position.
+    # Find the two nodes of each amount. The row names come first among the nodes, so a row's index
+    # is also its node's position.
     nodes = list(dict.fromkeys(row_names + column_names))
     positions = {name: position for position, name in enumerate(nodes)}
-    row_nodes, cell_columns = np.divmod(np.arange(len(amounts)), max(1, len(columns)))
+    row_nodes, cell_columns = np.divmod(np.arange(len(amounts)), max(1, len(demand_columns)))
     column_nodes = np.array([positions[name] for name in column_names], int)[cell_columns]
-    first_axis = re.split(r"[/\\]", without_unit(corner_text))[0]
-    is_transposed = header_key(first_axis) in DEMAND_HEADERS["target"]
+    # In a corner such as "to/from", the first word says what the rows are.
+    row_axis = re.split(r"[/\\]", without_unit(corner_text))[0]
+    is_transposed = header_key(row_axis) in DEMAND_HEADERS["target"]
     grid.source.note(f"a matrix with origins in {'columns' if is_transposed else 'rows'}")
     return Demands(
-        place=Place(grid.name, lambda index: table.place.locate(index // len(columns))),
+        place=Place(grid.name, lambda index: table.place.locate(index // len(demand_columns))),
         names=nodes,
         sources=column_nodes if is_transposed else row_nodes,
         targets=row_nodes if is_transposed else column_nodes,
@@ -155,9 +167,10 @@ def _check_rows_are_complete(table: Table, columns: list[int]) -> None:
     widths = table.grid.widths[table.rows]
     if table.grid.delimiter is None or not columns or not len(widths):
         return
-    is_short = widths <= columns[-1]
+    is_short = widths <= columns[-1]  # Such a row ends before the last column of demands.
     # With spaces as the delimiter, there is no way to tell which cell of a short row is blank.
     if table.grid.delimiter == " " and is_short.any():
         raise table.error(is_short.argmax(), "too few cells; write 0 where there is no demand")
+    # Several short rows are taken to omit trailing blanks, but a lone last one may be truncated.
     if is_short[-1] and is_short.sum() == 1:
         raise table.error(-1, f"the last row is shorter than the others{TRUNCATED}")

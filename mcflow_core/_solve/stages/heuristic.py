@@ -14,6 +14,9 @@ runs these stages:
 
 The core then ships that amount, which discards the paths that can take no more. The loop ends when
 no path is live. Flow is never taken back, so the result is feasible but often not optimal.
+
+``stage.call(check, **arguments)`` calls the stage's plugin and validates its answer with ``check``.
+A path is identified by its position in ``tableau.paths``.
 """
 
 from __future__ import annotations
@@ -66,6 +69,7 @@ def run_heuristic(
         tableau, shipped = _run_steps(stages, first_tableau(problem, goal, initial_paths), run)
         paths = attrs.evolve(tableau.paths.take(list(shipped)), flows=list(shipped.values()))
         value = value_of(problem, goal, paths)
+        # A path counts as discarded if it is no longer live and never got any flow.
         discarded = len(tableau.paths) - len({*shipped, *tableau.live.tolist()})
         if "propose" in metrics:
             metrics["propose"].update(paths=len(tableau.paths) - len(initial_paths))
@@ -85,7 +89,7 @@ def _run_steps(
     """
     count_stage, choose_stage = stages["tableau"], stages["choose"]
     shipped: dict[int, float] = defaultdict(float)
-    paths_counted = 0
+    first_new_path = 0  # The trace has not described the paths from this one on.
     while not run.should_stop():
         if "propose" in stages:
             tableau = _add_proposed_paths(stages["propose"], tableau)
@@ -101,8 +105,8 @@ def _run_steps(
         if run.should_stop():
             break  # The plugin may have stopped counting early, so do not use its counts.
         tableau = attrs.evolve(tableau, color_counts=counts)
-        step_events.log_counts(count_stage, tableau, first_new_path=paths_counted)
-        paths_counted = len(counts)
+        step_events.log_counts(count_stage, tableau, first_new_path=first_new_path)
+        first_new_path = len(counts)
 
         path = _pick_path(choose_stage, stages["tie_break"], tableau)
         amount = _pick_amount(stages.get("amount"), tableau, path)
@@ -135,11 +139,12 @@ def _pick_path(choose: Stage, tie_break: Stage, tableau: Tableau) -> int:
 
 def _pick_amount(stage: Stage | None, tableau: Tableau, path: int) -> float:
     """Return how much to ship on the path. Without the stage amount, that is all that fits."""
-    room = float(tableau.amounts[path])
+    room = float(tableau.amounts[path])  # This is the most that the path can still take.
     if stage is None:
         return room
     amount = stage.call(partial(contracts.check_amount, tableau, path), tableau=tableau, path=path)
-    # If the pipeline does not name this stage, it shows in the trace only when it has an effect.
+    # An extra plugin can supply this stage although the pipeline does not name it. The stage then
+    # shows in the trace only when it has an effect.
     if stage.is_named or amount < room:
         stage.log.debug("amount", step=tableau.step + 1, path=path, amount=amount, room=room)
     return amount
