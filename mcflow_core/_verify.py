@@ -46,7 +46,7 @@ def load(path: FilePath) -> Any:
         >>> solution.commodities[0].paths[0].nodes
         ('1', '2', '3')
     """
-    return verify_plan(path, None) if is_plan_file(path) else load_solution(path)
+    return verify_plan(path, problem=None) if is_plan_file(path) else load_solution(path)
 
 
 def verify(

@@ -47,15 +47,18 @@ def prove(
 
     With ``rescale``, all prices are first multiplied by the factor that gives the tightest bound.
     """
-    prices = checked_prices(problem, prices, objective if rescale else None)
+    prices = checked_prices(problem, prices, rescale_for=objective if rescale else None)
     dist = distances(problem, prices, with_costs=objective.uses_costs, threads=threads)
     if rescale:
         multiple = objective.best_multiple(problem, prices, dist)
         prices = prices * multiple
+        # An infinite distance must stay infinite, even if the multiple is 0.
         dist = np.multiply(dist, multiple, out=dist, where=np.isfinite(dist))
     bound = objective.bound(problem, prices, dist)
     # The distances ignore links of capacity 0. Their price adds nothing to sum(capacity * price),
-    # so set it high enough that an independent checker who includes them gets the same bound.
+    # so set it high enough that an independent checker who includes them gets the same bound: a
+    # path over one is then no shorter than any finite distance, nor than any commodity's weight
+    # (its value per unit of flow).
     prohibitive = max(dist[np.isfinite(dist)].max(initial=0), problem.weights.max(initial=0))
     prices = np.where(all_capacities(problem) > 0, prices, prohibitive)
     return Proof(float(bound), prices, np.isinf(dist) & (problem.demands > 0))
@@ -97,8 +100,9 @@ def checked_prices(
             expected += f" and {len(capacities) - link_count} other limits"
         raise VerificationError(f"false bound: {prices.size} prices for {expected}")
     prices = np.append(prices, np.zeros(len(capacities) - len(prices)))
+    is_negative_or_nan = ~(prices >= 0)
     for is_invalid, rule in (
-        (~(prices >= 0) | np.isinf(prices), "a price is finite and at least 0"),
+        (is_negative_or_nan | np.isinf(prices), "a price is finite and at least 0"),
         (np.isinf(capacities) & (prices > 0), "what has no limit has price 0"),
     ):
         if (index := first_true(is_invalid)) is not None:

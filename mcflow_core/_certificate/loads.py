@@ -3,6 +3,9 @@
 Besides its links, a problem can have further capacities, listed in ``Problem.limits``: the limit of
 a class of traffic on a link, the capacity of a node, and the supply at a node. A link's load counts
 each unit of flow times its class's usage, which is the capacity that one unit takes up.
+
+In ``Paths``, ``edges`` holds the links of all paths, one path after another. Path i starts at
+``offsets[i]`` and has ``hops[i]`` links. ``NONE`` (-1) stands for a missing position.
 """
 
 from __future__ import annotations
@@ -36,7 +39,7 @@ def all_loads(problem: Problem, paths: Paths, threads: int = 1) -> Floats:
     def loads_of_chunk(chunk: range) -> Floats:
         loads = np.zeros(size)
         for batch in path_batches(paths, chunk):
-            if problem.is_plain:
+            if problem.is_plain:  # Only the links have capacities, and every usage is 1.
                 loads += np.bincount(batch.edges, np.repeat(batch.flows, batch.hops), size)
                 continue
             for path_indices, constraints, usage in constraint_coefficients(problem, batch):
@@ -63,22 +66,26 @@ def constraint_coefficients(
     path_of_hop = np.repeat(np.arange(len(paths)), paths.hops)
     yield path_of_hop, paths.edges, problem.layers.usage[layers_along(problem, paths), paths.edges]
 
-    # The order is class limits, node capacities, supplies. Only the first kind names a link, and
-    # only the second names no class. NONE (-1) stands for a missing position.
+    # ``limits`` lists the class limits, then the node capacities, then the supplies. Only the first
+    # kind names a link, and only the second names no class.
     class_limit_count = int(np.count_nonzero(limits.links != NONE))
     node_limits = np.flatnonzero(limits.classes == NONE)
     first_class_limit = len(problem.tails)
     first_node_limit = first_class_limit + class_limit_count
     first_supply = first_node_limit + len(node_limits)
     if class_limit_count:
+        # For each hop, find the limit of its path's class on its link, if there is one.
         classes = class_of(problem)[paths.commodities]
         keys = pair_keys(limits.classes[:class_limit_count], limits.links[:class_limit_count])
-        limit = positions_of(pair_keys(classes[path_of_hop], paths.edges), keys)
-        yield path_of_hop[limit != NONE], first_class_limit + limit[limit != NONE], 1.0
+        class_limit = positions_of(pair_keys(classes[path_of_hop], paths.edges), keys)
+        has_limit = class_limit != NONE
+        yield path_of_hop[has_limit], first_class_limit + class_limit[has_limit], 1.0
     if len(node_limits):
-        limit = positions_of(arrival_nodes(problem, paths), limits.nodes[node_limits])
-        limit[paths.offsets[1:] - 1] = NONE  # A path does not pass through its last node.
-        yield path_of_hop[limit != NONE], first_node_limit + limit[limit != NONE], 1.0
+        # For each hop, find the capacity of the node at which it arrives, if there is one.
+        node_limit = positions_of(arrival_nodes(problem, paths), limits.nodes[node_limits])
+        node_limit[paths.offsets[1:] - 1] = NONE  # A path does not pass through its last node.
+        has_limit = node_limit != NONE
+        yield path_of_hop[has_limit], first_node_limit + node_limit[has_limit], 1.0
     if problem.supplies:
         supply = supplies_of(problem, paths)
         yield np.flatnonzero(supply != NONE), first_supply + supply[supply != NONE], 1.0
@@ -106,7 +113,7 @@ def layers_along(problem: Problem, paths: Paths) -> Ints:
 
 def _total_cost(problem: Problem, paths: Paths, loads: Floats) -> float:
     """Return ``sum(cost * flow)`` over the links in use. Other links may have a cost of NaN."""
-    if problem.class_rules is None:
+    if problem.class_rules is None:  # Then no class has a cost or usage of its own.
         used = np.flatnonzero(loads[: len(problem.tails)])
         return float(np.sum(problem.costs[used] * loads[used]))
     total = 0.0

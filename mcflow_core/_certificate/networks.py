@@ -36,7 +36,7 @@ class PricedNetwork(NamedTuple):
     tails: Ints
     heads: Ints
     lengths: Floats
-    #: The positions of the commodities in the problem. The other arrays have an entry for each.
+    #: The positions of the commodities in the problem. The arrays below have an entry for each.
     commodities: Ints
     sources: Ints
     targets: Ints
@@ -49,6 +49,7 @@ def priced_networks(
     """Yield a network for each layer that has commodities at the positions ``among``.
 
     ``prices`` has an entry for each link and then for each entry of ``Problem.limits``.
+    ``with_costs`` adds the costs to the lengths.
     """
     link_count, limits, layers = len(problem.tails), problem.limits, problem.layers
     link_prices, limit_prices = prices[:link_count], prices[link_count:]
@@ -58,19 +59,22 @@ def priced_networks(
         tails, heads = np.append(tails, heads), np.append(heads, tails)
     max_hops = np.where(has_hop_limit(problem), problem.max_hops, np.inf)
 
+    # Arrange the prices of the classes' own limits by layer and link. A class with such a limit has
+    # a layer to itself, so no price overwrites another.
     on_links = np.flatnonzero(limits.links != NONE)
     limit_layers = layers.of_class[limits.classes[on_links]]
     class_limit_prices = np.zeros(layers.costs.shape)
     class_limit_prices[limit_layers, limits.links[on_links]] = limit_prices[on_links]
 
     commodity_layers = layers.of_class[class_of(problem)[among]]
-    for layer in np.flatnonzero(np.bincount(commodity_layers)).tolist():
+    layers_in_use = np.flatnonzero(np.bincount(commodity_layers)).tolist()
+    for layer in layers_in_use:
         usage, members = layers.usage[layer], among[commodity_layers == layer]
         # A class that takes up no capacity pays nothing, even if the price is infinite.
         lengths = np.where(usage > 0, link_prices, 0) * usage + class_limit_prices[layer]
         if with_costs:
             lengths = lengths + layers.costs[layer]
-        lengths[layers.capacities[layer] == 0] = np.inf
+        lengths[layers.capacities[layer] == 0] = np.inf  # The layer may not use these links.
         network = PricedNetwork(
             no_transit=problem.no_transit,
             tails=tails,
@@ -81,6 +85,7 @@ def priced_networks(
             targets=problem.targets[members],
             max_hops=max_hops[members],
         )
+        # A plain problem has no class rules, node capacities or supplies.
         yield network if problem.is_plain else _with_node_prices(network, problem, limit_prices)
 
 
@@ -116,24 +121,29 @@ def _with_node_prices(
 
     Each class also gets a super-source, where its commodities without a fixed source start. An arc
     leads from there to each supplier of the class, and its length is the price of that supply.
+
+    The vertices are the nodes, then the second vertices, and then one super-source for each class.
     """
     limits, tails, heads, lengths = problem.limits, network.tails, network.heads, network.lengths
     is_node_limit = limits.classes == NONE
     node_prices = np.where(no_transit(problem), np.inf, 0)
     node_prices[limits.nodes[is_node_limit]] += limit_prices[is_node_limit]
     start_vertex, first_super_source = split_nodes(np.arange(len(problem.nodes)), node_prices > 0)
-    copied = np.flatnonzero(node_prices[tails] > 0)
+    copied_arcs = np.flatnonzero(node_prices[tails] > 0)
 
     classes, is_supplied = class_of(problem)[network.commodities], network.sources == NONE
-    # Of the limits at nodes, only the supplies have a class, so the second line keeps only those.
+    # Find the nonzero supplies of the classes that start at a super-source. A node capacity has no
+    # class, so the second line drops it.
     at_nodes = np.flatnonzero((limits.links == NONE) & (limits.capacities > 0))
     supplies = at_nodes[np.isin(limits.classes[at_nodes], classes[is_supplied])]
     supply_tails = first_super_source + limits.classes[supplies]
     return PricedNetwork(
+        # The infinite prices already keep paths from passing through the no-transit nodes.
         no_transit=np.zeros(first_super_source + classes.max() + 1, bool),
-        tails=np.r_[tails, start_vertex[tails[copied]], supply_tails],
-        heads=np.r_[heads, heads[copied], start_vertex[limits.nodes[supplies]]],
-        lengths=np.r_[lengths + node_prices[tails], lengths[copied], limit_prices[supplies]],
+        # The arcs are the original ones, then the copies, and then those from the super-sources.
+        tails=np.r_[tails, start_vertex[tails[copied_arcs]], supply_tails],
+        heads=np.r_[heads, heads[copied_arcs], start_vertex[limits.nodes[supplies]]],
+        lengths=np.r_[lengths + node_prices[tails], lengths[copied_arcs], limit_prices[supplies]],
         commodities=network.commodities,
         sources=np.where(is_supplied, first_super_source + classes, start_vertex[network.sources]),
         targets=network.targets,

@@ -48,7 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        # Messages are to name flags instead of Python keywords. The large frame is only for speed.
+        # Messages then name an option by its flag, such as --max-hops, and not by its keyword.
+        # The large stack frame only speeds up deep recursion, as in numba's compiler.
         with naming_flags():
             call_in_large_frame(lambda: build_command().main(arguments, prog_name="mcflow"))
     except VerificationError as error:
@@ -76,6 +77,7 @@ def build_command() -> Any:
     app.callback()(_mcflow)
     for name in SUBCOMMANDS:
         module = importlib.import_module(f"mcflow_core._cli.{name}")
+        # A command may take a group of options as one parameter, which typer must see one by one.
         app.command(name)(flatten_groups(module.command))
     return to_click_command(app)
 

@@ -1,7 +1,8 @@
 """``Comparison``, the result of ``compare`` on one problem, and the tables that show it.
 
 A pipeline names a plugin for each stage of a solve, and its stage "refine" is the optimizer. In the
-tables, "the rule" means the plugins that are being compared.
+tables, "the rule" means the plugins that are being compared, and a plugin's "start" is the flow
+that the earlier stages gave it to improve.
 """
 
 from __future__ import annotations
@@ -99,6 +100,7 @@ class Comparison:
             InputError: The file cannot be written.
         """
         header, *rows = csv_rows(self)
+        # ``texts`` is the user's own text, which decides whether the file needs a byte order mark.
         write_table(path, header, rows, texts=(row.name for row in self.rows), newline="\n")
 
     def _repr_html_(self) -> str:
@@ -108,6 +110,7 @@ class Comparison:
 
 def csv_rows(comparison: Comparison) -> list[list[str]]:
     """Return the header and then the rows, as cells that are ready for a CSV file."""
+    # Every field after the name is a number or a bool. NaN becomes a blank cell.
     rows = [
         [text_cell(name), *("" if math.isnan(number) else str(number) for number in numbers)]
         for name, *numbers in map(attrs.astuple, comparison.rows)

@@ -28,7 +28,8 @@ def read_only(values: ArrayLike, dtype: DTypeLike | None = None) -> NDArray[Any]
 def owned(view: NDArray[Any]) -> NDArray[Any]:
     """Return a read-only array that later writes to the caller's array cannot change.
 
-    The view is copied unless the array that owns its memory is already read-only.
+    ``view`` comes from ``read_only``, so it may still share memory with a writable array. It is
+    copied unless the array that owns its memory is read-only too.
     """
     base = view.base
     if isinstance(base, np.ndarray) and base.flags.owndata and not base.flags.writeable:

@@ -4,7 +4,8 @@ The rest of the core never tests which objective it has. It asks the ``Objective
 
 A price is the dual variable of a capacity constraint. A commodity's distance is the length of its
 shortest allowed path when the prices are the link lengths (plus the link costs, where those count).
-A commodity's share is its flow divided by its demand.
+A commodity's share is its flow divided by its demand, and its weight says how much its flow counts
+in the objective.
 """
 
 from __future__ import annotations
@@ -94,8 +95,8 @@ class ObjectiveDefinition(ABC):
     def least_routing_cost(self, problem: Problem, value: float, distances: Floats) -> float:
         """Return the minimum of ``sum(flow * distance)`` over all flows that reach this value.
 
-        The minimum ignores capacities. It is part of the bound on the cost, so only objectives that
-        allow ``cheapest`` implement it.
+        The sum is over the commodities, and the minimum ignores capacities. It is part of the lower
+        bound on the cost under ``cheapest``, so only objectives that allow that implement it.
         """
         raise NotImplementedError
 

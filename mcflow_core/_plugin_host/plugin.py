@@ -83,11 +83,14 @@ def key_of(name: str) -> str:
     The key is the name. An underscore is appended if a stage has the same name, because the options
     of stages are in the same mapping.
     """
-    return f"{name}_" if name in HOOKS else name
+    return f"{name}_" if name in HOOKS else name  # The keys of HOOKS are the stages of a solve.
 
 
 def stages_answered_by(implementations: Iterable[Implementation]) -> list[str]:
-    """Return the stages whose result these implementations supply, and do not merely wrap."""
+    """Return the stages whose result these implementations supply.
+
+    A hook wrapper does not count, because it only runs around another implementation.
+    """
     hooks = {impl.hook for impl in implementations if impl.gives_result}
     return [stage for stage, hook in HOOK_OF_STAGE.items() if hook in hooks]
 
@@ -104,7 +107,8 @@ def describe_failure(error: Exception) -> str:
 
 def make_plugin(source: object, name: str, stage: str) -> Plugin:
     """Inspect a source for use in ``stage``, and raise ``PluginError`` if it is not valid there."""
-    hook, defaults = HOOK_OF_STAGE.get(stage), getattr(source, "OPTIONS", {})
+    hook = HOOK_OF_STAGE.get(stage)  # It is None for an extra plugin.
+    defaults = getattr(source, "OPTIONS", {})
     try:
         implementations = discover(source, hook)
         _check_has_hook(implementations, hook)
@@ -126,8 +130,8 @@ def _check_has_hook(implementations: tuple[Implementation, ...], hook: str | Non
         raise Fault(f"it has no hook: {', '.join(ALL_HOOKS)}")
     if hook and all(impl.hook != hook for impl in implementations):
         message = f"it has no hook {hook}"
-        if served := stages_answered_by(implementations):
-            message += f"; it is a plugin for {' and '.join(served)}"
+        if other_stages := stages_answered_by(implementations):
+            message += f"; it is a plugin for {' and '.join(other_stages)}"
         raise Fault(message)
 
 

@@ -16,7 +16,8 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_C
 from mcflow_core._output import FilePath
 from mcflow_core._vocabulary.units import BIT_RATES, unit_named
 
-# The keys that the option `columns` accepts. A role is what a column means to mcflow.
+# The option `columns` maps a role, which is what a column means to mcflow, to the column's header.
+# The roles that start with "demand_" apply only to the table of demands.
 _ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),

@@ -30,7 +30,12 @@ FORMAT_VERSION = 2
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """Return the result file's fields without its lists of records. ``--json`` prints these."""
+    """Return the result file's fields without its lists of records. ``--json`` prints these.
+
+    ``Solution`` documents most of them. Only a max-min fair result has a fairness gap, and "shares"
+    then lists the distinct shares that its commodities get. If the demands do not fit,
+    "share_that_fits" is the fraction of every demand that the paths carry.
+    """
     goal, is_fair = result.goal, result.fairness_gap is not None
     return {
         "format_version": 1 if result.problem.is_plain and not is_fair else FORMAT_VERSION,
@@ -84,6 +89,7 @@ def save(result: Result, path: FilePath) -> None:
     )
     lists = {
         "warnings": map(json.dumps, result.warnings),
+        # Each point of the history is (seconds, value, bound).
         "history": (json.dumps(list(map(finite_or_none, point))) for point in result.history),
         **problem_lists(problem, edge_suffixes, commodity_suffixes),
         **result_lists(result),
@@ -95,11 +101,15 @@ def _path_records(paths: Paths, quoted_edge_ids: list[str]) -> Iterator[str]:
     """Yield each path as a JSON object, sorted by commodity."""
     ids = np.array(quoted_edge_ids, dtype=object)
     for batch in by_commodity(paths):
+        # The links of all the batch's paths are in one list, and each path starts at its offset.
         links, offsets = ids[batch.edges].tolist(), batch.offsets.tolist()
         for start, end, flow in zip(offsets, offsets[1:], json_numbers(batch.flows), strict=False):
             yield f'{{"edges": [{",".join(links[start:end])}], "flow": {flow}}}'
 
 
 def _non_finite_as_text(value: object) -> object:
-    """Turn infinity and NaN, which JSON lacks, into text that a plugin accepts as an option too."""
+    """Turn infinity and NaN, which JSON lacks, into text such as "inf". Keep any other value.
+
+    The text is also valid as the value of a plugin's option.
+    """
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

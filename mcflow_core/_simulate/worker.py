@@ -1,7 +1,9 @@
 """Route one scenario of a simulation along shortest paths, reusing the baseline where possible.
 
-``simulate`` routes the baseline once, and gives the resulting ``SimulationJob`` to its workers
-(threads, processes or a Dask cluster). They call ``answer`` with each scenario's ``Change``.
+A scenario changes the problem, for example by failing a link, and the baseline is the unchanged
+problem. ``simulate`` routes the baseline once, and gives the resulting ``SimulationJob`` to its
+workers (threads, processes or a Dask cluster). They call ``answer`` with each scenario's
+``Change``. All traffic to one target (destination node) is routed together.
 """
 
 from __future__ import annotations
@@ -59,7 +61,7 @@ class SimulationJob:
     @classmethod
     def of(cls, problem: Problem, scenario_count: int) -> SimulationJob:
         """Route the baseline, and estimate from it how long a scenario will take."""
-        # The user's commodity names would be validated again for each scenario, unlike these.
+        # Use generated commodity ids, since the user's would be validated again for each scenario.
         problem = attrs.evolve(problem, commodity_ids=generated_ids("k", len(problem.targets)))
         # Routing a problem visits every link once for each target.
         visits = len(np.unique(problem.targets)) * len(problem.tails)
@@ -112,17 +114,19 @@ class SimulationJob:
         baseline, link_count = self.baseline, len(self.problem.tails)
         was_open, is_open = self.problem.capacities > 0, changed.capacities[:link_count] > 0
         opens_links = change.new_links or (is_open & ~was_open).any()
+        # A scenario is also routed in full if it has its own demands, or drops some or all of them.
         if opens_links or change.commodities or change.failed_nodes or not change.demand_scale:
             return None
         used_links = baseline.used_links  # It has a row for each target, with a bit for each link.
         if used_links is None:  # The simulation has no scenarios, so this is the baseline itself.
             return baseline
         newly_closed = np.packbits(was_open & ~is_open)
+        # A target is affected if its traffic used a link that is now closed.
         is_affected = np.count_nonzero(used_links & newly_closed, axis=1) > 0
         # The affected targets are routed twice, so this saves nothing if they are the majority.
         if is_affected.sum() > len(is_affected) / 2:
             return None
-        is_rerouted = is_affected[baseline.target_rows]
+        is_rerouted = is_affected[baseline.target_rows]  # This has an entry for each commodity.
         old = route(self.problem, among=is_rerouted, use_numba=self.use_numba)
         new = route(changed, among=is_rerouted, use_numba=self.use_numba)
         # A link that only the affected targets used must drop to exactly 0, without rounding error.
@@ -130,6 +134,6 @@ class SimulationJob:
         keeps_traffic = np.unpackbits(still_used, count=link_count) > 0
         unmoved_loads = np.where(keeps_traffic, baseline.loads - old.loads, 0)
         if (unmoved_loads < _CANCELLATION * baseline.loads)[keeps_traffic].any():
-            return None
+            return None  # The subtraction was too inexact.
         loads = unmoved_loads * change.demand_scale + new.loads
         return Traffic(loads, baseline.is_cut_off | new.is_cut_off)

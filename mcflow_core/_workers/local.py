@@ -75,7 +75,7 @@ def _in_threads(
 
     with futures.ThreadPoolExecutor(worker_count, "mcflow") as pool:
         try:
-            yield from _as_finished(submit, waiting, {}, worker_count)
+            yield from _as_finished(submit, waiting, running={}, worker_count=worker_count)
         finally:
             stopping.set()
 
@@ -91,7 +91,7 @@ def _in_processes(
                 yield from _as_finished(submit, waiting, running, worker_count)
         except BrokenProcessPool:
             # One dead worker breaks the whole pool. To find the task that killed it, repeat the
-            # tasks that were running, one at a time.
+            # tasks that were running, one at a time. With one worker, that task is known.
             if worker_count > 1:
                 yield from _in_processes(job, deque(running.values()), 1)
             else:
@@ -129,7 +129,7 @@ def _process_pool(
     """
     # Forking would copy the locks of the solvers' threads in whatever state they are.
     context = multiprocessing.get_context("spawn")
-    workers_end, lifeline = context.Pipe(duplex=False)
+    workers_end, parents_end = context.Pipe(duplex=False)
     # The job is passed in a file. As an argument it could fill the pipe to the new process, and
     # starting that process would then block forever if it died before reading its arguments.
     folder = tempfile.TemporaryDirectory(prefix="mcflow-", ignore_cleanup_errors=True)
@@ -142,15 +142,15 @@ def _process_pool(
         with _interrupts_blocked():
             return pool.submit(_answer, task)
 
-    with folder, workers_end, lifeline, pool:
+    with folder, workers_end, parents_end, pool:
         with atomic_write(job_file, binary=True) as file:
             file.write(pack(job))
         try:
-            if worker_count == 1:
+            if worker_count == 1:  # Only the death of a lone worker is blamed on its task.
                 _check_worker_starts(pool)
             yield submit
         except BaseException:
-            lifeline.close()
+            parents_end.close()
             raise
 
 
@@ -189,7 +189,7 @@ def _start_worker(job_file: Path, lifeline: Connection) -> None:
 
     def exit_when_lifeline_closes() -> None:
         try:
-            lifeline.poll(None)
+            lifeline.poll(None)  # Nothing is ever sent, so this waits until the pipe closes.
             shutil.rmtree(job_file.parent)  # A parent that was killed cannot clean up.
         finally:
             os._exit(1)

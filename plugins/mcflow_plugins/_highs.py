@@ -1,4 +1,8 @@
-"""Run the LP and MIP solver HiGHS silently, so that it obeys the time limit and Ctrl-C."""
+"""Run the LP and MIP solver HiGHS silently, so that it obeys the time limit and Ctrl-C.
+
+A ``Context`` belongs to the solve that called the plugin. It gives the time left, and says when
+to stop.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +51,7 @@ def new_model(
             raise ValueError(f"HiGHS refuses the option {name} = {value!r}")
     if is_brief:
         return model
-    abandoned = model.abandoned
+    abandoned = model.abandoned  # The model holds ``poll``, so this avoids a reference cycle.
 
     def poll(event: Any) -> None:
         if abandoned.is_set() or context.should_stop():
@@ -88,9 +92,9 @@ def run(model: Model, context: Context, reserved: float = 0.0) -> bool:
         solving = model.executor.submit(model.run)
         while not futures.wait([solving], _WAIT_SECONDS).done:
             pass
-    except BaseException:
+    except BaseException:  # Such as Ctrl-C. Ask HiGHS to stop, and wait until it has.
         model.abandoned.set()
         model.close()
         raise
-    solving.result()
+    solving.result()  # This raises any exception from the model's thread.
     return model.getModelStatus() == highspy.HighsModelStatus.kOptimal

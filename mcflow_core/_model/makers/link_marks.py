@@ -45,7 +45,7 @@ class LinkMarks:
     def fields(self, edge_ids: Sequence[str]) -> dict[str, Any]:
         """Return the arguments of ``Problem`` that hold ``circuits`` and ``priced_per_unit``."""
         circuits = {edge_ids[link]: name for link, name in enumerate(self.circuits) if name}
-        # False is left out, so that it does not overwrite what the cost's own header says.
+        # False is left out, since a header such as "Cost per unit" may have set this field too.
         priced = {"_upgrades_priced_per_unit": True} if self.priced_per_unit else {}
         return {"_circuits": circuits, **priced}
 
@@ -100,9 +100,11 @@ def _duplex_pairs(
 ) -> Ints | None:
     """Return the pairs of links that name each other as their opposite direction.
 
-    Return None if any link names a partner that does not name it back, or does not run the other
-    way.
+    ``partner_ids`` has the id of each link's partner, or "". Return None if any link names a
+    partner that does not exist, does not name it back, or does not run the other way.
     """
+    # An id may be spelled 7 in one column and 7.0 in the other. An exact match comes first, and an
+    # unknown id gives -1.
     positions = {canonical_integer_name(name): link for link, name in enumerate(ids)}
     positions |= {name: link for link, name in enumerate(ids)}
     partners = {
@@ -110,6 +112,7 @@ def _duplex_pairs(
         for link, name in enumerate(partner_ids)
         if name
     }
+    # Each pair is visited from both its links, so both of its ends get compared.
     for link, partner in partners.items():
         if link == partner or partners.get(partner) != link or tails[link] != heads[partner]:
             return None

@@ -3,6 +3,9 @@
 This implements ``Problem.from_edges`` and ``from_pandas``, which document the arguments. Each input
 is copied into a ``ValueTable``, and ``fields.py`` does the rest. A table's "kind" says what its
 rows are, and a column's "role" is its meaning to mcflow, such as "source" or "capacity".
+
+A table of the kind "supplies" can replace the commodities. It gives amounts that are supplied or
+demanded at single nodes, instead of between two. ``no_transit`` lists nodes that no path may cross.
 """
 
 from __future__ import annotations
@@ -78,12 +81,14 @@ def from_pandas(
     roles = dict.fromkeys(
         role for kind in ("edges", "commodities", "supplies") for role in _roles(kind)
     )
-    known = [*edges.columns, *commodities.columns]
+    all_headers = [*edges.columns, *commodities.columns]
     for role, header in headers.items():
         if role not in roles:
             raise InputError(f"columns: unknown role {role!r}; choose from {', '.join(roles)}")
-        if header not in known:
-            raise InputError(f"neither frame has a column {header!r}{did_you_mean(header, known)}")
+        if header not in all_headers:
+            raise InputError(
+                f"neither frame has a column {header!r}{did_you_mean(header, all_headers)}"
+            )
     return problem_fields(
         _frame_to_table("edges", edges, headers),
         _frame_to_table("commodities", commodities, headers),
@@ -132,6 +137,7 @@ def to_table(kind: str, rows: Any, headers: Mapping[str, Hashable] | None = None
     if is_frame:
         return _frame_to_table(kind, rows, headers or {})
     if isinstance(rows, Mapping):
+        # A key that is not a tuple is passed on alone, for ``_row_by_role`` to report.
         rows = [(*pair, rows[pair]) if isinstance(pair, tuple) else pair for pair in rows]
     if not isinstance(rows, Iterable) or isinstance(rows, str):
         raise InputError(f"{kind} must be a list of rows, not {rows!r}")
@@ -176,16 +182,18 @@ def _row_by_role(kind: str, position: int, row: Any) -> Attributes:
 
 
 def _frame_to_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> ValueTable:
-    labels = list(frame.columns)
+    """Copy a data frame into a table. ``headers`` maps a role to the user's column for it."""
+    labels = list(frame.columns)  # These may be of any type, whereas ``names`` are text.
     names = [str(label).strip() for label in labels]
     chosen = {role: labels.index(header) for role, header in headers.items() if header in labels}
-    keys = {*map(role_key, names), *chosen}
-    if kind == "commodities" and "node" in keys and "target" not in keys:
+    offered_roles = {*map(role_key, names), *chosen}
+    if kind == "commodities" and "node" in offered_roles and "target" not in offered_roles:
         kind = "supplies"
     positions = _assign_frame_roles(kind, names, chosen)
     columns = {role: _frame_cells(frame, position) for role, position in positions.items()}
 
-    # A frame without demands has no limits, unless a column without a role may be the demands.
+    # Without a column of demands, all are unlimited. That is accepted only if every column has a
+    # role, since one without could hold the demands under an unknown name.
     may_omit_demand = kind == "commodities" and len(columns) == len(labels)
     for role in _REQUIRED_ROLES[kind]:
         if role in columns or (role == "demand" and may_omit_demand):
@@ -217,6 +225,7 @@ def _assign_frame_roles(kind: str, names: list[str], chosen: Mapping[str, int]) 
     positions = {role: position for role, position in chosen.items() if role in _roles(kind)}
 
     def assign_first_free(role: str, keys: list[str], wanted: str) -> None:
+        """Give the role, unless it has a column, the first free one whose key is ``wanted``."""
         for position, key in enumerate(keys):
             if key == wanted and position not in positions.values():
                 positions.setdefault(role, position)

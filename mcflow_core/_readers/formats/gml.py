@@ -35,6 +35,7 @@ from mcflow_core._vocabulary.spelling import normalized_name
 _FILE_START = r'(?i)(?:\w++\s*+(?:"[^"]*+"|[\d.]++)\s*+)*+graph\s*\[(?:\s|\w+[\s\["])'
 # A token is a comment, a string, a bracket or a bare word.
 _TOKEN = re.compile(r'#.*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+# GML writes special characters as HTML entities, such as &quot; or &#248;.
 _HTML_ENTITY = re.compile(r"&#?\w{1,10};")
 
 
@@ -82,7 +83,7 @@ def _parse(source: Source, options: Options) -> Contents:
 
 def _parse_tree(source: Source) -> _GmlList:
     """Parse the whole file, and return a root list that holds its top-level entries."""
-    open_lists = [_GmlList("", 1)]
+    open_lists = [_GmlList("", 1)]  # The root, and then each list whose "]" is still to come.
     key = None  # The key whose value comes next, if one has been read.
     line, previous_start = 1, 0
     for match in _TOKEN.finditer(source.text):
@@ -123,14 +124,14 @@ def _graph_items(source: Source, items: list[_GmlList]) -> GraphItems:
         graphics = {
             key: text for child in item.children_named("graphics") for key, text in child.values
         }
-        values: dict[str, list[str]] = {}
+        # networkx writes a Python list, such as a position, by repeating its key.
+        texts_by_key: dict[str, list[str]] = {}
         for key, text in item.values:
-            values.setdefault(key, []).append(text)
-        if len(values.get("pos", ())) == 2:
-            graphics["x"], graphics["y"] = values.pop("pos")
-        # networkx writes a Python list by repeating its key. Joining the values keeps the list
-        # from being mistaken for a single number.
-        joined = {key: " ".join(texts) for key, texts in values.items()}
+            texts_by_key.setdefault(key, []).append(text)
+        if len(texts_by_key.get("pos", ())) == 2:
+            graphics["x"], graphics["y"] = texts_by_key.pop("pos")
+        # Joining keeps any other such list from being mistaken for a single number.
+        joined = {key: " ".join(texts) for key, texts in texts_by_key.items()}
         coordinates = {axis: graphics[axis] for axis in "xy" if axis in graphics}
         nested = _nested_attributes(item, skip=("graphics", "labelgraphics"))
         attributes.append(coordinates | nested | joined)
@@ -154,7 +155,7 @@ def _with_unambiguous_names(source: Source, network: NetworkRecord) -> NetworkRe
     different one.
     """
     labels = list(map(normalized_name, network.labels or ()))
-    ids = set(network.nodes)
+    ids = set(network.nodes)  # So far, the nodes are named by their ids.
     is_ambiguous = any(
         label != node and label in ids for label, node in zip(labels, network.nodes, strict=False)
     )

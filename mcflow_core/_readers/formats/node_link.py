@@ -49,6 +49,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
 
 def _parse(source: Source, options: Options) -> Contents:
     document = _load_json(source)
+    # mcflow's own result files are JSON too, and have this key.
     if isinstance(document, dict) and "format_version" in document:
         raise source.error("this is a result file, not a network")
     link_keys = [
@@ -61,9 +62,11 @@ def _parse(source: Source, options: Options) -> Contents:
     directed = _read_flag(source, document, "directed")
     multigraph = _read_flag(source, document, "multigraph")
     graph_attributes = _graph_attributes(document)
-    network = build_network(source, nodes, links, graph_attributes, not directed, options)
+    two_way = not directed
+    network = build_network(source, nodes, links, graph_attributes, two_way, options)
     if "multigraph" in document and not multigraph:
         ends = np.column_stack([network.tails, network.heads])
+        # Sorting each row makes a-b and b-a the same link.
         distinct_ends = np.unique(ends if directed else np.sort(ends), axis=0)
         if repeats := len(ends) - len(distinct_ends):
             source.warn(
@@ -92,7 +95,8 @@ def _load_json(source: Source) -> Any:
     characters = np.frombuffer(outside_strings.encode(errors="replace"), np.uint8)
     brackets = characters[np.isin(characters, list(b"[]{}"))]
     is_opening = np.isin(brackets, list(b"[{"))
-    check_limit(source.name, np.cumsum(2 * is_opening - 1).max(initial=0), "levels of nesting")
+    depths = np.cumsum(2 * is_opening - 1)  # An opening bracket adds 1, and a closing one -1.
+    check_limit(source.name, depths.max(initial=0), "levels of nesting")
     try:
         return json.loads(
             source.text,
@@ -129,17 +133,18 @@ def _locate(source: Source, *path: str | int) -> str:
     """
     subscripts = "".join(f"[{step!r}]" for step in path[1:])
     name = f"{path[0]}{subscripts}"
+    # For each object or list that is open, this holds the key or index that the scan has reached.
     current_path: list[str | int] = []
     previous_token = ""
     for match in re.finditer(_JSON_TOKEN, source.text):
         token = match[0]
-        if token == ":":
+        if token == ":":  # The previous token was a key.
             current_path[-1] = _as_text(json.loads(previous_token))
         elif token == "," and isinstance(current_path[-1], int):
             current_path[-1] += 1
         elif token in ("]", "}"):
             current_path.pop()
-        elif tuple(current_path) == path:
+        elif tuple(current_path) == path:  # This token starts the wanted value.
             return f"{source.where(source.line_at(match.start()))}, {name}"
         elif token in ("[", "{"):
             current_path.append(0 if token == "[" else "")
@@ -173,7 +178,10 @@ def _graph_attributes(document: dict[str, Any]) -> dict[str, str]:
 
 
 def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demands | None:
-    """Read ``graph.demands``, which has the form ``{source: {target: demand}}``, if it is there."""
+    """Read ``graph.demands``, which has the form ``{source: {target: demand}}``, if it is there.
+
+    ``unit`` applies to the demands that state no unit of their own.
+    """
     graph = document.get("graph")
     matrix = graph.get("demands") if isinstance(graph, dict) else None
     if not matrix:

@@ -15,7 +15,8 @@ A native file has sections in parentheses, with one node, link or demand on each
 
 A *module* is a block of capacity that can be bought for a link. Only ``plan``, the command that
 chooses upgrades, uses modules. The XML form has the same fields. Both forms are first read into the
-same rows of text, and the network and the demands are then built from those rows.
+same rows of text, and the network and the demands are then built from those rows. A row is a line
+number with the fields of one node, link or demand, in the order shown above.
 """
 
 from __future__ import annotations
@@ -57,7 +58,9 @@ _FILE_START = (
 _FIELD = r"([^ ()]+)"
 _ID_AND_ENDS = rf"{_FIELD} \( {_FIELD} {_FIELD} \)"
 # For each section of a native file, this gives a pattern for a line whose tokens are separated by
-# single spaces, and a description of such a line for error messages.
+# single spaces, and a description of such a line for error messages. Each group of a pattern is one
+# field. A node's last field holds any further lists after its coordinates, which are not used, and
+# a link's last field holds all its modules.
 _NATIVE_LINES = {
     "NODES": (rf"{_FIELD}(?: \( {_FIELD} {_FIELD} \)| \( \))?((?: \([^()]*\))*)", "id ( x y )"),
     "LINKS": (
@@ -129,7 +132,7 @@ def _native_sections(source: Source) -> _SndlibSections:
     for line, raw in numbered_lines(source.text):
         # Drop any comment, and put exactly one space between tokens.
         text = " ".join(raw.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split())
-        if not text or text.startswith("?"):
+        if not text or text.startswith("?"):  # The "?SNDlib ..." line only names the format.
             continue
         if not depth:
             header = re.fullmatch(r"(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS) \(( \))?", text)
@@ -140,7 +143,7 @@ def _native_sections(source: Source) -> _SndlibSections:
             rows.setdefault(title, [])
         elif text == ")":
             depth -= 1
-        elif title == "ADMISSIBLE_PATHS":
+        elif title == "ADMISSIBLE_PATHS":  # Its nested lists are skipped, up to its end.
             depth = max(0, depth + text.count("(") - text.count(")"))
             has_admissible_paths = True
         elif title == "META" and (unit_line := re.fullmatch(r"unit ?= ?(.+)", text)):
@@ -182,8 +185,9 @@ def _xml_field(element: XmlElement, path: str) -> str:
 
 
 def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> PlanningInputs:
-    """Return the upgrade size, cost and limit of each link, for ``plan``.
+    """Return each link's module size, module cost and most capacity to add, for ``plan``.
 
+    ``module_lists`` has a text "capacity cost capacity cost ..." for each link.
     A plan allows one module size for each link, so the module with the lowest cost per unit of
     capacity is chosen, and the smaller one in a tie. A link without modules cannot be upgraded.
     A malformed list is recorded instead of raised, since it matters only to ``plan``.
@@ -214,6 +218,7 @@ def _read_network(
     )
     nodes = list(map(normalized_name, node_ids))
     check_distinct(nodes, "node id", node_place)
+    # The names given to the columns serve only for an error message.
     place, columns = rows_to_columns(
         source, link_rows, ["id", "source", "target", "capacity", "cost", "cost", "cost", "modules"]
     )
@@ -223,13 +228,14 @@ def _read_network(
     capacities = strict_numbers(capacity_texts, "capacity", place)
     routing_costs = lenient_numbers(cost or "0" for cost in routing_cost_texts)
 
-    # Tell the user what is not used. The cost of installed capacity is paid whatever flows, so it
-    # is listed as a "value": an unused field called a cost would get a warning.
+    # ``review`` tells the user which fields are not used, and warns if one is called a cost. The
+    # cost of installed capacity is paid whatever flows, so it is called a "value" to avoid that.
     source.note("installed capacity only")
     source.review("links", {"installed value": installed_costs, "setup cost": setup_costs})
+    # Each module takes two numbers.
     if with_several := sum(len(text.split()) > 2 for text in module_lists):
-        remark = source.warn if options.for_plan else source.note
-        remark(f"of the several modules of {counted(with_several, 'link')}, {ONE_MODULE_SIZE}")
+        report = source.warn if options.for_plan else source.note
+        report(f"of the several modules of {counted(with_several, 'link')}, {ONE_MODULE_SIZE}")
     if options.for_plan and routing_costs.any():
         source.warn("a plan counts only the modules' costs, and leaves the routing costs out")
     extras = [text.strip("() ") for text in node_extras]

@@ -2,7 +2,8 @@
 
 "1,200" may mean 1200 or 1.2. The decimal mark is taken from the first of these that settles it:
 the user's option, another number in the same columns, a number in the ``related`` columns of a
-text file, and the file's delimiter.
+text file, and the file's delimiter. ``related`` gives the positions of the table's other columns of
+numbers.
 
 An *amount* is a capacity, demand or supply, and may have a unit such as Gbit/s. In all functions a
 blank cell becomes NaN. Other text that is not a number raises an error if ``strict`` is true, and
@@ -58,14 +59,16 @@ def read_amounts(
     """
     unit_cells = None if unit_column is None else table.cells[:, unit_column]
     original = table.cells[:, columns].ravel()
-    without_units, factors, units = split_units(
+    # "2x10G" is split into the text "10", the multiplier 2 and the unit Gbit/s.
+    without_units, multipliers, units = split_units(
         original, stated_unit(table, header), unit_cells, table.error
     )
-    if without_units is not original:
+    if without_units is not original:  # It is the same array if there was nothing to split off.
         cells = table.cells.copy()
         cells[:, columns] = without_units.reshape(-1, len(columns))
         table = attrs.evolve(table, cells=cells)
     if table.is_merged_copy is not None:
+        # A worksheet's merged cell has been copied into each cell that it covers.
         copies = np.argwhere(table.is_merged_copy[:, columns])
         if len(copies):
             row, index = copies[0]
@@ -73,7 +76,7 @@ def read_amounts(
             warning = f"a merged cell under {name} counts in full for each cell that it covers"
             table.warn(row, warning)
     values = number_block(table, columns, related=related, strict=strict).ravel()
-    return clipped_product(values, factors), units
+    return clipped_product(values, multipliers), units
 
 
 def amounts_for_role(
@@ -84,6 +87,7 @@ def amounts_for_role(
     If another column gives their units, it is added to ``roles`` so that it counts as used.
     """
     column = roles[role]
+    # The units may be in the column already known to hold units, or in one that has no role yet.
     candidates = [
         other
         for other in range(len(table.header))
@@ -117,7 +121,8 @@ def number_block(
     cells = table.cells[:, columns]
     values = np.full(cells.shape, np.nan)
     # Plain digits, and cells that a worksheet stores as numbers, do not depend on the decimal mark
-    # and are converted in bulk. The exception is a number to which its cell format adds a bit rate.
+    # and are converted in bulk. The exception is a number to which its cell format adds a bit rate,
+    # since its text is then like "10 Gbit/s".
     is_plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
     is_plain &= np.strings.str_len(cells) < _MAX_DIGITS
     if table.grid.is_number is not None:
@@ -127,12 +132,14 @@ def number_block(
     needs_parsing = ~is_plain & (cells != "")
     texts = cells[needs_parsing]
     mark = table.decimal or _infer_decimal_mark(texts)
-    # A worksheet's stored numbers always have a point, which says nothing about its text cells.
+    # Related columns are consulted only in a text file, where ``is_number`` is None. A worksheet's
+    # stored numbers always use a point, which says nothing about its text cells.
     if mark is None and len(texts) and table.grid.is_number is None:
         mark = _infer_decimal_mark(table.cells[:, list(related)].ravel())
     parsed = (written_number(text, mark or ".") for text in texts)
     values[needs_parsing] = np.fromiter(parsed, np.float64)
 
+    # With no known mark, a point was assumed above. Undo that if it matters and may be wrong.
     if mark is None and (ambiguous := _first_ambiguous(texts)) is not None:
         row, index = np.argwhere(needs_parsing)[ambiguous]
         if not _may_assume_decimal_point(table, row, cells[row, index], strict):
