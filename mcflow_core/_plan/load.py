@@ -100,12 +100,14 @@ class _PlanReader(ProblemReader):
     def claims(self) -> PlanClaims:
         """Assemble the claims, once the whole file has been read."""
         fields = self.fields
-        self.refuse_summary("Plan.save")  # What --json prints lacks the long lists.
+        # Reject the output of --json, which has no problem and no paths.
+        self.refuse_summary("Plan.save")
         columns: dict[str, Any] = {
             column.field: self.floats[column.field] for column in _NULL_VALUES
         }
         problem = attrs.evolve(self.problem(), **columns)
-        # The stored links already include the default module, so it must not be applied again.
+        # The default module size, for links without their own, is already filled into the stored
+        # links. It is restored afterwards only so that the summary can report it.
         default_module = get_number(fields, "module", null=0.0) or None
         terms = UpgradeTerms.of(problem, None, get_number(fields, "max_utilisation"))
         terms = attrs.evolve(terms, default_module=default_module)
@@ -143,6 +145,7 @@ class _PlanReader(ProblemReader):
         for index, record in enumerate(self.scenarios):
             try:
                 case = Case.of(problem, terms, _read_change(problem, record))
+                # The case's problem serves only to identify the links and limits that have prices.
                 routings.append((case, _read_routing(case.fully_upgraded, record, routes)))
             except ValueError as error:
                 raise ValueError(f"scenarios[{index}]: {error}") from error
@@ -221,7 +224,7 @@ def _read_factor(record: dict[str, Any], key: str) -> float:
 
 
 def _read_commodities(problem: Problem, record: dict[str, Any]) -> dict[str, Any]:
-    """Return a scenario's own commodity fields, by reading them as a problem without links."""
+    """Return a scenario's own commodities, classes and supplies, as fields of ``Problem``."""
     reader = ProblemReader()
     reader.fields = {"directed": True, "edges": []}
     reader.fields |= {key: record[key] for key in DEMAND_LISTS if key in record}

@@ -5,8 +5,9 @@ The options of ``read`` that concern links (``capacity``, ``default_capacity``, 
 both directions share its capacity, or duplex, with the full capacity in each direction. The problem
 holds a duplex link as two directed links. ``Remarks`` collects notes and warnings for the user.
 
-``network.two_way`` and ``network.duplex`` are what the file says about directions. Its "marks" are
-optional columns of flags and names, such as the one that pairs the two directions of a duplex link.
+``network.two_way``, which is one flag or one for each link, says which links run both ways, and
+``network.duplex`` whether those are duplex. ``network.marks`` holds optional columns of flags and
+names, such as the one that pairs the two directions of a duplex link.
 """
 
 from __future__ import annotations
@@ -85,6 +86,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
         costs=None if costs is None else costs[link_rows],
         edge_ids=ids,
         duplex_pairs=np.vstack(duplex_pairs),
+        # The marks add the circuits' names, and whether upgrades are priced per unit.
         **(planning | network.marks.fields(ids)),
         unit=unit,
         sources=[],
@@ -109,7 +111,8 @@ def _directions(
     """
     count, pairs = len(network.tails), network.marks.duplex_pairs
     is_paired = np.isin(np.arange(count), pairs)
-    # A pair consists of one-way links, so the file's pairs are ignored if those links are two-way.
+    # Pairs join one-way links. All are ignored if ``undirected`` is set or any paired link is
+    # two-way.
     if options.undirected or np.any(is_paired & network.two_way):
         is_paired[:] = False
     two_way = np.broadcast_to(options.undirected or options.duplex or network.two_way, count)
@@ -151,7 +154,7 @@ def _link_capacities(
         default = format_amount(options.default_capacity, unit)
         notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
         return np.where(np.isnan(capacities), options.default_capacity, capacities)
-    # A capacity plan can build the links that the file lists as candidates, without a capacity.
+    # In some formats, a link without a capacity is a candidate that ``plan`` may build from 0.
     if options.for_plan and network.lists_candidates:
         notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
         return np.nan_to_num(capacities, posinf=np.inf)  # NaN becomes 0, and infinity stays.

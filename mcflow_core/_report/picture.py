@@ -22,7 +22,7 @@ _FORMATS = ("png", "svg", "pdf")
 
 
 def check_plottable(path: FilePath) -> str:
-    """Return the format that the file's suffix names. Raise if it or matplotlib is unavailable."""
+    """Return the format that the suffix names. Raise if that is unknown or matplotlib missing."""
     import_extra("matplotlib", "plot")
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in _FORMATS:

@@ -54,6 +54,7 @@ def summary(result: Result) -> dict[str, Any]:
         "fairness_gap": finite_or_none(result.fairness_gap),
         "share_that_fits": finite_or_none(result.share_that_fits),
         "heuristic_value": finite_or_none(result.heuristic_value),
+        # Null means that no flow was replaced, so infinity is written as text.
         "replaced_value": _non_finite_as_text(result.replaced_value),
         "seconds": finite_or_none(result.seconds),
         "stopped": result.stopped,
@@ -110,6 +111,6 @@ def _path_records(paths: Paths, quoted_edge_ids: list[str]) -> Iterator[str]:
 def _non_finite_as_text(value: object) -> object:
     """Turn infinity and NaN, which JSON lacks, into text such as "inf". Keep any other value.
 
-    The text is also valid as the value of a plugin's option.
+    A plugin's option that is saved as such text can be passed back to the plugin unchanged.
     """
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -116,7 +116,7 @@ def simulate(
 
     # Making the job routes the baseline, and ``job.baseline`` holds that traffic. ``answer`` gives
     # the loads and the row of results for one change.
-    job = SimulationJob.of(problem, len(all_scenarios))
+    job = SimulationJob.of(problem, scenario_count=len(all_scenarios))
     baseline = job.answer(changes[0])
     if unserved := baseline.row.cut_off:
         first = describe_commodity(problem, int(np.argmax(job.baseline.is_cut_off)))
@@ -230,7 +230,7 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
     bars transit through a node, since routers obey that too.
     """
     rules = problem.class_rules
-    if rules:
+    if rules:  # A capacity of 0 forbids the link and NaN says nothing, so both stay as they are.
         rules = attrs.evolve(
             rules, capacities=np.where(rules.capacities > 0, np.inf, rules.capacities)
         )
@@ -250,8 +250,8 @@ def _find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) 
         best = solve_with(relaxed, attrs.evolve(settings, objective=FEASIBILITY.name))
     except Interrupted as interruption:
         best = interruption.solution
-    # That objective is maximum concurrent flow. Its value is the largest factor by which all
-    # demands can be scaled and still fit, so the peak is its inverse. Likewise, its upper bound
-    # gives a lower bound on the peak, which the max keeps from exceeding the peak that was found.
+    # ``FEASIBILITY`` is maximum concurrent flow. Its value is the largest factor by which all
+    # demands can be scaled and still fit, so the peak is its inverse. The inverse of its upper
+    # bound is a lower bound on the peak, and ``max`` ensures that this is not above the peak found.
     peak_bound = 1 / max(best.value, best.bound)
     return _BestRouting(1 / best.value if best.value else None, peak_bound, best.stopped)

@@ -1,9 +1,9 @@
-"""Model classes, supplies and node capacities as one larger graph for the path searches.
+"""Represent traffic classes, supplies and node capacities as one larger graph for path searches.
 
-A class is a product or a type of traffic, and classes with the same costs and rules form a *layer*.
-A *limit* is any capacity constraint. The expanded graph has a copy of the network for each layer.
-An arc consumes up to three limits: its link, its class's own limit on that link, and the capacity
-of the node that it leaves.
+A class is a product or a type of traffic. Each class with rules of its own has a *layer*, and all
+other classes share one. A *limit* is any capacity constraint. The expanded graph has a copy of the
+network for each layer. An arc consumes up to three limits: its link, its class's own limit on that
+link, and the capacity of the node that it leaves.
 
 A node's capacity, or a ban on transit, applies only to paths that pass through it. A path that
 starts at such a node therefore leaves from a *twin* of the node, which has neither. Each class with
@@ -11,9 +11,10 @@ supplies has a *root* vertex, with an arc to each supplier that consumes the sup
 search finds the shortest paths for all its demands. A commodity that is served from supplies has
 the source -1 in the problem, and starts at the root here.
 
-Only the searches see these arcs. Elsewhere in the optimizer a path is the list of its limits, which
-are all called links, and which are numbered like the problem's prices (dual variables): first the
-network's own links, and then the entries of ``Problem.limits``.
+Only the searches see these arcs. Elsewhere in the optimizer a path is the list of its limits. Other
+modules call every limit a link, but here a link is only one of the network's own. Limits are
+numbered like the problem's prices (dual variables): first the links, and then the other limits,
+which ``Problem.limits`` lists.
 """
 
 from __future__ import annotations
@@ -35,16 +36,16 @@ if TYPE_CHECKING:
 
 # This stands for a missing limit, link, class or source.
 _NONE = -1
-# A class's supplies are tight if less than this share of them is surplus. The augmented
-# Lagrangian method aims slightly below other capacities, but these must be used up.
+# A class's supplies are tight if less than this share of them is surplus. The augmented Lagrangian
+# method leaves a little of each capacity unused, so that its flow ends up feasible. Tight supplies
+# are exempt, because the demand needs nearly all of them.
 _TIGHT_SUPPLY_MARGIN = 1e-2
 
 
 class ExpandedArcs(NamedTuple):
     """The expanded graph. Its tails, heads, sources and targets are vertices, not network nodes."""
 
-    #: The number of vertices.
-    nodes: int
+    vertex_count: int
     tails: Ints
     heads: Ints
     #: These three have an entry for each commodity of the problem. A ``max_hops`` of 0 means any
@@ -76,7 +77,7 @@ class Expansion:
     #: The limits that are supplies of a class with almost no surplus.
     tight_supplies: Ints
     #: The number of layers that have commodities. The others get no arcs.
-    depth: int
+    used_layer_count: int
 
     @classmethod
     def of(cls, problem: Problem) -> Expansion:
@@ -143,7 +144,7 @@ class Expansion:
 
         max_hops = hop_limits(problem)
         arcs = ExpandedArcs(
-            nodes=int(roots[-1]) + 1,
+            vertex_count=int(roots[-1]) + 1,
             tails=np.append(
                 copy_layers * layer_size + base_tails[copy_of], roots[supplier_classes]
             ),
@@ -231,8 +232,8 @@ def limits_along(problem: Problem, paths: Paths) -> tuple[Ints, Ints]:
 def least_supply_prices(problem: Problem, prices: Floats) -> Floats:
     """Lower each class's supply prices equally, until the cheapest supply is free.
 
-    Where all supplies are used up, only the differences between their prices are determined. The
-    lowered prices prove a bound on the cost of a feasible problem that is at least as good.
+    Where all supplies are used up, only the differences between their prices are determined. If the
+    problem is feasible, the lowered prices prove a lower bound on its cost that is no weaker.
     """
     limits, prices = problem.limits, prices.copy()
     supplies = np.flatnonzero(_is_supply(limits) & (limits.capacities > 0))

@@ -4,9 +4,9 @@ The instance has a directed graph for the shortest-path searches, and its commod
 source so that they can share searches. Within the optimizer, a *link* is any capacity constraint: a
 link of the network, and also a supply, a node capacity or a class's own limit on a link.
 
-A *class* is a kind of traffic, and a *layer* is a set of classes with the same rules on every link.
-If a problem has such rules, supplies or node capacities, its graph comes from an ``Expansion``,
-which has a copy of the network for each layer and lets one arc use several links.
+A *class* is a kind of traffic. Each class with rules of its own has a *layer*, and all other
+classes share one. If a problem has such rules, supplies or node capacities, its graph comes from an
+``Expansion``, which has a copy of the network for each layer and lets one arc use several links.
 """
 
 from __future__ import annotations
@@ -181,7 +181,7 @@ class Instance:
     @property
     def arcs_per_search(self) -> int:
         """The arcs that one complete search visits. It stays within one layer and one component."""
-        layer_count = self.expansion.depth if self.expansion else 1
+        layer_count = self.expansion.used_layer_count if self.expansion else 1
         return len(self.graph.heads) // (layer_count * self.components)
 
     @property

@@ -89,7 +89,6 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         is_feasible = search.value < np.inf and search.traits == traits
         if problem.supplies and prices is not None and is_feasible:
             # Supply prices may be determined only up to a constant, so report the lowest ones.
-            # The duals of a class's supplies are often determined only up to a common shift.
             prices = least_supply_prices(problem, prices)
         return Routing(solver.paths(search.incumbent), prices)
 

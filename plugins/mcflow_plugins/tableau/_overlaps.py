@@ -1,7 +1,9 @@
 """Count, for each path, how many paths of a given set share a link with it.
 
-The heuristic calls this number a path's color count, and keeps its paths in a ``Tableau``. A
-path-by-path matrix would be too large, so the set is handled in batches of a few hundred paths.
+Mehendale's heuristic gives each path a color, calls this number its color count, and ships on the
+path with the lowest count. It keeps its paths in a ``Tableau``.
+
+A path-by-path matrix would be too large, so the set is handled in batches of a few hundred paths.
 Each link gets a bit set of the batch's paths that cross it, and a path's count grows by the size of
 the union of its links' bit sets.
 

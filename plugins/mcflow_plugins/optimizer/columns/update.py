@@ -287,7 +287,7 @@ def _merge(
 
 @helper
 def _copy(origin: Ints, begin: int, end: int, links: Ints, write_at: int) -> int:
-    """Copy ``origin[begin:end]`` to ``links[filled:]``, and return the next free position."""
+    """Copy ``origin[begin:end]`` to ``links[write_at:]``, and return the next free position."""
     for step in range(unsigned(end - begin)):
         links[unsigned(write_at) + step] = origin[unsigned(begin) + step]
     return write_at + end - begin

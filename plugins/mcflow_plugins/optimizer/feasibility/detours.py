@@ -5,8 +5,8 @@ not.
 
 The flow is held in a ``Pool``, where commodity ``k`` has the columns ``first[k]:first[k + 1]``. The
 first of them is its slack, which holds the unsent flow. Each other column ``c`` is a path over
-``links[offsets[c]:offsets[c + 1]]``. Its *hops* are the number of those links. Supplies and node
-capacities also count as links here.
+``links[offsets[c]:offsets[c + 1]]``. Its *hops* are the number of those links. Every capacity
+constraint counts as a link here, such as a supply, a node's capacity or a class's limit on a link.
 """
 
 from __future__ import annotations
@@ -32,18 +32,20 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
 
     One search offers each commodity the path with the fewest full links, and among those the fewest
     hops. Flow may also move to paths that are already in the pool. A full link is no obstacle for
-    flow that already uses it.
+    flow that already uses it. The pool's paths must have no costs.
     """
     instance, workers, capacities = pricer.instance, pricer.workers, pricer.instance.capacities
     pricer.clock.check()
     residual = capacities - pool.loads(len(capacities), workers)
-    # A path visits each node at most once, so one full link outweighs the length of all its arcs.
+    # A simple path has fewer arcs than the graph has nodes, so one full link outweighs all of its
+    # hops. This is only approximate if classes use links at different rates, or an arc has several
+    # links.
     hop_length = 1 / instance.nodes
-    lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop_length, hop_length)
+    link_lengths = np.where(residual < _FULL_MARGIN * capacities, 1 + hop_length, hop_length)
 
     # Find the length of each commodity's longest path with flow. ``review.costs`` holds the
     # columns' lengths, and ``pool.slacks`` the position of each commodity's first column.
-    review = review_columns(pool, lengths, workers)
+    review = review_columns(pool, link_lengths, workers)
     used_lengths = np.where(pool.flows > 0, review.costs, 0)
     used_lengths[pool.slacks] = 0
     longest = np.maximum.reduceat(used_lengths, pool.slacks)
@@ -51,10 +53,12 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
     # Search for paths that are shorter than that. Half a hop excludes ties, even if the search's
     # distances are off by the allowed ``error``.
     to_beat = longest - hop_length / 2
-    _, new_paths = pricer.shortest(instance.lengths(lengths), to_beat, error=hop_length / 4)
+    arc_lengths = instance.lengths(link_lengths)
+    _, new_paths = pricer.shortest(arc_lengths, to_beat, error=hop_length / 4)
     # Each new path becomes its commodity's last column, without flow or cost.
     pool, _ = rebuild_pool(review, new_paths, LinkCosts(np.zeros(len(residual))), workers)
-    _reroute(pool, residual, np.zeros(len(residual), np.int64), _MIN_SPLIT)
+    marks = np.zeros(len(residual), np.int64)
+    _reroute(pool, residual, marks, _MIN_SPLIT)
     return pool
 
 

@@ -50,8 +50,8 @@ MakeProgram = Callable[[Floats, Vector], PathProgram]
 class RationalParameters:
     """Which problems are solved in exact fractions.
 
-    A problem's size is ``links * layers + commodities``, where a layer is a group of traffic
-    classes with the same rules. The amounts are its capacities and demands. The span of some
+    A problem's size is ``links * layers + commodities``, where a layer is a traffic class with
+    rules of its own. The amounts are the problem's capacities and demands. The span of some
     numbers is the largest divided by the smallest. Fractions are tried before floating point only
     by the callers that ask ``is_small_and_badly_scaled``.
     """
