@@ -1,7 +1,8 @@
 """Prints the parts of a report in the terminal.
 
-The parts are the records of ``_report/parts.py``, which already hold all the wording. ``solve``
+The parts are the records of ``_report/parts.py``, which already hold the wording. ``solve``
 prints a ``Summary``, ``plan`` and ``simulate`` print their ``Page``, and ``sweep`` prints sections.
+Warnings, and the reason why a run stopped early, are printed elsewhere.
 """
 
 from __future__ import annotations

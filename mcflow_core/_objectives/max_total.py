@@ -68,7 +68,8 @@ class MaxTotal(ObjectiveDefinition):
 
         This is a fractional knapsack problem. Each commodity can contribute ``weight * demand`` to
         the value, at ``distance / weight`` for each unit, and the cheapest are taken first.
-        The result serves to bound the cost of a flow, so these distances include the links' costs.
+        This is part of the lower bound on the cost under the option ``cheapest``, so the distances
+        use cost plus price as the links' lengths.
         """
         useful = (problem.weights > 0) & np.isfinite(distances)
         unit_costs = distances[useful] / problem.weights[useful]

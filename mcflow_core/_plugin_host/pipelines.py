@@ -76,8 +76,9 @@ class Pipeline:
         """Return a copy in which these stage plugins, options and extra plugins are merged in.
 
         Replacing a stage's plugin discards the options of the old one. Giving a plugin or options
-        for any stage of the heuristic makes the heuristic run: its missing stages get their default
-        plugins, and ``auto`` is turned off.
+        for any stage of the heuristic makes the heuristic run, and turns ``auto`` off. Each of the
+        paper's five stages that has no plugin then gets its default. The optional stages run only
+        if a plugin is named.
         """
         # Drop repeats. Objects are compared by identity, since equal objects are separate plugins.
         distinct_extras = {
@@ -90,13 +91,15 @@ class Pipeline:
 
         mentioned_stages = [*use, *(key for key in options if key not in extra_keys)]
         for stage in mentioned_stages:
+            # Only a key of ``options`` may name an extra plugin.
             check_choice("stage", stage, STAGES if stage in use else [*STAGES, *extra_keys])
         merged_use = {**self.use, **use}
         mentions_heuristic = any(stage in HEURISTIC_STAGES for stage in mentioned_stages)
         if mentions_heuristic and not merged_use.keys() >= set(PAPER_STAGES):
             merged_use = {**standard_pipeline_for(PAPER_STAGES).use, **merged_use}
 
-        # Keep the old options of the extra plugins, and of the stages whose plugin is unchanged.
+        # Keep the old options of the stages whose plugin is unchanged. Those of extra plugins stay
+        # too, since their keys are in neither mapping.
         merged_options = {
             key: values
             for key, values in self.options.items()
@@ -179,7 +182,11 @@ def _resolve(
 
 
 def standard_pipeline_for(stages: Iterable[str]) -> Pipeline:
-    """Return the standard pipeline that always runs exactly these stages, optional ones aside."""
+    """Return the standard pipeline that has these stages and is not ``auto``.
+
+    Optional stages are ignored. The others must be the paper's stages, or refine, or both, in the
+    order in which they run.
+    """
     wanted = tuple(stage for stage in stages if stage not in OPTIONAL_STAGES)
     return next(
         pipeline
@@ -190,10 +197,11 @@ def standard_pipeline_for(stages: Iterable[str]) -> Pipeline:
 
 @cache
 def standard_pipelines() -> dict[str, Pipeline]:
-    """Return mcflow's own pipelines that use only default plugins, by name.
+    """Return the built-in pipelines that have no optional stage, by name.
 
-    These are the ones that name neither of the optional stages, propose and amount. The core
-    identifies them by the stages that they run, so that it does not depend on their names.
+    The optional stages are propose and amount. The plugins of these pipelines define the default of
+    every other stage. The core identifies them by their stages, so that it does not depend on their
+    names.
     """
     tables = {name: entry.load() for name, entry in built_in_entry_points(PIPELINE_GROUP).items()}
     pipelines = {name: _resolve(name, tables.__getitem__) for name in tables}
@@ -207,9 +215,9 @@ def standard_pipelines() -> dict[str, Pipeline]:
 def default_plugin(stage: str) -> Plugin:
     """Load the built-in plugin that decides a stage when all other plugins return ``None``."""
     if stage in OPTIONAL_STAGES:
-        name: object = OPTIONAL_STAGES[stage]  # No standard pipeline names these plugins.
+        name: object = OPTIONAL_STAGES[stage]  # This maps each to its default plugin's name.
     else:
-        # The default plugin of refine, the optimizer, also serves capacity planning.
+        # ``PLAN`` is the only stage of capacity planning, and has the same default as refine.
         name = standard_pipeline_for(STAGES).use["refine" if stage == PLAN else stage]
     return load_plugin(built_in_entry_points(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
 

@@ -107,7 +107,7 @@ class Files:
             # ``replaced`` holds the kinds of table that the user chose to take from another file.
             # An unused sheet of such a kind needs no warning.
             is_network_file = source is self.sources[0]
-            if not is_network_file:
+            if not is_network_file:  # It was given for demands, nodes or classes.
                 replaced = {"links", "nodes"}
             elif demands_from_network:
                 replaced = set()

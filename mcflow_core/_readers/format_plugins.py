@@ -64,14 +64,18 @@ def parse_with_plugins(
     """Call the hook ``mcflow_read`` on a file, and return the first answer.
 
     If ``named`` is true, the user chose ``format`` for this very file, so no other format is asked.
-    Otherwise ``format``, if any, was chosen for the network, and this file holds its demands. Then
-    ``extra_plugins`` are asked first, ``format`` next, and the built-in formats last, except that
-    pluggy moves an implementation marked ``tryfirst`` or ``trylast`` to that end. Hook wrappers
-    among the extra plugins, which can alter the answer, run in both cases.
+    Otherwise the format is detected, and CSV accepts whatever no other format does. ``format`` is
+    then None, unless this is a file of demands and the user chose a third-party format for the
+    network.
+
+    To detect it, ``extra_plugins`` are asked first, ``format`` next, and the built-in formats last,
+    except that pluggy moves an implementation marked ``tryfirst`` or ``trylast`` to that end. Hook
+    wrappers among the extra plugins, which can alter the answer, run in both cases.
     """
     manager = _register_plugins(format, extra_plugins, named=named)
     source = request.source
     try:
+        # The manager keeps the answer and who gave it, and ``checked`` retrieves it below.
         manager.call(_READ_HOOK, file=request, named=named)
     except (Exception, SystemExit) as error:
         culprit = str(manager.who_raised(error))
@@ -97,12 +101,13 @@ def _register_plugins(
     if format:
         formats.append(format)
     manager = Manager()
-    # The manager takes a context for each hook implementation. This hook has none, hence the None.
+    # ``register`` maps each implementation to the value of its argument ``context``. The hook for
+    # reading has no such argument, so that value is None.
     for plugin in formats:
         hooks = [hook for hook in plugin.implementations if hook.hook == _READ_HOOK]
-        manager.register(plugin, dict.fromkeys(hooks))
+        manager.register(plugin, dict.fromkeys(hooks, None))
     for extra in extra_plugins:
-        plugin = get_plugin(ANY, extra)
+        plugin = get_plugin(ANY, extra)  # An extra plugin belongs to no particular stage.
         hooks = [hook for hook in plugin.implementations if hook.hook == _READ_HOOK]
         # A plugin's ``source`` is the module, class, object or function that implements it.
         is_registered = any(plugin.source is other.source for other in formats)

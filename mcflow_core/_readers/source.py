@@ -94,7 +94,8 @@ class Source:
 
         ``unused`` maps the name of each column or attribute that was not read to its values, and
         ``kind`` says what they belong to, such as "links". ``ends`` holds the two nodes of each
-        row. ``where`` replaces the file's name in the messages by a more exact location.
+        row, and with it a table that lists its links once for each product or period is refused.
+        ``where`` replaces the file's name in the messages by a more exact location.
         """
         try:
             remarks = review(kind, unused, ends)
@@ -200,7 +201,8 @@ class Source:
             return self._decode_as(self._encoding)
         if declared := _DECLARED_ENCODING.match(self.data):
             name = declared[1].decode()
-            # A declaration that could be matched as ASCII is not in UTF-16, even if it says so.
+            # Ignore a declared UTF encoding. UTF-8 is tried next anyway, and real UTF-16 or UTF-32
+            # would not have matched this ASCII pattern.
             if not name.lower().startswith("utf") and not self._is_utf8_beyond_ascii():
                 return self._decode_as(name)
         try:

@@ -35,7 +35,8 @@ def check_conservation(
 def check_no_path(problem: Problem, target: int, tails: Ints, heads: Ints, reaches: Bools) -> None:
     """Check that the vertices for which ``reaches`` is false really have no path to the target.
 
-    That is so if no arc leads from such a vertex to one that reaches the target.
+    That is so if no arc leads from such a vertex to one that reaches the target. These are the
+    vertices of the routing graph, in which a no-transit node has two.
     """
     if (reaches[heads] & ~reaches[tails]).any():
         raise VerificationError(

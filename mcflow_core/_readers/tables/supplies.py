@@ -4,9 +4,9 @@
     tea,Lyon,50
     tea,Metz,-20
 
-A negative supply is a demand, and the table may also have a column "demand". Both columns are
-returned as ``Demands`` records in which a row's source and target are its node, and in which a
-supply is a negative amount.
+In the file, a negative supply is a demand, and there may also be a column "demand". Each of the two
+columns becomes one ``Demands`` object, in which demands are positive and supplies are negative, and
+in which each row's node is both its source and its target.
 """
 
 from __future__ import annotations
@@ -49,8 +49,9 @@ def read_supply_columns(
 ) -> list[Demands]:
     """Return one record for the column of supplies and one for that of demands, where they exist.
 
-    ``roles`` maps the meaning of each column to its position. Unless ``strict`` is true, an amount
-    that is not a number becomes NaN instead of raising an error.
+    ``roles`` maps the meaning of each column to its position. A column of units, if one is found,
+    is added to it. Unless ``strict`` is true, an amount that is not a number becomes NaN instead of
+    raising an error.
     """
     row_nodes = table.names(node_column)
     names, positions, _ = index_node_names(row_nodes, row_nodes)

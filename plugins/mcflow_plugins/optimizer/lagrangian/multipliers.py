@@ -41,8 +41,8 @@ class MultiplierParameters:
     max_penalty_step: float = 2
     #: The headroom before any link has a price, as a share of the capacity.
     initial_headroom: float = 1e-3
-    #: Later, the headroom may worsen the objective by a share of the gap to aim for. That gap
-    #: counts as at least this, so that some headroom remains even if the exact optimum is wanted.
+    #: Once links have prices, the headroom is sized to cost a fraction of the gap to aim for. A
+    #: smaller gap is raised to this value, so that some headroom remains.
     min_headroom_gap: float = 1e-6
 
 
@@ -70,19 +70,28 @@ class Lagrangian(ABC):
 
     @abstractmethod
     def set_limits(self, loads: Floats, gap: float) -> None:
-        """Set the limits for the coming round, given the relative gap to aim for."""
+        """Set the limits for the coming round, given the relative ``gap`` to aim for.
+
+        The limits are the capacities less the headroom, or times the congestion if that is
+        minimized. This may also rescale the multipliers, or set a cap on them.
+        """
 
     @abstractmethod
     def adapt_penalty(self, loads: Floats, prices: Floats, reduced_costs: float) -> None:
-        """Raise the penalty if overloads dominate the gap, or lower it if reduced costs do.
+        """Balance the loads' distance from the limits against the reduced costs.
 
+        The penalty rises if that distance is the larger part of the gap, and falls otherwise.
         ``reduced_costs`` is the total that all commodities would save at these prices by moving to
         their cheapest paths. It must be positive.
         """
 
     @abstractmethod
     def estimates(self, loads: Floats) -> tuple[Floats, Floats]:
-        """Return each link's estimate at these loads, and its rate."""
+        """Return each link's estimate at these loads, and its rate.
+
+        A subclass first fits its own variables, the upgrades or the congestion, to the loads. That
+        moves the limits in the formula, and can change this object's state.
+        """
 
     @abstractmethod
     def end_pass(self, estimates: Floats, rates: Floats) -> None:

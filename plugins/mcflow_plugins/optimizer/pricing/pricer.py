@@ -117,11 +117,11 @@ class Pricer:
     ) -> tuple[Floats, NewPaths]:
         """Return lower bounds on all distances, and each shortest path that is below ``to_beat``.
 
-        ``lengths`` must come from ``Instance.lengths``. ``to_beat`` and ``floors`` have an entry
-        for each commodity, and ``floors`` are known lower bounds on the distances. A returned bound
-        that is below ``to_beat`` is within ``error`` of the true distance. With
+        ``lengths`` is indexed like the result of ``Instance.lengths``. ``to_beat`` and ``floors``
+        have an entry for each commodity, and ``floors`` are known lower bounds on the distances. A
+        returned bound that is below ``to_beat`` is within ``error`` of the true distance. With
         ``congestion_tolls``, the groups search in waves in random order, and the lengths are
-        updated after each wave.
+        updated after each wave. The distances then prove no bound.
         """
         # Group g has the commodities first[g]:first[g + 1], and a wave is a range of groups.
         first, count = self.instance.groups.first, len(to_beat)
@@ -199,7 +199,8 @@ class Pricer:
                     method, plain, query, work / PARAMETERS.work_per_arc, BATCH_SIZE
                 )[0]
                 query.distances[members] -= max_excess  # This keeps them lower bounds.
-                # No plain group is left for Dijkstra's method.
+                # No plain group is left for Dijkstra's method. The hierarchy reports no scanned
+                # arcs to ``_run``, so its work is counted here.
                 plain, self.work = plain[:0], self.work + work
         if len(plain):
             dijkstra = partial(by_dijkstra, graph, groups, arc_lengths)
