@@ -69,8 +69,8 @@ def parse_with_plugins(
     network.
 
     To detect it, ``extra_plugins`` are asked first, ``format`` next, and the built-in formats last,
-    except that pluggy moves an implementation marked ``tryfirst`` or ``trylast`` to that end. Hook
-    wrappers among the extra plugins, which can alter the answer, run in both cases.
+    except that implementations marked ``tryfirst`` go to the front, and those marked ``trylast`` to
+    the back. Hook wrappers among the extra plugins, which can alter the answer, run in both cases.
     """
     manager = _register_plugins(format, extra_plugins, named=named)
     source = request.source

@@ -179,7 +179,7 @@ def read_with(
         grid = files.named_table(options.nodes, "nodes")
         # The user named this table, so it must match the network, but it need not list every node.
         network_record = with_node_table(
-            network_record, grid, options, lists_all=False, is_named=True
+            network_record, grid, options, lists_all=False, is_user_given=True
         )
 
     if network_input.has_demands and not demands_from_network:

@@ -77,7 +77,12 @@ def has_coordinates(grid: Grid) -> bool:
 
 
 def with_node_table(
-    network: NetworkRecord, grid: Grid, options: Options, *, lists_all: bool, is_named: bool = False
+    network: NetworkRecord,
+    grid: Grid,
+    options: Options,
+    *,
+    lists_all: bool,
+    is_user_given: bool = False,
 ) -> NetworkRecord:
     """Return the network with what a table of nodes says about them.
 
@@ -85,10 +90,12 @@ def with_node_table(
 
     - ``lists_all``: it is the input's own list of nodes, and should have a row for each. It then
       also sets the nodes' order, unless it names them by label or gives amounts for only some.
-    - ``is_named``: the user gave it explicitly. A row that does not fit the network is an error
-      in both of these cases.
-    - Neither: it merely lies beside the links and may be about something else, so a mismatch with
-      the network gives only a warning.
+    - ``is_user_given``: the user named it explicitly.
+    - Neither: it merely lies beside the links, and may be about something else.
+
+    In the first two cases, a table without an id column is an error, and so is a capacity for an
+    unknown node. In the last case these give a warning. A node with no row, or with several, gets
+    nothing from the table.
     """
     table = table_under(grid, find_header_row(grid, _KNOWN_HEADERS), options.decimal)
     roles = first_with_role(table.header, _NODE_COLUMNS)
@@ -101,13 +108,13 @@ def with_node_table(
     # A column such as "capacity" that holds words is about something else. But the capacities in a
     # table that the user gave are always read, so that a bad cell is refused.
     for role in NODE_AMOUNTS:
-        is_required = is_named and role == "capacity"
+        is_required = is_user_given and role == "capacity"
         if role in roles and not is_required and not _is_mostly_numeric(table, roles[role]):
             del roles[role]
-    if is_named and not len(table.rows):
+    if is_user_given and not len(table.rows):
         raise InputError(f"{table.where}: there are no nodes under the header")
 
-    is_strict = lists_all or is_named
+    is_strict = lists_all or is_user_given
     id_column, node_names = _find_id_column(table, network, roles)
     # The table may identify the nodes by their display labels instead of by their ids.
     matches_labels = node_names is not network.nodes
@@ -135,11 +142,12 @@ def with_node_table(
 
     supply_roles: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
     if supply_roles:
+        # Here ``strict`` is about cells that are not numbers, which become NaN.
         at_nodes = read_supply_columns(table, supply_roles, roles["id"], strict=False)
         network = attrs.evolve(network, at_nodes=at_nodes)
     if "capacity" in roles:
         network = _with_capacities(network, table, roles, node_rows, node_names, strict=is_strict)
-    table.report_columns("nodes", roles.values())
+    table.report_columns("nodes", roles.values())  # This reports the columns that are not used.
     if "x" in roles and "y" in roles:
         network = _with_coordinates(network, table, roles, node_rows)
     network = _with_zones_and_no_transit(network, table, roles, node_rows)
@@ -238,6 +246,7 @@ def _with_capacities(
         np.where(node_rows < 0, np.nan, amounts[node_rows]),
         Units(units.stated, None if units.row_units is None else units.row_units[node_rows]),
     )
+    # A later table overrides an earlier one.
     return attrs.evolve(network, node_capacities=(*network.node_capacities, capacities))
 
 
@@ -254,7 +263,7 @@ def _report_unmatched_rows(
         if counts[name] > 1:
             second_row = row_names.index(name, row_names.index(name) + 1)
             raise table.error(second_row, f"node {quoted(name)} has a row already")
-        if position != UNKNOWN:  # The name matches a node, but not uniquely.
+        if position != UNKNOWN:  # Several nodes match, as when labels repeat.
             raise table.error(row, f"{quoted(name)} has a capacity, and could be several nodes")
     first, *others = (row_names[row] for row in rows)
     cause = f"unknown node {quoted(first)}{suggest_node(first, node_names)}"

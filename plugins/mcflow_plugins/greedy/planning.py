@@ -125,7 +125,7 @@ class ShipmentPlan:
             + PARAMETERS.toll_share * self._prices[:links].mean()
             + PARAMETERS.min_length
         )
-        # Find the length that each commodity's path must beat. The first limit is that for a
+        # Find the length that each commodity's path must beat. The first threshold is that for a
         # profit, in which the gain is raised to allow roughly for the tolls. In the first
         # iteration, every commodity with demand left gets a path, whatever its gain.
         max_lengths = (
@@ -134,16 +134,17 @@ class ShipmentPlan:
             else np.inf
         )
         to_beat = np.where(self._has_demand_left, max_lengths, 0)
-        # The second limit is the commodity's shortest path in the plan.
+        # The second threshold is the commodity's shortest path in the plan.
         planned_lengths = self._usage @ np.pad(lengths, (0, len(to_beat)))
         np.minimum.at(to_beat, self._owners, planned_lengths - _ROUNDING)
 
-        # A commodity's shortest live path is a candidate if it keeps to those limits.
+        # Lower the threshold to the shortest live path, and keep one live path that attains it.
         owners, live_lengths = tableau.paths.commodities[tableau.live], self._live @ lengths
         np.minimum.at(to_beat, owners, live_lengths)
         rows = np.flatnonzero(live_lengths <= to_beat[owners])
         rows = rows[np.unique(owners[rows], return_index=True)[1]]
-        # A path that is shorter than all live paths must be new, and replaces that candidate.
+        # The search returns only paths that are shorter than every live one, so they are new. Each
+        # replaces its commodity's live candidate.
         found = (
             self._path_finder.shorter_paths(lengths, to_beat - _ROUNDING)
             if self._path_finder

@@ -1,9 +1,10 @@
 """Represent traffic classes, supplies and node capacities as one larger graph for path searches.
 
-A class is a product or a type of traffic. Each class with rules of its own has a *layer*, and all
-other classes share one. A *limit* is any capacity constraint. The expanded graph has a copy of the
-network for each layer. An arc consumes up to three limits: its link, its class's own limit on that
-link, and the capacity of the node that it leaves.
+A class is a product or a type of traffic. A *layer* is a set of link costs, capacities and usage
+rates. Each class that overrides these has its own layer, and all other classes share one. A *limit*
+is any capacity constraint. The expanded graph has a copy of the network for each layer. An arc
+consumes up to three limits: its link, its class's own limit on that link, and the capacity of the
+node that it leaves.
 
 A node's capacity, or a ban on transit, applies only to paths that pass through it. A path that
 starts at such a node therefore leaves from a *twin* of the node, which has neither. Each class with

@@ -4,9 +4,11 @@ The instance has a directed graph for the shortest-path searches, and its commod
 source so that they can share searches. Within the optimizer, a *link* is any capacity constraint: a
 link of the network, and also a supply, a node capacity or a class's own limit on a link.
 
-A *class* is a kind of traffic. Each class with rules of its own has a *layer*, and all other
-classes share one. If a problem has such rules, supplies or node capacities, its graph comes from an
-``Expansion``, which has a copy of the network for each layer and lets one arc use several links.
+A *class* is a kind of traffic. Its *rules* can give it its own cost, capacity or *usage* (the
+capacity taken per unit of flow) on each link. Each class with rules has its own row in those
+tables, called a *layer*, and all other classes share one. If a problem has such rules, supplies or
+node capacities, its graph comes from an ``Expansion``, which has a copy of the network for each
+layer and lets one arc use several links.
 """
 
 from __future__ import annotations
@@ -166,7 +168,8 @@ class Instance:
     def scales(self) -> Floats | float:
         """For each link, how many of the problem's units of capacity make one unit here.
 
-        Links are rescaled so that their mean usage over the layers is 1.
+        A network link's scale is the mean usage of the layers that use it. Other constraints have
+        1.
         """
         return self.expansion.scales if self.expansion else 1.0
 

@@ -40,12 +40,13 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
     """Return a fractional flow within the goal's gap of the optimum, and prices that prove it.
 
     ``start`` is a flow to continue from, which may be empty. If time runs out, return the best flow
-    so far. If the demands must all be served and do not fit, return the largest share that does.
+    so far. Under minimum cost, if the demands do not fit, route the largest common fraction of them
+    that does.
     """
     traits = TRAITS[goal.objective]  # These describe the shape of the objective's LP.
     wanted = traits.wanted(problem)  # This masks the commodities that can affect the objective.
     no_flow = Routing(prices=np.zeros(len(problem.tails)))
-    # Without any capacity nothing flows, but max-min fairness must still report that share of 0.
+    # Without capacity nothing flows, but max-min fairness must still report that all shares are 0.
     if not wanted.any() or not (problem.capacities.any() or traits.has_levels):
         return no_flow
     if _needs_exact_arithmetic(problem, goal) and (exact := exact_flow(problem, goal, context)):

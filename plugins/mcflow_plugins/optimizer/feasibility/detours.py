@@ -31,8 +31,9 @@ def remove_detours(pool: Pool, pricer: Pricer) -> Pool:
     """Reroute a feasible flow over fewer hops, keeping each commodity's amount.
 
     One search offers each commodity the path with the fewest full links, and among those the fewest
-    hops. Flow may also move to paths that are already in the pool. A full link is no obstacle for
-    flow that already uses it. The pool's paths must have no costs.
+    hops. Flow may also move to paths that are already in the pool. When flow moves, a link that
+    both paths share does not limit the amount, even if it is full. The pool's paths must have no
+    costs.
     """
     instance, workers, capacities = pricer.instance, pricer.workers, pricer.instance.capacities
     pricer.clock.check()

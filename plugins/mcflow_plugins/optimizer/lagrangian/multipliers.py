@@ -39,10 +39,10 @@ class MultiplierParameters:
 
     #: One call of ``adapt_penalty`` changes the penalty by at most this factor.
     max_penalty_step: float = 2
-    #: The headroom before any link has a price, as a share of the capacity.
+    #: The headroom before any link has a price, as a share of the capacity. A plan never has more.
     initial_headroom: float = 1e-3
-    #: Once links have prices, the headroom is sized to cost a fraction of the gap to aim for. A
-    #: smaller gap is raised to this value, so that some headroom remains.
+    #: Headroom raises the cost, and may use only a share of the target gap. For this purpose the
+    #: target gap counts as at least this, so that some headroom remains.
     min_headroom_gap: float = 1e-6
 
 
@@ -72,30 +72,32 @@ class Lagrangian(ABC):
     def set_limits(self, loads: Floats, gap: float) -> None:
         """Set the limits for the coming round, given the relative ``gap`` to aim for.
 
-        The limits are the capacities less the headroom, or times the congestion if that is
-        minimized. This may also rescale the multipliers, or set a cap on them.
+        For maximum total flow, the limits are the capacities. For minimum cost, they are the
+        capacities with any upgrades, less the headroom. For concurrent flow, they are the
+        capacities times the *congestion*, which is the factor on all capacities at which the
+        demands fit. This may also rescale the multipliers, or set a cap on them.
         """
 
     @abstractmethod
     def adapt_penalty(self, loads: Floats, prices: Floats, reduced_costs: float) -> None:
         """Balance the loads' distance from the limits against the reduced costs.
 
-        The penalty rises if that distance is the larger part of the gap, and falls otherwise.
-        ``reduced_costs`` is the total that all commodities would save at these prices by moving to
-        their cheapest paths. It must be positive.
+        The penalty rises if that distance is, after weighting, larger than the reduced costs, and
+        falls otherwise. ``reduced_costs`` is the total that all commodities would save at these
+        prices by moving to their cheapest paths. It must be positive.
         """
 
     @abstractmethod
     def estimates(self, loads: Floats) -> tuple[Floats, Floats]:
         """Return each link's estimate at these loads, and its rate.
 
-        A subclass first fits its own variables, the upgrades or the congestion, to the loads. That
-        moves the limits in the formula, and can change this object's state.
+        A subclass first fits the upgrades or the congestion to the loads. New upgrades change
+        ``limits``, whereas a new congestion only shifts the estimates.
         """
 
     @abstractmethod
     def end_pass(self, estimates: Floats, rates: Floats) -> None:
-        """Make the prices the new multipliers, and update the estimates in place to match.
+        """Make the prices the new multipliers, and add each one's change to its estimate.
 
         The arguments are the arrays that the method ``estimates`` returned. The pass has kept the
         estimates up to date as it moved flow.

@@ -36,9 +36,9 @@ _Catalog = tuple[Ints, Ints, Floats, Floats, Floats]
 class PlanPenaltyParameters:
     """How the penalty and the headroom below fixed capacities are chosen for a plan.
 
-    The penalty is the price of overloading a link by its whole size, as a share of its upgrade's
-    cost. After each round it is multiplied by ``(balance * infeasibility / reduced_costs) **
-    damping``.
+    Overloading a link by its size raises its price by the penalty times its price scale or its
+    multiplier, whichever is larger. After each round, ``adapt_penalty`` multiplies the penalty by
+    ``(balance * infeasibility / reduced_costs) ** damping``.
     """
 
     initial_penalty: float = 1.0
@@ -86,8 +86,9 @@ class UpgradeLagrangian(Lagrangian):
     def set_limits(self, loads: Floats, gap: float) -> None:
         """Set the headroom of the links that have no upgrade, or whose upgrade is at a bound.
 
-        Aiming below such a fixed capacity makes the flow fit sooner. At the current multipliers,
-        the headroom costs at most a fixed share of the relative ``gap``.
+        Aiming below such a fixed capacity makes the flow fit sooner. Once there is a positive bound
+        and such a link has a price, the headroom costs at most a fixed share of the relative
+        ``gap``.
         """
         search, catalog = self._search, self.catalog
         capacities = catalog.capacities(self.added)
