@@ -40,7 +40,7 @@ _NONE = -1
 # A class's supplies are tight if less than this share of them is surplus. The augmented Lagrangian
 # method leaves a little of each capacity unused, so that its flow ends up feasible. Tight supplies
 # are exempt, because the demand needs nearly all of them.
-_TIGHT_SUPPLY_MARGIN = 1e-2
+TIGHT_SUPPLY_MARGIN = 1e-2
 
 
 class ExpandedArcs(NamedTuple):
@@ -278,7 +278,7 @@ def _tight_supplies(problem: Problem) -> Ints:
     wanted = np.bincount(
         _classes(problem), np.where(problem.sources == _NONE, problem.demands, 0), class_count
     )
-    is_tight = is_supply & (offered * (1 - _TIGHT_SUPPLY_MARGIN) < wanted)[limits.classes]
+    is_tight = is_supply & (offered * (1 - TIGHT_SUPPLY_MARGIN) < wanted)[limits.classes]
     return len(problem.tails) + np.flatnonzero(is_tight)
 
 

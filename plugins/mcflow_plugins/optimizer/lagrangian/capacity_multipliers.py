@@ -19,6 +19,7 @@ import attrs
 import numpy as np
 
 from mcflow_plugins._arrays import Floats, Ints, dot
+from mcflow_plugins.optimizer.expansion import TIGHT_SUPPLY_MARGIN
 from mcflow_plugins.optimizer.kernels import kernel
 from mcflow_plugins.optimizer.lagrangian.multipliers import SHARED_PARAMETERS, Lagrangian
 from mcflow_plugins.optimizer.lagrangian.pace import pace_of
@@ -64,7 +65,8 @@ class PenaltyParameters:
     #: The headroom may cost this share of the allowed gap.
     headroom_gap_share: float = 0.3
     #: The headroom is at most this share of the capacity.
-    max_headroom: float = 1e-2
+    #: Supplies with less surplus than this could not spare it, and so get no headroom.
+    max_headroom: float = TIGHT_SUPPLY_MARGIN
     #: ``narrow_link_tolls`` applies while ``sum(overload * price)`` is more than this share of
     #: ``sum(load * price)``.
     min_tolled_overload: float = 0.02
