@@ -3,12 +3,16 @@
 Each page runs in an empty folder, in a process of its own, from top to bottom:
 
 - a block whose info string has ``title="NAME"`` is written to that file;
-- ``python`` blocks run in one namespace;
-- in a ``console`` block, each line that starts with ``$ `` must exit 0; the others are samples.
+- ``python`` blocks run in one namespace, and a ``text output`` block shows what one printed;
+- in a ``console`` block, each line that starts with ``$ `` must exit 0, and the lines after it show
+  what it printed.
 
-Other blocks, such as ``sh`` and ``py``, are not run.
+The lines that a page shows must be printed in that order, though others may come between them. A
+line of ``...`` marks such a gap. Other blocks, such as ``sh`` and ``py``, are not run.
 """
 
+import contextlib
+import io
 import os
 import re
 import subprocess
@@ -20,11 +24,17 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^ *(?P<fence>`{3,})(?P<info>.*)\n(?P<body>(?:.*\n)*?) *(?P=fence)$", re.M)
-COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)", re.M)
+COMMAND_AND_OUTPUT = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def check_output(shown, printed):
+    remaining = (line.rstrip() for line in printed.splitlines())
+    for line in shown.splitlines():
+        assert line == "..." or line in remaining, f"{line!r} is missing from:\n{printed}"
 
 
 def run_blocks(page, namespace):
@@ -37,10 +47,16 @@ def run_blocks(page, namespace):
         elif language == "python":
             # Padded, so that a traceback points at the page's own lines.
             padding = "\n" * text.count("\n", 0, block.start("body"))
-            exec(compile(padding + body, page, "exec"), namespace)
+            with contextlib.redirect_stdout(io.StringIO()) as printed:
+                exec(compile(padding + body, page, "exec"), namespace)
+        elif block["info"] == "text output":
+            check_output(body, printed.getvalue())
         elif language == "console":
-            for command in COMMAND.findall(body):
-                subprocess.run(command, shell=True, check=True)
+            for command, shown in COMMAND_AND_OUTPUT.findall(body):
+                run = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8")
+                assert run.returncode == 0, f"{command} failed:\n{run.stdout}{run.stderr}"
+                # Warnings, on stderr, come before the summary.
+                check_output(shown, run.stderr + run.stdout)
 
 
 def run_page(page, folder):
@@ -61,11 +77,35 @@ def test_examples_run(page, tmp_path):
     assert run_page(page, tmp_path) == 0
 
 
+def prose(page):
+    return BLOCK.sub("", page.read_text(encoding="utf-8"))
+
+
+def links(page):
+    """Yield the file and the anchor of each link that stays in the repository."""
+    for path, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @each_page
-def test_links_lead_to_files(page):
-    prose = re.sub(r"`.*?`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in links(page):
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+@pytest.mark.slow
+def test_the_script_draws_exactly_the_figures_that_the_pages_show(tmp_path):
+    subprocess.run([sys.executable, ROOT / "docs/figures/draw.py", tmp_path], check=True)
+    targets = {target for page in PAGES for target, _ in links(page)}
+    shown = {target.name for target in targets if target.parent.name == "images"}
+    assert {path.name for path in tmp_path.iterdir()} == shown
+    assert {path.name for path in ROOT.glob("docs/images/*")} == shown
 
 
 def test_every_option_is_on_some_page():
@@ -78,7 +118,13 @@ def test_every_option_is_on_some_page():
 
 
 @pytest.mark.parametrize(
-    "failing", ["```python\nassert text == 'other'\n```", "```console\n$ exit \\\n 3\n```"]
+    "failing",
+    [
+        "```python\nassert text == 'other'\n```",
+        "```python\nprint(1)\n```\n```text output\n2\n```",
+        "```console\n$ exit \\\n 3\n```",
+        "```console\n$ echo 1; echo 2\n2\n...\n1\n```",
+    ],
 )
 def test_a_failing_example_is_noticed(failing, tmp_path):
     page = tmp_path / "page.md"

@@ -352,18 +352,24 @@ def test_trace_events(monkeypatch):
 
 @pytest.mark.parametrize("event", EVENTS)
 def test_every_field_of_an_event_is_in_its_row_of_the_manual(event):
-    page = (ROOT / "docs" / "tracing.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "events.md").read_text(encoding="utf-8")
     rows = " ".join(re.findall(rf"^\| `{event}` \|.*", page, re.M))
     assert words(EVENTS[event]) <= set(re.findall(r"`(\w+)`", rows))
 
 
+def code_words(*pages):
+    text = " ".join((ROOT / "docs/reference" / page).read_text(encoding="utf-8") for page in pages)
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", text))))
+
+
 def test_every_public_name_is_in_the_manual():
-    manual = " ".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md"))
-    code = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", manual))))
-    names = words(" ".join([*mc.__all__, *testing.__all__, *RESULT_FILE.values()]))
-    names |= words(f"{PLAN_JSON} {SIMULATION_JSON}")
-    names.update(*map(members, CLASSES | RECORDS))
-    assert names - code == set()
+    # The site lists their members from the docstrings, which test_help.py checks.
+    assert {*mc.__all__, *testing.__all__} - code_words("api.md") == set()
+
+
+def test_every_stored_field_is_in_the_manual():
+    fields = words(" ".join([*RESULT_FILE.values(), PLAN_JSON, SIMULATION_JSON]))
+    assert fields - code_words("results.md", "outputs.md") == set()
 
 
 @pytest.mark.parametrize(

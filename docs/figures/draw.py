@@ -11,6 +11,7 @@ from pathlib import Path
 
 import architecture
 import counterexamples
+import gallery
 import matplotlib
 import paper
 import pipeline
@@ -27,6 +28,7 @@ FIGURES: dict[str, Callable[[Path], None]] = {
     "architecture.svg": architecture.architecture,
     "five-cities.svg": planning.five_cities,
     "backbone.png": planning.backbone,
+    **dict.fromkeys(gallery.PICTURES, gallery.run_script),
 }
 IMAGES = Path(__file__).resolve().parents[1] / "images"
 

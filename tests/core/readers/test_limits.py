@@ -31,7 +31,7 @@ def peak_bytes(read):
 
 
 def test_the_docs_state_every_limit():
-    page = (Path(__file__).parents[3] / "docs/formats.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/reference/formats.md").read_text(encoding="utf-8")
     assert [kind for kind, limit in LIMITS.items() if f"| {limit:,} {kind} |" not in page] == []
 
 
