@@ -22,11 +22,16 @@ release = mcflow_core.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx_copybutton"]
 myst_heading_anchors = 3
 highlight_language = "text"
+default_role = "literal"
+# Dashes and ellipses are typeset, but curly quotes would garble the values that docstrings quote.
+smartquotes_action = "De"
 
 add_module_names = False
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 napoleon_use_ivar = True
+# The full type of an array is too long to read, and its description says what it holds.
+napoleon_attr_annotations = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -38,8 +43,10 @@ copybutton_prompt_text = r"\$ |>>> |\.\.\. "
 copybutton_prompt_is_regexp = True
 
 API_FOLDER = Path(__file__).parent / "reference" / "api"
+# These two have the docstrings of other libraries, so the manual describes them instead.
+UNDOCUMENTED = {"__version__", "hookimpl"}
 PUBLIC_NAMES = [
-    *(name for name in mcflow_core.__all__ if not name.startswith("_")),
+    *(name for name in mcflow_core.__all__ if name not in UNDOCUMENTED),
     *(f"testing.{name}" for name in mcflow_core.testing.__all__),
 ]
 
@@ -58,6 +65,14 @@ def write_api_pages(app: Sphinx) -> None:
         (API_FOLDER / f"{kind}-{name}.rst").write_text(
             f"{name}\n{'=' * len(name)}\n\n.. auto{kind}:: mcflow_core.{name}\n{options}"
         )
+
+
+def tidy_signature(
+    app: Sphinx, kind: str, name: str, thing: object, options: object, signature: str, result: str
+) -> tuple[str, str]:
+    """Hide a constructor's private arguments, and attrs' placeholder for a computed default."""
+    public = re.sub(r", _\w+(=(\(\)|[^,)]*))?", "", signature or "")
+    return public.replace("NOTHING", "..."), result
 
 
 def hidden_toctree(pages: list[str], option: str) -> str:
@@ -109,4 +124,5 @@ def setup(app: Sphinx) -> None:
     """Connect the functions above to Sphinx."""
     app.add_lexer("csv", TextLexer)
     app.connect("builder-inited", write_api_pages)
+    app.connect("autodoc-process-signature", tidy_signature)
     app.connect("source-read", adapt_markdown)
