@@ -69,9 +69,11 @@ def write_api_pages(app: Sphinx) -> None:
 
 def tidy_signature(
     app: Sphinx, kind: str, name: str, thing: object, options: object, signature: str, result: str
-) -> tuple[str, str]:
+) -> tuple[str, str] | None:
     """Hide a constructor's private arguments, and attrs' placeholder for a computed default."""
-    public = re.sub(r", _\w+(=(\(\)|[^,)]*))?", "", signature or "")
+    if not signature:
+        return None
+    public = re.sub(r", _\w+(=(\(\)|[^,)]*))?", "", signature)
     return public.replace("NOTHING", "..."), result
 
 
