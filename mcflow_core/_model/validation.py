@@ -103,7 +103,9 @@ def _check_supplies(problem: ProblemData, supplies: Supplies, class_count: int) 
         classes = np.zeros_like(problem.sources)
     ends_at_supplier = np.isin(pair_keys(classes, problem.targets), supply_keys)
     if (index := first_true(ends_at_supplier & (problem.sources == NONE))) is not None:
-        raise InputError(f"{describe_commodity(problem, index)}: its target is a supplier too")
+        raise InputError(
+            f"{describe_commodity(problem, index)}: its target is also one of its suppliers"
+        )
 
 
 def _check_values(problem: ProblemData) -> None:

@@ -50,7 +50,10 @@ def with_class_rules(
     elif problem.classes:
         table = next(filter(None, (contents.find_rules() for contents in inputs)), None)
     if table and network.rules:
-        remarks.warnings.append(f"{network.rules.name}: its costs and limits by class are replaced")
+        remarks.warnings.append(
+            f"{network.rules.name}: the costs and limits by class in this file are not used,"
+            " because a table of classes replaces them"
+        )
     if table:
         problem = _with_rules(problem, table, remarks)
     elif network.rules:
@@ -62,8 +65,9 @@ def _with_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Problem:
     """Convert the rules to the problem's unit, and resolve the classes and links that they name."""
     if not problem.classes:
         raise InputError(
-            f"{rules.name}: the demands have no classes; give them a column class, or name theirs"
-            f" with {keyword('columns', {'class': 'HEADER'})}"
+            f"{rules.name}: this table has rules by class, but the demands have no classes; add a"
+            " column 'class' to the demands, or name their column of classes with"
+            f" {keyword('columns', {'class': 'HEADER'})}"
         )
     table_remarks, unit = Remarks(), problem.unit
     rows = attrs.evolve(
@@ -91,7 +95,7 @@ def _with_network_rules(problem: Problem, rules: Rules, remarks: Remarks) -> Pro
         if any(without_rules):  # Some of them have a name.
             who = f"the classes {listed(sorted(without_rules))}"
         remarks.warnings.append(
-            f"{rules.name}: it has no rules for {who}, which may use every link"
+            f"{rules.name}: the file has no rules for {who}, which may therefore use every link"
         )
     kept = [row for row, name in enumerate(rows.classes) if name in demanded]
     if not kept:
@@ -128,17 +132,17 @@ def _with_allowed_uses(problem: Problem, uses: AllowedUses, remarks: Remarks) ->
         ]
         if len(closed) == len(uses.by_link):
             raise InputError(
-                f"{uses.name}: no link allows the class {quoted(name)};"
-                f" allowed_uses has {listed(sorted(listed_uses))}"
+                f"{uses.name}: no link allows the class {quoted(name)}; allowed_uses names only"
+                f" {listed(sorted(listed_uses))}"
             )
         if closed and use not in listed_uses:
             remarks.warnings.append(
-                f"{uses.name}: allowed_uses never names the class {quoted(name)}, which so may use"
-                " only the links that are open to all"
+                f"{uses.name}: allowed_uses never names the class {quoted(name)}, so that class may"
+                " use only the links that are open to all; check its spelling"
             )
         elif closed:
             remarks.notes.append(
-                f"allowed_uses closes {counted(len(closed), 'link')} to {quoted(name)}"
+                f"allowed_uses closes {counted(len(closed), 'link')} to the class {quoted(name)}"
             )
         both_directions = {*closed, *(partners.get(link, link) for link in closed)}
         closures += [(class_index, link) for link in both_directions]

@@ -138,10 +138,11 @@ def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
         by_label = positions_among(problem.labels, demands.names)
         if (by_label[is_used] != UNKNOWN).sum() > (positions[is_used] != UNKNOWN).sum():
             known, positions = problem.labels, by_label
-            remarks.notes.append("demands matched to nodes by label")
+            remarks.notes.append("the demands are matched to nodes by label instead of by id")
         elif (by_label[is_used] >= 0).all() and (by_label != positions)[is_used].any():
             remarks.warnings.append(
-                f"{demands.place.name}: names fit both node ids and labels; read as ids"
+                f"{demands.place.name}: the node names match both the ids and the labels of the"
+                " network's nodes, with different results; they are read as ids"
             )
 
     is_unmatched = positions < 0
@@ -152,10 +153,12 @@ def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
     culprit = source if is_unmatched[source] else target
     name = demands.names[culprit]
     if positions[culprit] == AMBIGUOUS:
-        raise demands.place.error(row, f"several nodes are called {quoted(name)}; use ids")
+        raise demands.place.error(
+            row, f"several nodes are called {quoted(name)}; name the nodes by their ids instead"
+        )
     hint = suggest_node(name, [*known, *(problem.labels or ())])
     others = int((is_unmatched & is_used).sum()) - 1
-    more = f", and {others:,} more" if others else ""
+    more = f", and {counted(others, 'more name')} cannot be matched" if others else ""
     raise demands.place.error(row, f"unknown node {quoted(name)}{hint}{more}")
 
 
@@ -168,7 +171,8 @@ def _without_zeros_and_diagonal(demands: Demands, remarks: Remarks) -> Demands:
     if is_diagonal.any():
         remarks.warnings.append(
             f"{demands.place.name}: skipped {counted(int(is_diagonal.sum()), 'demand')} from a node"
-            f" to itself ({np.nansum(demands.amounts[is_diagonal]):,.10g} in all)"
+            f" to itself ({np.nansum(demands.amounts[is_diagonal]):,.10g} in all), since such"
+            " traffic uses no link"
         )
     return demands.only(np.flatnonzero(~is_zero & ~is_diagonal))
 
@@ -180,13 +184,14 @@ def _in_problem_unit(
     demand_unit = demands.units.main_unit
     if demand_unit and not unit:
         remarks.notes.append(
-            f"demands are in {demand_unit}, and the capacities are taken to be so too"
+            f"demands are in {demand_unit}, and the capacities are assumed to be in the same unit"
         )
     elif unit and options.scale_is_conversion(demand_unit, unit):
         remarks.warnings.append(
-            f"demands are in {demand_unit} and capacities in {unit};"
-            f" {keyword('demand_scale', options.demand_scale)} is taken for your own conversion, so"
-            f" they are only scaled, unless you give {keyword('unit', unit)} to convert them first"
+            f"demands are in {demand_unit} and capacities in {unit}."
+            f" {keyword('demand_scale', options.demand_scale)} is assumed to be your own conversion"
+            " between them, so the demands are scaled but not converted. To convert them first and"
+            f" then scale them, also give {keyword('unit', unit)}"
         )
         unit = demand_unit
     amounts = demands.units.convert(demands.amounts, unit or demand_unit, "demands", remarks)
@@ -203,11 +208,11 @@ def _scaled_amounts(demands: Demands, options: Options, notes: list[str]) -> Flo
             f"{keyword('demand_scale')} has nothing to scale: no commodity has a demand limit"
         )
     if options.ignore_demands:
-        notes.append("demands ignored: no commodity has a limit")
+        notes.append("the amounts of the demands are ignored, so no commodity has a limit")
         return np.full(len(demands.amounts), np.inf)
     blank = np.flatnonzero(np.isnan(demands.amounts))
     if len(blank):
-        others = f", like {len(blank) - 1:,} more" if len(blank) > 1 else ""
+        others = f" here and in {counted(len(blank) - 1, 'more row')}" if len(blank) > 1 else ""
         raise demands.place.error(blank[0], f"the demand is blank{others}; write inf for no limit")
     if options.demand_scale != 1:
         notes.append(f"demands multiplied by {options.demand_scale:g}")

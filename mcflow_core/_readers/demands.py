@@ -69,8 +69,8 @@ def with_demands(
     network = attrs.evolve(problem, **NO_DEMANDS)
     if _net_supplies(with_supplies(network, contents.at_nodes, options)) != _net_supplies(problem):
         raise InputError(
-            f"{contents.at_nodes[0].place.name}: its supplies and demands differ from those in the"
-            " table of demands, which lists its own suppliers; remove one of the two"
+            f"{contents.at_nodes[0].place.name}: the supplies and demands in this table differ from"
+            " those in the table of demands, which lists its own suppliers; remove one of the two"
         )
     return problem
 

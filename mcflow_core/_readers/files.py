@@ -92,7 +92,7 @@ class Files:
         grids = self.sheets(source)
         matching = [grid for grid in grids if title_matches(grid.sheet, [kind])]
         if not matching and len(grids) > 1:
-            raise source.error(f"it has several sheets, and none is called {kind!r}")
+            raise source.error(f"the workbook has several sheets, and none is called {kind!r}")
         grid = matching[0] if matching else grids[0]
         self.take(grid, kind)
         return grid

@@ -75,7 +75,7 @@ def find_table_by_headers(
     if len(candidates) > 1:
         raise InputError(
             f"{folder}: each of {listed(path.name for path in candidates)} could hold the {kind};"
-            " give the files by name"
+            " give the files themselves instead of the folder"
         )
     return candidates[0] if candidates else None
 

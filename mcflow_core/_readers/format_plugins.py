@@ -87,7 +87,7 @@ def parse_with_plugins(
         cause = f"{source.name}: {describe_exception(error)}"
         raise PluginError(culprit, READ, cause) from error
     if format and manager.first_to_answer is None:
-        raise source.error(f"it does not have the format {format.name}")
+        raise source.error(f"the file is not in the format {format.name}")
     as_contents = partial(_answer_as_contents, source, str(manager.first_to_answer))
     # This converts the answer, and turns a ``Fault`` into an error that names the plugin to blame.
     return manager.checked(READ, as_contents)

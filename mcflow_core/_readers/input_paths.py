@@ -128,6 +128,7 @@ def _example_folder(name: str) -> Path:
     names = sorted(links.parent.name for links in _EXAMPLES.glob("*/links.csv"))
     if name not in names:
         raise InputError(
-            f"no example {name!r}{did_you_mean(name, names)}; the examples are {', '.join(names)}"
+            f"there is no example {name!r}{did_you_mean(name, names)}; the examples are"
+            f" {', '.join(names)}"
         )
     return _EXAMPLES / name

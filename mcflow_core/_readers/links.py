@@ -51,8 +51,8 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
         if len(unusable := np.flatnonzero(~(costs >= 0))):  # These costs are negative or NaN.
             first = network.place.locate(int(unusable[0]))
             notes.append(
-                f"no usable cost for {counted(len(unusable), 'link')},"
-                f" which matters only where costs are used (first: {first})"
+                f"the cost of {counted(len(unusable), 'link')} is missing or negative, which"
+                f" matters only where costs are used (first: {first})"
             )
     if warning := similar_names(network.nodes):
         remarks.warnings.append(warning)
@@ -126,9 +126,11 @@ def _directions(
     if is_undirected:
         notes.append("links are undirected: both directions share the capacity")
     elif len(mirrored):
-        notes.append(f"{counted(len(mirrored), 'two-way link')} given the full capacity each way")
+        notes.append(
+            f"{counted(len(mirrored), 'two-way link')} with the full capacity in each direction"
+        )
     elif is_paired.any():
-        notes.append(f"{counted(len(pairs), 'duplex link')} listed once for each direction")
+        notes.append(f"{counted(len(pairs), 'duplex link')}, listed once for each direction")
     else:
         notes.append("links are directed, from source to target")
     return is_undirected, mirrored, is_paired
@@ -140,7 +142,7 @@ def _link_capacities(
     """Return each link's capacity in ``unit``. Raise if one is missing and has no default."""
     count, notes = len(network.tails), remarks.notes
     if options.capacity is not None:
-        notes.append(f"every link given capacity {format_amount(options.capacity, unit)}")
+        notes.append(f"every link is given the capacity {format_amount(options.capacity, unit)}")
         return np.full(count, options.capacity)
     check_amounts(network.capacities, "capacity", network.place)
     if unit and network.units.main_unit == unit:
@@ -152,11 +154,13 @@ def _link_capacities(
         return capacities
     if options.default_capacity is not None:
         default = format_amount(options.default_capacity, unit)
-        notes.append(f"{counted(len(missing), 'link')} without a capacity given {default}")
+        notes.append(f"the default capacity {default} is used for {counted(len(missing), 'link')}")
         return np.where(np.isnan(capacities), options.default_capacity, capacities)
     # In some formats, a link without a capacity is a candidate that ``plan`` may build from 0.
     if options.for_plan and network.lists_candidates:
-        notes.append(f"nothing is installed on {counted(len(missing), 'link')}")
+        notes.append(
+            f"a missing capacity is read as 0 (not built yet) for {counted(len(missing), 'link')}"
+        )
         return np.nan_to_num(capacities, posinf=np.inf)  # NaN becomes 0, and infinity stays.
     fix = "give " + python_or_command(python="default_capacity=", command="--default-capacity C")
     headers = list(network.other_fields)
@@ -184,7 +188,7 @@ def _node_capacities(
         is_given = ~np.isnan(amounts)
         limits[is_given], is_zero[is_given] = table_limits[is_given], table_is_zero[is_given]
     if count := int((limits < np.inf).sum()):
-        remarks.notes.append(f"capacities limit what passes through {counted(count, 'node')}")
+        remarks.notes.append(f"node capacities limit the flow through {counted(count, 'node')}")
     if count := int(is_zero.sum()):
         remarks.notes.append(f"no path may pass through {counted(count, 'node')} of capacity 0")
     return limits, is_zero
@@ -231,7 +235,9 @@ def _warnings_of_doubled_links(
     is_doubled = has_opposite(network.tails, network.heads) & ~is_paired
     if not is_doubled.any():
         return []
+    option = keyword("duplex" if options.duplex else "undirected", True)
     return [
-        f"{network.place.name}: {is_doubled.sum():,} links have an opposite link in the file; with"
-        f" {keyword('duplex' if options.duplex else 'undirected', True)} each of them is two-way"
+        f"{network.place.name}: {is_doubled.sum():,} links have an opposite link in the file, and"
+        f" {option} makes each of them two-way, so the capacity between their nodes may be counted"
+        " twice. Leave that option out if the file lists each direction separately"
     ]

@@ -127,6 +127,9 @@ def node_numbers(texts: list[str], place: Place, allowed: range | None = None) -
         is_outside = (numbers < allowed.start) | (numbers >= allowed.stop)
         if (row := first_true(is_outside)) is not None:
             last = allowed.stop - 1
-            cause = f"node {texts[row]} is outside the header's {allowed.start} to {last}"
+            cause = (
+                f"node {texts[row]} is outside the range {allowed.start} to {last} that the header"
+                " declares"
+            )
             raise place.error(row, cause)
     return numbers

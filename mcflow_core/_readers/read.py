@@ -149,7 +149,9 @@ def read_with(
     options = files.options
     pair_options = f"{keyword('pairs')} or {keyword('all_pairs')}"
     if demands is not None and options.generates_demands:
-        raise InputError(f"give a demands file or {pair_options}, not two of them")
+        raise InputError(
+            f"give only one of a demands file, {keyword('pairs')} and {keyword('all_pairs')}"
+        )
     demands_from_network = demands is None and not options.generates_demands
     check_plugins("plugins", plugins)
     format_plugin = None if format is None else find_format(format)
@@ -183,7 +185,8 @@ def read_with(
         )
 
     if network_input.has_demands and not demands_from_network:
-        files.sources[0].note("its demands are replaced")  # The first file opened is the network's.
+        # The first file opened is the network's.
+        files.sources[0].note("the demands in this file are replaced by those that you gave")
     # The amounts in the nodes' attributes are used only if there are no other demands.
     demand_network = network_record if demand_input is network_input else demand_input.network
     if demand_network and not (demand_input.has_demands or options.generates_demands):
@@ -256,14 +259,17 @@ def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Option
     rates = [unit for unit in (link_unit, demand_unit) if unit in BIT_RATES]
     if rates and options.unit and options.unit not in BIT_RATES:
         raise InputError(
-            f"{keyword('unit')}: {quoted(options.unit)} is no bit rate, but the input is in"
+            f"{keyword('unit')}: {quoted(options.unit)} is not a bit rate, so the input cannot be"
+            " converted to it from"
             f" {rates[0]}{did_you_mean(options.unit, ['bps', 'kbps', 'Mbps', 'Gbps', 'Tbps'])}"
         )
     return options.unit or link_unit or demand_unit or None
 
 
 def _column_advice(role: str) -> str:
-    return f"(or name a table's {keyword('columns', {role: 'HEADER'})})"
+    return (
+        f"(or, if a column was not recognized, name it with {keyword('columns', {role: 'HEADER'})})"
+    )
 
 
 def _check_chosen_columns(
@@ -298,8 +304,8 @@ def _warn_of_unused_node_amounts(at_nodes: Sequence[Demands], remarks: Remarks) 
     nonzero_tables = [table for table in at_nodes if (np.abs(table.amounts) > 0).any()]
     if nonzero_tables:
         remarks.warnings.append(
-            f"{nonzero_tables[0].place.name}: the supply or demand of the nodes is not applied,"
-            " since other demands are given"
+            f"{nonzero_tables[0].place.name}: the supply or demand listed for the nodes is not"
+            " applied, because other demands are given"
         )
 
 

@@ -151,7 +151,10 @@ class Source:
         # DOS programs end a file with Ctrl-Z.
         text = self._decode().lstrip("\ufeff").rstrip("\x1a")
         if "\0" in text:
-            raise self.error(f"this is not a text file; if it is, name its {keyword('encoding')}")
+            raise self.error(
+                "this does not look like a text file; if it is one, give its encoding with"
+                f" {keyword('encoding')}"
+            )
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         if fenced := _CODE_FENCE.fullmatch(text):
             text = fenced[1]
@@ -217,11 +220,13 @@ class Source:
         beyond_ascii = len(replaced) - len(replaced.encode("ascii", "ignore"))
         if beyond_ascii > 2 * invalid:
             self.warn(
-                f"UTF-8 but for {counted(invalid, 'byte')}, read as Windows-1252", first_bad_line
+                f"the file is UTF-8 except for {counted(invalid, 'byte')}, which had to be read as"
+                " Windows-1252; check that the names look right",
+                first_bad_line,
             )
             return self.data.decode(errors="surrogateescape").translate(_ESCAPES_TO_CP1252)
         advice = f"if names look wrong, give {keyword('encoding')}"
-        self.warn(f"not UTF-8, so read as Windows-1252; {advice}", first_bad_line)
+        self.warn(f"the file is not UTF-8, so it is read as Windows-1252; {advice}", first_bad_line)
         return self._decode_as("cp1252")
 
     def _evident_encoding(self) -> str | None:
@@ -249,7 +254,10 @@ class Source:
             text = self.data.decode(encoding)
         except UnicodeDecodeError as error:
             line = self.data[: error.start].decode(encoding, "replace").count("\n") + 1
-            cause = f"not {encoding} text; give the right {keyword('encoding')}"
+            cause = (
+                f"the file is not {encoding} text; give its real encoding with"
+                f" {keyword('encoding')}"
+            )
             raise self.error(cause, line) from error
         except (LookupError, ValueError) as error:
             raise self.error(f"unknown encoding {encoding!r}") from error

@@ -67,7 +67,7 @@ def with_supplies(problem: Problem, tables: Sequence[Demands], options: Options)
     supplies = build_supplies(classes, row_classes, nodes, net_supplies, error)
     is_demand = net_supplies < 0
     if options.demand_scale != 1 or options.ignore_demands:
-        remarks.notes.append("supplies stay as they are")
+        remarks.notes.append("only the demands are changed, and the supplies stay as they are")
     extended_columns: dict[str, Any] = {
         column.field: np.concatenate(
             [getattr(problem, column.field), *(added[column.field] for added in columns_by_table)]

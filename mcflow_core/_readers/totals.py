@@ -65,5 +65,7 @@ def without_totals(demands: Demands, known_names: Sequence[object], remarks: Rem
     if not all(totals.holds_sums(demands.amounts, body) for totals in candidates):
         return demands
     names = dict.fromkeys(demands.names[totals.rows[totals.cells][0]] for totals in candidates)
-    remarks.notes.append(f"{demands.place.name}: totals skipped: {listed(names)}")
+    remarks.notes.append(
+        f"{demands.place.name}: skipped as totals of the other rows or columns: {listed(names)}"
+    )
     return demands.only(np.flatnonzero(body))

@@ -38,7 +38,10 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     for position in np.union1d(demands.sources[is_nonzero], demands.targets[is_nonzero]):
         name = demands.names[position]
         if canonical_integer_name(name) not in zones:
-            warning = f"{demands.place.name}: {quoted(name)} is not a zone, so all names are nodes"
+            warning = (
+                f"{demands.place.name}: {quoted(name)} is not a zone of the network, so all origins"
+                " and destinations in this file are read as nodes instead of zones"
+            )
             return attrs.evolve(problem, warnings=(*problem.warnings, warning))
     # Files commonly write zone 0 for "no zone", so it counts only if the demands name it.
     zones = {zone: nodes for zone, nodes in zones.items() if zone != "0" or "0" in demands.names}
@@ -57,7 +60,7 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     problem = attrs.evolve(
         problem,
         labels=None if tuple(labels) == problem.nodes else tuple(labels),
-        notes=(*problem.notes, "demands matched to nodes by zone"),
+        notes=(*problem.notes, "the demands are matched to nodes by zone"),
     )
     return _with_centroids(problem, new_centroids) if new_centroids else problem
 
@@ -97,8 +100,9 @@ def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> P
         centres = [coordinates[list(nodes)].mean(axis=0) for nodes in members.values()]
         coordinates = np.vstack([coordinates, centres])
     note = (
-        f"added a node for {counted(len(members), 'zone')} of several nodes,"
-        f" with {counted(connector_count, 'connector')} of unlimited capacity"
+        f"added a centroid node for {counted(len(members), 'zone')} with several nodes or a shared"
+        f" one, joined to the network by {counted(connector_count, 'connector')} of unlimited"
+        " capacity"
     )
     return attrs.evolve(
         problem,

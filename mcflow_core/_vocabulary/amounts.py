@@ -86,13 +86,15 @@ class Units:
             if same_unit(name, unit) or not rows.any():
                 continue
             if not name:
-                remarks.notes.append(f"{what} without a unit are taken as {unit}")
+                remarks.notes.append(f"{what} without a unit are assumed to be in {unit}")
             elif name in BIT_RATES and unit in BIT_RATES:
                 amounts[rows] = rescaled(amounts[rows], name, unit)
                 remarks.notes.append(f"{what} converted from {name} to {unit}")
             else:
                 remarks.warnings.append(
-                    f"{what} in {name} are taken as {unit}: only bit rates are converted"
+                    f"{what} are given in {name}, but are read as {unit} without conversion,"
+                    " because only bit rates can be converted; if the units differ, convert the"
+                    " numbers yourself"
                 )
         return amounts
 
@@ -124,7 +126,7 @@ def close_links_of_infinite_cost(capacities: Floats, costs: Floats, remarks: Rem
     """Return the capacities with 0 wherever the cost is inf, which marks a closed link."""
     closed = np.isposinf(costs)
     if count := int((closed & (capacities > 0)).sum()):
-        remarks.notes.append(f"{counted(count, 'link')} of infinite cost closed")
+        remarks.notes.append(f"closed {counted(count, 'link')} whose cost is infinite")
     return np.where(closed, 0, capacities)
 
 
@@ -190,7 +192,10 @@ def split_units(
             row_units[rows] = rate
         else:
             others = listed(sorted(rates) or [stated])
-            raise error(int(rows[0]), f"the unit {quoted(text)} is no bit rate, unlike {others}")
+            raise error(
+                int(rows[0]),
+                f"the unit {quoted(text)} is not a bit rate, so it cannot be mixed with {others}",
+            )
     if has_rates and parts_of:
         cells = cells.copy()
         for row in rows_with_text.tolist():

@@ -60,11 +60,14 @@ def similar_names(names: Iterable[Hashable]) -> str | None:
     pairs = []
     for name in names:
         similar = {first_name_by_key.setdefault(key, name) for key in _comparison_keys(str(name))}
-        pairs += [f"{other!r}, {name!r}" for other in similar - {name}]
+        pairs += [f"{other!r} and {name!r}" for other in similar - {name}]
     if not pairs:
         return None
-    more = f" (and so are {counted(len(pairs) - 1, 'more such pair')})" if len(pairs) > 1 else ""
-    return f"{pairs[0]} are read as different nodes{more}"
+    more = f" (like {counted(len(pairs) - 1, 'more such pair')})" if len(pairs) > 1 else ""
+    return (
+        f"the similar names {pairs[0]} are read as different nodes{more}; if they mean the same"
+        " node, spell them the same way"
+    )
 
 
 def _comparison_keys(name: str) -> set[str]:

@@ -41,7 +41,13 @@ _IN_SERVICE = {"active", "up", "open", "live", "ok", "on", "enabled", "in servic
 # This is generous, because the note is the only place where the user sees all that was left out.
 _MAX_NAMES_LISTED = 60
 _CHARGE = "a charge that is not in the costs"
-#: The SNDlib reader ends a message with this text when capacity can be bought in modules (fixed
+_MEANING_OF_LINK_DIMENSION = (
+    "a category such as a period or product, but the rows for all its values count together"
+)
+_MEANING_OF_DEMAND_DIMENSION = (
+    "a category such as a period or product, but the demands for all its values are routed together"
+)
+#: The SNDlib reader puts this text in a message when capacity can be bought in modules (fixed
 #: amounts) of several sizes. ``charges_not_applied`` recognizes the message by it.
 ONE_MODULE_SIZE = "a plan buys only the one that is cheapest for a unit"
 
@@ -58,7 +64,7 @@ _ALL_ZERO, _ALL_ONE = _all_among("0"), _all_among("1")
 class _SuspectKind:
     """A kind of field that would change the answer, recognized by the words in its name."""
 
-    #: The words that complete the warning "not applied, though it may be ...".
+    #: The words that complete the warning "... because it may be ...".
     meaning: str
     #: A regular expression for whole words, in lower case.
     pattern: str
@@ -212,10 +218,8 @@ def review(kind: str, unused: Mapping[str, Cells], ends: Ends | None = None) -> 
     for field in candidates:
         if meaning := _possible_meaning(kind, field, pairs):
             names_by_meaning.setdefault(meaning, []).append(field.name)
-    where = " to the nodes" if kind == "nodes" else ""
     remarks.warnings.extend(
-        f"not applied{where}, though it may be {meaning}: {listed(names)}"
-        for meaning, names in names_by_meaning.items()
+        _not_applied_warning(kind, meaning, names) for meaning, names in names_by_meaning.items()
     )
     return remarks
 
@@ -247,6 +251,20 @@ def names_that_may_matter(titles: Collection[str]) -> list[str]:
     return [title for title in titles if any(suspect.matches(words(title)) for suspect in suspects)]
 
 
+def _not_applied_warning(kind: str, meaning: str, names: Sequence[str]) -> str:
+    """Return the warning about these fields. ``charges_not_applied`` depends on how it ends."""
+    where = " to the nodes" if kind == "nodes" else ""
+    if len(names) == 1:
+        finding, subject = f"a field is not applied{where}, so the result ignores it", "it"
+    else:
+        finding = f"{len(names):,} fields are not applied{where}, so the result ignores them"
+        subject = "each"
+    return (
+        f"{finding}. Check whether that matters,"
+        f" because {subject} may be {meaning}: {listed(names)}"
+    )
+
+
 def _has_values(cells: Cells) -> bool:
     return any(str(cell).strip().casefold() not in _BLANKS for cell in cells)
 
@@ -274,11 +292,11 @@ def _possible_meaning(kind: str, field: _UnusedField, pairs: _Codes | None) -> s
         if suspect.matches(field.words):
             return None if suspect.is_harmless(field.values) else suspect.meaning
     if kind == "links" and _is_dimension_of_links(field, pairs):
-        return "a second dimension, whose rows all count at once"
+        return _MEANING_OF_LINK_DIMENSION
     if kind == "classes" and _LINK_DIMENSION.fullmatch(field.words) and len(field.values) > 1:
-        return "a second dimension, whose rows all count at once"
+        return _MEANING_OF_LINK_DIMENSION
     if kind == "demands" and _is_dimension_of_demands(field, pairs):
-        return "a second dimension, whose rows are all demanded at once"
+        return _MEANING_OF_DEMAND_DIMENSION
     return None
 
 
@@ -297,10 +315,11 @@ def _is_dimension_of_links(field: _UnusedField, pairs: _Codes | None) -> bool:
             _count_distinct(pairs, field.codes) >= _REPETITION_THRESHOLD * _count_distinct(pairs)
         ):
             raise InputError(
-                f"links are listed once for each {quoted(field.name)}, which cannot be applied, and"
-                " as parallel links their capacities would add up. Keep the rows of one value,"
-                " or remove the column if they are parallel links"
-                f". Costs and limits by product go into a table for {keyword('classes')}"
+                f"links are listed once for each {quoted(field.name)}. A link can have only one"
+                " capacity, so these rows would be read as parallel links, and their capacities"
+                " would add up. Keep only the rows of one value, or remove the column if they"
+                " really are parallel links. To set costs and limits by product, give a separate"
+                f" table with {keyword('classes')}"
             )
         return len(field.values) > 1
     if pairs is None or _IDENTIFIER.search(field.words):

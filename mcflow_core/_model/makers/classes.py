@@ -107,13 +107,14 @@ def build_class_rules(
                 where = (
                     "every link" if reference is None else f"link {quoted(names.edge_ids[link])}"
                 )
-                raise rows.error(row, f"class {quoted(name)} has a row for {where} already")
+                raise rows.error(row, f"class {quoted(name)} already has a row for {where}")
     if duplex_partners:
         for (class_index, link), row in list(row_of.items()):
             row_of.setdefault((class_index, duplex_partners.get(link, link)), row)
     if limits_on_parallel_links:
         remarks.notes.append(
-            f"the limit of {counted(limits_on_parallel_links, 'row')} holds on each parallel link"
+            f"the limit in {counted(limits_on_parallel_links, 'row')} applies to each parallel link"
+            " separately, not to their sum"
         )
     if not row_of:
         return None
@@ -147,15 +148,17 @@ def build_supplies(
     # A class without supplies is accepted, as long as some other class has any.
     if not is_supply.any():
         refuse_any(
-            is_demand, "has demands but no supplies; a supply is above 0, and a demand below"
+            is_demand,
+            "has demands but no supplies; in a single column of amounts, write a supply as a"
+            " positive number and a demand as a negative one",
         )
     refuse_any(
         is_supply & ~np.isin(row_classes, row_classes[is_demand]),
-        "has supplies but no demands; a demand is a supply below 0",
+        "has supplies but no demands; in a column of supplies, write a demand as a negative number",
     )
     refuse_any(
         is_demand & np.isin(keys, keys[is_supply]),
-        "has both a supply and a demand at this node; give only what is left of the two",
+        "has both a supply and a demand at this node; give only the difference between them",
     )
     # Group the supplies by class and node. ``order`` sorts the groups by their first rows.
     _, first_rows, groups = np.unique(keys[is_supply], return_index=True, return_inverse=True)
@@ -196,7 +199,7 @@ def _find_class(name: str, positions: Mapping[str, int]) -> int:
         return positions[integer_name]
     if not name:
         raise InputError("the class is blank")
-    hint = did_you_mean(name, positions) or f"; the demands have {listed(positions)}"
+    hint = did_you_mean(name, positions) or f"; the classes of the demands are {listed(positions)}"
     raise InputError(f"unknown class {quoted(name)}{hint}")
 
 
@@ -207,7 +210,10 @@ def _find_links(reference: LinkReference, names: NameIndex, directed: bool) -> l
     if isinstance(reference, str):
         links = names.links_with_id(reference)
     elif None in reference or "" in reference:
-        raise InputError("give both the source and the target, or neither for every link")
+        raise InputError(
+            "give both the source and the target, or leave both blank for a rule that applies to"
+            " every link"
+        )
     else:
         links = names.between(*reference, either_way=not directed)
     if not links:

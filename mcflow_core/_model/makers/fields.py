@@ -233,7 +233,9 @@ def _check_node_labels(table: ValueTable) -> None:
             try:
                 hash(label)
             except TypeError:
-                raise table.error(row, f"{end} {label!r} cannot label a node") from None
+                raise table.error(
+                    row, f"{end} {label!r} cannot be the name of a node, because it is not hashable"
+                ) from None
 
 
 def _check_capacities_given(edges: ValueTable, advice: str) -> None:
@@ -242,8 +244,8 @@ def _check_capacities_given(edges: ValueTable, advice: str) -> None:
     if missing:
         source, target = edges.columns["source"][missing[0]], edges.columns["target"][missing[0]]
         raise InputError(
-            f"no capacity for {counted(len(missing), 'link')} of {len(capacities):,},"
-            f" first {source!r} to {target!r}; {advice}"
+            f"no capacity for {counted(len(missing), 'link')} of {len(capacities):,}, of which the"
+            f" first leads from {source!r} to {target!r}; {advice}"
         )
 
 
@@ -252,7 +254,10 @@ def _warn_of_suspect_labels(positions: Mapping[Hashable, int], remarks: Remarks)
         remarks.warnings.append(warning)
     errors = [node for node in positions if isinstance(node, str) and SHEET_ERROR.fullmatch(node)]
     if errors:
-        remarks.warnings.append(f"a spreadsheet's errors are taken for nodes: {listed(errors)}")
+        remarks.warnings.append(
+            "some node names look like spreadsheet errors, but are read as ordinary nodes:"
+            f" {listed(errors)}"
+        )
 
 
 def _row_ids(table: ValueTable, prefix: str) -> Sequence[str]:

@@ -54,7 +54,7 @@ def supply_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields
     supplied = _converted_amounts(table, "supply", unit, remarks)
     demanded = _converted_amounts(table, "demand", unit, remarks)
     if (blank_row := first_true(np.isnan(supplied) & np.isnan(demanded))) is not None:
-        raise table.error(blank_row, "it has neither a supply nor a demand")
+        raise table.error(blank_row, "this row has neither a supply nor a demand")
 
     # Stack the two columns into one list of nonzero entries, and keep the row of each entry.
     net_supplies = np.append(supplied, -demanded)
@@ -106,7 +106,9 @@ def node_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     _, first_rows = np.unique(positions, return_index=True)
     if len(repeated_rows := np.setdiff1d(np.arange(len(positions)), first_rows)):
         row = repeated_rows[0]
-        raise table.error(row, f"node {nodes[positions[row]]!r} has a row already")
+        raise table.error(
+            row, f"node {nodes[positions[row]]!r} is already listed in an earlier row"
+        )
     capacities, no_transit = np.full(len(nodes), np.inf), fields["no_transit"].copy()
     stated_capacities = _converted_amounts(table, "capacity", fields["unit"], remarks)
     capacities[positions], has_zero_capacity = node_limits(stated_capacities, table.error)
@@ -136,7 +138,10 @@ def rule_fields(fields: Fields, table: ValueTable, remarks: Remarks) -> Fields:
     The usage is the capacity that one unit of the class's flow takes.
     """
     if not fields["classes"]:
-        raise InputError("classes: the commodities have none; give each of them a 'class'")
+        raise InputError(
+            "classes: there are rules by class, but the commodities have no classes; give each"
+            " commodity a 'class'"
+        )
     costs, usage = parse_numbers(table, "cost"), parse_numbers(table, "usage")
     rows = RuleRows(
         error=table.error,

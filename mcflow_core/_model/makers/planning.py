@@ -101,7 +101,9 @@ def planning_fields(
         arrays[UPGRADE_COST] = costs_per(unit, arrays[UPGRADE_COST], cost_header, remarks) * sizes
     for command in dict.fromkeys(column.command for column in arrays):
         headers = (planning[column].header for column in arrays if column.command == command)
-        remarks.notes.append(f"read for {command} only: {listed(dict.fromkeys(headers))}")
+        remarks.notes.append(
+            f"used only by the {command} command: {listed(dict.fromkeys(headers))}"
+        )
     faults = tuple(
         (column.field, stated.fault) for column, stated in planning.items() if stated.fault
     )
@@ -129,7 +131,10 @@ def _check_values(
     assert column.allowed
     is_given = ~np.isnan(values)
     if column is UPGRADE_COST and is_price_of_length(header) and is_given.any():
-        cause = f"{quoted(header)} is for a length; give the whole link's"
+        cause = (
+            f"{quoted(header)} looks like a cost per unit of length, but the cost for the whole"
+            " link is needed; multiply it by each link's length and rename the column"
+        )
         raise error(int(is_given.argmax()), cause)
     if (row := first_true(is_given & ~column.allowed.holds(values))) is not None:
         rule = column.allowed.wording

@@ -198,7 +198,9 @@ def _frame_to_table(kind: str, frame: Any, headers: Mapping[str, Hashable]) -> V
     for role in _REQUIRED_ROLES[kind]:
         if role in columns or (role == "demand" and may_omit_demand):
             continue
-        alternative = ", or drop the other columns for no limits" if role == "demand" else ""
+        alternative = (
+            ", or drop the other columns to route without demand limits" if role == "demand" else ""
+        )
         raise InputError(
             f"the {kind} frame has no column {role!r}, only {', '.join(map(repr, labels))};"
             f" name it with columns={{{role!r}: HEADER}}{alternative}"

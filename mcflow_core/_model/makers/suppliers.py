@@ -45,7 +45,7 @@ def read_suppliers(
             for node, amount in _parse_cell(cell).items():
                 class_and_node = row_classes[row], names.node(node)
                 if amounts.setdefault(class_and_node, amount) != amount:
-                    raise ValueError(f"node {node!r} has another supply in an earlier row")
+                    raise ValueError(f"node {node!r} has a different supply in an earlier row")
         except ValueError as fault:
             raise error(row, f"{SUPPLIERS}: {fault}") from None
     is_unserved = has_no_source & ~np.isin(row_classes, list(classes_with_suppliers))

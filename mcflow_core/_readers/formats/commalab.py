@@ -37,7 +37,10 @@ _NO_LIMIT = -1
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts with three counts."""
+    """Read a benchmark instance from the CommaLab collection.
+
+    The file is parsed if the user named this format or if it starts with three counts.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 

@@ -23,7 +23,10 @@ from mcflow_core._readers.tables.nodes import with_node_table
 # CSV has no signature to recognize it by, so it is tried last and takes every file that is left.
 @hookimpl(trylast=True)
 def mcflow_read(file: Request) -> Contents:
-    """Read the file as a table. If the user gave a folder, add the folder's table of nodes."""
+    """Read a table of links or demands as CSV or TSV, or a folder of such tables.
+
+    If the user gave a folder, the folder's table of nodes is added.
+    """
     files = file.files
     contents = files.table(files.grid(file.source), file.kind)
     if file.folder and (

@@ -56,7 +56,10 @@ class _GmlList:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts like GML."""
+    """Read a GML graph, as igraph, networkx and the Topology Zoo write it.
+
+    The file is parsed if the user named this format or if it starts like GML.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
@@ -110,7 +113,9 @@ def _parse_tree(source: Source) -> _GmlList:
             open_lists[-1].values.append((key, text))
             key = None
     if len(open_lists) > 1 or key is not None:
-        raise source.error(f"{quoted(key or open_lists[-1].key)} is not finished{TRUNCATED}", line)
+        raise source.error(
+            f"the file ends in the middle of {quoted(key or open_lists[-1].key)}{TRUNCATED}", line
+        )
     return open_lists[0]
 
 
@@ -161,5 +166,5 @@ def _with_unambiguous_names(source: Source, network: NetworkRecord) -> NetworkRe
     )
     if not is_ambiguous or len(set(labels) - {""}) < len(ids):
         return network
-    source.note("nodes named by their labels")
+    source.note("nodes are named by their labels instead of their ids")
     return attrs.evolve(network, nodes=labels, labels=None)

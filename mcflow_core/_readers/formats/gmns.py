@@ -63,8 +63,9 @@ _LINK_COLUMNS = {
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Read a folder if the user named this format or if its link.csv has GMNS headers.
+    """Read a road network from a folder of GMNS tables, such as link.csv and node.csv.
 
+    The folder is read if the user named this format or if its link.csv has GMNS headers.
     ``file`` is the folder's table of links, and ``named`` says that the user named this format.
     The result ``None`` leaves the file to the other formats.
     """
@@ -89,7 +90,9 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
         )
     else:
         # A centroid is a node at which a zone's trips start and end. No path may pass through it.
-        file.source.note("without node.csv no centroid is known, so any node may relay")
+        file.source.note(
+            "there is no node.csv to mark centroids, so paths may pass through any node"
+        )
     if zones:
         contents = contents.with_network_changed(
             lambda network: with_zone_table(network, zones, options)
@@ -108,7 +111,7 @@ def _read_optional_table(path: Path | None, link_file: Request) -> Grid | None:
         return _with_nan_as_blank(link_file.files.grid(link_file.files.open(path)))
     except InputError as error:
         cause = without_folders(str(error), str(path))
-        link_file.source.warnings.append(f"{cause}; it is not used")
+        link_file.source.warnings.append(f"{cause}; this file is not used")
         return None
 
 
@@ -172,7 +175,9 @@ def _group_members(use_groups: Grid) -> dict[str, set[str]]:
     table = table_under(use_groups, find_header_row(use_groups, ["use_group", "uses"]), None)
     keys = list(map(letters, table.header))
     if not {"usegroup", "uses"} <= set(keys):
-        use_groups.source.warn("not used, since it lacks the columns use_group and uses")
+        use_groups.source.warn(
+            "this file is not used, because it needs the columns use_group and uses"
+        )
         return {}
     rows = table.cells[:, [keys.index("usegroup"), keys.index("uses")]].tolist()
     return {group.casefold(): _split_uses(uses) for group, uses in rows}
@@ -204,11 +209,13 @@ def _capacities_of_all_lanes(
         and (totals[multilane] == capacities[multilane]).all()
     ):
         header = table.header[roles["total"]]
-        source.note(f"capacity equals {header}, so it covers all lanes")
+        source.note(f"capacity equals {header}, so it is not multiplied by lanes")
     elif "lanes" in roles:
-        source.note("capacity is per lane, and multiplied by lanes")
+        source.note("capacity is per lane, and is multiplied by the number of lanes")
         if blank_count := int((np.isnan(lanes) & ~np.isnan(capacities)).sum()):
-            source.note(f"one lane assumed on {counted(blank_count, 'link')}")
+            source.note(
+                f"one lane is assumed for {counted(blank_count, 'link')} with no number of lanes"
+            )
         capacities = clipped_product(capacities, np.where(np.isnan(lanes), 1, lanes))
     used_roles.add("lanes")
     # Totals that disagree with the result stay unused, so that the user is warned of them.
@@ -246,7 +253,9 @@ def _two_way_links(table: Table, roles: Roles, options: Options) -> Bools:
         table.warn(
             row,
             f"dir_flag may mark {counted(int(is_doubtful.sum()), 'link')} as two-way (0) or"
-            " reversed (-1); without a value under directed, each leads from its from_node_id only",
+            " reversed (-1), but it is not applied. A link with no value in the column 'directed'"
+            " is read as one-way from its from_node_id. For a two-way link, set 'directed' to"
+            " false",
         )
     return two_way
 

@@ -83,8 +83,9 @@ def link_costs(
         header = table.header[roles["cost"]]
         table.grid.source.warn(
             f"{quoted(header)} is above 0 on only {nonzero_count:,} of"
-            f" {counted(len(times), 'link')}, so it is taken for a toll and not applied; to use it"
-            f" in place of the travel time, give {keyword('columns', {'cost': header})}"
+            f" {counted(len(times), 'link')}, so it is assumed to be a toll and is not applied. The"
+            " travel time is used as the cost; to use this column instead, give"
+            f" {keyword('columns', {'cost': header})}"
         )
     return times
 
@@ -111,7 +112,7 @@ def _free_flow_times(
             computed = np.where(speeds > 0, 60 * hours * lengths / speeds, np.nan)
     if time_role := next((role for role in TIME_COLUMNS if role in roles), None):
         used_roles.add(time_role)
-        source.note(f"cost is {table.header[roles[time_role]]}")
+        source.note(f"the cost is the travel time in the column {table.header[roles[time_role]]}")
         stated = column_numbers(table, roles[time_role], strict=False)
         return _fill_blank_times(table, stated, computed)
     if computed is None:
@@ -119,17 +120,20 @@ def _free_flow_times(
 
     used_roles.update((length_role, speed_role))
     length_header, speed_header = table.header[roles[length_role]], table.header[roles[speed_role]]
-    note = f"cost is the minutes for {length_header} at {speed_header}"
+    note = (
+        f"the cost is the travel time in minutes, computed from {length_header} and {speed_header}"
+    )
     if not in_miles and units:
         note += f", in {units.length} and {units.speed}"
     elif not in_miles:
-        note += ", taken as miles and mph or the like"
+        note += ", whose units are assumed to match (such as miles and mph)"
     source.note(note)
     finite = computed[np.isfinite(computed)]
     if len(finite) and (median := float(np.median(finite))) > _MAX_PLAUSIBLE_MINUTES:
         source.warn(
-            f"half of the links take over {format_number(median, 3)} minutes;"
-            " check the units long_length and speed in config.csv"
+            "the travel times computed from length and speed look too long: half of the links take"
+            f" over {format_number(median, 3)} minutes. Check the units under long_length and speed"
+            " in config.csv"
         )
     return computed
 
@@ -145,7 +149,10 @@ def _fill_blank_times(table: Table, stated: Floats, computed: Floats | None) -> 
     agreeing_count = np.isclose(stated, computed, rtol=0.1).sum()
     if 2 * agreeing_count <= (~is_blank).sum():
         return stated
-    table.grid.source.note(f"for {counted(int(is_blank.sum()), 'link')}, from length and speed")
+    table.grid.source.note(
+        f"the missing time of {counted(int(is_blank.sum()), 'link')} is computed from length and"
+        " speed"
+    )
     return np.where(is_blank, computed, stated)
 
 
@@ -174,7 +181,7 @@ def _travel_units(links: Table, roles: Roles, config: Grid | None) -> _TravelUni
         return _TravelUnits(length_unit, speed_unit, hours=metres / metres_per_hour)
     if length_unit or speed_unit:
         (config or links.grid).source.warn(
-            f"the units of length, {quoted(length_unit)}, and of speed, {quoted(speed_unit)}, are"
-            " not both known, so they are taken to match"
+            f"the unit of length ({quoted(length_unit)}) or of speed ({quoted(speed_unit)}) is"
+            " missing or unknown, so travel times assume that the two match, as miles and mph do"
         )
     return None

@@ -251,7 +251,10 @@ def _warn_of_zoo_quirks(source: Source, links: GraphItems, uses_raw_speeds: bool
     "10GEx24", the ``LinkSpeedRaw`` of a single member, which matters if that is the capacity.
     """
     if unbuilt := sum(map(bool, links.column("LinkStatus"))):
-        source.warn(f"LinkStatus marks {counted(unbuilt, 'link')} as not built yet; all are used")
+        source.warn(
+            f"LinkStatus marks {counted(unbuilt, 'link')} as not built yet, but every link is used;"
+            " remove from the file any that should not carry flow"
+        )
     labels, speeds = links.column("LinkLabel"), links.column("LinkSpeedRaw")
     # A bundle's label has an x between two numbers, or between "GE" and a number.
     bundles = [
@@ -261,6 +264,7 @@ def _warn_of_zoo_quirks(source: Source, links: GraphItems, uses_raw_speeds: bool
     ]
     if bundles and uses_raw_speeds:
         source.warn(
-            f"the labels of {counted(len(bundles), 'link')} name bundles, such as"
-            f" {quoted(bundles[0])}; LinkSpeedRaw may be the speed of one member"
+            f"the labels of {counted(len(bundles), 'link')} describe bundles of several lines, such"
+            f" as {quoted(bundles[0])}. The capacity is read from LinkSpeedRaw, which may be the"
+            " speed of only one line, and so too low"
         )

@@ -37,7 +37,10 @@ _DIRECTED_VALUES = ("directed", "true", "1")
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts like GraphML."""
+    """Read a GraphML graph.
+
+    The file is parsed if the user named this format or if it starts like GraphML.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
@@ -48,7 +51,10 @@ def _parse(source: Source, options: Options) -> Contents:
         found = counted(len(graphs), "graph") if root.tag == "graphml" else quoted(root.tag)
         raise source.error(f"expected GraphML with one graph, but found {found}", root.line)
     if (hyperedge := next(root.descendants("hyperedge"), None)) is not None:
-        raise source.error("a hyperedge is not a link between two nodes", hyperedge.line)
+        raise source.error(
+            "hyperedges are not supported, because a link must join exactly two nodes",
+            hyperedge.line,
+        )
 
     # Graph editors save a group of nodes as a graph inside a node, so nested graphs are included.
     edges_with_defaults = [

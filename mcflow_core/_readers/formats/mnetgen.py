@@ -53,7 +53,7 @@ _ALL_COMMODITIES = "-1"
 # This format is tried early, because a .nod file would also pass for the start of a CommaLab file.
 @hookimpl(tryfirst=True)
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Read all four files, given any one of them. They are recognized by their extensions.
+    """Read a Mnetgen instance, given any one of its .nod, .arc, .mut and .sup files.
 
     Return None for a file of another format, or for one that was given for demands and not for
     links, unless the user ``named`` this format for it.
@@ -76,7 +76,8 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     for extension, path in paths.items():
         if not path:
             raise file.error(
-                f"a Mnetgen problem is four files, and {stem}.{extension} is not beside it"
+                f"a Mnetgen problem consists of four files, and {stem}.{extension} is missing from"
+                " this folder"
             )
         existing_paths[extension] = path
     sources = [
@@ -106,7 +107,7 @@ def _parse(nod_file: Source, arc_file: Source, mut_file: Source, sup_file: Sourc
     tails, heads = row_tails[first_rows], row_heads[first_rows]
     has_other_ends = (row_tails != tails[row_links]) | (row_heads != heads[row_links])
     if (row := first_true(has_other_ends)) is not None:
-        cause = f"arc {arc_columns['arc'][row]} has other ends in an earlier row"
+        cause = f"arc {arc_columns['arc'][row]} joins different nodes in an earlier row"
         raise arc_place.error(row, cause)
     row_pointers = _parse_integers(arc_columns["pointer"], "pointer", arc_place, 0, pointer_count)
     link_pointers = _pointer_of_each_link(row_pointers, row_links, arc_place)
@@ -222,13 +223,14 @@ def _pointer_of_each_link(row_pointers: Ints, row_links: Ints, place: Place) -> 
     pointer_links = np.zeros(row_pointers.max() + 1, int)
     pointer_links[row_pointers] = row_links
     for is_conflict, reason in (
-        (row_pointers != link_pointers[row_links], "its arc has another pointer too"),
-        (row_links != pointer_links[row_pointers], "it serves another arc too"),
+        (row_pointers != link_pointers[row_links], "its arc also has another pointer"),
+        (row_links != pointer_links[row_pointers], "it is also used by another arc"),
     ):
         if (row := first_true(is_conflict & (row_pointers > 0))) is not None:
             raise place.error(
                 row,
-                f"pointer {row_pointers[row]}: {reason}, but a shared capacity must be one arc's",
+                f"pointer {row_pointers[row]}: {reason}, but each shared capacity must belong to"
+                " exactly one arc, and each arc may have only one",
             )
     return link_pointers
 
@@ -247,5 +249,7 @@ def _parse_integers(texts: list[str], what: str, place: Place, lowest: int, high
     numbers = strict_numbers(texts, what, place)
     is_invalid = (numbers < lowest) | (numbers > highest) | (numbers != np.floor(numbers))
     if (row := first_true(is_invalid)) is not None:
-        raise place.error(row, f"{what} {quoted(texts[row])} is not one of {lowest} to {highest}")
+        raise place.error(
+            row, f"{what} {quoted(texts[row])} must be a whole number from {lowest} to {highest}"
+        )
     return numbers.astype(np.int64)

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from mcflow_core._output import quoted
+from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.graph import GraphItems, build_network, parse_amounts
 from mcflow_core._readers.names import index_node_names
@@ -43,7 +43,10 @@ _JSON_TOKEN = rf'{_JSON_STRING}|[\[\]{{}},:]|[^\s\[\]{{}},:"]+'
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts like JSON."""
+    """Read a graph in networkx's node-link JSON.
+
+    The file is parsed if the user named this format or if it starts like JSON.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
@@ -70,7 +73,8 @@ def _parse(source: Source, options: Options) -> Contents:
         distinct_ends = np.unique(ends if directed else np.sort(ends), axis=0)
         if repeats := len(ends) - len(distinct_ends):
             source.warn(
-                f"not marked as a multigraph, yet has parallel links ({repeats:,}); all count"
+                "the graph is not marked as a multigraph, but it has"
+                f" {counted(repeats, 'parallel link')}; every link is kept, with its own capacity"
             )
     default_unit, _ = graph_unit(graph_attributes)
     demands = _read_demands(source, document, default_unit)
@@ -187,7 +191,10 @@ def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demand
     if not matrix:
         return None
     if not isinstance(matrix, dict) or not all(isinstance(row, dict) for row in matrix.values()):
-        source.warn("graph.demands is not read: it must be {source: {target: demand}}")
+        source.warn(
+            "graph.demands is not used, because it does not have the form"
+            " {source: {target: demand}}"
+        )
         return None
     origins = [_as_text(origin) for origin, row in matrix.items() for _ in row]
     destinations = [_as_text(destination) for row in matrix.values() for destination in row]

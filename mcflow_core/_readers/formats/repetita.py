@@ -55,7 +55,10 @@ class _RepetitaBlock:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts with a Repetita block."""
+    """Read a Repetita .graph or .demands file.
+
+    The file is parsed if the user named this format or if it starts with a Repetita block.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 

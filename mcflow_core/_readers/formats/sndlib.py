@@ -104,7 +104,10 @@ class _SndlibSections:
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse the file if the user named this format or if it starts like an SNDlib file."""
+    """Read an SNDlib network and its demands, in the native text format or as XML.
+
+    The file is parsed if the user named this format or if it starts like an SNDlib file.
+    """
     return file.parsed(_parse) if named or file.starts_like(_FILE_START) else None
 
 
@@ -112,7 +115,7 @@ def _parse(source: Source, options: Options) -> Contents:
     is_xml = source.text.lstrip().startswith("<")
     sections = _xml_sections(source) if is_xml else _native_sections(source)
     if sections.has_admissible_paths:
-        source.warn("the lists of admissible paths are not applied: a demand may take any path")
+        source.warn("the lists of admissible paths are not applied, so a demand may take any path")
     nodes, links, demands = (sections.rows.get(title, []) for title in _NATIVE_LINES)
     units = Units(unit_named(sections.unit.lower()) or "")
     # A file without links is a demand matrix, even if it has no demands either.
@@ -198,7 +201,8 @@ def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> Pl
         offered_sizes, offered_costs = numbers[::2], numbers[1::2]
         if len(numbers) % 2 or not (is_amount(numbers).all() and offered_sizes.all()):
             cause = (
-                f"modules are pairs of a capacity above 0 and a cost, not {quoted(text.strip())}"
+                "each module must be a capacity above 0 followed by a cost, not"
+                f" {quoted(text.strip())}"
             )
             return {MODULE: PlanningInput("modules", fault=str(place.error(link, cause)))}
         if len(numbers):
@@ -230,14 +234,19 @@ def _read_network(
 
     # ``review`` tells the user which fields are not used, and warns if one is called a cost. The
     # cost of installed capacity is paid whatever flows, so it is called a "value" to avoid that.
-    source.note("installed capacity only")
+    source.note("only the pre-installed capacity of each link is read")
     source.review("links", {"installed value": installed_costs, "setup cost": setup_costs})
     # Each module takes two numbers.
     if with_several := sum(len(text.split()) > 2 for text in module_lists):
         report = source.warn if options.for_plan else source.note
-        report(f"of the several modules of {counted(with_several, 'link')}, {ONE_MODULE_SIZE}")
+        report(
+            f"several module sizes are offered for {counted(with_several, 'link')}, but"
+            f" {ONE_MODULE_SIZE} of capacity"
+        )
     if options.for_plan and routing_costs.any():
-        source.warn("a plan counts only the modules' costs, and leaves the routing costs out")
+        source.warn(
+            "the routing costs are not applied, because a plan counts only the costs of the modules"
+        )
     extras = [text.strip("() ") for text in node_extras]
     source.review("nodes", {"lists after the coordinates": extras})
 
@@ -245,7 +254,7 @@ def _read_network(
     # are meant to be directed can be recognized, because they list every link in both directions.
     is_directed = bool(has_opposite(tails, heads).all())
     if is_directed:
-        source.note("every link is listed in both directions")
+        source.note("every link is listed in both directions, which marks a directed network")
     return NetworkRecord(
         place=place,
         nodes=nodes,

@@ -78,9 +78,9 @@ _PUNCTUATION_TO_SPACES = str.maketrans(":;", "  ")
 
 @hookimpl
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Parse a network or trips file if it starts like TNTP, and otherwise return ``None``.
+    """Read a road network or a table of trips in the TNTP format.
 
-    ``named`` says that the user named this format, and the file is then parsed in any case.
+    Return ``None`` unless the file starts like TNTP or the user ``named`` this format.
     """
     if not (named or file.starts_like(_FILE_START)):
         return None
@@ -158,10 +158,13 @@ def _read_network(source: Source, metadata: Metadata, body: str) -> NetworkRecor
 
     capacities = strict_numbers(capacity_texts, "capacity", place)
     if len(capacities) > 1 and (capacities == 1).all():
-        source.warn("every capacity is 1, which this format uses as a placeholder")
+        source.warn(
+            "every capacity is 1, which TNTP files use as a placeholder for unknown"
+            " capacities; check that this is intended"
+        )
     if re.search(r"(?i)<ORIGINAL HEADER>.*capacity \(per lane\)", source.text[:10_000]):
         # Such a file has the number of lanes in its tenth column, in place of the link's type.
-        source.note("capacity is per lane, and multiplied by lanes")
+        source.note("capacity is per lane, and is multiplied by the number of lanes")
         lanes = ["".join(text.replace(";", " ").split()[9:10]) for _, text in lines]
         capacities = clipped_product(capacities, strict_numbers(lanes, "number of lanes", place))
         del unused_columns["type"]
@@ -233,7 +236,7 @@ def _with_node_file(network: NetworkRecord, file: Request) -> NetworkRecord:
                 return _with_coordinates(network, file.files.open(node_file))
             except InputError as error:
                 cause = without_folders(str(error), str(node_file))
-                file.source.warnings.append(f"{cause}; coordinates are left out")
+                file.source.warnings.append(f"{cause}; the nodes' coordinates are left out")
     return network
 
 
@@ -248,7 +251,7 @@ def _with_coordinates(network: NetworkRecord, source: Source) -> NetworkRecord:
     _, (nodes, x, y) = rows_to_columns(source, rows, ["node", "x", "y"])
     points = zip(lenient_numbers(x), lenient_numbers(y), strict=True)
     point_of_node = dict(zip(nodes, points, strict=True))
-    source.note("coordinates")
+    source.note("coordinates of the nodes")
     coordinates = np.array([point_of_node.get(node, (np.nan, np.nan)) for node in network.nodes])
     return attrs.evolve(network, coordinates=coordinates)
 
@@ -320,5 +323,5 @@ def _check_total(
         return
     cause = f"the header's total is {declared:,.10g}, but the trips add up to {actual:,.10g}"
     if actual < declared and looks_truncated:
-        raise source.error(f"{cause}{TRUNCATED} If it is not, correct the total", line)
+        raise source.error(f"{cause}{TRUNCATED} If it is complete, correct the total", line)
     source.warn(cause + (TRUNCATED if actual < declared else ""), line)

@@ -27,8 +27,9 @@ from mcflow_core._readers.tables.workbook import title_matches
 # This format is tried first, because the others decode the file as text, which fails on a workbook.
 @hookimpl(tryfirst=True)
 def mcflow_read(file: Request, named: bool) -> Contents | None:
-    """Read the file as a workbook if the user named this format or if it is a zip archive.
+    """Read tables of links, demands, supplies, classes and nodes from an Excel workbook.
 
+    The file is taken for a workbook if the user named this format or if it is a zip archive.
     ``file.kind`` says whether the workbook was given for its "links" or for its "demands". The
     sheet of that kind is read first, and the sheets that go with it are then added.
     """

@@ -38,8 +38,8 @@ def parse_rules(grid: Grid, options: Options) -> Rules:
     table, roles = find_keyed_table(grid, RULE_HEADERS, options, "class")
     if not holds_rules(grid, options):
         raise InputError(
-            f"{table.where}: a table of classes needs the column class, and cost, capacity or"
-            f" usage; it has {listed(table.header)}"
+            f"{table.where}: a table of classes needs the column 'class' and at least one of"
+            f" 'cost', 'capacity' and 'usage'; it has {listed(table.header)}"
         )
     row_count = len(table.rows)
     numeric = [roles[role] for role in _NUMERIC_ROLES if role in roles]

@@ -52,7 +52,7 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
 
     if "demand" not in roles and not options.ignore_demands:
         _refuse_unknown_numeric_column(table, roles)
-        table.grid.source.note("no demand column, so no limits")
+        table.grid.source.note("there is no demand column, so no commodity has a limit")
     # If one of these columns does not show which decimal mark it uses, the others may.
     numeric_columns = [roles[role] for role in ("demand", "weight", "max_hops") if role in roles]
     weights = optional_numbers(table, roles, "weight", numeric_columns)
@@ -72,7 +72,9 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
             strict=not options.ignore_demands,  # If not strict, unreadable amounts become NaN.
         )
     if is_between_zones and (is_blank := np.isnan(amounts)).any() and not options.ignore_demands:
-        warning = f"{counted(int(is_blank.sum()), 'blank volume')} read as 0"
+        warning = (
+            f"a blank volume is read as 0 in {counted(int(is_blank.sum()), 'row')}, starting here"
+        )
         table.warn(int(is_blank.argmax()), warning)
         amounts = np.where(is_blank, 0, amounts)
     return Demands(
@@ -109,8 +111,9 @@ def _refuse_unknown_numeric_column(table: Table, roles: Roles) -> None:
             python=f"columns={{'demand': {quoted(header)}}}",
             command=f"--column demand={quoted(header)}",
         )
-        advice = f"give {option}" if header else "head it 'demand'"
+        advice = f"give {option}" if header else "give it the header 'demand'"
         raise InputError(
-            f"{table.where}: no demand column, but column {column + 1} holds numbers;"
-            f" {advice}, or give {keyword('ignore_demands', True)} for no limits"
+            f"{table.where}: there is no demand column, but column {column + 1} holds numbers. If"
+            f" they are the demands, {advice}; to route without demand limits, give"
+            f" {keyword('ignore_demands', True)}"
         )

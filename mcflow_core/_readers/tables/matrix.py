@@ -170,7 +170,9 @@ def _check_rows_are_complete(table: Table, columns: list[int]) -> None:
     is_short = widths <= columns[-1]  # Such a row ends before the last column of demands.
     # With spaces as the delimiter, there is no way to tell which cell of a short row is blank.
     if table.grid.delimiter == " " and is_short.any():
-        raise table.error(is_short.argmax(), "too few cells; write 0 where there is no demand")
+        raise table.error(
+            is_short.argmax(), "this row has too few cells; write 0 where there is no demand"
+        )
     # Several short rows are taken to omit trailing blanks, but a lone last one may be truncated.
     if is_short[-1] and is_short.sum() == 1:
         raise table.error(-1, f"the last row is shorter than the others{TRUNCATED}")

@@ -121,7 +121,9 @@ def with_node_table(
     if id_column is not None:
         roles["id"] = id_column
     elif not is_strict:
-        grid.source.warnings.append(f"{grid.name}: not used, since it names none of the nodes")
+        grid.source.warnings.append(
+            f"{grid.name}: this table is not used, because it names none of the network's nodes"
+        )
         return network
     elif "id" not in roles:
         raise InputError(f"{table.where}: no id column among {listed(table.header)}")
@@ -138,7 +140,11 @@ def with_node_table(
         node_rows = positions_among(table.texts(roles["id"]), node_names)
     if len(unlisted := np.flatnonzero(node_rows < 0)) and not may_omit_nodes:
         names = listed(network.nodes[node] for node in unlisted.tolist())
-        table.warn(0, f"no one row, and so no coordinates, for the nodes {names}")
+        table.warn(
+            0,
+            "some nodes get no coordinates from this table, because it has no row for them or more"
+            f" than one: {names}",
+        )
 
     supply_roles: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
     if supply_roles:
@@ -262,14 +268,20 @@ def _report_unmatched_rows(
         name = row_names[row]
         if counts[name] > 1:
             second_row = row_names.index(name, row_names.index(name) + 1)
-            raise table.error(second_row, f"node {quoted(name)} has a row already")
+            raise table.error(
+                second_row, f"node {quoted(name)} is already listed in an earlier row"
+            )
         if position != UNKNOWN:  # Several nodes match, as when labels repeat.
-            raise table.error(row, f"{quoted(name)} has a capacity, and could be several nodes")
+            raise table.error(
+                row,
+                f"the name {quoted(name)} matches several nodes, so its capacity cannot be"
+                " assigned; name the nodes by their ids instead",
+            )
     first, *others = (row_names[row] for row in rows)
     cause = f"unknown node {quoted(first)}{suggest_node(first, node_names)}"
     if strict:
         raise table.error(rows[0], cause)
-    also = f"; nor are those of {listed(others)}" if others else ""
+    also = f". The same goes for {listed(others)}" if others else ""
     table.warn(rows[0], f"{cause}, so its capacity is not used{also}")
 
 

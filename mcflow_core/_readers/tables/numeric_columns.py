@@ -73,7 +73,10 @@ def read_amounts(
         if len(copies):
             row, index = copies[0]
             name = quoted(table.header[columns[index]])
-            warning = f"a merged cell under {name} counts in full for each cell that it covers"
+            warning = (
+                f"a merged cell under {name} is read as if each cell that it covers held the full"
+                " amount; if the amount is their total, unmerge the cell and divide it"
+            )
             table.warn(row, warning)
     values = number_block(table, columns, related=related, strict=strict).ravel()
     return clipped_product(values, multipliers), units
@@ -108,8 +111,8 @@ def stated_unit(table: Table, header: str) -> str:
     rates = list(dict.fromkeys(rate for text in table.captions for rate in bit_rates_in(text)))
     if len(rates) > 1:
         table.grid.source.warnings.append(
-            f"{table.where}: the titles name the units {listed(rates)}, so none is applied;"
-            " put the right one into the header"
+            f"{table.where}: the text around the table names several units ({listed(rates)}), so"
+            " none is applied; put the right one into the column's header"
         )
     return rates[0] if len(rates) == 1 else ""
 
@@ -174,15 +177,15 @@ def _may_assume_decimal_point(table: Table, row: int, text: str, strict: bool) -
         return True
     with_point, with_comma = written_number(text, "."), written_number(text, ",")
     readings = (
-        f"{quoted(text)} is {with_point:g} with {keyword('decimal', '.')}"
-        f" and {with_comma:g} with {keyword('decimal', ',')}"
+        f"{quoted(text)} is ambiguous: it means {with_point:g} with {keyword('decimal', '.')} and"
+        f" {with_comma:g} with {keyword('decimal', ',')}"
     )
     if delimiter == "," or ("," not in text and delimiter != ";"):
-        table.warn(row, f"{readings} (read as {with_point:g})")
+        table.warn(row, f"{readings}. It is read as {with_point:g}")
         return True
     if strict:
-        raise table.error(row, f"{readings} (say which)")
-    table.warn(row, f"{readings} (the column is left unread)")
+        raise table.error(row, f"{readings}. Give one of these options")
+    table.warn(row, f"{readings}. The column is not used unless you give one of these options")
     return False
 
 

@@ -168,7 +168,9 @@ def _without_footer(table: Table, end_columns: list[int]) -> Table:
         if not (TOTAL.fullmatch(cells[0]) or is_footnote):
             return table
     if footer_start < len(table.rows):
-        table.grid.source.note(f"footer skipped, from line {table.lines[footer_start]}")
+        table.grid.source.note(
+            f"the rows from line {table.lines[footer_start]} on are skipped as a footer"
+        )
     return table.select_rows(np.arange(footer_start))
 
 

@@ -61,7 +61,9 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     chosen_by_user = _with_titles(definite, options.sheets)
     if len(chosen_by_user) > 1:
         titles = listed(str(grid.sheet) for grid in chosen_by_user)
-        raise grids[0].source.error(f"each of {titles} holds {kind}; name only one of them")
+        raise grids[0].source.error(
+            f"each of the sheets {titles} holds {kind}; choose only one of them"
+        )
     preferred_titles = (*options.sheets, *_USUAL_TITLES[kind])
     if preferred := chosen_by_user or _with_titles(suitable, preferred_titles):
         return preferred[0]
@@ -70,7 +72,7 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
         titles = listed(str(grid.sheet) for grid in candidates)
         cause = f"each of {titles} could hold the {kind}; choose with {keyword('sheet')}"
         if options.sheets:
-            cause += ", once for each kind"
+            cause += ", given once for each kind of table"
         raise grids[0].source.error(cause)
     if candidates:
         return candidates[0]

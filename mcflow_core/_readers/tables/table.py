@@ -140,7 +140,7 @@ class Table:
             text, line = self.cells[row, column], int(self.grid.lines[self.rows[row]])
         if column in self.grid.metadata.uncalculated.get(line, ()):
             return "is a formula that was never calculated; open and save the workbook in Excel"
-        return "is a spreadsheet's error, not a value" if SHEET_ERROR.fullmatch(text) else None
+        return "is a spreadsheet error, not a value" if SHEET_ERROR.fullmatch(text) else None
 
     def refuse_failed_formulas(self, columns: Iterable[int]) -> None:
         """Refuse failed formulas in these columns, so that "#N/A" is not taken for a name."""
@@ -173,14 +173,21 @@ class Table:
         """Warn if any row, or any of the ``used`` columns, is hidden in the worksheet."""
         metadata = self.grid.metadata
         if len(rows := np.flatnonzero(np.isin(self.lines, metadata.hidden_lines))):
-            self.warn(rows[0], f"{counted(len(rows), 'hidden row')} read like the others")
+            self.warn(
+                rows[0],
+                f"{counted(len(rows), 'hidden row')} found, starting here. Hidden rows are read"
+                " like the others, so delete any that should not count",
+            )
         hidden_headers = [
             self.header[column]
             for column in sorted(used)
             if any(column in span for span in metadata.hidden_columns)
         ]
         if names := listed(hidden_headers):
-            self.grid.source.warnings.append(f"{self.where}: hidden columns are read: {names}")
+            self.grid.source.warnings.append(
+                f"{self.where}: hidden columns are read like the others, so check their values:"
+                f" {names}"
+            )
 
 
 def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
@@ -253,7 +260,7 @@ def with_row_of_units(table: Table, name_columns: list[int]) -> Table:
     for column in name_columns:
         if units[column] and (table.cells[1:, name_columns] == table.cells[0, column]).any():
             return table
-    table.grid.source.note(f"line {table.lines[0]} read as units")
+    table.grid.source.note(f"line {table.lines[0]} is read as the units of the columns")
     header = tuple(
         f"{name} ({unit})" if unit else name for name, unit in zip(table.header, units, strict=True)
     )
@@ -285,7 +292,7 @@ def _with_merged_cells_filled(table: Table) -> Table:
         if is_number is not None:
             is_number[table.rows[top:end], columns] = is_number[table.rows[top], columns.start]
     if is_copy.any():
-        grid.source.note("a merged cell holds for each row that it covers")
+        grid.source.note("the value of a merged cell is used for each row that it covers")
     grid = attrs.evolve(grid, is_number=is_number)
     return attrs.evolve(table, grid=grid, cells=cells, is_merged_copy=is_copy)
 
@@ -323,6 +330,7 @@ def _check_row_widths(grid: Grid, grid_rows: Ints, header_width: int) -> None:
         )
         if any(cells[header_width:]) or has_split_number:
             raise InputError(
-                f"{grid.name}, line {grid.lines[row]}: {grid.widths[row]} cells under a header of"
-                f" {header_width}; a name or number with {grid.delimiter!r} in it needs quotes"
+                f"{grid.name}, line {grid.lines[row]}: this row has {grid.widths[row]} cells, but"
+                f" the header has {header_width}; put quotes around any name or number that"
+                f" contains {grid.delimiter!r}"
             )

@@ -153,7 +153,7 @@ def _sheet_grid(source: Source, sheet: Any, metadata: SheetMetadata) -> Grid:
         sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
         for line, row in enumerate(sheet.rows, 1):
             if line > _MAX_EXCEL_ROWS:
-                raise InputError(f"{name}: more rows than a worksheet can have")
+                raise InputError(f"{name}: the sheet has more rows than Excel allows")
             if not row:
                 continue
             float_columns_by_line[line] = [

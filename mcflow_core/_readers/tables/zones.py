@@ -55,7 +55,7 @@ def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> Net
     zones: dict[str, list[int]] = {}
     for row, node in zip(member_rows, member_nodes.tolist(), strict=True):
         zones.setdefault(zone_names[row], []).append(node)
-    grid.source.note(f"the nodes of {counted(len(zones), 'zone')}")
+    grid.source.note(f"lists the nodes of {counted(len(zones), 'zone')}")
     return attrs.evolve(network, zones={**(network.zones or {}), **zones})
 
 
@@ -95,8 +95,8 @@ def infer_centroids(
         is_centroid[[nodes[0] for nodes in real_zones.values()]] = True
     if is_centroid.any() and _zones_attach_to_one_road_network(network, is_centroid):
         source.note(
-            "zone nodes read as centroids, since each has its zone's id and joins no other;"
-            " a column 'no_transit' overrules that"
+            "the zone nodes are read as centroids, which no path may pass through, because each has"
+            " its zone's id and no link joins two of them (a column 'no_transit' overrides this)"
         )
         return is_centroid
     source.note("no centroids are marked, so paths may pass through zone nodes")

@@ -57,10 +57,14 @@ def test_optional_values_are_read_and_survive_pickling():
     [
         (LINK, [("Oslo", "Rom")], r"commodities\[0\]: unknown node 'Rom' \(did you mean 'Rome'"),
         ([(1, 2, 3)], [("1", 2)], r"unknown node '1' \(did you mean 1\?"),
-        ([("a", "b")], [("a", "b")], "no capacity for 1 link of 1, first 'a' to 'b'"),
+        (
+            [("a", "b")],
+            [("a", "b")],
+            "no capacity for 1 link of 1, of which the first leads from 'a' to 'b'",
+        ),
         ([("a", "b", "wide")], [("a", "b")], r"edges\[0\]: capacity 'wide' is not a number"),
         ([("a", "b", -1)], [("a", "b")], "capacity is -1"),
-        ([(["a"], "b", 1)], [("a", "b")], "cannot label a node"),
+        ([(["a"], "b", 1)], [("a", "b")], "cannot be the name of a node"),
         (LINK, [("Oslo", "Rome", math.nan)], "demand is nan"),
         (LINK, ("Oslo", "Rome"), r"commodities\[0\] is 'Oslo'; a row is \(source, target"),
         (LINK, [("Oslo", "Rome", {"demnd": 1})], "did you mean 'demand'"),

@@ -124,8 +124,8 @@ def test_a_node_capacity_of_0_is_no_transit(read_tables):
         ("classes", "class,source,target,cost\ntea,a,z,1\n", "line 2: .*'z'"),
         ("classes", "class,usage\ntea,-1\n", "line 2: the usage is -1"),
         ("classes", "class,capacity\ntea,-1\n", "line 2: the capacity is -1"),
-        ("classes", "class,cost\ntea,1\ntea,2\n", "line 3: .*a row for every link already"),
-        ("classes", "class,colour\ntea,red\n", "needs the column class, and cost"),
+        ("classes", "class,cost\ntea,1\ntea,2\n", "line 3: .*already has a row for every link"),
+        ("classes", "class,colour\ntea,red\n", "needs the column 'class' and at least one of"),
         ("supplies", "class,node,supply\ntea,a,3\n", "line 2: .*supplies but no demands"),
         ("supplies", "class,node,supply\ntea,t,-3\n", "line 2: .*demands but no supplies"),
         ("supplies", "class,node,supply\ntea,z,3\ntea,t,-3\n", "line 2: .*'z'"),
@@ -180,9 +180,14 @@ def test_mnetgen_is_read_from_any_of_its_files(samples):
     ("ending", "old", "new", "message"),
     [
         ("nod", "2 3 3 1", "2 3", r"small\.nod, line 1: expected the numbers"),
-        ("arc", "1 1 3 2", "1 1 3 7", r"small\.arc, line 2: commodity '7' is not one of 1 to 2"),
-        ("arc", "1 1 3 2", "1 1 2 2", r"small\.arc, line 2: arc 1 has other ends"),
-        ("arc", "3 2 3 1 2 -1 0", "3 2 3 1 2 -1 1", r"small\.arc, line .*serves another arc"),
+        (
+            "arc",
+            "1 1 3 2",
+            "1 1 3 7",
+            r"small\.arc, line 2: commodity '7' must be a whole number from 1 to 2",
+        ),
+        ("arc", "1 1 3 2", "1 1 2 2", r"small\.arc, line 2: arc 1 joins different nodes"),
+        ("arc", "3 2 3 1 2 -1 0", "3 2 3 1 2 -1 1", r"small\.arc, line .*also used by another arc"),
         ("mut", "1 5", "1 -5", r"small\.mut, line 1: the capacity is -5"),
         ("sup", "3 2 -4", "9 2 -4", r"small\.sup, line 4: .*9"),
     ],
@@ -202,5 +207,5 @@ def test_every_node_capacity_that_matches_no_single_node_is_reported(tmp_path):
     (warning,) = mc.read(tmp_path).warnings
     assert "'zz'" in warning and "'yy'" in warning
     nodes.write_text(nodes.read_text() + "b,2\n")
-    with pytest.raises(mc.InputError, match="line 6: node 'b' has a row already"):
+    with pytest.raises(mc.InputError, match="line 6: node 'b' is already listed in an earlier row"):
         mc.read(tmp_path)

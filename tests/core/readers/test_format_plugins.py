@@ -68,7 +68,7 @@ def refusing(file):
     [
         (refusing, mc.InputError, r"net\.txt, line 2: no good"),
         (lambda: mc.Problem.from_edges([("a", "b", -1)], None), mc.InputError, r"net\.txt: .*-1"),
-        (lambda: None, mc.InputError, r"net\.txt: it does not have the format <lambda>"),
+        (lambda: None, mc.InputError, r"net\.txt: the file is not in the format <lambda>"),
         (lambda: 1 // 0, mc.PluginError, r"stage read: .*net\.txt: ZeroDivisionError"),
         (lambda: [], mc.PluginError, "must return a Problem"),
     ],

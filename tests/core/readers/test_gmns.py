@@ -73,7 +73,7 @@ def test_a_zone_of_several_nodes_sends_from_all_of_them(town):
         demand="o_zone_id,d_zone_id,volume\n10,20,100\n20,10,NaN\n",
     )
     assert demands(problem) == [("zone 10", "4", 100)]
-    assert "1 blank volume read as 0" in warnings(problem)
+    assert "a blank volume is read as 0 in 1 row" in warnings(problem)
     assert value(problem) == 5 + 7
 
 
@@ -131,7 +131,7 @@ def test_headers_may_give_the_units_too(one_link):
 def test_a_blank_time_is_filled_in_only_if_the_units_agree(town):
     link = "from_node_id,to_node_id,capacity,length,free_speed,vdf_fftt\n1,2,5,{},60,2\n1,2,5,3,60,"
     assert town(link=link.format(2)).costs.tolist() == [2, 3]
-    assert "no usable cost for 1 link" in notes(town(link=link.format(2000)))
+    assert "the cost of 1 link is missing or negative" in notes(town(link=link.format(2000)))
 
 
 def test_a_link_without_a_speed_is_not_closed(one_link):
@@ -143,7 +143,7 @@ def test_a_link_without_a_speed_is_not_closed(one_link):
     [
         ("length,free_speed", "2000,60", {}, "take over 2,000 minutes"),
         ("length,free_speed", "1,60", {"config": "long_length,speed\nleague,mph"}, "'league'"),
-        ("lanes", "1", {"zone": ""}, "zone.csv: the file is empty; it is not used"),
+        ("lanes", "1", {"zone": ""}, "zone.csv: the file is empty; this file is not used"),
         ("dir_flag", "-1", {}, "dir_flag may mark 1 link"),
         ("toll", "2", {}, "'toll'"),
         ("VDF_cap1", "900", {}, "'VDF_cap1'"),

@@ -114,7 +114,7 @@ def test_xml_entities_are_neither_expanded_nor_fetched(samples, write, refusal, 
     ("content", "cause"),
     [
         (b"", "the file is empty"),
-        (pickle.dumps({"links": [1, 2]}), "not a text file"),
+        (pickle.dumps({"links": [1, 2]}), "does not look like a text file"),
         (gzip.compress(NET.encode())[:-9], "the gzip file is truncated"),
         (zipped("links.csv", NET), "not an .xlsx workbook"),
         (b"\xd0\xcf\x11\xe0", "save it as .xlsx or CSV"),

@@ -34,7 +34,7 @@ def test_capacity_replaces_all_and_default_capacity_fills_gaps(read):
     assert list(read(net, TRIPS, capacity=2).capacities) == [2, 2, 2, 2]
     filled = read(net, TRIPS, default_capacity=inf)
     assert list(filled.capacities) == [5, 7, inf, 0]
-    assert "1 link without a capacity given inf" in notes(filled)
+    assert "the default capacity inf is used for 1 link" in notes(filled)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +55,7 @@ def test_demand_options(read, trips, options, expected):
     [
         ({"undirected": True, "duplex": True}, "give `undirected` or `duplex`, not both"),
         ({"capacity": 1, "default_capacity": 1}, "give `capacity` or `default_capacity`"),
-        ({"all_pairs": 1}, "give a demands file or `pairs` or `all_pairs`"),
+        ({"all_pairs": 1}, "give only one of a demands file, `pairs` and `all_pairs`"),
         ({"capacity": nan}, "`capacity` is nan"),
         ({"default_capacity": -1}, "`default_capacity` is -1"),
         ({"demand_scale": 0}, "`demand_scale` is 0"),

@@ -84,7 +84,7 @@ def test_the_header_says_what_a_module_that_is_asked_for_costs(tmp_path, capacit
 @pytest.mark.parametrize("cost", ["Upgrade cost (EUR/Gbps/km)", "upgrade_cost_per_mile"])
 def test_a_cost_for_a_length_is_not_taken_for_the_links(tmp_path, cost):
     problem = read_links(tmp_path, f"source,target,capacity,{cost}\na,b,1,3\nb,a,1,3")
-    with pytest.raises(mc.InputError, match=r"links.csv, line 2: .* is for a length"):
+    with pytest.raises(mc.InputError, match=r"links.csv, line 2: .* cost per unit of length"):
         mc.plan(problem)
 
 

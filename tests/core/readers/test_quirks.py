@@ -71,7 +71,9 @@ def test_tntp_trips_with_comments_empty_origins_and_a_rounded_total(read, edited
     trips = "<TOTAL OD FLOW> 1e+001\n~ note\nOrigin 1\nOrigin 3\n 3 : 4; 4:5.5;\n~ end"
     problem = read(edited("net.tntp"), trips)
     assert demands(problem) == [("3", "4", 5.5)]
-    assert problem.warnings == ("trips: skipped 1 demand from a node to itself (4 in all)",)
+    assert problem.warnings == (
+        "trips: skipped 1 demand from a node to itself (4 in all), since such traffic uses no link",
+    )
 
 
 def test_tntp_trips_above_their_total_are_a_warning(read, edited):
@@ -170,13 +172,13 @@ def test_files_that_igraph_writes(tmp_path, format):
         ("net.tntp", "NODES> 4", "NODES> 3", "2: the header says 3 nodes, but the links join 4"),
         ("net.tntp", "\t300", "\tmany", "9: capacity 'many' is not a number"),
         ("commalab.txt", "6\n2", "6\n3", "3: the header says 3 demands, but the file has 2"),
-        ("commalab.txt", "2 4 1", "2 5 1", "6: node 5 is outside the header's 1 to 4"),
+        ("commalab.txt", "2 4 1", "2 5 1", "6: node 5 is outside the range 1 to 4"),
         ("repetita.graph", "EDGES 6", "EDGES 7", "9: the header says 7 links, but the file has 6"),
-        ("repetita.graph", "c 2 4", "c 2 5", "13: node 5 is outside the header's 0 to 4"),
+        ("repetita.graph", "c 2 4", "c 2 5", "13: node 5 is outside the range 0 to 4"),
         ("sndlib.txt", "c ( 2 4 )", "c ( 2 44 )", "18: node '44' is not in the list of nodes"),
         ("sndlib.xml", ">300<", ">-3<", "16: the capacity is -3"),
         ("net.graphml", 'node id="2"', 'node id="1"', "12: node id '1' is already used (line 9)"),
-        ("net.graphml", "<edge id=", "<hyperedge/><edge id=", "21: a hyperedge is not a link"),
+        ("net.graphml", "<edge id=", "<hyperedge/><edge id=", "21: hyperedges are not supported"),
         ("net.gml", "source 3 target 4", "source 3", "13: the target is missing"),
         ("net.json", ": 400", ": true", "13, edges[3]: capacity 'True' is not a number"),
         ("net.json", "75.25", "-1", "2, graph['demands']['2']['3']: the demand is -1"),

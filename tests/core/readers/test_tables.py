@@ -71,9 +71,9 @@ def test_each_way_of_saving_gives_the_clean_files_result(read, text):
     ("variant", "note"),
     [
         ("extra columns", "not used: 'n', 'why'"),
-        ("row of totals", "footer skipped, from line 4"),
+        ("row of totals", "the rows from line 4 on are skipped as a footer"),
         ("comments", "3 rows starting with '#' skipped"),
-        ("row of units", "line 2 read as units"),
+        ("row of units", "line 2 is read as the units of the columns"),
         ("src and dst", "capacity from 'bandwidth'"),
     ],
 )
@@ -102,7 +102,7 @@ def test_names_stay_text(read, name):
 def test_a_windows_code_page_is_assumed_with_a_warning_or_named(read):
     assumed = read(CLEAN.encode("cp1252"), TRIPS)
     assert links(assumed) == LINKS
-    assert "net, line 2: not UTF-8, so read as Windows-1252" in warnings(assumed)
+    assert "net, line 2: the file is not UTF-8, so it is read as Windows-1252" in warnings(assumed)
     named = read("from,to,cap\nŁódź,a,1\n".encode("cp1250"), "from,to\nŁódź,a\n", encoding="cp1250")
     assert named.nodes == ("Łódź", "a")
     assert not named.warnings
@@ -111,19 +111,19 @@ def test_a_windows_code_page_is_assumed_with_a_warning_or_named(read):
 def test_a_stray_byte_leaves_the_other_names_alone(read):
     problem = read(CLEAN.encode() + b"Malm\xf6,Ayr,1\n", TRIPS)
     assert links(problem) == [*LINKS, ("Malmö", "Ayr", 1)]
-    assert "net, line 4: UTF-8 but for 1 byte" in warnings(problem)
+    assert "net, line 4: the file is UTF-8 except for 1 byte" in warnings(problem)
 
 
 def test_an_ambiguous_number_is_settled_by_the_decimal_option(read, refusal):
     text = with_capacities("1,200", "15", ";")
     assert refusal(text, TRIPS).startswith(
-        "net, line 2: '1,200' is 1200 with decimal='.' and 1.2 with decimal=','"
+        "net, line 2: '1,200' is ambiguous: it means 1200 with decimal='.' and 1.2 with decimal=','"
     )
     assert [read(text, TRIPS, decimal=mark).capacities[0] for mark in ".,"] == [1200, 1.2]
 
 
 def test_a_likely_reading_of_an_ambiguous_number_is_a_warning(read):
-    assert "(read as 1200)" in warnings(read(with_capacities('"1,200"', "15"), TRIPS))
+    assert "It is read as 1200" in warnings(read(with_capacities('"1,200"', "15"), TRIPS))
 
 
 def test_options_name_the_columns(read):
@@ -143,7 +143,7 @@ def test_optional_columns_of_demands(read):
 
 def test_an_unusable_cost_is_no_reason_to_refuse(read):
     problem = read("from,to,cap,cost\na,b,1,2\nb,c,1,tbd\n", all_pairs=1)
-    assert "no usable cost for 1 link" in notes(problem)
+    assert "the cost of 1 link is missing or negative" in notes(problem)
     assert "net, line 3" in notes(problem)
 
 
@@ -151,8 +151,12 @@ def test_an_unusable_cost_is_no_reason_to_refuse(read):
     ("network", "trips", "warning"),
     [
         ("from,to,cap,oneway\na,b,1,no\n", "from,to\na,b", "may be a constraint: 'oneway'"),
-        ("from,to,cap\na,b,1\nB,c,1\n", "from,to\na,b", "'b', 'B' are read as different nodes"),
-        ("from,to,cap\na,b,1\n#a,b,1\n", "from,to\na,b", "'a', '#a' are read as different nodes"),
+        ("from,to,cap\na,b,1\nB,c,1\n", "from,to\na,b", "'b' and 'B' are read as different nodes"),
+        (
+            "from,to,cap\na,b,1\n#a,b,1\n",
+            "from,to\na,b",
+            "'a' and '#a' are read as different nodes",
+        ),
     ],
 )
 def test_what_may_mislead_is_a_warning(read, network, trips, warning):
@@ -165,11 +169,11 @@ def test_what_may_mislead_is_a_warning(read, network, trips, warning):
         ("a,b,-1\n", "the capacity is -1; it cannot be negative"),
         ("a,b,NaN\n", "'NaN' under 'capacity' is not a number"),
         ("a,b,1e999\n", "'1e999' under 'capacity' is not a number"),
-        ("a,#REF!,1\n", "'#REF!' under 'target' is a spreadsheet's error"),
-        ("a,b,#N/A\n", "'#N/A' under 'capacity' is a spreadsheet's error"),
+        ("a,#REF!,1\n", "'#REF!' under 'target' is a spreadsheet error"),
+        ("a,b,#N/A\n", "'#N/A' under 'capacity' is a spreadsheet error"),
         ("a,b,\n", "no capacity for 1 of 3 links, starting here; give default_capacity="),
         (",b,1\n", "the source is blank"),
-        ("a,b,1,200\n", "4 cells under a header of 3"),
+        ("a,b,1,200\n", "this row has 4 cells, but the header has 3"),
         ('"a,b,1\n', "a quote is misplaced or never closed"),
         ("a,b", "the last row has no capacity: is the file truncated?"),
     ],
@@ -184,6 +188,11 @@ def test_a_bad_link_is_named_by_file_line_and_cause(refusal, row, cause):
         ("Bodø,Lulea,1", "unknown node 'Lulea' (did you mean 'Luleå'?)"),
         ("Bodø,Bodø,1", "source equals target ('Bodø')"),
         ("Bodø,Umeå,", "the demand is blank; write inf for no limit"),
+        (
+            "Bodø,Umeå,\nUmeå,Luleå,",
+            "the demand is blank here and in 1 more row; write inf for no limit",
+        ),
+        ("X,Y,1", "unknown node 'X', and 1 more name cannot be matched"),
         ("Bodø,Umeå,-2", "the demand is -2; it cannot be negative"),
     ],
 )
@@ -208,7 +217,11 @@ def test_whole_numbers_that_a_program_respelt_name_the_same_nodes(read, trips):
         (with_header("from,to,speed"), TRIPS, "columns={'capacity': 'NAME'} with one of 'speed'"),
         (with_header("from,to,weight"), TRIPS, "'NAME'} with one of 'weight'"),
         ("from,to,cap,bw\na,b,1,2", TRIPS, "each of 'cap', 'bw' could be the capacity"),
-        (CLEAN, "from,to,Q3\nBodø,Umeå,4", "columns={'demand': 'Q3'}, or give ignore_demands=True"),
+        (
+            CLEAN,
+            "from,to,Q3\nBodø,Umeå,4",
+            "columns={'demand': 'Q3'}; to route without demand limits, give ignore_demands=True",
+        ),
         ("id,from,to,cap\nx,a,b,1\nx,b,c,1", TRIPS, "line 3: id 'x' is already used (line 2)"),
         ("from,to,cap\n", TRIPS, "net: there are no links"),
         ("from,to\nBodø,Umeå", CLEAN, "trips: holds links but no demands: are the files swapped?"),
@@ -240,7 +253,10 @@ def test_demands_may_be_a_matrix(read, text):
 def test_the_diagonal_of_a_matrix_is_skipped_with_one_warning(read):
     problem = read(CLEAN, ",Bodø,Umeå\nBodø,4,1\nUmeå,0,6\n")
     assert demands(problem) == [("Bodø", "Umeå", 1)]
-    assert problem.warnings == ("trips: skipped 2 demands from a node to itself (10 in all)",)
+    assert problem.warnings == (
+        "trips: skipped 2 demands from a node to itself (10 in all),"
+        " since such traffic uses no link",
+    )
 
 
 @pytest.mark.parametrize(
@@ -251,7 +267,7 @@ def test_the_diagonal_of_a_matrix_is_skipped_with_one_warning(read):
         (",Umeå,Luleå\nBodø,2,3\nUmeå,0,lots\n", "line 3: 'lots' under 'Luleå' is not a number"),
         (",Umeå,Luleå,All\nBodø,2,3,6\n", "line 2: unknown node 'All'"),
         (",Umeå,Lulea\nBodø,2,2\n", "line 2: unknown node 'Lulea'"),
-        (",Umeå,#REF!\nBodø,2,3\n", "line 1: '#REF!' is a spreadsheet's error"),
+        (",Umeå,#REF!\nBodø,2,3\n", "line 1: '#REF!' is a spreadsheet error"),
         ("TOWN,BODØ,UMEÅ\nBodø,0,3\nUmeå,0,0\n", "line 2: unknown node 'UMEÅ' (did you mean"),
     ],
 )

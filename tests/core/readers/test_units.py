@@ -87,8 +87,8 @@ def test_a_rate_in_a_title_need_not_be_the_unit(read, title):
 def test_a_bare_number_is_in_the_unit_that_was_asked_for(read):
     problem = read("from,to,cap\na,b,10G\na,b,100\n", TRIPS, unit="mbps")
     assert (problem.capacities.tolist(), problem.unit) == ([10_000, 100], "Mbit/s")
-    assert "capacities without a unit are taken as Mbit/s" in notes(problem)
-    assert "demands without a unit are taken as Mbit/s" in notes(problem)
+    assert "capacities without a unit are assumed to be in Mbit/s" in notes(problem)
+    assert "demands without a unit are assumed to be in Mbit/s" in notes(problem)
 
 
 def test_a_unit_that_is_given_is_converted_to_whatever_the_scale(read):
@@ -104,11 +104,31 @@ def test_a_cost_per_bit_rate_is_converted_too(read):
 @pytest.mark.parametrize(
     ("network", "trips", "warning"),
     [
-        ("from,to,cap (t)\na,b,1", "from,to,demand (kg)\na,b,1", "demands in kg are taken as t"),
-        ("from,to,cap (veh/h)\na,b,1", "from,to,trips (veh/day)\na,b,1", "in veh/day are taken"),
-        (NET, "from,to,demand (GB/month)\na,b,1", "demands in GB/month are taken as Gbit/s"),
-        (NET, "from,to,demand (Gbit/day)\na,b,1", "demands in Gbit/day are taken as Gbit/s"),
-        ("from,to,cap,unit\na,b,1,t\na,b,1,kg\n", TRIPS, "capacities in kg are taken as t"),
+        (
+            "from,to,cap (t)\na,b,1",
+            "from,to,demand (kg)\na,b,1",
+            "demands are given in kg, but are read as t",
+        ),
+        (
+            "from,to,cap (veh/h)\na,b,1",
+            "from,to,trips (veh/day)\na,b,1",
+            "in veh/day, but are read",
+        ),
+        (
+            NET,
+            "from,to,demand (GB/month)\na,b,1",
+            "demands are given in GB/month, but are read as Gbit/s",
+        ),
+        (
+            NET,
+            "from,to,demand (Gbit/day)\na,b,1",
+            "demands are given in Gbit/day, but are read as Gbit/s",
+        ),
+        (
+            "from,to,cap,unit\na,b,1,t\na,b,1,kg\n",
+            TRIPS,
+            "capacities are given in kg, but are read as t",
+        ),
         (NET, f"Links in Gbps and traffic in Mbps\n{TRIPS}", "so none is applied"),
     ],
 )
@@ -124,7 +144,7 @@ def test_one_unit_in_two_spellings_is_quiet(read):
 def test_a_misspelt_unit_is_refused(refusal):
     assert "(did you mean 'Gbps'?)" in refusal(NET, TRIPS, unit="Gpbs")
     message = refusal("from,to,cap,unit\na,b,1,Gbps\na,b,1,Mpbs\n", TRIPS)
-    assert message.startswith("net, line 3: the unit 'Mpbs' is no bit rate")
+    assert message.startswith("net, line 3: the unit 'Mpbs' is not a bit rate")
 
 
 def test_graphs_have_units_too(read):

@@ -67,7 +67,7 @@ def links_with(name, values, ends=ENDS):
         ("Max utilisation", [0.8, 0.8], "a constraint"),
         ("Status", ["Active", "Planned"], "a constraint"),
         ("allowed_class", ["", "truck"], "a constraint"),
-        ("Product", ["oil", "gas"], "a second dimension"),
+        ("Product", ["oil", "gas"], "a category such as a period or product"),
     ],
 )
 def test_what_looks_like_a_limit_is_a_warning(make, name, values, meaning):
@@ -122,7 +122,7 @@ def test_weight_is_the_cost_where_there_is_no_other(make):
 def test_an_infinite_cost_closes_the_link(make):
     problem = make(links_with("cost", [2.0, float("inf")]))
     assert problem.capacities.tolist() == [5, 0]
-    assert "1 link of infinite cost closed" in notes(problem)
+    assert "closed 1 link whose cost is infinite" in notes(problem)
 
 
 @pytest.mark.parametrize(
@@ -179,10 +179,19 @@ def test_other_limits_on_nodes_are_a_warning(read, write):
         read("\n".join(nx.generate_gml(graph)), csv_of(TRIPS)),
         mc.read("plan", all_pairs=1),
     ):
-        assert "not applied to the nodes, though it may be a constraint: 'max_inflow'" in warnings(
-            problem
-        )
+        assert (
+            "a field is not applied to the nodes, so the result ignores it."
+            " Check whether that matters, because it may be a constraint: 'max_inflow'"
+        ) in warnings(problem)
         assert "'max_inflow', 'country'" in notes(problem)
+
+
+def test_several_fields_of_one_kind_share_a_warning(read):
+    problem = read("from,to,capacity,min_flow,floor\na,c,5,1,2\n", csv_of(TRIPS))
+    assert problem.warnings == (
+        "net, line 1: 2 fields are not applied, so the result ignores them."
+        " Check whether that matters, because each may be a lower bound: 'min_flow', 'floor'",
+    )
 
 
 def test_what_the_text_formats_hold_besides(read, samples):

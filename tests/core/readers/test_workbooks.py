@@ -99,7 +99,7 @@ def test_a_merged_cell_holds_for_its_rows_but_not_in_titles(read):
     problem = read(saved(book), all_pairs=1)
     assert (links(problem), problem.unit) == ([("a", "b", 1.234), ("a", "c", 1.234)], "Gbit/s")
     (warning,) = problem.warnings
-    assert "line 5: a merged cell under 'Capacity (Gbps)' counts in full" in warning
+    assert "line 5: a merged cell under 'Capacity (Gbps)' is read as if each cell" in warning
 
 
 def test_what_is_hidden_counts_with_a_warning(read):
@@ -108,7 +108,9 @@ def test_what_is_hidden_counts_with_a_warning(read):
     problem = read(saved(book))
     assert (len(problem.tails), len(problem.sources)) == (2, 2)
     assert "line 3: 1 hidden row" in warnings(problem)
-    assert "hidden columns are read: 'c'" in warnings(problem)
+    assert "hidden columns are read like the others, so check their values: 'c'" in warnings(
+        problem
+    )
 
 
 def test_other_sheets_are_listed_and_competing_ones_are_a_warning_until_one_is_named(read, refusal):
@@ -118,7 +120,7 @@ def test_other_sheets_are_listed_and_competing_ones_are_a_warning_until_one_is_n
     assert "sheets not used: 'Next', 'About', 'Old (hidden)'" in notes(problem)
     assert problem.warnings == ("net: sheets not used, though they may change the answer: 'Next'",)
     assert read(saved(book), sheet=["may", "Links"]).warnings == ()
-    assert "name only one of them" in refusal(saved(book), sheet=["Links", "Next"])
+    assert "choose only one of them" in refusal(saved(book), sheet=["Links", "Next"])
 
 
 def test_one_workbook_may_be_given_twice(write):
@@ -136,7 +138,7 @@ def test_a_sheet_of_sites_gives_coordinates(read):
     problem = read(saved(workbook(Ring=LINKS, PoPs=sites, May=DEMANDS)))
     assert (problem.nodes, problem.labels) == (("1", "b", "c"), ("1", "b", "Cork"))
     assert problem.coordinates[2].tolist() == [-8, 52]
-    assert "for the nodes '1', 'b'" in warnings(problem)
+    assert "no row for them or more than one: '1', 'b'" in warnings(problem)
 
 
 def test_scenarios_may_be_in_the_same_workbook(mcflow, write):
