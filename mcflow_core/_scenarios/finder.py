@@ -240,6 +240,7 @@ class Finder:
                 raise InputError(f"unknown class {name!r}{did_you_mean(name, baseline_classes)}")
             else:
                 raise InputError(
-                    "its demands have no classes, and the baseline's rules go by class"
+                    "its demands have no classes, but they need them because the baseline has rules"
+                    " by class"
                 )
         return self.problem.classes, np.array(positions)

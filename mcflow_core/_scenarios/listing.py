@@ -129,8 +129,8 @@ def _combination_warnings(scenarios: Sequence[Scenario]) -> Iterator[str]:
     if has_other_demands and not any(scenario.demands for scenario in failures):
         yield (
             "failures are tried only with the baseline's demands, because scenarios are not"
-            " combined; to try them with other demands, make those the baseline's, or scale it"
-            f" with {keyword('demand_scale')}"
+            " combined; to try them with other demands, give those as the main input, or scale the"
+            f" demands with {keyword('demand_scale')}"
         )
 
 
@@ -156,15 +156,18 @@ def _pairing_warnings(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator
     if opposites.mismatches:
         link, back = opposites.mismatches[0]
         yield (
-            f"{keyword('both_directions', True)} leaves opposite links apart where their circuits"
-            f" have different names, first {ids[link]!r} and {ids[back]!r}"
+            f"{keyword('both_directions', True)} does not pair opposite links whose circuits have"
+            " different names, so a change to one does not affect the other. The first such links"
+            f" are {ids[link]!r} and {ids[back]!r}; if they belong together, give them the same"
+            " circuit name"
         )
     if opposites.guesses:
         link, back = opposites.guesses[0]
         yield (
             f"{keyword('both_directions', True)} has to guess which parallel links belong together,"
-            f" and pairs them in the order of their rows, first {ids[link]!r} with {ids[back]!r};"
-            " to say which, add a column circuit with the same name for both directions"
+            f" and pairs them in the order of their rows, for example {ids[link]!r} with"
+            f" {ids[back]!r}. To set the pairs yourself, add a column 'circuit' with the same name"
+            " for both directions"
         )
 
 
@@ -182,4 +185,4 @@ def _check_types_and_names(scenarios: Sequence[Scenario]) -> None:
     name_counts = Counter([BASELINE, *(scenario.name for scenario in scenarios)])
     name, count = name_counts.most_common(1)[0]
     if count > 1:
-        raise InputError(f"{count} scenarios would be named {name!r}")
+        raise InputError(f"{count} scenarios would be named {name!r}; each needs its own name")

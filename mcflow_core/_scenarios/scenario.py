@@ -24,7 +24,7 @@ Link = str | tuple[Hashable, Hashable]
 def _as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
     """Return the items as a tuple, refusing a single value. A string counts as a single value."""
     if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"a scenario's failures and new links are lists, such as [{items!r}]")
+        raise InputError(f"a scenario's failures and new links must be lists, such as [{items!r}]")
     return tuple(items)
 
 
@@ -32,13 +32,15 @@ def _as_new_links(rows: Iterable[Any]) -> tuple[tuple[Any, ...], ...]:
     links = _as_tuple(rows)
     for link in links:
         if not (isinstance(link, tuple | list) and len(link) in (3, 4)):
-            raise InputError(f"a new link is (source, target, capacity[, cost]), not {link!r}")
+            raise InputError(f"a new link must be (source, target, capacity[, cost]), not {link!r}")
     return tuple(map(tuple, links))
 
 
 def _as_dict(values: Mapping[Link, float]) -> Mapping[Link, float]:
     if not isinstance(values, Mapping):
-        raise InputError(f"a scenario's capacities map links to numbers; {values!r} does not")
+        raise InputError(
+            f"a scenario's capacities must be a mapping from links to numbers, not {values!r}"
+        )
     return dict(values)
 
 

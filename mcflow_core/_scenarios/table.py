@@ -108,7 +108,9 @@ def _choose_sheet(source: Source, chosen_titles: Sequence[str]) -> Grid:
         )
     (chosen,) = candidates
     if others := [str(grid.sheet) for grid in grids if grid is not chosen]:
-        source.note(f"scenarios from sheet {chosen.sheet!r}, and none from {listed(others)}")
+        source.note(
+            f"the scenarios are read from sheet {chosen.sheet!r}, and not from {listed(others)}"
+        )
     return chosen
 
 
@@ -141,7 +143,7 @@ def read_scenarios(table: Table, finder: Finder) -> tuple[list[Scenario], Remark
         except InputError as error:
             raise table.error(index, str(error)) from None
     if not builders:
-        raise InputError(f"{table.where}: no scenario follows the header")
+        raise InputError(f"{table.where}: there are no scenarios under the header")
     scenarios = [Scenario(name, **builder.arguments) for name, builder in builders.items()]
 
     # The file's summary includes its notes. A warning that several rows gave is kept only once.
@@ -164,8 +166,8 @@ def _find_roles(table: Table) -> Roles:
     can_change_something = has_ends or roles.keys() & {"link", "node", "demand_scale"}
     if "scenario" not in roles or not can_change_something:
         raise InputError(
-            f"{table.where}: a table of scenarios needs the column scenario, and one of link,"
-            f" source with target, node or demand_scale; found {listed(table.header)}"
+            f"{table.where}: a table of scenarios needs the column 'scenario', and also 'link',"
+            f" 'node', 'demand_scale' or both 'source' and 'target'; found {listed(table.header)}"
         )
     if "capacity" not in roles:
         roles.pop("cost", None)  # A cost applies only to a new link, which needs a capacity.
@@ -194,7 +196,8 @@ def _read_numbers(
     )
     if units.main_unit and not problem_unit:
         remarks.notes.append(
-            f"capacities are in {units.main_unit}, and the links' are taken to be too"
+            f"capacities are in {units.main_unit}, and the network's are assumed to be in the same"
+            " unit"
         )
     return units.convert(capacities, problem_unit or units.main_unit, "capacities", remarks)
 
@@ -221,14 +224,18 @@ def _check_unknown_columns(table: Table, roles: Roles) -> None:
         # The column may hold the capacities if at least half of its cells are numbers.
         if links_fail and 2 * sum(map(looks_numeric, cells)) >= len(cells):
             raise InputError(
-                f"{table.where}: {quoted(name)} holds numbers but is no known column, and without a"
-                " capacity each link listed would fail; head it capacity or capacity_scale, or else"
-                " note if the links are meant to fail"
+                f"{table.where}: the column {quoted(name)} holds numbers, but its header is not"
+                " recognized, and without a column of capacities each listed link would fail."
+                " Rename it to 'capacity' or 'capacity_scale', or to 'note' if the links are meant"
+                " to fail"
             )
     if unknown:
-        warning = f"{table.where}: not read: {listed(unknown)}"
+        warning = f"{table.where}: unknown columns are not used: {listed(unknown)}"
         if links_fail:
-            warning += "; without a column capacity or capacity_scale, each link listed fails"
+            warning += (
+                ". There is no column 'capacity' or 'capacity_scale', so each listed link fails in"
+                " its scenario"
+            )
         table.grid.source.warnings.append(warning)
 
 
@@ -261,14 +268,19 @@ class _ScenarioBuilder:
 
         if link_id is None and not has_ends:
             if filled_roles:
-                raise InputError(f"the {filled_roles[0]} is for no link")
+                raise InputError(
+                    f"the row has a {filled_roles[0]}, but names no link to apply it to"
+                )
             if node is None and demand_scale is None:
                 raise InputError("the row names no link, node or demand_scale")
         elif not capacity_roles:  # The table has no column for capacities, so the link fails.
             self._change_link(row, self._named_link(link_id, ends), "capacity", 0)
         elif len(filled_roles) != 1:
             # A blank is not taken for a failure, since it may be an upgrade that was forgotten.
-            raise InputError("a link needs one capacity or capacity_scale (0 fails it)")
+            raise InputError(
+                "the link needs a value for exactly one of capacity and capacity_scale; write 0 to"
+                " make it fail"
+            )
         elif has_ends and row.get("capacity") and not self.finder.find_links(link_id or ends):
             self._add_link(row, ends)
         else:
@@ -303,9 +315,15 @@ class _ScenarioBuilder:
         # If the two nodes are joined already, the user may have meant the existing link, and given
         # a wrong id or the wrong direction.
         if self.finder.find_links(ends):
-            self.remarks.warnings.append(f"{added}: none there has the id {quoted(row['link'])}")
+            self.remarks.warnings.append(
+                f"{added}, because no existing link between these nodes has the id"
+                f" {quoted(row['link'])}; if you meant to change an existing link, correct the id"
+            )
         elif self.finder.find_links(ends[::-1]):
-            self.remarks.warnings.append(f"{added}: the one there leads the other way")
+            self.remarks.warnings.append(
+                f"{added}, because the existing link leads the other way; if you meant to change"
+                " that link, swap the source and the target"
+            )
         else:
             self.remarks.notes.append(added)
 
@@ -321,7 +339,10 @@ class _ScenarioBuilder:
             conflict = f"link {link_id!r} already has another value in this scenario{hint}"
             self._refuse_conflict(position, (role, value), conflict)
         if row.get("cost") is not None:
-            self.remarks.warnings.append("a cost is applied only to a link that a scenario adds")
+            self.remarks.warnings.append(
+                "the cost given for an existing link is not applied; a scenario can set a cost only"
+                " for a link that it adds"
+            )
         self.arguments.setdefault(argument, {})[link] = value
 
     def _refuse_conflict(self, key: object, value: object, message: str) -> None:
