@@ -7,7 +7,7 @@ solve skip the heuristic and run only the stage refine, which optimizes. "The pa
 """
 
 PAPER = {
-    "description": "The paper's five stages with the paper's rules.",
+    "description": "Run the greedy heuristic of Mehendale's paper, with the paper's own rules.",
     "use": {
         "max_flow": "igraph",
         "decompose": "shortest-first",
@@ -17,21 +17,21 @@ PAPER = {
     },
 }
 REFINED = {
-    "description": "The paper's stages, then on from their flow to the proven optimum.",
+    "description": "Run the paper's heuristic, then improve its flow to the proven optimum.",
     "extends": "paper",
     "use": {"refine": "optimizer"},
 }
 DIRECT = {
-    "description": "The optimizer alone, from nothing.",
+    "description": "Run only the optimizer, without the paper's heuristic.",
     "use": {"refine": "optimizer"},
 }
 GREEDY = {
-    "description": "The paper's loop with planned amounts and paths. It takes nothing back.",
+    "description": "Ship path by path, guided by link prices, and never undo a shipment.",
     "extends": "paper",
     "use": {"propose": "planned", "tableau": "uncounted", "choose": "planned", "amount": "planned"},
 }
 AUTO = {
-    "description": "Refined where the paper's stages are quick, otherwise direct.",
+    "description": "Use 'refined' for small problems that the heuristic supports, else 'direct'.",
     "extends": "refined",
     "auto": True,
 }

@@ -29,5 +29,7 @@ def mcflow_read(file: InputFile, named: bool) -> Problem | None:
     if arc_count is None or len(ends) < 2:
         raise file.error("it needs the lines 'p max NODES ARCS', 'n NODE s' and 'n NODE t'")
     if len(arcs) != arc_count:
-        raise file.error(f"it promises {arc_count} arcs and has {len(arcs)}")
+        raise file.error(
+            f"the line 'p max' declares {arc_count} arcs, but the file has {len(arcs)}"
+        )
     return Problem.from_edges(arcs, [(ends["s"], ends["t"])])

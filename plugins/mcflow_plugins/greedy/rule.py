@@ -39,7 +39,7 @@ class Planned:
 
     @hookimpl
     def mcflow_propose_paths(self, tableau: Tableau, context: Context) -> list[tuple[int, Ints]]:
-        """The new paths of a plan by link prices; at the end, the shortest that have room."""
+        """Propose the paths of an approximately optimal flow, then the shortest that have room."""
         new = [] if self._has_planned else self._plan(tableau, context, PathFinder(tableau))
         if new or len(tableau.live):
             return new
@@ -54,7 +54,7 @@ class Planned:
 
     @hookimpl
     def mcflow_choose_paths(self, tableau: Tableau, context: Context) -> Ints | list[int]:
-        """The path with the largest amount in a plan by link prices; after those, the shortest."""
+        """Choose the paths of an approximately optimal flow, largest first, then the shortest."""
         if not self._has_planned:  # Another plugin supplies the paths.
             self._plan(tableau, context, path_finder=None)
         while self._queue:
@@ -68,7 +68,7 @@ class Planned:
 
     @hookimpl
     def mcflow_ship_amount(self, tableau: Tableau, path: int) -> float:
-        """What the plan has for the path, and what no other path of the plan needs."""
+        """Ship the path's amount in an approximately optimal flow, plus any spare capacity."""
         path_capacity, links = tableau.amounts[path], tableau.paths[path]
         if path not in self._queue or tableau.goal.unsplittable:
             return path_capacity

@@ -79,7 +79,11 @@ def optimize(problem: Problem, goal: Goal, start: Routing, context: Context) -> 
         if has_failed(search) and (exact := exact_flow(problem, goal, context)):
             return exact
         if clock.reserved and clock.has_stopped and not (search.done or context.should_stop()):
-            context.warn("the fractional flow was stopped early, to leave time for rounding it")
+            context.warn(
+                "the search for the best fractional flow was stopped early, to leave time for"
+                " rounding it to whole units or single paths. A longer time limit may give a better"
+                " result"
+            )
 
         prices = solver.best_prices(search)
         if not traits.has_link_costs:

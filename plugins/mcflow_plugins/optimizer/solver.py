@@ -181,7 +181,9 @@ class Solver:
         pool = search.pool.copy_flows()
         formulation = PhaseOneFormulation(self.problem, self.instance)
         formulation.demands = search.formulation.demands
-        phase_one = self._new_search(formulation, pool, self.phase or "fitting the demands")
+        phase_one = self._new_search(
+            formulation, pool, self.phase or "looking for a routing of all demands"
+        )
         prices = self.internal_prices(None, formulation)
         _run(phase_one, alternate(phase_one, prices, is_small=self.is_small))
         return phase_one

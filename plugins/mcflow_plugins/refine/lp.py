@@ -1,4 +1,4 @@
-"""Solve the plain arc LP on HiGHS, as a reference for small inputs.
+"""Solve the textbook arc-flow linear program with HiGHS, as a reference for small inputs.
 
 This plugin is a simple alternative to the optimizer in the stage "refine", which takes a starting
 flow and returns a better one. Commodities with the same source form a *group*, which has one flow
@@ -49,7 +49,9 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
         (hop_limits(problem).any(), "hop limits (`max_hops`)"),
     ):
         if asked:
-            raise InputError(f"it does not support {feature}; use refine=optimizer")
+            raise InputError(
+                f"it does not support {feature}; use the optimizer instead (refine=optimizer)"
+            )
     if not problem.demands.any():
         return start
     traits = TRAITS[goal.objective]
@@ -96,8 +98,8 @@ class _FlowVariables:
         sources, scales = keys[:, 0], _BAND_RATIO ** -keys[:, 1]
         if (size := len(sources) * len(links)) > MAX_VARIABLES:
             raise InputError(
-                f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,};"
-                " use refine=optimizer"
+                f"it takes at most {MAX_VARIABLES:,} variables, and this input needs {size:,}; use"
+                " the optimizer instead (refine=optimizer)"
             )
         # List the allowed pairs of a group and an arc. Flow may not pass through a no-transit node,
         # so only the groups that start there may use the arcs that leave it.
@@ -164,15 +166,19 @@ def _solve(
     )
     pass_status = model.passModel(program)
     if pass_status == highspy.HighsStatus.kError:
-        context.warn("HiGHS refuses the model, whose numbers span too much; try refine=optimizer")
+        context.warn(
+            "the LP solver HiGHS refuses the model, because its numbers differ too much in size;"
+            " try the optimizer instead (refine=optimizer)"
+        )
         return None
     if not _highs.run(model, context):
         status = model.getModelStatus()
         does_not_fit = traits.may_be_infeasible and status == highspy.HighsModelStatus.kInfeasible
         if not (does_not_fit or context.should_stop()):
             context.warn(
-                f"HiGHS ended with the status {model.modelStatusToString(status)!r};"
-                " try refine=optimizer"
+                "the LP solver HiGHS did not find the optimum, and ended with the status"
+                f" {model.modelStatusToString(status)!r}; try the optimizer instead"
+                " (refine=optimizer)"
             )
         return None
 
@@ -189,7 +195,10 @@ def _solve(
     dropped_entries = pass_status == highspy.HighsStatus.kWarning
     # That matters only if the flow then had to be scaled down noticeably to fit.
     if dropped_entries and not np.allclose(paths.flows, raw_paths.flows, atol=0):
-        context.warn("HiGHS did not count the smallest demands against the capacities")
+        context.warn(
+            "the LP solver HiGHS did not count the smallest demands against the capacities, so the"
+            " flow was reduced to fit; try the optimizer instead (refine=optimizer)"
+        )
     return Routing(paths, np.where(np.isinf(problem.capacities), 0, prices))
 
 

@@ -1,4 +1,4 @@
-"""Column generation by an augmented Lagrangian, finished on HiGHS: the fast way to the optimum.
+"""Find the optimal flow quickly, by column generation with an augmented Lagrangian and HiGHS.
 
 This module only implements the hooks of the stages refine and plan. The methods are in the package
 ``mcflow_plugins.optimizer``. They are imported inside ``context.loading()``, so that the import
@@ -26,7 +26,7 @@ def mcflow_refine(problem: Problem, goal: Goal, start: Routing, context: Context
 def mcflow_plan(
     problem: Problem, upgrades: Upgrades, start: Routing, gap: float, context: Context
 ) -> tuple[Routing, float | None]:
-    """Column generation with capacity upgrades as variables, and a MIP for whole modules."""
+    """Find the cheapest upgrades by column generation, with an integer program for modules."""
     with context.loading():
         from mcflow_plugins.optimizer.planning.cheapest_plan import cheapest_plan
     return cheapest_plan(problem, upgrades, start, gap, context)

@@ -31,7 +31,7 @@ _ALTERNATE_PAIRS = np.uint64(0x3333_3333_3333_3333)
 _ALTERNATE_NIBBLES = np.uint64(0x0F0F_0F0F_0F0F_0F0F)
 _ONE_IN_EVERY_BYTE = np.uint64(0x0101_0101_0101_0101)
 
-_kernels = Kernels("the count of colors")
+_kernels = Kernels("the code that counts colors")
 
 
 def count_overlaps(

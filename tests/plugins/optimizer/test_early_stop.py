@@ -79,7 +79,7 @@ def test_rounding_gets_the_time_that_was_kept_for_it(monkeypatch):
     problem = mc.Problem.from_edges([("a", "b", 3.5)], [("a", "b", 5)])
     solution = mc.solve(problem, pipeline="direct", integer=True, time_limit=1000)
     assert solution.value == 3
-    assert solution.warnings[0].startswith("the fractional flow was stopped early")
+    assert solution.warnings[0].startswith("the search for the best fractional flow was stopped")
 
 
 @pytest.mark.slow

@@ -95,7 +95,7 @@ def test_a_share_that_is_given_up_for_the_proof_is_named():
     links = [("a", "b", 1e6, 1e-9), ("a", "b", 1e-9, 1e9)]
     solution = mc.solve(mc.Problem.from_edges(links, [("a", "b")]), cheapest=True)
     assert (solution.status, solution.cost) == ("optimal", pytest.approx(1e-3))
-    assert "with that share, the least cost is 1.001" in solution.warnings[0]
+    assert "At exactly the best value, the least cost is 1.001" in solution.warnings[0]
 
 
 def test_floats_take_over_when_fractions_are_too_much_work(monkeypatch):

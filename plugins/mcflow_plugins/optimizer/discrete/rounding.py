@@ -16,7 +16,7 @@ from mcflow_plugins.optimizer.discrete.problem import DiscreteProblem
 from mcflow_plugins.optimizer.discrete.refill import trim_to_fit
 
 # ``verify`` is mcflow's independent check of a solution.
-_UNCONFIRMED = "verify cannot confirm this, because its bound is that of fractional flows"
+_UNCONFIRMED = "verify cannot confirm this, because its bound allows flow to be split freely"
 
 
 def make_discrete(
@@ -64,17 +64,22 @@ def _gap_warning(discrete: DiscreteProblem, value: float, *, exhaustive: bool) -
     found = np.isfinite(value)  # Under min-cost, a flow that leaves demand unserved costs infinity.
     if exhaustive:
         claim = f"no {routing} is better" if found else f"no {routing} serves every demand"
-        return f"{claim}: the search was exhaustive. {_UNCONFIRMED}"
+        return f"the search was exhaustive, so {claim}. {_UNCONFIRMED}"
     # In whole units, ``meets_gap`` uses the bound for rounded-down capacities and demands. A value
     # can be close enough to that bound, and yet too far from the weaker one that is reported.
     if not discrete.should_stop() and discrete.meets_gap(value):
         return (
-            f"no {routing} is better by more than the gap asked for: the rest of the gap"
-            f" comes from fractions of a unit in capacities and demands. {_UNCONFIRMED}"
+            f"no {routing} is better than this one by more than the requested gap. The reported gap"
+            " is larger because its bound also counts fractions of a unit in the capacities and"
+            " demands, so verify cannot confirm this"
         )
     if found:
-        return f"no better {routing} was found, but the search was not exhaustive: one may exist"
+        return (
+            f"this is the best {routing} that was found, but the search was not exhaustive, so a"
+            " better one may exist. The reported bound allows flow to be split freely, and may be"
+            " out of reach"
+        )
     return (
-        f"no {routing} that serves every demand was found,"
-        " but the search was not exhaustive: one may exist"
+        f"no {routing} that serves every demand was found, but the search was not exhaustive, so"
+        " one may still exist"
     )

@@ -204,10 +204,12 @@ def _advance(
 def _why_approximate(is_too_large_for_lp: bool, exact_levels: int) -> str:
     if is_too_large_for_lp:
         return (
-            f"fair shares are exact for up to {PARAMETERS.max_exact_commodities:,} commodities on"
-            f" {PARAMETERS.max_exact_links:,} links; these rise in steps, which leaves a gap"
+            f"exact fair shares are computed only for up to {PARAMETERS.max_exact_commodities:,}"
+            f" commodities and {PARAMETERS.max_exact_links:,} links. This problem is larger, so the"
+            " shares are raised in steps and may be only approximately fair"
         )
     return (
-        f"the search for exact fair shares was given up after {exact_levels:,} of the levels;"
-        " the others rise in steps, which leaves a gap"
+        f"the search for exact fair shares was given up after {exact_levels:,} of the levels"
+        " (groups of commodities with the same share). The remaining shares are raised in steps and"
+        " may be only approximately fair"
     )

@@ -228,5 +228,7 @@ def levels(solver: Solver, shares: Shares, guide: Pool) -> Iterator[FairState]:
             if not blocked.any():  # The prices identify no level, so give up.
                 return
             state = state.with_level(solver, search.incumbent, lp.share, blocked, lp.prices)
-            solver.context.progress(f"level {len(state.levels)}: share {lp.share:.4g}")
+            solver.context.progress(
+                f"level {len(state.levels)} of the fair shares is at {lp.share:.4g}"
+            )
             yield state

@@ -91,7 +91,7 @@ def generate_columns(
             # ``search.best_duals`` is a new array whenever the bound has improved.
             if lp.box_binds and (search.best_duals is not duals_before or not len(entering)):
                 lp.set_box(lp.prices, radius)
-            search.report("finishing exactly")
+            search.report("finishing with the LP solver")
     return False
 
 

@@ -125,7 +125,9 @@ def cheapest_plan(
             # Rounding to whole modules adds far more to the cost than this gap does. A gap of 0,
             # which asks for the exact optimum, is kept.
             fractional_gap = max(gap, PARAMETERS.fractional_gap) if solver.gap else 0.0
-            solver = attrs.evolve(solver, gap=fractional_gap, phase="upgrades in any amount")
+            solver = attrs.evolve(
+                solver, gap=fractional_gap, phase="planning upgrades before rounding to modules"
+            )
         search = solver.resume(formulation, *_initial_flow(solver, formulation, start))
         if has_failed(search):  # It had time left, but did not close its gap.
             rational = rational or exact_plan(problem, upgrades, context)

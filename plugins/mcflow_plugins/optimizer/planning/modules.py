@@ -139,7 +139,10 @@ class ModuleSearch:
         self._catalog = catalog = cast(UpgradeFormulation, fractional.formulation).catalog
         trial_gap = PARAMETERS.trial_gap if catalog.modules.all() else min(solver.gap, gap)
         self._solver = attrs.evolve(
-            solver, gap=trial_gap, phase="trying modules", max_rounds=PARAMETERS.trial_rounds
+            solver,
+            gap=trial_gap,
+            phase="choosing whole modules",
+            max_rounds=PARAMETERS.trial_rounds,
         )
         self._last_search, self._cuts, self._gap = fractional, cuts, gap
         # The MIP measures each upgrade in modules, or in the largest module size if it has none.
@@ -238,7 +241,7 @@ class ModuleSearch:
         self._unrounded_plan = self._offer_flow(cast(Pool, self._last_search.incumbent))
         self._cuts.keep_deepest(bought)
         self._work += PARAMETERS.work_per_trial
-        solver.context.progress("trying modules", self._cost, min(self._bound, self._cost))
+        solver.context.progress("choosing whole modules", self._cost, min(self._bound, self._cost))
 
     def _on_prices(self, prices: Floats, distances: Floats) -> None:
         """Turn a pricing step of a trial into pending cuts, and count its work."""

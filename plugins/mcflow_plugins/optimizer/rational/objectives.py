@@ -131,7 +131,7 @@ def _attempt(
         if work > PARAMETERS.max_work or context.should_stop():
             raise _GaveUp
 
-    context.progress("solving in exact fractions")
+    context.progress("solving in exact arithmetic")
     try:
         return solve(problem, partial(PathProgram, problem, on_work=on_work))
     except (_GaveUp, OverflowError):
@@ -250,8 +250,9 @@ def _cheapest_flow(
         program.maximise({}, per_cost=1)
         if _is_cost_provable(problem, program):
             warn(
-                f"a share of {concession:g} of the best value is given up, so that the cost can be"
-                f" proven; with that share, the least cost is {float(best_value_cost):.10g}"
+                f"the result gives up a fraction {concession:g} of the best value, because rounding"
+                " errors would otherwise prevent a proof of its cost. At exactly the best value,"
+                f" the least cost is {float(best_value_cost):.10g}"
             )
             return Routing(program.paths(), prices, cost_prices=program.prices())
     return at_best_value
