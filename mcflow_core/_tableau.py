@@ -120,7 +120,9 @@ class Tableau:
             InputError: The path is not live, or cannot take that amount.
         """
         if not (isinstance(path, Integral) and 0 <= path < len(self.paths) and self.amounts[path]):
-            raise InputError(f"path {reprlib.repr(path)} is not live")
+            raise InputError(
+                f"path {reprlib.repr(path)} is not live; choose among the ids in tableau.live"
+            )
         amount = self.amounts[path] if amount is None else validate_amount(self, path, amount)
         return ship(self, path, amount)
 
@@ -186,7 +188,9 @@ def validate_amount(tableau: Tableau, path: int, amount: Any) -> float:
         )
     number = float(amount)
     if tableau.goal.integer and not number.is_integer():
-        raise InputError(f"in whole units the amount cannot be {number:.17g}; see goal.integer")
+        raise InputError(
+            f"the amount must be a whole number when goal.integer is set, not {number:.17g}"
+        )
     return min(number, room)
 
 

@@ -92,7 +92,8 @@ def verify(
         problem = with_hop_limit(problem, max_hops)
     elif max_hops is not None:
         raise InputError(
-            f"{keyword('max_hops')} is for comparing the result with its problem; give that too"
+            f"{keyword('max_hops')} is only used to compare the result with its problem, so give"
+            " the problem too"
         )
     if isinstance(result, Solution):
         return verify_solution(result, problem)

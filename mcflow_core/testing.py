@@ -71,7 +71,7 @@ def check_plugin(
         ...     check_plugin(always_first, "choose")
         ... except mc.PluginError as error:
         ...     print(error.cause)
-        it chose path 0, which is not live
+        it chose path 0, which is not live; choose among the ids in tableau.live
     """
     check_choice("stage", stage, (*STAGES, ANY))
     checker = _PluginCheck(plugin, stage, options or {}, exact)
@@ -169,20 +169,26 @@ class _PluginCheck:
             first = self._solve(problem, trace=recorder, **settings)
             second = self._solve(problem, trace=recorder, **settings)
         if printed.getvalue():
-            raise self._fault("it prints, which spoils the command's JSON; use context.log")
+            raise self._fault(
+                "it prints to standard output, which would corrupt the command's JSON; use"
+                " context.log instead"
+            )
         if not all(map(np.array_equal, attrs.astuple(first.paths), attrs.astuple(second.paths))):
             raise self._fault(
-                "one seed gave two results; use context.rng, and keep state in context.state"
+                "two runs with the same seed gave different results; draw random numbers from"
+                " context.rng, and keep state in context.state"
             )
         if any(event["event"] == "step_limit" for event in recorder.events):
-            raise self._fault("it ships so little at a time that the limit on steps ends it")
+            raise self._fault(
+                "it ships so little at a time that the heuristic reaches its limit on steps"
+            )
         # The bound is for fractional flows. Even the best integer or unsplittable flow may miss it.
         is_fractional = not (first.goal.integer or first.goal.unsplittable)
         is_exact = self._has_prices if self.exact is None else self.exact
         if self.stage == "refine" and is_exact and is_fractional and first.status in GAP_OPEN:
             raise self._fault(
-                f"it proved a gap of {first.gap:.2g}, not the {first.goal.gap:g} asked for;"
-                " for a heuristic, give exact=False"
+                f"it proved a gap of {first.gap:.2g}, which is wider than the requested"
+                f" {first.goal.gap:g}; if the plugin is a heuristic, give exact=False"
             )
 
     @hookimpl(wrapper=True)

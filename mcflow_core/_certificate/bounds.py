@@ -98,12 +98,15 @@ def checked_prices(
         expected = f"{link_count} links"
         if len(capacities) > link_count:
             expected += f" and {len(capacities) - link_count} other limits"
-        raise VerificationError(f"false bound: {prices.size} prices for {expected}")
+        raise VerificationError(f"false bound: there are {prices.size} prices for {expected}")
     prices = np.append(prices, np.zeros(len(capacities) - len(prices)))
     is_negative_or_nan = ~(prices >= 0)
     for is_invalid, rule in (
-        (is_negative_or_nan | np.isinf(prices), "a price is finite and at least 0"),
-        (np.isinf(capacities) & (prices > 0), "what has no limit has price 0"),
+        (is_negative_or_nan | np.isinf(prices), "a price must be finite and at least 0"),
+        (
+            np.isinf(capacities) & (prices > 0),
+            "the price must be 0 where the capacity is unlimited",
+        ),
     ):
         if (index := first_true(is_invalid)) is not None:
             raise VerificationError(

@@ -72,7 +72,13 @@ def check_routes(problem: Problem, paths: Paths, threads: int = 1) -> None:
     if (path := first_true(hops == 0)) is not None:
         raise _path_error("broken path", problem, paths, path, "has no links")
     if (path := first_true(exceeds_hop_limit(problem, paths.commodities, hops))) is not None:
-        raise _path_error("hop limit", problem, paths, path, f"has {hops[path]} links, too many")
+        raise _path_error(
+            "hop limit",
+            problem,
+            paths,
+            path,
+            f"has {hops[path]} links, which is more than its hop limit",
+        )
 
     def check_chunk(chunk: range) -> None:
         for batch in path_batches(paths, chunk):
@@ -120,7 +126,11 @@ def _check_each_hop(problem: Problem, paths: Paths) -> None:
         is_joined |= node_before == problem.heads[paths.edges]
     if (hop := first_true(~is_joined)) is not None:
         node, link = problem.nodes[node_before[hop]], describe_edge(problem, paths.edges[hop])
-        raise hop_error("broken path", hop, f"is at {node!r} and goes on with {link}")
+        raise hop_error(
+            "broken path",
+            hop,
+            f"is at {node!r}, but continues with {link}, which does not start there",
+        )
 
     last_nodes = node_after[last_hops]
     if (path := first_true(last_nodes != problem.targets[paths.commodities])) is not None:

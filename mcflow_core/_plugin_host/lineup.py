@@ -115,8 +115,8 @@ class Lineup:
             }
             if plugin.stage in should_answer and stages[plugin.stage].has_only_deferred:
                 yield (
-                    f"plugin {plugin.name!r} returned None in every call,"
-                    f" so the default plugin decided the stage {plugin.stage}"
+                    f"plugin {plugin.name!r} returned None in every call, so the default plugin"
+                    f" decided the stage {plugin.stage}; check that its hook returns a result"
                 )
         for plugin in self.extra_plugins:
             # A plugin that supplies no results is meant for the stages that it wraps or observes.

@@ -173,9 +173,12 @@ def _resolve(
         )
         resolved = attrs.evolve(resolved, auto=table.get("auto", resolved.auto))
         if not resolved.use:
-            raise InputError("it names no plugin: give it `extends` or a table `use`")
+            raise InputError("it names no plugin; add the key `extends` or a table [use]")
         if resolved.auto and "refine" not in resolved.use:
-            raise InputError("`auto` needs a plugin for refine to fall back on")
+            raise InputError(
+                "`auto` needs a plugin for the stage refine, which runs alone when the paper's"
+                " stages are skipped"
+            )
     except InputError as error:
         raise InputError(f"pipeline {os.fspath(pipeline)!r}: {error}") from error
     return resolved

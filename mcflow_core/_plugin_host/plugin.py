@@ -127,7 +127,7 @@ def make_plugin(source: object, name: str, stage: str) -> Plugin:
 def _check_has_hook(implementations: tuple[Implementation, ...], hook: str | None) -> None:
     """Raise ``Fault`` unless ``hook`` is implemented. If ``hook`` is None, any hook will do."""
     if hook is None and not implementations:
-        raise Fault(f"it has no hook: {', '.join(ALL_HOOKS)}")
+        raise Fault(f"it has no hook; it must implement at least one of {', '.join(ALL_HOOKS)}")
     if hook and all(impl.hook != hook for impl in implementations):
         message = f"it has no hook {hook}"
         if other_stages := stages_answered_by(implementations):

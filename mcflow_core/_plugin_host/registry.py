@@ -97,7 +97,9 @@ def get_plugin(stage: str, source: object) -> Plugin:
         entries = without_overridden(usable) or entries[:1]
     if stage == ANY and len(names := sorted({entry.name for entry in entries})) > 1:
         # These are different plugins, such as choose.x and refine.x.
-        raise PluginError(source, stage, f"several have this name; give one of {', '.join(names)}")
+        raise PluginError(
+            source, stage, f"several plugins have this name; give one of {', '.join(names)}"
+        )
     if len(entries) > 1:
         # Several packages register this very name.
         raise PluginError(source, stage, describe_duplicates(entries))

@@ -132,8 +132,8 @@ def _make_sink(destination: Any) -> Any:
     ):
         return lambda event: _write_json_line(event, destination)
     raise InputError(
-        "a trace goes to True (the application's structlog), a structlog logger, a text stream,"
-        f" a file's path or a function, not to {destination!r}"
+        "a trace must be True (for the application's structlog), a structlog logger, a text stream,"
+        f" a file's path or a function, not {destination!r}"
     )
 
 

@@ -45,7 +45,7 @@ class JsonStream:
             self._take(":")
             yield key
         if self._peek():
-            self._fail("there is more after the end")
+            self._fail("there is more text after the end of the JSON document")
 
     def items(self) -> Iterator[Any]:
         """Yield the items of the list at the cursor, decoding one at a time."""

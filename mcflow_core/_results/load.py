@@ -52,8 +52,8 @@ def read_result(path: FilePath) -> Result:
             return _ResultReader().read(stream)
     except _PlanFileFound:
         raise InputError(
-            f"{path} holds a plan, but a result is needed here; verify and report take a plan,"
-            " from a file and not from a pipe"
+            f"{path} holds a plan, but a result is needed here. Only verify and report accept a"
+            " plan, and they must read it from a file, not from a pipe"
         ) from None
 
 
@@ -234,7 +234,9 @@ def _check_shares(result: Result, fields: Mapping[str, Any]) -> None:
         )
     has_levels = result.fairness_gap is not None
     if has_levels and fields.get("shares") not in (None, fair_shares(result)):
-        raise VerificationError("false share: 'shares' are not those of the levels")
+        raise VerificationError(
+            "false share: the list 'shares' does not match the shares of the result's levels"
+        )
 
 
 def _history_point(point: Any) -> tuple[float, float, float]:

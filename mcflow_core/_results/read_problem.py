@@ -68,7 +68,7 @@ def open_json_stream(path: FilePath, kind: str) -> Iterator[JsonStream]:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, OverflowError) as error:
         cause = "it is not Unicode text" if isinstance(error, UnicodeError) else error
-        raise InputError(f"{path} is damaged, or is no {kind} file: {cause}") from error
+        raise InputError(f"{path} is damaged, or is not a {kind} file: {cause}") from error
 
 
 class ProblemReader:
@@ -126,10 +126,12 @@ class ProblemReader:
     def refuse_summary(self, save_method: str) -> None:
         """Raise if the file holds only what ``--json`` prints, and point to ``save_method``."""
         if "status" in self.fields and self.adders.keys().isdisjoint(self.fields):
-            advice = python_or_command(
-                python=f"the command prints; {save_method}", command="--json prints; --output"
+            printer = python_or_command(python="the command", command="--json")
+            writer = python_or_command(python=save_method, command="--output")
+            raise ValueError(
+                f"it holds only a summary, such as {printer} prints; write the complete file with"
+                f" {writer}"
             )
-            raise ValueError(f"it holds only a summary, as {advice} writes it all")
 
     def add(self, key: str, records: Iterable[Any]) -> None:
         """Take the records of one long list. An error names the record that caused it."""

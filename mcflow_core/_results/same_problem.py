@@ -81,7 +81,7 @@ def _check_outline(solved: Problem, given: Problem) -> None:
     ):
         if solved_count != given_count:
             counts = f"{solved_count:,} in the result, {given_count:,} in the input"
-            raise _mismatch(f"{kind} number {counts}{_SAME_OPTIONS_HINT}")
+            raise _mismatch(f"the number of {kind} is {counts}{_SAME_OPTIONS_HINT}")
 
 
 def _match_nodes(solved_names: list[str], given_names: list[str]) -> Ints:

@@ -45,12 +45,13 @@ def adapt_pipeline(
         return pipeline.refine_alone()
     if why_unsupported and "choose" in pipeline.use:
         raise InputError(
-            f"the paper's stages ({', '.join(PAPER_STAGES)}) {why_unsupported}"
-            f" use {argument_to_skip_heuristic()}, and name none of them"
+            f"the paper's stages ({', '.join(PAPER_STAGES)}) {why_unsupported} use"
+            f" {argument_to_skip_heuristic()}, and choose no plugin for those stages"
         )
     if has_warm_start and "refine" not in pipeline.use:
         raise InputError(
-            f"a warm start needs the stage refine, which pipeline {pipeline.name} lacks"
+            f"a warm start needs the stage refine, but pipeline {pipeline.name} does not have that"
+            " stage"
         )
     return pipeline
 

@@ -242,9 +242,10 @@ def _result_warnings(
     if len(unreachable):
         first = describe_commodity(problem, unreachable[0])
         warnings.append(
-            f"1 commodity is unreachable and gets 0: no allowed path serves {first}"
+            f"1 commodity is unreachable and gets no flow: no allowed path serves {first}"
             if len(unreachable) == 1
-            else f"{len(unreachable):,} commodities are unreachable and get 0; the first is {first}"
+            else f"{len(unreachable):,} commodities are unreachable and get no flow, because no"
+            f" allowed path serves them; the first is {first}"
         )
     warnings += definition(goal.objective).cautions(problem)
     if goal.cheapest:
@@ -260,6 +261,7 @@ def _result_warnings(
     elif "refine" in stages and is_fractional and missed_gap:
         warnings.append(
             f"plugin {stages['refine'].author!r} ended at a gap of {widest_gap(certificate):.2g},"
-            f" short of the {goal.gap:g} asked for"
+            f" which is wider than the requested {goal.gap:g}. The flow is valid, but a better one"
+            " may exist"
         )
     return warnings

@@ -61,7 +61,9 @@ def _recompute(claimed: Solution) -> Certificate:
     except InputError as error:
         raise VerificationError(f"unsolvable problem: {error}") from error
     if claimed.limit_loads.shape != claimed.problem.limits.capacities.shape:
-        raise VerificationError("false load: the result needs one for each limit of its problem")
+        raise VerificationError(
+            "false load: the result must have one load for each limit of its problem"
+        )
     routing = Routing(
         claimed.paths, all_prices(claimed), cost_prices=claimed.cost_prices, levels=claimed.levels
     )

@@ -84,7 +84,8 @@ def _load_verified(path: FilePath) -> Solution:
     """Load and verify a result file, since this module relies on valid old paths and prices."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(
-            f"a warm start is a Solution or a result file's path, not {type(path).__name__}"
+            "a warm start must be a Solution or the path of a result file, not"
+            f" {type(path).__name__}"
         )
     try:
         return verify_solution(load_solution(path))

@@ -42,7 +42,8 @@ def connect(scheduler: Any) -> Iterator[distributed.Client]:
     # Given an empty address, Dask would start a new cluster.
     if not (isinstance(scheduler, str) and scheduler):
         raise InputError(
-            f"the scheduler is 'threads', 'processes', an address or a Client, not {scheduler!r}"
+            "the scheduler must be 'threads', 'processes', an address or a Client, not"
+            f" {scheduler!r}"
         )
     try:
         client = distributed.Client(scheduler, set_as_default=False)
@@ -139,12 +140,15 @@ class _JobHolder(distributed.WorkerPlugin):
         try:
             job: Job[Any, Any] = pickle.loads(self._packed)
         except (ImportError, AttributeError) as error:
-            raise McflowError(f"a plugin or node label is missing {where}: {error}") from error
+            raise McflowError(
+                f"the job cannot be loaded {where}: {error}. Any module that defines one of your"
+                " plugins, or the class of your node names, must be installed there too"
+            ) from error
         for pipeline in job.pipelines:
             try:
                 plugins_of(pipeline)  # Load mcflow's plugins only to check that they are there.
             except PluginError as error:
-                cause = f"it must be installed {where} too, which says: {error.cause}"
+                cause = f"it must be installed {where} too, where loading it failed: {error.cause}"
                 raise PluginError(error.plugin, error.stage, cause) from None
         return job
 

@@ -48,4 +48,7 @@ def pack(job: Job[Any, Any], dumps: Callable[..., bytes] = pickle.dumps) -> byte
     try:
         return dumps(job, protocol=5)  # Protocol 5 keeps read-only arrays read-only.
     except (pickle.PicklingError, TypeError, AttributeError) as error:
-        raise InputError(f"a plugin or node label cannot be sent to workers: {error}") from error
+        raise InputError(
+            "a plugin or a node's name cannot be sent to workers, because it cannot be pickled:"
+            f" {error}"
+        ) from error

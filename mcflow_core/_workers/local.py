@@ -162,8 +162,8 @@ def _check_worker_starts(pool: futures.ProcessPoolExecutor) -> None:
         started.result()
     except BrokenProcessPool:
         raise McflowError(
-            "the worker processes die as they start; a script that works on processes"
-            ' must do so under `if __name__ == "__main__":`'
+            "the worker processes die as they start; a script that uses worker processes must put"
+            ' its call to mcflow under `if __name__ == "__main__":`'
         ) from None
 
 

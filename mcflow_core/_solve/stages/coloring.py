@@ -80,7 +80,7 @@ def color_paths(
             if path_count > max_paths or expects_too_many:
                 raise too_many_paths(expected, max_paths)
             if done % _SAMPLE_SIZE == 0:
-                run.report(f"maximum flow of each pair: {done:,} of {len(order):,}")
+                run.report(f"finding each commodity's own maximum flow: {done:,} of {len(order):,}")
         cut_capacity = problem.capacities[cut_links].sum()
         flow_metrics.update(pairs=len(result_by_ends), cut_capacity=cut_capacity)
         path_metrics.update(paths=path_count)

@@ -53,10 +53,13 @@ def check_max_flow(pair: Pair, result: Any) -> tuple[MaxFlow, float]:
     if np.abs(net_inflow).max() > tolerance:
         raise Fault("flow is not conserved at a node between source and target")
     if not on_source_side[pair.source] or on_source_side[pair.target]:
-        raise Fault("source_side must hold the source and not the target")
+        raise Fault("source_side must include the source and exclude the target")
     cut_capacity = pair.capacities[on_source_side[pair.tails] & ~on_source_side[pair.heads]].sum()
     if cut_capacity - value > tolerance + TOLERANCE * cut_capacity:
-        raise Fault("the flow does not fill the cut: one of them is not optimal")
+        raise Fault(
+            "the flow's value is less than the cut's capacity, so the flow is not a maximum flow or"
+            " the cut is not a minimum cut"
+        )
     return result, value
 
 
@@ -91,7 +94,10 @@ def check_decomposition(pair: Pair, flows: Floats, value: float, result: Any) ->
     if (loads > flows + tolerance).any() or not pair.capacities[arcs].all():
         raise Fault("the paths put more on an arc than the flow does")
     if abs(paths.flows.sum() - value) > tolerance + TOLERANCE * value:
-        raise Fault(f"the paths carry {paths.flows.sum():.12g} of a flow of {value:.12g}")
+        raise Fault(
+            f"the paths carry {paths.flows.sum():.12g} in total, but the flow's value is"
+            f" {value:.12g}"
+        )
     return paths
 
 
@@ -112,7 +118,9 @@ def check_proposals(tableau: Tableau, result: Any) -> Paths:
     except (TypeError, ValueError, OverflowError):
         raise _must_return("(commodity, links) for each path, all by position", result) from None
     if len(tableau.paths) + len(paths) > MAX_PATHS:
-        raise Fault(f"its paths take the tableau past the limit of {MAX_PATHS:,}")
+        raise Fault(
+            f"the proposed paths would take the tableau past its limit of {MAX_PATHS:,} paths"
+        )
     try:
         check_routes(problem, paths)
     except VerificationError as error:
@@ -146,7 +154,9 @@ def check_choice_of_paths(tableau: Tableau, result: Any) -> Ints:
     live = tableau.live
     not_live = chosen[live[np.searchsorted(live, chosen) % len(live)] != chosen]
     if len(not_live):
-        raise Fault(f"it chose path {not_live[0]}, which is not live")
+        raise Fault(
+            f"it chose path {not_live[0]}, which is not live; choose among the ids in tableau.live"
+        )
     return read_only(chosen.copy(), np.int64)
 
 

@@ -40,9 +40,9 @@ def warn_if_limit_too_short(run: Run) -> None:
     """
     if run.stopped == "time_limit" and run.certificate_estimate > run.reserve:
         run.warnings.append(
-            f"{keyword('time_limit', run.time_limit)} is short for this problem, where checking a"
-            f" flow may take about {run.certificate_estimate:.3g} s; the search still got half of"
-            " the limit, so the solve may have overrun it"
+            f"{keyword('time_limit', run.time_limit)} is short for this problem, because checking"
+            f" the result alone may take about {run.certificate_estimate:.3g} s. The search was"
+            " still given half of the limit, so the solve may have taken longer than you allowed"
         )
 
 

@@ -76,7 +76,10 @@ def run_heuristic(
         metrics["tableau"].update(paths=len(tableau.paths))
         metrics["choose"].update(shipments=tableau.step, discards=discarded, value=value)
     if run.stopped:
-        run.warnings.append("the paper's stages were stopped early: their value is not the rule's")
+        run.warnings.append(
+            "the paper's heuristic was stopped early, so its value may be less than the choice rule"
+            " would have reached"
+        )
     return HeuristicResult(paths, value, cut_links)
 
 
@@ -154,6 +157,6 @@ def _warn_of_step_limit(amount_stage: Stage, tableau: Tableau, run: Run) -> None
     """Blame the stage amount, since only shipping less than fits can take this many steps."""
     amount_stage.log.warning("step_limit", limit=tableau.step, live=len(tableau.live))
     run.warnings.append(
-        f"the paper's stages were ended at their limit of {tableau.step:,} steps, with room left:"
-        f" plugin {amount_stage.author!r} ships too little at a time"
+        f"the paper's heuristic was stopped at its limit of {tableau.step:,} steps although more"
+        f" flow would fit, because plugin {amount_stage.author!r} ships too little at a time"
     )

@@ -51,7 +51,7 @@ def refine(
             raise Fault(f"it must return a Routing of Paths, not {reprlib.repr(result)}")
         # A level is a group of commodities that get the same share in a max-min fair flow.
         if not all(isinstance(level, Level) for level in result.levels):
-            raise Fault(f"its levels must be of the class Level, not {reprlib.repr(result.levels)}")
+            raise Fault(f"its levels must be Level objects, not {reprlib.repr(result.levels)}")
         try:
             return CertifiedFlow(result.paths, certify_in_run(run, problem, goal, result, cuts))
         except VerificationError as error:

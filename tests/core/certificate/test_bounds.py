@@ -78,7 +78,11 @@ def test_rescaling_finds_the_best_multiple(problem, prices, bound, scaled):
         (DETOUR, [1, -1, 1], "'e1' .* has price -1"),
         (DETOUR, [1, 1, nan], "'e2' .* has price nan"),
         (DETOUR, [inf, 1, 1], "'e0' .* has price inf"),
-        (attrs.evolve(DETOUR, capacities=[2, inf, 3]), [1, 1, 0], "has no limit has price 0"),
+        (
+            attrs.evolve(DETOUR, capacities=[2, inf, 3]),
+            [1, 1, 0],
+            "must be 0 where the capacity is unlimited",
+        ),
         (TRIANGLE, [0.5, 0.5, 0.4], "'k1' .* priced 0.9, below its weight 1"),
         (DETOUR, [1e200, 0, 0], "too extreme"),
         (DETOUR, [1e-200, 0, 0], "too extreme"),

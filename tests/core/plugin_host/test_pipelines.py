@@ -44,7 +44,7 @@ def test_a_file_of_version_1_is_read():
         ("choose = 'widest'", r"belongs in the table \[use\]"),
         ("", "names no plugin"),
         ("use.choose = 3", "must be a plugin's name"),
-        ("extends = 'paper'\nauto = true", "needs a plugin for refine"),
+        ("extends = 'paper'\nauto = true", "needs a plugin for the stage refine"),
         ("extends = 'paper'\noptions.refine.x = 1", "stage refine, which does not run"),
         ("extends = 'paper'\noptions.choose = 1", "must map names to values"),
     ],

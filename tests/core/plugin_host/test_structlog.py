@@ -92,5 +92,5 @@ def test_no_plugin_is_blamed_for_the_callers_exception(keyword):
 
 @pytest.mark.parametrize("target", [io.BytesIO(), logging.getLogger(), 3])
 def test_what_cannot_take_a_trace_is_refused(target):
-    with pytest.raises(mc.InputError, match="a trace goes to True"):
+    with pytest.raises(mc.InputError, match="a trace must be True"):
         mc.solve(PAPER, trace=target)

@@ -48,7 +48,7 @@ def refusing():
     ("stage", "plugin", "cause"),
     [
         ("choose", noisy, "it prints"),
-        ("choose", unrepeatable, "one seed gave two results"),
+        ("choose", unrepeatable, "same seed gave different results"),
         ("choose", directed_only, r"(?s)not \[\].*sample_problems\(\)\['random 1'\]"),
         ("refine", poorly_priced, "it proved a gap of"),
         ("amount", lambda tableau, path: 1e-9 * tableau.amounts[path], "limit on steps"),

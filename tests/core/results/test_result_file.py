@@ -100,7 +100,7 @@ def test_damage_is_named(minimal, stored, old, new, message):
 @pytest.mark.parametrize("content", [b"", b"[]", b"{}{}", b"\xff\xfe{", b"source,target"])
 def test_other_files_are_refused(tmp_path, content):
     (tmp_path / "other").write_bytes(content)
-    with pytest.raises(mc.InputError, match="no result file"):
+    with pytest.raises(mc.InputError, match="not a result file"):
         mc.load(tmp_path / "other")
 
 

@@ -162,7 +162,7 @@ def test_the_table_of_supplies_keeps_the_demands_ids_weights_and_hop_limits(tmp_
         ("a: 3", "line 2: suppliers: it must give an amount for each node"),
         ('"{""z"": 3}"', "line 2: suppliers: unknown node 'z'"),
         ('"{""a"": -3}"', "line 2: suppliers: each amount must be a number from 0"),
-        ('"{""a"": 4}"', "supplies.csv: its supplies and demands differ"),
+        ('"{""a"": 4}"', "supplies.csv: the supplies and demands in this table differ"),
     ],
 )
 def test_suppliers_that_cannot_be_used_are_refused(cell, message, tmp_path):

@@ -146,5 +146,7 @@ def test_a_result_about_another_problem_fails(minimal, stored, changes, differen
 def test_a_result_that_leaves_out_a_link_fails(minimal, stored):
     edges = [(edge["source"], edge["target"], 1) for edge in minimal["edges"]]
     fuller = mc.Problem.from_edges([*edges, ("a", "c", 1)], [("a", "c")])
-    with pytest.raises(mc.VerificationError, match="links number 3 in the result, 4 in the input"):
+    with pytest.raises(
+        mc.VerificationError, match="number of links is 3 in the result, 4 in the input"
+    ):
         mc.verify(stored(minimal), fuller)

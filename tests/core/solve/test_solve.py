@@ -68,7 +68,7 @@ def test_refine_never_ends_below_its_start_and_that_is_said(tmp_path):
     assert solution.replaced_value == mc.verify(tmp_path / "result.json").replaced_value == 0
     unchanged = mc.solve(read("triangle"), use={"refine": lambda start: start})
     assert unchanged.replaced_value is None
-    assert "short of the 0.0001 asked for" in unchanged.warnings[-1]
+    assert "wider than the requested 0.0001" in unchanged.warnings[-1]
 
 
 def test_a_time_limit_gives_a_feasible_flow_and_says_so():

@@ -42,7 +42,7 @@ def test_a_search_that_a_long_certificate_cuts_short_says_so(monkeypatch):
         return mc.Routing()
 
     (warning,) = solve(monkeypatch, 400, 300, refine).warnings
-    assert warning.startswith("time_limit=300 is short for this problem, where checking a flow may")
+    assert warning.startswith("time_limit=300 is short for this problem, because checking the")
 
 
 def test_building_the_graph_is_forecast_once(monkeypatch):

@@ -102,7 +102,7 @@ def test_a_result_file_matches_labels_that_are_not_text(tmp_path):
 
 
 def test_anything_else_is_refused():
-    with pytest.raises(mc.InputError, match="Solution or a result file's path, not Problem"):
+    with pytest.raises(mc.InputError, match="Solution or the path of a result file, not Problem"):
         carry_over(network(), network(), TOTAL)
 
 

@@ -80,7 +80,10 @@ def test_a_limit_on_steps_ends_a_rule_that_would_never_finish(monkeypatch):
     monkeypatch.setattr(size_limits, "_BASE_STEP_LIMIT", 0)
     solution = solve(TRIANGLE, use={"amount": lambda: 1e-9})
     assert solution.value == pytest.approx(600e-9)
-    assert "limit of 600 steps, with room left: plugin '<lambda>'" in solution.warnings[0]
+    assert (
+        "limit of 600 steps although more flow would fit, because plugin '<lambda>'"
+        in solution.warnings[0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -100,7 +103,7 @@ def test_a_limit_on_steps_ends_a_rule_that_would_never_finish(monkeypatch):
         ("propose", [(0, [])], "has no links"),
         ("propose", [(2, [0, 2])], "commodity that does not exist"),
         ("propose", [(0, [0, 2**32 + 2])], "link that does not exist"),
-        ("propose", [(0, [1, 2])], "is at 'a' and goes on with"),
+        ("propose", [(0, [1, 2])], "is at 'a', but continues with"),
         ("propose", [(0, [0, 3])], "ends at 'x'"),
         ("propose", [(0, [0, 3, 5, 2])], "visits a node twice"),
     ],
@@ -111,7 +114,7 @@ def test_a_broken_rule_is_named(stage, result, cause):
 
 
 def test_the_limits_of_the_question_hold_for_both():
-    with pytest.raises(mc.PluginError, match=r"in whole units the amount cannot be 0\.5"):
+    with pytest.raises(mc.PluginError, match=r"a whole number when goal\.integer is set, not 0\.5"):
         solve(TRIANGLE, use={"amount": halves}, integer=True)
     with pytest.raises(mc.PluginError, match="hop limit"):
         solve(DETOUR, use={"propose": round_x}, max_hops=2)
