@@ -76,6 +76,9 @@ class Problem(ProblemData):
     data frames. The constructor takes the attributes below as lists or arrays, and stores read-only
     copies. To change a problem, make a new one with ``attrs.evolve(problem, capacities=...)``.
 
+    Two more attributes are derived from the others: ``layers`` holds the problem's ``Layers``, and
+    ``limits`` holds its ``Limits``.
+
     Attributes:
         nodes: The labels of the nodes, which may be any distinct hashable values.
         directed: If false, a link may be crossed either way, and both ways share its capacity.

@@ -124,6 +124,9 @@ class Context:
     A hook implementation receives it by having an argument named ``context``. Each plugin gets a
     separate context in each stage of each solve.
 
+    For random choices, use ``rng``. It is a numpy ``Generator``, seeded from the solve's seed and
+    the stage.
+
     Attributes:
         options: The plugin's options, with the defaults filled in.
         log: A structlog logger, bound to the stage and the plugin. Its events go to the trace.
