@@ -15,7 +15,13 @@ import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions, OptionalInputOptions
-from mcflow_core._cli.options import JsonOption, method_option, option_factory, output_option
+from mcflow_core._cli.options import (
+    HelpSection,
+    JsonOption,
+    method_option,
+    option_factory,
+    output_option,
+)
 from mcflow_core._cli.outputs import check_outputs, exit_command
 from mcflow_core._cli.settings import SettingOptions, split_plugin_option
 from mcflow_core._errors import InputError
@@ -25,7 +31,8 @@ if TYPE_CHECKING:
     from mcflow_core._compare.configurations import Labelled
     from mcflow_core._model.problem import Problem
 
-_table_option = option_factory("Many inputs")
+_compared_option = option_factory(HelpSection.COMPARED)
+_table_option = option_factory(HelpSection.MANY_INPUTS)
 
 
 @attrs.frozen(kw_only=True)
@@ -34,20 +41,30 @@ class ComparisonOptions(SettingOptions):
 
     pipeline: Annotated[
         list[str] | None,
-        method_option("--pipeline", "[LABEL=]NAME", "A pipeline or file to compare. Repeatable."),
+        _compared_option(
+            "--pipeline", "[LABEL=]NAME", "Compare this pipeline or pipeline file. Repeatable."
+        ),
     ] = None
     use: Annotated[
         list[str] | None,
-        method_option(
-            "--use", "STAGE=A,LABEL=B", "Plugins to compare (default: all choice rules)."
+        _compared_option(
+            "--use",
+            "STAGE=A,LABEL=B",
+            "Compare these plugins for a stage. A LABEL renames one in the ranking. Default: all"
+            " plugins of the stage choose.",
         ),
     ] = None
     options: Annotated[
         list[str] | None,
-        method_option("--option", "STAGE.NAME=X,Y", "Values of a plugin's option. Repeatable."),
+        _compared_option(
+            "--option", "STAGE.NAME=X,Y", "Compare these values of a plugin's option. Repeatable."
+        ),
     ] = None
     seeds: Annotated[
-        int | None, method_option("--seeds", "N", "Run random rules with N seeds (default 5).")
+        int | None,
+        method_option(
+            "--seeds", "N", "Run each random rule N times, with different seeds. Default: 5."
+        ),
     ] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -91,16 +108,26 @@ class InputTableOptions:
 
     table: Annotated[
         Path | None,
-        _table_option("--inputs", "TABLE", "In place of NETWORK: name, network, demands, options."),
+        _table_option(
+            "--inputs",
+            "TABLE",
+            "A CSV file that lists the networks, instead of NETWORK. Its columns are network and,"
+            " optionally, name, demands and options.",
+        ),
     ] = None
     scheduler: Annotated[
         str | None,
-        _table_option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores."),
+        _table_option(
+            "--scheduler", "ADDRESS", "Run on this Dask cluster instead of this computer."
+        ),
     ] = None
     folder: Annotated[
         Path | None,
         _table_option(
-            "--folder", "DIR", "Save and resume here (default: beside --output, until done)."
+            "--folder",
+            "DIR",
+            "Save progress here, so that an interrupted run can resume. Default: a temporary"
+            " folder beside --output.",
         ),
     ] = None
     plot: Annotated[
@@ -111,9 +138,11 @@ class InputTableOptions:
 @attrs.frozen(kw_only=True)
 class CompareOutputs:
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
+        Path | None, output_option("--output", "FILE", "Write the results as a table (CSV).", "-o")
     ] = None
-    as_csv: Annotated[bool, output_option("--csv", None, "Print CSV and nothing else.")] = False
+    as_csv: Annotated[bool, output_option("--csv", None, "Print CSV instead of the summary.")] = (
+        False
+    )
     as_json: JsonOption = False
 
 
@@ -123,7 +152,16 @@ def command(
     table_options: InputTableOptions,
     outputs: CompareOutputs,
 ) -> None:
-    """Rank choice rules or pipelines by their share of the optimum, on one input or many."""
+    """Rank heuristics or other methods by how close they get to the optimum.
+
+    Examples:
+
+      mcflow compare example:paper
+      mcflow compare example:backbone --use choose=shortest,widest
+
+    By default, the command compares all installed rules for choosing the next
+    path. With --inputs, it compares them on several networks.
+    """
     if outputs.as_csv and outputs.as_json:
         raise InputError("give --csv or --json, not both")
     if bool(inputs.network) == bool(table_options.table):
@@ -133,7 +171,7 @@ def command(
         return
     for name, value in attrs.asdict(table_options).items():
         if value is not None:
-            raise InputError(f"{flag(name)} needs --inputs; a table of one row will do")
+            raise InputError(f"{flag(name)} needs --inputs, whose table may list just one network")
     _compare_on_one_input(inputs, settings, outputs)
 
 

@@ -43,11 +43,28 @@ def command(
     inputs: InputOptions,
     settings: SettingOptions,
     limit: Annotated[
-        int, output_option("--limit", "N", "Show N of each list (default 20); 0 for all.", min=0)
+        int,
+        output_option(
+            "--limit",
+            "N",
+            "Show the first N items of each list, or all if N is 0. Default: 20.",
+            min=0,
+        ),
     ] = 20,
     as_json: JsonOption = False,
 ) -> None:
-    """Show the paper's working: cuts, colored paths, the five tables and each step."""
+    """Show step by step how Mehendale's heuristic routes the demands.
+
+    Examples:
+
+      mcflow explain example:paper
+      mcflow explain example:paper --use choose=widest
+
+    The heuristic is from the paper "A New Algorithm for Multicommodity Flow" by
+    D. P. Mehendale (arXiv:1001.0629), and example:paper is its worked example.
+    The output shows the minimum cuts, the paths, the paper's five tables and
+    each step, and compares the result with the optimum.
+    """
     from mcflow_core._explain.run import explain
     from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition
 

@@ -14,6 +14,8 @@ from typing import Any, get_type_hints
 import attrs
 import typer
 
+from mcflow_core._cli.options import HelpSection
+
 
 def flatten_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap a subcommand so that typer sees the fields of each option group as parameters."""
@@ -38,19 +40,30 @@ def flatten_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def to_click_command(app: typer.Typer) -> Any:
-    """Return the app as a click command, with two adjustments that typer cannot declare.
+    """Return the app as a click command, with the adjustments that typer cannot declare.
 
-    ``--pair`` takes two values each time it is repeated, and ``--help`` does not print the type
-    ``<bool>`` after each on/off flag.
+    ``--pair`` takes two values each time it is repeated. ``--help`` lists the options in the order
+    of ``HelpSection``, and does not print the type ``<bool>`` after each on/off flag.
     """
     command: Any = typer.main.get_command(app)
     for subcommand in [command, *getattr(command, "commands", {}).values()]:
+        subcommand.params.sort(key=_position_in_help)
         for parameter in subcommand.get_params(subcommand.context_class(subcommand)):
             if getattr(parameter, "is_flag", False):
                 parameter.metavar = " "
             if "--pair" in parameter.opts:
                 parameter.nargs = 2
+            # A subcommand's --help would otherwise be alone in a section above all others.
+            if "--help" in parameter.opts and subcommand is not command:
+                parameter.rich_help_panel = HelpSection.OUTPUT.value
     return command
+
+
+def _position_in_help(parameter: Any) -> int:
+    """Return the position of a parameter's section. Arguments have none, and stay in front."""
+    sections = list(HelpSection)
+    title = parameter.rich_help_panel
+    return sections.index(title) if title in sections else -1
 
 
 def _parameters(function_or_class: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -55,8 +55,8 @@ def read_rows(path: Path, defaults: InputOptions) -> tuple[list[InputRow], list[
     keys = list(map(header_key, table.header))  # The headers without case, punctuation or units.
     if "network" not in keys or any(keys.count(column) > 1 for column in _COLUMNS):
         raise InputError(
-            f"{table.where}: the columns must be {', '.join(_COLUMNS)}, each at most once and"
-            f" network among them; it has {listed(table.header)}"
+            f"{table.where}: the columns must be {', '.join(_COLUMNS)}, of which only network is"
+            f" required and none may be repeated; it has {listed(table.header)}"
         )
     if not len(table.cells):
         raise InputError(f"{table.where}: there are no inputs under the header")
@@ -101,7 +101,7 @@ def _parse_row(
     row_inputs, settings = _parse_options(cells.get("options", ""))
     # The parser takes a stray word for its positional argument NETWORK.
     if row_inputs.network:
-        raise InputError(f"{quoted(row_inputs.network)} in the options is no option")
+        raise InputError(f"{quoted(row_inputs.network)} in the column options is not an option")
     Settings(**settings)  # Raises InputError if a value is invalid.
     # Collect the input options that the row sets, with those that name files resolved.
     overrides = given_options(

@@ -15,7 +15,7 @@ import attrs
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.options import given_options, option_factory, parse_assignments
+from mcflow_core._cli.options import HelpSection, given_options, option_factory, parse_assignments
 from mcflow_core._output import check_not_an_input
 
 if TYPE_CHECKING:
@@ -25,14 +25,19 @@ if TYPE_CHECKING:
 # The usual names of the files that are read from a folder. Others may be found by their headers.
 _FOLDER_TABLE = re.compile(r"((link|node|demand|config)s?|classes|supplies)\.csv(\.gz)?")
 
-_demand_option = option_factory("Demands")
-_link_option = option_factory("Links")
-_file_option = option_factory("Reading files")
+_demand_option = option_factory(HelpSection.DEMANDS)
+_link_option = option_factory(HelpSection.LINKS)
+_file_option = option_factory(HelpSection.FILES)
 _NETWORK = typer.Argument(
-    metavar="NETWORK", help="A network file or folder, or example:NAME.", show_default=False
+    metavar="NETWORK",
+    help="A file or folder with the links, or one of example:backbone, example:paper and"
+    " example:supply-chain.",
+    show_default=False,
 )
 _DEMANDS = typer.Argument(
-    metavar="DEMANDS", help="Demands or supplies, unless NETWORK holds them.", show_default=False
+    metavar="DEMANDS",
+    help="A file of demands or supplies, unless NETWORK includes them.",
+    show_default=False,
 )
 
 
@@ -45,49 +50,78 @@ class InputOptions:
         float | None, _demand_option("--demand-scale", "F", "Multiply every demand by F.")
     ] = None
     ignore_demands: Annotated[
-        bool, _demand_option("--ignore-demands", None, "Keep the pairs and drop their limits.")
+        bool,
+        _demand_option(
+            "--ignore-demands", None, "Ignore the demands' amounts, so each may send without limit."
+        ),
     ] = False
     # typer cannot declare a list of pairs, so groups.py later makes this flag take two values.
     pairs: Annotated[
         list[Any] | None,
         _demand_option(
-            "--pair", "S T", "A commodity without a limit. Repeatable.", parser=lambda pair: pair
+            "--pair",
+            "S T",
+            "Send as much as possible from node S to node T, instead of the demands. Repeatable.",
+            parser=lambda pair: pair,
         ),
     ] = None
     all_pairs: Annotated[
         float | None,
-        _demand_option("--all-pairs", "DEMAND", "This demand between all pairs of nodes."),
+        _demand_option(
+            "--all-pairs",
+            "DEMAND",
+            "Send this amount from every node to every other, instead of the demands.",
+        ),
     ] = None
 
     classes: Annotated[
-        str | None, _link_option("--classes", "FILE", "Each class's own cost, capacity and usage.")
+        str | None,
+        _link_option(
+            "--classes",
+            "FILE",
+            "A table of link costs, limits and capacity usage for each class of traffic.",
+        ),
     ] = None
     nodes: Annotated[
         str | None,
-        _link_option("--nodes", "FILE", "The nodes' capacities, labels and coordinates."),
+        _link_option(
+            "--nodes", "FILE", "A table of the nodes' capacities, labels and coordinates."
+        ),
     ] = None
     undirected: Annotated[
-        bool, _link_option("--undirected", None, "Both directions of a link share its capacity.")
+        bool,
+        _link_option(
+            "--undirected", None, "Links are two-way, and both directions share the capacity."
+        ),
     ] = False
     duplex: Annotated[
-        bool, _link_option("--duplex", None, "Each direction of a link has its full capacity.")
+        bool,
+        _link_option(
+            "--duplex", None, "Links are two-way, with the full capacity in each direction."
+        ),
     ] = False
     capacity: Annotated[
         float | None, _link_option("--capacity", "C", "Give every link this capacity.")
     ] = None
     default_capacity: Annotated[
         float | None,
-        _link_option("--default-capacity", "C", "The capacity of links that have none."),
+        _link_option("--default-capacity", "C", "Give this capacity to the links that have none."),
     ] = None
 
     format: Annotated[
         str | None,
-        _file_option("--format", "NAME", "The network's format; `mcflow plugins` lists them."),
+        _file_option(
+            "--format",
+            "NAME",
+            "The format of NETWORK, if it is not recognized. `mcflow plugins` lists the formats.",
+        ),
     ] = None
     columns: Annotated[
         list[str] | None,
         _file_option(
-            "--column", "ROLE=HEADER", "Name a table's column: capacity=Gbps. Repeatable."
+            "--column",
+            "ROLE=HEADER",
+            "Say which column holds what, as in capacity=Gbps. Repeatable.",
         ),
     ] = None
     encoding: Annotated[
@@ -97,11 +131,14 @@ class InputOptions:
         str | None, _file_option("--decimal", "MARK", "The decimal mark in tables: '.' or ','.")
     ] = None
     sheet: Annotated[
-        list[str] | None, _file_option("--sheet", "NAME", "A workbook's sheet. Once for each kind.")
+        list[str] | None,
+        _file_option(
+            "--sheet", "NAME", "Read this sheet if a workbook has several of one kind. Repeatable."
+        ),
     ] = None
     unit: Annotated[
         str | None,
-        _file_option("--unit", "NAME", "Convert all bit rates to this one, such as Gbps."),
+        _file_option("--unit", "NAME", "Convert all bit rates to this unit, such as Gbps."),
     ] = None
 
     def arguments(self) -> dict[str, Any]:

@@ -21,16 +21,17 @@ from mcflow_core._cli.start_up import call_in_large_frame, tune_interpreter
 from mcflow_core._errors import McflowError, PluginError, VerificationError
 from mcflow_core._keywords import naming_flags
 
-#: The modules of this package that define a subcommand, in the order that ``--help`` lists them.
+#: The modules of this package that define a subcommand, in the order that ``--help`` lists them:
+#: first the planner's questions, then the uses of a saved file, and then the tools for research.
 SUBCOMMANDS = (
     "solve",
-    "verify",
+    "simulate",
+    "sweep",
+    "plan",
     "report",
+    "verify",
     "explain",
     "compare",
-    "sweep",
-    "simulate",
-    "plan",
     "plugins",
 )
 
@@ -97,7 +98,20 @@ def _mcflow(
         typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Multicommodity flow with a proof. To start: mcflow solve example:backbone"""
+    """Route many demands through a network of links with limited capacity.
+
+    mcflow finds out how much of the traffic fits, where the bottlenecks are,
+    what a failure would do, and which upgrades are cheapest. It also proves how
+    close each answer is to the best possible one.
+
+    To start, solve a built-in example and then read the help of that command:
+
+      mcflow solve example:backbone
+      mcflow solve --help
+
+    For your own network, replace example:backbone with two CSV files: the links
+    (columns from, to, capacity) and the demands (columns from, to, demand).
+    """
 
 
 def _drop_unwritable_output() -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,8 +13,26 @@ import typer
 from mcflow_core._errors import InputError
 
 
-def option_factory(title: str) -> Callable[..., Any]:
-    """Return a function that declares typer options, which ``--help`` lists under this title."""
+class HelpSection(StrEnum):
+    """The titles of the groups of options, in the order in which ``--help`` shows them.
+
+    The groups for the input come last, because they are the same for every command.
+    """
+
+    COMPARED = "What is compared"
+    MANY_INPUTS = "Comparing on several networks"
+    CHECKED = "Checking against NETWORK"
+    PROBLEM = "What is solved"
+    SCENARIOS = "Scenarios"
+    OUTPUT = "Output"
+    METHOD = "How it is solved"
+    LINKS = "Input: links and nodes"
+    DEMANDS = "Input: demands"
+    FILES = "Input: reading files"
+
+
+def option_factory(section: HelpSection) -> Callable[..., Any]:
+    """Return a function that declares typer options, which ``--help`` lists in this section."""
 
     def option(
         flag: str, metavar: str | None, help_text: str, *aliases: str, **keywords: Any
@@ -23,7 +42,7 @@ def option_factory(title: str) -> Callable[..., Any]:
             *aliases,
             metavar=metavar,
             help=help_text,
-            rich_help_panel=title,
+            rich_help_panel=section.value,
             show_default=False,
             **keywords,
         )
@@ -31,14 +50,16 @@ def option_factory(title: str) -> Callable[..., Any]:
     return option
 
 
-problem_option = option_factory("What is solved")
-method_option = option_factory("How it is solved")
-output_option = option_factory("Output")
+problem_option = option_factory(HelpSection.PROBLEM)
+method_option = option_factory(HelpSection.METHOD)
+output_option = option_factory(HelpSection.OUTPUT)
 
 JsonOption = Annotated[
-    bool, output_option("--json", None, "Print one JSON object and nothing else.")
+    bool, output_option("--json", None, "Print one JSON object instead of the summary.")
 ]
-ReportOption = Annotated[Path | None, output_option("--report", "FILE", "Write the report (HTML).")]
+ReportOption = Annotated[
+    Path | None, output_option("--report", "FILE", "Write a web page with a map and tables (HTML).")
+]
 
 
 def given_options(group: Any, **converted: Any) -> dict[str, Any]:

@@ -41,11 +41,18 @@ class PlanOptions(_PlanSettings):
     """The settings that apply to a plan. Each field is a keyword argument of ``plan``."""
 
     module: Annotated[
-        float | None, problem_option("--module", "SIZE", "The module of links that have none.")
+        float | None,
+        problem_option(
+            "--module",
+            "SIZE",
+            "Add capacity only in multiples of SIZE, on links without a module size of their own.",
+        ),
     ] = None
     max_utilisation: Annotated[
         float | None,
-        problem_option("--max-utilisation", "U", "No link may be fuller than this share: 0.8."),
+        problem_option(
+            "--max-utilisation", "U", "Fill no link beyond this share of its capacity, such as 0.8."
+        ),
     ] = None
     plugins: PluginsOption = None
     trace: TraceOption = None
@@ -57,15 +64,27 @@ def command(
     options: PlanOptions,
     scheduler: SchedulerOption = "processes",
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the plan file (JSON).", "-o")
+        Path | None,
+        output_option(
+            "--output", "FILE", "Save the full plan, for verify and report (JSON).", "-o"
+        ),
     ] = None,
     links: Annotated[
-        Path | None, output_option("--output-links", "FILE", "Write the upgraded network as CSV.")
+        Path | None, output_option("--output-links", "FILE", "Write the upgraded network (CSV).")
     ] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the cheapest upgrades with which every demand fits, also in each scenario."""
+    """Find the cheapest capacity upgrades that make all demands fit.
+
+    Examples:
+
+      mcflow plan example:backbone --max-utilisation 0.8
+      mcflow plan example:backbone --demand-scales 1.2 --report plan.html
+
+    The demands must fit in the normal case (the baseline) and in every scenario
+    that you add. Costs come from the links' column upgrade_cost.
+    """
     from mcflow_core._cli.parts import print_page
     from mcflow_core._plan.page import page_of
     from mcflow_core._plan.run import plan

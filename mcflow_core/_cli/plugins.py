@@ -15,7 +15,15 @@ from mcflow_core._cli.options import JsonOption
 
 
 def command(as_json: JsonOption = False) -> None:
-    """List the installed plugins, pipelines and formats."""
+    """List the installed plugins, pipelines and file formats.
+
+    Example:
+
+      mcflow plugins
+
+    A solve runs in stages, such as choosing the next path. A plugin carries out
+    a stage, and a pipeline is a named selection of plugins.
+    """
     from mcflow_core._plugin_host.catalog import list_formats, list_pipelines, list_plugins
     from mcflow_core._plugin_host.trace import to_json_value
 

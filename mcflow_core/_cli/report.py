@@ -8,18 +8,30 @@ from typing import Annotated
 import typer
 
 from mcflow_core._cli import terminal
+from mcflow_core._cli.options import output_option
 from mcflow_core._output import check_writable
 
 
 def command(
     result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="A file from --output of solve or plan.")
+        Path,
+        typer.Argument(
+            metavar="RESULT.json", help="A file that solve or plan saved with --output."
+        ),
     ],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="REPORT.html", help="The page to write.")
+        Path, output_option("--output", "REPORT.html", "The web page to write.", "-o")
     ],
 ) -> None:
-    """Verify a result or a plan, and turn it into one HTML page with a map and tables."""
+    """Turn a saved result or plan into a web page with a map and tables.
+
+    Example:
+
+      mcflow solve example:backbone --output result.json
+      mcflow report result.json --output report.html
+
+    The file is verified first. The page is a single file that works offline.
+    """
     # The library is imported here so that --help starts quickly.
     from mcflow_core._verify import verify
 

@@ -14,7 +14,7 @@ import attrs
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import InputOptions
-from mcflow_core._cli.options import method_option, option_factory
+from mcflow_core._cli.options import HelpSection, method_option, option_factory
 from mcflow_core._errors import InputError
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 # The input options that also apply to the table of scenarios, and to the files of demands.
 _TABLE_OPTIONS = ("encoding", "decimal", "sheet")
 _DEMAND_OPTIONS = (*_TABLE_OPTIONS, "format", "unit", "columns", "demand_scale", "ignore_demands")
-_scenario_option = option_factory("Scenarios")
+_scenario_option = option_factory(HelpSection.SCENARIOS)
 _Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
 
 
@@ -37,32 +37,51 @@ class ScenarioOptions:
     """The group of options that defines the scenarios besides the baseline."""
 
     fail_each_link: Annotated[
-        bool, _scenario_option("--fail-each-link", None, "One scenario for each link's failure.")
+        bool,
+        _scenario_option(
+            "--fail-each-link", None, "Add a scenario for each link, in which it fails."
+        ),
     ] = False
     fail_each_node: Annotated[
-        bool, _scenario_option("--fail-each-node", None, "One scenario for each node's failure.")
+        bool,
+        _scenario_option(
+            "--fail-each-node", None, "Add a scenario for each node, in which it fails."
+        ),
     ] = False
     table: Annotated[
-        Path | None, _scenario_option("--scenarios", "FILE", "A table of named scenarios.")
+        Path | None,
+        _scenario_option("--scenarios", "FILE", "Add the scenarios that this table describes."),
     ] = None
     both_directions: Annotated[
         bool,
-        _scenario_option("--both-directions", None, "A link's opposite fails or changes with it."),
+        _scenario_option(
+            "--both-directions",
+            None,
+            "When a link fails or changes, so does the link in the opposite direction.",
+        ),
     ] = False
     one_direction: Annotated[
         bool,
-        _scenario_option("--one-direction", None, "The directions of a duplex link change apart."),
+        _scenario_option(
+            "--one-direction",
+            None,
+            "Let the two directions of a duplex link fail or change separately.",
+        ),
     ] = False
     demand_scales: Annotated[
         list[str] | None,
         _scenario_option(
-            "--demand-scales", "F,F,...", "One scenario for each factor on the demands."
+            "--demand-scales",
+            "F,F,...",
+            "Add a scenario for each factor F, with all demands multiplied by it.",
         ),
     ] = None
     demand_files: Annotated[
         list[str] | None,
         _scenario_option(
-            "--demand-files", "PATTERN", "One for each file; quote any *. Repeatable."
+            "--demand-files",
+            "PATTERN",
+            "Add a scenario for each file of demands. Put a pattern with * in quotes. Repeatable.",
         ),
     ] = None
 
@@ -152,5 +171,6 @@ def with_remarks(answer: _Answer, problem: Problem, remarks: Remarks) -> _Answer
 
 
 SchedulerOption = Annotated[
-    str, method_option("--scheduler", "ADDRESS", "Run on this Dask cluster, not on local cores.")
+    str,
+    method_option("--scheduler", "ADDRESS", "Run on this Dask cluster instead of this computer."),
 ]

@@ -19,7 +19,6 @@ from mcflow_core._cli import terminal
 from mcflow_core._cli.options import (
     given_options,
     method_option,
-    output_option,
     parse_assignments,
     problem_option,
 )
@@ -42,10 +41,12 @@ def _flag_annotation(field: attrs.Attribute[Any]) -> Any:
 
 PluginsOption = Annotated[
     list[str] | None,
-    method_option("--with", "PLUGIN", "Add a plugin with all its hooks. Repeatable."),
+    method_option(
+        "--with", "PLUGIN", "Load an extra plugin, such as a file reader or a wrapper. Repeatable."
+    ),
 ]
 TraceOption = Annotated[
-    Path | None, output_option("--trace", "FILE", "Write the stages' events as JSON Lines.")
+    Path | None, method_option("--trace", "FILE", "Write a log of the solver's steps (JSON Lines).")
 ]
 _FIELDS = attrs.fields_dict(Settings).values()
 #: The annotation of each setting that takes one simple value. The settings that define the problem
@@ -81,16 +82,24 @@ class SettingOptions(_SimpleSettings):
     """The option group with all settings: the simple ones, and those that need parsing."""
 
     use: Annotated[
-        list[str] | None, method_option("--use", "STAGE=PLUGIN", "Run this plugin. Repeatable.")
+        list[str] | None,
+        method_option(
+            "--use", "STAGE=PLUGIN", "Use this plugin for a stage, as in choose=widest. Repeatable."
+        ),
     ] = None
     plugins: PluginsOption = None
     options: Annotated[
         list[str] | None,
-        method_option("--option", "STAGE.NAME=VALUE", "Set a plugin's option. Repeatable."),
+        method_option(
+            "--option", "STAGE.NAME=VALUE", "Set an option of a stage's plugin. Repeatable."
+        ),
     ] = None
     trace: TraceOption = None
     verbose: Annotated[
-        bool, output_option("--verbose", None, "Show the events, and a plugin's traceback.", "-v")
+        bool,
+        method_option(
+            "--verbose", None, "Show the solver's steps, and the traceback if a plugin fails.", "-v"
+        ),
     ] = False
 
     def arguments(self) -> dict[str, Any]:

@@ -34,7 +34,11 @@ class SimulationOptions(_SimulationSettings):
 
     time_limit: Annotated[
         float | None,
-        method_option("--time-limit", "S", "Seconds to seek the least possible peak; 0 skips it."),
+        method_option(
+            "--time-limit",
+            "S",
+            "Search for the best routing for at most S seconds; 0 skips that search.",
+        ),
     ] = None
 
 
@@ -45,16 +49,31 @@ def command(
     plugins: PluginsOption = None,
     scheduler: SchedulerOption = "processes",
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the scenarios' table (CSV).", "-o")
+        Path | None,
+        output_option("--output", "FILE", "Write one row for each scenario (CSV).", "-o"),
     ] = None,
     links_file: Annotated[
         Path | None,
-        output_option("--output-links", "FILE", "Write each link's load and worst case as CSV."),
+        output_option(
+            "--output-links",
+            "FILE",
+            "Write each link's load, and its load in its worst scenario (CSV).",
+        ),
     ] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Load the links as routers do (ECMP), beside the least possible peak."""
+    """Show how full each link gets if all traffic takes shortest paths.
+
+    Examples:
+
+      mcflow simulate example:backbone
+      mcflow simulate example:backbone --fail-each-link --report loads.html
+
+    Traffic is split evenly where shortest paths branch, as IP routers do (ECMP).
+    For comparison, the command also finds the lowest peak utilisation that any
+    routing could reach.
+    """
     from mcflow_core._cli.parts import print_page
     from mcflow_core._simulate.page import page_of
     from mcflow_core._simulate.record import summary

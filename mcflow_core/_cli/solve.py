@@ -33,28 +33,39 @@ class SolveOutputs:
     """The options that name output files. A file is written only if its option is given."""
 
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the result file (JSON).", "-o")
+        Path | None,
+        output_option(
+            "--output", "FILE", "Save the full result, for verify and report (JSON).", "-o"
+        ),
     ] = None
     links_table: Annotated[
-        Path | None, output_option("--output-links", "FILE", "Write loads and prices as CSV.")
+        Path | None,
+        output_option("--output-links", "FILE", "Write each link's load and price (CSV)."),
     ] = None
     commodities_table: Annotated[
-        Path | None, output_option("--output-commodities", "FILE", "Write each one's flow as CSV.")
+        Path | None,
+        output_option(
+            "--output-commodities", "FILE", "Write the flow that each demand gets (CSV)."
+        ),
     ] = None
     paths_table: Annotated[
-        Path | None, output_option("--output-paths", "FILE", "Write every path as CSV.")
+        Path | None, output_option("--output-paths", "FILE", "Write every path and its flow (CSV).")
     ] = None
     classes_table: Annotated[
-        Path | None, output_option("--output-classes", "FILE", "Write each class's flow by link.")
+        Path | None,
+        output_option("--output-classes", "FILE", "Write each class's flow on each link (CSV)."),
     ] = None
     supplies_table: Annotated[
-        Path | None, output_option("--output-supplies", "FILE", "Write what each supplier gives.")
+        Path | None,
+        output_option("--output-supplies", "FILE", "Write how much each supplier sends (CSV)."),
     ] = None
     nodes_table: Annotated[
-        Path | None, output_option("--output-nodes", "FILE", "Write what passes through each node.")
+        Path | None,
+        output_option("--output-nodes", "FILE", "Write the flow through each node (CSV)."),
     ] = None
     graphml: Annotated[
-        Path | None, output_option("--output-graphml", "FILE", "Write the loaded network.")
+        Path | None,
+        output_option("--output-graphml", "FILE", "Write the network with its loads (GraphML)."),
     ] = None
     report: ReportOption = None
     plot: Annotated[
@@ -116,7 +127,16 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Find the best flow, and prove how good it is."""
+    """Find the best routes for the demands, and show the bottlenecks.
+
+    Examples:
+
+      mcflow solve example:backbone --report report.html
+      mcflow solve example:backbone --objective max-concurrent
+
+    The first finds the most traffic that fits, and writes a page with a map.
+    The second finds the largest share of every demand that fits at once.
+    """
     from mcflow_core._cli.parts import print_summary
     from mcflow_core._report.result_summary import summary_of
     from mcflow_core._results.save import summary

@@ -33,16 +33,31 @@ def command(
     settings: SettingOptions,
     scheduler: SchedulerOption = "processes",
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
+        Path | None,
+        output_option("--output", "FILE", "Write one row for each scenario (CSV).", "-o"),
     ] = None,
     folder: Annotated[
         Path | None,
-        output_option("--folder", "DIR", "Save and resume here (default: FILE.sweep, until done)."),
+        output_option(
+            "--folder",
+            "DIR",
+            "Save progress here, so that an interrupted run can resume. Default: a temporary"
+            " folder beside --output.",
+        ),
     ] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Solve many scenarios on one network: failures, upgrades and other demands."""
+    """Find out which failures or changes in demand hurt the most.
+
+    Examples:
+
+      mcflow sweep example:backbone --fail-each-node
+      mcflow sweep example:backbone --demand-scales 1.2,1.5 --output growth.csv
+
+    The command finds the best routes for the unchanged network (the baseline)
+    and for each scenario, and then ranks the scenarios.
+    """
     from mcflow_core._cli.ranking import print_ranking
     from mcflow_core._sweep.folder import journal_at
     from mcflow_core._sweep.record import json_row

@@ -8,14 +8,13 @@ does the checking. If it fails, ``main.py`` prints the error and exits.
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import OptionalInputOptions
-from mcflow_core._cli.options import JsonOption
-from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption
+from mcflow_core._cli.options import HelpSection, JsonOption, option_factory
 from mcflow_core._errors import InputError, VerificationError
 from mcflow_core._output import counted
 
@@ -23,22 +22,42 @@ if TYPE_CHECKING:
     from mcflow_core._plan.plan import Plan
     from mcflow_core._solution import Solution
 
-MaxHopsOption: Any = SETTING_FLAGS["max_hops"]
+_check_option = option_factory(HelpSection.CHECKED)
 
 
 def command(
     result: Annotated[
         Path,
-        typer.Argument(metavar="RESULT", help="A result file or a plan file.", show_default=False),
+        typer.Argument(
+            metavar="RESULT",
+            help="A file that solve or plan saved with --output.",
+            show_default=False,
+        ),
     ],
     inputs: OptionalInputOptions,
-    max_hops: MaxHopsOption = None,
-    plugins: PluginsOption = None,
+    max_hops: Annotated[
+        int | None,
+        _check_option("--max-hops", "N", "The hop limit of the original run, if it had one."),
+    ] = None,
+    plugins: Annotated[
+        list[str] | None,
+        _check_option(
+            "--with", "PLUGIN", "Load a plugin that is needed to read NETWORK. Repeatable."
+        ),
+    ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Check a result or a plan from its paths and prices, trusting none of its figures.
+    """Check that a saved result or plan is correct, without solving again.
 
-    With NETWORK and the solve's input options, also check that it is about that problem.
+    Example:
+
+      mcflow solve example:backbone --output result.json
+      mcflow verify result.json example:backbone
+
+    The loads, the value and the bound are recomputed from the paths and prices
+    (dual variables) in the file. NETWORK is optional. If you give it, with the
+    input options of the original run, the command also checks that the file
+    answers that very problem.
     """
     from mcflow_core._plan.load import is_plan_file
     from mcflow_core._verify import verify
@@ -46,7 +65,7 @@ def command(
     # ``inputs`` holds NETWORK and the options for reading it. A new instance has the defaults.
     has_input_options = plugins or inputs != OptionalInputOptions()
     if has_input_options and not inputs.network:
-        raise InputError("the input options say how to read NETWORK; give it after RESULT")
+        raise InputError("input options were given without a NETWORK to read; give it after RESULT")
     is_plan = is_plan_file(result)
     problem = inputs.read(plugins=plugins, for_plan=is_plan) if inputs.network else None
     try:

@@ -95,7 +95,8 @@ class Settings:
     pipeline: FilePath = attrs.field(
         default="auto",
         metadata=_metadata(
-            "Which plugins run: a TOML file, or a pipeline that `mcflow plugins` lists.",
+            "The method to use: a pipeline that `mcflow plugins` lists, or a TOML file that defines"
+            " one.",
             _make_check(
                 lambda value: isinstance(value, str | os.PathLike),
                 "the pipeline is a name or a file's path",
@@ -106,23 +107,24 @@ class Settings:
     use: Use | None = attrs.field(
         default=None,
         metadata=_metadata(
-            "By stage, a plugin in place of the pipeline's: a name, class, object or function.",
+            "For each stage, a plugin to use instead of the pipeline's. It may be a name, a class,"
+            " an object or a function.",
             _check_stage_mapping,
         ),
     )
     plugins: Sequence[object] | None = attrs.field(
         default=None,
         metadata=_metadata(
-            "More plugins, each with all its hooks: wrappers, notices, and rules that are asked"
-            " before the stage's own.",
+            "Extra plugins to load with all their hooks. They may wrap or observe a stage, or be"
+            " asked before the stage's own plugin.",
             check_plugins,
         ),
     )
     options: Options | None = attrs.field(
         default=None,
         metadata=_metadata(
-            'By stage, its plugin\'s options: {"choose": {"rounds": 30}}. Those of one of `plugins`'
-            " go under its name.",
+            'For each stage, the options of its plugin, as in {"choose": {"rounds": 30}}. The'
+            " options of a plugin in `plugins` go under that plugin's name.",
             _check_stage_mapping,
         ),
     )
@@ -130,7 +132,10 @@ class Settings:
         default=Objective.MAX_TOTAL,
         converter=to_objective,
         metadata=_metadata(
-            f"What to optimize: one of {', '.join(Objective)}.",
+            f"What to optimize: {Objective.MAX_TOTAL} (the most traffic in total),"
+            f" {Objective.MAX_CONCURRENT} (the largest factor by which all demands can be"
+            f" multiplied), {Objective.MIN_COST} (the cheapest routing of all demands) or"
+            f" {Objective.MAX_MIN_FAIR} (the fairest sharing of a shortage).",
             flag=(str, "NAME"),
             defines_problem=True,
         ),
@@ -138,25 +143,29 @@ class Settings:
     cheapest: bool = attrs.field(
         default=False,
         metadata=_metadata(
-            "Among the flows that reach the value, the one of least cost.",
+            "Among equally good flows, find the one that costs least.",
             flag=(bool, None),
             defines_problem=True,
         ),
     )
     integer: bool = attrs.field(
         default=False,
-        metadata=_metadata("Whole units on every path.", flag=(bool, None), defines_problem=True),
+        metadata=_metadata(
+            "Send only whole units along each path.", flag=(bool, None), defines_problem=True
+        ),
     )
     unsplittable: bool = attrs.field(
         default=False,
         metadata=_metadata(
-            "At most one path for each commodity.", flag=(bool, None), defines_problem=True
+            "Route each commodity (demand) on a single path.",
+            flag=(bool, None),
+            defines_problem=True,
         ),
     )
     max_hops: int | None = attrs.field(
         default=None,
         metadata=_metadata(
-            "No path has more links than this.",
+            "Allow only paths with at most this many links.",
             whole_number_check("the hop limit", 1),
             flag=(int, "N"),
             defines_problem=True,
@@ -165,7 +174,8 @@ class Settings:
     gap: float = attrs.field(
         default=1e-4,
         metadata=_metadata(
-            "Stop at this proven relative gap; 0 asks for the exact optimum.",
+            "Stop once the answer is proven to be within this fraction of the optimum: 0.01 means"
+            " 1%, and 0 asks for the exact optimum.",
             check_gap,
             flag=(float, "G"),
         ),
@@ -173,7 +183,7 @@ class Settings:
     time_limit: float | None = attrs.field(
         default=None,
         metadata=_metadata(
-            "Return the best flow found in this many seconds.",
+            "Stop after this many seconds, and return the best answer so far.",
             _make_check(
                 lambda seconds: isinstance(seconds, Real) and float(seconds) >= 0,
                 "the time limit must be 0 seconds or more",
@@ -192,21 +202,21 @@ class Settings:
     seed: int = attrs.field(
         default=0,
         metadata=_metadata(
-            "The seed of random choices.", whole_number_check("the seed", 0), flag=(int, "N")
+            "The seed for random choices.", whole_number_check("the seed", 0), flag=(int, "N")
         ),
     )
     trace: Trace = attrs.field(
         default=None,
         metadata=_metadata(
-            "Where the stages' events go: True for the application's structlog configuration, a"
-            " structlog logger, a file or a text stream for JSON Lines, a function that takes each"
-            " as a dictionary, or a list of those."
+            "Where to log the solver's steps. Give True for the application's structlog"
+            " configuration, a structlog logger, a file or text stream for JSON Lines, a function"
+            " that takes each event as a dictionary, or a list of these."
         ),
     )
     progress: Callable[[Progress], None] | None = attrs.field(
         default=None,
         metadata=_metadata(
-            "A function that is called now and then with a Progress.", check_progress
+            "A function that is called from time to time with a Progress record.", check_progress
         ),
     )
 
