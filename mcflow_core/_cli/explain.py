@@ -72,7 +72,8 @@ def command(
     objective = definition(to_objective(arguments.pop("objective", DEFAULTS.objective)))
     if not objective.has_heuristic:
         raise InputError(
-            f"the paper's stages solve {HEURISTIC_OBJECTIVES} only, not {objective.as_argument}"
+            f"the heuristic that explain shows solves {HEURISTIC_OBJECTIVES} only,"
+            f" not {objective.as_argument}"
         )
     check_outputs({"--trace": settings.trace}, [*inputs.files, *settings.files])
     problem = inputs.read(settings.trace, plugins=settings.plugins)
@@ -124,7 +125,7 @@ class _ExplanationPrinter:
 
     def _print_pairs(self) -> None:
         pairs = self.explanation.pairs
-        terminal.say("1. Each pair alone: maximum flow and minimum cut", style="bold")
+        terminal.say("1. Each commodity on its own: maximum flow and minimum cut", style="bold")
         self._print_table(
             ["commodity", "source", "target", "cut", "flow"],
             pairs,
@@ -135,7 +136,8 @@ class _ExplanationPrinter:
                 self._join(pair.cut),
                 pair.value,
             ],
-            "pair",
+            "commodity",
+            plural="commodities",
             numeric_columns=1,
         )
         if too_long := sum(pair.too_long for pair in pairs):
@@ -158,9 +160,17 @@ class _ExplanationPrinter:
             "path",
             numeric_columns=2,
         )
+        terminal.say(
+            "  Each path has its own color. The paper's color count is the number of paths that"
+            " share a link with a path, itself included.",
+            style="dim",
+        )
         # A plugin may propose further paths between the steps.
         if proposed := [color for step in self.explanation.steps for color in step.proposed]:
-            terminal.say(f"  From P{proposed[0]} on they were proposed, and are shown as of then.")
+            terminal.say(
+                f"  The paths from P{proposed[0]} on were proposed between the steps, and show"
+                " their figures at that time."
+            )
 
     def _print_links(self) -> None:
         _print_heading("3. The links: colors (ECBT) and capacity (ECBV)")
@@ -201,7 +211,7 @@ class _ExplanationPrinter:
         # the most that the path could have taken.
         if step.amount < step.room:
             fields.append(
-                ("    amount", f"chosen by a plugin: {format_number(step.room)} would fit")
+                ("    amount", f"chosen by a plugin, although {format_number(step.room)} would fit")
             )
         elif all(step.capacities_left.values()):  # Every link of the path has capacity left.
             cause = "its demand"
@@ -239,10 +249,12 @@ class _ExplanationPrinter:
         if not math.isnan(explanation.cut_union):
             cut_sum = format_number(sum(pair.value for pair in explanation.pairs))
             observation = (
-                f"{format_number(explanation.cut_union)}: the cuts hold {cut_sum}, less what they"
-                " share. It is an upper bound on the flow, not the maximum."
+                f"{format_number(explanation.cut_union)}, the capacity of all links in the minimum"
+                f" cuts, each counted once (the separate cuts add up to {cut_sum}). This is the sum"
+                " in the paper's observation 10. It is an upper bound on the total flow, whose"
+                " maximum may be lower."
             )
-            fields.append(("  Observation 10", observation))
+            fields.append(("  Cut bound", observation))
         fields.append(("  Optimum", _describe_optimum(solution)))
         _print_heading("5. The result")
         terminal.print_fields(fields)
@@ -255,6 +267,7 @@ class _ExplanationPrinter:
         noun: str,
         *,
         numeric_columns: int,
+        plural: str | None = None,
     ) -> None:
         """Print a row for each of the first records. ``noun`` is what to call the hidden ones.
 
@@ -262,11 +275,14 @@ class _ExplanationPrinter:
         """
         rows = map(to_row, records[: self.limit])
         terminal.print_table(headers, rows, text_columns=len(headers) - numeric_columns)
-        self._print_hidden_count(records, noun)
+        self._print_hidden_count(records, noun, plural)
 
-    def _print_hidden_count(self, items: Collection[Any], noun: str) -> None:
+    def _print_hidden_count(
+        self, items: Collection[Any], noun: str, plural: str | None = None
+    ) -> None:
         if hidden := self._count_hidden(items):
-            terminal.say(f"  ... and {counted(hidden, f'more {noun}')}", style="dim")
+            more = counted(hidden, f"more {noun}", plural and f"more {plural}")
+            terminal.say(f"  ... and {more}", style="dim")
 
     def _join(self, items: Collection[Any], to_text: Callable[[Any], str] = str) -> str:
         """Join the first items with commas, and say how many more there are."""
@@ -287,7 +303,7 @@ class _ExplanationPrinter:
 
 
 def _describe_optimum(solution: Solution) -> str:
-    """Say what is proven about the optimum, and what share the heuristic ("the rule") reached."""
+    """Say what is proven about the optimum, and what share the heuristic reached."""
     is_proven = solution.status == Status.OPTIMAL
     if is_proven:
         optimum = f"{format_number(solution.value)}, proven"
@@ -296,10 +312,10 @@ def _describe_optimum(solution: Solution) -> str:
     reached = solution.heuristic_value or 0.0
     share = format_share(reached / solution.bound if solution.bound else 1)
     if share == "100%":
-        return f"{optimum}. The rule reached it."
+        return f"{optimum}. The heuristic reached it."
     if not is_proven:
         share = f"at least {share}"
-    return f"{optimum}. The rule reached {share} of it."
+    return f"{optimum}. The heuristic reached {share} of it."
 
 
 def _print_heading(text: str) -> None:

@@ -101,7 +101,7 @@ def _parse_row(
     row_inputs, settings = _parse_options(cells.get("options", ""))
     # The parser takes a stray word for its positional argument NETWORK.
     if row_inputs.network:
-        raise InputError(f"{quoted(row_inputs.network)} in the column options is not an option")
+        raise InputError(f"{quoted(row_inputs.network)} in the options is not an option")
     Settings(**settings)  # Raises InputError if a value is invalid.
     # Collect the input options that the row sets, with those that name files resolved.
     overrides = given_options(

@@ -12,6 +12,8 @@ from collections.abc import Sequence
 
 from mcflow_core._cli import terminal
 from mcflow_core._cli.parts import print_section
+from mcflow_core._enums import NO_ROUTING
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number
 from mcflow_core._report.parts import Section
@@ -19,20 +21,23 @@ from mcflow_core._sweep.record import SweepRecord, SweepRow, ranks_by_unserved
 from mcflow_core._sweep.wording import outcome_cells, status_text, value_text, worse_and_better
 
 _MAX_ROWS = 10
+_UNPROVEN_FOOTNOTE = "  ? This change is within the optimality gaps, so it may not be real."
 
 
-def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
+def print_ranking(sweep: SweepRecord, problem: Problem) -> None:
     """Print the baseline, a tally, and all scenarios or, if there are many, the worst and best."""
     ranked, by_unserved = sweep.ranked, ranks_by_unserved(sweep)
     worse, better = worse_and_better(sweep)
     terminal.print_fields(
         [
-            ("Baseline", _baseline_text(sweep, unit)),
+            ("Baseline", _baseline_text(sweep, problem)),
             ("Scenarios", _tally_text(sweep, len(worse), len(better))),
         ]
     )
     tables = (
-        {"Worst first": ranked} if len(ranked) <= _MAX_ROWS else {"Worst": worse, "Best": better}
+        {"Scenarios, worst first": ranked}
+        if len(ranked) <= _MAX_ROWS
+        else {"Worst scenarios": worse, "Best scenarios": better}
     )
     for title, rows in tables.items():
         if rows:
@@ -43,11 +48,13 @@ def print_ranking(sweep: SweepRecord, unit: str | None) -> None:
         terminal.say("Demands that start or end at a failed node are left out.", style="dim")
 
 
-def _baseline_text(sweep: SweepRecord, unit: str | None) -> str:
+def _baseline_text(sweep: SweepRecord, problem: Problem) -> str:
     baseline = sweep.baseline
     text = f"{value_text(baseline)} ({sweep.objective}, {status_text(baseline)})"
+    if baseline.status not in NO_ROUTING:  # Otherwise the text is not a value of the objective.
+        text = f"{definition(sweep.objective).value_label(problem).lower()} {text}"
     if ranks_by_unserved(sweep):
-        wanted = format_amount(baseline.demand or 0, unit)
+        wanted = format_amount(baseline.demand or 0, problem.unit)
         text += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
     if baseline.cost is not None:
         text += f", at a cost of {format_number(baseline.cost)}"
@@ -55,18 +62,18 @@ def _baseline_text(sweep: SweepRecord, unit: str | None) -> str:
 
 
 def _tally_text(sweep: SweepRecord, worse_count: int, better_count: int) -> str:
-    """Count the scenarios by outcome, as in "5: 3 worse, 2 no different; 2 needed no solve"."""
+    """Count the scenarios by outcome, as in "5 in all: 3 worse, 2 unchanged"."""
     answered, total = sweep.ranked, len(sweep.rows) - 1
     counts = {
         "worse": worse_count,
         "better": better_count,
-        "no different": len(answered) - worse_count - better_count,
+        "unchanged": len(answered) - worse_count - better_count,
         "ended in an error": total - len(answered),
     }
     tally = ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items() if count)
     if reused := sum(row.reused for row in answered):
-        tally += f"; {reused:,} needed no solve"
-    return f"{total:,}: {tally}" if tally else f"{total:,}"
+        tally += f"; the baseline's solution also solved {reused:,}"
+    return f"{total:,} in all: {tally}" if tally else f"{total:,}"
 
 
 def _scenario_table(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> Section:
@@ -80,7 +87,7 @@ def _scenario_table(title: str, rows: Sequence[SweepRow], by_unserved: bool) -> 
     has_unproven = any(row.change and not row.change_proven for row in shown)
     return Section(
         title=f"{title}, by unserved demand" if by_unserved else title,
-        remark="  ? The gaps are too wide to prove that the optimum moved." if has_unproven else "",
+        remark=_UNPROVEN_FOOTNOTE if has_unproven else "",
         headers=["scenario", "status", "value", "change", *fields],
         text_columns=2,
         rows=[[row.scenario, *outcome_cells(row, fields)] for row in shown],

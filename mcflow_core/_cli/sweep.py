@@ -94,7 +94,7 @@ def command(
             raise
         if not as_json:
             objective = settings.objective or DEFAULTS.objective
-            print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
+            print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem)
         terminal.note_interruption("sweep", folder or temporary_folder)
         raise typer.Exit(130) from None  # This is the usual exit code after Ctrl-C.
 
@@ -109,7 +109,7 @@ def command(
         header = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
         terminal.print_json(header | {"rows": rows})
     else:
-        print_ranking(result, problem.unit)
+        print_ranking(result, problem)
         file_notes = terminal.first_notes(file_remarks.notes, "more file")
         terminal.print_notes([*problem.notes, *file_notes])
     exit_command(write_failures, trace=settings.trace, warnings=result.warnings)

@@ -1,8 +1,8 @@
 """``Comparison``, the result of ``compare`` on one problem, and the tables that show it.
 
 A pipeline names a plugin for each stage of a solve, and its stage "refine" is the optimizer. In the
-tables, "the rule" means the plugins that are being compared, and a plugin's "start" is the flow
-that the earlier stages gave it to improve.
+tables, "in the plugins" is the time spent in the plugins that are being compared. A plugin's
+"start" is the flow that the earlier stages gave it to improve.
 """
 
 from __future__ import annotations
@@ -29,7 +29,8 @@ _MARKS = {
     "stopped": ("*", "Stopped by the time limit."),
     "replaced": (
         "!",
-        "The plugin's own value. Its start was better, and a solve would return that.",
+        "This is the plugin's own value. The flow that it started from was better, and solve would"
+        " return that flow.",
     ),
 }
 
@@ -126,7 +127,7 @@ def optimum_line(comparison: Comparison) -> str:
     if optimum.status == Status.INFEASIBLE:
         return "Optimum: none; the demands do not fit"
     low, high = map(format_number, sorted([optimum.value, optimum.bound]))
-    return f"Optimum: between {low} and {high}; shares are of the proven bound"
+    return f"Optimum: between {low} and {high}; the percentages are relative to the proven bound"
 
 
 def ranking(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
@@ -134,7 +135,7 @@ def ranking(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
 
     Only a configuration with several runs has cells under "seeds", "lowest" and "highest".
     """
-    headers = ["configuration", "value", "share", "seconds", "in the rule"]
+    headers = ["configuration", "value", "of optimum", "seconds", "in the plugins"]
     if any(row.runs > 1 for row in comparison.rows):
         headers += ["seeds", "lowest", "highest"]
     rows = []

@@ -59,7 +59,7 @@ def configure(pipelines: Pipelines, settings: Settings) -> tuple[list[Configurat
     """
     choices = {stage: _labelled(given) for stage, given in (settings.use or {}).items()}
     if not all(choices.values()):
-        raise InputError("each stage in use needs at least one plugin")
+        raise InputError("each stage to compare needs at least one plugin")
     warnings: list[str] = []
     has_alternatives = any(len(plugins) > 1 for plugins in choices.values())
     is_requested = bool(pipelines) or "choose" in choices or has_alternatives

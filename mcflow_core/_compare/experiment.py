@@ -236,7 +236,7 @@ def ranking_table(experiment: Experiment) -> tuple[list[str], list[list[str]]]:
     headers = ["configuration", "mean", "worst", "wins"]
     if has_failures:
         headers.append("failures")
-    headers += ["seconds", "in the rule"]  # The latter is the time in the plugins being compared.
+    headers += ["seconds", "in the plugins"]  # These are the plugins being compared.
     rows = []
     for rank in ranking:
         name = with_marks(printable(rank.name), rank)  # The marks refer to footnotes.

@@ -123,7 +123,9 @@ def compare(
     if isinstance(problem, Mapping | list | tuple):
         return run_trials(problem, configurations, settings, seeds, folder, scheduler, warnings)
     if folder is not None or scheduler is not None:
-        raise InputError("a folder and a scheduler are for a list of problems, such as [problem]")
+        raise InputError(
+            "a folder or a scheduler needs a list of problems; for one problem, give [problem]"
+        )
     return _compare_on_one_problem(problem, configurations, settings, seeds, warnings)
 
 

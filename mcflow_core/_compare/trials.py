@@ -167,7 +167,7 @@ def _inputs(problems: Problems, settings: Settings) -> dict[str, tuple[Problem, 
             raise InputError(f"input {name!r}: {error}") from None
     # There are fewer inputs than problems if two names have the same text, such as 1 and "1".
     if not inputs or len(inputs) < len(problems):
-        raise InputError("a comparison needs at least one problem, and a name of its own for each")
+        raise InputError("a comparison needs at least one problem, and a different name for each")
     return inputs
 
 
@@ -216,7 +216,7 @@ def _warnings(
         reference_warnings = reference[0].warnings
         yield from reference_warnings
         if reference[0].status in GAP_OPEN:  # It ended before reaching the requested gap.
-            yield "its optimum is not known; shares are of the proven bound"
+            yield "its optimum is not known, so its shares are relative to the proven bound"
 
     by_name = {
         configuration.name: outcomes[Trial(input_name, configuration.name)]

@@ -23,8 +23,13 @@ from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.terms import InfinitePathFinder
+from mcflow_core._output import format_number
 
 MAXIMIZE, MINIMIZE = 1, -1
+#: The ``price_meaning`` of an objective whose bound stays the same if all prices are scaled alike.
+RELATIVE_PRICE_MEANING = (
+    "The higher the price, the more a unit of that capacity matters; these prices have no unit."
+)
 
 
 class ObjectiveDefinition(ABC):
@@ -88,6 +93,10 @@ class ObjectiveDefinition(ABC):
     def answer(self, problem: Problem, value: float) -> str:
         """Return a sentence that states the value, without a full stop."""
 
+    def bound_claim(self, problem: Problem, bound: float) -> str:
+        """Return a clause that says what the bound rules out, in the terms of ``answer``."""
+        return f"no routing can {self.beat_verb} {format_number(bound)}"
+
     def cautions(self, problem: Problem) -> list[str]:
         """Return warnings about input that this objective treats differently than users expect."""
         return [] if self.uses_weights else self._warn_of_ignored_weights(problem)
@@ -136,7 +145,7 @@ class ObjectiveDefinition(ABC):
         if (index := first_true(unlimited)) is not None:
             raise InputError(
                 f"{self.as_argument} needs a demand for every commodity; it is missing for"
-                f" {unlimited.sum():,}, first {describe_commodity(problem, index)}"
+                f" {unlimited.sum():,} of them, starting with {describe_commodity(problem, index)}"
             )
 
     def _warn_of_ignored_weights(self, problem: Problem) -> list[str]:

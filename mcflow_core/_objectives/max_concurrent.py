@@ -18,15 +18,19 @@ from __future__ import annotations
 from mcflow_core._enums import Objective
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
+from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import MAXIMIZE, ObjectiveDefinition
+from mcflow_core._objectives.definition import MAXIMIZE, RELATIVE_PRICE_MEANING, ObjectiveDefinition
 from mcflow_core._objectives.terms import (
     InfinitePathFinder,
     demand_term,
     share_bound,
     smallest_share,
 )
-from mcflow_core._output import format_number
+from mcflow_core._output import format_number, format_partial_share, format_share
+
+# Room to grow by less than this fraction is not mentioned, since it may be rounding error.
+_NEGLIGIBLE_GROWTH = 1e-6
 
 
 class MaxConcurrent(ObjectiveDefinition):
@@ -35,11 +39,11 @@ class MaxConcurrent(ObjectiveDefinition):
     scales_demands = True
     equal_shares = True
     takes_cheapest = True
-    why_not_integer = "a common factor of the demands is seldom whole"
+    why_not_integer = "demands that are scaled by a common factor are seldom whole numbers"
 
     question = "maximum concurrent flow"
-    bottleneck_heading = "Links that set the factor"
-    price_meaning = "A price is a unit of capacity's part in the proof of the factor."
+    bottleneck_heading = "Bottlenecks that limit the factor"
+    price_meaning = RELATIVE_PRICE_MEANING
 
     def check(
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
@@ -66,6 +70,17 @@ class MaxConcurrent(ObjectiveDefinition):
         return "Factor on all demands"
 
     def answer(self, problem: Problem, value: float) -> str:
+        factor = f"(factor {format_number(value)})"
         if value == 0:
-            return "Factor 0, as some demand gets nothing"
-        return f"All demands fit together at {format_number(value)} times their size"
+            return f"At least one demand gets no flow at all {factor}"
+        if value < 1 - TOLERANCE:
+            # The factor gets more digits than usual if it would otherwise be shown as 1.
+            if format_number(value) == "1":
+                factor = f"(factor {format_number(value, 10)})"
+            return f"{format_partial_share(value)} of every demand fits at the same time {factor}"
+        if value > 1 + _NEGLIGIBLE_GROWTH:
+            return f"All demands fit, and could grow by {format_share(value - 1)} {factor}"
+        return f"All demands fit {factor}"
+
+    def bound_claim(self, problem: Problem, bound: float) -> str:
+        return f"no routing can exceed a factor of {format_number(bound)}"

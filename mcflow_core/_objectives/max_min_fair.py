@@ -21,7 +21,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.problem import Problem
-from mcflow_core._objectives.definition import MAXIMIZE, ObjectiveDefinition
+from mcflow_core._objectives.definition import MAXIMIZE, RELATIVE_PRICE_MEANING, ObjectiveDefinition
 from mcflow_core._objectives.terms import (
     InfinitePathFinder,
     check_flow_is_bounded,
@@ -30,7 +30,7 @@ from mcflow_core._objectives.terms import (
     shares_use_weights,
     smallest_share,
 )
-from mcflow_core._output import format_amount, format_share
+from mcflow_core._output import format_amount, format_number, format_share
 
 
 class MaxMinFair(ObjectiveDefinition):
@@ -38,11 +38,11 @@ class MaxMinFair(ObjectiveDefinition):
     sense = MAXIMIZE
     uses_weights = True
     has_levels = True
-    why_not_integer = "fair shares are seldom whole"
+    why_not_integer = "fair shares are seldom whole numbers"
 
     question = "max-min fair flow"
-    bottleneck_heading = "Links that set the least share"
-    price_meaning = "A price is a unit of capacity's part in the proof of that share."
+    bottleneck_heading = "Bottlenecks that limit the smallest share"
+    price_meaning = RELATIVE_PRICE_MEANING
 
     def check(
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
@@ -54,7 +54,7 @@ class MaxMinFair(ObjectiveDefinition):
             without_demand = describe_commodity(problem, int(unlimited.argmax()))
             raise InputError(
                 f"{self.as_argument} needs a demand for every commodity or for none;"
-                f" {with_demand} has one, and {without_demand} has not"
+                f" {with_demand} has one, and {without_demand} has none"
             )
         if not share_units(problem).any():
             column = "weight" if unlimited.any() else "demand"
@@ -71,12 +71,18 @@ class MaxMinFair(ObjectiveDefinition):
         return min(_share_cap(problem), share_bound(problem, prices, distances))
 
     def value_label(self, problem: Problem) -> str:
-        return "Least flow per weight" if shares_use_weights(problem) else "Least share of a demand"
+        return "Smallest flow per weight" if shares_use_weights(problem) else "Smallest share"
 
     def answer(self, problem: Problem, value: float) -> str:
         if shares_use_weights(problem):
-            return f"Every commodity gets at least {format_amount(value, problem.unit)} per weight"
+            amount = format_amount(value, problem.unit)
+            return f"Every commodity gets at least {amount} per unit of its weight"
         return f"Every commodity gets at least {format_share(value)} of its demand"
+
+    def bound_claim(self, problem: Problem, bound: float) -> str:
+        if shares_use_weights(problem):
+            return f"no routing can raise that above {format_amount(bound, problem.unit)}"
+        return f"no routing can raise that above {format_number(100 * bound)}%"
 
 
 def _share_cap(problem: Problem) -> float:

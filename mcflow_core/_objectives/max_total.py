@@ -36,8 +36,8 @@ class MaxTotal(ObjectiveDefinition):
     has_heuristic = True
 
     question = "maximum total flow"
-    bottleneck_heading = "Links that hold the total back"
-    price_meaning = "A price is the most that one more unit of capacity can add."
+    bottleneck_heading = "Bottlenecks that limit the total flow"
+    price_meaning = "A price is the most that one more unit of capacity can add to the total."
 
     def check(
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder

@@ -43,8 +43,8 @@ class MinCost(ObjectiveDefinition):
     equal_shares = True
 
     question = "minimum-cost flow"
-    bottleneck_heading = "Links that force detours"
-    price_meaning = "A price is the most that one more unit of capacity can save."
+    bottleneck_heading = "Bottlenecks that raise the cost"
+    price_meaning = "A price is the most that one more unit of capacity can save in cost."
 
     def check(
         self, problem: Problem, integer: bool, find_infinite_paths: InfinitePathFinder
@@ -55,8 +55,8 @@ class MinCost(ObjectiveDefinition):
         if integer and (index := first_true(demands != np.round(demands))) is not None:
             raise InputError(
                 f"{describe_commodity(problem, index)} has demand {demands[index]:.12g},"
-                f" which {keyword('integer', True)} cannot serve in full,"
-                f" as {self.as_argument} must"
+                f" but {self.as_argument} must serve it in full, and {keyword('integer', True)}"
+                " allows only whole units"
             )
 
     def cautions(self, problem: Problem) -> list[str]:

@@ -103,7 +103,7 @@ def check_costs(problem: Problem, needed_by: str) -> None:
         first_class_of_layer = int(np.argmax(layers.of_class == layer))
         fault += f" for {describe_class(problem, first_class_of_layer)}"
     raise InputError(
-        f"{describe_edge(problem, link)} has {fault} ({len(unusable):,} in all are unusable);"
+        f"{describe_edge(problem, link)} has {fault} (unusable costs in all: {len(unusable):,});"
         f" {needed_by} needs costs that are finite and not negative"
     )
 

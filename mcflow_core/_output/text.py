@@ -50,6 +50,17 @@ def format_share(share: float) -> str:
     return f"{format_number(100 * share, digits)}%"
 
 
+def format_partial_share(share: float) -> str:
+    """Format the share that fits of something that does not fit in full.
+
+    Unlike ``format_share``, this does not take a share such as 0.9999995 for rounding error.
+    """
+    digits = 3
+    while format_number(100 * share, digits) == "100" and digits < 15:
+        digits += 1
+    return f"{format_number(100 * share, digits)}%"
+
+
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     """Return a count with its noun in the right number: ``1 link`` or ``2,950 links``."""
     noun = singular if count == 1 else (plural or singular + "s")

@@ -20,7 +20,13 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
 from mcflow_core._enums import Status
 from mcflow_core._keywords import flag
 from mcflow_core._model.descriptions import describe_commodity
-from mcflow_core._output import counted, format_amount, format_number, format_share
+from mcflow_core._output import (
+    counted,
+    format_amount,
+    format_number,
+    format_partial_share,
+    format_share,
+)
 from mcflow_core._plan.record import LeftOutRow, PlanRecord, has_plan, upgraded_links
 from mcflow_core._report.headline import format_gap
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
@@ -42,9 +48,10 @@ def page_of(plan: PlanRecord) -> Page:
         sections=[_upgrades_table(plan, network_map.marks), _left_out_table(plan)],
         about=[
             f"The plan was made for {_coverage(plan)}, with routes free to change in each."
-            " Routers that keep to shortest paths may need more: mcflow simulate shows that.",
-            f"It took {format_number(plan.seconds, 2)} s.",
-            "The command mcflow verify checks the flows and the bound from the plan file alone.",
+            " Routers that keep to shortest paths may need more capacity, which you can check with"
+            " mcflow simulate.",
+            f"Planning took {format_number(plan.seconds, 2)} s.",
+            "Anyone with the plan file can check the flows and the bound with mcflow verify.",
         ],
         notes=plan.notes,
     )
@@ -55,10 +62,10 @@ def answer(plan: PlanRecord) -> str:
     if plan.status == Status.INFEASIBLE:
         return "No upgrade makes the demands fit"
     if plan.status == Status.UNDECIDED:
-        return "No plan was found, and none was ruled out"
+        return "No plan was found, but one may exist"
     if plan.left_out and not plan.upgrades:
         scenarios = counted(len(plan.left_out), "scenario")
-        return f"No upgrade can mend {scenarios}; all else fits as it is"
+        return f"No upgrade makes all demands fit in {scenarios}; everything else already fits"
     if not plan.upgrades:
         return "Everything fits without an upgrade"
     added = format_amount(sum(row.added for row in plan.upgrades), plan.problem.unit)
@@ -74,26 +81,29 @@ def proof(plan: PlanRecord) -> str:
     if len(baseline.cut_off):
         amount = format_number(problem.demands[baseline.cut_off].sum())
         first = describe_commodity(problem, baseline.cut_off[0])
-        return f"Infeasible: {amount} of {wanted} have no path, first {first}."
+        return f"Infeasible: {amount} of {wanted} have no path, starting with {first}."
     if plan.status == Status.INFEASIBLE:
-        share = format_share(baseline.served_share)
+        share = format_partial_share(baseline.served_share)
         amount = format_number(baseline.served_share * demand)
         return (
-            f"Infeasible, as the prices prove. With every upgrade made, {share} of every demand"
-            f" fits at once: {amount} of {wanted}."
+            f"Infeasible, as the prices prove. Even with every possible upgrade, only {share} of"
+            f" every demand fits at the same time: {amount} of {wanted}."
         )
     if plan.status == Status.UNDECIDED:
-        return "Undecided: the search ended before it had a flow for every scenario."
+        return "Undecided: the search ended before it found a routing for every scenario."
     holds = f"The plan holds for {_coverage(plan)}."
     if plan.left_out:
-        holds += f" In {len(plan.left_out):,} of them it leaves out what no upgrade can mend."
+        holds += (
+            f" In {counted(len(plan.left_out), 'scenario')}, no upgrade can make all demands fit,"
+            " so some or all of the demand there is left out."
+        )
     optimality = _optimality(plan)
     if not plan.not_counted:
         return f"{holds} {optimality[0].upper()}{optimality[1:]}"
     # These are the charges in the input that the plan ignores, such as routing costs.
     *others, last = plan.not_counted
     not_counted = f"{', '.join(others)} and {last}" if others else last
-    return f"{holds} It leaves out {not_counted}. On those terms, {optimality}"
+    return f"{holds} The plan does not take {not_counted} into account. On that basis, {optimality}"
 
 
 def _optimality(plan: PlanRecord) -> str:
@@ -104,14 +114,13 @@ def _optimality(plan: PlanRecord) -> str:
     if plan.status == Status.WITHIN_GAP:
         return f"it is proven within {gap} of the cheapest (no plan costs less than {bound})."
     if plan.claimed_bound is None:
-        return f"it is not proven the cheapest; no plan costs less than {bound} (gap {gap})."
-    if relative_gap(plan.cost, plan.claimed_bound) <= max(plan.requested_gap, OPTIMAL_GAP):
-        claim = "none is cheaper"
-    else:
-        claim = f"none is below {format_number(plan.claimed_bound)}"
+        return f"a cheaper plan may exist, but no plan costs less than {bound} (gap {gap})."
+    claimed_gap = relative_gap(plan.cost, plan.claimed_bound)
+    closeness = "" if claimed_gap <= OPTIMAL_GAP else f"within {format_gap(claimed_gap)} of "
     return (
-        f"it is proven that no plan costs less than {bound}. HiGHS finds that in whole modules"
-        f" {claim}, which verify cannot confirm."
+        f"the solver HiGHS reports that this is {closeness}the cheapest plan in whole modules."
+        " That claim cannot be checked by mcflow verify; what is proven is that no plan costs less"
+        f" than {bound}."
     )
 
 
@@ -153,7 +162,9 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
     yield Metric("Lower bound", format_number(plan.bound), f"proven, {gap}")
     if plan.claimed_bound is not None:
         yield Metric(
-            "Bound in modules", format_number(plan.claimed_bound), "by HiGHS, not verified"
+            "Solver's bound",
+            format_number(plan.claimed_bound),
+            "for whole modules, reported by HiGHS and not verified",
         )
     if installed := problem.capacities[problem.capacities < np.inf].sum():
         share = format_share(plan.added.sum() / installed)
@@ -169,24 +180,36 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
 def _advice(plan: PlanRecord) -> Iterator[str]:
     """Yield sentences that suggest what the user should do next."""
     if len(plan._case_verdicts[0].cut_off):
-        yield "List a link that could be built, with capacity 0, or leave those demands out."
+        yield (
+            "Remove the demands that have no path, or list new links that could be built, with a"
+            " capacity of 0."
+        )
     elif plan.status == Status.INFEASIBLE:
-        yield "Raise a max_upgrade, a supply or another limit, or list links that could be built."
+        yield (
+            "Raise a max_upgrade, a supply or another limit, or list new links that could be built,"
+            " with a capacity of 0."
+        )
     elif plan.status == Status.UNDECIDED:
-        yield f"Give it a longer {flag('time_limit')}."
+        yield f"Run it again with a longer {flag('time_limit')}."
     elif plan.upgrades:
         first, link = plan.upgrades[0], upgraded_links(plan)[0]
         amount = format_amount(first.added, plan.problem.unit)
-        yield (
-            f"Make the upgrades as a whole: some help only with others. The dearest adds {amount}"
-            f" on {link_name(plan.problem, link)}."
-        )
+        upgrade = f"adds {amount} on {link_name(plan.problem, link)}"
+        if len(plan.upgrades) == 1:
+            yield f"The only upgrade {upgrade}."
+        else:
+            yield (
+                "Make all the upgrades, because some may help only together with others. The most"
+                f" expensive one {upgrade}."
+            )
     # Demand at a failed node is not counted here, because no change to the links could carry it.
-    unmendable_count = sum(verdict.cannot_fit_whole for verdict in plan._case_verdicts)
-    if has_plan(plan) and unmendable_count:
+    count = sum(verdict.cannot_fit_whole for verdict in plan._case_verdicts)
+    if has_plan(plan) and count:
+        which = "demand" if count == len(plan.left_out) else "demand between working nodes"
         yield (
-            f"Decide what to do about {counted(unmendable_count, 'scenario')} that no upgrade can"
-            " mend. A link that could be built (capacity 0) or a higher limit may help."
+            f"In {counted(count, 'scenario')}, some {which} cannot be carried even with every"
+            " upgrade. It may help to raise a limit, or to list new links that could be built,"
+            " with a capacity of 0."
         )
 
 
@@ -197,7 +220,7 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
     text_headers = ["link", "from", "to"]
     if has_scenarios:
         text_headers.append("needed in")
-    number_headers = ["now", f"add ({problem.unit})" if problem.unit else "add"]
+    number_headers = ["capacity now", f"add ({problem.unit})" if problem.unit else "add"]
     if has_modules:
         number_headers.append("modules")
     number_headers.append("cost")
@@ -214,7 +237,7 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
     has_duplex = any(len(directions) > 1 for directions in marks.links)
     return Section(
         key="upgrades",
-        title="Upgrades, dearest first",
+        title="Upgrades, most expensive first",
         remark="An upgrade of a duplex link serves both directions." if has_duplex else "",
         headers=text_headers + number_headers,
         text_columns=len(text_headers),
@@ -228,18 +251,19 @@ def _left_out_table(plan: PlanRecord) -> Section:
     """Return the table of scenarios that lose demand. Those left out entirely come first."""
 
     def what_was_done(row: LeftOutRow) -> str:
-        cut_off = f"{format_amount(row.cut_off, plan.problem.unit)} cut off and left out"
         if row.share_that_fits is None:
-            return f"{cut_off}; the rest is carried"
-        return f"left out: with every upgrade made, {format_share(row.share_that_fits)} of it fits"
+            cut_off = format_amount(row.cut_off, plan.problem.unit)
+            return f"leaves out {cut_off} that is cut off, and carries the rest"
+        share = format_partial_share(row.share_that_fits)
+        return f"leaves out the scenario: even with every upgrade, only {share} of each demand fits"
 
     rows = plan.left_out if has_plan(plan) else ()
     rows = tuple(sorted(rows, key=lambda row: (row.share_that_fits is None, -row.cut_off)))
     changes = {verdict.case.change.name: verdict.case.change for verdict in plan._case_verdicts}
     return Section(
         key="left-out",
-        title="Scenarios that no upgrade can mend",
-        headers=["scenario", "what the plan does about it"],
+        title="Scenarios in which no upgrade makes all demands fit",
+        headers=["scenario", "what the plan does"],
         text_columns=2,
         rows=[(row.scenario, what_was_done(row)) for row in rows],
         links=[changes[row.scenario].changed_links(plan.problem).tolist() for row in rows],
@@ -260,12 +284,14 @@ def _map(plan: PlanRecord) -> Map:
         problem=problem,
         marks=Marks(
             label="upgrade",
-            heading="Dearest upgrades, with what they add",
+            heading="Most expensive upgrades and the capacity they add",
             links=links_by_upgrade,
             figures=[f"+{format_number(row.added)}" for row in plan.upgrades],
             sizes=[row.added for row in plan.upgrades],
         ),
-        caption="Red links are upgraded: the wider, the more is added." if links_by_upgrade else "",
+        caption="Red links are upgraded. A wider line means more added capacity."
+        if links_by_upgrade
+        else "",
         facts={
             "Added": np.where(plan.added > 0, plan.added, np.nan),
             "Cost of the upgrade": costs,

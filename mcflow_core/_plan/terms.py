@@ -181,13 +181,13 @@ def _remarks(
     elif unpriced_count := int(is_unpriced.sum()):
         remarks.warnings.append(
             f"the upgrade_cost is blank for {counted(unpriced_count, 'link')}, which will not be"
-            f" upgraded, first {describe_edge(problem, int(is_unpriced.argmax()))}; write a price"
-            " to allow an upgrade, or a max_upgrade of 0 to confirm this"
+            f" upgraded, starting with {describe_edge(problem, int(is_unpriced.argmax()))}; enter"
+            " a cost to allow an upgrade, or a max_upgrade of 0 to silence this warning"
         )
     without_module_count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (max_upgrades > 0)))
     if default_module and without_module_count and not problem._upgrades_priced_per_unit:
         remarks.notes.append(
-            f"on {counted(without_module_count, 'link')}, upgrade_cost is taken as that of a"
+            f"on {counted(without_module_count, 'link')}, upgrade_cost is taken as the cost of one"
             f" module of {format_amount(default_module, problem.unit)}"
         )
     if buildable_count := int(np.sum((problem.capacities == 0) & (max_upgrades > 0))):

@@ -13,7 +13,7 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, all_prices
 from mcflow_core._certificate.walks import path_batches
 from mcflow_core._enums import GAP_OPEN, Status
 from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.limits import all_capacities
+from mcflow_core._model.limits import TOLERANCE, all_capacities
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.result import Result, utilisation
 from mcflow_core._settings.record import DEFAULTS
@@ -50,6 +50,13 @@ def common_factor(result: Result) -> float | None:
     if definition(result.goal.objective).scales_demands:
         return result.value
     return result.share_that_fits
+
+
+def is_factor_proven_short(result: Result) -> bool:
+    """Return whether the flow scales all demands down, and it is proven that they do not fit."""
+    if definition(result.goal.objective).scales_demands:
+        return result.bound < 1 - TOLERANCE
+    return result.status == Status.INFEASIBLE
 
 
 def bottlenecks(result: Result) -> Ints:

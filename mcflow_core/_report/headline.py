@@ -16,7 +16,14 @@ from mcflow_core._model.descriptions import describe_class
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import format_amount, format_number, format_share, listed, printable
+from mcflow_core._output import (
+    format_amount,
+    format_number,
+    format_partial_share,
+    listed,
+    printable,
+)
+from mcflow_core._report.findings import is_factor_proven_short, is_gap_open
 from mcflow_core._results.result import Result
 from mcflow_core._results.totals import sum_by_class
 
@@ -24,18 +31,25 @@ from mcflow_core._results.totals import sum_by_class
 def headline(result: Result) -> str:
     """Return the answer and its proof status, such as "Total flow 5: proven optimal."."""
     if result.status == Status.INFEASIBLE:
+        share = format_partial_share(result.share_that_fits or 0)
         return (
             f"Infeasible: {_why_infeasible(result.problem)}."
-            f" {format_share(result.share_that_fits or 0)} of every demand fits at once."
+            f" {share} of every demand fits at the same time."
         )
     if result.status == Status.UNDECIDED:
         return (
             f"Undecided: no routing of all demands{restriction_suffix(result)} was found,"
-            " and the link prices do not rule one out."
+            " but it is not proven that none exists."
         )
-    answer = definition(result.goal.objective).answer(result.problem, result.value)
+    objective = definition(result.goal.objective)
+    answer = objective.answer(result.problem, result.value)
+    # While the gap is open, a much larger share may fit, so "only" would claim too much.
+    if result.value > 0 and is_factor_proven_short(result) and not is_gap_open(result):
+        answer = f"Only {answer}"
     if result.cost is not None:  # The user asked for the cheapest of the best flows.
         answer += f", at a cost of {format_number(result.cost)}"
+        if objective.scales_demands:
+            answer += " for the scaled demands"
     return f"{answer}{restriction_suffix(result)}: {_what_is_proven(result)}."
 
 
@@ -60,7 +74,7 @@ def describe_replacement(reached: float) -> str:
     plugin's name in front.
     """
     outcome = f"reached {format_number(reached)}" if reached < np.inf else "left demands unserved"
-    return f"{outcome}, which is worse than its start; the start is the result"
+    return f"{outcome}, which is worse than its starting flow, so that flow is kept"
 
 
 def _what_is_proven(result: Result) -> str:
@@ -77,7 +91,7 @@ def _what_is_proven(result: Result) -> str:
             return f"proven within {format_gap(widest)} of {aim}"
         return f"feasible, not proven optimal; the gap to {aim} is {format_gap(widest)}"
     bound, gap = format_number(result.bound), format_gap(result.gap)
-    claim = f"no routing can {definition(result.goal.objective).beat_verb} {bound}"
+    claim = definition(result.goal.objective).bound_claim(result.problem, result.bound)
     if result.status == Status.WITHIN_GAP:
         return f"proven within {gap} of the optimum ({claim})"
     if restriction_suffix(result):

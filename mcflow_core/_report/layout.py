@@ -47,7 +47,10 @@ def lay_out(problem: Problem) -> MapLayout:
     caption = "Nodes are at the input's coordinates."
     if not known.all():
         points[~known] = _among_neighbours(problem, points, known)
-        caption += f" Those without any ({np.sum(~known):,}) are hollow, and placed by their links."
+        caption += (
+            f" Nodes without coordinates ({np.sum(~known):,}) are drawn hollow, near their"
+            " neighbours."
+        )
     return MapLayout(_normalised(points), ~known, caption)
 
 

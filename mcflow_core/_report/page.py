@@ -50,7 +50,7 @@ def _document(page: Page) -> str:
     # If the page chose the map's links itself, in ``shown``, its own text says what is left out.
     if len(links) < len(problem.tails) and not page.map.shown:
         about.append(
-            f"To stay quick, the map has {len(links):,} of the {len(problem.tails):,} links."
+            f"To load quickly, the map has only {len(links):,} of the {len(problem.tails):,} links."
         )
     return Template(_read_asset("page.html")).substitute(
         question=_escaped(page.question),

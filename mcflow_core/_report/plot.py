@@ -153,7 +153,7 @@ def _draw_bottlenecks(axes: Axes, result: Result, badge_spots: Floats) -> list[F
     left, top = _WIDTH - _SIDEBAR_WIDTH, _FOOTER_HEIGHT + _MAP_HEIGHT - 14
     if len(first):
         count_note = f" ({len(first)} of {len(links):,})" if len(links) > len(first) else ""
-        _write(axes, (left, top), f"Priced bottlenecks{count_note}", weight="bold")
+        _write(axes, (left, top), f"Top bottlenecks{count_note}", weight="bold")
     disc = {"boxstyle": "circle,pad=0.25", "color": shades.MARK_COLOR}
     badges: list[Floats] = []
     for rank, link in enumerate(first, start=1):

@@ -3,7 +3,7 @@
 A page or a picture shows a few short figures, from ``key_metrics``. A summary in the terminal or a
 notebook has a line for each figure, and shows the fuller ``summary_metrics``. The heuristic is the
 first part of a solve, whose flow the refine stage then improves. It comes from Mehendale's paper,
-so the text for users calls it "the paper's stages".
+and routes flow along one path at a time.
 
 If an objective ``scales_demands``, its value is the factor by which all demands can be multiplied
 and still fit. The demands as given then use 1 / value of the tightest capacity, which is the peak
@@ -20,7 +20,14 @@ from mcflow_core._certificate.certify import OPTIMAL_GAP, cost_gap
 from mcflow_core._enums import Status
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
-from mcflow_core._output import STOP_MESSAGES, counted, format_amount, format_number, format_share
+from mcflow_core._output import (
+    STOP_MESSAGES,
+    counted,
+    format_amount,
+    format_number,
+    format_partial_share,
+    format_share,
+)
 from mcflow_core._report import wording
 from mcflow_core._report.headline import describe_replacement, format_gap
 from mcflow_core._report.parts import Metric
@@ -31,13 +38,13 @@ def key_metrics(result: Result) -> Iterator[Metric]:
     """Yield the figures for a page or a picture. The first one restates the answer."""
     problem, objective = result.problem, definition(result.goal.objective)
     if result.status == Status.INFEASIBLE:
-        share = format_share(result.share_that_fits or 0)
-        yield Metric("Share that fits", share, "of every demand at once")
+        share = format_partial_share(result.share_that_fits or 0)
+        yield Metric("Share that fits", share, "of every demand at the same time")
     else:
         yield _value_metric(result)
         yield _bound_metric(result)
     if result.cost is not None:  # The user asked for the cheapest of the optimal flows.
-        least = f"at least {format_number(result.cost_bound or 0)} for this value"
+        least = f"no equally good flow costs less than {format_number(result.cost_bound or 0)}"
         yield Metric("Cost", format_number(result.cost), least)
     if objective.scales_demands and result.value > 0:
         yield Metric("Peak utilisation", format_share(1 / result.value), _peak_remark(problem))
@@ -55,23 +62,24 @@ def summary_metrics(result: Result) -> Iterator[Metric]:
         yield Metric("Served", _served_text(result))
     elif result.value > 0:
         peak = 1 / result.value
-        whose = "the least possible" if result.status == Status.OPTIMAL else "this routing's"
-        meaning = f"{whose} peak utilisation ({format_share(peak)}) {_peak_remark(result.problem)}"
-        yield Metric("Inverse", f"{format_number(peak)}, {meaning}")
+        whose = "the lowest possible" if result.status == Status.OPTIMAL else "with this routing"
+        text = f"{format_share(peak)} {_peak_remark(result.problem)}"
+        yield Metric("Peak utilisation", text, f"{whose}; 1 / factor = {format_number(peak)}")
     if result.heuristic_value is not None:
         yield Metric("Heuristic", _heuristic_text(result, result.heuristic_value))
     if result.replaced_value is not None:  # The refine stage made the flow worse, and was undone.
-        yield Metric("Refine", describe_replacement(result.replaced_value))
+        yield Metric("Refine", f"this stage {describe_replacement(result.replaced_value)}")
     if np.isfinite(result.value) and np.isfinite(result.bound):
         remark = f"gap {format_gap(result.gap)}, status {result.status}"
         yield Metric(objective.bound_label, format_number(result.bound), remark)
     if result.cost_bound is not None:
-        least = f"{format_number(result.cost_bound)} or more for this value"
-        yield Metric("Least cost", least, f"gap {format_gap(cost_gap(result))}")
+        least = f"no equally good flow costs less than {format_number(result.cost_bound)}"
+        yield Metric("Cost bound", least, f"gap {format_gap(cost_gap(result))}")
     if result.fairness_gap is not None:
         # A level is a group of commodities that get the same share of their demands, under max-min
         # fairness. Each level has its own gap.
-        yield Metric("Fairness", f"gap {format_gap(result.fairness_gap)} at the widest level")
+        gap = format_gap(result.fairness_gap)
+        yield Metric("Fairness", f"every commodity's share is proven fair to within a gap of {gap}")
     yield Metric("Solved", _run_text(result))
     yield Metric("Problem", wording.problem_size(result.problem))
 
@@ -100,8 +108,8 @@ def _peak_remark(problem: Problem) -> str:
     ``problem.limits`` holds the constraints besides the links' capacities, such as supplies and
     node capacities. One of those may reach the peak while no link is as full.
     """
-    scope = ", over links and other limits" if len(problem.limits.capacities) else ""
-    return f"with the demands as given{scope}"
+    scope = ", counting links and other limits" if len(problem.limits.capacities) else ""
+    return f"if every demand is routed in full{scope}"
 
 
 def _served_text(result: Result) -> str:
@@ -116,15 +124,15 @@ def _served_text(result: Result) -> str:
     text = f"{format_number(served)} of {format_amount(wanted, unit)} demanded"
     text += f" ({format_share(served / wanted)})"
     if not is_limited.all():
-        text += f" and {format_number(result.flows[~is_limited].sum())} without a limit,"
+        text += f" and {format_number(result.flows[~is_limited].sum())} for unlimited demands,"
     return f"{text} on {paths}"
 
 
 def _heuristic_text(result: Result, reached: float) -> str:
     rule = result.pipeline.get("choose", "unknown")
-    text = f"the paper's stages (rule {rule}) reached {format_number(reached)}"
+    text = f"routing one path at a time (rule {rule}) reached {format_number(reached)}"
     if "refine" in result.pipeline and 0 < result.value < np.inf:
-        text += f", {format_share(reached / result.value)} of the result"
+        text += f", which is {format_share(reached / result.value)} of the final result"
     return text
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from mcflow_core._enums import Status
 from mcflow_core._model.arrays import Ints
+from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import reads_costs
 from mcflow_core._output import counted, format_number
 from mcflow_core._report import findings, result_tables, wording
@@ -36,8 +37,9 @@ def page_of(result: Result) -> Page:
     series_groups = findings.bottlenecks_in_series(result)
     limit_section = result_tables.limit_table(result, MAX_PAGE_ROWS)
     caption = (
-        "Blue shows how full a link is, and width its load. Red links are the bottlenecks, deeper"
-        f" at a higher price; the others may be full only by chance. {network_map.caption}"
+        "A darker blue means a fuller link, and a wider line a larger load. Red links are the"
+        " bottlenecks, and a deeper red means a higher price. Other links may be full without"
+        f" limiting the result. {network_map.caption}"
     )
     return Page(
         question=wording.question(result),
@@ -52,7 +54,7 @@ def page_of(result: Result) -> Page:
             wording.terms_explained(result),
             _what_is_left_out(result, selection),
             wording.how_solved(result),
-            "The command mcflow verify checks the flow and the bound from the result file alone.",
+            "Anyone with the result file can check the flow and the bound with mcflow verify.",
         ],
         notes=result.problem.notes,
         data=result_data(result, selection),
@@ -71,7 +73,7 @@ def map_of(result: Result) -> Map:
         problem=problem,
         marks=Marks(
             label="bottleneck",
-            heading="First bottlenecks, with their capacity",
+            heading="Top bottlenecks and their capacities",
             links=links[:, None].tolist(),
             figures=list(map(format_number, problem.capacities[links])),
             sizes=result.prices[links],
@@ -89,53 +91,66 @@ def _advice(result: Result, series_groups: list[Ints], limit_section: Section) -
     # Without the stage "refine", only the heuristic ran, and no optimizer.
     if "refine" not in result.pipeline and result.status == Status.FEASIBLE:
         rule = wording.heuristic_name(result)
-        yield f"{rule} ran alone, and may fall short. The default pipeline goes on to the optimum."
-    elif series_groups and not findings.is_gap_open(result):
-        names = "; ".join(
-            " with ".join(link_name(problem, link) for link in links[:_MAX_NAMED])
-            for links in series_groups[:_MAX_NAMED]
+        yield (
+            f"{rule} is a heuristic and ran without the optimizer, so a better routing may exist."
+            " The default pipeline continues to the optimum."
         )
+    elif series_groups and not findings.is_gap_open(result):
+        names = "; ".join(_name_group(problem, links) for links in series_groups[:_MAX_NAMED])
         if len(series_groups) > _MAX_NAMED:
             names += f"; and {len(series_groups) - _MAX_NAMED:,} more"
-        yield f"Look at the bottlenecks, in red on the map: {names}."
+        yield f"Look first at the bottlenecks, which are red on the map: {names}."
     if limit_section.rows:
         kinds = ", ".join(dict.fromkeys(kind for kind, *_ in limit_section.rows))
-        yield f"Look at the {counted(limit_section.total, 'other limit')} with a price ({kinds})."
+        limits = counted(limit_section.total, "limit")
+        yield f"Look at the table of other limits, which lists {limits} with a price ({kinds})."
     yield wording.plan_suggestion(result)
     if result.status == Status.INFEASIBLE:
         # Such a result shows the largest equal share of all demands that fits.
         yield (
-            "More may be carried if the shares need not be equal."
-            f" {wording.objective_option(DEFAULTS.objective)} finds the most."
+            "More traffic may fit if the demands need not all get the same share."
+            f" {wording.objective_option(DEFAULTS.objective)} finds the largest total."
         )
     # The command simulate does not support supplies, so it is not suggested for those.
     if findings.serves_all(result) and not problem.supplies:
         yield (
-            "This takes ideal routing, and no failure. mcflow simulate shows the loads on shortest"
-            " paths, and mcflow sweep what a failure does."
+            "This result assumes ideal routing and no failures. Use mcflow simulate to see the"
+            " loads on shortest paths, and mcflow sweep to see the effect of failures."
         )
+
+
+def _name_group(problem: Problem, links: Ints) -> str:
+    """Name a group's first link, which is a bottleneck, and then the links in series with it."""
+    first, *others = (link_name(problem, link) for link in links[:_MAX_NAMED])
+    if unnamed := len(links[_MAX_NAMED:]):
+        others.append(f"{unnamed:,} more")
+    return f"{first} (in series with {' and '.join(others)})" if others else first
 
 
 def _sections(
     result: Result, series_groups: list[Ints], limit_section: Section
 ) -> Iterator[Section]:
     """Yield the sections in order. The page's scripts fill in those that have no table here."""
-    remark = f"The links with a price, highest first. {wording.price_meaning(result)}"
+    remark = (
+        f"These links have a price (dual variable), highest first. {wording.price_meaning(result)}"
+    )
     yield Section(key="links", title="Bottlenecks", remark=remark)
     yield result_tables.series_table(result, series_groups, MAX_PAGE_ROWS)
     yield attrs.evolve(
         limit_section,
         title="Other limits with a price",
-        remark="Supplies, node capacities and the classes' own limits on links, highest first.",
+        remark="These are supplies, node capacities or limits for one class on a link, highest"
+        " price first.",
     )
     # Only a max-min fair result has levels, which are groups of commodities with the same share.
     yield attrs.evolve(
         result_tables.level_table(result, MAX_PAGE_ROWS),
-        title="Levels",
-        remark="Within the gap, nobody in a level can gain unless one that has no more loses.",
+        title="Fairness levels",
+        remark="The commodities in a level get the same share. Up to the proven gap, none of them"
+        " can get more without taking from a commodity whose share is the same or smaller.",
     )
     remark = wording.shortfall_meaning(result)
-    yield Section(key="commodities", title="Short-served commodities", remark=remark)
+    yield Section(key="commodities", title="Commodities with unserved demand", remark=remark)
     yield Section(key="comparison", title="Result and bound", remark=wording.bound_meaning(result))
     yield Section(key="convergence", title="Convergence")
 
@@ -145,7 +160,7 @@ def _what_is_left_out(result: Result, selection: Selection) -> str:
     problem = result.problem
     counts = [
         (len(selection.nodes), len(problem.nodes), "nodes"),
-        (len(selection.links), len(problem.tails), "links (the priced and the busiest)"),
+        (len(selection.links), len(problem.tails), "links (the bottlenecks and the busiest)"),
         (
             len(selection.commodities),
             len(problem.sources),
@@ -157,6 +172,6 @@ def _what_is_left_out(result: Result, selection: Selection) -> str:
     if not partial:
         return "This page holds every link, commodity and path."
     return (
-        f"To stay quick, this page holds {' and '.join(partial)}."
-        " Totals, loads and ranks count everything, and the result file has the rest."
+        f"To load quickly, this page holds only {' and '.join(partial)}."
+        " Totals, loads and ranks cover the whole result, and the result file has the rest."
     )

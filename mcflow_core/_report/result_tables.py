@@ -57,9 +57,9 @@ def bottleneck_table(result: Result, max_rows: int) -> Section:
         )
     # The title says what the prices prove: infeasibility, a loose bound, or the requested gap.
     if result.status == Status.INFEASIBLE:
-        title = "Links at fault"
+        title = "Bottlenecks that keep the demands from fitting"
     elif findings.is_gap_open(result):
-        title = "Links priced in the bound"
+        title = "Possible bottlenecks"
     else:
         title = definition(result.goal.objective).bottleneck_heading
     return Section(
@@ -77,9 +77,9 @@ def series_table(result: Result, groups: list[Ints], max_rows: int) -> Section:
     problem, chains = result.problem, [links for links in groups if len(links) > 1]
     return Section(
         key="series",
-        title="Links that only help together",
+        title="Links that must be upgraded together",
         remark=wording.SERIES_MEANING,
-        headers=["links in series", "capacity", "price together"],
+        headers=["links in series", "capacity", "combined price"],
         rows=[
             (
                 ", ".join(link_name(problem, link) for link in links),
@@ -100,7 +100,9 @@ def limit_table(result: Result, max_rows: int) -> Section:
     is_infeasible = result.status == Status.INFEASIBLE
     return Section(
         key="limits",
-        title="Other limits at fault" if is_infeasible else "Other limits with a price",
+        title="Other limits that keep the demands from fitting"
+        if is_infeasible
+        else "Other limits with a price",
         headers=["limit", "class", "at", "capacity", "used", "price"],
         text_columns=3,
         rows=[
@@ -128,8 +130,8 @@ def level_table(result: Result, max_rows: int) -> Section:
     groups = share_groups(result) if is_max_min_fair else []
     return Section(
         key="levels",
-        title="Levels, lowest first",
-        headers=["share", "first held back by", "commodities"],
+        title="Fairness levels (commodities with the same share), lowest first",
+        headers=["share", "new bottlenecks", "commodities"],
         text_columns=2,
         rows=[_level_row(result.problem, group) for group in groups[:max_rows]],
         total=len(groups),

@@ -24,9 +24,17 @@ from mcflow_core._model.limits import all_capacities, no_transit
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import is_weighted
 from mcflow_core._objectives.registry import FAIRNESS, FEASIBILITY, definition
-from mcflow_core._output import counted, format_amount, format_number, format_share, printable
+from mcflow_core._output import (
+    counted,
+    format_amount,
+    format_number,
+    format_partial_share,
+    format_share,
+    printable,
+)
 from mcflow_core._report.findings import (
     common_factor,
+    is_factor_proven_short,
     is_gap_open,
     serves_all,
     short_served,
@@ -36,10 +44,10 @@ from mcflow_core._report.headline import restriction_suffix
 from mcflow_core._results.result import Result
 
 SERIES_MEANING = (
-    "Links in series are all full and carry the very same paths, so upgrading one of them alone"
-    " lets no more along those."
+    "Links in series are all full and carry exactly the same paths, so those paths can carry more"
+    " only if all of these links are upgraded."
 )
-_PRICE_CAVEAT = " It is no advice to upgrade: another limit may bind at once."
+_PRICE_CAVEAT = " An upgrade in one place may not help, as another limit may then be reached."
 _STOP_SENTENCES = {
     "time_limit": "The time limit stopped the search.",
     "interrupted": "The search was interrupted.",
@@ -58,15 +66,18 @@ def answer(result: Result) -> str:
     demand, served = problem.demands.sum(), np.minimum(result.flows, problem.demands).sum()
     demand_text = format_amount(demand, problem.unit)
     if result.status == Status.UNDECIDED:
-        return f"No way to carry all {demand_text} was found, and none was ruled out"
+        return f"No way to carry all {demand_text} was found, but one may exist"
     factor = common_factor(result)
-    # A factor within OPTIMAL_GAP of 1 counts as 1.
-    if factor is not None and factor < 1 - OPTIMAL_GAP:
+    # A factor within OPTIMAL_GAP of 1 counts as 1, unless it is proven to be less.
+    if factor is not None and (factor < 1 - OPTIMAL_GAP or is_factor_proven_short(result)):
         # A single commodity without a path forces the common factor to zero.
         if factor == 0 and (unreachable := _demand_without_path(problem)):
             return f"{format_number(unreachable)} of {demand_text} have no path at all"
         carried = f"{format_number(factor * demand, 4)} of {demand_text}"
-        return f"Only {format_share(factor)} of every demand fits at once: {carried}"
+        share = format_partial_share(factor)
+        if is_gap_open(result):
+            return f"The best routing found carries {share} of every demand: {carried}"
+        return f"Only {share} of every demand fits at the same time: {carried}"
     if np.isinf(demand):
         return f"The network carries {format_amount(result.flows.sum(), problem.unit)}"
     if not serves_all(result):
@@ -124,30 +135,31 @@ def cautions(stopped: str | None, warnings: Iterable[str]) -> list[str]:
 def price_meaning(result: Result) -> str:
     """Explain how to read the prices of the bottlenecks."""
     if result.status == Status.INFEASIBLE:
-        return "More must pass these than they hold. " + FEASIBILITY.price_meaning + _PRICE_CAVEAT
+        cause = "The demands need more capacity here than there is."
+        return f"{cause} {FEASIBILITY.price_meaning}{_PRICE_CAVEAT}"
     if is_gap_open(result):
-        return "The gap is open, so these prices are only a hint at the bottlenecks."
+        return "The result is not proven optimal, so these prices only hint at the bottlenecks."
     return definition(result.goal.objective).price_meaning + _PRICE_CAVEAT
 
 
 def bound_meaning(result: Result) -> str:
     verb = definition(result.goal.objective).beat_verb
-    return f"No routing can {verb} the bound. It follows from the prices alone."
+    return f"No routing can {verb} the bound, which is computed from the prices (dual variables)."
 
 
 def shortfall_meaning(result: Result) -> str:
     """Introduce a page's table of the commodities that get less than their demand."""
     if common_factor(result) is None:
         caveat = shortfall_caveat(result)
-        return f"Those that get less than their demand, lowest share first. {caveat}".rstrip()
-    return "All demands are cut back by one factor, so the largest miss the most."
+        return f"These get less than their demand, lowest share first. {caveat}".rstrip()
+    return "All demands are reduced by the same factor, so the largest ones lose the most."
 
 
 def map_caption(result: Result) -> str:
     """Return what the reader must know to interpret the loads on the map."""
     if (factor := common_factor(result)) is None:
         return routing_caveat(result)
-    return f"The loads are those of {format_number(factor, 4)} times the demands."
+    return f"The loads are shown with all demands multiplied by {format_number(factor, 4)}."
 
 
 def routing_caveat(result: Result) -> str:
@@ -156,8 +168,8 @@ def routing_caveat(result: Result) -> str:
     if objective.scales_demands or not serves_all(result) or len(significantly_priced(result)):
         return ""
     return (
-        "All demands fit. How full each link is in this routing is not forced:"
-        f" {objective_option(FEASIBILITY.name)} finds one with the least peak."
+        "All demands fit, but other routings may load the links differently."
+        f" {objective_option(FEASIBILITY.name)} finds the one with the lowest peak utilisation."
     )
 
 
@@ -168,8 +180,8 @@ def shortfall_caveat(result: Result) -> str:
     if len(result.flows) < 2 or not len(short_served(result)):
         return ""
     return (
-        "Who goes short is a choice, which another flow as large may make otherwise:"
-        f" {objective_option(FAIRNESS.name)} makes it fair."
+        "Another routing with the same total may leave other commodities short."
+        f" {objective_option(FAIRNESS.name)} shares the shortage fairly."
     )
 
 
@@ -177,7 +189,9 @@ def plan_suggestion(result: Result) -> str:
     """If the result shows that some demand goes unserved, suggest ``mcflow plan``."""
     if serves_all(result) or np.isinf(result.problem.demands).any() or is_gap_open(result):
         return ""
-    return "To make all demands fit, mcflow plan on the same input finds the cheapest upgrades."
+    return (
+        "Run mcflow plan on the same input to find the cheapest upgrades that make all demands fit."
+    )
 
 
 def objective_option(objective: str) -> str:
@@ -197,12 +211,12 @@ def heuristic_name(result: Result) -> str:
     others = ", ".join(dict.fromkeys(name for name in (*helpers, *result.plugins) if name != rule))
     if others:
         return printable(f"The rule {rule} with {others}")
-    return "The paper's rule" if rule == "fewest-colors" else printable(f"The rule {rule}")
+    return "Mehendale's rule" if rule == "fewest-colors" else printable(f"The rule {rule}")
 
 
 def format_value(value: float) -> str:
     """Format an objective value. It is infinite if demand that must be served is not."""
-    return format_number(value) if np.isfinite(value) else "no full routing"
+    return format_number(value) if np.isfinite(value) else "not all demands routed"
 
 
 def terms_explained(result: Result) -> str:
@@ -211,11 +225,15 @@ def terms_explained(result: Result) -> str:
     if result.problem.supplies:
         text += " One without a source may come from any supplier of its class."
     if (result.problem.layers.usage != 1).any():
-        text += " A link's load is the capacity taken, of which some classes take more than others."
+        text += " A link's load is the capacity in use, and some classes use more of it per unit."
+    text += (
+        " The bound is a proven limit on how good any routing can be, and the gap is the relative"
+        " distance between the result and that bound."
+    )
     if result.heuristic_value is not None:
         text += (
-            f" {heuristic_name(result)} ships along one path at a time, in the heuristic of"
-            " D. P. Mehendale, A New Algorithm for Multicommodity Flow (arXiv:1001.0629)."
+            f" {heuristic_name(result)} routes flow along one path at a time, as in the heuristic"
+            " of D. P. Mehendale, A New Algorithm for Multicommodity Flow (arXiv:1001.0629)."
         )
     return text
 

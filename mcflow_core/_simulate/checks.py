@@ -33,11 +33,13 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
     _check_commodities(problem)
     _check_lengths(problem)
     if problem.metrics is not None:
-        remarks.notes.append("routers go by the metric")
+        remarks.notes.append("shortest paths are measured by the links' metric")
     elif has_default_costs(problem) and not problem.class_rules:
-        remarks.notes.append("there is no metric and no cost, so routers go by the fewest links")
+        remarks.notes.append(
+            "the links have no metric or cost, so shortest paths have the fewest links"
+        )
     else:
-        remarks.notes.append("there is no metric, so routers go by the cost")
+        remarks.notes.append("the links have no metric, so shortest paths are measured by cost")
     # These are the constraints other than link capacities. One that has no link or no class has -1
     # there. A class is a product or a kind of traffic.
     limits = problem.limits
@@ -47,7 +49,10 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
         "node capacities": (limits.classes < 0).any(),  # Only these limits have no class.
     }
     if names := [name for name, is_present in ignored_limits.items() if is_present]:
-        remarks.warnings.append(f"routers do not heed {' or '.join(names)}, so neither peak does")
+        remarks.warnings.append(
+            f"{' and '.join(names)} are ignored, because routers do not observe them; the best"
+            " routing ignores them too"
+        )
 
 
 def _check_commodities(problem: Problem) -> None:
@@ -69,7 +74,9 @@ def _check_lengths(problem: Problem) -> None:
     if problem.metrics is None:
         check_costs(problem, "a simulation without metrics")
     elif (link := first_true(lacks_metric)) is not None:
-        raise InputError(f"{describe_edge(problem, link)} has no metric, though others have")
+        raise InputError(
+            f"{describe_edge(problem, link)} has no metric, although other links have one"
+        )
 
 
 def check_scenarios(

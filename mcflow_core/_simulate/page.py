@@ -32,7 +32,7 @@ def page_of(simulation: SimulationRecord) -> Page:
     fullest = np.argsort(-rounded_for_ties(worst), kind="stable")[: np.count_nonzero(worst)]
     overloaded = fullest[worst[fullest] > _OVERLOAD_THRESHOLD]
     return Page(
-        question="loads on the routers' own paths",
+        question="link loads with shortest-path routing",
         answer=_headline(simulation),
         proof=_describe_best_routing(simulation),
         metrics=list(_metrics(simulation)),
@@ -45,8 +45,10 @@ def page_of(simulation: SimulationRecord) -> Page:
         ],
         about=[
             "Each node splits its traffic evenly over the next links of its shortest paths (ECMP),"
-            " whatever their capacity. Traffic without a path is counted, and loads no link.",
-            "The least possible peak is that of the best routing of the baseline, on any paths.",
+            " whatever their capacity. Traffic without a path is reported as cut off, and loads no"
+            " link.",
+            "A peak is the utilisation of the fullest link. The best routing may use any paths, and"
+            " is found only for the baseline, which is the unchanged network.",
         ],
         notes=simulation.notes,
     )
@@ -56,15 +58,17 @@ def _headline(simulation: SimulationRecord) -> str:
     baseline, worst_peak_row = simulation.rows[0], worst_row(simulation)
     peak = format_share(baseline.peak_utilisation)
     if baseline.overloaded:
-        text = (
-            f"Shortest paths overload {counted(baseline.overloaded, 'link')}, the fullest to {peak}"
-        )
+        links = counted(baseline.overloaded, "link")
+        which = "which" if baseline.overloaded == 1 else "and the fullest"
+        text = f"Shortest-path routing overloads {links}, {which} is at {peak} of its capacity"
     else:
-        text = f"Shortest paths fit, with the fullest link at {peak}"
-    if worst_peak_row is not baseline:
-        text += f"; at worst, {format_share(worst_peak_row.peak_utilisation)}"
+        text = f"Shortest-path routing fits, and the fullest link is at {peak} of its capacity"
     if baseline.cut_off:
-        text += f". {format_amount(baseline.cut_off, simulation.problem.unit)} have no path"
+        amount = format_amount(baseline.cut_off, simulation.problem.unit)
+        text += f". A demand of {amount} has no path"
+    if worst_peak_row is not baseline:
+        worst_peak = format_share(worst_peak_row.peak_utilisation)
+        text += f". In the worst scenario, a link reaches {worst_peak}"
     return text
 
 
@@ -72,14 +76,16 @@ def _describe_best_routing(simulation: SimulationRecord) -> str:
     """Say how low the peak could be with the best routes, and how much of that is proven."""
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
     if bound is None:
-        return "The least possible peak was not sought."
+        return "The search for the best possible routing was skipped."
     if best is None:
-        return "The search for the least possible peak was stopped before it had a routing."
+        return "The search for the best possible routing was stopped before it found one."
+    where = " in the baseline" if len(simulation.rows) > 1 else ""
+    outcome = f"the fullest link{where} would be at {format_share(best)}"
     if relative_gap(best, bound) <= OPTIMAL_GAP:
-        return f"The best routing of the baseline peaks at {format_share(best)}: proven optimal."
+        return f"With the best possible routing, {outcome}: proven optimal."
     return (
-        f"The best routing found for the baseline peaks at {format_share(best)}, and it is proven"
-        f" that none stays below {format_share(bound)}."
+        f"With the best routing found, {outcome}. It is proven that no routing can bring that"
+        f" below {format_share(bound)}."
     )
 
 
@@ -102,7 +108,7 @@ def _metrics(simulation: SimulationRecord) -> Iterator[Metric]:
     most_cut_off = max(simulation.rows, key=lambda row: row.cut_off)
     if most_cut_off.cut_off:
         amount = format_amount(most_cut_off.cut_off, problem.unit)
-        yield Metric("Most cut off", amount, most_cut_off.scenario)
+        yield Metric("Most demand cut off", amount, most_cut_off.scenario)
 
 
 def _advice(simulation: SimulationRecord) -> Iterator[str]:
@@ -111,16 +117,20 @@ def _advice(simulation: SimulationRecord) -> Iterator[str]:
     # The least possible peak of the baseline lies between ``bound`` and ``best``.
     best, bound = simulation.best_peak_utilisation, simulation.best_peak_bound
     if baseline.overloaded and bound is not None and bound > _OVERLOAD_THRESHOLD:
-        yield "No routing avoids an overload. mcflow plan finds the cheapest upgrades."
+        yield "No routing avoids an overload. Run mcflow plan to find the cheapest upgrades."
     elif baseline.overloaded and best is not None and best <= _OVERLOAD_THRESHOLD:
-        yield "Other routes would fit without an upgrade. mcflow solve lists them."
+        yield "Other routes would fit without an upgrade. Run mcflow solve to find them."
     if count := sum(row.overloaded > 0 for row in scenarios):
         yield (
-            f"A link is overloaded in {count:,} of {counted(len(scenarios), 'scenario')}. With the"
-            " same scenarios, mcflow plan finds the upgrades that even the best routes need."
+            f"At least one link is overloaded in {count:,} of"
+            f" {counted(len(scenarios), 'scenario')}. Run mcflow plan with the same scenarios to"
+            " find out which upgrades are needed even with the best routes."
         )
     if count := sum(row.cut_off > baseline.cut_off for row in scenarios):
-        yield f"Traffic is cut off in {counted(count, 'scenario')}, and no routing brings it back."
+        yield (
+            f"In {counted(count, 'scenario')}, some traffic is cut off: it has no path, so"
+            " rerouting cannot help."
+        )
 
 
 def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
@@ -129,10 +139,10 @@ def _map(simulation: SimulationRecord, overloaded: Ints) -> Map:
     label, when = "overloaded", ""
     facts: dict[str, Sequence[str]] = {}  # These are shown for the link that the user selects.
     if len(simulation.rows) > 1:
-        label, when = "overloaded at worst", " in their worst scenario"
-        facts["At worst"] = [format_share(share) if share else "" for share in worst]
-        facts["Worst in"] = simulation.worst_scenarios
-    caption = "Blue shows how full a link is today, and width its load."
+        label, when = "overloaded in its worst scenario", " in their worst scenario"
+        facts["Worst utilisation"] = [format_share(share) if share else "" for share in worst]
+        facts["Worst scenario"] = simulation.worst_scenarios
+    caption = "A darker blue means a fuller link in the baseline, and a wider line a larger load."
     if len(overloaded):
         caption += f" Red links are overloaded{when}."
     return Map(
@@ -162,9 +172,9 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
     title = "Overloaded links" if any_overloaded else "Fullest links"
     text_headers, number_headers = ["link", "from", "to"], ["capacity", "load", "used"]
     if has_scenarios:
-        title += ", at their worst"
-        text_headers.append("worst in")
-        number_headers.append("at worst")
+        title += ", each with its worst scenario"
+        text_headers.append("worst scenario")
+        number_headers.append("used at worst")
 
     rows = []
     for link in shown:
@@ -195,7 +205,7 @@ def _scenarios_table(simulation: SimulationRecord) -> Section:
     return Section(
         key="scenarios",
         title="Scenarios, worst first",
-        headers=["scenario", "fullest link", "peak", "overloaded", "cut off"],
+        headers=["scenario", "fullest link", "peak", "overloaded links", "demand cut off"],
         text_columns=2,
         rows=[
             (

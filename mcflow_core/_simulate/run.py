@@ -121,8 +121,8 @@ def simulate(
     if unserved := baseline.row.cut_off:
         first = describe_commodity(problem, int(np.argmax(job.baseline.is_cut_off)))
         remarks.warnings.append(
-            f"no path serves {format_amount(unserved, problem.unit)} of the demand, first {first};"
-            " both peaks leave that out"
+            f"no path serves {format_amount(unserved, problem.unit)} of the demand, starting with"
+            f" {first}; that demand is left out of the loads and of the best routing"
         )
     results, best = _SimulatedScenarios(problem, changes, baseline), _BestRouting()
     run = Run(on_progress=settings.progress)

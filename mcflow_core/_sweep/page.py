@@ -49,9 +49,11 @@ def page_of(sweep: SweepRecord, baseline: Result, changed_links: Mapping[str, In
             _scenario_table("others", "Other scenarios, best first", not_worse, changed_links),
         ],
         about=[
-            "Each scenario is solved anew, with routes free to change, and has its own proof."
-            " A change with a question mark is within the gaps of the two proofs.",
-            "The losers are those of one best routing. Another may spread the same loss otherwise.",
+            "The baseline is the unchanged problem. In each scenario the routes are free to change,"
+            " and the result has its own proof. A change with a question mark is within the"
+            " optimality gaps, so it may not be real.",
+            "The commodities that lose the most are those of the routing that was found. An equally"
+            " good routing may spread the same loss differently.",
             wording.how_solved(baseline),
         ],
         notes=sweep.notes,
@@ -66,20 +68,26 @@ def _map(
 ) -> Map:
     """Return the map of the baseline's loads, with the links of the worse scenarios highlighted."""
     if ranks_by_unserved(sweep):
-        measure, figures = "what is unserved", [format_number(row.unserved or 0) for row in worse]
+        measure, figures = (
+            "the unserved demand",
+            [format_number(row.unserved or 0) for row in worse],
+        )
     else:
         measure, figures = "the value", [value_text(row) for row in worse]
     # Each worse scenario is one highlighted item, whose links are drawn wider the more it harms.
     marks = Marks(
-        label="its loss hurts",
+        label="changed in a worse scenario",
         heading=f"Links of the worst scenarios, with {measure}",
         links=[changed_links[row.scenario].tolist() for row in worse],
         figures=figures,
         sizes=[_harm(sweep, row) for row in worse],
     )
-    caption = "Blue shows how full a link is in the baseline, and width its load."
+    caption = "A darker blue means a fuller link in the baseline, and a wider line a larger load."
     if any(marks.links):
-        caption += " Red links fail or change in a scenario that is worse: the wider, the more."
+        caption += (
+            " Red links fail or change in a scenario that is worse than the baseline. The wider"
+            " the line, the greater the harm."
+        )
     baseline_map = map_of(baseline)
     return attrs.evolve(baseline_map, marks=marks, caption=f"{caption} {baseline_map.caption}")
 
@@ -90,7 +98,8 @@ def _answer(sweep: SweepRecord, worse: Sequence[SweepRow], unit: str | None) -> 
     if not worse:
         return f"None of {scenarios} is worse than the baseline"
     worst = worse[0]
-    opening = f"{len(worse):,} of {scenarios} {'is' if len(worse) == 1 else 'are'} worse"
+    verb = "is" if len(worse) == 1 else "are"
+    opening = f"{len(worse):,} of {scenarios} {verb} worse than the baseline"
     if worst.unserved:
         wanted = format_amount(worst.demand or 0, unit)
         return f"{opening}; in the worst, {format_number(worst.unserved)} of {wanted} go unserved"
@@ -114,7 +123,7 @@ def _metrics(
     for name, rows in (("Worst", worse), ("Best", better)):
         if rows:
             yield Metric(name, value_text(rows[0]), rows[0].scenario)
-    yield Metric("Worse", f"{len(worse):,}", f"of {counted(count, 'scenario')}")
+    yield Metric("Worse than the baseline", f"{len(worse):,}", f"of {counted(count, 'scenario')}")
 
 
 def _advice(sweep: SweepRecord, worse: Sequence[SweepRow]) -> Iterator[str]:
@@ -123,10 +132,15 @@ def _advice(sweep: SweepRecord, worse: Sequence[SweepRow]) -> Iterator[str]:
         advice = f"Look first at the worst scenario: {worst.scenario}."
         if worst.losers:
             commodity, lost = worst.losers[0]
-            advice += f" There, {commodity} loses the most: {format_number(lost, 5)}."
+            advice += (
+                f" There, the commodity {commodity} loses the most flow: {format_number(lost, 5)}."
+            )
         yield advice
     if any(row.unserved for row in sweep.rows):
-        yield "With the same scenarios, mcflow plan finds the cheapest upgrades that carry it all."
+        yield (
+            "Run mcflow plan with the same scenarios to find the cheapest upgrades that make the"
+            " demands fit."
+        )
 
 
 def _scenario_table(

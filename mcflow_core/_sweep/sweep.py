@@ -75,5 +75,8 @@ class Sweep(SweepRecord):
         from mcflow_core._sweep.page import page_of
 
         if self._start is None:
-            raise InputError("a report needs the network, which only sweep gives a Sweep")
+            raise InputError(
+                "a report needs the network, but this Sweep holds only rows; use the Sweep that"
+                " sweep() returned"
+            )
         write_page(page_of(self, self._start, self._links), path)

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from mcflow_core._enums import Status
-from mcflow_core._output import format_number, format_share
+from mcflow_core._output import format_number, format_partial_share, format_share
 from mcflow_core._sweep.record import SweepRecord, SweepRow, ranking_key
 
 
@@ -39,7 +39,7 @@ def status_text(row: SweepRow) -> str:
 def value_text(row: SweepRow) -> str:
     """Return the objective value or, for an infeasible scenario, the share of demand that fits."""
     if row.share_that_fits is not None:
-        return f"{format_share(row.share_that_fits)} fits"
+        return f"{format_partial_share(row.share_that_fits)} fits"
     if row.value is None or row.status == Status.UNDECIDED:
         return "none"
     return format_number(row.value)

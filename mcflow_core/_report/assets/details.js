@@ -79,7 +79,7 @@ function notableCommodities(network, pick) {
   if (network.equalShares) {
     const [first] = network.marked;
     const entries = first ? userEntries(first, LISTED_COMMODITIES, pick) : [];
-    return titledList("Main users of the first bottleneck", entries);
+    return titledList("Main users of the top bottleneck", entries);
   }
   const served = ({ flow, demand }) =>
     formatNumber(flow) + (demand < Infinity ? ` of ${formatNumber(demand)}` : "");
@@ -88,7 +88,7 @@ function notableCommodities(network, pick) {
     .sort((a, b) => a.rank - b.rank)
     .map((commodity) => commodityEntry(commodity, served(commodity), pick));
   return [
-    ...titledList("Worst served, with their flow", entries),
+    ...titledList("Worst-served commodities and their flow", entries),
     entries.length > 0 && network.choice && remark(network.choice),
   ];
 }
@@ -147,7 +147,7 @@ function classDetails(trafficClass, pick) {
   const busiest = [...flows].sort(([, a], [, b]) => b - a).slice(0, LISTED_USERS);
   return [
     ...panelHeader(className(trafficClass), facts, pick),
-    remark("The map lights its links, and the table of commodities shows only its own."),
+    remark("The map and the table of commodities now show this class's traffic."),
     ...titledList(
       "Its flow on each link",
       busiest.map(([link, flow]) => linkEntry(link, formatNumber(flow), pick)),
@@ -185,7 +185,7 @@ function commodityDetails(commodity, pick) {
     pathCount > paths.length &&
       remark(`${counted(pathCount - paths.length, "smaller path")} left out.`),
     ...titledList(
-      "Bottlenecks on the way, with their price",
+      "Bottlenecks on its paths and their prices",
       priced
         .sort((a, b) => a.rank - b.rank)
         .map((link) => linkEntry(link, formatNumber(link.price), pick)),

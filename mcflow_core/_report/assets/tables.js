@@ -204,7 +204,7 @@ function addLinkTable(network, pick) {
     totals: network.totals.links,
     fallback: {
       title: "Links",
-      remark: `The proof marks no link as a bottleneck. ${network.unforced}`,
+      remark: `No link was found to be a bottleneck. ${network.unforced}`,
       key: "utilisation",
     },
     onPick: (link) => pick.links([link]),
@@ -228,7 +228,7 @@ function addCommodityTable(network, pick) {
     totals: network.totals.commodities,
     fallback: {
       title: "Commodities",
-      remark: "No commodity falls short of a demand.",
+      remark: "No commodity has unserved demand.",
       key: "flow",
     },
     onPick: pick.commodity,

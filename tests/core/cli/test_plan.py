@@ -51,14 +51,16 @@ def test_solve_and_verify_confirm_a_plan_made_from_two_tables(mcflow, network):
 
 def test_the_summary_says_what_it_did_about_a_cut_off_node(mcflow, network):
     out = mcflow("plan", *network, "--fail-each-node").out
-    assert "fail node a  13 Gbit/s cut off and left out; the rest is carried" in out
+    assert "fail node a  leaves out 13 Gbit/s that is cut off, and carries the rest" in out
 
 
 def test_the_headline_says_when_no_upgrade_can_fix_a_scenario(mcflow, network):
     light = *network, "--demand-scale", "0.25"
     assert mcflow("plan", *light).out.startswith("Everything fits without an upgrade.")
     out = mcflow("plan", *light, "--fail-each-node").out
-    assert out.startswith("No upgrade can mend 2 scenarios; all else fits as it is.")
+    assert out.startswith(
+        "No upgrade makes all demands fit in 2 scenarios; everything else already fits."
+    )
 
 
 def test_without_a_plan_the_exit_code_is_1_and_no_network_is_written(mcflow, files):
@@ -98,7 +100,8 @@ def test_simulate_writes_each_links_worst_case(mcflow, files):
     code, out, _ = mcflow("simulate", *inputs, "--fail-each-link", *outputs)
     assert (code, out.splitlines()[0]) == (
         0,
-        "Shortest paths overload 1 link, the fullest to 150%; at worst, 300%.",
+        "Shortest-path routing overloads 1 link, which is at 150% of its capacity."
+        " In the worst scenario, a link reaches 300%.",
     )
     assert Path("loads.csv").read_text().splitlines()[::3] == [
         "id,source,target,capacity,cost,load,utilisation,worst_load,worst_utilisation,worst_scenario",

@@ -36,7 +36,7 @@ def test_summary_gives_total_share_bottlenecks_and_the_worst_served(mcflow, file
 def test_summary_sets_the_heuristic_against_the_optimum(mcflow, cases):
     out = mcflow("solve", *sorted((cases / "wide-link").iterdir())[::-1], "--use", "refine=lp").out
     assert "Total flow 4: proven optimal" in out
-    assert "reached 3, 75% of the result" in out
+    assert "reached 3, which is 75% of the final result" in out
 
 
 def test_a_heuristic_result_is_not_called_optimal(mcflow, cases):
@@ -48,9 +48,10 @@ def test_a_heuristic_result_is_not_called_optimal(mcflow, cases):
 def test_max_concurrent_gives_the_factor_its_inverse_and_the_links(mcflow, files):
     code, out, _ = mcflow("solve", *files(LINKS, "a,c,50"), *LP, "--objective", "max-concurrent")
     assert code == 0
-    assert "at 0.1 times their size" in out
-    assert "Inverse 10, the least possible peak utilisation (1,000%)" in words(out)
-    assert "narrow" in out.partition("Links that set the factor")[2]
+    assert out.startswith("Only 10% of every demand fits at the same time (factor 0.1)")
+    assert "Peak utilisation 1,000% if every demand is routed in full" in words(out)
+    assert "(the lowest possible; 1 / factor = 10)" in words(out)
+    assert "narrow" in out.partition("Bottlenecks that limit the factor")[2]
 
 
 def test_an_unreachable_pair_is_named_once(mcflow, files):
@@ -58,7 +59,7 @@ def test_an_unreachable_pair_is_named_once(mcflow, files):
         "solve", *files(LINKS, "a,c,1 c,a,1"), *LP, "--objective", "max-concurrent"
     )
     assert code == 0
-    assert out.startswith("Factor 0")
+    assert out.startswith("At least one demand gets no flow at all (factor 0)")
     assert err.count("'k1' ('c' to 'a')") == 1
 
 
@@ -74,7 +75,7 @@ def test_infeasible_exits_1_with_a_proof_that_verifies(mcflow, files):
     code, out, _ = mcflow("solve", *inputs, *LP, "--objective", "min-cost", "-o", "r.json")
     assert code == 1
     assert "25% of every demand fits" in out
-    assert "narrow" in out.partition("Links at fault")[2]
+    assert "narrow" in out.partition("Bottlenecks that keep the demands from fitting")[2]
     code, out, _ = mcflow("verify", "r.json", *inputs)
     assert code == 0
     assert out.startswith("Verified. Infeasible")
@@ -203,9 +204,9 @@ def test_loads_that_are_not_forced_and_losers_that_are_a_choice_are_called_so(mc
     roomy, short = (
         words(mcflow("solve", *files(LINKS, trips)).out) for trips in ("a,c,1", "a,c,9 b,c,9")
     )
-    assert "is not forced: --objective max-concurrent" in roomy
-    assert "Who goes short is a choice" in short
-    assert "--objective max-min-fair makes it fair" in short
+    assert "may load the links differently. --objective max-concurrent" in roomy
+    assert "may leave other commodities short" in short
+    assert "--objective max-min-fair shares the shortage fairly" in short
     assert "choice" not in roomy + mcflow("solve", "example:backbone", *FAIR).out
 
 

@@ -125,12 +125,12 @@ def test_every_scheduler_gives_the_same_rows(scheduler):
     ("problems", "arguments", "message"),
     [
         ([], {}, "at least one problem"),
-        ({1: PAPER, "1": PAPER}, {}, "a name of its own"),
+        ({1: PAPER, "1": PAPER}, {}, "a different name for each"),
         (["example:paper"], {}, "input 0: it must be a Problem"),
         ({"a": (PAPER, {"max_hop": 2})}, {}, "input 'a': .*did you mean 'max_hops'"),
         ([PAPER], {"options": {"choose": {"width": []}}}, "at least one value"),
         ([PAPER], {"use": {"choose": lambda: 0}, "scheduler": "processes", "threads": 2}, "sent"),
-        (PAPER, {"folder": "saved"}, "for a list of problems"),
+        (PAPER, {"folder": "saved"}, "needs a list of problems"),
     ],
 )
 def test_bad_arguments(problems, arguments, message):

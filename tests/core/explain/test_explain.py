@@ -49,7 +49,8 @@ def test_the_command_holds_the_rule_against_the_optimum(mcflow, cases):
     files = cases / "triangle/links.csv", cases / "triangle/demands.csv"
     text = mcflow("explain", *files).out
     assert "ship 1 on P0 (3 colors, one of 3 tied)" in text
-    assert "1.5, proven. The rule reached 66.7% of it." in text
+    assert "Cut bound" in text
+    assert "1.5, proven. The heuristic reached 66.7% of it." in text
     assert "cut short" not in text
     assert "between 1 and 1.5" in mcflow("explain", *files, "--pipeline", "paper").out
     document = json.loads(mcflow("explain", *files, "--json").out)
@@ -59,14 +60,14 @@ def test_the_command_holds_the_rule_against_the_optimum(mcflow, cases):
 def test_large_inputs_are_cut_short(mcflow):
     text = mcflow("explain", "example:backbone", "--pipeline", "paper", "--limit", 3).out
     assert len(text.splitlines()) < 50
-    assert "... and 117 more pairs" in text
+    assert "... and 117 more commodities" in text
     assert "--limit 0 shows all" in text
 
 
 def test_missing_cuts_give_no_bound(mcflow):
     outcome = mcflow("explain", "example:paper", "--pipeline", "paper", "--time-limit", 0)
     assert "stopped early" in outcome.err
-    assert "Observation 10" not in outcome.out
+    assert "Cut bound" not in outcome.out
 
 
 def test_hop_limits_are_mentioned_and_other_objectives_refused(mcflow):

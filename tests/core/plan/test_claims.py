@@ -37,8 +37,10 @@ def test_the_headline_says_what_the_claim_leaves_out(mcflow, fields, left_out):
     planned = mcflow("plan", "net.txt", "-o", "plan.json")
     assert bool(planned.err) == bool(left_out)
     for out in (planned.out, mcflow("verify", "plan.json").out):
-        assert ("On those terms" in " ".join(out.split())) == bool(left_out)
-        assert all(f"It leaves out {part}." in " ".join(out.split()) for part in left_out)
+        assert ("On that basis" in " ".join(out.split())) == bool(left_out)
+        assert all(
+            f"does not take {part} into account." in " ".join(out.split()) for part in left_out
+        )
     assert json.loads(Path("plan.json").read_text())["not_counted"] == left_out
     assert list(mc.plan(mc.read("net.txt", default_capacity=0)).not_counted) == left_out
 

@@ -98,7 +98,7 @@ def test_the_figures_are_those_worked_out_by_hand(show, solutions):
         # 4 and 2 cross one link, and 2 cross two.
         ("cheapest", "Total cost 10 Lower bound 10"),
         ("undecided", "Total cost none found Lower bound 12"),
-        ("paper", "Total flow 25 The paper's rule alone"),
+        ("paper", "Total flow 25 Mehendale's rule alone"),
     ],
 )
 def test_each_objective_has_its_own_figures(show, solutions, name, figures):
@@ -116,8 +116,8 @@ def test_without_findings_the_fullest_and_the_largest_come_first(show, solutions
 def test_where_all_get_one_share_none_is_called_worst_served(show, solutions):
     # Of 7.5 from a to c, 4 go directly and 3.5 through b.
     page = show(solutions["concurrent"])
-    assert page.text("#details").endswith("users of the first bottleneck a → c 3.5 b → c 1.5")
-    assert "loads are those of 0.75 times the demands" in page.text("figcaption")
+    assert page.text("#details").endswith("users of the top bottleneck a → c 3.5 b → c 1.5")
+    assert "with all demands multiplied by 0.75" in page.text("figcaption")
 
 
 def test_a_higher_price_gets_a_deeper_band(show, solutions):
@@ -219,7 +219,7 @@ def test_the_page_says_what_it_leaves_out(show, solutions, monkeypatch):
 def test_the_charts_show_the_rule_the_result_and_the_bound(show, solutions):
     history = ((0.0, 0.0, float("inf")), (1.0, 10.0, 20.0), (2.0, 13.0, 13.0))
     page = show(attrs.evolve(solutions["fork"], heuristic_value=6.5, history=history))
-    assert "The paper's rule 6.5 This result 13 Proven bound 13" in page.text("#comparison")
+    assert "Mehendale's rule 6.5 This result 13 Proven bound 13" in page.text("#comparison")
     rule, result, bound = (bar.size["width"] for bar in page.all("#comparison .meter span"))
     assert (2 * rule, result) == pytest.approx((bound, bound), abs=1.5)
     steps = [line.get_attribute("d").count("H") for line in page.all("#convergence path")]
@@ -261,7 +261,7 @@ def page_has(page):
     [
         ("backbone", "510 of 7,495 Gbit/s do not fit"),
         ("fork", "3 of 12 go unserved"),
-        ("infeasible", "Only 75% of every demand fits at once: 9 of 12"),
+        ("infeasible", "Only 75% of every demand fits at the same time: 9 of 12"),
         ("cheapest", "The whole demand of 8 fits, at a cost of 10"),
         ("paper", "The network carries 25"),
     ],
@@ -316,11 +316,13 @@ def test_the_other_pages_have_the_figures_worked_out_by_hand(show, solutions):
     assert page.text("h1") == "Upgrade 3 links by 14 in all, at a cost of 14"
     assert page.rows("upgrades")[0] == ["1", "bc", "b", "c", "fail ac (a to c)", "5", "7", "7"]
     assert page.rows("left-out") == [
-        ["fail bc (b to c)", "2 cut off and left out; the rest is carried"]
+        ["fail bc (b to c)", "leaves out 2 that is cut off, and carries the rest"]
     ]
     page.one("#upgrades tbody tr").send_keys(Keys.ENTER)
     assert "Added 7" in page.text("#details")
-    assert show(simulation).text("h1") == "Shortest paths overload 1 link, the fullest to 250%"
+    assert show(simulation).text("h1") == (
+        "Shortest-path routing overloads 1 link, which is at 250% of its capacity"
+    )
     assert show(sweep).rows("worse")[0][1:3] == ["fail bc (b to c)", "a to c: 3; b to c: 2"]
 
 

@@ -233,7 +233,7 @@ def test_warnings_name_the_limits_that_routers_ignore():
     links = [("a", "b", 2), ("b", "c", 2)]
     problem = mc.Problem.from_edges(links, [("a", "c", 1, 1, 1), ("c", "a", 3)], nodes={"b": 0.5})
     result = mc.simulate(problem)
-    assert "hop limits or node capacities" in result.warnings[0]
+    assert "hop limits and node capacities are ignored" in result.warnings[0]
     assert "no path serves 3 of the demand" in result.warnings[1]
     assert (result.peak_utilisation, result.best_peak_utilisation) == (0.5, pytest.approx(0.5))
 

@@ -32,7 +32,7 @@ def table(path):
 def test_the_table_is_written_and_the_worst_come_first(sweep, tmp_path):
     code, out, _ = sweep("--fail-each-link", "--output", "out.csv")
     assert code == 0
-    assert "3 worse, 2 no different; 2 needed no solve" in out
+    assert "3 worse, 2 unchanged; the baseline's solution also solved 2" in out
     assert out.index("fail bc") < out.index("-3 (-50%)") < out.index("fail ab")
     rows = table(tmp_path / "out.csv")
     assert list(rows[0])[:6] == ["scenario", "value", "bound", "gap", "status", "change"]
@@ -44,7 +44,13 @@ def test_a_long_sweep_shows_its_best_too(sweep):
     scales = ",".join(map(str, [0.25, *range(2, 13)]))
     _, out, _ = sweep("--demand-scale", "2", "--demand-scales", scales)
     assert "11 worse, 1 better" in out
-    marks = "Worst, by unserved demand (10 of 11)", "x12", "Best", "x0.25", "multiplied by 2"
+    marks = (
+        "Worst scenarios, by unserved demand (10 of 11)",
+        "x12",
+        "Best",
+        "x0.25",
+        "multiplied by 2",
+    )
     assert sorted(marks, key=out.index) == list(marks)
 
 
