@@ -33,16 +33,31 @@ def command(
     settings: SettingOptions,
     scheduler: SchedulerOption = "processes",
     output: Annotated[
-        Path | None, output_option("--output", "FILE", "Write the table (CSV).", "-o")
+        Path | None,
+        output_option("--output", "FILE", "Write one row for each scenario (CSV).", "-o"),
     ] = None,
     folder: Annotated[
         Path | None,
-        output_option("--folder", "DIR", "Save and resume here (default: FILE.sweep, until done)."),
+        output_option(
+            "--folder",
+            "DIR",
+            "Save progress here, so that an interrupted run can resume. Default: a temporary"
+            " folder beside --output.",
+        ),
     ] = None,
     report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Solve many scenarios on one network: failures, upgrades and other demands."""
+    """Find out which failures or changes in demand hurt the most.
+
+    Examples:
+
+      mcflow sweep example:backbone --fail-each-node
+      mcflow sweep example:backbone --demand-scales 1.2,1.5 --output growth.csv
+
+    The command finds the best routes for the unchanged network (the baseline)
+    and for each scenario, and then ranks the scenarios.
+    """
     from mcflow_core._cli.ranking import print_ranking
     from mcflow_core._sweep.folder import journal_at
     from mcflow_core._sweep.record import json_row
@@ -79,7 +94,7 @@ def command(
             raise
         if not as_json:
             objective = settings.objective or DEFAULTS.objective
-            print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem.unit)
+            print_ranking(Sweep(objective=objective, rows=tuple(finished)), problem)
         terminal.note_interruption("sweep", folder or temporary_folder)
         raise typer.Exit(130) from None  # This is the usual exit code after Ctrl-C.
 
@@ -94,7 +109,7 @@ def command(
         header = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
         terminal.print_json(header | {"rows": rows})
     else:
-        print_ranking(result, problem.unit)
+        print_ranking(result, problem)
         file_notes = terminal.first_notes(file_remarks.notes, "more file")
         terminal.print_notes([*problem.notes, *file_notes])
     exit_command(write_failures, trace=settings.trace, warnings=result.warnings)
