@@ -1,7 +1,7 @@
 """``explain``: run a solve with the greedy heuristic, and rebuild its steps from the trace.
 
-The trace is the structured log of a solve, whose events docs/tracing.md lists. Because the record
-is built from the events of a real solve, it shows what the plugins actually did.
+The trace is the structured log of a solve, whose events docs/reference/events.md lists. Because the
+record is built from the events of a real solve, it shows what the plugins actually did.
 ``explanation.py`` defines the records, and the terms of the paper that describes the heuristic.
 
 A *pair* is one commodity's source and target. A *stage* is one part of a solve, such as ``choose``,

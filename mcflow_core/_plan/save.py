@@ -6,7 +6,7 @@ their paths, so each distinct one is listed once, as a *route*, and scenarios re
 position. A plan's *terms* are each link's upgrade cost, its module (the step in which capacity is
 sold) and its largest upgrade. A *case* is the baseline or a scenario.
 
-``load.py`` reads the file, and docs/plan.md describes its fields.
+``load.py`` reads the file, and docs/reference/results.md describes its fields.
 """
 
 from __future__ import annotations

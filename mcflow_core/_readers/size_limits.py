@@ -1,6 +1,6 @@
 """Limits on the size of an input, which stop a damaged file from exhausting time or memory.
 
-Each limit is far above what real problems need. docs/formats.md lists them for users.
+Each limit is far above what real problems need. docs/reference/formats.md lists them for users.
 """
 
 from __future__ import annotations

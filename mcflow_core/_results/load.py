@@ -1,4 +1,4 @@
-"""Read a result file, which docs/results.md specifies and ``save.py`` writes.
+"""Read a result file, which docs/reference/results.md specifies and ``save.py`` writes.
 
 This module checks the file's structure, and ``verify`` checks its claims, such as the value and the
 bound. But a few claims, such as a path over an unknown link, cannot be stored in a ``Result`` and

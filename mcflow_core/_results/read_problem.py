@@ -1,4 +1,4 @@
-"""Read the problem that is stored in a result file or a plan file (see docs/results.md).
+"""Read the problem that is stored in a result file or a plan file (see docs/reference/results.md).
 
 The readers of both kinds of file extend ``ProblemReader``. Other programs may write result files
 too, and a file that mcflow 1.0 accepted must still open. Fields that 1.0 did not know, such as the

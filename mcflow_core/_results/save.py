@@ -1,7 +1,7 @@
 """Write the result file: a JSON document with the problem, the flow and the dual prices.
 
-docs/results.md specifies the format. The long lists are serialized lazily, one record at a time, so
-that a large result never has to fit in memory as Python objects.
+docs/reference/results.md specifies the format. The long lists are serialized lazily, one record at
+a time, so that a large result never has to fit in memory as Python objects.
 """
 
 from __future__ import annotations

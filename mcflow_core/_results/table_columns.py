@@ -1,4 +1,4 @@
-"""Build a result's tables, for CSV files and pandas. docs/results.md lists their columns.
+"""Build a result's tables, for CSV files and pandas. docs/reference/outputs.md lists their columns.
 
 A table is produced in chunks of rows, each a dictionary with one array for each header. Only the
 table of paths has several chunks. All other tables can be read back as input, so they carry the

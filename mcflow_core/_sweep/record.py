@@ -43,7 +43,7 @@ class SweepRow:
         cost: With the setting ``cheapest``, the cost of the solution.
         losers: Up to five commodities that lose the most flow compared with the baseline, as
             (name, amount). It is empty if the scenario is no worse than the baseline, and ``None``
-            in a row that mcflow 1.0 saved.
+            in a resumed row that was saved without it.
     """
 
     scenario: str

@@ -7,7 +7,8 @@ The events number the steps from 1. ``tableau.step`` counts the shipments so far
 comes before its step's shipment adds 1. ``stage`` is the part of the solve that logs the event.
 
 The events go to the trace, the structured log of a solve, and costly ones are built only if it
-takes debug events. docs/tracing.md lists the fields, and ``explain`` builds its result from them.
+takes debug events. docs/reference/events.md lists the fields, and ``explain`` builds its result
+from them.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Comparisons on many problems. The values are the paper's, or worked out in docs/algorithm.md."""
+"""Comparisons on many problems. The values are the paper's, or worked out in the manual."""
 
 import csv
 import json

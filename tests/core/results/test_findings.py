@@ -46,5 +46,5 @@ def test_not_finding_a_routing_is_no_proof(solution):
     goal = mc.Goal(objective="min-cost", unsplittable=True)
     assert headline(attrs.evolve(solution, goal=goal, status="undecided")) == (
         "Undecided: no routing of all demands on single paths was found,"
-        " and the link prices do not rule one out."
+        " but it is not proven that none exists."
     )

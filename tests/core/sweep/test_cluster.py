@@ -1,4 +1,4 @@
-"""A real scheduler and two worker processes, started as docs/what-if.md says."""
+"""A real scheduler and two worker processes, started as docs/how-to/large-studies.md says."""
 
 import os
 import subprocess

@@ -33,9 +33,9 @@ def test_parallel_links_pair_by_circuit_and_then_by_capacity(tmp_path, links, pa
     result = mc.sweep(problem, [mc.Scenario("cut", fail_links=["p"])], both_directions=True)
     assert {problem.edge_ids[link] for link in result._links["cut"]} == {"p", partner or "p"}
     assert any("has to guess" in warning for warning in result.warnings) == is_guess
-    assert any("first 'p' and 'r'" in text and "apart" in text for text in result.warnings) == (
-        not partner
-    )
+    assert any(
+        "does not pair" in text and "are 'p' and 'r'" in text for text in result.warnings
+    ) == (not partner)
 
 
 @pytest.mark.parametrize("command", [mc.sweep, mc.simulate, mc.plan])

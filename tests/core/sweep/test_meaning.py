@@ -77,9 +77,9 @@ def test_a_table_adds_a_link_where_there_is_none(small, tmp_path):
     assert values(result)[:3] == pytest.approx([14, 5 * 0.5 + 1, 2 + 3 * 2 + 1])
     assert "has no cost" in result.rows[3].error
     assert "'bypass' adds a link from 'a' to 'd'" in result.notes[-1]
-    assert [text.rpartition(": ")[2] for text in result.warnings] == [
-        "the one there leads the other way",
-        "none there has the id 'ac2'",
+    assert [text.partition("because ")[2].partition(";")[0] for text in result.warnings] == [
+        "the existing link leads the other way",
+        "no existing link between these nodes has the id 'ac2'",
     ]
 
 
@@ -92,7 +92,7 @@ def test_a_folder_tells_new_links_apart(small, tmp_path):
 @pytest.mark.parametrize(
     ("link", "message"),
     [
-        (("a", "d"), "a new link is"),
+        (("a", "d"), "a new link must be"),
         (("a", "d", -1), "a capacity is -1"),
         (("a", "z", 1), "node 'z'"),
     ],

@@ -36,30 +36,33 @@ def test_rows_with_one_name_are_one_scenario(small, tmp_path, text, expected, en
 
 def test_an_unknown_column_gives_a_warning(small, tmp_path):
     (warning,) = sweep_table(small, tmp_path, "scenario,link,action\nup,ab,double\n").warnings
-    assert "not read: 'action'" in warning
+    assert "not used: 'action'" in warning
     assert str(tmp_path) not in warning
-    assert "each link listed fails" in warning
+    assert "each listed link fails" in warning
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("title,link\nx,ab\n", "line 1: .* needs the column scenario"),
+        ("title,link\nx,ab\n", "line 1: .* needs the column 'scenario'"),
         ("scenario,link,edge\nx,ab,ab\n", "line 1: each of 'link', 'edge' could be the link"),
-        ("scenario,link,capcity\nup,ab,9\n", "line 1: 'capcity' holds numbers"),
-        ("scenario,link,Upgrade\nup,ab,100G\nup,ac,\n", "line 1: 'Upgrade' holds numbers"),
+        ("scenario,link,capcity\nup,ab,9\n", "line 1: the column 'capcity' holds numbers"),
+        (
+            "scenario,link,Upgrade\nup,ab,100G\nup,ac,\n",
+            "line 1: the column 'Upgrade' holds numbers",
+        ),
         ("scenario,source,target,capacity\nx,a,d,0\n", "line 2: no link leads from 'a' to 'd'"),
-        ("scenario,link\n", "line 1: no scenario follows"),
+        ("scenario,link\n", "line 1: there are no scenarios"),
         ("scenario,link\nx,ab\n,ac\n", "line 3: the scenario's name is blank"),
         ("scenario,link\nx,ab\ny,acc\n", "line 3: unknown link 'acc' .did you mean 'ac'"),
         ("scenario,node\nx,q\n", "line 2: unknown node 'q'"),
         ("scenario,link\nx,\n", "line 2: the row names no link"),
         ("scenario,source,target\nx,a,\n", "line 2: a link needs both"),
         ("scenario,link,source,target\nx,ab,a,c\n", "line 2: link 'ab' does not lead from"),
-        ("scenario,link,capacity\nx,ab,\n", "line 2: a link needs one capacity"),
+        ("scenario,link,capacity\nx,ab,\n", "line 2: the link needs a value for exactly one of"),
         ("scenario,link,capacity\nx,ab,-2\n", "line 2: .* a capacity is -2"),
         ("scenario,link,capacity\nx,ab,lots\n", "line 2: 'lots' under 'capacity' is not a number"),
-        ("scenario,node,capacity\nx,a,2\n", "line 2: the capacity is for no link"),
+        ("scenario,node,capacity\nx,a,2\n", "line 2: the row has a capacity, but names no link"),
         ("scenario,link,capacity\nx,ab,2\nx,ab,3\n", "line 3: link 'ab' already has another"),
         ("scenario,demand_scale\nx,2\nx,3\n", "line 3: demand_scale already has another"),
     ],
