@@ -63,7 +63,8 @@ def command(
     The heuristic is from the paper "A New Algorithm for Multicommodity Flow" by
     D. P. Mehendale (arXiv:1001.0629), and example:paper is its worked example.
     The output shows the minimum cuts, the paths, the paper's five tables and
-    each step, and compares the result with the optimum.
+    each step, and compares the result with the optimum. The heuristic solves
+    only the default objective, the largest total flow.
     """
     from mcflow_core._explain.run import explain
     from mcflow_core._objectives.registry import HEURISTIC_OBJECTIVES, definition

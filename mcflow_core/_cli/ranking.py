@@ -42,6 +42,10 @@ def print_ranking(sweep: SweepRecord, problem: Problem) -> None:
     for title, rows in tables.items():
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
+    terminal.say(
+        "Each scenario is rerouted in the best way. For shortest paths, run mcflow simulate.",
+        style="dim",
+    )
     # The objective max-total counts the demands at failed nodes as unserved. The others omit them.
     is_max_total = definition(sweep.objective).has_arbitrary_shortfall
     if not is_max_total and any(row.dropped_demand for row in ranked):

@@ -16,7 +16,7 @@ from mcflow_core._cli import terminal
 from mcflow_core._cli.inputs import OptionalInputOptions
 from mcflow_core._cli.options import HelpSection, JsonOption, option_factory
 from mcflow_core._errors import InputError, VerificationError
-from mcflow_core._output import counted
+from mcflow_core._output import counted, format_share
 
 if TYPE_CHECKING:
     from mcflow_core._plan.plan import Plan
@@ -93,6 +93,9 @@ def _print_plan(plan: Plan, as_json: bool, checked_against: str) -> None:
         return
     terminal.say(f"Verified. {answer(plan)}. {proof(plan)}", style="bold")
     terminal.say(f"Checked the paths and prices of each scenario {checked_against}")
+    if plan.max_utilisation < 1:
+        limit = format_share(plan.max_utilisation)
+        terminal.say(f"On those paths, no link is more than {limit} full.")
 
 
 def _print_result(solution: Solution, as_json: bool, checked_against: str) -> None:

@@ -47,9 +47,7 @@ def page_of(plan: PlanRecord) -> Page:
         map=network_map,
         sections=[_upgrades_table(plan, network_map.marks), _left_out_table(plan)],
         about=[
-            f"The plan was made for {_coverage(plan)}, with routes free to change in each."
-            " Routers that keep to shortest paths may need more capacity, which you can check with"
-            " mcflow simulate.",
+            f"The plan was made for {_coverage(plan)}, with routes free to change in each.",
             f"Planning took {format_number(plan.seconds, 2)} s.",
             "Anyone with the plan file can check the flows and the bound with mcflow verify.",
         ],
@@ -120,7 +118,7 @@ def _optimality(plan: PlanRecord) -> str:
     return (
         f"the solver HiGHS reports that this is {closeness}the cheapest plan in whole modules."
         " That claim cannot be checked by mcflow verify; what is proven is that no plan costs less"
-        f" than {bound}."
+        f" than {bound}, even with fractions of modules."
     )
 
 
@@ -159,7 +157,8 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
     problem = plan.problem
     yield Metric("Cost", format_number(plan.cost))
     gap = "no gap" if plan.status == Status.OPTIMAL else f"gap {format_gap(plan.gap)}"
-    yield Metric("Lower bound", format_number(plan.bound), f"proven, {gap}")
+    scope = " even for fractions of modules" if plan.claimed_bound is not None else ""
+    yield Metric("Lower bound", format_number(plan.bound), f"proven{scope}, {gap}")
     if plan.claimed_bound is not None:
         yield Metric(
             "Solver's bound",
@@ -168,13 +167,13 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
         )
     if installed := problem.capacities[problem.capacities < np.inf].sum():
         share = format_share(plan.added.sum() / installed)
-        yield Metric(
-            "Capacity added", share, f"of the {format_amount(installed, problem.unit)} installed"
-        )
+        remark = f"of the {format_amount(installed, problem.unit)} installed"
+        if len(problem.duplex_pairs):
+            remark += ", counting both directions"
+        yield Metric("Capacity added", share, remark)
     if plan.max_utilisation < 1:  # This is the user's limit, not a measurement.
-        yield Metric(
-            "Utilisation", f"at most {format_share(plan.max_utilisation)}", "in every scenario"
-        )
+        limit = f"at most {format_share(plan.max_utilisation)}"
+        yield Metric("Utilisation", limit, "in every scenario, on the best routes")
 
 
 def _advice(plan: PlanRecord) -> Iterator[str]:
@@ -210,6 +209,11 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
             f"In {counted(count, 'scenario')}, some {which} cannot be carried even with every"
             " upgrade. It may help to raise a limit, or to list new links that could be built,"
             " with a capacity of 0."
+        )
+    if has_plan(plan):
+        yield (
+            "The plan assumes that traffic takes the best routes. Shortest paths may need more"
+            " capacity, so check the upgraded network with mcflow simulate."
         )
 
 

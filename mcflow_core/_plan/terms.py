@@ -185,10 +185,14 @@ def _remarks(
             " a cost to allow an upgrade, or a max_upgrade of 0 to silence this warning"
         )
     without_module_count = int(np.sum(np.isnan(modules) & np.isfinite(costs) & (max_upgrades > 0)))
-    if default_module and without_module_count and not problem._upgrades_priced_per_unit:
+    if without_module_count and not problem._upgrades_priced_per_unit:
+        if default_module:
+            bought = f"one module of {format_amount(default_module, problem.unit)}"
+        else:
+            bought = f"adding {format_amount(1, problem.unit)}, since there is no module size"
         remarks.notes.append(
-            f"on {counted(without_module_count, 'link')}, upgrade_cost is taken as the cost of one"
-            f" module of {format_amount(default_module, problem.unit)}"
+            f"on {counted(without_module_count, 'link')}, upgrade_cost is taken as the cost of"
+            f" {bought}"
         )
     if buildable_count := int(np.sum((problem.capacities == 0) & (max_upgrades > 0))):
         remarks.notes.append(f"{counted(buildable_count, 'link')} of capacity 0 could be built")

@@ -163,6 +163,7 @@ def _link_capacities(
         )
         return np.nan_to_num(capacities, posinf=np.inf)  # NaN becomes 0, and infinity stays.
     fix = "give " + python_or_command(python="default_capacity=", command="--default-capacity C")
+    fix += " (inf for no limit)"
     headers = list(network.other_fields)
     # A column "weight" was taken for the costs, but that was a guess, and it may be the capacities.
     if network.cost_header.casefold() == "weight":

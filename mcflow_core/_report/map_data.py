@@ -39,6 +39,7 @@ def map_data(network_map: Map, links: Ints, nodes: Ints, layout: MapLayout) -> d
             "heading": marks.heading,
             # The text that is listed with each of the top-ranked marks.
             "figures": list(map(printable, marks.figures[: shades.NUMBERED_MARKS])),
+            "names": list(map(printable, marks.names[: shades.NUMBERED_MARKS])),
         },
         "nodes": _node_columns(network_map, nodes, layout),
         "links": _link_columns(network_map, links, nodes),

@@ -52,6 +52,8 @@ class Marks:
     figures: Sequence[str]
     #: For each mark, its magnitude. A larger one is drawn wider and in a deeper red.
     sizes: Sequence[float] | Floats
+    #: For each mark, its name in that list. By default a mark is named after its first link.
+    names: Sequence[str] = ()
 
     def ranks(self, link_count: int) -> Ints:
         """For each link, return the rank (from 1) of the first mark that covers it, or else 0."""

@@ -225,7 +225,7 @@ def _draw_legend(axes: Axes, network_map: Map) -> None:
         _write(axes, (left + 22, y), shade.label)
     if len(present):
         _write(axes, (left, bottom + 28 + 14 * len(present)), "Capacity in use", weight="bold")
-        _write(axes, (left, bottom + 8), "Wider lines carry more.", size=7.5, color=_GRAY)
+        _write(axes, (left, bottom + 8), "Wider blue lines carry more.", size=7.5, color=_GRAY)
 
 
 def _short_name(problem: Problem, node: int | np.integer) -> str:

@@ -31,6 +31,8 @@ def _tables_and_remarks(result: Result, max_rows: int) -> Iterator[Section | str
     supplies. A *level* is a group of commodities with equal shares in a max-min fair flow.
     """
     objective = definition(result.goal.objective)
+    if objective.scales_demands and result.value > 0:
+        yield "All flows and loads in this result are for the demands multiplied by the factor."
     if (links := result_tables.bottleneck_table(result, max_rows)).rows:
         yield links
     if (limits := result_tables.limit_table(result, max_rows)).rows:

@@ -101,6 +101,8 @@ def _choose_sheet(source: Source, chosen_titles: Sequence[str]) -> Grid:
         candidates = [
             grid for grid in candidates if title_matches(grid.sheet, titles)
         ] or candidates
+    if len(candidates) > 1 and not holds_scenarios(candidates[0]):
+        raise source.error("no sheet has the column 'scenario', which names each row's scenario")
     if len(candidates) > 1:
         names = listed(str(grid.sheet) for grid in candidates)
         raise source.error(

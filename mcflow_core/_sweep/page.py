@@ -77,9 +77,11 @@ def _map(
     # Each worse scenario is one highlighted item, whose links are drawn wider the more it harms.
     marks = Marks(
         label="changed in a worse scenario",
-        heading=f"Links of the worst scenarios, with {measure}",
+        heading=f"The worst scenarios, with {measure}",
         links=[changed_links[row.scenario].tolist() for row in worse],
         figures=figures,
+        # A scenario may change several links, and no single one of them need be at fault.
+        names=[row.scenario for row in worse],
         sizes=[_harm(sweep, row) for row in worse],
     )
     caption = "A darker blue means a fuller link in the baseline, and a wider line a larger load."
@@ -133,7 +135,8 @@ def _advice(sweep: SweepRecord, worse: Sequence[SweepRow]) -> Iterator[str]:
         if worst.losers:
             commodity, lost = worst.losers[0]
             advice += (
-                f" There, the commodity {commodity} loses the most flow: {format_number(lost, 5)}."
+                f" In the routing found for it, the commodity {commodity} loses the most flow:"
+                f" {format_number(lost, 5)}."
             )
         yield advice
     if any(row.unserved for row in sweep.rows):

@@ -57,10 +57,13 @@ function panelHeader(title, facts, pick) {
 
 // Lists the first highlighted links or, if there are none, the fullest links.
 function notableLinks(network, pick) {
-  const { heading, figures } = network.marks;
+  const { heading, figures, names } = network.marks;
   const marks = figures.flatMap((figure, index) => {
-    const link = network.marked.find(({ rank }) => rank === index + 1);
-    return link ? [linkEntry(link, figure, pick)] : [];
+    const links = network.marked.filter(({ rank }) => rank === index + 1);
+    if (!links.length) return [];
+    if (!names.length) return [linkEntry(links[0], figure, pick)];
+    const button = nameButton(names[index], () => pick.links(links));
+    return [listEntry([rankBadge(index + 1), button], figure)];
   });
   if (marks.length) return titledList(heading, marks);
   const fullest = network.links

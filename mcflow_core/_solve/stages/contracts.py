@@ -96,7 +96,7 @@ def check_decomposition(pair: Pair, flows: Floats, value: float, result: Any) ->
     if abs(paths.flows.sum() - value) > tolerance + TOLERANCE * value:
         raise Fault(
             f"the paths carry {paths.flows.sum():.12g} in total, but the flow's value is"
-            f" {value:.12g}"
+            f" {value:.12g}, in the unit of the pair's capacities"
         )
     return paths
 

@@ -150,6 +150,12 @@ def test_scenarios_may_be_in_the_same_workbook(mcflow, write):
     assert (json.loads(out)["rows"][1]["value"], err) == (1, "")
 
 
+def test_a_workbook_without_scenarios_says_which_column_it_lacks(mcflow, write):
+    write("book.xlsx", saved(workbook(Ring=LINKS, May=DEMANDS, Ducts=[["Duct"], ["north"]])))
+    error = mcflow("sweep", "book.xlsx", "--scenarios", "book.xlsx").err
+    assert "no sheet has the column 'scenario'" in error
+
+
 def test_a_truncated_workbook(refusal):
     assert "damaged or truncated" in refusal(saved(workbook(Ring=LINKS))[:2000])
 

@@ -326,6 +326,12 @@ def test_the_other_pages_have_the_figures_worked_out_by_hand(show, solutions):
     assert show(sweep).rows("worse")[0][1:3] == ["fail bc (b to c)", "a to c: 3; b to c: 2"]
 
 
+def test_a_scenario_of_several_links_is_not_blamed_on_one_of_them(show, solutions):
+    duct = mc.Scenario("north duct", fail_links=["ab", "ac"])
+    page = show(mc.sweep(solutions["fork"].problem, [duct]))
+    assert page.text("#details").endswith("north duct 10")
+
+
 def test_a_long_list_is_searched_on_screen_and_printed_whole(show, solutions, browser):
     plan = mc.plan(solutions["backbone"].problem, max_utilisation=0.8)
     page = show(plan)

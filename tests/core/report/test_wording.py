@@ -98,7 +98,7 @@ def test_a_claim_about_modules_is_not_called_proven(claimed_bound, closeness):
     assert plan_page.proof(plan).endswith(
         f"The solver HiGHS reports that this is {closeness}the cheapest plan in whole modules."
         " That claim cannot be checked by mcflow verify; what is proven is that no plan costs less"
-        " than 1.25."
+        " than 1.25, even with fractions of modules."
     )
 
 
@@ -107,6 +107,25 @@ def test_a_claim_about_modules_is_not_called_proven(claimed_bound, closeness):
 )
 def test_the_advice_suits_the_number_of_upgrades(capacities, opening):
     assert plan_page.page_of(mc.plan(chain(*capacities))).advice[0].startswith(opening)
+
+
+def test_a_plan_and_its_check_state_what_they_assume(mcflow):
+    mc.plan(chain(50), max_utilisation=0.8).save("plan.json")
+    page = plan_page.page_of(mc.load("plan.json"))
+    assert "assumes that traffic takes the best routes" in page.advice[-1]
+    assert "no link is more than 80% full" in mcflow("verify", "plan.json").out
+
+
+@pytest.mark.parametrize(("module", "bought"), [(None, "adding 1,"), (40, "one module of 40")])
+def test_a_plan_says_what_an_upgrade_cost_buys(module, bought):
+    problem = attrs.evolve(chain(50), upgrade_costs=[3])
+    assert f"is taken as the cost of {bought}" in " ".join(mc.plan(problem, module=module).notes)
+
+
+def test_only_a_result_with_scaled_demands_says_that_they_are_scaled(mcflow):
+    remark = "for the demands multiplied by the factor"
+    assert remark in mcflow("solve", "example:backbone", "--objective", "max-concurrent").out
+    assert remark not in mcflow("solve", "example:backbone").out
 
 
 def test_a_plan_tells_the_demand_of_failed_nodes_from_other_lost_demand():
