@@ -43,7 +43,7 @@ def print_ranking(sweep: SweepRecord, problem: Problem) -> None:
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
     terminal.say(
-        "Each scenario is rerouted in the best way. For shortest paths, run mcflow simulate.",
+        "Traffic may take any route in each scenario. For shortest paths, run mcflow simulate.",
         style="dim",
     )
     # The objective max-total counts the demands at failed nodes as unserved. The others omit them.
