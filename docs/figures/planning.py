@@ -1,28 +1,16 @@
 """The figures of networks such as a planner has: the tutorial's five cities, and the backbone."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from canvas import BLUE, GRAY, INK, MUTED, VERMILION, Canvas, tint
 from network import Network, route
 
 import mcflow_core as mc
 
-# These are the tables of getting-started.md. A link has its two ends, a capacity and a metric.
-LINKS = [
-    ("Cologne", "Frankfurt", 100, 10),
-    ("Cologne", "Hamburg", 100, 20),
-    ("Hamburg", "Berlin", 100, 15),
-    ("Frankfurt", "Berlin", 100, 20),
-    ("Frankfurt", "Munich", 100, 20),
-    ("Berlin", "Munich", 100, 30),
-]
-DEMANDS = [
-    ("Cologne", "Berlin", 70),
-    ("Frankfurt", "Berlin", 45),
-    ("Hamburg", "Munich", 50),
-    ("Munich", "Frankfurt", 30),
-]
+TUTORIAL = Path(__file__).resolve().parents[1] / "tutorials" / "getting-started.md"
 POSITIONS = {
     "Hamburg": -5,
     "Berlin": 105 + 48j,
@@ -42,8 +30,7 @@ NAME_OFFSETS = {
 
 def five_cities(file: Path) -> None:
     """Draw the utilisation on shortest paths beside the utilisation under the best routing."""
-    opposites = [(target, source, *rest) for source, target, *rest in LINKS]
-    problem = mc.Problem.from_edges([*LINKS, *opposites], DEMANDS)
+    problem = _tutorial_problem()
     best = mc.solve(problem, objective="max-concurrent")
     panels = {
         "Shortest paths": mc.simulate(problem).utilisation,
@@ -73,11 +60,20 @@ def backbone(file: Path) -> None:
     mc.solve(mc.read("example:backbone")).plot(file)
 
 
+def _tutorial_problem() -> mc.Problem:
+    """Read the tables on the tutorial's page, so that the figure cannot differ from them."""
+    page = TUTORIAL.read_text(encoding="utf-8")
+    with TemporaryDirectory() as folder:
+        for name, table in re.findall(r'```csv title="(.+?)"\n(.*?)```', page, re.S):
+            Path(folder, name).write_text(table, encoding="utf-8")
+        return mc.read(Path(folder, "links.csv"), Path(folder, "traffic.csv"), duplex=True)
+
+
 def _draw_utilisation(drawing: Network, utilisation: Mapping[mc.Edge, float]) -> None:
     """Draw each duplex link in its fuller direction, with a width that grows with its load."""
     canvas, links = drawing.canvas, list(utilisation)
-    for directions in zip(links[: len(LINKS)], links[len(LINKS) :], strict=True):
-        link = max(directions, key=utilisation.__getitem__)
+    for forward, backward in drawing.problem.duplex_pairs:
+        link = max(links[forward], links[backward], key=utilisation.__getitem__)
         share = utilisation[link]
         width = 1.5 + 5 * share
         overloaded = share > 1

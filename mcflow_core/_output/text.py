@@ -44,14 +44,12 @@ def format_share(share: float) -> str:
     """Format a fraction as a percentage, with enough digits that 0.99996 does not show as 100%."""
     if not math.isfinite(share):
         return "n/a"
-    digits = 3
-    while format_number(100 * share, digits) == "100" and abs(share - 1) > 1e-6:
-        digits += 1
-    return f"{format_number(100 * share, digits)}%"
+    is_rounding_error = abs(share - 1) <= 1e-6
+    return "100%" if is_rounding_error else format_partial_share(share)
 
 
 def format_partial_share(share: float) -> str:
-    """Format the share that fits of something that does not fit in full.
+    """Format a share that is known to differ from 1, with as many digits as it takes to show that.
 
     Unlike ``format_share``, this does not take a share such as 0.9999995 for rounding error.
     """

@@ -96,12 +96,13 @@ def _choose_sheet(source: Source, chosen_titles: Sequence[str]) -> Grid:
     chose, then by the title "scenarios". A step that would leave no sheet is skipped.
     """
     grids = open_workbook(source, chosen_titles).grids
-    candidates = list(filter(holds_scenarios, grids)) or grids
+    with_name_column = list(filter(holds_scenarios, grids))
+    candidates = with_name_column or grids
     for titles in (chosen_titles, ["scenarios"]):
         candidates = [
             grid for grid in candidates if title_matches(grid.sheet, titles)
         ] or candidates
-    if len(candidates) > 1 and not holds_scenarios(candidates[0]):
+    if len(candidates) > 1 and not with_name_column:
         raise source.error("no sheet has the column 'scenario', which names each row's scenario")
     if len(candidates) > 1:
         names = listed(str(grid.sheet) for grid in candidates)
