@@ -18,7 +18,7 @@ from mcflow_core._certificate.walks import arrival_nodes, start_nodes
 from mcflow_core._model.arrays import Ints, Rows
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Commodity, Edge
-from mcflow_core._output import FilePath
+from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._results import exports
 from mcflow_core._results.csv_files import write_csv
 from mcflow_core._results.graphml import write_graphml
@@ -142,7 +142,7 @@ class Solution(Result):
     def __repr__(self) -> str:
         return (
             f"<Solution: {self.goal.objective} {self.status},"
-            f" value {self.value:.10g}, bound {self.bound:.10g}>"
+            f" value {self.value:.10g}, bound {self.bound:.10g}{warning_suffix(self.warnings)}>"
         )
 
     @property

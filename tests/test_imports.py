@@ -122,6 +122,9 @@ def test_the_core_imports_down_its_layers():
     for path, _, found in modules(ROOT / "mcflow_core"):
         part = Path(path.parts[1]).stem
         for name in found:
+            # The one exception: the ``from_`` methods of ``Problem`` call the readers.
+            if path.match("_model/problem.py") and name.startswith("mcflow_core._readers.objects"):
+                continue
             if name.startswith("mcflow_core."):
                 other = name.split(".")[1]
                 assert other == part or levels[other] < levels[part], f"{path} imports {name}"

@@ -22,17 +22,19 @@ QUESTION = """integer=False, unsplittable=False, cheapest=False, max_hops=None, 
     time_limit=None"""
 GRAPH = (
     "commodities=None, *, capacity='capacity', cost=None, default_capacity=None, no_transit=(),"
-    " classes=None"
+    " classes=None, ignore=(), strict=False"
 )
 EXTRAS = "no_transit=(), classes=None, nodes=None"
+FRAMES = "supplies=None, duplex=False, ignore=(), strict=False"
 SCENARIOS = """problem, scenarios=(), *, demand_files=(), demand_scales=(), fail_each_link=False,
-    fail_each_node=False, both_directions=False, one_direction=False, scheduler='threads',
+    fail_each_node=False, fail_each_srlg=False,
+    both_directions=False, one_direction=False, scheduler='threads',
     threads=None, progress=None"""
 FUNCTIONS = {
     mc.read: """network, demands=None, *, format=None, plugins=(), undirected=False, duplex=False,
         capacity=None, default_capacity=None, demand_scale=1.0, ignore_demands=False, pairs=None,
         all_pairs=None, columns=None, encoding=None, decimal=None, sheet=None, unit=None,
-        classes=None, nodes=None""",
+        classes=None, nodes=None, supplies=None, ignore=(), strict=False""",
     mc.solve: f"""problem, *, pipeline='auto', use=None, plugins=None, options=None,
         objective='max-total', {QUESTION}, threads=None, seed=0, warm_start=None,
         trace=None, progress=None""",
@@ -59,7 +61,7 @@ CLASSES = {
         node_capacities classes commodity_classes class_rules supplies is_plain layers limits
         from_edges(edges, commodities, *, directed=True, {EXTRAS})
         from_igraph(graph, {GRAPH}) from_networkx(graph, {GRAPH})
-        from_pandas(edges, commodities, *, directed=True, columns=None, {EXTRAS})""",
+        from_pandas(edges, commodities, *, directed=True, columns=None, {EXTRAS}, {FRAMES})""",
     mc.Solution: """problem goal status value bound gap share_that_fits heuristic_value
         replaced_value plugins paths prices loads flows edges commodities
         limit_loads limit_prices cost cost_bound cost_prices levels fairness_gap
@@ -83,10 +85,10 @@ CLASSES = {
         progress(message, value=None, bound=None)""",
     mc.Progress: "seconds message value bound",
     mc.Scenario: """name fail_links fail_nodes capacities capacity_scales add_links
-        demands demand_scale""",
+        demands demand_scale class_scales costs metrics""",
     mc.Sweep: "objective rows baseline ranked notes warnings save(path) report(path)",
     mc.SweepRow: """scenario value bound gap status change change_percent change_proven reused
-        share_that_fits dropped_demand error demand unserved cost losers""",
+        share_that_fits dropped_demand error demand unserved cost losers classes""",
     mc.Simulation: """problem loads utilisation peak_utilisation best_peak_utilisation
         best_peak_bound worst_loads worst_utilisation worst_scenarios rows notes warnings stopped
         save(path) to_csv(path) report(path)""",
@@ -105,7 +107,7 @@ RECORDS = {
     mc.Commodity: "id source target demand weight max_hops class_name",
     mc.EdgeResult: "id source target capacity cost load price",
     mc.CommodityResult: "id source target demand weight max_hops class_name flow paths",
-    mc.SimulationRow: "scenario peak_utilisation peak_link overloaded demand cut_off",
+    mc.SimulationRow: "scenario peak_utilisation peak_link overloaded demand cut_off classes",
     mc.UpgradeRow: "id source target added modules cost scenario",
     mc.LeftOutRow: "scenario cut_off share_that_fits",
     mc.PathResult: "edges nodes flow",
@@ -159,11 +161,11 @@ ENTRY_POINTS = {
 
 INPUT = """network demands --demand-scale --ignore-demands --pair --all-pairs --undirected --duplex
     --capacity --default-capacity --format --column --encoding --decimal --sheet --unit
-    --classes --nodes"""
+    --classes --nodes --supplies --ignore --strict"""
 SETTINGS = """--objective --integer --unsplittable --max-hops --gap --time-limit --threads
     --pipeline --use --with --option --seed --trace --verbose -v --cheapest"""
 STUDY = f"""{INPUT} --fail-each-link --fail-each-node --scenarios --both-directions --one-direction
-    --demand-scales --demand-files --scheduler --output -o --report --json"""
+    --demand-scales --demand-files --scheduler --output -o --report --json --fail-each-srlg"""
 COMMANDS = {
     "solve": f"""{INPUT} {SETTINGS} --warm-start --json --output -o --output-links
         --output-commodities --output-paths --output-graphml --report --plot

@@ -27,7 +27,7 @@ from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import csv_grid
 from mcflow_core._readers.tables.table import find_header_row, table_under
 from mcflow_core._settings.record import PER_PROBLEM_SETTINGS, Settings
-from mcflow_core._vocabulary.units import header_key
+from mcflow_core._vocabulary.quantities import header_key
 
 _COLUMNS = ("name", "network", "demands", "options")
 #: The option group with those settings of a solve that may differ from row to row.
@@ -109,6 +109,7 @@ def _parse_row(
         demands=resolve(cells.get("demands")) or None,
         classes=resolve(row_inputs.classes),
         nodes=resolve(row_inputs.nodes),
+        supplies=resolve(row_inputs.supplies),
         network=resolve(network),
     )
     inputs = attrs.evolve(defaults, **overrides)

@@ -7,7 +7,7 @@ Each field is named after the argument of ``mcflow_core.read`` that it sets.
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,12 +15,18 @@ import attrs
 import typer
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.options import HelpSection, given_options, option_factory, parse_assignments
+from mcflow_core._cli.options import (
+    HelpSection,
+    given_options,
+    number_or_text,
+    option_factory,
+    parse_assignments,
+)
 from mcflow_core._output import check_not_an_input
 
 if TYPE_CHECKING:
     from mcflow_core._model.problem import Problem
-    from mcflow_core._readers.tables.grid import Grid
+    from mcflow_core._readers.files import Files
 
 # The usual names of the files that are read from a folder. Others may be found by their headers.
 _FOLDER_TABLE = re.compile(r"((link|node|demand|config)s?|classes|supplies)\.csv(\.gz)?")
@@ -47,7 +53,8 @@ class InputOptions:
     demands: Annotated[str | None, _DEMANDS] = None
 
     demand_scale: Annotated[
-        float | None, _demand_option("--demand-scale", "F", "Multiply every demand by F.")
+        str | None,
+        _demand_option("--demand-scale", "F", "Multiply every demand by F, such as 1.3 or 130%."),
     ] = None
     ignore_demands: Annotated[
         bool,
@@ -55,6 +62,12 @@ class InputOptions:
             "--ignore-demands", None, "Ignore the demands' amounts, so each may send without limit."
         ),
     ] = False
+    supplies: Annotated[
+        str | None,
+        _demand_option(
+            "--supplies", "FILE", "A table of what each node can supply, beside demands at nodes."
+        ),
+    ] = None
     # typer cannot declare a list of pairs, so groups.py later makes this flag take two values.
     pairs: Annotated[
         list[Any] | None,
@@ -66,7 +79,7 @@ class InputOptions:
         ),
     ] = None
     all_pairs: Annotated[
-        float | None,
+        str | None,
         _demand_option(
             "--all-pairs",
             "DEMAND",
@@ -101,10 +114,11 @@ class InputOptions:
         ),
     ] = False
     capacity: Annotated[
-        float | None, _link_option("--capacity", "C", "Give every link this capacity.")
+        str | None,
+        _link_option("--capacity", "C", "Give every link this capacity, such as 100 or 100G."),
     ] = None
     default_capacity: Annotated[
-        float | None,
+        str | None,
         _link_option("--default-capacity", "C", "Give this capacity to the links that have none."),
     ] = None
 
@@ -138,45 +152,59 @@ class InputOptions:
     ] = None
     unit: Annotated[
         str | None,
-        _file_option("--unit", "NAME", "Convert all bit rates to this unit, such as Gbps."),
+        _file_option("--unit", "NAME", "Convert all amounts to this unit, such as Gbps or t/day."),
     ] = None
+    ignore: Annotated[
+        list[str] | None,
+        _file_option(
+            "--ignore",
+            "NAME",
+            "Do not read this column, sheet or file, and do not warn of it. Repeatable.",
+        ),
+    ] = None
+    strict: Annotated[
+        bool, _file_option("--strict", None, "Treat every warning about the input as an error.")
+    ] = False
 
     def arguments(self) -> dict[str, Any]:
         """Return the options that the user gave, as keyword arguments of ``mcflow_core.read``."""
+        amounts = ("capacity", "default_capacity", "all_pairs")
         return given_options(
-            self, columns=parse_assignments("--column", "ROLE=HEADER", self.columns)
+            self,
+            columns=parse_assignments("--column", "ROLE=HEADER", self.columns),
+            **{name: number_or_text(getattr(self, name)) for name in amounts},
         )
+
+    def files_to_read(self, *, for_plan: bool = False) -> Files:
+        """Return the registry through which the reader opens files, which holds the options."""
+        from mcflow_core._readers.files import Files
+        from mcflow_core._readers.options import Options
+
+        arguments = self.arguments()
+        for name in ("network", "demands", "format"):
+            arguments.pop(name, None)
+        return Files(Options(**arguments, for_plan=for_plan))
 
     def read(
         self,
         *outputs: Path | None,
         plugins: Sequence[str] | None = None,
-        sheets_read: Iterable[Grid] = (),
-        for_plan: bool = False,
+        files: Files | None = None,
     ) -> Problem:
         """Read the problem and print its warnings.
 
         Args:
             outputs: The files that the command will write. It is an error if the reader opens one.
             plugins: The names given with ``--with``, since a plugin may add a file format.
-            sheets_read: The worksheets that the caller has read already, such as one of scenarios.
-                ``--sheet`` may name them, although they are not part of the problem.
-            for_plan: Whether the problem is read for a plan of upgrades, which can also build the
-                candidate links that a file lists without capacity.
+            files: The result of ``files_to_read``, if the caller has more to say to the reader.
         """
-        from mcflow_core._readers.files import Files
-        from mcflow_core._readers.options import Options
         from mcflow_core._readers.read import read_with
 
-        arguments = self.arguments()
-        network = arguments.pop("network", None)
-        demands = arguments.pop("demands", None)
-        format_name = arguments.pop("format", None)
-        opened_files = Files(Options(**arguments, for_plan=for_plan), sheets_read=list(sheets_read))
+        files = files or self.files_to_read()
         with terminal.activity("reading"):
-            problem = read_with(opened_files, network, demands, format_name, plugins or ())
+            problem = read_with(files, self.network, self.demands, self.format, plugins or ())
         for output in filter(None, outputs):
-            check_not_an_input(output, [source.name for source in opened_files.sources])
+            check_not_an_input(output, [source.name for source in files.sources])
         terminal.warn(problem.warnings)
         return problem
 
@@ -184,7 +212,9 @@ class InputOptions:
     def files(self) -> list[Path]:
         """The input files that are known before reading, which no output may overwrite."""
         paths = [
-            Path(name) for name in (self.network, self.demands, self.classes, self.nodes) if name
+            Path(name)
+            for name in (self.network, self.demands, self.classes, self.nodes, self.supplies)
+            if name
         ]
         # For a path that is not a folder, glob finds nothing.
         in_folders = [file for path in paths for file in path.glob("*")]

@@ -75,6 +75,14 @@ def given_options(group: Any, **converted: Any) -> dict[str, Any]:
     }
 
 
+def number_or_text(text: str | None) -> float | str | None:
+    """Return a plain number as a float. Text such as 100G or 80% is left for the library."""
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 def parse_assignments(flag: str, form: str, texts: list[str] | None) -> dict[str, str] | None:
     """Parse the ``KEY=VALUE`` texts of a repeatable flag, or return ``None`` if there are none.
 

@@ -10,13 +10,22 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from mcflow_core._cli import terminal
+from mcflow_core._output import counted
 from mcflow_core._report.parts import Metric, Page, Section, Summary
 from mcflow_core._report.wording import problem_size
 
 
-def print_summary(summary: Summary) -> None:
+def print_warning_count(warnings: Sequence[str]) -> None:
+    """Say near the top that there were warnings, since stderr may have gone elsewhere."""
+    if warnings:
+        count = counted(len(warnings), "warning")
+        terminal.say(f"This result comes with {count}, which you should check.", style="yellow")
+
+
+def print_summary(summary: Summary, warnings: Sequence[str]) -> None:
     """Print a summary without its cautions. The command has already sent warnings to stderr."""
     terminal.say(summary.headline, style="bold")
+    print_warning_count(warnings)
     terminal.say()
     terminal.print_fields([*_fields(summary.metrics), *terminal.labelled_notes(summary.notes)])
     for part in summary.body:
@@ -29,13 +38,16 @@ def print_summary(summary: Summary) -> None:
         terminal.say(summary.advice, style="dim")
 
 
-def print_page(page: Page, max_rows: int, scenario_notes: Sequence[str]) -> None:
+def print_page(
+    page: Page, max_rows: int, scenario_notes: Sequence[str], warnings: Sequence[str]
+) -> None:
     """Print a page's answer, figures, advice and notes, and the first rows of each table.
 
     ``scenario_notes`` say how the files of scenarios were interpreted. Only a few are printed.
     """
     terminal.say(f"{page.answer}.", style="bold")
     terminal.say(page.proof)
+    print_warning_count(warnings)
     if page.metrics:
         terminal.say()
     terminal.print_fields(_fields(page.metrics))

@@ -18,6 +18,7 @@ from mcflow_core._cli.options import (
     JsonOption,
     ReportOption,
     given_options,
+    number_or_text,
     output_option,
     problem_option,
 )
@@ -41,17 +42,18 @@ class PlanOptions(_PlanSettings):
     """The settings that apply to a plan. Each field is a keyword argument of ``plan``."""
 
     module: Annotated[
-        float | None,
+        str | None,
         problem_option(
             "--module",
             "SIZE",
-            "Add capacity only in multiples of SIZE, on links without a module size of their own.",
+            "Add capacity only in multiples of SIZE, such as 100G, on links without a module"
+            " size of their own.",
         ),
     ] = None
     max_utilisation: Annotated[
-        float | None,
+        str | None,
         problem_option(
-            "--max-utilisation", "U", "Fill no link beyond this share of its capacity, such as 0.8."
+            "--max-utilisation", "U", "Fill no link beyond this share of its capacity, such as 80%."
         ),
     ] = None
     plugins: PluginsOption = None
@@ -91,7 +93,9 @@ def command(
     from mcflow_core._plan.save import summary
     from mcflow_core._solution import Interrupted
 
-    arguments = given_options(options) | scenarios.arguments()
+    arguments = (
+        given_options(options, module=number_or_text(options.module)) | scenarios.arguments()
+    )
     outputs = {
         "--output": output,
         "--output-links": links,
@@ -128,5 +132,5 @@ def command(
     if as_json:
         terminal.print_json(summary(result))
     else:
-        print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
+        print_page(page_of(result), _SHOWN_ROWS, remarks.notes, annotated.warnings)
     exit_command(write_errors, exit_code, trace=options.trace, warnings=result.warnings)

@@ -11,12 +11,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from mcflow_core._cli import terminal
-from mcflow_core._cli.parts import print_section
+from mcflow_core._cli.parts import print_section, print_warning_count
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_amount, format_number
 from mcflow_core._report.parts import Section
+from mcflow_core._scenarios.class_totals import class_section
 from mcflow_core._sweep.record import SweepRecord, SweepRow, ranks_by_unserved
 from mcflow_core._sweep.wording import outcome_cells, status_text, value_text, worse_and_better
 
@@ -34,6 +35,7 @@ def print_ranking(sweep: SweepRecord, problem: Problem) -> None:
             ("Scenarios", _tally_text(sweep, len(worse), len(better))),
         ]
     )
+    print_warning_count(sweep.warnings)
     tables = (
         {"Scenarios, worst first": ranked}
         if len(ranked) <= _MAX_ROWS
@@ -42,10 +44,10 @@ def print_ranking(sweep: SweepRecord, problem: Problem) -> None:
     for title, rows in tables.items():
         if rows:
             print_section(_scenario_table(title, rows, by_unserved))
-    terminal.say(
-        "Traffic may take any route in each scenario. For shortest paths, run mcflow simulate.",
-        style="dim",
-    )
+    if (classes := class_section(sweep.rows, "unserved")).rows:
+        print_section(classes, _MAX_ROWS)
+    advice = "" if problem.supplies else " For shortest paths, run mcflow simulate."
+    terminal.say(f"Traffic may take any route in each scenario.{advice}", style="dim")
     # The objective max-total counts the demands at failed nodes as unserved. The others omit them.
     is_max_total = definition(sweep.objective).has_arbitrary_shortfall
     if not is_max_total and any(row.dropped_demand for row in ranked):
@@ -61,7 +63,7 @@ def _baseline_text(sweep: SweepRecord, problem: Problem) -> str:
         wanted = format_amount(baseline.demand or 0, problem.unit)
         text += f", with {format_number(baseline.unserved or 0)} of {wanted} unserved"
     if baseline.cost is not None:
-        text += f", at a cost of {format_number(baseline.cost)}"
+        text += f", at a cost of {format_amount(baseline.cost, problem._cost_unit)}"
     return text
 
 

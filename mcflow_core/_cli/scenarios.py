@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     from mcflow_core._sweep.sweep import Sweep
     from mcflow_core._vocabulary.remarks import Remarks
 
-# The input options that also apply to the table of scenarios, and to the files of demands.
-_TABLE_OPTIONS = ("encoding", "decimal", "sheet")
-_DEMAND_OPTIONS = (*_TABLE_OPTIONS, "format", "unit", "columns", "demand_scale", "ignore_demands")
+# The input options that also apply to the files of demands.
+_DEMAND_OPTIONS = (
+    *("encoding", "decimal", "sheet", "format", "unit", "columns", "ignore"),
+    *("demand_scale", "ignore_demands"),
+)
 _scenario_option = option_factory(HelpSection.SCENARIOS)
 _Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
 
@@ -46,6 +48,14 @@ class ScenarioOptions:
         bool,
         _scenario_option(
             "--fail-each-node", None, "Add a scenario for each node, in which it fails."
+        ),
+    ] = False
+    fail_each_srlg: Annotated[
+        bool,
+        _scenario_option(
+            "--fail-each-srlg",
+            None,
+            "Add a scenario for each shared duct in the links' column srlg, in which it is cut.",
         ),
     ] = False
     table: Annotated[
@@ -87,16 +97,18 @@ class ScenarioOptions:
 
     def arguments(self) -> dict[str, Any]:
         """Return the keyword arguments from which the library generates scenarios itself."""
+        from mcflow_core._vocabulary.amounts import option_share
+
         texts = [text for value in self.demand_scales or () for text in value.split(",")]
-        try:
-            scales = list(map(float, texts))
-        except ValueError:
+        scales = list(map(option_share, texts))
+        if any(isinstance(scale, str) for scale in scales):
             raise InputError(
-                f"--demand-scales takes numbers such as 0.5,1.5,2, not {','.join(texts)!r}"
-            ) from None
+                f"--demand-scales takes numbers such as 0.5,1.5,200%, not {','.join(texts)!r}"
+            )
         return {
             "fail_each_link": self.fail_each_link,
             "fail_each_node": self.fail_each_node,
+            "fail_each_srlg": self.fail_each_srlg,
             "both_directions": self.both_directions,
             "one_direction": self.one_direction,
             "demand_scales": scales,
@@ -135,15 +147,17 @@ class ScenarioOptions:
         from mcflow_core._scenarios.listing import scenarios_in_files
         from mcflow_core._scenarios.table import open_scenarios
 
-        def input_arguments(names: tuple[str, ...]) -> dict[str, Any]:
-            return {name: value for name, value in inputs.arguments().items() if name in names}
-
+        files = inputs.files_to_read(for_plan=for_plan)
+        files.other_inputs = list(filter(None, self.files))
         # The table is opened first, so that the problem's reader knows which worksheet it is on.
-        table = (
-            open_scenarios(self.table, **input_arguments(_TABLE_OPTIONS)) if self.table else None
-        )
-        grids = [table.grid] if table else []
-        problem = inputs.read(*outputs, plugins=plugins, sheets_read=grids, for_plan=for_plan)
+        table = open_scenarios(self.table, files.options) if self.table else None
+        if table:
+            files.sheets_read.append(table.grid)
+            files.other_headers = table.header
+        problem = inputs.read(*outputs, plugins=plugins, files=files)
+        options = {
+            name: value for name, value in inputs.arguments().items() if name in _DEMAND_OPTIONS
+        }
         # The finder looks up the nodes and links that a scenario names.
         finder = Finder(problem, self.both_directions, self.one_direction)
         with terminal.activity("reading scenarios"):
@@ -152,7 +166,7 @@ class ScenarioOptions:
                 table,
                 self.demand_paths,
                 plugins=plugins or (),
-                **input_arguments(_DEMAND_OPTIONS),
+                **options,
             )
         terminal.warn(remarks.warnings)
         return problem, scenarios, remarks

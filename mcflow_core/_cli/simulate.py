@@ -104,5 +104,5 @@ def command(
     if as_json:
         terminal.print_json(summary(result))
     else:
-        print_page(page_of(result), _SHOWN_ROWS, remarks.notes)
+        print_page(page_of(result), _SHOWN_ROWS, remarks.notes, annotated.warnings)
     exit_command(write_errors, exit_code)

@@ -161,5 +161,5 @@ def command(
     if as_json:
         terminal.print_json(summary(solution))
     else:
-        print_summary(summary_of(solution, _SUMMARY_ROWS))
+        print_summary(summary_of(solution, _SUMMARY_ROWS), solution.warnings)
     exit_command(failures, exit_code, trace=settings.trace, warnings=solution.warnings)

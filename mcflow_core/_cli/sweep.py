@@ -109,7 +109,7 @@ def command(
         header = {"format_version": 1, "objective": result.objective, "unit": problem.unit}
         terminal.print_json(header | {"rows": rows})
     else:
-        print_ranking(result, problem)
+        print_ranking(annotated, problem)
         file_notes = terminal.first_notes(file_remarks.notes, "more file")
         terminal.print_notes([*problem.notes, *file_notes])
     exit_command(write_failures, trace=settings.trace, warnings=result.warnings)

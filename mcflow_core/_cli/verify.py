@@ -67,7 +67,9 @@ def command(
     if has_input_options and not inputs.network:
         raise InputError("input options were given without a NETWORK to read; give it after RESULT")
     is_plan = is_plan_file(result)
-    problem = inputs.read(plugins=plugins, for_plan=is_plan) if inputs.network else None
+    problem = None
+    if inputs.network:
+        problem = inputs.read(plugins=plugins, files=inputs.files_to_read(for_plan=is_plan))
     try:
         with terminal.activity("verifying"):
             verified = verify(result, problem, max_hops=max_hops)

@@ -128,7 +128,10 @@ _LENGTH = Range(lambda values: (values >= 0) & (values < np.inf), "finite, and 0
 # ``plan`` buys link capacity. These give its cost, the size of the modules in which it is sold,
 # and the most that may be added to a link.
 UPGRADE_COST = _optional_column(
-    "plan", "upgrade_cost", _NOT_NEGATIVE, "upgradecost modulecost expansioncost"
+    "plan",
+    "upgrade_cost",
+    _NOT_NEGATIVE,
+    "upgradecost modulecost expansioncost upgradeprice upgradecapex expansioncapex",
 )
 MODULE = _optional_column("plan", "module", _SIZE, "module modulesize modulecapacity", "modules")
 MAX_UPGRADE = _optional_column(
@@ -140,7 +143,11 @@ MAX_UPGRADE = _optional_column(
 )
 # ``simulate`` routes traffic on shortest paths, as routers do. This is a link's length there.
 METRIC = _optional_column(
-    "simulate", "metric", _LENGTH, "metric igpmetric ospfmetric isismetric igpweight igp"
+    "simulate",
+    "metric",
+    _LENGTH,
+    "metric igpmetric ospfmetric isismetric igpweight igp igpcost ospfcost isiscost ospfweight"
+    " isisweight adminweight",
 )
 
 # A user may give a link or a commodity as a plain tuple, whose numbers follow this order, so add a
@@ -151,3 +158,10 @@ COMMODITY_COLUMNS = (DEMAND, WEIGHT, HOP_LIMIT)
 FLOW_COLUMNS = tuple(column for column in LINK_COLUMNS if not column.command)
 #: The optional link columns, which only ``plan`` or ``simulate`` reads.
 PLANNING_COLUMNS = tuple(column for column in LINK_COLUMNS if column.command)
+
+# These are the headers of the optional columns that hold flags or names, as exports write them.
+UNDIRECTED, NO_TRANSIT, DUPLEX_WITH = "undirected", "no_transit", "duplex_with"
+CIRCUIT, SRLG, PRICED_PER_UNIT, SUPPLIERS = "circuit", "srlg", "priced_per_unit", "suppliers"
+#: The values of the column ``no_transit``, which says which ends of a link no path may pass
+#: through. A value's index is a bit mask, with 1 for the source and 2 for the target.
+NO_TRANSIT_ENDS = ("", "source", "target", "both")

@@ -16,7 +16,8 @@ from mcflow_core._model.problem_data import ProblemData
 
 def describe_edge(problem: ProblemData, index: int) -> str:
     tail, head = problem.nodes[problem.tails[index]], problem.nodes[problem.heads[index]]
-    return f"link {problem.edge_ids[index]!r} ({tail!r} to {head!r})"
+    link_id = problem.edge_ids[index]
+    return f"link {problem._circuits.get(link_id) or link_id!r} ({tail!r} to {head!r})"
 
 
 def describe_commodity(problem: ProblemData, index: int) -> str:

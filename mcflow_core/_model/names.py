@@ -8,7 +8,7 @@ spreadsheet. ``canonical_integer_name`` turns the last spelling back into "7".
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
 import attrs
@@ -16,6 +16,7 @@ import attrs
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Ints, Rows
+from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._vocabulary.spelling import canonical_integer_name
 
 
@@ -27,6 +28,12 @@ class NameIndex:
     edge_ids: Sequence[str]
     tails: Ints
     heads: Ints
+    #: The name of each link that has one beside its id, keyed by that id.
+    link_names: Mapping[str, str] = attrs.Factory(dict)
+
+    @classmethod
+    def of(cls, problem: ProblemData) -> NameIndex:
+        return cls(problem.nodes, problem.edge_ids, problem.tails, problem.heads, problem._circuits)
 
     def node(self, label: Hashable) -> int:
         """Return the node's position, matching the label itself or else its text."""
@@ -36,11 +43,12 @@ class NameIndex:
         raise InputError(f"unknown node {label!r}{did_you_mean(label, self.nodes)}")
 
     def links_with_id(self, name: str) -> list[int]:
-        """Return a list with the position of the link that has this id, or an empty list."""
-        position = self.ids.get(name)
-        if position is None:
-            position = self.ids.get(canonical_integer_name(name))
-        return [] if position is None else [position]
+        """Return the position of the link with this id, or else of all links with this name."""
+        spellings = name, canonical_integer_name(name)
+        for spelling in spellings:
+            if spelling in self.ids:
+                return [self.ids[spelling]]
+        return self._links_by_name.get(spellings[0]) or self._links_by_name.get(spellings[1], [])
 
     def between(self, source: Hashable, target: Hashable, *, either_way: bool) -> list[int]:
         """Return the links from source to target, and with ``either_way`` also the links back."""
@@ -54,8 +62,8 @@ class NameIndex:
         """Return the error to raise for an id or a (source, target) pair that matches no link."""
         if not isinstance(link, str):
             return InputError(f"no link leads from {link[0]!r} to {link[1]!r}")
-        hint = did_you_mean(link, self.ids)
-        if isinstance(self.edge_ids, Rows):  # The input had no ids, so they were generated.
+        hint = did_you_mean(link, [*self.ids, *self._links_by_name])
+        if isinstance(self.edge_ids, Rows) and not self.link_names:  # The ids were generated.
             column = keyword("columns", {"id": "HEADER"})
             hint += f"; the links are e0, e1, ... unless {column} names their ids"
         return InputError(f"unknown link {link!r}{hint}")
@@ -64,6 +72,14 @@ class NameIndex:
     def ids(self) -> dict[str, int]:
         """The position of each link, keyed by its id."""
         return {name: position for position, name in enumerate(self.edge_ids)}
+
+    @cached_property
+    def _links_by_name(self) -> dict[str, list[int]]:
+        links: dict[str, list[int]] = {}
+        for position, link_id in enumerate(self.edge_ids if self.link_names else ()):
+            if link_id in self.link_names:
+                links.setdefault(self.link_names[link_id], []).append(position)
+        return links
 
     @cached_property
     def _node_positions(self) -> dict[Hashable, int]:

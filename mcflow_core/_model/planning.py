@@ -17,15 +17,15 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats, first_true
 from mcflow_core._model.columns import LARGEST_NUMBER, METRIC, PLANNING_COLUMNS, Column
 from mcflow_core._model.descriptions import describe_edge
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 
 
-def has_column(problem: Problem, column: Column) -> bool:
+def has_column(problem: ProblemData, column: Column) -> bool:
     """Return whether the input has the column, even if it could not be read."""
     return getattr(problem, column.field) is not None or column.field in dict(problem._unreadable)
 
 
-def planning_column(problem: Problem, column: Column) -> Floats:
+def planning_column(problem: ProblemData, column: Column) -> Floats:
     """Return the column's value for each link, with NaN where the input gives none.
 
     Raise ``InputError`` if the column could not be read or holds a value that is not allowed.
@@ -49,7 +49,7 @@ def planning_column(problem: Problem, column: Column) -> Floats:
     return values
 
 
-def extend_planning_columns(problem: Problem, metrics: ArrayLike) -> dict[str, Any]:
+def extend_planning_columns(problem: ProblemData, metrics: ArrayLike) -> dict[str, Any]:
     """Return the problem's optional columns, extended for links that the caller is appending.
 
     ``metrics`` has an entry for each new link, and their entries in the other columns are NaN. The

@@ -1,8 +1,8 @@
 """``Problem``, the input of every solve: a network and the commodities to route through it.
 
 This file has the public interface. The fields are declared in ``problem_data.py`` and checked in
-``validation.py``, and the ``from_`` constructors leave their work to the package ``makers``.
-``Rows`` is a lazy sequence, which makes each item when it is read.
+``validation.py``, and the ``from_`` constructors leave their work to ``_readers/objects``, which
+they import only when they are called. ``Rows`` is a lazy sequence, which makes its items on demand.
 """
 
 from __future__ import annotations
@@ -14,12 +14,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from mcflow_core._model.arrays import Rows, floats, owned
+from mcflow_core._model.arrays import Rows, owned
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.columns import COMMODITY_COLUMNS, COST, FLOW_COLUMNS, Column
-from mcflow_core._model.makers import graphs, rows
+from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
 from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._model.validation import check_problem
+from mcflow_core._output import warning_suffix
 
 
 @attrs.frozen
@@ -142,9 +142,7 @@ class Problem(ProblemData):
     """
 
     def __attrs_post_init__(self) -> None:
-        if self.costs is None:
-            object.__setattr__(self, "costs", floats(np.full(len(self.tails), COST.default)))
-            object.__setattr__(self, "_lacks_costs", True)  # The input gave no costs.
+        super().__attrs_post_init__()
         # Copy the arrays that the caller could still modify.
         for name, value in attrs.asdict(self, recurse=False).items():
             if isinstance(value, np.ndarray):
@@ -155,7 +153,7 @@ class Problem(ProblemData):
         return (
             f"<Problem: {len(self.nodes):,} nodes, {len(self.tails):,}"
             f" {'directed' if self.directed else 'undirected'} links,"
-            f" {len(self.sources):,} commodities>"
+            f" {len(self.sources):,} commodities{warning_suffix(self.warnings)}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -179,7 +177,8 @@ class Problem(ProblemData):
 
         Args:
             edges: Rows of ``(source, target, capacity[, cost])``. A node is any hashable value. A
-                dictionary may add ``upgrade_cost``, ``module``, ``max_upgrade`` and ``metric``.
+                dictionary may add ``upgrade_cost``, ``module``, ``max_upgrade``, ``metric``,
+                ``circuit`` and ``srlg``.
             commodities: Rows of ``(source, target[, demand[, weight[, max_hops]]])``, in which
                 ``None`` means no limit. A dictionary may add a ``class``. Three other forms are
                 accepted. One is a single dictionary ``{(source, target): demand}``. Another is a
@@ -209,7 +208,10 @@ class Problem(ProblemData):
             >>> round(mc.solve(problem).value, 6)
             5.0
         """
-        return Problem(**rows.from_edges(edges, commodities, directed, no_transit, classes, nodes))
+        from mcflow_core._readers.objects.problem import from_tables
+
+        tables = {"commodities": commodities, "classes": classes, "nodes": nodes}
+        return validated(from_tables(edges, tables, directed, no_transit, {}))
 
     @staticmethod
     def from_igraph(
@@ -221,6 +223,8 @@ class Problem(ProblemData):
         default_capacity: float | None = None,
         no_transit: Iterable[Hashable] = (),
         classes: Iterable[Any] | None = None,
+        ignore: str | Iterable[str] = (),
+        strict: bool = False,
     ) -> Problem:
         """Build a problem from an igraph graph. The problem is directed if the graph is.
 
@@ -234,6 +238,8 @@ class Problem(ProblemData):
             default_capacity: The capacity of the edges that have none.
             no_transit: The nodes where paths may start or end, but not pass through.
             classes: Class rules, as for ``from_edges``.
+            ignore: The names of attributes that are not to be read, and so draw no warning.
+            strict: If true, a warning about the input is an error.
 
         Returns:
             The problem, with any edge ids, node capacities, labels and coordinates of the graph.
@@ -252,9 +258,12 @@ class Problem(ProblemData):
             >>> round(mc.solve(problem).value, 6)
             3.0
         """
-        network = graphs.of_igraph(graph)
-        return Problem(
-            **network.fields(commodities, capacity, cost, default_capacity, no_transit, classes)
+        from mcflow_core._readers.objects import graphs, problem
+
+        tables = {"commodities": commodities, "classes": classes}
+        options = {"default_capacity": default_capacity, "ignore": ignore, "strict": strict}
+        return validated(
+            problem.from_graph(graphs.of_igraph(graph), tables, no_transit, capacity, cost, options)
         )
 
     @staticmethod
@@ -267,6 +276,8 @@ class Problem(ProblemData):
         default_capacity: float | None = None,
         no_transit: Iterable[Hashable] = (),
         classes: Iterable[Any] | None = None,
+        ignore: str | Iterable[str] = (),
+        strict: bool = False,
     ) -> Problem:
         """Build a problem from any kind of networkx graph. The problem is directed if the graph is.
 
@@ -279,6 +290,8 @@ class Problem(ProblemData):
             default_capacity: The capacity of the edges that have none.
             no_transit: The nodes where paths may start or end, but not pass through.
             classes: Class rules, as for ``from_edges``.
+            ignore: The names of attributes that are not to be read, and so draw no warning.
+            strict: If true, a warning about the input is an error.
 
         Returns:
             The problem, with any edge ids, node capacities, labels and coordinates of the graph.
@@ -296,9 +309,14 @@ class Problem(ProblemData):
             >>> round(mc.solve(problem).value, 6)
             20.0
         """
-        network = graphs.of_networkx(graph)
-        return Problem(
-            **network.fields(commodities, capacity, cost, default_capacity, no_transit, classes)
+        from mcflow_core._readers.objects import graphs, problem
+
+        tables = {"commodities": commodities, "classes": classes}
+        options = {"default_capacity": default_capacity, "ignore": ignore, "strict": strict}
+        return validated(
+            problem.from_graph(
+                graphs.of_networkx(graph), tables, no_transit, capacity, cost, options
+            )
         )
 
     @staticmethod
@@ -311,22 +329,31 @@ class Problem(ProblemData):
         no_transit: Iterable[Hashable] = (),
         classes: Any = None,
         nodes: Any = None,
+        supplies: Any = None,
+        duplex: bool = False,
+        ignore: str | Iterable[str] = (),
+        strict: bool = False,
     ) -> Problem:
         """Build a problem from pandas data frames.
 
+        A frame is understood as ``read`` understands a table in a file, with the same headers,
+        units and warnings.
+
         Args:
-            edges: The links, with the columns source, target and capacity, and optionally cost, id,
-                upgrade_cost, module, max_upgrade and metric.
-            commodities: The commodities, with the columns source and target, and optionally demand,
-                weight, max_hops, class and id. Alternatively, a supply table with the columns node
-                and supply, and optionally class.
+            edges: The links, with columns such as source, target, capacity and cost.
+            commodities: The demands, with columns such as source, target, demand and class. It may
+                also be an origin-destination matrix, or a table of supplies and demands at nodes.
             directed: If false, both directions of a link share its capacity.
-            columns: The frames' own headers for any of these columns, as in
-                ``{"capacity": "Gbps"}``.
+            columns: The frames' own headers for the columns that are not recognized, as in
+                ``{"capacity": "Leistung"}``.
             no_transit: The nodes where paths may start or end, but not pass through.
             classes: The class rules, with the column class; either link, or source and target; and
                 any of cost, capacity and usage.
             nodes: The nodes, with the column id and any of capacity, label, x and y.
+            supplies: What each node can supply, if ``commodities`` has only the demands at nodes.
+            duplex: If true, every link is two-way, and has its full capacity in each direction.
+            ignore: The names of columns that are not to be read, and so draw no warning.
+            strict: If true, a warning about the input is an error.
 
         Returns:
             The problem, with its links and commodities in the order of the rows.
@@ -342,12 +369,25 @@ class Problem(ProblemData):
             >>> problem = mc.Problem.from_pandas(links, demands, columns={"capacity": "lanes"})
             >>> problem.capacities.tolist(), problem.demands.tolist()
             ([4.0, 3.0], [2.0])
+
+            Plants and customers may be in two frames, and their units may differ.
+
+            >>> lanes = pd.DataFrame({"From": ["p"], "To": ["c"], "Capacity (t)": [9], "Cost": [2]})
+            >>> plants = pd.DataFrame({"Plant": ["p"], "Product": ["tea"], "Supply (t)": [8]})
+            >>> shops = pd.DataFrame({"Customer": ["c"], "Product": ["tea"], "Demand (kg)": [500]})
+            >>> problem = mc.Problem.from_pandas(lanes, shops, supplies=plants)
+            >>> problem.classes, problem.demands.tolist(), problem.unit
+            (('tea',), [0.5], 't')
         """
-        return Problem(
-            **rows.from_pandas(
-                edges, commodities, directed, columns or {}, no_transit, classes, nodes
-            )
-        )
+        from mcflow_core._readers.objects.problem import from_tables
+        from mcflow_core._readers.objects.rows import check_type
+
+        for frame in (edges, commodities):
+            check_type(frame, "pandas", "DataFrame")
+        tables = {"commodities": commodities, "supplies": supplies}
+        tables |= {"classes": classes, "nodes": nodes}
+        options = {"columns": columns, "duplex": duplex, "ignore": ignore, "strict": strict}
+        return validated(from_tables(edges, tables, directed, no_transit, options))
 
     @property
     def edges(self) -> Sequence[Edge]:
@@ -380,6 +420,11 @@ class Problem(ProblemData):
             )
 
         return Rows(len(self.sources), record)
+
+
+def validated(data: ProblemData) -> Problem:
+    """Turn what a reader has built into a ``Problem``, which checks it."""
+    return Problem(**attrs.asdict(data, recurse=False))
 
 
 def _column_values(problem: Problem, columns: Iterable[Column], index: int) -> list[float]:

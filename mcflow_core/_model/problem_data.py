@@ -27,7 +27,7 @@ from mcflow_core._model.arrays import (
     ints,
 )
 from mcflow_core._model.classes import ClassRules, Layers, Limits, Supplies, layers_of, limits_of
-from mcflow_core._model.columns import DEMAND, HOP_LIMIT, WEIGHT
+from mcflow_core._model.columns import COST, DEMAND, HOP_LIMIT, WEIGHT
 
 
 # The next two converters exist because type checkers do not accept the generic ``tuple`` as one.
@@ -69,8 +69,8 @@ def _default_ids(same_length_as: str, prefix: str) -> Any:
 class ProblemData:
     """The base class of ``Problem``, which holds its fields.
 
-    ``Problem`` calls the validation, and the validation must name the type that it checks. This
-    class lets it do so without a circular import.
+    ``Problem`` calls the validation and the readers, which must name the type that they check or
+    build. This class lets them do so without a circular import.
     """
 
     nodes: tuple[Hashable, ...] = attrs.field(converter=_node_tuple)
@@ -87,7 +87,7 @@ class ProblemData:
     tails: Ints = attrs.field(converter=ints)
     heads: Ints = attrs.field(converter=ints)
     capacities: Floats = attrs.field(converter=floats)
-    # ``Problem`` replaces ``None`` with the default costs.
+    # ``None`` is replaced with the default costs.
     costs: Floats = attrs.field(converter=_optional_floats, default=None)
     edge_ids: Sequence[str] = attrs.field(
         converter=_id_sequence, default=_default_ids("tails", "e")
@@ -127,14 +127,26 @@ class ProblemData:
     #: Whether the input gave no costs, so that ``costs`` was filled with the default.
     _lacks_costs: bool = attrs.field(alias="_lacks_costs", default=False)
     #: ``(field, error message)`` for each input column that could not be read and that only
-    #: ``plan`` or ``simulate`` needs. The error is raised only when the column is used.
+    #: some commands need. The error is raised only when the column is used.
     _unreadable: tuple[tuple[str, str], ...] = attrs.field(alias="_unreadable", default=())
     #: Whether the input priced upgrades per unit of capacity. A module is an upgrade of fixed size.
     #: If ``plan`` gives a link the default module, that costs the unit price times its size.
     _upgrades_priced_per_unit: bool = attrs.field(alias="_upgrades_priced_per_unit", default=False)
-    #: The circuit name of each link that has one, keyed by link id. Opposite links with the same
-    #: name are the two directions of one connection.
+    #: The name of each link that has one beside its id, such as its circuit's, keyed by link id.
+    #: The two directions of a duplex link may share a name.
     _circuits: Mapping[str, str] = attrs.field(alias="_circuits", factory=dict)
+    #: The shared-risk link groups, such as ducts, of each link that has any, keyed by link id.
+    _srlgs: Mapping[str, tuple[str, ...]] = attrs.field(alias="_srlgs", factory=dict)
+    #: How to show a total of the costs and of the upgrade costs, such as "USD/month", or "".
+    _cost_unit: str = attrs.field(alias="_cost_unit", default="")
+    _upgrade_cost_unit: str = attrs.field(alias="_upgrade_cost_unit", default="")
+    #: Whether the input was read with ``strict``, which later warnings about it obey as well.
+    _is_strict: bool = attrs.field(alias="_is_strict", default=False)
+
+    def __attrs_post_init__(self) -> None:
+        if self.costs is None:
+            object.__setattr__(self, "costs", floats(np.full(len(self.tails), COST.default)))
+            object.__setattr__(self, "_lacks_costs", True)  # The input gave no costs.
 
     @property
     def is_plain(self) -> bool:

@@ -6,15 +6,15 @@ import numpy as np
 
 from mcflow_core._model.arrays import Ints
 from mcflow_core._model.columns import WEIGHT
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 
 
-def is_weighted(problem: Problem) -> bool:
+def is_weighted(problem: ProblemData) -> bool:
     """Return whether any commodity has a weight other than 1."""
     return bool((problem.weights != WEIGHT.default).any())
 
 
-def has_default_costs(problem: Problem) -> bool:
+def has_default_costs(problem: ProblemData) -> bool:
     """Return whether the input gave no costs, and none have been set since.
 
     Links of infinite capacity are ignored, because the reader adds such links at a cost of 0 to
@@ -23,7 +23,7 @@ def has_default_costs(problem: Problem) -> bool:
     return problem._lacks_costs and bool((problem.costs[problem.capacities < np.inf] == 1).all())
 
 
-def duplex_partners(problem: Problem) -> dict[int, int]:
+def duplex_partners(problem: ProblemData) -> dict[int, int]:
     """Map each link of a duplex pair, the two directions of a two-way link, to the other one.
 
     A copy of a problem with different links may have inherited pairs that no longer apply. Pairs
@@ -35,13 +35,13 @@ def duplex_partners(problem: Problem) -> dict[int, int]:
     return dict([*pairs.tolist(), *pairs[:, ::-1].tolist()])
 
 
-def class_of(problem: Problem) -> Ints:
+def class_of(problem: ProblemData) -> Ints:
     """Return the position of each commodity's class (kind of traffic), or zeros without classes."""
     classes = problem.commodity_classes
     return np.zeros(len(problem.sources), np.int32) if classes is None else classes
 
 
-def describe_extensions(problem: Problem) -> str:
+def describe_extensions(problem: ProblemData) -> str:
     """Name the optional features that the problem uses, for a message that they are unsupported.
 
     An example is "class rules or supplies". The result is "" for a problem that uses none.

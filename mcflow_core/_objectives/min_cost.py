@@ -33,7 +33,7 @@ from mcflow_core._objectives.terms import (
     demand_term,
     smallest_share,
 )
-from mcflow_core._output import format_number
+from mcflow_core._output import format_amount
 
 
 class MinCost(ObjectiveDefinition):
@@ -73,4 +73,6 @@ class MinCost(ObjectiveDefinition):
         return "Total cost"
 
     def answer(self, problem: Problem, value: float) -> str:
-        return f"All demands are served at a total cost of {format_number(value)}"
+        return (
+            f"All demands are served at a total cost of {format_amount(value, problem._cost_unit)}"
+        )

@@ -96,6 +96,8 @@ def check_costs(problem: Problem, needed_by: str) -> None:
     unusable = np.argwhere(_open_to_traffic(problem) & ~is_amount(layers.costs))
     if not len(unusable):
         return
+    if message := dict(problem._unreadable).get("costs"):  # The reader knows the cause.
+        raise InputError(message)
     layer, link = unusable[0]
     cost = layers.costs[layer, link]
     fault = "no cost" if np.isnan(cost) else f"cost {cost:g}"

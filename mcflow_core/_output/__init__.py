@@ -25,6 +25,7 @@ from mcflow_core._output.text import (
     listed,
     printable,
     quoted,
+    warning_suffix,
 )
 
 __all__ = [
@@ -47,5 +48,6 @@ __all__ = [
     "same_file",
     "text_cell",
     "unescape_formulas",
+    "warning_suffix",
     "write_table",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Control characters, line separators, overrides of the text direction, surrogates (which cannot be
 # encoded) and the noncharacters U+FFFE and U+FFFF.
@@ -63,6 +63,11 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     """Return a count with its noun in the right number: ``1 link`` or ``2,950 links``."""
     noun = singular if count == 1 else (plural or singular + "s")
     return f"{count:,} {noun}"
+
+
+def warning_suffix(warnings: Sequence[str]) -> str:
+    """Return ", 2 warnings" for the end of a ``repr``, or "" if there are none."""
+    return f", {counted(len(warnings), 'warning')}" if warnings else ""
 
 
 def quoted(value: object) -> str:

@@ -31,7 +31,7 @@ from mcflow_core._plan.record import LeftOutRow, PlanRecord, has_plan, upgraded_
 from mcflow_core._report.headline import format_gap
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
-from mcflow_core._results.names import link_ends, link_name
+from mcflow_core._results.names import link_ends, link_label, link_name
 from mcflow_core._scenarios.changes import Change
 
 
@@ -68,7 +68,7 @@ def answer(plan: PlanRecord) -> str:
         return "Everything fits without an upgrade"
     added = format_amount(sum(row.added for row in plan.upgrades), plan.problem.unit)
     links = counted(len(plan.upgrades), "link")
-    return f"Upgrade {links} by {added} in all, at a cost of {format_number(plan.cost)}"
+    return f"Upgrade {links} by {added} in all, at a cost of {_total_cost(plan)}"
 
 
 def proof(plan: PlanRecord) -> str:
@@ -102,6 +102,10 @@ def proof(plan: PlanRecord) -> str:
     *others, last = plan.not_counted
     not_counted = f"{', '.join(others)} and {last}" if others else last
     return f"{holds} The plan does not take {not_counted} into account. On that basis, {optimality}"
+
+
+def _total_cost(plan: PlanRecord) -> str:
+    return format_amount(plan.cost, plan.problem._upgrade_cost_unit)
 
 
 def _optimality(plan: PlanRecord) -> str:
@@ -155,7 +159,7 @@ def _failed_links(change: Change) -> list[int]:
 def _metrics(plan: PlanRecord) -> Iterator[Metric]:
     """Yield the key figures for the top of the page."""
     problem = plan.problem
-    yield Metric("Cost", format_number(plan.cost))
+    yield Metric("Cost", _total_cost(plan))
     gap = "no gap" if plan.status == Status.OPTIMAL else f"gap {format_gap(plan.gap)}"
     scope = " even for fractions of modules" if plan.claimed_bound is not None else ""
     yield Metric("Lower bound", format_number(plan.bound), f"proven{scope}, {gap}")
@@ -210,7 +214,7 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
             " upgrade. It may help to raise a limit, or to list new links that could be built,"
             " with a capacity of 0."
         )
-    if has_plan(plan):
+    if has_plan(plan) and not plan.problem.supplies:  # Supplies cannot be simulated.
         yield (
             "The plan assumes that traffic takes the best routes. Shortest paths may need more"
             " capacity, so check the upgraded network with mcflow simulate."
@@ -231,7 +235,7 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
 
     rows = []
     for upgrade, (link, *_) in zip(plan.upgrades, marks.links, strict=True):
-        cells = [upgrade.id, *link_ends(problem, link)]
+        cells = [link_label(problem, link), *link_ends(problem, link)]
         if has_scenarios:
             cells.append(upgrade.scenario)
         cells += [format_number(problem.capacities[link]), format_number(upgrade.added)]

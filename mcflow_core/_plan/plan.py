@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import attrs
 
-from mcflow_core._output import FilePath
+from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._plan.record import PlanRecord
 from mcflow_core._plan.save import write_plan_file, write_upgraded_links
 
@@ -57,7 +57,7 @@ class Plan(PlanRecord):
     def __repr__(self) -> str:
         return (
             f"<Plan: {self.status}, {len(self.upgrades):,} upgrades,"
-            f" cost {self.cost:.10g}, bound {self.bound:.10g}>"
+            f" cost {self.cost:.10g}, bound {self.bound:.10g}{warning_suffix(self.warnings)}>"
         )
 
     def save(self, path: FilePath) -> None:

@@ -29,6 +29,7 @@ from mcflow_core._plugin_host.hookspecs import PLAN
 from mcflow_core._plugin_host.lineup import Lineup
 from mcflow_core._plugin_host.pipelines import Pipeline, default_plugin
 from mcflow_core._plugin_host.trace import make_log, open_sinks
+from mcflow_core._report.wording import duplex_hint
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
@@ -39,6 +40,8 @@ from mcflow_core._solution import Interrupted
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.run import check_problem
 from mcflow_core._version import __version__
+from mcflow_core._vocabulary.amounts import option_in_unit, option_share
+from mcflow_core._vocabulary.remarks import Remarks, refuse_warnings
 from mcflow_core._workers.scheduler import LOCAL_SCHEDULERS, open_workers
 
 
@@ -47,12 +50,13 @@ def plan(
     problem: Problem,
     scenarios: Iterable[Scenario] | FilePath = (),
     *,
-    module: float | None = None,
-    max_utilisation: float = 1.0,
+    module: float | str | None = None,
+    max_utilisation: float | str = 1.0,
     demand_files: Iterable[FilePath] = (),
     demand_scales: Iterable[float] = (),
     fail_each_link: bool = False,
     fail_each_node: bool = False,
+    fail_each_srlg: bool = False,
     both_directions: bool = False,
     one_direction: bool = False,
     scheduler: object = "threads",
@@ -68,12 +72,16 @@ def plan(
             and ``max_upgrades``. A link of capacity 0 is one that could be built.
         scenarios: ``Scenario`` objects, or the path of a table of scenarios.
         module: Capacity is added in whole multiples of this size, on the links that have no module
-            size of their own. By default, any amount may be added to those links.
-        max_utilisation: The largest share of its capacity that a link may use, in any scenario.
+            size of their own. It may have a unit, as in ``"100G"``. By default, any amount may be
+            added to those links.
+        max_utilisation: The largest share of its capacity that a link may use in any scenario,
+            such as 0.8 or ``"80%"``.
         demand_files: Add a scenario for each file, whose demands replace the baseline's.
         demand_scales: Add a scenario for each factor, in which all demands are multiplied by it.
         fail_each_link: Add a scenario for each link, in which that link fails.
         fail_each_node: Add a scenario for each node, in which that node fails.
+        fail_each_srlg: Add a scenario for each shared-risk link group, such as a duct, in which all
+            its links fail.
         both_directions: Apply a scenario's change to a link to the opposite link as well.
         one_direction: Let the two directions of a duplex (two-way) link fail and change separately.
         scheduler: Where the work on single scenarios runs: "threads", "processes" or a Dask
@@ -114,11 +122,24 @@ def plan(
     """
     check_problem(problem)
     settings = Settings(**keywords)
-    terms = UpgradeTerms.of(problem, module, max_utilisation)
+    on_module = Remarks()
+    module_size = option_in_unit("module", module, problem.unit, on_module)
+    terms = UpgradeTerms.of(problem, module_size, option_share(max_utilisation))
+    terms.remarks.notes.extend(on_module.notes)
+    terms.remarks.warnings.extend(on_module.warnings)
+    if problem._is_strict:
+        refuse_warnings(terms.remarks.warnings)
     # The finder resolves the names in a scenario, and so turns it into a ``Change``.
     finder = Finder(problem, both_directions, one_direction)
     all_scenarios, remarks = list_scenarios(
-        finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
+        finder,
+        scenarios,
+        demand_files,
+        demand_scales,
+        fail_each_link,
+        fail_each_node,
+        fail_each_srlg,
+        unused_changes=("costs", "metrics"),
     )
     check_memory(problem, all_scenarios)
 
@@ -157,6 +178,10 @@ def plan(
             f"the search ended at a gap of {verdict.gap:.2g},"
             f" short of the {settings.gap:g} asked for"
         )
+    if len(cut_off := case_verdicts[0].cut_off):
+        is_cut_off = np.isin(np.arange(len(problem.sources)), cut_off)
+        if hint := duplex_hint(cases[0].fully_upgraded, is_cut_off):
+            run.warnings.append(f"some demands have no path{hint}")
     warnings = [*problem.warnings, *remarks.warnings, *terms.remarks.warnings, *run.warnings]
     result = Plan(
         **attrs.asdict(verdict),

@@ -30,7 +30,12 @@ from mcflow_core._results.csv_files import write_links
 from mcflow_core._results.fields import finite_or_none
 from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.optional_lists import price_records
-from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
+from mcflow_core._results.write_problem import (
+    json_numbers,
+    problem_lists,
+    unit_fields,
+    write_document,
+)
 from mcflow_core._scenarios.changes import Change
 
 FORMAT_VERSION = 1
@@ -74,7 +79,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
         "stopped": plan.stopped,
         "mcflow_version": plan.mcflow_version,
         "directed": bool(problem.directed),
-        "unit": problem.unit,
+        **unit_fields(problem),
         "default_costs": has_default_costs(problem),
         "upgrades": [
             attrs.asdict(row, recurse=False)
@@ -159,7 +164,7 @@ def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
                 "target": node_names[head],
                 "capacity": finite_or_none(capacity),
             }
-            for link_id, tail, head, capacity, _cost in change.new_links
+            for link_id, tail, head, capacity, *_ in change.new_links
         ],
         "failed_nodes": [node_names[node] for node in change.failed_nodes],
     }

@@ -17,15 +17,14 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints, first_true, generated_ids
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COUNT
-from mcflow_core._model.makers.classes import numbered_classes
-from mcflow_core._model.makers.suppliers import read_suppliers
 from mcflow_core._model.names import NameIndex
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.names import (
     AMBIGUOUS,
     UNKNOWN,
     index_node_names,
+    numbered_classes,
     positions_among,
     suggest_node,
 )
@@ -33,13 +32,14 @@ from mcflow_core._readers.numbers import check_amounts, clipped_product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.size_limits import check_limit
+from mcflow_core._readers.suppliers import read_suppliers
 from mcflow_core._readers.zones import zone_nodes
-from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.amounts import Units, option_in_unit
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import canonical_integer_name, normalized_name
 
 
-def demands_from_options(problem: Problem, options: Options) -> Demands:
+def demands_from_options(problem: ProblemData, options: Options, remarks: Remarks) -> Demands:
     """Return the demands that the option ``pairs`` or ``all_pairs`` asks for.
 
     The listed ``pairs`` get an unlimited demand. ``all_pairs`` is the demand of every ordered pair.
@@ -54,11 +54,12 @@ def demands_from_options(problem: Problem, options: Options) -> Demands:
         names = list(map(normalized_name, problem.nodes))
         check_limit(place.name, len(names) * (len(names) - 1), "demands")
         sources, targets = np.nonzero(~np.eye(len(names), dtype=bool))
-    amounts = np.full(len(sources), np.inf if options.all_pairs is None else options.all_pairs)
+    amount = option_in_unit("all_pairs", options.all_pairs, problem.unit, remarks)
+    amounts = np.full(len(sources), np.inf if amount is None else amount)
     return Demands(place=place, names=names, sources=sources, targets=targets, amounts=amounts)
 
 
-def with_commodities(problem: Problem, demands: Demands, options: Options) -> Problem:
+def with_commodities(problem: ProblemData, demands: Demands, options: Options) -> ProblemData:
     """Return the problem with these demands as its commodities, and with any supplies they list."""
     file_name = demands.place.name
     # The warnings in ``amount_remarks`` lack the file's name, which is put before them below.
@@ -77,7 +78,7 @@ def with_commodities(problem: Problem, demands: Demands, options: Options) -> Pr
     if demands.has_no_source is not None:
         # The table has a column of suppliers, which serve the rows that this mask marks.
         sources[demands.has_no_source] = NONE
-        names = NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+        names = NameIndex.of(problem)
         supplies = read_suppliers(
             demands.suppliers, demands.has_no_source, commodity_classes, names, demands.place.error
         )
@@ -117,7 +118,7 @@ def commodity_columns(
     }
 
 
-def match_nodes(problem: Problem, demands: Demands, remarks: Remarks) -> Ints:
+def match_nodes(problem: ProblemData, demands: Demands, remarks: Remarks) -> Ints:
     """Return the position in the problem of the node for each of ``demands.names``.
 
     Demands between traffic zones go to the zones' nodes. Other demands name their nodes either all

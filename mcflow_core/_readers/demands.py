@@ -18,7 +18,7 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._model.queries import class_of
 from mcflow_core._readers.commodities import with_commodities
 from mcflow_core._readers.options import Options
@@ -38,11 +38,11 @@ NO_DEMANDS: dict[str, Any] = {
 
 
 def with_demands(
-    problem: Problem,
+    problem: ProblemData,
     contents: Contents,
     zones: Mapping[str, Sequence[int]] | None,
     options: Options,
-) -> Problem:
+) -> ProblemData:
     """Return the problem with the commodities and supplies in ``contents``.
 
     ``zones`` maps each traffic zone, an area that demands may name in place of a node, to the
@@ -75,7 +75,7 @@ def with_demands(
     return problem
 
 
-def _net_supplies(problem: Problem) -> list[tuple[str, int, float]]:
+def _net_supplies(problem: ProblemData) -> list[tuple[str, int, float]]:
     """Return sorted (class name, node, amount) rows, by which two problems can be compared.
 
     The amount is positive for a supply, and negative for a commodity that has no source, whose node

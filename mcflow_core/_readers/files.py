@@ -6,21 +6,22 @@ cells of a CSV file or a worksheet. A table's "kind" is what its rows are, such 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
 
+from mcflow_core._errors import InputError
 from mcflow_core._output import FilePath
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.contents import parse_demands, parse_links, possible_table_kinds
 from mcflow_core._readers.tables.grid import Grid, csv_grid
-from mcflow_core._readers.tables.sheets import report_unused_sheets
 from mcflow_core._readers.tables.workbook import Workbook, open_workbook, title_matches
 
 
-@attrs.frozen
+@attrs.define
 class Files:
     """The options and the opened files of one call of ``read``, with caches of parsed cells."""
 
@@ -29,6 +30,14 @@ class Files:
     sources: list[Source] = attrs.Factory(list)
     #: The worksheets that were used. The others are reported at the end.
     sheets_read: list[Grid] = attrs.Factory(list)
+    #: The files that the command reads by itself, such as a table of scenarios.
+    other_inputs: Sequence[FilePath] = ()
+    #: The headers of that table, which the option ``columns`` may name too.
+    other_headers: Sequence[str] = ()
+    #: Whether the folder or workbook has a table of class rules.
+    has_rules: bool = False
+    #: For each table that was tried unasked and could not be used, the error, keyed by its name.
+    faults: dict[str, str] = attrs.Factory(dict)
     #: Notes that do not belong to any one file.
     notes: list[str] = attrs.Factory(list)
     _workbooks: dict[Path, tuple[Source, Workbook]] = attrs.Factory(dict)
@@ -38,8 +47,34 @@ class Files:
     def open(self, path: FilePath) -> Source:
         """Load a file, and record it as part of the input."""
         grid = self._inspected.get(str(path))
-        self.sources.append(grid.source if grid else Source(path, self.options.encoding))
+        self.sources.append(grid.source if grid else self._load(path))
         return self.sources[-1]
+
+    def in_folder(self, folder: Path) -> list[Path]:
+        """Return a folder's files, without hidden ones, Excel's lock files and ignored ones."""
+        return sorted(
+            path
+            for path in folder.glob("*")
+            if path.is_file() and not path.name.startswith((".", "~$"))
+            if not self.options.ignore.covers_file(path)
+        )
+
+    def find(self, folder: Path, *names: str) -> Path | None:
+        """Return the first of the named files that exists, in any letter case, plain or gzipped."""
+        # Of names that differ only in case, the one that sorts first is entered last, and wins.
+        files = {path.name.lower(): path for path in sorted(folder.glob("*"), reverse=True)}
+        wanted = (name.lower() + ending for name in names for ending in ("", ".gz"))
+        found = (files[name] for name in wanted if name in files)
+        return next((path for path in found if not self.options.ignore.covers_file(path)), None)
+
+    def is_opened(self, path: Path) -> bool:
+        names = (*(source.name for source in self.sources), *self.other_inputs)
+        return path.resolve() in {Path(name).resolve() for name in names}
+
+    def is_used(self, grid: Grid) -> bool:
+        if grid.sheet is None:
+            return self.is_opened(Path(grid.source.name))
+        return any(grid.name == used.name for used in self.sheets_read)
 
     def grid(self, source: Source, *, keep: bool = False) -> Grid:
         """Return the cells of a CSV file. ``keep`` caches them for the next format to try."""
@@ -48,12 +83,26 @@ class Files:
             self._inspected[source.name] = grid
         return grid
 
+    def inspect(self, path: Path) -> Grid | None:
+        """Return the cells of a CSV file, or None if it is none. It is not recorded as input."""
+        if str(path) not in self._inspected:
+            try:
+                self._inspected[str(path)] = csv_grid(self._load(path))
+            except InputError:
+                return None
+        return self._inspected[str(path)]
+
     def kinds_of_table(self, path: Path) -> set[str]:
-        """Return the kinds that a CSV file's headers suit, without recording the file as input."""
-        grid = self._inspected.get(str(path)) or csv_grid(Source(path, self.options.encoding))
-        if kinds := possible_table_kinds(grid, self.options):
-            self._inspected[str(path)] = grid
-        return kinds
+        """Return the kinds of table that a file's headers suit."""
+        grid = self.inspect(path)
+        # An export of paths has a source, a target and an amount, but it does not hold demands.
+        if grid is None or {"flow", "hops"} <= set(grid.cells[0].tolist()):
+            return set()
+        return possible_table_kinds(grid, self.options)
+
+    @property
+    def workbooks(self) -> list[tuple[Source, Workbook]]:
+        return list(self._workbooks.values())
 
     def sheets(self, source: Source) -> list[Grid]:
         """Return the cells of each worksheet of a workbook, which is parsed only once."""
@@ -64,10 +113,13 @@ class Files:
         return workbook.grids
 
     def take(self, grid: Grid, kind: str) -> None:
-        """Record that a worksheet was used for this kind of table. Do nothing for a CSV file."""
+        """Record that a worksheet or a CSV file was used for this kind of table."""
         if grid.sheet is not None:
             self.sheets_read.append(grid)
             grid.source.note(f"{kind} from sheet {grid.sheet!r}")
+        elif grid.source not in self.sources:
+            self.sources.append(grid.source)
+            grid.source.note(f"read as {kind}")
 
     def table(self, grid: Grid, expected: str) -> Contents:
         """Parse a table of links, demands or supplies, and record its counts with its file.
@@ -82,7 +134,7 @@ class Files:
         return grid.source.record_summary(parse(grid, self.options))
 
     def named_table(self, path: FilePath, kind: str) -> Grid:
-        """Open a file of "classes" or "nodes", and return its cells.
+        """Open a file of "classes", "nodes" or "supplies", and return its cells.
 
         In a workbook, the table is on the sheet that is named after the kind, or on the only sheet.
         """
@@ -97,22 +149,5 @@ class Files:
         self.take(grid, kind)
         return grid
 
-    def remark_on_unused_sheets(self, *, demands_from_network: bool) -> None:
-        """Add a note on each workbook's unused sheets, and a warning if they may matter.
-
-        Call this after all reading, because one workbook may be given for both links and demands.
-        ``demands_from_network`` says that the demands were to be taken from the network's file.
-        """
-        for source, workbook in self._workbooks.values():
-            # ``replaced`` holds the kinds of table that the user chose to take from another file.
-            # An unused sheet of such a kind needs no warning.
-            is_network_file = source is self.sources[0]
-            if not is_network_file:  # It was given for demands, nodes or classes.
-                replaced = {"links", "nodes"}
-            elif demands_from_network:
-                replaced = set()
-            else:
-                replaced = {"demands", "supplies"}
-            report_unused_sheets(
-                source, workbook, self.sheets_read, self.options, replaced=replaced
-            )
+    def _load(self, path: FilePath) -> Source:
+        return Source(path, self.options.encoding, self.options.ignore)

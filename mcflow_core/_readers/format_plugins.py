@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache, partial
 
 from mcflow_core._errors import InputError, McflowError, PluginError, did_you_mean
+from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._plugin_host.catalog import list_formats
 from mcflow_core._plugin_host.discovery import Fault
@@ -25,6 +27,7 @@ from mcflow_core._plugin_host.registry import (
     load_plugin,
     split_name,
 )
+from mcflow_core._readers.other_formats import other_format_of
 from mcflow_core._readers.problem_contents import problem_to_contents
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.request import Request
@@ -82,6 +85,8 @@ def parse_with_plugins(
         is_third_party = culprit not in built_in_formats()
         if is_third_party and isinstance(error, InputError) and source.name not in str(error):
             raise source.error(str(error)) from error  # This adds the file's name to the message.
+        if isinstance(error, InputError) and not (named or is_third_party or request.folder):
+            raise _with_advice_on_format(error, request, culprit) from None
         if isinstance(error, McflowError | MemoryError):
             raise
         cause = f"{source.name}: {describe_exception(error)}"
@@ -91,6 +96,39 @@ def parse_with_plugins(
     as_contents = partial(_answer_as_contents, source, str(manager.first_to_answer))
     # This converts the answer, and turns a ``Fault`` into an error that names the plugin to blame.
     return manager.checked(READ, as_contents)
+
+
+def _with_advice_on_format(error: InputError, request: Request, culprit: str) -> InputError:
+    """Return a better error if the file is in another format, or an installed plugin reads it.
+
+    ``culprit`` is the built-in format that took the file, and then could not read it.
+    """
+    source, message = request.source, str(error)
+    with suppress(InputError):  # The file may not be text at all.
+        if culprit == "csv" and (name := other_format_of(source.text)):
+            message = (
+                f"{source.name}: this looks like a file in the {name} format, which mcflow does not"
+                " read by itself; convert it to a table of links with the columns source, target"
+                " and capacity"
+            )
+    for entry in list_formats():
+        if entry.name not in built_in_formats() and _can_read(entry.name, request):
+            option = (
+                keyword("format", entry.name) if request.kind == "links" else keyword("plugins")
+            )
+            return InputError(
+                f"{message}. The installed plugin {entry.name!r} reads it: give {option}"
+            )
+    return InputError(message)
+
+
+def _can_read(name: str, request: Request) -> bool:
+    try:
+        manager = _register_plugins(get_plugin(READ, name), (), named=True)
+        manager.call(_READ_HOOK, file=request, named=True)
+    except (Exception, SystemExit):
+        return False
+    return manager.first_to_answer is not None
 
 
 def _register_plugins(

@@ -19,7 +19,7 @@ from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.plugin import Plugin
 from mcflow_core._readers.files import Files
-from mcflow_core._readers.folders import find_file, find_table_by_headers, usual_names
+from mcflow_core._readers.folders import find_table_by_headers, usual_names
 from mcflow_core._readers.format_plugins import built_in_formats, parse_with_plugins
 from mcflow_core._readers.records import Contents, Rules
 from mcflow_core._readers.request import Request
@@ -78,7 +78,7 @@ def _parse_folder(
     is_gmns = format is built_in["gmns"]
     # Both link.csv and links.csv are accepted, and `like` says which of them is preferred.
     link_names = usual_names("link", like=Path("link.csv" if is_gmns else "links.csv"))
-    link_file, class_file = find_file(folder, *link_names), find_file(folder, "classes.csv")
+    link_file, class_file = files.find(folder, *link_names), files.find(folder, "classes.csv")
     link_file = link_file or find_table_by_headers(folder, "links", files, exclude=[class_file])
     if link_file is None:
         raise InputError(f"{folder}: a folder must hold link.csv (GMNS) or a table of links")
@@ -88,6 +88,7 @@ def _parse_folder(
         format = built_in["csv"]
     contents = parse_with_plugins(request, format, plugins, named=format is not None)
     # The table of classes is parsed later, and only if the demands turn out to have classes.
+    files.has_rules |= class_file is not None
     contents = attrs.evolve(contents, find_rules=lambda: _parse_class_file(files, class_file))
     if not with_demands:
         return contents
@@ -95,28 +96,19 @@ def _parse_folder(
     taken = [class_file, *(Path(source.name) for source in files.sources)]
     # Simulators leave results with the headers of demands in GMNS folders, so there a table that is
     # found by its headers must also have a word such as "trips" in its name.
-    demand_file = find_file(
+    demand_file = files.find(
         folder, *usual_names("demand", like=link_file)
     ) or find_table_by_headers(
         folder, "demands", files, exclude=taken, name_must_fit=contents.format == "GMNS"
     )
-    # A table of supplies gives amounts at single nodes. Alone, it is found by its usual name or by
-    # its headers. Next to a table of demands, it is read only if it has both.
-    supply_file = find_file(folder, "supplies.csv", "supply.csv")
-    if not demand_file:
-        supply_file = supply_file or find_table_by_headers(folder, "supplies", files, exclude=taken)
-    elif supply_file == demand_file or not (supply_file and _holds_supplies(files, supply_file)):
+    # A table of supplies gives amounts at single nodes. Next to a table of demands, it is read only
+    # if its headers fit its name. ``neighbours.py`` finds such tables under other names.
+    supply_file = files.find(folder, "supplies.csv", "supply.csv")
+    if demand_file and supply_file and files.kinds_of_table(supply_file) != {"supplies"}:
         supply_file = None
     for path in filter(None, (demand_file, supply_file)):
         contents = contents.with_demands(parse_demands_path(files, path, plugins=plugins))
     return contents
-
-
-def _holds_supplies(files: Files, path: Path) -> bool:
-    try:
-        return files.kinds_of_table(path) == {"supplies"}
-    except InputError:
-        return False  # The unreadable file is later named in the warning about unused files.
 
 
 def _parse_class_file(files: Files, path: Path | None) -> Rules | None:

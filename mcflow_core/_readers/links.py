@@ -13,53 +13,56 @@ names, such as the one that pairs the two directions of a duplex link.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword, python_or_command
 from mcflow_core._model.arrays import Bools, Floats, Ints, generated_ids
-from mcflow_core._model.columns import LARGEST_NUMBER
-from mcflow_core._model.makers.classes import node_limits
-from mcflow_core._model.makers.planning import planning_fields
-from mcflow_core._model.problem import Problem
-from mcflow_core._output import counted, format_amount, listed
+from mcflow_core._model.columns import LARGEST_NUMBER, UPGRADE_COST
+from mcflow_core._model.problem_data import ProblemData
+from mcflow_core._output import counted, format_amount, listed, quoted
+from mcflow_core._readers.link_columns import link_fields
 from mcflow_core._readers.names import check_distinct, has_opposite
 from mcflow_core._readers.numbers import check_amounts
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import NetworkRecord, Place
 from mcflow_core._readers.size_limits import check_limit
-from mcflow_core._vocabulary.amounts import close_links_of_infinite_cost, costs_per
+from mcflow_core._readers.wording import with_remarks
+from mcflow_core._vocabulary.amounts import option_in_unit
 from mcflow_core._vocabulary.remarks import Remarks
 from mcflow_core._vocabulary.spelling import normalized_name, similar_names
 
 
-def build_network(network: NetworkRecord, options: Options, unit: str | None) -> Problem:
+def build_network(network: NetworkRecord, options: Options, unit: str | None) -> ProblemData:
     """Return the network as a problem with no commodities, with its amounts in ``unit``."""
     file_name, count = network.place.name, len(network.tails)
-    if not count:
+    if not (count or options.is_python):
         raise InputError(f"{file_name}: there are no links")
     check_limit(file_name, len(network.nodes), "nodes")
     check_limit(file_name, count, "links")
     remarks = Remarks()
     notes = remarks.notes
     capacities = _link_capacities(network, options, unit, remarks)
-    costs = network.costs
-    if costs is not None:
-        capacities = close_links_of_infinite_cost(capacities, costs, remarks)
-        costs = costs_per(unit, costs, network.cost_header, remarks)
-        if len(unusable := np.flatnonzero(~(costs >= 0))):  # These costs are negative or NaN.
-            first = network.place.locate(int(unusable[0]))
-            notes.append(
-                f"the cost of {counted(len(unusable), 'link')} is missing or negative, which"
-                f" matters only where costs are used (first: {first})"
-            )
+    if (
+        options.for_plan
+        and "cost" in network.cost_header.casefold()
+        and UPGRADE_COST not in network.planning
+    ):
+        remarks.warnings.append(
+            f"there is no upgrade_cost, and {quoted(network.cost_header)} is taken to be for"
+            " carrying flow, which a plan does not count; if it is the cost of capacity, give"
+            f" {keyword('columns', {'upgrade_cost': 'HEADER'})}"
+        )
     if warning := similar_names(network.nodes):
         remarks.warnings.append(warning)
 
-    is_undirected, mirrored, is_paired = _directions(network, options, notes)
+    is_undirected, mirrored, is_paired = _directions(
+        network, options, [] if options.is_python else notes
+    )
     # The problem's links are the file's links, followed by a reversed copy of each mirrored link.
-    link_rows = np.concatenate([np.arange(count), mirrored])
+    numbers = link_fields(network, capacities, mirrored, unit, remarks)
     # Each mirrored link forms a duplex pair with its copy.
     duplex_pairs: list[Ints] = [np.column_stack([mirrored, count + np.arange(len(mirrored))])]
     if is_paired.any():
@@ -70,10 +73,16 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
     node_capacities, has_zero_capacity = _node_capacities(network, unit, remarks)
-    # These are the columns that only ``plan`` and ``simulate`` use, such as upgrade costs.
-    planning = planning_fields(network.planning, unit, remarks, link_rows)
-    ids = _link_ids(network, mirrored)
-    return Problem(
+    ids, link_rows = _link_ids(network, mirrored), [*range(count), *mirrored]
+    groups = dict.fromkeys(group for groups in network.marks.srlgs for group in groups)
+    if warning := similar_names(groups, "shared-risk group"):
+        remarks.warnings.append(warning)
+
+    def by_link_id(values: Sequence[Any]) -> dict[str, Any]:
+        pairs = zip(ids, link_rows, strict=True) if values else ()
+        return {link_id: values[row] for link_id, row in pairs if values[row]}
+
+    problem = ProblemData(
         nodes=network.nodes,
         directed=not is_undirected,
         no_transit=np.logical_or(no_transit, has_zero_capacity),
@@ -82,12 +91,11 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
         coordinates=_coordinates(network),
         tails=np.concatenate([network.tails, network.heads[mirrored]]),
         heads=np.concatenate([network.heads, network.tails[mirrored]]),
-        capacities=capacities[link_rows],
-        costs=None if costs is None else costs[link_rows],
+        **numbers,
         edge_ids=ids,
         duplex_pairs=np.vstack(duplex_pairs),
-        # The marks add the circuits' names, and whether upgrades are priced per unit.
-        **(planning | network.marks.fields(ids)),
+        _circuits=by_link_id(network.marks.circuits),
+        _srlgs=by_link_id(network.marks.srlgs),
         unit=unit,
         sources=[],
         targets=[],
@@ -97,6 +105,7 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
             *(f"{file_name}: {text}" for text in remarks.warnings),
         ),
     )
+    return with_remarks(problem, Remarks(warnings=_warnings_of_idle_limits(problem, network)))
 
 
 def _directions(
@@ -142,8 +151,9 @@ def _link_capacities(
     """Return each link's capacity in ``unit``. Raise if one is missing and has no default."""
     count, notes = len(network.tails), remarks.notes
     if options.capacity is not None:
-        notes.append(f"every link is given the capacity {format_amount(options.capacity, unit)}")
-        return np.full(count, options.capacity)
+        capacity = option_in_unit("capacity", options.capacity, unit, remarks)
+        notes.append(f"every link is given the capacity {format_amount(capacity, unit)}")
+        return np.full(count, float(capacity))
     check_amounts(network.capacities, "capacity", network.place)
     if unit and network.units.main_unit == unit:
         notes.append(f"capacities are in {unit}")
@@ -153,9 +163,10 @@ def _link_capacities(
     if not len(missing):
         return capacities
     if options.default_capacity is not None:
-        default = format_amount(options.default_capacity, unit)
+        capacity = option_in_unit("default_capacity", options.default_capacity, unit, remarks)
+        default = format_amount(capacity, unit)
         notes.append(f"the default capacity {default} is used for {counted(len(missing), 'link')}")
-        return np.where(np.isnan(capacities), options.default_capacity, capacities)
+        return np.where(np.isnan(capacities), capacity, capacities)
     # In some formats, a link without a capacity is a candidate that ``plan`` may build from 0.
     if options.for_plan and network.lists_candidates:
         notes.append(
@@ -164,12 +175,17 @@ def _link_capacities(
         return np.nan_to_num(capacities, posinf=np.inf)  # NaN becomes 0, and infinity stays.
     fix = "give " + python_or_command(python="default_capacity=", command="--default-capacity C")
     fix += " (inf for no limit)"
+    if options.is_python:
+        fix = "write inf for no limit, or for a graph give default_capacity="
     headers = list(network.other_fields)
     # A column "weight" was taken for the costs, but that was a guess, and it may be the capacities.
     if network.cost_header.casefold() == "weight":
         headers.append(network.cost_header)
     if len(missing) == count and headers:
-        fix += f", or {keyword('columns', {'capacity': 'NAME'})} with one of {listed(headers)}"
+        option = (
+            "name the column" if options.is_python else keyword("columns", {"capacity": "NAME"})
+        )
+        fix += f", or {option} with one of {listed(headers)}"
     cause = f"no capacity for {len(missing):,} of {counted(count, 'link')}, starting here"
     raise network.place.error(missing[0], f"{cause}; {fix}")
 
@@ -185,14 +201,36 @@ def _node_capacities(
     limits, is_zero = np.full(len(network.nodes), np.inf), np.zeros(len(network.nodes), bool)
     for table in network.node_capacities:
         amounts = table.units.convert(table.amounts, unit, "node capacities", remarks)
-        table_limits, table_is_zero = node_limits(amounts, table.place.error)
+        check_amounts(amounts, "capacity", table.place)
         is_given = ~np.isnan(amounts)
-        limits[is_given], is_zero[is_given] = table_limits[is_given], table_is_zero[is_given]
+        limits[is_given] = np.where(amounts > 0, amounts, np.inf)[is_given]
+        is_zero[is_given] = (amounts == 0)[is_given]
     if count := int((limits < np.inf).sum()):
         remarks.notes.append(f"node capacities limit the flow through {counted(count, 'node')}")
     if count := int(is_zero.sum()):
         remarks.notes.append(f"no path may pass through {counted(count, 'node')} of capacity 0")
     return limits, is_zero
+
+
+def _warnings_of_idle_limits(problem: ProblemData, network: NetworkRecord) -> list[str]:
+    """Warn of a capacity at a node that no path can pass through, such as a plant at a dead end."""
+    if problem.node_capacities is None:
+        return []
+    arcs = np.column_stack([problem.tails, problem.heads])[problem.tails != problem.heads]
+    tails, heads = np.unique(arcs if problem.directed else np.r_[arcs, arcs[:, ::-1]], axis=0).T
+    # A path needs a way in and a way out, and these must not both be to the same neighbour.
+    count = len(problem.nodes)
+    ways = np.bincount(heads, minlength=count) * np.bincount(tails, minlength=count)
+    ways -= np.bincount(tails[has_opposite(tails, heads)], minlength=count)
+    is_idle = (problem.node_capacities < np.inf) & ((ways == 0) | problem.no_transit)
+    if not is_idle.any():
+        return []
+    names = listed(network.nodes[node] for node in np.flatnonzero(is_idle).tolist())
+    return [
+        f"{network.node_capacities[-1].place.name}: the capacity of {names} can never apply,"
+        " because it limits only the flow that passes through a node, and no path can pass through"
+        " there. To limit what a node sends, give it a supply"
+    ]
 
 
 def _link_ids(network: NetworkRecord, mirrored: Ints) -> Sequence[str]:

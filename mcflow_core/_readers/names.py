@@ -100,6 +100,17 @@ def index_numbered_nodes(*columns: ArrayLike) -> tuple[list[str], list[Ints]]:
     return list(map(str, numbers.tolist())), [np.searchsorted(numbers, array) for array in arrays]
 
 
+def numbered_classes(names: Sequence[str]) -> tuple[tuple[str, ...], Ints | None]:
+    """Return the distinct class names in order of appearance, and each row's position among them.
+
+    If every name is blank, the problem has no classes, and the result is ``((), None)``.
+    """
+    positions: dict[str, int] = {}
+    numbers = np.array([positions.setdefault(name, len(positions)) for name in names], np.int32)
+    has_named_class = any(positions)
+    return (tuple(positions), numbers) if has_named_class else ((), None)
+
+
 def check_distinct(names: Sequence[str], kind: str, place: Place) -> None:
     """Raise if a name is blank or repeated. ``kind`` says what the names are, such as "node id"."""
     first_seen: dict[str, int] = {}

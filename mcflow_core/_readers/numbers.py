@@ -10,6 +10,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from decimal import Decimal
 from math import inf, isinf, nan
 
 import numpy as np
@@ -64,6 +65,10 @@ def written_number(text: str, decimal: str) -> float:
     text = text.strip(_CURRENCY_AND_SPACES)
     if not text.isascii():
         text = text.translate(_TO_ASCII)
+    if text.startswith("(") and text.endswith(")"):  # Accountants write -10 as (10).
+        text = "-" + text[1:-1].strip(_CURRENCY_AND_SPACES)
+    if text.endswith("%") and np.isfinite(percent := written_number(text[:-1].strip("%"), decimal)):
+        return float(Decimal(repr(percent)) / 100)
     if grouped := _GROUPED_BY_DECIMAL_MARK[decimal].fullmatch(text):
         text = text.replace(grouped[1], "")
     if decimal == ",":
@@ -74,7 +79,7 @@ def written_number(text: str, decimal: str) -> float:
 
 def looks_numeric(text: str) -> bool:
     """Return whether the text seems to be meant as a number, with any decimal mark or unit."""
-    start = text.lstrip(_CURRENCY_AND_SPACES + "+-.,")[:1]
+    start = text.lstrip(_CURRENCY_AND_SPACES + "(+-.,")[:1]
     return start.isdigit() or text.lower() in _NO_LIMIT
 
 

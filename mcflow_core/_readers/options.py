@@ -12,23 +12,37 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._keywords import keyword
-from mcflow_core._model.columns import COMMODITY_COLUMNS, LARGEST_NUMBER, LINK_COLUMNS
+from mcflow_core._model.columns import (
+    CIRCUIT,
+    COMMODITY_COLUMNS,
+    LARGEST_NUMBER,
+    LINK_COLUMNS,
+    SRLG,
+)
 from mcflow_core._output import FilePath
-from mcflow_core._vocabulary.units import BIT_RATES, unit_named
+from mcflow_core._readers.headers import REVERSE_HEADERS
+from mcflow_core._readers.ignored import Ignored
+from mcflow_core._vocabulary.amounts import conversion_factor, option_amount, option_share
+from mcflow_core._vocabulary.quantities import standard_name
 
 # The option `columns` maps a role, which is what a column means to mcflow, to the column's header.
 # The roles that start with "demand_" apply only to the table of demands.
-_ROLES = (
-    *("source", "target", "id", *(column.key for column in LINK_COLUMNS + COMMODITY_COLUMNS)),
+DEMAND_ROLES = (
+    *(column.key for column in COMMODITY_COLUMNS),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),
+)
+_ROLES = (
+    *("source", "target", "id", *(column.key for column in LINK_COLUMNS), *REVERSE_HEADERS),
+    *("length", CIRCUIT, SRLG, *DEMAND_ROLES, "scenario", "link"),
 )
 
 
 def _check_amount(_: object, field: attrs.Attribute[Any], value: Any) -> None:
     if value is None:
         return
-    is_number = not isinstance(value, bool) and isinstance(value, Real)
-    if not (is_number and (0 <= value <= LARGEST_NUMBER or value == np.inf)):
+    number, _unit = option_amount(field.name, value)
+    is_number = not isinstance(number, bool) and isinstance(number, Real)
+    if not (is_number and (0 <= number <= LARGEST_NUMBER or number == np.inf)):
         raise InputError(
             f"{keyword(field.name)} is {value!r}; it must be a number from 0 up, or inf"
         )
@@ -69,7 +83,7 @@ def _convert_unit(unit: Any) -> str | None:
         return None
     if not (isinstance(unit, str) and unit.strip()):
         raise InputError(f"{keyword('unit')} is {unit!r}; it must be a name such as 'Gbit/s'")
-    return unit_named(unit) or unit.strip()
+    return standard_name(unit)
 
 
 @attrs.frozen(kw_only=True)
@@ -78,12 +92,12 @@ class Options:
 
     undirected: bool = False
     duplex: bool = False
-    capacity: float | None = attrs.field(default=None, validator=_check_amount)
-    default_capacity: float | None = attrs.field(default=None, validator=_check_amount)
-    demand_scale: float = attrs.field(default=1.0, validator=_check_factor)
+    capacity: float | str | None = attrs.field(default=None, validator=_check_amount)
+    default_capacity: float | str | None = attrs.field(default=None, validator=_check_amount)
+    demand_scale: float = attrs.field(default=1.0, converter=option_share, validator=_check_factor)
     ignore_demands: bool = False
     pairs: tuple[tuple[str, str], ...] = attrs.field(default=None, converter=_convert_pairs)
-    all_pairs: float | None = attrs.field(default=None, validator=_check_amount)
+    all_pairs: float | str | None = attrs.field(default=None, validator=_check_amount)
     columns: dict[str, str] = attrs.field(default=None, converter=_convert_columns)
     encoding: str | None = None
     decimal: str | None = None
@@ -91,9 +105,15 @@ class Options:
     unit: str | None = attrs.field(default=None, converter=_convert_unit)
     classes: FilePath | None = None
     nodes: FilePath | None = None
+    supplies: FilePath | None = None
+    ignore: Ignored = attrs.field(default=None, converter=Ignored.of)  # type: ignore[misc]
+    strict: bool = False
     #: This is not a keyword of ``read``. The command ``mcflow plan`` sets it, because a plan can
     #: add capacity to the candidate links that a file lists without any.
     for_plan: bool = False
+    #: Nor is this. It says that the input is the caller's rows, data frames or graph, for which
+    #: ``Problem``'s methods promise the rows' order and ids, and state the links' direction.
+    is_python: bool = False
 
     def __attrs_post_init__(self) -> None:
         for first, second, has_both in (
@@ -120,15 +140,14 @@ class Options:
         return bool(self.pairs) or self.all_pairs is not None
 
     def scale_is_conversion(self, from_unit: str, to_unit: str) -> bool:
-        """Return whether ``demand_scale`` seems to be the user's own conversion between bit rates.
+        """Return whether ``demand_scale`` seems to be the user's own conversion between units.
 
         A user with demands in Mbit/s and links in Gbit/s may pass 0.001, and the demands must then
         not be converted a second time. The scale is taken for a conversion if it is nearer to the
         conversion factor than to 1, that is, if |log(scale / factor)| < |log(scale)|. This guess is
         never made if the user gave the option ``unit``.
         """
-        if self.unit or not {from_unit, to_unit} <= BIT_RATES.keys():
+        if self.unit or not (factor := conversion_factor(from_unit, to_unit)):
             return False
-        log_scale = math.log(self.demand_scale)
-        log_factor = math.log(BIT_RATES[from_unit] / BIT_RATES[to_unit])
+        log_scale, log_factor = math.log(self.demand_scale), math.log(factor)
         return abs(log_scale - log_factor) < abs(log_scale)

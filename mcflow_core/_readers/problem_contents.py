@@ -14,23 +14,23 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import PLANNING_COLUMNS, Column
-from mcflow_core._model.makers.classes import RuleRows
-from mcflow_core._model.makers.link_marks import LinkMarks
-from mcflow_core._model.makers.planning import PlanningInput
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, has_default_costs
 from mcflow_core._readers.records import (
     Contents,
     Demands,
+    LinkColumn,
+    LinkMarks,
     NetworkRecord,
     NodeCapacities,
     Place,
     Rules,
 )
+from mcflow_core._readers.rule_rows import RuleRows
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.quantities import standard_name
 from mcflow_core._vocabulary.spelling import normalized_name
-from mcflow_core._vocabulary.units import unit_named
 
 
 def problem_to_contents(problem: Problem, file_name: str, format: str) -> Contents:
@@ -41,7 +41,7 @@ def problem_to_contents(problem: Problem, file_name: str, format: str) -> Conten
     """
     nodes = list(map(normalized_name, problem.nodes))
     # A bit rate gets its standard spelling, and an unknown unit is kept as it is.
-    units = Units(unit_named(problem.unit) or problem.unit) if problem.unit else Units()
+    units = Units(standard_name(problem.unit)) if problem.unit else Units()
     network = _network_record(problem, file_name, nodes, units)
     demands = _demand_record(problem, file_name, nodes, units)
     # A commodity without a source is a demand at a node, which any supplier may serve. Such
@@ -93,6 +93,7 @@ def _network_record(
         marks=LinkMarks(
             duplex_pairs=problem.duplex_pairs,
             circuits=[problem._circuits.get(edge_id, "") for edge_id in problem.edge_ids],
+            srlgs=[problem._srlgs.get(edge_id, ()) for edge_id in problem.edge_ids],
             priced_per_unit=problem._upgrades_priced_per_unit,
         ),
         no_transit=problem.no_transit,
@@ -127,15 +128,15 @@ def _demand_record(problem: Problem, file_name: str, nodes: list[str], units: Un
     )
 
 
-def _planning_record(problem: Problem, column: Column, units: Units) -> PlanningInput:
+def _planning_record(problem: Problem, column: Column, units: Units) -> LinkColumn:
     """Return a column such as ``upgrade_cost``, which only some commands use.
 
     If it is invalid, its error is stored, to be raised by a command that needs the column.
     """
     try:
-        return PlanningInput(column.key, planning_column(problem, column), units)
+        return LinkColumn(column.key, planning_column(problem, column), units)
     except InputError as fault:
-        return PlanningInput(column.key, fault=str(fault))
+        return LinkColumn(column.key, fault=str(fault))
 
 
 def _rule_record(problem: Problem, file_name: str, units: Units) -> Rules | None:

@@ -7,30 +7,33 @@ from pathlib import Path
 from typing import Any
 
 import attrs
-import numpy as np
 
-from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.columns import LINK_COLUMNS
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem import Problem, validated
 from mcflow_core._output import FilePath, listed, quoted
-from mcflow_core._readers.class_rules import with_class_rules
-from mcflow_core._readers.commodities import demands_from_options
+from mcflow_core._readers.assemble import (
+    assemble,
+    check_chosen_columns,
+    unmatched_ignore_warnings,
+    with_source_remarks,
+)
 from mcflow_core._readers.demands import NO_DEMANDS, with_demands
 from mcflow_core._readers.files import Files
-from mcflow_core._readers.folders import remarks_on_unused_files
+from mcflow_core._readers.folders import TEXT_TABLE
 from mcflow_core._readers.format_plugins import find_format
-from mcflow_core._readers.headers import find_header
 from mcflow_core._readers.input_paths import parse_demands_path, parse_network_path
-from mcflow_core._readers.links import build_network
+from mcflow_core._readers.neighbours import Neighbours
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, NetworkRecord
+from mcflow_core._readers.records import Contents, Rules
+from mcflow_core._readers.tables.classes import parse_rules
+from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import with_node_table
+from mcflow_core._readers.tables.supplies import parse_supplies
 from mcflow_core._readers.tables.workbook import title_matches
-from mcflow_core._readers.wording import with_remarks, without_folders
+from mcflow_core._readers.unused_tables import remarks_on_unused_files, report_unused_sheets
+from mcflow_core._readers.wording import with_remarks
 from mcflow_core._settings.record import check_plugins
-from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.units import BIT_RATES
 
 _SWAPPED = ": are the files swapped?"
 
@@ -41,21 +44,24 @@ def read(
     *,
     classes: FilePath | None = None,
     nodes: FilePath | None = None,
+    supplies: FilePath | None = None,
     format: object = None,
     plugins: Sequence[object] = (),
     undirected: bool = False,
     duplex: bool = False,
-    capacity: float | None = None,
-    default_capacity: float | None = None,
-    demand_scale: float = 1.0,
+    capacity: float | str | None = None,
+    default_capacity: float | str | None = None,
+    demand_scale: float | str = 1.0,
     ignore_demands: bool = False,
     pairs: Iterable[tuple[object, object]] | None = None,
-    all_pairs: float | None = None,
+    all_pairs: float | str | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | Iterable[str] | None = None,
     unit: str | None = None,
+    ignore: str | Iterable[str] = (),
+    strict: bool = False,
 ) -> Problem:
     """Read a network and its demands from files.
 
@@ -68,15 +74,17 @@ def read(
         classes: A table that gives classes (products or kinds of traffic) their own costs, limits
             and usage of capacity on the links.
         nodes: A table of the nodes' capacities, labels and coordinates.
+        supplies: A table of what each node can supply, to go with a table of demands at nodes.
         format: The format of ``network``, as a name or a plugin. It is needed only if the format is
             not built in, or is not recognized correctly.
         plugins: Further plugins that implement the hook ``mcflow_read``. They are formats, which
             are tried before the built-in ones, or hook wrappers.
         undirected: If true, every link is two-way, and both directions share its capacity.
         duplex: If true, every link is two-way, and has its full capacity in each direction.
-        capacity: The capacity of every link, in place of the file's capacities.
+        capacity: The capacity of every link, in place of the file's capacities. This and the other
+            amounts may be text with a unit, such as ``"100G"``.
         default_capacity: The capacity of the links for which the file gives none.
-        demand_scale: A factor by which every demand is multiplied.
+        demand_scale: A factor by which every demand is multiplied, such as 1.3 or ``"130%"``.
         ignore_demands: If true, keep the origin-destination pairs but make their demands unlimited.
         pairs: (source, target) pairs with unlimited demand, to use instead of a file's demands.
         all_pairs: A demand from every node to every other, to use instead of a file's demands.
@@ -85,8 +93,12 @@ def read(
         encoding: The encoding of text files that are not Unicode, such as ``"cp1250"``.
         decimal: The decimal mark in tables, ``"."`` or ``","``.
         sheet: The worksheet to read from a workbook, or a list with one for each kind of table.
-        unit: The unit to which all bit rates are converted, such as ``"Gbps"``. The default is the
-            unit of the links.
+        unit: The unit to which all amounts are converted, such as ``"Gbps"`` or ``"t/day"``. The
+            default is the unit of the links.
+        ignore: The names of columns, sheets and files that are not to be read, and so draw no
+            warning.
+        strict: If true, a warning about the input is an error. That also holds for the warnings
+            that ``sweep``, ``simulate`` and ``plan`` have about this problem's input.
 
     Returns:
         The problem. Its ``notes`` say how the input was understood, and its ``warnings`` list what
@@ -131,6 +143,9 @@ def read(
         unit=unit,
         classes=classes,
         nodes=nodes,
+        supplies=supplies,
+        ignore=ignore,
+        strict=strict,
     )
     return read_with(Files(options), network, demands, format, plugins)
 
@@ -174,51 +189,53 @@ def read_with(
     if demands is not None and not (demand_input.has_demands or has_demands_on_nodes):
         advice = f"Give the demands second {_column_advice('demand')}"
         raise InputError(f"{demands}: holds links but no demands{_SWAPPED} {advice}")
-    _check_chosen_columns(options, network_input, demand_input)
-    _check_chosen_sheets(files)
-    network_record, remarks = network_input.network, Remarks()  # Remarks are notes and warnings.
+    network_record = network_input.network
     if options.nodes is not None:
         grid = files.named_table(options.nodes, "nodes")
         # The user named this table, so it must match the network, but it need not list every node.
         network_record = with_node_table(
             network_record, grid, options, lists_all=False, is_user_given=True
         )
-
     if network_input.has_demands and not demands_from_network:
         # The first file opened is the network's.
         files.sources[0].note("the demands in this file are replaced by those that you gave")
-    # The amounts in the nodes' attributes are used only if there are no other demands.
-    demand_network = network_record if demand_input is network_input else demand_input.network
-    if demand_network and not (demand_input.has_demands or options.generates_demands):
-        demand_input = attrs.evolve(demand_input, at_nodes=demand_network.at_nodes)
-    if (
-        demand_input.at_nodes is not network_record.at_nodes
-    ):  # The network's own amounts were not taken.
-        _warn_of_unused_node_amounts(network_record.at_nodes, remarks)
-
-    problem = build_network(
-        network_record, options, _choose_unit(network_record, demand_input, options)
-    )
     if options.generates_demands:
-        demand_input = Contents("", demands=demands_from_options(problem, options))  # No format.
-    if not demand_input.has_demands:
-        raise InputError(f"{network}: has no demands; give a demands file, {pair_options}")
-    problem = with_demands(problem, demand_input, network_record.zones, options)
-    if demand_input.demands and not len(problem.sources):
-        raise InputError(
-            f"{demand_input.demands.place.name}: there are no demands between different nodes"
-        )
-    problem = with_class_rules(
-        problem, files, network_record, [network_input, demand_input], remarks
-    )
-    problem = with_remarks(problem, remarks)
+        demand_input = Contents("")
+    elif demands is not None and demand_input.network and not demand_input.has_demands:
+        demand_input = attrs.evolve(demand_input, at_nodes=demand_input.network.at_nodes)
+    if options.supplies is not None:
+        grid = files.named_table(options.supplies, "supplies")
+        supplies = grid.source.record_summary(parse_supplies(grid, options, needed="supply"))
+        demand_input = demand_input.with_demands(supplies)
 
-    files.remark_on_unused_sheets(demands_from_network=demands_from_network)
-    opened = [source.name for source in files.sources]
-    on_unused_files = remarks_on_unused_files(
-        Path(network), opened, demands_from_network=demands_from_network
+    neighbours = Neighbours(files, network_record, demand_input)
+    tables = _remaining_tables(files, Path(network), is_gmns=network_input.format == "GMNS")
+    neighbours.apply(tables, wants_demands=not options.generates_demands)
+    network_record, demand_input = neighbours.network, neighbours.demand_input
+    # The amounts in the nodes' attributes are used only if there are no other demands.
+    if demands_from_network and not demand_input.has_demands:
+        demand_input = attrs.evolve(demand_input, at_nodes=network_record.at_nodes)
+    other_headers = [*demand_input.fields, *files.other_headers]
+    check_chosen_columns(options, network_input.fields, other_headers)
+    _check_chosen_sheets(files)
+
+    rules = _class_rules(files, network_input, demand_input)
+    problem = assemble(network_record, demand_input, rules, options)
+    if not (demand_input.has_demands or options.generates_demands):
+        message = f"{network}: has no demands; give a demands file, {pair_options}"
+        if titles := listed(grid.sheet or Path(grid.name).name for grid in tables):
+            message += (
+                f". If they are in one of {titles}, name its columns with {keyword('columns')}, as"
+                " demand_source, demand_target and demand, or as node, supply and demand"
+            )
+        raise InputError(message)
+    report_unused_sheets(files, network_record, demands_from_network=demands_from_network)
+    remarks = remarks_on_unused_files(
+        files, Path(network), network_record, demands_from_network=demands_from_network
     )
-    return _with_file_remarks(with_remarks(problem, on_unused_files), files)
+    remarks.warnings.extend(unmatched_ignore_warnings(options))
+    problem = with_remarks(problem, remarks)
+    return validated(with_source_remarks(problem, files.sources, options, files.notes))
 
 
 def read_demands(
@@ -241,29 +258,30 @@ def read_demands(
         raise InputError(f"{path}: holds no demands")
     network = attrs.evolve(problem, **NO_DEMANDS, notes=(), warnings=())
     # This is the only file, so no kind of sheet in it counts as replaced by another file.
-    files.remark_on_unused_sheets(demands_from_network=True)
-    return _with_file_remarks(with_demands(network, contents, None, options), files)
+    report_unused_sheets(files, None, demands_from_network=True)
+    with_file = with_demands(network, contents, None, options)
+    return validated(with_source_remarks(with_file, files.sources, options))
 
 
-def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Options) -> str | None:
-    """Return the problem's unit: the option ``unit``, or else the links', or else the demands'."""
-    link_unit, demand_unit = network.units.main_unit, ""
-    if not (options.generates_demands or options.ignore_demands):
-        tables = filter(None, [demand_input.demands, *demand_input.at_nodes])
-        demand_unit = next(filter(None, (table.units.main_unit for table in tables)), "")
-    # `demand_scale` may be the user's conversion of the demands to another bit rate, which the
-    # links are in but do not name. The demands' unit would then be the wrong label for the problem.
-    rates_in_bits = (rate for rate in BIT_RATES if rate.endswith("bit/s"))
-    if any(options.scale_is_conversion(demand_unit, rate) for rate in rates_in_bits):
-        demand_unit = ""
-    rates = [unit for unit in (link_unit, demand_unit) if unit in BIT_RATES]
-    if rates and options.unit and options.unit not in BIT_RATES:
-        raise InputError(
-            f"{keyword('unit')}: {quoted(options.unit)} is not a bit rate, so the input cannot be"
-            " converted to it from"
-            f" {rates[0]}{did_you_mean(options.unit, ['bps', 'kbps', 'Mbps', 'Gbps', 'Tbps'])}"
-        )
-    return options.unit or link_unit or demand_unit or None
+def _remaining_tables(files: Files, network: Path, *, is_gmns: bool) -> list[Grid]:
+    """Return the sheets and the folder's tables that have not been read.
+
+    GMNS says which files belong to a network, so no other file in such a folder is applied.
+    """
+    grids = [grid for _, workbook in files.workbooks for grid in workbook.grids]
+    if network.is_dir() and not is_gmns:
+        paths = (path for path in files.in_folder(network) if TEXT_TABLE.fullmatch(path.name))
+        grids += filter(None, (files.inspect(path) for path in paths if not files.is_opened(path)))
+    return [grid for grid in grids if not files.is_used(grid)]
+
+
+def _class_rules(files: Files, network_input: Contents, demand_input: Contents) -> Rules | None:
+    """Return the table of classes that the user gave, or else one that lies beside the input."""
+    if (path := files.options.classes) is not None:
+        return parse_rules(files.named_table(path, "classes"), files.options)
+    if not demand_input.has_classes:
+        return None
+    return network_input.find_rules() or demand_input.find_rules()
 
 
 def _column_advice(role: str) -> str:
@@ -272,50 +290,9 @@ def _column_advice(role: str) -> str:
     )
 
 
-def _check_chosen_columns(
-    options: Options, network_input: Contents, demand_input: Contents
-) -> None:
-    """Raise if ``columns`` names a header that does not exist.
-
-    Otherwise a misspelt header would be ignored, and a guessed column used in its place. A role is
-    what a column holds, such as "capacity", and decides which file's headers are searched.
-    """
-    for role, header in options.columns.items():
-        if role in (column.key for column in LINK_COLUMNS):
-            headers = list(network_input.fields)
-        elif role in ("source", "target", "id"):
-            headers = [*network_input.fields, *demand_input.fields]
-        else:
-            headers = list(demand_input.fields)
-        if not find_header(header, headers):
-            among = f"among {listed(dict.fromkeys(headers))}" if headers else "in this format"
-            raise InputError(f"{keyword('columns')} {role}: there is no {quoted(header)} {among}")
-
-
 def _check_chosen_sheets(files: Files) -> None:
     for sheet in files.options.sheets:
         if not any(title_matches(grid.sheet, [sheet]) for grid in files.sheets_read):
             raise InputError(
                 f"{keyword('sheet')}: no workbook has links or demands on a sheet {quoted(sheet)}"
             )
-
-
-def _warn_of_unused_node_amounts(at_nodes: Sequence[Demands], remarks: Remarks) -> None:
-    nonzero_tables = [table for table in at_nodes if (np.abs(table.amounts) > 0).any()]
-    if nonzero_tables:
-        remarks.warnings.append(
-            f"{nonzero_tables[0].place.name}: the supply or demand listed for the nodes is not"
-            " applied, because other demands are given"
-        )
-
-
-def _with_file_remarks(problem: Problem, files: Files) -> Problem:
-    """Put the files' notes and warnings before the problem's, and shorten the paths in them all."""
-    notes = [*files.notes, *(source.summary for source in files.sources if source.summary)]
-    warnings = [warning for source in files.sources for warning in source.warnings]
-    paths = [source.name for source in files.sources]
-    return attrs.evolve(
-        problem,
-        notes=tuple(without_folders(text, *paths) for text in (*notes, *problem.notes)),
-        warnings=tuple(without_folders(text, *paths) for text in (*warnings, *problem.warnings)),
-    )

@@ -14,10 +14,13 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, Ints, floats, ints
-from mcflow_core._model.makers.classes import RuleRows
-from mcflow_core._model.makers.link_marks import LinkMarks
-from mcflow_core._model.makers.planning import PlanningInputs
+from mcflow_core._model.columns import COST, Column
+from mcflow_core._readers.rule_rows import RuleRows
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.quantities import NamedUnit
+
+#: Returns the length of each link in the given unit, or None if the lengths are unknown.
+Lengths = Callable[[NamedUnit], Floats | None]
 
 
 @attrs.frozen
@@ -77,7 +80,6 @@ class Demands:
 
         ``suppliers`` and ``has_no_source`` are not filtered, so the table must not have them.
         """
-        row_units = self.units.row_units
         return attrs.evolve(
             self,
             place=Place(self.place.name, lambda index: self.place.locate(kept[index])),
@@ -88,7 +90,7 @@ class Demands:
             max_hops=None if self.max_hops is None else self.max_hops[kept],
             ids=None if self.ids is None else [self.ids[index] for index in kept.tolist()],
             classes=[self.classes[index] for index in kept.tolist()] if self.classes else None,
-            units=Units(self.units.stated, None if row_units is None else row_units[kept]),
+            units=self.units.of_rows(kept),
         )
 
 
@@ -103,6 +105,37 @@ class Rules:
     units: Units = attrs.Factory(Units)
     #: The header of the costs, which may give their unit, as "Cost (EUR/Mbps)" does.
     cost_header: str = ""
+
+
+@attrs.frozen(eq=False)
+class LinkColumn:
+    """One column of numbers about the links, before its units are converted."""
+
+    header: str
+    #: The value for each link, with NaN for a blank.
+    values: Floats = attrs.Factory(lambda: np.zeros(0))
+    units: Units = attrs.Factory(Units)
+    #: The error message, with its location, if the column cannot be used. Otherwise it is "".
+    fault: str = ""
+
+
+@attrs.define(eq=False)
+class LinkMarks:
+    """What the links' optional columns of flags and names say."""
+
+    #: Whether both directions of every link share its capacity.
+    undirected: bool = False
+    #: The positions of the nodes that no path may pass through.
+    no_transit: list[int] = attrs.Factory(list)
+    #: Each row holds the positions of two links that are the two directions of one duplex link.
+    duplex_pairs: Ints = attrs.Factory(lambda: np.empty((0, 2), np.int32))
+    #: For each link, its name or that of its circuit, or "". It is empty if no link has a name.
+    circuits: Sequence[str] = ()
+    #: For each link, the shared-risk groups, such as ducts, that it belongs to.
+    srlgs: Sequence[tuple[str, ...]] = ()
+    #: Whether a link's upgrade cost is for one unit of capacity, if the link has no module size
+    #: (the fixed amount in which capacity is bought) of its own.
+    priced_per_unit: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -164,9 +197,19 @@ class NetworkRecord:
     rules: Rules | None = None
     uses: AllowedUses | None = None
     #: The columns that only the commands ``plan`` and ``simulate`` read, such as upgrade costs.
-    planning: PlanningInputs = attrs.Factory(dict)
+    #: The costs are here too if they have a fault.
+    planning: Mapping[Column, LinkColumn] = attrs.Factory(dict)
+    #: The capacities, costs or metrics for the way back on two-way links.
+    reverse: Mapping[Column, LinkColumn] = attrs.Factory(dict)
+    lengths: Lengths = lambda unit: None
+    #: The capacity that a vehicle of each class takes, with the classes in lower case.
+    usage: Mapping[str, float] = attrs.Factory(dict)
     #: Whether a link without a capacity has none installed yet, so that ``plan`` may buy some.
     lists_candidates: bool = False
+
+    def with_costs(self, costs: LinkColumn) -> NetworkRecord:
+        planning = {**self.planning, COST: costs} if costs.fault else self.planning
+        return attrs.evolve(self, costs=costs.values, cost_header=costs.header, planning=planning)
 
 
 @attrs.frozen
@@ -189,6 +232,10 @@ class Contents:
     @property
     def has_demands(self) -> bool:
         return bool(self.demands or self.at_nodes)
+
+    @property
+    def has_classes(self) -> bool:
+        return any(table and any(table.classes or ()) for table in (self.demands, *self.at_nodes))
 
     def with_network_changed(self, change: Callable[[NetworkRecord], NetworkRecord]) -> Contents:
         """Return a copy in which ``change`` has been applied to the network, if there is one."""

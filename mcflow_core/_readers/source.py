@@ -12,7 +12,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -21,10 +21,11 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._output import FilePath, counted
+from mcflow_core._output import FilePath, counted, listed
+from mcflow_core._readers.ignored import Ignored
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.size_limits import check_limit
-from mcflow_core._vocabulary.unused import Cells, Ends, review
+from mcflow_core._vocabulary.unused import Cells, RowKeys, not_used_note, review
 
 # UTF-32 is tested first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -48,7 +49,12 @@ _ESCAPES_TO_CP1252 = {
 _WRONG_FILE_TYPES = {
     b"PK\x03\x04": "a workbook or a zip archive, not text",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file itself with 'git lfs pull'",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file: save it as .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook or a password-protected one, which mcflow does"
+    " not read: save it as .xlsx or CSV",
+    b"PAR1": "a Parquet file, which mcflow does not read: save it as CSV, or use from_pandas",
+    b"SQLite format 3": "an SQLite database or a GeoPackage, which mcflow does not read",
+    b"\x89HDF": "an HDF5 file, which mcflow does not read: export its tables as CSV",
+    b"\x00\x00\x27\x0a": "a shapefile, which mcflow does not read: export its table as CSV",
     b"%PDF-": "a PDF document",
     b"\xfd7zXZ": "an xz archive: unpack it first",
     b"BZh91AY": "a bzip2 archive: unpack it first",
@@ -63,11 +69,19 @@ class Source:
         data: The bytes, after decompression.
         format: The name of the format, once the file has been parsed.
         counts: Phrases such as "3 links" for what the file holds.
-        notes: Statements of how the file was understood, which ``summary`` joins into one line.
+        notes: Statements of how the file was understood, which ``all_notes`` joins into one line.
         warnings: Complete messages, each of which starts with its location.
+        ignored: The columns and sheets that are not to be read.
     """
 
-    def __init__(self, path: FilePath, encoding: str | None = None) -> None:
+    def __init__(
+        self,
+        path: FilePath,
+        encoding: str | None = None,
+        ignored: Ignored | None = None,
+        data: bytes | None = None,
+    ) -> None:
+        """Load the file at ``path``. If ``data`` is given, the path is only a name for messages."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a file, not a {type(path).__name__}")
         self.name = os.fspath(path)
@@ -75,8 +89,10 @@ class Source:
         self.counts: list[str] = []
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.ignored = ignored or Ignored()
+        self._charge_notes: list[str] = []
         self._encoding = encoding
-        self.data = self._load()
+        self.data = self._load() if data is None else data
 
     def where(self, line: int | None = None) -> str:
         return self.name if line is None else f"{self.name}, line {line}"
@@ -88,21 +104,33 @@ class Source:
         self.notes.append(text)
 
     def review(
-        self, kind: str, unused: Mapping[str, Cells], ends: Ends | None = None, where: str = ""
+        self, kind: str, unused: Mapping[str, Cells], keys: RowKeys | None = None, where: str = ""
     ) -> None:
-        """Add a note that lists the unused fields, and warnings about those that may matter.
+        """Add a note that lists the unused columns, and a warning about those that may matter.
 
         ``unused`` maps the name of each column or attribute that was not read to its values, and
-        ``kind`` says what they belong to, such as "links". ``ends`` holds the two nodes of each
-        row, and with it a table that lists its links once for each product or period is refused.
-        ``where`` replaces the file's name in the messages by a more exact location.
+        ``kind`` says what they belong to, such as "links". ``keys`` says which rows are read as the
+        same thing. ``where`` replaces the file's name in the messages by a more exact location.
         """
+        ignored = list(filter(self.ignored.covers, unused))
+        self.note_ignored(ignored)
         try:
-            remarks = review(kind, unused, ends)
+            found = review(
+                kind, {name: unused[name] for name in unused if name not in ignored}, keys
+            )
         except InputError as error:
             raise InputError(f"{where or self.name}: {error}") from None
-        self.notes += remarks.notes
-        self.warnings += [f"{where or self.name}: {text}" for text in remarks.warnings]
+        if found.unused:
+            label = {"nodes": "node fields", "graph": "general fields"}.get(kind, "")
+            self.note(not_used_note(found.unused, label))
+        if found.charges:
+            self._charge_notes.append(f"{self.name}: {found.charge_note}")
+        if warning := found.warning(kind):
+            self.warnings.append(f"{where or self.name}: {warning}")
+
+    def note_ignored(self, names: Sequence[str]) -> None:
+        if names:
+            self.note(f"ignored as asked: {listed(names)}")
 
     def record_summary(self, contents: Contents) -> Contents:
         """Record the format and the counts of ``contents`` for the summary, and return it as is."""
@@ -120,11 +148,11 @@ class Source:
         return contents
 
     @property
-    def summary(self) -> str:
-        """A line such as "links.csv: CSV with 3 links; ...", or "" if there is nothing to say."""
+    def all_notes(self) -> list[str]:
+        """The notes for the problem. The first is like "links.csv: CSV with 3 links; ..."."""
         overview = [f"{self.format} with {' and '.join(self.counts)}"] if self.counts else []
         text = "; ".join([*overview, *dict.fromkeys(self.notes)])
-        return f"{Path(self.name).name}: {text}" if text else ""
+        return [f"{Path(self.name).name}: {text}", *self._charge_notes] if text else []
 
     def warn(self, text: str, line: int | None = None) -> None:
         self.warnings.append(f"{self.where(line)}: {text}")

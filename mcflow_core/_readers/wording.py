@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
 
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._vocabulary.remarks import Remarks
 
 #: The ending of an error message about a file that stops too early.
 TRUNCATED = ": is the file truncated?"
 
 
-def with_remarks(problem: Problem, remarks: Remarks) -> Problem:
+def with_remarks(problem: ProblemData, remarks: Remarks) -> ProblemData:
     """Return the problem with these notes and warnings after its own."""
     notes, warnings = (*problem.notes, *remarks.notes), (*problem.warnings, *remarks.warnings)
     return attrs.evolve(problem, notes=notes, warnings=warnings)
+
+
+def one_line_for_each_table(warnings: Sequence[str], paths: Sequence[str]) -> list[str]:
+    """Join the warnings that start with the same file or sheet, at the place of the first one."""
+    files = "|".join(map(re.escape, sorted(paths, key=len, reverse=True)))
+    start = re.compile(rf"""((?:{files})(?:, sheet (?:'[^']*'|"[^"]*"))?)(?:, |: )""")
+    lines: dict[str, str] = {}
+    for warning in dict.fromkeys(warnings):
+        match = start.match(warning)
+        if match and match[1] in lines:
+            lines[match[1]] += f". Also, {warning[match.end() :]}"
+        else:
+            lines[match[1] if match else warning] = warning
+    return list(lines.values())
 
 
 def without_folders(remark: str, *paths: str) -> str:

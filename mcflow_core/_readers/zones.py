@@ -17,7 +17,7 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import generated_ids
 from mcflow_core._model.planning import extend_planning_columns
-from mcflow_core._model.problem import Problem
+from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.records import Demands
 from mcflow_core._vocabulary.spelling import canonical_integer_name
@@ -27,7 +27,9 @@ from mcflow_core._vocabulary.spelling import canonical_integer_name
 _ZONE_LABEL = re.compile(r"zone (.+)|.* \(zone (.+)\)")
 
 
-def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: Demands) -> Problem:
+def with_zones(
+    problem: ProblemData, zones: Mapping[str, Sequence[int]], demands: Demands
+) -> ProblemData:
     """Return the problem with one node for each zone. ``zones`` gives each zone's node positions.
 
     A zone whose only node is in no other zone keeps that node. Every other zone gets a new
@@ -65,7 +67,7 @@ def with_zones(problem: Problem, zones: Mapping[str, Sequence[int]], demands: De
     return _with_centroids(problem, new_centroids) if new_centroids else problem
 
 
-def zone_nodes(problem: Problem) -> dict[str, int]:
+def zone_nodes(problem: ProblemData) -> dict[str, int]:
     """Map each zone to the position of its node, as the labels from ``with_zones`` record it.
 
     A zone whose node simply has the zone's name is not included.
@@ -74,7 +76,7 @@ def zone_nodes(problem: Problem) -> dict[str, int]:
     return {match[1] or match[2]: node for node, match in enumerate(matches) if match}
 
 
-def _with_centroids(problem: Problem, members: Mapping[str, Sequence[int]]) -> Problem:
+def _with_centroids(problem: ProblemData, members: Mapping[str, Sequence[int]]) -> ProblemData:
     """Add a centroid for each name in ``members``, joined to its nodes by free, unlimited links."""
     node_count = len(problem.nodes)
     centroids = node_count + np.arange(len(members))

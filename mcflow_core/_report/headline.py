@@ -47,7 +47,7 @@ def headline(result: Result) -> str:
     if result.value > 0 and is_factor_proven_short(result) and not is_gap_open(result):
         answer = f"Only {answer}"
     if result.cost is not None:  # The user asked for the cheapest of the best flows.
-        answer += f", at a cost of {format_number(result.cost)}"
+        answer += f", at a cost of {format_amount(result.cost, result.problem._cost_unit)}"
         if objective.scales_demands:
             answer += " for the scaled demands"
     return f"{answer}{restriction_suffix(result)}: {_what_is_proven(result)}."

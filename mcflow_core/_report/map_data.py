@@ -22,7 +22,7 @@ from mcflow_core._output import printable
 from mcflow_core._report import shades
 from mcflow_core._report.layout import MapLayout, label_angles, lane_offsets
 from mcflow_core._report.parts import Map
-from mcflow_core._results.names import node_display_name
+from mcflow_core._results.names import link_label, node_display_name
 
 JsonColumns = dict[str, list[Any]]
 
@@ -80,7 +80,7 @@ def _link_columns(network_map: Map, links: Ints, nodes: Ints) -> JsonColumns:
     utilisation = unknown if network_map.utilisation is None else network_map.utilisation
     has_utilisation = (problem.capacities > 0) & (problem.capacities < np.inf)
     return {
-        "id": [printable(problem.edge_ids[link]) for link in links],
+        "id": [printable(link_label(problem, link)) for link in links],
         "tail": np.searchsorted(nodes, problem.tails[links]).tolist(),
         "head": np.searchsorted(nodes, problem.heads[links]).tolist(),
         "capacity": json_numbers(problem.capacities[links]),

@@ -23,7 +23,7 @@ from mcflow_core._report import findings, wording
 from mcflow_core._report.findings import PRICE_DIGITS
 from mcflow_core._report.parts import Section
 from mcflow_core._results.levels import ShareGroup, share_groups
-from mcflow_core._results.names import ANY_SUPPLIER, link_name
+from mcflow_core._results.names import ANY_SUPPLIER, link_label, link_name
 from mcflow_core._results.result import Result, utilisation
 from mcflow_core._results.totals import class_name, sum_by_class
 
@@ -46,7 +46,7 @@ def bottleneck_table(result: Result, max_rows: int) -> Section:
     rows = []
     for link, letter in shown:
         row = [
-            problem.edge_ids[link],
+            link_label(problem, link),
             *_node_cells(problem, problem.tails[link], problem.heads[link]),
         ]
         if has_series:
@@ -217,13 +217,13 @@ def _limit_kind(problem: Problem, limit: int) -> str:
 def _limit_place(problem: Problem, limit: int) -> str:
     """Name the link or the node at which a limit applies."""
     link, node = problem.limits.links[limit], problem.limits.nodes[limit]
-    return str(problem.nodes[node] if link == NONE else problem.edge_ids[link])
+    return str(problem.nodes[node]) if link == NONE else link_label(problem, link)
 
 
 def _constraint_name(problem: Problem, constraint: int) -> str:
     """Name a link or a limit in a few words. Limits are numbered after the links."""
     if (limit := constraint - len(problem.tails)) < 0:
-        return str(problem.edge_ids[constraint])
+        return link_label(problem, constraint)
     class_text, place = (
         class_name(problem, problem.limits.classes[limit]),
         _limit_place(problem, limit),

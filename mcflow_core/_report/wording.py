@@ -13,12 +13,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP
 from mcflow_core._certificate.distances import distances
 from mcflow_core._enums import Status
-from mcflow_core._keywords import flag
+from mcflow_core._keywords import flag, keyword
+from mcflow_core._model.arrays import Bools
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.limits import all_capacities, no_transit
 from mcflow_core._model.problem import Problem
@@ -95,13 +97,37 @@ def answer(result: Result) -> str:
         return f"{all_fits}, with room to grow by {format_share(factor - 1)}"
     # The cost is known if it is the objective, or if the user asked for the cheapest best flow.
     cost = result.value if objective.uses_costs else result.cost
-    return all_fits if cost is None else f"{all_fits}, at a cost of {format_number(cost)}"
+    return (
+        all_fits
+        if cost is None
+        else f"{all_fits}, at a cost of {format_amount(cost, problem._cost_unit)}"
+    )
 
 
 def _demand_without_path(problem: Problem) -> float:
     # Even with all prices at zero, a commodity without an allowed path has an infinite distance.
     path_lengths = distances(problem, np.zeros(len(all_capacities(problem))))
     return float(problem.demands[np.isinf(path_lengths)].sum())
+
+
+def duplex_hint(problem: Problem, is_cut_off: Bools) -> str:
+    """Return a sentence to append to a warning, if two-way links would give most traffic a path.
+
+    ``is_cut_off`` marks the commodities that have no path. The result is "" if they are few.
+    """
+    amounts = problem.demands if np.isfinite(problem.demands).all() else np.ones(len(is_cut_off))
+    is_much = max(is_cut_off.mean(), amounts[is_cut_off].sum() / (amounts.sum() or 1)) >= 0.1
+    if not (is_much and problem.directed):
+        return ""
+    two_way = attrs.evolve(problem, directed=False)
+    path_lengths = distances(two_way, np.zeros(len(all_capacities(two_way))))[is_cut_off]
+    if (path_lengths < np.inf).mean() < 0.5:
+        return ""
+    which = "these demands" if (path_lengths < np.inf).all() else "many of these demands"
+    return (
+        f". The links are read as one-way. If each works in both directions, read them with"
+        f" {keyword('duplex', True)}, which gives {which} a path"
+    )
 
 
 def problem_size(problem: Problem) -> str:

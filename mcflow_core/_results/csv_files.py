@@ -50,6 +50,7 @@ def _write(problem: Problem, chunks: Iterator[Columns], path: FilePath) -> None:
         problem.classes,
         problem.labels or (),
         problem._circuits.values(),
+        *problem._srlgs.values(),
         [problem.unit],
         first_chunk.get("worst_scenario", ()),
     )

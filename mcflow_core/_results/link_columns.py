@@ -11,8 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.columns import PLANNING_COLUMNS
-from mcflow_core._model.makers import link_marks
+from mcflow_core._model.columns import (
+    CIRCUIT,
+    DUPLEX_WITH,
+    NO_TRANSIT,
+    NO_TRANSIT_ENDS,
+    PLANNING_COLUMNS,
+    PRICED_PER_UNIT,
+    SRLG,
+    UNDIRECTED,
+)
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import duplex_partners
@@ -35,10 +43,15 @@ def planning_link_columns(problem: Problem) -> Columns:
             except InputError:
                 columns[column.key] = np.full(count, "unreadable", object)
     if problem._upgrades_priced_per_unit:
-        columns[link_marks.PRICED_PER_UNIT] = np.full(count, True, object)
-    if problem._circuits:  # It names the physical circuit that each link belongs to.
+        columns[PRICED_PER_UNIT] = np.full(count, True, object)
+    if problem._circuits:
         circuits = [problem._circuits.get(edge_id) for edge_id in problem.edge_ids]
-        columns[link_marks.CIRCUIT] = np.array(circuits, object)
+        columns[CIRCUIT] = np.array(circuits, object)
+    if problem._srlgs:
+        groups = [
+            "; ".join(problem._srlgs.get(edge_id, ())) or None for edge_id in problem.edge_ids
+        ]
+        columns[SRLG] = np.array(groups, object)
     return columns
 
 
@@ -51,7 +64,7 @@ def duplex_column(problem: Problem) -> Columns:
         return {}
     ids = np.full(len(problem.tails), None, object)
     ids[list(partners)] = [problem.edge_ids[back] for back in partners.values()]
-    return {link_marks.DUPLEX_WITH: ids}
+    return {DUPLEX_WITH: ids}
 
 
 def graph_columns(problem: Problem) -> Columns:
@@ -61,9 +74,9 @@ def graph_columns(problem: Problem) -> Columns:
     """
     columns = {}
     if not problem.directed:
-        columns[link_marks.UNDIRECTED] = np.full(len(problem.tails), "true", object)
+        columns[UNDIRECTED] = np.full(len(problem.tails), "true", object)
     if problem.no_transit.any():
         # The index is 0 for neither end, 1 for the source, 2 for the target and 3 for both.
         ends = problem.no_transit[problem.tails] + 2 * problem.no_transit[problem.heads]
-        columns[link_marks.NO_TRANSIT] = np.array(link_marks.NO_TRANSIT_ENDS, object)[ends]
+        columns[NO_TRANSIT] = np.array(NO_TRANSIT_ENDS, object)[ends]
     return columns

@@ -43,6 +43,12 @@ def node_display_name(problem: Problem, node: int | np.integer) -> str:
     return printable(label or problem.nodes[node])
 
 
+def link_label(problem: Problem, link: int | np.integer) -> str:
+    """Return the link's own name, such as its circuit's, or else its id."""
+    link_id = problem.edge_ids[int(link)]
+    return problem._circuits.get(link_id) or str(link_id)
+
+
 def link_ends(problem: Problem, link: int | np.integer) -> tuple[str, str]:
     return node_display_name(problem, problem.tails[link]), node_display_name(
         problem, problem.heads[link]
@@ -50,7 +56,9 @@ def link_ends(problem: Problem, link: int | np.integer) -> tuple[str, str]:
 
 
 def link_name(problem: Problem, link: int | np.integer) -> str:
-    return " to ".join(link_ends(problem, link))
+    """Return "SOURCE to TARGET", after the link's own name if it has one."""
+    name, ends = problem._circuits.get(problem.edge_ids[int(link)]), link_ends(problem, link)
+    return f"{printable(name)} ({' to '.join(ends)})" if name else " to ".join(ends)
 
 
 def commodity_name(problem: Problem, index: int | np.integer) -> str:

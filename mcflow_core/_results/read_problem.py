@@ -26,13 +26,15 @@ from mcflow_core._errors import InputError, NewerFormat, check_version
 from mcflow_core._keywords import python_or_command
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import (
+    CIRCUIT,
     COMMODITY_COLUMNS,
     COST,
     FLOW_COLUMNS,
     PLANNING_COLUMNS,
+    PRICED_PER_UNIT,
+    SRLG,
     Column,
 )
-from mcflow_core._model.makers.link_marks import CIRCUIT, PRICED_PER_UNIT
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._results.fields import (
@@ -46,7 +48,7 @@ from mcflow_core._results.json_stream import JsonStream
 from mcflow_core._results.optional_lists import read_rules_and_supplies
 
 _OPTIONAL_LINK_KEYS = frozenset(
-    [*(column.key for column in PLANNING_COLUMNS), CIRCUIT, PRICED_PER_UNIT]
+    [*(column.key for column in PLANNING_COLUMNS), CIRCUIT, SRLG, PRICED_PER_UNIT]
 )
 
 
@@ -227,7 +229,7 @@ class ProblemReader:
             targets=node_indices[self.ints["targets"]],
             commodity_ids=tuple(self.commodity_ids),
             **columns,
-            unit=self._unit(),
+            unit=self._text("unit"),
             duplex_pairs=self._duplex_pairs(),
             **self._planning_arguments(),
             **self._class_arguments(nodes, order),
@@ -235,9 +237,9 @@ class ProblemReader:
             warnings=get_strings(self.fields, "input_warnings"),
         )
 
-    def _unit(self) -> str | None:
-        unit = self.fields.get("unit")
-        return unit if type(unit) is str else None
+    def _text(self, key: str) -> str | None:
+        text = self.fields.get(key)
+        return text if type(text) is str else None
 
     def _duplex_pairs(self) -> list[tuple[int, int]]:
         """Return the pairs of links that form one two-way link, or none if any pair is invalid."""
@@ -278,6 +280,13 @@ class ProblemReader:
             "_circuits": {
                 self.edge_ids[link]: name for link, name in circuits.items() if type(name) is str
             },
+            "_srlgs": {
+                self.edge_ids[link]: tuple(groups.split("; "))
+                for link, groups in self.optional_link_values[SRLG].items()
+                if type(groups) is str
+            },
+            "_cost_unit": self._text("cost_unit") or "",
+            "_upgrade_cost_unit": self._text("upgrade_cost_unit") or "",
             "_upgrades_priced_per_unit": any(value is True for value in priced_per_unit.values()),
             "_lacks_costs": self.fields.get("default_costs") is True,
         }

@@ -34,7 +34,7 @@ from mcflow_core._objectives.goal import Goal, reads_costs
 from mcflow_core._objectives.registry import definition
 from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.totals import class_name
-from mcflow_core._vocabulary.units import same_unit
+from mcflow_core._vocabulary.quantities import same_unit
 
 # The index for a node that the given problem lacks. It differs from NONE (-1), which as a
 # commodity's source means that any supplier may serve it.
@@ -57,7 +57,9 @@ def check_same_problem(solved: Problem, given: Problem, goal: Goal) -> None:
     _check_columns(solved, given, goal)
     # A plain problem has no class rules, supplies or node capacities.
     if not (solved.is_plain and given.is_plain):
-        _check_commodity_classes(solved, given)
+        # Without rules or supplies, classes are only labels.
+        if any(problem.class_rules or problem.supplies for problem in (solved, given)):
+            _check_commodity_classes(solved, given)
         _check_class_rules(solved, given, reads_costs(goal))
         _check_node_limits(solved, given)
 

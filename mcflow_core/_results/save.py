@@ -22,7 +22,12 @@ from mcflow_core._results.fields import finite_or_none
 from mcflow_core._results.levels import fair_shares
 from mcflow_core._results.optional_lists import result_lists
 from mcflow_core._results.result import Result
-from mcflow_core._results.write_problem import json_numbers, problem_lists, write_document
+from mcflow_core._results.write_problem import (
+    json_numbers,
+    problem_lists,
+    unit_fields,
+    write_document,
+)
 
 #: The newest version of the format. It is written only where a reader of version 1 would misread
 #: the result: with class rules, supplies, node capacities or max-min fairness.
@@ -68,7 +73,7 @@ def summary(result: Result) -> dict[str, Any]:
         "seed": result.seed,
         "mcflow_version": result.mcflow_version,
         "directed": bool(result.problem.directed),
-        "unit": result.problem.unit,
+        **unit_fields(result.problem),
         "default_costs": has_default_costs(result.problem),
     }
 

@@ -23,8 +23,8 @@ from mcflow_core._certificate.walks import arrival_nodes, start_nodes
 from mcflow_core._errors import check_choice
 from mcflow_core._model.arrays import Bools, Floats, Ints, generated_ids
 from mcflow_core._model.classes import NONE, Layers, layers_of, pair_keys, positions_of
+from mcflow_core._model.columns import SUPPLIERS
 from mcflow_core._model.limits import no_transit
-from mcflow_core._model.makers.suppliers import SUPPLIERS
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._results.batches import by_commodity

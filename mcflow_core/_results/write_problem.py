@@ -42,6 +42,12 @@ def write_document(
         file.write("\n}\n")
 
 
+def unit_fields(problem: Problem) -> dict[str, str | None]:
+    """Return the fields that name the problem's units. Those of money appear only if known."""
+    money = {"cost_unit": problem._cost_unit, "upgrade_cost_unit": problem._upgrade_cost_unit}
+    return {"unit": problem.unit, **{key: unit for key, unit in money.items() if unit}}
+
+
 def problem_lists(
     problem: Problem,
     edge_suffixes: Iterable[str] = repeat(""),

@@ -17,11 +17,14 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Bools, Floats, Ints
 from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import COMMODITY_COLUMNS
+from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.planning import extend_planning_columns
 from mcflow_core._model.problem import Problem
 
 #: The name of the scenario in which nothing changes.
 BASELINE = "baseline"
+#: The name of a class, its total demand, and the part of that which is not served.
+ClassTotal = tuple[str, float, float]
 
 
 class NewLink(NamedTuple):
@@ -32,6 +35,8 @@ class NewLink(NamedTuple):
     head: int
     capacity: float
     cost: float
+    #: The link's length to routers. NaN means that this is its cost.
+    metric: float = np.nan
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -50,6 +55,13 @@ class Change:
     #: If the scenario has its own demands, the fields of ``Problem`` that replace the baseline's.
     commodities: Mapping[str, Any] = attrs.Factory(dict)
     demand_scale: float = 1.0
+    #: These map the position of a link to its new cost, and to its new routing metric.
+    costs: Mapping[int, float] = attrs.Factory(dict)
+    metrics: Mapping[int, float] = attrs.Factory(dict)
+
+    @property
+    def sets_metrics(self) -> bool:
+        return bool(self.metrics) or not all(np.isnan(link.metric) for link in self.new_links)
 
     def apply(self, problem: Problem) -> tuple[Problem, float]:
         """Return the changed problem, and the total demand that starts or ends at failed nodes.
@@ -59,10 +71,15 @@ class Change:
         """
         if self.commodities:
             problem = attrs.evolve(problem, **self.commodities)
+        if self.costs:
+            problem = attrs.evolve(problem, costs=_replaced(problem.costs, self.costs))
+        if self.sets_metrics:
+            # Without metrics, routers go by the costs.
+            metrics = problem.costs if problem.metrics is None else problem.metrics
+            problem = attrs.evolve(problem, metrics=_replaced(metrics, self.metrics))
         if self.new_links:
             problem = _with_new_links(problem, self.new_links)
-        capacities = problem.capacities.copy()
-        capacities[list(self.capacities)] = list(self.capacities.values())
+        capacities = _replaced(problem.capacities, self.capacities)
         capacities[self._links_at_failed_nodes(problem)] = 0
 
         demands = scaled(problem.demands, self.demand_scale)
@@ -73,6 +90,23 @@ class Change:
         dropped_demand = float(demands[is_dropped].sum())
         demands[is_dropped] = 0
         return attrs.evolve(problem, capacities=capacities, demands=demands), dropped_demand
+
+    def totals_by_class(self, problem: Problem, served: Floats) -> tuple[ClassTotal, ...]:
+        """Return each class's demand in this scenario, and the part of it that is not served.
+
+        ``problem`` is the baseline. ``served`` has the flow of each of the scenario's commodities.
+        """
+        fields = self.commodities or commodity_fields(problem)
+        if not (names := fields["classes"]):
+            return ()
+        # These include the demands at failed nodes, which ``apply`` drops.
+        demands = scaled(fields["demands"], self.demand_scale)
+        totals, shortfalls = (
+            np.bincount(fields["commodity_classes"], amounts, len(names))
+            for amounts in (demands, np.maximum(demands - served, 0))
+        )
+        shortfalls[(shortfalls <= TOLERANCE * totals) & (totals < np.inf)] = 0
+        return tuple(zip(names, totals.tolist(), shortfalls.tolist(), strict=True))
 
     def upgrade_factors(self, problem: Problem) -> Floats:
         """Return for each link the factor by which this scenario multiplies capacity added to it.
@@ -87,9 +121,9 @@ class Change:
         return np.append(factors, np.zeros(len(self.new_links)))
 
     def changed_links(self, problem: Problem) -> Ints:
-        """Return the positions of the problem's links that fail or are given a new capacity."""
+        """Return the positions of the problem's links that fail or are given a new value."""
         is_changed = self._links_at_failed_nodes(problem)
-        is_changed[list(self.capacities)] = True
+        is_changed[[*self.capacities, *self.costs, *self.metrics]] = True
         return np.flatnonzero(is_changed)
 
     def _failed_node_mask(self, problem: Problem) -> Bools:
@@ -114,9 +148,14 @@ def scaled(amounts: ArrayLike, scale: float) -> Floats:
     return np.multiply(amounts, scale) if scale else np.zeros_like(amounts)
 
 
+def _replaced(values: Floats, changes: Mapping[int, float]) -> Floats:
+    values = values.copy()
+    values[list(changes)] = list(changes.values())
+    return values
+
+
 def _with_new_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
-    """Append the links to the problem. A new link's metric (its length to routers) is its cost."""
-    ids, tails, heads, capacities, costs = zip(*links, strict=True)
+    ids, tails, heads, capacities, costs, metrics = zip(*links, strict=True)
     return attrs.evolve(
         problem,
         edge_ids=(*problem.edge_ids, *ids),
@@ -124,5 +163,5 @@ def _with_new_links(problem: Problem, links: tuple[NewLink, ...]) -> Problem:
         heads=np.append(problem.heads, heads),
         capacities=np.append(problem.capacities, capacities),
         costs=np.append(problem.costs, costs),
-        **extend_planning_columns(problem, metrics=costs),
+        **extend_planning_columns(problem, np.where(np.isnan(metrics), costs, metrics)),
     )

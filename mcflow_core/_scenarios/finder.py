@@ -11,7 +11,7 @@ a problem stores as two directed links.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -30,8 +30,14 @@ from mcflow_core._model.queries import class_of, duplex_partners, has_default_co
 from mcflow_core._scenarios.changes import Change, NewLink, commodity_fields, scaled
 from mcflow_core._scenarios.opposites import Opposites, pair_opposite_links
 from mcflow_core._scenarios.scenario import Link, Scenario
-from mcflow_core._vocabulary.amounts import rescaled
-from mcflow_core._vocabulary.units import BIT_RATES
+from mcflow_core._vocabulary.amounts import conversion_factor, times
+
+
+def class_position(name: str, classes: Sequence[str]) -> int:
+    if name in classes:
+        return classes.index(name)
+    hint = did_you_mean(name, classes) if classes else "; the demands have no classes"
+    raise InputError(f"unknown class {name!r}{hint}")
 
 
 @attrs.frozen(slots=False)
@@ -59,14 +65,19 @@ class Finder:
             if scenario.demand_scale not in (0, 1) and len(demands) and np.isinf(demands).all():
                 raise InputError("there is nothing to scale: no commodity has a demand limit")
             capacities, scales = self._capacities_and_scales(scenario)
+            commodities = self._commodities(scenario.demands) if scenario.demands else {}
+            if scenario.class_scales:
+                commodities = self._with_classes_scaled(commodities, scenario.class_scales)
             return Change(
                 name=scenario.name,
                 capacities=capacities,
                 scales=scales,
                 new_links=self._new_links(scenario),
                 failed_nodes=tuple(sorted({self.names.node(node) for node in scenario.fail_nodes})),
-                commodities=self._commodities(scenario.demands) if scenario.demands else {},
+                commodities=commodities,
                 demand_scale=float(scenario.demand_scale),
+                costs=self._values_by_position(scenario.costs),
+                metrics=self._values_by_position(scenario.metrics),
             )
         except InputError as error:
             raise InputError(f"scenario {scenario.name!r}: {error}") from None
@@ -74,8 +85,7 @@ class Finder:
     @cached_property
     def names(self) -> NameIndex:
         """The index from the names of nodes and links to their positions."""
-        problem = self.problem
-        return NameIndex(problem.nodes, problem.edge_ids, problem.tails, problem.heads)
+        return NameIndex.of(self.problem)
 
     def find_links(self, name: Link) -> list[int]:
         """Return the positions of the links that an id or a pair names, and of their partners.
@@ -166,8 +176,10 @@ class Finder:
     def _new_links(self, scenario: Scenario) -> tuple[NewLink, ...]:
         """Return the links to add, with the ids new0, new1 and so on, skipping ids in use."""
         new_links: dict[str, NewLink] = {}
-        for source, target, capacity, *optional_cost in scenario.add_links:
-            cost = optional_cost[0] if optional_cost else self._default_cost
+        for source, target, capacity, *optional in scenario.add_links:
+            cost, metric = (*optional, None, None)[:2]
+            cost = self._default_cost if cost is None else float(cost)
+            metric = math.nan if metric is None else float(metric)
             ends = self.names.node(source), self.names.node(target)
             directions = [ends, ends[::-1]] if self.adds_both_ways else [ends]
             for tail, head in directions:
@@ -175,7 +187,7 @@ class Finder:
                 link_id = next(
                     name for name in ids if name not in self.names.ids and name not in new_links
                 )
-                new_links[link_id] = NewLink(link_id, tail, head, float(capacity), float(cost))
+                new_links[link_id] = NewLink(link_id, tail, head, float(capacity), cost, metric)
         return tuple(new_links.values())
 
     @cached_property
@@ -200,10 +212,8 @@ class Finder:
             node_positions[node] = self.names.node(other.nodes[node])
 
         def in_baseline_unit(amounts: Floats) -> Floats:
-            other_unit, baseline_unit = other.unit or "", self.problem.unit or ""
-            if other_unit in BIT_RATES and baseline_unit in BIT_RATES:
-                return rescaled(amounts, other_unit, baseline_unit)
-            return amounts
+            factor = conversion_factor(other.unit or "", self.problem.unit or "")
+            return times(amounts, factor) if factor else amounts
 
         class_names, class_positions = self._classes(other)
         if supplies:
@@ -221,6 +231,19 @@ class Finder:
             "supplies": supplies,
         }
 
+    def _with_classes_scaled(
+        self, commodities: dict[str, Any], scales: Mapping[str, float]
+    ) -> dict[str, Any]:
+        """Return the scenario's commodities, or else the baseline's, with some classes scaled."""
+        fields = commodities or commodity_fields(self.problem)
+        demands = fields[DEMAND.field].copy()
+        for name, scale in scales.items():
+            in_class = fields["commodity_classes"] == class_position(name, fields["classes"])
+            if scale not in (0, 1) and in_class.any() and np.isinf(demands[in_class]).all():
+                raise InputError(f"there is nothing to scale: class {name!r} has no demand limit")
+            demands[in_class] = scaled(demands[in_class], scale)
+        return fields | {DEMAND.field: demands}
+
     def _classes(self, other: Problem) -> tuple[tuple[str, ...], Ints]:
         """Return the scenario's class names, and the position there of each class of ``other``.
 
@@ -232,15 +255,10 @@ class Finder:
         if not self.problem.class_rules:
             return other.classes, np.arange(max(1, len(other.classes)))
         baseline_classes = self.problem.classes or ("",)
-        positions = []
-        for name in other.classes or ("",):
-            if name in baseline_classes:
-                positions.append(baseline_classes.index(name))
-            elif name:
-                raise InputError(f"unknown class {name!r}{did_you_mean(name, baseline_classes)}")
-            else:
-                raise InputError(
-                    "its demands have no classes, but they need them because the baseline has rules"
-                    " by class"
-                )
+        if "" in (other.classes or ("",)) and "" not in baseline_classes:
+            raise InputError(
+                "its demands have no classes, but they need them because the baseline has rules by"
+                " class"
+            )
+        positions = [class_position(name, baseline_classes) for name in other.classes or ("",)]
         return self.problem.classes, np.array(positions)

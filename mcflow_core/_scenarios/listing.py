@@ -17,15 +17,17 @@ from typing import Any
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
-from mcflow_core._output import FilePath
+from mcflow_core._output import FilePath, listed
+from mcflow_core._readers.options import Options
 from mcflow_core._readers.read import read_demands
+from mcflow_core._readers.supplies import SERVED_LOCALLY
 from mcflow_core._readers.tables.table import Table
-from mcflow_core._results.names import unique_node_names
+from mcflow_core._results.names import link_label, unique_node_names
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._scenarios.table import open_scenarios, read_scenarios
-from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.remarks import Remarks, refuse_warnings
 
 
 def list_scenarios(
@@ -35,15 +37,19 @@ def list_scenarios(
     demand_scales: Iterable[float],
     fail_each_link: bool,
     fail_each_node: bool,
+    fail_each_srlg: bool,
+    *,
+    unused_changes: Sequence[str],
 ) -> tuple[list[Scenario], Remarks]:
     """Return all scenarios except the baseline, and check that their names are distinct.
 
     ``finder`` holds the baseline problem, and knows which opposite links change together. The other
     arguments are those of ``sweep``. ``scenarios`` is a list, or the path of a table of scenarios.
+    ``unused_changes`` says whether "costs" and "metrics" make no difference to the command.
     """
     problem, table = finder.problem, None
     if isinstance(scenarios, str | os.PathLike):
-        table, scenarios = open_scenarios(scenarios), ()
+        table, scenarios = open_scenarios(scenarios, Options()), ()
     from_files, remarks = scenarios_in_files(finder, table, _as_list("demand_files", demand_files))
     given = _as_list("scenarios", scenarios)
     generated = list(_demand_scale_scenarios(_as_list("demand_scales", demand_scales)))
@@ -51,6 +57,8 @@ def list_scenarios(
         generated.extend(_link_failures(problem, finder.partners))
     if fail_each_node:
         generated.extend(_node_failures(problem))
+    if fail_each_srlg:
+        generated.extend(_srlg_failures(problem))
     all_scenarios = [*given, *from_files, *generated]
     _check_types_and_names(all_scenarios)
 
@@ -62,6 +70,20 @@ def list_scenarios(
     for scenario in given:
         if scenario.demands:
             remarks.warnings.extend(scenario.demands.warnings)
+    for field in unused_changes:
+        if names := listed(each.name for each in all_scenarios if getattr(each, field)):
+            remarks.warnings.append(
+                f"the {field} play no part here, so the new ones in {names} have no effect"
+            )
+    is_scaled = any(each.demand_scale != 1 or each.class_scales for each in all_scenarios)
+    if is_scaled and any(note.endswith(SERVED_LOCALLY) for note in problem.notes):
+        remarks.warnings.append(
+            "at a node with both a supply and a demand, a scenario scales only the part of the"
+            " demand that the node does not serve itself; to scale all of it, read the input with"
+            f" {keyword('demand_scale')}"
+        )
+    if problem._is_strict:
+        refuse_warnings(remarks.warnings)
     return all_scenarios, remarks
 
 
@@ -72,7 +94,8 @@ def scenarios_in_files(
 
     A file's scenario is named after the file, with its folder only if two files have the same name.
     """
-    scenarios, remarks = read_scenarios(table, finder) if table else ([], Remarks())
+    columns = read_options.get("columns") or {}
+    scenarios, remarks = read_scenarios(table, finder, columns) if table else ([], Remarks())
     paths = [Path(file) for file in demand_files]
     name_counts = Counter(path.name for path in paths)
     for path in paths:
@@ -81,6 +104,8 @@ def scenarios_in_files(
         scenarios.append(Scenario(name, demands=demands))
         remarks.notes.append("; ".join(demands.notes))
         remarks.warnings.extend(demands.warnings)
+    if finder.problem._is_strict:
+        refuse_warnings(remarks.warnings)
     return scenarios, remarks
 
 
@@ -89,13 +114,32 @@ def _link_failures(problem: Problem, partners: Mapping[int, int]) -> Iterator[Sc
 
     ``partners`` maps a link to the opposite link that fails with it. Such a pair gets one scenario.
     """
-    for link, edge in enumerate(problem.edges):
-        ends = f"{edge.source} to {edge.target}"
-        if link not in partners:
-            yield Scenario(f"fail {edge.id} ({ends})", fail_links=[edge.id])
-        elif link <= partners[link]:
-            both_ids = [edge.id, problem.edge_ids[partners[link]]]
-            yield Scenario(f"fail {edge.id} ({ends} and back)", fail_links=both_ids)
+    links = [link for link in range(len(problem.tails)) if link <= partners.get(link, link)]
+    labels = [link_label(problem, link) for link in links]
+    label_counts = Counter(labels)
+    for link, label in zip(links, labels, strict=True):
+        edge = problem.edges[link]
+        if label_counts[label] > 1:  # Several links have this name, so the id tells them apart.
+            label += f" {edge.id}"
+        ids, ends = [edge.id], f"{edge.source} to {edge.target}"
+        if link in partners:
+            ids, ends = [edge.id, problem.edge_ids[partners[link]]], f"{ends} and back"
+        yield Scenario(f"fail {label} ({ends})", fail_links=ids)
+
+
+def _srlg_failures(problem: Problem) -> Iterator[Scenario]:
+    """Yield a scenario for each shared-risk link group, in which all its links fail."""
+    members: dict[str, list[str]] = {}
+    for link_id in problem.edge_ids:
+        for group in problem._srlgs.get(link_id, ()):
+            members.setdefault(group, []).append(link_id)
+    if not members:
+        raise InputError(
+            f"{keyword('fail_each_srlg', True)} needs a column 'srlg' on the links, which lists the"
+            " shared ducts that each one runs through"
+        )
+    for group, link_ids in members.items():
+        yield Scenario(f"fail SRLG {group}", fail_links=link_ids)
 
 
 def _node_failures(problem: Problem) -> Iterator[Scenario]:
@@ -148,8 +192,8 @@ def _pairing_warnings(finder: Finder, scenarios: Sequence[Scenario]) -> Iterator
     the two directions of a physical link share.
     """
     if not any(
-        scenario.fail_links or scenario.capacities or scenario.capacity_scales
-        for scenario in scenarios
+        each.fail_links or each.capacities or each.capacity_scales or each.costs or each.metrics
+        for each in scenarios
     ):
         return
     opposites, ids = finder.opposites, finder.problem.edge_ids

@@ -58,7 +58,9 @@ def pair_opposite_links(problem: Problem, known_partners: Mapping[int, int]) -> 
 
     # Some operators give each direction its own circuit name. Different names keep two links apart
     # only if the network has at least one name that both directions share.
-    uses_shared_names = any(circuits(forward) & circuits(backward) for forward, backward in groups)
+    uses_shared_names = any(map(circuit, known_partners)) or any(
+        circuits(forward) & circuits(backward) for forward, backward in groups
+    )
 
     def may_pair(link: int, back: int) -> bool:
         """Return False if both links have a circuit name, and different names keep them apart."""

@@ -31,15 +31,17 @@ def _as_tuple(items: Iterable[Any]) -> tuple[Any, ...]:
 def _as_new_links(rows: Iterable[Any]) -> tuple[tuple[Any, ...], ...]:
     links = _as_tuple(rows)
     for link in links:
-        if not (isinstance(link, tuple | list) and len(link) in (3, 4)):
-            raise InputError(f"a new link must be (source, target, capacity[, cost]), not {link!r}")
+        if not (isinstance(link, tuple | list) and len(link) in (3, 4, 5)):
+            raise InputError(
+                f"a new link must be (source, target, capacity[, cost[, metric]]), not {link!r}"
+            )
     return tuple(map(tuple, links))
 
 
-def _as_dict(values: Mapping[Link, float]) -> Mapping[Link, float]:
+def _as_dict(values: Mapping[Any, float]) -> Mapping[Any, float]:
     if not isinstance(values, Mapping):
         raise InputError(
-            f"a scenario's capacities must be a mapping from links to numbers, not {values!r}"
+            f"a scenario's changes must map links or classes to numbers, not {values!r}"
         )
     return dict(values)
 
@@ -48,10 +50,10 @@ def _as_dict(values: Mapping[Link, float]) -> Mapping[Link, float]:
 class Scenario:
     """A named change to a problem, for ``sweep``, ``simulate`` or ``plan`` to try.
 
-    The unchanged problem is called the baseline. A link is named by its id, or by
-    ``(source, target)`` for all the links that lead from source to target. A change to a duplex
-    link applies to both of its directions by default. If a scenario changes one link in several
-    ways, its capacity is first set and then scaled, and a failure overrides both.
+    The unchanged problem is called the baseline. A link is named by its id, by a name such as its
+    circuit's, or by ``(source, target)`` for all the links that lead from source to target. A
+    change to a duplex link applies to both of its directions by default. If a scenario changes one
+    link in several ways, its capacity is first set and then scaled, and a failure overrides both.
 
     Attributes:
         name: The name under which the scenario appears in the results.
@@ -60,11 +62,15 @@ class Scenario:
             or end there are dropped.
         capacities: A mapping from links to their new capacities.
         capacity_scales: A mapping from links to the factors that multiply their capacities.
-        add_links: New links between existing nodes, each as ``(source, target, capacity)`` or
-            ``(source, target, capacity, cost)``. The opposite link is added too with
+        add_links: New links between existing nodes, each as
+            ``(source, target, capacity[, cost[, metric]])``. The opposite link is added too with
             ``both_directions``, or if all links are duplex.
         demands: A problem whose commodities replace those of the baseline. Its links are ignored.
         demand_scale: A factor that multiplies every demand.
+        class_scales: A mapping from the names of classes to factors that multiply their demands,
+            in addition to ``demand_scale``.
+        costs: A mapping from links to their new costs.
+        metrics: A mapping from links to their new routing metrics, which only ``simulate`` uses.
 
     Raises:
         InputError: An argument has the wrong type, or a number is out of range.
@@ -96,15 +102,21 @@ class Scenario:
     )
     demands: Problem | None = attrs.field(default=None, kw_only=True)
     demand_scale: float = attrs.field(default=1.0, kw_only=True)
+    class_scales: Mapping[str, float] = attrs.field(converter=_as_dict, factory=dict, kw_only=True)
+    costs: Mapping[Link, float] = attrs.field(converter=_as_dict, factory=dict, kw_only=True)
+    metrics: Mapping[Link, float] = attrs.field(converter=_as_dict, factory=dict, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         new_capacities = [link[2] for link in self.add_links]
-        new_costs = [link[3] for link in self.add_links if len(link) == 4]
+        new_costs = [cost for link in self.add_links for cost in link[3:4] if cost is not None]
+        new_metrics = [metric for link in self.add_links for metric in link[4:]]
         # A LIMIT may be infinite, whereas an AMOUNT must be finite. Neither may be negative.
         self._check_range("a capacity", [*self.capacities.values(), *new_capacities], LIMIT)
-        self._check_range("a cost", new_costs, AMOUNT)
+        self._check_range("a cost", [*self.costs.values(), *new_costs], AMOUNT)
+        self._check_range("a metric", [*self.metrics.values(), *new_metrics], AMOUNT)
         self._check_range("a capacity scale", self.capacity_scales.values(), AMOUNT)
         self._check_range("the demand scale", [self.demand_scale], AMOUNT)
+        self._check_range("a class's scale", self.class_scales.values(), AMOUNT)
         if not isinstance(self.demands, Problem | None):
             raise InputError(
                 f"scenario {self.name!r}: demands must be a Problem; for a file, use demand_files"

@@ -91,11 +91,17 @@ def check_scenarios(
             capacity > 0 and problem.capacities[link] == 0
             for link, capacity in change.capacities.items()
         )
-        # A new link is (source, target, capacity, cost), where the cost is optional.
-        lacks_cost = any(len(new_link) < 4 for new_link in scenario.add_links)
+        # A new link is (source, target, capacity), perhaps with a cost and a metric.
+        lacks_length = any(set(new_link[3:]) <= {None} for new_link in scenario.add_links)
+        has_class_costs = problem.class_rules and not np.isnan(problem.class_rules.costs).all()
         try:
-            if problem.metrics is not None and lacks_cost:
-                raise InputError("a new link needs a cost, which is taken as its metric")
+            if problem.metrics is not None and lacks_length:
+                raise InputError("a new link needs a metric, or a cost that is taken as its metric")
+            if change.sets_metrics and problem.metrics is None and has_class_costs:
+                raise InputError(
+                    "the classes are routed by their own costs, so a metric can be changed only if"
+                    " all links have one"
+                )
             if change.commodities or change.new_links or opens_closed_link:
                 changed, _ = change.apply(problem)
                 _check_commodities(changed)

@@ -19,7 +19,8 @@ from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import counted, format_amount, format_number, format_share
 from mcflow_core._report.parts import MAX_PAGE_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
-from mcflow_core._results.names import link_ends, link_name
+from mcflow_core._results.names import link_ends, link_label, link_name
+from mcflow_core._scenarios.class_totals import class_section
 from mcflow_core._simulate.record import SimulationRecord, rounded_for_ties, worst_first, worst_row
 
 # A link is overloaded if its utilisation is above this, which allows for rounding error.
@@ -42,6 +43,7 @@ def page_of(simulation: SimulationRecord) -> Page:
         sections=[
             _links_table(simulation, overloaded if len(overloaded) else fullest),
             _scenarios_table(simulation),
+            class_section(simulation.rows, "cut off"),
         ],
         about=[
             "Each node splits its traffic evenly over the next links of its shortest paths (ECMP),"
@@ -178,7 +180,7 @@ def _links_table(simulation: SimulationRecord, links: Ints) -> Section:
 
     rows = []
     for link in shown:
-        texts = [problem.edge_ids[link], *link_ends(problem, link)]
+        texts = [link_label(problem, link), *link_ends(problem, link)]
         numbers = [
             format_number(problem.capacities[link]),
             format_number(simulation.loads[link]),
@@ -210,7 +212,7 @@ def _scenarios_table(simulation: SimulationRecord) -> Section:
         rows=[
             (
                 row.scenario,
-                row.peak_link or "",
+                simulation.problem._circuits.get(row.peak_link or "", row.peak_link or ""),
                 format_share(row.peak_utilisation),
                 f"{row.overloaded:,}",
                 format_number(row.cut_off),

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Floats, floats
 from mcflow_core._model.limits import TOLERANCE, utilisation_of
 from mcflow_core._model.problem import Problem
+from mcflow_core._scenarios.class_totals import json_fields
 
 
 @attrs.frozen(kw_only=True)
@@ -32,6 +33,8 @@ class SimulationRow:
         overloaded: The number of links whose load is above their capacity.
         demand: The total demand, including demand that starts or ends at a failed node.
         cut_off: The part of the total demand that has no path, and so loads no link.
+        classes: For each class of traffic, its (name, demand, cut off). The table has two columns
+            for each. It is empty if the demands have no classes.
     """
 
     scenario: str
@@ -40,6 +43,7 @@ class SimulationRow:
     overloaded: int
     demand: float
     cut_off: float
+    classes: tuple[tuple[str, float, float], ...] = ()
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -93,6 +97,11 @@ def worst_row(simulation: SimulationRecord) -> SimulationRow:
     return worst if is_higher else baseline
 
 
+def row_cells(row: SimulationRow) -> dict[str, Any]:
+    """Return a row's fields, without the totals by class."""
+    return attrs.asdict(row, filter=attrs.filters.exclude("classes"))
+
+
 def summary(simulation: SimulationRecord) -> dict[str, Any]:
     """Return the fields that ``mcflow simulate --json`` prints."""
     baseline, worst = simulation.rows[0], worst_row(simulation)
@@ -107,7 +116,7 @@ def summary(simulation: SimulationRecord) -> dict[str, Any]:
         "worst_utilisation": worst.peak_utilisation,
         "worst_scenario": worst.scenario,
         "stopped": simulation.stopped,
-        "rows": list(map(attrs.asdict, simulation.rows)),
+        "rows": [row_cells(row) | json_fields(row, "cut_off") for row in simulation.rows],
     }
 
 

@@ -22,6 +22,7 @@ from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.registry import FEASIBILITY
 from mcflow_core._output import FilePath, counted, format_amount
 from mcflow_core._plugin_host.context import Run
+from mcflow_core._report.wording import duplex_hint
 from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
@@ -36,6 +37,7 @@ from mcflow_core._simulate.worker import RoutedScenario, SimulationJob
 from mcflow_core._solution import Interrupted
 from mcflow_core._solve.interrupt import stop_on_interrupt
 from mcflow_core._solve.run import check_problem, solve_with
+from mcflow_core._vocabulary.remarks import refuse_warnings
 from mcflow_core._workers.scheduler import Workers, open_workers
 
 
@@ -48,6 +50,7 @@ def simulate(
     demand_scales: Iterable[float] = (),
     fail_each_link: bool = False,
     fail_each_node: bool = False,
+    fail_each_srlg: bool = False,
     both_directions: bool = False,
     one_direction: bool = False,
     scheduler: object = "threads",
@@ -68,6 +71,8 @@ def simulate(
         demand_scales: Add a scenario for each factor, in which all demands are multiplied by it.
         fail_each_link: Add a scenario for each link, in which that link fails.
         fail_each_node: Add a scenario for each node, in which that node fails.
+        fail_each_srlg: Add a scenario for each shared-risk link group, such as a duct, in which all
+            its links fail.
         both_directions: Apply a scenario's change to a link to the opposite link as well.
         one_direction: Let the two directions of a duplex link fail and change separately.
         scheduler: Where the scenarios run: "threads", "processes" or a Dask cluster, as for
@@ -106,13 +111,22 @@ def simulate(
     check_problem(problem)
     settings, finder = Settings(**keywords), Finder(problem, both_directions, one_direction)
     all_scenarios, remarks = list_scenarios(
-        finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
+        finder,
+        scenarios,
+        demand_files,
+        demand_scales,
+        fail_each_link,
+        fail_each_node,
+        fail_each_srlg,
+        unused_changes=[] if problem.metrics is None else ["costs"],
     )
     # A change is a scenario with its names of links and nodes replaced by positions. The baseline
     # comes first, as a change that changes nothing.
     changes = [Change(), *map(finder.change, all_scenarios)]
     check_baseline(problem, remarks)
     check_scenarios(problem, all_scenarios, changes[1:])
+    if problem._is_strict:
+        refuse_warnings(remarks.warnings)
 
     # Making the job routes the baseline, and ``job.baseline`` holds that traffic. ``answer`` gives
     # the loads and the row of results for one change.
@@ -123,6 +137,7 @@ def simulate(
         remarks.warnings.append(
             f"no path serves {format_amount(unserved, problem.unit)} of the demand, starting with"
             f" {first}; that demand is left out of the loads and of the best routing"
+            + duplex_hint(problem, job.baseline.is_cut_off)
         )
     results, best = _SimulatedScenarios(problem, changes, baseline), _BestRouting()
     run = Run(on_progress=settings.progress)

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import attrs
 
-from mcflow_core._output import FilePath, any_cell, write_table
+from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._results.csv_files import write_links
 from mcflow_core._results.link_columns import planning_link_columns
-from mcflow_core._simulate.record import SimulationRecord, SimulationRow, link_columns
+from mcflow_core._scenarios.class_totals import write_rows
+from mcflow_core._simulate.record import SimulationRecord, link_columns, row_cells
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -54,7 +55,8 @@ class Simulation(SimulationRecord):
     """
 
     def __repr__(self) -> str:
-        return f"<Simulation: peak {self.peak_utilisation:.7g}, {len(self.rows) - 1:,} scenarios>"
+        scenarios = f"{len(self.rows) - 1:,} scenarios{warning_suffix(self.warnings)}"
+        return f"<Simulation: peak {self.peak_utilisation:.7g}, {scenarios}>"
 
     def save(self, path: FilePath) -> None:
         """Write ``rows`` as a table, with a line for the baseline and for each scenario.
@@ -65,10 +67,7 @@ class Simulation(SimulationRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        rows = (map(any_cell, attrs.astuple(row)) for row in self.rows)
-        # The names decide whether the file needs a byte order mark for non-ASCII text.
-        names = (text for row in self.rows for text in (row.scenario, row.peak_link))
-        write_table(path, attrs.fields_dict(SimulationRow), rows, texts=names)
+        write_rows(path, self.rows, list(map(row_cells, self.rows)), "cut_off")
 
     def to_csv(self, path: FilePath) -> None:
         """Write a table of the links, with each link's load and its worst scenario.

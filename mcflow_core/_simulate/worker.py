@@ -90,6 +90,9 @@ class SimulationJob:
             overloaded=int(np.count_nonzero(utilisation > 1 + TOLERANCE)),
             demand=float(changed.demands.sum()) + demand_at_failed_nodes,
             cut_off=float(changed.demands[traffic.is_cut_off].sum()) + demand_at_failed_nodes,
+            classes=change.totals_by_class(
+                self.problem, np.where(traffic.is_cut_off, 0, changed.demands)
+            ),
         )
         link_count = len(self.problem.tails)
         return RoutedScenario(row, traffic.loads[:link_count], utilisation[:link_count])
@@ -116,6 +119,8 @@ class SimulationJob:
         opens_links = change.new_links or (is_open & ~was_open).any()
         # A scenario is also routed in full if it has its own demands, or drops some or all of them.
         if opens_links or change.commodities or change.failed_nodes or not change.demand_scale:
+            return None
+        if change.costs or change.metrics:  # Any path may now be the shortest.
             return None
         used_links = baseline.used_links  # It has a row for each target, with a bit for each link.
         if used_links is None:  # The simulation has no scenarios, so this is the baseline itself.

@@ -32,6 +32,7 @@ from mcflow_core._plugin_host.pipelines import Pipeline
 from mcflow_core._plugin_host.stage import Stage
 from mcflow_core._plugin_host.trace import make_log, open_sinks
 from mcflow_core._report.headline import describe_replacement
+from mcflow_core._report.wording import duplex_hint
 from mcflow_core._settings.record import KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._solution import Interrupted, Solution
@@ -241,12 +242,13 @@ def _result_warnings(
     unreachable = np.flatnonzero(certificate.unreachable)
     if len(unreachable):
         first = describe_commodity(problem, unreachable[0])
-        warnings.append(
+        warning = (
             f"1 commodity is unreachable and gets no flow: no allowed path serves {first}"
             if len(unreachable) == 1
             else f"{len(unreachable):,} commodities are unreachable and get no flow, because no"
             f" allowed path serves them; the first is {first}"
         )
+        warnings.append(warning + duplex_hint(problem, certificate.unreachable))
     warnings += definition(goal.objective).cautions(problem)
     if goal.cheapest:
         warnings += cost_warnings(problem)

@@ -23,16 +23,16 @@ from mcflow_core._scenarios.changes import Change
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution, load_solution
 from mcflow_core._solve.verify import verify_solution
-from mcflow_core._sweep.record import SweepRow
+from mcflow_core._sweep.record import SweepRow, row_cells
 from mcflow_core._workers.fingerprint import COMMODITY_FIELDS, digest, digests_of, supply_columns
 from mcflow_core._workers.journal import Journal
 
 _BASELINE_FILE = "baseline.json"
 # The rows that mcflow 1.0 saved do not have these columns.
 _COLUMNS_ADDED_AFTER_1_0 = {"demand": None, "unserved": None, "cost": None, "losers": None}
-# ``losers`` holds pairs of a commodity and the flow that it loses. ``isinstance`` cannot check its
-# declared type, which has parameters.
-_COLUMN_TYPES = get_type_hints(SweepRow) | {"losers": tuple | None}
+# ``isinstance`` cannot check the declared types of ``losers`` and ``classes``, which have
+# parameters.
+_COLUMN_TYPES = get_type_hints(SweepRow) | {"losers": tuple | None, "classes": tuple}
 
 
 def journal_at(path: FilePath) -> Journal:
@@ -67,6 +67,8 @@ def _arrays_to_hash(change: Change, problem: Problem) -> Iterator[ArrayLike]:
     # Without class rules or supplies, classes are only labels.
     if change.commodities and (problem.class_rules or supplies):
         yield from (change.commodities["commodity_classes"], *supply_columns(supplies))
+    if change.costs:
+        yield sorted(change.costs.items())
     if change.new_links:
         yield [(link.tail, link.head, link.capacity, link.cost) for link in change.new_links]
 
@@ -134,7 +136,9 @@ class SweepFolder:
     def add(self, row: SweepRow) -> None:
         """Save a row, unless it is an error, whose cause may be fixed before the next run."""
         if row.status != Status.ERROR:
-            self._journal.add(attrs.asdict(row) | {"scenario": self._positions[row.scenario]})
+            # A row without classes is saved as mcflow 1.1 saved it, which can then resume too.
+            cells = attrs.asdict(row) if row.classes else row_cells(row)
+            self._journal.add(cells | {"scenario": self._positions[row.scenario]})
 
     def _parse(self, saved: dict[str, Any]) -> SweepRow | None:
         """Convert a saved row, or return None if its columns or their types are wrong."""
@@ -144,6 +148,8 @@ class SweepFolder:
             cells["status"] = Status(cells["status"])
             if cells["losers"] is not None:
                 cells["losers"] = tuple((str(name), float(lost)) for name, lost in cells["losers"])
+            totals = cells.get("classes", ())
+            cells["classes"] = tuple((str(name), float(a), float(b)) for name, a, b in totals)
         except (ValueError, LookupError, TypeError):
             return None
         is_valid = cells.keys() == _COLUMN_TYPES.keys() and all(

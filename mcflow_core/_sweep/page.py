@@ -22,6 +22,7 @@ from mcflow_core._report.headline import headline
 from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.result_page import map_of
 from mcflow_core._results.result import Result
+from mcflow_core._scenarios.class_totals import class_section
 from mcflow_core._sweep.record import SweepRecord, SweepRow, losers_text, ranks_by_unserved
 from mcflow_core._sweep.wording import change_text, outcome_cells, value_text, worse_and_better
 
@@ -47,6 +48,7 @@ def page_of(sweep: SweepRecord, baseline: Result, changed_links: Mapping[str, In
         sections=[
             attrs.evolve(worse_table, is_marks=True),  # Its rows are what the map highlights.
             _scenario_table("others", "Other scenarios, best first", not_worse, changed_links),
+            class_section(sweep.rows, "unserved"),
         ],
         about=[
             "The baseline is the unchanged problem. In each scenario the routes are free to change,"

@@ -14,6 +14,7 @@ from mcflow_core._enums import GAP_MET, Objective, Status
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number
+from mcflow_core._scenarios.class_totals import json_fields
 
 
 @attrs.frozen(kw_only=True)
@@ -44,6 +45,8 @@ class SweepRow:
         losers: Up to five commodities that lose the most flow compared with the baseline, as
             (name, amount). It is empty if the scenario is no worse than the baseline, and ``None``
             in a resumed row that was saved without it.
+        classes: For each class of traffic, its (name, demand, unserved). The table has two columns
+            for each. It is empty if the demands have no classes, or a resumed row lacks them.
     """
 
     scenario: str
@@ -62,6 +65,7 @@ class SweepRow:
     unserved: float | None = None
     cost: float | None = None
     losers: tuple[tuple[str, float], ...] | None = ()
+    classes: tuple[tuple[str, float, float], ...] = ()
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -146,6 +150,12 @@ def losers_text(row: SweepRow) -> str:
     return "; ".join(f"{name}: {format_number(lost, 5)}" for name, lost in row.losers or ())
 
 
+def row_cells(row: SweepRow) -> dict[str, object]:
+    """Return a row's fields, without the totals by class."""
+    return attrs.asdict(row, filter=attrs.filters.exclude("classes"))
+
+
 def json_row(row: SweepRow) -> dict[str, object]:
     """Return a row as a dictionary for JSON. Infinity becomes null, as in a result file."""
-    return {name: None if cell == math.inf else cell for name, cell in attrs.asdict(row).items()}
+    cells = {name: None if cell == math.inf else cell for name, cell in row_cells(row).items()}
+    return cells | json_fields(row, "unserved")

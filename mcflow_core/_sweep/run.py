@@ -15,6 +15,7 @@ import attrs
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
+from mcflow_core._objectives.registry import definition
 from mcflow_core._output import FilePath
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
@@ -40,6 +41,7 @@ def sweep(
     demand_scales: Iterable[float] = (),
     fail_each_link: bool = False,
     fail_each_node: bool = False,
+    fail_each_srlg: bool = False,
     both_directions: bool = False,
     one_direction: bool = False,
     folder: FilePath | None = None,
@@ -59,6 +61,8 @@ def sweep(
         demand_scales: Add a scenario for each factor, which multiplies all demands.
         fail_each_link: Add a scenario for each link, in which that link fails.
         fail_each_node: Add a scenario for each node, in which that node fails.
+        fail_each_srlg: Add a scenario for each shared-risk link group, such as a duct, in which all
+            its links fail.
         both_directions: Apply each change of a link to the link in the opposite direction too.
         one_direction: Let the two directions of a duplex link fail and change separately.
         folder: Where rows are saved as they finish. Repeating the call resumes from there.
@@ -100,8 +104,16 @@ def sweep(
     # Each solve gets one thread, so that results do not depend on the number of cores.
     solve_settings = attrs.evolve(given_settings, threads=1)
     finder = Finder(problem, both_directions, one_direction)
+    uses_costs = given_settings.cheapest or definition(given_settings.objective).uses_costs
     listed, remarks = list_scenarios(
-        finder, scenarios, demand_files, demand_scales, fail_each_link, fail_each_node
+        finder,
+        scenarios,
+        demand_files,
+        demand_scales,
+        fail_each_link,
+        fail_each_node,
+        fail_each_srlg,
+        unused_changes=["metrics"] if uses_costs else ["costs", "metrics"],
     )
     if not listed:
         ways = map(keyword, ("fail_each_link", "fail_each_node", "scenarios", "demand_scales"))

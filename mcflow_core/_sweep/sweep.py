@@ -8,9 +8,10 @@ import attrs
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Ints
-from mcflow_core._output import FilePath, any_cell, write_table
+from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._results.result import Result
-from mcflow_core._sweep.record import SweepRecord, SweepRow, losers_text
+from mcflow_core._scenarios.class_totals import write_rows
+from mcflow_core._sweep.record import SweepRecord, losers_text, row_cells
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -45,7 +46,8 @@ class Sweep(SweepRecord):
     _links: Mapping[str, Ints] = attrs.field(alias="_links", factory=dict, eq=False)
 
     def __repr__(self) -> str:
-        return f"<Sweep: {self.objective}, baseline and {len(self.rows) - 1:,} more>"
+        others = f"{len(self.rows) - 1:,} more{warning_suffix(self.warnings)}"
+        return f"<Sweep: {self.objective}, baseline and {others}>"
 
     def save(self, path: FilePath) -> None:
         """Write the rows as a table.
@@ -56,11 +58,8 @@ class Sweep(SweepRecord):
         Raises:
             InputError: The file cannot be written.
         """
-        # The last field holds the commodities that lose the most flow, and becomes one cell.
-        rows = (map(any_cell, (*attrs.astuple(row)[:-1], losers_text(row))) for row in self.rows)
-        # If any of these texts is not ASCII, the file gets a byte-order mark for Excel.
-        texts = (text for row in self.rows for text in (row.scenario, row.error, losers_text(row)))
-        write_table(path, attrs.fields_dict(SweepRow), rows, texts=texts)
+        cells = [row_cells(row) | {"losers": losers_text(row)} for row in self.rows]
+        write_rows(path, self.rows, cells, "unserved")
 
     def report(self, path: FilePath) -> None:
         """Write the report: one page with a map and tables, which needs no other file.

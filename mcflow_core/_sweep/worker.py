@@ -29,7 +29,7 @@ from mcflow_core._objectives.registry import definition
 from mcflow_core._plugin_host.pipelines import Pipeline
 from mcflow_core._plugin_host.plugin import describe_failure
 from mcflow_core._results.names import commodity_name
-from mcflow_core._scenarios.changes import BASELINE, Change, scaled
+from mcflow_core._scenarios.changes import Change, scaled
 from mcflow_core._settings.events import Progress
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution
@@ -81,7 +81,7 @@ class SweepJob:
         return [self.pipeline]
 
     def baseline_row(self) -> SweepRow:
-        return self._row(BASELINE, self.baseline, self.baseline.problem, 0.0)
+        return self._row(Change(), self.baseline, self.baseline.problem, 0.0)
 
     def answer(
         self, change: Change, progress: Callable[[Progress], None] | None = None
@@ -95,7 +95,7 @@ class SweepJob:
             return SweepRow(
                 scenario=change.name, status=Status.ERROR, error=describe_failure(error)
             )
-        row = self._row(change.name, result, problem, dropped)
+        row = self._row(change, result, problem, dropped)
         return attrs.evolve(row, losers=self._losers(row, change, result, problem))
 
     def complete_saved_row(self, row: SweepRow, change: Change) -> SweepRow | None:
@@ -186,7 +186,7 @@ class SweepJob:
             if losses[k] > TOLERANCE * losses.sum()
         )
 
-    def _row(self, name: str, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
+    def _row(self, change: Change, result: Verdict, problem: Problem, dropped: float) -> SweepRow:
         """Build a scenario's row. ``dropped`` is the demand that was left out at failed nodes."""
         baseline = self.baseline
         proven = _optima_differ(result, baseline)
@@ -198,7 +198,7 @@ class SweepJob:
             percent = float(100 * difference / baseline.value) if baseline.value else None
         served = float(np.minimum(result.flows, problem.demands).sum())
         return SweepRow(
-            scenario=name,
+            scenario=change.name,
             value=float(result.value),
             bound=float(result.bound),
             gap=None if math.isnan(result.gap) else float(result.gap),
@@ -210,6 +210,9 @@ class SweepJob:
             share_that_fits=result.share_that_fits if isinstance(result, Solution) else None,
             dropped_demand=dropped,
             cost=result.cost,
+            classes=change.totals_by_class(
+                baseline.problem, np.minimum(result.flows, problem.demands)
+            ),
             **_demand_columns(problem, dropped, served),
         )
 

@@ -1,8 +1,8 @@
 """What the names, headers and units in a user's data mean.
 
-Files (``_readers``) and Python objects (``_model/makers``) take separate paths to a ``Problem``.
-Both paths use this package, so that they understand the same spellings. Read ``spelling.py`` first,
-which normalizes names. ``units.py`` recognizes units in text, and ``amounts.py`` converts columns
-of numbers between them. ``unused.py`` decides which of the ignored columns deserve a warning, and
-``remarks.py`` holds the notes and warnings that all of these steps produce.
+``spelling.py`` normalizes names. ``units.py`` defines the units of measurement, and
+``quantities.py`` parses a whole header, such as ``Upgrade cost (kEUR per 100G)``, into them.
+``amounts.py`` and ``prices.py`` then convert columns of numbers to the problem's unit.
+``unused.py`` reports the columns that were not read, and ``remarks.py`` holds the notes and
+warnings that all of these steps produce.
 """

@@ -1,9 +1,9 @@
 """Find the units of a column of amounts, and convert the column to the problem's unit.
 
 An amount is a quantity of flow: a capacity, a demand or a supply. Its unit may be stated for the
-whole column, in a separate column of units, or in the cell itself, as in ``2x10G``. Only bit rates
-are converted, and costs per unit of flow are converted along with them. ``remarks`` collects the
-notes and warnings that tell the user what was done.
+whole column, in a separate column of units, or in the cell itself, as in ``2x10G``. Units are
+passed around by name, and a name that mcflow does not know is only compared and shown.
+``remarks`` collects the notes and warnings that tell the user what was done.
 """
 
 from __future__ import annotations
@@ -11,6 +11,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import attrs
@@ -18,30 +20,32 @@ import numpy as np
 from numpy.dtypes import StringDType
 from numpy.typing import NDArray
 
-from mcflow_core._output import counted, listed, quoted
-from mcflow_core._vocabulary.remarks import Remarks
-from mcflow_core._vocabulary.spelling import letters
-from mcflow_core._vocabulary.units import (
-    BIT_RATES,
-    bit_rate,
+from mcflow_core._errors import InputError
+from mcflow_core._keywords import keyword
+from mcflow_core._output import listed, quoted
+from mcflow_core._vocabulary.quantities import (
     header_key,
-    priced_per,
+    quantity_of,
     same_unit,
+    standard_name,
     unit_named,
 )
+from mcflow_core._vocabulary.remarks import Remarks
+from mcflow_core._vocabulary.spelling import letters
+from mcflow_core._vocabulary.units import DATA, bit_rate_name, rate_after_number
 
 Floats = NDArray[np.float64]
 #: An array of strings.
 Texts = NDArray[Any]
 
 _TIMES = r" ?[xX*\u00d7] ?"
-# Matches 10G and 100 Gbps, also with a multiplier before or after, as in 2x10GE and 10GEx24.
+# Matches 10G and 5 t/d, also with a multiplier before or after, as in 2x10GE and 10GEx24.
 _AMOUNT_WITH_UNIT = re.compile(
     rf"(?:(?P<before>[0-9]{{1,6}}){_TIMES})?"
     r"(?P<number>-?[0-9.,][0-9.,' \u202f]*?(?:[eE][+-]?[0-9]+)?)"
-    rf"[ -]?(?P<unit>[A-Za-z][A-Za-z/ ]*?)(?:{_TIMES}(?P<after>[0-9]{{1,6}}))?"
+    rf"[ -]?(?P<unit>[^\W\d](?:[^\W\d]|[/ ]|(?<=m)3)*?)(?:{_TIMES}(?P<after>[0-9]{{1,6}}))?"
 )
-# These may as well mean thousands, metres and tons, so they count as bit rates only in a column
+# These may as well mean thousands, metres and tonnes, so they count as bit rates only in a column
 # that has other bit rates.
 _AMBIGUOUS_RATES = {"k", "K", "m", "t"}
 _MAX_AMOUNT_LENGTH = 60
@@ -64,6 +68,9 @@ class Units:
         counts = Counter(self.row_units[self.row_units != ""].tolist())
         return max(counts, key=counts.__getitem__, default="")
 
+    def of_rows(self, rows: NDArray[Any]) -> Units:
+        return Units(self.stated, None if self.row_units is None else self.row_units[rows])
+
     def convert(self, amounts: Floats, unit: str | None, what: str, remarks: Remarks) -> Floats:
         """Return the amounts in ``unit``. Remarks call them ``what``, such as "capacities".
 
@@ -83,51 +90,100 @@ class Units:
         depends_on_unit = np.isfinite(amounts) & (amounts != 0)
         for name in distinct_units:
             rows = depends_on_unit & (row_units == name)
-            if same_unit(name, unit) or not rows.any():
-                continue
-            if not name:
-                remarks.notes.append(f"{what} without a unit are assumed to be in {unit}")
-            elif name in BIT_RATES and unit in BIT_RATES:
-                amounts[rows] = rescaled(amounts[rows], name, unit)
-                remarks.notes.append(f"{what} converted from {name} to {unit}")
-            else:
-                remarks.warnings.append(
-                    f"{what} are given in {name}, but are read as {unit} without conversion,"
-                    " because only bit rates can be converted; if the units differ, convert the"
-                    " numbers yourself"
-                )
+            if rows.any() and not same_unit(name, unit):
+                amounts[rows] = times(amounts[rows], _reported_factor(name, unit, what, remarks))
         return amounts
 
 
-def rescaled(amounts: Floats, from_rate: str, to_rate: str) -> Floats:
-    """Convert amounts from one bit rate to another.
+def conversion_factor(from_unit: str, to_unit: str) -> Fraction | None:
+    """Return the factor that converts amounts, or None if a unit is unknown or they do not fit."""
+    old, new = unit_named(from_unit), unit_named(to_unit)
+    if not (old and new and old.unit.is_comparable_to(new.unit)):
+        return None
+    if old.unit.dimension == new.unit.dimension:
+        return old.unit.factor_to(new.unit)
+    # One of them, such as "thousand per day", does not say what it counts, so it is taken to count
+    # the same thing as the other.
+    old_count, new_count = (
+        attrs.evolve(named.unit, size=quantity_of(f"({name})").multiplier)
+        for named, name in ((old, from_unit), (new, to_unit))
+    )
+    return old_count.factor_to(new_count)
 
-    A finite amount that overflows becomes the largest float, because inf would mean "no limit".
-    """
-    old, new = BIT_RATES[from_rate], BIT_RATES[to_rate]
+
+def _reported_factor(from_unit: str, to_unit: str, what: str, remarks: Remarks) -> Fraction:
+    """Return the factor from one unit to another, or else 1, and say what it rests on."""
+    old, new = unit_named(from_unit), unit_named(to_unit)
+    factor = conversion_factor(from_unit, to_unit)
+    if not from_unit:
+        # Beside capacities in thousands, a bare number may just as well not be in thousands.
+        is_doubtful = without_multiplier(to_unit) != to_unit
+        messages = remarks.warnings if is_doubtful else remarks.notes
+        messages.append(f"{what} without a unit are assumed to be in {to_unit}")
+    elif not (factor and old and new):
+        remarks.warnings.append(
+            f"{what} are given in {from_unit}, but are read as {to_unit}, because mcflow cannot"
+            " convert between the two; if they differ, convert the numbers yourself"
+        )
+    elif old.unit.period == new.unit.period:
+        remarks.notes.append(f"{what} converted from {from_unit} to {to_unit}")
+    elif old.unit.period and new.unit.period:
+        remarks.warnings.append(
+            f"{what} are converted from {quoted(from_unit)} to {quoted(to_unit)} as if they were"
+            " spread evenly over the time, with 24 hours in a day and 365 days in a year; if only"
+            " working days or peak hours count, convert the numbers yourself"
+        )
+    else:
+        remarks.warnings.append(
+            f"{what} in {quoted(from_unit)} are converted to {quoted(to_unit)}, although only one"
+            " of these names a period; check that both are for the same length of time"
+        )
+    return factor or Fraction(1)
+
+
+def times(values: Floats, factor: Fraction) -> Floats:
+    """Multiply. A finite value that overflows becomes the largest float, since inf is no limit."""
     # Dividing by 1000, unlike multiplying by 0.001, always gives the nearest float: 622 Mbit/s then
     # equals the 0.622 Gbit/s that a user would type.
     with np.errstate(over="ignore"):
-        converted = amounts * (old / new) if old > new else amounts / (new / old)
-    return np.where(np.isinf(amounts), amounts, np.nan_to_num(converted, nan=np.nan))
+        converted = values * float(factor.numerator) / float(factor.denominator)
+    return np.where(np.isinf(values), values, np.nan_to_num(converted, nan=np.nan))
 
 
-def costs_per(unit: str | None, costs: Floats, header: str, remarks: Remarks) -> Floats:
-    """Return the costs per ``unit``, converted if their header is like ``Cost (EUR/Mbps)``."""
-    rate = priced_per(header)
-    if rate is None or unit is None or unit not in BIT_RATES or rate == unit:
-        return costs
-    remarks.notes.append(f"costs per {rate} converted to costs per {unit}")
-    # The rate is in the denominator, so the conversion runs in the opposite direction.
-    return rescaled(costs, unit, rate)
+def without_multiplier(unit: str) -> str:
+    """Return "t" for "thousand t". Any unit without a multiplier is returned as it is."""
+    quantity = quantity_of(f"({unit})")
+    if quantity.multiplier == 1 or not unit_named(unit):
+        return unit
+    return quantity.amount_unit.name if quantity.amount_unit else "units"
 
 
-def close_links_of_infinite_cost(capacities: Floats, costs: Floats, remarks: Remarks) -> Floats:
-    """Return the capacities with 0 wherever the cost is inf, which marks a closed link."""
-    closed = np.isposinf(costs)
-    if count := int((closed & (capacities > 0)).sum()):
-        remarks.notes.append(f"closed {counted(count, 'link')} whose cost is infinite")
-    return np.where(closed, 0, capacities)
+def is_bit_rate(unit: str) -> bool:
+    named = unit_named(unit)
+    return bool(named and named.unit.is_bit_rate)
+
+
+def header_unit(header: str) -> str:
+    """Return the unit that a header such as ``Capacity (Gbps)`` or ``load_kg`` names, or ""."""
+    quantity = quantity_of(header)
+    return quantity.full_unit.name if quantity.full_unit else ""
+
+
+def units_in_caption(text: str) -> list[str]:
+    """Return the units that running text gives for a table, as "All figures in Mbit/s" does.
+
+    A bit rate counts anywhere, unless it belongs to an amount ("the 10 Gbps ring") or a price
+    ("EUR/Mbps"). Any other unit must be in brackets, or end a phrase after the word "in".
+    """
+    # A number of more than three digits, such as a year, is not taken for an amount.
+    rest = re.sub(r"(?i)(?:(?<![0-9])[0-9]{1,3} ?|(?<!s)/ ?(?!s)|per )[a-z]+(?:/s)?", "0", text)
+    words = re.findall(r"(?i)[a-z]{3,}(?:(?:/| per )[a-z]+)?|[a-z]{2}/s|(?-i:[KMGT]b)", rest)
+    if rates := [standard_name(word) for word in words if is_bit_rate(word)]:
+        return rates
+    if re.search(r"(?i)cost|price|tariff", text):
+        return []  # "Costs in thousands" says nothing about the amounts.
+    phrases = re.findall(r"(?i)(?:\bin |[(\[])([^.;:()\[\]]{1,30})(?:[.;:)\]]|$)", text)
+    return [named.name for named in map(unit_named, phrases) if named]
 
 
 def graph_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]]:
@@ -138,9 +194,9 @@ def graph_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]
     """
     others = {str(key): [value] for key, value in attributes.items()}
     for key in ("unit", "units"):
-        if unit := unit_named(str(attributes.get(key, ""))):
+        if unit_named(text := str(attributes.get(key, ""))):
             del others[key]
-            return unit, others
+            return standard_name(text), others
     return "", others
 
 
@@ -154,7 +210,7 @@ def is_unit_column(header: str, amounts_header: str, cells: Sequence[Any] | Text
     # One word for all rows is taken for a unit even if it is unknown. Several unknown words are
     # not, because "Unit" may also mean a department.
     is_one_word = len(texts) == 1 and next(iter(texts))[0].isalpha()
-    return is_one_word or any(unit_named(text) or bit_rate(text) for text in texts)
+    return is_one_word or any(unit_named(text) or _rate_name(text) for text in texts)
 
 
 def split_units(
@@ -174,50 +230,123 @@ def split_units(
     # Only a cell with characters besides those of a number can hold a unit.
     rows_with_text = np.flatnonzero(np.strings.strip(cells, "0123456789.,+- eE") != "")
     distinct_texts = set(cells[rows_with_text].tolist())
-    parts_of = {text: parts for text in distinct_texts if (parts := _split_amount(text))}
+    parts_of = {text: parts for text in distinct_texts if (parts := split_amount(text))}
     if not parts_of and unit_cells is None:
         return cells, 1.0, Units(stated)
     multipliers, row_units = np.ones(len(cells)), np.zeros(len(cells), StringDType())
     column_units = set() if unit_cells is None else set(unit_cells.tolist()) - {""}
     all_units = (*column_units, *(parts.unit for parts in parts_of.values()))
-    rates = {unit for unit in all_units if bit_rate(unit)}
+    rates = {unit for unit in all_units if _rate_name(unit)}
     # In a column of bit rates, every unit must be one, and gets its standard spelling. In any other
-    # column, the column of units is taken as it is written, and no cell is split.
-    has_rates = stated in BIT_RATES or bool(rates - _AMBIGUOUS_RATES)
+    # column, the units are kept as they are written. "T" among other masses is a tonne.
+    sure_rates = rates - _AMBIGUOUS_RATES - ({"T"} if column_units or stated else set())
+    has_rates = is_bit_rate(stated) or bool(sure_rates)
     for text in column_units:
         rows = np.flatnonzero(unit_cells == text)
-        if not has_rates:
-            row_units[rows] = text
-        elif rate := bit_rate(text):
-            row_units[rows] = rate
-        else:
+        if has_rates and not (_rate_name(text) or is_bit_rate(text)):
             others = listed(sorted(rates) or [stated])
             raise error(
                 int(rows[0]),
                 f"the unit {quoted(text)} is not a bit rate, so it cannot be mixed with {others}",
             )
-    if has_rates and parts_of:
+        row_units[rows] = (has_rates and _rate_name(text)) or text
+    if parts_of:
         cells = cells.copy()
-        for row in rows_with_text.tolist():
-            if parts := parts_of.get(cells[row]):
-                cells[row] = parts.number
-                multipliers[row] = parts.multiplier
-                row_units[row] = bit_rate(parts.unit)
+    for row in rows_with_text.tolist():
+        if (parts := parts_of.get(cells[row])) and (name := _cell_unit(parts.unit, has_rates)):
+            cells[row], multipliers[row], row_units[row] = parts.number, parts.multiplier, name
     return cells, multipliers, Units(stated, row_units if (row_units != "").any() else None)
 
 
-class _AmountParts(NamedTuple):
+def _rate_name(text: str) -> str:
+    """Return the standard name of a bit rate that may be only a letter, such as M, or else ""."""
+    named = unit_named(text)
+    unit = rate_after_number(text) or (named and named.unit)
+    return bit_rate_name(unit) if unit else ""
+
+
+def _cell_unit(text: str, has_rates: bool) -> str:
+    """Return the name of the unit in a cell, or "" if it is doubtful, as in "5k" and "10 GB"."""
+    if has_rates:
+        return _rate_name(text)
+    named = unit_named(text)
+    if named is None or not named.unit.dimension:
+        return ""
+    return "" if named.unit.dimension == DATA and not named.unit.period else text
+
+
+class AmountParts(NamedTuple):
     number: str
-    multiplier: int
+    multiplier: float
     unit: str
 
 
-def _split_amount(text: str) -> _AmountParts | None:
-    """Return the parts of one cell, or None unless it is a number with a bit rate."""
+def split_amount(text: str) -> AmountParts | None:
+    """Return the parts of one cell, or None unless it is a number with a unit or a sum of such."""
     if len(text) > _MAX_AMOUNT_LENGTH:
         return None
-    match = _AMOUNT_WITH_UNIT.fullmatch(text.replace("\xa0", " "))
-    if not (match and bit_rate(match["unit"])):
-        return None
-    multiplier = int(match["before"] or 1) * int(match["after"] or 1)
-    return _AmountParts(match["number"], multiplier, match["unit"])
+    terms = []
+    for term in re.split(r"(?<![0-9][eE])\+", text.replace("\xa0", " ")):
+        match = _AMOUNT_WITH_UNIT.fullmatch(term.strip())
+        if not (match and (_rate_name(match["unit"]) or unit_named(match["unit"]))):
+            return None
+        multiplier = int(match["before"] or 1) * int(match["after"] or 1)
+        terms.append(AmountParts(match["number"], multiplier, match["unit"]))
+    return terms[0] if len(terms) == 1 else _sum_of(terms)
+
+
+def _sum_of(terms: Sequence[AmountParts]) -> AmountParts | None:
+    """Add up "2x100G + 10G" in the unit of its first term. The sum is the result's multiplier."""
+    first_unit, total = _rate_name(terms[0].unit), Fraction(0)
+    for number, multiplier, unit in terms:
+        factor = conversion_factor(_rate_name(unit), first_unit)
+        # The table's decimal mark is not known here, so "1.200" is not accepted.
+        if factor is None or not re.fullmatch(r"[0-9]+(?:[.,][0-9]{1,2})?", number):
+            return None
+        total += Fraction(number.replace(",", ".")) * Fraction(multiplier) * factor
+    return AmountParts("1", float(total), first_unit)
+
+
+def option_amount(name: str, value: Any) -> tuple[Any, str]:
+    """Split an option's value such as "100G" into a number and a unit. Keep any other value."""
+    if not isinstance(value, str):
+        return value, ""
+    parts = split_amount(value.strip()) or AmountParts(value, 1, "")
+    is_rate = bool(_rate_name(parts.unit)) and parts.unit not in _AMBIGUOUS_RATES
+    unit = _cell_unit(parts.unit, is_rate)
+    try:
+        return float(parts.number if unit else value) * parts.multiplier, unit
+    except ValueError:
+        raise InputError(
+            f"{keyword(name)} is {value!r}; it must be a number, which may have a unit as in 100G"
+        ) from None
+
+
+def option_in_unit(name: str, value: Any, unit: str | None, remarks: Remarks) -> Any:
+    """Return an option's amount in the problem's unit. A bare number is in that unit already."""
+    number, own_unit = option_amount(name, value)
+    if not own_unit:
+        return number
+    if not unit:
+        remarks.notes.append(f"the input has no unit, so {value} is read as {number:g}")
+        return number
+    if conversion_factor(own_unit, unit) is None:
+        raise InputError(f"{keyword(name)} is {value!r}, which cannot be converted to {unit}")
+    what = f"the amounts in {keyword(name)}"
+    return float(Units(own_unit).convert(np.array([number]), unit, what, remarks)[0])
+
+
+def option_share(value: Any) -> Any:
+    """Turn an option's value such as "80%" or "0.8" into a number, and keep any other value.
+
+    A percentage with a sign is a change, so "+30%" gives 1.3.
+    """
+    if not isinstance(value, str):
+        return value
+    try:
+        number, percent_sign, rest = value.strip().partition("%")
+        share = Decimal(number) / (100 if percent_sign and not rest else 1)
+    except ArithmeticError:
+        return value
+    is_change = percent_sign and number[0] in "+-"
+    return value if rest or share.is_snan() else float(share + 1 if is_change else share)

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import attrs
+
+from mcflow_core._errors import InputError
+from mcflow_core._keywords import keyword
 
 
 @attrs.frozen
@@ -18,3 +23,10 @@ class Remarks:
         """Append the other remarks, each prefixed with ``about``: the name of a file or table."""
         self.notes.extend(f"{about}: {text}" for text in others.notes)
         self.warnings.extend(f"{about}: {text}" for text in others.warnings)
+
+
+def refuse_warnings(warnings: Sequence[str]) -> None:
+    """Raise the warnings about an input as one error, as the option ``strict`` asks."""
+    if warnings:
+        option = keyword("strict", True)
+        raise InputError(f"{option} allows no warning, but there is this: {' | '.join(warnings)}")

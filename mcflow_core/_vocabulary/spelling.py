@@ -51,10 +51,12 @@ def words(text: str) -> str:
     return " ".join(_WORD.findall(normalized_name(text))).casefold()
 
 
-def similar_names(names: Iterable[Hashable]) -> str | None:
-    """Return a warning if two node names differ only in case, accents or punctuation, or None.
+def similar_names(
+    names: Iterable[Hashable], noun: str = "node", plural: str | None = None
+) -> str | None:
+    """Return a warning if two names differ only in case, accents or punctuation, or else None.
 
-    Such names are usually one node that was typed in two ways.
+    Such names are usually one thing that was typed in two ways. ``noun`` says what they name.
     """
     first_name_by_key: dict[str, Hashable] = {}
     pairs = []
@@ -65,8 +67,8 @@ def similar_names(names: Iterable[Hashable]) -> str | None:
         return None
     more = f" (like {counted(len(pairs) - 1, 'more such pair')})" if len(pairs) > 1 else ""
     return (
-        f"the similar names {pairs[0]} are read as different nodes{more}; if they mean the same"
-        " node, spell them the same way"
+        f"the similar names {pairs[0]} are read as different {plural or noun + 's'}{more}; if they"
+        f" mean the same {noun}, spell them the same way"
     )
 
 

@@ -14,7 +14,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find_file, usual_names
+from mcflow_core._readers.folders import usual_names
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.nodes import with_node_table
@@ -30,7 +30,7 @@ def mcflow_read(file: Request) -> Contents:
     files = file.files
     contents = files.table(files.grid(file.source), file.kind)
     if file.folder and (
-        node_file := find_file(file.folder, *usual_names("node", like=Path(file.name)))
+        node_file := files.find(file.folder, *usual_names("node", like=Path(file.name)))
     ):
         node_grid = files.grid(files.open(node_file))
         # A nodes.csv must list every node, whereas a node.csv may leave some out.

@@ -22,7 +22,7 @@ import attrs
 
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.graph import GraphItems, build_network
+from mcflow_core._readers.graphs import GraphItems, read_graph
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, NetworkRecord, Place
 from mcflow_core._readers.request import Request
@@ -80,7 +80,7 @@ def _parse(source: Source, options: Options) -> Contents:
         key: text for key, text in graph.values if key not in ("directed", "multigraph")
     }
     graph_attributes |= _nested_attributes(graph, skip=("node", "edge"))
-    network = build_network(source, nodes, links, graph_attributes, two_way, options)
+    network = read_graph(source, nodes, links, graph_attributes, two_way, options)
     return Contents("GML", _with_unambiguous_names(source, network), None, links.fields)
 
 

@@ -6,8 +6,9 @@ The folder holds link.csv, which looks like this::
     a,1,2,true,2,1800,1.5,60
 
 Capacity is per lane, and a link's cost is usually its travel time (see ``gmns_costs.py``). The
-folder may also hold node.csv, zone.csv (the nodes of each traffic zone), config.csv (units) and
-use_group.csv (groups of vehicle types). Its demand.csv is read separately, as an ordinary table.
+folder may also hold node.csv, zone.csv (the nodes of each traffic zone), config.csv (units),
+use_definition.csv (vehicle types) and use_group.csv (groups of them). Its demand.csv is read
+separately, as an ordinary table.
 
 In this module ``roles`` maps a key of ``_LINK_COLUMNS`` to the position of its column, and
 ``used_roles`` collects the roles that were applied, so that the other columns can be reported.
@@ -26,14 +27,15 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Floats, first_true
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find_file, usual_names
+from mcflow_core._readers.folders import usual_names
 from mcflow_core._readers.formats.gmns_costs import TIME_COLUMNS, link_costs
-from mcflow_core._readers.numbers import clipped_product
+from mcflow_core._readers.headers import first_with_role
+from mcflow_core._readers.numbers import check_amounts, clipped_product
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import AllowedUses, Contents
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.tables.grid import Grid
-from mcflow_core._readers.tables.links import read_link_table, with_planning_columns
+from mcflow_core._readers.tables.links import read_link_ends, with_link_numbers
 from mcflow_core._readers.tables.nodes import with_node_table
 from mcflow_core._readers.tables.numeric_columns import column_numbers
 from mcflow_core._readers.tables.pair_tables import find_pair_table, has_source_and_target
@@ -41,6 +43,7 @@ from mcflow_core._readers.tables.table import Roles, Table, find_header_row, tab
 from mcflow_core._readers.tables.zones import with_zone_table
 from mcflow_core._readers.wording import without_folders
 from mcflow_core._vocabulary.spelling import letters
+from mcflow_core._vocabulary.unused import RowKeys
 
 # For each role, this lists the accepted headers, in lower case and without punctuation.
 _LINK_COLUMNS = {
@@ -78,12 +81,12 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     links = files.grid(file.source, keep=True)
     if not (named or has_source_and_target(links, _LINK_COLUMNS, options.columns)):
         return None
-    config, zones, use_groups = (
-        _read_optional_table(find_file(folder, f"{name}.csv"), file)
-        for name in ("config", "zone", "use_group")
+    config, zones, use_groups, uses = (
+        _read_optional_table(files.find(folder, f"{name}.csv"), file)
+        for name in ("config", "zone", "use_group", "use_definition")
     )
     contents = _parse_links(_with_nan_as_blank(links), config, use_groups, options)
-    if node_file := find_file(folder, *usual_names("node", like=path)):
+    if node_file := files.find(folder, *usual_names("node", like=path)):
         nodes = _with_nan_as_blank(files.grid(files.open(node_file)))
         contents = contents.with_network_changed(
             lambda network: with_node_table(network, nodes, options, lists_all=True)
@@ -96,6 +99,10 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     if zones:
         contents = contents.with_network_changed(
             lambda network: with_zone_table(network, zones, options)
+        )
+    if uses:
+        contents = contents.with_network_changed(
+            lambda network: attrs.evolve(network, usage=_car_equivalents(uses))
         )
     return file.source.record_summary(contents)
 
@@ -126,10 +133,9 @@ def _parse_links(
 ) -> Contents:
     """Read link.csv as an ordinary table of links, and then apply the columns special to GMNS."""
     table, roles = find_pair_table(grid, _LINK_COLUMNS, options.columns, options)
-    network = with_planning_columns(read_link_table(table, roles, options), table, roles, options)
-    used_roles = {"source", "target", "id", "capacity", "unit", "directed", "uses"}
-    # The planning columns, such as an upgrade's cost, are for ``plan`` and ``simulate``.
-    used_roles.update(column.key for column in network.planning)
+    network = with_link_numbers(read_link_ends(table, roles), table, roles, options)
+    used_roles = {"source", "target", "id", "capacity", "unit", "directed", "flag", "uses"}
+    used_roles |= roles.keys() - _LINK_COLUMNS.keys()  # These are optional, such as upgrade_cost.
     if "capacity" in options.columns or options.capacity is not None:
         # A capacity or a column that the user chose is taken as it stands.
         used_roles.update(("lanes", "total"))
@@ -140,8 +146,8 @@ def _parse_links(
     costs = link_costs(table, roles, network.costs, config, options, used_roles)
     if "uses" in roles:
         network = attrs.evolve(network, uses=_allowed_uses(table, roles["uses"], use_groups))
-    used_columns = [roles[role] for role in used_roles & roles.keys()]
-    table.report_columns("links", used_columns, (network.tails, network.heads))
+    keys = RowKeys((network.tails, network.heads), are_named=network.ids is not None)
+    table.report_columns("links", {role: roles[role] for role in roles if role in used_roles}, keys)
     two_way = _two_way_links(table, roles, options)
     # GMNS counts lanes in the direction of travel, so a two-way link is duplex: it has its full
     # capacity in each direction.
@@ -181,6 +187,23 @@ def _group_members(use_groups: Grid) -> dict[str, set[str]]:
         return {}
     rows = table.cells[:, [keys.index("usegroup"), keys.index("uses")]].tolist()
     return {group.casefold(): _split_uses(uses) for group, uses in rows}
+
+
+def _car_equivalents(uses: Grid) -> dict[str, float]:
+    """Return the capacity that a vehicle of each use takes, as use_definition.csv gives it."""
+    table = table_under(uses, find_header_row(uses, ["use", "pce"]), None)
+    roles = first_with_role(table.header, {"use": ["use"], "pce": ["pce", "pcu"]})
+    if len(roles) < 2:
+        uses.source.warn("this file is not used, because it needs the columns use and pce")
+        return {}
+    pce = column_numbers(table, roles["pce"])
+    check_amounts(pce, "pce", table.place)
+    if "personspervehicle" in (keys := list(map(letters, table.header))):
+        roles["persons"] = keys.index("personspervehicle")
+        uses.source.note("the demands are taken to count vehicles, and not persons")
+    table.report_columns("classes", roles)
+    pairs = zip(table.names(roles["use"]), pce.tolist(), strict=True)
+    return {use.casefold(): value for use, value in pairs if not np.isnan(value)}
 
 
 def _split_uses(text: str) -> set[str]:

@@ -22,27 +22,12 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.numeric_columns import column_numbers
 from mcflow_core._readers.tables.table import Roles, Table, find_header_row, table_under
+from mcflow_core._vocabulary.quantities import quantity_of
 from mcflow_core._vocabulary.spelling import letters
+from mcflow_core._vocabulary.units import LENGTH
 
 #: The headers of the free-flow time, in order of preference. Each one is also a role.
 TIME_COLUMNS = ("vdffftt1", "vdffftt", "fftt", "freeflowtime", "freeflowtraveltime")
-# For two columns of config.csv, this maps a pattern for the spellings of a unit to its size.
-# Lengths are in metres, and speeds in metres per hour.
-_UNIT_SIZES = {
-    "long_length": {
-        "mi|miles?": 1609.344,
-        "ft|foot|feet": 0.3048,
-        "yd|yards?": 0.9144,
-        "km|kilomet(er|re)s?": 1000,
-        "m|met(er|re)s?": 1,
-    },
-    "speed": {
-        "mph|mi(les?)?(per)?h(r|our)?": 1609.344,
-        "kph|kmph|(km|kilomet(er|re)s?)(per)?h(r|our)?": 1000,
-        "mps|(m|met(er|re)s?)(per)?s(ec|econd)?": 3600,
-        "fps|(ft|feet)(per)?s(ec|econd)?": 0.3048 * 3600,
-    },
-}
 # A longer median time suggests that the units of length and speed do not match.
 _MAX_PLAUSIBLE_MINUTES = 60
 
@@ -164,21 +149,23 @@ def _travel_units(links: Table, roles: Roles, config: Grid | None) -> _TravelUni
     settings = {}
     if config:
         # config.csv has a header and one row of values. ``letters`` drops case and punctuation.
-        table = table_under(config, find_header_row(config, list(_UNIT_SIZES)), None)
+        table = table_under(config, find_header_row(config, ["long_length", "speed"]), None)
         settings = dict(zip(map(letters, table.header), table.cells[:1].ravel(), strict=False))
-    names, sizes = [], []
+    names = []
     for role, setting in (("length", "long_length"), ("speed", "speed")):
         header = links.header[roles[role]] if role in roles else ""
         in_brackets = re.search(r"[(\[](.+)[)\]]", header)
-        name = in_brackets[1] if in_brackets else str(settings.get(letters(setting), ""))
-        names.append(name)
-        for pattern, size in _UNIT_SIZES[setting].items():
-            if re.fullmatch(pattern, letters(name)):
-                sizes.append(size)
+        names.append(in_brackets[1] if in_brackets else str(settings.get(letters(setting), "")))
     length_unit, speed_unit = names
-    if len(sizes) == 2:  # Both units were recognized.
-        metres, metres_per_hour = sizes
-        return _TravelUnits(length_unit, speed_unit, hours=metres / metres_per_hour)
+    # In GMNS, "mps" and "fps" are metres and feet per second.
+    speed_text = re.sub("(?i)^([mf])ps$", lambda m: "m/s" if m[1] in "mM" else "ft/s", speed_unit)
+    length, speed = (quantity_of(f"({text.lower()})") for text in (length_unit, speed_text))
+    if all(part.measure and part.measure.unit.dimension == LENGTH for part in (length, speed)):
+        assert length.measure and speed.measure
+        seconds = speed.periods[0].unit.size if speed.periods else speed.measure.unit.period
+        if seconds:
+            hours = length.measure.unit.size / speed.measure.unit.size * seconds / 3600
+            return _TravelUnits(length_unit, speed_unit, float(hours))
     if length_unit or speed_unit:
         (config or links.grid).source.warn(
             f"the unit of length ({quoted(length_unit)}) or of speed ({quoted(speed_unit)}) is"

@@ -20,8 +20,8 @@ import numpy as np
 
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.graph import GraphItems, build_network
 from mcflow_core._readers.formats.xml_tree import XmlElement, parse_xml
+from mcflow_core._readers.graphs import GraphItems, read_graph
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Place
 from mcflow_core._readers.request import Request
@@ -72,7 +72,7 @@ def _parse(source: Source, options: Options) -> Contents:
     graph_attributes = {
         name: text for name, text in graph_values.items() if name not in graphs[0].attributes
     }
-    network = build_network(source, nodes, links, graph_attributes, two_way, options)
+    network = read_graph(source, nodes, links, graph_attributes, two_way, options)
     return Contents("GraphML", network, demands=None, fields=links.fields)
 
 

@@ -22,10 +22,8 @@ from pathlib import Path
 import numpy as np
 
 from mcflow_core._model.arrays import Floats, Ints, first_true
-from mcflow_core._model.makers.classes import RuleRows
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find_file
 from mcflow_core._readers.formats.text_rows import (
     Row,
     check_count,
@@ -38,6 +36,7 @@ from mcflow_core._readers.names import index_numbered_nodes
 from mcflow_core._readers.numbers import node_numbers, strict_numbers
 from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place, Rules
 from mcflow_core._readers.request import Request
+from mcflow_core._readers.rule_rows import RuleRows
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 
@@ -65,7 +64,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
         return None
     stem, given_extension = match[1], match[2].lower()
     paths = {
-        extension: find_file(Path(file.name).parent, f"{stem}.{extension}")
+        extension: file.files.find(Path(file.name).parent, f"{stem}.{extension}")
         for extension in ("nod", "arc", "mut", "sup")
     }
     # A lone file that holds more than numbers has one of these extensions only by chance.

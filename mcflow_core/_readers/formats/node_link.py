@@ -8,7 +8,7 @@ A file looks like this, with its links under either "links" or "edges"::
      "edges": [{"source": "a", "target": "b", "capacity": 10}]}
 
 "pos" and "demands" are optional conventions of the topohub collection of networks. This module
-collects the attributes of nodes and links, and ``graph.py`` interprets them.
+collects the attributes of nodes and links, and ``graphs.py`` interprets them.
 """
 
 from __future__ import annotations
@@ -21,13 +21,16 @@ import numpy as np
 
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.formats.graph import GraphItems, build_network, parse_amounts
+from mcflow_core._readers.graphs import GraphItems, read_graph
 from mcflow_core._readers.names import index_node_names
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents, Demands, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
+from mcflow_core._readers.tables.grid import grid_of_columns
+from mcflow_core._readers.tables.numeric_columns import read_amounts
+from mcflow_core._readers.tables.table import table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import graph_unit
 
@@ -66,7 +69,7 @@ def _parse(source: Source, options: Options) -> Contents:
     multigraph = _read_flag(source, document, "multigraph")
     graph_attributes = _graph_attributes(document)
     two_way = not directed
-    network = build_network(source, nodes, links, graph_attributes, two_way, options)
+    network = read_graph(source, nodes, links, graph_attributes, two_way, options)
     if "multigraph" in document and not multigraph:
         ends = np.column_stack([network.tails, network.heads])
         # Sorting each row makes a-b and b-a the same link.
@@ -204,7 +207,8 @@ def _read_demands(source: Source, document: dict[str, Any], unit: str) -> Demand
         lambda index: _locate(source, "graph", "demands", origins[index], destinations[index]),
     )
     names, sources, targets = index_node_names(origins, destinations)
-    amounts, units = parse_amounts(amount_texts, "demand", place, unit)
+    grid = grid_of_columns(source, place, [("demand", amount_texts)], unit=unit)
+    amounts, units = read_amounts(table_under(grid, 0, decimal="."), [0], header="demand")
     return Demands(
         place=place,
         names=names,

@@ -26,8 +26,7 @@ import re
 import attrs
 import numpy as np
 
-from mcflow_core._model.columns import MAX_UPGRADE, MODULE, UPGRADE_COST, is_amount
-from mcflow_core._model.makers.planning import PlanningInput, PlanningInputs
+from mcflow_core._model.columns import MAX_UPGRADE, MODULE, UPGRADE_COST, Column, is_amount
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.text_rows import Row, numbered_lines, rows_to_columns
@@ -41,13 +40,13 @@ from mcflow_core._readers.names import (
 )
 from mcflow_core._readers.numbers import clipped_product, lenient_numbers, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
+from mcflow_core._readers.records import Contents, Demands, LinkColumn, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.quantities import standard_name, unit_named
 from mcflow_core._vocabulary.spelling import normalized_name
-from mcflow_core._vocabulary.units import unit_named
 from mcflow_core._vocabulary.unused import ONE_MODULE_SIZE
 
 _FILE_START = (
@@ -117,7 +116,8 @@ def _parse(source: Source, options: Options) -> Contents:
     if sections.has_admissible_paths:
         source.warn("the lists of admissible paths are not applied, so a demand may take any path")
     nodes, links, demands = (sections.rows.get(title, []) for title in _NATIVE_LINES)
-    units = Units(unit_named(sections.unit.lower()) or "")
+    unit = sections.unit.lower().replace("persec", "/s")  # The files write MBITPERSEC.
+    units = Units(standard_name(unit) if unit_named(unit) else "")
     # A file without links is a demand matrix, even if it has no demands either.
     return Contents(
         "SNDlib XML" if is_xml else "SNDlib",
@@ -187,7 +187,9 @@ def _xml_field(element: XmlElement, path: str) -> str:
     return element.text_at(*path.split("/"))
 
 
-def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> PlanningInputs:
+def _cheapest_modules(
+    module_lists: list[str], place: Place, units: Units
+) -> dict[Column, LinkColumn]:
     """Return each link's module size, module cost and most capacity to add, for ``plan``.
 
     ``module_lists`` has a text "capacity cost capacity cost ..." for each link.
@@ -204,13 +206,13 @@ def _cheapest_modules(module_lists: list[str], place: Place, units: Units) -> Pl
                 "each module must be a capacity above 0 followed by a cost, not"
                 f" {quoted(text.strip())}"
             )
-            return {MODULE: PlanningInput("modules", fault=str(place.error(link, cause)))}
+            return {MODULE: LinkColumn("modules", fault=str(place.error(link, cause)))}
         if len(numbers):
             best = np.lexsort((offered_sizes, offered_costs / offered_sizes))[0]
             sizes[link], costs[link] = offered_sizes[best], offered_costs[best]
     max_upgrades = np.where(np.isnan(sizes), 0, np.inf)
     columns = {UPGRADE_COST: costs, MODULE: sizes, MAX_UPGRADE: max_upgrades}
-    return {column: PlanningInput("modules", values, units) for column, values in columns.items()}
+    return {column: LinkColumn("modules", values, units) for column, values in columns.items()}
 
 
 def _read_network(
@@ -232,10 +234,11 @@ def _read_network(
     capacities = strict_numbers(capacity_texts, "capacity", place)
     routing_costs = lenient_numbers(cost or "0" for cost in routing_cost_texts)
 
-    # ``review`` tells the user which fields are not used, and warns if one is called a cost. The
-    # cost of installed capacity is paid whatever flows, so it is called a "value" to avoid that.
+    # The cost of installed capacity is paid whatever flows, so it needs no warning.
     source.note("only the pre-installed capacity of each link is read")
-    source.review("links", {"installed value": installed_costs, "setup cost": setup_costs})
+    source.review("links", {"setup cost": setup_costs})
+    if lenient_numbers(cost or "0" for cost in installed_costs).any():
+        source.note("the cost of the installed capacity is not used")
     # Each module takes two numbers.
     if with_several := sum(len(text.split()) > 2 for text in module_lists):
         report = source.warn if options.for_plan else source.note

@@ -29,7 +29,6 @@ from mcflow_core._model.arrays import first_true
 from mcflow_core._model.columns import LARGEST_NUMBER
 from mcflow_core._output import counted, quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
-from mcflow_core._readers.folders import find_file
 from mcflow_core._readers.formats.text_rows import (
     check_count,
     numbered_lines,
@@ -231,7 +230,7 @@ def _with_node_file(network: NetworkRecord, file: Request) -> NetworkRecord:
         return network
     prefix, suffix = match.groups()
     for word in ("_node", "_nodes"):
-        if node_file := find_file(path.parent, prefix + word + suffix):
+        if node_file := file.files.find(path.parent, prefix + word + suffix):
             try:
                 return _with_coordinates(network, file.files.open(node_file))
             except InputError as error:

@@ -39,6 +39,7 @@ def mcflow_read(file: Request, named: bool) -> Contents | None:
     files, options = file.files, file.options
     sheets = files.sheets(file.source)
     class_sheet = find_class_sheet(sheets, options)
+    files.has_rules |= class_sheet is not None
     sheets = [sheet for sheet in sheets if sheet is not class_sheet]
 
     def read_class_rules() -> Rules | None:

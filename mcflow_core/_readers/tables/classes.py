@@ -14,11 +14,11 @@ from __future__ import annotations
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.makers.classes import RuleRows, link_of
 from mcflow_core._output import listed
 from mcflow_core._readers.headers import RULE_HEADERS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Rules
+from mcflow_core._readers.rule_rows import RuleRows, link_of
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.keyed_tables import find_keyed_table, keyed_table_roles
 from mcflow_core._readers.tables.numeric_columns import amounts_for_role, column_numbers
@@ -52,7 +52,7 @@ def parse_rules(grid: Grid, options: Options) -> Rules:
     capacities, units = np.full(row_count, np.nan), Units()
     if "capacity" in roles:
         capacities, units = amounts_for_role(table, roles, "capacity", numeric)
-    table.report_columns("classes", roles.values())
+    table.report_columns("classes", roles)
     classes = table.names(roles["class"])
     link_ids, sources, targets = (
         table.names(roles[role]) if role in roles else [""] * row_count

@@ -10,24 +10,28 @@ target in each row, so it may hold either links or demands.
 
 from __future__ import annotations
 
+import re
+
 from mcflow_core._readers.headers import DEMAND_HEADERS, LINK_HEADERS
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Contents
 from mcflow_core._readers.tables.demands import read_demand_table
+from mcflow_core._readers.tables.ends import guess_ends
 from mcflow_core._readers.tables.grid import Grid
-from mcflow_core._readers.tables.links import (
-    read_link_table,
-    with_link_marks,
-    with_planning_columns,
-)
+from mcflow_core._readers.tables.links import read_link_ends, with_link_columns
 from mcflow_core._readers.tables.matrix import find_matrix_corner, read_matrix
 from mcflow_core._readers.tables.pair_tables import (
     find_pair_table,
     has_source_and_target,
+    pair_table_header,
     pair_table_roles,
-    report_pair_columns,
 )
 from mcflow_core._readers.tables.supplies import holds_supplies, parse_supplies
+from mcflow_core._vocabulary.spelling import words
+
+# If no header has a usual name for the amounts, these words tell links from demands.
+_OF_LINKS = re.compile(r"\b(?:capacity|max|rating|throughput|speed|metric|cost|length|distance)\b")
+_OF_DEMANDS = re.compile(r"\b(?:demand|volume|traffic|quantity|qty|tonnage|require\w*|forecast)\b")
 
 
 def possible_table_kinds(grid: Grid, options: Options) -> set[str]:
@@ -35,7 +39,8 @@ def possible_table_kinds(grid: Grid, options: Options) -> set[str]:
 
     The result is ``{"supplies"}`` or a subset of ``{"links", "demands"}``. Links and demands both
     have a source and a target, so a column of capacities or of demands tells them apart. If the
-    header has both or neither, it could be either kind.
+    header has both or neither, it could be either kind. This also guesses unusual headers for the
+    source and the target, and records them in the grid.
     """
     roles = {
         "links": pair_table_roles(grid, LINK_HEADERS, options.columns),
@@ -44,9 +49,17 @@ def possible_table_kinds(grid: Grid, options: Options) -> set[str]:
     kinds = {kind for kind in roles if {"source", "target"} <= roles[kind]}
     if not kinds and holds_supplies(grid, options):
         return {"supplies"}
+    if not kinds and find_matrix_corner(grid):
+        return {"demands"}
     if not kinds:
-        return {"demands"} if find_matrix_corner(grid) else set()
+        if grid.guessed_ends or not (guess := guess_ends(grid)):
+            return set()
+        grid.guessed_ends.update(source=guess.source, target=guess.target)
+        return possible_table_kinds(grid, options)
     has_capacity, has_demand = "capacity" in roles["links"], "demand" in roles["demands"]
+    if not (has_capacity or has_demand):
+        header = " ".join(map(words, pair_table_header(grid, LINK_HEADERS, options.columns)))
+        has_capacity, has_demand = (bool(hint.search(header)) for hint in (_OF_LINKS, _OF_DEMANDS))
     if has_capacity == has_demand:
         return kinds
     likely_kind = "links" if has_capacity else "demands"
@@ -56,12 +69,7 @@ def possible_table_kinds(grid: Grid, options: Options) -> set[str]:
 def parse_links(grid: Grid, options: Options) -> Contents:
     """Read the grid as a table with one link in each row."""
     table, roles = find_pair_table(grid, LINK_HEADERS, options.columns, options)
-    network = read_link_table(table, roles, options)
-    # Marks are optional columns of flags or names, such as "undirected". Planning columns, such as
-    # upgrade costs, are used only by ``plan`` and ``simulate``.
-    network = with_link_marks(network, table, roles)
-    network = with_planning_columns(network, table, roles, options)
-    report_pair_columns("links", table, roles, (network.tails, network.heads))
+    network = with_link_columns(read_link_ends(table, roles), table, roles, options)
     return Contents(grid.format, network, fields=table.header)
 
 
@@ -70,12 +78,11 @@ def parse_demands(grid: Grid, options: Options) -> Contents:
     chosen = options.demand_columns
     if not has_source_and_target(grid, DEMAND_HEADERS, chosen):
         if holds_supplies(grid, options):
-            at_nodes, table = parse_supplies(grid, options)
-            return Contents(grid.format, fields=table.header, at_nodes=at_nodes)
+            return parse_supplies(grid, options)
         if corner := find_matrix_corner(grid):
             return Contents(grid.format, demands=read_matrix(grid, corner, options))
     # If the grid has none of the layouts, this raises an error that names the missing column.
     table, roles = find_pair_table(grid, DEMAND_HEADERS, chosen, options)
-    demands = read_demand_table(table, roles, options)
-    report_pair_columns("demands", table, roles, (demands.sources, demands.targets))
-    return Contents(grid.format, demands=demands, fields=table.header)
+    return Contents(
+        grid.format, demands=read_demand_table(table, roles, options), fields=table.header
+    )

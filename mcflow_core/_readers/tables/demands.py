@@ -11,12 +11,14 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword, python_or_command
-from mcflow_core._model.makers.suppliers import SUPPLIERS
+from mcflow_core._model.columns import SUPPLIERS
 from mcflow_core._output import counted, quoted
 from mcflow_core._readers.headers import find_header
+from mcflow_core._readers.names import numbered_classes
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands
+from mcflow_core._readers.tables.guesses import guess_amount_column
 from mcflow_core._readers.tables.numeric_columns import (
     optional_numbers,
     read_amounts,
@@ -24,10 +26,13 @@ from mcflow_core._readers.tables.numeric_columns import (
 from mcflow_core._readers.tables.pair_tables import read_ends, read_ids
 from mcflow_core._readers.tables.table import Roles, Table
 from mcflow_core._vocabulary.amounts import Units
-from mcflow_core._vocabulary.units import header_key
+from mcflow_core._vocabulary.quantities import header_key
+from mcflow_core._vocabulary.unused import RowKeys
 
 # This many rows are enough to tell whether a column holds numbers.
 _SAMPLE_ROWS = 100
+# In a longer table, a column "product" or "commodity" with no repeated value only names the rows.
+_MAX_SINGLE_ROW_CLASSES = 50
 
 
 def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
@@ -49,7 +54,12 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
     names, sources, targets = read_ends(table, roles)
     source_header = header_key(table.header[roles["source"]])
     is_between_zones = "zone" in source_header or "taz" in source_header
+    # A program that names this column of a data frame expects a commodity for each row.
+    is_between_zones &= not (options.is_python and "source" in options.columns)
+    classes = _read_classes(table, roles, options)
 
+    if "demand" not in roles and not options.ignore_demands:
+        guess_amount_column(table, roles, "demand")
     if "demand" not in roles and not options.ignore_demands:
         _refuse_unknown_numeric_column(table, roles)
         table.grid.source.note("there is no demand column, so no commodity has a limit")
@@ -77,6 +87,9 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
         )
         table.warn(int(is_blank.argmax()), warning)
         amounts = np.where(is_blank, 0, amounts)
+    _, class_positions = numbered_classes(classes or ())
+    keys = [sources, targets, *([] if class_positions is None else [class_positions])]
+    table.report_columns("demands", roles, RowKeys(keys))
     return Demands(
         place=table.place,
         names=names,
@@ -86,13 +99,24 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
         weights=weights,
         max_hops=max_hops,
         ids=read_ids(table, roles),
-        classes=table.names(roles["class"]) if "class" in roles else None,
+        classes=classes,
         suppliers=suppliers,
         has_no_source=has_no_source if suppliers else None,
         is_trip_table=is_between_zones and not suppliers,
         names_zones=is_between_zones,
         units=units,
     )
+
+
+def _read_classes(table: Table, roles: Roles, options: Options) -> list[str] | None:
+    if "class" not in roles:
+        return None
+    names = table.names(roles["class"])
+    is_certain = "class" in options.columns or "class" in table.header[roles["class"]].casefold()
+    if not is_certain and len(set(names)) == len(names) > _MAX_SINGLE_ROW_CLASSES:
+        del roles["class"]
+        return None
+    return names
 
 
 def _refuse_unknown_numeric_column(table: Table, roles: Roles) -> None:

@@ -11,7 +11,7 @@ import io
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -21,6 +21,7 @@ from numpy.dtypes import StringDType
 
 from mcflow_core._model.arrays import Bools, Ints
 from mcflow_core._output import unescape_formulas
+from mcflow_core._readers.records import Place
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._vocabulary.amounts import Texts
@@ -70,6 +71,17 @@ class Grid:
     #: For a worksheet, whether each cell is stored as a floating-point number.
     is_number: Bools | None = None
     metadata: SheetMetadata = attrs.Factory(SheetMetadata)
+    #: This locates the rows of a grid that was made from a graph or a data frame. Such a grid has
+    #: its header in the first row, and nothing but data below it.
+    place: Place | None = None
+    #: The unit of the amounts that state none, as a graph's attribute gives it.
+    unit: str = ""
+    #: The headers of the "source" and the "target", once ``ends.py`` has had to guess them.
+    guessed_ends: dict[str, str] = attrs.Factory(dict)
+
+    def header(self, row: int) -> list[str]:
+        """Return a row as a header, with "" for each column that the user asked to ignore."""
+        return ["" if self.source.ignored.covers(cell) else cell for cell in self.cells[row]]
 
     @property
     def format(self) -> str:
@@ -115,6 +127,17 @@ def make_grid(source: Source, name: str, rows: Iterable[Row]) -> Grid:
     is_filled = (cells != "").any(axis=1)
     cells = cells if is_filled.all() else cells[is_filled]
     return Grid(source, name, cells, np.array(lines)[is_filled], np.array(widths)[is_filled])
+
+
+def grid_of_columns(
+    source: Source, place: Place, columns: Sequence[tuple[str, list[str]]], unit: str = ""
+) -> Grid:
+    """Return a grid with these headers and cells, which do not come from the lines of a file."""
+    cells = np.array([[header, *texts] for header, texts in columns] or [[""]], StringDType()).T
+    row_count, width = cells.shape
+    lines, widths = np.arange(row_count), np.full(row_count, width)
+    cells = np.strings.strip(cells, PADDING)
+    return Grid(source, place.name, cells, lines, widths, place=place, unit=unit)
 
 
 def csv_grid(source: Source) -> Grid:

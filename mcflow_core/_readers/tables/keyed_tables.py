@@ -8,7 +8,7 @@ such as "node" or "supply". A ``vocabulary`` lists the usual headers for each ro
 
 from __future__ import annotations
 
-from mcflow_core._readers.headers import TOTAL, Vocabulary, candidates_for, roles_by_rank
+from mcflow_core._readers.headers import TOTAL, Vocabulary, assign_roles, candidates_for
 from mcflow_core._readers.options import Options
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.table import (
@@ -23,7 +23,7 @@ from mcflow_core._readers.wording import TRUNCATED
 
 def keyed_table_roles(grid: Grid, vocabulary: Vocabulary, options: Options) -> set[str]:
     """Return the roles for which the header has a column, without reading the rows under it."""
-    header = grid.cells[_header_row(grid, vocabulary, options)].tolist()
+    header = grid.header(_header_row(grid, vocabulary, options))
     return set(candidates_for(header, vocabulary, options.columns))
 
 
@@ -35,13 +35,13 @@ def find_keyed_table(
     It is left to the caller to refuse a table that has no column for ``key_role``.
     """
     table = table_under(grid, _header_row(grid, vocabulary, options), options.decimal)
-    roles = roles_by_rank(table.header, vocabulary, options.columns, table.where)
-    if key_role not in roles or not len(table.rows):
+    roles = assign_roles(table.header, vocabulary, options.columns, table.where)
+    if key_role not in roles or not len(table.rows) or grid.place:
         return table, roles
     if len(table.rows) > 1 and table.is_truncated(len(table.rows) - 1):
         raise table.error(-1, f"the last row has too few cells{TRUNCATED}")
     table = with_row_of_units(table, [roles[key_role]])
-    last_label = next(cell for cell in table.cells[-1] if cell)
+    last_label = next((cell for cell in table.cells[-1] if cell), "")
     if TOTAL.fullmatch(last_label) and len(table.rows) > 1:
         table = table.without_row_of_totals()
     return table, roles

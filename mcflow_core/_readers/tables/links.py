@@ -1,7 +1,8 @@
-"""Read a network from a table with one link in each row, for the CSV, Excel and GMNS formats.
+"""Read a network from a table with one link in each row.
 
-``roles`` maps the meaning of a column, such as "capacity", to its position. The functions that read
-optional columns add them to ``roles``, so that the caller does not report them as unused.
+CSV files, worksheets, data frames and the edges of graphs are all read here. ``roles`` maps the
+meaning of a column, such as "capacity", to its position. The functions that read optional columns
+add them to ``roles``, so that they are not reported as unused.
 """
 
 from __future__ import annotations
@@ -9,24 +10,44 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from mcflow_core._model.arrays import Floats
-from mcflow_core._model.makers.link_marks import read_link_marks
-from mcflow_core._model.makers.planning import planning_columns
-from mcflow_core._readers.headers import chosen_planning
+from mcflow_core._errors import InputError
+from mcflow_core._model.columns import (
+    CAPACITY,
+    CIRCUIT,
+    COST,
+    DUPLEX_WITH,
+    LINK_COLUMNS,
+    PLANNING_COLUMNS,
+    UPGRADE_COST,
+    Column,
+)
+from mcflow_core._readers.headers import (
+    PLANNING_HEADERS,
+    REVERSE,
+    REVERSE_HEADERS,
+    first_with_role,
+)
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import NetworkRecord
-from mcflow_core._readers.tables.numeric_columns import column_numbers, read_amounts, stated_unit
-from mcflow_core._readers.tables.pair_tables import read_ends, read_ids, unused_columns
+from mcflow_core._readers.records import LinkColumn, NetworkRecord
+from mcflow_core._readers.tables.guesses import guess_amount_column, guess_cost_column
+from mcflow_core._readers.tables.link_marks import opposite_rows, read_link_marks
+from mcflow_core._readers.tables.link_numbers import lengths_in, read_link_column
+from mcflow_core._readers.tables.numeric_columns import stated_unit
+from mcflow_core._readers.tables.pair_tables import read_ends, read_ids
 from mcflow_core._readers.tables.table import Roles, Table
 from mcflow_core._vocabulary.amounts import Units
+from mcflow_core._vocabulary.unused import RowKeys, holds_numbers
 
 
-def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkRecord:
-    """Return the links with their ends, ids, costs and capacities. A missing capacity is NaN."""
+def read_link_ends(table: Table, roles: Roles) -> NetworkRecord:
+    """Return the links with only their ends and ids."""
     nodes, tails, heads = read_ends(table, roles)
-    # These columns together decide whether the decimal mark is a point or a comma.
-    related = [roles[role] for role in ("capacity", "cost") if role in roles]
-    network = NetworkRecord(
+    if "id" in roles:
+        # An id that a link shares with its opposite, and with no other, names their circuit.
+        ids = table.names(roles["id"])
+        if 0 < len(ids) - len(set(ids)) == len(opposite_rows(ids, tails, heads)):
+            roles[CIRCUIT] = roles.pop("id")
+    return NetworkRecord(
         place=table.place,
         nodes=nodes,
         tails=tails,
@@ -34,57 +55,84 @@ def read_link_table(table: Table, roles: Roles, options: Options) -> NetworkReco
         capacities=np.full(len(tails), np.nan),
         ids=read_ids(table, roles),
     )
-    if "cost" in roles:
-        # Most objectives ignore costs, so an unreadable cost is not an error here.
-        costs = column_numbers(table, roles["cost"], related=related, strict=False)
-        network = attrs.evolve(network, costs=costs, cost_header=table.header[roles["cost"]])
-    if "capacity" not in roles:
-        # The error about missing capacities will list these headers, since one may hold them.
-        other_headers = [table.header[column] for column in unused_columns(table, roles)]
-        return attrs.evolve(network, other_fields=other_headers)
-    header = table.header[roles["capacity"]]
-    if options.capacity is not None:
-        # The option replaces every capacity, so only the column's unit is read.
-        return attrs.evolve(network, units=Units(stated_unit(table, header)))
-    capacities, units = read_amounts(
-        table, [roles["capacity"]], header=header, unit_column=roles.get("unit"), related=related
-    )
-    return attrs.evolve(network, capacities=capacities, units=units)
 
 
-def with_link_marks(network: NetworkRecord, table: Table, roles: Roles) -> NetworkRecord:
-    """Add the *marks*: optional columns that are not numbers, such as undirected or circuit."""
-    unused = {
-        table.header[column]: table.cells[:, column] for column in unused_columns(table, roles)
-    }
-    marks = read_link_marks(unused, network.ids, network.tails, network.heads)
-    roles.update({header: table.header.index(header) for header in marks.names})
-    no_transit = np.isin(np.arange(len(network.nodes)), marks.no_transit)
-    return attrs.evolve(network, two_way=marks.undirected, no_transit=no_transit, marks=marks)
-
-
-def with_planning_columns(
+def with_link_columns(
     network: NetworkRecord, table: Table, roles: Roles, options: Options
 ) -> NetworkRecord:
-    """Add the columns that only ``plan`` and ``simulate`` need, such as the upgrade cost.
+    """Add all that the table says besides the links' ends and ids, and report the other columns."""
+    if "cost" not in roles:
+        planning = first_with_role(table.free_headers(roles), PLANNING_HEADERS, options.columns)
+        guess_cost_column(table, roles, besides=planning)
+    marks = read_link_marks(network, table, roles, options)
+    network = attrs.evolve(
+        with_link_numbers(network, table, roles, options),
+        marks=marks,
+        two_way=marks.undirected or network.two_way,
+        no_transit=np.isin(np.arange(len(network.nodes)), marks.no_transit),
+    )
+    if DUPLEX_WITH not in roles:
+        network = _with_terms_shared(network)
+    are_named = network.ids is not None or bool(marks.circuits)
+    table.report_columns("links", roles, RowKeys((network.tails, network.heads), are_named))
+    return network
 
-    A column with a bad cell gets no role. Its error is stored for the command that needs it.
-    """
 
-    def parse(header: str, is_amount: bool) -> tuple[Floats, Units]:
-        """Read one column. An amount is a quantity of flow, and may have a unit."""
-        column = table.header.index(header)
-        related = [position for role, position in roles.items() if role in ("capacity", "cost")]
-        if not is_amount:
-            return column_numbers(table, column, related=related), Units()
-        return read_amounts(
-            table, [column], header=header, unit_column=roles.get("unit"), related=related
-        )
-
-    unused = (table.header[column] for column in unused_columns(table, roles))
-    chosen = chosen_planning(table.header, options.columns)
-    planning = planning_columns(unused, parse, table.error, chosen)
-    for planning_column, stated in planning.items():
-        if not stated.fault:
-            roles[planning_column.key] = table.header.index(stated.header)
+def _with_terms_shared(network: NetworkRecord) -> NetworkRecord:
+    """Copy the terms of an upgrade to a circuit's other direction, where they are blank there."""
+    pairs, planning = network.marks.duplex_pairs, dict(network.planning)
+    for column, stated in planning.items():
+        if column.command == UPGRADE_COST.command and not stated.fault:
+            rows = np.arange(len(stated.values))
+            rows[pairs] = np.where(np.isnan(stated.values[pairs]), pairs[:, ::-1], pairs)
+            units = stated.units.of_rows(rows)
+            planning[column] = attrs.evolve(stated, values=stated.values[rows], units=units)
     return attrs.evolve(network, planning=planning)
+
+
+def with_link_numbers(
+    network: NetworkRecord, table: Table, roles: Roles, options: Options
+) -> NetworkRecord:
+    """Add the capacities, the costs and the optional numbers. A missing capacity is NaN."""
+    vocabulary = {**PLANNING_HEADERS, **REVERSE_HEADERS}
+    optional = first_with_role(table.free_headers(roles), vocabulary, options.columns)
+    has_fallback = options.capacity is not None or options.default_capacity is not None
+    if "capacity" not in roles and not has_fallback:
+        guess_amount_column(table, roles, "capacity", besides=optional)
+    lengths = lengths_in(
+        table, roles, first_with_role(table.header, {"length": ()}, options.columns)
+    )
+    network = attrs.evolve(network, lengths=lengths)
+
+    if "capacity" not in roles:
+        # The error about missing capacities will list these headers, since one may hold them.
+        other_headers = [
+            header
+            for column, header in enumerate(table.free_headers(roles | optional))
+            if header and holds_numbers(table.texts(column))
+        ]
+        network = attrs.evolve(network, other_fields=other_headers)
+    elif options.capacity is not None:
+        # The option replaces every capacity, so only the column's unit is read.
+        unit = stated_unit(table, table.header[roles["capacity"]])
+        network = attrs.evolve(network, units=Units(unit))
+    else:
+        capacities = read_link_column(table, roles, roles["capacity"], CAPACITY, lengths)
+        if capacities.fault:
+            raise InputError(capacities.fault)
+        network = attrs.evolve(network, capacities=capacities.values, units=capacities.units)
+    if "cost" in roles:
+        network = network.with_costs(read_link_column(table, roles, roles["cost"], COST, lengths))
+
+    planning = dict(network.planning)
+    reverse: dict[Column, LinkColumn] = {}
+    for column in LINK_COLUMNS:
+        for role, found in ((column.key, planning), (REVERSE + column.key, reverse)):
+            if role not in optional or table.is_empty(optional[role]):
+                continue
+            stated = read_link_column(table, roles, optional[role], column, lengths)
+            if not stated.fault:
+                found[column], roles[role] = stated, optional[role]
+            elif column in PLANNING_COLUMNS:
+                planning[column] = stated
+    return attrs.evolve(network, planning=planning, reverse=reverse)

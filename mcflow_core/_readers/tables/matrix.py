@@ -19,7 +19,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._output import quoted
-from mcflow_core._readers.headers import DEMAND_HEADERS, TOTAL
+from mcflow_core._readers.headers import DEMAND_HEADERS, TOTAL, not_understood
 from mcflow_core._readers.names import check_distinct
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
@@ -29,8 +29,8 @@ from mcflow_core._readers.tables.numeric_columns import read_amounts
 from mcflow_core._readers.tables.table import HEADER_ROW, HEADER_SEARCH_ROWS, Table, table_under
 from mcflow_core._readers.wording import TRUNCATED
 from mcflow_core._vocabulary.amounts import Texts
+from mcflow_core._vocabulary.quantities import header_key, quantity_of, without_brackets
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normalized_name
-from mcflow_core._vocabulary.units import header_key, without_unit
 
 _DASHES = ("-", "\u2013", "\u2014")
 
@@ -75,7 +75,9 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
         if failure := table.formula_failure(HEADER_ROW, column):
             raise InputError(f"{table.where}: {quoted(table.header[column])} {failure}")
     # Count every column as used but those of free text, so that only they are reported as ignored.
-    table.report_columns("demands", set(range(len(table.header))) - set(remark_columns))
+    table.report_columns(
+        "demands", {str(c): c for c in range(len(table.header)) if c not in remark_columns}
+    )
 
     row_names = table.names(name_column)
     column_names = [normalized_name(table.header[column]) for column in demand_columns]
@@ -90,9 +92,13 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
         cells[:, demand_columns], row_names, column_names
     )
     corner_text = table.header[name_column]
-    amounts, units = read_amounts(
-        attrs.evolve(table, cells=cells), demand_columns, header=corner_text
-    )
+    # In a corner such as "to/from (t/day)", the first word says what the rows are.
+    row_axis = header_key(re.split(r"[/\\]", without_brackets(corner_text))[0])
+    names_axes = row_axis in (*DEMAND_HEADERS["source"], *DEMAND_HEADERS["target"])
+    names_axes |= bool(quantity_of(without_brackets(corner_text)).per_others)
+    header = re.sub(r"^[^(\[]*?[/\\]\s*\w+", "", corner_text) if names_axes else corner_text
+    table.warn_of_parts(corner_text, not_understood(header, "demand"))
+    amounts, units = read_amounts(attrs.evolve(table, cells=cells), demand_columns, header=header)
 
     # Find the two nodes of each amount. The row names come first among the nodes, so a row's index
     # is also its node's position.
@@ -100,9 +106,7 @@ def read_matrix(grid: Grid, corner: tuple[int, int], options: Options) -> Demand
     positions = {name: position for position, name in enumerate(nodes)}
     row_nodes, cell_columns = np.divmod(np.arange(len(amounts)), max(1, len(demand_columns)))
     column_nodes = np.array([positions[name] for name in column_names], int)[cell_columns]
-    # In a corner such as "to/from", the first word says what the rows are.
-    row_axis = re.split(r"[/\\]", without_unit(corner_text))[0]
-    is_transposed = header_key(row_axis) in DEMAND_HEADERS["target"]
+    is_transposed = row_axis in DEMAND_HEADERS["target"]
     grid.source.note(f"a matrix with origins in {'columns' if is_transposed else 'rows'}")
     return Demands(
         place=Place(grid.name, lambda index: table.place.locate(index // len(demand_columns))),

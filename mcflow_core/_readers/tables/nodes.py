@@ -17,7 +17,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import repeat
+from itertools import compress, repeat
 
 import attrs
 import numpy as np
@@ -27,6 +27,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.headers import NODE_AMOUNTS, NODE_FIELDS, TOTAL, first_with_role
 from mcflow_core._readers.names import (
+    AMBIGUOUS,
     UNKNOWN,
     check_distinct,
     find_declared,
@@ -48,8 +49,8 @@ from mcflow_core._readers.tables.table import (
     with_row_of_units,
 )
 from mcflow_core._readers.tables.zones import group_nodes_by_zone, infer_centroids
-from mcflow_core._vocabulary.amounts import Units
 from mcflow_core._vocabulary.spelling import normalized_name
+from mcflow_core._vocabulary.unused import review
 
 # For each role, this lists the accepted headers in order of preference.
 _NODE_COLUMNS = {
@@ -65,7 +66,7 @@ _CENTROID_TYPE = re.compile(r"(?i)(?:(?:zone|taz)[ _-]?)?centroid(?:[ _-]?node)?
 
 def has_coordinates(grid: Grid) -> bool:
     """Return whether the grid has columns of coordinates, which marks it as a table of nodes."""
-    header = grid.cells[find_header_row(grid, _KNOWN_HEADERS)].tolist()
+    header = grid.header(find_header_row(grid, _KNOWN_HEADERS))
     roles = first_with_role(header, _NODE_COLUMNS)
     if not {"x", "y"} <= roles.keys():
         return False
@@ -98,7 +99,7 @@ def with_node_table(
     nothing from the table.
     """
     table = table_under(grid, find_header_row(grid, _KNOWN_HEADERS), options.decimal)
-    roles = first_with_role(table.header, _NODE_COLUMNS)
+    roles = node_roles(table)
     # The first row can be a row of units only if its id is blank.
     if "id" in roles and len(table.rows) and not table.cells[0, roles["id"]]:
         table = with_row_of_units(table, [roles["id"]])
@@ -128,7 +129,7 @@ def with_node_table(
     elif "id" not in roles:
         raise InputError(f"{table.where}: no id column among {listed(table.header)}")
     last_id = table.cells[-1, roles["id"]] if len(table.rows) else ""
-    if TOTAL.fullmatch(last_id) and last_id not in node_names:
+    if TOTAL.fullmatch(last_id) and last_id not in node_names and not grid.place:
         table = table.without_row_of_totals()
 
     # For each node of the network, its row. This is negative if it has no row, or several.
@@ -138,22 +139,16 @@ def with_node_table(
         network = _with_nodes_in_table_order(network, table, roles["id"])
         node_names = network.nodes
         node_rows = positions_among(table.texts(roles["id"]), node_names)
-    if len(unlisted := np.flatnonzero(node_rows < 0)) and not may_omit_nodes:
-        names = listed(network.nodes[node] for node in unlisted.tolist())
-        table.warn(
-            0,
-            "some nodes get no coordinates from this table, because it has no row for them or more"
-            f" than one: {names}",
-        )
+    _warn_of_nodes_without_one_row(network, table, node_rows, "x" in roles)
 
     supply_roles: Roles = {role: roles[role] for role in ("supply", "demand") if role in roles}
     if supply_roles:
         # Here ``strict`` is about cells that are not numbers, which become NaN.
         at_nodes = read_supply_columns(table, supply_roles, roles["id"], strict=False)
-        network = attrs.evolve(network, at_nodes=at_nodes)
+        network, roles = attrs.evolve(network, at_nodes=at_nodes), roles | supply_roles
     if "capacity" in roles:
         network = _with_capacities(network, table, roles, node_rows, node_names, strict=is_strict)
-    table.report_columns("nodes", roles.values())  # This reports the columns that are not used.
+    table.report_columns("nodes", roles)
     if "x" in roles and "y" in roles:
         network = _with_coordinates(network, table, roles, node_rows)
     network = _with_zones_and_no_transit(network, table, roles, node_rows)
@@ -163,6 +158,30 @@ def with_node_table(
         labels = [new or old for new, old in zip(new_labels, old_labels, strict=False)]
         network = attrs.evolve(network, labels=labels)
     return network
+
+
+def only_describes_nodes(table: Table) -> bool:
+    """Return whether a table of nodes holds nothing that could change an answer."""
+    roles = node_roles(table)
+    others = {name: table.cells[:, column] for column, name in enumerate(table.free_headers(roles))}
+    others.pop("", None)
+    return roles.keys() <= {"id", "label", "x", "y"} and not review("nodes", others).doubtful
+
+
+def node_roles(table: Table) -> Roles:
+    return first_with_role(table.header, _NODE_COLUMNS)
+
+
+def _warn_of_nodes_without_one_row(
+    network: NetworkRecord, table: Table, node_rows: Ints, has_coordinates: bool
+) -> None:
+    repeated, missing = (
+        listed(compress(network.nodes, node_rows == mark)) for mark in (AMBIGUOUS, UNKNOWN)
+    )
+    if repeated:
+        table.warn(0, f"the rows of these nodes are not used, because each has several: {repeated}")
+    if missing and has_coordinates and not table.grid.place:
+        table.warn(0, f"these nodes get no coordinates, because they have no row: {missing}")
 
 
 def _is_mostly_numeric(table: Table, column: int) -> bool:
@@ -183,7 +202,7 @@ def _find_id_column(
     amount_columns = {roles[role] for role in NODE_AMOUNTS if role in roles}
 
     def count_matches(column: int, names: Sequence[str]) -> int:
-        return int((positions_among(table.texts(column), names) >= 0).sum())
+        return int((positions_among(table.texts(column), names) != UNKNOWN).sum())
 
     if usual_column is not None:
         match_count = count_matches(usual_column, network.nodes)
@@ -250,7 +269,7 @@ def _with_capacities(
     capacities = NodeCapacities(
         _place_by_node(table, node_rows),
         np.where(node_rows < 0, np.nan, amounts[node_rows]),
-        Units(units.stated, None if units.row_units is None else units.row_units[node_rows]),
+        units.of_rows(node_rows),
     )
     # A later table overrides an earlier one.
     return attrs.evolve(network, node_capacities=(*network.node_capacities, capacities))

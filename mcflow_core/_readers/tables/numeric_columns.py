@@ -13,6 +13,7 @@ otherwise becomes NaN too. ``roles`` maps a column's meaning, such as "demand", 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -23,8 +24,13 @@ from mcflow_core._model.arrays import Floats
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.numbers import clipped_product, written_number
 from mcflow_core._readers.tables.table import Roles, Table
-from mcflow_core._vocabulary.amounts import Units, split_units
-from mcflow_core._vocabulary.units import bit_rates_in, header_unit
+from mcflow_core._vocabulary.amounts import (
+    Units,
+    header_unit,
+    split_units,
+    units_in_caption,
+)
+from mcflow_core._vocabulary.quantities import quantity_of
 
 _DIGITS = "0123456789"
 # A whole number with fewer digits than this cannot overflow a float.
@@ -34,8 +40,11 @@ _MAX_DIGITS = 300
 def column_numbers(
     table: Table, column: int, *, related: Iterable[int] = (), strict: bool = True
 ) -> Floats:
-    """Return the numbers in one column, which may not have units."""
-    return number_block(table, [column], related=related, strict=strict)[:, 0]
+    """Return the numbers in a column that holds no amounts. A percentage becomes a fraction."""
+    numbers = number_block(table, [column], related=related, strict=strict)[:, 0]
+    if quantity_of(table.header[column]).is_percentage:
+        return np.where(np.strings.endswith(table.cells[:, column], "%"), numbers, numbers / 100)
+    return numbers
 
 
 def optional_numbers(table: Table, roles: Roles, role: str, related: list[int]) -> Floats | None:
@@ -78,6 +87,10 @@ def read_amounts(
                 " amount; if the amount is their total, unmerge the cell and divide it"
             )
             table.warn(row, warning)
+    if strict and len(percentages := np.flatnonzero(np.strings.endswith(original, "%"))):
+        row, index = divmod(int(percentages[0]), len(columns))
+        cell, name = quoted(original[percentages[0]]), quoted(table.header[columns[index]])
+        raise table.error(row, f"{cell} under {name} is a percentage, but an amount is needed")
     values = number_block(table, columns, related=related, strict=strict).ravel()
     return clipped_product(values, multipliers), units
 
@@ -105,16 +118,16 @@ def amounts_for_role(
 
 
 def stated_unit(table: Table, header: str) -> str:
-    """Return the unit in the header, or else the only bit rate named around the table, or ""."""
-    if unit := header_unit(header):
+    """Return the unit in the header, or else the only one named around the table, or ""."""
+    if unit := header_unit(header) or table.grid.unit:
         return unit
-    rates = list(dict.fromkeys(rate for text in table.captions for rate in bit_rates_in(text)))
-    if len(rates) > 1:
+    units = list(dict.fromkeys(unit for text in table.captions for unit in units_in_caption(text)))
+    if len(units) > 1:
         table.grid.source.warnings.append(
-            f"{table.where}: the text around the table names several units ({listed(rates)}), so"
+            f"{table.where}: the text around the table names several units ({listed(units)}), so"
             " none is applied; put the right one into the column's header"
         )
-    return rates[0] if len(rates) == 1 else ""
+    return units[0] if len(units) == 1 else ""
 
 
 def number_block(
@@ -124,12 +137,18 @@ def number_block(
     cells = table.cells[:, columns]
     values = np.full(cells.shape, np.nan)
     # Plain digits, and cells that a worksheet stores as numbers, do not depend on the decimal mark
-    # and are converted in bulk. The exception is a number to which its cell format adds a bit rate,
-    # since its text is then like "10 Gbit/s".
+    # and are converted in bulk. The exception is a number to which its cell format adds a unit,
+    # since its text is then like "10 Gbit/s" or "80%".
     is_plain = (np.strings.lstrip(cells, _DIGITS) == "") & (cells != "")
     is_plain &= np.strings.str_len(cells) < _MAX_DIGITS
     if table.grid.is_number is not None:
-        is_plain |= table.grid.is_number[table.rows][:, columns] & ~np.strings.endswith(cells, "/s")
+        is_bare = (np.strings.strip(cells, _DIGITS + ".e+-") == "") & (cells != "")
+        is_plain |= table.grid.is_number[table.rows][:, columns] & is_bare
+    elif table.grid.place and table.decimal != ",":  # Python writes its floats with a point.
+        with suppress(ValueError):
+            if np.isfinite(values := np.where(cells == "", "0", cells).astype(np.float64)).all():
+                return np.where(cells == "", np.nan, values)
+        values = np.full(cells.shape, np.nan)
     values[is_plain] = cells[is_plain].astype(np.float64)
 
     needs_parsing = ~is_plain & (cells != "")
@@ -172,7 +191,7 @@ def _may_assume_decimal_point(table: Table, row: int, text: str, strict: bool) -
     "1.200" is accepted with a warning and "1,200" is not. Where the point cannot be assumed, this
     raises an error if ``strict`` is true, and otherwise warns and returns false.
     """
-    delimiter = table.grid.delimiter
+    delimiter = "," if table.grid.place else table.grid.delimiter
     if "," not in text and delimiter == ",":
         return True
     with_point, with_comma = written_number(text, "."), written_number(text, ",")

@@ -17,10 +17,11 @@ from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Ints, first_true
 from mcflow_core._output import listed, quoted
-from mcflow_core._readers.headers import TOTAL, Vocabulary, candidates_for, roles_by_rank
+from mcflow_core._readers.headers import TOTAL, Vocabulary, assign_roles, candidates_for
 from mcflow_core._readers.names import check_distinct, index_node_names
-from mcflow_core._readers.numbers import looks_numeric
+from mcflow_core._readers.numbers import lenient_numbers, looks_numeric
 from mcflow_core._readers.options import Options
+from mcflow_core._readers.tables.ends import guess_ends
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.table import (
     Roles,
@@ -30,17 +31,20 @@ from mcflow_core._readers.tables.table import (
     with_row_of_units,
 )
 from mcflow_core._readers.wording import TRUNCATED
-from mcflow_core._vocabulary.units import header_key
 
 # An empty column normally counts as absent, but for these roles its blanks must become errors. An
 # absent column of demands, for example, would mean that no demand has a limit.
 _ROLES_KEPT_WHEN_EMPTY = ("source", "target", "capacity", "demand")
 
 
+def pair_table_header(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> list[str]:
+    return grid.header(_header_row(grid, vocabulary, {**chosen, **grid.guessed_ends}))
+
+
 def pair_table_roles(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> set[str]:
     """Return the roles for which the header has a column, without reading the rows under it."""
-    header = grid.cells[_header_row(grid, vocabulary, chosen)].tolist()
-    return set(candidates_for(header, vocabulary, chosen))
+    header = pair_table_header(grid, vocabulary, chosen)
+    return set(candidates_for(header, vocabulary, {**chosen, **grid.guessed_ends}))
 
 
 def has_source_and_target(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> bool:
@@ -51,8 +55,9 @@ def find_pair_table(
     grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str], options: Options
 ) -> tuple[Table, Roles]:
     """Return the rows of data, without a row of units or a footer, and the column of each role."""
+    chosen = {**chosen, **grid.guessed_ends}
     table = table_under(grid, _header_row(grid, vocabulary, chosen), options.decimal)
-    roles = _assign_columns(table, vocabulary, chosen)
+    roles = assign_columns(table, vocabulary, chosen, options)
     for role in ("source", "target"):
         if role not in roles:
             # Demands may also come as a matrix of sources and targets.
@@ -63,9 +68,18 @@ def find_pair_table(
                 f" {keyword('columns', {role: 'HEADER'})}{hint}"
             )
     end_columns = [roles["source"], roles["target"]]
+    if grid.guessed_ends and (guess := guess_ends(grid)):
+        reading = f"the rows lead from {quoted(guess.source)} to {quoted(guess.target)}"
+        if guess.is_named:
+            grid.source.note(reading)
+        else:
+            grid.source.warnings.append(
+                f"{table.where}: it is assumed that {reading}; if that is right, confirm it with"
+                f" {keyword('columns')}"
+            )
     table = _without_footer(with_row_of_units(table, end_columns), end_columns)
     # Assign the roles again, since the headers may have gained units and a column may now be empty.
-    return table, _assign_columns(table, vocabulary, chosen)
+    return table, assign_columns(table, vocabulary, chosen, options)
 
 
 def read_ends(table: Table, roles: Roles) -> tuple[list[str], Ints, Ints]:
@@ -102,36 +116,20 @@ def read_ids(table: Table, roles: Roles) -> Sequence[str] | None:
     return ids
 
 
-def unused_columns(table: Table, roles: Roles) -> list[int]:
-    """Return the positions of the columns that have a header but no role."""
-    return [
-        column
-        for column, header in enumerate(table.header)
-        if header and column not in roles.values()
-    ]
-
-
-def report_pair_columns(kind: str, table: Table, roles: Roles, ends: tuple[Ints, Ints]) -> None:
-    """Tell the user which columns were read under another name, and which were not used.
-
-    ``kind`` is "links" or "demands", and ``ends`` holds each row's source and target.
-    """
-    for role in ("capacity", "cost", "demand"):
-        if role in roles and header_key(table.header[roles[role]]) != role:
-            table.grid.source.note(f"{role} from {quoted(table.header[roles[role]])}")
-    table.report_columns(kind, roles.values(), ends)
-
-
 def _header_row(grid: Grid, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> int:
     chosen_ends = [chosen[role] for role in ("source", "target") if role in chosen]
     return find_header_row(grid, [*chosen_ends, *vocabulary["source"], *vocabulary["target"]])
 
 
-def _assign_columns(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str]) -> Roles:
+def assign_columns(
+    table: Table, vocabulary: Vocabulary, chosen: Mapping[str, str], options: Options
+) -> Roles:
     """Return the column of each role, including a column of units for the capacities or demands.
 
     Empty columns are ignored, so that they do not compete for a role with a column that has data.
     """
+    if options.is_python:  # Programs rely on the ids e0, e1, ... unless a column is called "id".
+        vocabulary = {**vocabulary, "id": ["id"]}
     headers = list(table.header)
     for role, candidates in candidates_for(headers, vocabulary, chosen).items():
         empty = [column for column in candidates if table.is_empty(column)]
@@ -140,10 +138,12 @@ def _assign_columns(table: Table, vocabulary: Vocabulary, chosen: Mapping[str, s
             continue
         for column in empty:
             headers[column] = ""  # A column without a header gets no role.
-    roles = roles_by_rank(headers, vocabulary, chosen, table.where)
+    roles = assign_roles(headers, vocabulary, chosen, table.where)
     amount_column = roles.get("capacity", roles.get("demand"))
     if amount_column is not None:
-        unit_column = table.find_unit_column(amount_column, unused_columns(table, roles))
+        unit_column = table.find_unit_column(
+            amount_column, set(range(len(headers))) - set(roles.values())
+        )
         if unit_column is not None:
             roles["unit"] = unit_column
     return roles
@@ -159,19 +159,28 @@ def _without_footer(table: Table, end_columns: list[int]) -> Table:
     if not len(rows_with_ends):
         return table
     last = rows_with_ends[-1]
-    footer_start = last if _is_row_of_totals(table, last, end_columns) else last + 1
+    is_total = not table.grid.place and _is_row_of_totals(table, last, end_columns)
+    footer_start = last if is_total else last + 1
     is_after_blank_line = False
     for row in range(footer_start, len(table.rows)):
         cells = [cell for cell in table.cells[row] if cell]
         is_after_blank_line |= table.lines[row] > table.lines[row - 1] + 1
         is_footnote = is_after_blank_line and len(cells) == 1
-        if not (TOTAL.fullmatch(cells[0]) or is_footnote):
+        if not (cells and (TOTAL.fullmatch(cells[0]) or is_footnote or _holds_sum(table, row))):
             return table
     if footer_start < len(table.rows):
-        table.grid.source.note(
-            f"the rows from line {table.lines[footer_start]} on are skipped as a footer"
-        )
+        start = table.place.locate(footer_start).removeprefix(f"{table.grid.name}, ")
+        table.grid.source.note(f"the rows from {start} on are skipped as a footer")
     return table.select_rows(np.arange(footer_start))
+
+
+def _holds_sum(table: Table, row: int) -> bool:
+    """Return whether a row has the sum of two or more numbers above it, whatever its label."""
+    for column in np.flatnonzero(table.cells[row] != ""):
+        *parts, total = lenient_numbers(table.cells[: row + 1, column].tolist())
+        if np.count_nonzero(parts) > 1 and np.isclose(sum(parts), total, rtol=1e-9, atol=0):
+            return True
+    return False
 
 
 def _is_row_of_totals(table: Table, row: int, end_columns: list[int]) -> bool:

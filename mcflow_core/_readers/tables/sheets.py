@@ -1,4 +1,4 @@
-"""Decide which worksheet of a workbook holds which table, and report the sheets that are not read.
+"""Decide which worksheet of a workbook holds which table.
 
 Each sheet is a ``Grid``, whose title is ``grid.sheet``. A table's *kind* is "links", "demands",
 "supplies" or "nodes". The header of a sheet shows which kinds it could be. Among several suitable
@@ -11,18 +11,17 @@ from collections.abc import Sequence
 
 from mcflow_core._keywords import keyword
 from mcflow_core._output import listed
-from mcflow_core._readers.headers import DEMAND_HEADERS
+from mcflow_core._readers.headers import CUSTOMER_NOUNS, DEMAND_HEADERS, SUPPLIER_NOUNS
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.classes import holds_rules
 from mcflow_core._readers.tables.contents import possible_table_kinds
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.nodes import has_coordinates
 from mcflow_core._readers.tables.pair_tables import has_source_and_target
 from mcflow_core._readers.tables.table import find_header_row
-from mcflow_core._readers.tables.workbook import Workbook, title_matches
-from mcflow_core._vocabulary.units import header_key
-from mcflow_core._vocabulary.unused import names_that_may_matter, not_used_note
+from mcflow_core._readers.tables.workbook import title_matches
+from mcflow_core._vocabulary.quantities import header_key
+from mcflow_core._vocabulary.spelling import words
 
 _USUAL_TITLES = {
     "links": ("links", "link", "edges", "arcs", "network"),
@@ -30,6 +29,8 @@ _USUAL_TITLES = {
     "nodes": ("nodes", "node", "sites", "locations"),
     "supplies": ("supplies", "supply"),
 }
+# Each of these sets of headers shows that mcflow wrote the table.
+_EXPORTS = ({"utilisation"}, {"added", "capacity"}, {"flow", "hops"}, {"flow", "demand", "weight"})
 
 
 def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | None:
@@ -37,7 +38,14 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
 
     It is an error if several sheets are equally suitable.
     """
-    kinds_by_sheet = {grid: _possible_kinds(grid, options) for grid in grids}
+    kinds_by_sheet = {grid: sheet_kinds(grid, options) for grid in grids}
+    # A sheet whose ends had to be guessed does not compete with one that has the usual headers.
+    if any(kinds_by_sheet[grid] == {kind} and not grid.guessed_ends for grid in grids):
+        grids = [
+            grid
+            for grid in grids
+            if not grid.guessed_ends or grid in _with_titles(grids, options.sheets)
+        ]
     # A definite sheet is one that could not be any other kind of table.
     definite = [grid for grid in grids if kinds_by_sheet[grid] == {kind}]
     # A table of what-if scenarios may have sources, targets and capacities too, so it is considered
@@ -45,7 +53,7 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
     without_scenarios = [
         grid
         for grid in grids
-        if title_matches(grid.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(grid)
+        if title_matches(grid.sheet, _USUAL_TITLES[kind]) or not holds_scenarios(grid, options)
     ]
     if definite_without_scenarios := [grid for grid in definite if grid in without_scenarios]:
         definite, grids = definite_without_scenarios, without_scenarios
@@ -84,7 +92,7 @@ def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | N
 
 def find_node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
     """Return the sheet of nodes, if there is one. Unless titled "nodes", it needs coordinates."""
-    with_coordinates = [grid for grid in grids if _possible_kinds(grid, options) == {"nodes"}]
+    with_coordinates = [grid for grid in grids if sheet_kinds(grid, options) == {"nodes"}]
     preferred = (
         _with_titles(with_coordinates, options.sheets)
         or _with_titles(grids, ["nodes"])
@@ -92,7 +100,9 @@ def find_node_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
     )
     if preferred:
         return preferred[0]
-    return with_coordinates[0] if len(with_coordinates) == 1 else None
+    # A sheet of plants or customers is left to ``neighbours.py``, which can read its products too.
+    others = [grid for grid in with_coordinates if not amount_named_by(str(grid.sheet))]
+    return others[0] if len(others) == 1 else None
 
 
 def find_class_sheet(grids: Sequence[Grid], options: Options) -> Grid | None:
@@ -110,54 +120,38 @@ def find_supply_sheet(grids: Sequence[Grid], options: Options, *, by_title: bool
 
     Unless ``by_title`` is true, a sheet with any title will do if it is the only one with supplies.
     """
-    suitable = [grid for grid in grids if _possible_kinds(grid, options) == {"supplies"}]
+    suitable = [grid for grid in grids if sheet_kinds(grid, options) == {"supplies"}]
     if preferred := _with_titles(suitable, [*options.sheets, *_USUAL_TITLES["supplies"]]):
         return preferred[0]
     return suitable[0] if len(suitable) == 1 and not by_title else None
 
 
-def holds_scenarios(grid: Grid) -> bool:
+def amount_named_by(title: str) -> str:
+    """Return "supply" for a title such as "Plants", "demand" for "Customers", and otherwise ""."""
+    nouns = {word.replace("ies", "y").removesuffix("s") for word in words(title).split()}
+    if not nouns.isdisjoint(
+        [*SUPPLIER_NOUNS, "supply", "source", "production", "output", "generation"]
+    ):
+        return "supply"
+    return "" if nouns.isdisjoint([*CUSTOMER_NOUNS, "demand", "load"]) else "demand"
+
+
+def holds_scenarios(grid: Grid, options: Options) -> bool:
     """Return whether the header has a column for the name of a scenario."""
     # These names only serve to locate the header row, which may be below a title.
     known = ["scenario", "link", "node", *DEMAND_HEADERS["source"], *DEMAND_HEADERS["target"]]
-    header = grid.cells[find_header_row(grid, known)]
-    return any(header_key(name) in ("scenario", "scenarioname", "scenarioid") for name in header)
+    names = ("scenario", "scenarioname", "scenarioid", options.columns.get("scenario", "scenario"))
+    header = grid.header(find_header_row(grid, [*known, *names]))
+    return not set(map(header_key, header)).isdisjoint(map(header_key, names))
 
 
-def report_unused_sheets(
-    source: Source, book: Workbook, used: Sequence[Grid], options: Options, *, replaced: set[str]
-) -> None:
-    """List the sheets that were not read, and warn of those that could change the answer.
-
-    ``replaced`` holds the kinds of table that were taken from elsewhere, which need no warning.
-    """
-    used_names = {grid.name for grid in used}
-    unused = [grid for grid in book.grids if grid.name not in used_names]
-    titles = [str(grid.sheet) for grid in unused]
-    titles += [f"{title} (hidden)" for title in book.hidden_titles]
-    if titles:
-        source.note(not_used_note(titles, "sheets"))
-
-    # A user who chose a sheet by name already knows of the other sheets of its kind.
-    settled_kinds = set(replaced)
-    for grid in _with_titles(used, options.sheets):
-        settled_kinds |= _possible_kinds(grid, options)
-    doubtful = []
-    for grid in unused:
-        if holds_scenarios(grid):
-            continue
-        kinds, title = _possible_kinds(grid, options), str(grid.sheet)
-        # Warn of links, demands or supplies. A sheet of nodes or of no known kind needs a warning
-        # only if its title, such as "limits", suggests that it could change the answer.
-        if kinds.isdisjoint(settled_kinds) and (
-            kinds - {"nodes"} or names_that_may_matter([title])
-        ):
-            doubtful.append(title)
-    if doubtful:
-        source.warn(f"sheets not used, though they may change the answer: {listed(doubtful)}")
+def holds_results(grid: Grid) -> bool:
+    """Return whether the table is one that mcflow exported."""
+    headers = set(grid.cells[0].tolist())
+    return any(export <= headers for export in _EXPORTS)
 
 
-def _possible_kinds(grid: Grid, options: Options) -> set[str]:
+def sheet_kinds(grid: Grid, options: Options) -> set[str]:
     """Return the kinds of table that a sheet could be."""
     kinds = possible_table_kinds(grid, options)
     if kinds == {"supplies"} and title_matches(grid.sheet, _USUAL_TITLES["supplies"]):

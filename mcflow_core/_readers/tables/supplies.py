@@ -14,15 +14,23 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from mcflow_core._errors import InputError
+from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import first_true
-from mcflow_core._readers.headers import SUPPLY_HEADERS
-from mcflow_core._readers.names import index_node_names
+from mcflow_core._output import listed
+from mcflow_core._readers.headers import SUPPLY_HEADERS, first_with_role
+from mcflow_core._readers.names import index_node_names, numbered_classes
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Demands
+from mcflow_core._readers.records import Contents, Demands
 from mcflow_core._readers.tables.grid import Grid
+from mcflow_core._readers.tables.guesses import guess_amount_column
 from mcflow_core._readers.tables.keyed_tables import find_keyed_table, keyed_table_roles
-from mcflow_core._readers.tables.numeric_columns import amounts_for_role, optional_numbers
+from mcflow_core._readers.tables.numeric_columns import (
+    amounts_for_role,
+    optional_numbers,
+)
 from mcflow_core._readers.tables.table import Roles, Table
+from mcflow_core._vocabulary.unused import RowKeys
 
 
 def holds_supplies(grid: Grid, options: Options) -> bool:
@@ -31,17 +39,51 @@ def holds_supplies(grid: Grid, options: Options) -> bool:
     return "node" in roles and ("supply" in roles or "demand" in roles)
 
 
-def parse_supplies(grid: Grid, options: Options) -> tuple[list[Demands], Table]:
-    """Read a grid for which ``holds_supplies`` is true, and return its records and its table."""
+def parse_supplies(grid: Grid, options: Options, needed: str = "") -> Contents:
+    """Read a table of amounts at nodes.
+
+    ``needed`` is "supply" or "demand" if the table is known to hold that, whatever its headers say.
+    A plant's "capacity", for example, is then its supply.
+    """
     table, roles = find_keyed_table(grid, SUPPLY_HEADERS, options, "node")
+    _settle_second_column(table, roles, options)
+    if needed and roles.keys().isdisjoint(("supply", "demand")):
+        capacity = first_with_role(table.free_headers(roles), {"capacity": ["capacity"]})
+        if needed == "supply" and capacity:
+            roles[needed] = capacity["capacity"]
+        else:
+            guess_amount_column(table, roles, needed)
+    for role in ("node", needed or "node"):
+        if role not in roles:
+            raise InputError(
+                f"{table.where}: no {role} column among {listed(table.header)}; name it with"
+                f" {keyword('columns', {role: 'HEADER'})}"
+            )
     if (row := first_true(table.cells[:, roles["node"]] == "")) is not None:
         raise table.error(row, "the node is blank")
     records = read_supply_columns(table, roles, roles["node"])
     # In a table with both columns, it is normal for a row to leave one of them blank.
     if len(records) == 1 and (row := first_true(np.isnan(records[0].amounts))) is not None:
         raise table.error(row, f"the {'supply' if 'supply' in roles else 'demand'} is blank")
-    table.report_columns("demands", roles.values())
-    return records, table
+    _, classes = numbered_classes(records[0].classes or ())
+    keys = RowKeys([records[0].targets, *([] if classes is None else [classes])])
+    table.report_columns("supplies", roles, keys)
+    return Contents(grid.format, fields=table.header, at_nodes=records)
+
+
+def _settle_second_column(table: Table, roles: Roles, options: Options) -> None:
+    """Decide whether a column such as "Peak load" holds the demands that go with the supplies.
+
+    It does not if the first column has both signs, and so holds both itself.
+    """
+    for role, other in (("supply", "demand"), ("demand", "supply")):
+        if other not in roles or role in options.columns:
+            continue
+        if np.strings.startswith(table.cells[:, roles[other]], "-").any():
+            if role in roles and role not in table.header[roles[role]].casefold():
+                del roles[role]
+        elif role not in roles:
+            guess_amount_column(table, roles, role, by_name_only=True)
 
 
 def read_supply_columns(

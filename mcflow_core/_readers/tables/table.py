@@ -11,7 +11,7 @@ a worksheet, and its ``widths`` count each row's cells before short rows were pa
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import attrs
 import numpy as np
@@ -19,13 +19,15 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Bools, Ints
 from mcflow_core._output import counted, listed, quoted
+from mcflow_core._readers.headers import not_understood
 from mcflow_core._readers.numbers import looks_numeric, plain_number
 from mcflow_core._readers.records import Place
 from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._vocabulary.amounts import Texts, is_unit_column
+from mcflow_core._vocabulary.quantities import header_key, quantity_of
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normalized_name
-from mcflow_core._vocabulary.units import header_key
-from mcflow_core._vocabulary.unused import Ends
+from mcflow_core._vocabulary.units import known_unit
+from mcflow_core._vocabulary.unused import RowKeys, holds_numbers, review
 
 #: Maps each *role*, the meaning of a column such as "source" or "capacity", to the column's index.
 Roles = dict[str, int]
@@ -64,11 +66,14 @@ class Table:
     @property
     def where(self) -> str:
         """The file and line of the header, to start a message about the table as a whole."""
-        return f"{self.grid.name}, line {self.header_line}"
+        return self.grid.name if self.grid.place else f"{self.grid.name}, line {self.header_line}"
 
     @property
     def place(self) -> Place:
         """The mapping from a row's index to its file and line."""
+        if place := self.grid.place:
+            rows = self.rows
+            return Place(place.name, lambda row: place.locate(int(rows[row]) - 1))
         return Place.of_lines(self.grid.name, self.lines)
 
     @property
@@ -120,6 +125,16 @@ class Table:
     def is_empty(self, column: int) -> bool:
         return not (self.cells[:, column] != "").any()
 
+    def free_headers(self, roles: Roles) -> list[str]:
+        """Return the header, with "" for each column that has a role."""
+        taken = set(roles.values())
+        return ["" if column in taken else name for column, name in enumerate(self.header)]
+
+    def has_numbers(self, besides: Collection[int]) -> bool:
+        """Return whether any other column holds numbers that may matter, unlike coordinates."""
+        others = {name: self.cells[:, c] for c, name in enumerate(self.header) if c not in besides}
+        return any(holds_numbers(others[name]) for name in review("nodes", others).doubtful)
+
     def find_unit_column(self, amount_column: int, candidates: Iterable[int]) -> int | None:
         """Return the first candidate column that gives the units of ``amount_column``, if any."""
         amount_header = self.header[amount_column]
@@ -134,6 +149,8 @@ class Table:
         The result completes a message that starts with the cell's text. It is ``None`` for any
         other cell.
         """
+        if self.grid.place:
+            return None
         if row == HEADER_ROW:
             text, line = self.header[column], self.header_line
         else:
@@ -152,13 +169,14 @@ class Table:
                     under = f" under {quoted(header)}" if header else ""
                     raise self.error(row, f"{quoted(cells[row])}{under} {failure}")
 
-    def report_columns(self, kind: str, used: Iterable[int], ends: Ends | None = None) -> None:
-        """Tell the user about the columns that are not used, and about hidden cells that are.
+    def report_columns(self, kind: str, roles: Roles, keys: RowKeys | None = None) -> None:
+        """Tell the user what was made of each column, and warn of all that was not understood.
 
-        ``kind`` says what the rows are, such as "links". With ``ends``, each row's source and
-        target, an unused column that tells apart rows with the same ends is noticed too.
+        ``kind`` says what the rows are, such as "links". With ``keys``, an unused column that tells
+        apart rows which are read as the same thing is noticed too.
         """
-        used, unused = set(used), {}
+        self.report_headers(roles)
+        used, unused = set(roles.values()), {}
         for column, header in enumerate(self.header):
             if column in used:
                 continue
@@ -166,8 +184,24 @@ class Table:
             is_distinct = header and header not in unused
             name = header if is_distinct else f"{header} column {column + 1}".lstrip()
             unused[name] = self.cells[:, column]
-        self.grid.source.review(kind, unused, ends, self.where)
+        self.grid.source.review(kind, unused, keys, self.where)
         self.warn_of_hidden(used)
+
+    def report_headers(self, roles: Roles) -> None:
+        """Note the columns that are read under another name, and warn of parts of their headers."""
+        for role, column in roles.items():
+            header = self.header[column]
+            if role in ("capacity", "cost", "demand") and quantity_of(header).name != [role]:
+                self.grid.source.note(f"{role} from {quoted(header)}")
+            # A part such as "per lane" is a role if another column has accounted for it.
+            self.warn_of_parts(header, [p for p in not_understood(header, role) if p not in roles])
+
+    def warn_of_parts(self, header: str, parts: Sequence[str]) -> None:
+        if parts:
+            self.grid.source.warnings.append(
+                f"{self.where}: in the header {quoted(header)}, mcflow does not understand"
+                f" {listed(parts)}, and reads the numbers without that; check that this is right"
+            )
 
     def warn_of_hidden(self, used: Iterable[int]) -> None:
         """Warn if any row, or any of the ``used`` columns, is hidden in the worksheet."""
@@ -197,11 +231,11 @@ def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
     since it may be data. Without such a row, it is the first row with two filled cells, since a
     title has only one.
     """
+    if grid.place:
+        return 0
     known = {header_key(name) for name in known_headers} - {""}
     top = grid.cells[:HEADER_SEARCH_ROWS]
-    candidates = [
-        row for row, cells in enumerate(top) if len(known.intersection(map(header_key, cells))) >= 2
-    ]
+    candidates = [row for row, cells in enumerate(top) if len(known & _keys_of(cells)) >= 2]
     if candidates:
         # A title such as "From, 2030-01-01, To, 2030-12-31" has two known headers too.
         real_headers = (row for row in candidates if not _has_labelled_values(top[row]))
@@ -209,6 +243,15 @@ def find_header_row(grid: Grid, known_headers: Collection[str]) -> int:
     # If no row has two filled cells, the table has one column, and its first row is the header.
     filled_counts = (top != "").sum(axis=1)
     return int(np.argmax(filled_counts >= min(2, filled_counts.max())))
+
+
+def _keys_of(row: Iterable[str]) -> set[str]:
+    """Return the keys that a row's cells would have as headers, with and without a last word."""
+    texts = [cell for cell in row if cell[:1].isalpha() or not looks_numeric(cell)]
+    # The last word may be a unit, as in "supply_kg".
+    parts = (re.split(r"[ _](?=[^ _]+$)", text) for text in texts)
+    with_units = [start for start, *last in parts if last and known_unit(last[0])]
+    return set(map(header_key, (*texts, *with_units)))
 
 
 def _has_labelled_values(row: Iterable[str]) -> bool:
@@ -220,14 +263,19 @@ def _has_labelled_values(row: Iterable[str]) -> bool:
 def table_under(grid: Grid, header_row: int, decimal: str | None) -> Table:
     """Return the table below a header row, with merged cells filled in.
 
-    Comments are left out, and so are repeats of the header, which concatenated files have.
+    Comments are left out, and so are repeats of the header, which concatenated files have. The
+    columns that the user asked to ignore are made blank.
     """
     header = grid.cells[header_row]
     cells = grid.cells[header_row + 1 :]
     grid_rows = np.arange(header_row + 1, len(grid.cells))
-    table = Table(
-        grid, int(grid.lines[header_row]), tuple(header.tolist()), cells, grid_rows, decimal
-    )
+    names = tuple(grid.header(header_row))
+    is_ignored = header != np.array(names, header.dtype)
+    grid.source.note_ignored(header[is_ignored].tolist())
+    kept_cells = np.where(is_ignored, "", cells) if is_ignored.any() else cells
+    table = Table(grid, int(grid.lines[header_row]), names, kept_cells, grid_rows, decimal)
+    if grid.place:
+        return table
     is_comment = _comment_rows(cells)
     if grid.metadata.merged_cells:
         table = _with_merged_cells_filled(table)
@@ -246,7 +294,7 @@ def with_row_of_units(table: Table, name_columns: list[int]) -> Table:
     "capacity" above "[Gbps]" becomes "capacity (Gbps)". Such a row has no numbers, and in
     ``name_columns``, which normally hold names such as those of nodes, it has blanks or types.
     """
-    if len(table.rows) < 2:
+    if len(table.rows) < 2 or table.grid.place:
         return table
     # Brackets are dropped, and a dash, as in "[-]", counts as a blank.
     units = [re.sub(r"[()\[\]]", "", cell).strip("-") for cell in table.cells[0]]

@@ -14,6 +14,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import IO, Any
 
 import attrs
@@ -24,7 +25,8 @@ from mcflow_core._output import quoted
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.grid import Grid, Row, SheetMetadata, make_grid
-from mcflow_core._vocabulary.units import BIT_RATES, unit_named
+from mcflow_core._vocabulary.amounts import is_bit_rate
+from mcflow_core._vocabulary.quantities import standard_name
 
 _MAX_EXCEL_ROWS = 2**20
 _XML_TRUE = ("1", "true")
@@ -61,7 +63,9 @@ def open_workbook(source: Source, chosen: Sequence[str]) -> Workbook:
                 io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
             )
             for sheet in book.worksheets:
-                if sheet.sheet_state == "visible" or title_matches(sheet.title, chosen):
+                if source.ignored.covers(sheet.title):
+                    source.note_ignored([sheet.title])
+                elif sheet.sheet_state == "visible" or title_matches(sheet.title, chosen):
                     with archive.open(sheet._worksheet_path) as xml:
                         metadata = _scan_metadata(xml, needs_calculation)
                     grids.append(_sheet_grid(source, sheet, metadata))
@@ -177,7 +181,7 @@ def _cell_text(cell: Any) -> str:
     """Return a cell's value as text, with a number's full precision.
 
     The number format is ignored, unless it carries meaning: leading zeros, because a cell shown as
-    007 names the node 007, or a bit rate such as "Gbps" after the number.
+    007 names the node 007, a bit rate such as "Gbps" after the number, or a percentage.
     """
     value = cell.value
     if value is None:
@@ -189,7 +193,9 @@ def _cell_text(cell: Any) -> str:
     if type(value) is int and re.fullmatch("0+", number_format):
         return str(value).zfill(len(number_format))
     if suffix := _FORMAT_WITH_SUFFIX.fullmatch(number_format):
-        unit = unit_named(re.sub(r'["\\]', "", suffix[1]))
-        if unit in BIT_RATES:
-            return f"{value} {unit}"
+        unit = re.sub(r'["\\]', "", suffix[1])
+        if is_bit_rate(unit):
+            return f"{value} {standard_name(unit)}"
+    if re.fullmatch(r"[#0,.]+ ?%", number_format):
+        return f"{(Decimal(repr(value)) * 100).normalize():f}%"
     return str(value)

@@ -41,7 +41,7 @@ def with_zone_table(network: NetworkRecord, grid: Grid, options: Options) -> Net
     if columns.keys() != _ZONE_COLUMNS.keys():
         grid.source.note(not_used_note(table.header))
         return network
-    table.report_columns("nodes", columns.values())
+    table.report_columns("nodes", columns)
     zone_names = list(map(canonical_integer_name, table.names(columns["zone"])))
     # Flatten the lists. A member is one node of one zone, and keeps its row for error messages.
     member_rows, member_names = [], []

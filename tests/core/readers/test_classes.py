@@ -130,7 +130,7 @@ def test_a_node_capacity_of_0_is_no_transit(read_tables):
         ("supplies", "class,node,supply\ntea,t,-3\n", "line 2: .*demands but no supplies"),
         ("supplies", "class,node,supply\ntea,z,3\ntea,t,-3\n", "line 2: .*'z'"),
         ("supplies", "class,node,supply\ntea,a,\ntea,t,-3\n", "line 2: the supply is blank"),
-        ("supplies", "class,node,supply\ntea,t,3\ntea,t,-3\n", "line 3: .*both a supply and"),
+        ("supplies", "class,node,supply\ntea,t,3\ntea,t,-3\n", "line 2: nothing is left to route"),
         ("nodes", "id,capacity\nz,4\n", "line 2: unknown node 'z'"),
         ("nodes", "id,capacity\nh,-4\n", "line 2: the capacity is -4"),
         ("nodes", "id,capacity\nh,4\nh,5\n", "line 3: .*'h'"),
@@ -144,7 +144,7 @@ def test_bad_input_names_file_line_and_cause(read_tables, table, text, message):
 def test_a_folder_names_what_is_wrong_with_its_tables(read_tables, write):
     read_tables()
     write("plan/nodes.csv", "id,capacity\nh,about 4\n")
-    assert "may be a constraint: 'capacity'" in warnings(mc.read("plan"))
+    assert "'capacity' is not used" in warnings(mc.read("plan"))
     write("plan/supplies.csv", "")
     with pytest.raises(mc.InputError, match=r"supplies\.csv: the file is empty"):
         mc.read("plan")

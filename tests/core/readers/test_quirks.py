@@ -180,7 +180,7 @@ def test_files_that_igraph_writes(tmp_path, format):
         ("net.graphml", 'node id="2"', 'node id="1"', "12: node id '1' is already used (line 9)"),
         ("net.graphml", "<edge id=", "<hyperedge/><edge id=", "21: hyperedges are not supported"),
         ("net.gml", "source 3 target 4", "source 3", "13: the target is missing"),
-        ("net.json", ": 400", ": true", "13, edges[3]: capacity 'True' is not a number"),
+        ("net.json", ": 400", ": true", "13, edges[3]: 'True' under 'capacity' is not a number"),
         ("net.json", "75.25", "-1", "2, graph['demands']['2']['3']: the demand is -1"),
         ("net.json", '{"directed', '// note\n{"directed', "1: not valid JSON"),
     ],

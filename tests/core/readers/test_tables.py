@@ -45,7 +45,7 @@ SAME_LINKS = {
     "title with from and to": "From:,2030-01-01,To:,2030-12-31\n" + CLEAN,
     "blank rows": CLEAN.replace("\n", "\n,,\n\n"),
     "margins": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
-    "extra columns": "n,capacity,to,why,from\n1,1200.5,Umeå,,Bodø\n2,15000,Luleå,new,Umeå\n",
+    "extra columns": "nr,capacity,to,why,from\n1,1200.5,Umeå,,Bodø\n2,15000,Luleå,new,Umeå\n",
     "repeated header": CLEAN.replace(".5\n", ".5\nsource,target,capacity\n"),
     "row of units": with_header("source,target,capacity\n-,,[Mbit/s]"),
     "row of types": with_header("source,target,capacity\nstr,varchar(20),float64"),
@@ -70,7 +70,7 @@ def test_each_way_of_saving_gives_the_clean_files_result(read, text):
 @pytest.mark.parametrize(
     ("variant", "note"),
     [
-        ("extra columns", "not used: 'n', 'why'"),
+        ("extra columns", "not used: 'nr', 'why'"),
         ("row of totals", "the rows from line 4 on are skipped as a footer"),
         ("comments", "3 rows starting with '#' skipped"),
         ("row of units", "line 2 is read as the units of the columns"),
@@ -150,7 +150,7 @@ def test_an_unusable_cost_is_no_reason_to_refuse(read):
 @pytest.mark.parametrize(
     ("network", "trips", "warning"),
     [
-        ("from,to,cap,oneway\na,b,1,no\n", "from,to\na,b", "may be a constraint: 'oneway'"),
+        ("from,to,cap,oneway\na,b,1,no\n", "from,to\na,b", "'oneway' is not used"),
         ("from,to,cap\na,b,1\nB,c,1\n", "from,to\na,b", "'b' and 'B' are read as different nodes"),
         (
             "from,to,cap\na,b,1\n#a,b,1\n",
@@ -213,7 +213,7 @@ def test_whole_numbers_that_a_program_respelt_name_the_same_nodes(read, trips):
 @pytest.mark.parametrize(
     ("network", "trips", "message"),
     [
-        (with_header("a,b,c"), TRIPS, "net, line 1: no source column among 'a', 'b', 'c'"),
+        ("p,x,c\nBodø,Umeå,4", TRIPS, "net, line 1: no source column among 'p', 'x', 'c'"),
         (with_header("from,to,speed"), TRIPS, "columns={'capacity': 'NAME'} with one of 'speed'"),
         (with_header("from,to,weight"), TRIPS, "'NAME'} with one of 'weight'"),
         ("from,to,cap,bw\na,b,1,2", TRIPS, "each of 'cap', 'bw' could be the capacity"),
@@ -281,7 +281,7 @@ def test_remarks_give_a_files_name_and_errors_its_path(tmp_path):
     demands.write_text('source,target,demand\nb,B,"1,200"\n')
     problem = mc.read(links, demands)
     places = [warning.partition(": ")[0] for warning in problem.warnings]
-    assert places == ["links.csv, line 2", "demands.csv, line 2", "links.csv"]
+    assert places == ["links.csv, line 2", "demands.csv, line 2"]
     assert any(note.endswith("(first: links.csv, line 2)") for note in problem.notes)
 
     demands.write_text("source,target,demand\nb,c,1\n")

@@ -1,4 +1,4 @@
-"""Bit rates are converted wherever they are given, and mixing other units gives a warning."""
+"""Units are converted wherever they are given, and what cannot be converted gives a warning."""
 
 import json
 from pathlib import Path
@@ -23,6 +23,7 @@ TRIPS = "from,to,demand\na,b,1\n"
         ("2x10G", 20),
         ("4 \u00d7 2.5 Gbit/s", 10),
         ("10GEx24", 240),
+        ("2x100G + 1x10G + 500M", 210.5),
         ("622M", 0.622),
         ("64k", 0.000064),
         ("1.6T", 1600),
@@ -40,7 +41,9 @@ def test_a_cell_may_name_its_unit(read, cell, gigabits):
     assert not problem.warnings
 
 
-@pytest.mark.parametrize("cell", ["10 GB", "10 Gpbs", "5k", "5 t", "2x10", "OC-192", "10G+10G"])
+@pytest.mark.parametrize(
+    "cell", ["10 GB", "10 Gpbs", "5k", "2x10", "OC-192", "10G+10", "1.200G+1G"]
+)
 def test_what_is_not_surely_a_bit_rate_is_refused(refusal, cell):
     message = refusal(f"from,to,capacity\na,b,1\na,b,{cell}\n", TRIPS)
     assert message == f"net, line 3: '{cell}' under 'capacity' is not a number"
@@ -104,31 +107,11 @@ def test_a_cost_per_bit_rate_is_converted_too(read):
 @pytest.mark.parametrize(
     ("network", "trips", "warning"),
     [
-        (
-            "from,to,cap (t)\na,b,1",
-            "from,to,demand (kg)\na,b,1",
-            "demands are given in kg, but are read as t",
-        ),
-        (
-            "from,to,cap (veh/h)\na,b,1",
-            "from,to,trips (veh/day)\na,b,1",
-            "in veh/day, but are read",
-        ),
-        (
-            NET,
-            "from,to,demand (GB/month)\na,b,1",
-            "demands are given in GB/month, but are read as Gbit/s",
-        ),
-        (
-            NET,
-            "from,to,demand (Gbit/day)\na,b,1",
-            "demands are given in Gbit/day, but are read as Gbit/s",
-        ),
-        (
-            "from,to,cap,unit\na,b,1,t\na,b,1,kg\n",
-            TRIPS,
-            "capacities are given in kg, but are read as t",
-        ),
+        ("from,to,cap (t)\na,b,1", "from,to,demand (m3)\na,b,1", "in m3, but are read as t"),
+        (NET, "from,to,demand (pallets)\na,b,1", "in pallets, but are read as Gbit/s"),
+        ("from,to,cap,unit\na,b,1,t\na,b,1,teu\n", TRIPS, "in teu, but are read as t"),
+        ("from,to,cap (t),cost ($/pallet)\na,b,1,2", TRIPS, "is read as a cost per t"),
+        ("from,to,cap ('000 t)\na,b,1", TRIPS, "assumed to be in thousand t"),
         (NET, f"Links in Gbps and traffic in Mbps\n{TRIPS}", "so none is applied"),
     ],
 )
@@ -198,3 +181,120 @@ def test_a_scale_converts_only_if_it_is_nearer_to_the_factor_than_to_1(
     problem = mc.read(tmp_path, demand_scale=scale)
     assert (problem.demands[0], problem.unit) == (pytest.approx(demand), unit)
     assert any("your own conversion" in text for text in problem.warnings) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("capacity", "demand", "unit", "ratio", "is_warned"),
+    [
+        ("t", "kg", "t", 0.001, False),
+        ("t", "'000 t", "t", 1000, False),
+        ("'000 t", "t", "t", 0.001, False),
+        ("000 t", "x1,000 tonnes", "thousand t", 1, False),
+        ("kt/yr", "Mtpa", "kt/yr", 1000, False),
+        ("kg", "short tons", "kg", 907.18474, False),
+        ("MW", "GW", "MW", 1000, False),
+        ("GWh/d", "MWh per day", "GWh/d", 0.001, False),
+        ("m³/d", "Ml/d", "m3/d", 1000, False),
+        ("bbl/d", "kb/d", "bbl/d", 1000, False),
+        ("MMcfd", "Bcf/d", "MMcfd", 1000, False),
+        ("TEU", "FEU", "TEU", 2, False),
+        ("pallets/day", "000s pallets per day", "pallets/day", 1000, False),
+        ("100G waves", "Gbps", "Gbit/s", 0.01, False),
+        ("Gbps", "95th percentile, Mbps", "Gbit/s", 0.001, False),
+        ("t/day", "t/yr", "t/day", 1 / 365, True),
+        ("veh/h", "veh/day", "veh/h", 1 / 24, True),
+        ("MW", "GWh/yr", "MW", 1000 / 8760, True),
+        ("Gbps", "TB/day", "Gbit/s", 8000 / 86_400, True),
+        ("t/day", "kg", "t/day", 0.001, True),
+    ],
+)
+def test_amounts_of_one_dimension_are_converted(read, capacity, demand, unit, ratio, is_warned):
+    """``ratio`` is how many times a demand of 1 fills a capacity of 1."""
+    problem = read(f'from,to,"cap ({capacity})"\na,b,1', f'from,to,"demand ({demand})"\na,b,1')
+    assert problem.demands[0] / problem.capacities[0] == pytest.approx(ratio, rel=1e-12)
+    assert (problem.unit, bool(problem.warnings)) == (unit, is_warned)
+
+
+def test_cells_may_have_other_units_than_bit_rates(read):
+    problem = read("from,to,capacity\na,b,5 t\na,b,2 x 20 t\na,b,500 kg\n", TRIPS)
+    assert (problem.capacities.tolist(), problem.unit) == ([5, 40, 0.5], "t")
+
+
+def test_a_scale_may_be_the_users_own_conversion_of_any_unit(read):
+    problem = read("from,to,cap (t)\na,b,1", "from,to,demand (kg)\na,b,500", demand_scale=0.001)
+    assert problem.demands.tolist() == [0.5]
+
+
+@pytest.mark.parametrize(
+    ("unit", "header", "cost", "shown"),
+    [
+        ("t", "Cost per ton", 6, "6:"),
+        ("t", "cost (EUR/kg)", 6000, "6,000 EUR:"),
+        ("t", "cost (k€ per 100 t)", 0.06, "0.06 thousand EUR:"),
+        ("kt/yr", "Freight rate ($/t)", 6000, "6,000 $/yr:"),
+        ("t", "cost (EUR/t-km)", 6 * 1.609344 * 50, "EUR:"),
+        ("t", "Cost per ton-mile", 300, "300:"),
+        ("t", "cost (EUR/t/100 miles)", 3, "3 EUR:"),
+        ("GW", "Tariff (GBP/MWh)", 6000, "6,000 GBP"),
+    ],
+)
+def test_a_price_is_per_an_amount_and_perhaps_per_length(mcflow, write, unit, header, cost, shown):
+    write("links.csv", f"from,to,capacity ({unit}),{header},Distance (mi)\na,b,9,6,50\n")
+    write("demands.csv", TRIPS)
+    outcome = mcflow("solve", ".", "--objective", "min-cost", "--strict", "-o", "result.json")
+    assert mc.load("result.json").value == pytest.approx(cost)
+    assert shown in outcome.out.splitlines()[0]
+    assert shown in mcflow("verify", "result.json").out
+
+
+def test_a_price_per_length_without_lengths_stops_only_what_uses_costs(read):
+    problem = read("from,to,capacity,cost per km\na,b,9,6\n", TRIPS)
+    assert mc.solve(problem).value == 1
+    with pytest.raises(mc.InputError, match=r"net, line 2: .* the links have no length"):
+        mc.solve(problem, objective="min-cost")
+
+
+def test_a_class_pays_by_the_length_of_each_link(read, write):
+    rules = write("rules", "class,link,cost (EUR/t/km)\noil,,2\noil,y,3\n")
+    links = "id,from,to,capacity (t),km\nx,a,b,9,10\ny,b,c,9,100\n"
+    problem = read(links, "from,to,product,demand\nc,a,oil,1\n", classes=rules, duplex=True)
+    assert mc.solve(problem, objective="min-cost").value == pytest.approx(2 * 10 + 3 * 100)
+
+
+def test_a_capacity_per_lane_is_multiplied_by_the_lanes(read):
+    problem = read("from,to,capacity (veh/h/lane),No. of lanes\na,b,1800,3\n", TRIPS, strict=True)
+    assert problem.capacities.tolist() == [5400]
+
+
+@pytest.mark.parametrize(
+    ("header", "part"),
+    [
+        ("capacity (Gbps protected)", "'protected'"),
+        ("capacity (furlongs)", "'furlongs'"),
+        ("capacity per lane", "'per lane'"),
+        ("capacity (%)", "'%'"),
+        ("Spare capacity", "'spare'"),
+        ("capacity,cost (EUR/widget)", "'per widget'"),
+        ("capacity,upgrade cost (net of tax)", "'net', 'tax'"),
+    ],
+)
+def test_a_part_of_a_header_that_is_not_understood_is_quoted(read, header, part):
+    problem = read(f"from,to,{header}\na,b{',5' * (1 + header.count(','))}\n", TRIPS)
+    assert problem.capacities.tolist() == [5]
+    assert f"does not understand {part}" in warnings(problem)
+
+
+def test_options_take_units(mcflow, write):
+    """Of 130% of 1,000, the link takes 80% of 500, and so lacks 1,125: three modules of 400."""
+    files = write("net", "from,to\na,b\n"), write("trips", "from,to,demand (Mbps)\na,b,1000\n")
+    options = "--capacity", "0.5G", "--demand-scale", "130%", "--max-utilisation", "80%"
+    plan = json.loads(mcflow("plan", *files, *options, "--module", "400M", "--json").out)
+    assert (plan["unit"], plan["upgrades"][0]["modules"]) == ("Gbit/s", 3)
+    assert (
+        "cannot be converted to Gbit/s" in mcflow("plan", *files, *options, "--module", "5 t").err
+    )
+    assert "must be a number" in mcflow("plan", *files, "--capacity", "wide").err
+
+
+def test_a_percentage_is_no_amount(refusal):
+    assert "line 2: '50%' under 'cap' is a percentage" in refusal("from,to,cap\na,b,50%\n", TRIPS)

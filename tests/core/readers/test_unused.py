@@ -1,4 +1,4 @@
-"""Input that is not used is listed, with a warning if it might be a constraint."""
+"""Input that is not used is listed, with a warning unless it is known to be harmless."""
 
 import gzip
 import json
@@ -51,29 +51,35 @@ def links_with(name, values, ends=ENDS):
 
 
 @pytest.mark.parametrize(
-    ("name", "values", "meaning"),
+    ("name", "values"),
     [
-        ("min_capacity", [0, 3], "a lower bound"),
-        ("LowerBound", [1, 3], "a lower bound"),
-        ("minflow", [1, 3], "a lower bound"),
-        ("gain", [1, 0.9], "a loss or a gain"),
-        ("Loss (%)", [0, 2], "a loss or a gain"),
-        ("fixed_cost", [10, 20], "a charge"),
-        ("Cost per month", [10, 20], "a charge"),
-        ("Cost (EUR/month)", [10, 20], "a charge"),
-        ("EUR/month", [10, 20], "a charge"),
-        ("Headroom", ["20%", "20%"], "a constraint"),
-        ("Capacity 2031", [10, 20], "a constraint"),
-        ("Max utilisation", [0.8, 0.8], "a constraint"),
-        ("Status", ["Active", "Planned"], "a constraint"),
-        ("allowed_class", ["", "truck"], "a constraint"),
-        ("Product", ["oil", "gas"], "a category such as a period or product"),
+        ("min_capacity", [0, 3]),
+        ("LowerBound", [1, 3]),
+        ("minflow", [1, 3]),
+        ("gain", [1, 0.9]),
+        ("Loss (%)", [0, 2]),
+        ("fixed_cost", [10, 20]),
+        ("Cost per month", [10, 20]),
+        ("Cost (EUR/month)", [10, 20]),
+        ("EUR/month", [10, 20]),
+        ("Headroom", ["20%", "20%"]),
+        ("Capacity 2031", [10, 20]),
+        ("Max utilisation", [0.8, 0.8]),
+        ("Status", ["Active", "Planned"]),
+        ("allowed_class", ["", "truck"]),
+        ("Product", ["oil", "gas"]),
+        ("Mindestmenge", [0, 4]),
+        ("最大流量", ["1,200", "900"]),
+        ("Gesperrt", ["nein", "ja"]),
+        ("Interdit", ["", "x"]),
+        ("Members", [4, 4]),
+        ("Extendable", [False, False]),
+        ("Max length (m)", [400, 740]),
     ],
 )
-def test_what_looks_like_a_limit_is_a_warning(make, name, values, meaning):
+def test_what_may_change_the_answer_is_a_warning(make, name, values):
     problem = make(links_with(name, values))
     (warning,) = problem.warnings
-    assert meaning in warning
     assert repr(name) in warning
     assert problem.costs.tolist() == [1, 1]
 
@@ -91,6 +97,12 @@ def test_what_looks_like_a_limit_is_a_warning(make, name, values, meaning):
         ("gain", [1.0, 1.0]),
         ("Status", ["Active", "Active"]),
         ("Hour", [8, 8]),
+        ("Länge (km)", [4, 5]),
+        ("Gesperrt", ["nein", "nein"]),
+        ("Members", [1, 1]),
+        ("Asset no", [4711, 4712]),
+        ("Address", ["10.0.0.1", "10.0.0.2"]),
+        ("Opened", ["2020-01-05", "01.02.2021"]),
     ],
 )
 def test_what_changes_nothing_is_only_listed(make, name, values):
@@ -150,13 +162,14 @@ def test_two_spellings_of_a_name_are_a_warning(make, other):
     [
         ({"Stunde": [8, 9]}, "cc", True),
         ({"Time": [8, 9]}, "bc", True),
-        ({"Product": ["oil", "gas"]}, "bc", True),
+        ({"Material": ["oil", "gas"]}, "bc", True),
+        ({"Ware": ["Öl", "Gas"]}, "cc", True),
+        ({"Arrive within (h)": [4, 4]}, "bc", True),
         ({"Demand 2035": [8, 9]}, "bc", True),
         ({"min_demand": [1, 0]}, "bc", True),
         ({"weight_kg": [100, 200]}, "bc", True),
         ({"Weight (metric tons)": [100, 200]}, "bc", True),
         ({"Customer": ["x", "y"]}, "bc", False),
-        ({"commodity": ["k1", "k2"]}, "bc", False),
         ({"Order no": [1, 2]}, "cc", False),
         ({"Comment": ["old", "new"]}, "cc", False),
     ],
@@ -179,24 +192,66 @@ def test_other_limits_on_nodes_are_a_warning(read, write):
         read("\n".join(nx.generate_gml(graph)), csv_of(TRIPS)),
         mc.read("plan", all_pairs=1),
     ):
-        assert (
-            "a field is not applied to the nodes, so the result ignores it."
-            " Check whether that matters, because it may be a constraint: 'max_inflow'"
-        ) in warnings(problem)
+        assert "'max_inflow' is not used" in warnings(problem)
         assert "'max_inflow', 'country'" in notes(problem)
 
 
-def test_several_fields_of_one_kind_share_a_warning(read):
-    problem = read("from,to,capacity,min_flow,floor\na,c,5,1,2\n", csv_of(TRIPS))
-    assert problem.warnings == (
-        "net, line 1: 2 fields are not applied, so the result ignores them."
-        " Check whether that matters, because each may be a lower bound: 'min_flow', 'floor'",
+def test_the_warnings_about_one_table_share_a_line_and_show_everywhere(mcflow, write):
+    write("links.csv", "from,to,capacity (furlongs),min_flow,floor\na,c,5,1,2\n")
+    write("demands.csv", csv_of(TRIPS))
+    problem = mc.read(".")
+    (warning,) = problem.warnings
+    assert "'furlongs'" in warning
+    assert "'min_flow', 'floor' are not used" in warning
+    answers = mc.solve(problem), mc.simulate(problem), mc.plan(problem)
+    for each in (problem, *answers, mc.sweep(problem, fail_each_link=True)):
+        assert repr(each).endswith(", 1 warning>")
+    for command in (["solve"], ["simulate"], ["plan"], ["sweep", "--fail-each-link"]):
+        assert "1 warning" in "".join(mcflow(*command, ".").out.splitlines()[:3])
+
+
+def test_ignore_leaves_out_columns_and_files_and_strict_refuses_the_rest(mcflow, write):
+    write("links.csv", "from,to,capacity,cost (EUR),Members\na,c,5,7,4\n")
+    write("demands.csv", csv_of(TRIPS))
+    write("closed.csv", "site\na\n")
+    code, _, err = mcflow("solve", ".", "--strict")
+    assert (code, "'Members'" in err, "'closed.csv'" in err) == (2, True, True)
+    assert (
+        mcflow("solve", ".", "--strict", "--ignore", "members", "--ignore", "closed.csv").err == ""
     )
+    problem = mc.read(".", ignore=["Members", "closed", "cost", "Mebmers"])
+    assert problem.costs.tolist() == [1]
+    assert problem.warnings == ("`ignore`: the input has no column, sheet or file 'Mebmers'",)
+
+
+def test_ignore_and_strict_work_on_python_objects():
+    rows = links_with("Members", [4, 2])
+    for make, network, trips in (
+        (mc.Problem.from_networkx, graph_of(rows), TRIPS),
+        (mc.Problem.from_pandas, pd.DataFrame(rows), pd.DataFrame(TRIPS)),
+    ):
+        with pytest.raises(mc.InputError, match="strict=True allows no warning"):
+            make(network, trips, strict=True)
+        assert make(network, trips, ignore="Members", strict=True).warnings == ()
+
+
+def test_strict_covers_the_scenarios_and_the_terms_of_a_plan(read, write):
+    problem = read("id,from,to,cap,upgrade_cost\nx,a,c,5,1\ny,a,c,5,\n", csv_of(TRIPS), strict=True)
+    with pytest.raises(mc.InputError, match="upgrade_cost is blank"):
+        mc.plan(problem)
+    with pytest.raises(mc.InputError, match="'Duct' and 'duct'"):
+        mc.sweep(problem, write("cuts", "scenario,link\nDuct,x\nduct,y\n"))
+
+
+def test_classes_that_differ_only_in_case_are_a_warning(read):
+    problem = read(csv_of(links_with("cost", [1, 1])), "from,to,class\na,b,Gold\na,c,gold\n")
+    assert "'Gold' and 'gold' are read as different classes" in warnings(problem)
 
 
 def test_what_the_text_formats_hold_besides(read, samples):
     tntp = read("<NUMBER OF LINKS> 1\n<TOLL FACTOR> 2\n1 2 9 1 1 0.15 4 60 25 1 ;\n", all_pairs=1)
-    assert [text.rpartition(": ")[2] for text in tntp.warnings] == ["'toll'", "'TOLL FACTOR'"]
+    assert "'toll' is not used" in warnings(tntp)
+    assert "'TOLL FACTOR' is not used" in warnings(tntp)
     sndlib = read((samples / "sndlib.txt").read_text().replace("2 0.00 (", "2 13.00 ("))
     assert "'setup cost'" in warnings(sndlib)
     assert "not used: 'delay'" in notes(mc.read(samples / "repetita.graph", all_pairs=1))

@@ -118,7 +118,7 @@ def test_other_sheets_are_listed_and_competing_ones_are_a_warning_until_one_is_n
     book["Old"].sheet_state = "hidden"
     problem = read(saved(book))
     assert "sheets not used: 'Next', 'About', 'Old (hidden)'" in notes(problem)
-    assert problem.warnings == ("net: sheets not used, though they may change the answer: 'Next'",)
+    assert "net: sheets not used, though they may change the answer: 'Next'." in warnings(problem)
     assert read(saved(book), sheet=["may", "Links"]).warnings == ()
     assert "choose only one of them" in refusal(saved(book), sheet=["Links", "Next"])
 
@@ -138,7 +138,7 @@ def test_a_sheet_of_sites_gives_coordinates(read):
     problem = read(saved(workbook(Ring=LINKS, PoPs=sites, May=DEMANDS)))
     assert (problem.nodes, problem.labels) == (("1", "b", "c"), ("1", "b", "Cork"))
     assert problem.coordinates[2].tolist() == [-8, 52]
-    assert "no row for them or more than one: '1', 'b'" in warnings(problem)
+    assert "they have no row: '1', 'b'" in warnings(problem)
 
 
 def test_scenarios_may_be_in_the_same_workbook(mcflow, write):

@@ -76,5 +76,10 @@ def comparable_form(problem):
             if classes[class_index] in supplied
         },
         "nodes": dict(zip(nodes, limits.tolist(), strict=True)),
-        "others": (problem.directed, problem._circuits, problem._upgrades_priced_per_unit),
+        "others": (
+            problem.directed,
+            problem._circuits,
+            problem._srlgs,
+            problem._upgrades_priced_per_unit,
+        ),
     }

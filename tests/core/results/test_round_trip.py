@@ -88,6 +88,7 @@ def problem_with_every_feature(seed):
         max_upgrades=rng.choice([np.nan, 0, 25, np.inf], 30) if seed % 3 else None,
         metrics=rng.choice([0, 5.55e-17, 10], 30),
         _circuits={"e0": 'LON-1; "a"', "e3": "7"} if seed % 3 == 1 else {},
+        _srlgs={"e1": ("duct 1", "Brücke")} if seed % 2 else {},
         _upgrades_priced_per_unit=seed % 3 == 2,
     )
 
@@ -97,7 +98,8 @@ def test_every_export_reads_back_as_the_same_problem(seed, tmp_path):
     problem = problem_with_every_feature(seed)
     for export, again in read_back(mc.solve(problem), tmp_path).items():
         assert comparable_form(again) == comparable_form(problem), export
-        assert again.warnings == (), export
+        # A random node capacity may be at a dead end.
+        assert all("can never apply" in warning for warning in again.warnings), export
 
 
 @pytest.fixture

@@ -219,7 +219,7 @@ def test_failed_nodes_new_links_and_other_demands():
         mc.Scenario("slower", capacity_scales={"e0": 0.1}),
     ]
     result = mc.simulate(problem, scenarios)
-    assert [attrs.astuple(row)[1:] for row in result.rows] == [
+    assert [attrs.astuple(row)[1:6] for row in result.rows] == [
         (0.75, "e1", 0, 3, 0),
         (0, None, 0, 3, 3),
         (2, "new0", 1, 3, 0),

@@ -84,8 +84,8 @@ def test_demand_files_are_read_like_the_inputs(sweep, tmp_path):
 def test_a_warning_about_a_demand_file_is_in_the_report(mcflow, files, tmp_path, command):
     (tmp_path / "day.csv").write_text("source,target,demand,max_delay\na,c,1,5\n")
     code, _, err = mcflow(command, *files, "--demand-files", "day.csv", "--report", "page.html")
-    assert (code, err.count("may be a constraint: 'max_delay'")) == (0, 1)
-    assert "may be a constraint" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert (code, err.count("'max_delay' is not used")) == (0, 1)
+    assert "may change the answer" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

@@ -77,7 +77,8 @@ def test_a_table_adds_a_link_where_there_is_none(small, tmp_path):
     assert values(result)[:3] == pytest.approx([14, 5 * 0.5 + 1, 2 + 3 * 2 + 1])
     assert "has no cost" in result.rows[3].error
     assert "'bypass' adds a link from 'a' to 'd'" in result.notes[-1]
-    assert [text.partition("because ")[2].partition(";")[0] for text in result.warnings] == [
+    (warning,) = result.warnings
+    assert [text.partition(";")[0] for text in warning.split("because ")[1:]] == [
         "the existing link leads the other way",
         "no existing link between these nodes has the id 'ac2'",
     ]

@@ -45,7 +45,7 @@ def test_an_unknown_column_gives_a_warning(small, tmp_path):
     ("text", "message"),
     [
         ("title,link\nx,ab\n", "line 1: .* needs the column 'scenario'"),
-        ("scenario,link,edge\nx,ab,ab\n", "line 1: each of 'link', 'edge' could be the link"),
+        ("scenario,arc,edge\nx,ab,ab\n", "line 1: each of 'arc', 'edge' could be the link"),
         ("scenario,link,capcity\nup,ab,9\n", "line 1: the column 'capcity' holds numbers"),
         (
             "scenario,link,Upgrade\nup,ab,100G\nup,ac,\n",
@@ -59,7 +59,7 @@ def test_an_unknown_column_gives_a_warning(small, tmp_path):
         ("scenario,link\nx,\n", "line 2: the row names no link"),
         ("scenario,source,target\nx,a,\n", "line 2: a link needs both"),
         ("scenario,link,source,target\nx,ab,a,c\n", "line 2: link 'ab' does not lead from"),
-        ("scenario,link,capacity\nx,ab,\n", "line 2: the link needs a value for exactly one of"),
+        ("scenario,link,capacity\nx,ab,\n", "line 2: the link needs a new cost or metric, or"),
         ("scenario,link,capacity\nx,ab,-2\n", "line 2: .* a capacity is -2"),
         ("scenario,link,capacity\nx,ab,lots\n", "line 2: 'lots' under 'capacity' is not a number"),
         ("scenario,node,capacity\nx,a,2\n", "line 2: the row has a capacity, but names no link"),
