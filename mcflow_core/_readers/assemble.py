@@ -25,12 +25,13 @@ from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Rules
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import one_line_for_each_table, with_remarks, without_folders
 from mcflow_core._vocabulary.amounts import (
+    HAVE_NO_UNIT,
     conversion_factor,
     is_bit_rate,
     option_amount,
     without_multiplier,
 )
-from mcflow_core._vocabulary.quantities import same_unit
+from mcflow_core._vocabulary.quantities import quantity_of, same_unit
 from mcflow_core._vocabulary.remarks import Remarks, refuse_warnings
 from mcflow_core._vocabulary.spelling import similar_names
 
@@ -57,7 +58,10 @@ def assemble(
         )
     if warning := similar_names(problem.classes, "class", "classes"):
         remarks.warnings.append(warning)
-    return with_remarks(with_class_rules(problem, network, rules, remarks), remarks)
+    problem = with_class_rules(problem, network, rules, remarks)
+    if options.unit and conversion_factor(network.units.main_unit, options.unit) not in (None, 1):
+        _warn_of_bare_numbers(problem, network, remarks)
+    return with_remarks(problem, remarks)
 
 
 def with_source_remarks(
@@ -128,6 +132,18 @@ def _choose_unit(network: NetworkRecord, demand_input: Contents, options: Option
             f" converted to it from {rate}{did_you_mean(options.unit, _BIT_RATES)}"
         )
     return options.unit or link_unit or demand_unit or None
+
+
+def _warn_of_bare_numbers(problem: ProblemData, network: NetworkRecord, remarks: Remarks) -> None:
+    """Warn if the option ``unit`` changes the meaning of numbers that do not name their own."""
+    cost = quantity_of(network.cost_header)
+    has_bare_costs = ("cost" in cost.name or cost.currency) and not cost.per_amount
+    if has_bare_costs or any(HAVE_NO_UNIT in note for note in problem.notes):
+        remarks.warnings.append(
+            f"because of {keyword('unit')}, the amounts and costs that name no unit are read in"
+            f" {problem.unit}, although the links are in {network.units.main_unit}; if that is"
+            " wrong, put their unit into their header"
+        )
 
 
 def _warn_of_unused_node_amounts(at_nodes: Sequence[Demands], remarks: Remarks) -> None:

@@ -289,7 +289,8 @@ def unknown_name_words(header: str, role: str) -> list[str]:
 def not_understood(header: str, role: str) -> list[str]:
     """Return the parts of a header, apart from its name, that are not applied in this role."""
     role = role.removeprefix(REVERSE)
-    if role not in _QUALIFIERS:
+    # The header "pcu" is the name of the role usage, although it is also a unit.
+    if role not in _QUALIFIERS or (role == "usage" and header_key(header) == "pcu"):
         return []
     quantity, is_price = quantity_of(header), role in (COST.key, UPGRADE_COST.key)
     parts = _unknown(quantity.remarks, _known_words(role))

@@ -123,6 +123,7 @@ def _remark_on_unusable_costs(
         remarks.warnings.append(f"the costs cannot be used ({cause})")
     elif len(unusable := np.flatnonzero(~(costs >= 0))):  # These costs are negative or NaN.
         remarks.notes.append(
-            f"the cost of {counted(len(unusable), 'link')} is missing or negative, which"
-            f" matters only where costs are used (first: {network.place.locate(int(unusable[0]))})"
+            f"the cost of {counted(len(unusable), 'link')} is missing, unreadable or negative,"
+            " which matters only where costs are used"
+            f" (first: {network.place.locate(int(unusable[0]))})"
         )

@@ -14,7 +14,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
-from mcflow_core._model.arrays import Ints
+from mcflow_core._model.arrays import Floats, Ints
 from mcflow_core._model.columns import COST, LINK_COLUMNS, SRLG
 from mcflow_core._model.names import NameIndex
 from mcflow_core._output import listed
@@ -42,6 +42,7 @@ from mcflow_core._readers.unused_tables import (
     inspected_table,
     link_names_of,
 )
+from mcflow_core._vocabulary.quantities import NamedUnit
 
 _LINK_DETAILS = {"cost": LINK_HEADERS["cost"], **PLANNING_HEADERS}
 
@@ -163,9 +164,16 @@ class Neighbours:
         if columns and len(set(links.tolist())) < len(links):
             raise InputError(f"{table.where}: a link has several rows")
 
-        own_lengths = lengths_in(table, roles, {})
+        def lengths(unit: NamedUnit) -> Floats | None:
+            """Return each row's length, from this table or else from the table of links."""
+            if (own := lengths_in(table, roles, {})(unit)) is not None:
+                return own
+            known = network.lengths(unit)
+            is_one_to_one = len(links) == len(links_by_row)
+            return known[links] if known is not None and is_one_to_one else None
+
         for column in columns:
-            stated = read_link_column(table, roles, roles[column.key], column, own_lengths)
+            stated = read_link_column(table, roles, roles[column.key], column, lengths)
             if stated.fault:
                 raise InputError(stated.fault)
             row_of_link: Ints = np.full(len(network.tails), -1)

@@ -27,6 +27,7 @@ from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._scenarios.table import open_scenarios, read_scenarios
+from mcflow_core._vocabulary.amounts import HAVE_NO_UNIT, WERE_CONVERTED
 from mcflow_core._vocabulary.remarks import Remarks, refuse_warnings
 
 
@@ -98,12 +99,18 @@ def scenarios_in_files(
     scenarios, remarks = read_scenarios(table, finder, columns) if table else ([], Remarks())
     paths = [Path(file) for file in demand_files]
     name_counts = Counter(path.name for path in paths)
+    is_converted = any(f"demands {WERE_CONVERTED}" in note for note in finder.problem.notes)
     for path in paths:
         name = path.name if name_counts[path.name] == 1 else path.as_posix()
         demands = read_demands(finder.problem, path, **read_options)
         scenarios.append(Scenario(name, demands=demands))
         remarks.notes.append("; ".join(demands.notes))
         remarks.warnings.extend(demands.warnings)
+        if is_converted and any(HAVE_NO_UNIT in note for note in demands.notes):
+            remarks.warnings.append(
+                f"{name}: the demands name no unit, so they are read in {finder.problem.unit},"
+                " although the baseline's were given in another unit"
+            )
     if finder.problem._is_strict:
         refuse_warnings(remarks.warnings)
     return scenarios, remarks

@@ -210,9 +210,16 @@ def _find_roles(table: Table, chosen: Mapping[str, str], finder: Finder) -> Role
                 and all(map(finder.names.links_with_id, names))
             ):
                 roles.setdefault("link", column)
-    for role in ("cost", "metric", "class"):
-        if role in roles and table.is_empty(roles[role]):
-            del roles[role]
+    empty = [
+        role
+        for role in ("cost", "metric", "class")
+        if role in roles and table.is_empty(roles[role])
+    ]
+    if set() < roles.keys() & _LINK_CHANGES <= set(empty):
+        table.grid.source.warnings.append(
+            f"{table.where}: no row has a {empty[0]}, so each listed link fails in its scenario"
+        )
+    roles = {role: column for role, column in roles.items() if role not in empty}
     if "demand_scale" not in roles:
         roles.pop("class", None)
     has_ends = {"source", "target"} <= roles.keys()
@@ -246,6 +253,10 @@ def _read_numbers(
         numbers, cells = column_numbers(table, column, related=numeric), table.texts(column)
         # A percentage with a sign, such as +30%, is a change, and not the factor itself.
         return numbers + [cell.endswith("%") and cell[0] in "+-" for cell in cells]
+    if any(cell.startswith("+") for cell in table.texts(column)):
+        remarks.warnings.append(
+            "a capacity with a plus sign replaces the link's capacity, and is not added to it"
+        )
     capacities, units = read_amounts(
         table, [column], header=header, unit_column=roles.get("unit"), related=numeric
     )

@@ -49,6 +49,9 @@ _AMOUNT_WITH_UNIT = re.compile(
 # that has other bit rates.
 _AMBIGUOUS_RATES = {"k", "K", "m", "t"}
 _MAX_AMOUNT_LENGTH = 60
+_UNIT_PHRASE = re.compile(r"(?i)(?:\bin |\bunits?:|[(\[])([^.;:()\[\]]{1,30}?)(?=[.;:()\[\]]|, |$)")
+#: These words are in each note on amounts that have no unit, or that were converted.
+HAVE_NO_UNIT, WERE_CONVERTED = "without a unit are assumed to be in", "converted from"
 
 
 @attrs.frozen(eq=False)
@@ -119,14 +122,14 @@ def _reported_factor(from_unit: str, to_unit: str, what: str, remarks: Remarks) 
         # Beside capacities in thousands, a bare number may just as well not be in thousands.
         is_doubtful = without_multiplier(to_unit) != to_unit
         messages = remarks.warnings if is_doubtful else remarks.notes
-        messages.append(f"{what} without a unit are assumed to be in {to_unit}")
+        messages.append(f"{what} {HAVE_NO_UNIT} {to_unit}")
     elif not (factor and old and new):
         remarks.warnings.append(
             f"{what} are given in {from_unit}, but are read as {to_unit}, because mcflow cannot"
             " convert between the two; if they differ, convert the numbers yourself"
         )
     elif old.unit.period == new.unit.period:
-        remarks.notes.append(f"{what} converted from {from_unit} to {to_unit}")
+        remarks.notes.append(f"{what} {WERE_CONVERTED} {from_unit} to {to_unit}")
     elif old.unit.period and new.unit.period:
         remarks.warnings.append(
             f"{what} are converted from {quoted(from_unit)} to {quoted(to_unit)} as if they were"
@@ -173,17 +176,22 @@ def units_in_caption(text: str) -> list[str]:
     """Return the units that running text gives for a table, as "All figures in Mbit/s" does.
 
     A bit rate counts anywhere, unless it belongs to an amount ("the 10 Gbps ring") or a price
-    ("EUR/Mbps"). Any other unit must be in brackets, or end a phrase after the word "in".
+    ("EUR/Mbps"). Any other unit must be in brackets, or end a phrase after "in" or "Unit:".
     """
     # A number of more than three digits, such as a year, is not taken for an amount.
     rest = re.sub(r"(?i)(?:(?<![0-9])[0-9]{1,3} ?|(?<!s)/ ?(?!s)|per )[a-z]+(?:/s)?", "0", text)
     words = re.findall(r"(?i)[a-z]{3,}(?:(?:/| per )[a-z]+)?|[a-z]{2}/s|(?-i:[KMGT]b)", rest)
     if rates := [standard_name(word) for word in words if is_bit_rate(word)]:
         return rates
-    if re.search(r"(?i)cost|price|tariff", text):
-        return []  # "Costs in thousands" says nothing about the amounts.
-    phrases = re.findall(r"(?i)(?:\bin |[(\[])([^.;:()\[\]]{1,30})(?:[.;:)\]]|$)", text)
-    return [named.name for named in map(unit_named, phrases) if named]
+    # "Costs in thousands" says nothing about the amounts.
+    text = re.sub(r"(?i)(?:cost|price|tariff)[^.;]*", "", text)
+    phrases = map(str.strip, _UNIT_PHRASE.findall(text))
+    # A phrase such as "kg per shift" is kept as an unknown unit, which cannot be converted.
+    return [
+        named.name if (named := unit_named(phrase)) else phrase
+        for phrase in phrases
+        if unit_named(phrase) or unit_named(re.split("/| per ", phrase)[0])
+    ]
 
 
 def graph_unit(attributes: Mapping[Any, Any]) -> tuple[str, dict[str, list[Any]]]:

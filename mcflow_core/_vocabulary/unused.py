@@ -76,8 +76,8 @@ _RESTRICTIONS: Sequence[tuple[re.Pattern[str], Set[str]]] = (
     (_any_word(r"demands?|suppl(?:y|ies)|commodities"), _NO),
     (_any_word(r"directed|direction|bi ?directional|duplex|one ?way|two ?way|symmetric"), set()),
 )
-# These choose between the classes or the routes, so they matter if their values differ.
-_CHOICES = _any_word(r"priority|allowed\w*|protect\w*|^units?$")
+# These choose between classes, routes or units, so they matter if their values differ.
+_CHOICES = _any_word(r"priority|allowed\w*|protect\w*|currency|^units?$")
 # Columns with these names only describe a row. The second line keeps "speed limit" and
 # "travel time min" (minutes) from counting as restrictions.
 _DESCRIPTIVE = re.compile(

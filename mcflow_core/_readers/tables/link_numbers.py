@@ -67,8 +67,8 @@ def times_lengths(table: Table, header: str, prices: Floats, lengths: Lengths) -
 
 def no_length_cause(header: str) -> str:
     return (
-        f"{quoted(header)} is a cost per unit of length, but the links have no length; add a column"
-        " such as 'length (km)', or give the cost for the whole link"
+        f"{quoted(header)} is a cost per unit of length, but no lengths are given for it; add a"
+        " column such as 'length (km)', or give the cost for the whole link"
     )
 
 
@@ -123,7 +123,9 @@ def _times_counts(table: Table, roles: Roles, header: str, amounts: Floats) -> F
         counts = (
             column
             for column, other in enumerate(table.free_headers(roles))
-            if re.fullmatch(rf"(?:(?:no|num|number)(?:of)?)?{noun}s?(?:count)?", header_key(other))
+            if re.fullmatch(
+                rf"(?:(?:no|num|number)(?:of)?)?{noun}(?:e?s)?(?:count)?", header_key(other)
+            )
         )
         if part.startswith("per ") and (column := roles.get(part, next(counts, None))) is not None:
             amounts = clipped_product(amounts, column_numbers(table, column))

@@ -42,8 +42,14 @@ def column_numbers(
 ) -> Floats:
     """Return the numbers in a column that holds no amounts. A percentage becomes a fraction."""
     numbers = number_block(table, [column], related=related, strict=strict)[:, 0]
+    cells = table.cells[:, column]
+    if len(signs := [sign for sign in "$€£¥" if (np.strings.find(cells, sign) >= 0).any()]) > 1:
+        table.grid.source.warnings.append(
+            f"{table.where}: {quoted(table.header[column])} mixes the currencies {listed(signs)},"
+            " which mcflow does not convert"
+        )
     if quantity_of(table.header[column]).is_percentage:
-        return np.where(np.strings.endswith(table.cells[:, column], "%"), numbers, numbers / 100)
+        return np.where(np.strings.endswith(cells, "%"), numbers, numbers / 100)
     return numbers
 
 

@@ -82,7 +82,10 @@ class Table:
         grid = self.grid
         is_outside = grid.lines < self.header_line
         is_outside |= grid.lines > self.lines.max(initial=self.header_line)
-        return [grid.sheet or "", *(" ".join(filter(None, row)) for row in grid.cells[is_outside])]
+        rows = grid.cells[is_outside].tolist()
+        # A comma divides a title into cells, so its first cell is also a phrase of its own.
+        texts = (text for row in rows for text in (" ".join(filter(None, row)), row[0]))
+        return [grid.sheet or "", *texts]
 
     def error(self, row: int | np.integer, cause: str) -> InputError:
         return self.place.error(row, cause)

@@ -131,7 +131,9 @@ def test_headers_may_give_the_units_too(one_link):
 def test_a_blank_time_is_filled_in_only_if_the_units_agree(town):
     link = "from_node_id,to_node_id,capacity,length,free_speed,vdf_fftt\n1,2,5,{},60,2\n1,2,5,3,60,"
     assert town(link=link.format(2)).costs.tolist() == [2, 3]
-    assert "the cost of 1 link is missing or negative" in notes(town(link=link.format(2000)))
+    assert "the cost of 1 link is missing, unreadable or negative" in notes(
+        town(link=link.format(2000))
+    )
 
 
 def test_a_link_without_a_speed_is_not_closed(one_link):

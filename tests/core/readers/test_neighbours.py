@@ -38,6 +38,12 @@ def test_plants_customers_and_rates_may_each_have_a_table(read_tables):
     assert problem.warnings == ()
 
 
+def test_rates_per_kilometre_use_the_lengths_of_the_links(read_tables):
+    lanes = [f"{line},{km}" for line, km in zip(LANES, ["Length (km)", 2, 3, 10], strict=True)]
+    rates = ["Lane,Cost (EUR/km)", "pt,1", "pd,4", "dt,1"]
+    assert read_tables(links=lanes, Rates=rates).costs.tolist() == [8, 3, 10]
+
+
 def test_a_table_of_depots_limits_them_unless_it_is_ignored(read_tables):
     depots = ["Depot,Capacity", "d,4"]
     assert least_cost(read_tables(Depots=depots)) == 4 * 2 + 9

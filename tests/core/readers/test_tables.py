@@ -143,7 +143,7 @@ def test_optional_columns_of_demands(read):
 
 def test_an_unusable_cost_is_no_reason_to_refuse(read):
     problem = read("from,to,cap,cost\na,b,1,2\nb,c,1,tbd\n", all_pairs=1)
-    assert "the cost of 1 link is missing or negative" in notes(problem)
+    assert "the cost of 1 link is missing, unreadable or negative" in notes(problem)
     assert "net, line 3" in notes(problem)
 
 

@@ -87,6 +87,39 @@ def test_a_rate_in_a_title_need_not_be_the_unit(read, title):
     assert read(NET, f"{title}\n{TRIPS}").demands.tolist() == [1]
 
 
+@pytest.mark.parametrize(
+    "title", ["Unit: kg", "All in kg (2030 forecast)", "In kg, net", "Loads in kg; costs in EUR"]
+)
+def test_a_title_may_give_the_unit_among_other_words(read, title):
+    problem = read("from,to,capacity (t)\na,b,9\n", f"{title}\nfrom,to,demand\na,b,5000\n")
+    assert (problem.demands.tolist(), problem.warnings) == ([5], ())
+
+
+@pytest.mark.parametrize(
+    ("network", "trips", "options", "warning"),
+    [
+        (NET, f"Figures in kg per shift\n{TRIPS}", {}, "given in kg per shift"),
+        (NET, TRIPS, {"unit": "Mbps"}, "are read in Mbit/s, although the links are in Gbit/s"),
+        (
+            "from,to,cap (t),cost\na,b,9,2\n",
+            "from,to,demand (t)\na,b,5\n",
+            {"unit": "kg"},
+            "in kg,",
+        ),
+        ("from,to,cap,cost\na,b,9,€2\na,b,9,¥300\n", TRIPS, {}, "mixes the currencies '€', '¥'"),
+        ("from,to,cap,cost,currency\na,b,9,2,EUR\nb,c,9,3,JPY\n", TRIPS, {}, "'currency' is not"),
+    ],
+)
+def test_numbers_whose_unit_is_in_doubt_get_a_warning(read, network, trips, options, warning):
+    assert warning in warnings(read(network, trips, **options))
+
+
+def test_a_file_of_bare_demands_gets_a_warning_if_the_baseline_was_converted(read, write):
+    problem = read(NET, "from,to,demand (Mbps)\na,b,1000\n")
+    result = mc.sweep(problem, demand_files=[write("day.csv", "from,to,demand\na,b,2000\n")])
+    assert "day.csv: the demands name no unit, so they are read in Gbit/s" in warnings(result)
+
+
 def test_a_bare_number_is_in_the_unit_that_was_asked_for(read):
     problem = read("from,to,cap\na,b,10G\na,b,100\n", TRIPS, unit="mbps")
     assert (problem.capacities.tolist(), problem.unit) == ([10_000, 100], "Mbit/s")
@@ -250,7 +283,7 @@ def test_a_price_is_per_an_amount_and_perhaps_per_length(mcflow, write, unit, he
 def test_a_price_per_length_without_lengths_stops_only_what_uses_costs(read):
     problem = read("from,to,capacity,cost per km\na,b,9,6\n", TRIPS)
     assert mc.solve(problem).value == 1
-    with pytest.raises(mc.InputError, match=r"net, line 2: .* the links have no length"):
+    with pytest.raises(mc.InputError, match=r"net, line 2: .* no lengths are given"):
         mc.solve(problem, objective="min-cost")
 
 

@@ -42,6 +42,18 @@ def test_an_unknown_column_gives_a_warning(small, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("scenario,link,metric\nx,ab,\n", "no row has a metric, so each listed link fails"),
+        ("scenario,link,capacity\nx,ab,+5\n", "replaces the link's capacity"),
+    ],
+)
+def test_a_change_that_may_not_be_meant_gives_a_warning(small, tmp_path, text, expected):
+    (warning,) = sweep_table(small, tmp_path, text).warnings
+    assert expected in warning
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("title,link\nx,ab\n", "line 1: .* needs the column 'scenario'"),
