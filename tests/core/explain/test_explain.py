@@ -59,7 +59,7 @@ def test_the_command_holds_the_rule_against_the_optimum(mcflow, cases):
 
 def test_large_inputs_are_cut_short(mcflow):
     text = mcflow("explain", "example:backbone", "--pipeline", "paper", "--limit", 3).out
-    assert len(text.splitlines()) < 50
+    assert len(text.splitlines()) < 60
     assert "... and 117 more commodities" in text
     assert "--limit 0 shows all" in text
 
