@@ -18,6 +18,7 @@ from mcflow_core._readers.records import Contents
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.tables.contents import parse_demands, parse_links, possible_table_kinds
 from mcflow_core._readers.tables.grid import Grid, csv_grid
+from mcflow_core._readers.tables.sheets import EXPORT_OF_PATHS
 from mcflow_core._readers.tables.workbook import Workbook, open_workbook, title_matches
 
 
@@ -96,7 +97,7 @@ class Files:
         """Return the kinds of table that a file's headers suit."""
         grid = self.inspect(path)
         # An export of paths has a source, a target and an amount, but it does not hold demands.
-        if grid is None or {"flow", "hops"} <= set(grid.cells[0].tolist()):
+        if grid is None or EXPORT_OF_PATHS.issubset(grid.cells[0].tolist()):
             return set()
         return possible_table_kinds(grid, self.options)
 

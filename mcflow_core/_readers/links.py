@@ -73,13 +73,13 @@ def build_network(network: NetworkRecord, options: Options, unit: str | None) ->
     if no_transit.any():
         notes.append(f"no path may pass through {counted(int(no_transit.sum()), 'zone node')}")
     node_capacities, has_zero_capacity = _node_capacities(network, unit, remarks)
-    ids, link_rows = _link_ids(network, mirrored), [*range(count), *mirrored]
+    ids = _link_ids(network, mirrored)
     groups = dict.fromkeys(group for groups in network.marks.srlgs for group in groups)
     if warning := similar_names(groups, "shared-risk group"):
         remarks.warnings.append(warning)
 
     def by_link_id(values: Sequence[Any]) -> dict[str, Any]:
-        pairs = zip(ids, link_rows, strict=True) if values else ()
+        pairs = zip(ids, [*range(count), *mirrored], strict=True) if values else ()
         return {link_id: values[row] for link_id, row in pairs if values[row]}
 
     problem = ProblemData(

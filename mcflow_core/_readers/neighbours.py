@@ -75,8 +75,7 @@ class Neighbours:
 
     def _attempt(self, table: Table, kind: str, add: Callable[[Table], bool]) -> None:
         """Record the table as used if ``add`` applies it. Otherwise take back any remarks on it."""
-        source = table.grid.source
-        note_count, warning_count = len(source.notes), len(source.warnings)
+        take_back_remarks = table.grid.source.checkpoint()
         try:
             if add(table):
                 self.files.take(table.grid, kind)
@@ -84,7 +83,7 @@ class Neighbours:
         except InputError as error:
             # The user did not ask for this table, so its fault must not stop the command.
             self.files.faults[table.grid.name] = str(error)
-        del source.notes[note_count:], source.warnings[warning_count:]
+        take_back_remarks()
 
     def _add_amounts(self, role: str, tables: Sequence[Table]) -> None:
         """Add the tables of plants ("supply") or customers ("demand"), if those are missing."""

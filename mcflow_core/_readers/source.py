@@ -12,7 +12,7 @@ import io
 import os
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import IO
@@ -127,6 +127,15 @@ class Source:
             self._charge_notes.append(f"{self.name}: {found.charge_note}")
         if warning := found.warning(kind):
             self.warnings.append(f"{where or self.name}: {warning}")
+
+    def checkpoint(self) -> Callable[[], None]:
+        """Return a function that takes back the notes and warnings that are added from now on."""
+        note_count, warning_count = len(self.notes), len(self.warnings)
+
+        def take_back() -> None:
+            del self.notes[note_count:], self.warnings[warning_count:]
+
+        return take_back
 
     def note_ignored(self, names: Sequence[str]) -> None:
         if names:

@@ -122,20 +122,16 @@ def _check_classes_are_served(
 ) -> None:
     """Raise if nothing is supplied, or if a class is supplied but nobody wants it."""
     if is_demand.all():
-        row, cause = (
-            0,
-            (
-                "has demands but no supplies; add a table of supplies, or in a single column of"
-                " amounts write a supply as a positive number and a demand as a negative one"
-            ),
+        row = 0
+        cause = (
+            "has demands but no supplies; add a table of supplies, or in a single column of amounts"
+            " write a supply as a positive number and a demand as a negative one"
         )
     elif (unwanted := first_true(~np.isin(row_classes, row_classes[is_demand]))) is not None:
-        row, cause = (
-            unwanted,
-            (
-                "has supplies but no demands; in a column of supplies, write a demand as a negative"
-                " number"
-            ),
+        row = unwanted
+        cause = (
+            "has supplies but no demands; in a column of supplies, write a demand as a negative"
+            " number"
         )
     else:
         return

@@ -49,14 +49,13 @@ _COMPANION = re.compile(
 
 def inspected_table(grid: Grid, options: Options) -> Table | None:
     """Return a grid's table, without remarks. Return None if it is not input, or is no table."""
-    source = grid.source
-    note_count, warning_count = len(source.notes), len(source.warnings)
+    take_back_remarks = grid.source.checkpoint()
     try:
         table = table_under(grid, find_header_row(grid, _KNOWN_HEADERS), options.decimal)
     except InputError:
         return None
     finally:
-        del source.notes[note_count:], source.warnings[warning_count:]
+        take_back_remarks()
     return None if _is_for_something_else(grid, options) else table
 
 

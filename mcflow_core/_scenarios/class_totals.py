@@ -11,17 +11,24 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import attrs
+
 from mcflow_core._output import FilePath, any_cell, format_number, write_table
 from mcflow_core._report.parts import Section
 from mcflow_core._scenarios.changes import ClassTotal
 
 
-class RowWithClasses(Protocol):
+class RowWithClasses(attrs.AttrsInstance, Protocol):
     @property
     def scenario(self) -> str: ...
 
     @property
     def classes(self) -> tuple[ClassTotal, ...]: ...
+
+
+def row_cells(row: RowWithClasses) -> dict[str, Any]:
+    """Return a row's fields, without the totals by class."""
+    return attrs.asdict(row, filter=attrs.filters.exclude("classes"))
 
 
 def json_fields(row: RowWithClasses, shortfall: str) -> dict[str, Any]:

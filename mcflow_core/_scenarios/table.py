@@ -141,9 +141,8 @@ def _choose_sheet(source: Source, options: Options) -> Grid:
 def _lists_ducts(grid: Grid) -> bool:
     """Return whether a sheet has columns for a duct and a link, and is not the table of links."""
     header = grid.header(find_header_row(grid, [*SRLG_HEADERS, *_FALLBACK_COLUMNS["link"]]))
-    return len(first_with_role(header, _FALLBACK_COLUMNS)) == 2 and "source" not in first_with_role(
-        header, _NAME_COLUMNS
-    )
+    has_duct_and_link = len(first_with_role(header, _FALLBACK_COLUMNS)) == 2
+    return has_duct_and_link and "source" not in first_with_role(header, _NAME_COLUMNS)
 
 
 def read_scenarios(
@@ -215,7 +214,8 @@ def _find_roles(table: Table, chosen: Mapping[str, str], finder: Finder) -> Role
         for role in ("cost", "metric", "class")
         if role in roles and table.is_empty(roles[role])
     ]
-    if set() < roles.keys() & _LINK_CHANGES <= set(empty):
+    link_changes = roles.keys() & _LINK_CHANGES
+    if link_changes and link_changes.issubset(empty):
         table.grid.source.warnings.append(
             f"{table.where}: no row has a {empty[0]}, so each listed link fails in its scenario"
         )

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from mcflow_core._model.arrays import Floats, floats
 from mcflow_core._model.limits import TOLERANCE, utilisation_of
 from mcflow_core._model.problem import Problem
-from mcflow_core._scenarios.class_totals import json_fields
+from mcflow_core._scenarios.class_totals import json_fields, row_cells
 
 
 @attrs.frozen(kw_only=True)
@@ -95,11 +95,6 @@ def worst_row(simulation: SimulationRecord) -> SimulationRow:
     worst = next(iter(worst_first(simulation)), baseline)
     is_higher = worst.peak_utilisation > baseline.peak_utilisation * (1 + TOLERANCE)
     return worst if is_higher else baseline
-
-
-def row_cells(row: SimulationRow) -> dict[str, Any]:
-    """Return a row's fields, without the totals by class."""
-    return attrs.asdict(row, filter=attrs.filters.exclude("classes"))
 
 
 def summary(simulation: SimulationRecord) -> dict[str, Any]:

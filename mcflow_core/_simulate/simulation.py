@@ -10,8 +10,8 @@ import attrs
 from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._results.csv_files import write_links
 from mcflow_core._results.link_columns import planning_link_columns
-from mcflow_core._scenarios.class_totals import write_rows
-from mcflow_core._simulate.record import SimulationRecord, link_columns, row_cells
+from mcflow_core._scenarios.class_totals import row_cells, write_rows
+from mcflow_core._simulate.record import SimulationRecord, link_columns
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)

@@ -20,10 +20,11 @@ from mcflow_core._keywords import keyword
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath
 from mcflow_core._scenarios.changes import Change
+from mcflow_core._scenarios.class_totals import row_cells
 from mcflow_core._settings.record import Settings
 from mcflow_core._solution import Solution, load_solution
 from mcflow_core._solve.verify import verify_solution
-from mcflow_core._sweep.record import SweepRow, row_cells
+from mcflow_core._sweep.record import SweepRow
 from mcflow_core._workers.fingerprint import COMMODITY_FIELDS, digest, digests_of, supply_columns
 from mcflow_core._workers.journal import Journal
 

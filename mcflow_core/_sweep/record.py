@@ -14,7 +14,7 @@ from mcflow_core._enums import GAP_MET, Objective, Status
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._objectives.registry import definition
 from mcflow_core._output import format_number
-from mcflow_core._scenarios.class_totals import json_fields
+from mcflow_core._scenarios.class_totals import json_fields, row_cells
 
 
 @attrs.frozen(kw_only=True)
@@ -148,11 +148,6 @@ def _same_unserved(row: SweepRow, baseline: SweepRow) -> bool:
 def losers_text(row: SweepRow) -> str:
     """Format the commodities that lose the most as one table cell: "name: amount; ..."."""
     return "; ".join(f"{name}: {format_number(lost, 5)}" for name, lost in row.losers or ())
-
-
-def row_cells(row: SweepRow) -> dict[str, object]:
-    """Return a row's fields, without the totals by class."""
-    return attrs.asdict(row, filter=attrs.filters.exclude("classes"))
 
 
 def json_row(row: SweepRow) -> dict[str, object]:

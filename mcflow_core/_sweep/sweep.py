@@ -10,8 +10,8 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Ints
 from mcflow_core._output import FilePath, warning_suffix
 from mcflow_core._results.result import Result
-from mcflow_core._scenarios.class_totals import write_rows
-from mcflow_core._sweep.record import SweepRecord, losers_text, row_cells
+from mcflow_core._scenarios.class_totals import row_cells, write_rows
+from mcflow_core._sweep.record import SweepRecord, losers_text
 
 
 @attrs.frozen(kw_only=True, repr=False)

@@ -277,6 +277,11 @@ def holds_numbers(values: Iterable[str]) -> bool:
     return 2 * sum(map(bool, numbers)) > len(filled)
 
 
+def has_doubtful_numbers(columns: Mapping[str, Cells]) -> bool:
+    """Return whether any of the columns holds numbers that may matter, unlike coordinates."""
+    return any(holds_numbers(columns[header]) for header in review("nodes", columns).doubtful)
+
+
 def charges_not_applied(remarks: Sequence[str]) -> list[str]:
     """Return phrases for the charges and module sizes in the input that a plan's cost leaves out.
 

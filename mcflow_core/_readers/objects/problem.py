@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
+from mcflow_core._model.arrays import first_true
 from mcflow_core._model.columns import SRLG, SUPPLIERS
 from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._readers.assemble import (
@@ -138,10 +139,10 @@ class _ObjectReader:
         """Return a table as text, and the options with which to parse it."""
         ends = _guessed_ends(kind, columns, self.options)
         node_columns = _node_columns(kind, columns, self.options, ends)
+        # A matrix has its origins in a first column without a header, and nodes as headers.
+        is_matrix = not node_columns and bool(columns) and columns[0][0] == ""
         texts = []
         for column, (header, cells) in enumerate(columns):
-            # A matrix has its origins in a first column without a header, and nodes as headers.
-            is_matrix = not node_columns and columns[0][0] == ""
             has_nodes = column in node_columns or (is_matrix and column == 0)
             to_text = self._suppliers_text if header == SUPPLIERS else _text
             header = self.names.name(header) if is_matrix and column else str(header)
@@ -196,7 +197,7 @@ class _ObjectReader:
             raise InputError(f"no_transit takes a list of nodes, such as [{labels!r}]")
         names = list(map(self.names.name, labels))
         positions = positions_among(network.nodes, names)
-        for row in np.flatnonzero(positions < 0):
+        if (row := first_true(positions < 0)) is not None:
             hint = suggest_node(names[row], network.nodes)
             raise InputError(f"no_transit[{row}]: unknown node {names[row]!r}{hint}")
         is_listed = np.isin(np.arange(len(network.nodes)), positions)

@@ -15,7 +15,7 @@ from mcflow_core._readers.tables.grid import Grid
 from mcflow_core._readers.tables.table import HEADER_SEARCH_ROWS
 from mcflow_core._vocabulary.quantities import without_brackets
 from mcflow_core._vocabulary.spelling import words
-from mcflow_core._vocabulary.unused import holds_numbers, is_flag, review
+from mcflow_core._vocabulary.unused import has_doubtful_numbers, holds_numbers, is_flag
 
 _SIDES = [
     re.compile(rf"\b(?:{pattern})\b")
@@ -47,7 +47,7 @@ def guess_ends(grid: Grid) -> GuessedEnds | None:
     columns = {header: body[:, column] for column, header in enumerate(grid.header(row)) if header}
     if any(holds_numbers([header]) for header in columns):
         return None  # The row holds data, so the table has no header.
-    if not any(holds_numbers(columns[header]) for header in review("nodes", columns).doubtful):
+    if not has_doubtful_numbers(columns):
         return None
     values = {header: set(cells.tolist()) - {""} for header, cells in columns.items()}
     names = [

@@ -12,9 +12,7 @@ from mcflow_core._keywords import keyword
 from mcflow_core._output import listed, quoted
 from mcflow_core._readers.headers import mentions_role, unknown_name_words
 from mcflow_core._readers.tables.table import Roles, Table
-from mcflow_core._vocabulary.amounts import (
-    split_amount,
-)
+from mcflow_core._vocabulary.amounts import split_amount
 from mcflow_core._vocabulary.quantities import quantity_of
 from mcflow_core._vocabulary.units import MODULES
 from mcflow_core._vocabulary.unused import holds_numbers

@@ -30,7 +30,8 @@ _USUAL_TITLES = {
     "supplies": ("supplies", "supply"),
 }
 # Each of these sets of headers shows that mcflow wrote the table.
-_EXPORTS = ({"utilisation"}, {"added", "capacity"}, {"flow", "hops"}, {"flow", "demand", "weight"})
+EXPORT_OF_PATHS = {"flow", "hops"}
+_EXPORTS = ({"utilisation"}, {"added", "capacity"}, EXPORT_OF_PATHS, {"flow", "demand", "weight"})
 
 
 def choose_sheet(grids: Sequence[Grid], kind: str, options: Options) -> Grid | None:

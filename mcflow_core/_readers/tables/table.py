@@ -27,7 +27,7 @@ from mcflow_core._vocabulary.amounts import Texts, is_unit_column
 from mcflow_core._vocabulary.quantities import header_key, quantity_of
 from mcflow_core._vocabulary.spelling import SHEET_ERROR, normalized_name
 from mcflow_core._vocabulary.units import known_unit
-from mcflow_core._vocabulary.unused import RowKeys, holds_numbers, review
+from mcflow_core._vocabulary.unused import RowKeys, has_doubtful_numbers
 
 #: Maps each *role*, the meaning of a column such as "source" or "capacity", to the column's index.
 Roles = dict[str, int]
@@ -136,7 +136,7 @@ class Table:
     def has_numbers(self, besides: Collection[int]) -> bool:
         """Return whether any other column holds numbers that may matter, unlike coordinates."""
         others = {name: self.cells[:, c] for c, name in enumerate(self.header) if c not in besides}
-        return any(holds_numbers(others[name]) for name in review("nodes", others).doubtful)
+        return has_doubtful_numbers(others)
 
     def find_unit_column(self, amount_column: int, candidates: Iterable[int]) -> int | None:
         """Return the first candidate column that gives the units of ``amount_column``, if any."""
