@@ -27,10 +27,15 @@ from ._model.paths import Routing as Routing
 from ._model.problem import Commodity as Commodity
 from ._model.problem import Edge as Edge
 from ._model.problem import Problem as Problem
+from ._model.tuning import SetMetric as SetMetric
+from ._model.tuning import SetWaypoints as SetWaypoints
+from ._model.tuning import TuningCase as TuningCase
+from ._model.tuning import TuningTask as TuningTask
 from ._model.upgrades import Upgrades as Upgrades
 from ._objectives.goal import Goal as Goal
 from ._plan.plan import Plan as Plan
 from ._plan.record import LeftOutRow as LeftOutRow
+from ._plan.record import ScheduleRow as ScheduleRow
 from ._plan.record import UpgradeRow as UpgradeRow
 from ._plan.run import plan as plan
 from ._plugin_host.context import Context as Context
@@ -52,6 +57,9 @@ from ._sweep.record import SweepRow as SweepRow
 from ._sweep.run import sweep as sweep
 from ._sweep.sweep import Sweep as Sweep
 from ._tableau import Tableau as Tableau
+from ._tune.record import TuningRow as TuningRow
+from ._tune.run import tune as tune
+from ._tune.tuning import Tuning as Tuning
 from ._verify import load as load
 from ._verify import verify as verify
 from ._version import __version__ as __version__

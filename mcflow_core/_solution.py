@@ -365,11 +365,11 @@ class Solution(Result):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Raised when Ctrl-C stops a solve, a plan or a simulation. It carries the work done so far.
+    """Raised when Ctrl-C stops a solve, a plan, a simulation or a tuning. It carries the result.
 
     Attributes:
-        solution: The best ``Solution`` or ``Plan`` that had been found, with its proof, or the
-            ``Simulation`` of the scenarios that had finished.
+        solution: The best ``Solution`` or ``Plan`` that had been found, with its proof; the best
+            ``Tuning``; or the ``Simulation`` of the scenarios that had finished.
     """
 
     def __init__(self, solution: Any) -> None:

@@ -23,8 +23,10 @@ LAYERS = [
     "_readers _report",
     "_solution _scenarios",
     "_solve _workers",
-    "_compare _explain _plan _simulate _sweep testing",
-    "_verify",
+    "_compare _explain _simulate _sweep",
+    "_tune",
+    "_plan",
+    "_verify testing",
     "_cli",
     "__init__",
 ]
@@ -114,6 +116,8 @@ def test_no_stage_imports_another():
         own = {path.parts[1]}
         if path.parts[1:] == ("refine", "optimizer.py"):  # It holds the optimizer's hooks.
             own.add("optimizer")
+        if path.parts[1] == "tune":  # It holds the tuner's hooks.
+            own.add("tuner")
         assert {part for part in parts if not part.startswith("_")} <= own, path
 
 

@@ -47,16 +47,20 @@ FUNCTIONS = {
         objective='max-total', {QUESTION}, seed=0, trace=None""",
     mc.simulate: f"{SCENARIOS}, gap=0.0001, time_limit=None",
     mc.plan: f"""{SCENARIOS}, module=None, max_utilisation=1.0, max_hops=None, gap=0.0001,
-        time_limit=None, plugins=None, seed=0, trace=None""",
+        time_limit=None, plugins=None, seed=0, trace=None,
+        routing='best', growth=None, years=None, use=None, options=None""",
+    mc.tune: f"""{SCENARIOS}, by='both', max_changes=None, max_utilisation=None, max_waypoints=1,
+        max_stretch=None, gap=0.0001, time_limit=None, use=None, plugins=None, options=None,
+        seed=0, trace=None""",
     mc.load: "path",
     mc.verify: "result, problem=None, *, max_hops=None",
-    testing.check_plugin: "plugin, stage, options=None, *, exact=None",
+    testing.check_plugin: "plugin, stage, options=None, *, exact=None, files=()",
     testing.sample_problems: "",
 }
 CLASSES = {
     mc.Problem: f"""nodes directed no_transit labels coordinates
         tails heads capacities costs edge_ids edges duplex_pairs unit
-        upgrade_costs modules max_upgrades metrics
+        upgrade_costs modules max_upgrades metrics latencies waypoints max_latencies
         sources targets demands weights max_hops commodity_ids commodities notes warnings
         node_capacities classes commodity_classes class_rules supplies is_plain layers limits
         from_edges(edges, commodities, *, directed=True, {EXTRAS})
@@ -94,7 +98,13 @@ CLASSES = {
         save(path) to_csv(path) report(path)""",
     mc.Plan: """problem status cost bound gap claimed_bound requested_gap upgrades added upgraded
         left_out scenarios max_utilisation seconds stopped mcflow_version notes warnings
-        not_counted save(path) to_csv(path) report(path)""",
+        not_counted routing metrics routers_peak schedule save(path) to_csv(path) report(path)""",
+    mc.Tuning: """changes before after tuned peak_before peak_utilisation best_peak_bound
+        worst_before worst_utilisation best_worst_bound max_utilisation seconds stopped notes
+        warnings save(path) to_csv(path, *, table='links') report(path)""",
+    mc.TuningTask: """cases partners max_metric max_waypoints max_changes max_utilisation bound gap
+        latency_limits upgrades""",
+    mc.TuningCase: "problem has_own_metric follows",
     mc.Upgrades: "installed of_link rates costs modules most spent",
     mc.Comparison: "rows optimum warnings save(path)",
     mc.Experiment: "rows ranking warnings save(path) to_pandas() plot(path=None)",
@@ -109,6 +119,10 @@ RECORDS = {
     mc.CommodityResult: "id source target demand weight max_hops class_name flow paths",
     mc.SimulationRow: "scenario peak_utilisation peak_link overloaded demand cut_off classes",
     mc.UpgradeRow: "id source target added modules cost scenario",
+    mc.ScheduleRow: "year id added cost",
+    mc.TuningRow: "kind id source target old new worst_utilisation",
+    mc.SetMetric: "link metric",
+    mc.SetWaypoints: "commodity via",
     mc.LeftOutRow: "scenario cut_off share_that_fits",
     mc.PathResult: "edges nodes flow",
     mc.ComparisonRow: "name value share lowest highest runs seconds stopped rule_seconds replaced",
@@ -143,6 +157,7 @@ HOOKS = {
     "propose": "mcflow_propose_paths(tableau, context)",
     "amount": "mcflow_ship_amount(tableau, path, context)",
     "plan": "mcflow_plan(problem, upgrades, start, gap, context)",
+    "tune": "mcflow_tune(task, context)",
     "read": "mcflow_read(file, named)",
     None: "mcflow_shipped(tableau, path, amount, context)",
 }
@@ -155,7 +170,7 @@ ENTRY_POINTS = {
         refine.optimizer refine.lp propose.none propose.planned tableau.uncounted choose.look-ahead
         choose.planned amount.all amount.planned read.csv read.xlsx read.gmns read.commalab read.gml
         read.graphml read.node-link read.repetita read.sndlib read.tntp read.mnetgen
-        plan.optimizer""",
+        plan.optimizer tune.metrics tune.waypoints tune.both""",
     "mcflow.pipelines": "auto paper refined direct greedy",
 }
 
@@ -178,7 +193,10 @@ COMMANDS = {
     "sweep": f"{STUDY} {SETTINGS} --folder",
     "simulate": f"{STUDY} --output-links --gap --time-limit --threads --with",
     "plan": f"""{STUDY} --output-links --module --max-utilisation --max-hops --gap --time-limit
-        --threads --seed --with --trace""",
+        --threads --seed --with --trace --routing --growth --years --use --option --verbose -v""",
+    "tune": f"""{STUDY} --output-links --output-commodities --by --max-changes --max-utilisation
+        --max-waypoints --max-stretch --gap --time-limit --threads --seed --use --with --option
+        --trace --verbose -v""",
     "plugins": "--json",
 }
 
@@ -195,7 +213,10 @@ RESULT_FILE = {
 }
 PLAN_JSON = """kind format_version status cost bound gap claimed_bound requested_gap max_utilisation
     module scenario_count seconds stopped mcflow_version directed unit upgrades left_out
-    default_costs not_counted"""
+    default_costs not_counted routing routers_peak"""
+TUNING_JSON = """format_version unit peak_before peak_utilisation best_peak_bound worst_before
+    worst_utilisation worst_scenario best_worst_bound max_utilisation cut_off seconds stopped
+    metrics waypoints"""
 SIMULATION_JSON = """format_version unit peak_utilisation peak_link best_peak_utilisation
     best_peak_bound cut_off worst_utilisation worst_scenario rows stopped"""
 EVERY_EVENT = "event level seconds stage plugin"
@@ -319,11 +340,12 @@ def test_result_file(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("command", "fields"), [("plan", PLAN_JSON), ("simulate", SIMULATION_JSON)]
+    ("command", "fields"),
+    [("plan", PLAN_JSON), ("simulate", SIMULATION_JSON), ("tune --max-changes 0", TUNING_JSON)],
 )
-def test_json_of_a_plan_and_of_a_simulation(command, fields, capsys):
+def test_json_of_a_plan_a_simulation_and_a_tuning(command, fields, capsys):
     with pytest.raises(SystemExit):
-        main([command, "example:backbone", "--json"])
+        main([*command.split(), "example:backbone", "--json"])
     assert set(json.loads(capsys.readouterr().out)) == words(fields)
 
 
@@ -370,7 +392,7 @@ def test_every_public_name_is_in_the_manual():
 
 
 def test_every_stored_field_is_in_the_manual():
-    fields = words(" ".join([*RESULT_FILE.values(), PLAN_JSON, SIMULATION_JSON]))
+    fields = words(" ".join([*RESULT_FILE.values(), PLAN_JSON, SIMULATION_JSON, TUNING_JSON]))
     assert fields - code_words("results.md", "outputs.md") == set()
 
 

@@ -26,6 +26,7 @@ from mcflow_core._keywords import naming_flags
 SUBCOMMANDS = (
     "solve",
     "simulate",
+    "tune",
     "sweep",
     "plan",
     "report",
@@ -101,8 +102,8 @@ def _mcflow(
     """Route many demands through a network of links with limited capacity.
 
     mcflow finds out how much of the traffic fits, where the bottlenecks are,
-    what a failure would do, and which upgrades are cheapest. It also proves how
-    close each answer is to the best possible one.
+    what a failure would do, how to set the routers, and which upgrades are
+    cheapest. It also proves how close each answer is to the best possible one.
 
     To start, solve a built-in example and then read the help of that command:
 

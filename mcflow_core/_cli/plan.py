@@ -17,14 +17,13 @@ from mcflow_core._cli.inputs import InputOptions
 from mcflow_core._cli.options import (
     JsonOption,
     ReportOption,
-    given_options,
     number_or_text,
     output_option,
     problem_option,
 )
 from mcflow_core._cli.outputs import check_outputs, exit_command, write_all
 from mcflow_core._cli.scenarios import ScenarioOptions, SchedulerOption, with_remarks
-from mcflow_core._cli.settings import SETTING_FLAGS, PluginsOption, TraceOption, settings_group
+from mcflow_core._cli.settings import plugin_settings_group
 from mcflow_core._enums import NO_ROUTING
 from mcflow_core._errors import InputError
 from mcflow_core._output import STOP_MESSAGES
@@ -32,9 +31,7 @@ from mcflow_core._settings.record import SETTINGS_NOT_FOR_PLAN
 
 _SHOWN_ROWS = 15
 # A generated base class, with a field for each of the solver's flags that applies to a plan.
-_PlanSettings: Any = settings_group(
-    name for name in SETTING_FLAGS if name not in SETTINGS_NOT_FOR_PLAN
-)
+_PlanSettings: Any = plugin_settings_group(without=SETTINGS_NOT_FOR_PLAN)
 
 
 @attrs.frozen(kw_only=True)
@@ -56,8 +53,23 @@ class PlanOptions(_PlanSettings):
             "--max-utilisation", "U", "Fill no link beyond this share of its capacity, such as 80%."
         ),
     ] = None
-    plugins: PluginsOption = None
-    trace: TraceOption = None
+    routing: Annotated[
+        str | None,
+        problem_option(
+            "--routing",
+            "NAME",
+            "How traffic is routed: best (any routes), shortest (today's shortest paths) or tuned"
+            " (shortest paths with new metrics). Default: best.",
+        ),
+    ] = None
+    growth: Annotated[
+        str | None,
+        problem_option("--growth", "G", "Let all demands grow by this much a year, such as 30%."),
+    ] = None
+    years: Annotated[
+        int | None,
+        problem_option("--years", "N", "Plan for N years of growth, and schedule the purchases."),
+    ] = None
 
 
 def command(
@@ -83,6 +95,7 @@ def command(
 
       mcflow plan example:backbone --max-utilisation 0.8
       mcflow plan example:backbone --demand-scales 1.2 --report plan.html
+      mcflow plan example:backbone --routing shortest --growth 10% --years 3
 
     The demands must fit in the normal case (the baseline) and in every scenario
     that you add. Costs come from the links' column upgrade_cost.
@@ -93,8 +106,8 @@ def command(
     from mcflow_core._plan.save import summary
     from mcflow_core._solution import Interrupted
 
-    arguments = (
-        given_options(options, module=number_or_text(options.module)) | scenarios.arguments()
+    arguments = scenarios.arguments() | options.arguments(
+        module=number_or_text(options.module), growth=number_or_text(options.growth)
     )
     outputs = {
         "--output": output,

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from mcflow_core._scenarios.scenario import Scenario
     from mcflow_core._simulate.simulation import Simulation
     from mcflow_core._sweep.sweep import Sweep
+    from mcflow_core._tune.tuning import Tuning
     from mcflow_core._vocabulary.remarks import Remarks
 
 # The input options that also apply to the files of demands.
@@ -31,7 +32,7 @@ _DEMAND_OPTIONS = (
     *("demand_scale", "ignore_demands"),
 )
 _scenario_option = option_factory(HelpSection.SCENARIOS)
-_Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep")
+_Answer = TypeVar("_Answer", "Plan", "Simulation", "Sweep", "Tuning")
 
 
 @attrs.frozen(kw_only=True)

@@ -9,7 +9,7 @@ A solve is a sequence of stages, and a pipeline names the plugin that carries ou
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,36 +74,40 @@ def split_plugin_option(text: str) -> tuple[str, str, str]:
     return stage, name, value
 
 
-_SimpleSettings: Any = settings_group(SETTING_FLAGS)
-
-
-@attrs.frozen(kw_only=True)
-class SettingOptions(_SimpleSettings):
-    """The option group with all settings: the simple ones, and those that need parsing."""
-
-    use: Annotated[
+#: The options that choose, configure and trace plugins. ``_PluginOptions`` parses them.
+_PLUGIN_FLAGS = {
+    "use": Annotated[
         list[str] | None,
         method_option(
-            "--use", "STAGE=PLUGIN", "Use this plugin for a stage, as in choose=widest. Repeatable."
+            "--use",
+            "STAGE=PLUGIN",
+            "Use this plugin for a stage, as in choose=widest or tune=metrics. Repeatable.",
         ),
-    ] = None
-    plugins: PluginsOption = None
-    options: Annotated[
+    ],
+    "plugins": PluginsOption,
+    "options": Annotated[
         list[str] | None,
         method_option(
             "--option", "STAGE.NAME=VALUE", "Set an option of a stage's plugin. Repeatable."
         ),
-    ] = None
-    trace: TraceOption = None
-    verbose: Annotated[
+    ],
+    "trace": TraceOption,
+    "verbose": Annotated[
         bool,
         method_option(
             "--verbose", None, "Show the solver's steps, and the traceback if a plugin fails.", "-v"
         ),
-    ] = False
+    ],
+}
 
-    def arguments(self) -> dict[str, Any]:
-        """Return the settings that the user gave, as keyword arguments of ``solve``."""
+
+class _PluginOptions:
+    """The methods of an option group that has the ``_PLUGIN_FLAGS``."""
+
+    __slots__ = ()
+
+    def arguments(self: Any, **converted: Any) -> dict[str, Any]:
+        """Return the options that the user gave as keyword arguments, as ``given_options`` does."""
         sinks = [self.trace, terminal.print_event if self.verbose else None]
         return given_options(
             self,
@@ -112,7 +116,32 @@ class SettingOptions(_SimpleSettings):
             options=self._options_by_stage() or None,
             trace=[sink for sink in sinks if sink] or None,
             verbose=None,  # It is not a keyword of solve, and only adds a sink to the trace.
+            **converted,
         )
+
+    def _options_by_stage(self: Any) -> dict[str, dict[str, str]]:
+        by_stage: dict[str, dict[str, str]] = {}
+        # This call only checks the syntax, and that no option is given two different values.
+        parse_assignments("--option", "STAGE.NAME=VALUE", self.options)
+        for stage, name, value in map(split_plugin_option, self.options or ()):
+            by_stage.setdefault(stage, {})[name] = value
+        return by_stage
+
+
+def plugin_settings_group(without: Collection[str] = ()) -> Any:
+    """Create an option group with the flags for plugins, and those of all settings but these."""
+    flags = {name: flag for name, flag in SETTING_FLAGS.items() if name not in without}
+    flags |= _PLUGIN_FLAGS
+    namespace = {"__annotations__": flags, **dict.fromkeys(flags), "verbose": False}
+    return attrs.frozen(kw_only=True)(type("_Settings", (_PluginOptions,), namespace))
+
+
+_AllSettings: Any = plugin_settings_group()
+
+
+@attrs.frozen(kw_only=True)
+class SettingOptions(_AllSettings):
+    """The option group with all settings of a solve."""
 
     @property
     def pipelines(self) -> list[str]:
@@ -130,11 +159,3 @@ class SettingOptions(_SimpleSettings):
             if is_pipeline_file(name)
             for file in find_pipeline(name).files
         ]
-
-    def _options_by_stage(self) -> dict[str, dict[str, str]]:
-        by_stage: dict[str, dict[str, str]] = {}
-        # This call only checks the syntax, and that no option is given two different values.
-        parse_assignments("--option", "STAGE.NAME=VALUE", self.options)
-        for stage, name, value in map(split_plugin_option, self.options or ()):
-            by_stage.setdefault(stage, {})[name] = value
-        return by_stage

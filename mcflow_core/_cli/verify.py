@@ -94,7 +94,8 @@ def _print_plan(plan: Plan, as_json: bool, checked_against: str) -> None:
         terminal.print_json({"verified": True, **summary(plan)})
         return
     terminal.say(f"Verified. {answer(plan)}. {proof(plan)}", style="bold")
-    terminal.say(f"Checked the paths and prices of each scenario {checked_against}")
+    checked = "the paths and prices" if plan._routers.are_free else "the shortest paths"
+    terminal.say(f"Checked {checked} of each scenario {checked_against}")
     if plan.max_utilisation < 1:
         limit = format_share(plan.max_utilisation)
         terminal.say(f"On those paths, no link is more than {limit} full.")

@@ -51,6 +51,15 @@ def bools(values: ArrayLike) -> Bools:
     return read_only(values, np.bool_)
 
 
+def padded_rows(rows: Sequence[Sequence[int]]) -> Ints:
+    """Return the rows as a table, in which -1 fills the end of each shorter row."""
+    table = np.full((len(rows), max(map(len, rows), default=0)), -1, np.int32)
+    for position, row in enumerate(rows):
+        if len(row):
+            table[position, : len(row)] = row
+    return table
+
+
 def default_array(same_length_as: str, value: float) -> Any:
     """Return an attrs default: an array filled with ``value``, as long as the named field."""
     return attrs.Factory(

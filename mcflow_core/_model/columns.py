@@ -71,6 +71,8 @@ class Column:
     #: This is set only for an optional column that holds amounts of flow, which are converted to
     #: the unit of the capacities. It is the plural that messages use for them, such as "modules".
     amounts: str = ""
+    #: Whether the column holds times, which are converted to milliseconds.
+    is_time: bool = False
 
 
 CAPACITY = Column(
@@ -107,7 +109,7 @@ HOP_LIMIT = Column(
 def _optional_column(
     command: str, key: str, allowed: Range, headers: str, amounts: str = ""
 ) -> Column:
-    """Describe a link column that only ``command`` reads. Spaces separate the ``headers``."""
+    """Describe a column that only ``command`` reads. Spaces separate the ``headers``."""
     return Column(
         field=f"{key}s",
         key=key,
@@ -149,19 +151,42 @@ METRIC = _optional_column(
     "metric igpmetric ospfmetric isismetric igpweight igp igpcost ospfcost isiscost ospfweight"
     " isisweight adminweight",
 )
+# ``tune`` keeps the latency of each commodity's slowest path within the commodity's limit.
+LATENCY = attrs.evolve(
+    _optional_column(
+        "tune",
+        "latency",
+        _LENGTH,
+        "latency latencies delay onewaylatency onewaydelay propagationdelay",
+    ),
+    field="latencies",
+    is_time=True,
+)
+MAX_LATENCY = attrs.evolve(
+    _optional_column(
+        "tune",
+        "max_latency",
+        _NOT_NEGATIVE,
+        "maxlatency maximumlatency latencylimit latencybudget maxdelay maximumdelay delaylimit",
+    ),
+    field="max_latencies",
+    is_time=True,
+)
 
 # A user may give a link or a commodity as a plain tuple, whose numbers follow this order, so add a
 # new column at the end.
-LINK_COLUMNS = (CAPACITY, COST, UPGRADE_COST, MODULE, MAX_UPGRADE, METRIC)
+LINK_COLUMNS = (CAPACITY, COST, UPGRADE_COST, MODULE, MAX_UPGRADE, METRIC, LATENCY)
 COMMODITY_COLUMNS = (DEMAND, WEIGHT, HOP_LIMIT)
 #: The link columns that every problem has.
 FLOW_COLUMNS = tuple(column for column in LINK_COLUMNS if not column.command)
-#: The optional link columns, which only ``plan`` or ``simulate`` reads.
+#: The optional link columns, which only ``plan``, ``simulate`` or ``tune`` reads.
 PLANNING_COLUMNS = tuple(column for column in LINK_COLUMNS if column.command)
 
 # These are the headers of the optional columns that hold flags or names, as exports write them.
 UNDIRECTED, NO_TRANSIT, DUPLEX_WITH = "undirected", "no_transit", "duplex_with"
 CIRCUIT, SRLG, PRICED_PER_UNIT, SUPPLIERS = "circuit", "srlg", "priced_per_unit", "suppliers"
+#: The header of the demands' column of waypoints.
+VIA = "via"
 #: The values of the column ``no_transit``, which says which ends of a link no path may pass
 #: through. A value's index is a bit mask, with 1 for the source and 2 for the target.
 NO_TRANSIT_ENDS = ("", "source", "target", "both")

@@ -1,9 +1,10 @@
-"""Access to the optional link columns that only ``plan`` and ``simulate`` read.
+"""Access to the optional columns that only ``plan``, ``simulate`` and ``tune`` read.
 
 These are the cost of added capacity, the module (the size in which it can be added), the most that
-can be added, and the metric (the link's length in shortest-path routing). They are checked here,
-when they are used, so that a faulty entry does not prevent an ordinary solve. If a reader could not
-parse such a column, it left the pair (field name, error message) in ``Problem._unreadable``.
+can be added, the metric (the link's length in shortest-path routing), the latency, and a commodity's
+limit on latency. They are checked here, when they are used, so that a faulty entry does not prevent
+an ordinary solve. If a reader could not parse such a column, it left the pair (field name, error
+message) in ``Problem._unreadable``.
 """
 
 from __future__ import annotations
@@ -15,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats, first_true
-from mcflow_core._model.columns import LARGEST_NUMBER, METRIC, PLANNING_COLUMNS, Column
-from mcflow_core._model.descriptions import describe_edge
+from mcflow_core._model.columns import LARGEST_NUMBER, MAX_LATENCY, METRIC, PLANNING_COLUMNS, Column
+from mcflow_core._model.descriptions import describe_commodity, describe_edge
 from mcflow_core._model.problem_data import ProblemData
 
 
@@ -26,25 +27,26 @@ def has_column(problem: ProblemData, column: Column) -> bool:
 
 
 def planning_column(problem: ProblemData, column: Column) -> Floats:
-    """Return the column's value for each link, with NaN where the input gives none.
+    """Return the column's value for each link or commodity, with NaN where there is none.
 
     Raise ``InputError`` if the column could not be read or holds a value that is not allowed.
     """
+    count, items, describe = len(problem.tails), "links", describe_edge
+    if column is MAX_LATENCY:
+        count, items, describe = len(problem.sources), "commodities", describe_commodity
     if (values := getattr(problem, column.field)) is None:
         if message := dict(problem._unreadable).get(column.field):
             raise InputError(message)
-        return np.full(len(problem.tails), np.nan)
-    if values.shape != problem.tails.shape:
-        raise InputError(
-            f"{column.field} needs one entry for each of the {len(problem.tails)} links"
-        )
+        return np.full(count, np.nan)
+    if values.shape != (count,):
+        raise InputError(f"{column.field} needs one entry for each of the {count} {items}")
     assert column.allowed
     is_too_large = (values > LARGEST_NUMBER) & (values < np.inf)
     is_allowed = column.allowed.holds(values) | np.isnan(values)
-    if (link := first_true(is_too_large | ~is_allowed)) is not None:
-        rule = f"at most {LARGEST_NUMBER:g}" if is_too_large[link] else column.allowed.wording
+    if (row := first_true(is_too_large | ~is_allowed)) is not None:
+        rule = f"at most {LARGEST_NUMBER:g}" if is_too_large[row] else column.allowed.wording
         raise InputError(
-            f"{describe_edge(problem, link)}: {column.word} is {values[link]:g}; it must be {rule}"
+            f"{describe(problem, row)}: {column.word} is {values[row]:g}; it must be {rule}"
         )
     return values
 
@@ -61,3 +63,14 @@ def extend_planning_columns(problem: ProblemData, metrics: ArrayLike) -> dict[st
         for column in PLANNING_COLUMNS
         if (values := getattr(problem, column.field)) is not None
     }
+
+
+def free_routing_warnings(problem: ProblemData) -> list[str]:
+    """Warn of the commodities' columns that a command ignores if it chooses the routes freely."""
+    is_given = {
+        "waypoints": problem.waypoints is not None or "waypoints" in dict(problem._unreadable),
+        "limits on latency": has_column(problem, MAX_LATENCY),
+    }
+    if not (names := [name for name in is_given if is_given[name]]):
+        return []
+    return [f"the demands' {' and '.join(names)} do not apply here, because any route may be taken"]

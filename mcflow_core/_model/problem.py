@@ -99,11 +99,12 @@ class Problem(ProblemData):
             which has its full capacity each way. In a sweep the two fail and grow together, and in
             a plan one upgrade serves both.
         upgrade_costs: For each link, what ``plan`` pays for a module of capacity, or for a unit if
-            the link has no module size. This array and the next three are optional: each may be
+            the link has no module size. This array and the next four are optional: each may be
             ``None``, and holds NaN where no value is given.
         modules: For each link, the size of the modules in which ``plan`` adds capacity.
         max_upgrades: For each link, the most capacity that ``plan`` may add.
         metrics: For each link, the length by which the routers in ``simulate`` choose their paths.
+        latencies: For each link, its delay in milliseconds, which ``tune`` takes into account.
         sources: For each commodity, the position of the node where it starts; or -1 if any supplier
             of its class may serve it.
         targets: For each commodity, the position of the node where it ends.
@@ -112,6 +113,10 @@ class Problem(ProblemData):
         max_hops: For each commodity, the largest number of links on a path; ``inf``, the default,
             for no limit.
         commodity_ids: For each commodity, a distinct name; by default k0, k1, ...
+        waypoints: For each commodity, a row with the positions of the nodes that routers send it
+            through, in order and padded with -1; or ``None``.
+        max_latencies: For each commodity, the latency in milliseconds past which ``tune`` may not
+            take it, with NaN for no limit; or ``None``.
         classes: The names of the products, vehicle types or traffic classes; by default, none.
         commodity_classes: For each commodity, the position of its class in ``classes``; ``None`` if
             there are no classes.
@@ -178,10 +183,11 @@ class Problem(ProblemData):
         Args:
             edges: Rows of ``(source, target, capacity[, cost])``. A node is any hashable value. A
                 dictionary may add ``upgrade_cost``, ``module``, ``max_upgrade``, ``metric``,
-                ``circuit`` and ``srlg``.
+                ``latency``, ``circuit`` and ``srlg``.
             commodities: Rows of ``(source, target[, demand[, weight[, max_hops]]])``, in which
-                ``None`` means no limit. A dictionary may add a ``class``. Three other forms are
-                accepted. One is a single dictionary ``{(source, target): demand}``. Another is a
+                ``None`` means no limit. A dictionary may add a ``class``, a ``max_latency``, and a
+                list of waypoints under ``via``. Three other forms are accepted.
+                One is a single dictionary ``{(source, target): demand}``. Another is a
                 supply table: dictionaries with ``node``, ``supply`` and optionally ``class``, in
                 which a negative supply is a demand. The last is ``None``, for a network without
                 commodities, which a plugin that reads a file format may return.

@@ -25,6 +25,7 @@ from mcflow_core._model.arrays import (
     floats,
     generated_ids,
     ints,
+    padded_rows,
 )
 from mcflow_core._model.classes import ClassRules, Layers, Limits, Supplies, layers_of, limits_of
 from mcflow_core._model.columns import COST, DEMAND, HOP_LIMIT, WEIGHT
@@ -51,6 +52,13 @@ def _link_pairs(values: ArrayLike) -> Ints:
 
 def _optional_floats(values: ArrayLike | None) -> Any:
     return None if values is None else floats(values)
+
+
+def _waypoint_table(rows: Any) -> Ints | None:
+    """Convert to an array. Lists may differ in length, and are then padded."""
+    if isinstance(rows, list | tuple) and all(np.ndim(row) == 1 for row in rows):
+        rows = padded_rows(rows)
+    return None if rows is None else ints(rows)
 
 
 def _node_capacities_or_none(values: ArrayLike | None) -> Floats | None:
@@ -97,6 +105,7 @@ class ProblemData:
     modules: Floats | None = attrs.field(converter=_optional_floats, default=None)
     max_upgrades: Floats | None = attrs.field(converter=_optional_floats, default=None)
     metrics: Floats | None = attrs.field(converter=_optional_floats, default=None)
+    latencies: Floats | None = attrs.field(converter=_optional_floats, default=None)
 
     sources: Ints = attrs.field(converter=ints)
     targets: Ints = attrs.field(converter=ints)
@@ -112,6 +121,8 @@ class ProblemData:
     commodity_ids: Sequence[str] = attrs.field(
         converter=_id_sequence, default=_default_ids("sources", "k")
     )
+    waypoints: Ints | None = attrs.field(converter=_waypoint_table, default=None)
+    max_latencies: Floats | None = attrs.field(converter=_optional_floats, default=None)
 
     classes: tuple[str, ...] = attrs.field(converter=_text_tuple, default=())
     commodity_classes: Ints | None = attrs.field(

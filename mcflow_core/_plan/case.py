@@ -47,7 +47,7 @@ class Case:
     @classmethod
     def of(cls, problem: Problem, terms: UpgradeTerms, change: Change) -> Case:
         """Apply a change to the baseline. Raise ``InputError`` if a demand is then unlimited."""
-        changed, dropped_demand = change.apply(problem)
+        changed, dropped_demand = change.scaled_by(terms.demand_factor).apply(problem)
         if (commodity := first_true(np.isinf(changed.demands))) is not None:
             prefix = "" if change.name == BASELINE else f"scenario {change.name!r}: "
             raise InputError(

@@ -153,13 +153,21 @@ def check_case(case: Case, routing: Routing, threads: int = 1) -> CaseVerdict:
             loads=tally.loads[:link_count],
             upgrade_values=np.zeros(link_count),
         )
-        prices = np.zeros(link_count) if routing.prices is None else routing.prices
         if verdict.served_share < 1 - TOLERANCE:
-            is_proven = _proves_infeasible(problem, prices, threads)
+            prices = np.zeros(link_count) if routing.prices is None else routing.prices
+            is_proven = proves_infeasible(problem, prices, threads)
             status = Status.INFEASIBLE if is_proven else Status.UNDECIDED
             return attrs.evolve(verdict, status=status)
-        if not prices.any():
-            return verdict
+    return with_price_terms(verdict, threads)
+
+
+def with_price_terms(verdict: CaseVerdict, threads: int) -> CaseVerdict:
+    """Return a feasible case's verdict with the parts of the lower bound that its prices give."""
+    case, prices = verdict.case, verdict.routing.prices
+    if prices is None or not prices.any():
+        return verdict
+    with _naming_scenario_in_errors(case):
+        problem = without_demands(case.fully_upgraded, verdict.cut_off)
         installed = np.append(case.installed, problem.limits.capacities)
         # ``checked_prices`` drops the price of a link without capacity. A link that could be built
         # must keep its price, so the capacities given here include one unit of upgrade.
@@ -169,11 +177,11 @@ def check_case(case: Case, routing: Routing, threads: int = 1) -> CaseVerdict:
             verdict,
             demand_term=demand_term(problem, distances(problem, prices, threads=threads)),
             capacity_term=float(np.sum(installed[prices > 0] * prices[prices > 0])),
-            upgrade_values=case.rates * prices[:link_count],
+            upgrade_values=case.rates * prices[: case.link_count],
         )
 
 
-def _proves_infeasible(fully_upgraded: Problem, prices: Floats, threads: int) -> bool:
+def proves_infeasible(fully_upgraded: Problem, prices: Floats, threads: int) -> bool:
     """Return whether the prices prove that the demands cannot all fit at once."""
     # An unlimited upgrade makes a link's capacity infinite, and such a link must have price 0.
     prices = np.where(np.isinf(all_capacities(fully_upgraded)[: len(prices)]), 0, prices)
@@ -204,12 +212,15 @@ def certify_plan(
     verdicts: Sequence[CaseVerdict],
     requested_gap: float,
     added: Floats | None = None,
+    *,
+    are_loads_fixed: bool = False,
 ) -> PlanVerdict:
     """Check that the upgrades ``added`` suffice, and return their cost, the bound and the status.
 
     The first verdict must be the baseline's. A scenario that is proven infeasible is left out of
     the plan. ``added`` defaults to the smallest upgrades that the flows need. If it is not on offer
-    or is too small for a flow, ``VerificationError`` is raised.
+    or is too small for a flow, ``VerificationError`` is raised. If the loads cannot be any
+    other than they are, those smallest upgrades are themselves the bound.
     """
     baseline, no_upgrades = verdicts[0], np.zeros(terms.link_count)
     if baseline.cannot_fit_whole:
@@ -227,7 +238,10 @@ def certify_plan(
         if verdict.is_feasible:
             _check_loads_fit(verdict, added)
     cost = float(terms.costs_of(added).sum())
-    bound = min(cost, _lower_bound(terms, verdicts))
+    if are_loads_fixed:
+        bound = min(cost, float(terms.costs_of(upgrades_for(terms, verdicts)).sum()))
+    else:
+        bound = min(cost, _lower_bound(terms, verdicts))
     gap = relative_gap(cost, bound)
     status = status_at(gap, requested_gap)
     return PlanVerdict(status=status, cost=cost, bound=bound, gap=gap, added=added)

@@ -12,20 +12,24 @@ and its *module*, the size in which capacity is added.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
+from mcflow_core._enums import ROUTINGS, TUNED
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Floats
 from mcflow_core._model.columns import AMOUNT, MAX_UPGRADE, MODULE, UPGRADE_COST
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.tuning import SetMetric
 from mcflow_core._output import FilePath
 from mcflow_core._plan.case import Case
+from mcflow_core._plan.growth import Growth
+from mcflow_core._plan.routers import Routers
 from mcflow_core._plan.save import DEMAND_LISTS, FORMAT_VERSION, KIND
 from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._results.fields import (
@@ -40,6 +44,8 @@ from mcflow_core._results.optional_lists import read_prices
 from mcflow_core._results.read_problem import ProblemReader, open_json_stream
 from mcflow_core._scenarios.changes import BASELINE, Change, NewLink, commodity_fields, scaled
 from mcflow_core._settings.record import check_gap
+from mcflow_core._tune.task import MAX_METRIC
+from mcflow_core._vocabulary.remarks import Remarks
 
 # What JSON's null means in each upgrade column of a link. None says that null is not allowed.
 _NULL_VALUES = {UPGRADE_COST: None, MODULE: math.nan, MAX_UPGRADE: math.inf}
@@ -54,6 +60,8 @@ class PlanClaims(NamedTuple):
     terms: UpgradeTerms
     #: The baseline and then each scenario, with its paths and prices.
     routings: list[tuple[Case, Routing]]
+    #: For each earlier year of a plan for free routes, the paths of the scenarios by name.
+    earlier_years: Sequence[Mapping[str, Routing]]
     #: For each link, the capacity that the plan adds.
     added: Floats
     #: The fields of ``Plan`` that cannot be recomputed, such as the problem and the time taken.
@@ -94,8 +102,13 @@ class _PlanReader(ProblemReader):
     def __init__(self) -> None:
         super().__init__()
         # ``adders`` maps each long list in the file to the method that reads one of its records.
-        self.adders |= {"scenarios": self._scenario, "routes": self._route}
         self.scenarios: list[dict[str, Any]] = []
+        self.year_records: list[dict[str, Any]] = []
+        self.adders |= {
+            "scenarios": lambda record: self.scenarios.append(_packed(record)),
+            "earlier_years": lambda record: self.year_records.append(_packed(record)),
+            "routes": self._route,
+        }
 
     def claims(self) -> PlanClaims:
         """Assemble the claims, once the whole file has been read."""
@@ -109,9 +122,22 @@ class _PlanReader(ProblemReader):
         # The default module size, for links without their own, is already filled into the stored
         # links. It is restored afterwards only so that the summary can report it.
         default_module = get_number(fields, "module", null=0.0) or None
-        terms = UpgradeTerms.of(problem, None, get_number(fields, "max_utilisation"))
+        routers, growth = Routers(), None
+        if fields["format_version"] > 1:
+            routers, growth = _read_routers(problem, fields), _read_growth(fields)
+        max_utilisation = get_number(fields, "max_utilisation")
+        terms = UpgradeTerms.of(problem, None, max_utilisation, routers.are_free)
         terms = attrs.evolve(terms, default_module=default_module)
-        routings = self._routings(problem, terms)
+        terms = growth.terms_of(growth.years, terms) if growth else terms
+        offsets = np.cumsum([0, *self.ints["route_lengths"]])
+        routes = Paths(
+            offsets=offsets,
+            edges=np.asarray(self.ints["route_links"]),
+            commodities=np.asarray(self.ints["route_commodities"]),
+            flows=np.zeros(len(offsets) - 1),
+        )
+        routings = self._routings(problem, terms, routers, routes)
+        earlier_years = self._earlier_years(growth.years if growth else 1, routes)
         added, links = np.zeros(len(problem.tails)), indices_by_name(problem.edge_ids)
         for row in get_field(fields, "upgrades", list):
             # One row upgrades both directions of a duplex (two-way) link. They are separate links
@@ -128,23 +154,28 @@ class _PlanReader(ProblemReader):
             "mcflow_version": get_field(fields, "mcflow_version", str),
             "notes": get_strings(fields, "plan_notes"),
             "warnings": get_strings(fields, "warnings"),
+            "_routers": routers,
+            "_growth": growth,
         }
         check_gap("gap", given_fields["requested_gap"])
-        return PlanClaims(fields, terms, routings, added, given_fields)
+        return PlanClaims(fields, terms, routings, earlier_years, added, given_fields)
 
-    def _routings(self, problem: Problem, terms: UpgradeTerms) -> list[tuple[Case, Routing]]:
+    def _earlier_years(self, year_count: int, routes: Paths) -> list[dict[str, Routing]]:
+        years: list[dict[str, Routing]] = [{} for _ in range(1, year_count)]
+        for record in self.year_records:
+            if not 1 <= (year := get_field(record, "year", int)) < year_count:
+                raise ValueError(f"'earlier_years' has the year {year}, which is not one of them")
+            years[year - 1][get_field(record, "name", str)] = Routing(_read_paths(record, routes))
+        return years
+
+    def _routings(
+        self, problem: Problem, terms: UpgradeTerms, routers: Routers, routes: Paths
+    ) -> list[tuple[Case, Routing]]:
         """Rebuild each stored scenario, and pair it with its paths and prices."""
-        offsets = np.cumsum([0, *self.ints["route_lengths"]])
-        routes = Paths(
-            offsets=offsets,
-            edges=np.asarray(self.ints["route_links"]),
-            commodities=np.asarray(self.ints["route_commodities"]),
-            flows=np.zeros(len(offsets) - 1),
-        )
         routings = []
         for index, record in enumerate(self.scenarios):
             try:
-                case = Case.of(problem, terms, _read_change(problem, record))
+                (case,) = routers.cases(problem, terms, [_read_change(problem, record)])
                 # The case's problem serves only to identify the links and limits that have prices.
                 routings.append((case, _read_routing(case.fully_upgraded, record, routes)))
             except ValueError as error:
@@ -165,16 +196,6 @@ class _PlanReader(ProblemReader):
         for column, null_value in _NULL_VALUES.items():
             self.floats[column.field].append(get_number(record, column.key, null_value))
 
-    def _scenario(self, record: Any) -> None:
-        """Keep a scenario until the problem is known, with its long lists packed into arrays."""
-        routes, flows = (get_field(record, key, list) for key in ("routes", "flows"))
-        are_numbers = set(map(type, routes)) <= {int} and set(map(type, flows)) <= {int, float}
-        if not are_numbers or len(routes) != len(flows):
-            raise ValueError("'routes' and 'flows' must be lists of numbers, of one length")
-        self.scenarios.append(
-            record | {"routes": np.array(routes, np.int64), "flows": np.array(flows, float)}
-        )
-
     def _route(self, record: Any) -> None:
         """Read a route, which is a list ``[commodity, link, link, ...]`` of positions."""
         if type(record) is not list or set(map(type, record)) != {int}:
@@ -182,6 +203,37 @@ class _PlanReader(ProblemReader):
         self.ints["route_commodities"].append(record[0])
         self.ints["route_lengths"].append(len(record) - 1)
         self.ints["route_links"].fromlist(record[1:])
+
+
+def _packed(record: Any) -> dict[str, Any]:
+    """Pack the long lists of a scenario into arrays, to keep it until the problem is known."""
+    routes, flows = (get_field(record, key, list) for key in ("routes", "flows"))
+    are_numbers = set(map(type, routes)) <= {int} and set(map(type, flows)) <= {int, float}
+    if not are_numbers or len(routes) != len(flows):
+        raise ValueError("'routes' and 'flows' must be lists of numbers, of one length")
+    return record | {"routes": np.array(routes, np.int64), "flows": np.array(flows, float)}
+
+
+def _read_routers(problem: Problem, fields: Mapping[str, Any]) -> Routers:
+    if (routing := get_field(fields, "routing", str)) not in ROUTINGS:
+        raise ValueError(f"'routing' must be one of {', '.join(ROUTINGS)}")
+    links, partners = indices_by_name(problem.edge_ids), np.arange(len(problem.tails))
+    new_metrics = []
+    for row in get_field(fields, "metrics", list) if routing == TUNED else ():
+        link, metric = get_index(row, "id", links), get_field(row, "new", int)
+        if not 1 <= metric <= MAX_METRIC:
+            raise ValueError(f"a new metric must be from 1 to {MAX_METRIC:,}")
+        if row.get("opposite") is not None:
+            partners[link] = get_index(row, "opposite", links)
+        new_metrics.append(SetMetric(link, metric))
+    return Routers(routing, tuple(new_metrics), partners)
+
+
+def _read_growth(fields: Mapping[str, Any]) -> Growth | None:
+    try:
+        return Growth.of(fields.get("growth"), fields.get("years"), Remarks())
+    except InputError:
+        raise ValueError("'growth' and 'years' must be a share and a number of years") from None
 
 
 def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
@@ -195,6 +247,11 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
             capacities[link] = float(scaled(problem.capacities[link], scales[link]))
         else:
             capacities[link] = get_number(row, "capacity", null=math.inf)
+
+    def values_by_link(key: str) -> dict[int, float]:
+        rows = get_field(record, key, list, absent=[])
+        return {get_index(row, "id", links): _read_factor(row, "value") for row in rows}
+
     return Change(
         name=get_field(record, "name", str),
         capacities=capacities,
@@ -205,7 +262,8 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
                 get_index(row, "source", nodes),
                 get_index(row, "target", nodes),
                 get_number(row, "capacity", null=math.inf),
-                math.nan,  # The file omits the routing cost, which a plan does not use.
+                get_number(row, "cost", null=math.nan, absent=math.nan),
+                get_number(row, "metric", null=math.nan, absent=math.nan),
             )
             for row in get_field(record, "new_links", list, absent=[])
         ),
@@ -214,6 +272,8 @@ def _read_change(problem: Problem, record: dict[str, Any]) -> Change:
         ),
         commodities=_read_commodities(problem, record) if "commodities" in record else {},
         demand_scale=_read_factor(record, "demand_scale") if "demand_scale" in record else 1.0,
+        costs=values_by_link("costs"),
+        metrics=values_by_link("metrics"),
     )
 
 
@@ -235,9 +295,14 @@ def _read_commodities(problem: Problem, record: dict[str, Any]) -> dict[str, Any
 
 def _read_routing(problem: Problem, record: dict[str, Any], routes: Paths) -> Routing:
     """Return a scenario's paths and prices. ``routes`` holds the paths of the whole file."""
-    if ((record["routes"] < 0) | (record["routes"] >= len(routes))).any():
-        raise ValueError("'routes' must hold positions in the file's routes")
+    paths = _read_paths(record, routes)
     prices = read_prices(
         get_field(record, "prices", list), problem, indices_by_name(problem.edge_ids)
     )
-    return Routing(attrs.evolve(routes.take(record["routes"]), flows=record["flows"]), prices)
+    return Routing(paths, prices)
+
+
+def _read_paths(record: dict[str, Any], routes: Paths) -> Paths:
+    if ((record["routes"] < 0) | (record["routes"] >= len(routes))).any():
+        raise ValueError("'routes' must hold positions in the file's routes")
+    return attrs.evolve(routes.take(record["routes"]), flows=record["flows"])

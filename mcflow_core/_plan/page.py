@@ -14,12 +14,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import OPTIMAL_GAP, relative_gap
-from mcflow_core._enums import Status
+from mcflow_core._enums import BEST, SHORTEST, TUNED, Status
 from mcflow_core._keywords import flag
 from mcflow_core._model.descriptions import describe_commodity
+from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._output import (
     counted,
     format_amount,
@@ -33,6 +35,14 @@ from mcflow_core._report.parts import Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
 from mcflow_core._results.names import link_ends, link_label, link_name
 from mcflow_core._scenarios.changes import Change
+from mcflow_core._tune.page import changes_table, display_names
+from mcflow_core._tune.record import rows_of
+
+_ROUTES = {
+    BEST: "with routes free to change in each",
+    SHORTEST: "with traffic on shortest paths under today's metrics",
+    TUNED: "with traffic on shortest paths under its own metrics",
+}
 
 
 def page_of(plan: PlanRecord) -> Page:
@@ -45,9 +55,14 @@ def page_of(plan: PlanRecord) -> Page:
         advice=list(_advice(plan)),
         cautions=cautions(plan.stopped, plan.warnings),
         map=network_map,
-        sections=[_upgrades_table(plan, network_map.marks), _left_out_table(plan)],
+        sections=[
+            _upgrades_table(plan, network_map.marks),
+            *_schedule_tables(plan, network_map.marks),
+            _metrics_table(plan),
+            _left_out_table(plan),
+        ],
         about=[
-            f"The plan was made for {_coverage(plan)}, with routes free to change in each.",
+            f"The plan was made for {_coverage(plan)}, {_ROUTES[plan.routing]}.",
             f"Planning took {format_number(plan.seconds, 2)} s.",
             "Anyone with the plan file can check the flows and the bound with mcflow verify.",
         ],
@@ -64,16 +79,19 @@ def answer(plan: PlanRecord) -> str:
     if plan.left_out and not plan.upgrades:
         scenarios = counted(len(plan.left_out), "scenario")
         return f"No upgrade makes all demands fit in {scenarios}; everything else already fits"
+    metrics = counted(len(plan.metrics), "new metric")
     if not plan.upgrades:
-        return "Everything fits without an upgrade"
+        return "Everything fits without an upgrade" + (f", given {metrics}" if plan.metrics else "")
     added = format_amount(sum(row.added for row in plan.upgrades), plan.problem.unit)
     links = counted(len(plan.upgrades), "link")
-    return f"Upgrade {links} by {added} in all, at a cost of {_total_cost(plan)}"
+    text = f"Upgrade {links} by {added} in all, at a cost of {_total_cost(plan)}"
+    return f"{text}, and set {metrics}" if plan.metrics else text
 
 
 def proof(plan: PlanRecord) -> str:
     """Return the sentences under the headline, which say what is proven and what is left out."""
-    problem, baseline = plan.problem, plan._case_verdicts[0]
+    baseline = plan._case_verdicts[0]
+    problem = baseline.case.fully_upgraded  # With growth, it has the demands of the last year.
     demand = float(problem.demands.sum())
     wanted = format_amount(demand, problem.unit)
     if len(baseline.cut_off):
@@ -83,13 +101,20 @@ def proof(plan: PlanRecord) -> str:
     if plan.status == Status.INFEASIBLE:
         share = format_partial_share(baseline.served_share)
         amount = format_number(baseline.served_share * demand)
-        return (
-            f"Infeasible, as the prices prove. Even with every possible upgrade, only {share} of"
-            f" every demand fits at the same time: {amount} of {wanted}."
+        reason = (
+            " on today's shortest paths" if plan.routing == SHORTEST else ", as the prices prove"
         )
+        where = " on shortest paths" if plan.routing == TUNED else ""
+        return (
+            f"Infeasible{reason}. Even with every possible upgrade, only {share} of every demand"
+            f" fits{where} at the same time: {amount} of {wanted}."
+        )
+    if plan.status == Status.UNDECIDED and plan.routing == TUNED:
+        return "Undecided: no metrics were found under which the largest upgrades are enough."
     if plan.status == Status.UNDECIDED:
         return "Undecided: the search ended before it found a routing for every scenario."
-    holds = f"The plan holds for {_coverage(plan)}."
+    routes = "" if plan._routers.are_free else f", {_ROUTES[plan.routing]}"
+    holds = f"The plan holds for {_coverage(plan)}{routes}."
     if plan.left_out:
         holds += (
             f" In {counted(len(plan.left_out), 'scenario')}, no upgrade can make all demands fit,"
@@ -112,9 +137,14 @@ def _optimality(plan: PlanRecord) -> str:
     """Say how close the plan is to the cheapest possible. The text starts in lower case."""
     bound, gap = format_number(plan.bound), format_gap(plan.gap)
     if plan.status == Status.OPTIMAL:
-        return "no plan costs less: proven optimal."
+        which = " for these paths" if plan.routing == SHORTEST else ""
+        return f"no plan{which} costs less: proven optimal."
     if plan.status == Status.WITHIN_GAP:
         return f"it is proven within {gap} of the cheapest (no plan costs less than {bound})."
+    if plan.routing == TUNED:
+        return (
+            f"better metrics may exist, but even with any routes no plan costs less than {bound}."
+        )
     if plan.claimed_bound is None:
         return f"a cheaper plan may exist, but no plan costs less than {bound} (gap {gap})."
     claimed_gap = relative_gap(plan.cost, plan.claimed_bound)
@@ -127,6 +157,14 @@ def _optimality(plan: PlanRecord) -> str:
 
 
 def _coverage(plan: PlanRecord) -> str:
+    """Describe the scenarios and the years that the plan is made for."""
+    if not (growth := plan._growth):
+        return _scenarios_covered(plan)
+    years = "after a year" if growth.years == 1 else f"in each of {growth.years} years"
+    return f"{_scenarios_covered(plan)} {years} of {format_share(growth.rate)} growth"
+
+
+def _scenarios_covered(plan: PlanRecord) -> str:
     """Describe the scenarios, as in "the baseline and 3 scenarios (failures of 3 of 9 links)".
 
     The description counts what the scenarios change, because their names could say anything.
@@ -169,6 +207,9 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
             format_number(plan.claimed_bound),
             "for whole modules, reported by HiGHS and not verified",
         )
+    if plan.routers_peak is not None:
+        where = "in the worst scenario" if plan.scenarios else ""
+        yield Metric("Peak on shortest paths", format_share(plan.routers_peak), where)
     if installed := problem.capacities[problem.capacities < np.inf].sum():
         share = format_share(plan.added.sum() / installed)
         remark = f"of the {format_amount(installed, problem.unit)} installed"
@@ -177,12 +218,15 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
         yield Metric("Capacity added", share, remark)
     if plan.max_utilisation < 1:  # This is the user's limit, not a measurement.
         limit = f"at most {format_share(plan.max_utilisation)}"
-        yield Metric("Utilisation", limit, "in every scenario, on the best routes")
+        routes = "the best routes" if plan._routers.are_free else "shortest paths"
+        yield Metric("Utilisation", limit, f"in every scenario, on {routes}")
 
 
 def _advice(plan: PlanRecord) -> Iterator[str]:
     """Yield sentences that suggest what the user should do next."""
-    if len(plan._case_verdicts[0].cut_off):
+    if not (has_plan(plan) or plan._routers.are_free):
+        yield f"Raise a max_upgrade, or plan with {flag('routing')} best, which may build new links."
+    elif len(plan._case_verdicts[0].cut_off):
         yield (
             "Remove the demands that have no path, or list new links that could be built, with a"
             " capacity of 0."
@@ -212,12 +256,20 @@ def _advice(plan: PlanRecord) -> Iterator[str]:
         yield (
             f"In {counted(count, 'scenario')}, some {which} cannot be carried even with every"
             " upgrade. It may help to raise a limit, or to list new links that could be built,"
-            " with a capacity of 0."
+            f" with a capacity of 0{'' if plan._routers.are_free else ', and to allow any routes'}."
         )
-    if has_plan(plan) and not plan.problem.supplies:  # Supplies cannot be simulated.
+    if not (has_plan(plan) and plan._routers.are_free) or plan.problem.supplies:
+        return  # Goods from suppliers do not follow routers.
+    if plan.routers_peak is None:
         yield (
             "The plan assumes that traffic takes the best routes. Shortest paths may need more"
             " capacity, so check the upgraded network with mcflow simulate."
+        )
+    elif plan.routers_peak > plan.max_utilisation * (1 + TOLERANCE):
+        yield (
+            "The plan assumes that traffic takes the best routes. On shortest paths, a link would"
+            f" reach {format_share(plan.routers_peak)}. For a plan that routers can follow, use"
+            f" {flag('routing')} tuned or {flag('routing')} shortest."
         )
 
 
@@ -253,6 +305,56 @@ def _upgrades_table(plan: PlanRecord, marks: Marks) -> Section:
         links=marks.links,
         is_marks=True,
     )
+
+
+def _schedule_tables(plan: PlanRecord, marks: Marks) -> list[Section]:
+    """Return the tables of each year's spending and of the purchases, if traffic grows."""
+    if not (plan._growth and plan.schedule):
+        return []
+    problem, growth = plan.problem, plan._growth
+    links_of = {row.id: links for row, links in zip(plan.upgrades, marks.links, strict=True)}
+    years = range(1, growth.years + 1)
+    costs = [sum(row.cost for row in plan.schedule if row.year == year) for year in years]
+    spending = Section(
+        key="years",
+        title="Spending by year",
+        headers=["year", "traffic", "cost", "cost so far"],
+        rows=[
+            (
+                str(year),
+                format_share(growth.factor(year)),
+                format_number(cost),
+                format_number(total),
+            )
+            for year, cost, total in zip(years, costs, np.cumsum(costs), strict=True)
+        ],
+    )
+    purchases = Section(
+        key="schedule",
+        title="Schedule of purchases",
+        remark="Each purchase must be in service when that year's traffic arrives.",
+        headers=["year", "link", "from", "to", "add", "cost"],
+        text_columns=4,
+        rows=[
+            (
+                str(row.year),
+                link_label(problem, links_of[row.id][0]),
+                *link_ends(problem, links_of[row.id][0]),
+                format_number(row.added),
+                format_number(row.cost),
+            )
+            for row in plan.schedule
+        ],
+        links=[links_of[row.id] for row in plan.schedule],
+    )
+    return [spending, purchases]
+
+
+def _metrics_table(plan: PlanRecord) -> Section:
+    problem, changes = plan.problem, plan._routers.new_metrics
+    rows = rows_of(problem, changes, {}, display_names(problem))
+    table = changes_table(problem, changes, rows, plan._routers.partners)
+    return attrs.evolve(table, title="New metrics, which the plan needs all together")
 
 
 def _left_out_table(plan: PlanRecord) -> Section:

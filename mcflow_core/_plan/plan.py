@@ -17,9 +17,10 @@ class Plan(PlanRecord):
     """The capacity to add so that every demand fits in every scenario, with a certificate.
 
     The certificate is a flow that fits in each scenario, and link prices (dual variables) that
-    prove a lower bound on the cost. ``verify`` checks it without a solver. A scenario is a change
-    to the problem, such as a failed link, and the baseline is the unchanged problem. A module is a
-    fixed size in which capacity is added.
+    prove a lower bound on the cost. ``verify`` checks it without a solver. If traffic follows
+    shortest paths, it simulates them again instead of reading a flow. A scenario is a change to the
+    problem, such as a failed link, and the baseline is the unchanged problem. A module is a fixed
+    size in which capacity is added.
 
     Attributes:
         status: What is proven, as a ``Status``. It is "infeasible" if no upgrade makes the baseline

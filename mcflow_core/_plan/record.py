@@ -19,11 +19,15 @@ import numpy as np
 from mcflow_core._certificate.certify import CLAIM_ROUNDING
 from mcflow_core._enums import NO_ROUTING, Status
 from mcflow_core._model.arrays import Ints
+from mcflow_core._model.limits import utilisation_of
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._plan.certificate import CaseVerdict, PlanVerdict, needs_by_case
+from mcflow_core._plan.growth import Growth, YearVerdicts, upgrades_by_year
+from mcflow_core._plan.routers import Routers, peak_on_free_plan
 from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._tune.record import TuningRow, rows_of
 from mcflow_core._vocabulary.unused import charges_not_applied
 
 # A scenario may be named as the reason for an upgrade if it needs this share of the largest need.
@@ -71,6 +75,23 @@ class LeftOutRow:
     share_that_fits: float | None
 
 
+@attrs.frozen(kw_only=True)
+class ScheduleRow:
+    """One purchase of a ``Plan`` for growing traffic.
+
+    Attributes:
+        year: The year, counted from 1, whose traffic is the first to need the purchase.
+        id: The link's name, as in ``UpgradeRow``.
+        added: The capacity to add in that year.
+        cost: The cost of this purchase.
+    """
+
+    year: int
+    id: str
+    added: float
+    cost: float
+
+
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
 class PlanRecord(PlanVerdict):
     """The fields and properties of a ``Plan``, whose docstring describes the public fields."""
@@ -87,6 +108,58 @@ class PlanRecord(PlanVerdict):
     _terms: UpgradeTerms = attrs.field(alias="_terms")
     #: The checked flow and prices of the baseline, followed by those of each scenario.
     _case_verdicts: tuple[CaseVerdict, ...] = attrs.field(alias="_case_verdicts")
+    _routers: Routers = attrs.field(alias="_routers", factory=Routers)
+    #: With growth, the verdicts above are those of the last year, and these are the other years'.
+    _growth: Growth | None = attrs.field(alias="_growth", default=None)
+    _earlier_years: tuple[YearVerdicts, ...] = attrs.field(alias="_earlier_years", default=())
+
+    @property
+    def routing(self) -> str:
+        """How the traffic is routed: "best", "shortest" or "tuned"."""
+        return self._routers.routing
+
+    @property
+    def metrics(self) -> tuple[TuningRow, ...]:
+        """The new metrics that a plan with the routing "tuned" needs."""
+        return rows_of(self.problem, self._routers.new_metrics, {})
+
+    @cached_property
+    def routers_peak(self) -> float | None:
+        """The worst utilisation that shortest paths reach on the upgraded network.
+
+        It covers the baseline and the scenarios that the plan holds for. It is ``None`` if there is
+        no plan, or if the problem cannot be simulated.
+        """
+        if not has_plan(self):
+            return None
+        held = [verdict for verdict in self._case_verdicts if verdict.is_feasible]
+        if self._routers.are_free:
+            changes = [verdict.case.change for verdict in held]
+            return peak_on_free_plan(self.upgraded, self._terms, changes)
+        shares = (utilisation_of(each.loads, each.case.capacities(self.added)) for each in held)
+        return self.max_utilisation * max(float(each.max(initial=0)) for each in shares)
+
+    @cached_property
+    def schedule(self) -> tuple[ScheduleRow, ...]:
+        """With growth, the purchases by year, and the most expensive first within each year."""
+        if not (self._growth and has_plan(self)):
+            return ()
+        terms, links = self._terms, upgraded_links(self).tolist()
+        totals = upgrades_by_year(terms, self.added, self._earlier_years)
+        rows = []
+        for year, added in enumerate(np.diff(totals, axis=0, prepend=0), 1):
+            costs = terms.costs_of(added)
+            rows += [
+                ScheduleRow(
+                    year=year,
+                    id=self.problem.edge_ids[link],
+                    added=float(added[link]),
+                    cost=float(costs[link]),
+                )
+                for link in sorted(links, key=lambda link: -costs[link])
+                if added[link] > 0
+            ]
+        return tuple(rows)
 
     @property
     def max_utilisation(self) -> float:
@@ -160,11 +233,15 @@ class PlanRecord(PlanVerdict):
 
     @property
     def upgraded(self) -> Problem:
-        """The problem with the upgrades added to its capacities and taken off its max_upgrades."""
+        """The problem with the upgrades added to its capacities and taken off its max_upgrades.
+
+        It has the plan's new metrics, if there are any, and today's demands.
+        """
         capacities, max_upgrades = self.problem.capacities + self.added, self.problem.max_upgrades
         if max_upgrades is not None:
             max_upgrades = np.maximum(0, max_upgrades - self.added)
-        return attrs.evolve(self.problem, capacities=capacities, max_upgrades=max_upgrades)
+        problem = self._routers.configured(self.problem)
+        return attrs.evolve(problem, capacities=capacities, max_upgrades=max_upgrades)
 
     @cached_property
     def _neediest_scenarios(self) -> list[list[str]]:
@@ -184,7 +261,8 @@ class PlanRecord(PlanVerdict):
         for link in upgraded_links(self).tolist():
             directions = terms.owners == link  # A duplex link has two.
             needs = all_needs[:, directions].max(axis=1)
-            values = all_values[:, directions].sum(axis=1)
+            # Shortest paths fill a link no more than they must, so there the needs alone decide.
+            values = all_values[:, directions].sum(axis=1) if self._routers.are_free else needs
             is_candidate = needs >= _CANDIDATE_SHARE * needs.max()
             chosen = int(np.argmax(np.where(is_candidate, values, -1)))
             is_near_candidate = needs >= almost_one * _CANDIDATE_SHARE * needs.max()

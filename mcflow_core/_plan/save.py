@@ -19,6 +19,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from mcflow_core._enums import TUNED
 from mcflow_core._model.paths import Paths
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
@@ -37,8 +38,11 @@ from mcflow_core._results.write_problem import (
     write_document,
 )
 from mcflow_core._scenarios.changes import Change
+from mcflow_core._tune.record import metric_fields, rows_of
 
-FORMAT_VERSION = 1
+#: Version 2 is for the plans that a reader of version 1 would misread: those with growth, and
+#: those for shortest paths.
+FORMAT_VERSION = 2
 KIND = "plan"
 #: Field values that remove the links from a ``Problem``, so that only its demands are serialized.
 _NO_LINKS: dict[str, Any] = {
@@ -51,6 +55,8 @@ _NO_TERMS: dict[str, Any] = {
     **dict.fromkeys(column.field for column in TERM_COLUMNS),
     "_upgrades_priced_per_unit": False,
 }
+#: A scenario with its own demands follows the baseline's waypoints, so it stores none.
+_NO_WAYPOINTS: dict[str, Any] = {"waypoints": None, "max_latencies": None, "_unreadable": ()}
 #: The lists of the file that a scenario with its own demands replaces.
 DEMAND_LISTS = ("commodities", "classes", "supplies")
 
@@ -65,7 +71,7 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
     problem, node_names = plan.problem, unique_node_names(plan.problem.nodes)
     return {
         "kind": KIND,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if plan._routers.are_free and not plan._growth else FORMAT_VERSION,
         "status": plan.status,
         **{
             name: finite_or_none(getattr(plan, name))
@@ -74,6 +80,8 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
         "requested_gap": plan.requested_gap,
         "max_utilisation": plan.max_utilisation,
         "module": plan._terms.default_module,
+        "routing": plan.routing,
+        "routers_peak": plan.routers_peak,
         "scenario_count": len(plan.scenarios),
         "seconds": plan.seconds,
         "stopped": plan.stopped,
@@ -92,7 +100,28 @@ def summary(plan: PlanRecord) -> dict[str, Any]:
         ],
         "left_out": list(map(attrs.asdict, plan.left_out)),
         "not_counted": list(plan.not_counted),
+        **_metric_fields(plan, node_names),
+        **_growth_fields(plan),
     }
+
+
+def _metric_fields(plan: PlanRecord, node_names: list[str]) -> dict[str, Any]:
+    if plan.routing != TUNED:
+        return {}
+    problem, changes, partners = plan.problem, plan._routers.new_metrics, plan._routers.partners
+    records = []
+    for change, row in zip(changes, rows_of(problem, changes, {}, node_names), strict=True):
+        partner = int(partners[change.link])
+        opposite = None if partner == change.link else str(problem.edge_ids[partner])
+        records.append(metric_fields(problem, change, row) | {"opposite": opposite})
+    return {"metrics": records}
+
+
+def _growth_fields(plan: PlanRecord) -> dict[str, Any]:
+    if not (growth := plan._growth):
+        return {}
+    schedule = [attrs.asdict(row) | {"id": str(row.id)} for row in plan.schedule]
+    return {"growth": growth.rate, "years": growth.years, "schedule": schedule}
 
 
 def write_plan_file(plan: PlanRecord, path: FilePath) -> None:
@@ -120,8 +149,17 @@ def write_plan_file(plan: PlanRecord, path: FilePath) -> None:
             _scenario_json(plan.problem, verdict, route_positions)
             for verdict in plan._case_verdicts
         ),
-        "routes": routes_as_json(),
     }
+    if plan._routers.are_free and plan._growth:  # Shortest paths are simulated again instead.
+        lists["earlier_years"] = (
+            _compact_json(
+                {"year": year, "name": verdict.case.change.name}
+                | _flow_record(verdict.routing.paths, route_positions)
+            )
+            for year, verdicts in enumerate(plan._earlier_years, 1)
+            for verdict in verdicts
+        )
+    lists["routes"] = routes_as_json()
     write_document(path, summary(plan), lists)
 
 
@@ -134,15 +172,19 @@ def _scenario_json(
 ) -> str:
     """Serialize one scenario, and add the routes that are new to ``route_positions``."""
     case, paths, prices = verdict.case, verdict.routing.paths, verdict.routing.prices
-    record = _change_record(problem, case.change) | {
-        "prices": [] if prices is None else list(price_records(case.fully_upgraded, prices)),
+    priced = [] if prices is None else list(price_records(case.fully_upgraded, prices))
+    record = _change_record(problem, case.change) | {"prices": priced}
+    return _compact_json(record | _flow_record(paths, route_positions))
+
+
+def _flow_record(paths: Paths, route_positions: dict[bytes, int]) -> dict[str, Any]:
+    return {
         "routes": [
             route_positions.setdefault(route, len(route_positions))
             for route in _packed_routes(paths)
         ],
         "flows": paths.flows.tolist(),
     }
-    return _compact_json(record)
 
 
 def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
@@ -163,16 +205,27 @@ def _change_record(problem: Problem, change: Change) -> dict[str, Any]:
                 "source": node_names[tail],
                 "target": node_names[head],
                 "capacity": finite_or_none(capacity),
+                "cost": finite_or_none(cost),
+                "metric": finite_or_none(metric),
             }
-            for link_id, tail, head, capacity, *_ in change.new_links
+            for link_id, tail, head, capacity, cost, metric in change.new_links
         ],
+        **{
+            key: [
+                {"id": str(problem.edge_ids[link]), "value": value}
+                for link, value in values.items()
+            ]
+            for key, values in (("costs", change.costs), ("metrics", change.metrics))
+        },
         "failed_nodes": [node_names[node] for node in change.failed_nodes],
     }
     record = {"name": change.name, **{key: part for key, part in parts.items() if part}}
     if change.demand_scale != 1:
         record["demand_scale"] = change.demand_scale
     if change.commodities:  # The scenario has its own demands, as fields of ``Problem``.
-        lists = problem_lists(attrs.evolve(problem, **_NO_LINKS, **change.commodities))
+        lists = problem_lists(
+            attrs.evolve(problem, **_NO_LINKS, **change.commodities, **_NO_WAYPOINTS)
+        )
         record |= {key: list(map(json.loads, lists[key])) for key in DEMAND_LISTS if key in lists}
     return record
 

@@ -23,7 +23,7 @@ from mcflow_core._model.limits import all_capacities
 from mcflow_core._model.paths import Paths, Routing
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.upgrades import Upgrades
-from mcflow_core._plan.case import zero_padded
+from mcflow_core._plan.case import Case, zero_padded
 from mcflow_core._plan.certificate import CaseVerdict, check_case, without_demands
 from mcflow_core._plan.stack import ScenarioStack
 from mcflow_core._plan.terms import UpgradeTerms
@@ -57,24 +57,7 @@ def optimize_cases(
     )
     if not stack.problem.demands.any():
         return [check_case(case, Routing()) for case in cases], None
-    if already_added is None:
-        already_added, modules = np.zeros(terms.link_count), terms.modules
-    else:
-        modules = np.zeros(terms.link_count)
-    # There is one upgrade for each link of the baseline, and all cases share it. Link e of the
-    # merged problem has the capacity installed[e] + rates[e] * added[of_link[e]], where the plugin
-    # chooses ``added``, up to ``most``.
-    upgrades = Upgrades(
-        installed=np.concatenate([case.capacities(already_added) for case in cases]),
-        # ``owners`` gives each link its own upgrade, except that the two directions of a duplex
-        # link share one. A link that a scenario adds has the rate 0, so it may name upgrade 0.
-        of_link=np.concatenate([zero_padded(terms.owners, case.link_count) for case in cases]),
-        rates=np.concatenate([case.rates for case in cases]),
-        costs=terms.unit_costs,
-        modules=modules,
-        most=terms.max_upgrades - already_added,
-        spent=float(terms.costs_of(already_added).sum()),
-    )
+    upgrades = shared_upgrades(terms, cases, already_added)
 
     def check(result: object) -> tuple[list[CaseVerdict], float | None]:
         """Check the plugin's answer. The stage reports a ``Fault`` under the plugin's name."""
@@ -100,6 +83,30 @@ def optimize_cases(
             if isinstance(error.__cause__, MemoryError):
                 raise MemoryError from None
             raise
+
+
+def shared_upgrades(
+    terms: UpgradeTerms, cases: Sequence[Case], already_added: Floats | None = None
+) -> Upgrades:
+    """Return the upgrades on offer for the links of these cases in turn, as a plugin gets them."""
+    if already_added is None:
+        already_added, modules = np.zeros(terms.link_count), terms.modules
+    else:
+        modules = np.zeros(terms.link_count)
+    # There is one upgrade for each link of the baseline, and all cases share it. Link e of the
+    # merged problem has the capacity installed[e] + rates[e] * added[of_link[e]], where the plugin
+    # chooses ``added``, up to ``most``.
+    return Upgrades(
+        installed=np.concatenate([case.capacities(already_added) for case in cases]),
+        # ``owners`` gives each link its own upgrade, except that the two directions of a duplex
+        # link share one. A link that a scenario adds has the rate 0, so it may name upgrade 0.
+        of_link=np.concatenate([zero_padded(terms.owners, case.link_count) for case in cases]),
+        rates=np.concatenate([case.rates for case in cases]),
+        costs=terms.unit_costs,
+        modules=modules,
+        most=terms.max_upgrades - already_added,
+        spent=float(terms.costs_of(already_added).sum()),
+    )
 
 
 def _unpack_result(result: object, problem: Problem) -> tuple[Routing, float | None]:

@@ -51,10 +51,18 @@ class UpgradeTerms:
     is_unpriced: Bools
     #: Notes and warnings that tell the user how the input was understood.
     remarks: Remarks
+    #: Whether a link of capacity 0 may be built.
+    builds_links: bool
+    #: The factor by which all demands have grown in the year that is planned.
+    demand_factor: float = 1.0
 
     @classmethod
     def of(
-        cls, problem: Problem, default_module: float | None, max_utilisation: float
+        cls,
+        problem: Problem,
+        default_module: float | None,
+        max_utilisation: float,
+        builds_links: bool = True,
     ) -> UpgradeTerms:
         """Read the terms from the problem's link columns. Raise ``InputError`` if unusable."""
         _check_arguments(default_module, max_utilisation)
@@ -65,6 +73,8 @@ class UpgradeTerms:
         max_upgrades = np.where(np.isnan(max_upgrades), np.inf, max_upgrades)
         is_closed = np.isposinf(problem.costs)  # Some networks close a link by its routing cost.
         max_upgrades[np.isinf(problem.capacities) | is_closed | np.isinf(costs)] = 0
+        if not builds_links:
+            max_upgrades[problem.capacities == 0] = 0
         # If other links have an upgrade cost, any default for a blank one would be arbitrary.
         is_unpriced = np.isnan(costs) & (max_upgrades > 0) & np.isfinite(costs).any()
         max_upgrades[is_unpriced] = 0
@@ -99,7 +109,12 @@ class UpgradeTerms:
             default_module=None if default_module is None else float(default_module),
             is_unpriced=is_unpriced,
             remarks=remarks,
+            builds_links=builds_links,
         )
+
+    def in_any_amount(self) -> UpgradeTerms:
+        """Return the terms under which fractions of modules may be bought."""
+        return attrs.evolve(self, costs=self.costs / self._lot_sizes, modules=0 * self.modules)
 
     @property
     def link_count(self) -> int:

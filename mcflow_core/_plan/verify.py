@@ -11,6 +11,7 @@ upgrade costs, how large it may be, and whether it is sold in *modules* of a fix
 from __future__ import annotations
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -19,11 +20,14 @@ import attrs
 import numpy as np
 
 from mcflow_core._certificate.certify import CLAIM_ROUNDING
-from mcflow_core._enums import Status
+from mcflow_core._enums import NO_ROUTING, SHORTEST, Status
 from mcflow_core._errors import VerificationError
 from mcflow_core._model.arrays import Floats, first_true
-from mcflow_core._model.descriptions import describe_edge
+from mcflow_core._model.descriptions import describe_commodity, describe_edge
+from mcflow_core._model.paths import Routing
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.queries import duplex_partners
+from mcflow_core._model.waypoints import waypoint_names
 from mcflow_core._output import FilePath
 from mcflow_core._plan.case import Case
 from mcflow_core._plan.certificate import (
@@ -33,13 +37,19 @@ from mcflow_core._plan.certificate import (
     certify_plan,
     check_case,
 )
+from mcflow_core._plan.growth import YearVerdicts, scale_earlier_years
 from mcflow_core._plan.load import PlanClaims, read_plan
 from mcflow_core._plan.plan import Plan
+from mcflow_core._plan.routers import Routers
 from mcflow_core._plan.save import summary
 from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._plugin_host.context import usable_cores
+from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.same_problem import check_same_problem
 from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._simulate.checks import check_baseline, check_change
+from mcflow_core._tune.task import link_metrics
+from mcflow_core._vocabulary.remarks import Remarks
 
 # The relative tolerance within which a plan's terms must match the input's. It is not 0, because
 # mcflow 1.1 could raise a max_upgrade by 1e-12 of itself when rounding it to whole modules.
@@ -54,24 +64,84 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
     claims = _claims_of(stated) if isinstance(stated, Plan) else read_plan(stated)
     # The given fields, such as the problem and the time taken, cannot be recomputed.
     terms, given = claims.terms, claims.given_fields
+    routers: Routers = given["_routers"]
     if problem is not None:
         check_same_problem(given["problem"], problem, FEASIBILITY_GOAL)
         _check_same_terms(terms, claims.added, problem)
+        if not routers.are_free:
+            _check_same_routers(given["problem"], problem)
     with np.errstate(all="ignore"):  # Extreme numbers in a file must not cause numpy warnings.
-        case_verdicts = tuple(
-            check_case(case, routing, usable_cores()) for case, routing in claims.routings
+        case_verdicts = _case_verdicts(claims, routers)
+        verdict = certify_plan(
+            terms,
+            case_verdicts,
+            given["requested_gap"],
+            claims.added,
+            are_loads_fixed=routers.routing == SHORTEST,
         )
-        verdict = certify_plan(terms, case_verdicts, given["requested_gap"], claims.added)
-    plan = Plan(**attrs.asdict(verdict), **given, _terms=terms, _case_verdicts=case_verdicts)
-    if plan.status != claims.summary.get("status"):
+        has_plan = verdict.status not in NO_ROUTING
+        earlier_years = _earlier_years(claims, case_verdicts) if has_plan else ()
+    plan = Plan(
+        **attrs.asdict(verdict),
+        **given,
+        _terms=terms,
+        _case_verdicts=case_verdicts,
+        _earlier_years=earlier_years,
+    )
+    if plan.status != claims.summary.get("status") and routers.are_free:
         # The checks below will fail. If unserved demand is the cause, that is the better error.
         _check_all_decided(case_verdicts)
     actual = summary(plan)
     for name in ("cost", "bound", "gap", "status", "scenario_count", "upgrades", "left_out"):
         _check_claim(name, claims.summary.get(name), actual[name])
+    # A plan from mcflow 1.1 does not state the routers' peak, and only some plans have the others.
+    for name in ("routers_peak", "metrics", "schedule"):
+        if name in actual and (name in claims.summary or name != "routers_peak"):
+            _check_claim(name, claims.summary.get(name), actual[name])
     _check_scenario_names(plan, [row.get("scenario") for row in claims.summary["upgrades"]])
     _check_claimed_bound(plan)
     return plan
+
+
+def _case_verdicts(claims: PlanClaims, routers: Routers) -> tuple[CaseVerdict, ...]:
+    """Check each case's paths, or else simulate its shortest paths again."""
+    if routers.are_free:
+        return tuple(check_case(case, routing, usable_cores()) for case, routing in claims.routings)
+    problem, cases = claims.given_fields["problem"], [case for case, _ in claims.routings]
+    check_baseline(problem, Remarks())
+    for case in cases:
+        check_change(problem, case.change)
+    for link, partner in duplex_partners(problem).items():
+        if any(
+            each.link == link and routers.partners[link] != partner for each in routers.new_metrics
+        ):
+            raise VerificationError(
+                f"false metric: {describe_edge(problem, link)} is duplex, so its new metric must"
+                " apply to both directions"
+            )
+    return tuple(routers.simulate(cases, [routing.prices for _, routing in claims.routings]))
+
+
+def _earlier_years(
+    claims: PlanClaims, last_year: Sequence[CaseVerdict]
+) -> tuple[YearVerdicts, ...]:
+    """Check the paths of each earlier year, for the scenarios that the last year holds for."""
+    given = claims.given_fields
+    if not (growth := given["_growth"]):
+        return ()
+    if not given["_routers"].are_free:
+        return scale_earlier_years(growth, last_year)
+    changes = [verdict.case.change for verdict in last_year if verdict.is_feasible]
+    return tuple(
+        tuple(
+            check_case(
+                Case.of(given["problem"], growth.terms_of(year, claims.terms), change),
+                routings.get(change.name, Routing()),
+            )
+            for change in changes
+        )
+        for year, routings in enumerate(claims.earlier_years, 1)
+    )
 
 
 def _claims_of(plan: Plan) -> PlanClaims:
@@ -80,21 +150,53 @@ def _claims_of(plan: Plan) -> PlanClaims:
     The terms and the scenarios are rebuilt from ``plan.problem``, because the caller may have
     replaced that problem since the plan was made.
     """
-    recomputed = [*attrs.fields_dict(PlanVerdict), "_terms", "_case_verdicts"]
+    recomputed = [*attrs.fields_dict(PlanVerdict), "_terms", "_case_verdicts", "_earlier_years"]
     given = {
         name: getattr(plan, name) for name in attrs.fields_dict(Plan) if name not in recomputed
     }
-    terms = UpgradeTerms.of(plan.problem, plan._terms.default_module, plan.max_utilisation)
-    routings = [
-        (Case.of(plan.problem, terms, verdict.case.change), verdict.routing)
-        for verdict in plan._case_verdicts
+    verdicts, terms = plan._case_verdicts, _terms_like(plan._terms, plan.problem)
+    cases = plan._routers.cases(plan.problem, terms, [verdict.case.change for verdict in verdicts])
+    routings = [(case, verdict.routing) for case, verdict in zip(cases, verdicts, strict=True)]
+    earlier_years = [
+        {verdict.case.change.name: verdict.routing for verdict in year}
+        for year in plan._earlier_years
     ]
-    return PlanClaims(summary(plan), terms, routings, plan.added, given)
+    return PlanClaims(summary(plan), terms, routings, earlier_years, plan.added, given)
+
+
+def _terms_like(stated: UpgradeTerms, problem: Problem) -> UpgradeTerms:
+    """Return the problem's own terms, under the same options as the stated ones."""
+    terms = UpgradeTerms.of(
+        problem, stated.default_module, stated.max_utilisation, stated.builds_links
+    )
+    return attrs.evolve(terms, demand_factor=stated.demand_factor)
+
+
+def _check_same_routers(stated: Problem, problem: Problem) -> None:
+    """Check that the plan assumed the problem's metrics and waypoints."""
+    in_plan, in_input = link_metrics(stated), link_metrics(problem)
+    if (
+        link := first_true((in_plan != in_input) & ~(np.isnan(in_plan) & np.isnan(in_input)))
+    ) is not None:
+        raise VerificationError(
+            f"different problem: {describe_edge(problem, link)} has another metric in the plan than"
+            " in the input"
+        )
+    routes = [waypoint_names(each, unique_node_names(each.nodes)) for each in (stated, problem)]
+    if (commodity := first_true(list(map(operator.ne, *routes)))) is not None:
+        raise VerificationError(
+            f"different problem: {describe_commodity(problem, commodity)} has other waypoints in the"
+            " plan than in the input"
+        )
+    if stated.metrics is None and not np.array_equal(
+        stated.layers.costs, problem.layers.costs, equal_nan=True
+    ):
+        raise VerificationError("different problem: the classes have other costs in the plan")
 
 
 def _check_same_terms(stated: UpgradeTerms, added: Floats, problem: Problem) -> None:
     """Check that the plan assumed the same terms for upgrades as the problem states."""
-    actual = UpgradeTerms.of(problem, stated.default_module, stated.max_utilisation)
+    actual = _terms_like(stated, problem)
     # A blank upgrade cost rules an upgrade out, but mcflow 1.1 took it as 1. A plan from that
     # version and its bound still hold, unless the plan upgrades such a link.
     if (link := first_true(actual.is_unpriced & (added > 0))) is not None:

@@ -3,9 +3,9 @@
 A plugin implements stages of a solve, and a pipeline names a plugin for each stage. Anything that
 cannot be loaded is listed with its error, so that it does not prevent listing the rest.
 
-``STAGES`` are the stages of a solve. ``PLAN`` (capacity planning), ``READ`` (file formats) and
-``ANY`` (no particular stage) are listed like further stages. A plugin's entry point is named
-"stage.name", or only "name" if its stages follow from the hooks that it implements.
+``STAGES`` are the stages of a solve. ``PLAN``, ``TUNE``, ``READ`` (file formats) and ``ANY`` (no
+particular stage) are listed like further stages. A plugin's entry point is named "stage.name", or
+only "name" if its stages follow from the hooks that it implements.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from importlib.metadata import EntryPoint
 import attrs
 
 from mcflow_core._errors import InputError, PluginError
-from mcflow_core._plugin_host.hookspecs import ANY, PLAN, READ, STAGES
+from mcflow_core._plugin_host.hookspecs import ANY, PLAN, READ, STAGES, TUNE
 from mcflow_core._plugin_host.pipelines import find_pipeline
 from mcflow_core._plugin_host.plugin import UNKNOWN_STAGE, Option, name_of, stages_answered_by
 from mcflow_core._plugin_host.registry import (
@@ -67,7 +67,7 @@ def list_plugins(*stages: str) -> list[PluginEntry]:
     Without arguments, return all plugins except the file formats. A broken plugin whose stage
     cannot be determined is always included, under the stage "unknown".
     """
-    stage_order = (*(stages or (*STAGES, PLAN, ANY)), UNKNOWN_STAGE)
+    stage_order = (*(stages or (*STAGES, PLAN, TUNE, ANY)), UNKNOWN_STAGE)
     rows = [
         row
         for entry in installed_entry_points(PLUGIN_GROUP, rescan=True)

@@ -49,6 +49,8 @@ class Run:
     started: float = attrs.field(factory=time.perf_counter)
     #: Why the run must stop early, "time_limit" or "interrupted", or None so far.
     stopped: str | None = None
+    #: Whether a block under ``limited_to`` ran out of its time.
+    was_hurried: bool = False
     #: Whether a plugin has used ``Context.rng``, so that another seed may give another result.
     is_random: bool = False
     warnings: list[str] = attrs.field(factory=list)
@@ -98,6 +100,19 @@ class Run:
             yield
         finally:
             self.started += time.perf_counter() - paused_at
+
+    @contextmanager
+    def limited_to(self, share: float) -> Iterator[None]:
+        """Give the block only a share of the time that is left. The run goes on after it."""
+        time_limit = self.time_limit
+        if share < 1 and time_limit < math.inf:
+            self.time_limit -= (1 - share) * self.time_left
+        try:
+            yield
+        finally:
+            if self.stopped == "time_limit" and self.time_limit < time_limit:
+                self.stopped, self.was_hurried = None, True
+            self.time_limit = time_limit
 
     @contextmanager
     def calling_back(self) -> Iterator[None]:

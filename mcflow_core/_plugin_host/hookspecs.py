@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from mcflow_core._model.pair import MaxFlow, Pair
     from mcflow_core._model.paths import Routing
     from mcflow_core._model.problem import Problem
+    from mcflow_core._model.tuning import SetMetric, SetWaypoints, TuningTask
     from mcflow_core._model.upgrades import Upgrades
     from mcflow_core._objectives.goal import Goal
     from mcflow_core._plugin_host.context import Context
@@ -77,8 +78,10 @@ READ = "read"
 ANY = "any"
 #: The only stage of ``mcflow_core.plan``, which finds the cheapest capacity upgrades.
 PLAN = "plan"
+#: The only stage of ``mcflow_core.tune``, which changes the routers' metrics and waypoints.
+TUNE = "tune"
 #: Every stage for which a user can name a plugin, with its hook.
-HOOK_OF_STAGE = {**HOOKS, PLAN: "mcflow_plan", READ: "mcflow_read"}
+HOOK_OF_STAGE = {**HOOKS, PLAN: "mcflow_plan", TUNE: "mcflow_tune", READ: "mcflow_read"}
 ALL_HOOKS = (*HOOK_OF_STAGE.values(), SHIPPED)
 
 hookimpl = pluggy.HookimplMarker(PROJECT)
@@ -162,6 +165,15 @@ def mcflow_plan(
     Return a routing and a number. The routing's prices (dual variables) prove a lower bound on the
     cost, or else prove that the demands do not fit even with all upgrades. The number is a lower
     bound that the plugin claims but the prices do not prove, or ``None``.
+    """
+
+
+@_first_result_hookspec
+def mcflow_tune(task: TuningTask, context: Context) -> Iterable[SetMetric | SetWaypoints]:
+    """Return changes to the routers that lower the worst utilisation, the most useful one first.
+
+    The core checks the changes against the task's limits, and simulates them. It keeps today's
+    configuration unless the new one is better.
     """
 
 

@@ -32,6 +32,7 @@ from mcflow_core._plugin_host.hookspecs import (
     PLAN,
     READ,
     SHIPPED,
+    TUNE,
 )
 from mcflow_core._plugin_host.manager import BoundCall, Manager
 from mcflow_core._plugin_host.pipelines import Pipeline, default_plugin
@@ -41,7 +42,7 @@ from mcflow_core._plugin_host.stage import Stage
 
 # A stage's position here is part of the seed of its random numbers. Add a new stage at the end, so
 # that existing seeds keep giving the same results.
-_SEED_ORDER = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN)
+_SEED_ORDER = (*PAPER_STAGES, "refine", *OPTIONAL_STAGES, PLAN, TUNE)
 # The hook that observes shipments has no stage of its own. Flow is shipped during "choose".
 _STAGE_OF_HOOK = {hook: stage for stage, hook in HOOK_OF_STAGE.items()} | {SHIPPED: "choose"}
 

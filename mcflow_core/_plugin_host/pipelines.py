@@ -20,6 +20,7 @@ from typing import Any
 
 import attrs
 
+from mcflow_core._enums import TUNING_METHODS
 from mcflow_core._errors import InputError, check_choice, check_version, did_you_mean
 from mcflow_core._output import FilePath
 from mcflow_core._plugin_host.hookspecs import (
@@ -28,6 +29,7 @@ from mcflow_core._plugin_host.hookspecs import (
     PAPER_STAGES,
     PLAN,
     STAGES,
+    TUNE,
 )
 from mcflow_core._plugin_host.plugin import Plugin, describe_exception, key_of, name_of
 from mcflow_core._plugin_host.registry import (
@@ -40,7 +42,7 @@ from mcflow_core._plugin_host.registry import (
     package_of,
     without_overridden,
 )
-from mcflow_core._settings.record import Options, Use
+from mcflow_core._settings.record import Options, Settings, Use
 
 FORMAT_VERSION = 1
 #: The keys of a pipeline's table, each with its type and how an error message describes that type.
@@ -72,13 +74,19 @@ class Pipeline:
     #: The TOML files that define this pipeline and the pipelines that it extends.
     files: tuple[Path, ...] = ()
 
-    def override(self, use: Use, options: Options, plugins: Sequence[object] = ()) -> Pipeline:
+    def override(
+        self,
+        use: Use,
+        options: Options,
+        plugins: Sequence[object] = (),
+        stages: Sequence[str] = STAGES,
+    ) -> Pipeline:
         """Return a copy in which these stage plugins, options and extra plugins are merged in.
 
         Replacing a stage's plugin discards the options of the old one. Giving a plugin or options
         for any stage of the heuristic makes the heuristic run, and turns ``auto`` off. Each of the
         paper's five stages that has no plugin then gets its default. The optional stages run only
-        if a plugin is named.
+        if a plugin is named. ``stages`` are the stages that the command has, in their order.
         """
         # Drop repeats. Objects are compared by identity, since equal objects are separate plugins.
         distinct_extras = {
@@ -92,7 +100,7 @@ class Pipeline:
         mentioned_stages = [*use, *(key for key in options if key not in extra_keys)]
         for stage in mentioned_stages:
             # Only a key of ``options`` may name an extra plugin.
-            check_choice("stage", stage, STAGES if stage in use else [*STAGES, *extra_keys])
+            check_choice("stage", stage, stages if stage in use else [*stages, *extra_keys])
         merged_use = {**self.use, **use}
         mentions_heuristic = any(stage in HEURISTIC_STAGES for stage in mentioned_stages)
         if mentions_heuristic and not merged_use.keys() >= set(PAPER_STAGES):
@@ -113,7 +121,7 @@ class Pipeline:
             merged_options[key] = {**merged_options.get(key, {}), **values}
         return attrs.evolve(
             self,
-            use={stage: merged_use[stage] for stage in STAGES if stage in merged_use},
+            use={stage: merged_use[stage] for stage in stages if stage in merged_use},
             plugins=extras,
             options=merged_options,
             auto=self.auto and not mentions_heuristic,
@@ -219,10 +227,19 @@ def default_plugin(stage: str) -> Plugin:
     """Load the built-in plugin that decides a stage when all other plugins return ``None``."""
     if stage in OPTIONAL_STAGES:
         name: object = OPTIONAL_STAGES[stage]  # This maps each to its default plugin's name.
+    elif stage == TUNE:
+        name = TUNING_METHODS[-1]
     else:
         # ``PLAN`` is the only stage of capacity planning, and has the same default as refine.
         name = standard_pipeline_for(STAGES).use["refine" if stage == PLAN else stage]
     return load_plugin(built_in_entry_points(PLUGIN_GROUP)[f"{stage}.{name}"], stage)
+
+
+def command_pipeline(defaults: Use, settings: Settings) -> Pipeline:
+    """Return the pipeline of ``plan`` or ``tune``, given the default plugin of each stage."""
+    return Pipeline(use=defaults).override(
+        settings.use or {}, settings.options or {}, settings.plugins or (), stages=list(defaults)
+    )
 
 
 def _read_file(path: Path) -> Mapping[str, Any]:

@@ -28,7 +28,7 @@ PLUGIN_GROUP = "mcflow"
 PIPELINE_GROUP = "mcflow.pipelines"
 # mcflow added these entry points after its first release, when another package may already have
 # used the same names. That package's entry point overrides mcflow's, instead of being a duplicate.
-_OVERRIDABLE_NAMES = {"greedy", "choose.look-ahead"}
+_OVERRIDABLE_NAMES = {"greedy", "choose.look-ahead", "tune.metrics", "tune.waypoints", "tune.both"}
 
 #: The entry points of both groups, as of the latest scan.
 _scanned: list[EntryPoint] = []

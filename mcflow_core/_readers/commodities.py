@@ -33,6 +33,7 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.records import Demands, Place
 from mcflow_core._readers.size_limits import check_limit
 from mcflow_core._readers.suppliers import read_suppliers
+from mcflow_core._readers.waypoints import router_fields
 from mcflow_core._readers.zones import zone_nodes
 from mcflow_core._vocabulary.amounts import Units, option_in_unit
 from mcflow_core._vocabulary.remarks import Remarks
@@ -90,6 +91,7 @@ def with_commodities(problem: ProblemData, demands: Demands, options: Options) -
         node = problem.nodes[sources[row]]
         raise demands.place.error(row, f"source equals target ({quoted(node)})")
     columns = commodity_columns(demands, problem.unit, options, amount_remarks)
+    columns |= router_fields(problem, demands)
     amount_warnings = [f"{file_name}: {text}" for text in amount_remarks.warnings]
     return attrs.evolve(
         problem,

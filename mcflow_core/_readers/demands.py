@@ -33,7 +33,7 @@ from mcflow_core._vocabulary.remarks import Remarks
 NO_DEMANDS: dict[str, Any] = {
     **dict.fromkeys(["sources", "targets", "commodity_ids", "classes"], ()),
     **dict.fromkeys((column.field for column in COMMODITY_COLUMNS), ()),
-    **dict.fromkeys(["commodity_classes", "class_rules", "supplies"]),
+    **dict.fromkeys(["commodity_classes", "class_rules", "supplies", "waypoints", "max_latencies"]),
 }
 
 

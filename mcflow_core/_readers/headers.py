@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword
-from mcflow_core._model.columns import COST, PLANNING_COLUMNS, UPGRADE_COST
+from mcflow_core._model.columns import COST, MAX_LATENCY, PLANNING_COLUMNS, UPGRADE_COST, VIA
 from mcflow_core._output import listed
 from mcflow_core._vocabulary.quantities import Quantity, header_key, quantity_of
 from mcflow_core._vocabulary.spelling import letters, normalized_name
@@ -112,6 +112,11 @@ DEMAND_HEADERS: Vocabulary = {
     "id": ("id", "demandid", "commodityid"),
     "class": (*_CLASS, "use"),  # A "use" is a class in the GMNS format.
 }
+#: The columns of a table of demands that only the commands which model routers read.
+ROUTER_HEADERS: Vocabulary = {
+    MAX_LATENCY.key: MAX_LATENCY.headers,
+    VIA: (VIA, "waypoints", "waypoint", "vianodes", "vianode"),
+}
 _SUPPLY_AND_DEMAND: Vocabulary = {
     "supply": ("supply", "supplies", "netsupply"),
     "demand": ("demand",),
@@ -171,6 +176,8 @@ _QUALIFIERS = {
     "module": "",
     "max_upgrade": "",
     "metric": "link current routing",
+    "latency": "link propagation one way average avg mean",
+    "max_latency": "one way",
     **dict.fromkeys(("weight", "max_hops", "usage", "capacity_scale", "demand_scale"), ""),
 }
 # These name a role only beside a unit: a "speed" may be in km/h, and a "rate" in anything.
@@ -301,7 +308,7 @@ def not_understood(header: str, role: str) -> list[str]:
 
 
 def _usual_names(role: str) -> set[str]:
-    vocabularies = (LINK_HEADERS, PLANNING_HEADERS, DEMAND_HEADERS, SUPPLY_HEADERS)
+    vocabularies = (LINK_HEADERS, PLANNING_HEADERS, DEMAND_HEADERS, SUPPLY_HEADERS, ROUTER_HEADERS)
     return {name for vocabulary in vocabularies for name in vocabulary.get(role, ())}
 
 

@@ -17,7 +17,9 @@ from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
     LARGEST_NUMBER,
     LINK_COLUMNS,
+    MAX_LATENCY,
     SRLG,
+    VIA,
 )
 from mcflow_core._output import FilePath
 from mcflow_core._readers.headers import REVERSE_HEADERS
@@ -30,6 +32,7 @@ from mcflow_core._vocabulary.quantities import standard_name
 DEMAND_ROLES = (
     *(column.key for column in COMMODITY_COLUMNS),
     *("demand_source", "demand_target", "demand_id", "class", "node", "supply"),
+    *(MAX_LATENCY.key, VIA),
 )
 _ROLES = (
     *("source", "target", "id", *(column.key for column in LINK_COLUMNS), *REVERSE_HEADERS),

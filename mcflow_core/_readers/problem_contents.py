@@ -13,10 +13,11 @@ import numpy as np
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import Rows
 from mcflow_core._model.classes import NONE
-from mcflow_core._model.columns import PLANNING_COLUMNS, Column
+from mcflow_core._model.columns import MAX_LATENCY, PLANNING_COLUMNS, Column
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, has_default_costs
+from mcflow_core._model.waypoints import waypoint_names
 from mcflow_core._readers.records import (
     Contents,
     Demands,
@@ -114,6 +115,9 @@ def _demand_record(problem: Problem, file_name: str, nodes: list[str], units: Un
     """Return a row for every commodity. Where one has no source, its target is used for both."""
     ids = problem.commodity_ids
     classes = [problem.classes[index] for index in class_of(problem)] if problem.classes else None
+    max_latencies = None
+    if has_column(problem, MAX_LATENCY):
+        max_latencies = _planning_record(problem, MAX_LATENCY, units)
     return Demands(
         place=Place(file_name, lambda row: f"{file_name}, commodity {ids[row]!r}"),
         names=nodes,
@@ -122,6 +126,8 @@ def _demand_record(problem: Problem, file_name: str, nodes: list[str], units: Un
         amounts=problem.demands,
         weights=problem.weights,
         max_hops=problem.max_hops if np.isfinite(problem.max_hops).any() else None,
+        max_latencies=max_latencies,
+        via=[" > ".join(names) for names in waypoint_names(problem, nodes)],
         ids=_explicit_ids(ids),
         classes=classes,
         units=units,

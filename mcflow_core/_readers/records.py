@@ -59,6 +59,9 @@ class Demands:
     #: Each row's weight in the objective, and the most links that its paths may have.
     weights: Floats | None = None
     max_hops: Floats | None = None
+    #: The limits on latency, and the cells that list each row's waypoints.
+    max_latencies: LinkColumn | None = None
+    via: Sequence[str] | None = None
     ids: Sequence[str] | None = None
     #: The name of each row's class.
     classes: Sequence[str] | None = None
@@ -88,6 +91,8 @@ class Demands:
             amounts=self.amounts[kept],
             weights=None if self.weights is None else self.weights[kept],
             max_hops=None if self.max_hops is None else self.max_hops[kept],
+            max_latencies=self.max_latencies and self.max_latencies.only(kept),
+            via=None if self.via is None else [self.via[index] for index in kept.tolist()],
             ids=None if self.ids is None else [self.ids[index] for index in kept.tolist()],
             classes=[self.classes[index] for index in kept.tolist()] if self.classes else None,
             units=self.units.of_rows(kept),
@@ -109,14 +114,19 @@ class Rules:
 
 @attrs.frozen(eq=False)
 class LinkColumn:
-    """One column of numbers about the links, before its units are converted."""
+    """One optional column of numbers, usually about links, before its units are converted."""
 
     header: str
-    #: The value for each link, with NaN for a blank.
+    #: The value for each row, with NaN for a blank.
     values: Floats = attrs.Factory(lambda: np.zeros(0))
     units: Units = attrs.Factory(Units)
     #: The error message, with its location, if the column cannot be used. Otherwise it is "".
     fault: str = ""
+
+    def only(self, kept: Ints) -> LinkColumn:
+        if self.fault:
+            return self
+        return attrs.evolve(self, values=self.values[kept], units=self.units.of_rows(kept))
 
 
 @attrs.define(eq=False)

@@ -88,6 +88,8 @@ def _section(section: Section, map_links: Ints) -> str:
 def _table(section: Section, map_links: Ints) -> str:
     row_count = min(len(section.rows), MAX_PAGE_ROWS)
     head = _cells(section, "th", "", [name[0].upper() + name[1:] for name in section.headers])
+    if section.bars:
+        head += "<th>Before (grey) and after</th>"
     body = "".join(_row(section, position, map_links) for position in range(row_count))
     # On paper, a table of the class "whole" includes the rows that are collapsed on screen.
     css_class = "listing whole" if section.is_marks else "listing"
@@ -108,7 +110,20 @@ def _row(section: Section, position: int, map_links: Ints) -> str:
     rank = str(position + 1)
     if position < NUMBERED_MARKS:  # The map shows these ranks too.
         rank = f'<span class="rank">{rank}</span>'
-    return f"<tr{attribute}>{_cells(section, 'td', rank, section.rows[position])}</tr>"
+    cells = _cells(section, "td", rank, section.rows[position])
+    return f"<tr{attribute}>{cells}{_bars(section, position) if section.bars else ''}</tr>"
+
+
+def _bars(section: Section, position: int) -> str:
+    """Return a cell with a row's two bars, and a line at the full capacity."""
+    scale = 100 / max(1, *map(max, section.bars))
+    before, after = (scale * share for share in section.bars[position])
+    return (
+        '<td><svg class="bars" aria-hidden="true">'
+        f'<rect class="before" y="1" height="6" width="{before:.1f}%"/>'
+        f'<rect class="after" y="8" height="6" width="{after:.1f}%"/>'
+        f'<line x1="{scale:.1f}%" x2="{scale:.1f}%" y2="15"/></svg></td>'
+    )
 
 
 def _cells(section: Section, tag: str, rank_html: str, texts: Sequence[str]) -> str:
@@ -131,7 +146,9 @@ def _list_items(texts: Iterable[str]) -> str:
 
 
 def _commands_as_code(html: str) -> str:
-    return re.sub(r"\bmcflow (?:plan|simulate|solve|sweep|verify)\b", r"<code>\g<0></code>", html)
+    return re.sub(
+        r"\bmcflow (?:plan|simulate|solve|sweep|tune|verify)\b", r"<code>\g<0></code>", html
+    )
 
 
 def _escaped(text: str) -> str:

@@ -104,6 +104,8 @@ class Section:
     #: Whether the rows correspond to the map's ``Marks``. They are then numbered like the marks,
     #: and a printout on paper includes the rows that are collapsed on screen.
     is_marks: bool = False
+    #: For each row, a utilisation before and after a change, which a web page draws as two bars.
+    bars: Sequence[tuple[float, float]] = ()
 
 
 @attrs.frozen(kw_only=True)

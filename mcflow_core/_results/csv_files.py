@@ -16,7 +16,12 @@ from mcflow_core._output import FilePath, text_cell, write_table
 from mcflow_core._results.link_columns import Columns
 from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.result import Result
-from mcflow_core._results.table_columns import link_table, object_array, table_chunks
+from mcflow_core._results.table_columns import (
+    commodity_table,
+    link_table,
+    object_array,
+    table_chunks,
+)
 
 # Only this many rows are held as text at a time.
 _BATCH_ROWS = 1 << 14
@@ -38,6 +43,12 @@ def write_links(problem: Problem, extra_columns: Columns, path: FilePath) -> Non
     if has_default_costs(problem):
         del columns["cost"]
     _write(problem, iter([columns]), path)
+
+
+def write_commodities(problem: Problem, path: FilePath) -> None:
+    """Write a problem's commodities, with their waypoints."""
+    nodes = object_array(unique_node_names(problem.nodes))
+    _write(problem, iter([commodity_table(problem, nodes, {})]), path)
 
 
 def _write(problem: Problem, chunks: Iterator[Columns], path: FilePath) -> None:

@@ -1,10 +1,11 @@
-"""The optional columns that an export of the links needs in order to read back as the same problem.
+"""The optional columns that an export needs in order to read back as the same problem.
 
-They come in addition to each link's ends, capacity and cost, and only if the problem has the data.
+They come in addition to the ends and amounts of links and commodities, if the problem has the data.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,16 +15,20 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.columns import (
     CIRCUIT,
     DUPLEX_WITH,
+    MAX_LATENCY,
     NO_TRANSIT,
     NO_TRANSIT_ENDS,
     PLANNING_COLUMNS,
     PRICED_PER_UNIT,
     SRLG,
     UNDIRECTED,
+    VIA,
+    Column,
 )
 from mcflow_core._model.planning import has_column, planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import duplex_partners
+from mcflow_core._model.waypoints import waypoint_names
 
 #: A table, as one array for each header.
 Columns = dict[str, NDArray[Any]]
@@ -35,13 +40,8 @@ def planning_link_columns(problem: Problem) -> Columns:
     If such a column was invalid in the input, it is filled with the word "unreadable". A command
     that needs it then rejects the export as it rejects the input, instead of using a default.
     """
-    columns, count = {}, len(problem.tails)
-    for column in PLANNING_COLUMNS:
-        if has_column(problem, column):
-            try:
-                columns[column.key] = planning_column(problem, column)
-            except InputError:
-                columns[column.key] = np.full(count, "unreadable", object)
+    count = len(problem.tails)
+    columns = _optional_columns(problem, PLANNING_COLUMNS, count)
     if problem._upgrades_priced_per_unit:
         columns[PRICED_PER_UNIT] = np.full(count, True, object)
     if problem._circuits:
@@ -52,6 +52,32 @@ def planning_link_columns(problem: Problem) -> Columns:
             "; ".join(problem._srlgs.get(edge_id, ())) or None for edge_id in problem.edge_ids
         ]
         columns[SRLG] = np.array(groups, object)
+    return columns
+
+
+def router_columns(problem: Problem, nodes: Sequence[Any]) -> Columns:
+    """Return the commodities' limits on latency and their waypoints, which are named by ``nodes``.
+
+    An invalid column is treated as in ``planning_link_columns``.
+    """
+    count = len(problem.sources)
+    columns = _optional_columns(problem, [MAX_LATENCY], count)
+    try:
+        if any(routes := waypoint_names(problem, nodes)):
+            columns[VIA] = np.fromiter((route or None for route in routes), object, count)
+    except InputError:
+        columns[VIA] = np.full(count, "unreadable", object)
+    return columns
+
+
+def _optional_columns(problem: Problem, optional: Sequence[Column], count: int) -> Columns:
+    columns = {}
+    for column in optional:
+        if has_column(problem, column):
+            try:
+                columns[column.key] = planning_column(problem, column)
+            except InputError:
+                columns[column.key] = np.full(count, "unreadable", object)
     return columns
 
 

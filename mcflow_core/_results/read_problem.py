@@ -30,9 +30,11 @@ from mcflow_core._model.columns import (
     COMMODITY_COLUMNS,
     COST,
     FLOW_COLUMNS,
+    MAX_LATENCY,
     PLANNING_COLUMNS,
     PRICED_PER_UNIT,
     SRLG,
+    VIA,
     Column,
 )
 from mcflow_core._model.problem import Problem
@@ -103,6 +105,8 @@ class ProblemReader:
         #: For each field that only some links have, its unchecked values by the link's index.
         self.optional_link_values: dict[str, dict[int, Any]] = defaultdict(dict)
         self.commodity_ids: list[str] = []
+        #: The same for the commodities' waypoints and limits on latency.
+        self.optional_commodity_values: dict[str, dict[int, Any]] = defaultdict(dict)
         # The numeric columns by name, as compact arrays. Subclasses add columns of their own.
         self.ints: dict[str, array[int]] = defaultdict(lambda: array("i"))
         self.floats: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -181,6 +185,9 @@ class ProblemReader:
         self.commodity_classes.append(record.get("class"))
         self.ints["targets"].append(self.node_numbers[get_field(record, "target", str)])
         self._append_columns(record, COMMODITY_COLUMNS)
+        for key in (MAX_LATENCY.key, VIA):
+            if key in record:
+                self.optional_commodity_values[key][len(self.commodity_ids) - 1] = record[key]
 
     def _append_columns(self, record: Any, columns: Iterable[Column]) -> None:
         """Append the record's number for each column.
@@ -231,7 +238,7 @@ class ProblemReader:
             **columns,
             unit=self._text("unit"),
             duplex_pairs=self._duplex_pairs(),
-            **self._planning_arguments(),
+            **self._planning_arguments(nodes),
             **self._class_arguments(nodes, order),
             notes=get_strings(self.fields, "notes"),
             warnings=get_strings(self.fields, "input_warnings"),
@@ -251,7 +258,7 @@ class ProblemReader:
         except (TypeError, ValueError, KeyError):
             return []
 
-    def _planning_arguments(self) -> dict[str, Any]:
+    def _planning_arguments(self, nodes: list[str]) -> dict[str, Any]:
         """Return the arguments of ``Problem`` for data that a solve ignores, such as upgrade costs.
 
         A column with an invalid value is recorded as unreadable, so that only a command that needs
@@ -259,19 +266,30 @@ class ProblemReader:
         """
         arguments: dict[str, Any] = {}
         unreadable = []
-        for column in PLANNING_COLUMNS:
-            if column.key not in self.optional_link_values:
+        for column in (*PLANNING_COLUMNS, MAX_LATENCY):
+            noun, ids, stated = "link", self.edge_ids, self.optional_link_values
+            if column is MAX_LATENCY:
+                noun, ids, stated = "commodity", self.commodity_ids, self.optional_commodity_values
+            if column.key not in stated:
                 continue
-            values = np.full(len(self.edge_ids), np.nan)
-            for link, value in self.optional_link_values[column.key].items():
+            values = np.full(len(ids), np.nan)
+            for row, value in stated[column.key].items():
                 if value == "inf" or type(value) in (int, float):
-                    values[link] = float(value)
+                    values[row] = float(value)
                 elif value is not None:
-                    fault = f"link {self.edge_ids[link]!r}: its {column.word} is not a number"
+                    fault = f"{noun} {ids[row]!r}: its {column.word} is not a number"
                     unreadable.append((column.field, fault))
                     break
             else:
                 arguments[column.field] = values
+        if routes := self.optional_commodity_values.get(VIA):
+            positions, rows = indices_by_name(nodes), range(len(self.commodity_ids))
+            try:
+                arguments["waypoints"] = [
+                    [positions[name] for name in routes.get(row, ())] for row in rows
+                ]
+            except (KeyError, TypeError):
+                unreadable.append(("waypoints", f"a commodity's {VIA!r} is not a list of nodes"))
         # Opposite links with the same circuit name are the two directions of one connection.
         circuits = self.optional_link_values[CIRCUIT]
         priced_per_unit = self.optional_link_values[PRICED_PER_UNIT]

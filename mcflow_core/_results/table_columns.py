@@ -33,6 +33,7 @@ from mcflow_core._results.link_columns import (
     duplex_column,
     graph_columns,
     planning_link_columns,
+    router_columns,
 )
 from mcflow_core._results.result import Result, utilisation
 from mcflow_core._results.totals import class_flows, transit_flows
@@ -74,7 +75,11 @@ def _links(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
 
 
 def _commodities(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
-    problem = result.problem
+    yield commodity_table(result.problem, nodes, {"flow": result.flows})
+
+
+def commodity_table(problem: Problem, nodes: NDArray[Any], computed_columns: Columns) -> Columns:
+    """Return the problem's commodities as a table, with the computed columns after the weight."""
     columns = {
         "id": object_array(problem.commodity_ids),
         **_class_column(problem, slice(None)),
@@ -83,11 +88,12 @@ def _commodities(result: Result, nodes: NDArray[Any]) -> Iterator[Columns]:
         "target": nodes[problem.targets],
         "demand": problem.demands,
         "weight": problem.weights,
-        "flow": result.flows,
+        **computed_columns,
     }
     if np.isfinite(problem.max_hops).any():
         columns["max_hops"] = problem.max_hops
-    yield columns | _unit_column(problem, len(problem.sources)) | _suppliers_column(problem, nodes)
+    columns |= router_columns(problem, nodes.tolist())
+    return columns | _unit_column(problem, len(problem.sources)) | _suppliers_column(problem, nodes)
 
 
 def _suppliers_column(problem: Problem, nodes: NDArray[Any]) -> Columns:

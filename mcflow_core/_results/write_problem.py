@@ -20,7 +20,7 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS, FLOW_COLUMNS, Column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of, duplex_partners
 from mcflow_core._output import FilePath, atomic_write
-from mcflow_core._results.link_columns import planning_link_columns
+from mcflow_core._results.link_columns import Columns, planning_link_columns, router_columns
 from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.optional_lists import class_lists
 
@@ -104,12 +104,13 @@ def _commodity_records(
     class_fields = [f' "class": {json.dumps(name)},' for name in problem.classes] or [""]
     # A commodity that any supplier may serve has the source -1, which selects "null".
     sources = [*quoted_nodes, "null"]
+    optional_columns = router_columns(problem, unique_node_names(problem.nodes))
     for commodity_id, class_index, source, target, fields, suffix in zip(
         problem.commodity_ids,
         class_of(problem),
         problem.sources,
         problem.targets,
-        _column_fields(problem, COMMODITY_COLUMNS),
+        map(add, _column_fields(problem, COMMODITY_COLUMNS), _optional_fields(optional_columns)),
         suffixes,
         strict=False,
     ):
@@ -137,15 +138,19 @@ def _column_fields(problem: Problem, columns: Iterable[Column]) -> Iterator[str]
 
 
 def _optional_link_fields(problem: Problem) -> Iterator[str]:
-    """Yield, for each link, the fields that only some links have, such as the upgrade cost.
-
-    A blank value (None, False or NaN) is left out, and infinity is written as the text "inf". If
-    the problem has no such column, the iterator yields "" forever.
-    """
+    """Yield, for each link, the fields that only some links have, such as the upgrade cost."""
     columns = planning_link_columns(problem)
     # "cost" is null both if it is unknown and if it is infinite, which closes the link.
     if np.isposinf(problem.costs).any():
         columns["closed"] = np.isposinf(problem.costs)
+    return _optional_fields(columns)
+
+
+def _optional_fields(columns: Columns) -> Iterator[str]:
+    """Yield each row's values as JSON fields, or "" forever if there are no columns.
+
+    A blank value (None, False or NaN) is left out, and infinity is written as the text "inf".
+    """
 
     def field(key: str, value: Any) -> str:
         if value is None or value is False or value != value:  # Only NaN differs from itself.

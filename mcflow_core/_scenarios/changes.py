@@ -20,6 +20,7 @@ from mcflow_core._model.columns import COMMODITY_COLUMNS
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.planning import extend_planning_columns
 from mcflow_core._model.problem import Problem
+from mcflow_core._model.waypoints import inherited_waypoints
 
 #: The name of the scenario in which nothing changes.
 BASELINE = "baseline"
@@ -63,6 +64,10 @@ class Change:
     def sets_metrics(self) -> bool:
         return bool(self.metrics) or not all(np.isnan(link.metric) for link in self.new_links)
 
+    def scaled_by(self, factor: float) -> Change:
+        """Return the same scenario with all its demands multiplied by a further factor."""
+        return attrs.evolve(self, demand_scale=self.demand_scale * factor)
+
     def apply(self, problem: Problem) -> tuple[Problem, float]:
         """Return the changed problem, and the total demand that starts or ends at failed nodes.
 
@@ -70,7 +75,7 @@ class Change:
         commodities get demand 0. The total is taken after ``demand_scale`` is applied.
         """
         if self.commodities:
-            problem = attrs.evolve(problem, **self.commodities)
+            problem = with_commodities_replaced(problem, self.commodities)
         if self.costs:
             problem = attrs.evolve(problem, costs=_replaced(problem.costs, self.costs))
         if self.sets_metrics:
@@ -141,6 +146,13 @@ def commodity_fields(problem: Problem) -> dict[str, Any]:
     names = ["sources", "targets", "commodity_ids", "classes", "commodity_classes", "supplies"]
     names += [column.field for column in COMMODITY_COLUMNS]
     return {name: getattr(problem, name) for name in names}
+
+
+def with_commodities_replaced(problem: Problem, commodities: Mapping[str, Any]) -> Problem:
+    """Return the problem with other commodities, which keep the routers' waypoints."""
+    other = attrs.evolve(problem, **commodities, waypoints=None, max_latencies=None)
+    waypoints = inherited_waypoints(problem, other)
+    return other if waypoints is None else attrs.evolve(other, waypoints=waypoints)
 
 
 def scaled(amounts: ArrayLike, scale: float) -> Floats:

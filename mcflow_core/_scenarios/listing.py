@@ -22,6 +22,7 @@ from mcflow_core._readers.options import Options
 from mcflow_core._readers.read import read_demands
 from mcflow_core._readers.supplies import SERVED_LOCALLY
 from mcflow_core._readers.tables.table import Table
+from mcflow_core._results.link_columns import router_columns
 from mcflow_core._results.names import link_label, unique_node_names
 from mcflow_core._scenarios.changes import BASELINE
 from mcflow_core._scenarios.finder import Finder
@@ -71,6 +72,11 @@ def list_scenarios(
     for scenario in given:
         if scenario.demands:
             remarks.warnings.extend(scenario.demands.warnings)
+    if names := listed(each.name for each in all_scenarios if _has_router_columns(each, problem)):
+        remarks.warnings.append(
+            f"the waypoints and limits on latency in the demands of {names} are not used; only those"
+            " of the baseline apply"
+        )
     for field in unused_changes:
         if names := listed(each.name for each in all_scenarios if getattr(each, field)):
             remarks.warnings.append(
@@ -183,6 +189,16 @@ def _combination_warnings(scenarios: Sequence[Scenario]) -> Iterator[str]:
             " combined; to try them with other demands, give those as the main input, or scale the"
             f" demands with {keyword('demand_scale')}"
         )
+
+
+def _has_router_columns(scenario: Scenario, baseline: Problem) -> bool:
+    """Return whether a scenario's demands have other waypoints or limits than the baseline's."""
+    if not scenario.demands:
+        return False
+    own = router_columns(scenario.demands, unique_node_names(scenario.demands.nodes))
+    usual = router_columns(baseline, unique_node_names(baseline.nodes)) if own else {}
+    # As text, two blanks (NaN) are equal.
+    return any(list(map(str, own[key])) != list(map(str, usual.get(key, ()))) for key in own)
 
 
 def _has_failure(scenario: Scenario) -> bool:

@@ -236,19 +236,13 @@ PER_PROBLEM_SETTINGS = (
     "time_limit",
 )
 #: The settings that ``plan``, which finds the cheapest upgrades of capacity, does not take. Its
-#: objective is fixed, and it has only one stage.
-SETTINGS_NOT_FOR_PLAN = (
-    "objective",
-    "cheapest",
-    "integer",
-    "unsplittable",
-    "pipeline",
-    "use",
-    "options",
-)
+#: objective and its stages are fixed.
+SETTINGS_NOT_FOR_PLAN = ("objective", "cheapest", "integer", "unsplittable", "pipeline")
+#: The settings that ``tune`` does not take. Routers observe no hop limit.
+SETTINGS_NOT_FOR_TUNE = (*SETTINGS_NOT_FOR_PLAN, "max_hops")
 #: The settings that ``simulate``, which routes on shortest paths, does not take. It runs a solve
 #: only to find the lowest possible peak utilisation of the links, for comparison.
-SETTINGS_NOT_FOR_SIMULATE = (*SETTINGS_NOT_FOR_PLAN, "plugins", "max_hops", "seed", "trace")
+SETTINGS_NOT_FOR_SIMULATE = (*SETTINGS_NOT_FOR_TUNE, "use", "options", "plugins", "seed", "trace")
 
 
 class Keywords(TypedDict, total=False):

@@ -13,12 +13,15 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._model.arrays import first_true
+from mcflow_core._model.classes import NONE
 from mcflow_core._model.columns import METRIC
 from mcflow_core._model.descriptions import describe_commodity, describe_edge
 from mcflow_core._model.planning import planning_column
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
+from mcflow_core._model.waypoints import checked_waypoints
 from mcflow_core._objectives.terms import check_costs
+from mcflow_core._output import counted
 from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._vocabulary.remarks import Remarks
@@ -32,6 +35,8 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
     """
     _check_commodities(problem)
     _check_lengths(problem)
+    if count := int((checked_waypoints(problem) != NONE).any(axis=1).sum()):
+        remarks.notes.append(f"waypoints apply to {counted(count, 'demand')}")
     if problem.metrics is not None:
         remarks.notes.append("shortest paths are measured by the links' metric")
     elif has_default_costs(problem) and not problem.class_rules:
@@ -87,24 +92,29 @@ def check_scenarios(
     ``changes`` holds the same scenarios, with their names of links and nodes resolved.
     """
     for scenario, change in zip(scenarios, changes, strict=True):
-        opens_closed_link = any(
-            capacity > 0 and problem.capacities[link] == 0
-            for link, capacity in change.capacities.items()
-        )
         # A new link is (source, target, capacity), perhaps with a cost and a metric.
         lacks_length = any(set(new_link[3:]) <= {None} for new_link in scenario.add_links)
-        has_class_costs = problem.class_rules and not np.isnan(problem.class_rules.costs).all()
         try:
             if problem.metrics is not None and lacks_length:
                 raise InputError("a new link needs a metric, or a cost that is taken as its metric")
-            if change.sets_metrics and problem.metrics is None and has_class_costs:
-                raise InputError(
-                    "the classes are routed by their own costs, so a metric can be changed only if"
-                    " all links have one"
-                )
-            if change.commodities or change.new_links or opens_closed_link:
-                changed, _ = change.apply(problem)
-                _check_commodities(changed)
-                _check_lengths(changed)
+            check_change(problem, change)
         except InputError as error:
             raise InputError(f"scenario {change.name!r}: {error}") from None
+
+
+def check_change(problem: Problem, change: Change) -> None:
+    """Check one scenario of a problem whose baseline has been checked."""
+    opens_closed_link = any(
+        capacity > 0 and problem.capacities[link] == 0
+        for link, capacity in change.capacities.items()
+    )
+    has_class_costs = problem.class_rules and not np.isnan(problem.class_rules.costs).all()
+    if change.sets_metrics and problem.metrics is None and has_class_costs:
+        raise InputError(
+            "the classes are routed by their own costs, so a metric can be changed only if all"
+            " links have one"
+        )
+    if change.commodities or change.new_links or opens_closed_link:
+        changed, _ = change.apply(problem)
+        _check_commodities(changed)
+        _check_lengths(changed)

@@ -3,6 +3,7 @@
 Each node splits the traffic for a target evenly over its outgoing links that lie on a shortest path
 to that target. One backward search from the target finds these links, and all traffic to the target
 is then spread over them in one pass. Paths are never listed, as there can be exponentially many.
+A commodity with waypoints is routed in this way from each stop to the next.
 
 A *layer* is the network as one traffic class sees it: which links it may use, at what cost, and
 how much capacity a unit takes. Classes without rules of their own share a layer, and a problem
@@ -11,24 +12,16 @@ without classes has a single layer.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph, csr_array
 
 from mcflow_core._certificate.compiling import compiled
-from mcflow_core._certificate.networks import split_nodes
 from mcflow_core._model.arrays import Bools, Floats, Ints
-from mcflow_core._model.columns import is_amount
-from mcflow_core._model.limits import no_transit
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import class_of
 from mcflow_core._simulate.conservation import check_conservation, check_no_path
-from mcflow_core._simulate.lengths import whole_lengths
-
-# To limit memory, one call of Dijkstra's algorithm returns about this many distances at most.
-_BATCH_CELLS = 2_000_000
+from mcflow_core._simulate.graph import RoutingGraph
 
 
 class Traffic(NamedTuple):
@@ -52,7 +45,8 @@ def route(
     """Route all commodities, or only those in the mask ``among``, and check that none is lost.
 
     ``record_used_links`` fills in ``used_links`` and ``target_rows``, which tell a later scenario
-    what traffic a failed link affects. ``use_numba`` compiles the inner loop.
+    what traffic a failed link affects. It needs a problem without waypoints. ``use_numba`` compiles
+    the inner loop.
     """
     layers, link_count = problem.layers, len(problem.tails)
     is_wanted = problem.demands > 0
@@ -68,22 +62,15 @@ def route(
     spread = compiled(_spread, "nnf ff f bnnn") if use_numba else _spread
     layers_with_traffic = np.flatnonzero(np.bincount(layer_of_commodity[is_wanted]))
     for layer in layers_with_traffic.tolist():
-        graph = _RoutingGraph(problem, layer)
+        graph = RoutingGraph(problem, layer)
         commodities = np.flatnonzero(is_wanted & (layer_of_commodity == layer))
-        # Group the layer's commodities by target.
-        commodities = commodities[np.argsort(problem.targets[commodities], kind="stable")]
-        group_starts = np.flatnonzero(np.diff(problem.targets[commodities], prepend=-1))
-        targets = problem.targets[commodities[group_starts]]
-        groups = np.split(commodities, group_starts[1:])
-
         # For each arc, ``flows`` adds up over the targets, while ``is_used`` is for one target.
         flows, is_used = np.zeros(len(graph.heads)), np.empty(len(graph.heads), bool)
         scratch = tuple(np.empty((3, graph.size), np.uint32))
-        searches = graph.searches(targets)
-        for target, group, (lengths, distances) in zip(targets, groups, searches, strict=True):
-            sources = problem.sources[group]
-            is_cut_off[group] = np.isinf(distances[sources])
-            if is_cut_off[group].any():  # Confirm this independently of the search.
+        for target, group, sources, lengths, distances in graph.segments(commodities):
+            if (has_no_path := np.isinf(distances[sources])).any():
+                is_cut_off[group[has_no_path]] = True
+                # Confirm this independently of the search.
                 check_no_path(problem, target, graph.tails, graph.heads, np.isfinite(distances))
             demand_by_vertex = np.bincount(sources, problem.demands[group], graph.size)
             amounts = demand_by_vertex.astype(float, copy=False)
@@ -97,80 +84,24 @@ def route(
     return Traffic(loads, is_cut_off, used_links, target_rows)
 
 
-class _RoutingGraph:
-    """The directed graph of the links that one layer may use. An undirected link gives two arcs.
+def slowest_latencies(problem: Problem, latencies: Floats) -> Floats:
+    """Return the latency of each commodity's slowest path, or NaN if it has no path.
 
-    Arcs are sorted by tail, so that vertex ``v`` has the arcs ``starts[v]:starts[v + 1]``, and
-    ``links`` gives each arc's link. There are ``size`` vertices, and node ``n`` is vertex ``n``. A
-    no-transit node, which paths may start or end at but not pass through, has a second vertex. Its
-    incoming arcs lead there, and no arc leaves from there.
+    ``latencies`` has an entry for each link. The problem must have no class rules.
     """
-
-    def __init__(self, problem: Problem, layer: int) -> None:
-        layers, is_no_transit = problem.layers, no_transit(problem)
-        links = np.flatnonzero((layers.capacities[layer] > 0) & (problem.tails != problem.heads))
-        tails, heads = problem.tails[links], problem.heads[links]
-        if not problem.directed:
-            links = np.tile(links, 2)
-            tails, heads = np.append(tails, heads), np.append(heads, tails)
-        nodes = np.arange(len(is_no_transit))
-        #: For each vertex, its node.
-        self.node_of = np.append(nodes, np.flatnonzero(is_no_transit))
-        #: For each node, the vertex at which its incoming arcs end.
-        self._arrival, self.size = split_nodes(nodes, is_no_transit)
-        order = np.argsort(tails, kind="stable")
-        self.links, self.tails = links[order], tails[order]
-        self.heads = self._arrival[heads[order]].astype(np.uint32)
-        self.starts = np.searchsorted(self.tails, np.arange(self.size + 1)).astype(np.uint32)
-
-        # A metric is the length of a link that routers go by.
-        metrics = layers.costs[layer] if problem.metrics is None else problem.metrics
-        # Only a link without an arc can lack a valid length, so the substitute 1 is never used.
-        digits, self._base = whole_lengths(np.where(is_amount(metrics), metrics, 1), self.size)
-        #: The arcs' lengths, with a row for each digit in the base ``_base`` (see ``searches``).
-        self._digits = np.ascontiguousarray(digits[:, self.links])
-
-        # The searches run backwards from the targets, on a sparse matrix whose cell (head, tail)
-        # holds the shortest of the arcs between them. Only its values change between searches.
-        cells = self.heads.astype(np.int64) * self.size + self.tails
-        # Sorting by cell makes parallel arcs adjacent, and ``_cell_starts`` says where cells begin.
-        self._arcs_by_cell = np.argsort(cells, kind="stable")
-        distinct, self._cell_starts = np.unique(cells[self._arcs_by_cell], return_index=True)
-        rows, columns = np.divmod(distinct, self.size)
-        row_starts = np.searchsorted(rows, np.arange(self.size + 1))
-        self._csr_structure = columns.astype(np.int32), row_starts.astype(np.int32)
-
-    def searches(self, targets: Ints) -> Iterator[tuple[Floats, Floats]]:
-        """For each target, yield the arcs' lengths and the vertices' distances to the target.
-
-        An arc is on a shortest path if ``length + distance[head] == distance[tail]``, exactly.
-
-        Lengths are whole numbers. Those too large to add exactly come as several digits of a large
-        base, and are handled by scaling. After a search on the leading digits, an arc's reduced
-        length is ``length + distance[head] - distance[tail]``. The next search uses the length
-        ``reduced length * base + next digit``, which is small enough to be exact again. The values
-        that are yielded are those of the last search, so they serve only for the test above.
-        """
-        leading_digit, *further_digits = self._digits
-        ends, batch_size = self._arrival[targets], max(1, _BATCH_CELLS // self.size)
-        for batch in np.split(ends, range(batch_size, len(ends), batch_size)):
-            for end, distances in zip(batch, self._distances(leading_digit, batch), strict=True):
-                lengths = leading_digit
-                for digit in further_digits:
-                    with np.errstate(invalid="ignore"):  # Both ends may be unreachable.
-                        reduced = lengths + distances[self.heads] - distances[self.tails]
-                    # In the units of ``reduced``, the remaining digits add less than 1 for each arc
-                    # of a path, which has fewer than ``size`` arcs. So an arc with a reduced length
-                    # of ``size`` or more can never be on a shortest path.
-                    lengths = np.where(reduced < self.size, reduced * self._base + digit, np.inf)
-                    distances = self._distances(lengths, end)
-                yield lengths, distances
-
-    def _distances(self, lengths: Floats, ends: Ints) -> Floats:
-        """Return every vertex's distance to ``ends``: one vertex, or several with a row each."""
-        shortest = np.minimum.reduceat(lengths[self._arcs_by_cell], self._cell_starts)
-        backwards = csr_array((shortest, *self._csr_structure), shape=(self.size, self.size))
-        return csgraph.dijkstra(backwards, indices=ends)
+    graph, totals = RoutingGraph(problem, 0), np.zeros(len(problem.sources))
+    if not len(totals):
+        return totals
+    for _, group, sources, lengths, distances in graph.segments(np.arange(len(totals))):
+        is_used = distances[graph.heads] + lengths == distances[graph.tails]
+        arcs = np.flatnonzero(is_used & np.isfinite(distances[graph.tails]))
+        tails, heads, delays = graph.tails[arcs], graph.heads[arcs], latencies[graph.links[arcs]]
+        # These arcs form an acyclic graph, so repeated relaxation finds the longest paths.
+        slowest = np.zeros(graph.size)
+        while (delays + slowest[heads] > slowest[tails]).any():
+            np.maximum.at(slowest, tails, delays + slowest[heads])
+        np.add.at(totals, group, np.where(np.isfinite(distances), slowest, np.nan)[sources])
+    return totals
 
 
 def _spread(

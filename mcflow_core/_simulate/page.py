@@ -121,12 +121,12 @@ def _advice(simulation: SimulationRecord) -> Iterator[str]:
     if baseline.overloaded and bound is not None and bound > _OVERLOAD_THRESHOLD:
         yield "No routing avoids an overload. Run mcflow plan to find the cheapest upgrades."
     elif baseline.overloaded and best is not None and best <= _OVERLOAD_THRESHOLD:
-        yield "Other routes would fit without an upgrade. Run mcflow solve to find them."
+        yield "Other routes would fit without an upgrade. Run mcflow tune to find changes that routers can run."
     if count := sum(row.overloaded > 0 for row in scenarios):
         yield (
             f"At least one link is overloaded in {count:,} of"
-            f" {counted(len(scenarios), 'scenario')}. Run mcflow plan with the same scenarios to"
-            " find out which upgrades are needed even with the best routes."
+            f" {counted(len(scenarios), 'scenario')}. With the same scenarios, run mcflow tune to"
+            " look for better routes, or mcflow plan to find the upgrades that are needed."
         )
     if count := sum(row.cut_off > baseline.cut_off for row in scenarios):
         yield (

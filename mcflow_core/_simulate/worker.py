@@ -36,6 +36,16 @@ _MAX_SECONDS_PER_VISIT = 2e-7
 _CANCELLATION = 1e-6
 
 
+def is_worth_compiling(problem: Problem, routing_count: float) -> bool:
+    """Return whether routing the problem this many times takes longer than loading numba."""
+    return _visits(problem) * routing_count > _COMPILE_THRESHOLD
+
+
+def _visits(problem: Problem) -> int:
+    """Return the work of routing a problem, which visits every link once for each target."""
+    return len(np.unique(problem.targets)) * len(problem.tails)
+
+
 class RoutedScenario(NamedTuple):
     """One scenario's result. The arrays cover the baseline's links, and not those that it adds."""
 
@@ -63,13 +73,12 @@ class SimulationJob:
         """Route the baseline, and estimate from it how long a scenario will take."""
         # Use generated commodity ids, since the user's would be validated again for each scenario.
         problem = attrs.evolve(problem, commodity_ids=generated_ids("k", len(problem.targets)))
-        # Routing a problem visits every link once for each target.
-        visits = len(np.unique(problem.targets)) * len(problem.tails)
-        use_numba = visits * (1 + _REROUTED_SHARE * scenario_count) > _COMPILE_THRESHOLD
+        use_numba = is_worth_compiling(problem, 1 + _REROUTED_SHARE * scenario_count)
         started = time.perf_counter()
-        baseline = route(problem, record_used_links=scenario_count > 0, use_numba=use_numba)
+        can_reuse = scenario_count > 0 and problem.waypoints is None
+        baseline = route(problem, record_used_links=can_reuse, use_numba=use_numba)
         # The measured time is capped, because it may include compiling.
-        seconds = min(time.perf_counter() - started, _MAX_SECONDS_PER_VISIT * visits)
+        seconds = min(time.perf_counter() - started, _MAX_SECONDS_PER_VISIT * _visits(problem))
         return cls(problem, baseline, use_numba, _REROUTED_SHARE * seconds)
 
     def answer(
@@ -123,8 +132,8 @@ class SimulationJob:
         if change.costs or change.metrics:  # Any path may now be the shortest.
             return None
         used_links = baseline.used_links  # It has a row for each target, with a bit for each link.
-        if used_links is None:  # The simulation has no scenarios, so this is the baseline itself.
-            return baseline
+        if used_links is None:
+            return None if change.capacities or change.demand_scale != 1 else baseline
         newly_closed = np.packbits(was_open & ~is_open)
         # A target is affected if its traffic used a link that is now closed.
         is_affected = np.count_nonzero(used_links & newly_closed, axis=1) > 0

@@ -21,6 +21,7 @@ from mcflow_core._errors import InputError
 from mcflow_core._model.descriptions import describe_commodity
 from mcflow_core._model.limits import with_hop_limit
 from mcflow_core._model.paths import Routing
+from mcflow_core._model.planning import free_routing_warnings
 from mcflow_core._model.problem import Problem
 from mcflow_core._objectives.goal import Goal, goal_of
 from mcflow_core._objectives.registry import definition
@@ -250,6 +251,7 @@ def _result_warnings(
         )
         warnings.append(warning + duplex_hint(problem, certificate.unreachable))
     warnings += definition(goal.objective).cautions(problem)
+    warnings += free_routing_warnings(problem)
     if goal.cheapest:
         warnings += cost_warnings(problem)
     # The bound is for fractional flows, so an integer or unsplittable flow may never meet it.

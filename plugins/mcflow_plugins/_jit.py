@@ -5,7 +5,8 @@ floating-point rules, so a kernel gives the same numbers compiled or not.
 
 numba builds the helpers and constants that a kernel uses into its cached code, and notices changes
 only in the kernel's own file. They must therefore be defined in that file, or be passed as
-arguments.
+arguments. The exception is a set of kernels with ``shares_helpers``, whose cached code is discarded
+whenever a file in its folder changes.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import pickle
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -67,9 +68,9 @@ def class_value(by_class: Any, commodity: int, link: int, default: float) -> flo
 class Kernels:
     """The kernels of one plugin, which switch to compiled code together."""
 
-    def __init__(self, purpose: str) -> None:
+    def __init__(self, purpose: str, *, shares_helpers: bool = False) -> None:
         """``purpose`` names the kernels in the progress message "compiling <purpose>"."""
-        self._purpose = purpose
+        self._purpose, self._shares_helpers = purpose, shares_helpers
         self._kernels: list[Callable[..., Any]] = []
         self._helpers: list[Callable[..., Any]] = []
         # A dispatcher is numba's version of a kernel, which compiles or loads code on its first
@@ -97,7 +98,7 @@ class Kernels:
         return call
 
     def helper(self, function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        """Mark a function that kernels of the same file call."""
+        """Mark a function that kernels call."""
         self._helpers.append(function)
         return function
 
@@ -160,6 +161,18 @@ class Kernels:
                 dispatchers[function] = numba.njit(cache=True, **_OPTIONS)(function)
             except RuntimeError:  # Neither can be written.
                 dispatchers[function] = numba.njit(**_OPTIONS)(function)
+            if self._shares_helpers and (folder := dispatchers[function].stats.cache_path):
+                _discard_outdated_cache(function, Path(folder))
+
+
+def _discard_outdated_cache(function: Callable[..., Any], cache_folder: Path) -> None:
+    """Delete numba's index of a kernel's code if a file beside the kernel's own is newer."""
+    with suppress(OSError, ValueError):
+        sources = Path(function.__code__.co_filename).parent.glob("*.py")
+        last_edit = max(source.stat().st_mtime for source in sources)
+        for index in cache_folder.glob(f"*.{function.__name__}-*.nbi"):
+            if index.stat().st_mtime < last_edit:
+                index.unlink()
 
 
 class _CompilerWatch:

@@ -9,7 +9,7 @@ A block has a title with its number of rows, then a line of column names, then t
 
 The blocks follow one another: NODES and EDGES in a .graph file, and DEMANDS in a .demands file.
 ``src`` and ``dest`` are positions in the NODES block, from 0. Links are directed, ``weight`` is
-read as the cost, and ``bw`` is a capacity or a demand in kbit/s.
+read as the cost, ``delay`` as the latency, and ``bw`` is a capacity or a demand in kbit/s.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from mcflow_core._model.columns import LATENCY
 from mcflow_core._output import quoted
 from mcflow_core._plugin_host.hookspecs import hookimpl
 from mcflow_core._readers.formats.text_rows import (
@@ -29,7 +30,7 @@ from mcflow_core._readers.formats.text_rows import (
 from mcflow_core._readers.names import ids_if_usable, index_numbered_nodes
 from mcflow_core._readers.numbers import lenient_numbers, node_numbers, strict_numbers
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Contents, Demands, NetworkRecord, Place
+from mcflow_core._readers.records import Contents, Demands, LinkColumn, NetworkRecord, Place
 from mcflow_core._readers.request import Request
 from mcflow_core._readers.source import Source
 from mcflow_core._readers.wording import TRUNCATED
@@ -66,10 +67,11 @@ def _parse(source: Source, options: Options) -> Contents:
     blocks = _read_blocks(source)
     if ("NODES" in blocks) != ("EDGES" in blocks):
         raise source.error(f"a network needs a NODES and an EDGES block{TRUNCATED}")
-    # Tell the user about further columns, such as delay, which are not used.
+    # Tell the user about further columns, which are not used.
     for title, block in blocks.items():
         noun, required = _BLOCK_LAYOUTS[title]
-        unused = {name: cells for name, cells in block.columns.items() if name not in required}
+        used = (*required, "delay") if title == "EDGES" else required
+        unused = {name: cells for name, cells in block.columns.items() if name not in used}
         source.review(f"{noun}s", unused)
     return Contents(
         "Repetita",
@@ -114,6 +116,10 @@ def _read_network(nodes: _RepetitaBlock, links: _RepetitaBlock) -> NetworkRecord
     """Return the network. Nodes are named by their positions, as a .demands file names them."""
     positions = range(len(nodes.columns["label"]))
     coordinates = np.column_stack([lenient_numbers(nodes.columns[axis]) for axis in "xy"])
+    planning = {}
+    if "delay" in links.columns:  # The format names no unit for it, so it is not converted.
+        delays = lenient_numbers(links.columns["delay"])
+        planning[LATENCY] = LinkColumn("delay", delays)
     return NetworkRecord(
         place=links.place,
         nodes=list(map(str, positions)),
@@ -125,6 +131,7 @@ def _read_network(nodes: _RepetitaBlock, links: _RepetitaBlock) -> NetworkRecord
         capacities=strict_numbers(links.columns["bw"], "capacity", links.place),
         costs=lenient_numbers(links.columns["weight"]),  # Text gives NaN instead of an error.
         ids=ids_if_usable(links.columns["label"]),
+        planning=planning,
         units=_UNITS,
     )
 

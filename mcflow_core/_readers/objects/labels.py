@@ -39,6 +39,9 @@ class NodeNames:
         except (KeyError, TypeError):  # A list is not hashable, and so is not a node.
             return "" if label is None else _as_text(label)
 
+    def has(self, label: object) -> bool:
+        return isinstance(label, Hashable) and label in self._name_of
+
     def labels(self, names: Sequence[Hashable]) -> list[Hashable]:
         return [self._label_of.get(str(name), name) for name in names]
 

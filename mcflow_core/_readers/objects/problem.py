@@ -17,7 +17,7 @@ import numpy as np
 
 from mcflow_core._errors import InputError, did_you_mean
 from mcflow_core._model.arrays import first_true
-from mcflow_core._model.columns import SRLG, SUPPLIERS
+from mcflow_core._model.columns import SRLG, SUPPLIERS, VIA
 from mcflow_core._model.problem_data import ProblemData
 from mcflow_core._readers.assemble import (
     assemble,
@@ -144,7 +144,7 @@ class _ObjectReader:
         texts = []
         for column, (header, cells) in enumerate(columns):
             has_nodes = column in node_columns or (is_matrix and column == 0)
-            to_text = self._suppliers_text if header == SUPPLIERS else _text
+            to_text = {SUPPLIERS: self._suppliers_text, VIA: self._via_text}.get(str(header), _text)
             header = self.names.name(header) if is_matrix and column else str(header)
             texts.append((header, list(map(self.names.name if has_nodes else to_text, cells))))
         place = Place(kind, lambda row: f"{kind}[{row}]")
@@ -191,6 +191,11 @@ class _ObjectReader:
         problem = with_remarks(problem, Remarks(warnings=warnings))
         problem = with_source_remarks(problem, self.sources, self.options)
         return attrs.evolve(problem, nodes=self.names.labels(problem.nodes))
+
+    def _via_text(self, cell: Any) -> str:
+        """Write a list of waypoints as a file would. Any other value is one node, or such text."""
+        is_list = isinstance(cell, list | tuple | np.ndarray) and not self.names.has(cell)
+        return " > ".join(map(self.names.name, cell if is_list else [cell]))
 
     def _with_no_transit(self, network: NetworkRecord, labels: Any) -> NetworkRecord:
         if isinstance(labels, str):

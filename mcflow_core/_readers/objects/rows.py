@@ -15,9 +15,11 @@ from mcflow_core._model.columns import (
     CIRCUIT,
     COMMODITY_COLUMNS,
     FLOW_COLUMNS,
+    MAX_LATENCY,
     PLANNING_COLUMNS,
     SRLG,
     SUPPLIERS,
+    VIA,
 )
 
 #: A table, as the header and the cells of each column. ``None`` is a blank cell.
@@ -34,7 +36,7 @@ _TUPLE_ROLES = {
 # The further roles, which only a dictionary can give.
 _NAMED_ROLES = {
     "edges": ("id", *(column.key for column in PLANNING_COLUMNS), CIRCUIT, SRLG),
-    "commodities": ("id", "class", SUPPLIERS),
+    "commodities": ("id", "class", SUPPLIERS, MAX_LATENCY.key, VIA),
     "supplies": ("class", "demand", "weight", "max_hops", "demand_id"),
     "classes": ("source", "target"),
     "nodes": ("label", "x", "y"),

@@ -11,14 +11,15 @@ import numpy as np
 
 from mcflow_core._errors import InputError
 from mcflow_core._keywords import keyword, python_or_command
-from mcflow_core._model.columns import SUPPLIERS
+from mcflow_core._model.columns import MAX_LATENCY, SUPPLIERS, VIA
 from mcflow_core._output import counted, quoted
-from mcflow_core._readers.headers import find_header
+from mcflow_core._readers.headers import ROUTER_HEADERS, find_header, first_with_role
 from mcflow_core._readers.names import numbered_classes
 from mcflow_core._readers.numbers import looks_numeric
 from mcflow_core._readers.options import Options
-from mcflow_core._readers.records import Demands
+from mcflow_core._readers.records import Demands, LinkColumn
 from mcflow_core._readers.tables.guesses import guess_amount_column
+from mcflow_core._readers.tables.link_numbers import read_link_column
 from mcflow_core._readers.tables.numeric_columns import (
     optional_numbers,
     read_amounts,
@@ -57,6 +58,7 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
     # A program that names this column of a data frame expects a commodity for each row.
     is_between_zones &= not (options.is_python and "source" in options.columns)
     classes = _read_classes(table, roles, options)
+    max_latencies, via = _router_columns(table, roles, options)
 
     if "demand" not in roles and not options.ignore_demands:
         guess_amount_column(table, roles, "demand")
@@ -98,6 +100,8 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
         amounts=amounts,
         weights=weights,
         max_hops=max_hops,
+        max_latencies=max_latencies,
+        via=via,
         ids=read_ids(table, roles),
         classes=classes,
         suppliers=suppliers,
@@ -106,6 +110,18 @@ def read_demand_table(table: Table, roles: Roles, options: Options) -> Demands:
         names_zones=is_between_zones,
         units=units,
     )
+
+
+def _router_columns(
+    table: Table, roles: Roles, options: Options
+) -> tuple[LinkColumn | None, list[str] | None]:
+    """Return the limits on latency and the cells that list waypoints, or None for no column."""
+    found = first_with_role(table.free_headers(roles), ROUTER_HEADERS, options.columns)
+    roles.update({role: column for role, column in found.items() if not table.is_empty(column)})
+    limits = None
+    if (column := roles.get(MAX_LATENCY.key)) is not None:
+        limits = read_link_column(table, roles, column, MAX_LATENCY, lambda unit: None)
+    return limits, table.texts(roles[VIA]) if VIA in roles else None
 
 
 def _read_classes(table: Table, roles: Roles, options: Options) -> list[str] | None:

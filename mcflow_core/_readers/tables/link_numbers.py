@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import re
 
+import attrs
 import numpy as np
 
 from mcflow_core._errors import InputError
@@ -23,8 +24,9 @@ from mcflow_core._readers.tables.numeric_columns import column_numbers, read_amo
 from mcflow_core._readers.tables.table import Roles, Table
 from mcflow_core._vocabulary.amounts import Units, times
 from mcflow_core._vocabulary.quantities import NamedUnit, header_key, quantity_of
-from mcflow_core._vocabulary.units import LENGTH
+from mcflow_core._vocabulary.units import LENGTH, TIME
 
+_NUMBER_AND_WORD = re.compile(r"(.*\d) ?([^\W\d]+)")
 _LENGTH_NAME = re.compile(r"(?:link|line|lane|route|fib(?:re|er))?(?:length|len|distance|dist)")
 
 
@@ -36,7 +38,9 @@ def read_link_column(
     # These columns together decide whether the decimal mark is a point or a comma.
     related = [roles[role] for role in ("capacity", "cost") if role in roles]
     try:
-        if column is CAPACITY or column.amounts:
+        if column.is_time:
+            values, units = _milliseconds(table, position, related), Units()
+        elif column is CAPACITY or column.amounts:
             values, units = read_amounts(
                 table, [position], header=header, unit_column=roles.get("unit"), related=related
             )
@@ -52,6 +56,29 @@ def read_link_column(
     except InputError as fault:
         return LinkColumn(header, np.full(len(table.rows), np.nan), fault=str(fault))
     return LinkColumn(header, values, units)
+
+
+def _milliseconds(table: Table, position: int, related: list[int]) -> Floats:
+    """Read times whose unit is in their cells or in their header, or else is the millisecond."""
+    cells, header = table.cells.copy(), table.header[position]
+    factors, header_factor = np.ones(len(cells)), _milliseconds_per(header)
+    for row, cell in enumerate(cells[:, position].tolist()):
+        parts = _NUMBER_AND_WORD.fullmatch(cell)
+        if parts and (factor := _milliseconds_per(f"({parts[2]})")):
+            cells[row, position], factors[row] = parts[1], factor
+        elif cell and header_factor:
+            factors[row] = header_factor
+        elif cell and quantity_of(header).measure:
+            raise table.error(row, f"{quoted(header)} must be a time, such as milliseconds")
+    return factors * column_numbers(attrs.evolve(table, cells=cells), position, related=related)
+
+
+def _milliseconds_per(header: str) -> float | None:
+    """Return the milliseconds in the unit that a header names, or None if that is no time."""
+    measure, millisecond = quantity_of(header).measure, quantity_of("(ms)").measure
+    if not (measure and millisecond and measure.unit.dimension == TIME):
+        return None
+    return float(measure.unit.factor_to(millisecond.unit))
 
 
 def times_lengths(table: Table, header: str, prices: Floats, lengths: Lengths) -> Floats:

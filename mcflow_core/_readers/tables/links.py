@@ -85,8 +85,7 @@ def _with_terms_shared(network: NetworkRecord) -> NetworkRecord:
         if column.command == UPGRADE_COST.command and not stated.fault:
             rows = np.arange(len(stated.values))
             rows[pairs] = np.where(np.isnan(stated.values[pairs]), pairs[:, ::-1], pairs)
-            units = stated.units.of_rows(rows)
-            planning[column] = attrs.evolve(stated, values=stated.values[rows], units=units)
+            planning[column] = stated.only(rows)
     return attrs.evolve(network, planning=planning)
 
 

@@ -8,9 +8,10 @@ from mcflow_core.testing import check_plugin
 DIAMOND = Path(__file__).with_name("diamond.max")
 
 
-def test_the_rule_and_the_wrapper_keep_their_contracts():
+def test_the_plugins_keep_their_contracts():
     check_plugin("thrifty", "choose", {"power": 2})
     check_plugin("stopwatch", "any")
+    check_plugin("dimacs", "read", files=[DIAMOND])
 
 
 def test_the_wrapper_times_each_choice():

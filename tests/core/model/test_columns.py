@@ -33,7 +33,11 @@ def changed(column):
 def test_every_array_of_numbers_is_listed_as_a_column():
     fields = attrs.fields_dict(mc.Problem)
     numbers = {name for name, field in fields.items() if "Floats" in field.type}
-    numbers -= {"node_capacities", "coordinates"}
+    numbers -= {
+        "node_capacities",
+        "coordinates",
+        "max_latencies",
+    }  # tests/core/tune covers the last.
     assert numbers == {column.field for column in COLUMNS}
 
 

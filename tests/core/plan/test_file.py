@@ -98,7 +98,7 @@ def test_a_plan_for_another_problem_is_refused(document, problem, field, tmp_pat
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.update(format_version=2), "upgrade mcflow"),
+        (lambda file: file.update(format_version=3), "upgrade mcflow"),
         (lambda file: file["scenarios"].pop(0), "must be the baseline"),
         (lambda file: file["scenarios"][1].update(routes=[99], flows=[1]), r"scenarios\[1\]"),
         (lambda file: file["scenarios"][1].update(flows="x"), "'flows' must be a list"),
@@ -121,6 +121,9 @@ def test_the_stored_plan_opens_whole(tmp_path):
     stored, again = (json.loads(path.read_text()) for path in (STORED, tmp_path / "again.json"))
     figures = ("cost", "bound", "gap")
     assert [again[key] for key in figures] == pytest.approx([stored[key] for key in figures])
+    for scenario in again["scenarios"]:  # A new link's cost and metric were not stored then.
+        for link in scenario.get("new_links", ()):
+            assert (link.pop("cost"), link.pop("metric")) == (None, None)
     assert all(again[key] == stored[key] for key in stored if key not in figures)
     assert [row.scenario for row in plan.left_out] == ["fire", "flood"]
     plan.report(tmp_path / "report.html")

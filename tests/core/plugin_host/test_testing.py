@@ -10,17 +10,60 @@ from mcflow_core._solve.stages import size_limits
 from mcflow_core.testing import check_plugin
 
 CALLS = itertools.count()
-BUILT_IN = [
-    (one.stage, one.name)
-    for one in list_plugins()
-    if one.package == "mcflow-core" and one.stage != "plan"
-]
+BUILT_IN = [(one.stage, one.name) for one in list_plugins() if one.package == "mcflow-core"]
 
 
 @pytest.mark.parametrize(("stage", "name"), BUILT_IN)
 @pytest.mark.slow
 def test_every_built_in_plugin_passes(stage, name):
-    check_plugin(name, stage)
+    check_plugin(name, stage, {"effort": 0.02} if stage == "tune" else None)
+
+
+def ignores_the_budget(task):
+    return [mc.SetMetric(link, 9) for link in (0, 1)] if task.max_metric else []
+
+
+@pytest.mark.parametrize(
+    ("plugin", "stage", "cause"),
+    [
+        (ignores_the_budget, "tune", "the limit is 1"),
+        (lambda: [print("tuning")][1:], "tune", "prints to standard output"),
+        (lambda: None, "plan", "returned None in every call"),
+        (lambda start: start, "plan", "must return a Routing and a bound"),
+    ],
+)
+def test_a_faulty_plugin_for_tune_or_plan_is_caught(plugin, stage, cause):
+    with pytest.raises(mc.PluginError, match=cause):
+        check_plugin(plugin, stage)
+
+
+def read_arrows(file, named):
+    if not named:
+        return None
+    rows = [line.split() for line in file.text.splitlines()]
+    if not rows or any(len(row) != 3 or not row[2].isdigit() for row in rows):
+        raise file.error("each line must be TAIL HEAD CAPACITY")
+    return mc.Problem.from_edges([(tail, head, int(size)) for tail, head, size in rows], None)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "cause"),
+    [
+        (
+            lambda file, named: read_arrows(file, named) if file.text.split()[2] else None,
+            "IndexError",
+        ),
+        (lambda file: read_arrows(file, True), "must return None for a CSV table"),
+        (lambda file: None, "rejects its own file"),
+    ],
+)
+def test_a_faulty_format_is_caught(plugin, cause, tmp_path):
+    (file := tmp_path / "net.arrows").write_text("a b 5\nb c 3\n")
+    check_plugin(read_arrows, "read", files=[file])
+    with pytest.raises(mc.PluginError, match=cause):
+        check_plugin(plugin, "read", files=[file])
+    with pytest.raises(mc.InputError, match="give files for the stage read"):
+        check_plugin(plugin, "read")
 
 
 def noisy(tableau):

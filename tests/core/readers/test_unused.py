@@ -254,7 +254,9 @@ def test_what_the_text_formats_hold_besides(read, samples):
     assert "'TOLL FACTOR' is not used" in warnings(tntp)
     sndlib = read((samples / "sndlib.txt").read_text().replace("2 0.00 (", "2 13.00 ("))
     assert "'setup cost'" in warnings(sndlib)
-    assert "not used: 'delay'" in notes(mc.read(samples / "repetita.graph", all_pairs=1))
+    assert "only by the tune command: 'delay'" in notes(
+        mc.read(samples / "repetita.graph", all_pairs=1)
+    )
 
 
 def test_other_files_are_listed(write):

@@ -112,7 +112,8 @@ def test_the_advice_suits_the_number_of_upgrades(capacities, opening):
 def test_a_plan_and_its_check_state_what_they_assume(mcflow):
     mc.plan(chain(50), max_utilisation=0.8).save("plan.json")
     page = plan_page.page_of(mc.load("plan.json"))
-    assert "assumes that traffic takes the best routes" in page.advice[-1]
+    assert mc.load("plan.json").routers_peak == pytest.approx(0.8)
+    assert "on the best routes" in page.metrics[-1].remark
     assert "no link is more than 80% full" in mcflow("verify", "plan.json").out
 
 

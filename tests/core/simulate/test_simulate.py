@@ -2,7 +2,6 @@
 
 import json
 import signal
-from fractions import Fraction
 from itertools import combinations
 
 import attrs
@@ -12,42 +11,7 @@ import pytest
 import mcflow_core as mc
 from mcflow_core._simulate import ecmp, worker
 from tests.oracle import optimum, random_problem, with_extras
-
-
-def reference_loads(problem, closed=()):
-    """Return the loads and the demand without a path, with lengths as exact fractions."""
-    lengths = [Fraction(repr(x)) or Fraction(1, 10**400) for x in problem.metrics.tolist()]
-    loads, cut_off = np.zeros(len(problem.tails)), 0
-    for k, commodity in enumerate(problem.commodities):
-        layer = problem.layers.of_class[problem.commodity_classes[k] if problem.classes else 0]
-        source, target, arcs = problem.sources[k], problem.targets[k], []
-        for link, (tail, head) in enumerate(zip(problem.tails, problem.heads, strict=True)):
-            if link not in closed and problem.layers.capacities[layer, link]:
-                arcs.append((tail, head, link))
-                if not problem.directed:
-                    arcs.append((head, tail, link))
-        arcs = [arc for arc in arcs if arc[1] == target or not problem.no_transit[arc[1]]]
-        distance = {target: 0}  # Bellman-Ford, backwards from the target.
-        for tail, head, link in arcs * len(problem.nodes):
-            if head in distance and lengths[link] + distance[head] < distance.get(tail, np.inf):
-                distance[tail] = lengths[link] + distance[head]
-        if source not in distance:
-            cut_off += commodity.demand
-            continue
-        parcels = [(source, commodity.demand)]
-        while parcels:
-            node, amount = parcels.pop()
-            next_hops = [
-                (head, link)
-                for tail, head, link in arcs
-                if tail == node
-                and head in distance
-                and distance[node] == lengths[link] + distance[head]
-            ]
-            for head, link in next_hops:
-                loads[link] += amount / len(next_hops) * problem.layers.usage[layer, link]
-                parcels.append((head, amount / len(next_hops)))
-    return loads, cut_off
+from tests.router_oracle import reference_loads
 
 
 @pytest.mark.parametrize("compiled", [False, True])
@@ -119,7 +83,7 @@ def test_the_checks_catch_a_routing_that_loses_traffic(monkeypatch):
 
     def simulate_with(distances):
         found = np.ones(2), np.array(distances, float)
-        monkeypatch.setattr(ecmp._RoutingGraph, "searches", lambda *_: [found])
+        monkeypatch.setattr(ecmp.RoutingGraph, "_searches", lambda *_: [found])
         return mc.simulate(problem)
 
     assert simulate_with([2, 1, 0]).peak_utilisation == 1

@@ -82,9 +82,9 @@ def test_demand_files_are_read_like_the_inputs(sweep, tmp_path):
 
 @pytest.mark.parametrize("command", ["sweep", "simulate", "plan"])
 def test_a_warning_about_a_demand_file_is_in_the_report(mcflow, files, tmp_path, command):
-    (tmp_path / "day.csv").write_text("source,target,demand,max_delay\na,c,1,5\n")
+    (tmp_path / "day.csv").write_text("source,target,demand,max_loss\na,c,1,5\n")
     code, _, err = mcflow(command, *files, "--demand-files", "day.csv", "--report", "page.html")
-    assert (code, err.count("'max_delay' is not used")) == (0, 1)
+    assert (code, err.count("'max_loss' is not used")) == (0, 1)
     assert "may change the answer" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
