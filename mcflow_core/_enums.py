@@ -74,7 +74,8 @@ GAP_OPEN = (Status.FEASIBLE, Status.UNDECIDED)
 #: The statuses of a result whose flow does not serve the demands that must be served.
 NO_ROUTING = (Status.INFEASIBLE, Status.UNDECIDED)
 
-#: What ``tune`` may change. Each is also the name of its built-in plugin, and the last is the default.
+#: What ``tune`` may change. Each is also the name of its built-in plugin, and the last is the
+#: default.
 TUNING_METHODS = ("metrics", "waypoints", "both")
 #: How the traffic of a plan may be routed: freely, on today's shortest paths, or with new metrics.
 ROUTINGS = BEST, SHORTEST, TUNED = "best", "shortest", "tuned"

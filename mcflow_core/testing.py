@@ -66,8 +66,8 @@ def check_plugin(
 
     A plugin for the stage refine is also given other objectives. It may refuse any of these
     variations by raising ``InputError``, but must solve max-total with the default settings. The
-    same goes for the stage plan, with failures, a reserve and a hop limit, and for the stage tune, with failures,
-    a budget, limits on latency and each kind of change alone.
+    same goes for the stage plan, with failures, a reserve and a hop limit, and for the stage tune,
+    with failures, a budget, limits on latency and each kind of change alone.
 
     A plugin for the stage read gets the ``files``, copies of them that are cut short, and a CSV
     table. It must read the first, leave the last to other plugins unless the user names its format,

@@ -61,7 +61,7 @@ def _core_parts(canvas: Canvas) -> tuple[Box, Box]:
             Box(256, 132, 140, 112),
             BLUE,
             "Commands",
-            "solve, plan,\nsweep, simulate,\nexplain and\ncompare",
+            "solve, plan,\nsweep, simulate,\ntune, explain\nand compare",
         ),
         (
             Box(416, 132, 160, 112),

@@ -1,10 +1,10 @@
 """Access to the optional columns that only ``plan``, ``simulate`` and ``tune`` read.
 
 These are the cost of added capacity, the module (the size in which it can be added), the most that
-can be added, the metric (the link's length in shortest-path routing), the latency, and a commodity's
-limit on latency. They are checked here, when they are used, so that a faulty entry does not prevent
-an ordinary solve. If a reader could not parse such a column, it left the pair (field name, error
-message) in ``Problem._unreadable``.
+can be added, the metric (the link's length in shortest-path routing), the latency, and a
+commodity's limit on latency. They are checked here, when they are used, so that a faulty entry does
+not prevent an ordinary solve. If a reader could not parse such a column, it left the pair (field
+name, error message) in ``Problem._unreadable``.
 """
 
 from __future__ import annotations

@@ -10,8 +10,8 @@ Read ``run.py`` first. Its function ``plan`` takes a problem through these files
 1. ``terms.py`` reads which upgrades are on offer and what they cost.
 2. ``memory.py`` refuses a plan that would not fit in memory.
 3. ``planner.py`` runs the steps below. If traffic must follow shortest paths, it takes the loads
-   from ``routers.py`` instead, and with growing traffic it has ``growth.py`` plan the earlier years.
-   ``case.py`` applies each scenario to the problem, which gives a *case*.
+   from ``routers.py`` instead, and with growing traffic it has ``growth.py`` plan the earlier
+   years. ``case.py`` applies each scenario to the problem, which gives a *case*.
 4. ``search.py`` chooses which cases to optimize together. Before and between these joint
    optimizations, it has ``worker.py`` examine single cases in parallel.
 5. ``stage.py`` calls the plugin for every optimization. ``stack.py`` merges the cases into the one

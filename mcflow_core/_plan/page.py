@@ -225,7 +225,7 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
 def _advice(plan: PlanRecord) -> Iterator[str]:
     """Yield sentences that suggest what the user should do next."""
     if not (has_plan(plan) or plan._routers.are_free):
-        yield f"Raise a max_upgrade, or plan with {flag('routing')} best, which may build new links."
+        yield f"Raise a max_upgrade, or use {flag('routing')} best, which may build new links."
     elif len(plan._case_verdicts[0].cut_off):
         yield (
             "Remove the demands that have no path, or list new links that could be built, with a"

@@ -94,7 +94,7 @@ class Planner:
         return min(plans, key=lambda plan: self._rank(plan[1]))
 
     def _rank(self, verdicts: Sequence[CaseVerdict]) -> tuple[bool, int, float]:
-        """Return a key that prefers a plan to none, then fewer scenarios left out, then low cost."""
+        """Return a key that prefers a plan to none, then fewer cases left out, then low cost."""
         cost = certify_plan(self.terms, verdicts, 0.0).cost
         return bool(np.isinf(cost)), sum(not verdict.is_feasible for verdict in verdicts), cost
 

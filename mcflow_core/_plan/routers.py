@@ -95,7 +95,8 @@ def tune_for_plan(
 ) -> tuple[SetMetric, ...]:
     """Ask the plugin for the metrics that need the cheapest upgrades.
 
-    ``best`` has each case's verdict under the best routing. A case that no routing fits is left out.
+    ``best`` has each case's verdict under the best routing. A case that no routing fits is left
+    out.
     """
     if best[0].cannot_fit_whole:
         return ()

@@ -100,8 +100,8 @@ def plan(
         one_direction: Let the two directions of a duplex (two-way) link fail and change separately.
         scheduler: Where the work on single scenarios runs: "threads", "processes" or a Dask
             cluster, as for ``sweep``.
-        use: Plugins to use in place of the built-in ones, for the stage "plan" and, with the routing
-            "tuned", for the stage "tune".
+        use: Plugins to use in place of the built-in ones, for the stage "plan" and, with the
+            routing "tuned", for the stage "tune".
         plugins: Extra plugins for those stages. They either wrap a stage's plugin or are asked
             before it.
         options: The plugins' options, by stage or by the name of an extra plugin.

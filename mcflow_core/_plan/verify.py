@@ -185,8 +185,8 @@ def _check_same_routers(stated: Problem, problem: Problem) -> None:
     routes = [waypoint_names(each, unique_node_names(each.nodes)) for each in (stated, problem)]
     if (commodity := first_true(list(map(operator.ne, *routes)))) is not None:
         raise VerificationError(
-            f"different problem: {describe_commodity(problem, commodity)} has other waypoints in the"
-            " plan than in the input"
+            f"different problem: {describe_commodity(problem, commodity)} has other waypoints in"
+            " the plan than in the input"
         )
     if stated.metrics is None and not np.array_equal(
         stated.layers.costs, problem.layers.costs, equal_nan=True

@@ -8,8 +8,10 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from mcflow_core._model.columns import VIA
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.queries import has_default_costs
 from mcflow_core._output import FilePath, text_cell, write_table
@@ -48,7 +50,8 @@ def write_links(problem: Problem, extra_columns: Columns, path: FilePath) -> Non
 def write_commodities(problem: Problem, path: FilePath) -> None:
     """Write a problem's commodities, with their waypoints."""
     nodes = object_array(unique_node_names(problem.nodes))
-    _write(problem, iter([commodity_table(problem, nodes, {})]), path)
+    no_waypoints = {VIA: np.full(len(problem.sources), None, object)}
+    _write(problem, iter([commodity_table(problem, nodes, no_waypoints)]), path)
 
 
 def _write(problem: Problem, chunks: Iterator[Columns], path: FilePath) -> None:

@@ -74,8 +74,8 @@ def list_scenarios(
             remarks.warnings.extend(scenario.demands.warnings)
     if names := listed(each.name for each in all_scenarios if _has_router_columns(each, problem)):
         remarks.warnings.append(
-            f"the waypoints and limits on latency in the demands of {names} are not used; only those"
-            " of the baseline apply"
+            f"the waypoints and limits on latency in the demands of {names} are not used; only"
+            " those of the baseline apply"
         )
     for field in unused_changes:
         if names := listed(each.name for each in all_scenarios if getattr(each, field)):

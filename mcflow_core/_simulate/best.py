@@ -26,6 +26,8 @@ class BestRouting(NamedTuple):
     bound: float | None = None
     #: Why the search ended early, if it did.
     stopped: str | None = None
+    #: The time of the search, not counting loading and compiling code.
+    seconds: float = 0.0
 
 
 def as_routers_see_it(problem: Problem) -> Problem:
@@ -64,4 +66,6 @@ def find_best_routing(problem: Problem, is_cut_off: Bools, settings: Settings) -
     # demands can be scaled and still fit, so the peak is its inverse. The inverse of its upper
     # bound is a lower bound on the peak, and ``max`` ensures that this is not above the peak found.
     peak_bound = 1 / max(best.value, best.bound)
-    return BestRouting(1 / best.value if best.value else None, peak_bound, best.stopped)
+    return BestRouting(
+        1 / best.value if best.value else None, peak_bound, best.stopped, best.seconds
+    )

@@ -121,7 +121,10 @@ def _advice(simulation: SimulationRecord) -> Iterator[str]:
     if baseline.overloaded and bound is not None and bound > _OVERLOAD_THRESHOLD:
         yield "No routing avoids an overload. Run mcflow plan to find the cheapest upgrades."
     elif baseline.overloaded and best is not None and best <= _OVERLOAD_THRESHOLD:
-        yield "Other routes would fit without an upgrade. Run mcflow tune to find changes that routers can run."
+        yield (
+            "Other routes would fit without an upgrade. Run mcflow tune to find changes that"
+            " routers can run."
+        )
     if count := sum(row.overloaded > 0 for row in scenarios):
         yield (
             f"At least one link is overloaded in {count:,} of"

@@ -92,7 +92,7 @@ class TuningRecord:
 
     @property
     def worst_utilisation(self) -> float:
-        """The highest utilisation of any link in the baseline or any scenario, after the changes."""
+        """The highest utilisation in the baseline or any scenario, after the changes."""
         return worst_row(self.after).peak_utilisation
 
 

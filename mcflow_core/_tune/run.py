@@ -260,7 +260,10 @@ class _Judge:
             time_limit=seconds if seconds < np.inf else None,
         )
         self.run.report("finding the best possible routing")
-        best = find_best_routing(problem, route(problem).is_cut_off, limited)
+        is_cut_off = route(problem).is_cut_off
+        with self.run.paused():  # Only the solve's own time counts, which leaves out loading code.
+            best = find_best_routing(problem, is_cut_off, limited)
+        self.run.started -= best.seconds
         self.best_routings[scenario] = best
         if best.stopped == "interrupted":
             self.run.stopped = best.stopped

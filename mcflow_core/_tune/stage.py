@@ -106,9 +106,8 @@ def _checked_waypoints(task: TuningTask, change: SetWaypoints) -> SetWaypoints:
     if not (
         isinstance(change.via, Sequence | np.ndarray) and len(change.via) <= task.max_waypoints
     ):
-        raise Fault(
-            f"via must list the positions of at most {counted(task.max_waypoints, 'node')}, not {change.via!r}"
-        )
+        most = counted(task.max_waypoints, "node")
+        raise Fault(f"via must list the positions of at most {most}, not {change.via!r}")
     via = tuple(_position(node, len(problem.nodes), "node") for node in change.via)
     if barred := [node for node in via if problem.no_transit[node]]:
         raise Fault(f"no traffic may pass through its waypoint {problem.nodes[barred[0]]!r}")

@@ -18,7 +18,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-from tests.benchmarks import against_peers, at_scale, in_use, min_cost, planning
+from tests.benchmarks import against_peers, at_scale, in_use, min_cost, planning, routers
 from tests.benchmarks.runner import Runner
 from tests.benchmarks.tables import markdown
 
@@ -31,6 +31,11 @@ SECTIONS = {
     "fairness": against_peers.fairness,
     "plans": planning.plans,
     "simulations": planning.simulations,
+    "tuning": routers.tuned,
+    "held-out-tuning": routers.held_out,
+    "srte-ls": routers.against_srte_ls,
+    "few-changes": routers.few_changes,
+    "routed-plans": routers.plans,
     "time-limits": min_cost.time_limits,
     "scale": at_scale.scale,
     "threads": at_scale.threads,
@@ -60,6 +65,7 @@ def parse_options(arguments=None):
     only("--peers-only", action="store_true", help="run nothing but the peers")
     only("--tabulate", action="store_true", help="run nothing; show the stored records")
     add("--mcfcg", type=Path, metavar="BINARY", help="mcfcg_cli; without it, that peer is left out")
+    add("--srte-ls", type=Path, metavar="BINARY", help="without it, that peer is left out")
     add("--peer-limit", type=float, default=150, metavar="S", help="default: %(default)s")
     add("--our-limit", type=float, default=300, metavar="S", help="default: %(default)s")
     add(
@@ -74,8 +80,9 @@ def parse_options(arguments=None):
         parser.error(f"{options.data} has no expected.csv")
     if options.tabulate and not (options.results and options.results.is_dir()):
         parser.error("--tabulate needs an existing --results folder")
-    if options.mcfcg and not options.mcfcg.is_file():
-        parser.error(f"{options.mcfcg} is not a file")
+    for binary in filter(None, (options.mcfcg, options.srte_ls)):
+        if not binary.is_file():
+            parser.error(f"{binary} is not a file")
     return options
 
 

@@ -179,6 +179,10 @@ def find(name, data):
     """The input of this name; ``data`` is the data folder, or None."""
     if name in GENERATED:
         return GENERATED[name]
+    if name.startswith("routing/"):
+        return Public([str(Path(data, name + end)) for end in (".graph", ".0000.demands.gz")], [])
+    if name == "planner":
+        return Public([str(Path(data, "made-up", "planner.xlsx"))], [])
     if name in COST_ROWS:
         files, scale, optimum = COST_ROWS[name]
         options = ["--objective", "min-cost", "--demand-scale", str(scale)]

@@ -22,6 +22,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import mcflow_core as mc
 from tests.benchmarks import inputs, mcfcg
+from tests.benchmarks import srte_ls as srte_ls_peer
 from tests.benchmarks.arc_lp import arc_lp, with_fewest_hops
 from tests.benchmarks.column_generation import column_generation, search_graph
 from tests.benchmarks.lp_solvers import LOADERS, THREADS, new_highs
@@ -119,6 +120,44 @@ def simulate(case, limit, *, failures):
     with _killed_after(limit):
         seconds, _ = _timed(partial(run, fail_each_link=failures))
     return {"seconds": seconds, "links": len(problem.tails), "commodities": len(problem.sources)}
+
+
+def tune(case, limit, *, watch=0, **settings):
+    """One tuning with the defaults. ``watch`` is a peak for which to record the time as well."""
+    problem, notices = case.problem(), []
+    mc.tune(problem, by="waypoints", options={"tune": {"effort": 0.001}})  # This loads the code.
+    with _killed_after(limit):
+        seconds, found = _timed(partial(mc.tune, problem, progress=notices.append, **settings))
+    reached = [x.seconds for x in notices if x.value is not None and x.value <= watch]
+    return {
+        "seconds": seconds,
+        "seconds_to_peak": min(reached, default=None),
+        "before": found.peak_before,
+        "value": found.peak_utilisation,
+        "bound": found.best_peak_bound,
+        "changes": len(found.changes),
+    }
+
+
+def srte_ls(case, limit):
+    return srte_ls_peer.solve(os.environ["SRTE_LS"], *case.files, limit)
+
+
+def routed_plan(case, limit, *, routing):
+    """The planner's workbook after three years of 30% growth, priced by its monthly leases."""
+    lease = {"upgrade_cost": "Monthly Lease (USD)"}
+    problem = mc.read(*case.files, duplex=True, demand_scale=2.197, columns=lease)
+    mc.tune(problem, options={"tune": {"effort": 0.001}})  # This loads the code.
+    make = partial(mc.plan, problem, module="100G", fail_each_link=True, threads=THREADS)
+    with _killed_after(limit):
+        seconds, found = _timed(partial(make, routing=routing))
+    found = mc.verify(found)
+    return {
+        "seconds": seconds,
+        "value": found.cost,
+        "bound": found.bound,
+        "peak": found.routers_peak,
+    }
 
 
 def peer(case, limit, *, solver):
@@ -342,6 +381,9 @@ JOBS = (
     ours,
     plan,
     simulate,
+    tune,
+    srte_ls,
+    routed_plan,
     peer,
     dijkstra_pass,
     max_flows,

@@ -53,9 +53,11 @@ class Runner:
             "limit": limit or self.options.our_limit,
         }
         record = self._records.get(_key(request))
-        side = "peers" if job == "peer" else "ours"
+        side = "peers" if job in ("peer", "srte_ls") else "ours"
         is_left_out = self.options.ours_only if side == "peers" else self.options.peers_only
         if settings.get("solver", "").startswith("mcfcg") and not self.options.mcfcg:
+            is_left_out = True
+        if job == "srte_ls" and not self.options.srte_ls:
             is_left_out = True
         if not (self.options.tabulate or is_left_out or _settles(record, request)):
             if side == "ours" and not self._has_compiled:
@@ -95,7 +97,8 @@ class Runner:
     def _run(self, request):
         print(_describe(request), end=": ", file=sys.stderr, flush=True)
         data = self.options.data and str(self.options.data.resolve())
-        binary = {"MCFCG": str(self.options.mcfcg.resolve())} if self.options.mcfcg else {}
+        binaries = {"MCFCG": self.options.mcfcg, "SRTE_LS": self.options.srte_ls}
+        binary = {name: str(path.resolve()) for name, path in binaries.items() if path}
         child = subprocess.run(
             [sys.executable, "-m", "tests.benchmarks.jobs", json.dumps(request | {"data": data})],
             cwd=ROOT,

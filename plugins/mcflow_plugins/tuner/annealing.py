@@ -22,7 +22,7 @@ COOL, HOT, _BRIEF = (0.01, 0.001), (0.3, 0.01), (0.008, 0.002)
 # This share of the steps for metrics aims at the links that matter now.
 _AIMED_SHARE = 0.85
 # In a plan, a module that is barely needed counts as this share of a whole one.
-_ROUNDING = 0.2
+_ROUNDING = 0.5
 # After this many steps for each item without a new best value, a few moves are made at any cost.
 _STEPS_BEFORE_KICK = 40
 # The thresholds lie this share below the best value, at the start and at the end.
@@ -48,8 +48,8 @@ def anneal(
 ) -> Candidate:
     """Return the configuration of lowest value that is met, stopping early at ``goal``.
 
-    Metrics change if the task allows it, and waypoints if ``steers`` is true. ``share`` is the share
-    of the full work. The search is left at its last configuration, which may be worse.
+    Metrics change if the task allows it, and waypoints if ``steers`` is true. ``share`` is the
+    share of the full work. The search is left at its last configuration, which may be worse.
     """
     phase, best, pressure = Phase(search, share), Candidate.of(search), np.zeros_like(search.loads)
     item_count, last_success = (

@@ -6,7 +6,8 @@ the traffic that starts at each vertex, and the flow on each arc. An arc ``(v, w
 Lengths are whole numbers, so that test is exact. A closed arc has an infinite length.
 
 An update visits only the vertices whose distance or traffic changes, as in Ramalingam and Reps's
-algorithm for dynamic shortest paths. It saves each row before changing it, so that it can be undone.
+algorithm for dynamic shortest paths. It saves each row before changing it, so that it can be
+undone.
 """
 
 from __future__ import annotations
@@ -193,7 +194,8 @@ def sum_along_paths(
 ) -> None:
     """For each vertex, add up the links' ``values`` along its shortest paths to the target.
 
-    Where paths branch, take the ``mean`` of their sums, as traffic would pay it, or else the largest.
+    Where paths branch, take the ``mean`` of their sums, as traffic would pay it, or else the
+    largest.
     """
     distances, lengths = routes.rows[case, target], routes.lengths[case]
     # This is Kahn's algorithm, which borrows the work space of the updates. ``degrees`` counts a

@@ -37,7 +37,7 @@ class Phase:
         self._search, self._context = search, search.context
         self._first_work, self._work = search.work, share * full_work(search.task, search.context)
         self._first_time_left = self._context.time_left
-        self._seconds = self._first_time_left * min(share, _MAX_TIME_SHARE)
+        self._seconds = self._first_time_left * min(1.5 * share, _MAX_TIME_SHARE)
 
     @property
     def progress(self) -> float:

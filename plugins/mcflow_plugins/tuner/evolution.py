@@ -3,7 +3,8 @@
 The cost of a plan has many deep local minima, in which simulated annealing alone gets stuck. But
 distant parts of a network hardly affect one another. So a population of configurations is kept, and
 a child takes one region's metrics from one parent and the rest from another. A short local search
-then mends the seam. All metrics are small whole numbers, so that many paths tie and spread the load.
+then mends the seam. All metrics are small whole numbers, so that many paths tie and spread the
+load.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ _FOCUS_SIZE = 20
 # otherwise the worst member. That keeps the population diverse.
 _CLOSE = 0.8
 # The search ends after this many children in a row that did not join the population.
-_PATIENCE = 80
+_PATIENCE = 150
 # This many children are made at a time. It is fixed, so that the threads do not affect the result.
 _BROOD_SIZE = 2
 

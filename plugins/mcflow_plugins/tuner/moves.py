@@ -32,8 +32,8 @@ from mcflow_plugins.tuner.ecmp import (
 from mcflow_plugins.tuner.kernels import KERNELS
 from mcflow_plugins.tuner.model import NONE, TuningModel
 
-# These index ``State.numbers``. ``ROUNDING`` is the weight, from 0 to 1, with which a plan's penalty
-# counts a partly needed module as a whole one.
+# These index ``State.numbers``. ``ROUNDING`` is the weight, from 0 to 1, with which a plan's
+# penalty counts a partly needed module as a whole one.
 VALUE, PENALTY, ROUNDING = range(3)
 # These index ``State.counts``.
 MOVE_SIZE, CASES_DONE, CHANGE_COUNT, SEED = range(4)
@@ -143,7 +143,7 @@ def try_move(
 def end_move(
     routes: Routes, model: TuningModel, state: State, value: float, penalty: float
 ) -> None:
-    """Keep the move that was tried, with this value and penalty, or undo it if they are infinite."""
+    """Keep the latest move with this value and penalty, or undo it if they are infinite."""
     end_update(routes, value == inf)
     if value == inf:
         for position in range(state.counts[CASES_DONE]):

@@ -37,7 +37,8 @@ RELIEVE = 0
 PERTURB = 1
 #: Give this item the waypoint that the prices favor most, or the best of a random sample.
 STEER, STEER_AT_RANDOM = 2, 3
-#: Give this item its row in ``Acceptance.rows``. With NONE as the item, only the value is recomputed.
+#: Give this item its row in ``Acceptance.rows``. With NONE as the item, only the value is
+#: recomputed.
 ASSIGN = 4
 
 
@@ -216,8 +217,8 @@ def _propose_waypoint(
 ) -> None:
     """Propose to insert, replace or remove one waypoint of a commodity.
 
-    Between the stops ``s`` and ``t``, the best waypoint ``w`` minimises ``price[s, w] + price[w, t]``.
-    Prices hold only for small amounts, so a large commodity needs random proposals as well.
+    Between the stops ``s`` and ``t``, the best waypoint ``w`` minimises ``price[s, w] + price[w,
+    t]``. Prices hold only for small amounts, so a large commodity needs random proposals as well.
     """
     counts, commodity, via = state.counts, item - len(model.item_arcs), state.configuration[item]
     size = 0

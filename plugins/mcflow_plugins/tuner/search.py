@@ -1,4 +1,4 @@
-"""``RouteSearch``, the Python side of the kernels, on which the methods for metrics and waypoints build.
+"""``RouteSearch``, the Python side of the kernels, on which all methods build.
 
 ``model.py`` explains items and configurations, and ``moves.py`` the value and the penalty.
 """
@@ -29,10 +29,11 @@ from mcflow_plugins.tuner.proposals import ASSIGN, Acceptance, add_prices, take_
 
 # Every link has a price of at least this share of the highest, so that short detours win ties.
 _BASE_PRICE = 1e-3
+# Small metrics are left this much room, so that they can tell paths apart.
 _MIN_METRIC_RANGE = 20
 # The work that is counted for the Python code around each call of the kernel.
 _WORK_PER_CALL = 2_000
-_REPORT_SECONDS = 0.25
+_REPORT_SECONDS = 1.0
 
 
 class RouteSearch:
@@ -79,11 +80,11 @@ class RouteSearch:
         )
         self.step_count = 0
         self.load(start)
-        # A link that is longer than any path is avoided already, so larger metrics would only make
-        # the search wander. Small ones are left some room, to tell paths apart.
-        distances = self._routes.rows[:, :, :node_count]
-        longest = distances[np.isfinite(distances)].max() / model.metric_unit
-        largest = min(task.max_metric, max(_MIN_METRIC_RANGE, np.ceil(longest) + 1))
+        # A detour round a link takes at most two shortest paths and one other link. A larger metric
+        # changes nothing more, and would only make the search wander.
+        distances, lengths = self._routes.rows[:, :, :node_count], model.lengths
+        detour = 2 * distances[distances < np.inf].max() + lengths[lengths < np.inf].max(initial=0)
+        largest = min(task.max_metric, max(_MIN_METRIC_RANGE, detour // model.metric_unit + 1))
         self._rules = self._rules._replace(max_metric=float(largest))
 
     @property
@@ -169,6 +170,7 @@ class RouteSearch:
         self.rescore()
 
     def rescore(self) -> None:
+        """Recompute the value and the penalty."""
         self.take(steps_of(ASSIGN, [NONE]), temperature=np.inf)
 
     def update_prices(self) -> None:
@@ -196,13 +198,17 @@ class RouteSearch:
         return paid * self.model.largest_demands[: len(via)]
 
     def report(self, value: float) -> None:
-        """Show the best value of the current phase as progress, at most a few times a second."""
-        if (now := time.monotonic()) > self.context.state.get("next_report", 0):
-            self.context.state["next_report"] = now + _REPORT_SECONDS
-            self.context.progress("searching for changes", value, self.task.bound)
+        """Show the lowest value so far as progress, when it falls or has not been shown lately."""
+        lowest, shown_at = self.context.state.get("report", (np.inf, 0.0))
+        if value < lowest or time.monotonic() > shown_at + _REPORT_SECONDS:
+            self.context.state["report"] = min(value, lowest), time.monotonic()
+            self.context.progress("searching for changes", min(value, lowest), self.task.bound)
 
     def take(self, steps: Ints, **rules: Any) -> tuple[int, Floats]:
-        """Try the steps under these ``Acceptance``. Return how many were taken, and their results."""
+        """Try the steps, and return how many were taken and their results.
+
+        The ``rules`` are fields of ``Acceptance``.
+        """
         # Other types than those of the defaults would make numba compile the kernel again.
         typed = {
             name: value if name == "rows" else type(getattr(self._rules, name))(value)

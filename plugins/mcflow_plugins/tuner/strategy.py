@@ -1,7 +1,8 @@
 """Combine the methods into an answer to the task, for the cases that one ``RouteSearch`` holds.
 
 The search first lowers the value as far as it can, or to the goal. It then looks for a shorter list
-of changes with the same value. If that list is still over the budget, it searches within the budget.
+of changes with the same value. If that list is still over the budget, it searches within the
+budget.
 """
 
 from __future__ import annotations
@@ -28,7 +29,7 @@ _FEW_CHANGES = 30
 
 
 def best_configuration(search: RouteSearch) -> Candidate:
-    """Return the best configuration that is found, starting from the search's current one."""
+    """Return the best configuration that is found. The search must hold today's."""
     task, goal = search.task, search.goal
     if task.upgrades:
         return _without_needless(search, _lowest_cost(search, goal), goal)
@@ -118,6 +119,7 @@ def _within_budget(search: RouteSearch, longer: Candidate, goal: float) -> Candi
     """Return the configuration of lowest value that has no more changes than the task allows."""
     task, budget = search.task, int(search.task.max_changes)
     search.load(longer.configuration)
+    search.context.state.pop("report", None)  # The values so far needed too many changes.
     first_items, start = most_useful_first(search)[:budget], search.today.copy()
     start[first_items] = longer.configuration[first_items]
     best = today = _loaded(search, search.today)

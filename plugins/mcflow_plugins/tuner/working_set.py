@@ -1,8 +1,8 @@
 """The tuner's entry point, which decides how many of the cases to search at once.
 
-If the cases are small enough, they are all searched together. Otherwise the search starts with those
-that are worst today. Its result is then tried on all cases, those that it fails join the *working
-set*, and the search is repeated.
+If the cases are small enough, they are all searched together. Otherwise the search starts with
+those that are worst today. Its result is then tried on all cases, those that it fails join the
+*working set*, and the search is repeated.
 """
 
 from __future__ import annotations

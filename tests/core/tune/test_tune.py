@@ -158,6 +158,13 @@ def test_a_second_waypoint_reaches_a_path_that_one_cannot():
     assert ([row.new for row in tuning.changes], tuning.peak_utilisation) == ([("u", "v")], 0.1)
 
 
+def test_a_metric_can_outweigh_a_detour_that_is_longer_than_any_shortest_path():
+    ring = [(node, (node + 1) % 9, 100 if node else 1, 100) for node in range(9)]
+    problem = mc.Problem.from_edges(ring, [(0, 1, 50)], directed=False)
+    (row,) = mc.tune(problem, by="metrics", max_changes=1).changes
+    assert (row.id, row.new > 800, row.worst_utilisation) == ("e0", True, 0.5)
+
+
 def test_a_waypoint_of_today_can_be_removed():
     links = [("a", "c", 10), ("a", "b", 2), ("b", "c", 2)]
     problem = mc.Problem.from_edges(
