@@ -98,16 +98,15 @@ def proof(plan: PlanRecord) -> str:
         amount = format_number(problem.demands[baseline.cut_off].sum())
         first = describe_commodity(problem, baseline.cut_off[0])
         return f"Infeasible: {amount} of {wanted} have no path, starting with {first}."
+    if plan.status == Status.INFEASIBLE and plan.routing == TUNED:
+        return f"Infeasible, as the prices prove. No routing carries {wanted}, with any upgrades."
     if plan.status == Status.INFEASIBLE:
         share = format_partial_share(baseline.served_share)
         amount = format_number(baseline.served_share * demand)
-        reason = (
-            " on today's shortest paths" if plan.routing == SHORTEST else ", as the prices prove"
-        )
-        where = " on shortest paths" if plan.routing == TUNED else ""
+        reason = ", as the prices prove" if plan._routers.are_free else " on today's shortest paths"
         return (
             f"Infeasible{reason}. Even with every possible upgrade, only {share} of every demand"
-            f" fits{where} at the same time: {amount} of {wanted}."
+            f" fits at the same time: {amount} of {wanted}."
         )
     if plan.status == Status.UNDECIDED and plan.routing == TUNED:
         return "Undecided: no metrics were found under which the largest upgrades are enough."
@@ -225,7 +224,13 @@ def _metrics(plan: PlanRecord) -> Iterator[Metric]:
 def _advice(plan: PlanRecord) -> Iterator[str]:
     """Yield sentences that suggest what the user should do next."""
     if not (has_plan(plan) or plan._routers.are_free):
-        yield f"Raise a max_upgrade, or use {flag('routing')} best, which may build new links."
+        other = (
+            TUNED if plan.routing == SHORTEST and not len(plan._case_verdicts[0].cut_off) else BEST
+        )
+        yield (
+            f"Raise a max_upgrade, or try {flag('routing')} {other}. Only {flag('routing')} {BEST}"
+            " builds new links, which are those of capacity 0."
+        )
     elif len(plan._case_verdicts[0].cut_off):
         yield (
             "Remove the demands that have no path, or list new links that could be built, with a"
@@ -352,9 +357,9 @@ def _schedule_tables(plan: PlanRecord, marks: Marks) -> list[Section]:
 
 def _metrics_table(plan: PlanRecord) -> Section:
     problem, changes = plan.problem, plan._routers.new_metrics
-    rows = rows_of(problem, changes, {}, display_names(problem))
+    rows = rows_of(problem, changes, plan._routers.partners, {}, display_names(problem))
     table = changes_table(problem, changes, rows, plan._routers.partners)
-    return attrs.evolve(table, title="New metrics, which the plan needs all together")
+    return attrs.evolve(table, title="New metrics, all of which the plan assumes")
 
 
 def _left_out_table(plan: PlanRecord) -> Section:

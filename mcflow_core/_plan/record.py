@@ -121,7 +121,7 @@ class PlanRecord(PlanVerdict):
     @property
     def metrics(self) -> tuple[TuningRow, ...]:
         """The new metrics that a plan with the routing "tuned" needs."""
-        return rows_of(self.problem, self._routers.new_metrics, {})
+        return rows_of(self.problem, self._routers.new_metrics, self._routers.partners, {})
 
     @cached_property
     def routers_peak(self) -> float | None:

@@ -110,7 +110,9 @@ def _metric_fields(plan: PlanRecord, node_names: list[str]) -> dict[str, Any]:
         return {}
     problem, changes, partners = plan.problem, plan._routers.new_metrics, plan._routers.partners
     records = []
-    for change, row in zip(changes, rows_of(problem, changes, {}, node_names), strict=True):
+    for change, row in zip(
+        changes, rows_of(problem, changes, partners, {}, node_names), strict=True
+    ):
         partner = int(partners[change.link])
         opposite = None if partner == change.link else str(problem.edge_ids[partner])
         records.append(metric_fields(problem, change, row) | {"opposite": opposite})

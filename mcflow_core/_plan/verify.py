@@ -46,9 +46,10 @@ from mcflow_core._plan.terms import UpgradeTerms
 from mcflow_core._plugin_host.context import usable_cores
 from mcflow_core._results.names import unique_node_names
 from mcflow_core._results.same_problem import check_same_problem
-from mcflow_core._scenarios.changes import BASELINE
+from mcflow_core._scenarios.changes import BASELINE, Change
 from mcflow_core._simulate.checks import check_baseline, check_change
-from mcflow_core._tune.task import link_metrics
+from mcflow_core._tune.stage import latency_breach
+from mcflow_core._tune.task import link_metrics, tuning_task
 from mcflow_core._vocabulary.remarks import Remarks
 
 # The relative tolerance within which a plan's terms must match the input's. It is not 0, because
@@ -70,6 +71,10 @@ def verify_plan(stated: Plan | FilePath, problem: Problem | None) -> Plan:
         _check_same_terms(terms, claims.added, problem)
         if not routers.are_free:
             _check_same_routers(given["problem"], problem)
+    for today in filter(None, (given["problem"], problem)) if routers.new_metrics else ():
+        task = tuning_task(today, [Change()], {}, None, Remarks())
+        if breach := latency_breach(task, routers.configured(today)):
+            raise VerificationError(f"false metric: the new metrics take {breach}")
     with np.errstate(all="ignore"):  # Extreme numbers in a file must not cause numpy warnings.
         case_verdicts = _case_verdicts(claims, routers)
         verdict = certify_plan(

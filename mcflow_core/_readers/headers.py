@@ -176,8 +176,8 @@ _QUALIFIERS = {
     "module": "",
     "max_upgrade": "",
     "metric": "link current routing",
-    "latency": "link propagation one way average avg mean",
-    "max_latency": "one way",
+    "latency": "link propagation one way average avg mean us",
+    "max_latency": "one way us",
     **dict.fromkeys(("weight", "max_hops", "usage", "capacity_scale", "demand_scale"), ""),
 }
 # These name a role only beside a unit: a "speed" may be in km/h, and a "rate" in anything.

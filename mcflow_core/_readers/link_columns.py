@@ -16,7 +16,15 @@ import numpy as np
 
 from mcflow_core._keywords import keyword
 from mcflow_core._model.arrays import Floats, Ints
-from mcflow_core._model.columns import CAPACITY, COST, MAX_UPGRADE, MODULE, UPGRADE_COST, Column
+from mcflow_core._model.columns import (
+    CAPACITY,
+    COST,
+    MAX_UPGRADE,
+    METRIC,
+    MODULE,
+    UPGRADE_COST,
+    Column,
+)
 from mcflow_core._output import counted, listed, quoted
 from mcflow_core._readers.numbers import check_amounts
 from mcflow_core._readers.records import LinkColumn, NetworkRecord
@@ -100,9 +108,8 @@ def _planning_arrays(
         arrays[UPGRADE_COST] = arrays[UPGRADE_COST] * np.nan_to_num(modules, nan=1.0)
     for command in dict.fromkeys(column.command for column in arrays):
         headers = (planning[column].header for column in arrays if column.command == command)
-        remarks.notes.append(
-            f"used only by the {command} command: {listed(dict.fromkeys(headers))}"
-        )
+        use = "for shortest paths" if command == METRIC.command else f"by the {command} command"
+        remarks.notes.append(f"used only {use}: {listed(dict.fromkeys(headers))}")
     return arrays, faults
 
 

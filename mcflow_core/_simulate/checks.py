@@ -23,8 +23,22 @@ from mcflow_core._model.waypoints import checked_waypoints
 from mcflow_core._objectives.terms import check_costs
 from mcflow_core._output import counted
 from mcflow_core._scenarios.changes import Change
+from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._vocabulary.remarks import Remarks
+
+
+def checked_changes(
+    finder: Finder, scenarios: Sequence[Scenario], remarks: Remarks
+) -> list[Change]:
+    """Check the baseline and the scenarios, and return them with their names resolved.
+
+    The baseline comes first, as a change that changes nothing.
+    """
+    changes = [Change(), *map(finder.change, scenarios)]
+    check_baseline(finder.problem, remarks)
+    check_scenarios(finder.problem, scenarios, changes[1:])
+    return changes
 
 
 def check_baseline(problem: Problem, remarks: Remarks) -> None:
@@ -36,7 +50,7 @@ def check_baseline(problem: Problem, remarks: Remarks) -> None:
     _check_commodities(problem)
     _check_lengths(problem)
     if count := int((checked_waypoints(problem) != NONE).any(axis=1).sum()):
-        remarks.notes.append(f"waypoints apply to {counted(count, 'demand')}")
+        remarks.notes.append(f"waypoints are given for {counted(count, 'demand')}")
     if problem.metrics is not None:
         remarks.notes.append("shortest paths are measured by the links' metric")
     elif has_default_costs(problem) and not problem.class_rules:

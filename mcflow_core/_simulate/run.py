@@ -12,14 +12,13 @@ from typing import Unpack
 from mcflow_core._model.problem import Problem
 from mcflow_core._output import FilePath, counted
 from mcflow_core._plugin_host.context import Run
-from mcflow_core._scenarios.changes import Change
 from mcflow_core._scenarios.finder import Finder
 from mcflow_core._scenarios.listing import list_scenarios
 from mcflow_core._scenarios.scenario import Scenario
 from mcflow_core._settings.record import SETTINGS_NOT_FOR_SIMULATE, KeywordsWithProgress, Settings
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._simulate.best import BestRouting, find_best_routing
-from mcflow_core._simulate.checks import check_baseline, check_scenarios
+from mcflow_core._simulate.checks import checked_changes
 from mcflow_core._simulate.scenarios import SimulatedScenarios
 from mcflow_core._simulate.simulation import Simulation
 from mcflow_core._solution import Interrupted
@@ -108,11 +107,8 @@ def simulate(
         fail_each_srlg,
         unused_changes=[] if problem.metrics is None else ["costs"],
     )
-    # A change is a scenario with its names of links and nodes replaced by positions. The baseline
-    # comes first, as a change that changes nothing.
-    changes = [Change(), *map(finder.change, all_scenarios)]
-    check_baseline(problem, remarks)
-    check_scenarios(problem, all_scenarios, changes[1:])
+    # A change is a scenario with its names of links and nodes replaced by positions.
+    changes = checked_changes(finder, all_scenarios, remarks)
     if problem._is_strict:
         refuse_warnings(remarks.warnings)
 

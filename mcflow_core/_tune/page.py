@@ -17,7 +17,7 @@ from mcflow_core._model.arrays import Ints
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.tuning import SetMetric
-from mcflow_core._output import counted, format_amount, format_number, format_share
+from mcflow_core._output import counted, format_amount, format_number, format_share, quoted
 from mcflow_core._report.headline import format_gap
 from mcflow_core._report.parts import MAX_PAGE_ROWS, Map, Marks, Metric, Page, Section
 from mcflow_core._report.wording import cautions
@@ -111,6 +111,8 @@ def _headline(tuning: TuningRecord) -> str:
         return f"{changes} {verb} the {peak} utilisation from {before} down to {after}"
     if tuning.worst_before <= (tuning.max_utilisation or 0):
         return f"No change is needed, since the {peak} utilisation is already {before}"
+    if not tuning._task.max_changes:
+        return f"No change was allowed, so the {peak} utilisation stays at {before}"
     return f"No change was found that lowers the {peak} utilisation of {before}"
 
 
@@ -161,6 +163,12 @@ def _advice(tuning: TuningRecord) -> Iterator[str]:
         yield (
             f"No routing avoids an overload. Run mcflow plan with {flag('routing')} tuned to find"
             " upgrades that go with new metrics."
+        )
+    is_optimal = relative_gap(tuning.worst_utilisation, tuning.best_worst_bound or 0) <= _SMALL_GAP
+    if is_optimal and (worst := worst_row(tuning.after)) is not tuning.after.rows[0]:
+        yield (
+            f"The scenario {quoted(worst.scenario)} decides the worst peak. To relieve the other"
+            " scenarios further, tune without it."
         )
     if tuning.peak_utilisation > tuning.peak_before * (1 + TOLERANCE):
         yield "These changes raise the baseline's peak, in order to lower the worst one."

@@ -11,6 +11,7 @@ from typing import Any
 
 import attrs
 
+from mcflow_core._model.arrays import Ints
 from mcflow_core._model.problem import Problem
 from mcflow_core._model.tuning import SetMetric, TuningTask
 from mcflow_core._model.waypoints import waypoint_names
@@ -31,7 +32,8 @@ class TuningRow:
             the id of the first.
         source: The node where the link or the commodity starts.
         target: The node where it ends.
-        old: Today's metric, or the tuple of today's waypoints.
+        old: Today's metric, or the tuple of today's waypoints. If only the way back gets a
+            different metric, this is that direction's.
         new: The new metric, or the tuple of the new waypoints.
         worst_utilisation: The highest utilisation in any scenario once this change and all earlier
             ones are made. It is simulated for the first few changes and the last, and is ``None``
@@ -99,6 +101,7 @@ class TuningRecord:
 def rows_of(
     problem: Problem,
     changes: Sequence[RouterChange],
+    partners: Ints,
     peaks: Mapping[int, float],
     names: Sequence[Hashable] | None = None,
 ) -> tuple[TuningRow, ...]:
@@ -111,12 +114,13 @@ def rows_of(
 
     def row(step: int, change: RouterChange) -> TuningRow:
         if isinstance(change, SetMetric):
+            forward, back = metrics[[change.link, partners[change.link]]].tolist()
             return TuningRow(
                 kind="metric",
                 id=problem.edge_ids[change.link],
                 source=names[problem.tails[change.link]],
                 target=names[problem.heads[change.link]],
-                old=float(metrics[change.link]),
+                old=back if forward == change.metric else forward,
                 new=change.metric,
                 worst_utilisation=peaks.get(step),
             )
@@ -140,7 +144,9 @@ def named_rows(tuning: TuningRecord, names: Sequence[str]) -> tuple[TuningRow, .
         for step, row in enumerate(tuning.changes)
         if row.worst_utilisation is not None
     }
-    return rows_of(tuning.before.problem, tuning._router_changes, peaks, names)
+    return rows_of(
+        tuning.before.problem, tuning._router_changes, tuning._task.partners, peaks, names
+    )
 
 
 def metric_fields(problem: Problem, change: SetMetric, row: TuningRow) -> dict[str, Any]:

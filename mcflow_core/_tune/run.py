@@ -18,7 +18,7 @@ from mcflow_core._errors import InputError, check_choice
 from mcflow_core._keywords import keyword
 from mcflow_core._model.limits import TOLERANCE
 from mcflow_core._model.problem import Problem
-from mcflow_core._model.tuning import TuningTask
+from mcflow_core._model.tuning import SetMetric, TuningTask
 from mcflow_core._output import FilePath, format_share
 from mcflow_core._plugin_host.context import Run
 from mcflow_core._plugin_host.hookspecs import TUNE
@@ -37,7 +37,7 @@ from mcflow_core._settings.record import (
 )
 from mcflow_core._settings.signature import takes_settings
 from mcflow_core._simulate.best import BestRouting, find_best_routing
-from mcflow_core._simulate.checks import check_baseline, check_scenarios
+from mcflow_core._simulate.checks import checked_changes
 from mcflow_core._simulate.conservation import check_above_bound
 from mcflow_core._simulate.ecmp import route
 from mcflow_core._simulate.scenarios import SimulatedScenarios
@@ -57,6 +57,8 @@ from mcflow_core._workers.scheduler import Workers, open_workers
 _MAX_STEPS, _MAX_STEP_WORK, _FIXED_WORK = 15, 2_000_000, 2_000
 # Each search for a best routing may take this share of the time that is left.
 _BOUND_TIME_SHARE = 0.25
+# A higher target than this was probably meant as a percentage.
+_PLAUSIBLE_PEAK = 5
 
 
 @takes_settings(without=SETTINGS_NOT_FOR_TUNE)
@@ -152,11 +154,8 @@ def tune(
         fail_each_srlg,
         unused_changes=[] if problem.metrics is None else ["costs"],
     )
-    # The baseline comes first, as a scenario that changes nothing.
-    cases = [Change(), *map(finder.change, all_scenarios)]
-    check_baseline(problem, remarks)
-    check_scenarios(problem, all_scenarios, cases[1:])
-    cases = with_costs_as_metrics(problem, cases)
+    # The cases are the baseline and then the scenarios.
+    cases = with_costs_as_metrics(problem, checked_changes(finder, all_scenarios, remarks))
     task = attrs.evolve(
         tuning_task(problem, cases, finder.partners, stretch, remarks),
         max_metric=0 if by == "waypoints" else MAX_METRIC,
@@ -165,6 +164,11 @@ def tune(
         max_utilisation=target,
         gap=float(settings.gap),
     )
+    if target and target > _PLAUSIBLE_PEAK and "%" not in str(max_utilisation):
+        remarks.warnings.append(
+            f"{keyword('max_utilisation', max_utilisation)} is read as {format_share(target)};"
+            " write a percentage with its sign, as in 80%"
+        )
     if problem._is_strict:
         refuse_warnings(remarks.warnings)
     lineup = Lineup.of(command_pipeline({TUNE: by}, settings))
@@ -199,13 +203,19 @@ def tune(
         run.warnings.append(
             f"no changes were found that bring the peak down to {format_share(target)}"
         )
+    gets_metrics = problem.metrics is None and any(isinstance(each, SetMetric) for each in changes)
+    if gets_metrics and any(case.costs for case in cases):
+        run.warnings.append(
+            "the scenarios' costs were taken as metrics; to replay them on the tuned links, which"
+            " have metrics, give them as metrics too"
+        )
     remarks.warnings.extend(
         [*before.cut_off_warnings(), *run.warnings, *lineup.idle_plugin_warnings(stages)]
     )
     best = judge.best_routings.get(BASELINE, BestRouting())
     simulation = after.simulation(best, remarks, None)
     result = Tuning(
-        changes=rows_of(problem, changes, peaks),
+        changes=rows_of(problem, changes, task.partners, peaks),
         before=before.simulation(best, remarks, None),
         after=simulation,
         best_worst_bound=judge.bound,

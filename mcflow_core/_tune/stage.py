@@ -74,17 +74,22 @@ def _checked(task: TuningTask, result: object) -> list[RouterChange]:
             changes.append(change)
     if len(changes) > task.max_changes:
         raise Fault(f"it makes {len(changes):,} changes, but the limit is {task.max_changes:,}")
-    if changes and task.latency_limits is not None:
-        assert problem.latencies is not None
-        latencies = slowest_latencies(
-            configured(problem, changes, task.partners), problem.latencies
-        )
-        if (slow := first_true(latencies > task.latency_limits * (1 + TOLERANCE))) is not None:
-            raise Fault(
-                f"it takes {describe_commodity(problem, slow)} to a latency of"
-                f" {latencies[slow]:.12g}, but the limit is {task.latency_limits[slow]:.12g}"
-            )
+    if changes and (breach := latency_breach(task, configured(problem, changes, task.partners))):
+        raise Fault(f"it takes {breach}")
     return changes
+
+
+def latency_breach(task: TuningTask, tuned: Problem) -> str:
+    """Describe the first commodity that the tuned problem takes past its limit, or return ""."""
+    if task.latency_limits is None or tuned.latencies is None:
+        return ""
+    latencies = slowest_latencies(tuned, tuned.latencies)
+    if (slow := first_true(latencies > task.latency_limits * (1 + TOLERANCE))) is None:
+        return ""
+    return (
+        f"{describe_commodity(tuned, slow)} to a latency of {latencies[slow]:.12g}, but the limit"
+        f" is {task.latency_limits[slow]:.12g}"
+    )
 
 
 def _checked_metric(task: TuningTask, change: SetMetric) -> SetMetric:

@@ -59,7 +59,7 @@ def tuning_task(
     """
     if problem.class_rules:
         raise InputError(
-            "tuning is not supported with class rules, which give a class its own links or costs"
+            "tuning is not supported with class rules, such as a class's own costs or usage"
         )
     partner_of = np.arange(len(problem.tails))
     for link, partner in {**partners, **duplex_partners(problem)}.items():

@@ -14,7 +14,6 @@ from mcflow_core._results.csv_files import write_commodities
 from mcflow_core._results.names import link_label, unique_node_names
 from mcflow_core._simulate.simulation import Simulation
 from mcflow_core._tune.record import TuningRecord, named_rows
-from mcflow_core._tune.task import link_metrics
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False, slots=False)
@@ -70,12 +69,17 @@ class Tuning(TuningRecord):
         for step, (change, row) in enumerate(zip(self._router_changes, rows, strict=True), 1):
             if isinstance(change, SetMetric):
                 name, old, new = link_label(problem, change.link), row.old, row.new
+                has_partner = bool(self._task.partners[change.link] != change.link)
+                is_two_way = has_partner or not problem.directed
             else:
                 name, old, new = row.id, " > ".join(row.old), " > ".join(row.new)
+                is_two_way = False
             cells = (step, row.kind, name, row.source, row.target, old, new, row.worst_utilisation)
-            lines.append(list(map(any_cell, cells)))
+            lines.append(list(map(any_cell, (*cells, is_two_way))))
         header = ["step", "kind", "name", "source", "target", "old", "new", "worst_utilisation"]
-        write_table(path, header, lines, texts=[cell for line in lines for cell in line])
+        write_table(
+            path, [*header, "both_ways"], lines, texts=[cell for line in lines for cell in line]
+        )
 
     def to_csv(self, path: FilePath, *, table: str = "links") -> None:
         """Write a table of the tuned problem, which ``read`` reads.
@@ -92,8 +96,7 @@ class Tuning(TuningRecord):
         if table == "commodities":
             write_commodities(self.tuned, path)
         else:
-            with_metrics = attrs.evolve(self.tuned, metrics=link_metrics(self.tuned))
-            attrs.evolve(self.after, problem=with_metrics).to_csv(path)
+            self.after.to_csv(path)
 
     def report(self, path: FilePath) -> None:
         """Write the report, a self-contained web page that compares the loads before and after.

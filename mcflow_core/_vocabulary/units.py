@@ -158,7 +158,7 @@ _UNITS = {
     **_spelled(
         TIME,
         {
-            "us µs μs usec microsecond": Fraction(1, 10**6),
+            "µs μs usec microsecond": Fraction(1, 10**6),
             "ms msec millisecond": Fraction(1, 1000),
             "s sec second": 1,
             "min minute": 60,

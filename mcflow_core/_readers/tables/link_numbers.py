@@ -62,6 +62,7 @@ def _milliseconds(table: Table, position: int, related: list[int]) -> Floats:
     """Read times whose unit is in their cells or in their header, or else is the millisecond."""
     cells, header = table.cells.copy(), table.header[position]
     factors, header_factor = np.ones(len(cells)), _milliseconds_per(header)
+    lacks_unit = False
     for row, cell in enumerate(cells[:, position].tolist()):
         parts = _NUMBER_AND_WORD.fullmatch(cell)
         if parts and (factor := _milliseconds_per(f"({parts[2]})")):
@@ -70,11 +71,17 @@ def _milliseconds(table: Table, position: int, related: list[int]) -> Floats:
             factors[row] = header_factor
         elif cell and quantity_of(header).measure:
             raise table.error(row, f"{quoted(header)} must be a time, such as milliseconds")
+        elif cell:
+            lacks_unit = True
+    if lacks_unit:
+        table.grid.source.note(f"{quoted(header)} is assumed to be in ms")
     return factors * column_numbers(attrs.evolve(table, cells=cells), position, related=related)
 
 
 def _milliseconds_per(header: str) -> float | None:
     """Return the milliseconds in the unit that a header names, or None if that is no time."""
+    # Anywhere else, "us" is more likely to stand for the United States.
+    header = re.sub(r"(?<=[(\[])us(?=[)\]])", "µs", header)
     measure, millisecond = quantity_of(header).measure, quantity_of("(ms)").measure
     if not (measure and millisecond and measure.unit.dimension == TIME):
         return None

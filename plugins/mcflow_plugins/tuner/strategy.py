@@ -32,10 +32,12 @@ def best_configuration(search: RouteSearch) -> Candidate:
     """Return the best configuration that is found. The search must hold today's."""
     task, goal = search.task, search.goal
     if task.upgrades:
-        return _without_needless(search, _lowest_cost(search, goal), goal)
-    # With a budget, the free search only supplies a start, and so gets less of the work.
-    share = 1.0 if task.max_changes == np.inf else 0.4
-    best, metrics_only = _lowest_value(search, share, goal)
+        share, best = 0.3, _lowest_cost(search, goal)
+        metrics_only = best
+    else:
+        # With a budget, the free search only supplies a start, and so gets less of the work.
+        share = 1.0 if task.max_changes == np.inf else 0.4
+        best, metrics_only = _lowest_value(search, share, goal)
     best = _shortest_list(search, share, best, metrics_only, max(goal, best.value))
     if best.change_count > task.max_changes:
         best = _within_budget(search, best, goal)

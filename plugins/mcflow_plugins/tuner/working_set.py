@@ -31,7 +31,7 @@ def tune(task: TuningTask, context: Context) -> list[SetMetric | SetWaypoints]:
     if not 0 < context.options["effort"] < np.inf:
         raise InputError(f"the option effort must be above 0, not {context.options['effort']}")
     if not (task.max_metric or task.max_waypoints):
-        return []
+        raise InputError("the task allows no change of the kind that this plugin makes")
     problem = task.cases[0].problem
     arc_count = len(problem.tails) * (1 if problem.directed else 2)
     case_size = len(problem.nodes) * (2 * len(problem.nodes) + arc_count)

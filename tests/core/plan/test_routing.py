@@ -111,8 +111,11 @@ def test_limits_on_upgrades_decide_the_status(ring):
 
 def test_a_tuned_plan_keeps_the_limits_on_latency(ring):
     problem = attrs.evolve(ring(), latencies=[1, 1, 1])
-    assert mc.plan(problem, routing="tuned").cost == 3
-    assert mc.plan(attrs.evolve(problem, max_latencies=[1]), routing="tuned").cost == 18
+    free, limited = mc.plan(problem, routing="tuned"), attrs.evolve(problem, max_latencies=[1])
+    assert (free.cost, len(free.metrics), mc.plan(limited, routing="tuned").cost) == (3, 1, 18)
+    for plan, given in ((free, limited), (attrs.evolve(free, problem=limited), None)):
+        with pytest.raises(mc.VerificationError, match="latency of 2, but the limit is 1"):
+            mc.verify(plan, given)
 
 
 def test_a_plugins_dearer_metrics_are_not_taken(ring):

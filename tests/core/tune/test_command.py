@@ -42,7 +42,7 @@ def test_the_outputs_agree_and_simulate_replays_them(mcflow):
         20,
     ]
     (row,) = csv.DictReader(Path("list.csv").read_text().splitlines())
-    assert list(row.values()) == ["1", "metric", "direct", "a", "c", "10", "20", "0.65"]
+    assert list(row.values()) == ["1", "metric", "direct", "a", "c", "10", "20", "0.65", "true"]
     replay = mcflow("simulate", "l.csv", "d.csv", "--json")
     assert (replay.err, json.loads(replay.out)["peak_utilisation"]) == ("", 0.65)
     assert "<b>" not in Path("page.html").read_text(encoding="utf-8")
@@ -81,6 +81,7 @@ def test_several_waypoints_may_be_separated_in_any_usual_way(mcflow, cell):
     [
         ("latency", "2", 2),
         ("Delay (µs)", "2500", 2.5),
+        ("latency (us)", "500", 0.5),
         ("latency [s]", "0.5", 500),
         ("Latency", "3 ms", 3),
     ],
@@ -111,6 +112,24 @@ def test_a_bad_cell_stops_only_the_commands_that_need_it(mcflow, demands, comman
     assert message in run.err
     assert solved.code == 0
     assert "do not apply here" in solved.err
+
+
+def test_a_target_without_its_percent_sign_gets_a_warning(mcflow):
+    write("from,to,demand\na,c,12\n")
+    assert "is read as 8,000%" in mcflow("tune", *FILES, "--max-utilisation", 80).err
+
+
+def test_the_old_metric_is_that_of_the_direction_that_changes(mcflow):
+    links = "from,to,capacity,metric,reverse metric\na,c,10,20,5\na,b,10,10,10\nb,c,10,10,10\n"
+    write("from,to,demand\na,c,12\nc,a,12\n", links)
+    (change,) = json.loads(mcflow("tune", *FILES, "--duplex", "--json").out)["metrics"]
+    assert (change["old"], change["new"]) == (5, 20)
+
+
+def test_waypoints_alone_leave_the_costs_as_the_lengths(mcflow):
+    write("from,to,demand\na,c,7\na,c,5\n", LINKS.replace("metric", "cost"))
+    mcflow("tune", *FILES, "--by", "waypoints", "--output-links", "l.csv")
+    assert mc.read("l.csv", "demands.csv").metrics is None
 
 
 def test_a_result_file_keeps_the_columns(mcflow):
