@@ -15,9 +15,9 @@ from mcflow_plugins.tuner.proposals import ASSIGN, STEER
 from mcflow_plugins.tuner.search import RouteSearch, steps_of
 
 # The level starts this share below the peak. The margin shrinks with each sweep, down to a minimum.
-_FIRST_MARGIN, _LAST_MARGIN = 0.3, 0.002
-# A multiplier moves by this share of its link's excess.
-_STEP = 0.5
+_FIRST_MARGIN, _LAST_MARGIN = 0.3, 0.0003
+# A multiplier moves by this share of its link's excess, and then keeps this share of its value.
+_STEP, _MEMORY = 0.5, 0.9
 _RANDOM_STEPS = 2000
 # The first price of a change, as a share of the penalty.
 _FIRST_PRICE = 0.02
@@ -29,10 +29,11 @@ def lowest_peak(
 ) -> Candidate:
     """Return the waypoints with the lowest peak that is met, stopping early at ``goal``.
 
-    The margin shrinks quickly in the first cycle, and more slowly in each further one.
+    In the first cycle, the margin shrinks quickly and the multipliers stay at 0, which is often
+    enough. Each further cycle is slower, and uses them.
     """
     phase, best = Phase(search, share), Candidate.of(search)
-    multipliers, shrinkage = np.zeros_like(search.loads), 0.3
+    multipliers, shrinkage, memory = np.zeros_like(search.loads), 0.3, 0.0
     while phase.progress < 1 and not reaches(best.value, goal):
         level = min(best.value, search.value) * (1 - margin)
         search.set_thresholds(level - multipliers)
@@ -42,11 +43,11 @@ def lowest_peak(
             best = Candidate.of(search)
         search.report(best.value)
         excess = search.utilisation - max(level, search.value * (1 - margin))
-        multipliers = 0.9 * np.maximum(0, multipliers + _STEP * excess)
+        multipliers = memory * np.maximum(0, multipliers + _STEP * excess)
         if search.value > before * (1 - margin / 2):  # The peak has stopped falling quickly.
             margin *= 1 - shrinkage
         if margin < _LAST_MARGIN:
-            margin, shrinkage = _FIRST_MARGIN / 4, shrinkage / 2
+            margin, shrinkage, memory = _FIRST_MARGIN / 4, shrinkage / 2, _MEMORY
     return best
 
 
