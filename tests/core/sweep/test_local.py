@@ -134,7 +134,9 @@ def test_a_script_without_a_main_guard_is_told_so(tmp_path):
         "mc.sweep(problem, demand_scales=[2, 3], threads=2, scheduler='processes')\n"
     )
     ran = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
-    assert "the worker processes die as they start" in ran.stderr.splitlines()[-1]
+    # Python's resource tracker is a process of its own, and may print a warning after the error.
+    last_line = [line for line in ran.stderr.splitlines() if "resource_tracker" not in line][-1]
+    assert "the worker processes die as they start" in last_line
 
 
 def test_scaling_demands_that_have_no_limit_is_refused():
